@@ -11,37 +11,24 @@ import re
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
 from finfem.errors import InputError
 from finfem.io.files import read_bytes
 from finfem.meshing.importing import scripts
+from finfem.meshing.importing.request import Request
+from finfem.meshing.importing.scripts.running import references
 from finfem.meshing.mesh import Mesh
 from finfem.model import limits
 from finfem.model.files import FileFin
 
 
-@dataclass(frozen=True)
-class Request:
-    path: Path
-    digest: bytes
-    """Of the file and those that it names, so that the cache sees an edit."""
-    unit: float | None
-    parameters: tuple[tuple[str, float], ...]
-    picks: tuple[tuple[str, object], ...]
-    allow_commands: bool
-    lines: bool
-    """Whether a file with only curves is meant."""
-    mesh_size: float | None
-    accuracy: float
-
-
 def companions(path: Path) -> list[Path]:
     """The other files that a geometry file reads."""
     if path.suffix.lower() in scripts.ENDINGS:
-        return scripts.references(path)
+        return references(path)
     pattern = {
         ".xdmf": r"([^<>\s:]+\.h5):",
         ".xmf": r"([^<>\s:]+\.h5):",
@@ -59,6 +46,7 @@ def file_mesh(fin: FileFin, mesh_size: float | None, accuracy: float) -> Mesh:
         settings = (
             tuple(fin.parameters.items()),
             tuple(fin.picks.items()),
+            (),
             fin.allow_commands is True,
             fin.section is not None,
         )

@@ -3,10 +3,12 @@
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 from finfem.errors import SolverError
 
+Gmsh: TypeAlias = Any
+"""The module `gmsh`, which has no type annotations."""
 _LOCK = threading.RLock()
 
 # Gmsh's defaults for all that affects our meshes. A fresh Gmsh has them already; a user's may not.
@@ -33,7 +35,7 @@ DEFAULTS = {
 }
 
 
-def import_gmsh() -> Any:
+def import_gmsh() -> Gmsh:
     try:
         import gmsh
     except OSError as error:
@@ -45,7 +47,7 @@ def import_gmsh() -> Any:
 
 
 @contextmanager
-def gmsh_model(options: Mapping[str, float]) -> Iterator[Any]:
+def gmsh_model(options: Mapping[str, float]) -> Iterator[Gmsh]:
     """Gmsh with an empty model and these options. Afterwards all is as it was."""
     gmsh = import_gmsh()
     wanted = {"General.Terminal": 0, **options}
@@ -72,6 +74,6 @@ def gmsh_model(options: Mapping[str, float]) -> Iterator[Any]:
             _set(gmsh, saved)
 
 
-def _set(gmsh: Any, options: Mapping[str, float]) -> None:
+def _set(gmsh: Gmsh, options: Mapping[str, float]) -> None:
     for name, value in options.items():
         gmsh.option.setNumber(name, value)

@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 from finfem.errors import InputError, SolverError
-from finfem.meshing.files import Request
-from finfem.meshing.importing import cad, formats, scripts
+from finfem.meshing.importing import cad, formats, scripts, step
 from finfem.meshing.importing.elements import build
+from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.surfaces import with_defaults, with_picks
 from finfem.meshing.mesh import Mesh
 
@@ -20,10 +20,10 @@ def read(request: Request) -> Mesh:
         from finfem.meshing.importing import dxf
 
         mesh, drawn = dxf.read(request), True
-    elif ending in (*scripts.ENDINGS, *scripts.STEP_ENDINGS):
+    elif ending in (*scripts.ENDINGS, *step.ENDINGS):
         mesh, drawn = cad.read(request), True
     else:
-        mesh, drawn = build(formats.read(request.path), request, formats.unit(request)), False
+        mesh, drawn = build(formats.read(request.path), request, request.metres_per_unit()), False
     return with_picks(with_defaults(mesh), request.picks, whole_curves=drawn)
 
 
@@ -35,6 +35,6 @@ if __name__ == "__main__":
     except (InputError, SolverError) as error:
         answer = error
     except (Exception, SystemExit) as error:
-        cause = str(error).replace("'copy.geo', ", "")[:300] or type(error).__name__
+        cause = str(error)[:300] or type(error).__name__
         answer = InputError("", f"cannot read {asked.path.name}: {cause}")
     Path("answer").write_bytes(pickle.dumps(answer))

@@ -1,30 +1,27 @@
 """STEP files and Gmsh scripts. Gmsh reads the geometry, and finfem decides the mesh."""
 
-import re
+import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.meshing.files import Request
-from finfem.meshing.importing import formats, scripts
+from finfem.meshing.importing import formats, step
 from finfem.meshing.importing.drawings import Stroke, mesh_drawing
 from finfem.meshing.importing.elements import build
+from finfem.meshing.importing.request import Request
+from finfem.meshing.importing.scripts import running
 from finfem.meshing.mesh import Mesh
-from finfem.meshing.session import DEFAULTS, gmsh_model
+from finfem.meshing.session import DEFAULTS, Gmsh, gmsh_model
 
 SOLID_DEGREE = 4
-PREFIXES = {"MILLI": 1e-3, "CENTI": 1e-2, "DECI": 0.1, "MICRO": 1e-6, "NANO": 1e-9, "KILO": 1e3, "": 1.0}
 
 
 def read(request: Request) -> Mesh:
     with gmsh_model({}) as gmsh:
         unit, notes = (
-            _load_step(gmsh, request)
-            if request.path.suffix.lower() in scripts.STEP_ENDINGS
-            else _run_script(gmsh, request)
+            _load_step(gmsh, request) if request.path.suffix.lower() in step.ENDINGS else _run_script(gmsh, request)
         )
         dim = gmsh.model.getDimension()
         # As when Gmsh saves a mesh, physical groups choose what belongs to the fin.
@@ -46,49 +43,53 @@ def read(request: Request) -> Mesh:
     return replace(mesh, notes=mesh.notes + notes)
 
 
-def _load_step(gmsh: Any, request: Request) -> tuple[float, tuple[str, ...]]:
-    data = scripts.step_contents(request.path)
-    Path("copy.step").write_bytes(data)
+def _load_step(gmsh: Gmsh, request: Request) -> tuple[float, tuple[str, ...]]:
+    """Returns the metres in a unit of Gmsh's model, and warnings."""
+    path = request.path
+    if not step.is_step(path):
+        running.refuse_disguised_script(path)
+        raise InputError("", f"{path.name} is not a STEP file: it does not start with ISO-10303-21")
+    Path("copy.step").write_bytes(step.contents(path))
     gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
-    solids = [entity for entity in gmsh.model.occ.importShapes("copy.step") if entity[0] == 3]
-    if len(solids) > 1:
-        # Solids that touch must share their faces to conduct.
-        gmsh.model.occ.fragment(solids[:1], solids[1:])
-    gmsh.model.occ.synchronize()
-    converted = re.search(rb"(?i)CONVERSION_BASED_UNIT\s*\(\s*'(INCH|FOOT)", data)
-    metric = re.search(rb"SI_UNIT\s*\(\s*[.$]([A-Z]*)\.?\s*,\s*\.METRE", data)
-    own = (
-        {b"INCH": 0.0254, b"FOOT": 0.3048}[converted[1].upper()]
-        if converted
-        else PREFIXES[metric[1].decode()]
-        if metric
-        else 1e-3
-    )
-    return 1e-3 * formats.unit(request, own) / own, formats.unit_note(request, own)
+    occ = gmsh.model.occ
+    occ.importShapes("copy.step", highestDimOnly=False)
+    parts = occ.getEntities(3) or occ.getEntities(2)
+    if len(parts) > 1:
+        # Parts that touch must share their faces or edges to conduct, also where they meet in a T.
+        occ.fragment(parts[:1], parts[1:])
+    occ.synchronize()
+    unit, notes = _step_scale(request)
+    loose = [tag for _, tag in gmsh.model.getEntities(2) if not len(gmsh.model.getAdjacencies(2, tag)[0])]
+    if gmsh.model.getDimension() == 3 and loose:
+        notes += (f"{path.name} has {len(loose)} face(s) that bound no solid, and they are left out; thicken them",)
+    for dim in reversed(range(gmsh.model.getDimension())):
+        unattached = [
+            (dim, tag) for _, tag in gmsh.model.getEntities(dim) if not len(gmsh.model.getAdjacencies(dim, tag)[0])
+        ]
+        gmsh.model.removeEntities(unattached)
+    return unit, notes
 
 
-def _run_script(gmsh: Any, request: Request) -> tuple[float, tuple[str, ...]]:
-    parameters, script = dict(request.parameters), request.path
-    if not request.allow_commands:
-        script = Path("copy.geo")
-        script.write_text(scripts.with_parameters(scripts.sanitised(request.path), parameters), encoding="utf-8")
-    elif parameters:
-        scripts.with_parameters(
-            "\n".join(file.read_text(errors="replace") for file in [script, *scripts.references(script)]), parameters
-        )
-    unit = formats.unit(request)
-    for name, value in parameters.items():
-        gmsh.parser.setNumber(name, [value])
-    gmsh.merge(str(script))
-    for name, value in parameters.items():
-        if list(gmsh.parser.getNumber(name)) != [value]:
-            raise InputError(
-                f"fin.parameters.{name}", "is overwritten by the script; declare it there with DefineConstant"
-            )
-    return unit, ()
+def _step_scale(request: Request) -> tuple[float, tuple[str, ...]]:
+    """OpenCASCADE has turned the file's unit into millimetres already, which `fin.unit` must undo if it differs."""
+    millimetre, name, units = 1e-3, request.path.name, step.length_units(request.path)
+    if not units:
+        assumed = () if request.unit else (f"{name} does not say what its unit is, so it is read in mm; set fin.unit",)
+        return request.unit or millimetre, assumed
+    if request.unit is None or any(math.isclose(request.unit, unit, rel_tol=1e-6) for unit in units):
+        return millimetre, ()
+    if len(units) > 1:
+        raise InputError("fin.unit", f"cannot replace the units of {name}, whose parts have several; remove the key")
+    [unit] = units
+    return millimetre * request.unit / unit, request.unit_warnings(unit)
 
 
-def _stroke(gmsh: Any, tag: int) -> Stroke:
+def _run_script(gmsh: Gmsh, request: Request) -> tuple[float, tuple[str, ...]]:
+    running.run(gmsh, request)
+    return request.metres_per_unit(), ()
+
+
+def _stroke(gmsh: Gmsh, tag: int) -> Stroke:
     (low,), (high,) = gmsh.model.getParametrizationBounds(1, tag)
     return Stroke(
         lambda t: gmsh.model.getValue(1, tag, np.clip(t, low, high)).reshape(-1, 3),
@@ -97,7 +98,7 @@ def _stroke(gmsh: Any, tag: int) -> Stroke:
     )
 
 
-def _mesh_with_gmsh(gmsh: Any, dim: int, request: Request, unit: float) -> Mesh:
+def _mesh_with_gmsh(gmsh: Gmsh, dim: int, request: Request, unit: float) -> Mesh:
     """Lines and solids. Where curving folds a tetrahedron, the curves get more elements."""
     box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)) if dim > 0 else np.eye(2, 3)
     options = DEFAULTS | {
@@ -125,7 +126,7 @@ def _mesh_with_gmsh(gmsh: Any, dim: int, request: Request, unit: float) -> Mesh:
     return replace(build(formats.from_gmsh(gmsh), request, unit), geometry_error=_straying(gmsh) if dim == 3 else 1e-7)
 
 
-def _straying(gmsh: Any) -> float:
+def _straying(gmsh: Gmsh) -> float:
     """The mesh's largest distance from a curved face, at a sample of points, relative to the element there."""
     worst = 0.0
     for _, face in gmsh.model.getEntities(2):

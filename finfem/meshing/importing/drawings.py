@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.meshing.files import Request
 from finfem.meshing.fins import cells_for, require_room
 from finfem.meshing.importing.elements import frame_or_none, plane_frame
+from finfem.meshing.importing.request import Request
 from finfem.meshing.mesh import INTERNAL, Mesh, compact, connected_parts
 from finfem.meshing.sketch import Curve, Edge, Line, Vertices
 from finfem.meshing.triangles import triangulate

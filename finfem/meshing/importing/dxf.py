@@ -12,9 +12,8 @@ import numpy as np
 
 from finfem.errors import InputError
 from finfem.io.files import decode, read_bytes
-from finfem.meshing.files import Request
-from finfem.meshing.importing import formats
 from finfem.meshing.importing.drawings import Stroke, mesh_drawing
+from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.surfaces import with_defaults
 from finfem.meshing.mesh import Mesh
 from finfem.model import limits
@@ -51,8 +50,8 @@ def read(request: Request) -> Mesh:
         raise InputError("", f"{request.path.name} has no lines, arcs, circles, ellipses, splines or polylines")
     # Files from before AutoCAD 2000 have no unit, whatever default the reader fills in.
     own = UNITS.get(document.header.get("$INSUNITS")) if b"$INSUNITS" in data.replace(b"\0", b"") else None
-    mesh = mesh_drawing([(strokes, ())], request, formats.unit(request, own))
-    return with_defaults(replace(mesh, notes=formats.unit_note(request, own)), despite_names=True)
+    mesh = mesh_drawing([(strokes, ())], request, request.metres_per_unit(own))
+    return with_defaults(replace(mesh, notes=request.unit_warnings(own)), despite_names=True)
 
 
 def _strokes(document: Any, entities: Iterable[Any], depth: int) -> Iterator[Stroke]:

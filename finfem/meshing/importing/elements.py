@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.meshing.files import Request
 from finfem.meshing.fins import cells_for, require_room
+from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.surfaces import with_regions, with_surfaces
 from finfem.meshing.mesh import INTERNAL, Mesh, compact, connected_parts, find_facets, row_numbers
 from finfem.meshing.refine import subdivided

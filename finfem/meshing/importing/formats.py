@@ -9,9 +9,8 @@ import numpy as np
 
 from finfem.errors import InputError
 from finfem.io.files import decode, read_bytes
-from finfem.meshing.files import Request
-from finfem.meshing.importing import scripts
 from finfem.meshing.importing.elements import Block, Elements
+from finfem.meshing.importing.scripts.running import refuse_disguised_script
 from finfem.meshing.session import gmsh_model
 from finfem.model import limits
 
@@ -29,21 +28,6 @@ _MIDDLES = {
     "tetra": ["01", "12", "02", "03", "13", "23"],
 }
 _BOOKKEEPING = ("gmsh:geometrical", "gmsh:dim_tags", "gmsh:bounding_entities", "vtk", "cell_tags", "med:")
-
-
-def unit(request: Request, own: float | None = None) -> float:
-    if not (found := request.unit or own):
-        raise InputError("fin.unit", f"{request.path.name} does not say what its unit is; add one, such as unit = 'mm'")
-    return found
-
-
-def unit_note(request: Request, own: float | None) -> tuple[str, ...]:
-    differs = request.unit and own and abs(request.unit / own - 1) > 1e-6
-    return (
-        (f"{request.path.name} says that its unit is {own:g} m, but fin.unit is used: {request.unit:g} m",)
-        if differs
-        else ()
-    )
 
 
 def read(path: Path) -> Elements:
@@ -79,7 +63,7 @@ def _msh(path: Path) -> Elements:
         data = "\n".join(filter(None, map(str.strip, decode(data, path.name).split("\n")))).encode() + b"\n"
     data = re.sub(rb"\A\$Comments\n.*?\$EndComments\n", b"", data, flags=re.DOTALL)
     if not (header := re.match(rb"\$MeshFormat\s+([0-9])", data)):
-        scripts.refuse_commands(data.decode("latin-1"), path.name)
+        refuse_disguised_script(path)
         raise InputError("", f"{path.name} is not a Gmsh mesh: it does not start with $MeshFormat")
     if b"$EndElements" not in data:
         raise InputError("", f"{path.name} is cut short, or has no elements; mesh the geometry before saving it")

@@ -1,56 +1,17 @@
-"""Users' meshes, drawings and scripts. The files are made here, by Gmsh, meshio and ezdxf."""
+"""Users' meshes. The files are made here, by Gmsh and meshio."""
 
 import json
 import math
-from contextlib import contextmanager
 from dataclasses import replace
 
-import ezdxf
 import gmsh
 import meshio
 import numpy as np
 import pytest
-from fins import EXAMPLES, RECTANGLE_EFFICIENCY, ROOT, cooled
+from files import STRIP_EFFICIENCY, cell, modelling, save, solved
+from fins import EXAMPLES, RECTANGLE_EFFICIENCY
 
 import finfem as ff
-from finfem.model import limits
-
-STRIP_EFFICIENCY = ff.classical.straight_rectangular(100, 204, 0.15e-3, 15e-3)
-
-
-@contextmanager
-def modelling():
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    try:
-        yield gmsh.model.occ
-    finally:
-        gmsh.finalize()
-
-
-def save(path, dim=2, **options):
-    for name, value in ({"MeshSizeMax": 5, "MeshSizeFromCurvature": 40} | options).items():
-        gmsh.option.setNumber(f"Mesh.{name}", value)
-    gmsh.model.mesh.generate(dim)
-    gmsh.write(str(path))
-    return path
-
-
-def cell(occ, named=True, turn=None):
-    """`RECTANGLE`, in mm."""
-    [face], _ = occ.cut([(2, occ.addRectangle(-16, -12.5, 0, 32, 25))], [(2, occ.addDisk(0, 0, 0, 5, 5))])
-    if turn:
-        occ.rotate([face], 1, 2, 3, *turn)
-    occ.synchronize()
-    if named is not None:
-        hole = [tag for _, tag in gmsh.model.getEntities(1) if gmsh.model.getType(1, tag) != "Line"]
-        gmsh.model.addPhysicalGroup(1, hole, 7, "base" * named)
-        gmsh.model.addPhysicalGroup(2, [face[1]], 7, "fin" * named)
-
-
-def solved(path, base="base", on=("faces",), tolerance=None, probes=None, **keys):
-    fin = ff.FileFin(path, **({"unit": 1e-3, "thickness": 0.15e-3} | keys))
-    return ff.solve(cooled(fin, h=100, base=base, on=on, probes=probes or {}), tolerance)
 
 
 @pytest.mark.parametrize(
@@ -156,23 +117,6 @@ def test_a_solid_pin(tmp_path, name):
     assert solution.heat_rate["tip"] == pytest.approx(100 * math.pi * 6.25e-6 / (0.02 / 204 + 1 / 5e3), rel=5e-4)
 
 
-def test_a_flat_solid_from_step_gets_the_plates_surfaces(tmp_path):
-    with modelling() as occ:
-        cell(occ, None)
-        occ.extrude(gmsh.model.getEntities(2), 0, 0, 0.15)
-        occ.synchronize()
-        gmsh.write(str(tmp_path / "fin.step"))
-    solution = solved(tmp_path / "fin.step", unit=None, thickness=None, tolerance=2e-3)
-    assert solution.efficiency == pytest.approx(RECTANGLE_EFFICIENCY, abs=1e-4)
-
-
-def test_a_step_face_in_any_plane(tmp_path):
-    with modelling() as occ:
-        cell(occ, None, (3, 1, 2, 2.0))
-        gmsh.write(str(tmp_path / "fin.stp"))
-    assert solved(tmp_path / "fin.stp", unit=None).efficiency == pytest.approx(RECTANGLE_EFFICIENCY, abs=1e-6)
-
-
 def test_regions_and_a_part_that_touches_no_sink(tmp_path):
     with modelling() as occ:
         faces = [(2, occ.addRectangle(x, 0, 0, 10, 5)) for x in (0, 10, 30)]
@@ -190,78 +134,6 @@ def test_regions_and_a_part_that_touches_no_sink(tmp_path):
     assert solution.heat_rate["b"] == pytest.approx(100 * 5e-6 / (0.01 / 100 + 0.01 / 400))
 
 
-def drawn(path, hole, unit=4, gap=0.0):
-    """`RECTANGLE`, far from the origin, with its sides in no order, a centre line, a text and a dimension."""
-    document = ezdxf.new(setup=True, units=unit)
-    space, scale = document.modelspace(), 1 / 25.4 if unit == 1 else 1
-    for a, b in [((16, 12.5), (16, -12.5)), ((-16, 12.5), (-16, gap - 12.5)), ((-16, -12.5), (16, -12.5))]:
-        space.add_line(a, b)
-    space.add_lwpolyline([(16, 12.5), (0, 12.5), (-16, 12.5)])
-    hole(space)
-    space.add_line((-20, 0), (20, 0), {"linetype": "CENTER"})
-    for entity in space:
-        entity.transform(ezdxf.math.Matrix44.translate(500, -300, 0) @ ezdxf.math.Matrix44.scale(scale))
-    space.add_text("Fin").set_placement((500 * scale, -290 * scale))
-    space.add_linear_dim(base=(0, 20), p1=(-16, 12.5), p2=(16, 12.5)).render()
-    document.saveas(path)
-    return path
-
-
-def block(space):
-    space.doc.blocks.new("tube").add_circle((0, 0), 1)
-    space.add_blockref("tube", (0, 0), {"xscale": 5, "yscale": 5, "zscale": 5})
-
-
-HOLES = {
-    "circle": lambda space: space.add_circle((0, 0), 5),
-    "arcs": lambda space: [space.add_arc((0, 0), 5, 90, 270, dxfattribs={"extrusion": (0, 0, z)}) for z in (1, -1)],
-    "bulges": lambda space: space.add_lwpolyline([(5, 0, -1), (-5, 0, -1)], "xyb", close=True),
-    "ellipse": lambda space: space.add_ellipse((0, 0), (3, 4), 1),
-    "spline": lambda space: space.add_spline().apply_construction_tool(ezdxf.math.rational_bspline_from_arc(radius=5)),
-    "block": block,
-}
-
-
-@pytest.mark.parametrize("hole", HOLES)
-def test_dxf_curves(tmp_path, hole):
-    path = drawn(tmp_path / "fin.dxf", HOLES[hole], unit=1 if hole == "arcs" else 4)
-    path.write_bytes(path.read_bytes().replace(b"\n", b"  \r\n" if hole == "circle" else b"\n"))
-    assert solved(path, unit=None).efficiency == pytest.approx(RECTANGLE_EFFICIENCY, abs=1e-6)
-
-
-def test_dxf_with_a_gap_or_no_unit_is_refused(tmp_path):
-    with pytest.raises(ff.InputError, match=r"gap from \(484, -312(\.5)?\) to \(484, -312(\.5)?\)"):
-        solved(drawn(tmp_path / "open.dxf", HOLES["circle"], gap=0.5))
-    with pytest.raises(ff.InputError, match=r"fin\.unit"):
-        solved(drawn(tmp_path / "bare.dxf", HOLES["circle"], unit=0), unit=None)
-
-
-SCRIPT = (ROOT / "geometries" / "rectangular.geo").read_text()
-
-
-@pytest.mark.parametrize(
-    ("name", "text"),
-    [
-        ("fin.geo", SCRIPT + "{call}"),
-        ("fin.geo", SCRIPT + "NonBlocking{call}"),
-        ("fin.geo", 'a = "//"; {call}' + SCRIPT),
-        ("fin.geo", 'Include "other.txt";' + SCRIPT),
-        ("fin.geo", 'Merge "other.msh";' + SCRIPT),
-        ("fin.geo", 'Merge "other.step";' + SCRIPT),
-        ("fin.msh", "{call}"),
-        ("fin.step", "{call}"),
-    ],
-)
-def test_no_file_runs_a_command(tmp_path, name, text):
-    call = f'SystemCall "touch {tmp_path}/ran";\n'
-    for other in ("other.txt", "other.msh", "other.step"):
-        (tmp_path / other).write_text(call)
-    (tmp_path / name).write_text(text.replace("{call}", call))
-    with pytest.raises(ff.InputError, match="SystemCall"):
-        solved(tmp_path / name)
-    assert not (tmp_path / "ran").exists()
-
-
 def test_a_mesh_does_not_run_the_options_file_beside_it(tmp_path):
     with modelling() as occ:
         cell(occ)
@@ -271,31 +143,10 @@ def test_a_mesh_does_not_run_the_options_file_beside_it(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-def test_only_the_command_line_lets_a_script_run_a_command(cli, tmp_path):
-    (tmp_path / "fin.geo").write_text(f'{SCRIPT}SystemCall "touch {tmp_path}/ran";\n')
-    call = ["solve", EXAMPLES / "own_drawing.toml", "--set", f"fin.path={tmp_path}/fin.geo", "--set", "fin.parameters="]
-    assert cli(*call, "--set", "fin.allow_commands=true")[0] == 2
-    assert not (tmp_path / "ran").exists()
-    assert cli(*call, "--allow-commands")[0] == 0
-    assert (tmp_path / "ran").exists()
-
-
-def test_a_script_that_never_ends_and_a_damaged_mesh_are_refused(tmp_path, monkeypatch):
+def test_a_damaged_mesh_is_refused(tmp_path):
     (tmp_path / "cut.msh").write_text("$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n1 5 1 5\n$EndElements\n")
     with pytest.raises(ff.InputError, match=r"cut\.msh"):
         solved(tmp_path / "cut.msh")
-    monkeypatch.setattr(limits, "GMSH_SECONDS", 1)
-    (tmp_path / "loop.geo").write_text("For i In {1:1e15}\nEndFor\n")
-    with pytest.raises(ff.InputError, match="took more than"):
-        solved(tmp_path / "loop.geo")
-
-
-def test_an_edited_file_is_read_again(tmp_path):
-    areas = []
-    for diameter in ("9.52", "5"):
-        (tmp_path / "fin.geo").write_text(SCRIPT.replace("9.52", diameter))
-        areas.append(solved(tmp_path / "fin.geo").area)
-    assert areas[1] - areas[0] == pytest.approx(math.pi / 2 * (9.52**2 - 25) * 1e-6)
 
 
 def test_mesh_lists_draws_and_saves_what_solves_alike(cli, tmp_path):

@@ -1,0 +1,44 @@
+"""What the solver's process asks of the process that reads a user's file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from finfem.errors import InputError
+
+Box = Sequence[Sequence[float]]
+"""Two opposite corners, in metres."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that the mesh of a file depends on, so that equal requests can share it."""
+
+    path: Path
+    digest: bytes
+    """Of the file and those that it names, so that the cache sees an edit."""
+    unit: float | None
+    parameters: tuple[tuple[str, float], ...]
+    picks: tuple[tuple[str, Box], ...]
+    layers: tuple[str, ...]
+    allow_commands: bool
+    lines: bool
+    """Whether a file with only curves is meant."""
+    mesh_size: float | None
+    accuracy: float
+
+    def metres_per_unit(self, stated_in_file: float | None = None) -> float:
+        """The case's unit goes before the file's own."""
+        unit = self.unit or stated_in_file
+        if not unit:
+            raise InputError(
+                "fin.unit", f"{self.path.name} does not say what its unit is; add one, such as unit = 'mm'"
+            )
+        return unit
+
+    def unit_warnings(self, stated_in_file: float | None) -> tuple[str, ...]:
+        if self.unit and stated_in_file and abs(self.unit / stated_in_file - 1) > 1e-6:
+            return (
+                f"{self.path.name} says that its unit is {stated_in_file:g} m, but fin.unit is used: {self.unit:g} m",
+            )
+        return ()
