@@ -7,7 +7,6 @@ costs only a message, and a script's options cannot touch this process's Gmsh.
 import hashlib
 import os
 import pickle
-import re
 import subprocess
 import sys
 import tempfile
@@ -17,7 +16,7 @@ from pathlib import Path
 
 from finfem.errors import InputError
 from finfem.io.files import read_bytes
-from finfem.meshing.importing import scripts
+from finfem.meshing.importing import meshes, scripts
 from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.scripts.running import references
 from finfem.meshing.mesh import Mesh
@@ -27,15 +26,7 @@ from finfem.model.files import FileFin
 
 def companions(path: Path) -> list[Path]:
     """The other files that a geometry file reads."""
-    if path.suffix.lower() in scripts.ENDINGS:
-        return references(path)
-    pattern = {
-        ".xdmf": r"([^<>\s:]+\.h5):",
-        ".xmf": r"([^<>\s:]+\.h5):",
-        ".inp": r"(?im)^\*include,\s*input=(\S+)",
-    }.get(path.suffix.lower())
-    names = re.findall(pattern, read_bytes(path, limits.GEOMETRY_BYTES).decode("latin-1")) if pattern else []
-    return sorted({(path.parent / name).resolve() for name in names if (path.parent / name).is_file()})
+    return references(path) if path.suffix.lower() in scripts.ENDINGS else meshes.companions(path)
 
 
 def file_mesh(fin: FileFin, mesh_size: float | None, accuracy: float) -> Mesh:
@@ -46,7 +37,7 @@ def file_mesh(fin: FileFin, mesh_size: float | None, accuracy: float) -> Mesh:
         settings = (
             tuple(fin.parameters.items()),
             tuple(fin.picks.items()),
-            (),
+            tuple(fin.layers),
             fin.allow_commands is True,
             fin.section is not None,
         )

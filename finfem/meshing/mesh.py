@@ -98,6 +98,10 @@ class Mesh:
             x = np.moveaxis(np.moveaxis(x, 0, -1) @ self.frame[1:] + self.frame[0], -1, 0)
         return coordinates(x)
 
+    def describe_point(self, point: Array) -> str:
+        """A point of the mesh for a message, in the user's coordinates."""
+        return f"({', '.join(f'{float(value):.6g}' for value in self.where(point).values())}) m"
+
     def nodes_of(self, order: int) -> Array:
         """Where each cell's Lagrange nodes of that order lie."""
         return interpolation(self.dim, self.degree, order) @ self.nodes

@@ -19,6 +19,7 @@ class FileFin(Fin):
     `unit` is the length in metres of the file's unit. A plane file needs a `thickness`, and a line needs a
     `section` and a `perimeter`. `parameters` set a script's constants, in the script's own unit. `picks` names
     further surfaces by position: each is the boundary within a box, given by two opposite corners.
+    `layers` are those of a DXF drawing to read, by default all that are shown.
     `allow_commands` lets a Gmsh script run programs and touch other files; a case file cannot set it.
     """
 
@@ -30,6 +31,7 @@ class FileFin(Fin):
     perimeter: Annotated[Value, Key(SIZE_OR_ZERO, "xyz")] | None = None
     parameters: Annotated[Mapping[str, float], Key(Quantity("", "25.4"), depths=(1,))] = field(default_factory=dict)
     picks: Annotated[Mapping[str, Sequence[Sequence[float]]], Key(POSITION, depths=(3,))] = field(default_factory=dict)
+    layers: Sequence[str] = ()
     allow_commands: bool = False
 
     def _section(self, where: Where) -> Any:
@@ -45,6 +47,10 @@ class FileFin(Fin):
         if not isinstance(self.path, str | os.PathLike) or "\0" in str(self.path):
             raise InputError("path", f"must be the name of a file, not {self.path!r}")
         object.__setattr__(self, "path", Path(self.path))
+        layers = [self.layers] if isinstance(self.layers, str | int) else self.layers
+        if not isinstance(layers, list | tuple) or not all(isinstance(layer, str | int) for layer in layers):
+            raise InputError("layers", "must be a list of names, such as ['outline', 'holes']")
+        object.__setattr__(self, "layers", tuple(map(str, layers)))
         if (self.section is None) != (self.perimeter is None) or self.section == 0:
             raise InputError("section", "a line needs both a section above zero and a perimeter")
         if self.section is not None and self.thickness is not None:

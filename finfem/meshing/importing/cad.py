@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.meshing.importing import formats, step
+from finfem.meshing.importing import step
 from finfem.meshing.importing.drawings import Stroke, mesh_drawing
-from finfem.meshing.importing.elements import build
+from finfem.meshing.importing.meshes.building import build
+from finfem.meshing.importing.meshes.through_gmsh import from_gmsh, group_names
 from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.scripts import running
 from finfem.meshing.mesh import Mesh
@@ -26,14 +27,14 @@ def read(request: Request) -> Mesh:
         dim = gmsh.model.getDimension()
         # As when Gmsh saves a mesh, physical groups choose what belongs to the fin.
         entities = [tag for _, tag in gmsh.model.getEntities(dim)]
-        chosen = [tag for tag in entities if formats.group_names(gmsh, dim, tag)] or entities
+        chosen = [tag for tag in entities if group_names(gmsh, dim, tag)] or entities
         gmsh.model.removeEntities([(dim, tag) for tag in entities if tag not in chosen], recursive=True)
         if dim == 2:
             strokes = {tag: _stroke(gmsh, tag) for _, tag in gmsh.model.getEntities(1)}
             faces = [
                 (
                     [strokes[abs(tag)] for _, tag in gmsh.model.getBoundary([(2, face)])],
-                    formats.group_names(gmsh, 2, face),
+                    group_names(gmsh, 2, face),
                 )
                 for face in chosen
             ]
@@ -94,7 +95,7 @@ def _stroke(gmsh: Gmsh, tag: int) -> Stroke:
     return Stroke(
         lambda t: gmsh.model.getValue(1, tag, np.clip(t, low, high)).reshape(-1, 3),
         (low, high),
-        formats.group_names(gmsh, 1, tag),
+        group_names(gmsh, 1, tag),
     )
 
 
@@ -123,7 +124,7 @@ def _mesh_with_gmsh(gmsh: Gmsh, dim: int, request: Request, unit: float) -> Mesh
         least, most = (gmsh.model.mesh.getElementQualities(tetrahedra, kind) for kind in ("minDetJac", "maxDetJac"))
         if (least > 0.02 * most).all():
             break
-    return replace(build(formats.from_gmsh(gmsh), request, unit), geometry_error=_straying(gmsh) if dim == 3 else 1e-7)
+    return replace(build(from_gmsh(gmsh), request, unit), geometry_error=_straying(gmsh) if dim == 3 else 1e-7)
 
 
 def _straying(gmsh: Gmsh) -> float:

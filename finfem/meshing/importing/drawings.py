@@ -9,7 +9,7 @@ import numpy as np
 
 from finfem.errors import InputError
 from finfem.meshing.fins import cells_for, require_room
-from finfem.meshing.importing.elements import frame_or_none, plane_frame
+from finfem.meshing.importing.frames import frame_or_none, plane_frame
 from finfem.meshing.importing.request import Request
 from finfem.meshing.mesh import INTERNAL, Mesh, compact, connected_parts
 from finfem.meshing.sketch import Curve, Edge, Line, Vertices
@@ -102,10 +102,16 @@ def _require_closed(rim: Sequence[Edge], vertices: Vertices, unit: float, name: 
         a, b = min(
             ((a, b) for a in loose[:300] for b in loose[:300] if a != b), key=lambda pair: abs(pair[0] - pair[1])
         )
+        ends = [edge for edge in rim if {vertices.points[edge.tail], vertices.points[edge.head]} & {a, b}]
+        on_layers = advice = ""
+        if name.lower().endswith(".dxf"):
+            layers = {"0" if edge.curve.names[0].startswith(INTERNAL) else edge.curve.names[0] for edge in ends}
+            on_layers = f", on the layer {' and '.join(map(repr, sorted(layers)))}"
+            advice = ", or list the layers to read in fin.layers"
         raise InputError(
             "",
             f"an outline in {name} is open: there is a gap from {_place(a, unit)} to {_place(b, unit)}, "
-            "in the file's unit. Close it, or remove the curve that ends there.",
+            f"in the file's unit{on_layers}. Close it, or remove the curve that ends there{advice}.",
         )
 
 

@@ -1,16 +1,20 @@
 """The outlines in a DXF drawing."""
 
+import io
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import ezdxf
 import ezdxf.recover
+import ezdxf.tools.codepage
 import numpy as np
+from ezdxf.audit import AuditError
 
-from finfem.errors import InputError
+from finfem.errors import InputError, choices
 from finfem.io.files import decode, read_bytes
 from finfem.meshing.importing.drawings import Stroke, mesh_drawing
 from finfem.meshing.importing.request import Request
@@ -33,53 +37,159 @@ UNITS = {
     14: 0.1,
 }
 """Metres, by the value of $INSUNITS."""
-AUXILIARY = ("CENTER", "DASH", "HIDDEN", "PHANTOM", "DOT", "ACAD_ISO")
-"""Line types that mark axes and hidden edges, not outlines."""
+_DASHED_NAMES = ("CENTER", "DASH", "HIDDEN", "PHANTOM", "DOT", "BORDER", "DIVIDE", "ACAD_ISO")
+"""AutoCAD's own broken line types, for a file that uses one without giving its pattern."""
+_ANNOTATIONS = re.compile(
+    r"M?TEXT|ATT(DEF|RIB)|.*DIMENSION|.*LEADER|TOLERANCE|ACAD_TABLE|HATCH|MPOLYGON|SOLID|POINT|XLINE|RAY|IMAGE|WIPEOUT"
+    r"|VIEWPORT|OLE2?FRAME|.*UNDERLAY|SHAPE"
+)
+"""Kinds of entity that are never outlines."""
+_DEEPEST_BLOCK = 20
+"""Deeper nesting means that a block holds itself."""
+_SPLINE_FRAME = 16
+"""The flag of a spline-fit polyline's control points, which are not on its curve."""
+
+Entity: TypeAlias = Any
+"""ezdxf's entities and documents keep their attributes in a dynamic namespace."""
 
 
 def read(request: Request) -> Mesh:
-    data = read_bytes(request.path, limits.GEOMETRY_BYTES)
-    if data.startswith(b"AutoCAD Binary DXF"):
-        document = ezdxf.readfile(request.path)
-    else:
-        lines = decode(data, request.path.name).strip().split("\n")
-        Path("copy.dxf").write_text("".join(f"{line.strip()}\n" for line in lines), encoding="utf-8")
-        document, _ = ezdxf.recover.readfile("copy.dxf")
-    strokes = list(_strokes(document, document.modelspace(), depth=0))
+    name, data = request.path.name, read_bytes(request.path, limits.GEOMETRY_BYTES)
+    drawing = _Drawing(_document(data, request.path), request.layers)
+    strokes = list(drawing.strokes(drawing.document.modelspace(), _Insertion(np.eye(4))))
+    for layer in request.layers:
+        if layer.casefold() not in drawing.layers:
+            raise InputError(
+                "fin.layers", f"{name} has nothing on {layer!r}. {choices(layer, drawing.layers.values())}"
+            )
+    notes: tuple[str, ...] = ()
+    if drawing.unread:
+        notes = (
+            f"{name} has entities that are not read: {', '.join(sorted(drawing.unread))}. Explode them into curves",
+        )
     if not strokes:
-        raise InputError("", f"{request.path.name} has no lines, arcs, circles, ellipses, splines or polylines")
+        raise InputError(
+            "", f"{name} shows no solid lines, arcs, circles, ellipses, splines or polylines. {''.join(notes)}".strip()
+        )
     # Files from before AutoCAD 2000 have no unit, whatever default the reader fills in.
-    own = UNITS.get(document.header.get("$INSUNITS")) if b"$INSUNITS" in data.replace(b"\0", b"") else None
+    own = UNITS.get(drawing.document.header.get("$INSUNITS")) if b"$INSUNITS" in data.replace(b"\0", b"") else None
     mesh = mesh_drawing([(strokes, ())], request, request.metres_per_unit(own))
-    return with_defaults(replace(mesh, notes=request.unit_warnings(own)), despite_names=True)
+    return with_defaults(replace(mesh, notes=(*notes, *request.unit_warnings(own))), despite_names=True)
 
 
-def _strokes(document: Any, entities: Iterable[Any], depth: int) -> Iterator[Stroke]:
-    for entity in entities:
-        kind, layer = entity.dxftype(), entity.dxf.get("layer", "0")
-        style = document.layers.get(layer) if layer in document.layers else None
-        linetype = entity.dxf.get("linetype", "BYLAYER").upper()
-        linetype = style.dxf.linetype.upper() if linetype == "BYLAYER" and style else linetype
-        hidden = entity.dxf.get("invisible", 0) or (style and (style.is_off() or style.is_frozen()))
-        if hidden or layer.lower() == "defpoints" or linetype.startswith(AUXILIARY):
-            continue
-        names = () if layer == "0" else (layer,)
-        if kind in ("INSERT", "LWPOLYLINE", "POLYLINE") and depth < 20:
-            for copy in entity.multi_insert() if getattr(entity, "mcount", 1) > 1 else [entity]:
-                yield from _strokes(document, copy.virtual_entities(), depth + 1)
-        elif kind == "LINE":
+def _document(data: bytes, path: Path) -> Entity:
+    if data.startswith(b"AutoCAD Binary DXF"):
+        return ezdxf.readfile(path)
+    try:
+        text = data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Before AutoCAD 2007, the header names a Windows code page.
+        page = re.search(rb"\$DWGCODEPAGE\s+3\s+(\S+)", data)
+        text = data.decode(ezdxf.tools.codepage.toencoding(page[1].decode("latin-1")), errors="replace") if page else ""
+    lines = decode(text.encode() if text and "\0" not in text else data, path.name).strip().split("\n")
+    if lines[-1].strip() != "EOF":
+        raise InputError("", f"{path.name} is cut short, or is not a DXF file: it does not end in EOF")
+    # DXF's own escapes mean the same in every code page.
+    plain = re.sub(
+        r"[^\0-\x7f]", lambda letter: f"\\U+{ord(letter[0]):04X}", "".join(f"{line.strip()}\n" for line in lines)
+    )
+    document, auditor = ezdxf.recover.read(io.BytesIO(plain.encode()))
+    for fault in [*auditor.errors, *auditor.fixes]:
+        if fault.code in (AuditError.UNDEFINED_BLOCK, AuditError.INVALID_BLOCK_REFERENCE_CYCLE):
+            raise InputError("", f"{path.name} is damaged: {fault.message}")
+    return document
+
+
+@dataclass(frozen=True)
+class _Insertion:
+    """What a block's entities take from the insert that places them."""
+
+    matrix: Array
+    """Acts on rows of x, y, z and 1. ezdxf's own transforms cannot shear, as a turned block in a stretched one is."""
+    layer: str = "0"
+    is_dashed: bool = False
+    depth: int = 0
+
+
+class _Drawing:
+    def __init__(self, document: Entity, wanted: Sequence[str]) -> None:
+        self.document = document
+        self.wanted = {layer.casefold() for layer in wanted}
+        self.layers: dict[str, str] = {}
+        """Those that have been met, each with its one spelling."""
+        self.unread: set[str] = set()
+
+    def strokes(self, entities: Iterable[Entity], within: _Insertion) -> Iterator[Stroke]:
+        for entity in entities:
+            kind = entity.dxftype()
+            if _ANNOTATIONS.fullmatch(kind) or entity.dxf.get("invisible", 0):
+                continue
+            layer = entity.dxf.get("layer", "0")
+            layer = within.layer if layer == "0" else layer
+            style = self.document.layers.get(layer) if layer in self.document.layers else None
+            layer = self.layers.setdefault(layer.casefold(), layer if style is None else style.dxf.name)
+            # A layer that the case names is read, however it is shown.
+            style = None if layer.casefold() in self.wanted else style
+            is_dashed = self._is_dashed(entity, style, within)
+            if style is not None and style.is_frozen():
+                continue
+            if kind == "INSERT":
+                yield from self._block(
+                    entity, replace(within, layer=layer, is_dashed=is_dashed, depth=within.depth + 1)
+                )
+                continue
+            is_off = layer.casefold() == "defpoints" or (style is not None and style.is_off())
+            if not is_dashed and (layer.casefold() in self.wanted if self.wanted else not is_off):
+                for stroke in self._curves(entity, () if layer == "0" else (layer,)):
+                    yield _transformed(stroke, within.matrix) if within.depth else stroke
+
+    def _is_dashed(self, entity: Entity, layer: Entity | None, within: _Insertion) -> bool:
+        """Broken lines mark axes, hidden edges and construction, not outlines."""
+        name = entity.dxf.get("linetype", "BYLAYER").upper()
+        if name == "BYBLOCK":
+            return within.is_dashed
+        if name == "BYLAYER":
+            name = "CONTINUOUS" if layer is None else layer.dxf.linetype.upper()
+        pattern = self.document.linetypes.get(name).pattern_tags.tags if name in self.document.linetypes else []
+        has_gaps = any(tag.code == 49 and tag.value < 0 for tag in pattern)
+        return has_gaps or name.startswith(_DASHED_NAMES)
+
+    def _block(self, insert: Entity, within: _Insertion) -> Iterator[Stroke]:
+        block = insert.block()
+        if block is None or within.depth > _DEEPEST_BLOCK:
+            raise InputError("", f"the block {insert.dxf.name!r} is missing, or holds itself")
+        if block.block.is_xref:
+            self.unread.add(f"the external reference {insert.dxf.name}")
+        for copy in insert.multi_insert() if insert.mcount > 1 else [insert]:
+            matrix = np.array(list(copy.matrix44().rows())) @ within.matrix
+            yield from self.strokes(block, replace(within, matrix=matrix))
+
+    def _curves(self, entity: Entity, names: tuple[str, ...]) -> Iterator[Stroke]:
+        kind = entity.dxftype()
+        if kind == "LINE":
             yield _line(np.array(entity.dxf.start), np.array(entity.dxf.end), names)
         elif kind in ("ARC", "CIRCLE", "ELLIPSE"):
             yield _ellipse(entity, names)
         elif kind == "SPLINE":
             yield _spline(entity.construction_tool(), names)
+        elif kind == "LWPOLYLINE" or (kind == "POLYLINE" and (entity.is_2d_polyline or entity.is_3d_polyline)):
+            if kind == "POLYLINE":
+                entity.vertices[:] = [vertex for vertex in entity.vertices if not vertex.dxf.flags & _SPLINE_FRAME]
+            for piece in entity.virtual_entities():
+                yield from self._curves(piece, names)
+        else:
+            self.unread.add(kind)
+
+
+def _transformed(stroke: Stroke, matrix: Array) -> Stroke:
+    return replace(stroke, path=lambda t: stroke.path(t) @ matrix[:3, :3] + matrix[3, :3])
 
 
 def _line(a: Array, b: Array, names: tuple[str, ...]) -> Stroke:
     return Stroke(lambda t: a + np.outer(t, b - a), (0.0, 1.0), names)
 
 
-def _ellipse(entity: Any, names: tuple[str, ...]) -> Stroke:
+def _ellipse(entity: Entity, names: tuple[str, ...]) -> Stroke:
     if entity.dxftype() == "ELLIPSE":
         centre, major, minor = entity.dxf.center, entity.dxf.major_axis, entity.minor_axis
         start, end = entity.dxf.start_param, entity.dxf.end_param
@@ -99,7 +209,7 @@ def _ellipse(entity: Any, names: tuple[str, ...]) -> Stroke:
     )
 
 
-def _spline(spline: Any, names: tuple[str, ...]) -> Stroke:
+def _spline(spline: Entity, names: tuple[str, ...]) -> Stroke:
     from scipy.interpolate import BSpline
 
     knots, points = np.array(spline.knots()), np.array(spline.control_points)

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from finfem.errors import InputError
+from finfem.meshing.importing.request import Box
 from finfem.meshing.mesh import INTERNAL, Mesh, compact, connected_parts
 from finfem.meshing.simplex import facet_corners
 from finfem.model.values import Array
@@ -82,12 +82,10 @@ def _flat_faces(mesh: Mesh, outside: Array, corners: Array) -> Array:
     return faces
 
 
-def with_picks(mesh: Mesh, picks: Sequence[tuple[str, Any]], whole_curves: bool) -> Mesh:
+def with_picks(mesh: Mesh, picks: Sequence[tuple[str, Box]], whole_curves: bool) -> Mesh:
     """Each pick is the boundary that lies wholly in a box: a mesh's facets, or a drawing's curves or faces."""
     masks = {}
     for name, box in picks:
-        if name in mesh.surfaces or (name == "faces" and mesh.dim < 3):
-            raise InputError(f"fin.picks.{name}", "is the name of a surface already; choose another")
         x = np.moveaxis(mesh.nodes[:, mesh.shape.facet_nodes], -1, 0)
         places = list(mesh.where(x).values()) if len(box[0]) != mesh.dim else x
         inside = mesh.boundary()
@@ -101,5 +99,8 @@ def with_picks(mesh: Mesh, picks: Sequence[tuple[str, Any]], whole_curves: bool)
             raise InputError(
                 f"fin.picks.{name}", "has no whole piece of the boundary in its box; `finfem mesh` shows the fin"
             )
+        is_another = name in mesh.surfaces and (inside != np.isin(mesh.facet_tags, mesh.surfaces[name])).any()
+        if is_another or (name == "faces" and mesh.dim < 3):
+            raise InputError(f"fin.picks.{name}", "is the name of another surface already; choose a new one")
         masks[name] = inside
     return with_surfaces(mesh, masks) if masks else mesh

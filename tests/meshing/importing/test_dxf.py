@@ -1,6 +1,7 @@
 """DXF drawings, made here by ezdxf."""
 
 import ezdxf
+import numpy as np
 import pytest
 from files import solved
 from fins import RECTANGLE_EFFICIENCY
@@ -52,3 +53,80 @@ def test_dxf_with_a_gap_or_no_unit_is_refused(tmp_path):
         solved(drawn(tmp_path / "open.dxf", HOLES["circle"], gap=0.5))
     with pytest.raises(ff.InputError, match=r"fin\.unit"):
         solved(drawn(tmp_path / "bare.dxf", HOLES["circle"], unit=0), unit=None)
+
+
+def plate(version="R2018"):
+    document = ezdxf.new(version, setup=True, units=4)
+    document.modelspace().add_polyline2d([(-16, -12.5), (16, -12.5), (16, 12.5), (-16, 12.5)], close=True)
+    return document, document.modelspace()
+
+
+def solves_as_the_rectangle(document, tmp_path, base="base", **keys):
+    document.saveas(tmp_path / "fin.dxf")
+    assert solved(tmp_path / "fin.dxf", base, **keys).efficiency == pytest.approx(RECTANGLE_EFFICIENCY, abs=1e-6)
+
+
+def test_layer_0_of_a_block_is_the_layer_of_its_insert_in_any_case(tmp_path):
+    document, space = plate()
+    document.layers.add("Tube")
+    document.layers.add("Spare").off()
+    document.blocks.new("half").add_arc((0, 0), 5, 0, 180)
+    document.blocks.new("small").add_circle((0, 0), 1)
+    space.add_blockref("half", (0, 0), {"layer": "TUBE"})
+    space.add_blockref("half", (0, 0), {"layer": "tube", "rotation": 180})
+    space.add_blockref("small", (10, 0), {"layer": "SPARE"})
+    solves_as_the_rectangle(document, tmp_path, "Tube")
+
+
+def test_a_line_type_with_gaps_is_construction_whatever_its_name(tmp_path):
+    document, space = plate()
+    document.linetypes.add("Hilfslinie", [3.0, 2.0, -1.0])
+    document.layers.add("help", linetype="Hilfslinie")
+    document.blocks.new("mark").add_circle((0, 0), 1, {"linetype": "BYBLOCK"})
+    space.add_circle((0, 0), 5)
+    space.add_circle((10, 0), 1, {"linetype": "Hilfslinie"})
+    space.add_circle((-10, 0), 1, {"layer": "HELP"})
+    space.add_blockref("mark", (0, 9), {"linetype": "Hilfslinie"})
+    solves_as_the_rectangle(document, tmp_path)
+
+
+def test_a_turned_block_within_a_stretched_one_is_sheared(tmp_path):
+    document, space = plate()
+    document.blocks.new("square").add_lwpolyline([(-1, -1), (1, -1), (1, 1), (-1, 1)], close=True)
+    document.blocks.new("turned").add_blockref("square", (0, 0), {"rotation": 30})
+    space.add_blockref("turned", (0, 0), {"xscale": 6, "yscale": 2})
+    document.saveas(tmp_path / "fin.dxf")
+    corners = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j]) * np.exp(1j * np.pi / 6)
+    document, space = plate()
+    space.add_lwpolyline([(6 * corner.real, 2 * corner.imag) for corner in corners], close=True)
+    document.saveas(tmp_path / "plain.dxf")
+    assert solved(tmp_path / "fin.dxf").efficiency == pytest.approx(solved(tmp_path / "plain.dxf").efficiency, abs=2e-5)
+
+
+@pytest.mark.parametrize(("encoding", "layer"), [("cp1251", "Труба"), ("cp932", "伝熱管"), ("cp1252", "Röhre")])
+def test_old_code_pages(tmp_path, encoding, layer):
+    document, space = plate("R2000")
+    document.encoding = encoding
+    space.add_circle((0, 0), 5, {"layer": layer})
+    solves_as_the_rectangle(document, tmp_path, layer)
+
+
+def test_a_spline_fit_polyline_is_its_fitted_points(tmp_path):
+    document, space = plate()
+    hole = space.add_polyline2d([], close=True)
+    hole.dxf.flags |= hole.SPLINE_FIT_VERTICES_ADDED
+    hole.append_vertices([(8, 8), (-8, 8), (-8, -8), (8, -8)], {"flags": 16})
+    hole.append_vertices([(4, 0), (0, 4), (-4, 0), (0, -4)], {"flags": 8})
+    document.saveas(tmp_path / "fin.dxf")
+    assert solved(tmp_path / "fin.dxf").area == pytest.approx(2e-6 * (800 - 32))
+
+
+def test_an_open_outline_names_its_layer_and_layers_leaves_it_out(tmp_path):
+    document, space = plate()
+    space.add_circle((0, 0), 5)
+    space.add_line((30, 0), (40, 0), {"layer": "Title"})
+    with pytest.raises(ff.InputError, match=r"layer 'Title'.*fin\.layers"):
+        solves_as_the_rectangle(document, tmp_path)
+    solves_as_the_rectangle(document, tmp_path, layers=["0"])
+    with pytest.raises(ff.InputError, match=r"fin\.layers.*Did you mean 'Title'"):
+        solves_as_the_rectangle(document, tmp_path, layers=["Titel"])
