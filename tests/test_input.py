@@ -7,11 +7,12 @@ import numpy as np
 import openpyxl
 import pint
 import pytest
-from fins import EXAMPLES, HEXAGON_EFFICIENCY, example
+from fins import EXAMPLES, HEXAGON_EFFICIENCY, PIN, cooled, example
 
 import finfem as ff
 from finfem.io import units
 from finfem.model import quantities as q
+from finfem.model.advice import doubts
 from finfem.model.formula import Formula
 
 CASE = (EXAMPLES / "hexagonal.toml").read_text().replace("degC", "°C").replace("h = 60", 'h = "60 W/m²K"')
@@ -223,3 +224,46 @@ def test_a_surface_in_capitals_breaks_the_symmetry_and_takes_a_stream():
         return still, ff.solve(example("air_round_tube", surface=surfaces), 1e-3).heat_rate[edge]
 
     assert solved("FACES", "Trailing") == pytest.approx(solved("faces", "trailing"))
+
+
+@pytest.mark.parametrize(
+    ("rows", "points", "values", "warning"),
+    [
+        ("T [K],k\n300,1\n400,3\n350,2\n", [300, 350, 400], [1, 2, 3], "sorted"),
+        ("T [K],k\n300,1\n350,2\n350,3\n400,4\n", [300, 350, 400], [1, 2.5, 4], "averaged"),
+        ("x [m],k\n-1,1\n0,1\n0,3\n1,3\n", [-1, -1e-6, 0, 1], [1, 1, 3, 3], "step"),
+    ],
+)
+def test_measured_rows_are_put_in_order_with_a_warning(tmp_path, rows, points, values, warning):
+    (tmp_path / "k.csv").write_text(rows)
+    table = conductivity_from(tmp_path / "k.csv")
+    assert (table.points.tolist(), table.values.tolist()) == (points, values)
+    assert any(warning in doubt for doubt in doubts(cooled(PIN, ff.Material(table))))
+
+
+@pytest.mark.parametrize("ratio", ["k/T", "k / T", "k/T [W/m/K2]", "K"])
+def test_a_column_beside_one_with_a_like_name(tmp_path, ratio):
+    (tmp_path / "k.csv").write_text(f"T [K],{ratio},k [W/m/K]\n20,1.5,30\n50,1.2,60\n")
+    assert conductivity_from(tmp_path / "k.csv", column="k").values.tolist() == [30, 60]
+
+
+@pytest.mark.parametrize(
+    ("text", "quantity", "value"),
+    [
+        ("2 mJ/g/K", q.SPECIFIC_HEAT, 2),
+        ("2 MJ/Mg/K", q.SPECIFIC_HEAT, 2000),
+        ("2 mg/mm3", q.DENSITY, 2000),
+        *((f"2 {unit}", q.PRESSURE, 2e6) for unit in ("MPa", "MPA", "mpa")),
+        *((f"2 {unit}", q.PRESSURE, 200) for unit in ("mbar", "MBAR")),
+        ("2 mPa", q.PRESSURE, 2e-3),
+        ("2 Mbar", q.PRESSURE, 2e11),
+    ],
+)
+def test_milli_is_not_mega(text, quantity, value):
+    assert units.parse(text, quantity) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(("text", "quantity"), [("2 mj/kg/K", q.SPECIFIC_HEAT), ("2 Mm", q.SIZE), ("2 Ms", q.DURATION)])
+def test_a_prefix_in_doubt_is_refused(text, quantity):
+    with pytest.raises(ff.InputError):
+        units.parse(text, quantity)

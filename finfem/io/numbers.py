@@ -16,6 +16,20 @@ _MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "⁄": "/", "’": "'", "′": "'", "″": '"', "”": '"', "º": "°", "˚": "°"})
 
 
+Cell = str | float
+
+
+class Percentage(float):
+    """A fraction that a spreadsheet shows in per cent, whatever unit its column's header gives."""
+
+    def __str__(self) -> str:
+        return f"{100 * self:.15g} %"
+
+
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or bool(re.match(r"[+\-−]?\s?[.,]?\d", cell))
+
+
 def normalise(text: str) -> str:
     """With plain signs, spaces, powers and fractions."""
     text = _SUPERSCRIPTS.sub(lambda found: "^" + found[0], text.translate(_TYPOGRAPHY))

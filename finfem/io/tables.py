@@ -3,21 +3,19 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from finfem.errors import InputError, choices
+from finfem.errors import InputError
 from finfem.io import units
 from finfem.io.files import PathLike, decode, read_bytes, write_text
-from finfem.io.numbers import decimal_mark, normalise, split_number
+from finfem.io.numbers import Cell, Percentage, decimal_mark, is_number, normalise, split_number
+from finfem.io.workbooks import read_workbook
 from finfem.model import limits
 from finfem.model.quantities import Quantity
 
-Cell = str | float
 _HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\)|(?:\s+in\s+|\s*[/,]\s*)(.+))")
 
 
@@ -35,9 +33,13 @@ class Sheet:
     headers: list[str]
     rows: list[tuple[int, list[Cell]]]
     decimal: str | None = None
+    notes: tuple[str, ...] = ()
+    """Warnings about what of the file is not in the table."""
 
     def number(self, cell: Cell, unit: str, quantity: Quantity) -> float:
         """A cell's own unit goes before its column's."""
+        if isinstance(cell, Percentage):
+            return units.convert(100 * cell, "%", quantity)
         number, own = split_number(cell, self.decimal) if isinstance(cell, str) else (cell, "")
         return units.convert(number, own or unit, quantity)
 
@@ -54,10 +56,6 @@ class Sheet:
         return values
 
 
-def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(re.match(r"[+\-−]?\s?[.,]?\d", cell))
-
-
 def read_sheet(path: Path, is_header: Callable[[list[str]], bool] | None = None, sheet: str | None = None) -> Sheet:
     """Titles above the header and empty rows are passed over.
 
@@ -66,11 +64,10 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool] | None = None,
     data = read_bytes(path, limits.TABLE_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("", f"{path.name} is in Excel's old format; save it as .xlsx or .csv")
-    grid = (
-        _workbook(data, path.name, sheet)
-        if data.startswith(b"PK\x03\x04")
-        else _csv(decode(data, path.name), path.name)
-    )
+    if data.startswith(b"PK\x03\x04"):
+        grid, notes = read_workbook(data, path.name, sheet)
+    else:
+        grid, notes = _csv(decode(data, path.name), path.name), []
     rows = [(line, cells) for line, cells in enumerate(grid, 1) if any(cell != "" for cell in cells)]
     if is_header:
         start = next((i + 1 for i, (_, cells) in enumerate(rows) if is_header([str(cell) for cell in cells])), 0)
@@ -95,7 +92,7 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool] | None = None,
         line = next(line for line, cells in body if cells[-1] != "")
         raise InputError("", f"{path.name}, row {line} has more cells than the header; are there decimal commas?")
     texts = [cell for _, cells in body for cell in cells if isinstance(cell, str)]
-    return Sheet(path.name, [headers[i] for i in used], body, decimal_mark(texts))
+    return Sheet(path.name, [headers[i] for i in used], body, decimal_mark(texts), tuple(notes))
 
 
 def _bare(unit: str) -> str:
@@ -132,46 +129,14 @@ def _csv(text: str, name: str) -> list[list[Cell]]:
         raise InputError("", f"cannot read {name} as CSV: {error}") from None
 
 
-def _workbook(data: bytes, name: str, sheet: str | None) -> list[list[Cell]]:
-    import openpyxl
-
-    def cell(value: Any, formula: Any) -> Cell:
-        if value is None and formula is not None:
-            raise InputError(
-                "", f"{name} has formulas that were never calculated; open it in a spreadsheet and save it"
-            )
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            return value
-        return "" if value is None else str(value).strip().removesuffix(" 00:00:00")
-
-    try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 10 * limits.TABLE_BYTES:
-            raise InputError("", f"{name} unpacks to more than {limits.TABLE_BYTES // 10**5} MB")
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            books = [openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)]
-            titles = [page.title for page in books[0].worksheets if page.sheet_state == "visible"]
-            if sheet is not None and sheet not in books[0].sheetnames:
-                raise InputError("", f"{name} has no sheet {sheet!r}. {choices(sheet, titles)}")
-            grids = []
-            for title in [sheet] if sheet else titles:
-                for book in books:
-                    book[title].reset_dimensions()
-                rows = zip(*(book[title].iter_rows(values_only=True) for book in books), strict=True)
-                grids.append([[cell(*pair) for pair in zip(*row, strict=True)] for row in rows])
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError("", f"cannot read {name} as a workbook: {error}") from None
-    # A cover sheet has no numbers.
-    return next((grid for grid in grids if any(c != "" and is_number(c) for row in grid for c in row)), [])
-
-
 def as_text(value: Any) -> str:
     """A cell for a CSV file. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     if value is None or value != value:
         return ""
     if not isinstance(value, str):
         return repr(float(value)) if isinstance(value, float) else str(value)
+    # Where the comma is the decimal mark, a spreadsheet splits the file at semicolons, and minds no quotes.
+    value = re.sub(r"""(?<=[;\t\r\n])(?=[ "]*[=+\-@])""", "'", value)
     is_formula = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
     return f"'{value}" if is_formula and not re.fullmatch(r"[+-]?[0-9.,]+([eE][+-]?[0-9]+)?", value) else value
 

@@ -32,18 +32,31 @@ _SIZES: dict[Dimension, dict[str, float]] = {
         "yd": 36 * _INCH,
         "mil thou": _INCH / 1000,
     },
-    (0, 1, 0, 0, 0): {"kg kilogram": 1, "g gram": 1e-3, "lb lbm pound": _POUND},
+    (0, 1, 0, 0, 0): {"kg kilogram": 1, "g gram": 1e-3, "mg": 1e-6, "Mg tonne": 1e3, "lb lbm pound": _POUND},
     (0, 0, 1, 0, 0): {"s sec second": 1, "ms": 1e-3, "us μs": 1e-6, "min minute": 60, "h hr hour": 3600, "day": 86400},
     (0, 0, 0, 1, 0): {"K kelvin": 1, "C celsius": 1, "F fahrenheit": 5 / 9, "R rankine": 5 / 9},
     (0, 0, 0, 0, 1): {"rad radian": 1, "deg degree °": math.pi / 180},
-    (2, 1, -2, 0, 0): {"J joule": 1, "kJ": 1e3, "MJ": 1e6, "cal": 4.1868, "kcal": 4186.8, "Btu": 1055.05585262},
+    (2, 1, -2, 0, 0): {
+        "J joule": 1,
+        "mJ": 1e-3,
+        "kJ": 1e3,
+        "MJ": 1e6,
+        "GJ": 1e9,
+        "cal": 4.1868,
+        "kcal": 4186.8,
+        "Btu": 1055.05585262,
+    },
     (2, 1, -3, 0, 0): {"W watt": 1, "mW": 1e-3, "kW": 1e3, "MW": 1e6, "GW": 1e9, "Btuh": 1055.05585262 / 3600},
     (-1, 1, -2, 0, 0): {
+        "mPa": 1e-3,
         "Pa": 1,
         "hPa mbar": 1e2,
         "kPa": 1e3,
         "MPa": 1e6,
+        "GPa": 1e9,
         "bar": 1e5,
+        "kbar": 1e8,
+        "Mbar": 1e11,
         "atm": 101325,
         "psi psia": _POUND * 9.80665 / _INCH**2,
         "mmHg torr": 101325 / 760,
@@ -59,6 +72,8 @@ UNITS = {
     for plural in (["", "s"] if len(name) > 3 or name in ("mil", "hr", "lb", "min", "sec", "day") else [""])
 }
 _ANY_CASE = {name.lower(): [other for other in UNITS if other.lower() == name.lower()] for name in UNITS}
+_IN_ONE_CASE = {"mpa": ["MPa"], "mbar": ["mbar"]}
+"""What engineers mean by these when they write all in capitals, or with none."""
 ZEROS = {"k": 0.0, "c": 273.15, "f": 459.67, "r": 0.0}
 """Degrees of each scale between absolute zero and its own."""
 
@@ -66,12 +81,21 @@ _DEGREE = re.compile(r"(?:delta_?|Δ)?(?:°|deg(?:rees?)?[_.]?|\bo(?=[CF]\b))\s*
 _FACTOR = re.compile(r"""[\s*·⋅.×-]*(?:(/|per\b)|((?:[^\W\d_]|["'°%])+)\s*(?:(?:\^|\*\*)\s*([+-]?\d)|(-?\d))?)""")
 
 
+def _units_written_as(written: str) -> list[str]:
+    """Letter case is free, except that one who writes both cases is taken at their word about milli and mega."""
+    names = _ANY_CASE.get(written.lower(), [])
+    if written.islower() or written.isupper():
+        return _IN_ONE_CASE.get(written.lower(), names)
+    has_prefix = written[0] in "mM" and written[1:] in UNITS
+    return [name for name in names if name[0] == written[0] or not has_prefix]
+
+
 def _spellings(word: str) -> Iterator[list[tuple[str, bool]]]:
     """The ways to read a run of letters as units, each with whether its letter case had to be changed."""
     if not word:
         yield []
     for length in range(1, len(word) + 1):
-        for name in _ANY_CASE.get(word[:length].lower(), ()):
+        for name in _units_written_as(word[:length]):
             for rest in _spellings(word[length:]):
                 # Two units of one kind are never run together, so mm is not m·m.
                 if all(UNITS[name][1] != UNITS[other][1] for other, _ in rest):

@@ -4,13 +4,15 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from finfem.errors import InputError, choices, under
 from finfem.io import units
-from finfem.io.numbers import split_number
-from finfem.io.tables import Sheet, is_number, read_sheet, split_header
+from finfem.io.numbers import is_number, split_number
+from finfem.io.tables import Sheet, read_sheet, split_header
 from finfem.model.formula import Formula
 from finfem.model.quantities import DURATION, POSITION, TEMPERATURE, UNIT, Key, Quantity, as_float
-from finfem.model.values import VARIABLES, Table
+from finfem.model.values import VARIABLES, Array, Table
 
 QUANTITY_OF = {"T": TEMPERATURE, "t": DURATION, "x": POSITION, "y": POSITION, "z": POSITION}
 
@@ -77,7 +79,33 @@ def _file_table(given: dict[str, Any], quantity: Quantity, folder: Path) -> Tabl
         sheet.rows.pop()
     first, variable = _variable_column(sheet, quantity)
     second = _value_column(sheet, first, quantity, given.get("column"))
-    return Table(values=sheet.column(second, quantity), **{variable: sheet.column(first, QUANTITY_OF[variable])})
+    points, values = np.array(sheet.column(first, QUANTITY_OF[variable])), np.array(sheet.column(second, quantity))
+    points, values, repairs = _in_order(points, values, variable)
+    table = Table(values=values.tolist(), **{variable: points.tolist()})
+    table.notes = (*sheet.notes, *(f"{sheet.name} {repair}" for repair in repairs))
+    return table
+
+
+def _in_order(points: Array, values: Array, variable: str) -> tuple[Array, Array, list[str]]:
+    """Measured rows by rising points, and what had to be done to them."""
+    repairs = []
+    if (np.diff(points) <= 0).all():
+        points, values = points[::-1], values[::-1]
+    if unsorted := (np.diff(points) < 0).any():
+        repairs.append(f"is not in the order of {variable}, and has been sorted")
+    distinct, first, which, counts = np.unique(points, return_index=True, return_inverse=True, return_counts=True)
+    means = np.bincount(which, values) / counts
+    if len(distinct) == len(points):
+        return distinct, values[first], repairs
+    if variable == "T" or unsorted or counts.max() > 2 or len(distinct) < 2:
+        return distinct, means, [*repairs, f"repeats points of {variable}; their values have been averaged"]
+    # In time or space, two values at one point are how a step is written. It is made a millionth of a row wide.
+    before_step = np.append(np.diff(points) == 0, False)
+    return (
+        points - 1e-6 * np.diff(distinct).min() * before_step,
+        values,
+        [f"repeats points of {variable}; each is read as a step from its first value to its second"],
+    )
 
 
 def _unit_of(sheet: Sheet, index: int) -> str:
@@ -103,10 +131,19 @@ def _variable_column(sheet: Sheet, quantity: Quantity) -> tuple[int, str]:
     return found[0]
 
 
+def _name_in(header: str) -> str:
+    """In `T/K` the slash leads to a unit, but `k/T` is a name, and so is the first part of `k/T [W/mK²]`."""
+    name, unit = split_header(header)
+    is_ratio = header.removeprefix(name).lstrip().startswith("/") and not units.is_unit(unit)
+    return re.sub(r"\s+[\[(].*", "", header) if is_ratio else name
+
+
 def _value_column(sheet: Sheet, variable: int, quantity: Quantity, wanted: str | None) -> int:
-    others = {index: split_header(header)[0] for index, header in enumerate(sheet.headers) if index != variable}
+    others = {index: _name_in(header) for index, header in enumerate(sheet.headers) if index != variable}
     if wanted is not None:
-        fitting = [i for i, name in others.items() if wanted.lower() in (name.lower(), sheet.headers[i].lower())]
+        fitting = [i for i, name in others.items() if wanted in (name, sheet.headers[i])] or [
+            i for i, name in others.items() if wanted.lower() in (name.lower(), sheet.headers[i].lower())
+        ]
     else:
         fitting = [i for i in others if len(others) == 1 or units.is_unit_of(_unit_of(sheet, i), quantity)]
     if len(fitting) != 1:

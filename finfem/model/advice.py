@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from finfem.model.plates import StaggeredFin
 from finfem.model.problem import Problem
 from finfem.model.quantities import SIZE
-from finfem.model.values import constant
+from finfem.model.values import Table, constant
 
 
 def doubts(problem: Problem) -> Iterator[str]:
     """Inputs that are possible, but more likely to be slips."""
     sizes = {key: constant(value) for key, value, quantity in problem._inputs if quantity is SIZE}
     for key, value, quantity in problem._inputs:
+        if isinstance(value, Table):
+            yield from (f"{key}: {note}" for note in value.notes)
         number = constant(value)
         if number and not quantity.usual[0] <= number <= quantity.usual[1]:
             yield f"{key}: {quantity.show(number)} is implausible. A bare number is SI; is its unit missing?"

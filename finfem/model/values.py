@@ -36,6 +36,9 @@ class Table(Varying):
     The one keyword names the variable: ``Table(T=[300, 400], values=[237, 240])``.
     """
 
+    notes: tuple[str, ...] = ()
+    """Warnings from the reading of its file."""
+
     def __init__(self, *, values: Sequence[float], **variable: Sequence[float]) -> None:
         if len(variable) != 1 or not set(variable) <= set(VARIABLES):
             raise InputError("", f"a table needs values and one of {', '.join(VARIABLES)}")

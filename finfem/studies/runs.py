@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from finfem.errors import InputError, under
+from finfem.errors import InputError, under, warn
 from finfem.io import units
 from finfem.io.case import parse_value
+from finfem.io.numbers import Cell, is_number
 from finfem.io.schema import TABLES, key_at
-from finfem.io.tables import Cell, Sheet, is_number, read_sheet, split_header
+from finfem.io.tables import Sheet, read_sheet, split_header
 from finfem.model.quantities import TEMPERATURE
 
 
@@ -27,7 +28,9 @@ def case_key(header: str) -> str | None:
 def as_sheet(table: Any, is_header: Callable[[list[str]], bool]) -> Sheet:
     """From a file's path, a DataFrame, a mapping of columns or a list of rows."""
     if isinstance(table, str | os.PathLike):
-        return read_sheet(Path(table), is_header)
+        sheet = read_sheet(Path(table), is_header)
+        warn(sheet.notes)
+        return sheet
     if isinstance(table, Sheet):
         return table
     import pandas

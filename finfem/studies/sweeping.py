@@ -6,7 +6,7 @@ import json
 import math
 import os
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -17,8 +17,8 @@ from finfem.errors import InputError, warn
 from finfem.io.case import Case, as_case
 from finfem.io.files import PathLike, read_bytes, replacing, suffix_of
 from finfem.io.links import linked_files
-from finfem.io.numbers import split_number
-from finfem.io.tables import Sheet, csv_lines, is_number
+from finfem.io.numbers import Cell, Percentage, is_number, split_number
+from finfem.io.tables import Sheet, csv_lines
 from finfem.meshing.files import companions
 from finfem.model import limits
 from finfem.model.quantities import require_whole
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     import pandas
 
 UNSOLVED = {"error": "not solved yet; run the sweep again to resume"}
+NOT_A_DESIGN = {"warnings": "not solved: the row gives no case key a value", "error": ""}
 
 
 class Sweep:
@@ -44,7 +45,13 @@ class Sweep:
             )
         self.results: dict[int, dict[str, Any]] = {}
         self.rows: list[Row] = []
+        self.note_rows = {index for index, (_, cells) in enumerate(self.sheet.rows) if _is_note(cells, self.columns)}
+        self.designs = len(self.sheet.rows) - len(self.note_rows)
+        if not self.designs:
+            raise InputError("", f"no row of {self.sheet.name} gives a case key a value")
         for index, (_, cells) in enumerate(self.sheet.rows):
+            if index in self.note_rows:
+                continue
             try:
                 self.rows.append((index, runs.row_values(self.sheet, self.columns, cells)))
             except InputError as error:
@@ -90,10 +97,7 @@ class Sweep:
             for batch in batches:
                 self.results.update(batch)
                 if progress:
-                    progress(
-                        f"Solved {len(self.results):,} of {len(self.sheet.rows):,} rows",
-                        len(self.results) / len(self.sheet.rows),
-                    )
+                    progress(f"Solved {len(self.results):,} of {self.designs:,} rows", len(self.results) / self.designs)
                 if log and output is not None:
                     # Starting with a line end parts this from a line that a kill cut short.
                     log.write("".join(f"\n{json.dumps([digests[index], results])}" for index, results in batch))
@@ -123,6 +127,8 @@ class Sweep:
 
         def shown(column: int, cell: Any) -> Any:
             """With a decimal point, where a number has a decimal comma."""
+            if isinstance(cell, Percentage):
+                return str(cell)
             if (
                 isinstance(cell, str)
                 and "," in cell
@@ -134,8 +140,9 @@ class Sweep:
                     return number if not rest else f"{number!r} {rest}" if column in self.columns else cell
             return cell
 
+        results = self.results | dict.fromkeys(self.note_rows, NOT_A_DESIGN)
         rows = (
-            [*itertools.starmap(shown, enumerate(cells)), *map(self.results.get(index, UNSOLVED).get, ordered)]
+            [*itertools.starmap(shown, enumerate(cells)), *map(results.get(index, UNSOLVED).get, ordered)]
             for index, (_, cells) in enumerate(self.sheet.rows)
         )
         return headers + ordered, rows
@@ -166,6 +173,10 @@ def _without_results(sheet: Sheet) -> Sheet:
     return replace(sheet, headers=sheet.headers[:start] + sheet.headers[stop:], rows=rows)
 
 
+def _is_note(cells: Sequence[Cell], key_columns: Collection[int]) -> bool:
+    return bool(key_columns) and all(isinstance(cells[column], str) and not cells[column] for column in key_columns)
+
+
 def _with_grid(sheet: Sheet | None, vary: Mapping[str, Sequence[Any]]) -> Sheet:
     """Each row of the table with each combination of the values."""
     if sheet is None and not vary:
@@ -176,7 +187,12 @@ def _with_grid(sheet: Sheet | None, vary: Mapping[str, Sequence[Any]]) -> Sheet:
     for header in vary:
         if not runs.case_key(header) or isinstance(vary[header], str) or not len(vary[header]):
             raise InputError(header, "must be a case key such as tube.diameter, with a list of values")
-    rows = [(line, [*cells, *values]) for line, cells in sheet.rows for values in itertools.product(*vary.values())]
+    key_columns, grid = runs.key_columns(sheet), list(itertools.product(*vary.values()))
+    rows = [
+        (line, [*cells, *values])
+        for line, cells in sheet.rows
+        for values in ([("",) * len(vary)] if _is_note(cells, key_columns) else grid)
+    ]
     return replace(sheet, headers=[*sheet.headers, *vary], rows=rows)
 
 
