@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from fins import COLD, HEXAGON, HOT, PIN, RING, STRIP, along_the_fin, cooled, example, imbalance
 from scipy.constants import sigma
+from scipy.integrate import quad
+from scipy.optimize import fsolve
 from skfem.helpers import grad
 
 import finfem as ff
@@ -210,6 +212,23 @@ def test_library_materials_solve_and_warn_beyond_their_range(name):
     assert entry.source
     with pytest.warns(ff.FinfemWarning, match="material.conductivity is known from"):
         ff.solve(replace(problem, surfaces={"base": ff.FixedTemperature(1250)}))
+
+
+def test_an_alloy_is_not_used_in_the_cold_without_a_warning():
+    cold = {"base": ff.FixedTemperature(200), "air": ff.Convection(20, 220, on="faces")}
+    with pytest.warns(ff.FinfemWarning, match="material.conductivity is known from"):
+        ff.solve(ff.Problem(PIN, ff.Material(name="aluminium-6061"), cold))
+
+
+@pytest.mark.parametrize("name", ["iron", "nickel"])
+def test_the_specific_heat_in_the_cold_follows_debye(name):
+    def debye(T, theta, linear):
+        integral = quad(lambda x: x**4 * math.exp(x) / math.expm1(x) ** 2, 0, theta / T)[0]
+        return 9 * 8314.46 / {"iron": 55.845, "nickel": 58.693}[name] * (T / theta) ** 3 * integral + linear * T
+
+    heat = LIBRARY[name].specific_heat
+    through_neighbours = fsolve(lambda p: [debye(T, *p) - heat.at({"T": T}) for T in (100, 300)], [400, 0.1])
+    assert heat.at({"T": 200}) == pytest.approx(debye(200, *through_neighbours), rel=0.01)
 
 
 def test_a_region_takes_its_own_library_material():
