@@ -74,6 +74,8 @@ def test_moist_air_agrees_with_psychrolib():
             assert moist_air.humidity_ratio(celsius + 273.15, pressure, 0.6) == pytest.approx(expected, rel=1e-9)
         vapour = (psychrolib.GetMoistAirEnthalpy(celsius, 0.02) - psychrolib.GetMoistAirEnthalpy(celsius, 0.01)) / 0.01
         assert moist_air.latent_heat(celsius + 273.15) == pytest.approx(vapour - 4186 * celsius)
+    for celsius in (-30, -5):
+        assert moist_air.saturation_pressure(celsius + 273.15) == pytest.approx(psychrolib.GetSatVapPres(celsius))
     assert moist_air.specific_heat(0.01) == pytest.approx(
         psychrolib.GetMoistAirEnthalpy(21, 0.01) - psychrolib.GetMoistAirEnthalpy(20, 0.01)
     )
@@ -113,6 +115,23 @@ def test_a_stream_loses_the_water_that_condenses():
     )
     assert solution.wet.sensible_heat_rate == pytest.approx(
         3 * 25e-3 * (solution.air.outlet_temperature - 300), rel=1e-6
+    )
+
+
+def test_supersaturated_outlet_air_gets_a_warning():
+    air = ff.Convection(80, 305, relative_humidity=0.95, capacity_rate=3, on="faces")
+    with pytest.warns(ff.FinfemWarning, match="Fog") as caught:
+        solution = ff.solve(ff.Problem(RECTANGLE, ff.Material(200), {"base": ff.FixedTemperature(278), "air": air}))
+    outlet = solution.air.outlet_temperature - 273.15, solution.air.outlet_humidity_ratio, 101325
+    assert f"{psychrolib.GetRelHumFromHumRatio(*outlet):.0%}" in str(caught[0].message)
+    assert "sensible heat only" in repr(solution)
+
+
+def test_surface_efficiency_in_a_stream_follows_its_formula():
+    solution = ff.solve(streamed(replace(RECTANGLE, fins_per_inch=12.7), capacity_rate=1))
+    tube = math.pi * 10e-3 * 1.85e-3
+    assert solution.surface_efficiency == pytest.approx(
+        (solution.efficiency * solution.area + tube) / (solution.area + tube)
     )
 
 

@@ -132,8 +132,7 @@ def _single(system: System, body: DiscreteBody, found: Balance, area: float) -> 
         thickness = evaluate(fin._thickness, base.where)
         gap = (fin._pitch - thickness) / (thickness if fin.model == "solid" else 1.0)
         bare = body.mesh.copies * float(base.integrals(gap).sum())
-        own = results["air"].log_mean_efficiency if body.stream else efficiency
-        results["surface_efficiency"] = None if own is None else 1 - area / (area + bare) * (1 - own)
+        results["surface_efficiency"] = 1 - area / (area + bare) * (1 - efficiency)
     if isinstance(fin, SheetFin):
         results["tube_heat_rate"] = tube_heat(body, found.items)
     return results

@@ -11,6 +11,7 @@ from finfem.fem.body import DiscreteBody
 from finfem.fem.conductances import conductances
 from finfem.fem.estimate import Clash
 from finfem.fem.measure import measure
+from finfem.fem.stream import Stream
 from finfem.fem.system import State, System, body_key
 from finfem.fem.transient import settling_time
 from finfem.meshing.mesh import Mesh
@@ -19,10 +20,13 @@ from finfem.model.assembly import Assembly
 from finfem.model.conditions import Convection
 from finfem.model.plates import SheetFin
 from finfem.model.problem import Problem
+from finfem.model.values import evaluate
 from finfem.results import Outcome, Progress
 
 THIN = 0.03
 """The Biot number above which thin-fin theory can be off by 1 %."""
+FOG = 1.005
+"""The relative humidity above which air is supersaturated by more than the solver's error."""
 
 
 def solve(problem: Problem | Assembly, tolerance: float | None = None, progress: Progress | None = None) -> Outcome:
@@ -77,9 +81,20 @@ def _doubts(body: DiscreteBody, state: State) -> Iterator[tuple[str, str]]:
             coldest = u[term.patch.dofs].min(axis=1, keepdims=True) + body.scale.reference
             if ((np.minimum(T, coldest) < moist_air.FREEZING - 1e-3) & (term.law._excess(T, where) > 0)).any():
                 yield "frost", f"surface.{term.name}: the wet fin is below 0 °C, and frost is not modelled"
+    if body.stream and (saturation := _outlet_saturation(body.stream, state)) > FOG:
+        yield (
+            "fog",
+            f"surface.{body.stream.name}: the air leaves at {saturation:.0%} relative humidity. Fog is not modelled; "
+            "it would leave the air's enthalpy as it is, but make it a little warmer and drier",
+        )
     if (biot := _biot(body, state)) > THIN:
         advice = "set model = 'solid' in [fin]" if body.mesh.dim == 2 else "solve a 3D mesh of it"
         yield "biot", f"the Biot number across the fin is {biot:.2g}, too high for thin-fin theory; {advice}"
+
+
+def _outlet_saturation(stream: Stream, state: State) -> float:
+    _, temperature, humidity = stream.means(state.u, state.t)
+    return moist_air.relative_humidity(temperature, evaluate(stream.law.pressure, {"t": state.t}), humidity or 0.0)
 
 
 def _biot(body: DiscreteBody, state: State) -> float:

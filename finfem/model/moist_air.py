@@ -1,24 +1,34 @@
-"""Moist air over liquid water, with the ASHRAE Handbook's equations as PsychroLib documents them."""
+"""Moist air, with the ASHRAE Handbook's equations as PsychroLib documents them."""
 
 from typing import Any
 
 import numpy as np
 
 FREEZING = 273.15
+TRIPLE_POINT = 273.16
 MOLAR_MASS_RATIO = 0.621945
 
 
 def saturation_pressure(temperature: Any) -> Any:
-    """Pa, from Hyland and Wexler's equation. Below 0 °C it continues over supercooled water."""
+    """Pa, from Hyland and Wexler's equations: over water, and below the triple point over ice."""
     T = np.maximum(temperature, 100.0)
-    polynomial = 1.3914993 - 4.8640239e-2 * T + 4.1764768e-5 * T**2 - 1.4452093e-8 * T**3
-    return np.exp(polynomial - 5.8002206e3 / T + 6.5459673 * np.log(T))
+    water = 1.3914993 - 4.8640239e-2 * T + 4.1764768e-5 * T**2 - 1.4452093e-8 * T**3
+    logarithm = water - 5.8002206e3 / T + 6.5459673 * np.log(T)
+    if np.any(T < TRIPLE_POINT):
+        ice = 6.3925247 - 9.677843e-3 * T + 6.2215701e-7 * T**2 + 2.0747825e-9 * T**3 - 9.484024e-13 * T**4
+        logarithm = np.where(T < TRIPLE_POINT, ice - 5.6745359e3 / T + 4.1635019 * np.log(T), logarithm)
+    return np.exp(logarithm)
 
 
 def humidity_ratio(temperature: Any, pressure: Any, relative_humidity: Any = 1.0) -> Any:
     """kg of water per kg of dry air. Above the boiling point, where nothing can condense, it is merely very large."""
     vapour = np.minimum(relative_humidity * saturation_pressure(temperature), 0.999 * pressure)
     return MOLAR_MASS_RATIO * vapour / (pressure - vapour)
+
+
+def relative_humidity(temperature: float, pressure: float, humidity: float) -> float:
+    """From the humidity ratio. It is above 1 for air that holds more water than it can."""
+    return float(pressure * humidity / (MOLAR_MASS_RATIO + humidity) / saturation_pressure(temperature))
 
 
 def specific_heat(humidity: Any) -> Any:

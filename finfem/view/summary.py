@@ -48,9 +48,10 @@ def rows(results: Results) -> Iterator[Row]:
         yield "condensate", number(results.wet.condensate_rate * 3.6e6, 4), "g/h"
         yield "wet share of the area", f"{100 * results.wet.area_fraction:.1f}", "%"
     if results.air:
+        basis = "of the sensible heat only" if results.wet else ""
         yield "air at the outlet", celsius(results.air.outlet_temperature), "°C"
-        yield "ε_L, on the inlet difference", number(results.air.inlet_efficiency), ""
-        yield "ε, on the log-mean difference", number(results.air.log_mean_efficiency), ""
+        yield "ε_L, on the inlet difference", number(results.air.inlet_efficiency), basis
+        yield "ε, on the log-mean difference", number(results.air.log_mean_efficiency), basis
     if results.stored_energy is not None:
         yield "stored energy", number(results.stored_energy), "J"
     temperatures = (results.temperature.min, results.temperature.mean, results.temperature.max)
