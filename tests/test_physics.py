@@ -119,6 +119,22 @@ def test_a_term_of_ones_own_moves_the_fin():
     assert imbalance(solution) < 1e-9
 
 
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda T, v, w: 1e4 * (T - COLD),
+        lambda T, v, w: 1e4 * (T - HOT) * v * v,
+        lambda T, v, w: 1e4 * abs(v),
+        lambda T, v, w: 1e4 * T * v - 1e3,
+        lambda T, v, w: grad(T)[0] * grad(v)[0] ** 2,
+    ],
+)
+def test_a_term_that_is_not_linear_in_v_is_refused(form):
+    problem = cooled(PIN)
+    with pytest.raises(ff.InputError, match=r"surface\.own\.form: must be linear in v"):
+        ff.solve(replace(problem, surfaces={**problem.surfaces, "own": ff.WeakForm(form)}))
+
+
 def test_a_term_of_ones_own_on_a_surface():
     own = ff.WeakForm(lambda T, v, w: 58 * (T - COLD) * v, on=["faces", "edge"])
     solution = ff.solve(ff.Problem(RING, ff.Material(200), {"base": ff.FixedTemperature(HOT), "air": own}))

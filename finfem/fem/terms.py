@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from skfem import BilinearForm, DiscreteField, LinearForm
 
+from finfem.errors import InputError
 from finfem.fem import forms
 from finfem.fem.patch import Patch
 from finfem.model.audit import audit
@@ -184,6 +185,28 @@ class OwnTerm(PatchTerm):
         self.law, self.name = law, name
         self.nonlinear = self.timed = self.timed_jacobian = True
         self.variables = frozenset("Txyzt")
+        # Before the solve, which such a form may derail. The temperatures are uneven, so that no term vanishes.
+        self.require_linear_in_v(np.sin(np.arange(patch.dofs.max(initial=0) + 1)) * STEP, 0.0)
+
+    def audit(self, u: Array, t: float) -> dict[str, str]:
+        self.require_linear_in_v(u, t)
+        return {}
+
+    def require_linear_in_v(self, u: Array, t: float) -> None:
+        """A linear form gives −2 times as much for −2v; a constant, a power of v or |v| does not."""
+        T = self.patch.field(u, self.scale.reference)
+
+        def integrals(factor: float) -> Array:
+            def scaled(v: DiscreteField, w: Any) -> Any:
+                gradient = None if v.grad is None else factor * v.grad
+                return self.law.form(T, DiscreteField(factor * v, gradient), w)
+
+            return self.patch.vectors(LinearForm(scaled), t=t)
+
+        once, scaled = integrals(1.0), integrals(-2.0)
+        # Doubling is exact in floating point, so only the order of the sums can differ.
+        if np.isfinite(once).all() and not np.allclose(scaled, -2 * once, 0, 1e-9 * abs(once).max(initial=0)):
+            raise InputError(f"surface.{self.name}.form", "must be linear in v: each term has v or grad(v) once")
 
     def residual(self, u: Array, t: float) -> Vectors:
         T = self.patch.field(u, self.scale.reference)
