@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -239,3 +240,10 @@ def test_converge_says_when_a_series_is_not_asymptotic():
     assert not ff.converge(cooled(PIN, 400, 9e3), [0.05, 0.025, 0.0125], order=1).asymptotic
     assert observed_order([0.5, 0.3, 0.1], [1 + 0.5**3, 1 + 0.3**3, 1 + 0.1**3]) == pytest.approx(3)
     assert observed_order([4, 2, 1], [1.1, 0.9, 1.01]) is None
+
+
+def test_fvm_fem_resolves_a_thin_boundary_layer():
+    h = (32 / 12.7e-3) ** 2 * 204 * 0.38e-3 / 2
+    with warnings.catch_warnings(action="ignore", category=ff.FinfemWarning):
+        solution = ff.solve(cooled(RING, h=h, solver=ff.Solver(method="fvm-fem")))
+    assert solution.efficiency == pytest.approx(ff.classical.annular(h, 204, 0.38e-3, 25.4e-3, 57.15e-3), rel=2e-3)

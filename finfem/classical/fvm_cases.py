@@ -14,7 +14,7 @@ from finfem.meshing.cover import Cover, covers, materials
 from finfem.meshing.field import Field
 from finfem.meshing.fins import mesh_of
 from finfem.meshing.mesh import Mesh
-from finfem.meshing.refine import bisect
+from finfem.meshing.refine import bisect, edges, lengths
 from finfem.meshing.simplex import facet_corners
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import NO_DIFFERENCE, table_corners, temperature_bounds
@@ -26,6 +26,8 @@ from finfem.model.values import Array, evaluate
 from finfem.results import Outcome, Progress, Results, Temperatures, time_to_settle
 
 MOST_NODES = 300_000
+LAYER_SIZE = 0.2
+"""m times the longest edge at the base. The scheme's error there is then about 0.1 %."""
 _NOT_MODELLED = {"relative_humidity": "condensation", "capacity_rate": "an air stream"}
 _NOT_MODELLED |= {"contact_conductance": "a contact resistance", "collar_conductance": "a contact resistance"}
 
@@ -55,6 +57,8 @@ def solve(given: Problem | Assembly, reference: Callable[[], Outcome], progress:
     problem = supported(given)
     truth, solver = reference(), problem.solver
     mesh = mesh_of(problem, solver.mesh_size or mesh_of(problem).size / (40 if problem.time else 60))
+    if not solver.mesh_size:
+        mesh = _with_boundary_layer(problem, mesh, truth.results[-1])
     while True:
         results = [_with_errors(*pair) for pair in zip(solve_on(problem, mesh, progress), truth.results, strict=True)]
         peak = max((abs(rate) for moment in results for rate in moment.heat_rate.values()), default=0.0) or 1.0
@@ -74,6 +78,31 @@ def solve(given: Problem | Assembly, reference: Callable[[], Outcome], progress:
             )
             return replace(outcome, shortfall=missed)
         mesh = bisect(mesh)
+
+
+def _with_boundary_layer(problem: Problem, mesh: Mesh, reference: Results) -> Mesh:
+    """Refined near the held edges, if the temperature falls there within a few triangles."""
+    from scipy.spatial import KDTree
+
+    def held_edges(mesh: Mesh) -> Array:
+        facets = [cover.facets for cover in covers(problem, mesh) if cover.held]
+        ends = (mesh.cells[cells[:, None], facet_corners(2)[local]] for cells, local in facets)
+        return mesh.points[np.concatenate([np.zeros((0, 2), dtype=int), *ends])]
+
+    perimeter = mesh.copies * np.linalg.norm(np.diff(held_edges(mesh.solid), axis=1), axis=2).sum()
+    if not (perimeter and reference.efficiency and reference.efficiency > 0):
+        return mesh
+    # A long fin passes the heat of an isothermal strip of the width 1/m along its base.
+    depth = reference.efficiency * reference.area / (2 * perimeter)
+    while 4 * len(mesh.points) < MOST_NODES / (20 if problem.time else 1):
+        ends, of_cell = edges(mesh)
+        distance = KDTree(held_edges(mesh.solid).reshape(-1, 2)).query(mesh.points)[0][ends].min(axis=1)
+        # The excess temperature falls as exp(−m·d), and the error goes with it and with the square of the size.
+        too_long = lengths(mesh, ends) * np.exp(-distance / (2 * depth)) > LAYER_SIZE * depth
+        if not too_long.any():
+            break
+        mesh = bisect(mesh, too_long[of_cell])
+    return mesh
 
 
 def _settling_time(problem: Problem, mesh: Mesh, truth: Outcome) -> float | None:
