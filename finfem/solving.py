@@ -48,7 +48,8 @@ def solve_quietly(problem: Problem | Assembly, progress: Progress | None = None)
         limit = _by_method(limiting, None)
         results = [_with_efficiencies(*pair) for pair in zip(outcome.results, limit.results, strict=True)]
         outcome = replace(outcome, results=results, shortfall=limit.shortfall)
-    solution = Solution._of(problem, replace(outcome, warnings=[*advice, *outcome.warnings]))
+    warnings = [*advice, *outcome.warnings, *filter(None, [outcome.shortfall])]
+    solution = Solution._of(problem, replace(outcome, warnings=warnings))
     if outcome.shortfall:
         raise SolverError(outcome.shortfall, solution)
     return solution

@@ -73,11 +73,17 @@ def test_bad_input_exits_with_2_and_writes_nothing(cli, tmp_path, monkeypatch, a
     assert words in err
 
 
-def test_a_missed_tolerance_exits_with_1(cli, monkeypatch):
+def test_a_missed_tolerance_prints_the_best_result_and_exits_with_1(cli, monkeypatch):
     monkeypatch.setattr("finfem.fem.adapt.CYCLES", 1)
     code, out, err = cli("solve", EXAMPLES / "slit_fin.toml")
-    assert (code, out) == (1, "")
-    assert "tolerance of 1e-05 was missed" in err
+    assert (code, err.count("tolerance of 1e-05 was missed")) == (1, 1)
+    assert "efficiency" in out
+    code, out, _ = cli("solve", EXAMPLES / "slit_fin.toml", "--json")
+    best = json.loads(out)
+    assert code == 1
+    assert "was missed" in best["warnings"][0]
+    monkeypatch.undo()
+    assert abs(best["efficiency"] - ff.solve(example("slit_fin")).efficiency) < best["efficiency_error"]
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):

@@ -46,9 +46,12 @@ def solve(
         with progress() as update:
             solution = solving.solve(problem, progress=update)
     except SolverError as error:
-        if error.solution is None or error.solution.efficiency is None:
-            raise
-        raise SolverError(f"{error}\nThe best efficiency found is {error.solution.efficiency:.6g}.") from None
+        if error.solution is not None:
+            warn(warning for warning in error.solution.warnings if warning != str(error))
+            deliver(error.solution, as_json, plot, output)
+            if not as_json:
+                print(f"\n  The best result found. Its heat rates are within {error.solution.heat_rate_error:.1e} W.")
+        raise
     deliver(solution, as_json, plot, output)
     if as_json:
         return

@@ -54,7 +54,9 @@ def solve_row(job: Job, values: Mapping[str, Any]) -> dict[str, Any]:
                 case, data=relinked(case.data, case.folder, lambda path: str(Path(folder.name, *path.parts[1:])))
             )
         solution = solve_quietly(case.problem())
-    except (InputError, SolverError) as error:
+    except SolverError as error:
+        return ({} if error.solution is None else flat(plain(error.solution))) | {"error": str(error)}
+    except InputError as error:
         return {"error": str(error)}
     except Exception as error:
         return {"error": f"{type(error).__name__}: {error}"}
