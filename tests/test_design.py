@@ -42,6 +42,17 @@ def test_the_search_steps_round_impossible_geometry():
     best = ff.optimize(problem, {"shift": (-4e-3, 60e-3)}, maximize="efficiency")
     assert best.values["shift"] == pytest.approx(0, abs=5e-5)
     assert "does not fit" in best.trials[0].error
+    assert "does not fit" in repr(best)
+    assert best.determined
+
+
+@pytest.mark.parametrize("others", [[], ["--vary", "fin.thickness=0.1:0.2 mm"]])
+def test_no_value_is_best_for_a_key_that_does_not_matter(cli, others):
+    arguments = ["--vary", "surface.base.temperature=40:90 degC", *others, "--maximize", "efficiency", "--json"]
+    code, out, err = cli("optimize", EXAMPLES / "hexagonal.toml", *arguments)
+    assert (code, json.loads(out)["determined"]) == (1, False)
+    assert "does not depend on surface.base.temperature" in err
+    assert "fin.thickness" not in err
 
 
 def test_constraints_that_cannot_be_met_are_an_error():

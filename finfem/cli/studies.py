@@ -247,8 +247,8 @@ def optimize(
     plot: Plot = None,
     output: Path | None = None,
     options: Options = DEFAULTS,
-) -> None:
-    """The best design within bounds and constraints.
+) -> int:
+    """The best design within bounds and constraints. Exits with 1 if the result does not depend on a key.
 
     Parameters
     ----------
@@ -285,6 +285,7 @@ def optimize(
             options.case(case), bounds, maximize=maximize, minimize=minimize, constraints=limits, progress=update
         )
     deliver(result, as_json, plot, output)
+    return int(not result.determined)
 
 
 def report(case: Path, /, *, output: Path = Path("report.html"), options: Options = DEFAULTS) -> None:

@@ -1,7 +1,9 @@
 """The best design within bounds and constraints."""
 
 import math
-from collections.abc import Callable, Mapping
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from finfem.io.files import PathLike
 from finfem.io.values import read_number
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
-from finfem.model.quantities import Quantity
+from finfem.model.quantities import TEMPERATURE, Quantity
 from finfem.model.values import Array
 from finfem.results import Progress, flat, plain
 from finfem.solution import Solution
@@ -64,18 +66,43 @@ def optimize(
     settled = search.run(sign)
     tried = [trial for trial, _ in search.trials.values()]
     if not any(trial.feasible for trial in tried):
-        raise SolverError(f"none of the {len(tried)} designs that were tried meets the constraints; widen the bounds")
+        missed = f"none of the {len(tried)} designs that were tried meets the constraints; widen the bounds."
+        raise SolverError(" ".join([missed, *_causes(tried)]))
     best = min((trial for trial in tried if trial.feasible), key=lambda trial: sign * (trial.objective or 0.0))
-    impossible = sum(trial.objective is None for trial in tried)
-    remarks = [
-        f"The best of {len(tried)} designs" + (f", of which {impossible} were impossible." if impossible else ".")
-    ]
-    for key, (low, high) in bounds.items():
-        if min(best.values[key] - low, high - best.values[key]) < 1e-4 * (high - low):
-            remarks.append(f"{key} is at its bound.")
     solution = solved(best.values)
-    warn([*solution.warnings, *([] if settled else ["the search ran out of trials before it settled"])])
-    return Optimum(best.values, best.objective or 0.0, solution, tried, remarks, result, source)
+    noise = _noise(result, best.objective or 0.0, solution)
+    is_flat = np.ptp([trial.objective for trial in tried if trial.objective is not None]) <= noise
+    free = [key for key in bounds if is_flat or search.is_indifferent(best, key, noise)]
+
+    impossible = sum(trial.objective is None for trial in tried)
+    count = f"{len(tried)} designs" + (f", of which {impossible} were impossible." if impossible else ".")
+    remarks = [f"No design is best among {count}" if is_flat else f"The best of {count}", *_causes(tried)]
+    for key, (low, high) in bounds.items():
+        if key not in free and min(best.values[key] - low, high - best.values[key]) < 1e-4 * (high - low):
+            remarks.append(f"{key} is at its bound.")
+    arbitrary = [f"{result} does not depend on {key} within the solver's error, so any value will do." for key in free]
+    warn([*solution.warnings, *arbitrary, *([] if settled else ["the search ran out of trials before it settled"])])
+    return Optimum(best.values, best.objective or 0.0, solution, tried, remarks + arbitrary, not free, result, source)
+
+
+def _noise(result: str, value: float, solution: Solution) -> float:
+    """How far two solves may differ in a result by their errors alone."""
+    if kind_of(result) is TEMPERATURE:
+        value = solution.temperature.max - solution.temperature.min
+    largest_rate = max(map(abs, solution.heat_rate.values()), default=0.0)
+    relative = solution.heat_rate_error / largest_rate if largest_rate else 0.0
+    # The outlines follow their curves to about 1e-7, which shows in areas and volumes.
+    return 2 * max(relative, 1e-7) * abs(value)
+
+
+def _causes(trials: Sequence[Trial]) -> list[str]:
+    """Why trials were impossible: an example of each of the commonest errors, which differ only in their numbers."""
+    by_kind = defaultdict(list)
+    for trial in trials:
+        if trial.error:
+            by_kind[re.sub(r"-?[\d.]+(e[+-]?\d+)?", "", trial.error)].append(trial.error)
+    commonest = sorted(by_kind.values(), key=len, reverse=True)[:3]
+    return [f"{len(errors)} failed like this: {errors[0].rstrip('.')}." for errors in commonest]
 
 
 class _Search:
@@ -117,6 +144,14 @@ class _Search:
 
     def _violation(self, held: Array) -> float:
         return float(np.maximum(self.least - held, held - self.most).max(initial=0))
+
+    def is_indifferent(self, best: Trial, key: str, noise: float) -> bool:
+        """Whether the best design stays feasible, and as good, with this key at its bounds and between them."""
+        low, high = self.bounds[key]
+        moved = (self._tried({**best.values, key: value})[0] for value in (low, high, (low + high) / 2))
+        return all(
+            trial.feasible and abs((trial.objective or 0.0) - (best.objective or 0.0)) <= noise for trial in moved
+        )
 
     def run(self, sign: int) -> bool:
         """Minimise the result times the sign. Returns whether the search settled."""

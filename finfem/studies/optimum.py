@@ -42,20 +42,24 @@ class Trial:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Optimum(Tabular):
-    """The best `values` in SI, the `objective` there, its `solution`, and all `trials` in order."""
+    """The best `values` in SI, the `objective` there, its `solution`, and all `trials` in order.
+
+    `determined` is false if the objective does not depend on some key, whose value is then arbitrary.
+    """
 
     values: Mapping[str, float]
     objective: float
     solution: Solution
     trials: Sequence[Trial]
     remarks: Sequence[str]
+    determined: bool
     _result: str
     _case: Case | None
     _align = "<><"
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `finfem optimize --json` prints."""
-        names = ("values", "objective", "trials", "remarks")
+        names = ("values", "objective", "trials", "remarks", "determined")
         return {name: plain(getattr(self, name)) for name in names} | {"solution": self.solution.to_dict()}
 
     def save(self, path: PathLike) -> None:
@@ -86,7 +90,7 @@ class Optimum(Tabular):
             *((key, value, self._unit(key)) for key, value in self.values.items()),
             (self._result, self.objective, kind_of(self._result).unit),
         ]
-        return [dict(zip(("key", "best", "unit"), row, strict=True)) for row in rows]
+        return [dict(zip(("key", "best" if self.determined else "value", "unit"), row, strict=True)) for row in rows]
 
     def _remarks(self) -> Sequence[str]:
         return self.remarks
