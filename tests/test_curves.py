@@ -2,15 +2,19 @@
 
 import ctypes
 import json
+import os
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
 
 import numpy as np
+import openpyxl
 import pytest
 from fins import COLD, EXAMPLES, HEXAGON, HOT, PIN, RECTANGLE, RING, cooled, example
 
 import finfem as ff
+from finfem.studies.export import ENDINGS
 
 H = np.array([0, 0.01, 3, 47, 180, 300])
 
@@ -81,20 +85,61 @@ def test_the_python_and_c_exports_run(curve, tmp_path):
     assert [function(h) for h in [*H, 301]] == pytest.approx([*curve(H), np.nan], abs=1e-12, nan_ok=True)
 
 
-@pytest.mark.parametrize(
-    ("language", "start"),
-    [("matlab", "eta = 1"), ("modelica", "eta :="), ("ees", "fin_efficiency :="), ("spreadsheet", "=IF")],
-)
-def test_the_other_exports_have_the_same_arithmetic(curve, language, start):
-    line = next(
-        line for line in curve.export(language).splitlines() if line.strip().startswith(start.removesuffix("1"))
-    )
-    formula = (
-        line.partition("=")[2].rstrip(";").replace(".*", "*").replace("./", "/").replace(".^", "^").replace("^", "**")
-    )
-    names = {"h": 47.0, "A1": 47.0, "sqrt": np.sqrt, "SQRT": np.sqrt, "ABS": abs, "NA": float}
-    names |= {"AND": lambda *tests: all(tests), "IF": lambda test, yes, no: yes if test else no}
-    assert eval(formula, names) == pytest.approx(curve(47), abs=1e-12)
+@pytest.mark.parametrize("language", ["modelica", "ees"])
+def test_the_modelica_and_ees_exports_have_the_same_arithmetic(curve, language):
+    lines, names = curve.export(language).splitlines(), {"h": 47.0, "sqrt": np.sqrt}
+    for line in (line for line in lines if line.startswith("  eta :=")):
+        exec(line.strip().replace(":=", "=").replace("^", "**"), names)
+    assert names["eta"] == pytest.approx(curve(47), abs=1e-12)
+    assert language != "ees" or max(map(len, lines)) < 255
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
+def test_the_matlab_export_runs_on_any_kind_of_number(curve, tmp_path):
+    (tmp_path / "fin_efficiency.m").write_text(curve.export("matlab"))
+    calls = "printf('%.15g ', fin_efficiency([0 3; 47 300]), fin_efficiency(int32(47)), fin_efficiency(single(47)))"
+    out = subprocess.run(["octave", "-qfH", "--eval", calls], cwd=tmp_path, capture_output=True, text=True).stdout
+    assert list(map(float, out.split())) == pytest.approx(curve([0, 47, 3, 300, 47, 47]), abs=1e-12)
+
+
+@pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
+@pytest.mark.parametrize("locale", ["en_US", "de_DE"])
+def test_the_spreadsheet_export_opens_with_either_decimal_mark(curve, tmp_path, locale):
+    for h in ("0", "47", "301"):
+        (tmp_path / f"{h}.csv").write_text(curve.export("spreadsheet").replace("0", h, 1))
+    command = ["soffice", f"-env:UserInstallation={(tmp_path / 'user').as_uri()}", "--headless", "--convert-to", "xlsx"]
+    environment = os.environ | {"LC_ALL": f"{locale}.UTF-8"}
+    subprocess.run([*command, "0.csv", "47.csv", "301.csv"], cwd=tmp_path, env=environment, capture_output=True)
+    pages = [openpyxl.load_workbook(tmp_path / f"{h}.xlsx", data_only=True).active for h in (0, 47, 301)]
+    assert [page["A2"].value for page in pages] == pytest.approx([*curve([0, 47]), "#DIV/0!"], abs=1e-10)
+
+
+def test_a_keyword_names_no_function(curve, cli, tmp_path):
+    with pytest.raises(ff.InputError, match="its own use"):
+        curve.export("c", "double")
+    code, _, err = cli("curve", EXAMPLES / "hexagonal.toml", "--export", tmp_path / "model.mo")
+    assert (code, "reserves the name" in err) == (0, True)
+    assert (tmp_path / "model.mo").read_text().startswith("function fin_efficiency")
+
+
+@pytest.mark.parametrize("quantity", ["log_mean_efficiency", "inlet_efficiency", "surface_efficiency"])
+def test_a_curve_gives_the_quantity_that_is_asked_for(tmp_path, quantity):
+    problem = example("air_round_tube", surface__air__capacity_rate=1, fin__fins_per_inch=14)
+    ff.efficiency_curve(problem, 100, quantity=quantity).save(tmp_path / "curve.json")
+    curve, solution = ff.load_curve(tmp_path / "curve.json"), ff.solve(problem, 1e-5)
+    expected = solution.surface_efficiency if quantity == "surface_efficiency" else getattr(solution.air, quantity)
+    assert abs(curve(60) - expected) <= curve.error < 5e-4
+    assert all(f"Quantity: {quantity}" in curve.export(language) for language in ENDINGS.values())
+
+
+def test_the_surface_efficiency_of_a_linear_fin_stays_rational():
+    problem = cooled(replace(HEXAGON, fins_per_inch=14))
+    curve = ff.efficiency_curve(problem, quantity="surface_efficiency")
+    assert (curve.kind, curve.conductivity) == ("rational", None)
+    assert curve(60) == pytest.approx(ff.solve(problem).surface_efficiency, abs=curve.error + 1e-7)
+    for quantity, words in [("surface_efficiency", "pitch"), ("log_mean_efficiency", "capacity_rate")]:
+        with pytest.raises(ff.InputError, match=words):
+            ff.efficiency_curve(cooled(HEXAGON), quantity=quantity)
 
 
 def test_a_saved_curve_loads_without_the_solver(curve, tmp_path):

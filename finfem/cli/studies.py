@@ -106,6 +106,7 @@ def curve(
     /,
     *,
     h_max: str | None = None,
+    quantity: str = "efficiency",
     export: str | None = None,
     as_json: Json = False,
     plot: Plot = None,
@@ -120,6 +121,9 @@ def curve(
         The case file.
     h_max
         The largest h; by default 300 W/(m² K), or the case's h if that is more.
+    quantity
+        efficiency (the default) or surface_efficiency; in an air stream also inlet_efficiency, or
+        log_mean_efficiency for a coil model.
     export
         A language to print the formula in: python, c, matlab, modelica, ees or spreadsheet.
         Or a file to write it to, ending in .py, .c, .m, .mo, .lib or .txt.
@@ -128,18 +132,18 @@ def curve(
     """
     from finfem.io.values import read_number
     from finfem.model.quantities import FILM
-    from finfem.studies.export import ENDINGS
+    from finfem.studies.export import ENDINGS, name_for_file
     from finfem.studies.reduction import efficiency_curve
 
     check_paths(plot, output, ".json", ".csv")
     language = ENDINGS[suffix_of(export, *ENDINGS)] if export and Path(export).suffix else None
+    name = name_for_file(Path(export or ""), language) if language else ""
     with under("--h-max"):
         largest = None if h_max is None else read_number(h_max, FILM)
     with progress() as update:
-        result = efficiency_curve(options.case(case).problem(), largest, progress=update)
+        result = efficiency_curve(options.case(case).problem(), largest, quantity=quantity, progress=update)
     if export and language:
-        # MATLAB and Modelica find a function by the name of its file.
-        write_text(export, result.export(language, *[Path(export).stem] * (language in ("matlab", "modelica"))))
+        write_text(export, result.export(language, name))
     deliver(result, as_json, plot, output, instead=result.export(export).rstrip() if export and not language else None)
 
 

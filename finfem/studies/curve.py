@@ -21,6 +21,13 @@ if TYPE_CHECKING:
     from finfem.view.figure import Figure
 
 FORMAT, VERSION = "finfem efficiency curve", 1
+QUANTITIES = {
+    "efficiency": "the fin's heat over that of an isothermal fin",
+    "surface_efficiency": "the efficiency of the fin and the bare tube together",
+    "inlet_efficiency": "the sensible heat over h A times the inlet temperature difference",
+    "log_mean_efficiency": "the sensible heat over h A times the log-mean temperature difference",
+}
+STREAM_NOTE = "The air warms as it flows. An effectiveness-NTU coil model needs the quantity log_mean_efficiency."
 BLOCK = 16384
 """Values at a time, so that the intermediate arrays stay in the processor's cache."""
 
@@ -32,7 +39,7 @@ class EfficiencyCurve(Tabular):
     A linear fin's `kind` is "rational": η = 1 − Σ cᵢh/(1 + τᵢh), with the `coefficients` c and the `scales` τ.
     A nonlinear fin's is "interpolant": a spline through real solves, η = c₀ + c₁s + c₂s² + c₃s³ + Σ c₃₊ᵢ|s − sᵢ|³,
     with s = 1/√(1 + τh) and the `scales` τ, s₁, s₂, ... If `conductivity` and `thickness` are known,
-    it serves all others too.
+    it serves all others too. `quantity` says which efficiency η is.
     """
 
     kind: str
@@ -43,6 +50,7 @@ class EfficiencyCurve(Tabular):
     description: str = ""
     conductivity: float | None = None
     thickness: float | None = None
+    quantity: str = "efficiency"
     _beside: Callable[[], Mapping[str, tuple[Array, Array]]] = dict
     """Gives h and the efficiency by each classical method that applies, for the plot."""
 
@@ -130,17 +138,17 @@ class EfficiencyCurve(Tabular):
 
     def export(self, language: str, name: str = "fin_efficiency") -> str:
         """Source code for "python", "c", "matlab", "modelica", "ees" or a "spreadsheet"."""
-        return export.source(self, language, name)
+        return export.source(self, language, name, QUANTITIES[self.quantity])
 
     def _records(self, count: int = 101) -> list[dict[str, Any]]:
         return [
-            {"h": h, "efficiency": self(h), "derivative": self.derivative(h)}
+            {"h": h, self.quantity: self(h), "derivative": self.derivative(h)}
             for h in np.linspace(0, self.h_max, count).tolist()
         ]
 
     def _shown(self) -> list[dict[str, Any]]:
         return [
-            {"h, W/(m² K)": row["h"], "efficiency": f"{row['efficiency']:.6f}", "dη/dh": f"{row['derivative']:.4e}"}
+            {"h, W/(m² K)": row["h"], self.quantity: f"{row[self.quantity]:.6f}", "dη/dh": f"{row['derivative']:.4e}"}
             for row in self._records(11)
         ]
 
@@ -154,7 +162,8 @@ class EfficiencyCurve(Tabular):
             )
         )
         serves = " It serves every conductivity and thickness, through h/kδ." * (self.conductivity is not None)
-        return [f"{what}, within {self.error:.1e} up to h = {self.h_max:g} W/(m² K).{serves}"]
+        accuracy = f"{what}, within {self.error:.1e} up to h = {self.h_max:g} W/(m² K).{serves}"
+        return [accuracy, STREAM_NOTE] if STREAM_NOTE in self.description else [accuracy]
 
     def _figure(self) -> "Figure":
         from finfem.view.figure import chart, panels
@@ -165,7 +174,7 @@ class EfficiencyCurve(Tabular):
         chart(
             axes[0],
             "h (W/(m² K))",
-            "efficiency",
+            self.quantity.replace("_", " "),
             [("Finite elements", h, self(h), "k-"), *((name, *line, "--") for name, line in others.items())],
         )
         if others:
@@ -194,9 +203,11 @@ def load_curve(path: PathLike) -> EfficiencyCurve:
             raise InputError("", f"{path} has version {data['version']!r} of the format; this finfem reads {VERSION}")
         c, scales = (tuple(map(float, data[key])) for key in ("coefficients", "scales"))
         k, thickness = (None if data[key] is None else float(data[key]) for key in ("conductivity", "thickness"))
-        curve = EfficiencyCurve(
-            data["kind"], c, scales, float(data["h_max"]), float(data["error"]), str(data["description"]), k, thickness
-        )
+        h_max, error_bound, description = float(data["h_max"]), float(data["error"]), str(data["description"])
+        quantity = data.get("quantity", "efficiency")
+        if quantity not in QUANTITIES:
+            raise KeyError("quantity")
+        curve = EfficiencyCurve(data["kind"], c, scales, h_max, error_bound, description, k, thickness, quantity)
         if (
             len(scales) != {"rational": len(c), "interpolant": max(len(c) - 3, 1)}[curve.kind]
             or len(c) < (1 if curve.kind == "rational" else 4)

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from finfem.errors import InputError, SolverError, under, warn
+from finfem.errors import InputError, SolverError, choices, under, warn
 from finfem.fem import solve as fem
 from finfem.fem.adapt import Accepted, adapt, default_tolerance, first_meshes, has_solid
 from finfem.fem.estimate import safety_factor
+from finfem.fem.measure import measure
 from finfem.fem.modes import modes
 from finfem.model.advice import doubts
 from finfem.model.assembly import Assembly
@@ -25,26 +26,34 @@ from finfem.model.quantities import CONTACT, Key
 from finfem.model.values import Array, constant
 from finfem.results import Progress
 from finfem.solving import with_solver
-from finfem.studies.curve import EfficiencyCurve
+from finfem.studies.curve import QUANTITIES, STREAM_NOTE, EfficiencyCurve
 from finfem.studies.film import by_h, mean_h
 
 SAMPLES = np.unique(np.concatenate([np.linspace(0, 1, 41), np.geomspace(1e-6, 1, 61)]))
 """Fractions of h_max at which the error is measured."""
 MOST_SOLVES = 250
+OF_A_STREAM = ("inlet_efficiency", "log_mean_efficiency")
 
 
 def efficiency_curve(
     problem: Problem | Assembly,
     h_max: float | None = None,
     *,
+    quantity: str = "efficiency",
     tolerance: float | None = None,
     progress: Progress | None = None,
 ) -> EfficiencyCurve:
     """The steady efficiency as a function of h, from 0 to `h_max`, within the relative `tolerance`.
 
     h is the mean over the convecting area, and scales all the problem's coefficients together. `h_max` is 300
-    W/(m² K) by default, or the problem's own h if that is more.
+    W/(m² K) by default, or the problem's own h if that is more. `quantity` is "efficiency" or "surface_efficiency",
+    or in an air stream "inlet_efficiency" or "log_mean_efficiency", which is the one for an ε-NTU coil model.
     """
+    has_stream = any(body._stream for body in problem._bodies.values())
+    if quantity not in QUANTITIES:
+        raise InputError("quantity", f"{quantity!r} is not an efficiency. {choices(quantity, QUANTITIES)}")
+    if quantity in OF_A_STREAM and not has_stream:
+        raise InputError("quantity", f"{quantity} needs air that warms; give the convection a capacity_rate")
     if any("t" in body._variables and body.time for body in problem._bodies.values()):
         raise InputError("time", "an efficiency curve is for the steady state, but this case's data change in time")
     h_max = max(300.0, mean_h(problem)) if h_max is None else h_max
@@ -57,11 +66,49 @@ def efficiency_curve(
     problem = without_difference(problem) or problem
     tolerance = problem.solver.tolerance or default_tolerance(problem, first_meshes(problem, 1e-5))
     at = by_h(problem)
-    curve, warnings = (_rational if is_linear(problem) else _interpolant)(at, h_max, tolerance, progress)
+    fin_share = _fin_share(problem) if quantity == "surface_efficiency" else 1.0
+    if is_linear(problem):
+        curve, warnings = _rational(at, h_max, tolerance, progress)
+    else:
+        curve, warnings = _interpolant(at, h_max, tolerance, quantity, progress)
     warn([*(doubt for body in problem._bodies.values() for doubt in doubts(body)), *warnings])
-    return replace(
-        curve, description=_describe(problem), _beside=partial(_classical, problem, h_max), **_scaling(problem)
-    )
+    description = _describe(problem) + (f"\n{STREAM_NOTE}" if has_stream and quantity != "log_mean_efficiency" else "")
+    curve = replace(curve, description=description, quantity=quantity)
+    if quantity == "efficiency":
+        return replace(curve, _beside=partial(_classical, problem, h_max), **_scaling(problem))
+    return _with_bare_tube(curve, fin_share) if quantity == "surface_efficiency" else curve
+
+
+def _fin_share(problem: Problem | Assembly) -> float:
+    """A_fin/(A_fin + A_tube), from a solve at an h that is sure to leave the efficiency below 1."""
+    [results] = fem.solve(by_h(problem)(max(300.0, mean_h(problem))), 1e-3).results
+    if results.surface_efficiency is None or results.efficiency is None:
+        raise InputError("quantity", "surface_efficiency needs a plate fin on a tube, with its pitch")
+    return (1 - results.surface_efficiency) / (1 - results.efficiency)
+
+
+def _with_bare_tube(curve: EfficiencyCurve, fin_share: float) -> EfficiencyCurve:
+    """1 − share·(1 − η), in the same form as η."""
+    coefficients = [fin_share * coefficient for coefficient in curve.coefficients]
+    if curve.kind == "interpolant":
+        coefficients[0] += 1 - fin_share
+    return replace(curve, coefficients=tuple(coefficients))
+
+
+def _sample(accepted: Accepted, quantity: str) -> tuple[float, float]:
+    """The efficiency, or the stream's one that is asked for, and its error."""
+    efficiency, error = accepted.run.balances[0].efficiency, float(accepted.estimate.efficiency[0])
+    if efficiency is None:
+        raise _no_efficiency()
+    if accepted.shortfall:
+        raise SolverError(accepted.shortfall)
+    if quantity not in OF_A_STREAM:
+        return efficiency, error
+    runs = accepted.run, accepted.companion
+    value, other = (getattr(measure(run.system, run.balances[0], {}, 0.0, 0.0).air, quantity) for run in runs)
+    if value is None or other is None:
+        raise InputError("h_max", "is so high that the air leaves at the base's temperature, where ε is lost; lower it")
+    return value, max(error, safety_factor(*(run.system.order for run in runs)) * abs(value - other))
 
 
 def is_linear(problem: Problem | Assembly) -> bool:
@@ -111,7 +158,7 @@ def _rational(
 
 
 def _interpolant(
-    at: Callable[[float], Any], h_max: float, tolerance: float, progress: Progress | None
+    at: Callable[[float], Any], h_max: float, tolerance: float, quantity: str, progress: Progress | None
 ) -> tuple[EfficiencyCurve, list[str]]:
     """A cubic spline in s = 1/√(1 + τh), in which an efficiency is nearly straight.
 
@@ -127,12 +174,16 @@ def _interpolant(
     warnings, errors = fem.warnings(steepest.run), []
 
     def efficiency(accepted: Accepted) -> float:
-        if (found := accepted.run.balances[0].efficiency) is None:
-            raise _no_efficiency()
-        if accepted.shortfall:
-            raise SolverError(accepted.shortfall)
+        found, error = _sample(accepted, quantity)
+        # Where the air leaves nearly at the base's temperature, the logarithm magnifies the solver's error.
+        while quantity in OF_A_STREAM and error > share * tolerance * abs(found) and accepted.tolerance > 1e-7:
+            problem = accepted.run.system.problem
+            if problem.solver.mesh_size:
+                break
+            accepted = adapt(problem, accepted.tolerance / 5, start=accepted.run.system.meshes)
+            found, error = _sample(accepted, quantity)
         amplified = not solid or accepted.run.system.meshes != steepest.run.system.meshes
-        errors.append(accepted.estimate.efficiency[0] * (2 if amplified else 1))
+        errors.append(error * (2 if amplified else 1))
         return found
 
     def solved(h: float) -> float:
