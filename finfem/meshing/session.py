@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 from finfem.errors import SolverError
+from finfem.meshing.host import keeping_locale_and_paths, keeping_signals
 
 Gmsh: TypeAlias = Any
 """The module `gmsh`, which has no type annotations."""
@@ -53,12 +54,9 @@ def gmsh_model(options: Mapping[str, float]) -> Iterator[Gmsh]:
     wanted = {"General.Terminal": 0, **options}
     with _LOCK:
         if not gmsh.isInitialized():
-            gmsh.initialize(readConfigFiles=False, interruptible=False)
-            try:
+            with _started(gmsh):
                 _set(gmsh, wanted)
                 yield gmsh
-            finally:
-                gmsh.finalize()
             return
         wanted = {**DEFAULTS, **wanted}
         model, saved = gmsh.model.getCurrent(), {name: gmsh.option.getNumber(name) for name in wanted}
@@ -72,6 +70,18 @@ def gmsh_model(options: Mapping[str, float]) -> Iterator[Gmsh]:
                 gmsh.model.setCurrent(model)
         finally:
             _set(gmsh, saved)
+
+
+@contextmanager
+def _started(gmsh: Gmsh) -> Iterator[None]:
+    with keeping_locale_and_paths():
+        with keeping_signals():
+            gmsh.initialize(readConfigFiles=False, interruptible=False)
+        try:
+            yield
+        finally:
+            with keeping_signals():
+                gmsh.finalize()
 
 
 def _set(gmsh: Gmsh, options: Mapping[str, float]) -> None:

@@ -1,0 +1,47 @@
+"""Shielding the program that imports finfem from what Gmsh does to the whole process as it starts and stops."""
+
+import ctypes
+import locale
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_SIGACTION_BYTES = 256
+"""More than the struct takes on any system. It is only saved and put back, so its layout does not matter."""
+
+
+@contextmanager
+def keeping_signals() -> Iterator[None]:
+    """The PETSc within Gmsh takes over the signals, and leaves them all at their defaults.
+
+    Python's `signal` can restore them only in the main thread, and knows nothing of handlers that C libraries set.
+    """
+    if sys.platform == "win32":
+        yield
+        return
+    sigaction = ctypes.CDLL(None).sigaction
+    actions = {int(number): ctypes.create_string_buffer(_SIGACTION_BYTES) for number in signal.Signals}
+    saved = {number: action for number, action in actions.items() if sigaction(number, None, action) == 0}
+    try:
+        yield
+    finally:
+        for number, action in saved.items():
+            sigaction(number, action, None)
+
+
+@contextmanager
+def keeping_locale_and_paths() -> Iterator[None]:
+    """Gmsh sets the C locale, and lengthens the search paths that child processes inherit each time that it starts."""
+    saved_locale = locale.setlocale(locale.LC_ALL)
+    try:
+        yield
+    finally:
+        locale.setlocale(locale.LC_ALL, saved_locale)
+        for name in ("PATH", "PYTHONPATH"):
+            # os.environ is Python's copy, which Gmsh has not changed.
+            if name in os.environ:
+                os.putenv(name, os.environ[name])
+            else:
+                os.unsetenv(name)
