@@ -1,6 +1,7 @@
 """scikit-fem's element, mapping and basis for our curved meshes of any order."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -10,7 +11,7 @@ from skfem.mapping import MappingIsoparametric
 from skfem.refdom import RefLine, RefTet, RefTri
 
 from finfem.fem.quadrature import cell_rule
-from finfem.meshing.field import Field
+from finfem.meshing.field import Field, locate, nearest_in_cell
 from finfem.meshing.mesh import INTERNAL, Mesh, find_facets
 from finfem.meshing.simplex import lagrange
 from finfem.model.values import Array
@@ -49,7 +50,7 @@ class CurvedMapping(MappingIsoparametric):
     def __init__(self, mesh: Mesh, straight: Any) -> None:
         super().__init__(straight, element(mesh.dim, mesh.degree))
         self._shape, self._trace = mesh.shape, lagrange(mesh.dim - 1, mesh.degree)
-        self._nodes = mesh.nodes
+        self._curved, self._nodes = mesh, mesh.nodes
         numbers = find_facets(mesh.cells, straight.facets.T)
         self._facet_nodes = np.zeros((straight.facets.shape[1], self._trace.size, mesh.dim))
         self._facet_nodes[numbers] = mesh.nodes[:, mesh.shape.facet_nodes]
@@ -73,15 +74,33 @@ class CurvedMapping(MappingIsoparametric):
     def detDG(self, X: Array, find: Array | None = None) -> Array:
         return np.ones_like(self.bndmap(0, X, find)) if self.dim == 1 else super().detDG(X, find)
 
+    def cells_at(self, *coordinates: Array) -> Array:
+        return locate(self._curved, np.column_stack(coordinates))[0]
+
     def invF(self, x: Array, tind: Array | None = None) -> Array:
-        return super().invF(x, tind, newton_tol=1e-7)
+        """scikit-fem's own iteration keeps to a square, and from there a curved triangle's map may not come back."""
+        cells = np.arange(len(self._nodes)) if tind is None else tind
+        points = np.broadcast_to(x if x.ndim == 3 else x[:, None], (self.dim, len(cells), x.shape[-1]))
+        places, _ = nearest_in_cell(self._curved, cells.repeat(x.shape[-1]), points.reshape(self.dim, -1).T)
+        return places[:, 1:].T.reshape(points.shape)
+
+
+@cache
+def _with_curved_finder(kind: type) -> type:
+    """scikit-fem looks for a point's cell among the straight cells that have the nearest centres."""
+
+    class CurvedMesh(kind):
+        def element_finder(self, mapping: CurvedMapping | None = None) -> Callable[..., Array]:
+            return mapping.cells_at if isinstance(mapping, CurvedMapping) else super().element_finder(mapping)
+
+    return CurvedMesh
 
 
 def as_skfem(field: Field) -> tuple[Any, Array]:
     """A scikit-fem basis on the whole fin, with the surfaces and regions by name, and the field's coefficients."""
     mesh = field.mesh.unfolded()
     kind = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}[mesh.dim]
-    straight = kind(np.ascontiguousarray(mesh.points.T), np.ascontiguousarray(mesh.cells.T))
+    straight = _with_curved_finder(kind)(np.ascontiguousarray(mesh.points.T), np.ascontiguousarray(mesh.cells.T))
     numbers = find_facets(mesh.cells, straight.facets.T)
     boundaries = {name: numbers[mesh.facets(name)] for name in mesh.surfaces if not name.startswith(INTERNAL)}
     regions = {name: mesh.region(name) for name in mesh.regions if not name.startswith(INTERNAL)}
