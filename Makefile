@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test benchmark
+.PHONY: demo test oldest benchmark
 
 demo: .venv/with-nothing
 	$(BIN)/finfem solve examples/hexagonal.toml --plot hexagonal.png
@@ -13,6 +13,12 @@ test: .venv/with-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n auto --dist worksteal
+
+# The examples, on the lowest versions that pyproject.toml declares.
+oldest: .venv/with-test
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/oldest
+	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct --editable .
+	.venv/oldest/bin/python tests/run_examples.py
 
 benchmark: .venv/with-benchmark
 	$(BIN)/python -m benchmarks
