@@ -2,6 +2,7 @@
 
 import csv
 import os
+import pickle
 import shutil
 import signal
 import subprocess
@@ -57,7 +58,7 @@ def test_a_workbook_and_a_grid_give_a_data_frame(tmp_path):
 def test_rows_with_one_geometry_share_its_mesh():
     before = coarse_mesh.cache_info().misses
     for h in (10, 20, 30):
-        solve_row(Job(Case.read(CASE)), {"tube.diameter": 8.0123e-3, "surface.air.h": h})
+        solve_row(Job.of(Case.read(CASE)), {"tube.diameter": 8.0123e-3, "surface.air.h": h})
     assert coarse_mesh.cache_info().misses == before + 1
 
 
@@ -109,6 +110,12 @@ def test_a_cluster_gets_the_geometry_files(tmp_path):
             progress=lambda *_: shutil.rmtree(tmp_path / "geometries", ignore_errors=True),
         )
     assert frame["efficiency"].tolist() == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_job_carries_no_path_objects(tmp_path):
+    case = Case.read(CASE)
+    for job in (Job.of(case), Job.of(case, [(tmp_path / "k.csv", b"")])):
+        assert b"pathlib" not in pickle.dumps(job)
 
 
 def test_the_table_is_not_overwritten(tmp_path):

@@ -3,8 +3,9 @@
 import codecs
 import os
 import secrets
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from finfem.errors import InputError, choices, warn
@@ -70,11 +71,21 @@ def replacing(path: PathLike) -> Iterator[Path]:
     temporary = target.with_name(f".{target.stem[:40]}.{secrets.token_hex(4)}{Path(path).suffix.lower()}")
     try:
         yield temporary
-        temporary.replace(target)
+        _replace_when_free(temporary, target)
     except OSError as error:
         raise InputError("", f"cannot write {path}: {error.strerror}") from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _replace_when_free(source: Path, target: Path) -> None:
+    """On Windows, a virus scanner or a sync client locks a file for a moment after each change."""
+    for pause in (0.05, 0.1, 0.2, 0.4, 0.8, 1.6):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -24,7 +24,7 @@ from finfem.model import limits
 from finfem.model.quantities import require_whole
 from finfem.results import Progress
 from finfem.studies import runs
-from finfem.studies.workers import Job, Row, solve_all
+from finfem.studies.workers import Job, Row, default_workers, solve_all, with_portable_links
 
 if TYPE_CHECKING:
     import pandas
@@ -89,10 +89,12 @@ class Sweep:
         known = dict(_read_journal(journal)) if journal else {}
         self.results |= {index: known[digest] for index, digest in digests.items() if digest in known}
         pending = [row for row in self.rows if row[0] not in self.results]
-        workers = min(os.cpu_count() or 1, 1 + len(pending) // 50) if workers is None else workers
+        workers = default_workers(len(pending)) if workers is None else workers
         require_whole("workers", workers, 1, 1024)
         due = 0.0
-        batches = solve_all(Job(self.case, files if scheduler else None), pending, workers, scheduler)
+        if scheduler:
+            pending = [(index, with_portable_links(values, self.case.folder)) for index, values in pending]
+        batches = solve_all(Job.of(self.case, files if scheduler else None), pending, workers, scheduler)
         with closing(batches), journal.open("a", encoding="utf-8") if journal else nullcontext() as log:  # type: ignore[type-var]
             for batch in batches:
                 self.results.update(batch)
@@ -103,7 +105,9 @@ class Sweep:
                     log.write("".join(f"\n{json.dumps([digests[index], results])}" for index, results in batch))
                     log.flush()
                     if (started := time.monotonic()) > due:
-                        self.write(output)
+                        # The file may be open in a spreadsheet. The journal has the results, and the last write tells.
+                        with suppress(InputError):
+                            self.write(output)
                         due = time.monotonic() + max(1.0, 50 * (time.monotonic() - started))
         if journal and output is not None:
             self.write(output)

@@ -44,7 +44,7 @@ class Tabular(ABC):
     def __repr__(self) -> str:
         rows = self._shown()
         table = summary.text_table([list(row.values()) for row in rows], list(rows[0]), align=self._align)
-        return "\n".join([table, *map(summary.printable, self._remarks())])
+        return "\n".join([table, *map(summary.for_console, self._remarks())])
 
     def _repr_html_(self) -> str:
         rows = self._shown()

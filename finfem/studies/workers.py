@@ -21,23 +21,55 @@ Row = tuple[int, dict[str, Any]]
 """Its place in the table, and its values by key or its results by column."""
 
 BATCH_SECONDS = 0.3
+ROWS_PER_WORKER = 50
+"""Fewer do not repay the start of a process."""
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
 @dataclass(frozen=True)
 class Job:
-    """A case, with the contents of its files by path if the workers are on other machines."""
+    """A case as plain data, since a worker on another system or Python may not be able to load a `Path`."""
 
-    case: Case
-    files: tuple[tuple[Path, bytes], ...] | None = None
+    data: dict[str, Any]
+    folder: str
+    allow_commands: bool
+    files: tuple[tuple[str, bytes], ...] | None
+    """The contents of the case's files by their portable names, if the workers are on other machines."""
+
+    @classmethod
+    def of(cls, case: Case, files: Sequence[tuple[Path, bytes]] | None = None) -> "Job":
+        if files is None:
+            return cls(case.data, str(case.folder), case.allow_commands, None)
+        packed = tuple((_portable(path), contents) for path, contents in files)
+        return cls(with_portable_links(case.data, case.folder), "", case.allow_commands, packed)
+
+    def case(self) -> Case:
+        folder = self.folder if self.files is None else _unpacked(self.files).name
+        return Case(self.data, Path(folder), self.allow_commands)
+
+
+def default_workers(rows: int) -> int:
+    """No more than the CPUs that this process may use, by its affinity and its container's quota."""
+    from loky import cpu_count
+
+    return min(cpu_count(), 1 + rows // ROWS_PER_WORKER)
+
+
+def _portable(path: Path) -> str:
+    """An absolute path without its root or drive, and with forward slashes."""
+    return "/".join(path.parts[1:])
+
+
+def with_portable_links(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    return relinked(data, folder, _portable)
 
 
 @lru_cache(maxsize=4)
-def _unpacked(files: tuple[tuple[Path, bytes], ...]) -> tempfile.TemporaryDirectory[str]:
+def _unpacked(files: tuple[tuple[str, bytes], ...]) -> tempfile.TemporaryDirectory[str]:
     """The files in their own layout, in a folder that lasts as long as this cache holds it."""
     folder = tempfile.TemporaryDirectory(prefix="finfem-")
-    for path, contents in files:
-        copy = Path(folder.name, *path.parts[1:])
+    for name, contents in files:
+        copy = Path(folder.name, name)
         copy.parent.mkdir(parents=True, exist_ok=True)
         copy.write_bytes(contents)
     return folder
@@ -47,13 +79,7 @@ def solve_row(job: Job, values: Mapping[str, Any]) -> dict[str, Any]:
     from finfem.solving import solve_quietly
 
     try:
-        case = job.case.with_values(values)
-        if job.files is not None:
-            folder = _unpacked(job.files)
-            case = replace(
-                case, data=relinked(case.data, case.folder, lambda path: str(Path(folder.name, *path.parts[1:])))
-            )
-        solution = solve_quietly(case.problem())
+        solution = solve_quietly(job.case().with_values(values).problem())
     except SolverError as error:
         return ({} if error.solution is None else flat(plain(error.solution))) | {"error": str(error)}
     except InputError as error:
@@ -78,8 +104,11 @@ def _local(job: Job, workers: int) -> Iterator[tuple[Any, Any, int]]:
     pool = ProcessPoolExecutor(workers, timeout=20, env=ONE_THREAD, initializer=_leave_interrupts_to_the_parent)
     try:
         yield pool, job, workers
-    finally:
+    except BaseException:
         pool.shutdown(kill_workers=True)
+        raise
+    # Killing needs psutil or pgrep. Idle workers leave when they are asked to.
+    pool.shutdown()
 
 
 def _leave_interrupts_to_the_parent() -> None:

@@ -2,6 +2,8 @@
 
 import html
 import math
+import sys
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -9,6 +11,7 @@ from finfem.results import Results
 
 Row = tuple[str, str, str]
 CELSIUS = 273.15
+_IN_ASCII = {"±": "+-", "°": "deg", "–": "-", "−": "-", "·": "*", "×": "x", "≤": "<=", "≥": ">="}
 
 
 def number(value: Any, digits: int = 6) -> str:
@@ -82,15 +85,32 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
+def for_console(text: str) -> str:
+    """Printable, and with what the console's encoding lacks spelt out, as η is on Windows."""
+
+    def spelt(character: str) -> str:
+        try:
+            character.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+        except UnicodeEncodeError:
+            name = unicodedata.name(character, "")
+            if name.startswith("GREEK") and " LETTER " in name:
+                return name.split(" LETTER ")[1].lower()
+            plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+            return _IN_ASCII.get(character, plain or "?")
+        return character
+
+    return printable(text) if text.isascii() else "".join(map(spelt, printable(text)))
+
+
 def text_table(body: Iterable[Sequence[Any]], headers: Sequence[str] = (), title: str = "", align: str = "") -> str:
     """Aligned columns. `align` has < or > for each; the default is > for all but the first."""
-    lines = [[printable(number(cell)) for cell in row] for row in [*([headers] if headers else []), *body]]
+    lines = [[for_console(number(cell)) for cell in row] for row in [*([headers] if headers else []), *body]]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     align = align or "<" + ">" * len(widths)
     aligned = (
         "  ".join(f"{cell:{a}{w}}" for cell, a, w in zip(line, align, widths, strict=False)).rstrip() for line in lines
     )
-    return "\n".join([*([printable(title)] if title else []), *("  " + line for line in aligned)])
+    return "\n".join([*([for_console(title)] if title else []), *("  " + line for line in aligned)])
 
 
 def html_table(body: Iterable[Sequence[Any]], headers: Sequence[str] = (), title: str = "", align: str = "") -> str:
