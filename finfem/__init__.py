@@ -13,31 +13,24 @@ if TYPE_CHECKING:
     from finfem.io.case import load
     from finfem.model.assembly import Assembly, Body, Joint
     from finfem.model.conditions import Convection, FixedTemperature, HeatFlux, Radiation, WeakForm
-    from finfem.model.files import FileFin
     from finfem.model.materials import Material
-    from finfem.model.plates import (
-        AnnularFin,
-        HexagonalFin,
-        PlateFin,
-        PolygonFin,
-        RectangularFin,
-        SheetFin,
-        StaggeredFin,
-    )
     from finfem.model.problem import Problem, Solver, Transient
-    from finfem.model.rods import PinFin, ProfileFin, StraightFin
-    from finfem.model.tubes import FlatTube, OvalTube, RoundTube
+    from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
+    from finfem.model.shapes.files import FileFin
+    from finfem.model.shapes.plates import AnnularFin, PlateFin, PolygonFin
+    from finfem.model.shapes.rods import PinFin, ProfileFin, StraightFin
+    from finfem.model.shapes.tubes import FlatTube, OvalTube, RoundTube
     from finfem.model.values import Table
     from finfem.solution import Solution
     from finfem.solving import solve
-    from finfem.studies.comparison import compare
+    from finfem.studies.comparing.comparison import compare
     from finfem.studies.convergence import converge
-    from finfem.studies.curve import EfficiencyCurve, load_curve
-    from finfem.studies.fitting import fit, fit_each
-    from finfem.studies.optimization import optimize
-    from finfem.studies.reduction import efficiency_curve
-    from finfem.studies.reporting import report
-    from finfem.studies.sweeping import sweep
+    from finfem.studies.curves.curve import EfficiencyCurve, load_curve
+    from finfem.studies.curves.reduction import efficiency_curve
+    from finfem.studies.fits.least_squares import fit, fit_each
+    from finfem.studies.optimizing.search import optimize
+    from finfem.studies.report import report
+    from finfem.studies.sweeps.sweep import sweep
 
 __version__ = "1.0.0"
 
@@ -46,23 +39,24 @@ _MODULES = {
     "io.case": "load",
     "model.assembly": "Assembly Body Joint",
     "model.conditions": "Convection FixedTemperature HeatFlux Radiation WeakForm",
-    "model.files": "FileFin",
+    "model.shapes.files": "FileFin",
     "model.materials": "Material",
-    "model.plates": "AnnularFin HexagonalFin PlateFin PolygonFin RectangularFin SheetFin StaggeredFin",
+    "model.shapes.banks": "HexagonalFin RectangularFin SheetFin StaggeredFin",
+    "model.shapes.plates": "AnnularFin PlateFin PolygonFin",
     "model.problem": "Problem Solver Transient",
-    "model.rods": "PinFin ProfileFin StraightFin",
-    "model.tubes": "FlatTube OvalTube RoundTube",
+    "model.shapes.rods": "PinFin ProfileFin StraightFin",
+    "model.shapes.tubes": "FlatTube OvalTube RoundTube",
     "model.values": "Table",
     "solution": "Solution",
     "solving": "solve",
-    "studies.comparison": "compare",
+    "studies.comparing.comparison": "compare",
     "studies.convergence": "converge",
-    "studies.curve": "EfficiencyCurve load_curve",
-    "studies.fitting": "fit fit_each",
-    "studies.optimization": "optimize",
-    "studies.reduction": "efficiency_curve",
-    "studies.reporting": "report",
-    "studies.sweeping": "sweep",
+    "studies.curves.curve": "EfficiencyCurve load_curve",
+    "studies.fits.least_squares": "fit fit_each",
+    "studies.optimizing.search": "optimize",
+    "studies.curves.reduction": "efficiency_curve",
+    "studies.report": "report",
+    "studies.sweeps.sweep": "sweep",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = sorted(_HOMES)

@@ -84,7 +84,7 @@ class Results:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ResultSeries:
     """A solver's answer: the results at each output time, and what is costly enough to wait until it is asked for."""
 
     results: Sequence[Results]

@@ -16,7 +16,7 @@ from finfem.meshing.field import Field
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.model.values import Array
-from finfem.results import Conductances, Outcome, Results, flat, plain
+from finfem.results import Conductances, Results, ResultSeries, flat, plain
 from finfem.view import summary
 
 if TYPE_CHECKING:
@@ -36,17 +36,17 @@ class Solution(Results):
 
     problem: Problem | Assembly
     warnings: tuple[str, ...]
-    _outcome: Outcome
+    _outcome: ResultSeries
 
     @classmethod
-    def _of(cls, problem: Problem | Assembly, outcome: Outcome) -> "Solution":
+    def _of(cls, problem: Problem | Assembly, outcome: ResultSeries) -> "Solution":
         last = {item.name: getattr(outcome.results[-1], item.name) for item in fields(Results)}
         return cls(**last, problem=problem, warnings=tuple(dict.fromkeys(outcome.warnings)), _outcome=outcome)
 
     @cached_property
     def history(self) -> Sequence["Solution"]:
         moments = self._outcome.results if self.problem.time else []
-        return tuple(Solution._of(self.problem, Outcome([moment])) for moment in moments)
+        return tuple(Solution._of(self.problem, ResultSeries([moment])) for moment in moments)
 
     @cached_property
     def settling_time(self) -> float | None:
@@ -75,7 +75,7 @@ class Solution(Results):
 
     @cached_property
     def _skfem(self) -> tuple[Any, Array]:
-        from finfem.fem.element import as_skfem
+        from finfem.fem.spaces.scikit_fem import as_skfem
 
         return as_skfem(self._field())
 

@@ -9,7 +9,7 @@ from finfem.model.advice import doubts
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import without_difference
 from finfem.model.problem import Problem, Solver
-from finfem.results import Air, Outcome, Progress, Results
+from finfem.results import Air, Progress, Results, ResultSeries
 from finfem.solution import Solution
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem | Assembly)
@@ -37,7 +37,7 @@ def with_solver(problem: AnyProblem, **settings: Any) -> AnyProblem:
 
 def solve_quietly(problem: Problem | Assembly, progress: Progress | None = None) -> Solution:
     """As `solve`, but the warnings are only kept in the solution."""
-    advice = [f"body.{name}." * bool(name) + doubt for name, body in problem._bodies.items() for doubt in doubts(body)]
+    advice = [f"body.{name}." * bool(name) + doubt for name, body in problem.by_body.items() for doubt in doubts(body)]
     try:
         outcome = _by_method(problem, progress)
     except InputError:
@@ -55,7 +55,7 @@ def solve_quietly(problem: Problem | Assembly, progress: Progress | None = None)
     return solution
 
 
-def _by_method(problem: Problem | Assembly, progress: Progress | None) -> Outcome:
+def _by_method(problem: Problem | Assembly, progress: Progress | None) -> ResultSeries:
     if problem.solver.method == "fem":
         return fem.solve(problem, progress=progress)
     from finfem.classical import fvm_cases

@@ -23,13 +23,13 @@ from scipy.special import i0, i1, k0, k1
 from skfem.helpers import dot, grad
 
 import finfem as ff
-from finfem.fem import forms, linear
-from finfem.fem.adapt import first_meshes
-from finfem.fem.element import as_skfem
-from finfem.fem.patch import Space
+from finfem.fem.physics import conduction
 from finfem.fem.solve import solve_on
+from finfem.fem.solvers import linear
+from finfem.fem.spaces.scikit_fem import as_skfem
+from finfem.fem.spaces.space import Space
 from finfem.fem.system import System
-from finfem.meshing.fins import mesh_of
+from finfem.meshing.first_mesh import first_meshes, mesh_of
 from finfem.meshing.refine import bisect
 
 
@@ -206,9 +206,9 @@ def test_batched_assembly_equals_scikit_fems_own(size):
     solution = ff.solve(cooled(HEXAGON, solver=ff.Solver(order=3, mesh_size=size)))
     basis, space = solution.basis, Space(solution._field().mesh.unfolded(), 3, 0)
     given = {"section": 2.0, "k": np.array([3.0, 5.0])[:, None, None]}
-    ours = space.everywhere.matrices(forms.conduction_by_gradient, **given)
+    ours = space.everywhere.matrices(conduction.conduction_by_gradient, **given)
     theirs = (
-        skfem.BilinearForm(lambda u, v, w: forms.conduction_by_gradient.form(u, v, type(w)(given)))
+        skfem.BilinearForm(lambda u, v, w: conduction.conduction_by_gradient.form(u, v, type(w)(given)))
         .elemental(basis)
         .tolocal()
     )

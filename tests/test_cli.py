@@ -74,7 +74,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(cli, tmp_path, monkeypatch, a
 
 
 def test_a_missed_tolerance_prints_the_best_result_and_exits_with_1(cli, monkeypatch):
-    monkeypatch.setattr("finfem.fem.adapt.CYCLES", 1)
+    monkeypatch.setattr("finfem.fem.adaptivity.loop.MOST_CYCLES", 1)
     code, out, err = cli("solve", EXAMPLES / "slit_fin.toml")
     assert (code, err.count("tolerance of 1e-05 was missed")) == (1, 1)
     assert "efficiency" in out

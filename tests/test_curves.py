@@ -14,7 +14,7 @@ import pytest
 from fins import COLD, EXAMPLES, HEXAGON, HOT, PIN, RECTANGLE, RING, cooled, example
 
 import finfem as ff
-from finfem.studies.export import ENDINGS
+from finfem.studies.curves.export import ENDINGS
 
 H = np.array([0, 0.01, 3, 47, 180, 300])
 

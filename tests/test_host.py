@@ -10,7 +10,7 @@ import pytest
 from fins import EXAMPLES, HEXAGON_EFFICIENCY, example
 
 import finfem as ff
-from finfem.studies.workers import default_workers
+from finfem.studies.sweeps.workers import default_workers
 
 CASE = EXAMPLES / "hexagonal.toml"
 HOST = f"""

@@ -13,11 +13,14 @@ import finfem as ff
 from finfem import results
 from finfem.cli import COMMANDS, app
 from finfem.io import schema
-from finfem.studies import comparison, convergence, fit_results, measurements, optimum
+from finfem.studies import convergence
+from finfem.studies.comparing import comparison
+from finfem.studies.fits import fit, measurements
+from finfem.studies.optimizing import optimum
 
 STORED = ROOT / "tests" / "stored"
 RETURNED = [ff.Solution, ff.EfficiencyCurve, comparison.Comparison, convergence.Convergence, convergence.Level]
-RETURNED += [fit_results.Fit, fit_results.Fits, measurements.Measurement, optimum.Optimum, optimum.Trial]
+RETURNED += [fit.Fit, fit.Fits, measurements.Measurement, optimum.Optimum, optimum.Trial]
 RETURNED += [results.Temperatures, results.Air, results.Wet, results.Conductances, ff.classical.purwadi.Marched]
 NAMED_BY_THE_USER = (
     "heat_rate",
@@ -95,7 +98,7 @@ def test_the_public_interface_is_the_recorded_one(cli):
 
 def test_format_1_of_a_case_stays_readable():
     problem = ff.load(STORED / "case_1.toml")
-    _, air = problem._exposed[0]
+    _, air = problem.exposed[0]
     assert (problem.fin.longitudinal_pitch, problem.fin.cuts) == (pytest.approx(0.022225), (1,))
     assert (air.ambient, air.relative_humidity, air.capacity_rate) == pytest.approx((299.816667, 0.5, 3.6))
     assert problem.material.conductivity.at({"T": 298.15}) == 205

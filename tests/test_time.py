@@ -11,9 +11,9 @@ from fins import COLD, HEXAGON, HOT, PIN, RECTANGLE, STRIP, cooled, example
 from scipy.integrate import simpson, solve_ivp
 
 import finfem as ff
-from finfem.fem.adapt import first_meshes
-from finfem.fem.radau import Radau
+from finfem.fem.solvers.radau import Radau
 from finfem.fem.system import State, System
+from finfem.meshing.first_mesh import first_meshes
 
 METAL = ff.Material(180, 2700, 900)
 ALPHA = 180 / 2700 / 900

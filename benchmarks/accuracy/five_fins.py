@@ -12,7 +12,7 @@ import numpy as np
 
 import finfem as ff
 from benchmarks.findings import Findings, Picture, Row, Table, at_most, cooled
-from finfem.studies.methods import attempt
+from finfem.studies.comparing.methods import attempt
 from finfem.view.figure import chart, panels
 
 SIZES = [0.3e-3, 0.2e-3, 0.15e-3, 0.1e-3, 0.05e-3]

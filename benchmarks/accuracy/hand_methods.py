@@ -8,7 +8,7 @@ import numpy as np
 
 import finfem as ff
 from benchmarks.findings import Findings, Picture, Table, at_most, cooled
-from finfem.studies.methods import attempt
+from finfem.studies.comparing.methods import attempt
 from finfem.view.figure import panels
 
 RATIOS, REDUCED = np.linspace(0.5, 2, 31), np.linspace(0.02, 2, 34)

@@ -17,7 +17,7 @@ from scipy.optimize import newton
 
 import finfem as ff
 from benchmarks.findings import Findings, Picture, Row, Table, at_most, near
-from finfem.studies.optimization import results_of
+from finfem.studies.optimizing.search import results_of
 from finfem.view.figure import chart, panels
 
 LOSSES = {2e6: 393.8674, 10e6: 394.7034, 20e6: 395.7483}

@@ -9,7 +9,7 @@ import numpy as np
 
 import finfem as ff
 from benchmarks.findings import Findings, Picture, Table, efficiency, example, near
-from finfem.studies.methods import attempt
+from finfem.studies.comparing.methods import attempt
 from finfem.view.figure import chart, panels
 
 PERCENT = np.arange(20, 101, 2)

@@ -12,18 +12,18 @@ from finfem.classical.fvm import Exchange, Pieces, Scheme, Volumes
 from finfem.errors import InputError, under
 from finfem.meshing.cover import Cover, covers, materials
 from finfem.meshing.field import Field
-from finfem.meshing.fins import mesh_of
+from finfem.meshing.first_mesh import mesh_of
 from finfem.meshing.mesh import Mesh
 from finfem.meshing.refine import bisect, edges, lengths
 from finfem.meshing.simplex import facet_corners
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import NO_DIFFERENCE, table_corners, temperature_bounds
 from finfem.model.conditions import Convection, FixedTemperature, HeatFlux, Radiation
-from finfem.model.files import FileFin
-from finfem.model.plates import Plate
 from finfem.model.problem import Problem
+from finfem.model.shapes.files import FileFin
+from finfem.model.shapes.plate import Plate
 from finfem.model.values import Array, evaluate
-from finfem.results import Outcome, Progress, Results, Temperatures, time_to_settle
+from finfem.results import Progress, Results, ResultSeries, Temperatures, time_to_settle
 
 MOST_NODES = 300_000
 LAYER_SIZE = 0.2
@@ -43,7 +43,7 @@ def supported(problem: Problem | Assembly) -> Problem:
     fin = problem.fin
     if not ((isinstance(fin, Plate) and fin.model == "plate") or (isinstance(fin, FileFin) and fin.thickness)):
         raise refusal("rods or solids, only thin plates")
-    for name, law in problem._conditions:
+    for name, law in problem.conditions:
         if not isinstance(law, Convection | FixedTemperature | HeatFlux):
             raise refusal(f"{'radiation' if isinstance(law, Radiation) else 'a weak form'} (surface.{name})")
         for key, what in _NOT_MODELLED.items():
@@ -52,7 +52,9 @@ def supported(problem: Problem | Assembly) -> Problem:
     return problem
 
 
-def solve(given: Problem | Assembly, reference: Callable[[], Outcome], progress: Progress | None = None) -> Outcome:
+def solve(
+    given: Problem | Assembly, reference: Callable[[], ResultSeries], progress: Progress | None = None
+) -> ResultSeries:
     """The errors are measured against the `reference`, a converged solution, which has also checked the data."""
     problem = supported(given)
     truth, solver = reference(), problem.solver
@@ -66,7 +68,7 @@ def solve(given: Problem | Assembly, reference: Callable[[], Outcome], progress:
             max(moment.heat_rate_error / peak, (moment.efficiency_error or 0) / abs(moment.efficiency or 1))
             for moment in results
         )
-        outcome = Outcome(
+        outcome = ResultSeries(
             results, truth.warnings, None, truth.settling_time and partial(_settling_time, problem, mesh, truth)
         )
         if solver.mesh_size or not solver.tolerance or error <= solver.tolerance:
@@ -105,7 +107,7 @@ def _with_boundary_layer(problem: Problem, mesh: Mesh, reference: Results) -> Me
     return mesh
 
 
-def _settling_time(problem: Problem, mesh: Mesh, truth: Outcome) -> float | None:
+def _settling_time(problem: Problem, mesh: Mesh, truth: ResultSeries) -> float | None:
     """The reference says where to look."""
     if not (expected := truth.settling_time and truth.settling_time()):
         return expected
@@ -132,7 +134,7 @@ def solve_on(problem: Problem, mesh: Mesh, progress: Progress | None = None) -> 
     if problem.time is None:
         yield case.results(case.scheme.steady(case.start), 0.0, 0.0)
         return
-    times, corners = problem.time._times, table_corners(problem)
+    times, corners = problem.time.output_times, table_corners(problem)
     stops = np.unique([*times, *corners[(corners > 0) & (corners < times[-1])]]).tolist()
     for t, (T, storing) in zip(stops, case.scheme.march(case.initial, stops), strict=True):
         if progress:
@@ -146,7 +148,7 @@ class _Case:
         self.problem, self.mesh, self.volumes = problem, mesh, Volumes(mesh.points, mesh.cells)
         self.start, self.low, self.high = temperature_bounds(problem)
         faces = self.volumes.faces
-        self.thickness = np.broadcast_to(problem.fin._section(mesh.where(faces.centres.T)), faces.sizes.shape)
+        self.thickness = np.broadcast_to(problem.fin.section_at(mesh.where(faces.centres.T)), faces.sizes.shape)
         self.materials = [
             (np.arange(len(mesh.cells)) if cells is None else cells, material)
             for cells, material, _ in materials(problem, mesh)
@@ -171,7 +173,7 @@ class _Case:
             self.holding[nodes] += weights
         self.held_nodes = np.flatnonzero(self.holding)
         self.initial = problem.time and evaluate(problem.time.initial, mesh.where(mesh.points.T))
-        varying = problem._variables & {"T", "t"}
+        varying = problem.depends_on & {"T", "t"}
         fixed = self._held_values(0.0)
         self.scheme = Scheme(
             self.volumes,
@@ -193,7 +195,7 @@ class _Case:
             yield self.volumes.triangles(cover.faces), 2.0
         if len(cover.facets[0]):
             pieces = self.volumes.edges(self.mesh.cells[cover.facets[0][:, None], facet_corners(2)[cover.facets[1]]])
-            yield pieces, self.problem.fin._section(self.mesh.where(pieces.centres.T))
+            yield pieces, self.problem.fin.section_at(self.mesh.where(pieces.centres.T))
 
     def _add(self, name: str | None, law: Any, pieces: Pieces, weight: Any) -> None:
         def coefficients(T: Array, t: float) -> tuple[Any, Any]:
@@ -209,7 +211,7 @@ class _Case:
         k = np.empty((2, len(T)))
         for cells, material in self.materials:
             where = self._where(self.volumes.faces.centres[cells], T[cells], t)
-            k[0, cells], k[1, cells] = (evaluate(material._conductivities[axis], where) for axis in (0, -1))
+            k[0, cells], k[1, cells] = (evaluate(material.conductivities[axis], where) for axis in (0, -1))
         return k * self.thickness
 
     def _capacity(self, T: Array) -> Array:
@@ -222,7 +224,7 @@ class _Case:
     def _held_values(self, t: float) -> Array:
         total = np.zeros(len(self.holding))
         for cover, nodes, weights, _ in self.held:
-            total[nodes] += weights * evaluate(cover.condition._sink, self._where(self.mesh.points[nodes], 0.0, t))
+            total[nodes] += weights * evaluate(cover.condition.sink, self._where(self.mesh.points[nodes], 0.0, t))
         return total[self.held_nodes] / self.holding[self.held_nodes]
 
     def results(self, T: Array, storing: Any, t: float) -> Results:
@@ -262,9 +264,9 @@ class _Case:
         )
 
     def _efficiency(self, exposed: list[tuple[Convection, Exchange]], T: Array, t: float) -> float | None:
-        if self.problem._base_temperature is None or not exposed:
+        if self.problem.base_temperature is None or not exposed:
             return None
-        base = float(evaluate(self.problem._base_temperature, {"t": t}))
+        base = float(evaluate(self.problem.base_temperature, {"t": t}))
         sums = np.zeros((2, 3))
         for law, exchange in exposed:
             pieces, local = exchange.pieces, exchange.pieces.temperature @ T

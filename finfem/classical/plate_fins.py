@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from finfem.classical.arguments import TINY, efficiency, fin_parameter, positive
 from finfem.classical.exact import annular
 from finfem.errors import InputError
-from finfem.model import planar
 from finfem.model.quantities import require_whole
+from finfem.model.shapes import planar
 from finfem.model.values import Array
 
 

@@ -81,16 +81,16 @@ def mesh(
     output
         Save the whole fin as a second-order Gmsh mesh in metres (.msh).
     """
-    from finfem.fem.adapt import first_meshes
-    from finfem.fem.sizes import sizes
+    from finfem.fem.outputs.sizes import sizes
     from finfem.meshing.export import write_msh
+    from finfem.meshing.first_mesh import first_meshes
     from finfem.meshing.refine import subdivided
     from finfem.solving import with_solver
     from finfem.view import summary
 
     check_paths(plot, output, ".msh")
     problem = options.case(case).problem()
-    meshes = first_meshes(problem, 1e-5)
+    meshes = first_meshes(problem)
     if output and len(meshes) > 1:
         raise InputError(
             "--output", "takes one fin, not an assembly; `finfem solve --output FILE.vtu` saves all bodies"
@@ -98,10 +98,8 @@ def mesh(
     if output and not problem.solver.mesh_size:
         [(name, first)] = meshes.items()
         size = first.unfolded().size / EXPORT_CELLS[first.dim]
-        from_a_file = hasattr(problem._bodies[name].fin, "path")
-        meshes = (
-            {name: subdivided(first, size)} if from_a_file else first_meshes(with_solver(problem, mesh_size=size), 1e-5)
-        )
+        from_a_file = hasattr(problem.by_body[name].fin, "path")
+        meshes = {name: subdivided(first, size)} if from_a_file else first_meshes(with_solver(problem, mesh_size=size))
     warn(note for found in meshes.values() for note in found.notes)
     parts: list[dict[str, Any]] = [{"body": name} | part for name, found in meshes.items() for part in sizes(found)]
     if output:

@@ -50,8 +50,7 @@ def pairs(flag: str, items: Sequence[str] | None) -> dict[str, str]:
 
 def with_units(texts: Sequence[str]) -> list[str]:
     """A unit after the last value serves those that have none, as in 7:9 mm."""
-    from finfem.io.numbers import split_number
-    from finfem.io.tables import is_number
+    from finfem.io.numbers import is_number, split_number
 
     if not all(is_number(text.strip()) for text in texts):
         return [text.strip() for text in texts]

@@ -49,7 +49,7 @@ def compare(
         Save the table (.csv).
     """
     from finfem.model.quantities import FILM
-    from finfem.studies import comparison
+    from finfem.studies.comparing import comparison
 
     check_paths(plot, output, ".csv")
     with progress() as update:
@@ -132,8 +132,8 @@ def curve(
     """
     from finfem.io.values import read_number
     from finfem.model.quantities import FILM
-    from finfem.studies.export import ENDINGS, name_for_file
-    from finfem.studies.reduction import efficiency_curve
+    from finfem.studies.curves.export import ENDINGS, name_for_file
+    from finfem.studies.curves.reduction import efficiency_curve
 
     check_paths(plot, output, ".json", ".csv")
     language = ENDINGS[suffix_of(export, *ENDINGS)] if export and Path(export).suffix else None
@@ -181,19 +181,19 @@ def fit(
         Save the values (.csv).
     """
     from finfem.io.tables import Sheet
-    from finfem.studies import fitting
+    from finfem.studies.fits import least_squares
 
     check_paths(plot, output, ".csv")
     source, point = options.case(case), pairs("--measured", measured)
     if bool(data) == bool(point):
         raise InputError("", "give either a table of measurements or --measured RESULT=VALUE")
     if not find:
-        find = list(dict.fromkeys(key for key, _, _ in getattr(source.problem(), "_inputs", ()) if key.endswith(".h")))
+        find = list(dict.fromkeys(key for key, _, _ in getattr(source.problem(), "inputs", ()) if key.endswith(".h")))
         if len(find) != 1:
             raise InputError("--find", "must name the key to find, such as surface.air.h")
     table = data or Sheet("--measured", list(point), [(1, list(point.values()))])
     with progress() as update:
-        result = (fitting.fit_each if each else fitting.fit)(
+        result = (least_squares.fit_each if each else least_squares.fit)(
             source, find, table, uncertainty=pairs("--uncertainty", uncertainty) or None, progress=update
         )
     deliver(result, as_json, plot, output)
@@ -228,7 +228,7 @@ def sweep(
     scheduler
         The address of a Dask scheduler to use instead.
     """
-    from finfem.studies.sweeping import run_sweep
+    from finfem.studies.sweeps.sweep import run_sweep
 
     with under("--vary"):
         grid = {key: spread(text) for key, text in pairs("", vary).items()}
@@ -269,7 +269,7 @@ def optimize(
     output
         Save the best case (.toml) or all trials (.csv).
     """
-    from finfem.studies import optimization
+    from finfem.studies.optimizing import search
 
     check_paths(plot, output, ".toml", ".csv")
     bounds: dict[str, Any] = {}
@@ -285,7 +285,7 @@ def optimize(
         least, most = limits.get(found[1], (None, None))
         limits[found[1]] = (least if found[2][0] == "<" else found[3], most if found[2][0] == ">" else found[3])
     with progress() as update:
-        result = optimization.optimize(
+        result = search.optimize(
             options.case(case), bounds, maximize=maximize, minimize=minimize, constraints=limits, progress=update
         )
     deliver(result, as_json, plot, output)
@@ -302,8 +302,8 @@ def report(case: Path, /, *, output: Path = Path("report.html"), options: Option
     output
         The page to write; by default report.html.
     """
-    from finfem.studies import reporting
+    from finfem.studies.report import report as write_report
 
     with progress() as update:
-        reporting.report(options.case(case).problem(), output, progress=update)
+        write_report(options.case(case).problem(), output, progress=update)
     print(f"Wrote {output}")

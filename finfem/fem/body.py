@@ -1,51 +1,29 @@
 """One body of a problem on one mesh: its unknowns, its terms and its held surfaces."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.fem.patch import Patch, Space
-from finfem.fem.stream import Stream
-from finfem.fem.terms import Conduction, Inputs, Loss, OwnTerm, PatchTerm, Scale, Storage
+from finfem.fem.physics.conduction import Conduction
+from finfem.fem.physics.held import Held
+from finfem.fem.physics.loss import Loss, Source
+from finfem.fem.physics.storage import Storage
+from finfem.fem.physics.stream import Stream
+from finfem.fem.physics.term import PatchTerm, Scale
+from finfem.fem.physics.weak_form import WeakFormTerm
+from finfem.fem.spaces.patch import Patch
+from finfem.fem.spaces.space import Space
 from finfem.meshing.cover import Cover, covers, materials
 from finfem.meshing.field import Field
 from finfem.meshing.mesh import INTERNAL, Mesh
 from finfem.model.audit import audit
-from finfem.model.conditions import Convection, FixedTemperature, HeatFlux, Radiation, WeakForm
+from finfem.model.conditions import Convection, FixedTemperature, Radiation, WeakForm
 from finfem.model.problem import Problem
 from finfem.model.quantities import HEAT_SOURCE, inputs
 from finfem.model.values import Array, Varying, evaluate, variables
-
-
-class Source(HeatFlux):
-    """A heat source is a flux into the volume. Its value has been checked as the material's."""
-
-    def __post_init__(self) -> None:
-        pass
-
-
-@dataclass(frozen=True, eq=False)
-class Held:
-    """A patch that is held at a temperature."""
-
-    name: str
-    law: FixedTemperature
-    patch: Patch
-    weight: Any
-    inputs: Inputs
-    where: dict[str, Any]
-
-    def values(self, t: float) -> Array:
-        return np.broadcast_to(evaluate(self.law.temperature, self.where | {"t": t}), self.patch.dofs.shape)
-
-    @cached_property
-    def shares(self) -> Array:
-        """Weights by which the items that share an unknown divide its heat."""
-        return self.patch.dx @ self.patch.table[0] ** 2
 
 
 class DiscreteBody:
@@ -56,12 +34,12 @@ class DiscreteBody:
         self.warnings = {note: note for note in mesh.notes}
         self.conduction: list[Conduction] = []
         self.storage: list[Storage] = []
-        self.losses: list[Loss | OwnTerm] = []
+        self.losses: list[Loss | WeakFormTerm] = []
         self.held: list[Held] = []
         self.stream: Stream | None = None
         self.materials = []
         self.shape_inputs = [
-            entry for entry in problem._inputs if entry[0].startswith("fin.") and isinstance(entry[1], Varying)
+            entry for entry in problem.inputs if entry[0].startswith("fin.") and isinstance(entry[1], Varying)
         ]
 
         for cells, material, keys in materials(problem, self.mesh):
@@ -95,19 +73,17 @@ class DiscreteBody:
     def conductivity_integral(self, u: Array, t: float) -> float:
         """Over the volume, of the largest component."""
         largest = (term.conductivity(term.where(term.temperature(u), t)).max(axis=0) for term in self.conduction)
-        return sum(
-            term.patch.integrals(term.weight * k).sum() for term, k in zip(self.conduction, largest, strict=True)
-        )
+        return sum(term.patch.total(term.weight * k) for term, k in zip(self.conduction, largest, strict=True))
 
     def section(self, patch: Patch) -> Any:
         self.warnings |= audit(self.shape_inputs, patch.where)
-        section = self.problem.fin._section(patch.where)
+        section = self.problem.fin.section_at(patch.where)
         if patch.local is None and not np.all(section > 0):
-            raise InputError(f"fin.{self.problem.fin._section_key()}", "must be greater than 0 all along the fin")
+            raise InputError(f"fin.{self.problem.fin.section_key()}", "must be greater than 0 all along the fin")
         return section
 
-    def _face_area(self, patch: Patch) -> Any:
-        area = self.problem.fin._face_area(patch.where)
+    def face_area_at(self, patch: Patch) -> Any:
+        area = self.problem.fin.face_area_at(patch.where)
         for name in self.mesh.regions:
             # A rod covers one of the plate's two faces where it stands.
             if name.startswith(INTERNAL) and name != INTERNAL:
@@ -118,7 +94,7 @@ class DiscreteBody:
         if len(cover.faces):
             patch = self.space.cells(cover.faces)
             in_volume = isinstance(cover.condition, WeakForm) and cover.condition.on is None
-            yield patch, self.section(patch) if in_volume else self._face_area(patch)
+            yield patch, self.section(patch) if in_volume else self.face_area_at(patch)
         if len(cover.facets[0]):
             patch = self.space.facets(*cover.facets)
             yield patch, np.maximum(self.section(patch), 0.0)
@@ -127,7 +103,7 @@ class DiscreteBody:
         name, law = cover.name, cover.condition
         given = list(inputs(law, f"surface.{name}"))
         if isinstance(law, WeakForm):
-            self.losses.append(OwnTerm(patch, weight, self.scale, law, name))
+            self.losses.append(WeakFormTerm(patch, weight, self.scale, law, name))
         elif isinstance(law, FixedTemperature) and cover.held:
             if patch.dim == 0 and not np.all(weight > 1e-12 * np.max(self.materials[0][1])):
                 raise InputError(f"surface.{name}", "holds a sharp end, which has no area to pass heat through")
@@ -141,7 +117,7 @@ class DiscreteBody:
             term = Loss(patch, weight, self.scale, given, law, name)
             if getattr(law, "collar_conductance", None) is not None:
                 fin: Any = self.problem.fin
-                term.extras["collar"] = fin._pitch / evaluate(fin._thickness, patch.where)
+                term.extras["collar"] = fin.fin_pitch / evaluate(fin.plate_thickness, patch.where)
             self.losses.append(term)
 
     def audit(self, u: Array, t: float) -> None:

@@ -1,7 +1,7 @@
 """The discrete equations of a whole problem, on given meshes at one order."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,18 +10,20 @@ import numpy as np
 from scipy import sparse
 
 from finfem.errors import InputError, under
-from finfem.fem import linear
 from finfem.fem.body import DiscreteBody
-from finfem.fem.linear import Solve, gather_matrix, gather_vector
-from finfem.fem.patch import Patch
-from finfem.fem.terms import Link, Scale, Term
-from finfem.meshing.mesh import INTERNAL, Mesh
+from finfem.fem.physics.joint import JointTerm
+from finfem.fem.physics.term import Scale, Term
+from finfem.fem.solvers import linear
+from finfem.fem.solvers.linear import Solve
+from finfem.fem.spaces.assembly import gather_matrix, gather_vector
+from finfem.fem.spaces.patch import Patch
+from finfem.meshing.mesh import INTERNAL, Mesh, Meshes
 from finfem.meshing.rods import joint_name
 from finfem.meshing.simplex import interpolation
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import Assembly, body_key
 from finfem.model.bounds import temperature_bounds
 from finfem.model.problem import Problem
-from finfem.model.rods import Rod
+from finfem.model.shapes.rods import Rod
 from finfem.model.values import Array, variables
 
 
@@ -34,10 +36,6 @@ class State:
     storing: Array | float = 0.0
 
 
-def body_key(name: str) -> str:
-    return f"body.{name}" if name else ""
-
-
 def _has_flat_cells(mesh: Mesh) -> bool:
     fullness = abs(mesh.jacobians(1)).mean(axis=1) / np.ptp(mesh.nodes, axis=1).max(axis=1) ** 3
     return bool(np.quantile(fullness, 0.1) < 0.02)
@@ -46,27 +44,26 @@ def _has_flat_cells(mesh: Mesh) -> bool:
 class System:
     """Finds u with d/dt H(u) + R(u, t) = 0 on the free unknowns; the others are held."""
 
-    def __init__(
-        self, problem: Problem | Assembly, meshes: Mapping[str, Mesh], order: int, scale: Scale | None = None
-    ) -> None:
+    def __init__(self, problem: Problem | Assembly, meshes: Meshes, order: int, scale: Scale | None = None) -> None:
         self.problem, self.meshes, self.order = problem, meshes, order
         self.scale = scale or Scale(*temperature_bounds(problem))
         self.bodies: dict[str, DiscreteBody] = {}
         self.size = 0
-        for name, part in problem._bodies.items():
+        for name, part in problem.by_body.items():
             with under(body_key(name)):
                 self.bodies[name] = DiscreteBody(part, meshes[name], order, self.size, self.scale)
             self.size = self.bodies[name].stop
-        self.links: dict[str, Link] = {}
+        self.links: dict[str, JointTerm] = {}
         for name, source, target, resistance, body in self._joints():
             term = body.conduction[0]
             conductance = float(np.nanmean(term.weight * term.conductivity(term.where(self.scale.reference, 0.0))))
-            self.links[name] = Link(source, target, resistance, self.size, conductance / body.mesh.size)
+            self.links[name] = JointTerm(source, target, resistance, self.size, conductance / body.mesh.size)
             self.size += 1
 
         self.terms: list[Term] = [term for body in self.bodies.values() for term in body.terms]
         self.terms += self.links.values()
         self.storage = [term for body in self.bodies.values() for term in body.storage]
+        self.exposed = [term for body in self.bodies.values() for term in body.exposed]
         self.held = [held for body in self.bodies.values() for held in body.held]
         self._holders = gather_vector(
             ((held.patch.dofs, np.ones(held.patch.dofs.shape)) for held in self.held), self.size
@@ -83,17 +80,23 @@ class System:
         self.constant_jacobian = not self.nonlinear and not any(term.timed_jacobian for term in self.terms)
         self.symmetric = all(term.symmetric for term in self.terms) and not self.links
 
+    def on(self, meshes: Meshes) -> "System":
+        return self if meshes == self.meshes else System(self.problem, meshes, self.order, self.scale)
+
+    def at_order(self, order: int) -> "System":
+        return System(self.problem, self.meshes, order, self.scale)
+
     def _joints(self) -> Iterator[tuple[str, Patch, Patch, float, DiscreteBody]]:
         """Each joint's name, its two sides, its resistance in K/W, and its rod."""
         for name, body in self.bodies.items():
             fin = body.problem.fin
-            for number, (place, resistance) in enumerate(fin._joints() if isinstance(fin, Rod) else []):
+            for number, (place, resistance) in enumerate(fin.joints() if isinstance(fin, Rod) else []):
                 if resistance:
                     cells, local = body.mesh.facets(joint_name(number))
                     inner, outer = (
                         body.space.facets(cells[[i]], local[[i]]) for i in np.argsort(body.mesh.cell_tags[cells])
                     )
-                    yield f"{INTERNAL}{name} {number}", inner, outer, resistance / fin._section({"x": place}), body
+                    yield f"{INTERNAL}{name} {number}", inner, outer, resistance / fin.section_at({"x": place}), body
         for name, joint in self.problem.joints.items() if isinstance(self.problem, Assembly) else []:
             rod, plate = self.bodies[joint.rod], self.bodies[joint.plate]
             end = rod.space.facets(*rod.mesh.facets(joint.end))

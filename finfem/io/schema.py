@@ -8,23 +8,23 @@ from typing import Any
 from finfem.errors import InputError, choices, dotted, under
 from finfem.io.numbers import split_number
 from finfem.io.values import path_in, read_number, read_value
-from finfem.model import plates, rods, tubes
 from finfem.model.assembly import Assembly, Body, Joint
 from finfem.model.conditions import Condition, Convection, FixedTemperature, HeatFlux, Radiation
-from finfem.model.files import FileFin
 from finfem.model.materials import Material
 from finfem.model.problem import Problem, Solver, Transient
 from finfem.model.quantities import POSITION, UNIT, Key, keys
+from finfem.model.shapes import banks, plates, rods, tubes
+from finfem.model.shapes.files import FileFin
 
 FORMAT = 1
 SHAPES: dict[str, type] = {
-    "rectangular": plates.RectangularFin,
-    "hexagonal": plates.HexagonalFin,
-    "staggered": plates.StaggeredFin,
+    "rectangular": banks.RectangularFin,
+    "hexagonal": banks.HexagonalFin,
+    "staggered": banks.StaggeredFin,
     "annular": plates.AnnularFin,
     "polygon": plates.PolygonFin,
     "plate": plates.PlateFin,
-    "sheet": plates.SheetFin,
+    "sheet": banks.SheetFin,
     "straight": rods.StraightFin,
     "pin": rods.PinFin,
     "profile": rods.ProfileFin,

@@ -24,7 +24,7 @@ class Cover:
 
     @property
     def held(self) -> bool:
-        return isinstance(self.condition, FixedTemperature) and self.condition._held
+        return isinstance(self.condition, FixedTemperature) and self.condition.is_held
 
     def overlaps(self, other: "Cover") -> bool:
         if len(self.faces) and len(other.faces) and np.isin(self.faces, other.faces).any():
@@ -53,9 +53,9 @@ def _resolve(name: str, known: list[str], key: str, kind: str) -> str:
 
 def covers(problem: Problem, mesh: Mesh) -> list[Cover]:
     known, found = surface_names(mesh), list[Cover]()
-    for name, condition in problem._conditions:
+    for name, condition in problem.conditions:
         key = f"surface.{name}" + ".on" * bool(condition.on)
-        names = [_resolve(surface, known, key, "surface") for surface in problem._covered(name, condition)]
+        names = [_resolve(surface, known, key, "surface") for surface in problem.covered_by(name, condition)]
         regions = [surface for surface in names if surface not in mesh.surfaces]
         everywhere = "faces" in regions or not names
         faces = np.arange(len(mesh.cells)) if everywhere else mesh.region(*regions) if regions else np.arange(0)
@@ -86,7 +86,7 @@ def materials(problem: Problem, mesh: Mesh) -> list[tuple[Array | None, Material
         owner[cells] = number
     found = []
     for number in np.flatnonzero(np.bincount(owner)).tolist():
-        name, material = names[number], problem._material(names[number])
+        name, material = names[number], problem.material_in(names[number])
         keys = {
             key: f"region.{name}.{key}"
             if number and getattr(problem.regions[name], key) is not None
@@ -97,7 +97,7 @@ def materials(problem: Problem, mesh: Mesh) -> list[tuple[Array | None, Material
             if getattr(material, key) is None:
                 why = "" if key == "conductivity" else " for a run in time"
                 raise InputError(keys[key], f"is needed{why}; give it, or the name of a library material")
-        if len(material._conductivities) not in (1, mesh.dim):
+        if len(material.conductivities) not in (1, mesh.dim):
             raise InputError(keys["conductivity"], f"must be one value or {mesh.dim}, one for each axis of this fin")
         found.append((np.flatnonzero(owner == number) if problem.regions else None, material, keys))
     return found

@@ -21,7 +21,7 @@ from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.scripts.running import references
 from finfem.meshing.mesh import Mesh
 from finfem.model import limits
-from finfem.model.files import FileFin
+from finfem.model.shapes.files import FileFin
 
 
 def companions(path: Path) -> list[Path]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -206,6 +206,10 @@ class Mesh:
 
     def __repr__(self) -> str:
         return f"<Mesh of {len(self.cells)} cells in {self.dim}D>"
+
+
+Meshes: TypeAlias = Mapping[str, Mesh]
+"""By body. A single fin has the name ""."""
 
 
 def find_facets(cells: Array, facets: Array) -> Array:

@@ -10,10 +10,10 @@ from finfem.errors import InputError
 from finfem.meshing.mesh import INTERNAL, VOID, Mesh
 from finfem.meshing.sketch import Curve, arrange, curves_of, straight
 from finfem.meshing.triangles import triangulate
-from finfem.model import planar
 from finfem.model.assembly import Footprint
-from finfem.model.plates import Plate
-from finfem.model.tubes import Contour
+from finfem.model.shapes import planar
+from finfem.model.shapes.plate import Plate
+from finfem.model.shapes.tubes import Contour
 
 Figure = Contour | tuple[complex, ...]
 EDGE_PARTS = ("edge", "leading", "trailing", "sides", "left", "right", "bottom", "top")
@@ -91,10 +91,10 @@ def shadows(fin: Plate, axis: int, clearance: float) -> list[float]:
 
     A line that touched a tube would leave a cusp, so it passes by at a `clearance` times the tube's radius.
     """
-    outline = fin._outline()
-    points = [corner for slit in fin._slits() for corner in slit]
+    outline = fin.outline()
+    points = [corner for slit in fin.slit_polygons() for corner in slit]
     points += [] if isinstance(outline, Contour) else [corner for corner, _ in outline]
-    for tube, _ in fin._tubes():
+    for tube, _ in fin.tube_contours():
         points += [tube.centre + side * (tube.reach + clearance * tube.radii) for side in (1, -1)]
     return [point.imag if axis else point.real for point in points]
 
@@ -106,20 +106,20 @@ def plan(
     across, along = (
         tuple(sorted({round(place, 13) for place in own})) for own in (rows + jumps.get(0, []), jumps.get(1, []))
     )
-    outline = fin._outline()
+    outline = fin.outline()
     regions: list[tuple[Any, str]] = [
         (figure if isinstance(figure, Contour) else tuple(figure), INTERNAL + name)
         for name, figure in footprints.items()
     ]
-    holes = fin._tubes()
-    if fin._wall:
+    holes = fin.tube_contours()
+    if fin.tube_wall:
         regions += [(contour, "tube") for contour, _ in holes]
-        holes = [(contour, "inside") for contour, _ in fin._tubes(inset=fin._wall)]
+        holes = [(contour, "inside") for contour, _ in fin.tube_contours(inset=fin.tube_wall)]
     return Plan(
         outline=outline if isinstance(outline, Contour) else tuple(corner for corner, _ in outline),
         side_names=() if isinstance(outline, Contour) else tuple(name for _, name in outline),
         holes=tuple(holes),
-        slits=tuple(map(tuple, fin._slits())),
+        slits=tuple(map(tuple, fin.slit_polygons())),
         regions=tuple(regions),
         cuts=(across, along),
         mirrors=tuple(axis for axis in (0, 1) if "xy"[axis] in mirrors),

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from finfem.meshing.mesh import INTERNAL, Mesh
-from finfem.model.rods import Rod
+from finfem.model.shapes.rods import Rod
 
 BASE, TIP = 1, 2
 
@@ -17,7 +17,7 @@ def joint_name(number: int) -> str:
 
 
 def rod_mesh(rod: Rod, mesh_size: float | None) -> Mesh:
-    joints = rod._joints()
+    joints = rod.joints()
     spans = list(itertools.pairwise([0.0, *(place for place, _ in joints), rod.length]))
     counts = [math.ceil((end - start) / (mesh_size or rod.length / 4) * (1 - 1e-9)) for start, end in spans]
     x = np.concatenate([[0.0], *(np.linspace(*span, count + 1)[1:] for span, count in zip(spans, counts, strict=True))])

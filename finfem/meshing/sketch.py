@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from finfem.model import planar
-from finfem.model.tubes import Contour
+from finfem.model.shapes import planar
+from finfem.model.shapes.tubes import Contour
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from finfem.meshing.outline import DEGREE, Outline, divide
 from finfem.meshing.session import gmsh_model
 from finfem.meshing.simplex import blending, lagrange
 from finfem.meshing.sketch import Edge
-from finfem.model import planar
+from finfem.model.shapes import planar
 from finfem.model.values import Array
 
 Loop = list[tuple[int, int]]

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
-from finfem.model.plates import StaggeredFin
 from finfem.model.problem import Problem
 from finfem.model.quantities import SIZE
+from finfem.model.shapes.banks import StaggeredFin
 from finfem.model.values import Table, constant
 
 
 def doubts(problem: Problem) -> Iterator[str]:
     """Inputs that are possible, but more likely to be slips."""
-    sizes = {key: constant(value) for key, value, quantity in problem._inputs if quantity is SIZE}
-    for key, value, quantity in problem._inputs:
+    sizes = {key: constant(value) for key, value, quantity in problem.inputs if quantity is SIZE}
+    for key, value, quantity in problem.inputs:
         if isinstance(value, Table):
             yield from (f"{key}: {note}" for note in value.notes)
         number = constant(value)
@@ -21,7 +21,7 @@ def doubts(problem: Problem) -> Iterator[str]:
     largest = max((size for size in sizes.values() if size), default=None)
     if thickness and largest and thickness > 2 * largest:
         yield f"fin.thickness: {thickness:g} m is more than the fin is wide. A bare number is SI; is its unit missing?"
-    if isinstance(problem.fin, StaggeredFin) and (problem._variables & {"x", "y"} or problem.fin.slits):
+    if isinstance(problem.fin, StaggeredFin) and (problem.depends_on & {"x", "y"} or problem.fin.slits):
         yield (
             "a staggered fin repeats by mirroring, and so do its slits and the values that depend on x or y; "
             "use shape = 'sheet' if they do not"

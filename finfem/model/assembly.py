@@ -9,11 +9,11 @@ from typing import Annotated, Literal
 import numpy as np
 
 from finfem.errors import InputError, choices, under
-from finfem.model.plates import Plate
 from finfem.model.problem import Problem, Solver, Transient
 from finfem.model.quantities import ANGLE, CONTACT, Checked, Key, Point, require_one_of
-from finfem.model.rods import Rod, StraightFin
-from finfem.model.tubes import Contour
+from finfem.model.shapes.plate import Plate
+from finfem.model.shapes.rods import Rod, StraightFin
+from finfem.model.shapes.tubes import Contour
 from finfem.model.values import Array, coordinates
 
 Footprint = Contour | list[complex]
@@ -31,7 +31,7 @@ class Body(Checked):
     rotation: Annotated[Sequence[float], Key(ANGLE, depths=(1,))] = (0.0, 0.0, 0.0)
 
     @cached_property
-    def _axes(self) -> Array:
+    def axes(self) -> Array:
         """The body's own axes, as columns."""
         axes = np.eye(3)
         for axis, angle in enumerate(self.rotation):
@@ -41,11 +41,11 @@ class Body(Checked):
             axes = turn @ axes
         return axes
 
-    def _placed(self, points: Array) -> Array:
+    def place_in_space(self, points: Array) -> Array:
         """Points in space, from rows of the body's own coordinates."""
-        return points @ self._axes[:, : points.shape[-1]].T + np.array(self.position)
+        return points @ self.axes[:, : points.shape[-1]].T + np.array(self.position)
 
-    def _check(self) -> None:
+    def check(self) -> None:
         for key in ("position", "rotation"):
             if not isinstance(getattr(self, key), tuple) or len(getattr(self, key)) != 3:
                 raise InputError(key, "needs three values, for x, y and z")
@@ -53,8 +53,8 @@ class Body(Checked):
             raise InputError("", f"a body is made from a Problem, not {self.problem!r}")
         if self.problem.time or self.problem.solver != Solver():
             raise InputError("", "time and solver belong to the assembly, not to one body")
-        if self.problem._stream:
-            raise InputError(f"surface.{self.problem._stream[0]}", "an air stream is not modelled in an assembly")
+        if self.problem.stream:
+            raise InputError(f"surface.{self.problem.stream[0]}", "an air stream is not modelled in an assembly")
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,7 +66,7 @@ class Joint(Checked):
     plate: str
     contact_conductance: Annotated[float, Key(CONTACT)] | None = None
 
-    def _check(self) -> None:
+    def check(self) -> None:
         require_one_of("end", self.end, "base", "tip")
 
 
@@ -82,10 +82,10 @@ class Assembly(Checked):
     title: str = ""
 
     @cached_property
-    def _bodies(self) -> dict[str, Problem]:
+    def by_body(self) -> dict[str, Problem]:
         return {name: replace(body.problem, time=self.time) for name, body in self.bodies.items()}
 
-    def _footprints(self, plate: str) -> dict[str, Footprint]:
+    def footprints_on(self, plate: str) -> dict[str, Footprint]:
         """The outline of each rod that stands on a plate, by joint, in the plate's coordinates."""
         return {name: self._footprint(joint) for name, joint in self.joints.items() if joint.plate == plate}
 
@@ -97,23 +97,23 @@ class Assembly(Checked):
         if not isinstance(sheet, Plate) or sheet.model == "solid":
             raise InputError("plate", f"{joint.plate!r} must be a thin plate of a built-in shape")
         where = {"x": bar.length * (joint.end == "tip")}
-        axes = plate._axes.T @ rod._axes
-        centre = plate._axes.T @ (rod._placed(np.array([where["x"]])) - np.array(plate.position))
+        axes = plate.axes.T @ rod.axes
+        centre = plate.axes.T @ (rod.place_in_space(np.array([where["x"]])) - np.array(plate.position))
         if abs(axes[2, 0]) < 1 - 1e-9:
             raise InputError("rod", f"{joint.rod!r} must stand upright on {joint.plate!r}; a rod lies along its own x")
-        gap = abs(centre[2]) - float(sheet._section(coordinates(centre[:2]))) / 2
+        gap = abs(centre[2]) - float(sheet.section_at(coordinates(centre[:2]))) / 2
         if gap > 1e-6 * bar.length:
             raise InputError("end", f"the {joint.end} of {joint.rod!r} is {gap:.6g} m away from {joint.plate!r}")
-        area, middle = float(bar._section(where)), complex(*centre[:2])
-        if not area > 1e-12 * bar._section({"x": bar.length / 2}):
+        area, middle = float(bar.section_at(where)), complex(*centre[:2])
+        if not area > 1e-12 * bar.section_at({"x": bar.length / 2}):
             raise InputError("end", "a sharp end has no footprint to pass heat through")
         if not isinstance(bar, StraightFin):
             return Contour(middle, math.sqrt(area / math.pi) * (1 + 1j))
-        width = bar._taper(bar.width, bar.tip_width, where)[0]
+        width = bar.taper(bar.width, bar.tip_width, where)[0]
         across, through = complex(*axes[:2, 1]) * width / 2, complex(*axes[:2, 2]) * area / width / 2
         return [middle + i * across + j * through for i, j in [(-1, -1), (1, -1), (1, 1), (-1, 1)]]
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if not self.bodies or not all(isinstance(body, Body) for body in self.bodies.values()):
             raise InputError("body", "an assembly needs at least one Body")
         ends = set()
@@ -125,9 +125,13 @@ class Assembly(Checked):
                         raise InputError(key, f"there is no body {body!r}. {choices(body, self.bodies)}")
                 rod = self.bodies[joint.rod].problem
                 covered = (
-                    surface for table, law in rod._conditions for surface in rod._covered_in_lower_case(table, law)
+                    surface for table, law in rod.conditions for surface in rod.covered_in_lower_case(table, law)
                 )
                 if (joint.rod, joint.end) in ends or joint.end in covered:
                     raise InputError("end", f"the {joint.end} of {joint.rod!r} already has a joint or a condition")
                 ends.add((joint.rod, joint.end))
                 self._footprint(joint)
+
+
+def body_key(name: str) -> str:
+    return f"body.{name}" if name else ""

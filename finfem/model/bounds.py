@@ -28,7 +28,7 @@ def _range(value: Any) -> tuple[float, float]:
 
 def _gains(problem: Problem) -> list[tuple[float, float]]:
     """The range of each source and flux."""
-    laws = [law for _, law in problem._conditions]
+    laws = [law for _, law in problem.conditions]
     given = [material.heat_source for material in (problem.material, *problem.regions.values()) if material.heat_source]
     given += [law.flux for law in laws if isinstance(law, HeatFlux)]
     return [*map(_range, given), *((-math.inf, math.inf) for law in laws if isinstance(law, WeakForm))]
@@ -36,14 +36,14 @@ def _gains(problem: Problem) -> list[tuple[float, float]]:
 
 def temperature_bounds(problem: Problem | Assembly) -> tuple[float, float, float]:
     """A temperature near the solution's, and the least and the greatest that the maximum principle allows."""
-    bodies = problem._bodies.values()
-    given = [value for body in bodies for _, value, quantity in body._inputs if quantity is TEMPERATURE]
+    bodies = problem.by_body.values()
+    given = [value for body in bodies for _, value, quantity in body.inputs if quantity is TEMPERATURE]
     gains = [gain for body in bodies for gain in _gains(body)]
     ranges = [*map(_range, given)] or [(-math.inf, math.inf)]
     low = 0.0 if any(least < 0 for least, _ in gains) else max(0.0, min(least for least, _ in ranges))
     high = math.inf if any(most > 0 for _, most in gains) else max(most for _, most in ranges)
 
-    held = [law.temperature for body in bodies for _, law in body._conditions if isinstance(law, FixedTemperature)]
+    held = [law.temperature for body in bodies for _, law in body.conditions if isinstance(law, FixedTemperature)]
     origin = dict.fromkeys("xyzt", 0.0)
     samples = (float(evaluate(value, origin)) for value in [*held, *given])
     return next((sample for sample in samples if TEMPERATURE.allows(sample)), 300.0), low, high
@@ -51,7 +51,7 @@ def temperature_bounds(problem: Problem | Assembly) -> tuple[float, float, float
 
 def table_corners(problem: Problem | Assembly) -> Array:
     """The times at which a table has a point."""
-    values = (value for body in problem._bodies.values() for _, value, _ in body._inputs)
+    values = (value for body in problem.by_body.values() for _, value, _ in body.inputs)
     return np.unique(
         [t for value in values if isinstance(value, Table) and "t" in value.variables for t in value.points]
     )
@@ -59,14 +59,14 @@ def table_corners(problem: Problem | Assembly) -> Array:
 
 def has_formula_in_time(problem: Problem | Assembly) -> bool:
     """Whether anything varies in time otherwise than by a table."""
-    values = (value for body in problem._bodies.values() for _, value, _ in body._inputs)
+    values = (value for body in problem.by_body.values() for _, value, _ in body.inputs)
     return any("t" in variables(value) and not isinstance(value, Table) for value in values)
 
 
 def without_difference(problem: Problem | Assembly) -> Problem | None:
     """If the whole fin stays at its base temperature: the linear problem whose efficiency is the limit."""
     base, low, high = temperature_bounds(problem)
-    if isinstance(problem, Assembly) or high - low > NO_DIFFERENCE or problem._base_temperature is None:
+    if isinstance(problem, Assembly) or high - low > NO_DIFFERENCE or problem.base_temperature is None:
         return None
 
     def frozen(value: Any) -> Any:
@@ -91,11 +91,11 @@ def without_difference(problem: Problem | Assembly) -> Problem | None:
             return law
         dry = replace(law, relative_humidity=None, pressure=101325.0) if isinstance(law, Convection) else law
         depends = variables(*vars(law).values()) - {"T"}
-        h = Derived(lambda where: dry._slope(base, {**where, "T": base}), depends)
+        h = Derived(lambda where: dry.outward_flux_slope(base, {**where, "T": base}), depends)
         return Convection(h, base, capacity_rate=getattr(law, "capacity_rate", None), on=law.on)
 
     return replace(
-        problem._with_conditions(linear),
+        problem.with_conditions(linear),
         material=material(problem.material),
         regions={name: material(region) for name, region in problem.regions.items()},
         time=problem.time and replace(problem.time, initial=base + 1),

@@ -33,7 +33,7 @@ class Condition(Checked):
     _: KW_ONLY
     on: str | Sequence[str] | None = None
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if self.on is None:
             return
         names = self.on if isinstance(self.on, list | tuple) else [self.on]
@@ -41,21 +41,21 @@ class Condition(Checked):
             raise InputError("on", "must list the names of surfaces, such as ['faces', 'edge']")
         object.__setattr__(self, "on", tuple(map(str, names)))
 
-    def _flux(self, T: Any, where: Where) -> Any:
+    def outward_flux(self, T: Any, where: Where) -> Any:
         """The flux at temperature T, with the coefficients taken at `where`."""
         raise NotImplementedError
 
-    def _slope(self, T: Any, where: Where) -> Any:
+    def outward_flux_slope(self, T: Any, where: Where) -> Any:
         """The flux's derivative by T, at fixed coefficients."""
         raise NotImplementedError
 
     @property
-    def _linear(self) -> bool:
+    def is_linear(self) -> bool:
         """Whether the flux is linear in T at fixed coefficients."""
         return True
 
     @property
-    def _sink(self) -> Any:
+    def sink(self) -> Any:
         """The temperature that the condition draws the fin towards, if any."""
         return None
 
@@ -73,23 +73,23 @@ class FixedTemperature(Condition):
     collar_conductance: Conductance | None = None
 
     @property
-    def _held(self) -> bool:
+    def is_held(self) -> bool:
         return self.contact_conductance is None and self.collar_conductance is None
 
     @property
-    def _sink(self) -> Any:
+    def sink(self) -> Any:
         return self.temperature
 
-    def _flux(self, T: Any, where: Where) -> Any:
-        return self._slope(T, where) * (T - evaluate(self.temperature, where))
+    def outward_flux(self, T: Any, where: Where) -> Any:
+        return self.outward_flux_slope(T, where) * (T - evaluate(self.temperature, where))
 
-    def _slope(self, T: Any, where: Where) -> Any:
+    def outward_flux_slope(self, T: Any, where: Where) -> Any:
         if self.collar_conductance is not None:
             return evaluate(self.collar_conductance, where) * where["collar"]
         return evaluate(self.contact_conductance, where)
 
-    def _check(self) -> None:
-        super()._check()
+    def check(self) -> None:
+        super().check()
         if self.contact_conductance is not None and self.collar_conductance is not None:
             raise InputError("collar_conductance", "describes the same joint as contact_conductance; give one of them")
 
@@ -111,44 +111,46 @@ class Convection(Condition):
     capacity_rate: Annotated[Value, Key(CAPACITY_RATE, "t")] | None = None
 
     @property
-    def _linear(self) -> bool:
+    def is_linear(self) -> bool:
         return self.relative_humidity is None
 
     @property
-    def _sink(self) -> Any:
+    def sink(self) -> Any:
         return self.ambient
 
-    def _flux(self, T: Any, where: Where) -> Any:
-        sensible = self._sensible(T, where)
-        return sensible if self._linear else sensible - self._latent(T, where)
+    def outward_flux(self, T: Any, where: Where) -> Any:
+        sensible = self.sensible_flux(T, where)
+        return sensible if self.is_linear else sensible - self.latent_flux(T, where)
 
-    def _slope(self, T: Any, where: Where) -> Any:
+    def outward_flux_slope(self, T: Any, where: Where) -> Any:
         h = evaluate(self.h, where)
-        return h if self._linear else h - (self._latent(T + 1e-5, where) - self._latent(T - 1e-5, where)) / 2e-5
+        return (
+            h if self.is_linear else h - (self.latent_flux(T + 1e-5, where) - self.latent_flux(T - 1e-5, where)) / 2e-5
+        )
 
-    def _sensible(self, T: Any, where: Where) -> Any:
+    def sensible_flux(self, T: Any, where: Where) -> Any:
         air = where["air"] if "air" in where else evaluate(self.ambient, where)
         return evaluate(self.h, where) * (T - air)
 
-    def _latent(self, T: Any, where: Where) -> Any:
-        return self._condensation(T, where) * moist_air.latent_heat(T)
+    def latent_flux(self, T: Any, where: Where) -> Any:
+        return self.condensation(T, where) * moist_air.latent_heat(T)
 
-    def _condensation(self, T: Any, where: Where) -> Any:
+    def condensation(self, T: Any, where: Where) -> Any:
         """kg/(m² s) of water, by the analogy of heat and mass transfer at a Lewis number of 1."""
-        transfer = evaluate(self.h, where) / moist_air.specific_heat(self._humidity(where))
-        return transfer * np.maximum(self._excess(T, where), 0.0)
+        transfer = evaluate(self.h, where) / moist_air.specific_heat(self.ambient_humidity(where))
+        return transfer * np.maximum(self.excess_humidity(T, where), 0.0)
 
-    def _excess(self, T: Any, where: Where) -> Any:
+    def excess_humidity(self, T: Any, where: Where) -> Any:
         """The air's humidity ratio over that of saturation at the surface, which is wet where this is positive."""
-        air = where["humidity"] if "humidity" in where else self._humidity(where)
+        air = where["humidity"] if "humidity" in where else self.ambient_humidity(where)
         return air - moist_air.humidity_ratio(T, evaluate(self.pressure, where))
 
-    def _humidity(self, where: Where) -> Any:
+    def ambient_humidity(self, where: Where) -> Any:
         state = (evaluate(value, where) for value in (self.ambient, self.pressure, self.relative_humidity))
         return moist_air.humidity_ratio(*state)
 
-    def _check(self) -> None:
-        super()._check()
+    def check(self) -> None:
+        super().check()
         if self.relative_humidity is None and self.pressure != 101325.0:
             raise InputError("pressure", "matters only with relative_humidity; give that too, or remove it")
         if not variables(self.ambient, self.pressure, self.relative_humidity) and self.relative_humidity:
@@ -167,19 +169,19 @@ class Radiation(Condition):
     surroundings: Temperature
 
     @property
-    def _linear(self) -> bool:
+    def is_linear(self) -> bool:
         return False
 
     @property
-    def _sink(self) -> Any:
+    def sink(self) -> Any:
         return self.surroundings
 
-    def _flux(self, T: Any, where: Where) -> Any:
+    def outward_flux(self, T: Any, where: Where) -> Any:
         # |T|³T keeps the law monotonic where an iterate dips below 0 K.
         emitted = np.abs(T) * T * T * T - evaluate(self.surroundings, where) ** 4
         return STEFAN_BOLTZMANN * evaluate(self.emissivity, where) * emitted
 
-    def _slope(self, T: Any, where: Where) -> Any:
+    def outward_flux_slope(self, T: Any, where: Where) -> Any:
         return 4 * STEFAN_BOLTZMANN * evaluate(self.emissivity, where) * np.abs(T) * T * T
 
 
@@ -189,10 +191,10 @@ class HeatFlux(Condition):
 
     flux: Annotated[Value, Key(HEAT_FLUX, ANYTHING)]
 
-    def _flux(self, T: Any, where: Where) -> Any:
+    def outward_flux(self, T: Any, where: Where) -> Any:
         return -evaluate(self.flux, where)
 
-    def _slope(self, T: Any, where: Where) -> Any:
+    def outward_flux_slope(self, T: Any, where: Where) -> Any:
         return 0.0
 
 
@@ -207,7 +209,7 @@ class WeakForm(Condition):
 
     form: Callable[[Any, Any, Any], Any]
 
-    def _check(self) -> None:
-        super()._check()
+    def check(self) -> None:
+        super().check()
         if not callable(self.form):
             raise InputError("form", "must be a function of (T, v, w)")

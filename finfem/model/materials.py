@@ -27,12 +27,12 @@ class Material(Checked):
     _: KW_ONLY
     name: str | None = None
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if self.name is not None:
             self._look_up(str(self.name))
-        if isinstance(self.conductivity, dict) or len(self._conductivities) not in (1, 2, 3):
+        if isinstance(self.conductivity, dict) or len(self.conductivities) not in (1, 2, 3):
             raise InputError("conductivity", "must be one value, or a list of one for each axis")
-        if all(constant(part) == 0 for part in self._conductivities):
+        if all(constant(part) == 0 for part in self.conductivities):
             raise InputError("conductivity", "must be greater than 0, along one axis at least")
 
     def _look_up(self, name: str) -> None:
@@ -46,10 +46,10 @@ class Material(Checked):
                 object.__setattr__(self, key, getattr(LIBRARY[spelt], key))
 
     @property
-    def _conductivities(self) -> tuple[Any, ...]:
+    def conductivities(self) -> tuple[Any, ...]:
         return self.conductivity if isinstance(self.conductivity, tuple) else (self.conductivity,)
 
-    def _overridden(self, other: "Material") -> "Material":
+    def overridden_by(self, other: "Material") -> "Material":
         return replace(self, **stated(other))
 
     def __repr__(self) -> str:

@@ -148,9 +148,9 @@ class Checked:
             if key and (value is not None or getattr(type(self), name, ...) is not None):
                 with under(name):
                     object.__setattr__(self, name, key.normalise(value))
-        self._check()
+        self.check()
 
-    def _check(self) -> None:
+    def check(self) -> None:
         pass
 
     def __repr__(self) -> str:

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from finfem.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
-Where: TypeAlias = Mapping[str, Any]
-"""The variables T, x, y, z and t at some points, as arrays that broadcast."""
+Numbers: TypeAlias = Array | float
+"""One value for all points, or an array of them."""
+Where: TypeAlias = Mapping[str, Numbers]
+"""The variables T, x, y, z and t at some points, as numbers or arrays that broadcast."""
 
 VARIABLES = ("T", "x", "y", "z", "t")
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -10,14 +10,15 @@ import numpy as np
 
 from finfem.errors import InputError, warn
 from finfem.fem import solve as fem
-from finfem.fem.adapt import first_meshes, has_solid, require_room
-from finfem.meshing.mesh import Mesh
+from finfem.fem.adaptivity.orders import require_unknowns_within_limit
+from finfem.meshing.first_mesh import first_meshes, has_solid
+from finfem.meshing.mesh import Meshes
 from finfem.meshing.refine import bisect
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import without_difference
 from finfem.model.problem import Problem
 from finfem.model.quantities import require_whole
-from finfem.results import Outcome, Progress, Results, flat, plain
+from finfem.results import Progress, Results, ResultSeries, flat, plain
 from finfem.solving import with_solver
 from finfem.studies.tabular import Tabular
 from finfem.view.summary import CELSIUS
@@ -179,14 +180,14 @@ def _followed(problem: Problem | Assembly, results: Results) -> str:
     rates = results.heat_rate
     if results.efficiency is not None:
         return "efficiency"
-    if len(rates) > 1 and any(part._holds_a_temperature for part in problem._bodies.values()):
+    if len(rates) > 1 and any(part.holds_a_temperature for part in problem.by_body.values()):
         return f"heat_rate.{max(rates, key=lambda name: abs(rates[name]))}"
     return "temperature.mean"
 
 
 def _series(
     problem: Problem | Assembly, sizes: Sequence[float] | None, levels: int | None, order: int
-) -> Iterator[tuple[float, Mapping[str, Mesh], float]]:
+) -> Iterator[tuple[float, Meshes, float]]:
     if sizes is not None:
         for i, size in enumerate(sorted(set(sizes), reverse=True)):
             yield size, first_meshes(with_solver(problem, mesh_size=size), 1e-9), i / len(sizes)
@@ -197,20 +198,20 @@ def _series(
     meshes = first_meshes(with_solver(problem, mesh_size=size), 1e-9)
     cells = sum(len(mesh.cells) for mesh in meshes.values())
     levels = levels or (3 if solid or cells > 600 else 5 if order == 1 and not problem.time else 4)
-    require_room(meshes, order * 2 ** (levels - 1))
+    require_unknowns_within_limit(meshes, order * 2 ** (levels - 1))
     for i in range(levels):
         meshes = {name: bisect(mesh) for name, mesh in meshes.items()} if i else meshes
         yield size / 2**i, meshes, i / levels
 
 
-def _solve_on(problem: Problem | Assembly, meshes: Mapping[str, Mesh], order: int) -> Outcome:
+def _solve_on(problem: Problem | Assembly, meshes: Meshes, order: int) -> ResultSeries:
     if problem.solver.method == "fem":
         return fem.solve_on(problem, meshes, order)
     from finfem.classical import fvm_cases
 
     plate = fvm_cases.supported(problem)
-    checked = fem.solve_on(problem, first_meshes(with_solver(problem, mesh_size=None), 1e-5), 3)
-    return Outcome(list(fvm_cases.solve_on(plate, meshes[""])), checked.warnings)
+    checked = fem.solve_on(problem, first_meshes(with_solver(problem, mesh_size=None)), 3)
+    return ResultSeries(list(fvm_cases.solve_on(plate, meshes[""])), checked.warnings)
 
 
 def observed_order(spacings: Sequence[float], values: Sequence[float]) -> float | None:

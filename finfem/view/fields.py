@@ -16,9 +16,9 @@ from finfem.meshing.mesh import Mesh
 from finfem.meshing.simplex import lagrange
 from finfem.meshing.sketch import curves_of
 from finfem.model.assembly import Assembly
-from finfem.model.fins import Fin
-from finfem.model.plates import Plate
 from finfem.model.problem import Problem
+from finfem.model.shapes.fin import Fin
+from finfem.model.shapes.plate import Plate
 from finfem.model.values import Array
 from finfem.results import Results
 from finfem.view.figure import Figure, chart, literal, panels
@@ -41,7 +41,7 @@ def frame_plate(axes: Any, mesh: Mesh, fin: Fin) -> None:
     outline = facet_lines(mesh, *np.nonzero(mesh.boundary()))
     axes.add_collection(LineCollection(list(outline), colors="black", linewidths=0.8))
     low, high = outline.min(axis=(0, 1)), outline.max(axis=(0, 1))
-    for contour, _ in fin._tubes() if isinstance(fin, Plate) else []:
+    for contour, _ in fin.tube_contours() if isinstance(fin, Plate) else []:
         rim = MM * np.concatenate([curve.at(np.linspace(0, 1, 25)) for curve in curves_of(contour)])
         axes.fill(rim.real, rim.imag, facecolor="0.82", edgecolor="0.3", linewidth=0.8, zorder=0)
         low = np.minimum(low, [rim.real.min(), rim.imag.min()])
@@ -89,7 +89,7 @@ def profile(field: Field) -> tuple[Array, Array]:
 
 def field_figure(problem: Problem | Assembly, moments: Sequence[Results]) -> Figure:
     """The last field, and the course in time if there is one."""
-    last, bodies = moments[-1], problem._bodies
+    last, bodies = moments[-1], problem.by_body
     dims = {name: field.mesh.dim for name, field in last._temperatures.items()}
     rods, plates = ([name for name, dim in dims.items() if dim == wanted] for wanted in (1, 2))
     in_space = isinstance(problem, Assembly) or 3 in dims.values()

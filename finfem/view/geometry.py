@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Patch
 
 from finfem.meshing.cover import public
-from finfem.meshing.mesh import Mesh
+from finfem.meshing.mesh import Mesh, Meshes
 from finfem.meshing.simplex import lagrange
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
@@ -74,7 +74,7 @@ def _draw_plane(axes: Any, mesh: Mesh, problem: Problem) -> None:
 
 def _draw_line(axes: Any, mesh: Mesh, problem: Problem) -> None:
     x = np.linspace(mesh.points.min(), mesh.points.max(), 200)
-    section = np.broadcast_to(problem.fin._section(mesh.where(x[None])), x.shape) * MM**2
+    section = np.broadcast_to(problem.fin.section_at(mesh.where(x[None])), x.shape) * MM**2
     axes.fill_between(MM * x, section, color="0.85", edgecolor="black")
     axes.plot(MM * mesh.points[:, 0], 0 * mesh.points[:, 0], "k|", clip_on=False)
     for label, name in _parts(mesh.regions).items():
@@ -111,7 +111,7 @@ def _draw_solid(axes: Any, mesh: Mesh, problem: Problem) -> None:
     )
 
 
-def geometry_figure(problem: Problem | Assembly, meshes: Mapping[str, Mesh]) -> Figure:
+def geometry_figure(problem: Problem | Assembly, meshes: Meshes) -> Figure:
     columns = min(len(meshes), 3)
     figure, free = panels(
         math.ceil(len(meshes) / columns), columns, problem.title, (6.0, 4.8) if columns == 1 else (4.4, 3.4)
@@ -119,7 +119,7 @@ def geometry_figure(problem: Problem | Assembly, meshes: Mapping[str, Mesh]) -> 
     for name, mesh in meshes.items():
         free[0].set_title(literal(name))
         {1: _draw_line, 2: _draw_plane, 3: _draw_solid}[mesh.dim](
-            free.pop(0), mesh.solid.unfolded(), problem._bodies[name]
+            free.pop(0), mesh.solid.unfolded(), problem.by_body[name]
         )
     for unused in free:
         unused.remove()

@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from finfem.meshing.field import Drawing, Field
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
-from finfem.model.rods import StraightFin
+from finfem.model.shapes.rods import StraightFin
 from finfem.model.values import Array
 from finfem.view.summary import CELSIUS
 from finfem.view.vtk import in_space
@@ -46,10 +46,10 @@ def render(add: Any) -> Array:
 
 def _thickened(problem: Assembly, name: str, drawing: Drawing) -> Drawing:
     """A rod as a skin of triangles round its axis, in its own coordinates."""
-    fin, x = problem._bodies[name].fin, drawing.points[:, 0]
-    area = np.broadcast_to(np.maximum(fin._section({"x": x, "y": 0.0, "z": 0.0}), 0), x.shape)
+    fin, x = problem.by_body[name].fin, drawing.points[:, 0]
+    area = np.broadcast_to(np.maximum(fin.section_at({"x": x, "y": 0.0, "z": 0.0}), 0), x.shape)
     if isinstance(fin, StraightFin):
-        width = fin._taper(fin.width, fin.tip_width, {"x": x})[0]
+        width = fin.taper(fin.width, fin.tip_width, {"x": x})[0]
         half, ring = (
             np.column_stack([width, area / np.maximum(width, 1e-300)]) / 2,
             np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]),
@@ -73,7 +73,7 @@ def draw_in_space(
             drawing = field.drawing()
             if field.mesh.dim == 1 and isinstance(problem, Assembly):
                 drawing = _thickened(problem, name, drawing)
-                body = grid(drawing.simplices, problem.bodies[name]._placed(drawing.points))
+                body = grid(drawing.simplices, problem.bodies[name].place_in_space(drawing.points))
             else:
                 body = grid(drawing.simplices, in_space(problem, name, field, drawing.points))
             body["T"] = drawing.values - CELSIUS

@@ -23,7 +23,7 @@ def in_space(problem: Problem | Assembly, name: str, field: Field, points: Array
     """A body's points with three coordinates, placed as its file or its assembly has it."""
     where = field.mesh.where(points.T)
     points = np.column_stack(np.broadcast_arrays(where["x"], where["y"], where["z"]))
-    return problem.bodies[name]._placed(points) if isinstance(problem, Assembly) else points
+    return problem.bodies[name].place_in_space(points) if isinstance(problem, Assembly) else points
 
 
 def write_vtu(path: PathLike, problem: Problem | Assembly, results: Results) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.meshing.fins import cells_for, require_room
+from finfem.meshing.first_mesh import cells_for, require_cells_within_limit
 from finfem.meshing.importing.frames import frame_or_none, plane_frame
 from finfem.meshing.importing.request import Request
 from finfem.meshing.mesh import INTERNAL, Mesh, compact, connected_parts
@@ -63,7 +63,7 @@ def mesh_drawing(faces: Sequence[tuple[Sequence[Stroke], tuple[str, ...]]], requ
 
     mesh, labels = triangulate(list(edges.values()), None, request.accuracy)
     if request.mesh_size:
-        require_room(cells_for(mesh, request.mesh_size))
+        require_cells_within_limit(cells_for(mesh, request.mesh_size))
         mesh, labels = triangulate(list(edges.values()), request.mesh_size, request.accuracy)
     named: list[Any] = labels
     regions = {

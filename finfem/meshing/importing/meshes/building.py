@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.meshing.fins import cells_for, require_room
+from finfem.meshing.first_mesh import cells_for, require_cells_within_limit
 from finfem.meshing.importing.frames import along_a_line, frame_or_none, plane_frame
 from finfem.meshing.importing.meshes.elements import Block, Elements
 from finfem.meshing.importing.meshes.splitting import degree_of, facets_of, split
@@ -43,7 +43,7 @@ def build(elements: Elements, request: Request, unit: float) -> Mesh:
     mesh = with_surfaces(with_regions(mesh, regions), _surfaces(elements, vertices, mesh))
     _require_valid_cells(mesh, name)
     if request.mesh_size:
-        require_room(cells_for(mesh, request.mesh_size))
+        require_cells_within_limit(cells_for(mesh, request.mesh_size))
         mesh = subdivided(mesh, request.mesh_size)
     return replace(mesh, notes=(*elements.notes, *_left_out(elements, vertices, name)))
 

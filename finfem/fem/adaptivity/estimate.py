@@ -1,0 +1,134 @@
+"""The error estimate, from two solutions of different order on one mesh.
+
+Their difference measures the lower order's error, and it is the higher order's results that are reported. Three
+things are added so that the estimate holds where the plain difference would not:
+
+- the energy of the difference between the two fields, in which errors of opposite sign cannot cancel;
+- the difference between the two quadratures, where a coefficient has a kink or a jump;
+- the distance of the mesh from the true outline, which both orders share.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from finfem.errors import dotted
+from finfem.fem.adaptivity.clash import Clash
+from finfem.fem.adaptivity.indicators import Difference
+from finfem.fem.adaptivity.scales import reference_heat_rates, temperature_spread
+from finfem.fem.outputs.probes import ProbePlaces
+from finfem.fem.solvers.discrete import DiscreteSolution
+from finfem.fem.system import System
+from finfem.model.values import Array
+
+SAFETY = 2.0
+"""At the worst corner, raising the order by two leaves 1.5 times the change as error."""
+QUADRATURE_SAFETY = 3.0
+"""The cells' quadrature errors have either sign and add like random ones. This is three standard deviations."""
+ROUNDING = 1e-11
+"""What a solve in double precision leaves of a heat rate."""
+SHARED_STEP_ERROR = 0.05
+"""Of the time steps' tolerance: an error that two runs can share by chance, when both take few steps."""
+PROBE_ALLOWANCE = 20.0
+"""The two orders' probe temperatures may differ by this many tolerances of the temperature range."""
+LEAST_EFFICIENCY = 0.01
+"""An efficiency that passes through 0 has no relative error, so smaller ones are judged against this."""
+
+
+@dataclass
+class Estimate:
+    error: float = 0.0
+    """Relative: the largest over all results and times."""
+    efficiency: list[float] = field(default_factory=list)
+    """Absolute, by output time."""
+    heat_rate: list[float] = field(default_factory=list)
+    """W, by output time."""
+    per_cell: dict[str, Array] = field(default_factory=dict)
+    """By body, each cell's share of the relative error, at its worst time."""
+    differences: dict[str, Array] = field(default_factory=dict)
+    """By body and cell, the nodal differences of the two orders at that time."""
+
+    @property
+    def share_of_space(self) -> float:
+        """How much of the error the cells account for. The rest is the time steps'."""
+        return sum(errors.sum() for errors in self.per_cell.values()) / self.error
+
+    def note_cells(self, name: str, errors: Array, differences: Array) -> None:
+        if name not in self.per_cell:
+            self.per_cell[name], self.differences[name] = np.zeros_like(errors), np.zeros_like(differences)
+        worse = errors > self.per_cell[name]
+        self.per_cell[name][worse], self.differences[name][worse] = errors[worse], differences[worse]
+
+
+@dataclass
+class _Parts:
+    """The relative errors at one time, summed over the bodies."""
+
+    energy: float = 0.0
+    quadrature: float = 0.0
+    probes: float = 0.0
+    unbounded: set[str] = field(default_factory=set)
+    """The surfaces whose separate heat rates are infinite in theory."""
+
+
+def safety_factor(order: int, other: int) -> float:
+    """On the change between two orders. Neighbouring ones differ less, so their change hides more."""
+    return SAFETY if abs(order - other) > 1 else 1.5 * SAFETY
+
+
+def shared_error(system: System, step_tolerance: float) -> float:
+    """The relative error that both orders make alike, and that their difference therefore cannot show."""
+    geometry = max(body.mesh.geometry_error for body in system.bodies.values())
+    return geometry + ROUNDING + (SHARED_STEP_ERROR * step_tolerance if system.storage else 0.0)
+
+
+def estimate_error(
+    lower: DiscreteSolution, higher: DiscreteSolution, probes: ProbePlaces, step_tolerance: float
+) -> Estimate:
+    estimate, shared = Estimate(), shared_error(higher.system, step_tolerance)
+    safety = safety_factor(higher.system.order, lower.system.order)
+    # A held surface's heat feels the time steps more than the field does.
+    least_heat_error = step_tolerance / 2 if higher.system.storage else 0.0
+    with np.errstate(all="ignore"):
+        spread = temperature_spread(higher)
+        references = reference_heat_rates(higher, spread)
+        for before, after, reference in zip(lower.balances, higher.balances, references, strict=True):
+            difference = Difference(lower.system, before, higher.system, after)
+            parts = _sum_over_cells(difference, probes, safety, spread, reference, estimate)
+            change = safety * difference.in_heat_rates(parts.unbounded) / reference
+            heat_error = max(parts.energy, change) + parts.quadrature + shared
+            estimate.heat_rate.append(max(heat_error, least_heat_error) * reference)
+            estimate.error = max(estimate.error, heat_error, parts.probes)
+            if after.efficiency is None or before.efficiency is None:
+                estimate.efficiency.append(0.0)
+                continue
+            size, change = abs(after.efficiency), safety * abs(after.efficiency - before.efficiency)
+            estimate.efficiency.append(max(change, size * parts.energy) + size * (parts.quadrature + shared))
+            estimate.error = max(estimate.error, estimate.efficiency[-1] / max(size, LEAST_EFFICIENCY))
+    return estimate
+
+
+def _sum_over_cells(
+    difference: Difference, probes: ProbePlaces, safety: float, spread: float, reference: float, estimate: Estimate
+) -> _Parts:
+    """Also notes each cell's share in the `estimate`, for marking."""
+    parts = _Parts()
+    for name, body in difference.higher.bodies.items():
+        per_watt = body.mesh.copies / reference
+        errors = difference.energy_per_cell(name) * (safety * per_watt / spread)
+        if (clash := Clash.on(body, difference.higher_balance.state.t)).names:
+            errors[clash.near(body)] = 0
+            parts.unbounded |= {dotted(name, surface) for surface in clash.names}
+        parts.energy += errors.sum()
+
+        mismatch = difference.quadrature_mismatch_per_cell(name, spread)
+        if (norm := float(np.linalg.norm(mismatch))) > 0:
+            parts.quadrature += QUADRATURE_SAFETY * norm * per_watt
+            errors += QUADRATURE_SAFETY * mismatch**2 / norm * per_watt
+
+        if name in probes:
+            at_probes = difference.at_probes(name, *probes[name]) / spread / PROBE_ALLOWANCE
+            parts.probes = max(parts.probes, at_probes.max())
+            np.maximum.at(errors, probes[name][0], at_probes)
+        estimate.note_cells(name, errors, difference.nodal[body.space.dofs])
+    return parts

@@ -1,0 +1,75 @@
+"""Grading a first mesh towards what is known to be steep, which saves cycles of refinement."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from finfem.fem.adaptivity.clash import Clash
+from finfem.fem.body import DiscreteBody
+from finfem.fem.spaces.patch import Patch
+from finfem.fem.system import System
+from finfem.meshing.mesh import Mesh
+from finfem.meshing.refine import edges, graded, lengths, split, subdivided
+from finfem.meshing.simplex import facet_corners
+from finfem.meshing.solids import ROOT
+from finfem.model.values import Array, variables
+
+COARSE = 2000
+"""Cells. A mesh with more is left as it is."""
+
+
+def with_layers(system: System) -> dict[str, Mesh]:
+    time = system.problem.time
+    with np.errstate(all="ignore"):
+        return {
+            name: _layered(system, body, time.output_times if time else [0.0]) for name, body in system.bodies.items()
+        }
+
+
+def _layered(system: System, body: DiscreteBody, times: list[float]) -> Mesh:
+    mesh = body.whole_mesh
+    # Refinement keeps the numbers of these vertices. The fin's own numbers differ from them if it has parts.
+    corners = mesh.cells[mesh.solid_cells]
+
+    def vertices(patches: Iterable[Patch]) -> Array:
+        facets = (corners[p.cells[:, None], facet_corners(mesh.dim)[p.local]] for p in patches if p.local is not None)
+        return np.concatenate([np.arange(0), *(found.ravel() for found in facets)])
+
+    if (clash := Clash.on(body, times[-1])).names:
+        torn, (ends, _) = corners[np.isin(body.mesh.cells, clash.vertices)], edges(mesh)
+        if mesh.dim == 2:
+            # Layers would take an edge between two such points for a part of the tear.
+            mesh = split(mesh, ends[np.isin(ends, torn).all(axis=1)])
+        mesh = graded(mesh, torn, 2e-3 * mesh.size)
+    if len(mesh.cells) > COARSE:
+        return mesh
+    roots = [patch for patch, _ in body.roots]
+    depth = _penetration(system, body, times[0])
+    if depth < mesh.size / 4:
+        mesh = graded(mesh, vertices(roots), max(4 * depth, 1e-7 * mesh.size))
+    # Data that vary in space may have features that the quadrature points of a few large cells would miss.
+    if variables(*(value for _, value, _ in body.problem.inputs)) & set("xyz") and mesh.dim < 3:
+        mesh = subdivided(mesh, mesh.size / {1: 32, 2: 6}[mesh.dim])
+    if mesh.dim == 3:
+        # The corner where a solid fin's exposed surface meets its root is singular.
+        if ROOT in mesh.surfaces:
+            roots = [body.space.facets(*mesh.facets(ROOT))]
+        corner = np.intersect1d(vertices(roots), vertices(term.patch for term in body.exposed))
+        if len(corner):
+            ends, _ = edges(mesh)
+            leaving = lengths(mesh, ends[np.isin(ends, corner).sum(axis=1) == 1])
+            mesh = graded(mesh, corner, max(0.6 * leaving.min(), leaving.max() / 60))
+    return mesh
+
+
+def _penetration(system: System, body: DiscreteBody, first: float) -> float:
+    """How far the base's temperature reaches into the fin: 1/m, or less by the first output time."""
+    u = np.zeros(system.size)
+    exposed = (term for term in body.exposed if term is not body.stream)
+    drain = sum(term.patch.total(term.weight * term.slope(u, first)) for term in exposed)
+    for term in body.storage:
+        # Properties that depend on T make the earliest moments matter, too.
+        early = first / (30 if system.nonlinear or term.nonlinear else 1)
+        drain += term.patch.total(term.weight * term.capacity(term.temperature(u))) / early
+    conduction = body.conductivity_integral(u, first)
+    return float(np.sqrt(conduction / drain)) if drain > 0 and conduction > 0 else np.inf

@@ -1,0 +1,66 @@
+"""Where the error is: what the difference between two orders says of each cell, at one output time."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+from finfem.fem.outputs.heat_balance import HeatBalance
+from finfem.fem.spaces.assembly import gather_vector
+from finfem.fem.system import System
+from finfem.meshing.simplex import lagrange
+from finfem.model.values import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """One state of a problem, solved on the same meshes at a lower and a higher order."""
+
+    lower: System
+    lower_balance: HeatBalance
+    higher: System
+    higher_balance: HeatBalance
+
+    @cached_property
+    def lifted(self) -> Array:
+        """The lower order's field, in the higher order's unknowns."""
+        return self.higher.prolong(self.lower, self.lower_balance.state.u)
+
+    @cached_property
+    def nodal(self) -> Array:
+        return self.higher_balance.state.u - self.lifted
+
+    def energy_per_cell(self, name: str) -> Array:
+        """W·K. Over the temperature spread, it bounds the error of a heat rate, and nothing in it can cancel."""
+        body, state = self.higher.bodies[name], self.higher_balance.state
+        energies = ((term.patch.cells, term.energy(state.u, state.t, self.nodal)) for term in body.terms)
+        return gather_vector(energies, len(body.mesh.cells))
+
+    def quadrature_mismatch_per_cell(self, name: str, spread: float) -> Array:
+        """W by which the two orders' rules differ on one and the same field.
+
+        Where a coefficient has a kink or a jump, both orders may integrate it badly and still agree on the field.
+        """
+        body, companion = self.higher.bodies[name], self.lower.bodies[name]
+        u, t = self.lower_balance.state.u, self.lower_balance.state.t
+        heats = (
+            (term.patch.cells, abs(term.heat(self.lifted, t) - self.lower_balance.items[same]))
+            for term, same in zip(body.losses, companion.losses, strict=True)
+            if term.variables or term.nonlinear or body.shape_inputs
+        )
+        mismatch = gather_vector(heats, len(body.mesh.cells))
+        for conduction, same in zip(body.conduction, companion.conduction, strict=True):
+            if conduction.variables or body.shape_inputs:
+                energies = conduction.energy(self.lifted, t, self.lifted) - same.energy(u, t, u)
+                mismatch[conduction.patch.cells] += abs(energies) / spread
+        return mismatch
+
+    def at_probes(self, name: str, cells: Array, places: Array) -> Array:
+        """K. A point's temperature converges more slowly than the heat rates, so it is watched by itself."""
+        body = self.higher.bodies[name]
+        basis = lagrange(body.mesh.dim, self.higher.order).values(places)
+        return abs((basis * self.nodal[body.space.dofs[cells]]).sum(axis=1))
+
+    def in_heat_rates(self, unbounded: Collection[str]) -> float:
+        """W, the largest. Surfaces whose heat is infinite in theory are left out."""
+        before, after = self.lower_balance.heat_rate, self.higher_balance.heat_rate
+        return max((abs(rate - before[name]) for name, rate in after.items() if name not in unbounded), default=0.0)

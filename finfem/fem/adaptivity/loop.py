@@ -1,0 +1,127 @@
+"""The adaptive loop: solve at two orders, estimate the error from their difference, mark cells, and refine them.
+
+It ends when the estimate meets the tolerance, or when one of the rules in `stopping` says that it never will.
+"""
+
+from dataclasses import dataclass
+
+from finfem.fem.adaptivity import stopping
+from finfem.fem.adaptivity.estimate import Estimate, estimate_error
+from finfem.fem.adaptivity.grading import with_layers
+from finfem.fem.adaptivity.marking import ONLY_THE_STEPS, STEP_FACTOR, mark, steps_are_to_blame
+from finfem.fem.adaptivity.orders import (
+    USUAL_TOLERANCE,
+    Orders,
+    choose_orders,
+    default_tolerance,
+    is_worth_raising,
+    require_unknowns_within_limit,
+)
+from finfem.fem.outputs.probes import ProbePlaces, locate_probes
+from finfem.fem.solvers.discrete import DiscreteSolution, solve_system
+from finfem.fem.system import System
+from finfem.meshing.first_mesh import first_meshes
+from finfem.meshing.mesh import Meshes
+from finfem.meshing.refine import bisect
+from finfem.model.assembly import Assembly
+from finfem.model.problem import Problem
+from finfem.results import Progress
+
+MOST_CYCLES = 60
+"""Each halves the cells at a singular point, and 40 halvings reach the smallest cell that `stopping` allows."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """One turn of the loop: the solution that is reported, the companion that it is compared with, and the estimate."""
+
+    reported: DiscreteSolution
+    companion: DiscreteSolution
+    estimate: Estimate
+    probes: ProbePlaces
+    tolerance: float
+
+    @property
+    def higher(self) -> DiscreteSolution:
+        return max(self.reported, self.companion, key=lambda solution: solution.system.order)
+
+    @property
+    def is_accepted(self) -> bool:
+        """A mesh size that the user has fixed is accepted, whatever its error."""
+        return self.estimate.error <= self.tolerance or self.reported.system.problem.solver.mesh_size is not None
+
+    @property
+    def shortfall(self) -> str | None:
+        """How the tolerance was missed, if it was."""
+        if self.is_accepted:
+            return None
+        return (
+            f"the tolerance of {self.tolerance:g} was missed: the estimated error is {self.estimate.error:.1e} with "
+            f"{self.reported.system.size:,} unknowns. Set solver.tolerance above that, or smooth what changes abruptly."
+        )
+
+
+def adapt(
+    problem: Problem | Assembly,
+    tolerance: float | None = None,
+    progress: Progress | None = None,
+    start: Meshes | None = None,
+) -> Cycle:
+    """The last cycle. `start` has meshes that are adapted already, to a like problem."""
+    tolerance = tolerance or problem.solver.tolerance
+    meshes = start or first_meshes(problem, tolerance or USUAL_TOLERANCE)
+    tolerance = tolerance or default_tolerance(problem, meshes)
+    orders = choose_orders(problem, meshes, tolerance)
+    require_unknowns_within_limit(meshes, orders.higher)
+    system = System(problem, meshes, orders.lower)
+    if not (start or problem.solver.mesh_size):
+        system = system.on(with_layers(system))
+    budget = stopping.unknowns_budget(problem, system.meshes, orders.higher)
+    step_tolerance, history = tolerance, list[stopping.Attempt]()
+
+    for _ in range(MOST_CYCLES):
+        cycle = solve_and_estimate(system, orders, tolerance, step_tolerance, progress)
+        if cycle.is_accepted:
+            return cycle
+        if not history and (raised := _at_a_higher_order(cycle, step_tolerance)):
+            return raised
+        history.append(stopping.Attempt(cycle.higher.system.size, cycle.estimate.error))
+        if stopping.is_hopeless(history, system.meshes, tolerance, budget):
+            break
+        if problem.time and steps_are_to_blame(cycle.estimate, history, step_tolerance / tolerance):
+            if cycle.estimate.share_of_space < ONLY_THE_STEPS:
+                step_tolerance /= STEP_FACTOR**2
+                continue
+            step_tolerance /= STEP_FACTOR
+        marked = mark(system.meshes, cycle.estimate, tolerance, orders.higher)
+        refined = {name: bisect(mesh, marked[name]) for name, mesh in system.meshes.items()}
+        if stopping.is_beyond_limits(refined, system.meshes, history[-1].unknowns, budget):
+            break
+        system = system.on(refined)
+    return cycle
+
+
+def solve_and_estimate(
+    system: System, orders: Orders, tolerance: float, step_tolerance: float, progress: Progress | None = None
+) -> Cycle:
+    """`system` has the lower order."""
+    if progress:
+        progress(f"Solving on {sum(len(mesh.cells) for mesh in system.meshes.values()):,} cells", 0.0)
+    probes = locate_probes(system.problem, system.meshes)
+    # The two also differ eightfold in the tolerance of their steps, so that their difference covers space and time.
+    lower = solve_system(system, 4 * step_tolerance, progress=progress)
+    higher = solve_system(system.at_order(orders.higher), step_tolerance / 2, lower, progress)
+    reported, companion = (higher, lower) if orders.reported == orders.higher else (lower, higher)
+    return Cycle(reported, companion, estimate_error(lower, higher, probes, step_tolerance), probes, tolerance)
+
+
+def _at_a_higher_order(cycle: Cycle, step_tolerance: float) -> Cycle | None:
+    """The same mesh two orders up, if that is worth a try and meets the tolerance."""
+    lower = cycle.higher
+    if not is_worth_raising(lower.system, cycle.estimate.error / cycle.tolerance):
+        return None
+    higher = solve_system(lower.system.at_order(lower.system.order + 2), step_tolerance, lower)
+    raised = Cycle(
+        higher, lower, estimate_error(lower, higher, cycle.probes, step_tolerance), cycle.probes, cycle.tolerance
+    )
+    return raised if raised.is_accepted else None

@@ -1,0 +1,80 @@
+"""The tolerance and the polynomial orders that a problem gets by default.
+
+A fin's field is smooth but for a few corners, so a high order on few cells is the cheapest way to most tolerances.
+"""
+
+import math
+from typing import NamedTuple
+
+from finfem.errors import InputError
+from finfem.fem.system import System
+from finfem.meshing.first_mesh import has_solid
+from finfem.meshing.mesh import Meshes
+from finfem.model import limits
+from finfem.model.assembly import Assembly
+from finfem.model.problem import MAX_ORDER, Problem
+
+USUAL_TOLERANCE = 1e-5
+
+
+class Orders(NamedTuple):
+    """The order whose results are reported, and the one that it is compared with."""
+
+    reported: int
+    companion: int
+
+    @property
+    def lower(self) -> int:
+        return min(self)
+
+    @property
+    def higher(self) -> int:
+        return max(self)
+
+
+def default_tolerance(problem: Problem | Assembly, meshes: Meshes) -> float:
+    """Looser where digits are dear: at a solid's singular edges, at an air stream's layers, and in time."""
+    if has_solid(meshes) or any(body.stream for body in problem.by_body.values()):
+        return 5e-4
+    return 1e-4 if problem.time else USUAL_TOLERANCE
+
+
+def count_unknowns(meshes: Meshes, order: int) -> int:
+    """Those within the mesh, which are nearly all of them."""
+    return sum(len(mesh.cells) * order**mesh.dim // math.factorial(mesh.dim) for mesh in meshes.values())
+
+
+def choose_orders(problem: Problem | Assembly, meshes: Meshes, tolerance: float) -> Orders:
+    order, solid = problem.solver.order, has_solid(meshes)
+    if order is None:
+        # The order at which the first mesh of a usual fin meets the tolerance.
+        order = 5 if solid or tolerance >= 1e-4 else 6 if tolerance > 5e-6 else 7 if tolerance > 1e-7 else 8
+        # A user's fine mesh needs no high order, and could not afford it.
+        while order > 3 and count_unknowns(meshes, order) > (40_000 if solid else 150_000):
+            order -= 1
+        if count_unknowns(meshes, order) > limits.UNKNOWNS[3 if solid else 2] / 2:
+            return Orders(2, 1)
+    # Refining until linear elements agree would ask far too much of quadratic ones.
+    if order == 1 or (order == 2 and problem.solver.mesh_size is None):
+        return Orders(order, order + 2)
+    # A solid's refinement is so costly that a closer companion, whose estimate is sharper, pays.
+    return Orders(order, order - (2 if order > (6 if solid else 3) else 1))
+
+
+def is_worth_raising(system: System, miss: float) -> bool:
+    """Whether one more solve, two orders up, is a better try than two on a new mesh.
+
+    Two orders gain a smooth field a factor of ten at least, and a few hundred unknowns cost next to nothing. `miss`
+    is the error over the tolerance.
+    """
+    is_free = system.problem.solver.order is None and system.order + 2 <= MAX_ORDER
+    return is_free and miss < 10 and system.size < 500 and not system.problem.time
+
+
+def require_unknowns_within_limit(meshes: Meshes, order: int) -> None:
+    count = count_unknowns(meshes, order)
+    most = limits.UNKNOWNS[max(mesh.dim for mesh in meshes.values())]
+    if count > most:
+        raise InputError(
+            "solver", f"this mesh at order {order} has about {count:,} unknowns, and the limit is {most:,}"
+        )

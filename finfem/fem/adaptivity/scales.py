@@ -1,0 +1,67 @@
+"""What errors are measured against: a range of temperature, and a heat rate for each output time.
+
+A tolerance is relative, and heat rates can die away or cancel. These scales keep it meaningful when they do.
+"""
+
+import numpy as np
+
+from finfem.fem.outputs.heat_balance import HeatBalance
+from finfem.fem.solvers.discrete import DiscreteSolution
+from finfem.fem.system import State, System
+from finfem.model.values import evaluate
+
+FADED = 1e-3
+"""Heat rates that have fallen below this share of their peak are judged against that share."""
+NEARLY_UNIFORM = 1e-3
+"""K. In a fin with less of a spread, the rounding of the temperatures shows in the heat rates."""
+
+
+def temperature_spread(solution: DiscreteSolution) -> float:
+    """The difference that drives the heat: over the data's bounds, the field, and what it is drawn towards."""
+    system, scale = solution.system, solution.system.scale
+    temperatures = [bound - scale.reference for bound in (scale.low, scale.high) if 0 < bound < np.inf]
+    for state in (balance.state for balance in solution.balances):
+        temperatures += [state.u[system.in_fin].min(), state.u[system.in_fin].max()]
+        for term in system.exposed:
+            if term.law.sink is not None:
+                sink = evaluate(term.law.sink, term.where(scale.reference, state.t)) - scale.reference
+                temperatures += [float(np.min(sink)), float(np.max(sink))]
+    return max(max(temperatures) - min(temperatures), 1e-9)
+
+
+def reference_heat_rates(solution: DiscreteSolution, spread: float) -> list[float]:
+    system = solution.system
+    rates = [largest_heat_rate(system, balance, spread) for balance in solution.balances]
+    floor = FADED * max(*rates, spread * warming_conductance(system, solution.balances[-1].state))
+    if spread < NEARLY_UNIFORM or max(rates) < 1e-6:
+        floor = max(floor, rounding_heat_rate(system, spread))
+    return [max(rate, floor) for rate in rates]
+
+
+def largest_heat_rate(system: System, balance: HeatBalance, spread: float) -> float:
+    """Through a surface, or within the fin if that is more, as when one surface both gains and loses."""
+    u, t = balance.state.u, balance.state.t
+    dissipation = sum(
+        body.mesh.copies * term.energy(u, t, u).sum() for body in system.bodies.values() for term in body.conduction
+    )
+    return max([dissipation / spread, *map(abs, balance.heat_rate.values())])
+
+
+def warming_conductance(system: System, last: State) -> float:
+    """W/K that would warm the fin over the whole run. It stands in for a peak that falls between the outputs."""
+    capacities = (term.patch.total(term.weight * term.capacity(term.temperature(last.u))) for term in system.storage)
+    return sum(capacity / last.t for capacity in capacities)
+
+
+def rounding_heat_rate(system: System, spread: float) -> float:
+    """A heat rate so small that the rounding of a temperature could be a tolerance of it."""
+    zero = np.zeros(system.size)
+    conductance = 0.1 * min(
+        body.conductivity_integral(zero, 0.0) / body.mesh.size**2 for body in system.bodies.values()
+    )
+    if spread < NEARLY_UNIFORM:
+        conductance += sum(
+            term.patch.total(term.weight * abs(np.nan_to_num(term.slope(zero, 0.0)))) for term in system.exposed
+        )
+    # Temperatures keep 16 digits, a solve loses a few, and the tightest tolerance asks for 10.
+    return 1e-7 * system.scale.reference * conductance + 1e-30

@@ -1,0 +1,69 @@
+"""When to give up: the rules that end the adaptive loop before its tolerance is met."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from finfem.fem.adaptivity.orders import count_unknowns
+from finfem.meshing.mesh import Meshes
+from finfem.model import limits
+from finfem.model.assembly import Assembly
+from finfem.model.problem import Problem
+
+SMALLEST_CELL = 1e-12
+"""Of the fin's size. Below it, the rounding of the coordinates distorts a cell."""
+TREND = 5
+"""Cycles from which the rate of convergence is judged. Fewer are too erratic."""
+
+
+class Attempt(NamedTuple):
+    unknowns: int
+    error: float
+
+
+def unknowns_budget(problem: Problem | Assembly, meshes: Meshes, order: int) -> int:
+    """The most unknowns to refine to."""
+    budget = limits.ADAPTIVE_UNKNOWNS[max(mesh.dim for mesh in meshes.values())]
+    if problem.time:
+        budget //= 4  # Each mesh is solved in many steps.
+    # A user's fine mesh may start beyond the limit, and still gets some refinement.
+    return max(budget, 3 * count_unknowns(meshes, order) // 2)
+
+
+def is_hopeless(history: Sequence[Attempt], meshes: Meshes, tolerance: float, budget: int) -> bool:
+    error = history[-1].error
+    return (
+        not math.isfinite(error)
+        or is_limited_by_geometry(max(mesh.geometry_error for mesh in meshes.values()), error, tolerance)
+        or converges_too_slowly(history, tolerance, budget)
+    )
+
+
+def is_limited_by_geometry(geometry_error: float, error: float, tolerance: float) -> bool:
+    """Refinement keeps the outline, so there is no use in going on once its error is most of what is left."""
+    return geometry_error > max(tolerance, error / 2)
+
+
+def converges_too_slowly(history: Sequence[Attempt], tolerance: float, budget: int) -> bool:
+    """Whether, at the rate of the last cycles, even thirty times the budget would not be enough.
+
+    The margin is wide because the rate often improves. While the cycles are cheap, or the unknowns have not doubled,
+    there is no need or no ground to judge.
+    """
+    if len(history) < TREND or history[-1].unknowns < budget / 15:
+        return False
+    early, late = history[-TREND], history[-1]
+    if late.unknowns <= 2 * early.unknowns:
+        return False
+    rate = math.log(early.error / late.error) / math.log(late.unknowns / early.unknowns)
+    return rate * math.log(30 * budget / late.unknowns) < math.log(late.error / tolerance)
+
+
+def is_beyond_limits(refined: Meshes, solved: Meshes, unknowns: int, budget: int) -> bool:
+    """`unknowns` are those of the meshes that were `solved`."""
+    # At order 6 each cell has a whole number of unknowns, in every dimension.
+    growth = count_unknowns(refined, 6) / count_unknowns(solved, 6)
+    smallest = min(np.ptp(mesh.points[mesh.cells], axis=1).max(axis=1).min() / mesh.size for mesh in refined.values())
+    return smallest < SMALLEST_CELL or growth * unknowns > budget

@@ -1,0 +1,1 @@
+"""What is worked out from a solved system: heat rates, efficiencies, probes, conductances and warnings."""

@@ -1,0 +1,66 @@
+"""The conductances between the tubes of a sheet, and from each to the air."""
+
+import numpy as np
+from scipy import sparse
+
+from finfem.fem.adaptivity.estimate import safety_factor
+from finfem.fem.physics.loss import Loss
+from finfem.fem.solvers.linear import factorise
+from finfem.fem.solvers.steady import steady_state
+from finfem.fem.spaces.patch import Patch
+from finfem.fem.system import System
+from finfem.meshing.mesh import Meshes
+from finfem.model.conditions import FixedTemperature
+from finfem.model.problem import Problem
+from finfem.model.values import Array
+from finfem.results import Conductances
+
+
+def conductances(problem: Problem, meshes: Meshes, order: int, other: int) -> Conductances:
+    """For a nonlinear problem they are the derivatives at its solution. A tube with no temperature has none."""
+    tubes = tuple(name for name in meshes[""].surfaces if name.startswith("tube_"))
+    matrix, check = (_derivatives(System(problem, meshes, p), tubes) for p in (order, other))
+    between = -matrix
+    np.fill_diagonal(between, 0.0)
+    error = safety_factor(order, other) * float(abs(matrix - check).sum(axis=1).max())
+    return Conductances(tubes, between, matrix.sum(axis=1), error)
+
+
+def _derivatives(system: System, tubes: tuple[str, ...]) -> Array:
+    """Of the heat that each tube gives the fin, by each tube's temperature."""
+    body, size = system.bodies[""], system.size
+    u = steady_state(system)[0] if system.nonlinear else np.zeros(size)
+    jacobian = system.jacobian(u, 0.0)
+    tube_of_tag = np.full(body.mesh.facet_tags.max() + 1, -1)
+    for number, name in enumerate(tubes):
+        tube_of_tag[body.mesh.surfaces[name]] = number
+
+    def by_tube(patch: Patch, local: Array) -> sparse.csr_array:
+        """A column for each tube, from local vectors."""
+        tube = (
+            np.full(len(patch.cells), -1)
+            if patch.local is None
+            else tube_of_tag[body.mesh.facet_tags[patch.cells, patch.local]]
+        )
+        on = tube >= 0
+        columns = np.broadcast_to(tube[on, None], patch.dofs[on].shape)
+        return sparse.csr_array(
+            (local[on].ravel(), (patch.dofs[on].ravel(), columns.ravel())), shape=(size, len(tubes))
+        )
+
+    held = joined = sparse.csr_array((size, len(tubes)))
+    for surface in body.held:
+        held = held + by_tube(surface.patch, np.ones(surface.patch.dofs.shape))
+    held = (held > 0).astype(float)
+    for term in body.losses:
+        if isinstance(term, Loss) and isinstance(term.law, FixedTemperature):
+            conductance = term.weight * term.law.outward_flux_slope(*term.state(u, 0.0)) * term.patch.dx
+            joined = joined + by_tube(term.patch, conductance @ term.patch.table[0])
+
+    solve = factorise(jacobian, system.free)
+    loads, gauges = (joined - jacobian @ held)[system.free], held.T @ jacobian - joined.T
+    matrix = np.diag(joined.sum(axis=0)) + gauges @ held
+    for batch in np.array_split(np.arange(len(tubes)), 1 + len(tubes) // 16):
+        right = loads[:, batch]
+        matrix[:, batch] += gauges[:, system.free] @ solve(right.toarray() if sparse.issparse(right) else right)
+    return np.asarray(matrix)

@@ -1,0 +1,59 @@
+"""Where the heat goes, and the efficiency: the quantities that the tolerance applies to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from finfem.errors import dotted
+from finfem.fem.outputs.efficiency import efficiency_of, isothermal
+from finfem.fem.physics.held import Held
+from finfem.fem.physics.loss import Loss
+from finfem.fem.physics.weak_form import WeakFormTerm
+from finfem.fem.spaces.assembly import gather_vector
+from finfem.fem.system import State, System
+from finfem.meshing.mesh import INTERNAL
+from finfem.model.values import Array, evaluate
+
+
+@dataclass(frozen=True, eq=False)
+class HeatBalance:
+    """The heat that leaves through each item of each term, in W, for the part of the fin that is meshed."""
+
+    state: State
+    items: dict[Held | Loss | WeakFormTerm, Array]
+    heat_rate: dict[str, float]
+    """For the whole fin, by the names of the conditions and the joints."""
+    efficiency: float | None
+    base_temperature: float | None
+
+
+def heat_balance(system: System, state: State) -> HeatBalance:
+    """A held surface's heat is what its equations lack to balance, so that all heat rates sum to the heat generated."""
+    u, t = state.u, state.t
+    items: dict[Held | Loss | WeakFormTerm, Array] = {}
+    if system.held:
+        shares = gather_vector(((held.patch.dofs, held.shares) for held in system.held), system.size)
+        reaction = -(system.careful_residual(u, t) + state.storing) / np.where(shares > 0, shares, 1)
+        items |= {held: (held.shares * reaction[held.patch.dofs]).sum(axis=1) for held in system.held}
+    heat_rate: dict[str, float] = {}
+    for name, body in system.bodies.items():
+        items |= {term: term.heat(u, t) for term in body.losses}
+        heat_rate |= {dotted(name, table): 0.0 for table in body.problem.surfaces}
+        terms: list[Held | Loss | WeakFormTerm] = [*body.held, *body.losses]
+        for term in terms:
+            if term.name is not None:
+                heat_rate[dotted(name, term.name)] += body.mesh.copies * float(items[term].sum())
+    heat_rate |= {INTERNAL + name: link.heat(u) for name, link in system.links.items()}
+
+    base = _base_temperature(system, t)
+    exposed = system.exposed
+    efficiency = None if base is None else efficiency_of(exposed, u, isothermal(system, base, t), t)
+    return HeatBalance(state, items, heat_rate, efficiency, base)
+
+
+def _base_temperature(system: System, t: float) -> float | None:
+    holding = [part for part in system.problem.by_body.values() if part.holds_a_temperature]
+    if not holding or any(part.base_temperature is None for part in holding):
+        return None
+    values = [float(evaluate(part.base_temperature, {"t": t})) for part in holding]
+    return values[0] if np.ptp(values) < 1e-9 else None

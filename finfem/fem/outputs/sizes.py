@@ -1,0 +1,41 @@
+"""The sizes of a mesh's named parts."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from finfem.fem.spaces.patch import Patch
+from finfem.fem.spaces.space import Space
+from finfem.meshing.cover import public
+from finfem.meshing.mesh import Mesh
+
+
+def _numbers(named: Mapping[str, Sequence[int]]) -> dict[str, str | None]:
+    """Each name, with the number that a file gives the same group. A number with no name stands for itself."""
+    names = public(named)
+    numbers = {tuple(named[name]): name for name in names if name.isdecimal()}
+    found = {name: numbers.get(tuple(named[name])) for name in names if not name.isdecimal()}
+    return found | {name: None for name in names if name.isdecimal() and name not in found.values()}
+
+
+def sizes(mesh: Mesh) -> list[dict[str, Any]]:
+    """Each surface and region of the whole fin, with its number of elements and its measure in SI."""
+    mesh = mesh.solid.unfolded()
+    space = Space(mesh, 3, 0)
+    parts: list[tuple[str, str, str | None, Patch]] = [("surface", "faces", None, space.everywhere)] * (mesh.dim < 3)
+    for name, number in _numbers(mesh.surfaces).items():
+        if len(mesh.facets(name)[0]):
+            parts.append(("surface", name, number, space.facets(*mesh.facets(name))))
+    parts += [
+        ("region", name, number, space.cells(mesh.region(name))) for name, number in _numbers(mesh.regions).items()
+    ]
+    return [
+        {
+            "kind": kind,
+            "name": name,
+            "number": number and int(number),
+            "dimension": patch.dim,
+            "elements": len(patch.cells),
+            "size": float(patch.dx.sum()),
+        }
+        for kind, name, number, patch in parts
+    ]

@@ -1,0 +1,78 @@
+"""Warnings that a solution gives cause for: where it has left what the model assumes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from finfem.errors import dotted
+from finfem.fem.adaptivity.clash import Clash
+from finfem.fem.body import DiscreteBody
+from finfem.fem.physics.stream import Stream
+from finfem.fem.solvers.discrete import DiscreteSolution
+from finfem.fem.system import State
+from finfem.model import moist_air
+from finfem.model.assembly import body_key
+from finfem.model.conditions import Convection
+from finfem.model.values import evaluate
+
+THIN = 0.03
+"""The Biot number above which thin-fin theory can be off by 1 %."""
+FOG = 1.005
+"""The relative humidity above which air is supersaturated by more than the solver's error."""
+
+
+def solution_warnings(solved: DiscreteSolution) -> list[str]:
+    found = []
+    for name, body in solved.system.bodies.items():
+        own = dict(body.warnings)
+        for balance in solved.balances:
+            own = dict(_doubts(body, balance.state)) | own
+        found += [f"{body_key(name)}: {message}" if name else message for message in own.values()]
+    return found
+
+
+def _doubts(body: DiscreteBody, state: State) -> Iterator[tuple[str, str]]:
+    u, t = state.u, state.t
+    if names := Clash.on(body, t).names:
+        listed = " and ".join(dotted("surface", name) for name in dict.fromkeys(names))
+        yield (
+            "clash",
+            (
+                f"{listed} meet at different temperatures, so the heat between them is infinite in theory. "
+                "Their separate heat rates depend on the mesh; their sum does not."
+            ),
+        )
+    for term in body.exposed:
+        if isinstance(term.law, Convection) and term.law.relative_humidity is not None:
+            T, where = term.state(u, t)
+            coldest = u[term.patch.dofs].min(axis=1, keepdims=True) + body.scale.reference
+            if ((np.minimum(T, coldest) < moist_air.FREEZING - 1e-3) & (term.law.excess_humidity(T, where) > 0)).any():
+                yield "frost", f"surface.{term.name}: the wet fin is below 0 °C, and frost is not modelled"
+    if body.stream and (saturation := _outlet_saturation(body.stream, state)) > FOG:
+        yield (
+            "fog",
+            f"surface.{body.stream.name}: the air leaves at {saturation:.0%} relative humidity. Fog is not modelled; "
+            "it would leave the air's enthalpy as it is, but make it a little warmer and drier",
+        )
+    if (biot := _biot(body, state)) > THIN:
+        advice = "set model = 'solid' in [fin]" if body.mesh.dim == 2 else "solve a 3D mesh of it"
+        yield "biot", f"the Biot number across the fin is {biot:.2g}, too high for thin-fin theory; {advice}"
+
+
+def _outlet_saturation(stream: Stream, state: State) -> float:
+    _, temperature, humidity = stream.means(state.u, state.t)
+    return moist_air.relative_humidity(temperature, evaluate(stream.law.pressure, {"t": state.t}), humidity or 0.0)
+
+
+def _biot(body: DiscreteBody, state: State) -> float:
+    """The mean over the faces of h/k times the volume per area: half a plate's thickness, or half a pin's radius."""
+    u, t = state.u, state.t
+    faces = [term for term in body.exposed if term.patch.local is None]
+    if not faces:
+        return 0.0
+    area = max(term.patch.total(term.weight) for term in faces)
+    film = sum(term.patch.total(term.weight * term.slope(u, t)) for term in faces)
+    volume = sum(term.patch.total(term.weight) for term in body.conduction)
+    conduction = body.conductivity_integral(u, t)
+    whole_area = body.space.everywhere.total(body.problem.fin.face_area_at(body.space.everywhere.where))
+    return float(film / area * volume / whole_area * volume / conduction) if area else 0.0

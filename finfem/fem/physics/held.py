@@ -1,0 +1,35 @@
+"""Dirichlet conditions: surfaces that are held at a temperature.
+
+Their unknowns are taken out of the system, and their heat is the reaction of the equations that were taken out.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from finfem.fem.physics.term import Inputs
+from finfem.fem.spaces.patch import Patch
+from finfem.model.conditions import FixedTemperature
+from finfem.model.values import Array, evaluate
+
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    """A patch that is held at a temperature."""
+
+    name: str
+    law: FixedTemperature
+    patch: Patch
+    weight: Any
+    inputs: Inputs
+    where: dict[str, Any]
+
+    def values(self, t: float) -> Array:
+        return np.broadcast_to(evaluate(self.law.temperature, self.where | {"t": t}), self.patch.dofs.shape)
+
+    @cached_property
+    def shares(self) -> Array:
+        """Weights by which the items that share an unknown divide its heat."""
+        return self.patch.dx @ self.patch.table[0] ** 2

@@ -1,0 +1,1 @@
+"""Solvers for a discrete system on one mesh: linear algebra, Newton's method, time steps and projection."""

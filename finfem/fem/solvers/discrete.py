@@ -1,0 +1,55 @@
+"""One solve: a system on fixed meshes at one order, at rest or in time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from finfem.errors import InputError
+from finfem.fem.outputs.heat_balance import HeatBalance, heat_balance
+from finfem.fem.solvers.linear import DIRECT, Solve
+from finfem.fem.solvers.steady import steady_state
+from finfem.fem.solvers.transient import march
+from finfem.fem.system import State, System
+from finfem.model import limits
+from finfem.model.values import Array
+from finfem.results import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class DiscreteSolution:
+    """A system, and its heat balance at each output time."""
+
+    system: System
+    balances: list[HeatBalance]
+    inverse: Solve | None
+    """Applies the inverse of the steady Jacobian, which efficiency curves use again."""
+
+
+def solve_system(
+    system: System, step_tolerance: float, guess: DiscreteSolution | None = None, progress: Progress | None = None
+) -> DiscreteSolution:
+    """`guess` is the same problem at another order, and starts any iteration."""
+    with np.errstate(all="ignore"):
+        if system.problem.time is None:
+            return _at_rest(system, guess)
+        return _in_time(system, system.problem.time.output_times, step_tolerance, progress)
+
+
+def _at_rest(system: System, guess: DiscreteSolution | None) -> DiscreteSolution:
+    start: Array | None = np.zeros(system.size) if guess else None
+    if guess and (system.nonlinear or system.size > DIRECT[3]):
+        start = system.prolong(guess.system, guess.balances[0].state.u)
+    u, inverse = steady_state(system, start)
+    return DiscreteSolution(system, [heat_balance(system, State(u))], inverse)
+
+
+def _in_time(system: System, times: list[float], step_tolerance: float, progress: Progress | None) -> DiscreteSolution:
+    if system.size * len(times) > limits.STORED_VALUES:
+        raise InputError("time.outputs", f"{len(times)} fields of {system.size:,} unknowns are too many to keep")
+
+    def report(t: float) -> None:
+        if progress:
+            progress(f"Stepping {system.size:,} unknowns", t / times[-1])
+
+    states = march(system, times, step_tolerance, report)
+    return DiscreteSolution(system, [heat_balance(system, state) for state in states], None)

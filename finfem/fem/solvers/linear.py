@@ -1,0 +1,99 @@
+"""Global matrices and their solvers: dense when small, sparse LU when moderate, multigrid when large."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import get_lapack_funcs
+from scipy.linalg.lapack import dpotrf, dpotrs
+from scipy.sparse.linalg import LinearOperator, bicgstab, cg, splu
+
+from finfem.errors import SolverError
+from finfem.model.values import Array
+
+Solve = Callable[[Array], Array]
+
+DIRECT = {1: np.inf, 2: 300_000, 3: 40_000}
+"""The most unknowns for which LU beats multigrid, by dimension."""
+
+
+# After freeing one large block, glibc keeps memory of that size instead of returning every matrix to the system
+# and faulting it in again. That is a fifth of a small solve's time.
+np.empty(2_000_000)
+
+
+def factorise(matrix: Any, free: Array, symmetric: bool = False) -> Solve:
+    """A solver for the rows and columns `free`."""
+    if not len(free):
+        return lambda right: right
+    if isinstance(matrix, np.ndarray):
+        block = matrix.take(free, axis=0).take(free, axis=1)
+        if symmetric and not np.iscomplexobj(block):
+            factor, indefinite = dpotrf(block.T, lower=True, clean=False, overwrite_a=True)
+            if not indefinite:
+                return lambda right: dpotrs(factor, right, lower=True)[0]
+            return factorise(matrix, free)
+        getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (block,))
+        factors, pivots, failed = getrf(block.T, overwrite_a=True)
+        if failed:
+            raise SolverError("the equations are singular")
+        return lambda right: getrs(factors, pivots, right, trans=1)[0]
+    block = matrix[free][:, free]
+    # Equal diagonals let SuperLU keep its fill-reducing order while it still pivots where it must.
+    diagonal = abs(block.diagonal())
+    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.median(diagonal) or 1.0))
+    block = block.tocsc()
+    block.data *= scale[block.indices] * np.repeat(scale, np.diff(block.indptr))
+    try:
+        factors = splu(
+            block,
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=1e-3,
+            panel_size=4,
+            relax=2,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:
+        raise SolverError("the equations are singular") from None
+    return lambda right: (scale * factors.solve((scale * right.T).T).T).T
+
+
+def multigrid(matrix: Any, free: Array, coarse: Any, symmetric: bool, guess: Array | None) -> Solve:
+    """A Krylov solver, preconditioned by Gauss-Seidel on the high order and algebraic multigrid on linear elements.
+
+    `coarse` interpolates from the linear elements. Where the iteration stalls, as it can on very flat cells, LU
+    takes over.
+    """
+    import pyamg
+    from pyamg.relaxation.relaxation import gauss_seidel
+
+    block = sparse.csr_matrix(matrix[free][:, free])
+    restrict = sparse.csr_matrix(coarse[free].T)
+    linear = sparse.csr_matrix(restrict @ (block @ restrict.T))
+    cycle = pyamg.smoothed_aggregation_solver(linear, max_coarse=30_000, coarse_solver="splu").aspreconditioner()
+    direct: list[Solve] = []
+
+    def precondition(right: Array) -> Array:
+        x = np.zeros_like(right)
+        gauss_seidel(block, x, right, sweep="forward")
+        x += restrict.T @ (cycle @ (restrict @ (right - block @ x)))
+        gauss_seidel(block, x, right, sweep="backward")
+        return x
+
+    def solve(right: Array) -> Array:
+        nonlocal guess
+        if right.ndim == 1 and not direct:
+            size = np.linalg.norm(right) or 1.0
+            preconditioner = LinearOperator(block.shape, precondition, dtype=float)
+            start, guess = None if guess is None else guess / size, None
+            x, failed = (cg if symmetric else bicgstab)(
+                block, right / size, start, rtol=1e-11, maxiter=400, M=preconditioner
+            )
+            if not failed:
+                return x * size
+        if not direct:
+            direct.append(factorise(block, np.arange(len(free))))
+        return direct[0](right)
+
+    return solve

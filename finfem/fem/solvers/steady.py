@@ -1,0 +1,51 @@
+"""The steady state, by a damped Newton's method."""
+
+import numpy as np
+
+from finfem.errors import SolverError
+from finfem.fem.solvers.diagnosis import explain_failure, feeds_itself, require_physical, require_sink, runaway
+from finfem.fem.solvers.linear import Solve
+from finfem.fem.solvers.newton import newton
+from finfem.fem.spaces.assembly import gather_vector
+from finfem.fem.system import System
+from finfem.model.values import Array
+
+
+def equilibrium(system: System, u: Array, t: float, free: Array) -> tuple[Array, Solve]:
+    """The steady equations, solved for the unknowns `free`."""
+    if system.nonlinear:
+        return newton(system, u, free, lambda u: system.careful_residual(u, t), lambda u: system.jacobian(u, t))
+    u, solve = u.copy(), system.solver(system.jacobian(u, t), free, guess=-u[free])
+    u[free] = 0
+    for _ in range(2 if system.mixed else 1):
+        u[free] -= solve(system.careful_residual(u, t)[free])
+    return u, solve
+
+
+def steady_state(system: System, guess: Array | None = None, t: float = 0.0) -> tuple[Array, Solve]:
+    scale = system.scale
+    if guess is None:
+        # With nothing held, a start above the ambient gives natural convection and radiation a slope.
+        guess = system.uniform(scale.reference if system.held else scale.clip(max(scale.reference + 10, 300)), t)
+        if system.held or not system.nonlinear:
+            system.audit(system.hold(guess, t), t)
+        require_sink(system, guess, t)
+    start = system.hold(guess, t)
+    try:
+        u, solve = equilibrium(system, start, t, system.free)
+    except SolverError:
+        explain_failure(system, start, t)
+        raise
+    if not np.isfinite(u).all():
+        explain_failure(system, start, t)
+        raise SolverError("the equations are singular")
+    if feeds_itself(system, u, t):
+        # A stable state warms everywhere when it is given a little more heat.
+        patches = (body.space.everywhere for body in system.bodies.values())
+        response = solve(gather_vector(((p.dofs, p.dx @ p.table[0]) for p in patches), system.size)[system.free])
+        response = response[system.in_fin[system.free]]
+        if response.min(initial=0) < -0.2 * abs(response).max(initial=0):
+            raise runaway()
+    require_physical(system, u)
+    system.audit(u, t)
+    return u, solve

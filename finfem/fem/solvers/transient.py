@@ -1,0 +1,98 @@
+"""A run in time: its start, its steps, and how long it takes to settle."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from finfem.errors import InputError
+from finfem.fem.solvers.newton import newton
+from finfem.fem.solvers.projection import project
+from finfem.fem.solvers.radau import Radau
+from finfem.fem.solvers.steady import equilibrium, steady_state
+from finfem.fem.system import State, System
+from finfem.meshing.mesh import Meshes
+from finfem.model.assembly import Assembly
+from finfem.model.audit import audit
+from finfem.model.bounds import has_formula_in_time, table_corners
+from finfem.model.problem import Problem
+from finfem.model.quantities import inputs
+from finfem.model.values import Array, evaluate, variables
+from finfem.results import time_to_settle
+
+
+def initial(system: System) -> Array:
+    """The temperatures before the surfaces act."""
+    time, u = system.problem.time, system.uniform(system.scale.reference)
+    assert time is not None
+    for body in system.bodies.values():
+        where = body.mesh.where(body.space.positions) if variables(time.initial) else dict.fromkeys("xyz", 0.0)
+        body.warnings |= audit(inputs(time, "time"), where)
+        u[body.space.span] = evaluate(time.initial, where) - system.scale.reference
+    return u
+
+
+def _start(system: System) -> Array:
+    """Just after t = 0: the held surfaces have jumped, and each free unknown has kept its enthalpy.
+
+    Only setting the held values would add the heat of a layer one element thick, an error of first order.
+    """
+    before = initial(system)
+    system.audit(before, 0.0)
+    u, free = system.hold(before, 0.0), system.free[system.in_fin[system.free]]
+    system.audit(u, 0.0)
+    if abs(u - before).max() > 1e-12 * system.scale.reference:
+        if any(term.nonlinear for term in system.storage):
+            u, _ = newton(system, u, free, lambda u: system.stored(before, u, panels=8), system.mass)
+        else:
+            mass = system.mass(u)
+            u[free] -= system.solver(mass, free)((mass @ (u - before))[free])
+    air = np.setdiff1d(np.flatnonzero(~system.in_fin), [link.dof for link in system.links.values()])
+    return equilibrium(system, u, 0.0, air)[0] if len(air) else u
+
+
+def march(
+    system: System, times: Sequence[float], tolerance: float, report: Callable[[float], None] | None = None
+) -> Iterator[State]:
+    """The states at these times. `report` is told the time after each step."""
+    start = _start(system)
+    simple = not (system.nonlinear or system.timed or any(term.nonlinear for term in system.storage))
+    if simple and system.symmetric and (states := project(system, start, times, tolerance)) is not None:
+        for state in states:
+            system.audit(state.u, state.t)
+            yield state
+        return
+    corners = table_corners(system.problem)
+    corners = corners[(corners > 0) & (corners < times[-1])]
+    stops = np.union1d(times, corners[~np.isclose(corners[:, None], times, rtol=1e-12, atol=0).any(axis=1)])
+    # A formula can hide a short pulse, which long steps would pass over.
+    longest = times[-1] / 50 if has_formula_in_time(system.problem) else math.inf
+    wanted = set(times)
+    steps = Radau(system, State(start), tolerance).march(stops.tolist(), stops[0] * 1e-3, longest)
+    for state in steps:
+        if report:
+            report(state.t)
+        if state.t in wanted:
+            yield state
+
+
+def settling_time(problem: Problem | Assembly, meshes: Meshes, order: int) -> float | None:
+    """When the fin comes within 1 % of its steady state for good, if its data ever come to rest."""
+    if has_formula_in_time(problem):
+        return None
+    system, rest = System(problem, meshes, order), float(table_corners(problem).max(initial=0))
+    try:
+        final, solve = steady_state(system, t=rest)
+    except InputError:
+        return None
+    # Inverse iteration gives the slowest time constant, which says where to look.
+    mass, mode, slowest = system.mass(final), np.ones(system.size), 0.0
+    for _ in range(4):
+        previous, mode = mode / abs(mode).max(), np.zeros(system.size)
+        mode[system.free] = solve((mass @ previous)[system.free])
+        if not (slowest := float(abs(mode[system.in_fin]).max())):
+            return rest
+    times = np.union1d(np.linspace(0, rest, 101)[1:] if rest else [], rest + slowest * 1.04 ** np.arange(-100, 150))
+    states = itertools.chain([State(initial(system))], march(system, times.tolist(), 1e-4))
+    return time_to_settle(((state.t, abs(state.u - final)[system.in_fin].max()) for state in states), rest)

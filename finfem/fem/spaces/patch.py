@@ -1,0 +1,122 @@
+"""Assembly of scikit-fem forms over a set of cells or facets, for all basis functions at once.
+
+scikit-fem calls a form once for each pair of basis functions: 784 times at order 6. But a form is linear in the
+value and the gradient of its arguments, so a few calls with unit arguments give its coefficients, and one matrix
+product with tables of the reference cell then gives every local matrix.
+"""
+
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from skfem import DiscreteField
+from skfem.assembly.form.form import FormExtraParams
+
+from finfem.fem.spaces.quadrature import cell_rule
+from finfem.meshing.mesh import Mesh, determinant
+from finfem.meshing.simplex import lagrange
+from finfem.model.values import Array, Numbers
+
+PARTS = {"value": slice(0, 1), "gradient": slice(1, None), "both": slice(None)}
+
+
+@cache
+def _table(dim: int, order: int, rule_order: int) -> Array:
+    """The values and then the gradients of a basis at the quadrature points. Shape (1 + dim, point, function)."""
+    points, basis = cell_rule(dim, rule_order)[0], lagrange(dim, order)
+    return np.concatenate([basis.values(points)[None], basis.gradients(points)])
+
+
+@cache
+def _products(dim: int, order: int, test: str, trial: str) -> Array:
+    table = _table(dim, order, order)
+    return np.einsum("aqi,bqj->abqij", table[PARTS[test]], table[PARTS[trial]]).reshape(-1, table.shape[2] ** 2)
+
+
+def _inverse(matrices: Array, determinants: Array) -> Array:
+    """Of matrices along the first two axes."""
+    if len(matrices) == 1:
+        return 1 / matrices
+    if len(matrices) == 2:
+        (a, b), (c, d) = matrices
+        return np.array([[d, -b], [-c, a]]) / determinants
+    return np.stack([np.cross(matrices[i - 2], matrices[i - 1], axis=0) for i in range(3)], axis=1) / determinants
+
+
+class Patch:
+    """Cells, or facets of cells. Arrays on it have the shape (..., item, quadrature point)."""
+
+    def __init__(self, mesh: Mesh, order: int, dofs: Array, cells: Array, local: Array | None = None) -> None:
+        self.mesh, self.order, self.cells, self.local = mesh, order, cells, local
+        self.dim = mesh.dim - (local is not None)
+        if local is None:
+            self.dofs, nodes = dofs[cells], mesh.nodes[cells]
+        else:
+            self.dofs = dofs[cells[:, None], lagrange(mesh.dim, order).facet_nodes[local]]
+            nodes = mesh.nodes[cells[:, None], mesh.shape.facet_nodes[local]]
+        self.table = _table(self.dim, order, order)
+        nodes = nodes.transpose(2, 0, 1)
+        mapped = (nodes - nodes[..., :1]) @ _table(self.dim, mesh.degree, order).transpose(0, 2, 1)[:, None]
+        self.x, tangents = mapped[0] + nodes[..., :1], mapped[1:]
+        if local is None:
+            measure = determinant(tangents)
+            self.inverse = _inverse(tangents, measure)
+        elif self.dim:
+            measure = np.sqrt(determinant(np.einsum("raeq,saeq->rseq", tangents, tangents)))
+        else:
+            measure = np.ones((len(cells), 1))
+        self.dx = abs(measure) * cell_rule(self.dim, order)[1]
+        self.where = mesh.where(self.x)
+
+    def value(self, u: Array) -> Array:
+        return u[self.dofs] @ self.table[0].T
+
+    def gradient(self, u: Array) -> Array:
+        local = u[self.dofs]
+        return np.einsum("areq,req->aeq", self.inverse, (local - local[:, :1]) @ self.table[1:].transpose(0, 2, 1))
+
+    def field(self, u: Array, offset: float = 0.0) -> Any:
+        return DiscreteField(self.value(u) + offset, self.gradient(u) if self.local is None else None)
+
+    def integrals(self, integrand: Any) -> Array:
+        """Over each item."""
+        return (integrand * self.dx).sum(axis=-1)
+
+    def total(self, integrand: Numbers) -> float:
+        """The integral over the whole patch."""
+        return float(self.integrals(integrand).sum())
+
+    @cached_property
+    def _units(self) -> list[Any]:
+        """Arguments with a unit value, and then with a unit gradient along each reference axis."""
+        if self.local is not None:
+            return [DiscreteField(np.ones((1, 1)))]
+        slopes = (DiscreteField(np.zeros((1, 1)), self.inverse[:, axis]) for axis in range(self.dim))
+        return [DiscreteField(np.ones((1, 1)), np.zeros((self.dim, 1, 1))), *slopes]
+
+    def _part(self, form: Any, argument: str) -> str:
+        return form.params.get(argument, "both") if self.local is None else "value"
+
+    def vectors(self, form: Any, **w: Any) -> Array:
+        """A linear form's local vectors."""
+        part, given = PARTS[self._part(form, "test")], FormExtraParams(w, x=self.x)
+        weights = [form.form(v, given) * self.dx for v in self._units[part]]
+        return np.concatenate(weights, axis=1) @ self.table[part].reshape(-1, self.table.shape[2])
+
+    def matrices(self, form: Any, **w: Any) -> Array:
+        """A bilinear form's local matrices, with a row for each test function."""
+        test, trial, given = self._part(form, "test"), self._part(form, "trial"), FormExtraParams(w, x=self.x)
+        weights = [
+            form.form(u, v, given) * self.dx for v in self._units[PARTS[test]] for u in self._units[PARTS[trial]]
+        ]
+        size = self.table.shape[2]
+        if len(self.cells) >= size:
+            return (np.concatenate(weights, axis=1) @ _products(self.dim, self.order, test, trial)).reshape(
+                -1, size, size
+            )
+        # For a few cells, reading the table of products would take longer than forming them.
+        tests, trials = self.table[PARTS[test]], self.table[PARTS[trial]]
+        by_point = np.array(weights).reshape(len(tests), len(trials), *self.dx.shape).transpose(3, 0, 2, 1)
+        weighted = by_point.reshape(len(by_point), -1, len(trials)) @ trials.transpose(1, 0, 2)
+        local = tests.transpose(2, 1, 0).reshape(size, -1) @ weighted.reshape(-1, len(self.cells) * size)
+        return np.ascontiguousarray(local.reshape(size, -1, size).transpose(1, 0, 2))

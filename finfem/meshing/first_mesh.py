@@ -1,0 +1,97 @@
+"""From a problem to its first mesh."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from finfem.errors import InputError, under
+from finfem.meshing.mesh import Mesh, Meshes
+from finfem.meshing.plates import coarse_mesh, plan, plate_mesh, shadows, sized_mesh
+from finfem.meshing.rods import rod_mesh
+from finfem.meshing.solids import extrude
+from finfem.model import limits
+from finfem.model.assembly import Assembly, Footprint, body_key
+from finfem.model.problem import Problem
+from finfem.model.shapes.files import FileFin
+from finfem.model.shapes.plate import Plate
+from finfem.model.shapes.rods import Rod
+from finfem.model.values import constant
+
+
+def symmetry(problem: Problem) -> str:
+    """The coordinates in which both the shape and all the data are even."""
+    broken = set(problem.depends_on)
+    for name, condition in problem.conditions:
+        covered = problem.covered_in_lower_case(name, condition)
+        if "edge" not in covered and len(covered & {"leading", "trailing"}) == 1:
+            broken.add("x")
+    if problem.stream:
+        broken.add("x")
+    return "".join(axis for axis in problem.fin.mirror_axes() if axis not in broken)
+
+
+def _axes_without_conduction(problem: Problem) -> list[int]:
+    given = [problem.material_in(region).conductivities for region in ("", *problem.regions)]
+    return [axis for axis in (0, 1) if all(len(k) > 1 and constant(k[axis]) == 0 for k in given)]
+
+
+def mesh_of(
+    problem: Problem,
+    mesh_size: float | None = None,
+    tolerance: float = 1e-5,
+    footprints: Mapping[str, Footprint] | None = None,
+) -> Mesh:
+    """The coarsest mesh that follows the shape, or one of the given size. `footprints` marks a body in an assembly."""
+    fin = problem.fin
+    accuracy = min(1e-7, tolerance / 20)
+    if isinstance(fin, Rod):
+        require_cells_within_limit(fin.length / mesh_size if mesh_size else 0)
+        return rod_mesh(fin, mesh_size)
+    if isinstance(fin, FileFin):
+        from finfem.meshing.files import file_mesh
+
+        return file_mesh(fin, mesh_size, accuracy)
+    if not isinstance(fin, Plate):
+        raise InputError("fin", f"{type(fin).__name__} is not a shape")
+    mirrors = symmetry(problem) if footprints is None else ""
+    axes = [] if footprints else _axes_without_conduction(problem)
+    # The strip between a tube and the cut beside it is heated in error, and more of it the longer the tube.
+    harm = max((2 * abs(tube.reach) / abs(tube.radii) for tube, _ in fin.tube_contours()), default=0.0) if axes else 0.0
+    clearance = max(tolerance / 4 / (harm or 1), 1e-6)
+    jumps = {axis: shadows(fin, axis, clearance) for axis in axes}
+    drawn = plan(fin, mirrors, bool(problem.stream), footprints or {}, jumps)
+    mesh = coarse_mesh(drawn, None, accuracy)
+    thickness = (constant(fin.plate_thickness) or 0.0) if fin.model == "solid" else 0.0
+    if mesh_size:
+        cells = cells_for(mesh, mesh_size)
+        require_cells_within_limit(cells * max(1, 3 * thickness / mesh_size))
+        mesh = (sized_mesh if cells < 150_000 else plate_mesh)(drawn, mesh_size, accuracy)
+    if harm:
+        mesh = replace(mesh, geometry_error=mesh.geometry_error + harm * clearance)
+    return extrude(mesh, thickness, fin.fin_pitch, "z" in mirrors, mesh_size) if thickness else mesh
+
+
+def cells_for(mesh: Mesh, mesh_size: float) -> float:
+    """About how many cells of that size would fill a mesh."""
+    volume = float(np.abs(mesh.jacobians(2)).mean(axis=1).sum()) / math.factorial(mesh.dim)
+    return volume / mesh_size**mesh.dim * {1: 1.0, 2: 2.3, 3: 8.5}[mesh.dim]
+
+
+def require_cells_within_limit(cells: float) -> None:
+    if cells > limits.CELLS:
+        raise InputError("solver.mesh_size", f"would give about {cells:.2g} cells, and the limit is {limits.CELLS:,}")
+
+
+def first_meshes(problem: Problem | Assembly, tolerance: float = 1e-5) -> dict[str, Mesh]:
+    meshes = {}
+    for name, body in problem.by_body.items():
+        footprints = problem.footprints_on(name) if isinstance(problem, Assembly) else None
+        with under(body_key(name)):
+            meshes[name] = mesh_of(body, problem.solver.mesh_size, tolerance, footprints)
+    return meshes
+
+
+def has_solid(meshes: Meshes) -> bool:
+    return any(mesh.dim == 3 for mesh in meshes.values())

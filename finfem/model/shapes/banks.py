@@ -1,0 +1,131 @@
+"""The fins of a bank of tubes: the cell of one tube, or a whole sheet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from finfem.errors import InputError
+from finfem.model import limits
+from finfem.model.quantities import Length, Thickness, require_one_of, require_whole
+from finfem.model.shapes.plate import Outline, Plate, named_rectangle
+from finfem.model.shapes.tubes import Contour, Tube
+
+FLOW_SIDES = ("sides", "trailing", "sides", "leading")
+
+
+@dataclass(frozen=True, repr=False)
+class Bank(Plate):
+    """Base of the fins of a bank of tubes, `transverse_pitch` apart in y and `longitudinal_pitch` apart in x."""
+
+    tube: Tube
+    transverse_pitch: Length
+    longitudinal_pitch: Length
+    thickness: Thickness
+
+    def _check_neighbours(self, shifts: Sequence[complex]) -> None:
+        if any(self.tube.contour().overlaps_copy(shift) for shift in shifts):
+            raise self.tube.misfit("reaches the next tube")
+
+
+@dataclass(frozen=True, repr=False)
+class RectangularFin(Bank):
+    """The cell of one tube in an in-line bank.
+
+    Surfaces: `base`, `faces`, and `edge`, which is `leading`, `trailing` and `sides`.
+    """
+
+    def outline(self) -> Outline:
+        corner = complex(self.longitudinal_pitch, self.transverse_pitch) / 2
+        return named_rectangle(-corner, corner, FLOW_SIDES)
+
+
+@dataclass(frozen=True, repr=False)
+class HexagonalFin(Bank):
+    """The points of a staggered bank that are nearer to this tube than to any other.
+
+    Surfaces: `base`, `faces`, `edge`.
+    """
+
+    def outline(self) -> Outline:
+        along, across = self.longitudinal_pitch, self.transverse_pitch / 2
+        long, short = max(along, across), min(along, across)
+        tip, shoulder = (long**2 + short**2) / (2 * long), (long**2 - short**2) / (2 * long)
+        half = [tip, complex(shoulder, short), complex(-shoulder, short)]
+        if shoulder < 1e-7 * long:
+            half = [tip, complex(0, short)]
+        turn = 1 if along >= across else 1j
+        return [(sign * turn * complex(corner), "edge") for sign in (1, -1) for corner in half]
+
+
+@dataclass(frozen=True, repr=False)
+class StaggeredFin(Bank):
+    """One tube's share of an endless sheet with staggered tubes: from a tube on the origin to the next row.
+
+    Surfaces: `base`, `faces`.
+    """
+
+    def outline(self) -> Outline:
+        shift, half = complex(*self.tube.offset), 0.5j * self.transverse_pitch
+        return named_rectangle(shift - half, shift + self.longitudinal_pitch + half, [""] * 4)
+
+    def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:
+        along, across = self.longitudinal_pitch, self.transverse_pitch
+        centres = [0j, complex(along, across / 2), complex(along, -across / 2)]
+        return [(self.tube.contour(centre, inset), "base") for centre in centres]
+
+    def mirror_axes(self) -> str:
+        return super().mirror_axes().replace("x", "")
+
+    def _check_fit(self) -> None:
+        along, across = self.longitudinal_pitch, self.transverse_pitch
+        self._check_neighbours([1j * across, complex(along, across / 2), 2 * along])
+
+
+@dataclass(frozen=True, repr=False)
+class SheetFin(Bank):
+    """A whole sheet with `rows` rows of `tubes_per_row` tubes, and its origin at the lower left.
+
+    Surfaces: `tube_ROW_N`, counted from 1 at low x and low y; `base`, which is all tubes; `faces`; and `edge`,
+    which is `leading`, `trailing` and `sides`. Even rows of a staggered sheet are half a pitch higher.
+    `cuts` lists the rows behind which the sheet is cut through, so that it conducts no heat to the next row.
+    """
+
+    rows: int
+    tubes_per_row: int
+    layout: Literal["inline", "staggered"] = "inline"
+    cuts: Sequence[int] = ()
+
+    @property
+    def _stagger(self) -> float:
+        return 0.5 if self.layout == "staggered" and self.rows > 1 else 0.0
+
+    def outline(self) -> Outline:
+        height = (self.tubes_per_row + self._stagger) * self.transverse_pitch
+        return named_rectangle(0j, complex(self.rows * self.longitudinal_pitch, height), FLOW_SIDES)
+
+    def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:
+        def centre(row: int, place: int) -> complex:
+            height = place + 0.5 + self._stagger * (row % 2)
+            return complex((row + 0.5) * self.longitudinal_pitch, height * self.transverse_pitch)
+
+        return [
+            (self.tube.contour(centre(row, place), inset), f"tube_{row + 1}_{place + 1}")
+            for row in range(self.rows)
+            for place in range(self.tubes_per_row)
+        ]
+
+    def mirror_axes(self) -> str:
+        return ""
+
+    def check(self) -> None:
+        require_whole("rows", self.rows, 1, limits.TUBES)
+        require_whole("tubes_per_row", self.tubes_per_row, 1, limits.TUBES // self.rows)
+        require_one_of("layout", self.layout, "inline", "staggered")
+        if self.model == "solid":
+            raise InputError("model", "a whole sheet is not modelled as a solid; use a fin on one tube")
+        if not isinstance(self.cuts, list | tuple):
+            raise InputError("cuts", "must be a list of rows, such as [1]")
+        for row in self.cuts:
+            require_whole("cuts", row, 1, self.rows - 1)
+        object.__setattr__(self, "cuts", tuple(sorted(set(self.cuts))))
+        super().check()

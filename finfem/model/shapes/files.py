@@ -1,0 +1,63 @@
+"""A fin whose geometry is in the user's own file."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+from finfem.errors import InputError
+from finfem.model.quantities import AREA, POSITION, SIZE_OR_ZERO, UNIT, Key, Quantity, Thickness
+from finfem.model.shapes.fin import Fin
+from finfem.model.values import Value, Where, evaluate
+
+
+@dataclass(frozen=True, repr=False)
+class FileFin(Fin):
+    """A mesh, a STEP or DXF drawing, or a Gmsh script. The file's groups are the surfaces and regions.
+
+    `unit` is the length in metres of the file's unit. A plane file needs a `thickness`, and a line needs a
+    `section` and a `perimeter`. `parameters` set a script's constants, in the script's own unit. `picks` names
+    further surfaces by position: each is the boundary within a box, given by two opposite corners.
+    `layers` are those of a DXF drawing to read, by default all that are shown.
+    `allow_commands` lets a Gmsh script run programs and touch other files; a case file cannot set it.
+    """
+
+    path: str | os.PathLike[str]
+    _: KW_ONLY
+    unit: Annotated[float, Key(UNIT)] | None = None
+    thickness: Thickness | None = None
+    section: Annotated[Value, Key(AREA, "xyz")] | None = None
+    perimeter: Annotated[Value, Key(SIZE_OR_ZERO, "xyz")] | None = None
+    parameters: Annotated[Mapping[str, float], Key(Quantity("", "25.4"), depths=(1,))] = field(default_factory=dict)
+    picks: Annotated[Mapping[str, Sequence[Sequence[float]]], Key(POSITION, depths=(3,))] = field(default_factory=dict)
+    layers: Sequence[str] = ()
+    allow_commands: bool = False
+
+    def section_at(self, where: Where) -> Any:
+        return evaluate(self.thickness or self.section or 1.0, where)
+
+    def face_area_at(self, where: Where) -> Any:
+        return 2.0 if self.perimeter is None else evaluate(self.perimeter, where)
+
+    def section_key(self) -> str:
+        return "thickness" if self.section is None else "section"
+
+    def check(self) -> None:
+        if not isinstance(self.path, str | os.PathLike) or "\0" in str(self.path):
+            raise InputError("path", f"must be the name of a file, not {self.path!r}")
+        object.__setattr__(self, "path", Path(self.path))
+        layers = [self.layers] if isinstance(self.layers, str | int) else self.layers
+        if not isinstance(layers, list | tuple) or not all(isinstance(layer, str | int) for layer in layers):
+            raise InputError("layers", "must be a list of names, such as ['outline', 'holes']")
+        object.__setattr__(self, "layers", tuple(map(str, layers)))
+        if (self.section is None) != (self.perimeter is None) or self.section == 0:
+            raise InputError("section", "a line needs both a section above zero and a perimeter")
+        if self.section is not None and self.thickness is not None:
+            raise InputError("thickness", "belongs to a plane file, and section to a line; give one of the two")
+        for key in ("parameters", "picks"):
+            if not isinstance(getattr(self, key), dict):
+                raise InputError(key, "must give a name to each of its values")
+        for name, box in self.picks.items():
+            if len(box) != 2 or len(box[0]) != len(box[1]) or not 1 <= len(box[0]) <= 3:
+                raise InputError(f"picks.{name}", "must be two opposite corners of a box: [[x0, y0], [x1, y1]]")

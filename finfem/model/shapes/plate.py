@@ -1,0 +1,138 @@
+"""What all plate fins share: an outline with tubes and slits cut out of it.
+
+Air flows along +x, and a fin on one tube is centred on the origin. Points of the plane are complex numbers x + iy.
+"""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from finfem.errors import InputError
+from finfem.model import limits
+from finfem.model.quantities import NUMBER, POSITION, Key, Length, require_one_of
+from finfem.model.shapes import planar
+from finfem.model.shapes.fin import Fin
+from finfem.model.shapes.tubes import Contour, FlatTube, OvalTube, RoundTube, Tube
+from finfem.model.values import Where, constant, evaluate, variables
+
+Outline = Contour | list[tuple[complex, str]]
+"""A circle, or anticlockwise corners, each with the name of the side that starts there."""
+
+
+def _mirrored(polygons: Sequence[planar.Polygon], axis: str) -> bool:
+    """Whether changing the sign of a coordinate maps the polygons' sides on each other."""
+    size = max((abs(corner) for polygon in polygons for corner in polygon), default=1.0) * 1e-11
+
+    def sides(sx: int, sy: int) -> set[frozenset[tuple[int, int]]]:
+        ends = (side for polygon in polygons for side in planar.sides(polygon))
+        return {frozenset((round(sx * p.real / size), round(sy * p.imag / size)) for p in side) for side in ends}
+
+    return sides(1, 1) == (sides(-1, 1) if axis == "x" else sides(1, -1))
+
+
+@dataclass(frozen=True, repr=False)
+class Plate(Fin):
+    """Base of the built-in plates.
+
+    `slits` are polygons cut out of the plate. `pitch`, or `fins_per_inch`, is the spacing of the fins along the
+    tube. `model="solid"` solves the plate in three dimensions.
+    """
+
+    _: KW_ONLY
+    slits: Annotated[Sequence[Sequence[Sequence[float]]], Key(POSITION, depths=(3,))] = ()
+    pitch: Length | None = None
+    fins_per_inch: Annotated[float, Key(NUMBER)] | None = None
+    model: Literal["plate", "solid"] = "plate"
+
+    def outline(self) -> Outline:
+        raise NotImplementedError
+
+    def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:
+        """Each tube's contour, with the name of its surface."""
+        tube: Tube | None = getattr(self, "tube", None)
+        return [(tube.contour(inset=inset), "base")] if tube else []
+
+    def slit_polygons(self) -> list[list[complex]]:
+        return [planar.simple_polygon(f"slits.{i}", slit) for i, slit in enumerate(self.slits)]
+
+    @property
+    def plate_thickness(self) -> Any:
+        return vars(self)["thickness"]
+
+    @property
+    def fin_pitch(self) -> float | None:
+        return 0.0254 / self.fins_per_inch if self.fins_per_inch else self.pitch
+
+    @property
+    def tube_wall(self) -> float | None:
+        return getattr(getattr(self, "tube", None), "wall", None)
+
+    def section_at(self, where: Where) -> Any:
+        return 1.0 if self.model == "solid" else evaluate(self.plate_thickness, where)
+
+    def face_area_at(self, where: Where) -> Any:
+        return 2.0
+
+    def mirror_axes(self) -> str:
+        outline = self.outline()
+        corners = [] if isinstance(outline, Contour) else [[corner for corner, _ in outline]]
+        offset = getattr(getattr(self, "tube", None), "offset", (1.0, 1.0))
+        slits = self.slit_polygons()
+        plane = (a for a, shift in zip("xy", offset, strict=True) if not shift and _mirrored(corners + slits, a))
+        return "".join(plane) + "z" * (self.model == "solid")
+
+    def check(self) -> None:
+        require_one_of("model", self.model, "plate", "solid")
+        if hasattr(self, "tube") and not isinstance(self.tube, RoundTube | OvalTube | FlatTube):
+            raise InputError("tube", "must be a RoundTube, an OvalTube or a FlatTube")
+        if self.pitch and self.fins_per_inch:
+            raise InputError("fins_per_inch", "says the same as pitch; give one of the two")
+        thickness = constant(self.plate_thickness)
+        if self.fin_pitch and thickness and self.fin_pitch <= thickness * (1 + 1e-6):
+            raise InputError("pitch" if self.pitch else "fins_per_inch", "leaves no gap between fins of this thickness")
+        if self.model == "solid" and variables(self.plate_thickness):
+            raise InputError("thickness", "a thickness that varies is not modelled with model = 'solid'")
+        if self.tube_wall and self.model != "solid":
+            raise InputError("tube.wall", "is modelled only with model = 'solid'; set that, or remove the wall")
+        if self.tube_wall and not self.fin_pitch:
+            raise InputError("pitch", "is needed with a tube wall: it is the length of tube that belongs to one fin")
+        self._check_fit()
+        self._check_slits()
+
+    def _check_fit(self) -> None:
+        outline = self.outline()
+        for contour, _ in self.tube_contours():
+            if isinstance(outline, Contour):
+                fits = _farthest(contour) < outline.radii.real * (1 - 1e-6)
+            else:
+                corners = [corner for corner, _ in outline]
+                fits = planar.encloses(corners, contour.centre) and all(
+                    contour.clears(a, b) for a, b in planar.sides(corners)
+                )
+            if not fits:
+                raise vars(self)["tube"].misfit("reaches the fin's edge")
+
+    def _check_slits(self) -> None:
+        if sum(map(len, self.slits)) > limits.CORNERS:
+            raise InputError("slits", f"may have {limits.CORNERS} points in all")
+        outline = self.outline()
+        corners = [] if isinstance(outline, Contour) else [corner for corner, _ in outline]
+        for i, slit in enumerate(self.slit_polygons()):
+            rim = [a + (b - a) * step / 64 for a, b in planar.sides(slit) for step in range(64)]
+            if not any(
+                outline.encloses(p) if isinstance(outline, Contour) else planar.encloses(corners, p) for p in rim
+            ):
+                raise InputError(f"slits.{i}", "has no side on the fin; check its place and its units")
+
+
+def _farthest(contour: Contour) -> float:
+    """The greatest distance of a contour from the origin."""
+    angle = np.linspace(0, 2 * np.pi, 4097)
+    ellipse = contour.centre + contour.radii.real * np.cos(angle) + 1j * contour.radii.imag * np.sin(angle)
+    return float(max(abs(ellipse + contour.straight).max(), abs(ellipse - contour.straight).max()))
+
+
+def named_rectangle(low: complex, high: complex, names: Sequence[str]) -> Outline:
+    return list(zip(planar.rectangle(low, high), names, strict=True))

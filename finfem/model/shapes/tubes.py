@@ -1,0 +1,98 @@
+"""The tubes that plate fins sit on."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+from finfem.errors import InputError
+from finfem.model.quantities import Checked, Length, Point
+from finfem.model.shapes import planar
+
+
+@dataclass(frozen=True)
+class Contour:
+    """An ellipse, drawn out by straight sides if `straight` is not zero. Pairs (x, y) are complex numbers."""
+
+    centre: complex
+    radii: complex
+    straight: complex = 0j
+
+    @property
+    def reach(self) -> complex:
+        """Half the overall length and width."""
+        return self.radii + self.straight
+
+    def _scaled(self, point: complex) -> complex:
+        return complex(point.real / self.radii.real, point.imag / self.radii.imag)
+
+    def encloses(self, point: complex) -> bool:
+        core = self._scaled(self.straight)
+        return planar.distance(self._scaled(point - self.centre), -core, core) < 1
+
+    def clears(self, a: complex, b: complex) -> bool:
+        """Whether the segment ab stays outside."""
+        core = self._scaled(self.straight)
+        return planar.gap(self._scaled(a - self.centre), self._scaled(b - self.centre), -core, core) > 1 + 1e-6
+
+    def overlaps_copy(self, shift: complex) -> bool:
+        return self.encloses(self.centre + shift / (2 + 2e-6))
+
+
+@dataclass(frozen=True, repr=False)
+class Tube(Checked):
+    """`offset` moves a tube off the fin's centre. `wall` gives a solid fin its piece of tube."""
+
+    _: KW_ONLY
+    offset: Point = (0.0, 0.0)
+    wall: Length | None = None
+
+    _size_keys: ClassVar[tuple[str, str]] = ("length", "width")
+
+    def contour(self, centre: complex = 0j, inset: float = 0.0) -> Contour:
+        length, width = (getattr(self, key) for key in self._size_keys)
+        return Contour(centre + complex(*self.offset), complex(length / 2 - inset, width / 2 - inset))
+
+    def check(self) -> None:
+        planar.point("offset", self.offset)
+        half = min(getattr(self, key) for key in self._size_keys) / 2
+        if self.wall is not None and self.wall >= half * (1 - 1e-6):
+            raise InputError("wall", f"fills the tube; it must be less than {half * 1e3:.6g} mm")
+
+    def misfit(self, what: str) -> InputError:
+        keys = dict.fromkeys(self._size_keys)
+        size = " × ".join(f"{getattr(self, key) * 1e3:.6g}" for key in keys)
+        also = ", move it (tube.offset)" if any(self.offset) else ""
+        return InputError(
+            " and ".join(f"tube.{key}" for key in keys),
+            f"a tube of {size} mm does not fit: it {what}. Make it smaller{also} or make the fin larger.",
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class RoundTube(Tube):
+    """A circular tube of outer `diameter`."""
+
+    diameter: Length
+
+    _size_keys = ("diameter", "diameter")
+
+
+@dataclass(frozen=True, repr=False)
+class OvalTube(Tube):
+    """An elliptical tube of overall `length` along the flow (x) and `width` across it (y)."""
+
+    length: Length
+    width: Length
+
+
+@dataclass(frozen=True, repr=False)
+class FlatTube(Tube):
+    """A tube with straight sides and round ends, of overall `length` (x) and `width` (y)."""
+
+    length: Length
+    width: Length
+
+    def contour(self, centre: complex = 0j, inset: float = 0.0) -> Contour:
+        radius = min(self.length, self.width) / 2
+        straight = complex(self.length / 2 - radius, self.width / 2 - radius)
+        straight = straight if abs(straight) > 1e-7 * radius else 0j
+        return Contour(centre + complex(*self.offset), (radius - inset) * (1 + 1j), straight)

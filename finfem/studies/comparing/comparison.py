@@ -1,0 +1,149 @@
+"""The classical methods beside the finite elements."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from finfem.errors import InputError, warn
+from finfem.model.assembly import Assembly
+from finfem.model.problem import Problem, Solver
+from finfem.model.values import Array
+from finfem.results import Progress, plain
+from finfem.solving import solve_quietly
+from finfem.studies.comparing.methods import LABELS, METHODS, attempt
+from finfem.studies.mean_h import by_h
+from finfem.studies.tabular import Tabular
+
+if TYPE_CHECKING:
+    from finfem.view.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Tabular):
+    """Efficiencies by method: numbers, or arrays over `h`; None where a method does not apply, for its `reasons`."""
+
+    efficiency: Mapping[str, Any]
+    efficiency_error: float
+    reasons: Mapping[str, str]
+    h: Array | None = None
+    title: str = ""
+
+    @property
+    def deviation(self) -> dict[str, Any]:
+        """Relative to the finite elements."""
+        return {
+            name: None if value is None else value / self.efficiency["fem"] - 1
+            for name, value in self.efficiency.items()
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `finfem compare --json` prints."""
+        extras = {
+            "h": self.h,
+            "deviation": self.deviation,
+            "efficiency_error": self.efficiency_error,
+            "reasons": self.reasons,
+        }
+        return dict(plain({**self.efficiency, **extras}))
+
+    @property
+    def _applied(self) -> list[str]:
+        return [name for name, value in self.efficiency.items() if value is not None]
+
+    @property
+    def _align(self) -> str:  # type: ignore[override]
+        return "<>><" if self.h is None else ""
+
+    def _records(self) -> list[dict[str, Any]]:
+        if self.h is None:
+            return [
+                {
+                    "method": name,
+                    "efficiency": value,
+                    "deviation": self.deviation[name],
+                    "reason": self.reasons.get(name),
+                }
+                for name, value in self.efficiency.items()
+            ]
+        return [
+            {"h": float(h)} | {name: float(self.efficiency[name][i]) for name in self._applied}
+            for i, h in enumerate(self.h)
+        ]
+
+    def _shown(self) -> list[dict[str, Any]]:
+        deviation = self.deviation
+        if self.h is not None:
+            return [
+                {"h, W/(m² K)": float(h), LABELS["fem"]: f"{self.efficiency['fem'][i]:.6f}"}
+                | {
+                    LABELS[name]: f"{self.efficiency[name][i]:.6f} ({100 * deviation[name][i]:+z.2f} %)"
+                    for name in self._applied[1:]
+                }
+                for i, h in enumerate(self.h)
+            ]
+        return [
+            {
+                "method": LABELS[name],
+                "efficiency": None if value is None else f"{value:.7f}",
+                "deviation": "" if value is None or name == "fem" else f"{100 * deviation[name]:+z.3f} %",
+                "": self.reasons.get(name, ""),
+            }
+            for name, value in self.efficiency.items()
+        ]
+
+    def _remarks(self) -> Sequence[str]:
+        return [] if self.h is None else [f"{LABELS[name]}: {reason}." for name, reason in self.reasons.items()]
+
+    def _figure(self) -> "Figure":
+        from finfem.view.figure import chart, panels
+
+        others = self._applied[1:]
+        figure, axes = panels(1, 1 if self.h is None else 2, self.title)
+        if self.h is None:
+            axes[0].barh([LABELS[name] for name in others], [100 * self.deviation[name] for name in others])
+            chart(axes[0], "deviation from the finite elements (%)", "", [])
+        else:
+            lines = [
+                (LABELS[name], self.h, self.efficiency[name], "k-" if name == "fem" else "--") for name in self._applied
+            ]
+            chart(axes[0], "h (W/(m² K))", "efficiency", lines)
+            chart(
+                axes[1],
+                "h (W/(m² K))",
+                "deviation from the finite elements (%)",
+                [(LABELS[name], self.h, 100 * self.deviation[name], "--") for name in others],
+            )
+        return figure
+
+
+def compare(problem: Problem | Assembly, h: ArrayLike | None = None, *, progress: Progress | None = None) -> Comparison:
+    """Every method's efficiency for the problem, or for each of the values of `h`."""
+    values = None if h is None else np.atleast_1d(np.asarray(h, dtype=float))
+    if values is not None and not (values.ndim == 1 and len(values) and (values >= 0).all()):
+        raise InputError("h", "must be a list of values of at least 0")
+    variants = [problem] if values is None else list(map(by_h(problem), values.tolist()))
+    found: dict[str, list[Any]] = {name: [] for name in LABELS}
+    error, warnings = 0.0, list[str]()
+    for i, variant in enumerate(variants):
+        if progress:
+            progress("Comparing", i / len(variants))
+        solution = solve_quietly(variant if variant.solver.method == "fem" else replace(variant, solver=Solver()))
+        if solution.efficiency is None:
+            raise InputError(
+                "surface",
+                "there is no efficiency to compare: it needs one base temperature, and convection or radiation",
+            )
+        error, warnings = max(error, solution.efficiency_error or 0.0), [*warnings, *solution.warnings]
+        found["fem"].append(solution.efficiency)
+        for name in METHODS:
+            found[name].append(attempt(name, variant))
+    warn(warnings)
+    reasons = {name: item for name, items in found.items() for item in items if isinstance(item, str)}
+    efficiency = {
+        name: None if name in reasons else items[0] if values is None else np.array(items)
+        for name, items in found.items()
+    }
+    return Comparison(efficiency, error, reasons, values, problem.title)

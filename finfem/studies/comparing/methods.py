@@ -1,0 +1,235 @@
+"""Each classical method applied to a problem, or the reason why it does not apply."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from finfem import classical
+from finfem.errors import InputError
+from finfem.model.assembly import Assembly
+from finfem.model.conditions import Convection, FixedTemperature
+from finfem.model.problem import Problem, Solver
+from finfem.model.shapes import planar
+from finfem.model.shapes.banks import HexagonalFin, RectangularFin, StaggeredFin
+from finfem.model.shapes.plate import Plate
+from finfem.model.shapes.plates import AnnularFin, PlateFin, PolygonFin
+from finfem.model.shapes.rods import PinFin, StraightFin
+from finfem.model.shapes.tubes import Contour, RoundTube
+from finfem.model.values import constant
+from finfem.solving import solve_quietly
+
+
+class NotApplicable(Exception):
+    pass
+
+
+def need(condition: Any, reason: str) -> None:
+    if not condition:
+        raise NotApplicable(reason)
+
+
+@dataclass(frozen=True)
+class Textbook:
+    """A problem with one k, one h, one ambient and one base temperature."""
+
+    fin: Any
+    conductivity: tuple[float, ...]
+    air: Convection
+    held: frozenset[str]
+    convecting: frozenset[str]
+
+    @classmethod
+    def of(cls, problem: Problem | Assembly, stream: bool = False) -> "Textbook":
+        if isinstance(problem, Assembly):
+            raise NotApplicable("is for a single fin")
+        need(not problem.time, "is for the steady state")
+        need(not getattr(problem.fin, "slits", ()), "knows no slits")
+        need(not getattr(problem.fin, "tube_wall", None), "knows no tube wall")
+        need(not problem.regions and not getattr(problem.fin, "contact_resistance", 0), "assumes one material")
+        need(not problem.material.heat_source, "assumes no heat source")
+        need(constant(getattr(problem.fin, "thickness", 1.0)), "assumes a constant thickness")
+        conductivity = [constant(value) for value in problem.material.conductivities]
+        need(None not in conductivity, "assumes a constant conductivity")
+        need(stream or len(set(conductivity)) == 1, "assumes one conductivity in all directions")
+        covered: dict[type, set[str]] = {Convection: set(), FixedTemperature: set()}
+        for name, law in problem.conditions:
+            need(type(law) in covered, "knows only convection")
+            need(getattr(law, "is_held", True), "assumes a perfect joint")
+            covered[type(law)] |= problem.covered_in_lower_case(name, law)
+        need(problem.base_temperature is not None, "needs one base temperature")
+        airs = [law for _, law in problem.exposed if isinstance(law, Convection)]
+        need("faces" in covered[Convection], "needs convection on the faces")
+        need(all(law.relative_humidity is None for law in airs), "assumes a dry fin")
+        need(stream or not problem.stream, "assumes one air temperature")
+        for key in ("h", "ambient"):
+            values = {constant(getattr(law, key)) for law in airs}
+            need(len(values) == 1 and None not in values, f"assumes a uniform {key}")
+        return cls(
+            problem.fin,
+            tuple(k or 0.0 for k in conductivity),
+            airs[0],
+            frozenset(covered[FixedTemperature]),
+            frozenset(covered[Convection]),
+        )
+
+    @property
+    def h(self) -> float:
+        return constant(self.air.h) or 0.0
+
+    def plate(self, size: Any = None) -> tuple[float, float, float]:
+        """h, k and the thickness, or another size."""
+        return self.h, self.conductivity[-1], size or constant(self.fin.thickness) or 0.0
+
+
+def _on_round_tube(problem: Problem | Assembly) -> tuple[Any, tuple[float, float, float, float]]:
+    """The fin, with a staggered sheet as its hexagonal cell; and h, k, the thickness and the tube's diameter."""
+    fin: Any = getattr(problem, "fin", None)
+    on_one_tube = RectangularFin | HexagonalFin | StaggeredFin | AnnularFin | PolygonFin
+    need(isinstance(fin, on_one_tube), "is for a built-in plate fin on one tube")
+    need(isinstance(fin.tube, RoundTube), "knows only round tubes")
+    case, diameter = Textbook.of(problem), fin.tube.diameter
+    need(case.held == {"base"}, "assumes that only the base is held")
+    need(case.convecting == {"faces"}, "assumes an insulated edge")
+    if isinstance(fin, StaggeredFin):
+        fin = HexagonalFin(RoundTube(diameter), fin.transverse_pitch, fin.longitudinal_pitch, fin.thickness)
+    return fin, (*case.plate(), diameter)
+
+
+def _corners(fin: Plate) -> list[complex]:
+    outline = fin.outline()
+    if isinstance(outline, Contour):
+        # A polygon of the circle's area.
+        step = 2 * np.pi / 720
+        return (outline.radii.real * math.sqrt(step / math.sin(step)) * np.exp(1j * step * np.arange(720))).tolist()
+    return [corner for corner, _ in outline]
+
+
+def schmidt(problem: Problem | Assembly) -> float:
+    fin, arguments = _on_round_tube(problem)
+    need(not isinstance(fin, PolygonFin), "knows only rectangles, hexagons and circles")
+    need(not any(fin.tube.offset), "assumes a centred tube")
+    if isinstance(fin, AnnularFin):
+        return float(classical.schmidt_annular(*arguments, fin.outer_diameter))
+    formula = classical.schmidt_rectangular if isinstance(fin, RectangularFin) else classical.schmidt_hexagonal
+    return float(formula(*arguments, fin.transverse_pitch, fin.longitudinal_pitch))
+
+
+def sector(problem: Problem | Assembly) -> float:
+    fin, arguments = _on_round_tube(problem)
+    corners = np.array(_corners(fin)) - complex(*fin.tube.offset)
+    return float(classical.sector(*arguments, np.column_stack([corners.real, corners.imag])))
+
+
+def equal_area(problem: Problem | Assembly) -> float:
+    fin, arguments = _on_round_tube(problem)
+    return float(classical.equal_area(*arguments, planar.signed_area(_corners(fin))))
+
+
+def exact(problem: Problem | Assembly) -> float:
+    fin = getattr(problem, "fin", None)
+    need(isinstance(fin, AnnularFin | PinFin | StraightFin | PlateFin), "no closed form exists for this shape")
+    case = Textbook.of(problem)
+    need(getattr(fin, "model", "plate") == "plate", "is for a thin fin")
+    if isinstance(fin, PlateFin):
+        need(
+            len(case.held) == 1 and case.held < {"left", "right", "bottom", "top"} and case.convecting == {"faces"},
+            "needs one held side and insulated edges",
+        )
+        return float(
+            classical.straight_rectangular(*case.plate(), fin.height if case.held & {"bottom", "top"} else fin.length)
+        )
+    need(case.held == {"base"}, "assumes that only the base is held")
+    tip = case.convecting != {"faces"}
+    if isinstance(fin, AnnularFin):
+        need(isinstance(fin.tube, RoundTube) and not any(fin.tube.offset), "needs a centred round tube")
+        return float(classical.annular(*case.plate(), case.fin.tube.diameter, fin.outer_diameter, convecting_tip=tip))
+    fin = case.fin
+    if isinstance(fin, PinFin) and fin.tip_diameter == 0:
+        slant = math.hypot(1, fin.diameter / 2 / fin.length)
+        return float(classical.conical_pin(case.h * slant, case.conductivity[0], fin.diameter, fin.length))
+    root, end = ({"x": x} for x in (0.0, fin.length))
+    need(
+        fin.section_at(root) == fin.section_at(end) and fin.face_area_at(root) == fin.face_area_at(end),
+        "no closed form exists for this taper",
+    )
+    thickness = 2 * fin.section_at(root) / fin.face_area_at(root)
+    return float(classical.straight_rectangular(*case.plate(thickness), fin.length, convecting_tip=tip))
+
+
+def szucs(problem: Problem | Assembly) -> float:
+    """On the same footing as the others: over the heat that an isothermal fin would give the warming air."""
+    need(
+        isinstance(problem, Problem) and problem.stream and isinstance(problem.fin, PlateFin),
+        "is for a plate in an air stream",
+    )
+    case = Textbook.of(problem, stream=True)
+    need(len(case.conductivity) == 2 and case.conductivity[0] == 0, "assumes no conduction along the flow")
+    need(
+        case.held in ({"bottom"}, {"top"}) and case.convecting == {"faces"},
+        "needs a held bottom or top, and insulated edges",
+    )
+    h, k, thickness = case.plate()
+    C = (constant(case.air.capacity_rate) or 0.0) / max(2 * h * case.fin.length, 1e-12)
+    inlet_efficiency, _ = classical.szucs_efficiency(C, math.sqrt(2 * h / k / thickness) * case.fin.height)
+    return float(inlet_efficiency / (-C * math.expm1(-1 / C)))
+
+
+def wet(problem: Problem | Assembly) -> float:
+    """The dry finite elements at a raised h, so that the deviation is the wet approximation's alone."""
+    need(
+        isinstance(problem, Problem)
+        and any(getattr(law, "relative_humidity", None) is not None for _, law in problem.exposed),
+        "is for moist air",
+    )
+    assert isinstance(problem, Problem)
+    need(not problem.stream and not problem.time, "assumes one steady state of the air")
+    need(all(isinstance(law, Convection) for _, law in problem.exposed), "knows only convection")
+    need(constant(problem.base_temperature), "needs one base temperature")
+
+    def dry(law: Any) -> Any:
+        if getattr(law, "relative_humidity", None) is None:
+            return law
+        values: list[Any] = [
+            constant(value)
+            for value in (law.h, problem.base_temperature, law.ambient, law.relative_humidity, law.pressure)
+        ]
+        need(None not in values, "assumes uniform air")
+        return Convection(values[0] * classical.wet_factor(*values[1:]), law.ambient, on=law.on)
+
+    return _solved(problem.with_conditions(dry))
+
+
+def fvm_fem(problem: Problem | Assembly) -> float:
+    own = problem.solver.method == "fvm-fem"
+    return _solved(problem if own else replace(problem, solver=Solver(method="fvm-fem")))
+
+
+def _solved(problem: Problem | Assembly) -> float:
+    efficiency = solve_quietly(problem).efficiency
+    need(efficiency is not None, "needs one base temperature")
+    return efficiency or 0.0
+
+
+METHODS: dict[str, tuple[str, Callable[[Problem | Assembly], float]]] = {
+    "exact": ("Closed form", exact),
+    "schmidt": ("Schmidt", schmidt),
+    "sector": ("Sector method", sector),
+    "equal_area": ("Equal-area annulus", equal_area),
+    "szucs": ("Szücs", szucs),
+    "wet": ("Wet approximation", wet),
+    "fvm_fem": ("FVM-FEM", fvm_fem),
+}
+LABELS = {"fem": "Finite elements"} | {name: label for name, (label, _) in METHODS.items()}
+
+
+def attempt(name: str, problem: Problem | Assembly) -> float | str:
+    """A method's efficiency, or why it has none."""
+    try:
+        return METHODS[name][1](problem)
+    except NotApplicable as reason:
+        return str(reason)
+    except InputError as error:
+        return error.message.removeprefix("FVM-FEM ") if name == "fvm_fem" else f"its {error.key} {error.message}"

@@ -1,0 +1,221 @@
+"""The efficiency of one fin as a function of h. This module needs NumPy alone."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from finfem.errors import InputError, warn
+from finfem.io.files import PathLike, decode, read_bytes, suffix_of, write_text
+from finfem.model import limits
+from finfem.model.values import Array
+from finfem.studies.curves import export
+from finfem.studies.tabular import Tabular
+
+if TYPE_CHECKING:
+    from finfem.view.figure import Figure
+
+FORMAT, VERSION = "finfem efficiency curve", 1
+QUANTITIES = {
+    "efficiency": "the fin's heat over that of an isothermal fin",
+    "surface_efficiency": "the efficiency of the fin and the bare tube together",
+    "inlet_efficiency": "the sensible heat over h A times the inlet temperature difference",
+    "log_mean_efficiency": "the sensible heat over h A times the log-mean temperature difference",
+}
+STREAM_NOTE = "The air warms as it flows. An effectiveness-NTU coil model needs the quantity log_mean_efficiency."
+BLOCK = 16384
+"""Values at a time, so that the intermediate arrays stay in the processor's cache."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EfficiencyCurve(Tabular):
+    """η(h) for 0 ≤ h ≤ `h_max`, to within the absolute `error`. Call it with a number or an array.
+
+    A linear fin's `kind` is "rational": η = 1 − Σ cᵢh/(1 + τᵢh), with the `coefficients` c and the `scales` τ.
+    A nonlinear fin's is "interpolant": a spline through real solves, η = c₀ + c₁s + c₂s² + c₃s³ + Σ c₃₊ᵢ|s − sᵢ|³,
+    with s = 1/√(1 + τh) and the `scales` τ, s₁, s₂, ... If `conductivity` and `thickness` are known,
+    it serves all others too. `quantity` says which efficiency η is.
+    """
+
+    kind: str
+    coefficients: Sequence[float]
+    scales: Sequence[float]
+    h_max: float
+    error: float
+    description: str = ""
+    conductivity: float | None = None
+    thickness: float | None = None
+    quantity: str = "efficiency"
+    _beside: Callable[[], Mapping[str, tuple[Array, Array]]] = dict
+    """Gives h and the efficiency by each classical method that applies, for the plot."""
+
+    def __call__(
+        self, h: ArrayLike, *, conductivity: ArrayLike | None = None, thickness: ArrayLike | None = None
+    ) -> Any:
+        own = np.asarray(h, dtype=float)
+        if conductivity is not None or thickness is not None:
+            own = own * self._stretch(conductivity, thickness)
+        warn(self._beyond(own))
+        flat = own.ravel()
+        result = np.empty(len(flat))
+        for start in range(0, len(flat), BLOCK):
+            result[start : start + BLOCK] = self._evaluate(flat[start : start + BLOCK])
+        return result.reshape(own.shape) if own.ndim else float(result[0])
+
+    def derivative(
+        self, h: ArrayLike, *, conductivity: ArrayLike | None = None, thickness: ArrayLike | None = None
+    ) -> Any:
+        """dη/dh."""
+        stretch = 1.0 if conductivity is None and thickness is None else self._stretch(conductivity, thickness)
+        own = np.asarray(h, dtype=float) * stretch
+        warn(self._beyond(own))
+        if self.kind == "rational":
+            slope = -sum(c / (1 + tau * own) ** 2 for c, tau in zip(self.coefficients, self.scales, strict=True))
+        else:
+            (tau, *knots), (_, c1, c2, c3, *jumps) = self.scales, self.coefficients
+            s = 1 / np.sqrt(1 + tau * own)
+            kinks = sum(3 * c * (s - knot) * abs(s - knot) for c, knot in zip(jumps, knots, strict=True))
+            slope = (c1 + s * (2 * c2 + 3 * c3 * s) + kinks) * -tau / 2 * s**3
+        return slope * stretch if np.ndim(slope) else float(slope * stretch)
+
+    def _stretch(self, conductivity: ArrayLike | None, thickness: ArrayLike | None) -> Any:
+        """The efficiency of a plate that convects only on its faces depends on h/kδ alone."""
+        if self.conductivity is None or self.thickness is None:
+            raise InputError("", "this curve holds for its own conductivity and thickness only")
+        k = np.asarray(self.conductivity if conductivity is None else conductivity, dtype=float)
+        t = np.asarray(self.thickness if thickness is None else thickness, dtype=float)
+        if not ((k > 0).all() and (t > 0).all()):
+            raise InputError("conductivity and thickness", "must be greater than 0")
+        return self.conductivity * self.thickness / (k * t)
+
+    def _beyond(self, h: Array) -> list[str]:
+        least, most = h.min(initial=0), h.max(initial=0)
+        if not (least >= 0 and most < np.inf):
+            raise InputError("h", "must be finite and at least 0")
+        if most <= self.h_max * (1 + 1e-12):
+            return []
+        return [
+            f"the curve holds up to h = {self.h_max:g} W/(m² K) at its own k and thickness; "
+            "beyond that its error is unknown"
+        ]
+
+    @cached_property
+    def _polynomials(self) -> tuple[Array, Array]:
+        """The rational function as a numerator and a denominator, which takes one division for all its terms."""
+        below, above = np.ones(1), np.zeros(1)
+        for c, tau in zip(self.coefficients, self.scales, strict=True):
+            above, below = np.convolve(above, [tau, 1]) + np.append(0, c * below), np.convolve(below, [tau, 1])
+        return below - np.append(above[1:], 0), below
+
+    def _evaluate(self, h: Array) -> Array:
+        if self.kind != "rational":
+            s = 1 / np.sqrt(1 + self.scales[0] * h)
+            total = _horner(self.coefficients[3::-1], s)
+            for c, knot in zip(self.coefficients[4:], self.scales[1:], strict=True):
+                distance = abs(s - knot)
+                total += c * distance * distance * distance
+            return total
+        above, below = self._polynomials
+        return _horner(above, h) / _horner(below, h)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object in the curve's JSON file."""
+        return {"format": FORMAT, "version": VERSION} | {
+            item.name: getattr(self, item.name) for item in fields(self)[:-1]
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write the curve itself (.json), for `load_curve`, or a table of it (.csv)."""
+        if suffix_of(path, ".json", ".csv") == ".csv":
+            super().save(path)
+        else:
+            write_text(path, json.dumps(self.to_dict(), indent=2) + "\n")
+
+    def export(self, language: str, name: str = "fin_efficiency") -> str:
+        """Source code for "python", "c", "matlab", "modelica", "ees" or a "spreadsheet"."""
+        return export.source(self, language, name, QUANTITIES[self.quantity])
+
+    def _records(self, count: int = 101) -> list[dict[str, Any]]:
+        return [
+            {"h": h, self.quantity: self(h), "derivative": self.derivative(h)}
+            for h in np.linspace(0, self.h_max, count).tolist()
+        ]
+
+    def _shown(self) -> list[dict[str, Any]]:
+        return [
+            {"h, W/(m² K)": row["h"], self.quantity: f"{row[self.quantity]:.6f}", "dη/dh": f"{row['derivative']:.4e}"}
+            for row in self._records(11)
+        ]
+
+    def _remarks(self) -> Sequence[str]:
+        what = (
+            f"A rational function of {len(self.coefficients)} term(s)"
+            if self.kind == "rational"
+            else (
+                f"The fin is nonlinear, so this is an interpolant of {len(self.coefficients)} solves at the case's "
+                "own temperatures"
+            )
+        )
+        serves = " It serves every conductivity and thickness, through h/kδ." * (self.conductivity is not None)
+        accuracy = f"{what}, within {self.error:.1e} up to h = {self.h_max:g} W/(m² K).{serves}"
+        return [accuracy, STREAM_NOTE] if STREAM_NOTE in self.description else [accuracy]
+
+    def _figure(self) -> "Figure":
+        from finfem.view.figure import chart, panels
+
+        others = self._beside()
+        figure, axes = panels(1, 1 + bool(others), self.description.partition("\n")[0])
+        h = self.h_max * np.linspace(0, 1, 200) ** 2
+        chart(
+            axes[0],
+            "h (W/(m² K))",
+            self.quantity.replace("_", " "),
+            [("Finite elements", h, self(h), "k-"), *((name, *line, "--") for name, line in others.items())],
+        )
+        if others:
+            deviations = [(name, at, 100 * (values / self(at) - 1), "--") for name, (at, values) in others.items()]
+            chart(axes[1], "h (W/(m² K))", "deviation from the finite elements (%)", deviations)
+        return figure
+
+
+def _horner(coefficients: Any, x: Array) -> Array:
+    """From the highest power down."""
+    total = np.full_like(x, coefficients[0])
+    for coefficient in coefficients[1:]:
+        total *= x
+        total += coefficient
+    return total
+
+
+def load_curve(path: PathLike) -> EfficiencyCurve:
+    """A curve that `EfficiencyCurve.save` or `finfem curve --output` wrote."""
+    text = decode(read_bytes(Path(path), limits.CASE_BYTES), str(path))
+    try:
+        data = json.loads(text)
+        if data["format"] != FORMAT:
+            raise KeyError("format")
+        if data["version"] != VERSION:
+            raise InputError("", f"{path} has version {data['version']!r} of the format; this finfem reads {VERSION}")
+        c, scales = (tuple(map(float, data[key])) for key in ("coefficients", "scales"))
+        k, thickness = (None if data[key] is None else float(data[key]) for key in ("conductivity", "thickness"))
+        h_max, error_bound, description = float(data["h_max"]), float(data["error"]), str(data["description"])
+        quantity = data.get("quantity", "efficiency")
+        if quantity not in QUANTITIES:
+            raise KeyError("quantity")
+        curve = EfficiencyCurve(data["kind"], c, scales, h_max, error_bound, description, k, thickness, quantity)
+        if (
+            len(scales) != {"rational": len(c), "interpolant": max(len(c) - 3, 1)}[curve.kind]
+            or len(c) < (1 if curve.kind == "rational" else 4)
+            or not np.isfinite([*c, *scales, curve.h_max]).all()
+        ):
+            raise KeyError("coefficients")
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        raise InputError("", f"{path} is not a whole efficiency curve ({type(error).__name__}: {error})") from None
+    return curve

@@ -1,0 +1,209 @@
+"""An efficiency curve as a self-contained function in other languages."""
+
+import keyword
+import re
+import textwrap
+import unicodedata
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from finfem.errors import InputError, choices, warn
+
+if TYPE_CHECKING:
+    from finfem.studies.curves.curve import EfficiencyCurve
+
+ENDINGS = {
+    ".py": "python",
+    ".c": "c",
+    ".h": "c",
+    ".m": "matlab",
+    ".mo": "modelica",
+    ".lib": "ees",
+    ".txt": "spreadsheet",
+}
+
+CELL_CHARACTERS = 8100
+# For each language: the form of a comment line, and the function. All refuse an h outside the range.
+TEMPLATES = {
+    "python": (
+        "# {}",
+        """{comment}
+
+
+def {name}(h):
+    inside = (h >= 0) & (h <= {h_max})
+    if not (inside.all() if hasattr(inside, "all") else inside):
+        raise ValueError("h is outside the range from 0 to {h_max}")
+    return {formula}
+""",
+    ),
+    "c": (
+        "// {}",
+        """{comment}
+#include <math.h>
+
+double {name}(double h)
+{{
+    if (!(h >= 0 && h <= {h_max})) return NAN;
+    return {formula};
+}}
+""",
+    ),
+    "matlab": (
+        "% {}",
+        """function eta = {name}(h)
+{comment}
+h = double(h);
+if any(h(:) < 0 | h(:) > {h_max})
+    error('h is outside the range from 0 to {h_max}');
+end
+eta = {formula};
+end
+""",
+    ),
+    "modelica": (
+        "  // {}",
+        """function {name}
+{comment}
+  input Real h(unit="W/(m2.K)");
+  output Real eta;
+algorithm
+  assert(h >= 0 and h <= {h_max}, "h is outside the range from 0 to {h_max}");
+  eta := {formula};
+  annotation(smoothOrder=2);
+end {name};
+""",
+    ),
+    "ees": (
+        "{{ {} }}",
+        """Function {name}(h)
+{comment}
+  If (h < 0) Or (h > {h_max}) Then Call Error('h = XXXF1 is outside the range of the curve', h)
+  eta := {formula}
+  {name} := eta
+End
+""",
+    ),
+    # Function names, commas and decimal points all depend on the spreadsheet's language, so the formula has none.
+    "spreadsheet": (
+        "# {}",
+        """0
+=({formula})/((A1>=0)*(A1<={h_max}))
+{comment}
+# Put h in the cell A1. Outside the range the formula gives an error.
+""",
+    ),
+}
+DEFAULT_NAME = "fin_efficiency"
+_RESERVED = {
+    "python": " ".join([*keyword.kwlist, "abs hasattr ValueError"]),
+    "c": """auto bool break case char const continue default do double else enum extern false float for goto if inline
+        int long main register restrict return short signed sizeof static struct switch true typedef union unsigned
+        void volatile while NAN exp fabs gamma log pow sqrt""",
+    "matlab": """break case catch classdef continue do else elseif end for function global if otherwise parfor
+        persistent return spmd switch try until while abs any double error sqrt""",
+    "modelica": """algorithm and annotation block break class connect connector constant constrainedby der discrete
+        each else elseif elsewhen encapsulated end enumeration equation expandable extends external false final flow
+        for function if import impure in initial inner input loop model not operator or outer output package
+        parameter partial protected public pure record redeclare replaceable return stream then true type when while
+        within Boolean Integer Real String abs assert sqrt time""",
+    "ees": "and call case else end endif error function goto if module or procedure repeat return then until abs sqrt",
+    "spreadsheet": "",
+}
+"""Each language's keywords, and the names that the function itself uses."""
+
+
+def _is_reserved(name: str, language: str) -> bool:
+    return (name.lower() if language == "ees" else name) in ("h", "eta", *_RESERVED[language].split())
+
+
+def _require_name(name: str, language: str) -> None:
+    if not re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,29}", name):
+        raise InputError("export", f"{name!r} cannot name a function; use up to 30 letters, digits and underscores")
+    if _is_reserved(name, language):
+        raise InputError("export", f"{name!r} cannot name a function, because {language} has its own use for it")
+
+
+def name_for_file(path: Path, language: str) -> str:
+    """MATLAB and Modelica find a function by the name of its file."""
+    if language not in ("matlab", "modelica"):
+        return DEFAULT_NAME
+    if _is_reserved(path.stem, language):
+        warn([f"{language} reserves the name {path.stem!r}, so the function is {DEFAULT_NAME}; name its file so too"])
+        return DEFAULT_NAME
+    _require_name(path.stem, language)
+    return path.stem
+
+
+def source(curve: "EfficiencyCurve", language: str, name: str, meaning: str) -> str:
+    """`meaning` says in words which efficiency the curve gives."""
+    language = language.lower()
+    if language not in TEMPLATES:
+        raise InputError("export", f"{language!r} is not a language that finfem writes. {choices(language, TEMPLATES)}")
+    _require_name(name, language)
+    lines = [
+        "Fin efficiency as a function of the heat transfer coefficient h in W/(m2 K), from finfem.",
+        f"Quantity: {curve.quantity}, {meaning}.",
+        f"Range: h from 0 to {curve.h_max:g}. Absolute error: at most {curve.error:.2e}.",
+        *(
+            [
+                "For another conductivity k and thickness t, pass h*"
+                + f"{curve.conductivity * curve.thickness:.10g}/(k*t), in SI."
+            ]
+            if curve.conductivity and curve.thickness
+            else []
+        ),
+        *(
+            ["The fin is nonlinear: this interpolates solves at the temperatures of its case."]
+            * (curve.kind != "rational")
+        ),
+        *(part for line in curve.description.split("\n") for part in textwrap.wrap(_harmless(line), 100)),
+    ]
+    line, template, formula = *TEMPLATES[language], _formula(curve, language)
+    if language == "spreadsheet" and len(formula) > CELL_CHARACTERS:
+        raise InputError("export", "this curve is too long for a spreadsheet's cell; raise solver.tolerance")
+    h_max = repr(curve.h_max)
+    if language == "spreadsheet":
+        # On opening the file, a comma may start a new cell.
+        lines, h_max = [text.replace(",", "").replace("=", ":") for text in lines], _without_decimal_points(h_max)
+    return template.format(comment="\n".join(map(line.format, lines)), name=name, h_max=h_max, formula=formula)
+
+
+def _harmless(text: str) -> str:
+    """Without the characters that could end a comment, or continue it on the next line, in any of the languages."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.sub(r"[^A-Za-z0-9 .,:=()\[\]+*/^_<>-]", " ", letters)
+
+
+def _formula(curve: "EfficiencyCurve", language: str) -> str:
+    first, *terms = _terms(curve, language)
+    if language == "ees":
+        # EES takes 255 characters in a line, so each term gets its own.
+        return "\n  eta := eta".join([first, *terms])
+    text = "".join([first, *terms])
+    if language == "matlab":
+        return text.replace("*", " .* ").replace("/", " ./ ").replace("^", ".^")
+    return _without_decimal_points(text).replace("h", "A1").replace(" ", "") if language == "spreadsheet" else text
+
+
+def _terms(curve: "EfficiencyCurve", language: str) -> list[str]:
+    """Each but the first starts with its sign."""
+    if curve.kind == "rational":
+        return ["1", *(f" - {c!r}*h/(1 + {tau!r}*h)" for c, tau in zip(curve.coefficients, curve.scales, strict=True))]
+    (tau, *knots), (c0, c1, c2, c3, *jumps) = curve.scales, curve.coefficients
+    root = {"python": "({})**0.5", "spreadsheet": "({})^(1/2)"}.get(language, "sqrt({})").format(f"1 + {tau!r}*h")
+    cubes = {"python": "abs({})**3", "c": "pow(fabs({}), 3)", "spreadsheet": "(({})^2)^(3/2)"}
+    cube = cubes.get(language, "abs({})^3")
+    cubic = f"{c0!r} + ({c1!r} + ({c2!r} + ({c3!r})/{root})/{root})/{root}"
+    return [cubic, *(f" + ({c!r})*{cube.format(f'1/{root} - {knot!r}')}" for c, knot in zip(jumps, knots, strict=True))]
+
+
+def _without_decimal_points(text: str) -> str:
+    """Each number as a whole one times a power of ten, with the 15 digits that a spreadsheet keeps."""
+
+    def whole(number: re.Match[str]) -> str:
+        mantissa, exponent = f"{float(number[0]):.14e}".split("e")
+        digits = mantissa.replace(".", "").rstrip("0") or "0"
+        return f"{digits}E{int(exponent) - len(digits) + 1}"
+
+    return re.sub(r"\d+\.\d+(?:e[+-]\d+)?|\d+e[+-]\d+", whole, text)

@@ -1,0 +1,270 @@
+"""Reducing a problem to its efficiency curve."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from finfem.errors import InputError, SolverError, choices, under, warn
+from finfem.fem import solve as fem
+from finfem.fem.adaptivity.estimate import safety_factor
+from finfem.fem.adaptivity.loop import Cycle, adapt
+from finfem.fem.adaptivity.orders import default_tolerance
+from finfem.fem.outputs.modes import modes
+from finfem.fem.outputs.results import results_at
+from finfem.fem.outputs.warnings import solution_warnings
+from finfem.meshing.first_mesh import first_meshes, has_solid
+from finfem.model.advice import doubts
+from finfem.model.assembly import Assembly
+from finfem.model.bounds import without_difference
+from finfem.model.conditions import Convection, FixedTemperature
+from finfem.model.problem import Problem, Solver
+from finfem.model.quantities import CONTACT, Key
+from finfem.model.shapes.files import FileFin
+from finfem.model.shapes.plate import Plate
+from finfem.model.values import Array, constant
+from finfem.results import Progress
+from finfem.solving import with_solver
+from finfem.studies.curves.curve import QUANTITIES, STREAM_NOTE, EfficiencyCurve
+from finfem.studies.mean_h import by_h, mean_h
+
+SAMPLES = np.unique(np.concatenate([np.linspace(0, 1, 41), np.geomspace(1e-6, 1, 61)]))
+"""Fractions of h_max at which the error is measured."""
+MOST_SOLVES = 250
+OF_A_STREAM = ("inlet_efficiency", "log_mean_efficiency")
+
+
+def efficiency_curve(
+    problem: Problem | Assembly,
+    h_max: float | None = None,
+    *,
+    quantity: str = "efficiency",
+    tolerance: float | None = None,
+    progress: Progress | None = None,
+) -> EfficiencyCurve:
+    """The steady efficiency as a function of h, from 0 to `h_max`, within the relative `tolerance`.
+
+    h is the mean over the convecting area, and scales all the problem's coefficients together. `h_max` is 300
+    W/(m² K) by default, or the problem's own h if that is more. `quantity` is "efficiency" or "surface_efficiency",
+    or in an air stream "inlet_efficiency" or "log_mean_efficiency", which is the one for an ε-NTU coil model.
+    """
+    has_stream = any(body.stream for body in problem.by_body.values())
+    if quantity not in QUANTITIES:
+        raise InputError("quantity", f"{quantity!r} is not an efficiency. {choices(quantity, QUANTITIES)}")
+    if quantity in OF_A_STREAM and not has_stream:
+        raise InputError("quantity", f"{quantity} needs air that warms; give the convection a capacity_rate")
+    if any("t" in body.depends_on and body.time for body in problem.by_body.values()):
+        raise InputError("time", "an efficiency curve is for the steady state, but this case's data change in time")
+    h_max = max(300.0, mean_h(problem)) if h_max is None else h_max
+    with under("h_max"):
+        h_max = float(Key(CONTACT).normalise(h_max))
+    settings = problem.solver if problem.solver.method == "fem" else Solver()
+    problem = replace(problem, time=None, solver=settings) if problem.time or settings != problem.solver else problem
+    if tolerance is not None:
+        problem = with_solver(problem, tolerance=tolerance, mesh_size=None)
+    problem = without_difference(problem) or problem
+    tolerance = problem.solver.tolerance or default_tolerance(problem, first_meshes(problem))
+    at = by_h(problem)
+    fin_share = _fin_share(problem) if quantity == "surface_efficiency" else 1.0
+    if is_linear(problem):
+        curve, warnings = _rational(at, h_max, tolerance, progress)
+    else:
+        curve, warnings = _interpolant(at, h_max, tolerance, quantity, progress)
+    warn([*(doubt for body in problem.by_body.values() for doubt in doubts(body)), *warnings])
+    description = _describe(problem) + (f"\n{STREAM_NOTE}" if has_stream and quantity != "log_mean_efficiency" else "")
+    curve = replace(curve, description=description, quantity=quantity)
+    if quantity == "efficiency":
+        return replace(curve, _beside=partial(_classical, problem, h_max), **_scaling(problem))
+    return _with_bare_tube(curve, fin_share) if quantity == "surface_efficiency" else curve
+
+
+def _fin_share(problem: Problem | Assembly) -> float:
+    """A_fin/(A_fin + A_tube), from a solve at an h that is sure to leave the efficiency below 1."""
+    [results] = fem.solve(by_h(problem)(max(300.0, mean_h(problem))), 1e-3).results
+    if results.surface_efficiency is None or results.efficiency is None:
+        raise InputError("quantity", "surface_efficiency needs a plate fin on a tube, with its pitch")
+    return (1 - results.surface_efficiency) / (1 - results.efficiency)
+
+
+def _with_bare_tube(curve: EfficiencyCurve, fin_share: float) -> EfficiencyCurve:
+    """1 − share·(1 − η), in the same form as η."""
+    coefficients = [fin_share * coefficient for coefficient in curve.coefficients]
+    if curve.kind == "interpolant":
+        coefficients[0] += 1 - fin_share
+    return replace(curve, coefficients=tuple(coefficients))
+
+
+def _sample(cycle: Cycle, quantity: str) -> tuple[float, float]:
+    """The efficiency, or the stream's one that is asked for, and its error."""
+    efficiency, error = cycle.reported.balances[0].efficiency, float(cycle.estimate.efficiency[0])
+    if efficiency is None:
+        raise _no_efficiency()
+    if cycle.shortfall:
+        raise SolverError(cycle.shortfall)
+    if quantity not in OF_A_STREAM:
+        return efficiency, error
+    runs = cycle.reported, cycle.companion
+    value, other = (
+        getattr(results_at(solution.system, solution.balances[0], {}, 0.0, 0.0).air, quantity) for solution in runs
+    )
+    if value is None or other is None:
+        raise InputError("h_max", "is so high that the air leaves at the base's temperature, where ε is lost; lower it")
+    return value, max(error, safety_factor(*(solution.system.order for solution in runs)) * abs(value - other))
+
+
+def is_linear(problem: Problem | Assembly) -> bool:
+    """Whether the efficiency is the same at any temperatures."""
+    bodies = problem.by_body.values()
+    laws = [law for body in bodies for _, law in body.conditions]
+    ambients = {constant(law.ambient) for law in laws if isinstance(law, Convection)}
+    return (
+        all(isinstance(law, Convection | FixedTemperature) and law.is_linear for law in laws)
+        and not any("T" in body.depends_on or body.stream for body in bodies)
+        and not any(material.heat_source for body in bodies for material in (body.material, *body.regions.values()))
+        and len(ambients) == 1
+        and None not in ambients
+    )
+
+
+def _no_efficiency() -> InputError:
+    return InputError("surface", "an efficiency curve needs one base temperature that differs from the ambient")
+
+
+def _rational(
+    at: Callable[[float], Any], h_max: float, tolerance: float, progress: Progress | None
+) -> tuple[EfficiencyCurve, list[str]]:
+    """The mesh is fitted to h_max, where the field is steepest, and then to any h at which the error is too large."""
+    problem, meshes = at(h_max), None
+    fixed = problem.solver.mesh_size is not None
+    for share in (0.7, 0.5, 0.3, 0.2, 0.1, 0.05):
+        cycle = adapt(problem, share * tolerance, progress, meshes)
+        if cycle.reported.balances[0].efficiency is None:
+            raise _no_efficiency()
+        (full, left), (other, _) = (
+            modes(solution, SAMPLES, tolerance / 50) for solution in (cycle.reported, cycle.companion)
+        )
+        exact = full(SAMPLES)
+        change = abs(other(SAMPLES) / exact - 1)
+        safety = safety_factor(cycle.reported.system.order, cycle.companion.system.order)
+        relative = max(safety * change.max(), cycle.estimate.efficiency[0] / exact[-1]) + 2 * left
+        if relative <= 0.8 * tolerance or fixed:
+            few = full.fewest(SAMPLES, 0.2 * tolerance if fixed else 0.9 * (tolerance - relative))
+            error = float((1.05 * abs(few(SAMPLES) - exact) + relative * exact).max())
+            c, tau = few.amplitudes**2 / few.rates / h_max, 1 / few.rates / h_max
+            curve = EfficiencyCurve("rational", tuple(c.tolist()), tuple(tau.tolist()), h_max, error)
+            return curve, solution_warnings(cycle.reported)
+        if cycle.shortfall:
+            break
+        worst = at(h_max * float(SAMPLES[change.argmax()]))
+        meshes = adapt(worst, share * tolerance / 2, progress, cycle.reported.system.meshes).reported.system.meshes
+    raise SolverError(f"the curve misses the tolerance of {tolerance:g}: its estimated error is {relative:.1e}")
+
+
+def _interpolant(
+    at: Callable[[float], Any], h_max: float, tolerance: float, quantity: str, progress: Progress | None
+) -> tuple[EfficiencyCurve, list[str]]:
+    """A cubic spline in s = 1/√(1 + τh), in which an efficiency is nearly straight.
+
+    Each interval is halved until the spline predicts its middle, so the solves gather where the curve has a kink,
+    as it has where a wet fin starts to dry.
+    """
+    from scipy.interpolate import CubicSpline
+
+    # A solid's solves are costly, and on one mesh their errors are smooth in h, so a spline does not amplify them.
+    solid = has_solid(first_meshes(at(h_max)))
+    share = 0.7 if solid else 0.2
+    steepest = adapt(at(h_max), share * tolerance, progress)
+    warnings, errors = solution_warnings(steepest.reported), []
+
+    def efficiency(cycle: Cycle) -> float:
+        found, error = _sample(cycle, quantity)
+        # Where the air leaves nearly at the base's temperature, the logarithm magnifies the solver's error.
+        while quantity in OF_A_STREAM and error > share * tolerance * abs(found) and cycle.tolerance > 1e-7:
+            problem = cycle.reported.system.problem
+            if problem.solver.mesh_size:
+                break
+            cycle = adapt(problem, cycle.tolerance / 5, start=cycle.reported.system.meshes)
+            found, error = _sample(cycle, quantity)
+        amplified = not solid or cycle.reported.system.meshes != steepest.reported.system.meshes
+        errors.append(error * (2 if amplified else 1))
+        return found
+
+    def solved(h: float) -> float:
+        if progress:
+            progress(f"Solving at h = {h:.4g}", 0.0)
+        return efficiency(adapt(at(h), share * tolerance, start=steepest.reported.system.meshes if solid else None))
+
+    lowest, highest = efficiency(steepest), solved(0.0)
+    tau = max(abs(highest / lowest) ** 2 - 1, 0.5) / h_max
+    # In slow air the efficiency dips at a small h and recovers, which evenly spaced solves would pass over.
+    seeds = [0.3 * h_max] if solid else [h_max / 3**power for power in range(1, 6)]
+    known = {
+        (1 + tau * h) ** -0.5: value for h, value in [(0, highest), (h_max, lowest), *((h, solved(h)) for h in seeds)]
+    }
+    doubtful, worst = list(itertools.pairwise(sorted(known))), 0.0
+    while doubtful:
+        if len(known) + len(doubtful) > MOST_SOLVES:
+            raise SolverError(f"{MOST_SOLVES} solves do not give a curve within {tolerance:g}; raise the tolerance")
+        spline, intervals, doubtful = CubicSpline(*zip(*sorted(known.items()), strict=True)), doubtful, []
+        for low, high in intervals:
+            s = (low + high) / 2
+            known[s] = solved((s**-2 - 1) / tau)
+            miss = abs(float(spline(s)) - known[s])
+            if miss > (0.25 if solid else 0.5) * tolerance * max(abs(known[s]), 0.01):
+                doubtful += [(low, s), (s, high)]
+            else:
+                worst = max(worst, miss)
+    spline = CubicSpline(*zip(*sorted(known.items()), strict=True))
+    knots, jumps = spline.x[2:-2], np.diff(spline.c[0])[1:-1] / 2
+    s = np.linspace(spline.x[0], 1, 4)
+    cubic = np.polynomial.polynomial.polyfit(s, spline(s) - abs(s[:, None] - knots) ** 3 @ jumps, 3)
+    coefficients, scales = (*cubic.tolist(), *jumps.tolist()), (tau, *knots.tolist())
+    return EfficiencyCurve("interpolant", coefficients, scales, h_max, float(worst + max(errors))), warnings
+
+
+def _scaling(problem: Problem | Assembly) -> dict[str, Any]:
+    """The conductivity and thickness, if the efficiency depends on them through h/kδ alone."""
+    if isinstance(problem, Assembly) or problem.regions or not is_linear(problem):
+        return {}
+    thin = problem.fin.model == "plate" if isinstance(problem.fin, Plate) else isinstance(problem.fin, FileFin)
+    on_faces = all(problem.covered_in_lower_case(name, law) == {"faces"} for name, law in problem.exposed)
+    held = all(getattr(law, "is_held", True) for _, law in problem.conditions)
+    if not (thin and on_faces and held and len(problem.material.conductivities) == 1):
+        return {}
+    found = {
+        "conductivity": constant(problem.material.conductivities[0]),
+        "thickness": constant(getattr(problem.fin, "thickness", None)),
+    }
+    return {} if None in found.values() else found
+
+
+def _describe(problem: Problem | Assembly) -> str:
+    lines = [" ".join(problem.title.split())]
+    for body in problem.by_body.values():
+        fin = replace(body.fin, path=Path(body.fin.path).name) if isinstance(body.fin, FileFin) else body.fin
+        lines += [
+            f"{fin!r}"[:600],
+            f"{body.material!r}"[:300],
+            *(f"{name}: {law!r}"[:300] for name, law in body.conditions[:8]),
+        ]
+    return "\n".join(lines)
+
+
+def _classical(problem: Problem | Assembly, h_max: float) -> dict[str, tuple[Array, Array]]:
+    from finfem.studies.comparing.methods import LABELS, attempt
+
+    h = h_max * np.linspace(0, 1, 30) ** 2
+    variants = list(map(by_h(problem), h.tolist()))
+    found = {
+        LABELS[name]: [attempt(name, variant) for variant in variants]
+        for name in ("exact", "schmidt", "sector", "equal_area", "szucs")
+    }
+    return {
+        label: (h, np.array(values))
+        for label, values in found.items()
+        if not any(isinstance(value, str) for value in values)
+    }

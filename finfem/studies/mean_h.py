@@ -1,0 +1,55 @@
+"""The one h of a problem: the mean over its convecting area, which scales all its coefficients together."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from finfem.errors import InputError
+from finfem.fem.adaptivity.grading import with_layers
+from finfem.fem.system import System
+from finfem.meshing.first_mesh import first_meshes
+from finfem.model.assembly import Assembly
+from finfem.model.conditions import Convection
+from finfem.model.problem import Problem
+from finfem.model.values import Derived, constant, evaluate, variables
+
+
+def mean_h(problem: Problem | Assembly) -> float:
+    """At the base temperature, and at t = 0."""
+    laws = [law for body in problem.by_body.values() for _, law in body.exposed if isinstance(law, Convection)]
+    if not laws:
+        raise InputError("surface", "no surface has an h to vary")
+    if len(values := {constant(law.h) for law in laws}) == 1 and (only := values.pop()) is not None:
+        return only
+    system = System(problem, with_layers(System(problem, first_meshes(problem), 1)), 8)
+    conductance = area = 0.0
+    for body in system.bodies.values():
+        for term in body.exposed:
+            if isinstance(term.law, Convection):
+                h = evaluate(term.law.h, term.where(system.scale.reference, 0.0))
+                conductance += body.mesh.copies * term.patch.total(term.weight * h)
+                area += body.mesh.copies * term.patch.total(term.weight)
+    return float(conductance / area)
+
+
+def by_h(problem: Problem | Assembly) -> Callable[[float], Any]:
+    """The problem for any mean h, with the same pattern. Where it has h = 0 throughout, the pattern is uniform."""
+    mean = mean_h(problem)
+
+    def scaled(law: Any, h: float) -> Any:
+        if not isinstance(law, Convection):
+            return law
+        if not mean or not h:
+            return replace(law, h=h)
+        return replace(law, h=Derived(lambda where: h / mean * evaluate(law.h, where), variables(law.h)))
+
+    def at(h: float) -> Problem | Assembly:
+        if isinstance(problem, Problem):
+            return problem.with_conditions(lambda law: scaled(law, h))
+        bodies = {
+            name: replace(body, problem=body.problem.with_conditions(lambda law: scaled(law, h)))
+            for name, body in problem.bodies.items()
+        }
+        return replace(problem, bodies=bodies)
+
+    return at

@@ -1,0 +1,1 @@
+"""The best design: `search` finds it, and `optimum` is the result."""

@@ -1,0 +1,248 @@
+"""One solve for each row of a table."""
+
+import hashlib
+import itertools
+import json
+import math
+import os
+import time
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import closing, nullcontext, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import finfem
+from finfem.errors import InputError, warn
+from finfem.io.case import Case, as_case
+from finfem.io.files import PathLike, read_bytes, replacing, suffix_of
+from finfem.io.links import linked_files
+from finfem.io.numbers import Cell, Percentage, is_number, split_number
+from finfem.io.tables import Sheet, csv_lines
+from finfem.meshing.files import companions
+from finfem.model import limits
+from finfem.model.quantities import require_whole
+from finfem.results import Progress
+from finfem.studies import case_table
+from finfem.studies.sweeps.workers import Job, Row, default_workers, solve_all, with_portable_links
+
+if TYPE_CHECKING:
+    import pandas
+
+UNSOLVED = {"error": "not solved yet; run the sweep again to resume"}
+NOT_A_DESIGN = {"warnings": "not solved: the row gives no case key a value", "error": ""}
+
+
+class Sweep:
+    def __init__(self, case: Case, table: Any, vary: Mapping[str, Sequence[Any]] | None) -> None:
+        self.case = replace(case, folder=case.folder.resolve())
+        given = (
+            None if table is None else case_table.as_sheet(table, lambda cells: any(map(case_table.case_key, cells)))
+        )
+        self.sheet = _with_grid(given and _without_results(given), vary or {})
+        self.columns = case_table.key_columns(self.sheet)
+        if not self.columns:
+            raise InputError(
+                "", f"no column is a case key such as 'tube.diameter [mm]'; there are only {self.sheet.headers}"
+            )
+        self.results: dict[int, dict[str, Any]] = {}
+        self.rows: list[Row] = []
+        self.note_rows = {index for index, (_, cells) in enumerate(self.sheet.rows) if _is_note(cells, self.columns)}
+        self.designs = len(self.sheet.rows) - len(self.note_rows)
+        if not self.designs:
+            raise InputError("", f"no row of {self.sheet.name} gives a case key a value")
+        for index, (_, cells) in enumerate(self.sheet.rows):
+            if index in self.note_rows:
+                continue
+            try:
+                self.rows.append((index, case_table.row_values(self.sheet, self.columns, cells)))
+            except InputError as error:
+                self.results[index] = {"error": str(error)}
+        # Neighbours that share a geometry share its mesh.
+        self.rows.sort(
+            key=lambda row: repr(
+                [value for key, value in row[1].items() if {"fin", "tube"} & set(key.lower().split("."))]
+            )
+        )
+
+    def _files(self) -> tuple[tuple[Path, bytes], ...]:
+        """Those that exist. A missing one is the error of the rows that need it."""
+        named = linked_files([self.case.data, *(values for _, values in self.rows)], self.case.folder)
+        found = {}
+        for path in named:
+            with suppress(InputError):
+                for file in [path, *companions(path)]:
+                    found[file] = read_bytes(file, limits.GEOMETRY_BYTES)
+        return tuple(sorted(found.items()))
+
+    def run(
+        self, output: PathLike | None, workers: int | None, scheduler: str | None, progress: Progress | None
+    ) -> None:
+        """Results go to a journal as they come, each under a digest of all that it depends on."""
+        files = self._files()
+        common = hashlib.sha256(
+            repr((finfem.__version__, self.case.data, [hashlib.sha256(data).digest() for _, data in files])).encode()
+        )
+        digests = {
+            index: hashlib.sha256(common.digest() + repr(values).encode()).hexdigest()[:24]
+            for index, values in self.rows
+        }
+        journal = None if output is None else Path(f"{output}.journal")
+        known = dict(_read_journal(journal)) if journal else {}
+        self.results |= {index: known[digest] for index, digest in digests.items() if digest in known}
+        pending = [row for row in self.rows if row[0] not in self.results]
+        workers = default_workers(len(pending)) if workers is None else workers
+        require_whole("workers", workers, 1, 1024)
+        due = 0.0
+        if scheduler:
+            pending = [(index, with_portable_links(values, self.case.folder)) for index, values in pending]
+        batches = solve_all(Job.of(self.case, files if scheduler else None), pending, workers, scheduler)
+        with closing(batches), journal.open("a", encoding="utf-8") if journal else nullcontext() as log:  # type: ignore[type-var]
+            for batch in batches:
+                self.results.update(batch)
+                if progress:
+                    progress(f"Solved {len(self.results):,} of {self.designs:,} rows", len(self.results) / self.designs)
+                if log and output is not None:
+                    # Starting with a line end parts this from a line that a kill cut short.
+                    log.write("".join(f"\n{json.dumps([digests[index], results])}" for index, results in batch))
+                    log.flush()
+                    if (started := time.monotonic()) > due:
+                        # The file may be open in a spreadsheet. The journal has the results, and the last write tells.
+                        with suppress(InputError):
+                            self.write(output)
+                        due = time.monotonic() + max(1.0, 50 * (time.monotonic() - started))
+        if journal and output is not None:
+            self.write(output)
+            journal.unlink()
+
+    def table(self) -> tuple[list[str], Iterator[list[Any]]]:
+        """The user's columns, then the results. A user's column that is named like a result gets a suffix."""
+        names = dict.fromkeys(
+            [
+                "efficiency",
+                "efficiency_error",
+                *(name for _, results in sorted(self.results.items()) for name in results),
+            ]
+        )
+        ordered = [*(name for name in names if name not in ("warnings", "error")), "warnings", "error"]
+        headers = list(self.sheet.headers)
+        for i, header in enumerate(headers):
+            while header in ordered or (header != self.sheet.headers[i] and header in headers):
+                header += " (input)"
+            headers[i] = header
+
+        def shown(column: int, cell: Any) -> Any:
+            """With a decimal point, where a number has a decimal comma."""
+            if isinstance(cell, Percentage):
+                return str(cell)
+            if (
+                isinstance(cell, str)
+                and "," in cell
+                and is_number(cell)
+                and (column in self.columns or self.sheet.decimal == ",")
+            ):
+                with suppress(InputError):
+                    number, rest = split_number(cell, self.sheet.decimal)
+                    return number if not rest else f"{number!r} {rest}" if column in self.columns else cell
+            return cell
+
+        results = self.results | dict.fromkeys(self.note_rows, NOT_A_DESIGN)
+        rows = (
+            [*itertools.starmap(shown, enumerate(cells)), *map(results.get(index, UNSOLVED).get, ordered)]
+            for index, (_, cells) in enumerate(self.sheet.rows)
+        )
+        return headers + ordered, rows
+
+    def write(self, output: PathLike) -> None:
+        headers, rows = self.table()
+        with replacing(output) as temporary:
+            temporary.write_text(csv_lines(itertools.chain([headers], rows)), encoding="utf-8", newline="")
+
+    @property
+    def failures(self) -> int:
+        return sum(bool(results["error"]) for results in self.results.values())
+
+
+def _read_journal(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+    for line in path.read_bytes().splitlines() if path.exists() else ():
+        with suppress(ValueError):
+            digest, results = json.loads(line)
+            yield digest, results
+
+
+def _without_results(sheet: Sheet) -> Sheet:
+    """One sweep's output can be the next one's table. Its results give way to the new ones."""
+    if not {"efficiency", "efficiency_error", "warnings", "error"} <= set(sheet.headers):
+        return sheet
+    start, stop = sheet.headers.index("efficiency"), sheet.headers.index("error") + 1
+    rows = [(line, cells[:start] + cells[stop:]) for line, cells in sheet.rows]
+    return replace(sheet, headers=sheet.headers[:start] + sheet.headers[stop:], rows=rows)
+
+
+def _is_note(cells: Sequence[Cell], key_columns: Collection[int]) -> bool:
+    return bool(key_columns) and all(isinstance(cells[column], str) and not cells[column] for column in key_columns)
+
+
+def _with_grid(sheet: Sheet | None, vary: Mapping[str, Sequence[Any]]) -> Sheet:
+    """Each row of the table with each combination of the values."""
+    if sheet is None and not vary:
+        raise InputError("", "a sweep needs a table, or values to vary")
+    sheet = sheet or Sheet("the grid", [], [(1, [])])
+    if len(sheet.rows) * math.prod(map(len, vary.values())) > limits.SWEEP_ROWS:
+        raise InputError("", f"a sweep may have {limits.SWEEP_ROWS:,} rows")
+    for header in vary:
+        if not case_table.case_key(header) or isinstance(vary[header], str) or not len(vary[header]):
+            raise InputError(header, "must be a case key such as tube.diameter, with a list of values")
+    key_columns, grid = case_table.key_columns(sheet), list(itertools.product(*vary.values()))
+    rows = [
+        (line, [*cells, *values])
+        for line, cells in sheet.rows
+        for values in ([("",) * len(vary)] if _is_note(cells, key_columns) else grid)
+    ]
+    return replace(sheet, headers=[*sheet.headers, *vary], rows=rows)
+
+
+def run_sweep(
+    case: PathLike | Case,
+    table: Any,
+    vary: Mapping[str, Sequence[Any]] | None,
+    output: PathLike | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> Sweep:
+    if output is not None:
+        suffix_of(output, ".csv")
+        if isinstance(table, str | os.PathLike) and Path(table).resolve() == Path(output).resolve():
+            raise InputError("output", "would overwrite the table; choose another name")
+    study = Sweep(as_case(case), table, vary)
+    study.run(output, workers, scheduler, progress)
+    return study
+
+
+def sweep(
+    case: PathLike,
+    table: Any = None,
+    *,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    output: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> "pandas.DataFrame":
+    """Solve a case file for each row of a table, or for each combination of the values in `vary`.
+
+    `table` is a CSV or xlsx file or a DataFrame, with case keys as headers: `tube.diameter [mm]`. The result has its
+    columns, then the results in SI and an `error` column. With `output`, results are written to that CSV file as
+    they come, and an interrupted sweep resumes. `scheduler` is the address of a Dask scheduler.
+    """
+    import pandas
+
+    study = run_sweep(case, table, vary, output, workers, scheduler, progress)
+    warn([f"{study.failures} of {len(study.results)} rows failed; see the column 'error'"] * bool(study.failures))
+    headers, rows = study.table()
+    frame = pandas.DataFrame(rows, columns=headers)
+    for column in study.columns:
+        with suppress(ValueError, TypeError):
+            frame.isetitem(column, pandas.to_numeric(frame.iloc[:, column]))
+    return frame.fillna({"warnings": ""})
