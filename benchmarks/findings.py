@@ -63,6 +63,6 @@ def cooled(fin: Any, conductivity: float, h: float, base: str = "base") -> ff.Pr
 
 
 def efficiency(problem: ff.Problem, tolerance: float | None = None) -> float:
-    found = ff.solve(problem, tolerance).efficiency
-    assert found is not None
-    return found
+    value = ff.solve(problem, tolerance).efficiency
+    assert value is not None
+    return value

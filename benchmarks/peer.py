@@ -42,14 +42,14 @@ def hexagon(stretch: float, values: Sequence[float], order: int = 4) -> list[flo
     space = _quarter(4.76, [(tip, 0), (shoulder, across), (0, across)], order)
     (u, v), m2, theta = space.TnT(), ng.Parameter(0), ng.GridFunction(space)
     form = ng.BilinearForm((ng.grad(u) * ng.grad(v) + m2 * u * v) * ng.dx, symmetric=True)
-    area, found = (along * across / 2 - math.pi * 4.76**2 / 4), []
+    area, efficiencies = (along * across / 2 - math.pi * 4.76**2 / 4), []
     for h in values:
         m2.Set(2e-6 * h / 204 / 0.12e-3)
         form.Assemble()
         theta.Set(1, ng.BND)
         theta.vec.data -= form.mat.Inverse(space.FreeDofs(), "sparsecholesky") * (form.mat * theta.vec)
-        found.append(ng.Integrate(theta, space.mesh, order=2 * order) / area)
-    return found
+        efficiencies.append(ng.Integrate(theta, space.mesh, order=2 * order) / area)
+    return efficiencies
 
 
 def steel(stretch: float, order: int) -> float:
@@ -84,7 +84,7 @@ def oval(stretch: float, order: int, steps: int) -> list[float]:
     g = 0.435866521508459
     last = (-1.5 * g * g + 4 * g - 0.25, 1.5 * g * g - 5 * g + 1.25)
     first, second, third, stage = (theta.vec.CreateVector() for _ in range(4))
-    matrix, found = mass.CreateMatrix(), []
+    matrix, efficiencies = mass.CreateMatrix(), []
     for interval in (0.2, 0.8, 2.0):
         step = interval / steps
         matrix.AsVector().data = mass.AsVector() + g * step * stiffness.AsVector()
@@ -96,5 +96,5 @@ def oval(stretch: float, order: int, steps: int) -> list[float]:
             stage.data = theta.vec + last[0] * first + last[1] * second
             third.data = change * stage
             theta.vec.data = stage + g * third
-        found.append(ng.InnerProduct(weights, theta.vec) / (2 * (2 * x * y - math.pi * a * b / 2) + 0.16 * y))
-    return found
+        efficiencies.append(ng.InnerProduct(weights, theta.vec) / (2 * (2 * x * y - math.pi * a * b / 2) + 0.16 * y))
+    return efficiencies

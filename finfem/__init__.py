@@ -8,7 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from finfem import classical
+    from finfem import classical, extend
     from finfem.errors import FinfemWarning, InputError, SolverError
     from finfem.io.case import load
     from finfem.model.assembly import Assembly, Body, Joint
@@ -58,13 +58,14 @@ _MODULES = {
     "studies.report": "report",
     "studies.sweeps.sweep": "sweep",
 }
+_NAMESPACES = ("classical", "extend")
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name == "classical":
-        return importlib.import_module("finfem.classical")
+    if name in _NAMESPACES:
+        return importlib.import_module(f"finfem.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'finfem' has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"finfem.{_HOMES[name]}"), name)
@@ -72,4 +73,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "classical"]
+    return [*__all__, *_NAMESPACES]

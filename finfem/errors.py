@@ -1,10 +1,16 @@
-"""The two ways in which finfem fails, and the way in which it warns."""
+"""The two ways in which finfem fails, and the way in which it warns.
+
+Bad input and a solver that fails are different classes, because they ask different things of the user.
+"""
 
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from finfem.solution import Solution
 
 
 class InputError(ValueError):
@@ -22,7 +28,7 @@ class InputError(ValueError):
 class SolverError(RuntimeError):
     """The solver did not reach its tolerance. `solution` is the best that it found, if there is one."""
 
-    def __init__(self, message: str, solution: Any = None) -> None:
+    def __init__(self, message: str, solution: "Solution | None" = None) -> None:
         super().__init__(message)
         self.solution = solution
 

@@ -1,15 +1,23 @@
-"""What a solver reports, whatever its method. All values are SI, in kelvin, and for the whole fin."""
+"""What a solver reports, whatever its method. All values are SI, in kelvin, and for the whole fin.
+
+`Results` holds one time, and a `ResultSeries` all output times. The finite elements and FVM-FEM both return a series,
+which `Solution` wraps for the user.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, SupportsFloat
+from typing import Any, SupportsFloat, TypeAlias
 
 import numpy as np
 
 from finfem.meshing.field import Field
 from finfem.model.values import Array
 
+JsonObject: TypeAlias = dict[str, Any]
+"""An object as the command line prints it."""
+NOT_REPORTED = {"reported": False}
+"""Marks a field that is for the package, and stays out of JSON and CSV files."""
 Progress = Callable[[str, float], None]
 """Is told what is being done, and what share of it is finished."""
 
@@ -55,7 +63,32 @@ class Conductances:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Results:
-    """The results at one time. Those with a default of None exist only for some problems."""
+    """The results at one time. Those with a default of None exist only for some problems.
+
+    Attributes:
+        efficiency: The heat through the exposed surfaces, over that heat with the whole fin at its base temperature.
+            None unless the problem holds exactly one temperature.
+        efficiency_error: Its estimated absolute error.
+        effectiveness: That heat, over the heat that the bare base would pass.
+        heat_rate: W leaving the fin, by the names of the conditions.
+        heat_rate_error: W, the estimated error of any of them.
+        temperature: K: `min`, `mean` and `max`.
+        probes: K, by name.
+        area: m² that are exposed.
+        volume: m³.
+        unknowns: The size of the discrete problem.
+        mass: kg, with a density.
+        time: s, in a run in time.
+        stored_energy: J, since t = 0.
+        surface_efficiency: Of the fin and the bare tube together, with a pitch.
+        fin_efficiency: Of a solid, against its `root_temperature`.
+        root_temperature: K, the mean over a solid's root.
+        tube_heat_rate: W leaving a sheet through each tube.
+        air: What becomes of an air stream.
+        wet: What condenses from moist air.
+        bodies: The results of each body of an assembly.
+        joints: W into the rod at each joint.
+    """
 
     efficiency: float | None
     efficiency_error: float | None
@@ -78,9 +111,9 @@ class Results:
     wet: Wet | None = None
     bodies: Mapping[str, "Results"] | None = None
     joints: Mapping[str, float] | None = None
-    _temperatures: Mapping[str, Field] = field(default_factory=dict)
+    temperature_fields: Mapping[str, Field] = field(default_factory=dict, metadata=NOT_REPORTED)
     """By body; a single fin has the name ""."""
-    _air: Field | None = None
+    air_field: Field | None = field(default=None, metadata=NOT_REPORTED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,12 +143,12 @@ def time_to_settle(distances: Iterable[tuple[float, SupportsFloat]], rest: float
     return None
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """As dictionaries, lists and numbers, without the results that the problem does not have."""
     if is_dataclass(value):
-        own = fields(Results if isinstance(value, Results) else value)
-        items = ((item, getattr(value, item.name)) for item in own if not item.name.startswith("_"))
-        return {item.name: plain(found) for item, found in items if found is not None or item.default is not None}
+        reported = (item for item in fields(Results if isinstance(value, Results) else value) if not item.metadata)
+        items = ((item, getattr(value, item.name)) for item in reported)
+        return {item.name: plain(entry) for item, entry in items if entry is not None or item.default is not None}
     if isinstance(value, Mapping):
         return {name: plain(item) for name, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
@@ -123,7 +156,7 @@ def plain(value: Any) -> Any:
     return [plain(item) for item in value] if isinstance(value, tuple | list) else value
 
 
-def flat(value: Any, prefix: str = "") -> dict[str, Any]:
+def flat(value: object, prefix: str = "") -> JsonObject:
     """The entries of nested dictionaries under dotted keys, as the columns of a table."""
     if not isinstance(value, dict):
         return {prefix.removesuffix("."): value}

@@ -1,11 +1,14 @@
-"""The one entry to all solvers."""
+"""The one entry to all solvers.
+
+It chooses the method, and adds what holds for any: the warnings about the input, and the limits of efficiencies.
+"""
 
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from finfem.errors import InputError, SolverError, warn
 from finfem.fem import solve as fem
-from finfem.model.advice import doubts
+from finfem.model.advice import input_warnings
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import without_difference
 from finfem.model.problem import Problem, Solver
@@ -16,11 +19,23 @@ AnyProblem = TypeVar("AnyProblem", bound=Problem | Assembly)
 
 
 def solve(problem: Problem | Assembly, tolerance: float | None = None, *, progress: Progress | None = None) -> Solution:
-    """Solve a problem, refining until efficiency and heat rates are within the relative `tolerance`.
+    """Solve a problem, refining until its efficiency and heat rates are within a tolerance.
 
-    A tolerance given here replaces the tolerance or the mesh size in `problem.solver`. `progress` is called with
-    what is being done and the share of it that is finished. Raises `InputError` for a problem that cannot be
-    solved as stated, and `SolverError` if the tolerance is missed.
+    Args:
+        problem: One fin, or an assembly.
+        tolerance: Relative. It replaces the tolerance or the mesh size in `problem.solver`.
+        progress: Is called with what is being done, and the share of it that is finished.
+
+    Raises:
+        InputError: If the problem cannot be solved as it is stated.
+        SolverError: If the tolerance is missed. Its `solution` is the best that was found.
+
+    Example:
+        >>> import finfem as ff
+        >>> surfaces = {"base": ff.FixedTemperature(373.15), "faces": ff.Convection(25, 293.15)}
+        >>> solution = ff.solve(ff.Problem(ff.PinFin(0.05, 0.005), ff.Material(200), surfaces))
+        >>> round(solution.efficiency, 5)  # tanh(mL)/mL, with mL = 0.5
+        0.92423
     """
     if not isinstance(problem, Problem | Assembly):
         raise InputError("problem", f"must be a Problem or an Assembly, not {problem!r}; `load` reads a case file")
@@ -37,21 +52,25 @@ def with_solver(problem: AnyProblem, **settings: Any) -> AnyProblem:
 
 def solve_quietly(problem: Problem | Assembly, progress: Progress | None = None) -> Solution:
     """As `solve`, but the warnings are only kept in the solution."""
-    advice = [f"body.{name}." * bool(name) + doubt for name, body in problem.by_body.items() for doubt in doubts(body)]
+    advice = [
+        f"body.{name}." * bool(name) + message
+        for name, body in problem.by_body.items()
+        for message in input_warnings(body)
+    ]
     try:
-        outcome = _by_method(problem, progress)
+        series = _by_method(problem, progress)
     except InputError:
         # An implausible size is often the cause of what then goes wrong.
         warn(advice)
         raise
     if limiting := without_difference(problem):
         limit = _by_method(limiting, None)
-        results = [_with_efficiencies(*pair) for pair in zip(outcome.results, limit.results, strict=True)]
-        outcome = replace(outcome, results=results, shortfall=limit.shortfall)
-    warnings = [*advice, *outcome.warnings, *filter(None, [outcome.shortfall])]
-    solution = Solution._of(problem, replace(outcome, warnings=warnings))
-    if outcome.shortfall:
-        raise SolverError(outcome.shortfall, solution)
+        results = [_with_efficiencies(*pair) for pair in zip(series.results, limit.results, strict=True)]
+        series = replace(series, results=results, shortfall=limit.shortfall)
+    warnings = [*advice, *series.warnings, *filter(None, [series.shortfall])]
+    solution = Solution.from_series(problem, replace(series, warnings=warnings))
+    if series.shortfall:
+        raise SolverError(series.shortfall, solution)
     return solution
 
 

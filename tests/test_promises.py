@@ -7,12 +7,14 @@ import json
 import re
 
 import pytest
-from fins import EXAMPLES, HEXAGON_EFFICIENCY, ROOT, example
+from fins import COLD, EXAMPLES, HEXAGON, HEXAGON_EFFICIENCY, HOT, ROOT, cooled, example
 
 import finfem as ff
 from finfem import results
 from finfem.cli import COMMANDS, app
-from finfem.io import schema
+from finfem.io import registry, schema
+from finfem.model.checked import is_built_in
+from finfem.model.conditions import Condition
 from finfem.studies import convergence
 from finfem.studies.comparing import comparison
 from finfem.studies.fits import fit, measurements
@@ -22,6 +24,13 @@ STORED = ROOT / "tests" / "stored"
 RETURNED = [ff.Solution, ff.EfficiencyCurve, comparison.Comparison, convergence.Convergence, convergence.Level]
 RETURNED += [fit.Fit, fit.Fits, measurements.Measurement, optimum.Optimum, optimum.Trial]
 RETURNED += [results.Temperatures, results.Air, results.Wet, results.Conductances, ff.classical.purwadi.Marched]
+HOOKS = {
+    "Plate": "shape example outline check",
+    "Rod": "shape example section_at face_area_at check",
+    "Condition": "outward_flux outward_flux_slope sink is_linear reads check",
+}
+INTERNAL = {"air_field", "footnotes", "from_series", "series", "temperature_field", "temperature_fields"}
+"""Members for the rest of the package, which the manual does not list."""
 NAMED_BY_THE_USER = (
     "heat_rate",
     "tube_heat_rate",
@@ -46,13 +55,16 @@ def parameters(name, function):
 def python_names():
     public = {name: getattr(ff, name) for name in ff.__all__}
     public |= {f"classical.{name}": getattr(ff.classical, name) for name in ff.classical.__all__}
+    yield from (f"python extend.{name}" for name in ff.extend.__all__)
+    for kind, hooks in HOOKS.items():
+        yield from (f"python extend.{kind}.{hook}" for hook in hooks.split() if hasattr(getattr(ff.extend, kind), hook))
     for name, item in public.items():
         yield f"python {name}"
         if item not in (*RETURNED, ff.FinfemWarning):
             yield from parameters(name, item)
     for kind in RETURNED:
         for member in {*dir(kind), *(field.name for field in dataclasses.fields(kind))}:
-            if not member.startswith("_") or (member == "__call__"):
+            if (not member.startswith("_") or member == "__call__") and member not in INTERNAL:
                 yield f"python {kind.__name__}.{member}"
                 if inspect.isfunction(method := getattr(kind, member, None)):
                     yield from parameters(f"{kind.__name__}.{member}", method)
@@ -63,9 +75,14 @@ def flags_and_keys():
         yield f"command {name}"
         flags = (flag for argument in app[name].assemble_argument_collection() for flag in argument.names)
         yield from (f"command {name} {flag}" for flag in flags if re.match("--(?!no-|empty-)", flag))
-    tables = {f"fin.{shape}": [kind] for shape, kind in schema.SHAPES.items()}
-    tables |= {f"tube.{shape}": [kind] for shape, kind in schema.TUBES.items()}
-    tables |= {"surface": schema.CONDITIONS, "material": [ff.Material], "time": [ff.Transient], "solver": [ff.Solver]}
+    tables = {f"fin.{shape}": [kind] for shape, kind in registry.shapes().items() if is_built_in(kind)}
+    tables |= {f"tube.{shape}": [kind] for shape, kind in registry.tubes().items()}
+    tables |= {
+        "surface": filter(is_built_in, registry.conditions().values()),
+        "material": [ff.Material],
+        "time": [ff.Transient],
+        "solver": [ff.Solver],
+    }
     for table, kinds in (tables | {"body": [ff.Body], "joint": [ff.Joint]}).items():
         yield from (f"case {table}.{key}" for key in schema.case_keys(*kinds))
 
@@ -120,3 +137,23 @@ def test_a_stored_sweep_is_a_table_that_gives_the_same_columns_and_results():
     frame = ff.sweep(EXAMPLES / "hexagonal.toml", STORED / "sweep_1.csv")
     assert [column for column in frame if column in stored[0]] == list(stored[0])
     assert frame["probes.side"].tolist() == pytest.approx([float(row["probes.side"]) for row in stored], abs=0.01)
+
+
+def test_the_shape_in_the_first_manual_still_solves(capsys):
+    exec((STORED / "diamond_1.py.txt").read_text(), {})
+    square = ff.RectangularFin(ff.RoundTube(8e-3), 30e-3 / 2**0.5, 30e-3 / 2**0.5, 1e-4)
+    assert float(capsys.readouterr().out) == pytest.approx(ff.solve(cooled(square)).efficiency, rel=1e-5)
+
+
+def test_a_flux_with_the_first_manuals_hooks_still_solves():
+    @dataclasses.dataclass(frozen=True, repr=False)
+    class Cooling(Condition):
+        def _flux(self, T, where):
+            return (60 + 0 * where["x"]) * (T - COLD)
+
+        def _slope(self, T, where):
+            return 60.0
+
+    surfaces = {"base": ff.FixedTemperature(HOT), "air": Cooling(on="faces")}
+    own = ff.solve(ff.Problem(HEXAGON, ff.Material(204), surfaces))
+    assert own.heat_rate == pytest.approx(ff.solve(cooled(HEXAGON)).heat_rate, rel=1e-5)

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from fins import EXAMPLES, example
+from fins import EXAMPLES
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
@@ -116,7 +116,7 @@ def test_a_case_is_refused_or_balances_within_its_bounds(case):
     base, air = (
         float(text[:-2]) for text in (case["surface"]["base"]["temperature"], case["surface"]["air"]["ambient"])
     )
-    field, slack = solution._field().values, 0.02 * abs(base - air) + 1e-6
+    field, slack = solution.temperature_field().values, 0.02 * abs(base - air) + 1e-6
     # The field itself, because the reported extremes are kept within the bounds.
     assert min(base, air) - slack <= field.min() <= field.max() <= max(base, air) + slack
     assert -solution.efficiency_error <= solution.efficiency <= 1 + solution.efficiency_error
@@ -143,10 +143,3 @@ def test_junk_under_any_key_is_refused_or_solved(valid, data):
     case = Case(copy.deepcopy(valid)).with_values({data.draw(st.sampled_from(keys)): data.draw(JUNK)})
     with suppress(ff.InputError, ff.SolverError):
         assert json.dumps(ff.solve(case.problem(), 1e-2).to_dict(), allow_nan=False)
-
-
-@pytest.mark.parametrize("name", ["hexagonal", "slit_fin", "economizer"])
-def test_the_basis_interpolates_anywhere_on_the_fin(name):
-    solution = ff.solve(example(name), 1e-3)
-    points = np.array(solution.basis.global_coordinates())[:, ::3, ::7].reshape(solution.basis.mesh.dim(), -1)[:, :300]
-    assert solution.basis.interpolator(solution.field)(points) == pytest.approx(solution.temperature_at(points.T))

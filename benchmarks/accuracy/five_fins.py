@@ -51,8 +51,8 @@ def run() -> Findings:
         lowest[name] = [level.min_temperature for level in levels[H.index(25)]]
         lines = []
         for method, bound in bounds.items():
-            theirs = ours[:, -1] if method == "finest mesh" else np.array([attempt(method, p) for p in problems])
-            deviation = 100 * (1 - theirs[:, None] / ours)
+            by_method = ours[:, -1] if method == "finest mesh" else np.array([attempt(method, p) for p in problems])
+            deviation = 100 * (1 - by_method[:, None] / ours)
             quantity, largest = f"{name}: largest deviation from {method}, %", abs(deviation).max()
             by_hand = method in ("sector", "schmidt")
             yield (

@@ -51,8 +51,8 @@ def run() -> Findings:
     runs = coarse, fine, fem = _on_19_nodes(), _on_the_case({"method": "fvm-fem", "mesh_size": 4e-4}), _on_the_case({})
     yield Row("η by FVM-FEM on 19 nodes (eq. 29)", 0.9491, coarse[-1, 0], assumed="dimensions, the mesh")
     yield near("η by FEM (eq. 28)", 0.9502, fem[-1, 0], 3e-3, "dimensions")
-    for node, published, found in zip(NODES, PUBLISHED, coarse[-1, 1:], strict=True):
-        yield near(f"node {node} of 19, °C", published, found, 1, "dimensions, the node's place")
+    for node, published, computed in zip(NODES, PUBLISHED, coarse[-1, 1:], strict=True):
+        yield near(f"node {node} of 19, °C", published, computed, 1, "dimensions, the node's place")
     yield near("η by FVM-FEM on the fine mesh, against FEM", fem[-1, 0], fine[-1, 0], 1e-4)
     yield near("the same after 0.2 s", fem[3, 0], fine[3, 0], 1e-3)
     named = dict(zip(STYLES, runs, strict=True))

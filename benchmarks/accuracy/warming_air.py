@@ -55,6 +55,6 @@ def run() -> Findings:
     yield near("h by `finfem fit` at C = 0.25", 80, reduced[0.25][0], 0.05)
     yield Table(
         ["C", "h with the stream", "textbook η, log-mean difference", "textbook η, inlet difference"],
-        [[C, *(f"{h:.2f} ({h / 80 - 1:+z.1%})" for h in found)] for C, found in reduced.items()],
+        [[C, *(f"{h:.2f} ({h / 80 - 1:+z.1%})" for h in coefficients)] for C, coefficients in reduced.items()],
     )
     yield Picture("Szücs's efficiency, and the error of ignoring the warming", figure)

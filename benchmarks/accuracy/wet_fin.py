@@ -10,7 +10,7 @@ import numpy as np
 import finfem as ff
 from benchmarks.findings import Findings, Picture, Table, efficiency, example, near
 from finfem.studies.comparing.methods import attempt
-from finfem.view.figure import chart, panels
+from finfem.view.figure import Line, chart, panels
 
 PERCENT = np.arange(20, 101, 2)
 
@@ -25,7 +25,10 @@ def run() -> Findings:
     rows = list(zip(PERCENT.tolist(), ours, usual, np.round(wet, 1).tolist(), strict=True))
     yield Table(["relative humidity, %", "η", "usual approximation", "wet area, %"], rows[5::5])
     figure, (left, right) = panels(1, 2)
-    lines = [("finite elements", PERCENT, ours, "k-"), ("usual approximation", PERCENT, usual, "--")]
+    lines: list[Line] = [
+        ("finite elements", PERCENT, ours, "k-"),
+        ("usual approximation", PERCENT, np.array(usual), "--"),
+    ]
     chart(left, "relative humidity (%)", "efficiency", lines)
     chart(right, "relative humidity (%)", "wet share of the area (%)", [("", PERCENT, wet, "k-")])
     yield Picture("Wet efficiency against relative humidity", figure)

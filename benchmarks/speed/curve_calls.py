@@ -17,6 +17,6 @@ def run() -> Findings:
         argument = 0.107 * np.sqrt(h)
         return np.tanh(argument) / argument
 
-    ours, theirs = race(lambda _: curve(h), schmidt, repeats=50)
-    yield at_most("time over Schmidt's", 1, ours / theirs)
-    yield Table(["the curve, ms", "Schmidt's formula, ms"], [[f"{1e3 * ours:.1f}", f"{1e3 * theirs:.1f}"]])
+    ours, formula_seconds = race(lambda _: curve(h), schmidt, repeats=50)
+    yield at_most("time over Schmidt's", 1, ours / formula_seconds)
+    yield Table(["the curve, ms", "Schmidt's formula, ms"], [[f"{1e3 * ours:.1f}", f"{1e3 * formula_seconds:.1f}"]])

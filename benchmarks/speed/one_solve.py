@@ -30,18 +30,18 @@ def _efficiencies(problem: Any, tolerance: float | None, stretch: float) -> list
     return [moment.efficiency for moment in solution.history or [solution]]
 
 
-def _error(found: Any, truth: Any) -> float:
-    return float(abs(np.subtract(found, truth)).max())
+def _error(values: Any, truth: Any) -> float:
+    return float(abs(np.subtract(values, truth)).max())
 
 
 def run() -> Findings:
     times = []
 
     def ratio(
-        work: str, ours: Callable[[float], Any], theirs: Callable[[float], Any], truth: Any, repeats: int
+        work: str, ours: Callable[[float], Any], ngsolve: Callable[[float], Any], truth: Any, repeats: int
     ) -> float:
-        own, other = race(ours, theirs, repeats=repeats)
-        errors = (f"{_error(contender(1.0), truth):.0e}" for contender in (ours, theirs))
+        own, other = race(ours, ngsolve, repeats=repeats)
+        errors = (f"{_error(contender(1.0), truth):.0e}" for contender in (ours, ngsolve))
         times.append([work, f"{1e3 * own:.1f}", f"{1e3 * other:.1f}", *errors])
         return own / other
 

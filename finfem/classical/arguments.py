@@ -1,4 +1,7 @@
-"""Checks and helpers that the formulas share."""
+"""Checks and helpers that the formulas share.
+
+The methods are called directly with arrays, so each checks its own arguments, by name.
+"""
 
 from typing import Any
 

@@ -27,8 +27,16 @@ def straight_rectangular(
     η = (tanh mL + β)/((1 + β tanh mL)(mL + β)), with m² = 2h/kδ, and β = h/mk if the tip convects, else 0.
     The fin's sides pass no heat. Source: the fin equation with A = δ and P = 2 per unit of width.
 
-    >>> round(straight_rectangular(h=100, conductivity=200, thickness=1e-4, length=0.01), 6)  # tanh(1)
-    0.761594
+    Args:
+        h: W/(m² K).
+        conductivity: W/(m K).
+        thickness: m.
+        length: m, from the base to the tip.
+        convecting_tip: Whether the tip convects too.
+
+    Example:
+        >>> round(straight_rectangular(h=100, conductivity=200, thickness=1e-4, length=0.01), 6)  # tanh(1)
+        0.761594
     """
     mL = _reduced_length(h, conductivity, thickness, length)
     tip = mL * np.asarray(thickness) / 2 / np.asarray(length) * convecting_tip
@@ -41,8 +49,15 @@ def straight_triangular(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayL
     η = I₁(2mL)/(mL·I₀(2mL)), with m² = 2h/kδ. The slant of the faces is neglected.
     Source: the fin equation with A = δ·s/L, s being the distance from the tip.
 
-    >>> round(straight_triangular(h=100, conductivity=200, thickness=1e-4, length=0.01), 6)
-    0.697775
+    Args:
+        h: W/(m² K).
+        conductivity: W/(m K).
+        thickness: m.
+        length: m, from the base to the tip.
+
+    Example:
+        >>> round(straight_triangular(h=100, conductivity=200, thickness=1e-4, length=0.01), 6)
+        0.697775
     """
     mL = _reduced_length(h, conductivity, thickness, length)
     return efficiency(i1e(2 * mL) / i0e(2 * mL) / mL)
@@ -56,8 +71,16 @@ def straight_parabolic(
     η = 2/(1 + √(1 + 4m²L²)), or I_{2/3}(4mL/3)/(mL·I_{−1/3}(4mL/3)), with m² = 2h/kδ. The slant of the faces is
     neglected. Source: the fin equation with that section.
 
-    >>> round(straight_parabolic(h=100, conductivity=200, thickness=1e-4, length=0.01), 6)  # 2/(1 + √5)
-    0.618034
+    Args:
+        h: W/(m² K).
+        conductivity: W/(m K).
+        thickness: m.
+        length: m, from the base to the tip.
+        convex: Whether the profile is convex instead of concave.
+
+    Example:
+        >>> round(straight_parabolic(h=100, conductivity=200, thickness=1e-4, length=0.01), 6)  # 2/(1 + √5)
+        0.618034
     """
     mL = _reduced_length(h, conductivity, thickness, length)
     if convex:
@@ -73,8 +96,16 @@ def cylindrical_pin(
 
     As `straight_rectangular`, with m² = 4h/kD. Source: the fin equation with A = πD²/4 and P = πD.
 
-    >>> round(cylindrical_pin(h=100, conductivity=180, diameter=5e-3, length=0.05, convecting_tip=True), 6)
-    0.734296
+    Args:
+        h: W/(m² K).
+        conductivity: W/(m K).
+        diameter: m.
+        length: m, from the base to the tip.
+        convecting_tip: Whether the tip convects too.
+
+    Example:
+        >>> round(cylindrical_pin(h=100, conductivity=180, diameter=5e-3, length=0.05, convecting_tip=True), 6)
+        0.734296
     """
     thickness = positive("diameter", diameter) / 2
     return straight_rectangular(h, conductivity, thickness, length, convecting_tip=convecting_tip)
@@ -86,8 +117,15 @@ def conical_pin(h: ArrayLike, conductivity: ArrayLike, diameter: ArrayLike, leng
     η = 2·I₂(2mL)/(mL·I₁(2mL)), with m² = 4h/kD. The slant is neglected; to include it, multiply h by
     √(1 + D²/4L²). Source: the fin equation with A = π(D·s/L)²/4, s being the distance from the tip.
 
-    >>> round(conical_pin(h=100, conductivity=200, diameter=2e-4, length=0.01), 6)
-    0.866255
+    Args:
+        h: W/(m² K).
+        conductivity: W/(m K).
+        diameter: m.
+        length: m, from the base to the tip.
+
+    Example:
+        >>> round(conical_pin(h=100, conductivity=200, diameter=2e-4, length=0.01), 6)
+        0.866255
     """
     mL = _reduced_length(h, conductivity, positive("diameter", diameter) / 2, length)
     argument = np.minimum(2 * mL, 1e8)
@@ -109,8 +147,17 @@ def annular(
     p = I₁(mR) + β·I₀(mR) and q = K₁(mR) − β·K₀(mR). If the tip convects, β = h/mk and δ′ = δ; else both are 0.
     Source: the fin equation with A = 2πxδ and P = 4πx.
 
-    >>> round(annular(h=58, conductivity=200, thickness=0.38e-3, tube_diameter=0.0254, outer_diameter=0.05715), 6)
-    0.841259
+    Args:
+        h: W/(m² K).
+        conductivity: W/(m K).
+        thickness: m.
+        tube_diameter: m, outside.
+        outer_diameter: m, of the fin.
+        convecting_tip: Whether the tip convects too.
+
+    Example:
+        >>> round(annular(h=58, conductivity=200, thickness=0.38e-3, tube_diameter=0.0254, outer_diameter=0.05715), 6)
+        0.841259
     """
     r, R = positive("tube_diameter", tube_diameter) / 2, positive("outer_diameter", outer_diameter) / 2
     if not np.all(r < R):

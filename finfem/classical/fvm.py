@@ -1,4 +1,7 @@
-"""Taler's finite volume – finite element method: median-dual volumes on linear triangles."""
+"""Taler's finite volume – finite element method: median-dual volumes on linear triangles.
+
+It shares no code with the finite elements, so that each is a check on the other.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -13,10 +16,10 @@ from scipy.sparse.linalg import spsolve
 from finfem.classical.arguments import positive
 from finfem.errors import InputError, SolverError
 from finfem.model import limits
-from finfem.model.values import Array
+from finfem.model.values import Array, Numbers
 
 
-def _rows(weights: Any, nodes: Array, size: int) -> Any:
+def _rows(weights: ArrayLike, nodes: Array, size: int) -> sparse.csr_array:
     """A matrix with these weights on these nodes in each row."""
     rows = np.repeat(np.arange(len(nodes)), nodes.shape[1])
     return sparse.csr_array(
@@ -30,8 +33,8 @@ class Pieces:
 
     centres: Array
     sizes: Array
-    temperature: Any
-    shares: Any
+    temperature: sparse.csr_array
+    shares: sparse.csr_array
 
 
 class Volumes:
@@ -63,8 +66,8 @@ class Exchange:
     """Pieces that lose weight·(h·T − supply) per unit of their size."""
 
     pieces: Pieces
-    weight: Any
-    coefficients: Callable[[Array, float], tuple[Any, Any]]
+    weight: Numbers
+    coefficients: Callable[[Array, float], tuple[Numbers, Numbers]]
 
     def heat(self, T: Array, t: float) -> Array:
         local = self.pieces.temperature @ T
@@ -75,11 +78,11 @@ class Exchange:
 @dataclass(frozen=True, eq=False)
 class Scheme:
     volumes: Volumes
-    conductances: Callable[[Array, float], Any]
+    conductances: Callable[[Array, float], Array | list[Array]]
     """kx·δ and ky·δ of each triangle, at its centre's temperature."""
     exchanges: Sequence[Exchange]
     held: Array
-    held_values: Callable[[float], Any]
+    held_values: Callable[[float], Numbers]
     capacity: Callable[[Array], Array] | None = None
     """J/K of each node's volume."""
     constant: bool = False
@@ -92,7 +95,7 @@ class Scheme:
         conducted: Any = sum((faces.sizes * k * (slope @ (T - T[0]))) @ slope for slope, k in pairs)
         return sum((exchange.pieces.shares @ exchange.heat(T, t) for exchange in self.exchanges), conducted)
 
-    def matrix(self, T: Array, t: float) -> Any:
+    def matrix(self, T: Array, t: float) -> sparse.csr_array:
         """The loss's derivative, with the coefficients as they are at T."""
         faces = self.volumes.faces
         pairs = zip(self.volumes.slopes, self.conductances(faces.temperature @ T, t), strict=True)
@@ -123,7 +126,7 @@ class Scheme:
             previous = step
         raise SolverError("FVM-FEM finds no steady state")
 
-    def march(self, initial: Any, times: Sequence[float]) -> Iterator[tuple[Array, Array]]:
+    def march(self, initial: Numbers, times: Sequence[float]) -> Iterator[tuple[Array, Array]]:
         """At each time, the temperatures and the heat that each volume is storing. Steps are 0.9 of the stable one."""
         assert self.capacity is not None
         T, t, steps = np.array(np.broadcast_to(initial, self.volumes.size), dtype=float), 0.0, 0
@@ -182,10 +185,27 @@ def fvm_fem(
     or a function of T. Edges are pairs of node numbers. `Solver(method="fvm-fem")` runs the same scheme on a problem.
     Source: D. Taler and J. Taler, Archives of Thermodynamics 35 (2014) 117–133, equation 26.
 
-    >>> square, halves = [(0, 0), (1, 0), (1, 1), (0, 1)], [(0, 1, 2), (0, 2, 3)]
-    >>> fvm_fem(square, halves, thickness=0.1, conductivity=10, h=0, ambient=300, base_nodes=[0, 3],
-    ...     base_temperature=300, heated_edges=[(1, 2)], edge_flux=50).round(6).tolist()
-    [300.0, 305.0, 305.0, 300.0]
+    Args:
+        points: Rows of x and y in m.
+        triangles: Rows of three node numbers.
+        thickness: m.
+        conductivity: W/(m K).
+        h: W/(m² K).
+        ambient: K.
+        base_nodes: Those that are held.
+        base_temperature: K.
+        convecting_edges: Those that convect as the faces do.
+        heated_edges: Those that take `edge_flux`.
+        edge_flux: W/m² into the fin.
+        heat_capacity: J/(m³ K).
+        initial: K, at t = 0.
+        times: s, of the outputs.
+
+    Example:
+        >>> square, halves = [(0, 0), (1, 0), (1, 1), (0, 1)], [(0, 1, 2), (0, 2, 3)]
+        >>> fvm_fem(square, halves, thickness=0.1, conductivity=10, h=0, ambient=300, base_nodes=[0, 3],
+        ...     base_temperature=300, heated_edges=[(1, 2)], edge_flux=50).round(6).tolist()
+        [300.0, 305.0, 305.0, 300.0]
     """
 
     def of(name: str, value: Any, T: Array, or_zero: bool = False) -> Array:

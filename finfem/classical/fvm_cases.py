@@ -1,10 +1,13 @@
-"""FVM-FEM on a problem, with the same results as the finite elements give."""
+"""FVM-FEM on a problem, with the same results as the finite elements give.
+
+This translates a problem into the scheme's arrays, and refuses what the scheme does not model.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -18,16 +21,17 @@ from finfem.meshing.refine import bisect, edges, lengths
 from finfem.meshing.simplex import facet_corners
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import NO_DIFFERENCE, table_corners, temperature_bounds
-from finfem.model.conditions import Convection, FixedTemperature, HeatFlux, Radiation
+from finfem.model.conditions import Condition, Convection, FixedTemperature, HeatFlux, Radiation, WeakForm
 from finfem.model.problem import Problem
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
-from finfem.model.values import Array, evaluate
+from finfem.model.values import Array, Numbers, Value, evaluate
 from finfem.results import Progress, Results, ResultSeries, Temperatures, time_to_settle
 
 MOST_NODES = 300_000
 LAYER_SIZE = 0.2
 """m times the longest edge at the base. The scheme's error there is then about 0.1 %."""
+_IN_WORDS: dict[type, str] = {Radiation: "radiation", WeakForm: "a weak form"}
 _NOT_MODELLED = {"relative_humidity": "condensation", "capacity_rate": "an air stream"}
 _NOT_MODELLED |= {"contact_conductance": "a contact resistance", "collar_conductance": "a contact resistance"}
 
@@ -44,19 +48,19 @@ def supported(problem: Problem | Assembly) -> Problem:
     if not ((isinstance(fin, Plate) and fin.model == "plate") or (isinstance(fin, FileFin) and fin.thickness)):
         raise refusal("rods or solids, only thin plates")
     for name, law in problem.conditions:
-        if not isinstance(law, Convection | FixedTemperature | HeatFlux):
-            raise refusal(f"{'radiation' if isinstance(law, Radiation) else 'a weak form'} (surface.{name})")
+        if type(law) not in (Convection, FixedTemperature, HeatFlux):
+            raise refusal(f"{_IN_WORDS.get(type(law), type(law).__name__)} (surface.{name})")
         for key, what in _NOT_MODELLED.items():
-            if getattr(law, key, None) is not None:
+            if law.value_of(key) is not None:
                 raise refusal(f"{what} (surface.{name}.{key})")
     return problem
 
 
 def solve(
-    given: Problem | Assembly, reference: Callable[[], ResultSeries], progress: Progress | None = None
+    stated: Problem | Assembly, reference: Callable[[], ResultSeries], progress: Progress | None = None
 ) -> ResultSeries:
     """The errors are measured against the `reference`, a converged solution, which has also checked the data."""
-    problem = supported(given)
+    problem = supported(stated)
     truth, solver = reference(), problem.solver
     mesh = mesh_of(problem, solver.mesh_size or mesh_of(problem).size / (40 if problem.time else 60))
     if not solver.mesh_size:
@@ -68,17 +72,17 @@ def solve(
             max(moment.heat_rate_error / peak, (moment.efficiency_error or 0) / abs(moment.efficiency or 1))
             for moment in results
         )
-        outcome = ResultSeries(
+        series = ResultSeries(
             results, truth.warnings, None, truth.settling_time and partial(_settling_time, problem, mesh, truth)
         )
         if solver.mesh_size or not solver.tolerance or error <= solver.tolerance:
-            return outcome
+            return series
         if 4 * len(mesh.points) > MOST_NODES / (20 if problem.time else 1):
             missed = (
                 f"FVM-FEM misses the tolerance of {solver.tolerance:g}: "
                 f"its error is {error:.1e} on {len(mesh.points):,} nodes"
             )
-            return replace(outcome, shortfall=missed)
+            return replace(series, shortfall=missed)
         mesh = bisect(mesh)
 
 
@@ -116,8 +120,8 @@ def _settling_time(problem: Problem, mesh: Mesh, truth: ResultSeries) -> float |
         case.scheme.steady(case.start, rest),
         np.union1d(expected * np.arange(1, 151) / 50, [rest or expected]).tolist(),
     )
-    course = chain([case.initial], (T for T, _ in case.scheme.march(case.initial, times)))
-    return time_to_settle(((t, abs(T - final).max()) for t, T in zip([0.0, *times], course, strict=True)), rest)
+    temperatures = chain([case.initial], (T for T, _ in case.scheme.march(case.initial, times)))
+    return time_to_settle(((t, abs(T - final).max()) for t, T in zip([0.0, *times], temperatures, strict=True)), rest)
 
 
 def _with_errors(results: Results, truth: Results) -> Results:
@@ -156,7 +160,7 @@ class _Case:
         self.node_volumes = [
             faces.shares[:, cells] @ (faces.sizes * self.thickness)[cells] for cells, _ in self.materials
         ]
-        self.exchanges: list[tuple[str | None, Any, Exchange]] = []
+        self.exchanges: list[tuple[str | None, Condition | Value, Exchange]] = []
         self.held: list[tuple[Cover, Array, Array, float]] = []
         for cells, material in self.materials:
             if material.heat_source:
@@ -172,7 +176,7 @@ class _Case:
         for _, nodes, weights, _ in self.held:
             self.holding[nodes] += weights
         self.held_nodes = np.flatnonzero(self.holding)
-        self.initial = problem.time and evaluate(problem.time.initial, mesh.where(mesh.points.T))
+        self.initial = evaluate(problem.time.initial, mesh.where(mesh.points.T)) if problem.time else 0.0
         varying = problem.depends_on & {"T", "t"}
         fixed = self._held_values(0.0)
         self.scheme = Scheme(
@@ -187,23 +191,23 @@ class _Case:
         if not self.held:
             self.start = float(np.clip(self.start + 10, self.low, self.high))
 
-    def _where(self, points: Array, T: Any, t: float) -> dict[str, Any]:
+    def _where(self, points: Array, T: Numbers, t: float) -> dict[str, Numbers]:
         return {**self.mesh.where(points.T), "T": np.clip(T, self.low, self.high), "t": t}
 
-    def _pieces(self, cover: Cover) -> Iterator[tuple[Pieces, Any]]:
+    def _pieces(self, cover: Cover) -> Iterator[tuple[Pieces, Numbers]]:
         if len(cover.faces):
             yield self.volumes.triangles(cover.faces), 2.0
         if len(cover.facets[0]):
             pieces = self.volumes.edges(self.mesh.cells[cover.facets[0][:, None], facet_corners(2)[cover.facets[1]]])
             yield pieces, self.problem.fin.section_at(self.mesh.where(pieces.centres.T))
 
-    def _add(self, name: str | None, law: Any, pieces: Pieces, weight: Any) -> None:
-        def coefficients(T: Array, t: float) -> tuple[Any, Any]:
+    def _add(self, name: str | None, law: Condition | Value, pieces: Pieces, weight: Numbers) -> None:
+        def coefficients(T: Array, t: float) -> tuple[Numbers, Numbers]:
             where = self._where(pieces.centres, T, t)
             if isinstance(law, Convection):
                 h = evaluate(law.h, where)
                 return h, h * evaluate(law.ambient, where)
-            return 0.0, evaluate(law.flux if isinstance(law, HeatFlux) else law, where)
+            return 0.0, evaluate(law.flux if isinstance(law, HeatFlux) else cast(Value, law), where)
 
         self.exchanges.append((name, law, Exchange(pieces, weight, coefficients)))
 
@@ -227,7 +231,7 @@ class _Case:
             total[nodes] += weights * evaluate(cover.condition.sink, self._where(self.mesh.points[nodes], 0.0, t))
         return total[self.held_nodes] / self.holding[self.held_nodes]
 
-    def results(self, T: Array, storing: Any, t: float) -> Results:
+    def results(self, T: Array, storing: Numbers, t: float) -> Results:
         problem, copies, volume = self.problem, self.mesh.copies, sum(self.node_volumes)
         heat_rate = dict.fromkeys(problem.surfaces, 0.0)
         reaction = -(self.scheme.loss(T, t) + storing)
@@ -260,7 +264,7 @@ class _Case:
             unknowns=len(T),
             time=t if problem.time else None,
             stored_energy=stored,
-            _temperatures={"": field},
+            temperature_fields={"": field},
         )
 
     def _efficiency(self, exposed: list[tuple[Convection, Exchange]], T: Array, t: float) -> float | None:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from finfem.classical.arguments import TINY, efficiency, fin_parameter, positive
 from finfem.classical.exact import annular
 from finfem.errors import InputError
-from finfem.model.quantities import require_whole
+from finfem.model.checked import require_whole
 from finfem.model.shapes import planar
 from finfem.model.values import Array
 
@@ -25,8 +25,16 @@ def equal_area(
     `cell_area` includes the tube's hole; for a bank it is the product of the pitches. No shape of that area does
     better, so this is an upper bound. Source: Taler and Taler (2014), after Zabronsky.
 
-    >>> round(equal_area(60, 204, 0.12e-3, 9.52e-3, cell_area=25.4e-3 * 22e-3), 7)
-    0.835084
+    Args:
+        h: W/(m² K).
+        conductivity: W/(m K).
+        thickness: m.
+        tube_diameter: m, outside.
+        cell_area: m².
+
+    Example:
+        >>> round(equal_area(60, 204, 0.12e-3, 9.52e-3, cell_area=25.4e-3 * 22e-3), 7)
+        0.835084
     """
     return annular(h, conductivity, thickness, tube_diameter, 2 * np.sqrt(positive("cell_area", cell_area) / np.pi))
 
@@ -39,8 +47,16 @@ def schmidt_annular(
     η = tanh(mrφ)/(mrφ), with φ = (R/r − 1)(1 + 0.35 ln(R/r)) and m² = 2h/kδ.
     Source: Taler and Taler (2014), equations 1 and 2.
 
-    >>> round(schmidt_annular(58, 200, 0.38e-3, 0.0254, 0.05715), 4)
-    0.8313
+    Args:
+        h: W/(m² K).
+        conductivity: W/(m K).
+        thickness: m.
+        tube_diameter: m, outside.
+        outer_diameter: m, of the fin.
+
+    Example:
+        >>> round(schmidt_annular(58, 200, 0.38e-3, 0.0254, 0.05715), 4)
+        0.8313
     """
     diameter = positive("tube_diameter", tube_diameter)
     ratio = positive("outer_diameter", outer_diameter) / diameter
@@ -63,8 +79,17 @@ def schmidt_rectangular(
 
     M is half the shorter pitch and L half the longer. Source: Taler and Taler (2014), equation 3.
 
-    >>> round(schmidt_rectangular(100, 204, 0.15e-3, 10e-3, 25e-3, 32e-3), 7)
-    0.6519125
+    Args:
+        h: W/(m² K).
+        conductivity: W/(m K).
+        thickness: m.
+        tube_diameter: m, outside.
+        transverse_pitch: m, between the tubes of a row.
+        longitudinal_pitch: m, between the rows.
+
+    Example:
+        >>> round(schmidt_rectangular(100, 204, 0.15e-3, 10e-3, 25e-3, 32e-3), 7)
+        0.6519125
     """
     across, along = positive("transverse_pitch", transverse_pitch), positive("longitudinal_pitch", longitudinal_pitch)
     M, L = np.minimum(across, along) / 2, np.maximum(across, along) / 2
@@ -84,8 +109,17 @@ def schmidt_hexagonal(
 
     M = min(Pt/2, Pl) and L = ½·√((Pt/2)² + Pl²). Source: Taler and Taler (2014), equation 4.
 
-    >>> round(schmidt_hexagonal(60, 204, 0.12e-3, 9.52e-3, 25.4e-3, 22e-3), 7)
-    0.818255
+    Args:
+        h: W/(m² K).
+        conductivity: W/(m K).
+        thickness: m.
+        tube_diameter: m, outside.
+        transverse_pitch: m, between the tubes of a row.
+        longitudinal_pitch: m, between the rows.
+
+    Example:
+        >>> round(schmidt_hexagonal(60, 204, 0.12e-3, 9.52e-3, 25.4e-3, 22e-3), 7)
+        0.818255
     """
     across, along = positive("transverse_pitch", transverse_pitch), positive("longitudinal_pitch", longitudinal_pitch)
     M, L = np.minimum(across / 2, along), np.hypot(across / 2, along) / 2
@@ -113,9 +147,18 @@ def sector(
     divide the full circle into equal angles from the x axis; by default their number is infinite. No heat passes
     between them, so the limit is a lower bound. Source: Taler and Taler (2014), equation 5.
 
-    >>> corners = [(16e-3, 12.5e-3), (-16e-3, 12.5e-3), (-16e-3, -12.5e-3), (16e-3, -12.5e-3)]
-    >>> round(sector(100, 204, 0.15e-3, 10e-3, corners), 7)
-    0.6689444
+    Args:
+        h: W/(m² K).
+        conductivity: W/(m K).
+        thickness: m.
+        tube_diameter: m, outside.
+        outline: Corners in m.
+        sectors: How many.
+
+    Example:
+        >>> corners = [(16e-3, 12.5e-3), (-16e-3, 12.5e-3), (-16e-3, -12.5e-3), (16e-3, -12.5e-3)]
+        >>> round(sector(100, 204, 0.15e-3, 10e-3, corners), 7)
+        0.6689444
     """
     start = np.array(planar.simple_polygon("outline", np.asarray(outline, dtype=float).tolist()))
     side = np.roll(start, -1) - start

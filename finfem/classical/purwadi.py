@@ -1,4 +1,7 @@
-"""Explicit differences for a tapered fin of several materials."""
+"""Explicit differences for a tapered fin of several materials.
+
+It is here as published, with its limit of stability, for comparing with the implicit time steps.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,7 +14,7 @@ from numpy.typing import ArrayLike
 from finfem.classical.arguments import positive
 from finfem.errors import InputError
 from finfem.model import limits
-from finfem.model.quantities import require_whole
+from finfem.model.checked import require_whole
 from finfem.model.values import Array
 
 AlongTheFin = float | Callable[[Array], Any]
@@ -53,10 +56,26 @@ def explicit_differences(
     Properties are numbers or functions of x; a change of material belongs on a node, and the joint is perfect.
     Source: Purwadi, Setyahandana and Harsilo (2021), equations 7 to 10, from which the scheme is derived anew.
 
-    >>> run = explicit_differences(length=0.05, section=2e-5, perimeter=0.016, conductivity=180, density=2700,
-    ...     specific_heat=900, h=100, ambient=300, base_temperature=400, initial=300, times=[200], step=0.02)
-    >>> round(float(run.efficiency[0]), 3)
-    0.734
+    Args:
+        length: m, from the base to the tip.
+        section: m².
+        perimeter: m.
+        conductivity: W/(m K).
+        density: kg/m³.
+        specific_heat: J/(kg K).
+        h: W/(m² K).
+        ambient: K.
+        base_temperature: K.
+        initial: K, at t = 0.
+        times: s, of the outputs.
+        step: s.
+        nodes: How many, evenly spaced.
+
+    Example:
+        >>> run = explicit_differences(length=0.05, section=2e-5, perimeter=0.016, conductivity=180, density=2700,
+        ...     specific_heat=900, h=100, ambient=300, base_temperature=400, initial=300, times=[200], step=0.02)
+        >>> round(float(run.efficiency[0]), 3)
+        0.734
     """
     require_whole("nodes", nodes, 2, 100_000)
     x, dx = np.linspace(0, float(positive("length", length)), nodes, retstep=True)

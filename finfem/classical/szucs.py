@@ -30,8 +30,13 @@ def szucs_efficiency(capacity_number: ArrayLike, reduced_height: ArrayLike) -> t
     ε_L = C·(1 − Σ 2/ω²·e⁻ᵃ) gives the heat as 2HB·h·ε_L times the inlet's temperature difference, and
     ε = C·ln(C/(C − ε_L)) as 2HB·h·ε times the log-mean difference. Source: Szücs (1962), equations 9 and 10.
 
-    >>> [round(value, 8) for value in szucs_efficiency(1, 0.6**0.5)]
-    [0.56664546, 0.83619909]
+    Args:
+        capacity_number: C, a pure number.
+        reduced_height: mH, a pure number.
+
+    Example:
+        >>> [round(value, 8) for value in szucs_efficiency(1, 0.6**0.5)]
+        [0.56664546, 0.83619909]
     """
     C, M, omega = _arguments(capacity_number, reduced_height, 400)
     # The tail is one more term: its weights sum to a trigamma function, and it has their mean of 1/ω².
@@ -51,8 +56,15 @@ def szucs_temperatures(
     Fin: 1 − Σ 2/ω·m²H²/(ω² + m²H²)·e^(−a·x/B)·sin(ωy/H). Air: 1 − Σ 2/ω·e^(−a·x/B)·sin(ωy/H).
     Source: Szücs (1962), equation 5, transformed back.
 
-    >>> [round(value, 4) for value in szucs_temperatures(1, 1, along=0, across=1)]  # 1/cosh(mH) at the inlet
-    [0.6481, 0.0]
+    Args:
+        capacity_number: C, a pure number.
+        reduced_height: mH, a pure number.
+        along: x/B, from 0 to 1.
+        across: y/H, from 0 to 1.
+
+    Example:
+        >>> [round(value, 4) for value in szucs_temperatures(1, 1, along=0, across=1)]  # 1/cosh(mH) at the inlet
+        [0.6481, 0.0]
     """
     C, M, omega = _arguments(capacity_number, reduced_height, 1000)
     x, y = positive("along", along, or_zero=True)[..., None], positive("across", across, or_zero=True)[..., None]

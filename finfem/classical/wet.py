@@ -1,4 +1,7 @@
-"""The usual approximation of a wet fin."""
+"""The usual approximation of a wet fin.
+
+It stands beside the finite elements, which find the wet line instead of assuming the whole fin wet.
+"""
 
 from typing import Any
 
@@ -19,8 +22,15 @@ def wet_factor(
     where the base is dry. It assumes that the whole fin is wet, that the line is straight, and a Lewis number of 1.
     Source: the fin equation with the flux h(T − T∞) + h/c_p·h_fg·(w_sat(T) − w_air), linearised in T.
 
-    >>> round(wet_factor(283.15, 300.15, 0.6), 2)
-    2.62
+    Args:
+        base_temperature: K.
+        ambient: K.
+        relative_humidity: From 0 to 1.
+        pressure: Pa.
+
+    Example:
+        >>> round(wet_factor(283.15, 300.15, 0.6), 2)
+        2.62
     """
     base, air, pressure = (
         positive("base_temperature", base_temperature),

@@ -6,7 +6,6 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -38,7 +37,7 @@ def run(arguments: Sequence[str]) -> int:
     """The exit code: 2 for bad input, 1 for a solver that fails, 130 for Ctrl-C."""
     said = set()
 
-    def show(message: Any, *_: Any, **__: Any) -> None:
+    def show(message: object, *_: object, **__: object) -> None:
         if str(message) not in said:
             said.add(str(message))
             _say("warning", message)

@@ -1,26 +1,31 @@
-"""The commands that make, solve and mesh one case."""
+"""The commands that make, solve and mesh one case.
+
+A command only reads its flags, calls the library and prints. Its docstring is its `--help`.
+"""
 
 import json
 from pathlib import Path
 from typing import Any
 
-from finfem.cli.common import DEFAULTS, Json, Options, Plot, check_paths, deliver, progress
+from finfem.cli.common import DEFAULTS, Json, Options, Plot, Plugins, check_paths, deliver, load_plugins, progress
 from finfem.errors import InputError, SolverError, warn
 
 EXPORT_CELLS = {1: 20, 2: 25, 3: 8}
 """Across the fin. The file's edges are quadratic, and need more cells than the solver's to follow a curve."""
 
 
-def new(shape: str, /) -> None:
+def new(shape: str, /, *, plugin: Plugins = None) -> None:
     """Print a commented case that solves as it stands.
 
     Parameters
     ----------
     shape
-        rectangular, hexagonal, staggered, annular, polygon, plate, sheet, straight, pin, profile or file.
+        rectangular, hexagonal, staggered, annular, polygon, plate, sheet, straight, pin, profile or file;
+        or a plugin's.
     """
     from finfem.cli.templates import template
 
+    load_plugins(plugin)
     print(template(shape), end="")
 
 
@@ -59,14 +64,17 @@ def solve(
         print(f"\n  Within 1 % of the steady state after {solution.settling_time:.3g} s.")
     if len(solution.history) > 1:
         print("\n" + summary.history_table(solution.history))
-    if len(solution.tube_heat_rate or ()) <= 8 and (found := solution.conductances):
+    if len(solution.tube_heat_rate or ()) <= 8 and (conductances := solution.conductances):
         rows = [
             [name, *between, air]
             for name, between, air in zip(
-                found.tubes, found.between.round(6).tolist(), found.to_air.round(6).tolist(), strict=True
+                conductances.tubes,
+                conductances.between.round(6).tolist(),
+                conductances.to_air.round(6).tolist(),
+                strict=True,
             )
         ]
-        print("\n" + summary.text_table(rows, ["conductance, W/K", *found.tubes, "air"]))
+        print("\n" + summary.text_table(rows, ["conductance, W/K", *conductances.tubes, "air"]))
 
 
 def mesh(
@@ -85,6 +93,7 @@ def mesh(
     from finfem.meshing.export import write_msh
     from finfem.meshing.first_mesh import first_meshes
     from finfem.meshing.refine import subdivided
+    from finfem.model.shapes.files import FileFin
     from finfem.solving import with_solver
     from finfem.view import summary
 
@@ -98,10 +107,12 @@ def mesh(
     if output and not problem.solver.mesh_size:
         [(name, first)] = meshes.items()
         size = first.unfolded().size / EXPORT_CELLS[first.dim]
-        from_a_file = hasattr(problem.by_body[name].fin, "path")
+        from_a_file = isinstance(problem.by_body[name].fin, FileFin)
         meshes = {name: subdivided(first, size)} if from_a_file else first_meshes(with_solver(problem, mesh_size=size))
-    warn(note for found in meshes.values() for note in found.notes)
-    parts: list[dict[str, Any]] = [{"body": name} | part for name, found in meshes.items() for part in sizes(found)]
+    warn(note for body_mesh in meshes.values() for note in body_mesh.notes)
+    parts: list[dict[str, Any]] = [
+        {"body": name} | part for name, body_mesh in meshes.items() for part in sizes(body_mesh)
+    ]
     if output:
         write_msh(output, *meshes.values())
     if plot:

@@ -1,4 +1,7 @@
-"""What the commands share: the case and its options, lists of values, progress and output."""
+"""What the commands share: the case and its options, lists of values, progress and output.
+
+Files are checked before the work and written before the printing, so that a late failure loses nothing.
+"""
 
 import json
 import sys
@@ -7,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
@@ -17,10 +20,16 @@ from finfem.io.files import PICTURES, suffix_of
 if TYPE_CHECKING:
     from finfem.io.case import Case
     from finfem.model.quantities import Quantity
+    from finfem.solution import Solution
+    from finfem.studies.tabular import Tabular
 
 Json = Annotated[bool, Parameter(name="--json", help="Print one JSON object, in SI and kelvin, instead of the table.")]
 Plot = Annotated[Path | None, Parameter(help="Save a picture: .png, .svg or .pdf.")]
 Repeated = Annotated[list[str] | None, Parameter(allow_leading_hyphen=True, json_list=False)]
+Plugins = Annotated[
+    list[str] | None,
+    Parameter(json_list=False, help="A Python file or module that defines shapes or fluxes. Repeat it for more."),
+]
 
 
 @Parameter(name="*")
@@ -30,15 +39,24 @@ class Options:
     """KEY=VALUE replaces a value of the case, as in --set "tube.diameter=7 mm". Repeat it for more."""
     allow_commands: bool = False
     """Let the case's Gmsh script run programs and touch other files. Only for scripts that you trust."""
+    plugin: Plugins = None
 
     def case(self, path: Path) -> "Case":
         from finfem.io.case import Case, parse_value
 
+        load_plugins(self.plugin)
         values = {key: parse_value(text) for key, text in pairs("--set", self.set).items()}
         return Case.read(path, self.allow_commands).with_values(values)
 
 
 DEFAULTS = Options()
+
+
+def load_plugins(names: Sequence[str] | None) -> None:
+    from finfem.io.registry import load_plugin
+
+    for name in names or ():
+        load_plugin(name)
 
 
 def pairs(flag: str, items: Sequence[str] | None) -> dict[str, str]:
@@ -89,7 +107,9 @@ def check_paths(plot: Path | None, output: Path | None, *endings: str) -> None:
         suffix_of(output, *endings)
 
 
-def deliver(result: Any, as_json: bool, plot: Path | None, output: Path | None, instead: str | None = None) -> None:
+def deliver(
+    result: "Solution | Tabular", as_json: bool, plot: Path | None, output: Path | None, instead: str | None = None
+) -> None:
     """Save the files, then print the result, or what is to stand `instead` of it."""
     shown = instead or (json.dumps(result.to_dict(), indent=2) if as_json else repr(result))
     if output:

@@ -1,9 +1,12 @@
-"""The commands that are built on many solves."""
+"""The commands that are built on many solves.
+
+A command only reads its flags, calls the study and prints. Its docstring is its `--help`.
+"""
 
 import re
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
@@ -93,10 +96,10 @@ def converge(
     from finfem.studies import convergence
 
     check_paths(plot, output, ".csv")
-    given = numbers("--sizes", sizes, SIZE) if sizes else None
+    mesh_sizes = numbers("--sizes", sizes, SIZE) if sizes else None
     with progress() as update:
         result = convergence.converge(
-            options.case(case).problem(), given, levels=levels, order=order, method=method, progress=update
+            options.case(case).problem(), mesh_sizes, levels=levels, order=order, method=method, progress=update
         )
     deliver(result, as_json, plot, output)
 
@@ -188,7 +191,8 @@ def fit(
     if bool(data) == bool(point):
         raise InputError("", "give either a table of measurements or --measured RESULT=VALUE")
     if not find:
-        find = list(dict.fromkeys(key for key, _, _ in getattr(source.problem(), "inputs", ()) if key.endswith(".h")))
+        single = source.problem().by_body.get("")
+        find = list(dict.fromkeys(key for key, _, _ in (single.inputs if single else ()) if key.endswith(".h")))
         if len(find) != 1:
             raise InputError("--find", "must name the key to find, such as surface.air.h")
     table = data or Sheet("--measured", list(point), [(1, list(point.values()))])
@@ -272,18 +276,19 @@ def optimize(
     from finfem.studies.optimizing import search
 
     check_paths(plot, output, ".toml", ".csv")
-    bounds: dict[str, Any] = {}
+    bounds: dict[str, tuple[str, str]] = {}
     for key, text in pairs("--vary", vary).items():
         if text.count(":") != 1:
             raise InputError(key, f"needs bounds as LOW:HIGH, not {text!r}")
         with under(key):
-            bounds[key] = tuple(with_units(text.split(":")))
-    limits: dict[str, Any] = {}
+            low, high = with_units(text.split(":"))
+        bounds[key] = low, high
+    limits: dict[str, tuple[str | None, str | None]] = {}
     for text in constraint or ():
-        if not (found := re.fullmatch(r"\s*([^<>=]+?)\s*(<=?|>=?|==?)\s*(.+)", text)):
+        if not (match := re.fullmatch(r"\s*([^<>=]+?)\s*(<=?|>=?|==?)\s*(.+)", text)):
             raise InputError("--constraint", f"needs RESULT=VALUE, RESULT<=VALUE or RESULT>=VALUE, not {text!r}")
-        least, most = limits.get(found[1], (None, None))
-        limits[found[1]] = (least if found[2][0] == "<" else found[3], most if found[2][0] == ">" else found[3])
+        least, most = limits.get(match[1], (None, None))
+        limits[match[1]] = (least if match[2][0] == "<" else match[3], most if match[2][0] == ">" else match[3])
     with progress() as update:
         result = search.optimize(
             options.case(case), bounds, maximize=maximize, minimize=minimize, constraints=limits, progress=update

@@ -1,109 +1,96 @@
-"""The cases that `finfem new` prints."""
+"""The cases that `finfem new` prints, put together from what each shape and each flux says of itself.
 
+So a user's own class appears in `finfem new` without a line here.
+"""
+
+import inspect
 import json
+import re
+import textwrap
 from pathlib import Path
 
 from finfem.errors import InputError, choices
+from finfem.io import registry
+from finfem.io.schema import case_keys, required_keys
+from finfem.model.checked import keys
+from finfem.model.conditions import Convection, FixedTemperature
 
-_BANK = """\
-transverse_pitch = "25.4 mm"    # between the tubes of a row, along y
-longitudinal_pitch = "22 mm"    # between the rows, along the flow (x)
-thickness = "0.12 mm"
+HEAD = """\
+# Solve this with: finfem solve FILE --plot fin.png
+# A number is SI, a string carries its unit, and a temperature must have one.
+title = {title}
+
+{surfaces}[fin]
+shape = "{shape}"
 """
-_TUBE = """
+TUBE = """\
 [tube]
 shape = "round"                 # or "oval" or "flat", with a length (x) and a width (y)
 diameter = "9.52 mm"
 # offset = ["1 mm", "0 mm"]     # from the centre
 """
-_EDGE = '"faces" are both sides; add "edge" if the rim convects too'
-_TIP = 'add "tip" if it convects too'
-
-# For each shape: the title, the fin's keys, the held surface, and a note on the surfaces that convect.
-FINS = {
-    "rectangular": ("Plate fin, tubes in line", _BANK + _TUBE, "base", _EDGE),
-    "hexagonal": ("Plate fin, staggered tubes", _BANK + _TUBE, "base", _EDGE),
-    "staggered": ("Continuous fin on staggered tubes, per tube", _BANK + _TUBE, "base", "both sides"),
-    "annular": ("Annular fin", 'outer_diameter = "25 mm"\nthickness = "0.3 mm"\n' + _TUBE, "base", _EDGE),
-    "polygon": (
-        "Fin with any straight sides",
-        'points = [["-10 mm", "-12 mm"], ["16 mm", "-8 mm"], ["16 mm", "8 mm"], ["-10 mm", "12 mm"]]\n'
-        'thickness = "0.15 mm"\n' + _TUBE,
-        "base",
-        _EDGE,
-    ),
-    "plate": (
-        "Plate held along one side",
-        'length = "40 mm"                # along x\nheight = "15 mm"                # along y\nthickness = "0.3 mm"\n',
-        "bottom",
-        'the sides are "left", "right", "bottom" and "top"',
-    ),
-    "sheet": (
-        "Whole sheet",
-        _BANK + 'layout = "staggered"            # or "inline"\nrows = 2\ntubes_per_row = 3\n' + _TUBE,
-        "base",
-        'for tubes at their own temperatures, replace "base" above by "tube_1_1" and so on',
-    ),
-    "straight": (
-        "Tapered straight fin",
-        'length = "30 mm"\nwidth = "50 mm"\nthickness = "2 mm"\ntip_thickness = "1 mm"          # 0 for a sharp tip\n',
-        "base",
-        _TIP,
-    ),
-    "pin": ("Pin fin", 'length = "50 mm"\ndiameter = "5 mm"\n# tip_diameter = "0 mm"         # a cone\n', "base", _TIP),
-    "profile": (
-        "Parabolic fin, per metre of width",
-        'length = "30 mm"\nsection = "= 2e-3*(1 - x/0.03)**2"   # m², with x in m\nperimeter = "2 m"\n',
-        "base",
-        _TIP,
-    ),
-    "file": (
-        "Fin from a file",
-        "path = {script}   # or a mesh, a STEP file or a DXF drawing\n"
-        'unit = "mm"                     # unless the file has one\n'
-        'thickness = "0.12 mm"\n'
-        "parameters = { diameter = 9.52 }   # a script's own constants\n",
-        "base",
-        "`finfem mesh CASE --plot FILE.png` shows the file's surfaces",
-    ),
-}
-
-CASE = """\
-# Solve this with: finfem solve FILE --plot fin.png
-# A number is SI, a string carries its unit, and a temperature must have one.
-title = "{title}"
-
-[fin]
-shape = "{shape}"
-{keys}
+MATERIAL = """\
 [material]
 conductivity = "204 W/mK"       # or a formula, "= 200 + 0.02*T", or name = "aluminium"
-
-[surface.{held}]
+"""
+BASE = """\
+[surface.base]
 temperature = "100 degC"
-
+"""
+AIR = """\
 [surface.air]
-on = ["faces"]                  # {note}
+on = ["faces"]                  # surfaces that no table covers are insulated
 h = "60 W/m2K"
 ambient = "20 degC"
-
+"""
+SOLVER = """\
 # [solver]
 # tolerance = 1e-5              # the relative accuracy of efficiency and heat rates
 """
 
 
 def template(shape: str) -> str:
-    if (shape := shape.lower()) not in FINS:
-        raise InputError("shape", f"{shape!r} is not a shape. {choices(shape, FINS)}")
-    title, keys, held, note = FINS[shape]
-    # The scripts are inside the package once it is installed, and beside it in a checkout.
-    script = next(
-        filter(Path.exists, (folder / "geometries/rectangular.geo" for folder in Path(__file__).parents[1:3]))
-    )
-    return CASE.format(
-        title=title,
-        shape=shape,
-        keys=keys.replace("{script}", json.dumps(script.as_posix(), ensure_ascii=False)),
-        held=held,
-        note=note,
-    )
+    registry.load_installed_plugins()
+    kinds, shape = registry.shapes(), shape.lower()
+    if shape not in kinds:
+        raise InputError("shape", f"{shape!r} is not a shape. {choices(shape, kinds)}")
+    kind = kinds[shape]
+    paragraphs = (inspect.getdoc(kind) or "").split("\n\n")
+    surfaces = next((text.replace("`", "") + "\n" for text in paragraphs if text.startswith("Surfaces:")), "")
+    title = json.dumps(_summary(kind).partition(":")[0], ensure_ascii=False)
+    head = HEAD.format(title=title, surfaces=textwrap.indent(surfaces, "# "), shape=shape)
+
+    example = inspect.cleandoc(kind.example or "\n".join(_example_keys(kind))).replace("{geometries}", _geometries())
+    fin, *own_tables = re.split(r"\n+(?=\[)", example)
+    tables = {"[tube]": TUBE if "tube" in keys(kind) else "", "[material]": MATERIAL}
+    tables |= {} if "[surface." in example else {"[surface.base]": BASE}
+    tables |= {table.partition("\n")[0]: table + "\n" for table in own_tables}
+    tables.setdefault("[surface.air]", AIR + _further_fluxes())
+    return "\n".join(filter(None, [f"{head}{fin}\n", *tables.values(), SOLVER]))
+
+
+def _summary(kind: type) -> str:
+    """The first line of its docstring."""
+    return (kind.__doc__ or kind.__name__).strip().partition("\n")[0].rstrip(".")
+
+
+def _example_keys(kind: type) -> list[str]:
+    declared = ((name, case_keys(kind).get(name)) for name in required_keys(kind))
+    return [f'{name} = "{key.quantity.example}"' for name, key in declared if key]
+
+
+def _further_fluxes() -> str:
+    """As comments in the air's table: the keys of each flux that can be added to convection."""
+    lines = []
+    for kind in registry.conditions().values():
+        if kind not in (FixedTemperature, Convection):
+            present = {*keys(Convection), *kind.defaults_from}
+            own = [line for line in _example_keys(kind) if line.partition(" ")[0] not in present]
+            lines += [f"# {line:<29} # {_summary(kind).partition(':')[0]}\n" for line in own]
+    return "".join(lines)
+
+
+def _geometries() -> str:
+    """The folder of Gmsh scripts: inside the package once it is installed, and beside it in a checkout."""
+    folder = next(filter(Path.exists, (parent / "geometries" for parent in Path(__file__).parents[1:3])))
+    return json.dumps(folder.as_posix(), ensure_ascii=False)[1:-1]

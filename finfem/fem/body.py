@@ -1,8 +1,10 @@
-"""One body of a problem on one mesh: its unknowns, its terms and its held surfaces."""
+"""One body of a problem on one mesh: its unknowns, its terms and its held surfaces.
+
+This is where a condition or a material becomes a term on a patch, with the weight that the shape gives it.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -20,10 +22,11 @@ from finfem.meshing.cover import Cover, covers, materials
 from finfem.meshing.field import Field
 from finfem.meshing.mesh import INTERNAL, Mesh
 from finfem.model.audit import audit
-from finfem.model.conditions import Convection, FixedTemperature, Radiation, WeakForm
+from finfem.model.conditions import Convection, FixedTemperature, WeakForm
 from finfem.model.problem import Problem
-from finfem.model.quantities import HEAT_SOURCE, inputs
-from finfem.model.values import Array, Varying, evaluate, variables
+from finfem.model.quantities import HEAT_SOURCE
+from finfem.model.shapes.plate import Plate
+from finfem.model.values import Array, Numbers, Varying, evaluate, variables
 
 
 class DiscreteBody:
@@ -48,8 +51,8 @@ class DiscreteBody:
             self.materials.append((patch, section, material))
             self.conduction.append(Conduction(patch, section, scale, material, keys["conductivity"]))
             if material.heat_source:
-                given = [(keys["heat_source"], material.heat_source, HEAT_SOURCE)]
-                self.losses.append(Loss(patch, section, scale, given, Source(material.heat_source), None))
+                inputs = [(keys["heat_source"], material.heat_source, HEAT_SOURCE)]
+                self.losses.append(Loss(patch, section, scale, inputs, Source(material.heat_source), None))
             if problem.time:
                 self.storage.append(Storage(patch, section, scale, material, keys))
         for cover in covers(problem, self.mesh):
@@ -62,27 +65,27 @@ class DiscreteBody:
 
     @cached_property
     def exposed(self) -> list[Loss]:
-        return [term for term in self.losses if isinstance(term, Loss) and isinstance(term.law, Convection | Radiation)]
+        return [term for term in self.losses if isinstance(term, Loss) and term.law.is_exposed]
 
     @property
-    def roots(self) -> list[tuple[Patch, Any]]:
+    def roots(self) -> list[tuple[Patch, Numbers]]:
         """The patches that are held at a temperature or joined to one, with their weights."""
-        joined: list[Any] = [term for term in self.losses if isinstance(term.law, FixedTemperature)]
-        return [(term.patch, term.weight) for term in [*self.held, *joined]]
+        joined = [(term.patch, term.weight) for term in self.losses if isinstance(term.law, FixedTemperature)]
+        return [(held.patch, held.weight) for held in self.held] + joined
 
     def conductivity_integral(self, u: Array, t: float) -> float:
         """Over the volume, of the largest component."""
         largest = (term.conductivity(term.where(term.temperature(u), t)).max(axis=0) for term in self.conduction)
         return sum(term.patch.total(term.weight * k) for term, k in zip(self.conduction, largest, strict=True))
 
-    def section(self, patch: Patch) -> Any:
+    def section(self, patch: Patch) -> Numbers:
         self.warnings |= audit(self.shape_inputs, patch.where)
         section = self.problem.fin.section_at(patch.where)
         if patch.local is None and not np.all(section > 0):
             raise InputError(f"fin.{self.problem.fin.section_key()}", "must be greater than 0 all along the fin")
         return section
 
-    def face_area_at(self, patch: Patch) -> Any:
+    def face_area_at(self, patch: Patch) -> Numbers:
         area = self.problem.fin.face_area_at(patch.where)
         for name in self.mesh.regions:
             # A rod covers one of the plate's two faces where it stands.
@@ -90,7 +93,7 @@ class DiscreteBody:
                 area = np.maximum(area - np.isin(patch.cells, self.mesh.region(name))[:, None], 0)
         return area
 
-    def _patches(self, cover: Cover) -> Iterator[tuple[Patch, Any]]:
+    def _patches(self, cover: Cover) -> Iterator[tuple[Patch, Numbers]]:
         if len(cover.faces):
             patch = self.space.cells(cover.faces)
             in_volume = isinstance(cover.condition, WeakForm) and cover.condition.on is None
@@ -99,24 +102,29 @@ class DiscreteBody:
             patch = self.space.facets(*cover.facets)
             yield patch, np.maximum(self.section(patch), 0.0)
 
-    def _add(self, cover: Cover, patch: Patch, weight: Any) -> None:
+    def _add(self, cover: Cover, patch: Patch, weight: Numbers) -> None:
         name, law = cover.name, cover.condition
-        given = list(inputs(law, f"surface.{name}"))
+        inputs = list(law.inputs_under(f"surface.{name}"))
         if isinstance(law, WeakForm):
             self.losses.append(WeakFormTerm(patch, weight, self.scale, law, name))
         elif isinstance(law, FixedTemperature) and cover.held:
             if patch.dim == 0 and not np.all(weight > 1e-12 * np.max(self.materials[0][1])):
                 raise InputError(f"surface.{name}", "holds a sharp end, which has no area to pass heat through")
             where = self.space.where(patch.dofs) if variables(law.temperature) - {"t"} else {}
-            self.held.append(Held(name, law, patch, weight, given, {**patch.where, **where}))
+            self.held.append(Held(name, law, patch, weight, inputs, {**patch.where, **where}))
         elif isinstance(law, Convection) and law.capacity_rate:
-            self.stream = Stream(self.space, weight, self.scale, given, law, name, self.whole_mesh, self.stop)
+            self.stream = Stream(self.space, weight, self.scale, inputs, law, name, self.whole_mesh, self.stop)
             self.losses.append(self.stream)
             self.stop = self.stream.span.stop
         else:
-            term = Loss(patch, weight, self.scale, given, law, name)
-            if getattr(law, "collar_conductance", None) is not None:
-                fin: Any = self.problem.fin
+            term = Loss(patch, weight, self.scale, inputs, law, name)
+            fin = self.problem.fin
+            if (
+                isinstance(law, FixedTemperature)
+                and law.collar_conductance
+                and isinstance(fin, Plate)
+                and fin.fin_pitch
+            ):
                 term.extras["collar"] = fin.fin_pitch / evaluate(fin.plate_thickness, patch.where)
             self.losses.append(term)
 

@@ -1,10 +1,12 @@
-"""The discrete equations of a whole problem, on given meshes at one order."""
+"""The discrete equations of a whole problem, on given meshes at one order.
+
+It sums the terms into a residual and a Jacobian. That is all that the solvers see of the physics.
+"""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +14,11 @@ from scipy import sparse
 from finfem.errors import InputError, under
 from finfem.fem.body import DiscreteBody
 from finfem.fem.physics.joint import JointTerm
+from finfem.fem.physics.loss import Loss
 from finfem.fem.physics.term import Scale, Term
 from finfem.fem.solvers import linear
 from finfem.fem.solvers.linear import Solve
-from finfem.fem.spaces.assembly import gather_matrix, gather_vector
+from finfem.fem.spaces.assembly import Matrix, gather_matrix, gather_vector
 from finfem.fem.spaces.patch import Patch
 from finfem.meshing.mesh import INTERNAL, Mesh, Meshes
 from finfem.meshing.rods import joint_name
@@ -96,7 +99,13 @@ class System:
                     inner, outer = (
                         body.space.facets(cells[[i]], local[[i]]) for i in np.argsort(body.mesh.cell_tags[cells])
                     )
-                    yield f"{INTERNAL}{name} {number}", inner, outer, resistance / fin.section_at({"x": place}), body
+                    yield (
+                        f"{INTERNAL}{name} {number}",
+                        inner,
+                        outer,
+                        resistance / float(fin.section_at({"x": place})),
+                        body,
+                    )
         for name, joint in self.problem.joints.items() if isinstance(self.problem, Assembly) else []:
             rod, plate = self.bodies[joint.rod], self.bodies[joint.plate]
             end = rod.space.facets(*rod.mesh.facets(joint.end))
@@ -108,12 +117,12 @@ class System:
             yield name, plate.space.cells(cells), end, 1 / (joint.contact_conductance or math.inf) / area, rod
 
     @cached_property
-    def _affine(self) -> tuple[Any, Array, list[Term]]:
+    def _affine(self) -> tuple[Matrix, Array, list[Term]]:
         """The terms that are linear and constant in time, as a matrix and a vector; and the other terms."""
         simple = [term for term in self.terms if not (term.nonlinear or term.timed)]
         zero = np.zeros(self.size)
         matrix = gather_matrix((block for term in simple for block in term.jacobian(zero, 0.0)), self.size)
-        loaded = [term for term in simple if hasattr(term, "law")]
+        loaded = [term for term in simple if isinstance(term, Loss)]
         offset = gather_vector((block for term in loaded for block in term.residual(zero, 0.0)), self.size)
         return matrix, offset, [term for term in self.terms if term not in simple]
 
@@ -129,13 +138,13 @@ class System:
             return self.residual(u, t)
         return gather_vector((block for term in self.terms for block in term.residual(u, t)), self.size)
 
-    def jacobian(self, u: Array, t: float) -> Any:
+    def jacobian(self, u: Array, t: float) -> Matrix:
         matrix, _, others = self._affine
         return (
             matrix + gather_matrix((b for term in others for b in term.jacobian(u, t)), self.size) if others else matrix
         )
 
-    def mass(self, u: Array) -> Any:
+    def mass(self, u: Array) -> Matrix:
         return gather_matrix((block for term in self.storage for block in term.jacobian(u, 0.0)), self.size)
 
     def stored(self, start: Array, u: Array, panels: int = 1) -> Array:
@@ -160,19 +169,20 @@ class System:
     def prolong(self, other: "System", u: Array) -> Array:
         """The unknowns of the same problem and meshes at another order, at this one."""
         result = np.zeros(self.size)
-        for mine, theirs in zip(self._fields(), other._fields(), strict=True):
-            result[mine[1]] = u[theirs[1]] @ interpolation(mine[0], other.order, self.order).T
+        for (dim, dofs), (_, other_dofs) in zip(self.field_dofs(), other.field_dofs(), strict=True):
+            result[dofs] = u[other_dofs] @ interpolation(dim, other.order, self.order).T
         for link, same in zip(self.links.values(), other.links.values(), strict=True):
             result[link.dof] = same.heat(u) / link.conductance
         return result
 
-    def _fields(self) -> Iterator[tuple[int, Array]]:
+    def field_dofs(self) -> Iterator[tuple[int, Array]]:
+        """Each field's dimension, and its unknowns by cell."""
         for body in self.bodies.values():
             yield body.mesh.dim, body.space.dofs
             if body.stream:
                 yield from ((2, body.stream.space.dofs + shift) for shift in body.stream.shifts.values())
 
-    def solver(self, matrix: Any, free: Array | None = None, guess: Array | None = None) -> Solve:
+    def solver(self, matrix: Matrix, free: Array | None = None, guess: Array | None = None) -> Solve:
         """For the free unknowns, by the method that suits the system's size. `guess` is at the first solution."""
         free = self.free if free is None else free
         [body, *others] = self.bodies.values()
@@ -186,7 +196,7 @@ class System:
             return linear.factorise(matrix, free, self.symmetric)
         return linear.multigrid(matrix, free, self._from_linear(body), self.symmetric, guess)
 
-    def _from_linear(self, body: DiscreteBody) -> Any:
+    def _from_linear(self, body: DiscreteBody) -> Matrix:
         """Interpolation from the vertices that are free."""
         dofs, dim = body.space.dofs, body.mesh.dim
         _, first = np.unique(dofs, return_index=True)

@@ -1,4 +1,7 @@
-"""A case file as data, in which values can be set by key before it becomes a problem."""
+"""A case file as data, in which values can be set by key before it becomes a problem.
+
+Studies and `--set` change the data and read it again, so a changed value is checked just as a written one is.
+"""
 
 import copy
 import os
@@ -14,7 +17,7 @@ import numpy as np
 from finfem.errors import InputError, under
 from finfem.io.files import PathLike, decode, read_bytes
 from finfem.io.schema import Reader, key_at
-from finfem.io.values import read_number
+from finfem.io.values import RawTable, read_number
 from finfem.model import limits
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
@@ -25,7 +28,7 @@ _WORD_PROCESSED = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'",
 
 @dataclass(frozen=True)
 class Case:
-    data: dict[str, Any]
+    data: RawTable
     folder: Path = Path()
     allow_commands: bool = False
 
@@ -37,7 +40,7 @@ class Case:
     def problem(self) -> Problem | Assembly:
         return Reader(self.folder, self.allow_commands).case(self.data)
 
-    def with_values(self, values: Mapping[str, Any]) -> "Case":
+    def with_values(self, values: Mapping[str, object]) -> "Case":
         """A copy with these dotted keys set, or removed where the value is None."""
         data = copy.deepcopy(self.data)
         for key, value in values.items():
@@ -64,13 +67,13 @@ class Case:
 
 
 def quantity_of(key: str) -> Quantity:
-    found = key_at(key.split("."))
-    if found is None:
+    declared = key_at(key.split("."))
+    if declared is None:
         raise InputError(key, "is not a number that can vary continuously")
-    return found.quantity
+    return declared.quantity
 
 
-def _find(data: dict[str, Any], key: str) -> tuple[Any, Any]:
+def _find(data: RawTable, key: str) -> tuple[Any, Any]:
     """The table or list that holds a dotted key, and the key's name or index there."""
     path = [part.strip() for part in key.split(".")]
     holder: Any = data
@@ -93,7 +96,7 @@ def _find(data: dict[str, Any], key: str) -> tuple[Any, Any]:
 _ORIGINS = {"offset": [0.0] * 2, "position": [0.0] * 3, "rotation": [0.0] * 3}
 
 
-def parse_toml(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> RawTable:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -105,7 +108,7 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError("", f"the case is not valid TOML. {str(error)[:200]}: {line[:80]}\n{hint}") from None
 
 
-def parse_value(text: str) -> Any:
+def parse_value(text: str) -> object:
     """A value from a command line or a table's cell: as in a case file, but text needs no quotes."""
     try:
         return tomllib.loads(f"value = {text}")["value"] if text.strip() else None
@@ -114,12 +117,14 @@ def parse_value(text: str) -> Any:
 
 
 def load(
-    path: PathLike, values: Mapping[str, Any] | None = None, *, allow_commands: bool = False
+    path: PathLike, values: Mapping[str, object] | None = None, *, allow_commands: bool = False
 ) -> Problem | Assembly:
     """The problem in a case file.
 
-    `values` sets keys first, as the file would write them: ``{"surface.air.h": 80, "tube.diameter": "7 mm"}``.
-    `allow_commands` lets the case's Gmsh script run programs and touch other files.
+    Args:
+        path: The TOML file.
+        values: Keys to set first, as the file would write them: ``{"surface.air.h": 80, "tube.diameter": "7 mm"}``.
+        allow_commands: Lets the case's Gmsh script run programs and touch other files.
     """
     return Case.read(path, allow_commands).with_values(values or {}).problem()
 

@@ -1,4 +1,7 @@
-"""Reading text however it was saved, and writing files whole or not at all."""
+"""Reading text however it was saved, and writing files whole or not at all.
+
+A file is written under another name and then renamed, so that a crash never leaves half of one.
+"""
 
 import codecs
 import os

@@ -1,4 +1,7 @@
-"""The other files that a case names."""
+"""The other files that a case names.
+
+A sweep needs them to notice a change and to send them to a cluster, and a saved case to keep its paths right.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,7 +10,7 @@ from typing import Any
 from finfem.io.values import path_in
 
 
-def relinked(data: Any, folder: Path, change: Callable[[Path], str], key: str = "") -> Any:
+def relinked(data: object, folder: Path, change: Callable[[Path], str], key: str = "") -> Any:
     """A copy of a case's data, or of values by dotted key, with each file's name changed."""
     if isinstance(data, dict):
         return {name: relinked(value, folder, change, name) for name, value in data.items()}
@@ -18,12 +21,12 @@ def relinked(data: Any, folder: Path, change: Callable[[Path], str], key: str = 
     return data
 
 
-def linked_files(data: Any, folder: Path) -> set[Path]:
-    found: set[Path] = set()
+def linked_files(data: object, folder: Path) -> set[Path]:
+    paths: set[Path] = set()
 
     def note(path: Path) -> str:
-        found.add(path)
+        paths.add(path)
         return str(path)
 
     relinked(data, folder, note)
-    return found
+    return paths

@@ -1,4 +1,7 @@
-"""Numbers as people type them: 9.52, 9,52, 1 250, 3/8, 1-1/2, 2×10⁶."""
+"""Numbers as people type them: 9.52, 9,52, 1 250, 3/8, 1-1/2, 2×10⁶.
+
+Where a number could mean two things, as 1,250 does, it is refused and not guessed.
+"""
 
 import math
 import re
@@ -32,8 +35,8 @@ def is_number(cell: Cell) -> bool:
 
 def normalise(text: str) -> str:
     """With plain signs, spaces, powers and fractions."""
-    text = _SUPERSCRIPTS.sub(lambda found: "^" + found[0], text.translate(_TYPOGRAPHY))
-    text = re.sub("[¼-¾⅐-⅞]", lambda found: " " + found[0], text)
+    text = _SUPERSCRIPTS.sub(lambda match: "^" + match[0], text.translate(_TYPOGRAPHY))
+    text = re.sub("[¼-¾⅐-⅞]", lambda match: " " + match[0], text)
     visible = "".join(c for c in unicodedata.normalize("NFKC", text) if unicodedata.category(c) != "Cf")
     return " ".join(visible.translate(_TYPOGRAPHY).split())
 
@@ -46,9 +49,9 @@ def split_number(text: str, decimal: str | None = None) -> tuple[float, str]:
         if not float(below):
             raise InputError("", f"{text!r} divides by zero")
         value, rest = float(whole or 0) + float(above) / float(below), text[fraction.end() :]
-    elif found := _DECIMAL.match(text):
-        sign, rest = found[1], text[found.end() :]
-        value = float(f"{_plain(found[2], decimal, text)}e{found[3] or found[4] or 0}")
+    elif match := _DECIMAL.match(text):
+        sign, rest = match[1], text[match.end() :]
+        value = float(f"{_plain(match[2], decimal, text)}e{match[3] or match[4] or 0}")
     else:
         raise InputError("", f"{text!r} does not start with a finite number")
     if not math.isfinite(value):
@@ -81,7 +84,7 @@ def decimal_mark(texts: list[str]) -> str | None:
     """The decimal mark that a table's numbers show, if they show just one."""
     seen = set()
     for text in texts:
-        found = _DECIMAL.fullmatch(text.strip())
-        if found and (marks := re.findall("[.,]", found[2])) and not _MAYBE_THOUSANDS.fullmatch(found[2]):
+        match = _DECIMAL.fullmatch(text.strip())
+        if match and (marks := re.findall("[.,]", match[2])) and not _MAYBE_THOUSANDS.fullmatch(match[2]):
             seen.add(marks[-1] if marks.count(marks[-1]) == 1 else ",."[marks[-1] == ","])
     return seen.pop() if len(seen) == 1 else None

@@ -1,37 +1,29 @@
-"""From the tables of a case file to the model. The keys are the fields of the model's classes."""
+"""From the tables of a case file to the model.
+
+The keys are the fields of the model's classes, so a new field or a new class needs nothing here.
+"""
 
 import dataclasses
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from finfem.errors import InputError, choices, dotted, under
+from finfem.io import registry
 from finfem.io.numbers import split_number
-from finfem.io.values import path_in, read_number, read_value
+from finfem.io.values import RawTable, path_in, read_number, read_value
 from finfem.model.assembly import Assembly, Body, Joint
-from finfem.model.conditions import Condition, Convection, FixedTemperature, HeatFlux, Radiation
+from finfem.model.checked import keys
+from finfem.model.conditions import Condition
 from finfem.model.materials import Material
 from finfem.model.problem import Problem, Solver, Transient
-from finfem.model.quantities import POSITION, UNIT, Key, keys
-from finfem.model.shapes import banks, plates, rods, tubes
+from finfem.model.quantities import POSITION, UNIT, Key
 from finfem.model.shapes.files import FileFin
+from finfem.model.shapes.fin import Fin
+
+Made = TypeVar("Made")
 
 FORMAT = 1
-SHAPES: dict[str, type] = {
-    "rectangular": banks.RectangularFin,
-    "hexagonal": banks.HexagonalFin,
-    "staggered": banks.StaggeredFin,
-    "annular": plates.AnnularFin,
-    "polygon": plates.PolygonFin,
-    "plate": plates.PlateFin,
-    "sheet": banks.SheetFin,
-    "straight": rods.StraightFin,
-    "pin": rods.PinFin,
-    "profile": rods.ProfileFin,
-    "file": FileFin,
-}
-TUBES: dict[str, type] = {"round": tubes.RoundTube, "oval": tubes.OvalTube, "flat": tubes.FlatTube}
-CONDITIONS = (FixedTemperature, Convection, Radiation, HeatFlux)
 BODY_TABLES = ("fin", "tube", "material", "region", "surface", "probes")
 TABLES = (*BODY_TABLES, "time", "solver", "body", "joint")
 NOT_FROM_A_FILE = ("tube", "allow_commands", "problem")
@@ -39,16 +31,29 @@ WORDS = ("model", "layout", "method", "end")
 
 
 def case_keys(*kinds: type) -> dict[str, Key | None]:
-    return {name: key for kind in kinds for name, key in keys(kind).items() if name not in NOT_FROM_A_FILE}
+    """Where several classes have a key, the first says what it holds."""
+    known: dict[str, Key | None] = {}
+    for kind in kinds:
+        known |= {name: key for name, key in keys(kind).items() if name not in known and name not in NOT_FROM_A_FILE}
+    return known
 
 
-def table(raw: Any, known: Collection[str] | None = None) -> dict[str, Any]:
+def required_keys(kind: type) -> list[str]:
+    # By type, because a class that has come from another process has its own copy of MISSING.
+    missing = type(dataclasses.MISSING)
+    fields = dataclasses.fields(kind)
+    return [
+        item.name for item in fields if isinstance(item.default, missing) and isinstance(item.default_factory, missing)
+    ]
+
+
+def table(raw: object, known: Collection[str] | None = None) -> RawTable:
     """A table's entries. With `known`, its keys are checked, in any letter case."""
     if not isinstance(raw, dict):
         raise InputError("", f"must be a table in square brackets, with its keys below it, not {str(raw)[:40]}")
     if known is None:
         return raw
-    entries: dict[str, Any] = {}
+    entries: RawTable = {}
     for name, value in raw.items():
         spelt = name.strip().lower().replace("-", "_")
         if spelt not in known:
@@ -68,7 +73,9 @@ class Reader:
     folder: Path
     allow_commands: bool = False
 
-    def make(self, kind: type, raw: Any, **given: Any) -> Any:
+    def make(self, kind: type[Made], raw: object, **ready: object) -> Made:
+        """An object from its table. `ready` has the fields that do not come from there."""
+        arguments = dict(ready)
         known = case_keys(kind)
         for name, value in table(raw, known).items():
             with under(name):
@@ -80,53 +87,53 @@ class Reader:
                     value = path_in(self.folder, value)
                 elif isinstance(value, float) and value.is_integer():
                     value = int(value)
-                given[name] = value
-        for field in dataclasses.fields(kind):
-            if field.name not in given and field.default is field.default_factory is dataclasses.MISSING:
-                key = known.get(field.name)
-                example = f", as in {field.name} = '{key.quantity.example}'" if key and 0 in key.depths else ""
-                raise InputError(field.name, f"is missing{example}")
-        return kind(**given)
+                arguments[name] = value
+        for name in required_keys(kind):
+            if name not in arguments:
+                key = known.get(name)
+                example = f", as in {name} = '{key.quantity.example}'" if key and 0 in key.depths else ""
+                raise InputError(name, f"is missing{example}")
+        return kind(**arguments)
 
-    def shaped(self, raw: Any, kinds: Mapping[str, type]) -> tuple[type, dict[str, Any]]:
+    def shaped(self, raw: object, registered: Callable[[], Mapping[str, type[Made]]]) -> tuple[type[Made], RawTable]:
         """The class that a table's shape names, and the rest of the table."""
-        shape = table(raw, ["shape", *case_keys(*kinds.values())]).get("shape") if _shape(raw) is None else _shape(raw)
-        if str(shape).strip().lower() not in kinds:
+        shape = next((value for name, value in table(raw).items() if name.lower() == "shape"), None)
+        name = str(shape or "").strip().lower()
+        if name not in registered():
+            registry.load_installed_plugins()
+        kinds = registered()
+        if shape is None:
+            table(raw, ["shape", *case_keys(*kinds.values())])  # A misspelt "shape" is the likelier fault.
+        if name not in kinds:
             problem = "is missing" if shape is None else f"{shape!r} is not a shape"
-            raise InputError("shape", f"{problem}. {choices(str(shape or ''), kinds)}")
-        return kinds[str(shape).strip().lower()], {
-            name: value for name, value in raw.items() if name.lower() != "shape"
-        }
+            raise InputError("shape", f"{problem}. {choices(name, kinds)}")
+        return kinds[name], {key: value for key, value in table(raw).items() if key.lower() != "shape"}
 
-    def fin(self, case: dict[str, Any]) -> Any:
+    def fin(self, case: RawTable) -> Fin:
         with under("fin"):
-            kind, rest = self.shaped(case.get("fin", {}), SHAPES)
-        given: dict[str, Any] = {"allow_commands": self.allow_commands} if kind is FileFin else {}
-        if kind is FileFin:
+            kind, rest = self.shaped(case.get("fin", {}), registry.shapes)
+        ready: RawTable = {"allow_commands": self.allow_commands} if issubclass(kind, FileFin) else {}
+        if issubclass(kind, FileFin):
             with under("fin"):
                 rest = _lengths_in_file_units(table(rest, case_keys(kind)))
         with under("tube"):
             if "tube" in keys(kind):
-                given["tube"] = self.make(*self.shaped(case.get("tube", {}), TUBES))
+                ready["tube"] = self.make(*self.shaped(case.get("tube", {}), registry.tubes))
             elif "tube" in case:
                 raise InputError("", "this shape of fin takes no [tube]; remove the table")
         try:
-            return self.make(kind, rest, **given)
+            return self.make(kind, rest, **ready)
         except InputError as error:
             raise InputError(
                 error.key if error.key.startswith("tube.") else dotted("fin", error.key), error.message
             ) from None
 
-    def surface(self, raw: Any) -> list[Condition]:
-        entries = table(raw, case_keys(*CONDITIONS))
-        on = {"on": entries.pop("on")} if "on" in entries else {}
-        if "emissivity" in entries and "ambient" in entries:
-            self.make(Convection, {"h": 0, "ambient": entries["ambient"]})
-            entries.setdefault("surroundings", entries["ambient"])
-            if not entries.keys() & case_keys(Convection).keys() - {"ambient"}:
-                del entries["ambient"]
-        groups = ((kind, {name: entries[name] for name in entries if name in keys(kind)}) for kind in CONDITIONS)
-        conditions = [self.make(kind, own | on) for kind, own in groups if own]
+    def surface(self, raw: object) -> list[Condition]:
+        if not {name.lower() for name in table(raw)} <= case_keys(*registry.conditions().values()).keys():
+            registry.load_installed_plugins()
+        kinds = registry.conditions()
+        entries = table(raw, case_keys(*kinds.values()))
+        conditions = [self.condition(kind, entries) for kind in _called_for(kinds, entries.keys() - {"on"})]
         if not conditions:
             raise InputError(
                 "", "needs a temperature, an h, an emissivity or a flux; remove it to insulate the surface"
@@ -137,15 +144,23 @@ class Reader:
             )
         return conditions
 
-    def each(self, case: dict[str, Any], section: str, read: Any) -> dict[str, Any]:
-        found = {}
+    def condition(self, kind: type[Condition], entries: RawTable) -> Condition:
+        borrowed = {key: other for key, other in kind.defaults_from.items() if key not in entries and other in entries}
+        own = {name: entries[name] for name in entries if name in keys(kind)}
+        try:
+            return self.make(kind, own | {key: entries[other] for key, other in borrowed.items()})
+        except InputError as error:
+            raise InputError(borrowed.get(error.key, error.key), error.message) from None
+
+    def each(self, case: RawTable, section: str, read: Callable[[object], Made]) -> dict[str, Made]:
+        made = {}
         with under(section):
             for name, raw in table(case.get(section, {})).items():
                 with under(name):
-                    found[name] = read(raw)
-        return found
+                    made[name] = read(raw)
+        return made
 
-    def problem(self, case: dict[str, Any], **settings: Any) -> Problem:
+    def problem(self, case: RawTable, **settings: Any) -> Problem:
         fin = self.fin(case)
         with under("material"):
             material = self.make(Material, case.get("material", {}))
@@ -160,17 +175,17 @@ class Reader:
             **settings,
         )
 
-    def body(self, raw: Any) -> Body:
+    def body(self, raw: object) -> Body:
         entries = table(raw, [*BODY_TABLES, *case_keys(Body)])
         return self.make(
             Body, {key: entries[key] for key in case_keys(Body) if key in entries}, problem=self.problem(entries)
         )
 
-    def case(self, raw: dict[str, Any]) -> Problem | Assembly:
+    def case(self, raw: RawTable) -> Problem | Assembly:
         case = table(raw, ["title", "format", *TABLES])
         if case.get("format", FORMAT) != FORMAT:
             raise InputError("format", f"this finfem reads format {FORMAT}; a later format needs a later finfem")
-        settings: dict[str, Any] = {"title": str(case.get("title", ""))}
+        settings: RawTable = {"title": str(case.get("title", ""))}
         for section, kind in [("time", Transient), ("solver", Solver)]:
             if section in case:
                 with under(section):
@@ -183,7 +198,18 @@ class Reader:
         return Assembly(self.each(case, "body", self.body), joints, **settings)
 
 
-def _lengths_in_file_units(fin: dict[str, Any]) -> dict[str, Any]:
+def _called_for(kinds: Mapping[str, type[Condition]], names: set[str]) -> list[type[Condition]]:
+    """The conditions that a table's keys describe. A key that is left over calls for one that then lacks its first."""
+    called = [kind for key, kind in kinds.items() if key in names]
+    called = [kind for kind in called if not any(issubclass(other, kind) for other in called if other is not kind)]
+    for kind in kinds.values():
+        used = {name for other in called for name in (*keys(other), *other.defaults_from.values())}
+        if (names - used) & keys(kind).keys():
+            called.append(kind)
+    return called
+
+
+def _lengths_in_file_units(fin: RawTable) -> RawTable:
     """A script's parameters are plain numbers in its own unit, but a case may write one as a length."""
     converted = {}
     for name, raw in fin["parameters"].items() if isinstance(fin.get("parameters"), dict) and "unit" in fin else ():
@@ -193,11 +219,7 @@ def _lengths_in_file_units(fin: dict[str, Any]) -> dict[str, Any]:
     return fin | {"parameters": fin["parameters"] | converted} if converted else fin
 
 
-def _shape(raw: Any) -> Any:
-    return next((value for name, value in table(raw).items() if name.lower() == "shape"), None)
-
-
-def _point(value: Any) -> Any:
+def _point(value: float | list[float]) -> list[float]:
     return [value] if isinstance(value, float) else value
 
 
@@ -212,10 +234,26 @@ def key_at(path: list[str]) -> Key | None:
         raise InputError(".".join(path), f"is not a key of a case. {choices(section, TABLES)}")
     if section == "probes":
         return keys(Problem)["probes"]
-    kinds: dict[str, Any] = {"fin": SHAPES.values(), "tube": TUBES.values(), "surface": CONDITIONS, "joint": [Joint]}
-    kinds |= {"material": [Material], "region": [Material], "time": [Transient], "solver": [Solver], "body": [Body]}
-    known = case_keys(*kinds[section]) | ({"shape": None} if section in ("fin", "tube") else {})
     name = "".join(rest[section in ("surface", "region", "joint", "body") :][:1]).lower()
+    if name not in _keys_of(section):
+        registry.load_installed_plugins()
+    known = _keys_of(section)
     if name not in known:
         raise InputError(".".join(path), f"is not a key of a case. {choices(name, known)}")
     return known[name]
+
+
+def _keys_of(section: str) -> dict[str, Key | None]:
+    if section in ("fin", "tube"):
+        return case_keys(*(registry.shapes() if section == "fin" else registry.tubes()).values()) | {"shape": None}
+    if section == "surface":
+        return case_keys(*registry.conditions().values())
+    kinds = {
+        "material": Material,
+        "region": Material,
+        "time": Transient,
+        "solver": Solver,
+        "body": Body,
+        "joint": Joint,
+    }
+    return case_keys(kinds[section])

@@ -1,12 +1,15 @@
-"""Tables from CSV and xlsx files, as spreadsheets save them; and CSV files that are safe to open in one."""
+"""Tables from CSV and xlsx files, as spreadsheets save them; and CSV files that are safe to open in one.
+
+Every table goes through `read_sheet`, so that title rows, units and decimal commas are dealt with once.
+"""
 
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 from finfem.errors import InputError
 from finfem.io import units
@@ -16,13 +19,15 @@ from finfem.io.workbooks import read_workbook
 from finfem.model import limits
 from finfem.model.quantities import Quantity
 
+Record: TypeAlias = dict[str, object]
+"""A row of a table that is written, by its headers."""
 _HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\)|(?:\s+in\s+|\s*[/,]\s*)(.+))")
 
 
 def split_header(header: str) -> tuple[str, str]:
     """The name and the unit in `k [W/mK]`, `k (W/mK)`, `T in °C` or `T / K`."""
-    found = _HEADER.fullmatch(normalise(header))
-    return (found[1], (found[2] or found[3] or found[4] or "").strip()) if found else (normalise(header), "")
+    match = _HEADER.fullmatch(normalise(header))
+    return (match[1], (match[2] or match[3] or match[4] or "").strip()) if match else (normalise(header), "")
 
 
 @dataclass(frozen=True)
@@ -129,7 +134,7 @@ def _csv(text: str, name: str) -> list[list[Cell]]:
         raise InputError("", f"cannot read {name} as CSV: {error}") from None
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """A cell for a CSV file. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     if value is None or value != value:
         return ""
@@ -141,12 +146,12 @@ def as_text(value: Any) -> str:
     return f"'{value}" if is_formula and not re.fullmatch(r"[+-]?[0-9.,]+([eE][+-]?[0-9]+)?", value) else value
 
 
-def csv_lines(rows: Iterable[Iterable[Any]]) -> str:
+def csv_lines(rows: Iterable[Iterable[object]]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\r\n").writerows(map(as_text, row) for row in rows)
     return buffer.getvalue()
 
 
-def write_csv(path: PathLike, records: Sequence[dict[str, Any]]) -> None:
+def write_csv(path: PathLike, records: Sequence[Mapping[str, object]]) -> None:
     headers = list(dict.fromkeys(key for record in records for key in record))
     write_text(path, csv_lines([headers, *([record.get(key) for key in headers] for record in records)]))

@@ -107,13 +107,13 @@ def _factors(unit: str) -> list[tuple[str, int, int]] | None:
     text, side, place = re.sub(r"[()\[\]{}]", " ", unit).strip(" ."), 1, 0
     factors: list[tuple[str, int, int]] = []
     while place < len(text):
-        if not (found := _FACTOR.match(text, place)) or len(found[2] or "") > 14 or len(factors) > 6:
+        if not (match := _FACTOR.match(text, place)) or len(match[2] or "") > 14 or len(factors) > 6:
             return None
-        place = found.end()
-        if found[1]:
+        place = match.end()
+        if match[1]:
             side = -1
         else:
-            factors.append((found[2], side, int(found[3] or found[4] or 1)))
+            factors.append((match[2], side, int(match[3] or match[4] or 1)))
     return factors
 
 

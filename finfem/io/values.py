@@ -1,8 +1,11 @@
-"""One value of a case file: a number, a quantity with its unit, a formula, or a table, inline or in a file."""
+"""One value of a case file: a number, a quantity with its unit, a formula, or a table, inline or in a file.
+
+The key's quantity is known before its value is read, which is what lets a unit be read by its dimension.
+"""
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,10 +17,12 @@ from finfem.model.formula import Formula
 from finfem.model.quantities import DURATION, POSITION, TEMPERATURE, UNIT, Key, Quantity, as_float
 from finfem.model.values import VARIABLES, Array, Table
 
+RawTable: TypeAlias = dict[str, Any]
+"""As TOML gives it, unchecked."""
 QUANTITY_OF = {"T": TEMPERATURE, "t": DURATION, "x": POSITION, "y": POSITION, "z": POSITION}
 
 
-def read_value(raw: Any, key: Key, folder: Path, depth: int = 0) -> Any:
+def read_value(raw: object, key: Key, folder: Path, depth: int = 0) -> Any:
     if depth > 4:
         raise InputError("", "has too many brackets")
     if isinstance(raw, list):
@@ -35,7 +40,7 @@ def read_value(raw: Any, key: Key, folder: Path, depth: int = 0) -> Any:
     return read_number(raw, key.quantity)
 
 
-def read_number(raw: Any, quantity: Quantity) -> float:
+def read_number(raw: object, quantity: Quantity) -> float:
     if isinstance(raw, str):
         if not is_number(raw.strip()) and units.is_unit_of(raw, quantity) and quantity is UNIT:
             return units.convert(1.0, raw, quantity)
@@ -49,36 +54,36 @@ def read_number(raw: Any, quantity: Quantity) -> float:
     return units.convert(as_float(raw), "", quantity)
 
 
-def _table(raw: dict[str, Any], quantity: Quantity, folder: Path) -> Table:
-    given = {name if name in VARIABLES else name.lower(): value for name, value in raw.items()}
-    if "file" in given:
-        return _file_table(given, quantity, folder)
-    variable = next((name for name in given if name != "values"), "")
+def _table(raw: RawTable, quantity: Quantity, folder: Path) -> Table:
+    entries = {name if name in VARIABLES else name.lower(): value for name, value in raw.items()}
+    if "file" in entries:
+        return _file_table(entries, quantity, folder)
+    variable = next((name for name in entries if name != "values"), "")
     if (
-        set(given) != {variable, "values"}
+        set(entries) != {variable, "values"}
         or variable not in VARIABLES
-        or not all(isinstance(v, list) for v in given.values())
+        or not all(isinstance(v, list) for v in entries.values())
     ):
         raise InputError("", "a table is { T = [...], values = [...] }, with T, x, y, z or t; or { file = 'name.csv' }")
     with under(variable):
-        points = [read_number(item, QUANTITY_OF[variable]) for item in given[variable]]
+        points = [read_number(item, QUANTITY_OF[variable]) for item in entries[variable]]
     with under("values"):
-        values = [read_number(item, quantity) for item in given["values"]]
+        values = [read_number(item, quantity) for item in entries["values"]]
     return Table(values=values, **{variable: points})
 
 
-def _file_table(given: dict[str, Any], quantity: Quantity, folder: Path) -> Table:
-    for name, value in given.items():
+def _file_table(entries: RawTable, quantity: Quantity, folder: Path) -> Table:
+    for name, value in entries.items():
         if name not in ("file", "column", "sheet"):
             raise InputError(name, f"is not a key of a table in a file. {choices(name, ['file', 'column', 'sheet'])}")
         if not isinstance(value, str) or "\0" in value:
             raise InputError(name, "must be a name in quotes")
-    sheet = read_sheet(path_in(folder, given["file"]), sheet=given.get("sheet"))
+    sheet = read_sheet(path_in(folder, entries["file"]), sheet=entries.get("sheet"))
     # Notes below the numbers are not part of the table.
     while sheet.rows and not any(cell != "" and is_number(cell) for cell in sheet.rows[-1][1]):
         sheet.rows.pop()
     first, variable = _variable_column(sheet, quantity)
-    second = _value_column(sheet, first, quantity, given.get("column"))
+    second = _value_column(sheet, first, quantity, entries.get("column"))
     points, values = np.array(sheet.column(first, QUANTITY_OF[variable])), np.array(sheet.column(second, quantity))
     points, values, repairs = _in_order(points, values, variable)
     table = Table(values=values.tolist(), **{variable: points.tolist()})
@@ -115,20 +120,20 @@ def _unit_of(sheet: Sheet, index: int) -> str:
 
 
 def _variable_column(sheet: Sheet, quantity: Quantity) -> tuple[int, str]:
-    found = []
+    candidates = []
     for index, header in enumerate(sheet.headers):
         name, unit = split_header(header)[0], _unit_of(sheet, index)
         if units.is_unit_of(unit, TEMPERATURE) or (not unit and (name == "T" or name.lower().startswith("temp"))):
-            found += [(index, "T")] * (quantity is not TEMPERATURE)
+            candidates += [(index, "T")] * (quantity is not TEMPERATURE)
         elif units.is_unit_of(unit, DURATION) or (not unit and name.lower() in ("t", "time")):
-            found.append((index, "t"))
+            candidates.append((index, "t"))
         elif name.lower() in ("x", "y", "z"):
-            found.append((index, name.lower()))
-    if not found:
+            candidates.append((index, name.lower()))
+    if not candidates:
         raise InputError(
             "", f"{sheet.name} needs a column such as 'T [°C]', 't [s]' or 'x [mm]'; it has {sheet.headers}"
         )
-    return found[0]
+    return candidates[0]
 
 
 def _name_in(header: str) -> str:

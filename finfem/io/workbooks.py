@@ -1,4 +1,7 @@
-"""The cells of an xlsx workbook, with the meaning that they have on the screen."""
+"""The cells of an xlsx workbook, with the meaning that they have on the screen.
+
+What is stored can differ from that: a percentage is a fraction, and a formula may never have been calculated.
+"""
 
 import io
 import re

@@ -1,4 +1,7 @@
-"""Which cells and facets of a mesh each of a problem's conditions and materials covers."""
+"""Which cells and facets of a mesh each of a problem's conditions and materials covers.
+
+The finite elements and FVM-FEM share this, so that they agree on what the names mean and on what is refused.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,7 +10,7 @@ import numpy as np
 
 from finfem.errors import InputError, choices
 from finfem.meshing.mesh import INTERNAL, Mesh
-from finfem.model.conditions import Condition, FixedTemperature, WeakForm
+from finfem.model.conditions import Condition, WeakForm
 from finfem.model.materials import Material
 from finfem.model.problem import Problem
 from finfem.model.values import Array
@@ -24,13 +27,13 @@ class Cover:
 
     @property
     def held(self) -> bool:
-        return isinstance(self.condition, FixedTemperature) and self.condition.is_held
+        return self.condition.is_held
 
     def overlaps(self, other: "Cover") -> bool:
         if len(self.faces) and len(other.faces) and np.isin(self.faces, other.faces).any():
             return True
-        mine, theirs = self.facets, other.facets
-        return bool(len(mine[0]) and len(theirs[0]) and np.isin(4 * mine[0] + mine[1], 4 * theirs[0] + theirs[1]).any())
+        numbers, other_numbers = (4 * cells + local for cells, local in (self.facets, other.facets))
+        return bool(len(numbers) and len(other_numbers) and np.isin(numbers, other_numbers).any())
 
 
 def public(names: Iterable[str]) -> list[str]:
@@ -52,7 +55,7 @@ def _resolve(name: str, known: list[str], key: str, kind: str) -> str:
 
 
 def covers(problem: Problem, mesh: Mesh) -> list[Cover]:
-    known, found = surface_names(mesh), list[Cover]()
+    known, earlier = surface_names(mesh), list[Cover]()
     for name, condition in problem.conditions:
         key = f"surface.{name}" + ".on" * bool(condition.on)
         names = [_resolve(surface, known, key, "surface") for surface in problem.covered_by(name, condition)]
@@ -60,15 +63,15 @@ def covers(problem: Problem, mesh: Mesh) -> list[Cover]:
         everywhere = "faces" in regions or not names
         faces = np.arange(len(mesh.cells)) if everywhere else mesh.region(*regions) if regions else np.arange(0)
         cover = Cover(name, condition, faces, mesh.facets(*names))
-        for other in found:
+        for other in earlier:
             alike = type(other.condition) is type(condition) and other.name != name
             if (alike or cover.held or other.held) and _exclusive(cover, other) and cover.overlaps(other):
                 advice = (
                     "a held surface takes no other condition" if cover.held or other.held else "it would count twice"
                 )
                 raise InputError(key, f"covers a surface that surface.{other.name} covers too; {advice}")
-        found.append(cover)
-    return found
+        earlier.append(cover)
+    return earlier
 
 
 def _exclusive(*pair: Cover) -> bool:
@@ -84,20 +87,20 @@ def materials(problem: Problem, mesh: Mesh) -> list[tuple[Array | None, Material
         if owner[cells].any():
             raise InputError(f"region.{name}", f"overlaps region.{names[owner[cells].max()]}")
         owner[cells] = number
-    found = []
+    by_region = []
     for number in np.flatnonzero(np.bincount(owner)).tolist():
         name, material = names[number], problem.material_in(names[number])
         keys = {
             key: f"region.{name}.{key}"
-            if number and getattr(problem.regions[name], key) is not None
+            if number and problem.regions[name].value_of(key) is not None
             else f"material.{key}"
             for key in ("conductivity", "density", "specific_heat", "heat_source")
         }
         for key in ["conductivity", *(["density", "specific_heat"] if problem.time else [])]:
-            if getattr(material, key) is None:
+            if material.value_of(key) is None:
                 why = "" if key == "conductivity" else " for a run in time"
                 raise InputError(keys[key], f"is needed{why}; give it, or the name of a library material")
         if len(material.conductivities) not in (1, mesh.dim):
             raise InputError(keys["conductivity"], f"must be one value or {mesh.dim}, one for each axis of this fin")
-        found.append((np.flatnonzero(owner == number) if problem.regions else None, material, keys))
-    return found
+        by_region.append((np.flatnonzero(owner == number) if problem.regions else None, material, keys))
+    return by_region

@@ -1,4 +1,7 @@
-"""A mesh as a Gmsh file."""
+"""A mesh as a Gmsh file.
+
+Gmsh's format with second-order cells is what most other solvers read.
+"""
 
 from collections.abc import Iterator
 

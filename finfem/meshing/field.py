@@ -1,4 +1,7 @@
-"""A piecewise polynomial on a curved mesh: its value at any point, and straight simplices to draw it with."""
+"""A piecewise polynomial on a curved mesh: its value at any point, and straight simplices to draw it with.
+
+Solutions keep this and not the discrete system, so that they are small and need no scikit-fem.
+"""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -26,9 +29,9 @@ def locate(mesh: Mesh, points: Array) -> tuple[Array, Array]:
         point, cell = np.nonzero(((local[batch, None] >= low) & (local[batch, None] <= high)).all(axis=2))
         place, distance = nearest_in_cell(mesh, cell, local[batch[point]])
         order = np.argsort(distance)
-        found, best = np.unique(point[order], return_index=True)
+        located, best = np.unique(point[order], return_index=True)
         for result, candidates in [(cells, cell), (places, place), (distances, distance)]:
-            result[batch[found]] = candidates[order[best]]
+            result[batch[located]] = candidates[order[best]]
     outside = ~(distances <= ON_THE_OUTLINE * mesh.size)
     if outside.any():
         shown = ", ".join(f"{value:.6g}" for value in points[outside][0])

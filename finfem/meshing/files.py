@@ -1,15 +1,9 @@
 """Meshes from users' files.
 
-The reading is done by another process, so that a damaged file that crashes Gmsh, or a script that never ends,
-costs only a message, and a script's options cannot touch this process's Gmsh.
+Each is kept under a digest of the file and its companions, so that a study reads it once, and again if it changes.
 """
 
 import hashlib
-import os
-import pickle
-import subprocess
-import sys
-import tempfile
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -17,6 +11,7 @@ from pathlib import Path
 from finfem.errors import InputError
 from finfem.io.files import read_bytes
 from finfem.meshing.importing import meshes, scripts
+from finfem.meshing.importing.process import read_elsewhere
 from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.scripts.running import references
 from finfem.meshing.mesh import Mesh
@@ -60,27 +55,4 @@ def file_mesh(fin: FileFin, mesh_size: float | None, accuracy: float) -> Mesh:
     return mesh
 
 
-@lru_cache(maxsize=16)
-def _read(request: Request) -> Mesh:
-    package_root = str(Path(__file__).parents[2])
-    with tempfile.TemporaryDirectory(prefix="finfem-") as scratch:
-        try:
-            finished = subprocess.run(
-                [sys.executable, "-P", "-m", "finfem.meshing.importing"],
-                input=pickle.dumps(request),
-                cwd=scratch,
-                env=os.environ
-                | {"PYTHONPATH": os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), package_root]))},
-                capture_output=True,
-                timeout=limits.GMSH_SECONDS,
-            )
-        except subprocess.TimeoutExpired:
-            raise InputError("", f"reading {request.path.name} took more than {limits.GMSH_SECONDS} s") from None
-        answer = Path(scratch, "answer")
-        if not answer.exists():
-            last = finished.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            raise InputError("", f"{request.path.name} is damaged, or ends Gmsh before it is read. {last}".strip())
-        result: Mesh | Exception = pickle.loads(answer.read_bytes())
-    if isinstance(result, Exception):
-        raise result
-    return result
+_read = lru_cache(maxsize=16)(read_elsewhere)

@@ -1,4 +1,7 @@
-"""From a problem to its first mesh."""
+"""From a problem to its first mesh.
+
+It is as coarse as the shape allows, and covers only the symmetric part. The adaptive loop does the rest.
+"""
 
 import math
 from collections.abc import Mapping
@@ -33,8 +36,8 @@ def symmetry(problem: Problem) -> str:
 
 
 def _axes_without_conduction(problem: Problem) -> list[int]:
-    given = [problem.material_in(region).conductivities for region in ("", *problem.regions)]
-    return [axis for axis in (0, 1) if all(len(k) > 1 and constant(k[axis]) == 0 for k in given)]
+    conductivities = [problem.material_in(region).conductivities for region in ("", *problem.regions)]
+    return [axis for axis in (0, 1) if all(len(k) > 1 and constant(k[axis]) == 0 for k in conductivities)]
 
 
 def mesh_of(

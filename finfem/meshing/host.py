@@ -1,4 +1,7 @@
-"""Shielding the program that imports finfem from what Gmsh does to the whole process as it starts and stops."""
+"""Shielding the program that imports finfem from what Gmsh does to the whole process as it starts and stops.
+
+Without this, one solve would take a server's SIGTERM handler away, and a closed pipe would kill it.
+"""
 
 import ctypes
 import locale

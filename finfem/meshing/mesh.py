@@ -1,15 +1,18 @@
-"""A mesh of curved lines, triangles or tetrahedra, with named surfaces and regions."""
+"""A mesh of curved lines, triangles or tetrahedra, with named surfaces and regions.
+
+One class serves all three dimensions, so refinement, assembly and drawing are each written once.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from finfem.meshing.simplex import Lagrange, entity_corners, facet_corners, interpolation, lagrange, nodal_gradients
-from finfem.model.values import Array, coordinates
+from finfem.model.values import Array, Numbers, coordinates
 
 VOID = -1
 INTERNAL = "#"
@@ -92,7 +95,7 @@ class Mesh:
     def is_one_piece(self) -> bool:
         return not connected_parts(self.solid.cells).any()
 
-    def where(self, x: Array) -> dict[str, Any]:
+    def where(self, x: Array) -> dict[str, Numbers]:
         """The variables x, y and z, from the mesh's coordinates along the first axis."""
         if self.frame is not None:
             x = np.moveaxis(np.moveaxis(x, 0, -1) @ self.frame[1:] + self.frame[0], -1, 0)
@@ -218,10 +221,10 @@ def find_facets(cells: Array, facets: Array) -> Array:
     if not len(facets):
         return np.full(cells.shape, -1)
     numbers = row_numbers(np.vstack([np.sort(facets, axis=1), own.reshape(-1, own.shape[-1])]))
-    given, wanted = numbers[: len(facets)], numbers[len(facets) :]
-    order = np.argsort(given)
-    rows = order[np.minimum(np.searchsorted(given[order], wanted), len(given) - 1)]
-    return np.where(given[rows] == wanted, rows, -1).reshape(cells.shape)
+    listed, wanted = numbers[: len(facets)], numbers[len(facets) :]
+    order = np.argsort(listed)
+    rows = order[np.minimum(np.searchsorted(listed[order], wanted), len(listed) - 1)]
+    return np.where(listed[rows] == wanted, rows, -1).reshape(cells.shape)
 
 
 def connected_parts(cells: Array) -> Array:

@@ -1,4 +1,7 @@
-"""Dividing a sketch's curves into as few element edges as follow them closely and mesh well."""
+"""Dividing a sketch's curves into as few element edges as follow them closely and mesh well.
+
+Gmsh then only fills in between them, and the error of the geometry is known beforehand.
+"""
 
 import math
 from collections.abc import Sequence

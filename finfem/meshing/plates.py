@@ -1,10 +1,13 @@
-"""The built-in plates as sketches, and their meshes."""
+"""The built-in plates as sketches, and their meshes.
+
+A plate is first reduced to a `Plan`, so that problems with the same shape share a mesh.
+"""
 
 import bisect
 import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 from finfem.errors import InputError
 from finfem.meshing.mesh import INTERNAL, VOID, Mesh
@@ -102,12 +105,12 @@ def shadows(fin: Plate, axis: int, clearance: float) -> list[float]:
 def plan(
     fin: Plate, mirrors: str, voids: bool, footprints: Mapping[str, Footprint], jumps: Mapping[int, list[float]]
 ) -> Plan:
-    rows = [row * vars(fin)["longitudinal_pitch"] for row in getattr(fin, "cuts", ())]
+    rows = fin.cut_positions()
     across, along = (
         tuple(sorted({round(place, 13) for place in own})) for own in (rows + jumps.get(0, []), jumps.get(1, []))
     )
     outline = fin.outline()
-    regions: list[tuple[Any, str]] = [
+    regions: list[tuple[Figure, str]] = [
         (figure if isinstance(figure, Contour) else tuple(figure), INTERNAL + name)
         for name, figure in footprints.items()
     ]
@@ -148,8 +151,8 @@ def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float) -> Mesh:
     edges = arrange(kept, label, size)
     if {side for edge in edges for side in (edge.left, edge.right)} <= {None, (INTERNAL, VOID)}:
         raise InputError("fin.slits", "leave nothing of the fin")
-    mesh, found = triangulate(edges, mesh_size, accuracy)
-    labels: list[Any] = found
+    mesh, label_of_tag = triangulate(edges, mesh_size, accuracy)
+    labels = cast(list[tuple[str, int]], label_of_tag)
 
     # A surface that lies wholly in a mirrored half has no facets here, but it keeps its name.
     surfaces = {name: mesh.surfaces.get(name, []) for curve in curves for name in curve.names}

@@ -1,4 +1,7 @@
-"""Conforming subdivision of curved simplices, in any dimension."""
+"""Conforming subdivision of curved simplices, in any dimension.
+
+Children inherit their parent's map, so refining needs neither Gmsh nor the drawing, and changes no geometry.
+"""
 
 from dataclasses import replace
 
@@ -43,8 +46,8 @@ def split(mesh: Mesh, ends: Array, fractions: Array | float = 0.5) -> Mesh:
     finished = []
     while len(pending[0]):
         own = pending[0][:, first] * count + pending[0][:, second]
-        found = np.minimum(np.searchsorted(numbers, own), len(numbers) - 1)
-        rank = np.where(numbers[found] == own, by_number[found], len(ends))
+        nearest = np.minimum(np.searchsorted(numbers, own), len(numbers) - 1)
+        rank = np.where(numbers[nearest] == own, by_number[nearest], len(ends))
         cut = rank.min(axis=1) < len(ends)
         finished.append(tuple(array[~cut] for array in pending))
         cells, tags, corners, parents = (array[cut] for array in pending)

@@ -1,4 +1,7 @@
-"""The mesh of a one-dimensional fin."""
+"""The mesh of a one-dimensional fin.
+
+Regions end on vertices, and a contact resistance parts the mesh there, so that the temperature can jump.
+"""
 
 import itertools
 import math

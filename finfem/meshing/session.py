@@ -1,4 +1,7 @@
-"""Borrowing Gmsh, which is one global state that other threads and the user's own program may be using."""
+"""Borrowing Gmsh, which is one global state that other threads and the user's own program may be using.
+
+So all use of it goes through one lock, and whatever is set is put back.
+"""
 
 import threading
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,7 @@
-"""Lagrange polynomials of any order on the reference point, line, triangle and tetrahedron."""
+"""Lagrange polynomials of any order on the reference point, line, triangle and tetrahedron.
+
+The same polynomials describe the fields and the cells' shapes. Their tables are made once and cached.
+"""
 
 import itertools
 import math

@@ -1,4 +1,7 @@
-"""A plane shape as exact curves between labelled areas. Points are complex numbers."""
+"""A plane shape as exact curves between labelled areas. Points are complex numbers.
+
+Holes, slits and planes of symmetry are all just curves here, and a label on each side says what is kept.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence

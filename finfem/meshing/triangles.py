@@ -1,4 +1,7 @@
-"""Gmsh triangulates a sketch's corners, and the triangles on its curves are then bent to follow them."""
+"""Gmsh triangulates a sketch's corners, and the triangles on its curves are then bent to follow them.
+
+The bending is done here because Gmsh's own inner nodes are too rough for a high order.
+"""
 
 import cmath
 from collections import defaultdict
@@ -107,7 +110,7 @@ def _straight_triangles(
     index = np.zeros(int(node_tags.max()) + 1, dtype=int)
     index[node_tags] = np.arange(len(node_tags))
     cells = np.sort(index[np.concatenate(triangles)].reshape(-1, 3), axis=1)
-    return points, cells, np.repeat([tag for tag, _ in faces], [len(found) // 3 for found in triangles]), ends
+    return points, cells, np.repeat([tag for tag, _ in faces], [len(of_face) // 3 for of_face in triangles]), ends
 
 
 def _loops(outline: Outline, ends: Array, label: Hashable, corners: list[complex]) -> Iterator[Loop]:

@@ -1,4 +1,7 @@
-"""Warnings that the inputs alone give cause for."""
+"""Warnings that the inputs alone give cause for.
+
+A bare number is SI, so a forgotten unit gives a valid but absurd fin. This is where that is noticed.
+"""
 
 from collections.abc import Iterator
 
@@ -8,7 +11,7 @@ from finfem.model.shapes.banks import StaggeredFin
 from finfem.model.values import Table, constant
 
 
-def doubts(problem: Problem) -> Iterator[str]:
+def input_warnings(problem: Problem) -> Iterator[str]:
     """Inputs that are possible, but more likely to be slips."""
     sizes = {key: constant(value) for key, value, quantity in problem.inputs if quantity is SIZE}
     for key, value, quantity in problem.inputs:

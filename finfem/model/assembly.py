@@ -1,4 +1,7 @@
-"""Several bodies in one problem: plates, and rods that join them."""
+"""Several bodies in one problem: plates, and rods that join them.
+
+Each body stays a problem in its own coordinates, and is meshed by itself. Only the joints couple them.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,8 +12,9 @@ from typing import Annotated, Literal
 import numpy as np
 
 from finfem.errors import InputError, choices, under
+from finfem.model.checked import Checked, require_one_of
 from finfem.model.problem import Problem, Solver, Transient
-from finfem.model.quantities import ANGLE, CONTACT, Checked, Key, Point, require_one_of
+from finfem.model.quantities import ANGLE, CONTACT, Key, Point
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import Rod, StraightFin
 from finfem.model.shapes.tubes import Contour
@@ -21,9 +25,12 @@ Footprint = Contour | list[complex]
 
 @dataclass(frozen=True, repr=False)
 class Body(Checked):
-    """A problem's fin, turned about the fixed x, y and z axes in that order (radians), then moved to `position`.
+    """A problem's fin, placed in space. Its formulas and probes keep its own coordinates.
 
-    Its formulas and probes keep its own coordinates.
+    Args:
+        problem: Without `time` or `solver`, which are the assembly's.
+        position: m, to which its origin is moved after the rotation.
+        rotation: rad, about the fixed x, y and z axes in that order.
     """
 
     problem: Problem
@@ -47,7 +54,7 @@ class Body(Checked):
 
     def check(self) -> None:
         for key in ("position", "rotation"):
-            if not isinstance(getattr(self, key), tuple) or len(getattr(self, key)) != 3:
+            if not isinstance(self.value_of(key), tuple) or len(self.value_of(key)) != 3:
                 raise InputError(key, "needs three values, for x, y and z")
         if not isinstance(self.problem, Problem):
             raise InputError("", f"a body is made from a Problem, not {self.problem!r}")
@@ -59,7 +66,14 @@ class Body(Checked):
 
 @dataclass(frozen=True, repr=False)
 class Joint(Checked):
-    """The `end` of a rod, standing upright on a face of a plate, with an optional conductance in W/(m² K)."""
+    """The end of a rod, standing upright on a face of a plate.
+
+    Args:
+        rod: The name of its body.
+        end: Which end of the rod.
+        plate: The name of its body.
+        contact_conductance: W/(m² K). By default the joint is perfect.
+    """
 
     rod: str
     end: Literal["base", "tip"]
@@ -72,7 +86,15 @@ class Joint(Checked):
 
 @dataclass(frozen=True, repr=False)
 class Assembly(Checked):
-    """Bodies and the joints between them, solved as one system."""
+    """Bodies and the joints between them, solved as one system.
+
+    Args:
+        bodies: By name. Results are named `BODY.NAME`.
+        joints: By name. Each gets a heat rate.
+        time: With it, the problem is transient.
+        solver: The tolerance, or a fixed mesh.
+        title: For tables and pictures.
+    """
 
     bodies: Mapping[str, Body]
     joints: Mapping[str, Joint] = field(default_factory=dict)
@@ -109,7 +131,7 @@ class Assembly(Checked):
             raise InputError("end", "a sharp end has no footprint to pass heat through")
         if not isinstance(bar, StraightFin):
             return Contour(middle, math.sqrt(area / math.pi) * (1 + 1j))
-        width = bar.taper(bar.width, bar.tip_width, where)[0]
+        width = float(bar.taper(bar.width, bar.tip_width, where)[0])
         across, through = complex(*axes[:2, 1]) * width / 2, complex(*axes[:2, 2]) * area / width / 2
         return [middle + i * across + j * through for i, j in [(-1, -1), (1, -1), (1, 1), (-1, 1)]]
 
@@ -120,8 +142,8 @@ class Assembly(Checked):
         for name, joint in self.joints.items():
             with under(f"joint.{name}"):
                 for key in ("rod", "plate"):
-                    body = str(getattr(joint, key))
-                    if body != getattr(joint, key) or body not in self.bodies:
+                    body = str(joint.value_of(key))
+                    if body != joint.value_of(key) or body not in self.bodies:
                         raise InputError(key, f"there is no body {body!r}. {choices(body, self.bodies)}")
                 rod = self.bodies[joint.rod].problem
                 covered = (

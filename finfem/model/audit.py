@@ -1,18 +1,21 @@
-"""Checking values that vary, at the places, times and temperatures where a solver has used them."""
+"""Checking values that vary, at the places, times and temperatures where a solver has used them.
+
+A formula cannot be checked when it is read, because the temperatures that it will meet are not yet known.
+"""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.model.quantities import CONDUCTIVITY, Quantity
-from finfem.model.values import Varying, Where
+from finfem.model.checked import Input
+from finfem.model.quantities import CONDUCTIVITY
+from finfem.model.values import Table, Varying, Where
 
 UNITS = {"T": "K", "x": "m", "y": "m", "z": "m", "t": "s"}
 
 
-def audit(inputs: Iterable[tuple[str, Any, Quantity]], where: Where) -> dict[str, str]:
+def audit(inputs: Iterable[Input], where: Where) -> dict[str, str]:
     """Refuse an impossible value. Returns, by key, a warning for each that is used beyond its range."""
     warnings = {}
     for key, value, quantity in inputs:
@@ -26,7 +29,7 @@ def audit(inputs: Iterable[tuple[str, Any, Quantity]], where: Where) -> dict[str
             raise InputError(key, "the function must return one number for each point that it is given") from None
         # A constant conductivity may be zero along one axis; one that varies must not reach zero.
         vanishes = (numbers <= 0) & (quantity is CONDUCTIVITY and bool(names))
-        wrong = ~quantity.allows(numbers) | vanishes
+        wrong = np.logical_not(quantity.allows(numbers)) | vanishes
         if wrong.any():
             number = float(numbers[wrong][0])
             place = ", ".join(
@@ -41,7 +44,7 @@ def audit(inputs: Iterable[tuple[str, Any, Quantity]], where: Where) -> dict[str
             least, most, slack = np.min(where[name]), np.max(where[name]), 1e-4 * (high - low)
             if least < low - slack or most > high + slack:
                 reached = least if least < low - slack else most
-                beyond = "its end value is held" if hasattr(value, "points") else "it is extrapolated"
+                beyond = "its end value is held" if isinstance(value, Table) else "it is extrapolated"
                 warnings[key] = (
                     f"{key} is known from {name} = {low:g} to {high:g} {UNITS[name]}, "
                     f"but is needed at {reached:.5g} {UNITS[name]}; {beyond}"

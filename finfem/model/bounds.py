@@ -1,8 +1,12 @@
-"""What the data alone say about the temperatures of the solution."""
+"""What the data alone say about the temperatures of the solution.
+
+By the maximum principle, a fin with no sources stays between the temperatures that its data name. The solvers use
+that to keep their iterates where a user's formulas are defined.
+"""
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -11,13 +15,13 @@ from finfem.model.conditions import Condition, Convection, FixedTemperature, Hea
 from finfem.model.materials import Material
 from finfem.model.problem import Problem
 from finfem.model.quantities import TEMPERATURE
-from finfem.model.values import Array, Derived, Table, constant, evaluate, variables
+from finfem.model.values import Array, Derived, Table, Value, constant, evaluate, variables
 
 NO_DIFFERENCE = 1e-5
 """K. Below this, rounding would show in an efficiency, and its limit is taken instead."""
 
 
-def _range(value: Any) -> tuple[float, float]:
+def _range(value: Value) -> tuple[float, float]:
     if isinstance(value, float):
         return value, value
     if isinstance(value, Table):
@@ -27,25 +31,26 @@ def _range(value: Any) -> tuple[float, float]:
 
 
 def _gains(problem: Problem) -> list[tuple[float, float]]:
-    """The range of each source and flux."""
-    laws = [law for _, law in problem.conditions]
-    given = [material.heat_source for material in (problem.material, *problem.regions.values()) if material.heat_source]
-    given += [law.flux for law in laws if isinstance(law, HeatFlux)]
-    return [*map(_range, given), *((-math.inf, math.inf) for law in laws if isinstance(law, WeakForm))]
+    """The range of each source and flux. Of another condition with no sink, nothing is known."""
+    materials = (problem.material, *problem.regions.values())
+    sources = [_range(material.heat_source) for material in materials if material.heat_source]
+    sinkless = (law for _, law in problem.conditions if law.sink is None)
+    return sources + [_range(law.flux) if isinstance(law, HeatFlux) else (-math.inf, math.inf) for law in sinkless]
 
 
 def temperature_bounds(problem: Problem | Assembly) -> tuple[float, float, float]:
     """A temperature near the solution's, and the least and the greatest that the maximum principle allows."""
     bodies = problem.by_body.values()
-    given = [value for body in bodies for _, value, quantity in body.inputs if quantity is TEMPERATURE]
+    temperatures = [value for body in bodies for _, value, quantity in body.inputs if quantity is TEMPERATURE]
+    temperatures += [law.sink for body in bodies for _, law in body.conditions if law.sink is not None]
     gains = [gain for body in bodies for gain in _gains(body)]
-    ranges = [*map(_range, given)] or [(-math.inf, math.inf)]
+    ranges = [*map(_range, temperatures)] or [(-math.inf, math.inf)]
     low = 0.0 if any(least < 0 for least, _ in gains) else max(0.0, min(least for least, _ in ranges))
     high = math.inf if any(most > 0 for _, most in gains) else max(most for _, most in ranges)
 
     held = [law.temperature for body in bodies for _, law in body.conditions if isinstance(law, FixedTemperature)]
     origin = dict.fromkeys("xyzt", 0.0)
-    samples = (float(evaluate(value, origin)) for value in [*held, *given])
+    samples = (float(evaluate(value, origin)) for value in [*held, *temperatures])
     return next((sample for sample in samples if TEMPERATURE.allows(sample)), 300.0), low, high
 
 
@@ -60,7 +65,10 @@ def table_corners(problem: Problem | Assembly) -> Array:
 def has_formula_in_time(problem: Problem | Assembly) -> bool:
     """Whether anything varies in time otherwise than by a table."""
     values = (value for body in problem.by_body.values() for _, value, _ in body.inputs)
-    return any("t" in variables(value) and not isinstance(value, Table) for value in values)
+    laws = (law for body in problem.by_body.values() for _, law in body.conditions if not isinstance(law, WeakForm))
+    return any("t" in law.reads for law in laws) or any(
+        "t" in variables(value) and not isinstance(value, Table) for value in values
+    )
 
 
 def without_difference(problem: Problem | Assembly) -> Problem | None:
@@ -69,30 +77,26 @@ def without_difference(problem: Problem | Assembly) -> Problem | None:
     if isinstance(problem, Assembly) or high - low > NO_DIFFERENCE or problem.base_temperature is None:
         return None
 
-    def frozen(value: Any) -> Any:
-        if isinstance(value, tuple):
-            return tuple(map(frozen, value))
-        return (
-            Derived(lambda where: value.at({**where, "T": base}), value.variables - {"T"})
-            if variables(value)
-            else value
-        )
+    def at_base(value: Value | None) -> Value | None:
+        if not variables(value):
+            return value
+        return Derived(lambda where: evaluate(value, {**where, "T": base}), variables(value) - {"T"})
 
-    def material(given: Material) -> Material:
-        return replace(
-            given, **{key: frozen(getattr(given, key)) for key in ("conductivity", "density", "specific_heat")}
-        )
+    def material(original: Material) -> Material:
+        conductivity = original.conductivity and tuple(cast(Value, at_base(k)) for k in original.conductivities)
+        density, specific_heat = at_base(original.density), at_base(original.specific_heat)
+        return replace(original, conductivity=conductivity, density=density, specific_heat=specific_heat)
 
-    def linear(law: Any) -> Condition:
+    def linear(law: Condition) -> Condition:
         if isinstance(law, FixedTemperature):
-            conductances = frozen((law.contact_conductance, law.collar_conductance))
-            return FixedTemperature(base + 1, *conductances, on=law.on)
+            return FixedTemperature(
+                base + 1, at_base(law.contact_conductance), at_base(law.collar_conductance), on=law.on
+            )
         if isinstance(law, HeatFlux):
             return law
         dry = replace(law, relative_humidity=None, pressure=101325.0) if isinstance(law, Convection) else law
-        depends = variables(*vars(law).values()) - {"T"}
-        h = Derived(lambda where: dry.outward_flux_slope(base, {**where, "T": base}), depends)
-        return Convection(h, base, capacity_rate=getattr(law, "capacity_rate", None), on=law.on)
+        h = Derived(lambda where: dry.outward_flux_slope(base, {**where, "T": base}), law.depends_on - {"T"})
+        return Convection(h, base, capacity_rate=law.capacity_rate if isinstance(law, Convection) else None, on=law.on)
 
     return replace(
         problem.with_conditions(linear),

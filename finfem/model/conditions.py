@@ -1,13 +1,19 @@
-"""What happens on a surface. Each flux is in W/m² leaving the fin."""
+"""What happens on a surface: a held temperature, or a flux that depends on the surface's own.
 
-from collections.abc import Callable, Sequence
+A flux is a `Condition` with one method, `outward_flux`. The solvers ask nothing else of it, so it works on rods, plates
+and solids, at rest and in time.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Annotated, Any
+from types import MappingProxyType
+from typing import Annotated, ClassVar
 
 import numpy as np
 
 from finfem.errors import InputError
 from finfem.model import moist_air
+from finfem.model.checked import Checked
 from finfem.model.quantities import (
     ANYTHING,
     CAPACITY_RATE,
@@ -16,22 +22,88 @@ from finfem.model.quantities import (
     FRACTION,
     HEAT_FLUX,
     PRESSURE,
-    Checked,
     Key,
     Temperature,
 )
-from finfem.model.values import Value, Where, evaluate, variables
+from finfem.model.values import Numbers, Value, Where, evaluate, variables
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 Conductance = Annotated[Value, Key(CONTACT, ANYTHING)]
 
 
+SLOPE_STEP = 1e-4
+"""K. A central difference then has a relative error near 1e-9, from rounding and from curvature alike."""
+
+
 @dataclass(frozen=True, repr=False)
 class Condition(Checked):
-    """`on` lists the surfaces that a condition covers. By default it covers the surface of its own name."""
+    """Base of all that can act on a surface. A new flux declares its fields and defines `outward_flux`.
+
+    Its fields are keys of `[surface.NAME]` in a case file, and a table gets the condition if it has the first of them.
+
+    Args:
+        on: The surfaces that it covers. By default, the one whose name it has in `Problem.surfaces`.
+    """
 
     _: KW_ONLY
     on: str | Sequence[str] | None = None
+
+    reads: ClassVar[str] = ""
+    """Those of "xyzt" that `outward_flux` takes from `where` itself, and not through `evaluate`."""
+    defaults_from: ClassVar[Mapping[str, str]] = {}
+    """For keys that a case file may leave out, the key of the same table that stands in."""
+
+    def outward_flux(self, T: Numbers, where: Where) -> Numbers:
+        """W/m² that leave the fin at the temperatures T, in kelvin.
+
+        `evaluate(self.name, where)` gives the values of the field `name` at the same points.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define outward_flux")
+
+    def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
+        """W/(m² K): the flux's derivative by T, at fixed fields. By default a central difference."""
+        above, below = self.outward_flux(T + SLOPE_STEP, where), self.outward_flux(T - SLOPE_STEP, where)
+        return (above - below) / (2 * SLOPE_STEP)
+
+    @property
+    def sink(self) -> Value | None:
+        """The temperature at which the flux vanishes, and towards which it draws the fin, if there is one.
+
+        A condition with a sink counts towards the efficiency, as convection does.
+        """
+        return None
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the flux is linear in T at fixed fields. Saying so spares Newton's method."""
+        return False
+
+    @property
+    def is_exposed(self) -> bool:
+        """Whether its heat counts towards the efficiency."""
+        return self.sink is not None
+
+    @property
+    def is_held(self) -> bool:
+        """Whether it fixes the temperature, and so has no flux of its own."""
+        return False
+
+    @property
+    def depends_on(self) -> frozenset[str]:
+        return variables(*(value for _, value, _ in self.inputs_under(""))) | frozenset(self.reads)
+
+    @property
+    def slope_depends_on(self) -> frozenset[str]:
+        """A matrix that does not depend on t is factorised once for many time steps."""
+        return self.depends_on
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "_flux" in cls.__dict__:
+            # Release 1.0 gave a flux every variable, and counted only its own towards the efficiency.
+            cls.reads = "xyzt"
+            if not issubclass(cls, Convection | Radiation):
+                type.__setattr__(cls, "is_exposed", False)
 
     def check(self) -> None:
         if self.on is None:
@@ -41,31 +113,16 @@ class Condition(Checked):
             raise InputError("on", "must list the names of surfaces, such as ['faces', 'edge']")
         object.__setattr__(self, "on", tuple(map(str, names)))
 
-    def outward_flux(self, T: Any, where: Where) -> Any:
-        """The flux at temperature T, with the coefficients taken at `where`."""
-        raise NotImplementedError
-
-    def outward_flux_slope(self, T: Any, where: Where) -> Any:
-        """The flux's derivative by T, at fixed coefficients."""
-        raise NotImplementedError
-
-    @property
-    def is_linear(self) -> bool:
-        """Whether the flux is linear in T at fixed coefficients."""
-        return True
-
-    @property
-    def sink(self) -> Any:
-        """The temperature that the condition draws the fin towards, if any."""
-        return None
-
 
 @dataclass(frozen=True, repr=False)
 class FixedTemperature(Condition):
-    """A surface held at `temperature`, or joined to it through a conductance in W/(m² K).
+    """A surface that is held at a temperature, or joined to one through a conductance.
 
-    `contact_conductance` is per area of the surface itself. `collar_conductance` is per area of a collar that
-    covers the tube from one fin to the next, as coil makers quote it; it needs the fin's pitch.
+    Args:
+        temperature: K.
+        contact_conductance: W/(m² K), per area of the surface itself.
+        collar_conductance: W/(m² K), per area of a collar that covers the tube from one fin to the next, as coil
+            makers quote it. It needs the fin's pitch.
     """
 
     temperature: Temperature
@@ -77,13 +134,25 @@ class FixedTemperature(Condition):
         return self.contact_conductance is None and self.collar_conductance is None
 
     @property
-    def sink(self) -> Any:
+    def sink(self) -> Value:
         return self.temperature
 
-    def outward_flux(self, T: Any, where: Where) -> Any:
+    @property
+    def is_linear(self) -> bool:
+        return True
+
+    @property
+    def is_exposed(self) -> bool:
+        return False
+
+    @property
+    def slope_depends_on(self) -> frozenset[str]:
+        return variables(self.contact_conductance, self.collar_conductance)
+
+    def outward_flux(self, T: Numbers, where: Where) -> Numbers:
         return self.outward_flux_slope(T, where) * (T - evaluate(self.temperature, where))
 
-    def outward_flux_slope(self, T: Any, where: Where) -> Any:
+    def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
         if self.collar_conductance is not None:
             return evaluate(self.collar_conductance, where) * where["collar"]
         return evaluate(self.contact_conductance, where)
@@ -96,11 +165,19 @@ class FixedTemperature(Condition):
 
 @dataclass(frozen=True, repr=False)
 class Convection(Condition):
-    """Convection with the coefficient `h` to a fluid at `ambient`.
+    """Convection to a fluid: h·(T − ambient).
 
-    With `relative_humidity` (0 to 1), water condenses where the fin is below the dew point. With
-    `capacity_rate`, the ṁ·c_p of one fin gap per metre of inlet width, the air enters at `ambient` and warms
-    as it flows along +x.
+    Args:
+        h: W/(m² K).
+        ambient: K.
+        relative_humidity: From 0 to 1. With it, water condenses where the fin is below the dew point.
+        pressure: Pa, of moist air.
+        capacity_rate: W/(m K), the ṁ·c_p of one fin gap per metre of inlet width. With it, the air enters at
+            `ambient` and warms as it flows along +x.
+
+    Example:
+        >>> Convection(lambda T: 1.4 * abs(T - 300) ** 0.25, 300, on=["faces", "edge"]).on
+        ('faces', 'edge')
     """
 
     h: Annotated[Value, Key(FILM, ANYTHING)]
@@ -115,37 +192,41 @@ class Convection(Condition):
         return self.relative_humidity is None
 
     @property
-    def sink(self) -> Any:
+    def sink(self) -> Value:
         return self.ambient
 
-    def outward_flux(self, T: Any, where: Where) -> Any:
+    @property
+    def slope_depends_on(self) -> frozenset[str]:
+        return variables(self.h) if self.is_linear and not self.reads else self.depends_on
+
+    def outward_flux(self, T: Numbers, where: Where) -> Numbers:
         sensible = self.sensible_flux(T, where)
         return sensible if self.is_linear else sensible - self.latent_flux(T, where)
 
-    def outward_flux_slope(self, T: Any, where: Where) -> Any:
+    def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
         h = evaluate(self.h, where)
         return (
             h if self.is_linear else h - (self.latent_flux(T + 1e-5, where) - self.latent_flux(T - 1e-5, where)) / 2e-5
         )
 
-    def sensible_flux(self, T: Any, where: Where) -> Any:
+    def sensible_flux(self, T: Numbers, where: Where) -> Numbers:
         air = where["air"] if "air" in where else evaluate(self.ambient, where)
         return evaluate(self.h, where) * (T - air)
 
-    def latent_flux(self, T: Any, where: Where) -> Any:
+    def latent_flux(self, T: Numbers, where: Where) -> Numbers:
         return self.condensation(T, where) * moist_air.latent_heat(T)
 
-    def condensation(self, T: Any, where: Where) -> Any:
+    def condensation(self, T: Numbers, where: Where) -> Numbers:
         """kg/(m² s) of water, by the analogy of heat and mass transfer at a Lewis number of 1."""
         transfer = evaluate(self.h, where) / moist_air.specific_heat(self.ambient_humidity(where))
         return transfer * np.maximum(self.excess_humidity(T, where), 0.0)
 
-    def excess_humidity(self, T: Any, where: Where) -> Any:
+    def excess_humidity(self, T: Numbers, where: Where) -> Numbers:
         """The air's humidity ratio over that of saturation at the surface, which is wet where this is positive."""
         air = where["humidity"] if "humidity" in where else self.ambient_humidity(where)
         return air - moist_air.humidity_ratio(T, evaluate(self.pressure, where))
 
-    def ambient_humidity(self, where: Where) -> Any:
+    def ambient_humidity(self, where: Where) -> Numbers:
         state = (evaluate(value, where) for value in (self.ambient, self.pressure, self.relative_humidity))
         return moist_air.humidity_ratio(*state)
 
@@ -163,38 +244,53 @@ class Convection(Condition):
 
 @dataclass(frozen=True, repr=False)
 class Radiation(Condition):
-    """Grey radiation to large `surroundings` at one temperature."""
+    """Grey radiation to large surroundings: εσ·(T⁴ − surroundings⁴).
+
+    Args:
+        emissivity: From 0 to 1.
+        surroundings: K.
+    """
 
     emissivity: Annotated[Value, Key(FRACTION, ANYTHING)]
     surroundings: Temperature
 
-    @property
-    def is_linear(self) -> bool:
-        return False
+    defaults_from = MappingProxyType({"surroundings": "ambient"})
 
     @property
-    def sink(self) -> Any:
+    def sink(self) -> Value:
         return self.surroundings
 
-    def outward_flux(self, T: Any, where: Where) -> Any:
+    def outward_flux(self, T: Numbers, where: Where) -> Numbers:
         # |T|³T keeps the law monotonic where an iterate dips below 0 K.
         emitted = np.abs(T) * T * T * T - evaluate(self.surroundings, where) ** 4
         return STEFAN_BOLTZMANN * evaluate(self.emissivity, where) * emitted
 
-    def outward_flux_slope(self, T: Any, where: Where) -> Any:
+    def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
         return 4 * STEFAN_BOLTZMANN * evaluate(self.emissivity, where) * np.abs(T) * T * T
 
 
 @dataclass(frozen=True, repr=False)
 class HeatFlux(Condition):
-    """A given `flux`, in W/m² into the fin."""
+    """A given flux.
+
+    Args:
+        flux: W/m² into the fin.
+    """
 
     flux: Annotated[Value, Key(HEAT_FLUX, ANYTHING)]
 
-    def outward_flux(self, T: Any, where: Where) -> Any:
+    @property
+    def is_linear(self) -> bool:
+        return True
+
+    @property
+    def slope_depends_on(self) -> frozenset[str]:
+        return variables(self.flux) if "T" in self.depends_on else frozenset()
+
+    def outward_flux(self, T: Numbers, where: Where) -> Numbers:
         return -evaluate(self.flux, where)
 
-    def outward_flux_slope(self, T: Any, where: Where) -> Any:
+    def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
         return 0.0
 
 
@@ -202,12 +298,19 @@ class HeatFlux(Condition):
 class WeakForm(Condition):
     """A term of your own, added to the left side of the weak form.
 
-    `form(T, v, w)` returns the integrand, as in scikit-fem, per unit of volume; with `on`, per unit of area of
-    those surfaces. T is the temperature in kelvin, v the test function, `w.x` the position and `w.t` the time.
-    finfem differentiates it for Newton's method and reports its heat with the other heat rates.
+    finfem differentiates it for Newton's method, and reports its heat with the other heat rates.
+
+    Args:
+        form: `form(T, v, w)` returns the integrand, as in scikit-fem, in W/m³; with `on`, in W/m² of those surfaces.
+            T is the temperature in kelvin, v the test function, `w.x` the position in m and `w.t` the time in s.
+
+    Example:
+        >>> perfusion = WeakForm(lambda T, v, w: 2e3 * (T - 310) * v)
     """
 
-    form: Callable[[Any, Any, Any], Any]
+    form: Callable[..., Numbers]
+
+    reads = "Txyzt"  # Nothing is known of what the form uses.
 
     def check(self) -> None:
         super().check()

@@ -1,23 +1,25 @@
-"""Formulas from case files. They are parsed into NumPy calls and never run as Python."""
+"""Formulas from case files. They are parsed into NumPy calls and never run as Python.
+
+A case file may come from anyone, so a formula is allowed arithmetic and a few functions, and nothing else.
+"""
 
 import ast
 import functools
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from finfem.errors import InputError, choices
 from finfem.model import limits
 from finfem.model.quantities import as_float
-from finfem.model.values import VARIABLES, Varying, Where
+from finfem.model.values import VARIABLES, Numbers, Varying, Where
 
-Node = Callable[[Where], Any]
+Node = Callable[[Where], Numbers]
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
-OPERATORS: dict[type, Callable[..., Any]] = {
+OPERATORS: dict[type, Callable[..., Numbers]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
@@ -32,7 +34,7 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     ast.GtE: np.greater_equal,
 }
 _OF_ONE = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt cbrt abs sign floor ceil"
-FUNCTIONS: dict[str, tuple[Callable[..., Any], range]] = {
+FUNCTIONS: dict[str, tuple[Callable[..., Numbers], range]] = {
     **{name: (getattr(np, name), range(1, 2)) for name in _OF_ONE.split()},
     "ln": (np.log, range(1, 2)),
     "erf": (np.vectorize(math.erf, otypes=[float]), range(1, 2)),
@@ -64,7 +66,7 @@ class Formula(Varying):
             raise InputError("", f"cannot read the formula {self.text[:60]!r}; write it like '= 200 + 0.1*T'") from None
         self._root = self._compile(tree.body, depth=0)
 
-    def at(self, where: Where) -> Any:
+    def at(self, where: Where) -> Numbers:
         with np.errstate(all="ignore"):
             return self._root(where)
 
@@ -72,7 +74,7 @@ class Formula(Varying):
         if depth > limits.FORMULA_DEPTH:
             raise InputError("", f"a formula may be nested {limits.FORMULA_DEPTH} deep")
 
-        def apply(function: Callable[..., Any], *operands: ast.expr) -> Node:
+        def apply(function: Callable[..., Numbers], *operands: ast.expr) -> Node:
             nodes = [self._compile(operand, depth + 1) for operand in operands]
             return lambda where: function(*[node(where) for node in nodes])
 
@@ -109,7 +111,7 @@ class Formula(Varying):
                 raise InputError("", "write a formula's numbers with a decimal point: a comma separates arguments")
         raise InputError("", "a formula holds only numbers, T, x, y, z, t, arithmetic and functions such as exp")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Formula, (self.text, self.domain)
 
     def __repr__(self) -> str:

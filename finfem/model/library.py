@@ -14,6 +14,10 @@ class Entry:
     specific_heat: Varying | float
     source: str
 
+    @property
+    def properties(self) -> dict[str, Varying | float]:
+        return {"conductivity": self.conductivity, "density": self.density, "specific_heat": self.specific_heat}
+
 
 INCROPERA = "Incropera et al., Fundamentals of Heat and Mass Transfer, table A.1"
 HANDBOOK = f"{INCROPERA}; c from the Mechanical Engineers' Handbook, vol. 4, Heat-Transfer Fundamentals, table 1"

@@ -1,4 +1,7 @@
-"""Sizes beyond which finfem refuses, before the time or the memory is spent."""
+"""Sizes beyond which finfem refuses, before the time or the memory is spent.
+
+They stand together so that the manual's table can be checked against them.
+"""
 
 CELLS = 1_000_000
 UNKNOWNS = {1: 3_000_000, 2: 3_000_000, 3: 1_000_000}

@@ -1,23 +1,33 @@
-"""A material's properties."""
+"""A material's properties, given one by one or taken from the library by name.
+
+A region's material states only what differs, and is laid over the fin's.
+"""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated, cast
 
 from finfem.errors import InputError, choices
+from finfem.model.checked import Checked
 from finfem.model.library import LIBRARY, SPELLINGS
-from finfem.model.quantities import ANYTHING, CONDUCTIVITY, DENSITY, HEAT_SOURCE, SPECIFIC_HEAT, Checked, Key, stated
+from finfem.model.quantities import ANYTHING, CONDUCTIVITY, DENSITY, HEAT_SOURCE, SPECIFIC_HEAT, Key
 from finfem.model.values import Value, constant
-
-PROPERTIES = ("conductivity", "density", "specific_heat")
 
 
 @dataclass(frozen=True, repr=False)
 class Material(Checked):
-    """Properties in SI units, each a number, a `Table` or a function of T, x, y, z and t.
+    """Properties, each a number, a `Table` or a function of T, x, y, z and t.
 
-    `conductivity` is one value, or one for each axis. `name` takes the values that are not given from the
-    library: ``Material(name="copper")``.
+    Args:
+        conductivity: W/(m K): one value, or one for each axis.
+        density: kg/m³, needed in time.
+        specific_heat: J/(kg K), needed in time.
+        heat_source: W/m³.
+        name: Takes the values that are not given from the library.
+
+    Example:
+        >>> Material(name="copper").density
+        8933.0
     """
 
     conductivity: Annotated[Value | Sequence[Value], Key(CONDUCTIVITY, ANYTHING, depths=(0, 1))] | None = None
@@ -41,18 +51,19 @@ class Material(Checked):
         if spelt not in LIBRARY:
             raise InputError("name", f"the library has no {name!r}. {choices(spelt, LIBRARY)}")
         object.__setattr__(self, "name", spelt)
-        for key in PROPERTIES:
-            if getattr(self, key) is None:
-                object.__setattr__(self, key, getattr(LIBRARY[spelt], key))
+        for key, value in LIBRARY[spelt].properties.items():
+            if self.value_of(key) is None:
+                object.__setattr__(self, key, value)
 
     @property
-    def conductivities(self) -> tuple[Any, ...]:
-        return self.conductivity if isinstance(self.conductivity, tuple) else (self.conductivity,)
+    def conductivities(self) -> tuple[Value, ...]:
+        """One, or one for each axis."""
+        return self.conductivity if isinstance(self.conductivity, tuple) else (cast(Value, self.conductivity),)
 
     def overridden_by(self, other: "Material") -> "Material":
-        return replace(self, **stated(other))
+        return replace(self, **other.stated())
 
     def __repr__(self) -> str:
-        entry = LIBRARY.get(self.name or "")
-        given = (f"{key}={value!r}" for key, value in stated(self).items() if value != getattr(entry, key, None))
-        return f"Material({', '.join(given)})"
+        from_library = LIBRARY[self.name].properties if self.name else {}
+        own = (f"{key}={value!r}" for key, value in self.stated().items() if value != from_library.get(key))
+        return f"Material({', '.join(own)})"

@@ -1,15 +1,18 @@
-"""Moist air, with the ASHRAE Handbook's equations as PsychroLib documents them."""
+"""Moist air, with the ASHRAE Handbook's equations as PsychroLib documents them.
 
-from typing import Any
+They are a few lines of NumPy here, because the solver calls them on arrays in every iteration.
+"""
 
 import numpy as np
+
+from finfem.model.values import Numbers
 
 FREEZING = 273.15
 TRIPLE_POINT = 273.16
 MOLAR_MASS_RATIO = 0.621945
 
 
-def saturation_pressure(temperature: Any) -> Any:
+def saturation_pressure(temperature: Numbers) -> Numbers:
     """Pa, from Hyland and Wexler's equations: over water, and below the triple point over ice."""
     T = np.maximum(temperature, 100.0)
     water = 1.3914993 - 4.8640239e-2 * T + 4.1764768e-5 * T**2 - 1.4452093e-8 * T**3
@@ -20,7 +23,7 @@ def saturation_pressure(temperature: Any) -> Any:
     return np.exp(logarithm)
 
 
-def humidity_ratio(temperature: Any, pressure: Any, relative_humidity: Any = 1.0) -> Any:
+def humidity_ratio(temperature: Numbers, pressure: Numbers, relative_humidity: Numbers = 1.0) -> Numbers:
     """kg of water per kg of dry air. Above the boiling point, where nothing can condense, it is merely very large."""
     vapour = np.minimum(relative_humidity * saturation_pressure(temperature), 0.999 * pressure)
     return MOLAR_MASS_RATIO * vapour / (pressure - vapour)
@@ -31,11 +34,11 @@ def relative_humidity(temperature: float, pressure: float, humidity: float) -> f
     return float(pressure * humidity / (MOLAR_MASS_RATIO + humidity) / saturation_pressure(temperature))
 
 
-def specific_heat(humidity: Any) -> Any:
+def specific_heat(humidity: Numbers) -> Numbers:
     """J/K per kg of dry air."""
     return 1006.0 + 1860.0 * humidity
 
 
-def latent_heat(temperature: Any) -> Any:
+def latent_heat(temperature: Numbers) -> Numbers:
     """J per kg of water that condenses at this temperature."""
     return 2501e3 - 2326.0 * (temperature - FREEZING)

@@ -1,33 +1,23 @@
-"""A whole problem: a fin, its materials, and what happens on its surfaces."""
+"""A whole problem: a fin, its materials, and what happens on its surfaces.
+
+It is frozen data, so a study can vary it with `dataclasses.replace`, and what is worked out from it can be cached.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal, cast
 
 import numpy as np
 
 from finfem.errors import InputError
 from finfem.model import limits
-from finfem.model.conditions import Condition, Convection, FixedTemperature, Radiation, WeakForm
+from finfem.model.checked import Checked, Input, require_one_of, require_whole
+from finfem.model.conditions import Condition, Convection, FixedTemperature, WeakForm
 from finfem.model.materials import Material
-from finfem.model.quantities import (
-    DURATION,
-    POSITION,
-    TEMPERATURE,
-    Checked,
-    Key,
-    Length,
-    Quantity,
-    inputs,
-    require_one_of,
-    require_whole,
-    stated,
-)
-from finfem.model.shapes.banks import RectangularFin, SheetFin
+from finfem.model.quantities import DURATION, POSITION, TEMPERATURE, Key, Length, Quantity
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
-from finfem.model.shapes.plates import PlateFin
 from finfem.model.values import Value, constant, variables
 
 MAX_ORDER = 8
@@ -35,7 +25,13 @@ MAX_ORDER = 8
 
 @dataclass(frozen=True, repr=False)
 class Transient(Checked):
-    """A run in time from the `initial` temperature, with results at the times `outputs`, or evenly up to `end`."""
+    """A run in time.
+
+    Args:
+        initial: K, at t = 0.
+        outputs: s, the times at which there are results.
+        end: s. Without `outputs`, there are 20 evenly up to it.
+    """
 
     initial: Annotated[Value, Key(TEMPERATURE, "xyz")]
     outputs: Annotated[float | Sequence[float], Key(DURATION, depths=(0, 1))] | None = None
@@ -58,7 +54,15 @@ class Transient(Checked):
 
 @dataclass(frozen=True, repr=False)
 class Solver(Checked):
-    """How to solve: to a relative `tolerance`, or on a mesh of fixed `mesh_size`, at a chosen `order`."""
+    """How to solve.
+
+    Args:
+        tolerance: The relative accuracy of the efficiency and the heat rates. By default 1e-5; in time 1e-4; for
+            solids and air streams 5e-4.
+        mesh_size: m. It fixes the mesh, and the error is then only reported.
+        order: Of the elements, from 1 to 8. By default it suits the tolerance.
+        method: Finite elements, or Taler's finite volumes.
+    """
 
     _: KW_ONLY
     tolerance: Annotated[float, Key(Quantity("", "1e-5", least=1e-10, most=0.1))] | None = None
@@ -78,9 +82,21 @@ class Solver(Checked):
 class Problem(Checked):
     """A fin, its material and its surfaces: all that `solve` needs.
 
-    `surfaces` maps a name to a condition, or to several that add up; each name gets a heat rate. A surface with no
-    condition is insulated. `regions` override the material in parts of the fin. `probes` name points whose
-    temperatures are reported. With `time` the problem is transient.
+    Args:
+        fin: Its shape.
+        material: Its properties.
+        surfaces: By name, a condition, or several that add up. Each name gets a heat rate. A surface with no
+            condition is insulated.
+        regions: By name, what overrides the material in that part of the fin.
+        probes: By name, points in m whose temperatures are reported.
+        time: With it, the problem is transient.
+        solver: The tolerance, or a fixed mesh.
+        title: For tables and pictures.
+
+    Example:
+        >>> import finfem as ff
+        >>> surfaces = {"base": ff.FixedTemperature(373.15), "faces": ff.Convection(25, 293.15)}
+        >>> problem = ff.Problem(ff.PinFin(length=0.05, diameter=0.005), ff.Material(200), surfaces)
     """
 
     fin: Fin
@@ -95,16 +111,16 @@ class Problem(Checked):
 
     @property
     def by_body(self) -> dict[str, "Problem"]:
+        """The problem of each body, as an `Assembly` has them. A single fin has the name ""."""
         return {"": self}
 
     @cached_property
     def conditions(self) -> list[tuple[str, Condition]]:
-        groups: Iterator[tuple[str, Any]] = (
-            (name, given if isinstance(given, list | tuple) else [given]) for name, given in self.surfaces.items()
-        )
-        return [(name, condition) for name, group in groups for condition in group]
+        """Each with the name that its heat is reported under."""
+        groups = {name: group if isinstance(group, list | tuple) else [group] for name, group in self.surfaces.items()}
+        return [(name, cast(Condition, condition)) for name, group in groups.items() for condition in group]
 
-    def with_conditions(self, change: Callable[[Any], Condition]) -> "Problem":
+    def with_conditions(self, change: Callable[[Condition], Condition]) -> "Problem":
         surfaces = {name: [change(law) for own, law in self.conditions if own == name] for name in self.surfaces}
         return replace(self, surfaces=surfaces)
 
@@ -117,8 +133,9 @@ class Problem(Checked):
         return {surface.lower() for surface in self.covered_by(name, condition)}
 
     @cached_property
-    def exposed(self) -> list[tuple[str, Convection | Radiation]]:
-        return [(name, law) for name, law in self.conditions if isinstance(law, Convection | Radiation)]
+    def exposed(self) -> list[tuple[str, Condition]]:
+        """The conditions that count towards the efficiency."""
+        return [(name, law) for name, law in self.conditions if law.is_exposed]
 
     @cached_property
     def stream(self) -> tuple[str, Convection] | None:
@@ -132,7 +149,7 @@ class Problem(Checked):
         return any(isinstance(law, FixedTemperature) for _, law in self.conditions)
 
     @cached_property
-    def base_temperature(self) -> Any:
+    def base_temperature(self) -> Value | None:
         """The one temperature that the problem holds, or None if it holds none or several."""
         held = [law.temperature for _, law in self.conditions if isinstance(law, FixedTemperature)]
         if not held or variables(held[0]) - {"t"}:
@@ -148,14 +165,15 @@ class Problem(Checked):
         return self.material.overridden_by(self.regions[region]) if region in self.regions else self.material
 
     @cached_property
-    def inputs(self) -> list[tuple[str, Any, Quantity]]:
+    def inputs(self) -> list[Input]:
         """Every physical input, under its key in a case file."""
-        return [entry for prefix, item in self.tables() for entry in inputs(item, prefix)]
+        return [entry for prefix, item in self.tables() for entry in item.inputs_under(prefix)]
 
     def tables(self) -> Iterator[tuple[str, Checked]]:
+        """Each part, with the name of its table in a case file."""
         yield "fin", self.fin
-        if hasattr(self.fin, "tube"):
-            yield "tube", self.fin.tube
+        if isinstance(self.fin, Plate) and self.fin.own_tube:
+            yield "tube", self.fin.own_tube
         yield "material", self.material
         yield from ((f"region.{name}", material) for name, material in self.regions.items())
         yield from ((f"surface.{name}", condition) for name, condition in self.conditions)
@@ -164,14 +182,13 @@ class Problem(Checked):
 
     @cached_property
     def depends_on(self) -> frozenset[str]:
-        """All that any input depends on. Nothing is known of a user's weak form, so it depends on everything."""
-        own = any(isinstance(condition, WeakForm) for _, condition in self.conditions)
-        return frozenset("Txyzt") if own else variables(*(value for _, value, _ in self.inputs))
+        """All that any input or condition depends on."""
+        return variables(*(value for _, value, _ in self.inputs)).union(*(law.reads for _, law in self.conditions))
 
     def check(self) -> None:
         for key, kind in [("fin", Fin), ("material", Material), ("solver", Solver), ("surfaces", Mapping)]:
-            if not isinstance(getattr(self, key), kind):
-                raise InputError(key, f"must be a {kind.__name__}, not {getattr(self, key)!r}")
+            if not isinstance(self.value_of(key), kind):
+                raise InputError(key, f"must be a {kind.__name__}, not {self.value_of(key)!r}")
         if not isinstance(self.time, Transient | None):
             raise InputError("time", f"must be a Transient, not {self.time!r}")
         if not isinstance(self.probes, dict) or any(isinstance(point, dict) for point in self.probes.values()):
@@ -181,7 +198,7 @@ class Problem(Checked):
         for name, condition in self.conditions:
             if not isinstance(condition, Condition):
                 raise InputError(f"surface.{name}", f"must be a condition such as Convection, not {condition!r}")
-            if getattr(condition, "collar_conductance", None) is not None:
+            if isinstance(condition, FixedTemperature) and condition.collar_conductance is not None:
                 self._check_collar(f"surface.{name}.collar_conductance")
         if self.stream:
             self._check_stream(*self.stream)
@@ -192,11 +209,11 @@ class Problem(Checked):
 
     def _check_stream(self, name: str, stream: Convection) -> None:
         key = f"surface.{name}.capacity_rate"
-        if not isinstance(self.fin, PlateFin | RectangularFin | SheetFin) or self.fin.model == "solid":
+        if not (isinstance(self.fin, Plate) and self.fin.has_inlet_and_outlet) or self.fin.model == "solid":
             raise InputError(key, "an air stream is modelled only on thin fins of shape plate, rectangular or sheet")
         if self.covered_in_lower_case(name, stream) != {"faces"}:
             raise InputError(key, "an air stream is modelled on faces only; give the edges a table of their own")
 
     def __repr__(self) -> str:
-        lines = (f"    {name}={value!r},\n" for name, value in stated(self).items())
+        lines = (f"    {name}={value!r},\n" for name, value in self.stated().items())
         return f"Problem(\n{''.join(lines)})"

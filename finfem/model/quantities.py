@@ -1,23 +1,34 @@
-"""Each input is declared once, as an annotated field, and is checked, parsed and shown from that declaration."""
+"""Physical quantities, and the keys that hold them.
+
+Each input is declared once, as a field annotated with a `Key`. Its checks, its name and units in a case file, and its
+line in the report all come from that declaration.
+"""
 
 import dataclasses
-import functools
 import math
 import numbers
-import typing
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 
-from finfem.errors import InputError, dotted, under
-from finfem.model.values import Function, Table, Value, Varying, constant
+from finfem.errors import InputError
+from finfem.model.values import Array, Function, Numbers, Table, Value, Varying, constant
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A physical kind of input, with the values that are possible and those that are usual."""
+    """A physical kind of input, with the values that are possible and those that are usual.
+
+    Args:
+        unit: Its SI unit, such as "W/(m^2 K)", or "" for a plain number. A case may use any unit of its kind.
+        example: A typical value as a case file would write it, for messages and `finfem new`.
+        least: Smaller values are refused.
+        most: Larger values are refused.
+        positive: Whether 0 is refused too.
+        usual: Outside this range a value gets a warning that its unit may be missing.
+    """
 
     unit: str
     example: str
@@ -26,9 +37,9 @@ class Quantity:
     positive: bool = False
     usual: tuple[float, float] = (-math.inf, math.inf)
 
-    def allows(self, value: Any) -> Any:
+    def allows(self, value: Numbers) -> Array | bool:
         above = value > 0 if self.positive else value >= self.least
-        return (abs(value) < math.inf) & above & (value <= self.most)
+        return above & (value <= self.most) & (value < math.inf) & (value > -math.inf)
 
     def show(self, value: float) -> str:
         return f"{value:.6g} {self.unit}".strip()
@@ -41,6 +52,11 @@ class Quantity:
             return f"must be at most {self.show(self.most)}, not {self.show(value)}"
         bound = "greater than 0" if self.positive else f"at least {self.show(self.least)}"
         return f"must be {bound}, not {self.show(value)}"
+
+    def __reduce__(self) -> str | tuple[type, tuple[object, ...]]:
+        """The quantities below are told apart by identity, which they keep on the way to another process."""
+        name = next((name for name, value in globals().items() if value is self), None)
+        return name or (Quantity, dataclasses.astuple(self))
 
 
 SMALLEST = 1e-40
@@ -68,49 +84,58 @@ FRACTION = Quantity("", "0.45", least=0, most=1)
 NUMBER = Quantity("", "14", positive=True)
 
 
-def as_float(number: Any) -> float:
+def as_float(number: float) -> float:
     """A whole number that is too large for a float becomes infinite."""
     return float(number) if abs(number) < 1e308 or number != number else math.inf
 
 
 @dataclass(frozen=True)
 class Key:
-    """What a field holds: a quantity, the variables that it may depend on, and how deep it is nested in lists."""
+    """What a field holds. Annotate the field with it: ``gap: Annotated[float, Key(Quantity("m", "2 mm"))]``.
+
+    Args:
+        quantity: Its physical kind.
+        varies: The variables among "Txyzt" that it may depend on, as a formula, a table or a function.
+        depths: How deep its numbers may lie in lists: 0 for one value, 1 for a list, 2 for a list of points.
+    """
 
     quantity: Quantity
     varies: str = ""
     depths: tuple[int, ...] = (0,)
 
-    def normalise(self, value: Any, depth: int = 0) -> Any:
+    def normalise(self, value: object, depth: int = 0) -> Any:
         """The value as floats, tuples and `Varying`s."""
         if type(value) is float and depth in self.depths and abs(value) >= SMALLEST and self.quantity.allows(value):
             return value
         if isinstance(value, Mapping) and depth < max(self.depths):
             return {str(name): self.normalise(item, depth + 1) for name, item in value.items()}
-        listed = isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
-        if listed and depth < max(self.depths):
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
+        if isinstance(value, list | tuple):
+            if depth >= max(self.depths):
+                raise InputError("", "must be one value, not a list")
             return tuple(self.normalise(item, depth + 1) for item in value)
-        if listed or depth not in self.depths:
-            raise InputError("", f"must be {'one value, not a list' if listed else 'a list'}")
+        if depth not in self.depths:
+            raise InputError("", "must be a list")
         return self._single(value)
 
-    def _single(self, value: Any) -> Any:
+    def _single(self, value: object) -> float | Varying:
         if callable(value):
             value = Function(value)
         if isinstance(value, Varying):
             if extra := value.variables - set(self.varies):
                 allowed = f"only on {', '.join(self.varies)}" if self.varies else "on nothing: give a number"
                 raise InputError("", f"cannot depend on {', '.join(sorted(extra))}; it may depend {allowed}")
-            if isinstance(value, Table) and len(wrong := value.values[~self.quantity.allows(value.values)]):
+            if isinstance(value, Table) and len(
+                wrong := value.values[np.logical_not(self.quantity.allows(value.values))]
+            ):
                 raise InputError("", self.quantity.demand(wrong[0]))
             if value.variables or (value.domain and self.varies):
                 return value
             value = constant(value)
-        if isinstance(value, np.ndarray):
-            value = value.item()
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise InputError("", f"must be a number in {self.quantity.unit or 'SI'}, not {value!r}")
-        number = as_float(value)
+        number = as_float(cast(float, value))
         if not self.quantity.allows(number):
             raise InputError("", self.quantity.demand(number))
         if 0 < abs(number) < SMALLEST and self.quantity is not POSITION:
@@ -120,75 +145,9 @@ class Key:
 
 ANYTHING = "Txyzt"
 Length = Annotated[float, Key(SIZE)]
+"""A field that holds a size in metres."""
 Thickness = Annotated[Value, Key(SIZE, "xyz")]
+"""A field that holds a size in metres, which may vary with position."""
 Point = Annotated[Sequence[float], Key(POSITION, depths=(1,))]
 Temperature = Annotated[Value, Key(TEMPERATURE, "xyzt")]
-
-
-def _keys(kind: type) -> dict[str, Key | None]:
-    def find(hint: Any) -> Key | None:
-        if typing.get_origin(hint) is Annotated:
-            return typing.cast(Key, hint.__metadata__[0])
-        return next(filter(None, map(find, typing.get_args(hint))), None)
-
-    return {field.name: find(field.type) for field in dataclasses.fields(kind)}
-
-
-keys: Callable[[type], dict[str, Key | None]] = functools.cache(_keys)
-"""The fields of a model class, each with its `Key` if it holds a quantity."""
-
-
-@dataclass(frozen=True, repr=False)
-class Checked:
-    """Base of the model's classes: checks every annotated field, then whatever `_check` adds."""
-
-    def __post_init__(self) -> None:
-        for name, key in keys(type(self)).items():
-            value = getattr(self, name)
-            if key and (value is not None or getattr(type(self), name, ...) is not None):
-                with under(name):
-                    object.__setattr__(self, name, key.normalise(value))
-        self.check()
-
-    def check(self) -> None:
-        pass
-
-    def __repr__(self) -> str:
-        given = (f"{name}={value!r}" for name, value in stated(self).items())
-        return f"{type(self).__name__}({', '.join(given)})"
-
-
-def stated(item: Any) -> dict[str, Any]:
-    """The fields that differ from their defaults."""
-
-    def default(field: dataclasses.Field[Any]) -> Any:
-        return field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
-
-    fields = sorted(dataclasses.fields(item), key=lambda field: bool(field.kw_only))
-    return {field.name: getattr(item, field.name) for field in fields if getattr(item, field.name) != default(field)}
-
-
-def inputs(item: Checked, prefix: str) -> Iterator[tuple[str, Any, Quantity]]:
-    """The key, value and quantity of each single physical input of a model object."""
-
-    def leaves(value: Any) -> Iterator[Any]:
-        if isinstance(value, tuple | dict):
-            for part in value.values() if isinstance(value, dict) else value:
-                yield from leaves(part)
-        elif value is not None:
-            yield value
-
-    for name, key in keys(type(item)).items():
-        if key:
-            for value in leaves(getattr(item, name)):
-                yield dotted(prefix, name), value, key.quantity
-
-
-def require_whole(key: str, value: Any, least: int, most: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
-        raise InputError(key, f"must be a whole number from {least} to {most}, not {value!r}")
-
-
-def require_one_of(key: str, value: Any, *options: str) -> None:
-    if not isinstance(value, str) or value not in options:
-        raise InputError(key, f"must be {' or '.join(map(repr, options))}, not {value!r}")
+"""A field that holds a temperature in kelvin, which may vary with position and time."""

@@ -1,11 +1,14 @@
-"""Values that vary: tables and functions of temperature, position and time."""
+"""Values that vary: tables and functions of temperature, position and time.
+
+Each says which variables it depends on. From that the solver knows whether a problem is linear, symmetric or steady.
+"""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from finfem.errors import InputError
 
@@ -25,17 +28,24 @@ class Varying:
     domain: tuple[str, float, float] | None = None
     """A variable, and the range of it over which the value is known."""
 
-    def at(self, where: Where) -> Any:
+    def at(self, where: Where) -> Numbers:
         raise NotImplementedError
 
 
-Value: TypeAlias = float | Varying | Callable[..., Any]
+Value: TypeAlias = float | Varying | Callable[..., ArrayLike]
+"""What a field that may vary is given: a number, a `Table`, or a function of some of T, x, y, z and t."""
 
 
 class Table(Varying):
-    """Values that are linear between points, and hold the end value beyond them.
+    """Values that are linear between points, and hold the end value beyond them, with a warning.
 
-    The one keyword names the variable: ``Table(T=[300, 400], values=[237, 240])``.
+    Args:
+        values: In the SI unit of the key that the table is given to.
+        **variable: The points, under the name of their variable: `T` in K, `x`, `y` or `z` in m, or `t` in s.
+
+    Example:
+        >>> Table(T=[300, 400], values=[237, 240]).at({"T": 350}).item()
+        238.5
     """
 
     notes: tuple[str, ...] = ()
@@ -57,7 +67,7 @@ class Table(Varying):
         self.variables = frozenset([self.variable] if np.ptp(self.values) else [])
         self.domain = (self.variable, float(self.points[0]), float(self.points[-1]))
 
-    def at(self, where: Where) -> Any:
+    def at(self, where: Where) -> Numbers:
         return np.interp(where[self.variable], self.points, self.values) if self.variables else float(self.values[0])
 
     def __repr__(self) -> str:
@@ -67,7 +77,7 @@ class Table(Varying):
 class Function(Varying):
     """A Python function whose parameters say what it depends on: ``lambda T: ...`` or ``lambda x, y: ...``."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., ArrayLike]) -> None:
         try:
             parameters = list(inspect.signature(function).parameters.values())
         except ValueError:
@@ -81,7 +91,7 @@ class Function(Varying):
         self.variables = frozenset(parameter.name for parameter in parameters if parameter.name in VARIABLES)
         self._call = function
 
-    def at(self, where: Where) -> Any:
+    def at(self, where: Where) -> Numbers:
         arguments = {name: where[name] for name in self.variables}
         with np.errstate(all="ignore"):
             try:
@@ -89,7 +99,7 @@ class Function(Varying):
             except (TypeError, ValueError):
                 # Functions written with `math` or `if` take one number at a time.
                 self._call = np.vectorize(self.function, otypes=[float])
-                return self._call(**arguments)
+                return np.asarray(self._call(**arguments))
 
     def __repr__(self) -> str:
         name = getattr(self.function, "__name__", "function").strip("<>")
@@ -99,10 +109,10 @@ class Function(Varying):
 class Derived(Varying):
     """A value that finfem makes from others."""
 
-    def __init__(self, function: Callable[[Where], Any], variables: frozenset[str]) -> None:
+    def __init__(self, function: Callable[[Where], Numbers], variables: frozenset[str]) -> None:
         self.function, self.variables = function, variables
 
-    def at(self, where: Where) -> Any:
+    def at(self, where: Where) -> Numbers:
         return self.function(where)
 
 
@@ -111,17 +121,16 @@ def variables(*values: object) -> frozenset[str]:
     return frozenset().union(*[value.variables for value in values if isinstance(value, Varying)])
 
 
-def evaluate(value: Any, where: Where) -> Any:
-    return value.at(where) if isinstance(value, Varying) else value
+def evaluate(value: Value | None, where: Where) -> Numbers:
+    """A field's value at the points `where`, whether the user gave a number, a table, a formula or a function."""
+    return value.at(where) if isinstance(value, Varying) else cast(float, value)
 
 
-def constant(value: Any) -> float | None:
+def constant(value: Value | None) -> float | None:
     """The number that a value always has, or None if it varies or is absent."""
-    if isinstance(value, Varying):
-        return None if value.variables else float(value.at({}))
-    return None if value is None else float(value)
+    return None if value is None or variables(value) else float(evaluate(value, {}))
 
 
-def coordinates(points: Sequence[Any] | Array) -> dict[str, Any]:
+def coordinates(points: Sequence[Numbers] | Array) -> dict[str, Numbers]:
     """x, y and z from as many coordinates as a model has."""
     return dict(zip("xyz", [*points, 0.0, 0.0], strict=False))

@@ -1,18 +1,31 @@
-"""A table whose rows are variants of a case: some columns are case keys, and the others are the user's own."""
+"""A table whose rows are variants of a case: some columns are case keys, and the others are the user's own.
+
+Sweeps and fits both read such tables, so that a header means the same in either.
+"""
 
 import difflib
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
 
 from finfem.errors import InputError, under, warn
 from finfem.io import units
 from finfem.io.case import parse_value
+from finfem.io.files import PathLike
 from finfem.io.numbers import Cell, is_number
 from finfem.io.schema import TABLES, key_at
 from finfem.io.tables import Sheet, read_sheet, split_header
+from finfem.io.values import RawTable
 from finfem.model.quantities import TEMPERATURE
+
+if TYPE_CHECKING:
+    import pandas
+
+AnyTable: TypeAlias = "PathLike | Sheet | pandas.DataFrame | Mapping[str, object] | Sequence[Mapping[str, object]]"
+"""A CSV or xlsx file, a DataFrame, a dictionary of columns, or a list of rows."""
 
 
 def case_key(header: str) -> str | None:
@@ -25,7 +38,7 @@ def case_key(header: str) -> str | None:
     return name
 
 
-def as_sheet(table: Any, is_header: Callable[[list[str]], bool]) -> Sheet:
+def as_sheet(table: AnyTable, is_header: Callable[[list[str]], bool]) -> Sheet:
     """From a file's path, a DataFrame, a mapping of columns or a list of rows."""
     if isinstance(table, str | os.PathLike):
         sheet = read_sheet(Path(table), is_header)
@@ -51,21 +64,21 @@ def as_sheet(table: Any, is_header: Callable[[list[str]], bool]) -> Sheet:
 
 def key_columns(sheet: Sheet) -> dict[int, str]:
     """The case key of each column that has one. Their units are checked once, here."""
-    found: dict[int, str] = {}
+    columns: dict[int, str] = {}
     for index, header in enumerate(sheet.headers):
         if key := case_key(header):
-            if key.lower() in map(str.lower, found.values()):
+            if key.lower() in map(str.lower, columns.values()):
                 raise InputError(key, f"has two columns in {sheet.name}")
-            found[index] = key
+            columns[index] = key
             if (unit := split_header(header)[1]) and (held := key_at(key.split("."))):
                 with under(key):
                     units.convert(1.0, unit, held.quantity)
-    return found
+    return columns
 
 
-def row_values(sheet: Sheet, columns: Mapping[int, str], cells: list[Cell]) -> dict[str, Any]:
+def row_values(sheet: Sheet, columns: Mapping[int, str], cells: list[Cell]) -> RawTable:
     """The values that a row gives its keys, as a case file would write them. An empty cell keeps the case's value."""
-    values = {}
+    values: RawTable = {}
     for index, key in columns.items():
         cell, held = cells[index], key_at(key.split("."))
         if isinstance(cell, str) and cell.startswith("'="):
@@ -77,5 +90,7 @@ def row_values(sheet: Sheet, columns: Mapping[int, str], cells: list[Cell]) -> d
                 number = sheet.number(cell, split_header(sheet.headers[index])[1], held.quantity)
             values[key] = f"{float(number)!r} K" if held.quantity is TEMPERATURE else float(number)
         else:
-            values[key] = parse_value(cell) if isinstance(cell, str) else cell.item() if hasattr(cell, "item") else cell
+            values[key] = (
+                parse_value(cell) if isinstance(cell, str) else cell.item() if isinstance(cell, np.generic) else cell
+            )
     return values

@@ -1,24 +1,28 @@
-"""A mesh-convergence study: observed order, Richardson's extrapolation and the grid convergence index."""
+"""A mesh-convergence study: observed order, Richardson's extrapolation and the grid convergence index.
+
+It does not use the error estimate, and so is an independent check of it, in the form that reviewers ask for.
+"""
 
 import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from finfem.errors import InputError, warn
 from finfem.fem import solve as fem
 from finfem.fem.adaptivity.orders import require_unknowns_within_limit
+from finfem.io.tables import Record
 from finfem.meshing.first_mesh import first_meshes, has_solid
 from finfem.meshing.mesh import Meshes
 from finfem.meshing.refine import bisect
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import without_difference
+from finfem.model.checked import require_whole
 from finfem.model.problem import Problem
-from finfem.model.quantities import require_whole
-from finfem.results import Progress, Results, ResultSeries, flat, plain
+from finfem.results import JsonObject, Progress, Results, ResultSeries, flat, plain
 from finfem.solving import with_solver
 from finfem.studies.tabular import Tabular
 from finfem.view.summary import CELSIUS
@@ -59,15 +63,15 @@ class Convergence(Tabular):
     verdict: str
     title: str = ""
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The object that `finfem converge --json` prints."""
         return asdict(self)
 
-    def _records(self) -> list[dict[str, Any]]:
+    def _records(self) -> list[Record]:
         last = {"richardson": self.richardson, "gci": self.gci, "asymptotic": self.asymptotic}
         return [asdict(level) | (last if level is self.levels[-1] else {}) for level in self.levels]
 
-    def _shown(self) -> list[dict[str, Any]]:
+    def _shown(self) -> list[Record]:
         return [
             {
                 "size, mm": f"{level.mesh_size * 1e3:.4g}",
@@ -80,7 +84,7 @@ class Convergence(Tabular):
             for level in self.levels
         ]
 
-    def _remarks(self) -> Sequence[str]:
+    def footnotes(self) -> Sequence[str]:
         if self.richardson is None or self.gci is None:
             return [self.verdict]
         return [
@@ -126,9 +130,15 @@ def converge(
     method: Literal["fem", "fvm-fem"] | None = None,
     progress: Progress | None = None,
 ) -> Convergence:
-    """Solve on meshes of the given `sizes`, or on `levels` meshes that each halve the one before.
+    """Solve on a series of meshes, and extrapolate.
 
-    The order is the problem's, or else 2, at which the error is large enough to be seen falling.
+    Args:
+        problem: One fin, or an assembly.
+        sizes: m, of the meshes. By default each mesh halves the one before.
+        levels: How many meshes that default series has.
+        order: Of the elements: the problem's, or else 2, at which the error is large enough to be seen falling.
+        method: By default the problem's.
+        progress: Is called with what is being done, and the share of it that is finished.
     """
     method = method or problem.solver.method
     order = order if order is not None else 1 if method == "fvm-fem" else problem.solver.order or 2
@@ -143,9 +153,9 @@ def converge(
         if progress:
             progress(f"Solving at a size of {size * 1e3:.3g} mm", share)
         started = time.perf_counter()
-        outcome = _solve_on(problem, meshes, order)
-        results, seconds = outcome.results[-1], time.perf_counter() - started
-        warnings = list(outcome.warnings)
+        series = _solve_on(problem, meshes, order)
+        results, seconds = series.results[-1], time.perf_counter() - started
+        warnings = list(series.warnings)
         quantity = quantity or _followed(problem, results)
         largest = max(meshes.values(), key=lambda mesh: mesh.dim)
         # The mean cell size, which a mesher does not change in exact proportion to the size that it is asked for.

@@ -1,15 +1,17 @@
-"""The one h of a problem: the mean over its convecting area, which scales all its coefficients together."""
+"""The one h of a problem: the mean over its convecting area, which scales all its coefficients together.
+
+It gives "the efficiency against h" a meaning for a fin whose h varies over its surface.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from finfem.errors import InputError
 from finfem.fem.adaptivity.grading import with_layers
 from finfem.fem.system import System
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model.assembly import Assembly
-from finfem.model.conditions import Convection
+from finfem.model.conditions import Condition, Convection
 from finfem.model.problem import Problem
 from finfem.model.values import Derived, constant, evaluate, variables
 
@@ -32,11 +34,11 @@ def mean_h(problem: Problem | Assembly) -> float:
     return float(conductance / area)
 
 
-def by_h(problem: Problem | Assembly) -> Callable[[float], Any]:
+def by_h(problem: Problem | Assembly) -> Callable[[float], Problem | Assembly]:
     """The problem for any mean h, with the same pattern. Where it has h = 0 throughout, the pattern is uniform."""
     mean = mean_h(problem)
 
-    def scaled(law: Any, h: float) -> Any:
+    def scaled(law: Condition, h: float) -> Condition:
         if not isinstance(law, Convection):
             return law
         if not mean or not h:

@@ -1,22 +1,27 @@
-"""One page that says all about a case."""
+"""One page that says all about a case.
+
+Its pictures are within it and it has no scripts, so that it can be mailed, archived and printed.
+"""
 
 import base64
 import datetime
 import html
 import platform
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from importlib.metadata import version
-from typing import Any
+from pathlib import Path
 
 import finfem
 from finfem.errors import InputError, SolverError, dotted
 from finfem.io.files import PathLike, suffix_of, write_text
-from finfem.io.schema import SHAPES, TUBES
 from finfem.model.assembly import Assembly
+from finfem.model.checked import Checked, keys
 from finfem.model.formula import Formula
 from finfem.model.library import LIBRARY
 from finfem.model.problem import Problem
-from finfem.model.quantities import TEMPERATURE, Checked, Quantity, keys, stated
+from finfem.model.quantities import TEMPERATURE, Quantity
+from finfem.model.shapes.fin import Fin
+from finfem.model.shapes.tubes import Tube
 from finfem.model.values import Table
 from finfem.results import Progress
 from finfem.solving import solve
@@ -56,15 +61,21 @@ section, tr, img {{ break-inside: avoid; }}
 
 
 def report(problem: Problem | Assembly, path: PathLike, *, progress: Progress | None = None) -> None:
-    """Write a page with the inputs, the results and their checks. It needs no network, and it prints."""
+    """Write a page with the inputs, the results and their checks. It needs no network, and it prints.
+
+    Args:
+        problem: One fin, or an assembly.
+        path: The HTML file.
+        progress: Is called with what is being done, and the share of it that is finished.
+    """
     suffix_of(path, ".html", ".htm")
     solution = solve(problem, progress=progress)
-    meshes = {name: field.mesh for name, field in solution._temperatures.items()}
+    meshes = {name: field.mesh for name, field in solution.temperature_fields.items()}
     heat_error = f"Heat rates are within {summary.error_bound(solution.heat_rate_error)} W."
 
     def curve() -> str:
-        found = efficiency_curve(problem, 3 * mean_h(problem) or None, tolerance=None if is_linear(problem) else 1e-3)
-        return _picture(found.plot(), "Efficiency against h") + _paragraphs(found._remarks())
+        reduced = efficiency_curve(problem, 3 * mean_h(problem) or None, tolerance=None if is_linear(problem) else 1e-3)
+        return _picture(reduced.plot(), "Efficiency against h") + _paragraphs(reduced.footnotes())
 
     def convergence() -> str:
         study = converge(problem)
@@ -88,12 +99,12 @@ def report(problem: Problem | Assembly, path: PathLike, *, progress: Progress | 
         try:
             body = make()
         except (InputError, SolverError) as error:
-            body = _paragraphs([f"Not for this case: {getattr(error, 'message', error)}."])
+            body = _paragraphs([f"Not for this case: {error.message if isinstance(error, InputError) else error}."])
         sections.append(f"<section>\n<h2>{heading}</h2>\n{body}\n</section>")
     write_text(path, PAGE.format(title=html.escape(problem.title or "Fin report"), sections="\n".join(sections)))
 
 
-def _paragraphs(texts: Any) -> str:
+def _paragraphs(texts: Iterable[str]) -> str:
     return "".join(f"<p>{html.escape(text)}</p>" for text in texts)
 
 
@@ -111,8 +122,7 @@ def _versions() -> str:
 
 
 def _inputs(problem: Problem | Assembly) -> Iterator[tuple[str, str]]:
-    shapes = {kind: name for name, kind in (SHAPES | TUBES).items()}
-    parts: list[tuple[str, Any]] = [("solver", problem.solver)]
+    parts: list[tuple[str, Checked]] = [("solver", problem.solver)]
     for name, body in problem.by_body.items():
         prefix = name and f"body.{name}"
         parts += [(dotted(prefix, key), item) for key, item in body.tables() if not (name and key == "time")] + [
@@ -123,17 +133,23 @@ def _inputs(problem: Problem | Assembly) -> Iterator[tuple[str, str]]:
         parts += [(f"joint.{name}", joint) for name, joint in problem.joints.items()]
         parts += [("time", problem.time)] if problem.time else []
     for prefix, item in parts:
-        if type(item) in shapes:
-            yield dotted(prefix, "shape"), shapes[type(item)]
-        for name, value in stated(item).items():
+        if isinstance(item, Fin | Tube):
+            yield dotted(prefix, "shape"), item.shape or type(item).__name__
+        for name, value in item.stated().items():
             if key := keys(type(item))[name]:
                 yield dotted(prefix, name), _shown(value, key.quantity)
             elif not isinstance(item, Problem) and not isinstance(value, Checked):
-                text = ", ".join(map(str, value)) if isinstance(value, tuple) else getattr(value, "name", str(value))
+                text = (
+                    ", ".join(map(str, value))
+                    if isinstance(value, tuple)
+                    else value.name
+                    if isinstance(value, Path)
+                    else str(value)
+                )
                 yield dotted(prefix, name), text + (f" ({LIBRARY[value].source})" if name == "name" else "")
 
 
-def _shown(value: Any, quantity: Quantity) -> str:
+def _shown(value: object, quantity: Quantity) -> str:
     unit = quantity.unit.replace("^2", "²").replace("^3", "³")
     if isinstance(value, dict):
         return "; ".join(f"{name}: {_shown(item, quantity)}" for name, item in value.items())

@@ -1,12 +1,16 @@
-"""What the results of studies have in common: they are a table with some remarks."""
+"""What the results of studies have in common: they are a table with some remarks.
+
+A study gives its rows and its figure, and gets printing, notebooks, CSV and pictures from here.
+"""
 
 import html
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from finfem.io.files import PathLike, suffix_of
-from finfem.io.tables import write_csv
+from finfem.io.tables import Record, write_csv
+from finfem.results import JsonObject
 from finfem.view import summary
 
 if TYPE_CHECKING:
@@ -17,17 +21,21 @@ class Tabular(ABC):
     _align = ""
 
     @abstractmethod
-    def _records(self) -> list[dict[str, Any]]:
+    def to_dict(self) -> JsonObject:
+        """The object that the command prints with `--json`."""
+
+    @abstractmethod
+    def _records(self) -> list[Record]:
         """The rows of the CSV file."""
 
     @abstractmethod
     def _figure(self) -> "Figure": ...
 
-    def _shown(self) -> list[dict[str, Any]]:
+    def _shown(self) -> list[Record]:
         """The rows as people see them."""
         return self._records()
 
-    def _remarks(self) -> Sequence[str]:
+    def footnotes(self) -> Sequence[str]:
         return ()
 
     def plot(self, path: PathLike | None = None) -> "Figure":
@@ -44,9 +52,9 @@ class Tabular(ABC):
     def __repr__(self) -> str:
         rows = self._shown()
         table = summary.text_table([list(row.values()) for row in rows], list(rows[0]), align=self._align)
-        return "\n".join([table, *map(summary.for_console, self._remarks())])
+        return "\n".join([table, *map(summary.for_console, self.footnotes())])
 
     def _repr_html_(self) -> str:
         rows = self._shown()
         table = summary.html_table([list(row.values()) for row in rows], list(rows[0]), align=self._align)
-        return table + "".join(f"<p>{html.escape(remark)}</p>" for remark in self._remarks())
+        return table + "".join(f"<p>{html.escape(remark)}</p>" for remark in self.footnotes())

@@ -1,14 +1,17 @@
-"""Pictures of temperature fields."""
+"""Pictures of temperature fields.
+
+A field is drawn on a fine lattice within each curved cell, so that a coarse mesh of high order looks smooth.
+"""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
-from matplotlib.ticker import MaxNLocator
+from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.tri import Triangulation
 
 from finfem.meshing.field import Field
@@ -21,7 +24,7 @@ from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
 from finfem.model.values import Array
 from finfem.results import Results
-from finfem.view.figure import Figure, chart, literal, panels
+from finfem.view.figure import Figure, Line, chart, literal, panels
 from finfem.view.solids import draw_in_space
 from finfem.view.summary import CELSIUS
 
@@ -36,7 +39,7 @@ def facet_lines(mesh: Mesh, cells: Array, local: Array) -> Array:
     return MM * mesh.subset(cells).nodes_of(8)[np.arange(len(cells))[:, None], along[local]]
 
 
-def frame_plate(axes: Any, mesh: Mesh, fin: Fin) -> None:
+def frame_plate(axes: Axes, mesh: Mesh, fin: Fin) -> None:
     """The outline and the tubes, to scale."""
     outline = facet_lines(mesh, *np.nonzero(mesh.boundary()))
     axes.add_collection(LineCollection(list(outline), colors="black", linewidths=0.8))
@@ -51,7 +54,14 @@ def frame_plate(axes: Any, mesh: Mesh, fin: Fin) -> None:
     axes.set(xlabel="x (mm)", ylabel="y (mm)")
 
 
-def draw_plate(axes: Any, field: Field, fin: Fin, label: str, probes: Any = None, colours: Any = COLOURS) -> None:
+def draw_plate(
+    axes: Axes,
+    field: Field,
+    fin: Fin,
+    label: str,
+    probes: Mapping[str, Sequence[float]] | None = None,
+    colours: Colormap | str = COLOURS,
+) -> None:
     drawing = field.drawing()
     x, y = MM * drawing.points.T
     grid, values = Triangulation(x, y, drawing.simplices), drawing.values - CELSIUS
@@ -62,7 +72,8 @@ def draw_plate(axes: Any, field: Field, fin: Fin, label: str, probes: Any = None
     filled = axes.tricontourf(grid, values, levels=levels, cmap=colours)
     axes.tricontour(grid, values, levels=levels[1:-1], colors="white", linewidths=0.4, linestyles="solid", alpha=0.6)
     frame_plate(axes, field.mesh.unfolded(), fin)
-    axes.figure.colorbar(filled, ax=axes, fraction=0.05, pad=0.03, label=f"{label} (°C)").formatter.set_useOffset(False)
+    plain_ticks = ScalarFormatter(useOffset=False)
+    axes.figure.colorbar(filled, ax=axes, fraction=0.05, pad=0.03, label=f"{label} (°C)", format=plain_ticks)
     for name, point in (probes or {}).items():
         if len(point) == 2:
             axes.plot(MM * point[0], MM * point[1], "o", color="white", markeredgecolor="black", markersize=5)
@@ -90,10 +101,10 @@ def profile(field: Field) -> tuple[Array, Array]:
 def field_figure(problem: Problem | Assembly, moments: Sequence[Results]) -> Figure:
     """The last field, and the course in time if there is one."""
     last, bodies = moments[-1], problem.by_body
-    dims = {name: field.mesh.dim for name, field in last._temperatures.items()}
+    dims = {name: field.mesh.dim for name, field in last.temperature_fields.items()}
     rods, plates = ([name for name, dim in dims.items() if dim == wanted] for wanted in (1, 2))
     in_space = isinstance(problem, Assembly) or 3 in dims.values()
-    count = in_space + len(plates) + bool(rods) + bool(last._air) + (3 if len(moments) > 1 else 0)
+    count = in_space + len(plates) + bool(rods) + bool(last.air_field) + (3 if len(moments) > 1 else 0)
     columns = min(count, 2 if count <= 4 else 3)
     title = problem.title + (
         f"{', ' * bool(problem.title)}η = {last.efficiency:.4f}" if last.efficiency is not None else ""
@@ -101,18 +112,20 @@ def field_figure(problem: Problem | Assembly, moments: Sequence[Results]) -> Fig
     figure, free = panels(math.ceil(count / columns), columns, title, (6.0, 4.8) if count < 3 else (5.2, 3.9))
     when = "" if last.time is None else f" at {last.time:g} s"
     if in_space:
-        draw_in_space(free.pop(0), problem, last._temperatures, COLOURS, f"temperature{when} (°C)")
+        draw_in_space(free.pop(0), problem, last.temperature_fields, COLOURS, f"temperature{when} (°C)")
     for name in plates:
         free[0].set_title(literal(name))
-        draw_plate(free.pop(0), last._temperatures[name], bodies[name].fin, f"temperature{when}", bodies[name].probes)
-    if last._air:
-        draw_plate(free.pop(0), last._air, bodies[""].fin, f"air temperature{when}", colours="viridis")
+        draw_plate(
+            free.pop(0), last.temperature_fields[name], bodies[name].fin, f"temperature{when}", bodies[name].probes
+        )
+    if last.air_field:
+        draw_plate(free.pop(0), last.air_field, bodies[""].fin, f"air temperature{when}", colours="viridis")
     if rods:
         if len(moments) > 1 and len(dims) == 1:
             shown = [moments[i] for i in np.unique(np.linspace(0, len(moments) - 1, 6).round().astype(int))]
-            lines = [(f"{moment.time:g} s", *profile(moment._temperatures[rods[0]]), "-") for moment in shown]
+            lines = [(f"{moment.time:g} s", *profile(moment.temperature_fields[rods[0]]), "-") for moment in shown]
         else:
-            lines = [(name, *profile(last._temperatures[name]), "-") for name in rods]
+            lines = [(name, *profile(last.temperature_fields[name]), "-") for name in rods]
         chart(free.pop(0), "x (mm)", "temperature (°C)", lines)
     if len(moments) > 1:
         _draw_history([free.pop(0) for _ in range(3)], moments)
@@ -121,22 +134,19 @@ def field_figure(problem: Problem | Assembly, moments: Sequence[Results]) -> Fig
     return figure
 
 
-def _draw_history(axes: Sequence[Any], moments: Sequence[Results]) -> None:
-    times, last = [moment.time for moment in moments], moments[-1]
+def _draw_history(axes: Sequence[Axes], moments: Sequence[Results]) -> None:
+    times, last = np.array([moment.time for moment in moments]), moments[-1]
     style = "o-" if len(moments) < 30 else "-"
 
-    def line(label: str, read: Any) -> tuple[str, Any, Any, str]:
-        return label, times, np.array([read(moment) for moment in moments], dtype=float), style
+    def line(label: str, values: Iterable[float | None]) -> Line:
+        return label, times, np.array(list(values), dtype=float), style
 
-    temperatures = [line(name, lambda m, name=name: m.probes[name] - CELSIUS) for name in last.probes]
-    chart(
-        axes[0], "time (s)", "temperature (°C)", [line("mean", lambda m: m.temperature.mean - CELSIUS), *temperatures]
-    )
-    chart(
-        axes[1],
-        "time (s)",
-        "heat out (W)",
-        [line(name, lambda m, name=name: m.heat_rate[name]) for name in last.heat_rate],
-    )
-    key, label = ("stored_energy", "stored energy (J)") if last.efficiency is None else ("efficiency", "efficiency")
-    chart(axes[2], "time (s)", label, [line("", lambda m: getattr(m, key))])
+    probes = [line(name, (moment.probes[name] - CELSIUS for moment in moments)) for name in last.probes]
+    mean = line("mean", (moment.temperature.mean - CELSIUS for moment in moments))
+    chart(axes[0], "time (s)", "temperature (°C)", [mean, *probes])
+    rates = [line(name, (moment.heat_rate[name] for moment in moments)) for name in last.heat_rate]
+    chart(axes[1], "time (s)", "heat out (W)", rates)
+    if last.efficiency is None:
+        chart(axes[2], "time (s)", "stored energy (J)", [line("", (moment.stored_energy for moment in moments))])
+    else:
+        chart(axes[2], "time (s)", "efficiency", [line("", (moment.efficiency for moment in moments))])

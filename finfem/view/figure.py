@@ -1,12 +1,21 @@
-"""Matplotlib figures that need no display and no pyplot, and line charts on them."""
+"""Matplotlib figures that need no display and no pyplot, and line charts on them.
+
+pyplot keeps global state, which a library must leave to the program that uses it.
+"""
 
 import io
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
 
 import matplotlib.figure
+import numpy as np
+from matplotlib.axes import Axes
 
 from finfem.io.files import PICTURES, PathLike, replacing, suffix_of
+from finfem.model.values import Array
+
+Line: TypeAlias = tuple[str, Array | Sequence[float | None], Array | Sequence[float | None], str]
+"""A label, x, y, and a Matplotlib format."""
 
 
 class Figure(matplotlib.figure.Figure):
@@ -28,17 +37,17 @@ def literal(text: str) -> str:
 
 def panels(
     rows: int = 1, columns: int = 1, title: str = "", size: tuple[float, float] = (5.2, 3.8)
-) -> tuple[Figure, list[Any]]:
+) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     if title:
         figure.suptitle(literal(title), wrap=True)
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
-def chart(axes: Any, x_label: str, y_label: str, lines: Iterable[tuple[str, Any, Any, str]], **settings: Any) -> None:
-    """Each line is a label, x, y and a Matplotlib format. `settings` go to `Axes.set`."""
+def chart(axes: Axes, x_label: str, y_label: str, lines: Iterable[Line], **settings: object) -> None:
+    """`settings` go to `Axes.set`."""
     for label, x, y, style in lines:
-        axes.plot(x, y, style, label=literal(label), markersize=4)
+        axes.plot(np.array(x, dtype=float), np.array(y, dtype=float), style, label=literal(label), markersize=4)
     axes.set(xlabel=literal(x_label), ylabel=literal(y_label), **settings)
     axes.grid(alpha=0.3)
     if 0 < len(axes.get_legend_handles_labels()[1]) <= 12:

@@ -1,29 +1,38 @@
-"""Pictures of meshes, with their surfaces and regions labelled."""
+"""Pictures of meshes, with their surfaces and regions labelled.
+
+They are how a user learns which names a file's surfaces have.
+"""
 
 import itertools
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Patch
+from matplotlib.typing import ColorType
 
 from finfem.meshing.cover import public
 from finfem.meshing.mesh import Mesh, Meshes
 from finfem.meshing.simplex import lagrange
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
+from finfem.model.values import Array
 from finfem.view.fields import MM, facet_lines, frame_plate
 from finfem.view.figure import Figure, literal, panels
 from finfem.view.solids import grid, render
+
+if TYPE_CHECKING:
+    import pyvista
 
 PALETTE = [colormaps["tab10"](i)[:3] for i in range(10)]
 MOST_LABELS = 24
 
 
-def _parts(named: Mapping[str, Any]) -> dict[str, str]:
+def _parts(named: Mapping[str, Sequence[int]]) -> dict[str, str]:
     """A label for each part that is not just a union of smaller ones, and one of its names."""
     tags = {name: frozenset(named[name]) for name in public(named) if len(named[name])}
     if len(tags) > MOST_LABELS:
@@ -37,14 +46,21 @@ def _parts(named: Mapping[str, Any]) -> dict[str, str]:
     return labels
 
 
-def _label(axes: Any, text: str, place: Any, colour: Any, upright: bool = False) -> None:
+def _label(axes: Axes, text: str, place: Array | tuple[float, float], colour: ColorType, upright: bool = False) -> None:
     box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colour, "alpha": 0.92}
     axes.annotate(
-        text, place, ha="center", va="center", fontsize="small", bbox=box, rotation=90 * upright, annotation_clip=False
+        text,
+        (place[0], place[1]),
+        ha="center",
+        va="center",
+        fontsize="small",
+        bbox=box,
+        rotation=90 * upright,
+        annotation_clip=False,
     )
 
 
-def _draw_plane(axes: Any, mesh: Mesh, problem: Problem) -> None:
+def _draw_plane(axes: Axes, mesh: Mesh, problem: Problem) -> None:
     colours = itertools.cycle(PALETTE)
     centres = MM * mesh.nodes.mean(axis=1)
     every = np.nonzero(np.ones(mesh.cells.shape, dtype=bool))
@@ -72,7 +88,7 @@ def _draw_plane(axes: Any, mesh: Mesh, problem: Problem) -> None:
         _label(axes, label, points[np.linalg.norm(points - top, axis=1).argmin()], colour, upright)
 
 
-def _draw_line(axes: Any, mesh: Mesh, problem: Problem) -> None:
+def _draw_line(axes: Axes, mesh: Mesh, problem: Problem) -> None:
     x = np.linspace(mesh.points.min(), mesh.points.max(), 200)
     section = np.broadcast_to(problem.fin.section_at(mesh.where(x[None])), x.shape) * MM**2
     axes.fill_between(MM * x, section, color="0.85", edgecolor="black")
@@ -86,7 +102,7 @@ def _draw_line(axes: Any, mesh: Mesh, problem: Problem) -> None:
     axes.margins(x=0.08)
 
 
-def _draw_solid(axes: Any, mesh: Mesh, problem: Problem) -> None:
+def _draw_solid(axes: Axes, mesh: Mesh, problem: Problem) -> None:
     labels, outside = _parts(mesh.surfaces), mesh.boundary()
     parts = [
         (mesh.facets(name), colour) for name, colour in zip(labels.values(), itertools.cycle(PALETTE), strict=False)
@@ -94,7 +110,7 @@ def _draw_solid(axes: Any, mesh: Mesh, problem: Problem) -> None:
     for facets, _ in parts:
         outside[facets] = False
 
-    def add(plotter: Any) -> None:
+    def add(plotter: "pyvista.Plotter") -> None:
         for (cells, local), colour in [*parts, (np.nonzero(outside), (0.8, 0.8, 0.8))]:
             if len(cells):
                 points = mesh.subset(cells).nodes_of(4)[

@@ -1,11 +1,15 @@
-"""Solids and assemblies, drawn by PyVista with no display."""
+"""Solids and assemblies, drawn by PyVista with no display.
 
-from collections.abc import Mapping
-from typing import Any
+The rendering becomes an image in a Matplotlib figure, so that all pictures are saved and shown alike.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import Colormap, Normalize
 
 from finfem.meshing.field import Drawing, Field
 from finfem.model.assembly import Assembly
@@ -15,15 +19,18 @@ from finfem.model.values import Array
 from finfem.view.summary import CELSIUS
 from finfem.view.vtk import in_space
 
+if TYPE_CHECKING:
+    import pyvista
 
-def grid(simplices: Array, points: Array) -> Any:
+
+def grid(simplices: Array, points: Array) -> "pyvista.UnstructuredGrid":
     import pyvista
 
     kind = {2: pyvista.CellType.LINE, 3: pyvista.CellType.TRIANGLE, 4: pyvista.CellType.TETRA}[simplices.shape[1]]
     return pyvista.UnstructuredGrid({kind: simplices}, points)
 
 
-def render(add: Any) -> Array:
+def render(add: Callable[["pyvista.Plotter"], None]) -> Array:
     """A picture of what `add` puts into a PyVista plotter."""
     import pyvista
     from vtkmodules.vtkCommonCore import vtkObject
@@ -63,12 +70,12 @@ def _thickened(problem: Assembly, name: str, drawing: Drawing) -> Drawing:
 
 
 def draw_in_space(
-    axes: Any, problem: Problem | Assembly, fields: Mapping[str, Field], colours: Any, label: str
+    axes: Axes, problem: Problem | Assembly, fields: Mapping[str, Field], colours: Colormap, label: str
 ) -> None:
     low, high = (pick(pick(field.extremes) for field in fields.values()) - CELSIUS for pick in (min, max))
     limits = (low, high) if high - low > 1e-6 else (low - 0.5, low + 0.5)
 
-    def add(plotter: Any) -> None:
+    def add(plotter: "pyvista.Plotter") -> None:
         for name, field in fields.items():
             drawing = field.drawing()
             if field.mesh.dim == 1 and isinstance(problem, Assembly):

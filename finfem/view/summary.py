@@ -1,11 +1,13 @@
-"""Results as rows of a label, a value and a unit, for the terminal, notebooks and the report."""
+"""Results as rows of a label, a value and a unit, for the terminal, notebooks and the report.
+
+All three show the same rows, and users' text is escaped here for each.
+"""
 
 import html
 import math
 import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 from finfem.results import Results
 
@@ -14,7 +16,7 @@ CELSIUS = 273.15
 _IN_ASCII = {"±": "+-", "°": "deg", "–": "-", "−": "-", "·": "*", "×": "x", "≤": "<=", "≥": ">="}
 
 
-def number(value: Any, digits: int = 6) -> str:
+def number(value: object, digits: int = 6) -> str:
     if value is None or value != value:
         return "–"
     return f"{value + 0.0:.{digits}g}" if isinstance(value, float) else str(value)
@@ -102,7 +104,7 @@ def for_console(text: str) -> str:
     return printable(text) if text.isascii() else "".join(map(spelt, printable(text)))
 
 
-def text_table(body: Iterable[Sequence[Any]], headers: Sequence[str] = (), title: str = "", align: str = "") -> str:
+def text_table(body: Iterable[Sequence[object]], headers: Sequence[str] = (), title: str = "", align: str = "") -> str:
     """Aligned columns. `align` has < or > for each; the default is > for all but the first."""
     lines = [[for_console(number(cell)) for cell in row] for row in [*([headers] if headers else []), *body]]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
@@ -113,8 +115,8 @@ def text_table(body: Iterable[Sequence[Any]], headers: Sequence[str] = (), title
     return "\n".join([*([for_console(title)] if title else []), *("  " + line for line in aligned)])
 
 
-def html_table(body: Iterable[Sequence[Any]], headers: Sequence[str] = (), title: str = "", align: str = "") -> str:
-    def row(cells: Sequence[Any], tag: str) -> str:
+def html_table(body: Iterable[Sequence[object]], headers: Sequence[str] = (), title: str = "", align: str = "") -> str:
+    def row(cells: Sequence[object], tag: str) -> str:
         sides = ("left" if a == "<" else "right" for a in align or "<" + ">" * len(cells))
         shown = (
             f'<{tag} style="text-align:{side}">{html.escape(number(c))}</{tag}>'

@@ -1,4 +1,7 @@
-"""Fields as files for ParaView and PyVista."""
+"""Fields as files for ParaView and PyVista.
+
+Curved cells are subdivided into straight ones, which every reader shows rightly.
+"""
 
 import shutil
 import tempfile
@@ -29,15 +32,15 @@ def in_space(problem: Problem | Assembly, name: str, field: Field, points: Array
 def write_vtu(path: PathLike, problem: Problem | Assembly, results: Results) -> None:
     """The whole fin in metres, subdivided into straight cells, with `temperature` in kelvin."""
     points, cells, values, count = [], [], [], 0
-    for name, field in results._temperatures.items():
+    for name, field in results.temperature_fields.items():
         drawing = field.drawing()
         points.append(in_space(problem, name, field, drawing.points))
         cells.append((KINDS[field.mesh.dim], drawing.simplices + count))
         values.append(drawing.values)
         count += len(drawing.values)
     data = {"temperature": np.concatenate(values)}
-    if air := results._air:
-        fin = results._temperatures[""]
+    if air := results.air_field:
+        fin = results.temperature_fields[""]
         data["air_temperature"] = (
             Field(fin.mesh, air.order, air.dofs[air.mesh.solid_cells], air.values).drawing().values
         )

@@ -15,7 +15,7 @@ import numpy as np
 from finfem.errors import dotted
 from finfem.fem.adaptivity.clash import Clash
 from finfem.fem.adaptivity.indicators import Difference
-from finfem.fem.adaptivity.scales import reference_heat_rates, temperature_spread
+from finfem.fem.adaptivity.scales import NEARLY_UNIFORM, reference_heat_rates, temperature_spread
 from finfem.fem.outputs.probes import ProbePlaces
 from finfem.fem.solvers.discrete import DiscreteSolution
 from finfem.fem.system import System
@@ -31,6 +31,8 @@ SHARED_STEP_ERROR = 0.05
 """Of the time steps' tolerance: an error that two runs can share by chance, when both take few steps."""
 PROBE_ALLOWANCE = 20.0
 """The two orders' probe temperatures may differ by this many tolerances of the temperature range."""
+VISIBLE_OVERSHOOT = 0.01
+"""Of the temperature range. A sliver can overshoot by this and move no heat rate, but a picture would show it."""
 LEAST_EFFICIENCY = 0.01
 """An efficiency that passes through 0 has no relative error, so smaller ones are judged against this."""
 
@@ -95,6 +97,8 @@ def estimate_error(
         for before, after, reference in zip(lower.balances, higher.balances, references, strict=True):
             difference = Difference(lower.system, before, higher.system, after)
             parts = _sum_over_cells(difference, probes, safety, spread, reference, estimate)
+            if not higher.system.storage:
+                _note_overshoots(difference, spread, step_tolerance, estimate)
             change = safety * difference.in_heat_rates(parts.unbounded) / reference
             heat_error = max(parts.energy, change) + parts.quadrature + shared
             estimate.heat_rate.append(max(heat_error, least_heat_error) * reference)
@@ -132,3 +136,12 @@ def _sum_over_cells(
             np.maximum.at(errors, probes[name][0], at_probes)
         estimate.note_cells(name, errors, difference.nodal[body.space.dofs])
     return parts
+
+
+def _note_overshoots(difference: Difference, spread: float, tolerance: float, estimate: Estimate) -> None:
+    """A visible overshoot of a steady plate counts as a missed tolerance. At a clash, none can be avoided."""
+    for name, body in difference.higher.bodies.items():
+        overshoot = difference.overshoot_per_cell(name) / (VISIBLE_OVERSHOOT * spread)
+        if body.mesh.dim == 2 and overshoot.max() > 1 and spread > NEARLY_UNIFORM and not Clash.on(body, 0.0).names:
+            estimate.note_cells(name, tolerance * overshoot * (overshoot > 1), difference.nodal[body.space.dofs])
+            estimate.error = max(estimate.error, tolerance * overshoot.max())

@@ -1,4 +1,7 @@
-"""Grading a first mesh towards what is known to be steep, which saves cycles of refinement."""
+"""Grading a first mesh towards what is known to be steep, which saves cycles of refinement.
+
+The loop would find a boundary layer or a singular corner by itself, but only by one halving in each cycle.
+"""
 
 from collections.abc import Iterable
 
@@ -33,7 +36,7 @@ def _layered(system: System, body: DiscreteBody, times: list[float]) -> Mesh:
 
     def vertices(patches: Iterable[Patch]) -> Array:
         facets = (corners[p.cells[:, None], facet_corners(mesh.dim)[p.local]] for p in patches if p.local is not None)
-        return np.concatenate([np.arange(0), *(found.ravel() for found in facets)])
+        return np.concatenate([np.arange(0), *(ends_of_facets.ravel() for ends_of_facets in facets)])
 
     if (clash := Clash.on(body, times[-1])).names:
         torn, (ends, _) = corners[np.isin(body.mesh.cells, clash.vertices)], edges(mesh)

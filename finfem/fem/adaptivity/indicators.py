@@ -1,4 +1,7 @@
-"""Where the error is: what the difference between two orders says of each cell, at one output time."""
+"""Where the error is: what the difference between two orders says of each cell, at one output time.
+
+The estimate sums these, and the marking ranks them.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -59,6 +62,12 @@ class Difference:
         body = self.higher.bodies[name]
         basis = lagrange(body.mesh.dim, self.higher.order).values(places)
         return abs((basis * self.nodal[body.space.dofs[cells]]).sum(axis=1))
+
+    def overshoot_per_cell(self, name: str) -> Array:
+        """K by which the field leaves the bounds of the maximum principle. That much is certainly error."""
+        scale = self.higher.scale
+        T = self.higher_balance.state.u[self.higher.bodies[name].space.dofs] + scale.reference
+        return abs(T - scale.clip(T)).max(axis=1)
 
     def in_heat_rates(self, unbounded: Collection[str]) -> float:
         """W, the largest. Surfaces whose heat is infinite in theory are left out."""

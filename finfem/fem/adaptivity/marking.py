@@ -1,4 +1,7 @@
-"""What to refine: which cells, along which of their edges, and whether the time steps instead."""
+"""What to refine: which cells, along which of their edges, and whether the time steps instead.
+
+Each takes an estimate and returns a choice, and changes nothing, so it can be tested by itself.
+"""
 
 from collections.abc import Sequence
 from functools import cache

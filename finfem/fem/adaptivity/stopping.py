@@ -1,4 +1,7 @@
-"""When to give up: the rules that end the adaptive loop before its tolerance is met."""
+"""When to give up: the rules that end the adaptive loop before its tolerance is met.
+
+They spare the user minutes of refinement that would end in a missed tolerance anyway.
+"""
 
 import math
 from collections.abc import Sequence

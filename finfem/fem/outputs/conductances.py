@@ -1,10 +1,18 @@
-"""The conductances between the tubes of a sheet, and from each to the air."""
+"""The conductances between the tubes of a sheet, and from each to the air.
+
+They are the Schur complement of the Jacobian on the tubes, so one factorisation gives all of them.
+"""
+
+from collections.abc import Mapping
 
 import numpy as np
 from scipy import sparse
 
 from finfem.fem.adaptivity.estimate import safety_factor
+from finfem.fem.body import DiscreteBody
+from finfem.fem.physics.held import Held
 from finfem.fem.physics.loss import Loss
+from finfem.fem.physics.weak_form import WeakFormTerm
 from finfem.fem.solvers.linear import factorise
 from finfem.fem.solvers.steady import steady_state
 from finfem.fem.spaces.patch import Patch
@@ -64,3 +72,12 @@ def _derivatives(system: System, tubes: tuple[str, ...]) -> Array:
         right = loads[:, batch]
         matrix[:, batch] += gauges[:, system.free] @ solve(right.toarray() if sparse.issparse(right) else right)
     return np.asarray(matrix)
+
+
+def tube_heat(body: DiscreteBody, items: Mapping[Held | Loss | WeakFormTerm, Array]) -> dict[str, float]:
+    """The heat that leaves the fin through each tube of a sheet."""
+    by_tag = np.zeros(body.mesh.facet_tags.max() + 1)
+    for term, heat in items.items():
+        if term.patch.local is not None:
+            np.add.at(by_tag, body.mesh.facet_tags[term.patch.cells, term.patch.local], heat)
+    return {name: float(by_tag[tags].sum()) for name, tags in body.mesh.surfaces.items() if name.startswith("tube_")}

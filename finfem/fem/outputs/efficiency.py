@@ -1,16 +1,20 @@
-"""The fin efficiency: the heat through the exposed surfaces, over that heat with the fin at its base temperature."""
+"""The fin efficiency: the heat through the exposed surfaces, over that heat with the fin at its base temperature.
 
+Both heats come from the same terms, so the definition holds for radiation, moist air and users' fluxes too.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from finfem.fem.physics.loss import Loss
+from finfem.fem.physics.stream import Stream
 from finfem.fem.solvers.steady import equilibrium
 from finfem.fem.system import System
 from finfem.model.bounds import NO_DIFFERENCE
-from finfem.model.conditions import Convection
-from finfem.model.values import Array
+from finfem.model.conditions import Condition, Convection, Radiation
+from finfem.model.values import Array, Numbers
 
 
 def isothermal(system: System, temperature: float, t: float) -> Array:
@@ -20,24 +24,42 @@ def isothermal(system: System, temperature: float, t: float) -> Array:
     return equilibrium(system, u, t, np.r_[streams[0]])[0] if streams else u
 
 
-def efficiency_of(exposed: list[Loss], u: Array, ideal: Array, t: float, masks: Any = None) -> float | None:
-    """The heat through these terms over their ideal heat, or None where the ideal heat is nothing."""
-    laws: list[Any] = [term.law for term in exposed]
-    states = [(term.state(u, t), term.state(ideal, t)) for term in exposed]
+def efficiency_of(
+    exposed: Sequence[Loss], u: Array, ideal: Array, t: float, masks: Sequence[Numbers] | None = None
+) -> float | None:
+    """The heat through these terms over their heat in the `ideal` state, or None where that is nothing.
 
-    def total(rates: Any) -> float:
+    `masks` say which items of each term count.
+    """
+    actual_states, ideal_states = ([term.state(unknowns, t) for term in exposed] for unknowns in (u, ideal))
+
+    def total(rates: Iterable[Numbers]) -> float:
         parts = zip(exposed, rates, masks or [1.0] * len(exposed), strict=True)
         return sum(float((term.patch.integrals(term.weight * rate) * mask).sum()) for term, rate, mask in parts)
 
-    conductance = total(law.outward_flux_slope(*best) for law, (_, best) in zip(laws, states, strict=True))
-    if conductance == 0:
-        # The limit as the coefficients vanish together.
-        convects = any(isinstance(law, Convection) for law in laws)
-        laws = [
-            replace(law, h=1.0) if isinstance(law, Convection) else replace(law, emissivity=float(not convects))
-            for law in laws
-        ]
-        conductance = total(law.outward_flux_slope(*best) for law, (_, best) in zip(laws, states, strict=True))
-    real, best = (total(law.outward_flux(*pair[i]) for law, pair in zip(laws, states, strict=True)) for i in (0, 1))
-    streams = [term.capacity(t) for term in exposed if hasattr(term, "capacity")]
-    return real / best if abs(best) > 0.1 * NO_DIFFERENCE * min([conductance, *streams]) > 0 else None
+    def conductance(laws: Sequence[Condition]) -> float:
+        return total(law.outward_flux_slope(*state) for law, state in zip(laws, ideal_states, strict=True))
+
+    laws = [term.law for term in exposed]
+    if (ideal_conductance := conductance(laws)) == 0:
+        laws = _as_they_vanish(laws)
+        ideal_conductance = conductance(laws)
+    heat, ideal_heat = (
+        total(law.outward_flux(*state) for law, state in zip(laws, states, strict=True))
+        for states in (actual_states, ideal_states)
+    )
+    capacities = [term.capacity(t) for term in exposed if isinstance(term, Stream)]
+    is_driven = abs(ideal_heat) > 0.1 * NO_DIFFERENCE * min([ideal_conductance, *capacities]) > 0
+    return heat / ideal_heat if is_driven else None
+
+
+def _as_they_vanish(laws: Sequence[Condition]) -> list[Condition]:
+    """Laws whose efficiency is the limit as all coefficients go to 0 together. Convection then outweighs radiation."""
+    convects = any(isinstance(law, Convection) for law in laws)
+
+    def unit(law: Condition) -> Condition:
+        if isinstance(law, Convection):
+            return replace(law, h=1.0)
+        return replace(law, emissivity=float(not convects)) if isinstance(law, Radiation) else law
+
+    return list(map(unit, laws))

@@ -1,4 +1,7 @@
-"""Where the heat goes, and the efficiency: the quantities that the tolerance applies to."""
+"""Where the heat goes, and the efficiency: the quantities that the tolerance applies to.
+
+Heat through a held surface is a reaction, not a gradient, which converges twice as fast and balances exactly.
+"""
 
 from dataclasses import dataclass
 

@@ -49,14 +49,14 @@ def modes(solved: DiscreteSolution, s: Array, tolerance: float) -> tuple[Modes, 
     exposed = system.exposed
     mass = gather_matrix((block for term in exposed for block in term.jacobian(zero, 0.0)), system.size)
     stiffness, load = system.jacobian(zero, 0.0) - mass, mass @ system.in_fin.astype(float)
-    found, change = Modes(np.ones(1), np.zeros(1)), 0.0
+    reduced, change = Modes(np.ones(1), np.zeros(1)), 0.0
     basis = np.zeros((1, system.size))
     for basis in lanczos(solved.inverse, mass, system.free, load):
         if len(basis) % 3 == 0:
-            previous, found = found, Modes.of(basis @ (stiffness @ basis.T), basis @ load / np.sqrt(load.sum()))
-            if (change := float(abs(previous(s) / found(s) - 1).max())) <= tolerance and len(basis) > 3:
-                return found, change
+            previous, reduced = reduced, Modes.of(basis @ (stiffness @ basis.T), basis @ load / np.sqrt(load.sum()))
+            if (change := float(abs(previous(s) / reduced(s) - 1).max())) <= tolerance and len(basis) > 3:
+                return reduced, change
     if len(basis) < MOST_VECTORS:
         # The space is exhausted, so the projection is exact.
         return Modes.of(basis @ (stiffness @ basis.T), basis @ load / np.sqrt(load.sum())), 0.0
-    return found, change
+    return reduced, change

@@ -1,23 +1,26 @@
-"""The sizes of a mesh's named parts."""
+"""The sizes of a mesh's named parts.
+
+`finfem mesh` prints them, so that a user can check a file's unit and names before solving.
+"""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
 from finfem.meshing.cover import public
 from finfem.meshing.mesh import Mesh
+from finfem.results import JsonObject
 
 
 def _numbers(named: Mapping[str, Sequence[int]]) -> dict[str, str | None]:
     """Each name, with the number that a file gives the same group. A number with no name stands for itself."""
     names = public(named)
     numbers = {tuple(named[name]): name for name in names if name.isdecimal()}
-    found = {name: numbers.get(tuple(named[name])) for name in names if not name.isdecimal()}
-    return found | {name: None for name in names if name.isdecimal() and name not in found.values()}
+    number_of = {name: numbers.get(tuple(named[name])) for name in names if not name.isdecimal()}
+    return number_of | {name: None for name in names if name.isdecimal() and name not in number_of.values()}
 
 
-def sizes(mesh: Mesh) -> list[dict[str, Any]]:
+def sizes(mesh: Mesh) -> list[JsonObject]:
     """Each surface and region of the whole fin, with its number of elements and its measure in SI."""
     mesh = mesh.solid.unfolded()
     space = Space(mesh, 3, 0)

@@ -1,4 +1,7 @@
-"""Warnings that a solution gives cause for: where it has left what the model assumes."""
+"""Warnings that a solution gives cause for: where it has left what the model assumes.
+
+They are kept by cause, so that a run in time gives each once.
+"""
 
 from collections.abc import Iterator
 
@@ -22,16 +25,16 @@ FOG = 1.005
 
 
 def solution_warnings(solved: DiscreteSolution) -> list[str]:
-    found = []
+    messages = []
     for name, body in solved.system.bodies.items():
-        own = dict(body.warnings)
+        by_cause = dict(body.warnings)
         for balance in solved.balances:
-            own = dict(_doubts(body, balance.state)) | own
-        found += [f"{body_key(name)}: {message}" if name else message for message in own.values()]
-    return found
+            by_cause = dict(_warnings_by_cause(body, balance.state)) | by_cause
+        messages += [f"{body_key(name)}: {message}" if name else message for message in by_cause.values()]
+    return messages
 
 
-def _doubts(body: DiscreteBody, state: State) -> Iterator[tuple[str, str]]:
+def _warnings_by_cause(body: DiscreteBody, state: State) -> Iterator[tuple[str, str]]:
     u, t = state.u, state.t
     if names := Clash.on(body, t).names:
         listed = " and ".join(dotted("surface", name) for name in dict.fromkeys(names))
@@ -61,7 +64,9 @@ def _doubts(body: DiscreteBody, state: State) -> Iterator[tuple[str, str]]:
 
 def _outlet_saturation(stream: Stream, state: State) -> float:
     _, temperature, humidity = stream.means(state.u, state.t)
-    return moist_air.relative_humidity(temperature, evaluate(stream.law.pressure, {"t": state.t}), humidity or 0.0)
+    return moist_air.relative_humidity(
+        temperature, float(evaluate(stream.law.pressure, {"t": state.t})), humidity or 0.0
+    )
 
 
 def _biot(body: DiscreteBody, state: State) -> float:

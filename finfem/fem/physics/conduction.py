@@ -3,65 +3,64 @@
 The forms named "by" are the parts of its derivative, for Newton's method.
 """
 
-from typing import Any
-
 import numpy as np
-from skfem import BilinearForm, LinearForm
+from skfem import BilinearForm, DiscreteField, LinearForm
+from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import dot, grad
 
 from finfem.fem.physics.term import Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
 from finfem.model.materials import Material
 from finfem.model.quantities import CONDUCTIVITY
-from finfem.model.values import Array, evaluate
+from finfem.model.values import Array, Numbers, Where, evaluate
 
 
 @LinearForm(test="gradient")
-def conduction(v: Any, w: Any) -> Any:
+def conduction(v: DiscreteField, w: FormExtraParams) -> Array:
     return w.section * dot(w.k * grad(w.T), grad(v))
 
 
 @BilinearForm(trial="gradient", test="gradient")
-def conduction_by_gradient(u: Any, v: Any, w: Any) -> Any:
+def conduction_by_gradient(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     return w.section * dot(w.k * grad(u), grad(v))
 
 
 @BilinearForm(trial="value", test="gradient")
-def conduction_by_temperature(u: Any, v: Any, w: Any) -> Any:
+def conduction_by_temperature(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     return w.section * dot(w.dk_dT * u * grad(w.T), grad(v))
 
 
 class Conduction(PatchTerm):
-    def __init__(self, patch: Patch, section: Any, scale: Scale, material: Material, key: str) -> None:
+    def __init__(self, patch: Patch, section: Numbers, scale: Scale, material: Material, key: str) -> None:
         self.components = material.conductivities
         super().__init__(patch, section, scale, [(key, value, CONDUCTIVITY) for value in self.components])
         self.symmetric = not self.nonlinear
 
-    def conductivity(self, where: dict[str, Any]) -> Array:
+    def conductivity(self, where: Where) -> Array:
         """Shape (axis, item, point), or what broadcasts to it."""
-        given = [evaluate(value, where) for value in self.components]
-        values = np.array(np.broadcast_arrays(*given) if len(given) > 1 else given, dtype=float)
+        components = [evaluate(value, where) for value in self.components]
+        values = np.array(np.broadcast_arrays(*components) if len(components) > 1 else components, dtype=float)
         return values.reshape(len(values), 1, 1) if values.ndim == 1 else values
 
-    def _given(self, u: Array, t: float) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _parameters(self, u: Array, t: float) -> tuple[dict[str, Numbers], dict[str, Numbers]]:
         where = self.where(self.temperature(u), t) if self.nonlinear else {**self.patch.where, "t": t}
         k = self.conductivity(where)
         # An iterate may reach temperatures at which k is not positive; the audit refuses a solution that does.
         return where, {"section": self.weight, "k": np.where(k < 0, 1e-3 * abs(k).max(), k) if self.nonlinear else k}
 
     def residual(self, u: Array, t: float) -> Vectors:
-        yield self.patch.dofs, self.patch.vectors(conduction, T=self.patch.field(u), **self._given(u, t)[1])
+        yield self.patch.dofs, self.patch.vectors(conduction, T=self.patch.field(u), **self._parameters(u, t)[1])
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        where, given = self._given(u, t)
-        local = self.patch.matrices(conduction_by_gradient, **given)
+        where, parameters = self._parameters(u, t)
+        local = self.patch.matrices(conduction_by_gradient, **parameters)
         if self.nonlinear:
             free = where["T"] == self.temperature(u)
             dk_dT = self.derivative(self.conductivity, where) * free
-            local += self.patch.matrices(conduction_by_temperature, T=self.patch.field(u), dk_dT=dk_dT, **given)
+            local += self.patch.matrices(conduction_by_temperature, T=self.patch.field(u), dk_dT=dk_dT, **parameters)
         yield self.patch.dofs, self.patch.dofs, local
 
     def energy(self, u: Array, t: float, error: Array) -> Array:
         return self.patch.integrals(
-            self.weight * (self._given(u, t)[1]["k"] * self.patch.gradient(error) ** 2).sum(axis=0)
+            self.weight * (self._parameters(u, t)[1]["k"] * self.patch.gradient(error) ** 2).sum(axis=0)
         )

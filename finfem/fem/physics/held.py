@@ -3,16 +3,16 @@
 Their unknowns are taken out of the system, and their heat is the reaction of the equations that were taken out.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from finfem.fem.physics.term import Inputs
 from finfem.fem.spaces.patch import Patch
+from finfem.model.checked import Input
 from finfem.model.conditions import FixedTemperature
-from finfem.model.values import Array, evaluate
+from finfem.model.values import Array, Numbers, evaluate
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +22,9 @@ class Held:
     name: str
     law: FixedTemperature
     patch: Patch
-    weight: Any
-    inputs: Inputs
-    where: dict[str, Any]
+    weight: Numbers
+    inputs: Sequence[Input]
+    where: dict[str, Numbers]
 
     def values(self, t: float) -> Array:
         return np.broadcast_to(evaluate(self.law.temperature, self.where | {"t": t}), self.patch.dofs.shape)

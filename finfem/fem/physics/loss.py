@@ -3,24 +3,29 @@
 One term serves convection, radiation, contact, sources and users' own conditions, because each only gives its flux.
 """
 
-from typing import Any
+from collections.abc import Sequence
+from typing import NoReturn
 
-from skfem import BilinearForm, LinearForm
+import numpy as np
+from skfem import BilinearForm, DiscreteField, LinearForm
+from skfem.assembly.form.form import FormExtraParams
 
-from finfem.fem.physics.term import Inputs, Matrices, PatchTerm, Scale, Vectors
+from finfem.errors import InputError
+from finfem.fem.physics.term import Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
+from finfem.model.checked import Input
 from finfem.model.conditions import Condition, HeatFlux
-from finfem.model.values import Array, variables
+from finfem.model.values import Array, Numbers
 
 
 @LinearForm(test="value")
-def loss(v: Any, w: Any) -> Any:
+def loss(v: DiscreteField, w: FormExtraParams) -> Array:
     """Heat that leaves per unit of weight: a flux through a surface, a negative source, or heat that is stored."""
     return w.weight * w.rate * v
 
 
 @BilinearForm(trial="value", test="value")
-def loss_by_temperature(u: Any, v: Any, w: Any) -> Any:
+def loss_by_temperature(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     return w.weight * w.slope * u * v
 
 
@@ -28,24 +33,27 @@ class Loss(PatchTerm):
     """A condition's flux through a surface, or a source, which is a flux into the volume."""
 
     def __init__(
-        self, patch: Patch, weight: Any, scale: Scale, inputs: Inputs, law: Condition, name: str | None
+        self, patch: Patch, weight: Numbers, scale: Scale, inputs: Sequence[Input], law: Condition, name: str | None
     ) -> None:
         super().__init__(patch, weight, scale, inputs)
         self.law, self.name = law, name
         self.nonlinear |= not law.is_linear
-        data = ("ambient", "temperature", "flux", "heat_source")
-        in_slope = variables(*(value for key, value, _ in inputs if not key.endswith(data)))
-        self.timed_jacobian = "t" in in_slope
-        self.extras: dict[str, Any] = {}
+        self.variables = law.depends_on
+        self.timed, self.timed_jacobian = "t" in self.variables, "t" in law.slope_depends_on
+        self.extras: dict[str, Numbers] = {}
 
-    def state(self, u: Array, t: float) -> tuple[Array, dict[str, Any]]:
-        T = self.temperature(u)
-        return T, (self.where(T, t) if self.inputs else {"t": t}) | self.extras
+    def state(self, u: Array, t: float) -> tuple[Array, dict[str, Numbers]]:
+        """The temperature at the quadrature points, and the variables that the condition depends on there."""
+        T, declared = self.temperature(u), _Declared(self.extras)
+        if self.variables:
+            where = self.where(T, t)
+            declared.update({name: where[name] for name in self.variables})
+        return T, declared
 
-    def flux(self, u: Array, t: float) -> Any:
+    def flux(self, u: Array, t: float) -> Numbers:
         return self.law.outward_flux(*self.state(u, t))
 
-    def slope(self, u: Array, t: float) -> Any:
+    def slope(self, u: Array, t: float) -> Numbers:
         T, where = self.state(u, t)
         slope = self.law.outward_flux_slope(T, where)
         if "T" in self.variables:
@@ -66,7 +74,7 @@ class Loss(PatchTerm):
         yield self.patch.dofs, self.patch.dofs, local
 
     def energy(self, u: Array, t: float, error: Array) -> Array:
-        return self.patch.integrals(self.weight * abs(self.slope(u, t)) * self.patch.value(error) ** 2)
+        return self.patch.integrals(self.weight * np.abs(self.slope(u, t)) * self.patch.value(error) ** 2)
 
 
 class Source(HeatFlux):
@@ -74,3 +82,10 @@ class Source(HeatFlux):
 
     def __post_init__(self) -> None:
         pass
+
+
+class _Declared(dict[str, Numbers]):
+    """Only the variables that a condition has declared. Symmetry and time steps rely on its using no others."""
+
+    def __missing__(self, name: str) -> NoReturn:
+        raise InputError("surface", f"a condition uses {name} without saying so; give its class `reads = {name!r}`")

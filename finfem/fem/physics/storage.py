@@ -3,28 +3,27 @@
 It enters as a change of enthalpy, so that a time step conserves energy whatever ρc(T) is.
 """
 
-from typing import Any
-
 from finfem.fem.physics.loss import loss, loss_by_temperature
 from finfem.fem.physics.term import Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
 from finfem.model.materials import Material
 from finfem.model.quantities import DENSITY, SPECIFIC_HEAT
-from finfem.model.values import Array, evaluate
+from finfem.model.values import Array, Numbers, evaluate
 
 
 class Storage(PatchTerm):
     """Heat that is stored. It enters as a change of enthalpy, so that a step conserves energy whatever ρc(T) is."""
 
-    def __init__(self, patch: Patch, section: Any, scale: Scale, material: Material, keys: dict[str, str]) -> None:
+    def __init__(self, patch: Patch, section: Numbers, scale: Scale, material: Material, keys: dict[str, str]) -> None:
         self.material = material
+        assert material.density is not None and material.specific_heat is not None
         inputs = [
             (keys["density"], material.density, DENSITY),
             (keys["specific_heat"], material.specific_heat, SPECIFIC_HEAT),
         ]
         super().__init__(patch, section, scale, inputs)
 
-    def capacity(self, T: Any) -> Any:
+    def capacity(self, T: Numbers) -> Numbers:
         where = self.where(T, 0.0)
         return evaluate(self.material.density, where) * evaluate(self.material.specific_heat, where)
 

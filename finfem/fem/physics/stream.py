@@ -8,47 +8,49 @@ The velocity u = −∇φ is a potential flow of mean 1 at the inlet. φ is solv
 flow is free of divergence against every θ, and the air gains exactly the heat that the fin loses.
 """
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from skfem import BilinearForm, LinearForm
+from skfem import BilinearForm, DiscreteField, LinearForm
+from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import dot, grad
 
 from finfem.errors import InputError
 from finfem.fem.physics.conduction import conduction_by_gradient
 from finfem.fem.physics.loss import Loss, loss_by_temperature
-from finfem.fem.physics.term import STEP, Inputs, Matrices, Scale, Vectors
+from finfem.fem.physics.term import STEP, Matrices, Scale, Vectors
 from finfem.fem.solvers.linear import factorise
 from finfem.fem.spaces.assembly import gather_matrix
 from finfem.fem.spaces.space import Space
 from finfem.meshing.field import Field
 from finfem.meshing.mesh import Mesh
 from finfem.model import moist_air
+from finfem.model.checked import Input
 from finfem.model.conditions import Convection
-from finfem.model.values import Array, evaluate
+from finfem.model.values import Array, Numbers, evaluate
 
 KELVIN_PER_HUMIDITY = 2500.0
 """About h_fg/c_p. It gives the humidity's unknowns the size of the temperatures'."""
 
 
-def upwind(v: Any, w: Any) -> Any:
+def upwind(v: DiscreteField, w: FormExtraParams) -> Array:
     """The test function of streamline-upwind Petrov-Galerkin."""
     return v + w.tau * dot(w.velocity, grad(v))
 
 
 @BilinearForm(trial="gradient")
-def transport(u: Any, v: Any, w: Any) -> Any:
+def transport(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     return dot(w.velocity, grad(u)) * upwind(v, w)
 
 
 @LinearForm
-def uptake(v: Any, w: Any) -> Any:
+def uptake(v: DiscreteField, w: FormExtraParams) -> Array:
     """What the air takes from the fin."""
     return -w.weight * w.rate * upwind(v, w)
 
 
 @BilinearForm(trial="value")
-def uptake_by_unknown(u: Any, v: Any, w: Any) -> Any:
+def uptake_by_unknown(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     return -w.weight * w.slope * u * upwind(v, w)
 
 
@@ -59,7 +61,15 @@ class Stream(Loss):
     symmetric = False
 
     def __init__(
-        self, fin: Space, weight: Any, scale: Scale, inputs: Inputs, law: Convection, name: str, mesh: Mesh, start: int
+        self,
+        fin: Space,
+        weight: Numbers,
+        scale: Scale,
+        inputs: Sequence[Input],
+        law: Convection,
+        name: str,
+        mesh: Mesh,
+        start: int,
     ) -> None:
         super().__init__(fin.everywhere, weight, scale, inputs, law, name)
         self.space = Space(mesh, fin.order, start)
@@ -96,7 +106,7 @@ class Stream(Loss):
         self.inflow, self.outflow = (laplace @ potential)[self.inlet], -(laplace @ potential)[self.outlet]
         return -air.gradient(potential)
 
-    def inlet_values(self, t: float) -> dict[str, Any]:
+    def inlet_values(self, t: float) -> dict[str, Numbers]:
         """In the units of the unknowns."""
         where = {**(self.space.where(self.inlet) if self.variables else {}), "t": t}
         values = {"air": evaluate(self.law.ambient, where) - self.scale.reference}
@@ -122,14 +132,14 @@ class Stream(Loss):
             self.space.mesh, self.space.order, self.space.local_dofs, u[self.space.span] + self.scale.reference
         )
 
-    def state(self, u: Array, t: float) -> tuple[Array, dict[str, Any]]:
+    def state(self, u: Array, t: float) -> tuple[Array, dict[str, Numbers]]:
         T, where = super().state(u, t)
         where["air"] = u[self.on_fin] @ self.patch.table[0].T + self.scale.reference
         if "humidity" in self.shifts:
             where["humidity"] = u[self.on_fin + self.size] @ self.patch.table[0].T / KELVIN_PER_HUMIDITY
         return T, where
 
-    def _rates(self, T: Array, where: dict[str, Any]) -> dict[str, Any]:
+    def _rates(self, T: Array, where: dict[str, Numbers]) -> dict[str, Numbers]:
         """What the fin loses, and what each of the air's fields gains, per area."""
         rates = {"T": self.law.outward_flux(T, where), "air": self.law.sensible_flux(T, where)}
         if "humidity" in self.shifts:
@@ -157,7 +167,7 @@ class Stream(Loss):
             yield dofs, dofs, capacity_rate * self.transport
             yield inlet, inlet, capacity_rate * self.inflow[:, None, None]
 
-        def rates(unknown: str, step: float) -> dict[str, Any]:
+        def rates(unknown: str, step: float) -> dict[str, Numbers]:
             if unknown == "T":
                 return self._rates(T + step, where | {"T": self.scale.clip(T + step)})
             return self._rates(
@@ -177,4 +187,4 @@ class Stream(Loss):
 
     def energy(self, u: Array, t: float, error: Array) -> Array:
         squares = sum((error[self.on_fin + shift] @ self.patch.table[0].T) ** 2 for shift in self.shifts.values())
-        return self.patch.integrals(self.weight * abs(self.slope(u, t)) * (self.patch.value(error) ** 2 + squares))
+        return self.patch.integrals(self.weight * np.abs(self.slope(u, t)) * (self.patch.value(error) ** 2 + squares))

@@ -3,22 +3,20 @@
 The unknowns `u` are temperatures less a reference, so that small differences keep their digits.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from finfem.fem.spaces.patch import Patch
 from finfem.model.audit import audit
-from finfem.model.quantities import Quantity
-from finfem.model.values import Array, Varying, variables
+from finfem.model.checked import Input
+from finfem.model.values import Array, Numbers, Varying, Where, variables
 
 Vectors = Iterator[tuple[Array, Array]]
 """Unknowns by item, and the local vectors."""
 Matrices = Iterator[tuple[Array, Array, Array]]
 """Row unknowns, column unknowns, and the local matrices."""
-Inputs = list[tuple[str, Any, Quantity]]
 
 STEP = 1e-4
 """K, for differentiating a user's coefficient."""
@@ -36,7 +34,7 @@ class Scale:
     low: float
     high: float
 
-    def clip(self, T: Any) -> Any:
+    def clip(self, T: Numbers) -> Numbers:
         return np.minimum(np.maximum(T, self.low), self.high)
 
 
@@ -58,7 +56,7 @@ class Term:
 class PatchTerm(Term):
     """An integral over a patch, with the weight s or a."""
 
-    def __init__(self, patch: Patch, weight: Any, scale: Scale, inputs: Inputs) -> None:
+    def __init__(self, patch: Patch, weight: Numbers, scale: Scale, inputs: Sequence[Input]) -> None:
         self.patch, self.weight, self.scale = patch, weight, scale
         self.inputs = [entry for entry in inputs if isinstance(entry[1], Varying)]
         self.variables = variables(*(value for _, value, _ in inputs))
@@ -68,10 +66,10 @@ class PatchTerm(Term):
     def temperature(self, u: Array) -> Array:
         return self.patch.value(u) + self.scale.reference
 
-    def where(self, T: Any, t: float) -> dict[str, Any]:
+    def where(self, T: Numbers, t: float) -> dict[str, Numbers]:
         return {**self.patch.where, "T": self.scale.clip(T), "t": t}
 
-    def derivative(self, coefficient: Any, where: dict[str, Any]) -> Any:
+    def derivative(self, coefficient: Callable[[Where], Numbers], where: dict[str, Numbers]) -> Numbers:
         """By T, of a function of `where`."""
         below, above = self.scale.clip(where["T"] - STEP), self.scale.clip(where["T"] + STEP)
         change = coefficient({**where, "T": above}) - coefficient({**where, "T": below})

@@ -3,16 +3,15 @@
 Its derivative is taken numerically, so that the user writes only the residual, as in FEniCS.
 """
 
-from typing import Any
-
 import numpy as np
 from skfem import BilinearForm, DiscreteField, LinearForm
+from skfem.assembly.form.form import FormExtraParams
 
 from finfem.errors import InputError
 from finfem.fem.physics.term import STEP, Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
 from finfem.model.conditions import WeakForm
-from finfem.model.values import Array
+from finfem.model.values import Array, Numbers
 
 
 class WeakFormTerm(PatchTerm):
@@ -20,7 +19,7 @@ class WeakFormTerm(PatchTerm):
 
     symmetric = False
 
-    def __init__(self, patch: Patch, weight: Any, scale: Scale, law: WeakForm, name: str) -> None:
+    def __init__(self, patch: Patch, weight: Numbers, scale: Scale, law: WeakForm, name: str) -> None:
         super().__init__(patch, weight, scale, [])
         self.law, self.name = law, name
         self.nonlinear = self.timed = self.timed_jacobian = True
@@ -37,7 +36,7 @@ class WeakFormTerm(PatchTerm):
         T = self.patch.field(u, self.scale.reference)
 
         def integrals(factor: float) -> Array:
-            def scaled(v: DiscreteField, w: Any) -> Any:
+            def scaled(v: DiscreteField, w: FormExtraParams) -> Numbers:
                 gradient = None if v.grad is None else factor * v.grad
                 return self.law.form(T, DiscreteField(factor * v, gradient), w)
 
@@ -56,8 +55,8 @@ class WeakFormTerm(PatchTerm):
     def jacobian(self, u: Array, t: float) -> Matrices:
         T = self.patch.field(u, self.scale.reference)
 
-        def derivative(du: Any, v: Any, w: Any) -> Any:
-            def shifted(step: float) -> Any:
+        def derivative(du: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Numbers:
+            def shifted(step: float) -> Numbers:
                 gradient = None if T.grad is None else T.grad + step * du.grad
                 return self.law.form(DiscreteField(T + step * du, gradient), v, w)
 

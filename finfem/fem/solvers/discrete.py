@@ -1,4 +1,7 @@
-"""One solve: a system on fixed meshes at one order, at rest or in time."""
+"""One solve: a system on fixed meshes at one order, at rest or in time.
+
+The adaptive loop calls it twice in each cycle, and a convergence study once for each mesh.
+"""
 
 from dataclasses import dataclass
 

@@ -1,7 +1,9 @@
-"""Global matrices and their solvers: dense when small, sparse LU when moderate, multigrid when large."""
+"""Global matrices and their solvers: dense when small, sparse LU when moderate, multigrid when large.
+
+Each returns a function that applies the inverse, so that callers need not know which was chosen.
+"""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +12,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.sparse.linalg import LinearOperator, bicgstab, cg, splu
 
 from finfem.errors import SolverError
+from finfem.fem.spaces.assembly import Matrix
 from finfem.model.values import Array
 
 Solve = Callable[[Array], Array]
@@ -23,7 +26,7 @@ DIRECT = {1: np.inf, 2: 300_000, 3: 40_000}
 np.empty(2_000_000)
 
 
-def factorise(matrix: Any, free: Array, symmetric: bool = False) -> Solve:
+def factorise(matrix: Matrix, free: Array, symmetric: bool = False) -> Solve:
     """A solver for the rows and columns `free`."""
     if not len(free):
         return lambda right: right
@@ -59,7 +62,7 @@ def factorise(matrix: Any, free: Array, symmetric: bool = False) -> Solve:
     return lambda right: (scale * factors.solve((scale * right.T).T).T).T
 
 
-def multigrid(matrix: Any, free: Array, coarse: Any, symmetric: bool, guess: Array | None) -> Solve:
+def multigrid(matrix: Matrix, free: Array, coarse: Matrix, symmetric: bool, guess: Array | None) -> Solve:
     """A Krylov solver, preconditioned by Gauss-Seidel on the high order and algebraic multigrid on linear elements.
 
     `coarse` interpolates from the linear elements. Where the iteration stalls, as it can on very flat cells, LU

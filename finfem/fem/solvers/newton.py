@@ -1,20 +1,31 @@
-"""Newton's method with damping, by Deuflhard's test of natural monotonicity."""
+"""Newton's method with damping, by Deuflhard's test of natural monotonicity.
+
+The steady state, the air's equations and the first instant of a run in time all use it.
+"""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from finfem.errors import SolverError
 from finfem.fem.solvers.linear import Solve
+from finfem.fem.spaces.assembly import Matrix
 from finfem.fem.system import System
 from finfem.model.values import Array
 
-ITERATIONS = 80
+MOST_ITERATIONS = 80
+"""Radiation from a start that is far too hot gains only a quarter in each."""
+CONVERGED = 1e-10
+"""A correction this small, relative to the field, is below the tightest tolerance."""
+STALLED = 1e-7
+"""If corrections this small stop shrinking, the cause is rounding and not the problem."""
+LEAST_DAMPING = 1e-4
+FAST = 0.05
+"""While each correction is less than this share of the last, the Jacobian is kept."""
 
 
 def newton(
-    system: System, u: Array, free: Array, residual: Callable[[Array], Array], jacobian: Callable[[Array], Any]
+    system: System, u: Array, free: Array, residual: Callable[[Array], Array], jacobian: Callable[[Array], Matrix]
 ) -> tuple[Array, Solve]:
     """The root in the unknowns `free`, and the solver of the last Jacobian.
 
@@ -24,11 +35,11 @@ def newton(
     u, in_fin = u.copy(), system.in_fin[free]
     solve = system.solver(jacobian(u), free)
     step, fresh = -solve(residual(u)[free]), True
-    for _ in range(ITERATIONS):
+    for _ in range(MOST_ITERATIONS):
         size = abs(step).max(initial=0)
         if not np.isfinite(size):
             break
-        if size <= 1e-10 * abs(u).max() + 1e-13 * system.scale.reference:
+        if size <= CONVERGED * abs(u).max() + 1e-13 * system.scale.reference:
             u[free] += step
             return u, solve
         # Radiation's tangent at a cold start would overshoot by orders of magnitude.
@@ -39,16 +50,16 @@ def newton(
             trial[free] += damping * step
             following = -solve(residual(trial)[free])
             shrinks = np.linalg.norm(following) / np.linalg.norm(step)
-            if shrinks < 1 - damping / 4 or damping < 1e-4 or not fresh:
+            if shrinks < 1 - damping / 4 or damping < LEAST_DAMPING or not fresh:
                 break
             damping /= 2
-        if shrinks >= 0.5 and fresh and size <= 1e-7 * abs(u).max():
-            return u, solve  # Rounding keeps the corrections from getting smaller.
+        if shrinks >= 0.5 and fresh and size <= STALLED * abs(u).max():
+            return u, solve
         if shrinks < 1 or (fresh and np.isfinite(shrinks)):
             u, step = trial, following
         elif fresh:
             break
-        fresh = not shrinks < 0.05
+        fresh = not shrinks < FAST
         if fresh:
             solve = system.solver(jacobian(u), free)
             step = -solve(residual(u)[free])

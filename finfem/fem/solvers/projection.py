@@ -1,18 +1,21 @@
-"""Projection of a linear problem on a few vectors, all from one factorisation."""
+"""Projection of a linear problem on a few vectors, all from one factorisation.
+
+With constant data, the projected equations are solved exactly in time, at a small part of the cost of steps.
+"""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from finfem.fem.solvers.linear import Solve
+from finfem.fem.spaces.assembly import Matrix
 from finfem.fem.system import State, System
 from finfem.model.values import Array
 
 MOST_VECTORS = 120
 
 
-def lanczos(solve: Solve, mass: Any, free: Array, load: Array) -> Iterator[Array]:
+def lanczos(solve: Solve, mass: Matrix, free: Array, load: Array) -> Iterator[Array]:
     """Growing M-orthonormal bases, as rows, of the Krylov space of A⁻¹M from A⁻¹·load.
 
     `solve` applies A⁻¹ to the free unknowns; the others are zero in the basis.

@@ -1,4 +1,7 @@
-"""The steady state, by a damped Newton's method."""
+"""The steady state, by a damped Newton's method.
+
+A linear problem takes one solve. If there is no answer, `diagnosis` looks for the reason in the input.
+"""
 
 import numpy as np
 
@@ -26,7 +29,7 @@ def steady_state(system: System, guess: Array | None = None, t: float = 0.0) -> 
     scale = system.scale
     if guess is None:
         # With nothing held, a start above the ambient gives natural convection and radiation a slope.
-        guess = system.uniform(scale.reference if system.held else scale.clip(max(scale.reference + 10, 300)), t)
+        guess = system.uniform(scale.reference if system.held else float(scale.clip(max(scale.reference + 10, 300))), t)
         if system.held or not system.nonlinear:
             system.audit(system.hold(guess, t), t)
         require_sink(system, guess, t)

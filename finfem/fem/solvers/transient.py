@@ -1,4 +1,7 @@
-"""A run in time: its start, its steps, and how long it takes to settle."""
+"""A run in time: its start, its steps, and how long it takes to settle.
+
+A linear problem with constant data is projected, and any other is stepped.
+"""
 
 import itertools
 import math
@@ -17,7 +20,6 @@ from finfem.model.assembly import Assembly
 from finfem.model.audit import audit
 from finfem.model.bounds import has_formula_in_time, table_corners
 from finfem.model.problem import Problem
-from finfem.model.quantities import inputs
 from finfem.model.values import Array, evaluate, variables
 from finfem.results import time_to_settle
 
@@ -28,7 +30,7 @@ def initial(system: System) -> Array:
     assert time is not None
     for body in system.bodies.values():
         where = body.mesh.where(body.space.positions) if variables(time.initial) else dict.fromkeys("xyz", 0.0)
-        body.warnings |= audit(inputs(time, "time"), where)
+        body.warnings |= audit(time.inputs_under("time"), where)
         u[body.space.span] = evaluate(time.initial, where) - system.scale.reference
     return u
 

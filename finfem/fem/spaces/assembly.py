@@ -4,13 +4,14 @@ A small matrix is kept dense, because most fins need only a few hundred unknowns
 """
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from finfem.model.values import Array
 
+Matrix: TypeAlias = Array | sparse.csr_array
 DENSE = 420
 """Up to this many unknowns, the bookkeeping of a sparse matrix costs more than its zeros would."""
 
@@ -20,7 +21,7 @@ def gather_vector(blocks: Iterable[tuple[Array, Array]], size: int) -> Array:
     return sum(parts[1:], parts[0]) if parts else np.zeros(size)
 
 
-def gather_matrix(blocks: Iterable[tuple[Array, Array, Array]], size: int) -> Any:
+def gather_matrix(blocks: Iterable[tuple[Array, Array, Array]], size: int) -> Matrix:
     # Terms on the same patch are added while they are still local.
     merged: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
     for rows, columns, local in blocks:

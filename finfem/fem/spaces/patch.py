@@ -6,10 +6,9 @@ product with tables of the reference cell then gives every local matrix.
 """
 
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
-from skfem import DiscreteField
+from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
 from finfem.fem.spaces.quadrature import cell_rule
@@ -75,10 +74,10 @@ class Patch:
         local = u[self.dofs]
         return np.einsum("areq,req->aeq", self.inverse, (local - local[:, :1]) @ self.table[1:].transpose(0, 2, 1))
 
-    def field(self, u: Array, offset: float = 0.0) -> Any:
+    def field(self, u: Array, offset: float = 0.0) -> DiscreteField:
         return DiscreteField(self.value(u) + offset, self.gradient(u) if self.local is None else None)
 
-    def integrals(self, integrand: Any) -> Array:
+    def integrals(self, integrand: Numbers) -> Array:
         """Over each item."""
         return (integrand * self.dx).sum(axis=-1)
 
@@ -87,27 +86,27 @@ class Patch:
         return float(self.integrals(integrand).sum())
 
     @cached_property
-    def _units(self) -> list[Any]:
+    def _units(self) -> list[DiscreteField]:
         """Arguments with a unit value, and then with a unit gradient along each reference axis."""
         if self.local is not None:
             return [DiscreteField(np.ones((1, 1)))]
         slopes = (DiscreteField(np.zeros((1, 1)), self.inverse[:, axis]) for axis in range(self.dim))
         return [DiscreteField(np.ones((1, 1)), np.zeros((self.dim, 1, 1))), *slopes]
 
-    def _part(self, form: Any, argument: str) -> str:
+    def _part(self, form: LinearForm | BilinearForm, argument: str) -> str:
         return form.params.get(argument, "both") if self.local is None else "value"
 
-    def vectors(self, form: Any, **w: Any) -> Array:
+    def vectors(self, form: LinearForm, **w: Numbers) -> Array:
         """A linear form's local vectors."""
-        part, given = PARTS[self._part(form, "test")], FormExtraParams(w, x=self.x)
-        weights = [form.form(v, given) * self.dx for v in self._units[part]]
+        part, parameters = PARTS[self._part(form, "test")], FormExtraParams(w, x=self.x)
+        weights = [form.form(v, parameters) * self.dx for v in self._units[part]]
         return np.concatenate(weights, axis=1) @ self.table[part].reshape(-1, self.table.shape[2])
 
-    def matrices(self, form: Any, **w: Any) -> Array:
+    def matrices(self, form: BilinearForm, **w: Numbers) -> Array:
         """A bilinear form's local matrices, with a row for each test function."""
-        test, trial, given = self._part(form, "test"), self._part(form, "trial"), FormExtraParams(w, x=self.x)
+        test, trial, parameters = self._part(form, "test"), self._part(form, "trial"), FormExtraParams(w, x=self.x)
         weights = [
-            form.form(u, v, given) * self.dx for v in self._units[PARTS[test]] for u in self._units[PARTS[trial]]
+            form.form(u, v, parameters) * self.dx for v in self._units[PARTS[test]] for u in self._units[PARTS[trial]]
         ]
         size = self.table.shape[2]
         if len(self.cells) >= size:

@@ -1,4 +1,7 @@
-"""Quadrature rules with positive weights, as barycentric points."""
+"""Quadrature rules with positive weights, as barycentric points.
+
+A negative weight could make a mass matrix indefinite, and some of scikit-fem's own rules have one.
+"""
 
 from contextlib import suppress
 from functools import cache

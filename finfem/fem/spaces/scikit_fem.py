@@ -1,9 +1,11 @@
-"""scikit-fem's element, mapping and basis for our curved meshes of any order."""
+"""scikit-fem's element, mapping and basis for our curved meshes of any order.
+
+Its own stop at order 4 and at quadratic geometry. These let users go on with a solution in scikit-fem.
+"""
 
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 import skfem
@@ -47,7 +49,7 @@ element = cache(ElementLagrange)
 class CurvedMapping(MappingIsoparametric):
     """Takes each cell's and each facet's map from the nodes that our mesh keeps for it."""
 
-    def __init__(self, mesh: Mesh, straight: Any) -> None:
+    def __init__(self, mesh: Mesh, straight: skfem.Mesh) -> None:
         super().__init__(straight, element(mesh.dim, mesh.degree))
         self._shape, self._trace = mesh.shape, lagrange(mesh.dim - 1, mesh.degree)
         self._curved, self._nodes = mesh, mesh.nodes
@@ -96,7 +98,7 @@ def _with_curved_finder(kind: type) -> type:
     return CurvedMesh
 
 
-def as_skfem(field: Field) -> tuple[Any, Array]:
+def as_skfem(field: Field) -> tuple[skfem.CellBasis, Array]:
     """A scikit-fem basis on the whole fin, with the surfaces and regions by name, and the field's coefficients."""
     mesh = field.mesh.unfolded()
     kind = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}[mesh.dim]

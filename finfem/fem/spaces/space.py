@@ -1,13 +1,15 @@
-"""A continuous Lagrange space of any order on a mesh: its unknowns, and the patches that forms are assembled on."""
+"""A continuous Lagrange space of any order on a mesh: its unknowns, and the patches that forms are assembled on.
+
+Several spaces are numbered one after another, so that bodies and air form one vector of unknowns.
+"""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from finfem.fem.spaces.patch import Patch
 from finfem.meshing.mesh import Mesh
-from finfem.model.values import Array
+from finfem.model.values import Array, Numbers
 
 
 class Space:
@@ -35,5 +37,5 @@ class Space:
         positions[self.local_dofs] = self.mesh.nodes_of(self.order)
         return positions.T
 
-    def where(self, dofs: Array) -> dict[str, Any]:
+    def where(self, dofs: Array) -> dict[str, Numbers]:
         return self.mesh.where(self.positions[:, dofs - self.span.start])

@@ -1,18 +1,23 @@
-"""Takes a request on standard input, and leaves a mesh or an error in the file `answer` of a scratch folder."""
+"""What the reading process does with a request: choose the reader by the file's ending, and name the surfaces.
 
-import pickle
-import sys
+Whatever goes wrong in a reader becomes an error that names the file.
+"""
+
+import importlib
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 from finfem.errors import InputError, SolverError
 from finfem.meshing.importing import cad, meshes, scripts, step
 from finfem.meshing.importing.contacts import contact_warnings
 from finfem.meshing.importing.meshes import nastran
 from finfem.meshing.importing.meshes.building import build
+from finfem.meshing.importing.process import serve
 from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.surfaces import with_defaults, with_picks
 from finfem.meshing.mesh import Mesh
+
+LIBRARIES = {".dxf": ["finfem.meshing.importing.dxf"], ".msh": ["meshio"], ".vtu": ["meshio"], ".med": ["meshio"]}
 
 
 def read(request: Request) -> Mesh:
@@ -35,14 +40,22 @@ def read(request: Request) -> Mesh:
     return with_picks(mesh, request.picks, whole_curves=drawn)
 
 
-if __name__ == "__main__":
-    asked: Request = pickle.loads(sys.stdin.buffer.read())
-    answer: Mesh | Exception
+def prepare(request: Request) -> None:
+    """Import the slow libraries before the fork, so that the next file finds them loaded."""
+    ending = request.path.suffix.lower()
+    with suppress(Exception):  # The reader will meet the same error, and explain it.
+        for library in ["gmsh", "scipy.spatial", *LIBRARIES.get(ending, ())]:
+            importlib.import_module(library)
+
+
+def answer(request: Request) -> Mesh | Exception:
     try:
-        answer = read(asked)
+        return read(request)
     except (InputError, SolverError) as error:
-        answer = error
+        return error
     except (Exception, SystemExit) as error:
-        cause = str(error)[:300] or type(error).__name__
-        answer = InputError("", f"cannot read {asked.path.name}: {cause}")
-    Path("answer").write_bytes(pickle.dumps(answer))
+        return InputError("", f"cannot read {request.path.name}: {str(error)[:300] or type(error).__name__}")
+
+
+if __name__ == "__main__":
+    serve(prepare, answer)

@@ -1,4 +1,7 @@
-"""STEP files and Gmsh scripts. Gmsh reads the geometry, and finfem decides the mesh."""
+"""STEP files and Gmsh scripts. Gmsh reads the geometry, and finfem decides the mesh.
+
+Gmsh's kernel holds the geometry, and is asked for the points that curve each cell.
+"""
 
 import math
 from dataclasses import replace

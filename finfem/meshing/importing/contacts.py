@@ -1,4 +1,7 @@
-"""Finding parts of a file that touch but share no facet, so that they pass no heat where their user expects it."""
+"""Finding parts of a file that touch but share no facet, so that they pass no heat where their user expects it.
+
+Such a file solves without complaint, and its answer is far from what its drawing suggests.
+"""
 
 from collections.abc import Iterator
 

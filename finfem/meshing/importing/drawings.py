@@ -1,4 +1,7 @@
-"""From loose curves in space, in any order and direction, to a plane mesh."""
+"""From loose curves in space, in any order and direction, to a plane mesh.
+
+So a drawing gets the same few curved cells as a built-in plate, whichever program made it.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -123,7 +126,7 @@ def _inside_on_left(rim: Sequence[Edge], vertices: Vertices, unit: float, name: 
     starts, ends = np.concatenate([line[:-1] for line in lines]), np.concatenate([line[1:] for line in lines])
     loops = connected_parts(compact(np.array([(edge.tail, edge.head) for edge in rim])))
     loop_of_segment = np.repeat(loops, [len(line) - 1 for line in lines])
-    found = []
+    oriented = []
     for line, loop in zip(lines, loops, strict=True):
         a, b = line[len(line) // 2 - 1], line[len(line) // 2]
         point = a + (b - a) * (0.47 + 1e-6j)
@@ -136,5 +139,5 @@ def _inside_on_left(rim: Sequence[Edge], vertices: Vertices, unit: float, name: 
                 f"{name} has an outline inside a hole, at {_place(point, unit)} in the file's unit. "
                 "Remove any frame round the fin, and the tube's inner wall.",
             )
-        found.append(bool(round_it.sum() % 2))
-    return found
+        oriented.append(bool(round_it.sum() % 2))
+    return oriented

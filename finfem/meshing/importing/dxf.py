@@ -1,4 +1,7 @@
-"""The outlines in a DXF drawing."""
+"""The outlines in a DXF drawing.
+
+A drawing is a heap of curves with no order. What counts as outline follows what a CAD program shows.
+"""
 
 import io
 import math

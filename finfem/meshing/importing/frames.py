@@ -1,4 +1,7 @@
-"""The plane or the line in which a flat or a slender fin lies, wherever a file has put it in space."""
+"""The plane or the line in which a flat or a slender fin lies, wherever a file has put it in space.
+
+It is solved in its own coordinates, and the frame takes points back to the file's.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

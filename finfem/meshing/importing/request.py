@@ -1,4 +1,7 @@
-"""What the solver's process asks of the process that reads a user's file."""
+"""What the solver's process asks of the process that reads a user's file.
+
+It is all that the reading process gets, and the key under which its answer is cached.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""Naming the surfaces and regions of an imported mesh: from groups, by default, and by position."""
+"""Naming the surfaces and regions of an imported mesh: from groups, by default, and by position.
+
+Names may overlap, so a tag stands for each combination of them that occurs.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

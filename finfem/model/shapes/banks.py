@@ -1,4 +1,7 @@
-"""The fins of a bank of tubes: the cell of one tube, or a whole sheet."""
+"""The fins of a bank of tubes: the cell of one tube, or a whole sheet.
+
+All have the same four dimensions, and differ only in how much of the endless sheet they take.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,16 +9,29 @@ from typing import Literal
 
 from finfem.errors import InputError
 from finfem.model import limits
-from finfem.model.quantities import Length, Thickness, require_one_of, require_whole
+from finfem.model.checked import require_one_of, require_whole
+from finfem.model.quantities import Length, Thickness
 from finfem.model.shapes.plate import Outline, Plate, named_rectangle
 from finfem.model.shapes.tubes import Contour, Tube
 
+PITCHES = """
+transverse_pitch = "25.4 mm"    # between the tubes of a row, along y
+longitudinal_pitch = "22 mm"    # between the rows, along the flow (x)
+thickness = "0.12 mm"
+"""
 FLOW_SIDES = ("sides", "trailing", "sides", "leading")
 
 
 @dataclass(frozen=True, repr=False)
 class Bank(Plate):
-    """Base of the fins of a bank of tubes, `transverse_pitch` apart in y and `longitudinal_pitch` apart in x."""
+    """Base of the fins of a bank of tubes.
+
+    Args:
+        tube: The tube, or the collar round it.
+        transverse_pitch: m, between the tubes of a row, along y.
+        longitudinal_pitch: m, between the rows, along x.
+        thickness: m.
+    """
 
     tube: Tube
     transverse_pitch: Length
@@ -29,10 +45,20 @@ class Bank(Plate):
 
 @dataclass(frozen=True, repr=False)
 class RectangularFin(Bank):
-    """The cell of one tube in an in-line bank.
+    """Plate fin, tubes in line: the cell of one tube.
 
     Surfaces: `base`, `faces`, and `edge`, which is `leading`, `trailing` and `sides`.
+
+    Args:
+        tube: The tube, or the collar round it.
+        transverse_pitch: m, between the tubes of a row, along y.
+        longitudinal_pitch: m, between the rows, along x.
+        thickness: m.
     """
+
+    shape = "rectangular"
+    example = PITCHES
+    has_inlet_and_outlet = True
 
     def outline(self) -> Outline:
         corner = complex(self.longitudinal_pitch, self.transverse_pitch) / 2
@@ -41,10 +67,23 @@ class RectangularFin(Bank):
 
 @dataclass(frozen=True, repr=False)
 class HexagonalFin(Bank):
-    """The points of a staggered bank that are nearer to this tube than to any other.
+    """Plate fin, staggered tubes: the points that are nearer to this tube than to any other.
 
     Surfaces: `base`, `faces`, `edge`.
+
+    Args:
+        tube: The tube, or the collar round it.
+        transverse_pitch: m, between the tubes of a row, along y.
+        longitudinal_pitch: m, between the rows, along x.
+        thickness: m.
+
+    Example:
+        >>> import finfem as ff
+        >>> fin = ff.HexagonalFin(ff.RoundTube(9.52e-3), 25.4e-3, 22e-3, 0.12e-3, fins_per_inch=14)
     """
+
+    shape = "hexagonal"
+    example = PITCHES
 
     def outline(self) -> Outline:
         along, across = self.longitudinal_pitch, self.transverse_pitch / 2
@@ -59,10 +98,19 @@ class HexagonalFin(Bank):
 
 @dataclass(frozen=True, repr=False)
 class StaggeredFin(Bank):
-    """One tube's share of an endless sheet with staggered tubes: from a tube on the origin to the next row.
+    """Continuous fin on staggered tubes, per tube: from a tube on the origin to the next row.
 
     Surfaces: `base`, `faces`.
+
+    Args:
+        tube: The tube, or the collar round it.
+        transverse_pitch: m, between the tubes of a row, along y.
+        longitudinal_pitch: m, between the rows, along x.
+        thickness: m.
     """
+
+    shape = "staggered"
+    example = PITCHES
 
     def outline(self) -> Outline:
         shift, half = complex(*self.tube.offset), 0.5j * self.transverse_pitch
@@ -83,17 +131,30 @@ class StaggeredFin(Bank):
 
 @dataclass(frozen=True, repr=False)
 class SheetFin(Bank):
-    """A whole sheet with `rows` rows of `tubes_per_row` tubes, and its origin at the lower left.
+    """Whole sheet: rows of tubes, with the origin at the lower left.
 
     Surfaces: `tube_ROW_N`, counted from 1 at low x and low y; `base`, which is all tubes; `faces`; and `edge`,
-    which is `leading`, `trailing` and `sides`. Even rows of a staggered sheet are half a pitch higher.
-    `cuts` lists the rows behind which the sheet is cut through, so that it conducts no heat to the next row.
+    which is `leading`, `trailing` and `sides`.
+
+    Args:
+        tube: The tube, or the collar round it.
+        transverse_pitch: m, between the tubes of a row, along y.
+        longitudinal_pitch: m, between the rows, along x.
+        thickness: m.
+        rows: Along the flow.
+        tubes_per_row: Across it.
+        layout: Even rows of a staggered sheet are half a pitch higher.
+        cuts: The rows behind which the sheet is cut through, so that it conducts no heat to the next row.
     """
 
     rows: int
     tubes_per_row: int
     layout: Literal["inline", "staggered"] = "inline"
     cuts: Sequence[int] = ()
+
+    shape = "sheet"
+    example = PITCHES + 'layout = "staggered"            # or "inline"\nrows = 2\ntubes_per_row = 3'
+    has_inlet_and_outlet = True
 
     @property
     def _stagger(self) -> float:
@@ -113,6 +174,9 @@ class SheetFin(Bank):
             for row in range(self.rows)
             for place in range(self.tubes_per_row)
         ]
+
+    def cut_positions(self) -> list[float]:
+        return [row * self.longitudinal_pitch for row in self.cuts]
 
     def mirror_axes(self) -> str:
         return ""

@@ -1,26 +1,36 @@
-"""A fin whose geometry is in the user's own file."""
+"""A fin whose geometry is in the user's own file.
+
+Only the file's name is kept here. It is read when the fin is meshed, and again if it has changed.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from finfem.errors import InputError
 from finfem.model.quantities import AREA, POSITION, SIZE_OR_ZERO, UNIT, Key, Quantity, Thickness
 from finfem.model.shapes.fin import Fin
-from finfem.model.values import Value, Where, evaluate
+from finfem.model.values import Numbers, Value, Where, evaluate
 
 
 @dataclass(frozen=True, repr=False)
 class FileFin(Fin):
-    """A mesh, a STEP or DXF drawing, or a Gmsh script. The file's groups are the surfaces and regions.
+    """Fin from a file: a mesh, a STEP or DXF drawing, or a Gmsh script.
 
-    `unit` is the length in metres of the file's unit. A plane file needs a `thickness`, and a line needs a
-    `section` and a `perimeter`. `parameters` set a script's constants, in the script's own unit. `picks` names
-    further surfaces by position: each is the boundary within a box, given by two opposite corners.
-    `layers` are those of a DXF drawing to read, by default all that are shown.
-    `allow_commands` lets a Gmsh script run programs and touch other files; a case file cannot set it.
+    Surfaces: the file's groups, which `finfem mesh CASE --plot FILE.png` shows.
+
+    Args:
+        path: The file.
+        unit: m, the length of the file's unit, unless the file states one.
+        thickness: m, if the file is plane.
+        section: m², if it is a line.
+        perimeter: m, if it is a line.
+        parameters: A script's constants, in the script's own unit.
+        picks: By name, further surfaces: each is the boundary within a box, given by two opposite corners in m.
+        layers: Those of a DXF drawing to read, by default all that are shown.
+        allow_commands: Lets a Gmsh script run programs and touch other files. A case file cannot set it.
     """
 
     path: str | os.PathLike[str]
@@ -34,10 +44,22 @@ class FileFin(Fin):
     layers: Sequence[str] = ()
     allow_commands: bool = False
 
-    def section_at(self, where: Where) -> Any:
+    shape = "file"
+    example = """
+        path = "{geometries}/rectangular.geo"   # or a mesh, a STEP file or a DXF drawing
+        unit = "mm"                     # unless the file has one
+        thickness = "0.12 mm"
+        parameters = { diameter = 9.52 }   # a script's own constants
+    """
+
+    @property
+    def plate_thickness(self) -> Value | None:
+        return self.thickness
+
+    def section_at(self, where: Where) -> Numbers:
         return evaluate(self.thickness or self.section or 1.0, where)
 
-    def face_area_at(self, where: Where) -> Any:
+    def face_area_at(self, where: Where) -> Numbers:
         return 2.0 if self.perimeter is None else evaluate(self.perimeter, where)
 
     def section_key(self) -> str:
@@ -56,7 +78,7 @@ class FileFin(Fin):
         if self.section is not None and self.thickness is not None:
             raise InputError("thickness", "belongs to a plane file, and section to a line; give one of the two")
         for key in ("parameters", "picks"):
-            if not isinstance(getattr(self, key), dict):
+            if not isinstance(self.value_of(key), dict):
                 raise InputError(key, "must give a name to each of its values")
         for name, box in self.picks.items():
             if len(box) != 2 or len(box[0]) != len(box[1]) or not 1 <= len(box[0]) <= 3:

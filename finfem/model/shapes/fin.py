@@ -1,27 +1,41 @@
-"""What every fin tells the weak form: its section, and the area of its faces."""
+"""What every fin tells the weak form: its section, and the area of its faces.
+
+With those two weights, rods, plates and solids obey one and the same equation.
+"""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import ClassVar
 
-from finfem.model.quantities import Checked
-from finfem.model.values import Where
+from finfem.model.checked import Checked
+from finfem.model.values import Numbers, Value, Where
 
 
 @dataclass(frozen=True, repr=False)
 class Fin(Checked):
-    """Base of all shapes."""
+    """Base of all shapes. A new one derives from `Plate` or `Rod`."""
 
-    def section_at(self, where: Where) -> Any:
-        """Volume per unit of mesh: a rod's cross-section, a plate's thickness, 1 for a solid."""
-        raise NotImplementedError
+    shape: ClassVar[str] = ""
+    """Its name in a case file and in `finfem new`."""
+    example: ClassVar[str] = ""
+    """The keys of `[fin]` that `finfem new` prints. Any further tables in it replace the usual ones."""
 
-    def face_area_at(self, where: Where) -> Any:
-        """Area of `faces` per unit of mesh: a rod's perimeter, 2 for a plate."""
-        raise NotImplementedError
+    def section_at(self, where: Where) -> Numbers:
+        """Volume per unit of mesh: a rod's cross-section in m², a plate's thickness in m, 1 for a solid."""
+        raise NotImplementedError(f"{type(self).__name__} must define section_at")
+
+    def face_area_at(self, where: Where) -> Numbers:
+        """Area of `faces` per unit of mesh: a rod's perimeter in m, 2 for a plate."""
+        raise NotImplementedError(f"{type(self).__name__} must define face_area_at")
 
     def mirror_axes(self) -> str:
         """The coordinates whose sign can be changed without changing the shape."""
         return ""
 
     def section_key(self) -> str:
+        """The key to blame if the section is not positive."""
         return "thickness"
+
+    @property
+    def plate_thickness(self) -> Value | None:
+        """m, if the fin is a plate."""
+        return None

@@ -1,4 +1,7 @@
-"""Plane geometry on complex numbers, for checking that the parts of a fin fit together."""
+"""Plane geometry on complex numbers, for checking that the parts of a fin fit together.
+
+It is plain Python, which for a few corners is faster than arrays.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -63,9 +66,9 @@ def simple_polygon(key: str, points: Sequence[Sequence[float]]) -> list[complex]
     """The corners, anticlockwise and without repeats, of a polygon that must not cross itself."""
     if len(points) > limits.CORNERS:
         raise InputError(key, f"a polygon may have {limits.CORNERS} points")
-    given = [point(key, coordinates) for coordinates in points]
-    tiny = 1e-9 * max((abs(corner - given[0]) for corner in given), default=0.0)
-    corners = [a for a, b in sides(given) if abs(a - b) > tiny] if given else []
+    listed = [point(key, coordinates) for coordinates in points]
+    tiny = 1e-9 * max((abs(corner - listed[0]) for corner in listed), default=0.0)
+    corners = [a for a, b in sides(listed) if abs(a - b) > tiny] if listed else []
     if len(corners) < 3 or abs(signed_area(corners)) <= 1e9 * tiny**2:
         raise InputError(key, "a polygon needs at least three points, in order round an area")
     edges = list(sides(corners))

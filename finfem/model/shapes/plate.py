@@ -5,20 +5,21 @@ Air flows along +x, and a fin on one tube is centred on the origin. Points of th
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
 from finfem.errors import InputError
 from finfem.model import limits
-from finfem.model.quantities import NUMBER, POSITION, Key, Length, require_one_of
+from finfem.model.checked import is_built_in, keys, require_one_of
+from finfem.model.quantities import NUMBER, POSITION, Key, Length
 from finfem.model.shapes import planar
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.tubes import Contour, FlatTube, OvalTube, RoundTube, Tube
-from finfem.model.values import Where, constant, evaluate, variables
+from finfem.model.values import Numbers, Value, Where, constant, evaluate, variables
 
 Outline = Contour | list[tuple[complex, str]]
-"""A circle, or anticlockwise corners, each with the name of the side that starts there."""
+"""A circle, or corners in order, each with the name of the side that starts there."""
 
 
 def _mirrored(polygons: Sequence[planar.Polygon], axis: str) -> bool:
@@ -32,12 +33,27 @@ def _mirrored(polygons: Sequence[planar.Polygon], axis: str) -> bool:
     return sides(1, 1) == (sides(-1, 1) if axis == "x" else sides(1, -1))
 
 
+def _names_mirror(outline: Outline, axis: str) -> bool:
+    """Whether each side has the name of its mirror image. The mesher knows that `leading` mirrors `trailing`."""
+    if isinstance(outline, Contour):
+        return not (outline.centre.real if axis == "x" else outline.centre.imag)
+    names = {name.replace("leading", "trailing") if axis == "x" else name for _, name in outline}
+    if len(names) == 1:
+        return True
+    sides = list(zip(planar.sides([corner for corner, _ in outline]), (name for _, name in outline), strict=True))
+    groups = ({name, "leading"} if (axis, name) == ("x", "trailing") else {name} for name in names)
+    return all(_mirrored([side for side, name in sides if name in group], axis) for group in groups)
+
+
 @dataclass(frozen=True, repr=False)
 class Plate(Fin):
-    """Base of the built-in plates.
+    """Base of the plate fins. A new one declares its fields, with a `thickness` and any `tube`, and defines `outline`.
 
-    `slits` are polygons cut out of the plate. `pitch`, or `fins_per_inch`, is the spacing of the fins along the
-    tube. `model="solid"` solves the plate in three dimensions.
+    Args:
+        slits: Polygons that are cut out of the plate, each a list of points (x, y) in m.
+        pitch: m, the spacing of the fins along the tube.
+        fins_per_inch: The same, as coil makers give it.
+        model: "solid" solves the plate in three dimensions.
     """
 
     _: KW_ONLY
@@ -46,20 +62,34 @@ class Plate(Fin):
     fins_per_inch: Annotated[float, Key(NUMBER)] | None = None
     model: Literal["plate", "solid"] = "plate"
 
+    has_inlet_and_outlet: ClassVar[bool] = False
+    """Whether an air stream can cross it, from its side `leading` or `left` to `trailing` or `right`."""
+
     def outline(self) -> Outline:
-        raise NotImplementedError
+        """The corners x + iy in m, in order, each with the name of the side that starts there.
+
+        The name "edge" is the usual one. A side named "" belongs to no surface.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define outline")
+
+    @property
+    def own_tube(self) -> Tube | None:
+        return self.value_of("tube")
+
+    def cut_positions(self) -> list[float]:
+        """The x of lines across the whole plate that no heat crosses."""
+        return []
 
     def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:
         """Each tube's contour, with the name of its surface."""
-        tube: Tube | None = getattr(self, "tube", None)
-        return [(tube.contour(inset=inset), "base")] if tube else []
+        return [(self.own_tube.contour(inset=inset), "base")] if self.own_tube else []
 
     def slit_polygons(self) -> list[list[complex]]:
         return [planar.simple_polygon(f"slits.{i}", slit) for i, slit in enumerate(self.slits)]
 
     @property
-    def plate_thickness(self) -> Any:
-        return vars(self)["thickness"]
+    def plate_thickness(self) -> Value:
+        return self.value_of("thickness")
 
     @property
     def fin_pitch(self) -> float | None:
@@ -67,25 +97,26 @@ class Plate(Fin):
 
     @property
     def tube_wall(self) -> float | None:
-        return getattr(getattr(self, "tube", None), "wall", None)
+        return self.own_tube.wall if self.own_tube else None
 
-    def section_at(self, where: Where) -> Any:
+    def section_at(self, where: Where) -> Numbers:
         return 1.0 if self.model == "solid" else evaluate(self.plate_thickness, where)
 
-    def face_area_at(self, where: Where) -> Any:
+    def face_area_at(self, where: Where) -> Numbers:
         return 2.0
 
     def mirror_axes(self) -> str:
-        outline = self.outline()
-        corners = [] if isinstance(outline, Contour) else [[corner for corner, _ in outline]]
-        offset = getattr(getattr(self, "tube", None), "offset", (1.0, 1.0))
-        slits = self.slit_polygons()
-        plane = (a for a, shift in zip("xy", offset, strict=True) if not shift and _mirrored(corners + slits, a))
-        return "".join(plane) + "z" * (self.model == "solid")
+        outline, tube = self.outline(), self.own_tube
+        polygons = self.slit_polygons() + ([] if isinstance(outline, Contour) else [[corner for corner, _ in outline]])
+        centred = (axis for axis, shift in zip("xy", tube.offset, strict=True) if not shift) if tube else ()
+        axes = (axis for axis in centred if _mirrored(polygons, axis) and _names_mirror(outline, axis))
+        return "".join(axes) + "z" * (self.model == "solid")
 
     def check(self) -> None:
         require_one_of("model", self.model, "plate", "solid")
-        if hasattr(self, "tube") and not isinstance(self.tube, RoundTube | OvalTube | FlatTube):
+        if self.plate_thickness is None:
+            raise InputError("thickness", f"must be a field of {type(self).__name__}, and the class a dataclass")
+        if "tube" in keys(type(self)) and not isinstance(self.own_tube, RoundTube | OvalTube | FlatTube):
             raise InputError("tube", "must be a RoundTube, an OvalTube or a FlatTube")
         if self.pitch and self.fins_per_inch:
             raise InputError("fins_per_inch", "says the same as pitch; give one of the two")
@@ -98,6 +129,8 @@ class Plate(Fin):
             raise InputError("tube.wall", "is modelled only with model = 'solid'; set that, or remove the wall")
         if self.tube_wall and not self.fin_pitch:
             raise InputError("pitch", "is needed with a tube wall: it is the length of tube that belongs to one fin")
+        if not is_built_in(type(self)) and not isinstance(outline := self.outline(), Contour):
+            planar.simple_polygon("shape", [(corner.real, corner.imag) for corner, _ in outline])
         self._check_fit()
         self._check_slits()
 
@@ -111,8 +144,8 @@ class Plate(Fin):
                 fits = planar.encloses(corners, contour.centre) and all(
                     contour.clears(a, b) for a, b in planar.sides(corners)
                 )
-            if not fits:
-                raise vars(self)["tube"].misfit("reaches the fin's edge")
+            if not fits and self.own_tube:
+                raise self.own_tube.misfit("reaches the fin's edge")
 
     def _check_slits(self) -> None:
         if sum(map(len, self.slits)) > limits.CORNERS:

@@ -1,4 +1,7 @@
-"""Plate fins. Air flows along +x, and a fin on one tube is centred on the origin."""
+"""Plates with an outline of their own: a circle, any polygon, or a rectangle with no tube.
+
+Each is its fields and an `outline`, as a user's own plate would be.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,11 +15,25 @@ from finfem.model.shapes.tubes import Contour, Tube
 
 @dataclass(frozen=True, repr=False)
 class AnnularFin(Plate):
-    """A circular fin. Surfaces: `base`, `faces`, `edge`."""
+    """Annular fin.
+
+    Surfaces: `base`, `faces`, `edge`.
+
+    Args:
+        tube: The tube that it sits on.
+        outer_diameter: m.
+        thickness: m.
+    """
 
     tube: Tube
     outer_diameter: Length
     thickness: Thickness
+
+    shape = "annular"
+    example = """
+        outer_diameter = "25 mm"
+        thickness = "0.3 mm"
+    """
 
     def outline(self) -> Outline:
         return Contour(0j, self.outer_diameter / 2 * (1 + 1j))
@@ -24,11 +41,25 @@ class AnnularFin(Plate):
 
 @dataclass(frozen=True, repr=False)
 class PolygonFin(Plate):
-    """A fin with the corners `points`, in order. Surfaces: `base`, `faces`, `edge`."""
+    """Fin with any straight sides.
+
+    Surfaces: `base`, `faces`, `edge`.
+
+    Args:
+        tube: It lies on the origin, unless it has an offset.
+        points: The corners (x, y) in m, in order.
+        thickness: m.
+    """
 
     tube: Tube
     points: Annotated[Sequence[Sequence[float]], Key(POSITION, depths=(2,))]
     thickness: Thickness
+
+    shape = "polygon"
+    example = """
+        points = [["-10 mm", "-12 mm"], ["16 mm", "-8 mm"], ["16 mm", "8 mm"], ["-10 mm", "12 mm"]]
+        thickness = "0.15 mm"
+    """
 
     def outline(self) -> Outline:
         return [(corner, "edge") for corner in planar.simple_polygon("points", self.points)]
@@ -36,14 +67,30 @@ class PolygonFin(Plate):
 
 @dataclass(frozen=True, repr=False)
 class PlateFin(Plate):
-    """A rectangle with no tube, `length` in x and `height` in y, with its origin at the lower left.
+    """Plate with no tube: a rectangle with its origin at the lower left.
 
     Surfaces: `faces`, and `edge`, which is `left`, `right`, `bottom` and `top`.
+
+    Args:
+        length: m, along x.
+        height: m, along y.
+        thickness: m.
     """
 
     length: Length
     height: Length
     thickness: Thickness
+
+    shape = "plate"
+    example = """
+        length = "40 mm"                # along x
+        height = "15 mm"                # along y
+        thickness = "0.3 mm"
+
+        [surface.bottom]
+        temperature = "100 degC"
+    """
+    has_inlet_and_outlet = True
 
     def outline(self) -> Outline:
         return named_rectangle(0j, complex(self.length, self.height), ("bottom", "right", "top", "left"))

@@ -1,25 +1,32 @@
-"""One-dimensional fins, along x from the base. Their surfaces are `base`, `faces` and `tip`."""
+"""One-dimensional fins, along x from the base.
+
+Each is only a section and a perimeter as functions of x, so a taper or a sharp tip needs nothing special.
+"""
 
 import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Annotated, Any
+from typing import Annotated
 
 from finfem.errors import InputError
 from finfem.model.quantities import AREA, RESISTANCE, SIZE, SIZE_OR_ZERO, Key, Length
 from finfem.model.shapes.fin import Fin
-from finfem.model.values import Value, Where, evaluate
+from finfem.model.values import Numbers, Value, Where, evaluate
 
 TipSize = Annotated[float, Key(SIZE_OR_ZERO)]
 
 
 @dataclass(frozen=True, repr=False)
 class Rod(Fin):
-    """Base of the 1D fins.
+    """Base of the 1D fins. A new one declares its fields, and defines `section_at` and `face_area_at` by `where["x"]`.
 
-    `regions` maps names to lengths, from the base outwards. `contact_resistance` (m² K/W) lies between
-    neighbouring regions: one value for all joints, or one for each.
+    Surfaces: `base`, `faces`, `tip`.
+
+    Args:
+        length: m.
+        regions: By name, their lengths in m, from the base outwards.
+        contact_resistance: m² K/W between neighbouring regions: one value for all joints, or one for each.
     """
 
     length: Length
@@ -30,13 +37,13 @@ class Rod(Fin):
     def joints(self) -> list[tuple[float, float]]:
         """The place and the resistance of each joint between regions."""
         places = list(itertools.accumulate(self.regions.values()))[:-1]
-        given = self.contact_resistance
-        resistances = [given] * len(places) if isinstance(given, float | int) else given
-        if not isinstance(resistances, list | tuple) or len(resistances) != len(places) or (given and not places):
+        stated = self.contact_resistance
+        resistances = [stated] * len(places) if isinstance(stated, float | int) else stated
+        if not isinstance(resistances, list | tuple) or len(resistances) != len(places) or (stated and not places):
             raise InputError("contact_resistance", f"needs one value for each of the {len(places)} joints of regions")
         return list(zip(places, resistances, strict=True))
 
-    def taper(self, base: float, tip: float | None, where: Where) -> tuple[Any, float]:
+    def taper(self, base: float, tip: float | None, where: Where) -> tuple[Numbers, float]:
         """A size that changes linearly, and the slant length of its two sides per unit of x."""
         slope = 0.0 if tip is None else (tip - base) / self.length
         return base + slope * where["x"], math.hypot(1, slope / 2)
@@ -52,18 +59,36 @@ class Rod(Fin):
 
 @dataclass(frozen=True, repr=False)
 class StraightFin(Rod):
-    """A bar of rectangular section, which may taper linearly to any tip."""
+    """Straight fin: a bar of rectangular section, which may taper linearly.
+
+    Surfaces: `base`, `faces`, `tip`.
+
+    Args:
+        length: m.
+        width: m, at the base.
+        thickness: m, at the base.
+        tip_width: m, by default as at the base.
+        tip_thickness: m, by default as at the base; 0 for a sharp tip.
+    """
 
     width: Length
     thickness: Length
     tip_width: TipSize | None = None
     tip_thickness: TipSize | None = None
 
-    def section_at(self, where: Where) -> Any:
+    shape = "straight"
+    example = """
+        length = "30 mm"
+        width = "50 mm"
+        thickness = "2 mm"
+        tip_thickness = "1 mm"          # 0 for a sharp tip
+    """
+
+    def section_at(self, where: Where) -> Numbers:
         width, _ = self.taper(self.width, self.tip_width, where)
         return width * self.taper(self.thickness, self.tip_thickness, where)[0]
 
-    def face_area_at(self, where: Where) -> Any:
+    def face_area_at(self, where: Where) -> Numbers:
         width, side_slant = self.taper(self.width, self.tip_width, where)
         thickness, face_slant = self.taper(self.thickness, self.tip_thickness, where)
         return 2 * (width * face_slant + thickness * side_slant)
@@ -71,30 +96,63 @@ class StraightFin(Rod):
 
 @dataclass(frozen=True, repr=False)
 class PinFin(Rod):
-    """A round pin, which may taper linearly to any tip."""
+    """Pin fin: round, and may taper linearly.
+
+    Surfaces: `base`, `faces`, `tip`.
+
+    Args:
+        length: m.
+        diameter: m, at the base.
+        tip_diameter: m, by default as at the base; 0 for a cone.
+    """
 
     diameter: Length
     tip_diameter: TipSize | None = None
 
-    def section_at(self, where: Where) -> Any:
+    shape = "pin"
+    example = """
+        length = "50 mm"
+        diameter = "5 mm"
+        # tip_diameter = "0 mm"         # a cone
+    """
+
+    def section_at(self, where: Where) -> Numbers:
         return math.pi / 4 * self.taper(self.diameter, self.tip_diameter, where)[0] ** 2
 
-    def face_area_at(self, where: Where) -> Any:
+    def face_area_at(self, where: Where) -> Numbers:
         diameter, slant = self.taper(self.diameter, self.tip_diameter, where)
         return math.pi * diameter * slant
 
 
 @dataclass(frozen=True, repr=False)
 class ProfileFin(Rod):
-    """A fin of any `section` (m²) and `perimeter` (m, the lateral area per unit of x), as functions of x."""
+    """Fin of any profile.
+
+    Surfaces: `base`, `faces`, `tip`.
+
+    Args:
+        length: m.
+        section: m², as a function of x.
+        perimeter: m, the lateral area per unit of x, as a function of x.
+
+    Example:
+        >>> parabolic = ProfileFin(0.03, section=lambda x: 2e-3 * (1 - x / 0.03) ** 2, perimeter=2.0)
+    """
 
     section: Annotated[Value, Key(AREA, "x")]
     perimeter: Annotated[Value, Key(SIZE_OR_ZERO, "x")]
 
-    def section_at(self, where: Where) -> Any:
+    shape = "profile"
+    example = """
+        length = "30 mm"
+        section = "= 2e-3*(1 - x/0.03)**2"   # m², with x in m: a parabola, per metre of width
+        perimeter = "2 m"
+    """
+
+    def section_at(self, where: Where) -> Numbers:
         return evaluate(self.section, where)
 
-    def face_area_at(self, where: Where) -> Any:
+    def face_area_at(self, where: Where) -> Numbers:
         return evaluate(self.perimeter, where)
 
     def section_key(self) -> str:

@@ -1,10 +1,14 @@
-"""The tubes that plate fins sit on."""
+"""The tubes that plate fins sit on.
+
+Every tube's contour is an ellipse, drawn out by straight sides if it is flat. So one test of fit serves all of them.
+"""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 from finfem.errors import InputError
-from finfem.model.quantities import Checked, Length, Point
+from finfem.model.checked import Checked
+from finfem.model.quantities import Length, Point
 from finfem.model.shapes import planar
 
 
@@ -39,27 +43,33 @@ class Contour:
 
 @dataclass(frozen=True, repr=False)
 class Tube(Checked):
-    """`offset` moves a tube off the fin's centre. `wall` gives a solid fin its piece of tube."""
+    """Base of the tubes. As the type of a plate's field `tube`, it gives the shape a table `[tube]` in case files.
+
+    Args:
+        offset: (x, y) in m, from the fin's centre.
+        wall: m. It gives a solid fin its piece of tube.
+    """
 
     _: KW_ONLY
     offset: Point = (0.0, 0.0)
     wall: Length | None = None
 
+    shape: ClassVar[str] = ""
     _size_keys: ClassVar[tuple[str, str]] = ("length", "width")
 
     def contour(self, centre: complex = 0j, inset: float = 0.0) -> Contour:
-        length, width = (getattr(self, key) for key in self._size_keys)
+        length, width = (self.value_of(key) for key in self._size_keys)
         return Contour(centre + complex(*self.offset), complex(length / 2 - inset, width / 2 - inset))
 
     def check(self) -> None:
         planar.point("offset", self.offset)
-        half = min(getattr(self, key) for key in self._size_keys) / 2
+        half = min(self.value_of(key) for key in self._size_keys) / 2
         if self.wall is not None and self.wall >= half * (1 - 1e-6):
             raise InputError("wall", f"fills the tube; it must be less than {half * 1e3:.6g} mm")
 
     def misfit(self, what: str) -> InputError:
         keys = dict.fromkeys(self._size_keys)
-        size = " × ".join(f"{getattr(self, key) * 1e3:.6g}" for key in keys)
+        size = " × ".join(f"{self.value_of(key) * 1e3:.6g}" for key in keys)
         also = ", move it (tube.offset)" if any(self.offset) else ""
         return InputError(
             " and ".join(f"tube.{key}" for key in keys),
@@ -69,27 +79,46 @@ class Tube(Checked):
 
 @dataclass(frozen=True, repr=False)
 class RoundTube(Tube):
-    """A circular tube of outer `diameter`."""
+    """A circular tube.
+
+    Args:
+        diameter: m, outside.
+    """
 
     diameter: Length
 
+    shape = "round"
     _size_keys = ("diameter", "diameter")
 
 
 @dataclass(frozen=True, repr=False)
 class OvalTube(Tube):
-    """An elliptical tube of overall `length` along the flow (x) and `width` across it (y)."""
+    """An elliptical tube.
+
+    Args:
+        length: m, overall, along the flow (x).
+        width: m, overall, across it (y).
+    """
 
     length: Length
     width: Length
+
+    shape = "oval"
 
 
 @dataclass(frozen=True, repr=False)
 class FlatTube(Tube):
-    """A tube with straight sides and round ends, of overall `length` (x) and `width` (y)."""
+    """A tube with straight sides and round ends.
+
+    Args:
+        length: m, overall, along the flow (x).
+        width: m, overall, across it (y).
+    """
 
     length: Length
     width: Length
+
+    shape = "flat"
 
     def contour(self, centre: complex = 0j, inset: float = 0.0) -> Contour:
         radius = min(self.length, self.width) / 2

@@ -1,4 +1,7 @@
-"""The classical methods beside the finite elements."""
+"""The classical methods beside the finite elements.
+
+A method that does not apply is listed with its reason, and is never applied to a fin that it does not describe.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from finfem.errors import InputError, warn
+from finfem.io.tables import Record
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem, Solver
 from finfem.model.values import Array
-from finfem.results import Progress, plain
+from finfem.results import JsonObject, Progress, plain
 from finfem.solving import solve_quietly
 from finfem.studies.comparing.methods import LABELS, METHODS, attempt
 from finfem.studies.mean_h import by_h
@@ -39,7 +43,7 @@ class Comparison(Tabular):
             for name, value in self.efficiency.items()
         }
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The object that `finfem compare --json` prints."""
         extras = {
             "h": self.h,
@@ -57,7 +61,7 @@ class Comparison(Tabular):
     def _align(self) -> str:  # type: ignore[override]
         return "<>><" if self.h is None else ""
 
-    def _records(self) -> list[dict[str, Any]]:
+    def _records(self) -> list[Record]:
         if self.h is None:
             return [
                 {
@@ -73,7 +77,7 @@ class Comparison(Tabular):
             for i, h in enumerate(self.h)
         ]
 
-    def _shown(self) -> list[dict[str, Any]]:
+    def _shown(self) -> list[Record]:
         deviation = self.deviation
         if self.h is not None:
             return [
@@ -94,7 +98,7 @@ class Comparison(Tabular):
             for name, value in self.efficiency.items()
         ]
 
-    def _remarks(self) -> Sequence[str]:
+    def footnotes(self) -> Sequence[str]:
         return [] if self.h is None else [f"{LABELS[name]}: {reason}." for name, reason in self.reasons.items()]
 
     def _figure(self) -> "Figure":
@@ -120,12 +124,18 @@ class Comparison(Tabular):
 
 
 def compare(problem: Problem | Assembly, h: ArrayLike | None = None, *, progress: Progress | None = None) -> Comparison:
-    """Every method's efficiency for the problem, or for each of the values of `h`."""
+    """Every method's efficiency for a problem.
+
+    Args:
+        problem: One with an efficiency.
+        h: W/(m² K), values to compare at instead of the problem's own.
+        progress: Is called with what is being done, and the share of it that is finished.
+    """
     values = None if h is None else np.atleast_1d(np.asarray(h, dtype=float))
     if values is not None and not (values.ndim == 1 and len(values) and (values >= 0).all()):
         raise InputError("h", "must be a list of values of at least 0")
     variants = [problem] if values is None else list(map(by_h(problem), values.tolist()))
-    found: dict[str, list[Any]] = {name: [] for name in LABELS}
+    by_method: dict[str, list[float | str]] = {name: [] for name in LABELS}
     error, warnings = 0.0, list[str]()
     for i, variant in enumerate(variants):
         if progress:
@@ -137,13 +147,13 @@ def compare(problem: Problem | Assembly, h: ArrayLike | None = None, *, progress
                 "there is no efficiency to compare: it needs one base temperature, and convection or radiation",
             )
         error, warnings = max(error, solution.efficiency_error or 0.0), [*warnings, *solution.warnings]
-        found["fem"].append(solution.efficiency)
+        by_method["fem"].append(solution.efficiency)
         for name in METHODS:
-            found[name].append(attempt(name, variant))
+            by_method[name].append(attempt(name, variant))
     warn(warnings)
-    reasons = {name: item for name, items in found.items() for item in items if isinstance(item, str)}
+    reasons = {name: item for name, items in by_method.items() for item in items if isinstance(item, str)}
     efficiency = {
         name: None if name in reasons else items[0] if values is None else np.array(items)
-        for name, items in found.items()
+        for name, items in by_method.items()
     }
     return Comparison(efficiency, error, reasons, values, problem.title)

@@ -1,24 +1,27 @@
-"""Each classical method applied to a problem, or the reason why it does not apply."""
+"""Each classical method applied to a problem, or the reason why it does not apply.
+
+To add one, write a function that raises `NotApplicable` or returns an efficiency, and list it in `METHODS`.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from finfem import classical
 from finfem.errors import InputError
 from finfem.model.assembly import Assembly
-from finfem.model.conditions import Convection, FixedTemperature
+from finfem.model.conditions import Condition, Convection, FixedTemperature
 from finfem.model.problem import Problem, Solver
 from finfem.model.shapes import planar
-from finfem.model.shapes.banks import HexagonalFin, RectangularFin, StaggeredFin
+from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
+from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
-from finfem.model.shapes.plates import AnnularFin, PlateFin, PolygonFin
-from finfem.model.shapes.rods import PinFin, StraightFin
+from finfem.model.shapes.plates import AnnularFin, PlateFin
+from finfem.model.shapes.rods import PinFin, Rod, StraightFin
 from finfem.model.shapes.tubes import Contour, RoundTube
-from finfem.model.values import constant
+from finfem.model.values import constant, evaluate, variables
 from finfem.solving import solve_quietly
 
 
@@ -26,7 +29,7 @@ class NotApplicable(Exception):
     pass
 
 
-def need(condition: Any, reason: str) -> None:
+def need(condition: object, reason: str) -> None:
     if not condition:
         raise NotApplicable(reason)
 
@@ -35,7 +38,7 @@ def need(condition: Any, reason: str) -> None:
 class Textbook:
     """A problem with one k, one h, one ambient and one base temperature."""
 
-    fin: Any
+    fin: Fin
     conductivity: tuple[float, ...]
     air: Convection
     held: frozenset[str]
@@ -46,18 +49,20 @@ class Textbook:
         if isinstance(problem, Assembly):
             raise NotApplicable("is for a single fin")
         need(not problem.time, "is for the steady state")
-        need(not getattr(problem.fin, "slits", ()), "knows no slits")
-        need(not getattr(problem.fin, "tube_wall", None), "knows no tube wall")
-        need(not problem.regions and not getattr(problem.fin, "contact_resistance", 0), "assumes one material")
+        fin = problem.fin
+        if isinstance(fin, Plate):
+            need(not fin.slits, "knows no slits")
+            need(not fin.tube_wall, "knows no tube wall")
+        need(not problem.regions and not (isinstance(fin, Rod) and fin.contact_resistance), "assumes one material")
         need(not problem.material.heat_source, "assumes no heat source")
-        need(constant(getattr(problem.fin, "thickness", 1.0)), "assumes a constant thickness")
+        need(not variables(fin.plate_thickness), "assumes a constant thickness")
         conductivity = [constant(value) for value in problem.material.conductivities]
         need(None not in conductivity, "assumes a constant conductivity")
         need(stream or len(set(conductivity)) == 1, "assumes one conductivity in all directions")
         covered: dict[type, set[str]] = {Convection: set(), FixedTemperature: set()}
         for name, law in problem.conditions:
             need(type(law) in covered, "knows only convection")
-            need(getattr(law, "is_held", True), "assumes a perfect joint")
+            need(law.is_held or law.is_exposed, "assumes a perfect joint")
             covered[type(law)] |= problem.covered_in_lower_case(name, law)
         need(problem.base_temperature is not None, "needs one base temperature")
         airs = [law for _, law in problem.exposed if isinstance(law, Convection)]
@@ -65,7 +70,7 @@ class Textbook:
         need(all(law.relative_humidity is None for law in airs), "assumes a dry fin")
         need(stream or not problem.stream, "assumes one air temperature")
         for key in ("h", "ambient"):
-            values = {constant(getattr(law, key)) for law in airs}
+            values = {constant(law.value_of(key)) for law in airs}
             need(len(values) == 1 and None not in values, f"assumes a uniform {key}")
         return cls(
             problem.fin,
@@ -79,23 +84,26 @@ class Textbook:
     def h(self) -> float:
         return constant(self.air.h) or 0.0
 
-    def plate(self, size: Any = None) -> tuple[float, float, float]:
+    def plate(self, size: float | None = None) -> tuple[float, float, float]:
         """h, k and the thickness, or another size."""
-        return self.h, self.conductivity[-1], size or constant(self.fin.thickness) or 0.0
+        return self.h, self.conductivity[-1], size or constant(self.fin.plate_thickness) or 0.0
 
 
-def _on_round_tube(problem: Problem | Assembly) -> tuple[Any, tuple[float, float, float, float]]:
-    """The fin, with a staggered sheet as its hexagonal cell; and h, k, the thickness and the tube's diameter."""
-    fin: Any = getattr(problem, "fin", None)
-    on_one_tube = RectangularFin | HexagonalFin | StaggeredFin | AnnularFin | PolygonFin
-    need(isinstance(fin, on_one_tube), "is for a built-in plate fin on one tube")
-    need(isinstance(fin.tube, RoundTube), "knows only round tubes")
-    case, diameter = Textbook.of(problem), fin.tube.diameter
+def _on_round_tube(problem: Problem | Assembly) -> tuple[Plate, RoundTube, tuple[float, float, float, float]]:
+    """The fin, with a staggered sheet as its hexagonal cell; its tube; and h, k, the thickness and the diameter."""
+    fin = problem.fin if isinstance(problem, Problem) else None
+    if not isinstance(fin, Plate) or not fin.own_tube or isinstance(fin, SheetFin):
+        raise NotApplicable("is for a built-in plate fin on one tube")
+    if not isinstance(tube := fin.own_tube, RoundTube):
+        raise NotApplicable("knows only round tubes")
+    case = Textbook.of(problem)
     need(case.held == {"base"}, "assumes that only the base is held")
     need(case.convecting == {"faces"}, "assumes an insulated edge")
     if isinstance(fin, StaggeredFin):
-        fin = HexagonalFin(RoundTube(diameter), fin.transverse_pitch, fin.longitudinal_pitch, fin.thickness)
-    return fin, (*case.plate(), diameter)
+        tube = RoundTube(tube.diameter)
+        fin = HexagonalFin(tube, fin.transverse_pitch, fin.longitudinal_pitch, fin.thickness)
+    need(len(fin.tube_contours()) == 1, "is for a fin on one tube")
+    return fin, tube, (*case.plate(), tube.diameter)
 
 
 def _corners(fin: Plate) -> list[complex]:
@@ -104,13 +112,15 @@ def _corners(fin: Plate) -> list[complex]:
         # A polygon of the circle's area.
         step = 2 * np.pi / 720
         return (outline.radii.real * math.sqrt(step / math.sin(step)) * np.exp(1j * step * np.arange(720))).tolist()
-    return [corner for corner, _ in outline]
+    corners = [corner for corner, _ in outline]
+    return corners if planar.signed_area(corners) > 0 else corners[::-1]
 
 
 def schmidt(problem: Problem | Assembly) -> float:
-    fin, arguments = _on_round_tube(problem)
-    need(not isinstance(fin, PolygonFin), "knows only rectangles, hexagons and circles")
-    need(not any(fin.tube.offset), "assumes a centred tube")
+    fin, tube, arguments = _on_round_tube(problem)
+    if not isinstance(fin, AnnularFin | RectangularFin | HexagonalFin):
+        raise NotApplicable("knows only rectangles, hexagons and circles")
+    need(not any(tube.offset), "assumes a centred tube")
     if isinstance(fin, AnnularFin):
         return float(classical.schmidt_annular(*arguments, fin.outer_diameter))
     formula = classical.schmidt_rectangular if isinstance(fin, RectangularFin) else classical.schmidt_hexagonal
@@ -118,53 +128,46 @@ def schmidt(problem: Problem | Assembly) -> float:
 
 
 def sector(problem: Problem | Assembly) -> float:
-    fin, arguments = _on_round_tube(problem)
-    corners = np.array(_corners(fin)) - complex(*fin.tube.offset)
+    fin, tube, arguments = _on_round_tube(problem)
+    corners = np.array(_corners(fin)) - complex(*tube.offset)
     return float(classical.sector(*arguments, np.column_stack([corners.real, corners.imag])))
 
 
 def equal_area(problem: Problem | Assembly) -> float:
-    fin, arguments = _on_round_tube(problem)
+    fin, _, arguments = _on_round_tube(problem)
     return float(classical.equal_area(*arguments, planar.signed_area(_corners(fin))))
 
 
 def exact(problem: Problem | Assembly) -> float:
-    fin = getattr(problem, "fin", None)
-    need(isinstance(fin, AnnularFin | PinFin | StraightFin | PlateFin), "no closed form exists for this shape")
+    fin = problem.fin if isinstance(problem, Problem) else None
+    if not isinstance(fin, AnnularFin | PinFin | StraightFin | PlateFin):
+        raise NotApplicable("no closed form exists for this shape")
     case = Textbook.of(problem)
-    need(getattr(fin, "model", "plate") == "plate", "is for a thin fin")
+    need(isinstance(fin, Rod) or fin.model == "plate", "is for a thin fin")
     if isinstance(fin, PlateFin):
-        need(
-            len(case.held) == 1 and case.held < {"left", "right", "bottom", "top"} and case.convecting == {"faces"},
-            "needs one held side and insulated edges",
-        )
-        return float(
-            classical.straight_rectangular(*case.plate(), fin.height if case.held & {"bottom", "top"} else fin.length)
-        )
+        one_side = len(case.held) == 1 and case.held < {"left", "right", "bottom", "top"}
+        need(one_side and case.convecting == {"faces"}, "needs one held side and insulated edges")
+        length = fin.height if case.held & {"bottom", "top"} else fin.length
+        return float(classical.straight_rectangular(*case.plate(), length))
     need(case.held == {"base"}, "assumes that only the base is held")
     tip = case.convecting != {"faces"}
     if isinstance(fin, AnnularFin):
-        need(isinstance(fin.tube, RoundTube) and not any(fin.tube.offset), "needs a centred round tube")
-        return float(classical.annular(*case.plate(), case.fin.tube.diameter, fin.outer_diameter, convecting_tip=tip))
-    fin = case.fin
+        if not isinstance(fin.tube, RoundTube) or any(fin.tube.offset):
+            raise NotApplicable("needs a centred round tube")
+        return float(classical.annular(*case.plate(), fin.tube.diameter, fin.outer_diameter, convecting_tip=tip))
     if isinstance(fin, PinFin) and fin.tip_diameter == 0:
         slant = math.hypot(1, fin.diameter / 2 / fin.length)
         return float(classical.conical_pin(case.h * slant, case.conductivity[0], fin.diameter, fin.length))
-    root, end = ({"x": x} for x in (0.0, fin.length))
-    need(
-        fin.section_at(root) == fin.section_at(end) and fin.face_area_at(root) == fin.face_area_at(end),
-        "no closed form exists for this taper",
-    )
-    thickness = 2 * fin.section_at(root) / fin.face_area_at(root)
+    at_base, at_tip = ((fin.section_at({"x": x}), fin.face_area_at({"x": x})) for x in (0.0, fin.length))
+    need(at_base == at_tip, "no closed form exists for this taper")
+    thickness = float(2 * at_base[0] / at_base[1])
     return float(classical.straight_rectangular(*case.plate(thickness), fin.length, convecting_tip=tip))
 
 
 def szucs(problem: Problem | Assembly) -> float:
     """On the same footing as the others: over the heat that an isothermal fin would give the warming air."""
-    need(
-        isinstance(problem, Problem) and problem.stream and isinstance(problem.fin, PlateFin),
-        "is for a plate in an air stream",
-    )
+    if not (isinstance(problem, Problem) and problem.stream and isinstance(fin := problem.fin, PlateFin)):
+        raise NotApplicable("is for a plate in an air stream")
     case = Textbook.of(problem, stream=True)
     need(len(case.conductivity) == 2 and case.conductivity[0] == 0, "assumes no conduction along the flow")
     need(
@@ -172,32 +175,26 @@ def szucs(problem: Problem | Assembly) -> float:
         "needs a held bottom or top, and insulated edges",
     )
     h, k, thickness = case.plate()
-    C = (constant(case.air.capacity_rate) or 0.0) / max(2 * h * case.fin.length, 1e-12)
-    inlet_efficiency, _ = classical.szucs_efficiency(C, math.sqrt(2 * h / k / thickness) * case.fin.height)
+    C = (constant(case.air.capacity_rate) or 0.0) / max(2 * h * fin.length, 1e-12)
+    inlet_efficiency, _ = classical.szucs_efficiency(C, math.sqrt(2 * h / k / thickness) * fin.height)
     return float(inlet_efficiency / (-C * math.expm1(-1 / C)))
 
 
 def wet(problem: Problem | Assembly) -> float:
     """The dry finite elements at a raised h, so that the deviation is the wet approximation's alone."""
-    need(
-        isinstance(problem, Problem)
-        and any(getattr(law, "relative_humidity", None) is not None for _, law in problem.exposed),
-        "is for moist air",
-    )
-    assert isinstance(problem, Problem)
+    if isinstance(problem, Assembly) or all(law.value_of("relative_humidity") is None for _, law in problem.exposed):
+        raise NotApplicable("is for moist air")
     need(not problem.stream and not problem.time, "assumes one steady state of the air")
     need(all(isinstance(law, Convection) for _, law in problem.exposed), "knows only convection")
     need(constant(problem.base_temperature), "needs one base temperature")
 
-    def dry(law: Any) -> Any:
-        if getattr(law, "relative_humidity", None) is None:
+    def dry(law: Condition) -> Condition:
+        if not isinstance(law, Convection) or law.relative_humidity is None:
             return law
-        values: list[Any] = [
-            constant(value)
-            for value in (law.h, problem.base_temperature, law.ambient, law.relative_humidity, law.pressure)
-        ]
-        need(None not in values, "assumes uniform air")
-        return Convection(values[0] * classical.wet_factor(*values[1:]), law.ambient, on=law.on)
+        state = (problem.base_temperature, law.ambient, law.relative_humidity, law.pressure)
+        need(not variables(law.h, *state), "assumes uniform air")
+        factor = classical.wet_factor(*(evaluate(value, {}) for value in state))
+        return Convection(float(evaluate(law.h, {}) * factor), law.ambient, on=law.on)
 
     return _solved(problem.with_conditions(dry))
 

@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 
 from finfem.errors import InputError, warn
 from finfem.io.files import PathLike, decode, read_bytes, suffix_of, write_text
+from finfem.io.tables import Record
 from finfem.model import limits
 from finfem.model.values import Array
+from finfem.results import JsonObject
 from finfem.studies.curves import export
 from finfem.studies.tabular import Tabular
 
@@ -57,6 +59,7 @@ class EfficiencyCurve(Tabular):
     def __call__(
         self, h: ArrayLike, *, conductivity: ArrayLike | None = None, thickness: ArrayLike | None = None
     ) -> Any:
+        """η at h in W/(m² K), and optionally at another conductivity in W/(m K) and thickness in m."""
         own = np.asarray(h, dtype=float)
         if conductivity is not None or thickness is not None:
             own = own * self._stretch(conductivity, thickness)
@@ -70,7 +73,7 @@ class EfficiencyCurve(Tabular):
     def derivative(
         self, h: ArrayLike, *, conductivity: ArrayLike | None = None, thickness: ArrayLike | None = None
     ) -> Any:
-        """dη/dh."""
+        """dη/dh in m² K/W, with the same arguments as a call."""
         stretch = 1.0 if conductivity is None and thickness is None else self._stretch(conductivity, thickness)
         own = np.asarray(h, dtype=float) * stretch
         warn(self._beyond(own))
@@ -83,7 +86,7 @@ class EfficiencyCurve(Tabular):
             slope = (c1 + s * (2 * c2 + 3 * c3 * s) + kinks) * -tau / 2 * s**3
         return slope * stretch if np.ndim(slope) else float(slope * stretch)
 
-    def _stretch(self, conductivity: ArrayLike | None, thickness: ArrayLike | None) -> Any:
+    def _stretch(self, conductivity: ArrayLike | None, thickness: ArrayLike | None) -> Array:
         """The efficiency of a plate that convects only on its faces depends on h/kδ alone."""
         if self.conductivity is None or self.thickness is None:
             raise InputError("", "this curve holds for its own conductivity and thickness only")
@@ -123,7 +126,7 @@ class EfficiencyCurve(Tabular):
         above, below = self._polynomials
         return _horner(above, h) / _horner(below, h)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The object in the curve's JSON file."""
         return {"format": FORMAT, "version": VERSION} | {
             item.name: getattr(self, item.name) for item in fields(self)[:-1]
@@ -140,19 +143,19 @@ class EfficiencyCurve(Tabular):
         """Source code for "python", "c", "matlab", "modelica", "ees" or a "spreadsheet"."""
         return export.source(self, language, name, QUANTITIES[self.quantity])
 
-    def _records(self, count: int = 101) -> list[dict[str, Any]]:
+    def _records(self, count: int = 101) -> list[Record]:
         return [
             {"h": h, self.quantity: self(h), "derivative": self.derivative(h)}
             for h in np.linspace(0, self.h_max, count).tolist()
         ]
 
-    def _shown(self) -> list[dict[str, Any]]:
+    def _shown(self) -> list[Record]:
         return [
             {"h, W/(m² K)": row["h"], self.quantity: f"{row[self.quantity]:.6f}", "dη/dh": f"{row['derivative']:.4e}"}
             for row in self._records(11)
         ]
 
-    def _remarks(self) -> Sequence[str]:
+    def footnotes(self) -> Sequence[str]:
         what = (
             f"A rational function of {len(self.coefficients)} term(s)"
             if self.kind == "rational"
@@ -183,7 +186,7 @@ class EfficiencyCurve(Tabular):
         return figure
 
 
-def _horner(coefficients: Any, x: Array) -> Array:
+def _horner(coefficients: Sequence[float] | Array, x: Array) -> Array:
     """From the highest power down."""
     total = np.full_like(x, coefficients[0])
     for coefficient in coefficients[1:]:
@@ -193,7 +196,11 @@ def _horner(coefficients: Any, x: Array) -> Array:
 
 
 def load_curve(path: PathLike) -> EfficiencyCurve:
-    """A curve that `EfficiencyCurve.save` or `finfem curve --output` wrote."""
+    """A saved curve. Loading it needs neither Gmsh nor scikit-fem.
+
+    Args:
+        path: A JSON file that `EfficiencyCurve.save` or `finfem curve --output` wrote.
+    """
     text = decode(read_bytes(Path(path), limits.CASE_BYTES), str(path))
     try:
         data = json.loads(text)

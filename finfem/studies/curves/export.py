@@ -1,16 +1,41 @@
-"""An efficiency curve as a self-contained function in other languages."""
+"""An efficiency curve as a self-contained function in other languages.
+
+Each carries its range and its error in a comment, and refuses an h beyond the range.
+"""
 
 import keyword
 import re
 import textwrap
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from finfem.errors import InputError, choices, warn
 
-if TYPE_CHECKING:
-    from finfem.studies.curves.curve import EfficiencyCurve
+
+class Curve(Protocol):
+    """What is written of an efficiency curve."""
+
+    @property
+    def kind(self) -> str: ...
+    @property
+    def coefficients(self) -> Sequence[float]: ...
+    @property
+    def scales(self) -> Sequence[float]: ...
+    @property
+    def h_max(self) -> float: ...
+    @property
+    def error(self) -> float: ...
+    @property
+    def description(self) -> str: ...
+    @property
+    def conductivity(self) -> float | None: ...
+    @property
+    def thickness(self) -> float | None: ...
+    @property
+    def quantity(self) -> str: ...
+
 
 ENDINGS = {
     ".py": "python",
@@ -135,7 +160,7 @@ def name_for_file(path: Path, language: str) -> str:
     return path.stem
 
 
-def source(curve: "EfficiencyCurve", language: str, name: str, meaning: str) -> str:
+def source(curve: Curve, language: str, name: str, meaning: str) -> str:
     """`meaning` says in words which efficiency the curve gives."""
     language = language.lower()
     if language not in TEMPLATES:
@@ -175,7 +200,7 @@ def _harmless(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9 .,:=()\[\]+*/^_<>-]", " ", letters)
 
 
-def _formula(curve: "EfficiencyCurve", language: str) -> str:
+def _formula(curve: Curve, language: str) -> str:
     first, *terms = _terms(curve, language)
     if language == "ees":
         # EES takes 255 characters in a line, so each term gets its own.
@@ -186,7 +211,7 @@ def _formula(curve: "EfficiencyCurve", language: str) -> str:
     return _without_decimal_points(text).replace("h", "A1").replace(" ", "") if language == "spreadsheet" else text
 
 
-def _terms(curve: "EfficiencyCurve", language: str) -> list[str]:
+def _terms(curve: Curve, language: str) -> list[str]:
     """Each but the first starts with its sign."""
     if curve.kind == "rational":
         return ["1", *(f" - {c!r}*h/(1 + {tau!r}*h)" for c, tau in zip(curve.coefficients, curve.scales, strict=True))]

@@ -1,4 +1,7 @@
-"""Reducing a problem to its efficiency curve."""
+"""Reducing a problem to its efficiency curve.
+
+A linear fin needs one factorisation for all h. Any other is solved at a few h and interpolated.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -18,7 +21,7 @@ from finfem.fem.outputs.modes import modes
 from finfem.fem.outputs.results import results_at
 from finfem.fem.outputs.warnings import solution_warnings
 from finfem.meshing.first_mesh import first_meshes, has_solid
-from finfem.model.advice import doubts
+from finfem.model.advice import input_warnings
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import without_difference
 from finfem.model.conditions import Convection, FixedTemperature
@@ -46,11 +49,24 @@ def efficiency_curve(
     tolerance: float | None = None,
     progress: Progress | None = None,
 ) -> EfficiencyCurve:
-    """The steady efficiency as a function of h, from 0 to `h_max`, within the relative `tolerance`.
+    """The steady efficiency as a function of h.
 
-    h is the mean over the convecting area, and scales all the problem's coefficients together. `h_max` is 300
-    W/(m² K) by default, or the problem's own h if that is more. `quantity` is "efficiency" or "surface_efficiency",
-    or in an air stream "inlet_efficiency" or "log_mean_efficiency", which is the one for an ε-NTU coil model.
+    h is the mean over the convecting area, and scales all the problem's coefficients together.
+
+    Args:
+        problem: One with an efficiency.
+        h_max: W/(m² K). By default 300, or the problem's own h if that is more.
+        quantity: "efficiency" or "surface_efficiency"; in an air stream also "inlet_efficiency", or
+            "log_mean_efficiency", which is the one for an ε-NTU coil model.
+        tolerance: Relative. By default the problem's.
+        progress: Is called with what is being done, and the share of it that is finished.
+
+    Example:
+        >>> import finfem as ff
+        >>> surfaces = {"base": ff.FixedTemperature(373.15), "faces": ff.Convection(25, 293.15)}
+        >>> eta = ff.efficiency_curve(ff.Problem(ff.PinFin(0.05, 0.005), ff.Material(200), surfaces))
+        >>> eta([25, 100]).round(4)
+        array([0.9242, 0.7616])
     """
     has_stream = any(body.stream for body in problem.by_body.values())
     if quantity not in QUANTITIES:
@@ -74,7 +90,7 @@ def efficiency_curve(
         curve, warnings = _rational(at, h_max, tolerance, progress)
     else:
         curve, warnings = _interpolant(at, h_max, tolerance, quantity, progress)
-    warn([*(doubt for body in problem.by_body.values() for doubt in doubts(body)), *warnings])
+    warn([*(message for body in problem.by_body.values() for message in input_warnings(body)), *warnings])
     description = _describe(problem) + (f"\n{STREAM_NOTE}" if has_stream and quantity != "log_mean_efficiency" else "")
     curve = replace(curve, description=description, quantity=quantity)
     if quantity == "efficiency":
@@ -122,7 +138,7 @@ def is_linear(problem: Problem | Assembly) -> bool:
     laws = [law for body in bodies for _, law in body.conditions]
     ambients = {constant(law.ambient) for law in laws if isinstance(law, Convection)}
     return (
-        all(isinstance(law, Convection | FixedTemperature) and law.is_linear for law in laws)
+        all(type(law) in (Convection, FixedTemperature) and law.is_linear for law in laws)
         and not any("T" in body.depends_on or body.stream for body in bodies)
         and not any(material.heat_source for body in bodies for material in (body.material, *body.regions.values()))
         and len(ambients) == 1
@@ -135,7 +151,7 @@ def _no_efficiency() -> InputError:
 
 
 def _rational(
-    at: Callable[[float], Any], h_max: float, tolerance: float, progress: Progress | None
+    at: Callable[[float], Problem | Assembly], h_max: float, tolerance: float, progress: Progress | None
 ) -> tuple[EfficiencyCurve, list[str]]:
     """The mesh is fitted to h_max, where the field is steepest, and then to any h at which the error is too large."""
     problem, meshes = at(h_max), None
@@ -165,7 +181,7 @@ def _rational(
 
 
 def _interpolant(
-    at: Callable[[float], Any], h_max: float, tolerance: float, quantity: str, progress: Progress | None
+    at: Callable[[float], Problem | Assembly], h_max: float, tolerance: float, quantity: str, progress: Progress | None
 ) -> tuple[EfficiencyCurve, list[str]]:
     """A cubic spline in s = 1/√(1 + τh), in which an efficiency is nearly straight.
 
@@ -181,17 +197,17 @@ def _interpolant(
     warnings, errors = solution_warnings(steepest.reported), []
 
     def efficiency(cycle: Cycle) -> float:
-        found, error = _sample(cycle, quantity)
+        sample, error = _sample(cycle, quantity)
         # Where the air leaves nearly at the base's temperature, the logarithm magnifies the solver's error.
-        while quantity in OF_A_STREAM and error > share * tolerance * abs(found) and cycle.tolerance > 1e-7:
+        while quantity in OF_A_STREAM and error > share * tolerance * abs(sample) and cycle.tolerance > 1e-7:
             problem = cycle.reported.system.problem
             if problem.solver.mesh_size:
                 break
             cycle = adapt(problem, cycle.tolerance / 5, start=cycle.reported.system.meshes)
-            found, error = _sample(cycle, quantity)
+            sample, error = _sample(cycle, quantity)
         amplified = not solid or cycle.reported.system.meshes != steepest.reported.system.meshes
         errors.append(error * (2 if amplified else 1))
-        return found
+        return sample
 
     def solved(h: float) -> float:
         if progress:
@@ -205,17 +221,17 @@ def _interpolant(
     known = {
         (1 + tau * h) ** -0.5: value for h, value in [(0, highest), (h_max, lowest), *((h, solved(h)) for h in seeds)]
     }
-    doubtful, worst = list(itertools.pairwise(sorted(known))), 0.0
-    while doubtful:
-        if len(known) + len(doubtful) > MOST_SOLVES:
+    unsettled, worst = list(itertools.pairwise(sorted(known))), 0.0
+    while unsettled:
+        if len(known) + len(unsettled) > MOST_SOLVES:
             raise SolverError(f"{MOST_SOLVES} solves do not give a curve within {tolerance:g}; raise the tolerance")
-        spline, intervals, doubtful = CubicSpline(*zip(*sorted(known.items()), strict=True)), doubtful, []
+        spline, intervals, unsettled = CubicSpline(*zip(*sorted(known.items()), strict=True)), unsettled, []
         for low, high in intervals:
             s = (low + high) / 2
             known[s] = solved((s**-2 - 1) / tau)
             miss = abs(float(spline(s)) - known[s])
             if miss > (0.25 if solid else 0.5) * tolerance * max(abs(known[s]), 0.01):
-                doubtful += [(low, s), (s, high)]
+                unsettled += [(low, s), (s, high)]
             else:
                 worst = max(worst, miss)
     spline = CubicSpline(*zip(*sorted(known.items()), strict=True))
@@ -232,14 +248,14 @@ def _scaling(problem: Problem | Assembly) -> dict[str, Any]:
         return {}
     thin = problem.fin.model == "plate" if isinstance(problem.fin, Plate) else isinstance(problem.fin, FileFin)
     on_faces = all(problem.covered_in_lower_case(name, law) == {"faces"} for name, law in problem.exposed)
-    held = all(getattr(law, "is_held", True) for _, law in problem.conditions)
+    held = all(law.is_held or law.is_exposed for _, law in problem.conditions)
     if not (thin and on_faces and held and len(problem.material.conductivities) == 1):
         return {}
-    found = {
+    scaling = {
         "conductivity": constant(problem.material.conductivities[0]),
-        "thickness": constant(getattr(problem.fin, "thickness", None)),
+        "thickness": constant(problem.fin.plate_thickness),
     }
-    return {} if None in found.values() else found
+    return {} if None in scaling.values() else scaling
 
 
 def _describe(problem: Problem | Assembly) -> str:
@@ -259,12 +275,12 @@ def _classical(problem: Problem | Assembly, h_max: float) -> dict[str, tuple[Arr
 
     h = h_max * np.linspace(0, 1, 30) ** 2
     variants = list(map(by_h(problem), h.tolist()))
-    found = {
+    by_method = {
         LABELS[name]: [attempt(name, variant) for variant in variants]
         for name in ("exact", "schmidt", "sector", "equal_area", "szucs")
     }
     return {
         label: (h, np.array(values))
-        for label, values in found.items()
+        for label, values in by_method.items()
         if not any(isinstance(value, str) for value in values)
     }

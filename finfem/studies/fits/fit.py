@@ -1,16 +1,20 @@
-"""What a fit finds."""
+"""What a fit finds.
+
+A value that the data do not determine is None, so that it cannot be taken for a result.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from finfem.io.case import quantity_of
+from finfem.io.tables import Record
 from finfem.model.quantities import FRACTION
 from finfem.model.values import Array
-from finfem.results import plain
+from finfem.results import JsonObject, plain
 from finfem.studies.fits.measurements import Measurement, measurable
 from finfem.studies.tabular import Tabular
 
@@ -33,18 +37,18 @@ class Fit(Tabular):
     def determined(self) -> bool:
         return None not in self.values.values()
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The object that `finfem fit --json` prints."""
         names = ("values", "standard_errors", "determined", "correlation", "measurements", "remarks")
         return {name: plain(getattr(self, name)) for name in names}
 
-    def _records(self) -> list[dict[str, Any]]:
+    def _records(self) -> list[Record]:
         return [
             {"key": key, "value": value, "standard_error": self.standard_errors[key], "unit": quantity_of(key).unit}
             for key, value in self.values.items()
         ]
 
-    def _shown(self) -> list[dict[str, Any]]:
+    def _shown(self) -> list[Record]:
         return [
             {
                 "key": row["key"],
@@ -55,7 +59,7 @@ class Fit(Tabular):
             for row in self._records()
         ]
 
-    def _remarks(self) -> Sequence[str]:
+    def footnotes(self) -> Sequence[str]:
         return self.remarks
 
     def _figure(self) -> "Figure":
@@ -86,13 +90,13 @@ class Fits(Tabular):
     """A fit for each run, with the `conditions` that its rows set."""
 
     fits: Sequence[Fit]
-    conditions: Sequence[Mapping[str, Any]]
+    conditions: Sequence[Mapping[str, object]]
 
     @property
     def determined(self) -> bool:
         return all(fit.determined for fit in self.fits)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The object that `finfem fit --each --json` prints."""
         return {
             "runs": [
@@ -100,13 +104,13 @@ class Fits(Tabular):
             ]
         }
 
-    def _records(self) -> list[dict[str, Any]]:
+    def _records(self) -> list[Record]:
         return [
             {**own, **fit.values, **{f"{key} error": error for key, error in fit.standard_errors.items()}}
             for own, fit in zip(self.conditions, self.fits, strict=True)
         ]
 
-    def _remarks(self) -> Sequence[str]:
+    def footnotes(self) -> Sequence[str]:
         return list(dict.fromkeys(remark for fit in self.fits for remark in fit.remarks))
 
     def _figure(self) -> "Figure":

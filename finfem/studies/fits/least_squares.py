@@ -1,23 +1,31 @@
-"""Finding a case's values from measurements, by least squares."""
+"""Finding a case's values from measurements, by least squares.
+
+The search is in the logarithms of positive values, which keeps them positive and makes them alike in size.
+"""
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from finfem.errors import InputError, SolverError, warn
 from finfem.io.case import Case, as_case, quantity_of
 from finfem.io.files import PathLike
+from finfem.io.numbers import Cell
 from finfem.io.tables import Sheet
 from finfem.model.quantities import TEMPERATURE
 from finfem.model.values import Array
 from finfem.results import Progress
 from finfem.studies import case_table
+from finfem.studies.case_table import AnyTable
 from finfem.studies.fits.fit import Fit, Fits
 from finfem.studies.fits.measurements import Measurement, Model, deviations, measurable, sizes_of, time_column
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 STEP = 0.01
 """For derivatives, in the logarithm of a value. It is large beside the solver's noise."""
@@ -46,16 +54,21 @@ class Unknowns:
 def fit(
     case: PathLike | Case,
     find: str | Sequence[str],
-    measurements: Any,
+    measurements: AnyTable,
     *,
     uncertainty: Mapping[str, float | str] | None = None,
     progress: Progress | None = None,
 ) -> Fit:
-    """Find the values of the keys `find` for which a case file gives the measurements. The case's own are the start.
+    """Find the values for which a case gives the measurements.
 
-    `measurements` is a CSV or xlsx file, a DataFrame or a dictionary. Its columns are results (`heat_rate.air [W]`,
-    `probes.tip [°C]`, `eta_h`, `efficiency`, `air.outlet_temperature`), case keys that differ between runs, and
-    `time`. `uncertainty` gives each result's standard deviation; without it, that comes from the residuals.
+    Args:
+        case: A case file. Its values are the start of the search.
+        find: The dotted keys to find, such as "surface.air.h".
+        measurements: A CSV or xlsx file, a DataFrame or a dictionary. Its columns are results (`heat_rate.air [W]`,
+            `probes.tip [°C]`, `eta_h`, `efficiency`, `air.outlet_temperature`), case keys that differ between runs,
+            and `time`.
+        uncertainty: By result, its standard deviation, in SI or with a unit. By default it comes from the residuals.
+        progress: Is called with what is being done, and the share of it that is finished.
     """
     start_case, keys = as_case(case), list(dict.fromkeys([find] if isinstance(find, str) else find))
     model = Model(start_case, _sheet(measurements), keys)
@@ -73,19 +86,19 @@ def fit(
         except (InputError, SolverError):
             return np.full(len(measured), np.nan)
 
-    found = _least_squares(residuals, len(keys))
-    fitted = model(unknowns.at(found.x))
+    minimum = _least_squares(residuals, len(keys))
+    fitted = model(unknowns.at(minimum.x))
     unused = (f"the column {header!r} is neither a result nor a case key, and is not used" for header in model.ignored)
     warn([*model.warnings, *unused])
     points = [replace(point, fitted=float(value)) for point, value in zip(model.points, fitted, strict=True)]
-    return _judged(found, unknowns, points, sigma / scale, uncertainty is not None)
+    return _judged(minimum, unknowns, points, sigma / scale, uncertainty is not None)
 
 
-def _sheet(measurements: Any) -> Sheet:
+def _sheet(measurements: AnyTable) -> Sheet:
     return case_table.as_sheet(measurements, lambda cells: any(map(measurable, cells)))
 
 
-def _least_squares(residuals: Callable[[Array], Array], count: int) -> Any:
+def _least_squares(residuals: Callable[[Array], Array], count: int) -> "OptimizeResult":
     """SciPy's result. The residuals are NaN where the values are impossible."""
     from scipy.optimize import least_squares
 
@@ -103,24 +116,26 @@ def _least_squares(residuals: Callable[[Array], Array], count: int) -> Any:
     return least_squares(residuals, np.zeros(count), jacobian, (-REACH, REACH), **limits)
 
 
-def _judged(found: Any, unknowns: Unknowns, points: list[Measurement], share: Array, known_noise: bool) -> Fit:
+def _judged(
+    minimum: "OptimizeResult", unknowns: Unknowns, points: list[Measurement], share: Array, known_noise: bool
+) -> Fit:
     """The standard errors, and what the data leave open. `share` makes the residuals relative to each result's size."""
-    keys, best = unknowns.keys, np.array(list(unknowns.at(found.x).values()))
+    keys, best = unknowns.keys, np.array(list(unknowns.at(minimum.x).values()))
     # Directions in which a factor of e moves the results by under 0.01 % of their range are lost in the noise.
-    padded = np.vstack([found.jac * share[:, None], np.zeros((len(keys), len(keys)))])
+    padded = np.vstack([minimum.jac * share[:, None], np.zeros((len(keys), len(keys)))])
     _, strengths, directions = np.linalg.svd(padded, full_matrices=False)
     weak = strengths < 1e-4 * np.sqrt(len(points))
-    lost = (abs(directions[weak]) > 0.05).any(axis=0) | (abs(found.x) > 0.99 * REACH) | (found.status == 0)
+    lost = (abs(directions[weak]) > 0.05).any(axis=0) | (abs(minimum.x) > 0.99 * REACH) | (minimum.status == 0)
 
     spare = len(points) - int((~weak).sum())
-    variance = 1.0 if known_noise else 2 * found.cost / spare if spare else math.nan
-    seen = found.jac @ directions[~weak].T
+    variance = 1.0 if known_noise else 2 * minimum.cost / spare if spare else math.nan
+    seen = minimum.jac @ directions[~weak].T
     covariance = directions[~weak].T @ np.linalg.inv(seen.T @ seen) @ directions[~weak]
     spread = np.sqrt(np.diag(covariance))
     errors = math.sqrt(variance) * spread * np.where(unknowns.by_factor, best, unknowns.unit)
     vague = ~lost & unknowns.by_factor & (errors > 0.5 * best)
 
-    misfit, remarks = abs(found.fun * share).max(), []
+    misfit, remarks = abs(minimum.fun * share).max(), []
     if not spare and misfit > 1e-3 and not lost.any():
         lost[:], misfit = True, math.inf
     unreachable = "no value reproduces the measurements (heat rates count as positive when they leave the fin)"
@@ -132,8 +147,8 @@ def _judged(found: Any, unknowns: Unknowns, points: list[Measurement], share: Ar
             remarks.append(f"The data cannot determine {' and '.join(np.compress(which, keys))}: {cause}.")
     if math.isnan(variance) and not lost.all():
         remarks.append("There is no measurement to spare, so a standard error needs the measurements' uncertainty.")
-    if known_noise and spare and 2 * found.cost > spare + 5 * math.sqrt(2 * spare):
-        ratio = math.sqrt(2 * found.cost / spare)
+    if known_noise and spare and 2 * minimum.cost > spare + 5 * math.sqrt(2 * spare):
+        ratio = math.sqrt(2 * minimum.cost / spare)
         remarks.append(f"The residuals are {ratio:.2g} times the uncertainty, so it or the model is wrong.")
 
     def by_key(values: Array, missing: Array) -> dict[str, float | None]:
@@ -146,16 +161,26 @@ def _judged(found: Any, unknowns: Unknowns, points: list[Measurement], share: Ar
 def fit_each(
     case: PathLike | Case,
     find: str | Sequence[str],
-    measurements: Any,
+    measurements: AnyTable,
     *,
     uncertainty: Mapping[str, float | str] | None = None,
     progress: Progress | None = None,
 ) -> Fits:
-    """As `fit`, but for each run on its own. A run is a row, or in time all rows that set the same case values."""
+    """As `fit`, but for each run on its own. A run is a row, or in time all rows that set the same case values.
+
+    Args:
+        case: A case file. Its values are the start of the search.
+        find: The dotted keys to find, such as "surface.air.h".
+        measurements: A CSV or xlsx file, a DataFrame or a dictionary. Its columns are results (`heat_rate.air [W]`,
+            `probes.tip [°C]`, `eta_h`, `efficiency`, `air.outlet_temperature`), case keys that differ between runs,
+            and `time`.
+        uncertainty: By result, its standard deviation, in SI or with a unit. By default it comes from the residuals.
+        progress: Is called with what is being done, and the share of it that is finished.
+    """
     sheet = _sheet(measurements)
     clock = time_column(sheet)
     others = [i for i, header in enumerate(sheet.headers) if i != clock and not measurable(header)]
-    groups: dict[Any, list[Any]] = {}
+    groups: dict[Hashable, list[tuple[int, list[Cell]]]] = {}
     for line, cells in sheet.rows:
         groups.setdefault(line if clock is None else tuple(cells[i] for i in others), []).append((line, cells))
     fits = [

@@ -1,4 +1,7 @@
-"""Measurements, and what a case predicts for them."""
+"""Measurements, and what a case predicts for them.
+
+Rows that share their case values share one solve, however many times and probes they have.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -103,7 +106,7 @@ class Model:
             self.warnings = solution.warnings
             moments = {
                 moment.time: {key.lower(): value for key, value in flat(plain(moment)).items()}
-                for moment in solution._outcome.results
+                for moment in solution.series.results
             }
             for point in points:
                 results, name = moments[point.time], point.result.lower()
@@ -117,7 +120,7 @@ class Model:
 
 def sizes_of(points: Sequence[Measurement], predicted: Array, case: Case) -> Array:
     """The size of each kind of measurement: its largest value, or the range of the temperatures."""
-    given = [
+    stated_temperatures = [
         constant(value)
         for body in case.problem().by_body.values()
         for _, value, kind in body.inputs
@@ -128,7 +131,9 @@ def sizes_of(points: Sequence[Measurement], predicted: Array, case: Case) -> Arr
         alike = [i for i, point in enumerate(points) if measurable(point.result) is quantity]
         seen = [points[i].measured for i in alike]
         size = (
-            np.ptp([*seen, *predicted[alike], *filter(None, given)]) if quantity is TEMPERATURE else np.abs(seen).max()
+            np.ptp([*seen, *predicted[alike], *filter(None, stated_temperatures)])
+            if quantity is TEMPERATURE
+            else np.abs(seen).max()
         )
         scales[alike] = size or 1.0
     return scales
@@ -138,8 +143,8 @@ def deviations(points: Sequence[Measurement], uncertainty: Mapping[str, float | 
     """A name such as `probes` stands for all results under it. A percentage is of the measured value."""
 
     def deviation(point: Measurement) -> float:
-        given = {name.lower(): value for name, value in uncertainty.items()}
-        raw = given.get(point.result.lower(), given.get(point.result.lower().partition(".")[0]))
+        by_name = {name.lower(): value for name, value in uncertainty.items()}
+        raw = by_name.get(point.result.lower(), by_name.get(point.result.lower().partition(".")[0]))
         quantity = measurable(point.result) or FRACTION
         with under(f"uncertainty.{point.result}"):
             if raw is None:

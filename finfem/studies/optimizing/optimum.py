@@ -1,16 +1,20 @@
-"""What an optimisation finds."""
+"""What an optimisation finds.
+
+It keeps every trial, so that the user can see how flat the optimum is.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from finfem.io.case import Case, quantity_of
 from finfem.io.files import PathLike, suffix_of, write_text
 from finfem.io.links import relinked
+from finfem.io.tables import Record
 from finfem.model.quantities import AREA, TEMPERATURE, Quantity
-from finfem.results import plain
+from finfem.results import JsonObject, plain
 from finfem.solution import Solution
 from finfem.studies.tabular import Tabular
 
@@ -57,7 +61,7 @@ class Optimum(Tabular):
     _case: Case | None
     _align = "<><"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The object that `finfem optimize --json` prints."""
         names = ("values", "objective", "trials", "remarks", "determined")
         return {name: plain(getattr(self, name)) for name in names} | {"solution": self.solution.to_dict()}
@@ -76,7 +80,7 @@ class Optimum(Tabular):
             ),
         )
 
-    def _records(self) -> list[dict[str, Any]]:
+    def _records(self) -> list[Record]:
         return [
             {**trial.values, self._result: trial.objective, "feasible": trial.feasible, "error": trial.error}
             for trial in self.trials
@@ -85,14 +89,14 @@ class Optimum(Tabular):
     def _unit(self, key: str) -> str:
         return quantity_of(key).unit if self._case else ""
 
-    def _shown(self) -> list[dict[str, Any]]:
+    def _shown(self) -> list[Record]:
         rows = [
             *((key, value, self._unit(key)) for key, value in self.values.items()),
             (self._result, self.objective, kind_of(self._result).unit),
         ]
         return [dict(zip(("key", "best" if self.determined else "value", "unit"), row, strict=True)) for row in rows]
 
-    def _remarks(self) -> Sequence[str]:
+    def footnotes(self) -> Sequence[str]:
         return self.remarks
 
     def _figure(self) -> "Figure":

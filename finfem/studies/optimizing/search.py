@@ -1,10 +1,12 @@
-"""The best design within bounds and constraints."""
+"""The best design within bounds and constraints.
+
+A sample of the whole box comes first, because much of it may be impossible geometry.
+"""
 
 import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.model.quantities import TEMPERATURE, Quantity
 from finfem.model.values import Array
-from finfem.results import Progress, flat, plain
+from finfem.results import JsonObject, Progress, flat, plain
 from finfem.solution import Solution
 from finfem.solving import solve_quietly
 from finfem.studies.optimizing.optimum import Optimum, Trial, kind_of
@@ -26,14 +28,14 @@ FEASIBLE = 1e-5
 """How far, relatively, a design may miss a constraint."""
 
 
-def results_of(solution: Solution) -> dict[str, Any]:
+def results_of(solution: Solution) -> JsonObject:
     """The results by dotted key, with the heat that the convecting and radiating surfaces pass."""
-    found = flat(plain(solution))
+    results = flat(plain(solution))
     bodies = solution.problem.by_body
     exposed = {f"{name}.{table}".lstrip(".") for name, body in bodies.items() for table, _ in body.exposed}
     loss = sum(solution.heat_rate[key] for key in exposed)
-    found |= {"heat_loss": loss, "heat_rate": abs(loss)}
-    return found | ({"heat_per_mass": abs(loss) / solution.mass} if solution.mass else {})
+    results |= {"heat_loss": loss, "heat_rate": abs(loss)}
+    return results | ({"heat_per_mass": abs(loss) / solution.mass} if solution.mass else {})
 
 
 def optimize(
@@ -47,10 +49,15 @@ def optimize(
 ) -> Optimum:
     """Vary keys within bounds to maximise or minimise a result.
 
-    `case` is a case file, or a function that makes a problem from the keys as keyword arguments. A result is a dotted
-    key of the JSON output, `heat_rate`, `heat_loss` or `heat_per_mass`. A constraint holds a result at a value or
-    within (least, most), either of which may be None. The search samples the box, then refines the best point with
-    SciPy's COBYQA, so what it finds is a local optimum.
+    The search samples the box, then refines the best point with SciPy's COBYQA, so what it finds is a local optimum.
+
+    Args:
+        case: A case file, or a function that makes a problem from the keys as keyword arguments.
+        vary: By key, its least and greatest value, in SI or with a unit.
+        maximize: A dotted key of the JSON results, `heat_rate`, `heat_loss` or `heat_per_mass`.
+        minimize: The same, instead.
+        constraints: By result, a value to hold it at, or (least, most), either of which may be None.
+        progress: Is called with what is being done, and the share of it that is finished.
     """
     if (maximize is None) == (minimize is None) or not vary:
         raise InputError("", "give at least one key to vary, and one result either to maximize or to minimize")
@@ -113,7 +120,7 @@ class _Search:
         solved: Callable[[Mapping[str, float]], Solution],
         bounds: Mapping[str, tuple[float, float]],
         result: str,
-        constraints: Mapping[str, Any],
+        constraints: Mapping[str, Limit | tuple[Limit, Limit]],
         progress: Progress | None,
     ) -> None:
         self.solved, self.bounds, self.result, self.progress = solved, bounds, result, progress
@@ -180,7 +187,7 @@ class _Search:
 
         constraints = [NonlinearConstraint(constrained, self.least, self.most)] if self.scales else []
         options = {"initial_tr_radius": 0.1, "final_tr_radius": 1e-5, "feasibility_tol": FEASIBLE / 10}
-        found = minimize(
+        minimum = minimize(
             objective,
             start,
             method="COBYQA",
@@ -188,10 +195,10 @@ class _Search:
             constraints=constraints,
             options=options | {"maxfev": 200 * count},
         )
-        return bool(found.nfev < 200 * count)
+        return bool(minimum.nfev < 200 * count)
 
 
-def _pick(results: Mapping[str, Any], name: str) -> float:
+def _pick(results: JsonObject, name: str) -> float:
     if results.get(name) is None:
         hint = " Mass needs material.density." * ("mass" in name)
         known = [key for key, value in results.items() if value is not None]

@@ -1,4 +1,7 @@
-"""One solve for each row of a table."""
+"""One solve for each row of a table.
+
+Results go to a journal as they come, so that a sweep that is killed resumes where it was.
+"""
 
 import hashlib
 import itertools
@@ -10,7 +13,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import finfem
 from finfem.errors import InputError, warn
@@ -21,9 +24,10 @@ from finfem.io.numbers import Cell, Percentage, is_number, split_number
 from finfem.io.tables import Sheet, csv_lines
 from finfem.meshing.files import companions
 from finfem.model import limits
-from finfem.model.quantities import require_whole
-from finfem.results import Progress
+from finfem.model.checked import require_whole
+from finfem.results import JsonObject, Progress
 from finfem.studies import case_table
+from finfem.studies.case_table import AnyTable
 from finfem.studies.sweeps.workers import Job, Row, default_workers, solve_all, with_portable_links
 
 if TYPE_CHECKING:
@@ -34,18 +38,18 @@ NOT_A_DESIGN = {"warnings": "not solved: the row gives no case key a value", "er
 
 
 class Sweep:
-    def __init__(self, case: Case, table: Any, vary: Mapping[str, Sequence[Any]] | None) -> None:
+    def __init__(self, case: Case, table: "AnyTable | None", vary: Mapping[str, Sequence[Cell]] | None) -> None:
         self.case = replace(case, folder=case.folder.resolve())
-        given = (
+        sheet = (
             None if table is None else case_table.as_sheet(table, lambda cells: any(map(case_table.case_key, cells)))
         )
-        self.sheet = _with_grid(given and _without_results(given), vary or {})
+        self.sheet = _with_grid(sheet and _without_results(sheet), vary or {})
         self.columns = case_table.key_columns(self.sheet)
         if not self.columns:
             raise InputError(
                 "", f"no column is a case key such as 'tube.diameter [mm]'; there are only {self.sheet.headers}"
             )
-        self.results: dict[int, dict[str, Any]] = {}
+        self.results: dict[int, JsonObject] = {}
         self.rows: list[Row] = []
         self.note_rows = {index for index, (_, cells) in enumerate(self.sheet.rows) if _is_note(cells, self.columns)}
         self.designs = len(self.sheet.rows) - len(self.note_rows)
@@ -68,12 +72,12 @@ class Sweep:
     def _files(self) -> tuple[tuple[Path, bytes], ...]:
         """Those that exist. A missing one is the error of the rows that need it."""
         named = linked_files([self.case.data, *(values for _, values in self.rows)], self.case.folder)
-        found = {}
+        contents = {}
         for path in named:
             with suppress(InputError):
                 for file in [path, *companions(path)]:
-                    found[file] = read_bytes(file, limits.GEOMETRY_BYTES)
-        return tuple(sorted(found.items()))
+                    contents[file] = read_bytes(file, limits.GEOMETRY_BYTES)
+        return tuple(sorted(contents.items()))
 
     def run(
         self, output: PathLike | None, workers: int | None, scheduler: str | None, progress: Progress | None
@@ -115,7 +119,7 @@ class Sweep:
             self.write(output)
             journal.unlink()
 
-    def table(self) -> tuple[list[str], Iterator[list[Any]]]:
+    def table(self) -> tuple[list[str], Iterator[list[object]]]:
         """The user's columns, then the results. A user's column that is named like a result gets a suffix."""
         names = dict.fromkeys(
             [
@@ -131,7 +135,7 @@ class Sweep:
                 header += " (input)"
             headers[i] = header
 
-        def shown(column: int, cell: Any) -> Any:
+        def shown(column: int, cell: Cell) -> Cell:
             """With a decimal point, where a number has a decimal comma."""
             if isinstance(cell, Percentage):
                 return str(cell)
@@ -163,7 +167,7 @@ class Sweep:
         return sum(bool(results["error"]) for results in self.results.values())
 
 
-def _read_journal(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+def _read_journal(path: Path) -> Iterator[tuple[str, JsonObject]]:
     for line in path.read_bytes().splitlines() if path.exists() else ():
         with suppress(ValueError):
             digest, results = json.loads(line)
@@ -183,7 +187,7 @@ def _is_note(cells: Sequence[Cell], key_columns: Collection[int]) -> bool:
     return bool(key_columns) and all(isinstance(cells[column], str) and not cells[column] for column in key_columns)
 
 
-def _with_grid(sheet: Sheet | None, vary: Mapping[str, Sequence[Any]]) -> Sheet:
+def _with_grid(sheet: Sheet | None, vary: Mapping[str, Sequence[Cell]]) -> Sheet:
     """Each row of the table with each combination of the values."""
     if sheet is None and not vary:
         raise InputError("", "a sweep needs a table, or values to vary")
@@ -204,8 +208,8 @@ def _with_grid(sheet: Sheet | None, vary: Mapping[str, Sequence[Any]]) -> Sheet:
 
 def run_sweep(
     case: PathLike | Case,
-    table: Any,
-    vary: Mapping[str, Sequence[Any]] | None,
+    table: "AnyTable | None",
+    vary: Mapping[str, Sequence[Cell]] | None,
     output: PathLike | None,
     workers: int | None,
     scheduler: str | None,
@@ -222,19 +226,27 @@ def run_sweep(
 
 def sweep(
     case: PathLike,
-    table: Any = None,
+    table: "AnyTable | None" = None,
     *,
-    vary: Mapping[str, Sequence[Any]] | None = None,
+    vary: Mapping[str, Sequence[Cell]] | None = None,
     output: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> "pandas.DataFrame":
-    """Solve a case file for each row of a table, or for each combination of the values in `vary`.
+    """Solve a case for each row of a table, for each point of a grid, or both.
 
-    `table` is a CSV or xlsx file or a DataFrame, with case keys as headers: `tube.diameter [mm]`. The result has its
-    columns, then the results in SI and an `error` column. With `output`, results are written to that CSV file as
-    they come, and an interrupted sweep resumes. `scheduler` is the address of a Dask scheduler.
+    Args:
+        case: A case file.
+        table: A CSV or xlsx file or a DataFrame, with case keys as headers: `tube.diameter [mm]`.
+        vary: By such a header, the values of a grid.
+        output: A CSV file, to which results are written as they come. An interrupted sweep then resumes.
+        workers: The number of local processes; by default up to one for each CPU.
+        scheduler: The address of a Dask scheduler to use instead.
+        progress: Is called with what is being done, and the share of it that is finished.
+
+    Returns:
+        The table's columns, then the results in SI, `warnings` and `error`.
     """
     import pandas
 

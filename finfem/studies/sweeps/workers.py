@@ -1,24 +1,32 @@
-"""Solving the rows of a sweep on local processes or a Dask cluster, so that a dead worker costs nothing."""
+"""Solving the rows of a sweep on local processes or a Dask cluster, so that a dead worker costs nothing.
+
+Rows travel in batches of a fraction of a second, so that sending them costs little and progress still shows.
+"""
 
 import tempfile
 import time
 import warnings
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from finfem.errors import FinfemWarning, InputError, SolverError
 from finfem.io.case import Case
 from finfem.io.links import relinked
-from finfem.results import flat, plain
+from finfem.io.registry import users_classes
+from finfem.io.values import RawTable
+from finfem.results import JsonObject, flat, plain
 
-Row = tuple[int, dict[str, Any]]
+Row = tuple[int, JsonObject]
 """Its place in the table, and its values by key or its results by column."""
+
+Batch = tuple[list[Row], float]
+"""Results, and the seconds that each took."""
 
 BATCH_SECONDS = 0.3
 ROWS_PER_WORKER = 50
@@ -30,11 +38,13 @@ ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 class Job:
     """A case as plain data, since a worker on another system or Python may not be able to load a `Path`."""
 
-    data: dict[str, Any]
+    data: RawTable
     folder: str
     allow_commands: bool
     files: tuple[tuple[str, bytes], ...] | None
     """The contents of the case's files by their portable names, if the workers are on other machines."""
+    users_classes: tuple[type, ...] = field(default_factory=users_classes)
+    """Arriving with the job is what makes them known to a worker."""
 
     @classmethod
     def of(cls, case: Case, files: Sequence[tuple[Path, bytes]] | None = None) -> "Job":
@@ -60,7 +70,7 @@ def _portable(path: Path) -> str:
     return "/".join(path.parts[1:])
 
 
-def with_portable_links(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+def with_portable_links(data: RawTable, folder: Path) -> RawTable:
     return relinked(data, folder, _portable)
 
 
@@ -75,7 +85,7 @@ def _unpacked(files: tuple[tuple[str, bytes], ...]) -> tempfile.TemporaryDirecto
     return folder
 
 
-def solve_row(job: Job, values: Mapping[str, Any]) -> dict[str, Any]:
+def solve_row(job: Job, values: Mapping[str, object]) -> JsonObject:
     from finfem.solving import solve_quietly
 
     try:
@@ -89,15 +99,14 @@ def solve_row(job: Job, values: Mapping[str, Any]) -> dict[str, Any]:
     return flat(plain(solution)) | {"warnings": "; ".join(solution.warnings), "error": ""}
 
 
-def solve_rows(job: Job, rows: Sequence[Row]) -> tuple[list[Row], float]:
-    """The results, and the seconds that each took."""
+def solve_rows(job: Job, rows: Sequence[Row]) -> Batch:
     warnings.simplefilter("ignore", FinfemWarning)
     started = time.perf_counter()
     return [(index, solve_row(job, values)) for index, values in rows], (time.perf_counter() - started) / len(rows)
 
 
 @contextmanager
-def _local(job: Job, workers: int) -> Iterator[tuple[Any, Any, int]]:
+def _local(job: Job, workers: int) -> Iterator[tuple[Executor, object, int]]:
     from loky import ProcessPoolExecutor
 
     # With the timeout, workers end by themselves if this process is killed.
@@ -118,7 +127,7 @@ def _leave_interrupts_to_the_parent() -> None:
 
 
 @contextmanager
-def _cluster(job: Job, address: str) -> Iterator[tuple[Any, Any, int]]:
+def _cluster(job: Job, address: str) -> Iterator[tuple[Executor, object, int]]:
     try:
         from distributed import Client
     except ImportError:
@@ -144,7 +153,7 @@ def solve_all(job: Job, rows: Sequence[Row], workers: int, scheduler: str | None
     """
     waiting, suspects, size = deque(rows), deque[Row](), 1
     while waiting or suspects:
-        running: dict[Future[Any], list[Row]] = {}
+        running: dict[Future[Batch], list[Row]] = {}
         alone = False
         with _cluster(job, scheduler) if scheduler else _local(job, workers) as (pool, shared, slots):
             try:
@@ -181,11 +190,11 @@ class _WorkerDied(Exception):
     pass
 
 
-def _submit(pool: Any, job: Any, batch: list[Row]) -> Future[Any]:
+def _submit(pool: Executor, job: object, batch: list[Row]) -> Future[Batch]:
     """A pool that has just broken refuses work at once; that becomes the failure of this batch."""
     try:
-        return pool.submit(solve_rows, job, batch)
+        return pool.submit(solve_rows, cast(Job, job), batch)
     except RuntimeError as error:
-        refused: Future[Any] = Future()
+        refused: Future[Batch] = Future()
         refused.set_exception(error)
         return refused

@@ -1,4 +1,7 @@
-"""From a file's elements to a checked mesh of simplices, with the file's groups as its surfaces and regions."""
+"""From a file's elements to a checked mesh of simplices, with the file's groups as its surfaces and regions.
+
+Every format passes through here, so all get the same checks.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

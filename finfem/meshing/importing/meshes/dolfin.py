@@ -1,4 +1,7 @@
-"""DOLFIN's XML meshes, with the markers in them or in the two files that dolfin-convert writes beside them."""
+"""DOLFIN's XML meshes, with the markers in them or in the two files that dolfin-convert writes beside them.
+
+meshio reads the mesh but not its facet markers, which are the surfaces.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path

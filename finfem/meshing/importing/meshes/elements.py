@@ -1,4 +1,7 @@
-"""A mesh file's contents, before anything is made of them: nodes, blocks of elements, and named groups."""
+"""A mesh file's contents, before anything is made of them: nodes, blocks of elements, and named groups.
+
+Readers only fill these in, and know nothing of simplices or of fins.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

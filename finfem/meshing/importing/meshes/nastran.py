@@ -1,4 +1,7 @@
-"""Nastran's bulk data, in small, large or free fields. The elements' property numbers are the groups."""
+"""Nastran's bulk data, in small, large or free fields. The elements' property numbers are the groups.
+
+meshio's reader fails on the files that Gmsh writes.
+"""
 
 import re
 from collections import defaultdict

@@ -1,4 +1,7 @@
-"""Elements of any kind, order and orientation as simplices with ascending vertices, and with the same outline."""
+"""Elements of any kind, order and orientation as simplices with ascending vertices, and with the same outline.
+
+The solver then needs only one kind of cell in each dimension.
+"""
 
 import itertools
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""XDMF. DOLFINx saves a mesh and each set of tags as a grid of its own, and meshio reads only files with one grid."""
+"""XDMF. DOLFINx saves a mesh and each set of tags as a grid of its own, and meshio reads only files with one grid.
+
+DOLFINx keeps its tags in grids of their own, which meshio refuses.
+"""
 
 import re
 from collections import Counter

@@ -39,7 +39,7 @@ def test_the_slotted_fin_is_szucss(C):
     assert found == pytest.approx(ff.classical.szucs_efficiency(C, 0.6**0.5), rel=1e-5)
     fin, air = ff.classical.szucs_temperatures(C, 0.6**0.5, 0.5, 0.4)
     assert solution.temperature_at((0.02, 0.006)) == pytest.approx(COLD + 100 * fin, abs=0.01)
-    assert solution._air.at(np.array([[0.02, 0.006]]))[0] == pytest.approx(COLD + 100 * air, abs=0.05)
+    assert solution.air_field.at(np.array([[0.02, 0.006]]))[0] == pytest.approx(COLD + 100 * air, abs=0.05)
 
 
 def test_conduction_along_the_flow_and_a_tube_agree_with_ngsolve():

@@ -6,19 +6,17 @@ import subprocess
 import sys
 
 import meshio
-import numpy as np
 import pytest
-import pyvista
 from fins import EXAMPLES, HEXAGON_EFFICIENCY, example
-from matplotlib.image import imread
 
 import finfem as ff
-from finfem.io.schema import SHAPES
+from finfem.io import registry
+from finfem.model.checked import is_built_in
 
 CASE = EXAMPLES / "hexagonal.toml"
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", [name for name, kind in registry.shapes().items() if is_built_in(kind)])
 def test_a_new_case_solves_as_it_stands(cli, tmp_path, shape):
     (tmp_path / "case.toml").write_text(cli("new", shape)[1], encoding="utf-8")
     code, out, err = cli("solve", tmp_path / "case.toml", "--json")
@@ -32,21 +30,6 @@ def test_set_replaces_values(cli):
     assert json.loads(out)["efficiency"] == pytest.approx(HEXAGON_EFFICIENCY, abs=1e-7)
 
 
-@pytest.mark.parametrize("name", ["hexagonal", "two_metals", "air_round_tube", "economizer", "assembly"])
-def test_every_kind_of_fin_is_drawn_and_saved(cli, tmp_path, name):
-    code, out, _ = cli(
-        "solve", EXAMPLES / f"{name}.toml", "--json", "--plot", tmp_path / "a.png", "--output", tmp_path / "a.vtu"
-    )
-    results, grid = json.loads(out), pyvista.read(tmp_path / "a.vtu")
-    assert code == 0
-    assert grid.get_data_range("temperature") == pytest.approx(
-        (results["temperature"]["min"], results["temperature"]["max"]), abs=0.1
-    )
-    if name in ("hexagonal", "economizer"):
-        assert (grid.volume or grid.area * 0.12e-3) == pytest.approx(results["volume"], rel=2e-3)
-    assert np.ptp(imread(tmp_path / "a.png")[..., :3], axis=2).mean() > 0.003  # It has colours.
-
-
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -55,7 +38,7 @@ def test_every_kind_of_fin_is_drawn_and_saved(cli, tmp_path, name):
         (["solve", CASE, "--plot", "fin.doc"], ".png"),
         (["solve", CASE, "--output", "no/such/folder.vtu"], "folder does not exist"),
         (["solve", CASE, "--jsn"], "--jsn"),
-        (["new", "square"], "Choose from"),
+        (["new", "octagonal"], "Choose from"),
         (["compare", CASE, "--h", "-5"], "--h"),
         (["converge", CASE, "--levels", "15"], "limit"),
         (["curve", CASE, "--export", "cobol"], "Choose from"),
@@ -120,11 +103,3 @@ def test_a_long_run_shows_progress_and_stops_cleanly_on_ctrl_c(tmp_path):
         process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == ("stopped\n", 130)
     assert not list(tmp_path.iterdir())
-
-
-def test_a_title_stays_text_in_notebooks_and_plots():
-    solution = ff.solve(example("hexagonal", title="<b>$\\frac{$\x1b[2J"))
-    assert "&lt;b&gt;" in solution._repr_html_()
-    assert "\x1b" not in repr(solution)
-    with pytest.warns(UserWarning, match="Glyph"):
-        assert solution.plot()._repr_png_().startswith(b"\x89PNG")

@@ -12,7 +12,7 @@ from fins import EXAMPLES, HEXAGON_EFFICIENCY, PIN, cooled, example
 import finfem as ff
 from finfem.io import units
 from finfem.model import quantities as q
-from finfem.model.advice import doubts
+from finfem.model.advice import input_warnings
 from finfem.model.formula import Formula
 
 CASE = (EXAMPLES / "hexagonal.toml").read_text().replace("degC", "°C").replace("h = 60", 'h = "60 W/m²K"')
@@ -238,7 +238,7 @@ def test_measured_rows_are_put_in_order_with_a_warning(tmp_path, rows, points, v
     (tmp_path / "k.csv").write_text(rows)
     table = conductivity_from(tmp_path / "k.csv")
     assert (table.points.tolist(), table.values.tolist()) == (points, values)
-    assert any(warning in doubt for doubt in doubts(cooled(PIN, ff.Material(table))))
+    assert any(warning in doubt for doubt in input_warnings(cooled(PIN, ff.Material(table))))
 
 
 @pytest.mark.parametrize("ratio", ["k/T", "k / T", "k/T [W/m/K2]", "K"])

@@ -1,0 +1,26 @@
+"""What a shape or a surface flux of your own is made from.
+
+The built-in ones are made from the same. Defining a class registers it: a shape under its `shape`, and a flux under
+its first field. It then works in Python, in case files, in `finfem new`, in the studies and in the report.
+"""
+
+from finfem.model.conditions import Condition
+from finfem.model.quantities import Key, Length, Quantity, Temperature, Thickness
+from finfem.model.shapes.plate import Plate
+from finfem.model.shapes.rods import Rod
+from finfem.model.shapes.tubes import Tube
+from finfem.model.values import Value, evaluate
+
+__all__ = [
+    "Condition",
+    "Key",
+    "Length",
+    "Plate",
+    "Quantity",
+    "Rod",
+    "Temperature",
+    "Thickness",
+    "Tube",
+    "Value",
+    "evaluate",
+]

@@ -1,0 +1,91 @@
+"""The shapes and conditions that a case file can name: the built-in ones, and any that users have defined.
+
+A class is found by being a subclass, so nothing lists them. A case file cannot load code. Users' classes come from
+the running program, from `--plugin`, or from installed packages that have an entry point in `finfem.plugins`.
+"""
+
+import importlib
+import sys
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import TypeVar
+
+from finfem.errors import InputError, warn
+from finfem.model.checked import descendants, is_built_in, keys
+from finfem.model.conditions import Condition
+from finfem.model.shapes import banks, files, plates, rods  # noqa: F401
+from finfem.model.shapes.fin import Fin
+from finfem.model.shapes.tubes import Tube
+
+_loaded: list[object] = []
+"""Python forgets a subclass that nothing refers to."""
+Shaped = TypeVar("Shaped", Fin, Tube)
+
+
+def _by_shape(base: type[Shaped]) -> dict[str, type[Shaped]]:
+    """Of users' classes with one name the last wins, as when a notebook's cell is run again."""
+    kinds: dict[str, type[Shaped]] = {}
+    for kind in descendants(base):
+        name = kind.__dict__.get("shape", "").lower()
+        if name and not (name in kinds and is_built_in(kinds[name])):
+            kinds[name] = kind
+    return kinds
+
+
+def shapes() -> dict[str, type[Fin]]:
+    return _by_shape(Fin)
+
+
+def tubes() -> dict[str, type[Tube]]:
+    return _by_shape(Tube)
+
+
+def conditions() -> dict[str, type[Condition]]:
+    """By the key that calls for each in a table: the first field that its class adds."""
+    kinds: dict[str, type[Condition]] = {}
+    for kind in descendants(Condition):
+        inherited = {name for base in kind.__bases__ if issubclass(base, Condition) for name in keys(base)}
+        name = next((name for name in keys(kind) if name not in inherited), "")
+        if name and keys(kind)[name] and not (name in kinds and is_built_in(kinds[name])):
+            kinds[name] = kind
+    return kinds
+
+
+def users_classes() -> tuple[type, ...]:
+    """What another process needs in order to read the same case files."""
+    return tuple(kind for kind in (*shapes().values(), *conditions().values()) if not is_built_in(kind))
+
+
+def load_plugin(name: str) -> None:
+    """Import a module, or run a Python file."""
+    try:
+        _loaded.append(_run_file(Path(name)) if name.endswith(".py") else importlib.import_module(name))
+    except Exception as error:
+        raise InputError("--plugin", f"cannot load {name}: {type(error).__name__}: {error}") from None
+
+
+def _run_file(path: Path) -> ModuleType:
+    """As a module that other processes cannot import, so that its classes travel to a sweep's workers whole."""
+    module = ModuleType(f"plugin_{len(_loaded)}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
+        for kind in users_classes():
+            keys(kind)  # Annotations that are text can be read only while their module is known.
+    finally:
+        del sys.modules[module.__name__]
+    return module
+
+
+@cache
+def load_installed_plugins() -> None:
+    """Looking takes longer than a solve, so it is done only for a name that is unknown, or to list them all."""
+    from importlib.metadata import entry_points
+
+    for entry in entry_points(group="finfem.plugins"):
+        try:
+            _loaded.append(entry.load())
+        except Exception as error:
+            warn([f"the plugin {entry.name} does not load: {type(error).__name__}: {error}"])

@@ -1,0 +1,48 @@
+"""The material library."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from fins import COLD, HOT, PIN, cooled
+from scipy.integrate import quad
+from scipy.optimize import fsolve
+
+import finfem as ff
+from finfem.model.library import LIBRARY
+
+
+@pytest.mark.parametrize("name", LIBRARY)
+def test_library_materials_solve_and_warn_beyond_their_range(name):
+    entry, problem = LIBRARY[name], cooled(PIN, ff.Material(name=name.upper()), 20)
+    bounds = [
+        ff.classical.cylindrical_pin(20, float(entry.conductivity.at({"T": T})), 5e-3, 0.05) for T in (COLD, 300, HOT)
+    ]
+    assert min(bounds) - 1e-9 <= ff.solve(problem).efficiency <= max(bounds) + 1e-9
+    assert entry.source
+    with pytest.warns(ff.FinfemWarning, match="material.conductivity is known from"):
+        ff.solve(replace(problem, surfaces={"base": ff.FixedTemperature(1250)}))
+
+
+def test_an_alloy_is_not_used_in_the_cold_without_a_warning():
+    cold = {"base": ff.FixedTemperature(200), "air": ff.Convection(20, 220, on="faces")}
+    with pytest.warns(ff.FinfemWarning, match="material.conductivity is known from"):
+        ff.solve(ff.Problem(PIN, ff.Material(name="aluminium-6061"), cold))
+
+
+@pytest.mark.parametrize("name", ["iron", "nickel"])
+def test_the_specific_heat_in_the_cold_follows_debye(name):
+    def debye(T, theta, linear):
+        integral = quad(lambda x: x**4 * math.exp(x) / math.expm1(x) ** 2, 0, theta / T)[0]
+        return 9 * 8314.46 / {"iron": 55.845, "nickel": 58.693}[name] * (T / theta) ** 3 * integral + linear * T
+
+    heat = LIBRARY[name].specific_heat
+    through_neighbours = fsolve(lambda p: [debye(T, *p) - heat.at({"T": T}) for T in (100, 300)], [400, 0.1])
+    assert heat.at({"T": 200}) == pytest.approx(debye(200, *through_neighbours), rel=0.01)
+
+
+def test_a_region_takes_its_own_library_material():
+    fin = replace(PIN, regions={"all": 0.05})
+    mixed = ff.solve(cooled(fin, ff.Material(1.0, 1000.0), regions={"all": ff.Material(name="copper")}))
+    assert mixed.efficiency == pytest.approx(ff.solve(cooled(PIN, ff.Material(name="copper"))).efficiency)
+    assert mixed.mass == pytest.approx(8933 * math.pi * 2.5e-3**2 * 0.05)
