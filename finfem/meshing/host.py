@@ -10,9 +10,16 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
-_SIGACTION_BYTES = 256
+_SIGNALS = [int(number) for number in signal.Signals]
+_Action = ctypes.c_char * 256
 """More than the struct takes on any system. It is only saved and put back, so its layout does not matter."""
+
+
+@cache
+def _c_library() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
 
 
 @contextmanager
@@ -24,8 +31,8 @@ def keeping_signals() -> Iterator[None]:
     if sys.platform == "win32":
         yield
         return
-    sigaction = ctypes.CDLL(None).sigaction
-    actions = {int(number): ctypes.create_string_buffer(_SIGACTION_BYTES) for number in signal.Signals}
+    sigaction = _c_library().sigaction
+    actions = {number: _Action() for number in _SIGNALS}
     saved = {number: action for number, action in actions.items() if sigaction(number, None, action) == 0}
     try:
         yield

@@ -7,7 +7,7 @@ import dataclasses
 import inspect
 import numbers
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias, TypeVar, cast
 
@@ -27,6 +27,8 @@ _RELEASED_HOOKS = {
     "_sink": "sink",
 }
 """Subclasses that were written for release 1.0 have these names for the hooks."""
+_descendants: dict[type, Sequence[type]] = {}
+"""Until the next class is defined."""
 
 
 def _key_in(hint: object) -> Key | None:
@@ -58,6 +60,7 @@ class Checked:
     """Checks every annotated field, and then whatever `check` adds."""
 
     def __init_subclass__(cls) -> None:
+        _descendants.clear()
         for released, hook in _RELEASED_HOOKS.items():
             if released in cls.__dict__:
                 setattr(cls, hook, cls.__dict__[released])
@@ -109,8 +112,10 @@ def is_built_in(kind: type) -> bool:
 
 def descendants(base: type[Extensible]) -> list[type[Extensible]]:
     """Every subclass that exists, the built-in ones first. Defining a class is all that it takes to register it."""
-    kinds = [kind for child in base.__subclasses__() for kind in (child, *descendants(child))]
-    return sorted(dict.fromkeys(kinds), key=lambda kind: not is_built_in(kind))
+    if base not in _descendants:
+        kinds = [kind for child in base.__subclasses__() for kind in (child, *descendants(child))]
+        _descendants[base] = sorted(dict.fromkeys(kinds), key=lambda kind: not is_built_in(kind))
+    return cast(list[type[Extensible]], _descendants[base])
 
 
 def require_whole(key: str, value: object, least: int, most: int) -> None:
