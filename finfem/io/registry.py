@@ -6,7 +6,7 @@ the running program, from `--plugin`, or from installed packages that have an en
 
 import importlib
 import sys
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
@@ -43,13 +43,8 @@ def tubes() -> dict[str, type[Tube]]:
 
 def conditions() -> dict[str, type[Condition]]:
     """By the key that calls for each in a table: the first field that its class adds."""
-    return _by_first_key(tuple(descendants(Condition)))
-
-
-@lru_cache(maxsize=1)
-def _by_first_key(classes: tuple[type[Condition], ...]) -> dict[str, type[Condition]]:
     kinds: dict[str, type[Condition]] = {}
-    for kind in classes:
+    for kind in descendants(Condition):
         inherited = {name for base in kind.__bases__ if issubclass(base, Condition) for name in keys(base)}
         name = next((name for name in keys(kind) if name not in inherited), "")
         if name and keys(kind)[name] and not (name in kinds and is_built_in(kinds[name])):

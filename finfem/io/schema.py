@@ -5,7 +5,6 @@ The keys are the fields of the model's classes, so a new field or a new class ne
 
 import dataclasses
 from collections.abc import Callable, Collection, Mapping
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,16 +30,14 @@ NOT_FROM_A_FILE = ("tube", "allow_commands", "problem")
 WORDS = ("model", "layout", "method", "end")
 
 
-@cache
 def case_keys(*kinds: type) -> dict[str, Key | None]:
     """Where several classes have a key, the first says what it holds."""
     known: dict[str, Key | None] = {}
     for kind in kinds:
-        known |= {name: key for name, key in keys(kind).items() if name not in known and name not in NOT_FROM_A_FILE}
-    return known
+        known = known | keys(kind) | known
+    return {name: key for name, key in known.items() if name not in NOT_FROM_A_FILE}
 
 
-@cache
 def required_keys(kind: type) -> list[str]:
     # By type, because a class that has come from another process has its own copy of MISSING.
     missing = type(dataclasses.MISSING)
