@@ -8,11 +8,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from finfem import classical, extend
+    from finfem import classical, extend, scikit_fem
     from finfem.errors import FinfemWarning, InputError, SolverError
     from finfem.io.case import load
     from finfem.model.assembly import Assembly, Body, Joint
     from finfem.model.conditions import Convection, FixedTemperature, HeatFlux, Radiation, WeakForm
+    from finfem.model.fields import ScalarField
     from finfem.model.materials import Material
     from finfem.model.problem import Problem, Solver, Transient
     from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
@@ -40,6 +41,7 @@ _MODULES = {
     "model.assembly": "Assembly Body Joint",
     "model.conditions": "Convection FixedTemperature HeatFlux Radiation WeakForm",
     "model.shapes.files": "FileFin",
+    "model.fields": "ScalarField",
     "model.materials": "Material",
     "model.shapes.banks": "HexagonalFin RectangularFin SheetFin StaggeredFin",
     "model.shapes.plates": "AnnularFin PlateFin PolygonFin",
@@ -58,7 +60,7 @@ _MODULES = {
     "studies.report": "report",
     "studies.sweeps.sweep": "sweep",
 }
-_NAMESPACES = ("classical", "extend")
+_NAMESPACES = ("classical", "extend", "scikit_fem")
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = sorted(_HOMES)
 

@@ -6,12 +6,13 @@ which `Solution` wraps for the user.
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, SupportsFloat, TypeAlias
 
 import numpy as np
 
 from finfem.meshing.field import Field
+from finfem.meshing.mesh import Meshes
 from finfem.model.values import Array
 
 JsonObject: TypeAlias = dict[str, Any]
@@ -88,6 +89,7 @@ class Results:
         wet: What condenses from moist air.
         bodies: The results of each body of an assembly.
         joints: W into the rod at each joint.
+        fields: The `min`, `mean` and `max` of each field of your own.
     """
 
     efficiency: float | None
@@ -111,9 +113,20 @@ class Results:
     wet: Wet | None = None
     bodies: Mapping[str, "Results"] | None = None
     joints: Mapping[str, float] | None = None
+    fields: Mapping[str, Temperatures] | None = None
     temperature_fields: Mapping[str, Field] = field(default_factory=dict, metadata=NOT_REPORTED)
     """By body; a single fin has the name ""."""
+    own_fields: Mapping[str, Field] = field(default_factory=dict, metadata=NOT_REPORTED)
     air_field: Field | None = field(default=None, metadata=NOT_REPORTED)
+
+
+@dataclass(frozen=True, eq=False)
+class Discretisation:
+    """What the adaptive loop chose for a problem. A solution keeps it, since it is small beside the system."""
+
+    meshes: Meshes
+    order: int
+    tolerance: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +139,7 @@ class ResultSeries:
     """How the tolerance was missed, if it was."""
     settling_time: Callable[[], float | None] | None = None
     conductances: Callable[[], Conductances] | None = None
+    discretisation: Discretisation | None = None
 
 
 def time_to_settle(distances: Iterable[tuple[float, SupportsFloat]], rest: float) -> float | None:
@@ -161,3 +175,12 @@ def flat(value: object, prefix: str = "") -> JsonObject:
     if not isinstance(value, dict):
         return {prefix.removesuffix("."): value}
     return {key: leaf for name, item in value.items() for key, leaf in flat(item, f"{prefix}{name}.").items()}
+
+
+def with_errors_against(results: Results, truth: Results) -> Results:
+    """With their distance from a converged solution as their errors."""
+    heat = max((abs(rate - truth.heat_rate[name]) for name, rate in results.heat_rate.items()), default=0.0)
+    efficiency = None
+    if results.efficiency is not None and truth.efficiency is not None:
+        efficiency = abs(results.efficiency - truth.efficiency) + (truth.efficiency_error or 0.0)
+    return replace(results, efficiency_error=efficiency, heat_rate_error=heat + truth.heat_rate_error)

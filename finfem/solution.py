@@ -4,10 +4,10 @@ It adds to the numbers what a user does next: look at the field, draw it, and sa
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,17 +15,23 @@ from numpy.typing import ArrayLike
 from finfem.errors import InputError, choices
 from finfem.io.files import PathLike, suffix_of, write_text
 from finfem.io.tables import write_csv
-from finfem.meshing.field import Field
+from finfem.meshing.field import Field, locate
+from finfem.meshing.flux import heat_flux, in_users_axes
+from finfem.model import limits
 from finfem.model.assembly import Assembly
+from finfem.model.checked import require_one_of, require_whole
+from finfem.model.conditions import WeakForm
 from finfem.model.problem import Problem
-from finfem.model.values import Array
+from finfem.model.values import Array, Numbers
+from finfem.profile import Profile, profile_at, round_tube
 from finfem.results import Conductances, JsonObject, Results, ResultSeries, flat, plain
 from finfem.view import summary
 
 if TYPE_CHECKING:
     from skfem import CellBasis
 
-    from finfem.view.figure import Figure
+    from finfem.studies.derivatives.uncertainty import Uncertainty
+    from finfem.view.figure import Figure, OwnAxes
 
 FORMATS = (".vtu", ".pvd", ".csv", ".json")
 MATRIX_IN_JSON = 200
@@ -51,7 +57,10 @@ class Solution(Results):
     @cached_property
     def history(self) -> Sequence["Solution"]:
         moments = self.series.results if self.problem.time else []
-        return tuple(Solution.from_series(self.problem, ResultSeries([moment])) for moment in moments)
+        return tuple(
+            Solution.from_series(self.problem, ResultSeries([moment], discretisation=self.series.discretisation))
+            for moment in moments
+        )
 
     @cached_property
     def settling_time(self) -> float | None:
@@ -77,11 +86,89 @@ class Solution(Results):
             points: m, with the coordinates along the last axis.
             body: Its name, in an assembly.
         """
-        field, coordinates = self.temperature_field(body), np.asarray(points, dtype=float)
-        if coordinates.ndim == 0 or (field.mesh.dim == 1 and field.mesh.frame is None and coordinates.shape[-1] != 1):
-            coordinates = coordinates[..., None]
-        values = field.at(coordinates.reshape(-1, coordinates.shape[-1])).reshape(coordinates.shape[:-1])
-        return values if values.ndim else float(values)
+        return _values_at(self.temperature_field(body), points)
+
+    def field_at(self, name: str, points: ArrayLike) -> Any:
+        """The value of one of the problem's own `fields` at a point, or at an array of points in m."""
+        if name not in self.own_fields:
+            raise InputError("name", f"this problem has no field {name!r}. {choices(name, self.own_fields)}")
+        return _values_at(self.own_fields[name], points)
+
+    def heat_flux_at(self, points: ArrayLike, body: str = "") -> Any:
+        """The vector −k∇T in W/m² at a point, or at an array of points. On a rod it is a number, along x.
+
+        Args:
+            points: m, with the coordinates along the last axis.
+            body: Its name, in an assembly. Points and flux are then in its own axes.
+        """
+        whole = self.temperature_field(body).unfolded
+        rows, shape = _as_rows(whole, points)
+        flux = heat_flux(self.problem.by_body[body], whole, *locate(whole.mesh, rows), self.time or 0.0)
+        flux = in_users_axes(whole.mesh, flux, rows.shape[1])
+        return flux.reshape(*shape, -1) if flux.shape[1] > 1 else flux.reshape(shape) if shape else flux.item()
+
+    def along(self, *corners: ArrayLike, count: int = 101, body: str = "") -> Profile:
+        """The temperature and the heat flux along a line.
+
+        Args:
+            *corners: m: its start, any bends, and its end.
+            count: The number of points, evenly spaced.
+            body: Its name, in an assembly.
+        """
+        require_whole("count", count, 2, limits.POINTS)
+        if len(corners) < 2 or len({np.size(corner) for corner in corners}) > 1:
+            raise InputError("corners", "must be at least two points, each with the same number of coordinates")
+        path = np.array([np.ravel(corner) for corner in corners], dtype=float)
+        lengths = np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
+        points = np.column_stack([np.interp(np.linspace(0, lengths[-1], count), lengths, axis) for axis in path.T])
+        return profile_at(self.problem.by_body[body], self.temperature_field(body), self.time or 0.0, points)
+
+    def round_tube(self, tube: str = "base", *, count: int = 73, body: str = "") -> Profile:
+        """The temperature and the heat flux round a plate's tube, by `angle`.
+
+        Args:
+            tube: On a sheet, its name, such as "tube_2_1".
+            count: The number of points, at even angles from −π to π.
+            body: Its name, in an assembly.
+        """
+        require_whole("count", count, 2, limits.POINTS)
+        field = self.temperature_field(body)
+        return round_tube(self.problem.by_body[body], field, self.time or 0.0, tube, count)
+
+    def integrate(self, integrand: Callable[..., Any], on: str | Sequence[str] | None = None, body: str = "") -> float:
+        """An integral of your own over the whole fin's volume, or over the area of some surfaces.
+
+        Args:
+            integrand: `integrand(T, w)`, as in a `WeakForm` but with no test function.
+            on: The surfaces.
+            body: Its name, in an assembly.
+        """
+        from finfem.fem.outputs.by_hand import integral
+
+        self.temperature_field(body)
+        return integral(self.problem.by_body[body], self, body, WeakForm(lambda T, v, w: integrand(T, w) * v, on=on))
+
+    def sensitivities(self, result: str, keys: str | Sequence[str]) -> dict[str, float]:
+        """The derivatives of a result by some inputs, in SI.
+
+        Args:
+            result: A dotted key of the JSON results, such as "efficiency" or "heat_rate.base".
+            keys: Dotted keys of a case file, such as "tube.diameter".
+        """
+        from finfem.studies.derivatives.differences import sensitivities
+
+        return sensitivities(self, result, [keys] if isinstance(keys, str) else keys)
+
+    def uncertainty(self, result: str, tolerances: Mapping[str, float | str]) -> "Uncertainty":
+        """How far a result is in doubt for independent inputs, to first order.
+
+        Args:
+            result: As for `sensitivities`.
+            tolerances: By key, in SI, with a unit, or as a percentage: ``{"fin.thickness": "5 %"}``.
+        """
+        from finfem.studies.derivatives.uncertainty import uncertainty
+
+        return uncertainty(self, result, tolerances)
 
     @cached_property
     def _skfem(self) -> tuple["CellBasis", Array]:
@@ -99,12 +186,27 @@ class Solution(Results):
         """The temperature's coefficients in `basis`, which are its values at `basis.doflocs`."""
         return self._skfem[1]
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
-        """A Matplotlib figure of the temperatures, saved too if a path is given."""
-        from finfem.view.fields import field_figure
+    def plot(
+        self,
+        path: PathLike | None = None,
+        *,
+        quantity: Literal["temperature", "heat_flux"] = "temperature",
+        ax: "OwnAxes" = None,
+    ) -> "Figure":
+        """A Matplotlib figure.
+
+        Args:
+            path: A .png, .svg or .pdf file to save it to.
+            quantity: What to show.
+            ax: Your own axes for the first panel, or a list of them for as many panels.
+        """
+        from finfem.view.fields import field_figure, flux_figure
         from finfem.view.figure import saved
 
-        return saved(field_figure(self.problem, self.series.results), path)
+        require_one_of("quantity", quantity, "temperature", "heat_flux")
+        if quantity == "heat_flux":
+            return saved(flux_figure(self.problem, self, ax), path)
+        return saved(field_figure(self.problem, self.series.results, ax), path)
 
     def save(self, path: PathLike) -> None:
         """Write the field (.vtu), the fields in time (.pvd), or the results (.csv, .json)."""
@@ -141,3 +243,16 @@ class Solution(Results):
 
     def _repr_html_(self) -> str:
         return summary.html_table(summary.rows(self), title=self.problem.title, align="<><")
+
+
+def _as_rows(field: Field, points: ArrayLike) -> tuple[Array, tuple[int, ...]]:
+    """The points as rows, and the shape of the array that they were in. On a rod, a point may be a bare number."""
+    coordinates = np.asarray(points, dtype=float)
+    if coordinates.ndim == 0 or (field.mesh.dim == 1 and field.mesh.frame is None and coordinates.shape[-1] != 1):
+        coordinates = coordinates[..., None]
+    return coordinates.reshape(-1, coordinates.shape[-1]), coordinates.shape[:-1]
+
+
+def _values_at(field: Field, points: ArrayLike) -> Numbers:
+    rows, shape = _as_rows(field, points)
+    return field.at(rows).reshape(shape) if shape else field.at(rows).item()

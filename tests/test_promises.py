@@ -15,21 +15,24 @@ from finfem.cli import COMMANDS, app
 from finfem.io import registry, schema
 from finfem.model.checked import is_built_in
 from finfem.model.conditions import Condition
+from finfem.profile import Profile
 from finfem.studies import convergence
 from finfem.studies.comparing import comparison
+from finfem.studies.derivatives.uncertainty import Uncertainty
 from finfem.studies.fits import fit, measurements
 from finfem.studies.optimizing import optimum
 
 STORED = ROOT / "tests" / "stored"
 RETURNED = [ff.Solution, ff.EfficiencyCurve, comparison.Comparison, convergence.Convergence, convergence.Level]
 RETURNED += [fit.Fit, fit.Fits, measurements.Measurement, optimum.Optimum, optimum.Trial]
+RETURNED += [fit.MapFit, Profile, Uncertainty]
 RETURNED += [results.Temperatures, results.Air, results.Wet, results.Conductances, ff.classical.purwadi.Marched]
 HOOKS = {
     "Plate": "shape example outline check",
     "Rod": "shape example section_at face_area_at check",
     "Condition": "outward_flux outward_flux_slope sink is_linear reads check",
 }
-INTERNAL = {"air_field", "footnotes", "from_series", "series", "temperature_field", "temperature_fields"}
+INTERNAL = {"air_field", "footnotes", "from_series", "own_fields", "series", "temperature_field", "temperature_fields"}
 """Members for the rest of the package, which the manual does not list."""
 NAMED_BY_THE_USER = (
     "heat_rate",
@@ -40,6 +43,9 @@ NAMED_BY_THE_USER = (
     "values",
     "standard_errors",
     "conditions",
+    "sensitivities",
+    "tolerances",
+    "contributions",
 )
 
 
@@ -55,6 +61,8 @@ def parameters(name, function):
 def python_names():
     public = {name: getattr(ff, name) for name in ff.__all__}
     public |= {f"classical.{name}": getattr(ff.classical, name) for name in ff.classical.__all__}
+    public |= {f"scikit_fem.{name}": getattr(ff.scikit_fem, name) for name in ("basis", "solution")}
+    yield from (f"python scikit_fem.{name}" for name in ff.scikit_fem.__all__)
     yield from (f"python extend.{name}" for name in ff.extend.__all__)
     for kind, hooks in HOOKS.items():
         yield from (f"python extend.{kind}.{hook}" for hook in hooks.split() if hasattr(getattr(ff.extend, kind), hook))
@@ -101,6 +109,7 @@ def outputs(cli):
     calls = [("solve", STORED / "case_1.toml"), ("mesh", case), ("compare", case), ("converge", case), ("curve", case)]
     calls += [("solve", EXAMPLES / f"{name}.toml") for name in ("two_metals", "economizer", "assembly")]
     calls += [("fit", case, "--measured", "eta_h=40", *each) for each in ([], ["--each"])]
+    calls += [("sensitivity", case, "--uncertainty", "fin.thickness=1 %")]
     calls += [("optimize", case, "--vary", "tube.diameter=8:9 mm", "--maximize", "efficiency")]
     for call in calls:
         yield from json_keys(json.loads(cli(*call, "--json")[1]), f"json {call[0]}")

@@ -17,7 +17,7 @@ from scipy.optimize import newton
 
 import finfem as ff
 from benchmarks.findings import Findings, Picture, Row, Table, at_most, near
-from finfem.studies.optimizing.search import results_of
+from finfem.studies.derivatives.differences import named_results
 from finfem.view.figure import chart, panels
 
 LOSSES = {2e6: 393.8674, 10e6: 394.7034, 20e6: 395.7483}
@@ -48,7 +48,7 @@ def exchanger(h: float, source: float = 2e6, length: float = 1.0) -> ff.Assembly
 
 
 def _loss(assembly: ff.Assembly) -> float:
-    return float(results_of(ff.solve(assembly))["heat_loss"])
+    return float(named_results(ff.solve(assembly), assembly)["heat_loss"])
 
 
 def _with_length(length: float) -> ff.Assembly:

@@ -26,7 +26,7 @@ from finfem.model.problem import Problem
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
 from finfem.model.values import Array, Numbers, Value, evaluate
-from finfem.results import Progress, Results, ResultSeries, Temperatures, time_to_settle
+from finfem.results import Progress, Results, ResultSeries, Temperatures, time_to_settle, with_errors_against
 
 MOST_NODES = 300_000
 LAYER_SIZE = 0.2
@@ -44,6 +44,8 @@ def supported(problem: Problem | Assembly) -> Problem:
 
     if isinstance(problem, Assembly):
         raise refusal("assemblies")
+    if problem.fields:
+        raise refusal("fields of one's own")
     fin = problem.fin
     if not ((isinstance(fin, Plate) and fin.model == "plate") or (isinstance(fin, FileFin) and fin.thickness)):
         raise refusal("rods or solids, only thin plates")
@@ -66,7 +68,9 @@ def solve(
     if not solver.mesh_size:
         mesh = _with_boundary_layer(problem, mesh, truth.results[-1])
     while True:
-        results = [_with_errors(*pair) for pair in zip(solve_on(problem, mesh, progress), truth.results, strict=True)]
+        results = [
+            with_errors_against(*pair) for pair in zip(solve_on(problem, mesh, progress), truth.results, strict=True)
+        ]
         peak = max((abs(rate) for moment in results for rate in moment.heat_rate.values()), default=0.0) or 1.0
         error = max(
             max(moment.heat_rate_error / peak, (moment.efficiency_error or 0) / abs(moment.efficiency or 1))
@@ -122,14 +126,6 @@ def _settling_time(problem: Problem, mesh: Mesh, truth: ResultSeries) -> float |
     )
     temperatures = chain([case.initial], (T for T, _ in case.scheme.march(case.initial, times)))
     return time_to_settle(((t, abs(T - final).max()) for t, T in zip([0.0, *times], temperatures, strict=True)), rest)
-
-
-def _with_errors(results: Results, truth: Results) -> Results:
-    heat = max((abs(rate - truth.heat_rate[name]) for name, rate in results.heat_rate.items()), default=0.0)
-    efficiency = None
-    if results.efficiency is not None and truth.efficiency is not None:
-        efficiency = abs(results.efficiency - truth.efficiency) + (truth.efficiency_error or 0.0)
-    return replace(results, efficiency_error=efficiency, heat_rate_error=heat + truth.heat_rate_error)
 
 
 def solve_on(problem: Problem, mesh: Mesh, progress: Progress | None = None) -> Iterator[Results]:

@@ -22,7 +22,16 @@ app = App(
 )
 COMMANDS: list[Callable[..., int | None]] = [
     *(cases.new, cases.solve, cases.mesh),
-    *(studies.compare, studies.converge, studies.curve, studies.fit, studies.sweep, studies.optimize, studies.report),
+    *(
+        studies.compare,
+        studies.converge,
+        studies.curve,
+        studies.fit,
+        studies.sweep,
+        studies.optimize,
+        studies.report,
+        studies.sensitivity,
+    ),
 ]
 for rank, command in enumerate(COMMANDS):
     app.command(command, sort_key=rank)

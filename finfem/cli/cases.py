@@ -30,7 +30,14 @@ def new(shape: str, /, *, plugin: Plugins = None) -> None:
 
 
 def solve(
-    case: Path, /, *, as_json: Json = False, plot: Plot = None, output: Path | None = None, options: Options = DEFAULTS
+    case: Path,
+    /,
+    *,
+    as_json: Json = False,
+    plot: Plot = None,
+    plot_flux: Path | None = None,
+    output: Path | None = None,
+    options: Options = DEFAULTS,
 ) -> None:
     """Efficiency, heat rates and temperatures.
 
@@ -38,6 +45,8 @@ def solve(
     ----------
     case
         The case file.
+    plot_flux
+        Save a picture of the heat flux.
     output
         Save the field (.vtu), the fields in time (.pvd), or the results (.csv, .json).
     """
@@ -47,6 +56,7 @@ def solve(
     from finfem.view import summary
 
     check_paths(plot, output, *FORMATS)
+    check_paths(plot_flux, None)
     try:
         with progress() as update:
             solution = solving.solve(problem, progress=update)
@@ -57,6 +67,8 @@ def solve(
             if not as_json:
                 print(f"\n  The best result found. Its heat rates are within {error.solution.heat_rate_error:.1e} W.")
         raise
+    if plot_flux:
+        solution.plot(plot_flux, quantity="heat_flux")
     deliver(solution, as_json, plot, output)
     if as_json:
         return

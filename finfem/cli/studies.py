@@ -159,6 +159,7 @@ def fit(
     measured: Repeated = None,
     uncertainty: Repeated = None,
     each: bool = False,
+    field: bool = False,
     as_json: Json = False,
     plot: Plot = None,
     output: Path | None = None,
@@ -180,8 +181,10 @@ def fit(
         RESULT=VALUE, a standard deviation such as "probes=0.1 K" or "heat_rate=2 %".
     each
         Fit each run on its own, instead of one set of values to all.
+    field
+        From a thermogram, a table of x, y and T, find a map of h. It needs --uncertainty "T=...".
     output
-        Save the values (.csv).
+        Save the values, or the map (.csv).
     """
     from finfem.io.tables import Sheet
     from finfem.studies.fits import least_squares
@@ -197,11 +200,51 @@ def fit(
             raise InputError("--find", "must name the key to find, such as surface.air.h")
     table = data or Sheet("--measured", list(point), [(1, list(point.values()))])
     with progress() as update:
-        result = (least_squares.fit_each if each else least_squares.fit)(
-            source, find, table, uncertainty=pairs("--uncertainty", uncertainty) or None, progress=update
-        )
+        deviations = pairs("--uncertainty", uncertainty) or None
+        if each:
+            result = least_squares.fit_each(source, find, table, uncertainty=deviations, progress=update)
+        else:
+            result = least_squares.fit(source, find, table, uncertainty=deviations, field=field, progress=update)
     deliver(result, as_json, plot, output)
     return int(not result.determined)
+
+
+def sensitivity(
+    case: Path,
+    /,
+    *,
+    result: str = "efficiency",
+    key: Repeated = None,
+    uncertainty: Repeated = None,
+    as_json: Json = False,
+    plot: Plot = None,
+    output: Path | None = None,
+    options: Options = DEFAULTS,
+) -> None:
+    """The derivatives of a result by its inputs, and its uncertainty from theirs.
+
+    Parameters
+    ----------
+    case
+        The case file.
+    result
+        Any dotted key of the JSON results; by default efficiency.
+    key
+        An input to take the derivative by, such as tube.diameter. Repeat it for more.
+    uncertainty
+        KEY=TOLERANCE, as in --uncertainty "fin.thickness=5 %". Repeat it for more.
+    output
+        Save the table (.csv).
+    """
+    from finfem.solving import solve
+    from finfem.studies.derivatives.uncertainty import uncertainty as propagate
+
+    check_paths(plot, output, ".csv")
+    if not (key or uncertainty):
+        raise InputError("", "name an input with --key, or give its tolerance with --uncertainty KEY=VALUE")
+    with progress() as update:
+        solution = solve(options.case(case).problem(), progress=update)
+    deliver(propagate(solution, result, pairs("--uncertainty", uncertainty), key or ()), as_json, plot, output)
 
 
 def sweep(

@@ -12,13 +12,14 @@ from finfem.errors import InputError
 from finfem.fem.physics.conduction import Conduction
 from finfem.fem.physics.held import Held
 from finfem.fem.physics.loss import Loss, Source
+from finfem.fem.physics.own_field import OwnField
 from finfem.fem.physics.storage import Storage
 from finfem.fem.physics.stream import Stream
 from finfem.fem.physics.term import PatchTerm, Scale
 from finfem.fem.physics.weak_form import WeakFormTerm
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
-from finfem.meshing.cover import Cover, covers, materials
+from finfem.meshing.cover import Cover, cover_of, covers, materials
 from finfem.meshing.field import Field
 from finfem.meshing.mesh import INTERNAL, Mesh
 from finfem.model.audit import audit
@@ -30,10 +31,14 @@ from finfem.model.values import Array, Numbers, Varying, evaluate, variables
 
 
 class DiscreteBody:
-    def __init__(self, problem: Problem, mesh: Mesh, order: int, start: int, scale: Scale) -> None:
+    def __init__(
+        self, problem: Problem, mesh: Mesh, order: int, start: int, scale: Scale, assembly: str = "batched"
+    ) -> None:
         self.problem, self.whole_mesh, self.mesh, self.scale = problem, mesh, mesh.solid, scale
-        self.space = Space(self.mesh, order, start)
-        self.stop = self.space.span.stop
+        self.space = Space(self.mesh, order, start, assembly)
+        self.shifts = {name: i * self.space.size for i, name in enumerate(["T", *problem.fields])}
+        self.own_fields = [OwnField(name, own, self.space, self.shifts[name]) for name, own in problem.fields.items()]
+        self.stop = start + len(self.shifts) * self.space.size
         self.warnings = {note: note for note in mesh.notes}
         self.conduction: list[Conduction] = []
         self.storage: list[Storage] = []
@@ -58,10 +63,21 @@ class DiscreteBody:
         for cover in covers(problem, self.mesh):
             for patch, weight in self._patches(cover):
                 self._add(cover, patch, weight)
+        self.own_equations = [
+            term for name, own in problem.fields.items() for form in own.forms for term in self.terms_of(form, name)
+        ]
+
+    def terms_of(self, form: WeakForm, tested: str) -> Iterator[WeakFormTerm]:
+        """A weak form that is not one of the problem's surfaces, in the equation of the field `tested`."""
+        cover = cover_of(
+            self.mesh, tested, form, form.on or (), "on" if tested == "T" else f"fields.{tested}.equation.on"
+        )
+        for patch, weight in self._patches(cover):
+            yield WeakFormTerm(patch, weight, self.scale, form, tested, self.shifts, tested)
 
     @property
     def terms(self) -> list[PatchTerm]:
-        return [*self.conduction, *self.losses]
+        return [*self.conduction, *self.losses, *self.own_equations]
 
     @cached_property
     def exposed(self) -> list[Loss]:
@@ -99,14 +115,17 @@ class DiscreteBody:
             in_volume = isinstance(cover.condition, WeakForm) and cover.condition.on is None
             yield patch, self.section(patch) if in_volume else self.face_area_at(patch)
         if len(cover.facets[0]):
-            patch = self.space.facets(*cover.facets)
-            yield patch, np.maximum(self.section(patch), 0.0)
+            needs_gradients = isinstance(cover.condition, WeakForm)
+            patches = (
+                self.space.facets_with_cells(*cover.facets) if needs_gradients else [self.space.facets(*cover.facets)]
+            )
+            yield from ((patch, np.maximum(self.section(patch), 0.0)) for patch in patches)
 
     def _add(self, cover: Cover, patch: Patch, weight: Numbers) -> None:
         name, law = cover.name, cover.condition
         inputs = list(law.inputs_under(f"surface.{name}"))
         if isinstance(law, WeakForm):
-            self.losses.append(WeakFormTerm(patch, weight, self.scale, law, name))
+            self.losses.append(WeakFormTerm(patch, weight, self.scale, law, name, self.shifts))
         elif isinstance(law, FixedTemperature) and cover.held:
             if patch.dim == 0 and not np.all(weight > 1e-12 * np.max(self.materials[0][1])):
                 raise InputError(f"surface.{name}", "holds a sharp end, which has no area to pass heat through")

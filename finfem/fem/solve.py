@@ -21,7 +21,7 @@ from finfem.meshing.mesh import Meshes
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.model.shapes.banks import SheetFin
-from finfem.results import Progress, ResultSeries
+from finfem.results import Discretisation, Progress, ResultSeries
 
 
 def solve(
@@ -33,6 +33,7 @@ def solve(
     with np.errstate(all="ignore"):
         results = [results_at(system, balance, cycle.probes, *errors) for balance, *errors in moments]
     series = ResultSeries(results, solution_warnings(cycle.reported), cycle.shortfall)
+    series = replace(series, discretisation=Discretisation(system.meshes, system.order, cycle.tolerance))
     if problem.time:
         return replace(series, settling_time=partial(settling_time, problem, system.meshes, system.order))
     if isinstance(problem, Problem) and isinstance(problem.fin, SheetFin):

@@ -16,6 +16,7 @@ from finfem.fem.body import DiscreteBody
 from finfem.fem.physics.joint import JointTerm
 from finfem.fem.physics.loss import Loss
 from finfem.fem.physics.term import Scale, Term
+from finfem.fem.physics.weak_form import WeakFormTerm
 from finfem.fem.solvers import linear
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.assembly import Matrix, gather_matrix, gather_vector
@@ -37,6 +38,8 @@ class State:
     u: Array
     t: float = 0.0
     storing: Array | float = 0.0
+    rate: Array | None = None
+    """du/dt, if a weak form asks for it."""
 
 
 def _has_flat_cells(mesh: Mesh) -> bool:
@@ -54,7 +57,9 @@ class System:
         self.size = 0
         for name, part in problem.by_body.items():
             with under(body_key(name)):
-                self.bodies[name] = DiscreteBody(part, meshes[name], order, self.size, self.scale)
+                self.bodies[name] = DiscreteBody(
+                    part, meshes[name], order, self.size, self.scale, problem.solver.assembly
+                )
             self.size = self.bodies[name].stop
         self.links: dict[str, JointTerm] = {}
         for name, source, target, resistance, body in self._joints():
@@ -68,9 +73,11 @@ class System:
         self.storage = [term for body in self.bodies.values() for term in body.storage]
         self.exposed = [term for body in self.bodies.values() for term in body.exposed]
         self.held = [held for body in self.bodies.values() for held in body.held]
-        self._holders = gather_vector(
-            ((held.patch.dofs, np.ones(held.patch.dofs.shape)) for held in self.held), self.size
-        )
+        self.own_fields = [own for body in self.bodies.values() for own in body.own_fields]
+        self.weak_forms = [term for term in self.terms if isinstance(term, WeakFormTerm)]
+        held_dofs = [held.patch.dofs for held in self.held]
+        held_dofs += [dofs for own in self.own_fields for dofs, _ in own.held_values(0.0)]
+        self._holders = gather_vector(((dofs, np.ones(dofs.shape)) for dofs in held_dofs), self.size)
         self.free, self.fixed = np.flatnonzero(self._holders == 0), np.flatnonzero(self._holders)
         self.in_fin = np.zeros(self.size, dtype=bool)
         for body in self.bodies.values():
@@ -144,8 +151,23 @@ class System:
             matrix + gather_matrix((b for term in others for b in term.jacobian(u, t)), self.size) if others else matrix
         )
 
-    def mass(self, u: Array) -> Matrix:
+    @property
+    def rate_terms(self) -> list[WeakFormTerm]:
+        """The users' forms that have a time derivative."""
+        return [term for term in self.weak_forms if term.rates_used]
+
+    def capacity(self, u: Array) -> Matrix:
+        """The derivative of the stored heat H."""
         return gather_matrix((block for term in self.storage for block in term.jacobian(u, 0.0)), self.size)
+
+    def mass(self, u: Array, t: float = 0.0) -> Matrix:
+        """The derivative of the equations by du/dt."""
+        own = [block for term in self.rate_terms for block in term.mass(u, t)]
+        return self.capacity(u) + gather_matrix(own, self.size) if own else self.capacity(u)
+
+    def own_storing(self, u: Array, t: float, rate: Array) -> Array:
+        """What the time derivatives in users' forms add to the residual."""
+        return gather_vector(((term.rows, term.storing(u, t, rate)) for term in self.rate_terms), self.size)
 
     def stored(self, start: Array, u: Array, panels: int = 1) -> Array:
         """H(u) − H(start)."""
@@ -153,14 +175,17 @@ class System:
 
     def hold(self, u: Array, t: float) -> Array:
         """A copy with the held unknowns at their values. Where two surfaces meet, that is their mean."""
-        blocks = ((held.patch.dofs, held.values(t) - self.scale.reference) for held in self.held)
+        blocks = [(held.patch.dofs, held.values(t) - self.scale.reference) for held in self.held]
+        blocks += [block for own in self.own_fields for block in own.held_values(t)]
         u = u.copy()
         u[self.fixed] = gather_vector(blocks, self.size)[self.fixed] / self._holders[self.fixed]
         return u
 
     def uniform(self, temperature: float, t: float = 0.0) -> Array:
-        """The fins at one temperature, and any air as it enters."""
+        """The fins at one temperature, any air as it enters, and any further field as it starts."""
         u = np.where(self.in_fin, temperature - self.scale.reference, 0.0)
+        for own in self.own_fields:
+            u[own.span] = own.initial()
         for stream in (body.stream for body in self.bodies.values() if body.stream):
             for name, value in stream.inlet_values(t).items():
                 u[stream.space.dofs + stream.shifts[name]] = np.mean(value)
@@ -179,6 +204,7 @@ class System:
         """Each field's dimension, and its unknowns by cell."""
         for body in self.bodies.values():
             yield body.mesh.dim, body.space.dofs
+            yield from ((body.mesh.dim, own.dofs) for own in body.own_fields)
             if body.stream:
                 yield from ((2, body.stream.space.dofs + shift) for shift in body.stream.shifts.values())
 
@@ -187,7 +213,7 @@ class System:
         free = self.free if free is None else free
         [body, *others] = self.bodies.values()
         # Smoothing fails on air streams, joints and strong orthotropy.
-        awkward = others or body.stream or any(len(term.components) > 1 for term in body.conduction)
+        awkward = others or body.stream or body.own_fields or any(len(term.components) > 1 for term in body.conduction)
         most = linear.DIRECT[body.mesh.dim]
         # Time steps use a factorisation many times over. Flat cells slow the smoothing, and make the factors sparser.
         if len(free) > most and (self.storage or (body.mesh.dim == 3 and _has_flat_cells(body.mesh))):

@@ -3,25 +3,26 @@
 Studies and `--set` change the data and read it again, so a changed value is checked just as a written one is.
 """
 
-import copy
 import os
 import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from finfem.errors import InputError, under
 from finfem.io.files import PathLike, decode, read_bytes
 from finfem.io.schema import Reader, key_at
-from finfem.io.values import RawTable, read_number
+from finfem.io.values import RawTable, holds_python, read_number
+from finfem.io.writing import tables_of
 from finfem.model import limits
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.model.quantities import TEMPERATURE, Quantity
+from finfem.model.shapes.files import FileFin
 
 _WORD_PROCESSED = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "−": "-", "\u200b": ""})
 
@@ -37,12 +38,17 @@ class Case:
         path = Path(path)
         return cls(parse_toml(decode(read_bytes(path, limits.CASE_BYTES), path.name)), path.parent, allow_commands)
 
+    @classmethod
+    def of(cls, problem: Problem | Assembly) -> "Case":
+        fins = [body.fin for body in problem.by_body.values() if isinstance(body.fin, FileFin)]
+        return cls(tables_of(problem), Path(), bool(fins) and all(fin.allow_commands for fin in fins))
+
     def problem(self) -> Problem | Assembly:
         return Reader(self.folder, self.allow_commands).case(self.data)
 
     def with_values(self, values: Mapping[str, object]) -> "Case":
         """A copy with these dotted keys set, or removed where the value is None."""
-        data = copy.deepcopy(self.data)
+        data = _copied(self.data)
         for key, value in values.items():
             holder, name = _find(data, key)
             if value is not None:
@@ -58,9 +64,9 @@ class Case:
 
     def number(self, key: str) -> float | None:
         """The SI value that the case gives a key, if it gives it a plain one."""
-        holder, name = _find(copy.deepcopy(self.data), key)
+        holder, name = _find(_copied(self.data), key)
         raw = holder.get(name) if isinstance(holder, dict) else holder[name]
-        if raw is None or isinstance(raw, dict | list) or str(raw).lstrip().startswith("="):
+        if raw is None or isinstance(raw, dict | list) or holds_python(raw) or str(raw).lstrip().startswith("="):
             return None
         with under(key):
             return read_number(raw, quantity_of(key))
@@ -71,6 +77,17 @@ def quantity_of(key: str) -> Quantity:
     if declared is None:
         raise InputError(key, "is not a number that can vary continuously")
     return declared.quantity
+
+
+def _copied(data: RawTable) -> RawTable:
+    """New tables and lists, with the same values in them."""
+
+    def copied(item: object) -> object:
+        if isinstance(item, list):
+            return list(map(copied, item))
+        return _copied(item) if isinstance(item, dict) else item
+
+    return {name: copied(item) for name, item in data.items()}
 
 
 def _find(data: RawTable, key: str) -> tuple[Any, Any]:
@@ -129,10 +146,13 @@ def load(
     return Case.read(path, allow_commands).with_values(values or {}).problem()
 
 
-def as_case(case: PathLike | Case) -> Case:
-    """Studies that change values by key need the case itself, not the problem that it describes."""
-    if isinstance(case, Case):
-        return case
-    if not isinstance(case, str | os.PathLike):
-        raise InputError("case", f"must be the path of a case file, not a {type(case).__name__}")
-    return Case.read(case)
+AnyCase: TypeAlias = PathLike | Case | Problem | Assembly
+
+
+def as_case(case: AnyCase) -> Case:
+    """Studies change values by key, so they need a problem as its tables."""
+    if isinstance(case, Problem | Assembly):
+        return Case.of(case)
+    if not isinstance(case, str | os.PathLike | Case):
+        raise InputError("case", f"must be a problem or the path of a case file, not a {type(case).__name__}")
+    return case if isinstance(case, Case) else Case.read(case)

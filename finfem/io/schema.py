@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from finfem.errors import InputError, choices, dotted, under
 from finfem.io import registry
 from finfem.io.numbers import split_number
-from finfem.io.values import RawTable, path_in, read_number, read_value
+from finfem.io.values import RawTable, Ready, path_in, read_number, read_value
 from finfem.model.assembly import Assembly, Body, Joint
 from finfem.model.checked import keys
 from finfem.model.conditions import Condition
@@ -27,7 +27,7 @@ FORMAT = 1
 BODY_TABLES = ("fin", "tube", "material", "region", "surface", "probes")
 TABLES = (*BODY_TABLES, "time", "solver", "body", "joint")
 NOT_FROM_A_FILE = ("tube", "allow_commands", "problem")
-WORDS = ("model", "layout", "method", "end")
+WORDS = ("model", "layout", "method", "end", "assembly")
 
 
 def case_keys(*kinds: type) -> dict[str, Key | None]:
@@ -98,6 +98,9 @@ class Reader:
     def shaped(self, raw: object, registered: Callable[[], Mapping[str, type[Made]]]) -> tuple[type[Made], RawTable]:
         """The class that a table's shape names, and the rest of the table."""
         shape = next((value for name, value in table(raw).items() if name.lower() == "shape"), None)
+        rest = {key: value for key, value in table(raw).items() if key.lower() != "shape"}
+        if isinstance(shape, Ready):
+            return shape.part, rest
         name = str(shape or "").strip().lower()
         if name not in registered():
             registry.load_installed_plugins()
@@ -107,7 +110,7 @@ class Reader:
         if name not in kinds:
             problem = "is missing" if shape is None else f"{shape!r} is not a shape"
             raise InputError("shape", f"{problem}. {choices(name, kinds)}")
-        return kinds[name], {key: value for key, value in table(raw).items() if key.lower() != "shape"}
+        return kinds[name], rest
 
     def fin(self, case: RawTable) -> Fin:
         with under("fin"):
@@ -129,6 +132,8 @@ class Reader:
             ) from None
 
     def surface(self, raw: object) -> list[Condition]:
+        if isinstance(raw, Ready):
+            return list(raw.part)
         if not {name.lower() for name in table(raw)} <= case_keys(*registry.conditions().values()).keys():
             registry.load_installed_plugins()
         kinds = registry.conditions()
@@ -182,7 +187,8 @@ class Reader:
         )
 
     def case(self, raw: RawTable) -> Problem | Assembly:
-        case = table(raw, ["title", "format", *TABLES])
+        own_fields = raw["fields"].part if isinstance(raw.get("fields"), Ready) else None
+        case = table({key: raw[key] for key in raw if key != "fields" or not own_fields}, ["title", "format", *TABLES])
         if case.get("format", FORMAT) != FORMAT:
             raise InputError("format", f"this finfem reads format {FORMAT}; a later format needs a later finfem")
         settings: RawTable = {"title": str(case.get("title", ""))}
@@ -191,7 +197,7 @@ class Reader:
                 with under(section):
                     settings[section] = self.make(kind, case[section])
         if "body" not in case and "joint" not in case:
-            return self.problem(case, **settings)
+            return self.problem(case, fields=own_fields or {}, **settings)
         for section in case.keys() & set(BODY_TABLES):
             raise InputError(section, f"belongs to one body of an assembly: write [body.NAME.{section}]")
         joints = self.each(case, "joint", lambda raw: self.make(Joint, raw))

@@ -7,9 +7,12 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
+
+import numpy as np
 
 from finfem.errors import InputError
 from finfem.io import units
@@ -50,6 +53,13 @@ class Sheet:
 
     def column(self, index: int, quantity: Quantity) -> list[float]:
         unit, values = split_header(self.headers[index])[1], []
+        if len(self.rows) > 1000 and self.decimal == ".":
+            # A long column of plain numbers is converted at once. Anything else is read, or refused, cell by cell.
+            with suppress(ValueError):
+                numbers = np.array([str(cells[index]) for _, cells in self.rows], dtype=float)
+                zero, one = (units.convert(number, unit, quantity) for number in (0.0, 1.0))
+                if np.isfinite(numbers).all():
+                    return (zero + (one - zero) * numbers).tolist()
         for line, cells in self.rows:
             try:
                 if cells[index] == "":

@@ -4,6 +4,7 @@ The key's quantity is known before its value is read, which is what lets a unit 
 """
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,17 +16,28 @@ from finfem.io.numbers import is_number, split_number
 from finfem.io.tables import Sheet, read_sheet, split_header
 from finfem.model.formula import Formula
 from finfem.model.quantities import DURATION, POSITION, TEMPERATURE, UNIT, Key, Quantity, as_float
-from finfem.model.values import VARIABLES, Array, Table
+from finfem.model.values import VARIABLES, Array, Table, Varying
 
 RawTable: TypeAlias = dict[str, Any]
 """As TOML gives it, unchecked."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ready:
+    """A part of a problem that was built in Python and has no keys, in the place of its table."""
+
+    part: Any
+
+
 QUANTITY_OF = {"T": TEMPERATURE, "t": DURATION, "x": POSITION, "y": POSITION, "z": POSITION}
 
 
 def read_value(raw: object, key: Key, folder: Path, depth: int = 0) -> Any:
     if depth > 4:
         raise InputError("", "has too many brackets")
-    if isinstance(raw, list):
+    if isinstance(raw, Varying) or callable(raw):
+        return raw
+    if isinstance(raw, list | tuple):
         return [read_value(item, key, folder, depth + 1) for item in raw]
     if isinstance(raw, dict):
         if key.varies:
@@ -161,3 +173,10 @@ def _value_column(sheet: Sheet, variable: int, quantity: Quantity, wanted: str |
 def path_in(folder: Path, name: str) -> Path:
     """A path from a case file, which may have been written on Windows."""
     return folder / name.replace("\\", "/")
+
+
+def holds_python(raw: object) -> bool:
+    """Whether a case's data have something that no file could say."""
+    if isinstance(raw, dict | list | tuple):
+        return any(map(holds_python, raw.values() if isinstance(raw, dict) else raw))
+    return isinstance(raw, Ready | Varying) or callable(raw)

@@ -3,7 +3,7 @@
 The finite elements and FVM-FEM share this, so that they agree on what the names mean and on what is refused.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,15 +54,20 @@ def _resolve(name: str, known: list[str], key: str, kind: str) -> str:
     return alike[0]
 
 
+def cover_of(mesh: Mesh, name: str, condition: Condition, surfaces: Sequence[str], key: str) -> Cover:
+    """With no `surfaces`, it covers all cells. `key` is to blame for a name that the mesh does not have."""
+    names = [_resolve(surface, surface_names(mesh), key, "surface") for surface in surfaces]
+    regions = [surface for surface in names if surface not in mesh.surfaces]
+    everywhere = "faces" in regions or not names
+    faces = np.arange(len(mesh.cells)) if everywhere else mesh.region(*regions) if regions else np.arange(0)
+    return Cover(name, condition, faces, mesh.facets(*names))
+
+
 def covers(problem: Problem, mesh: Mesh) -> list[Cover]:
-    known, earlier = surface_names(mesh), list[Cover]()
+    earlier: list[Cover] = []
     for name, condition in problem.conditions:
         key = f"surface.{name}" + ".on" * bool(condition.on)
-        names = [_resolve(surface, known, key, "surface") for surface in problem.covered_by(name, condition)]
-        regions = [surface for surface in names if surface not in mesh.surfaces]
-        everywhere = "faces" in regions or not names
-        faces = np.arange(len(mesh.cells)) if everywhere else mesh.region(*regions) if regions else np.arange(0)
-        cover = Cover(name, condition, faces, mesh.facets(*names))
+        cover = cover_of(mesh, name, condition, problem.covered_by(name, condition), key)
         for other in earlier:
             alike = type(other.condition) is type(condition) and other.name != name
             if (alike or cover.held or other.held) and _exclusive(cover, other) and cover.overlaps(other):

@@ -19,24 +19,49 @@ ON_THE_OUTLINE = 2e-4
 
 def locate(mesh: Mesh, points: Array) -> tuple[Array, Array]:
     """The cell of each point and its barycentric coordinates there. Points are rows, anywhere on the whole fin."""
+    cells, places, inside = search(mesh, points)
+    if not inside.all():
+        shown = ", ".join(f"{value:.6g}" for value in points[~inside][0])
+        raise InputError("", f"the point ({shown}) m is not on the fin; check its units and the shape's origin")
+    return cells, places
+
+
+def search(mesh: Mesh, points: Array) -> tuple[Array, Array, Array]:
+    """As `locate`, and whether each point is on the fin at all."""
     local = _in_mesh_coordinates(mesh, points)
     low, high = mesh.nodes.min(axis=1), mesh.nodes.max(axis=1)
     margin = 0.1 * (high - low) + ON_THE_OUTLINE * mesh.size
     low, high = low - margin, high + margin
-    cells, places = np.zeros(len(local), dtype=int), np.zeros((len(local), mesh.dim + 1))
+    cells, places = np.zeros(len(local), dtype=int), np.full((len(local), mesh.dim + 1), 1 / (mesh.dim + 1))
     distances = np.full(len(local), np.inf)
     for batch in np.array_split(np.arange(len(local)), 1 + len(local) * len(low) // 2_000_000 + len(local) // 2000):
-        point, cell = np.nonzero(((local[batch, None] >= low) & (local[batch, None] <= high)).all(axis=2))
-        place, distance = nearest_in_cell(mesh, cell, local[batch[point]])
-        order = np.argsort(distance)
-        located, best = np.unique(point[order], return_index=True)
-        for result, candidates in [(cells, cell), (places, place), (distances, distance)]:
-            result[batch[located]] = candidates[order[best]]
-    outside = ~(distances <= ON_THE_OUTLINE * mesh.size)
-    if outside.any():
-        shown = ", ".join(f"{value:.6g}" for value in points[outside][0])
-        raise InputError("", f"the point ({shown}) m is not on the fin; check its units and the shape's origin")
-    return cells, places
+        in_box = np.ones((len(batch), len(low)), dtype=bool)
+        for along, least, most in zip(local[batch].T, low.T, high.T, strict=True):
+            in_box &= (along[:, None] >= least) & (along[:, None] <= most)
+        point, cell = np.nonzero(in_box)
+        # Most points lie in the cell whose straight outline holds them, so that one is tried first, and alone.
+        for share in (slice(None),) if len(batch) < 50 else (_likeliest(mesh, point, cell, local[batch]), slice(None)):
+            pending = distances[batch[point[share]]] > 1e-9 * mesh.size
+            tried, in_cell = batch[point[share][pending]], cell[share][pending]
+            place, distance = nearest_in_cell(mesh, in_cell, local[tried])
+            order = np.argsort(distance)
+            located, best = np.unique(tried[order], return_index=True)
+            for result, candidates in [(cells, in_cell), (places, place), (distances, distance)]:
+                result[located] = candidates[order[best]]
+    return cells, places, distances <= ON_THE_OUTLINE * mesh.size
+
+
+def _straight_places(mesh: Mesh, cells: Array, points: Array) -> Array:
+    """Barycentric coordinates in the straight cells."""
+    corners = mesh.nodes[cells, : mesh.dim + 1]
+    further = np.linalg.solve((corners[:, 1:] - corners[:, :1]).mT, (points - corners[:, 0])[..., None])[..., 0]
+    return np.column_stack([1 - further.sum(axis=1), further])
+
+
+def _likeliest(mesh: Mesh, point: Array, cell: Array, points: Array) -> Array:
+    """For each point, which of the pairs of a point and a cell has it deepest inside."""
+    order = np.argsort(-_straight_places(mesh, cell, points[point]).min(axis=1))
+    return order[np.unique(point[order], return_index=True)[1]]
 
 
 def _in_mesh_coordinates(mesh: Mesh, points: Array) -> Array:
@@ -55,7 +80,8 @@ def _in_mesh_coordinates(mesh: Mesh, points: Array) -> Array:
 def nearest_in_cell(mesh: Mesh, cells: Array, points: Array) -> tuple[Array, Array]:
     """Invert each cell's map by Newton's method, staying inside the cell. Also returns how far the point is left."""
     nodes = mesh.nodes[cells] - points[:, None]
-    place = np.full((len(cells), mesh.dim + 1), 1 / (mesh.dim + 1))
+    place = np.maximum(_straight_places(mesh, cells, points), 0)
+    place /= place.sum(axis=1, keepdims=True)
     moving = np.arange(len(cells))
     for _ in range(12):
         miss = np.einsum("pn,pna->pa", mesh.shape.values(place[moving]), nodes[moving])
@@ -78,6 +104,10 @@ class Drawing:
     points: Array
     simplices: Array
     values: Array
+    mesh: Mesh
+    numbers: Array
+    """The points of each cell of the whole mesh, which are its Lagrange nodes of the `order`."""
+    order: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,6 +125,24 @@ class Field:
     def in_cells(self, cells: Array, places: Array) -> Array:
         return (lagrange(self.mesh.dim, self.order).values(places) * self.values[self.dofs[cells]]).sum(axis=1)
 
+    def gradient_in_cells(self, cells: Array, places: Array) -> Array:
+        """A row for each point, along the mesh's own axes."""
+        local, nodes = self.values[self.dofs[cells]], self.mesh.nodes[cells]
+        slopes = np.einsum("rpn,pn->pr", lagrange(self.mesh.dim, self.order).gradients(places), local - local[:, :1])
+        tangents = np.einsum("rpn,pna->pra", self.mesh.shape.gradients(places), nodes - nodes[:, :1])
+        return np.linalg.solve(tangents, slopes[..., None])[..., 0]
+
+    @cached_property
+    def unfolded(self) -> "Field":
+        """The same on the whole fin."""
+        if not self.mesh.mirrors:
+            return self
+        mesh = self.mesh.unfolded()
+        dofs = mesh.node_numbers(self.order)
+        values = np.zeros(dofs.max() + 1)
+        values[dofs] = np.tile(self.values[self.dofs], (self.mesh.copies, 1))
+        return Field(mesh, self.order, dofs, values)
+
     def local(self, order: int) -> Array:
         """The values at each cell's Lagrange nodes of that order."""
         return self.values[self.dofs] @ interpolation(self.mesh.dim, self.order, order).T
@@ -109,7 +157,7 @@ class Field:
         return float(min(lows.min(), dense.min())), float(max(highs.max(), dense.max()))
 
     def drawing(self) -> Drawing:
-        whole = self.mesh.unfolded()
+        whole = self.unfolded.mesh
         finest = {1: 8, 2: 8, 3: 5}[whole.dim] if len(whole.cells) < 20_000 else self.order
         order = max(self.order, finest) if self.order > 1 or whole.degree > 1 else 1
         numbers = whole.node_numbers(order)
@@ -118,7 +166,7 @@ class Field:
         simplices = numbers[:, lagrange(whole.dim, order).lattice]
         turned = whole.jacobians(1).sum(axis=1) < 0
         simplices[turned, :, :2] = simplices[turned, :, 1::-1]
-        return Drawing(points, simplices.reshape(-1, whole.dim + 1), values)
+        return Drawing(points, simplices.reshape(-1, whole.dim + 1), values, whole, numbers, order)
 
 
 @cache

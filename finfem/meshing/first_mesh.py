@@ -12,6 +12,7 @@ import numpy as np
 from finfem.errors import InputError, under
 from finfem.meshing.mesh import Mesh, Meshes
 from finfem.meshing.plates import coarse_mesh, plan, plate_mesh, shadows, sized_mesh
+from finfem.meshing.refine import refined_like
 from finfem.meshing.rods import rod_mesh
 from finfem.meshing.solids import extrude
 from finfem.model import limits
@@ -45,8 +46,12 @@ def mesh_of(
     mesh_size: float | None = None,
     tolerance: float = 1e-5,
     footprints: Mapping[str, Footprint] | None = None,
+    like: Mesh | None = None,
 ) -> Mesh:
-    """The coarsest mesh that follows the shape, or one of the given size. `footprints` marks a body in an assembly."""
+    """The coarsest mesh that follows the shape, or one of the given size.
+
+    `footprints` marks a body in an assembly. A plate gets the triangles that `like` was made from, if they fit.
+    """
     fin = problem.fin
     accuracy = min(1e-7, tolerance / 20)
     if isinstance(fin, Rod):
@@ -65,9 +70,12 @@ def mesh_of(
     clearance = max(tolerance / 4 / (harm or 1), 1e-6)
     jumps = {axis: shadows(fin, axis, clearance) for axis in axes}
     drawn = plan(fin, mirrors, bool(problem.stream), footprints or {}, jumps)
-    mesh = coarse_mesh(drawn, None, accuracy)
+    triangulation = like and like.triangulation
+    mesh = (
+        plate_mesh(drawn, mesh_size, accuracy, triangulation) if triangulation else coarse_mesh(drawn, None, accuracy)
+    )
     thickness = (constant(fin.plate_thickness) or 0.0) if fin.model == "solid" else 0.0
-    if mesh_size:
+    if mesh_size and not triangulation:
         cells = cells_for(mesh, mesh_size)
         require_cells_within_limit(cells * max(1, 3 * thickness / mesh_size))
         mesh = (sized_mesh if cells < 150_000 else plate_mesh)(drawn, mesh_size, accuracy)
@@ -87,14 +95,27 @@ def require_cells_within_limit(cells: float) -> None:
         raise InputError("solver.mesh_size", f"would give about {cells:.2g} cells, and the limit is {limits.CELLS:,}")
 
 
-def first_meshes(problem: Problem | Assembly, tolerance: float = 1e-5) -> dict[str, Mesh]:
+def first_meshes(problem: Problem | Assembly, tolerance: float = 1e-5, like: Meshes | None = None) -> dict[str, Mesh]:
     meshes = {}
     for name, body in problem.by_body.items():
         footprints = problem.footprints_on(name) if isinstance(problem, Assembly) else None
         with under(body_key(name)):
-            meshes[name] = mesh_of(body, problem.solver.mesh_size, tolerance, footprints)
+            meshes[name] = mesh_of(body, problem.solver.mesh_size, tolerance, footprints, like[name] if like else None)
     return meshes
 
 
 def has_solid(meshes: Meshes) -> bool:
     return any(mesh.dim == 3 for mesh in meshes.values())
+
+
+def moved_meshes(meshes: Meshes, old: Problem | Assembly, new: Problem | Assembly, tolerance: float) -> Meshes | None:
+    """The refined meshes of one problem, on the shape of a like one; None if they cannot be moved there."""
+    shapes = [[(body.fin, symmetry(body)) for body in problem.by_body.values()] for problem in (old, new)]
+    if isinstance(old, Problem) and shapes[0] == shapes[1]:
+        return meshes
+    moved = {}
+    for name, first in first_meshes(new, tolerance, meshes).items():
+        if first.triangulation is not meshes[name].triangulation or not (mesh := refined_like(first, meshes[name])):
+            return None
+        moved[name] = mesh
+    return moved

@@ -7,12 +7,15 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from finfem.meshing.simplex import Lagrange, entity_corners, facet_corners, interpolation, lagrange, nodal_gradients
 from finfem.model.values import Array, Numbers, coordinates
+
+if TYPE_CHECKING:
+    from finfem.meshing.triangulation import Triangulation
 
 VOID = -1
 INTERNAL = "#"
@@ -68,6 +71,10 @@ class Mesh:
     """Rows with the origin and the axes of a line or plane that lies elsewhere in space than on x and y."""
     notes: tuple[str, ...] = ()
     """Warnings from reading a file."""
+    triangulation: "Triangulation | None" = None
+    """Of the plate that it was made from."""
+    splits: tuple[tuple[Array, Array], ...] = ()
+    """The edges that refinement has cut, and where, so that it can be done again on a mesh that has moved."""
 
     @property
     def dim(self) -> int:

@@ -99,7 +99,10 @@ def _parts(edges: list[Edge], counts: Sequence[int]) -> list[Edge]:
         numbers = [edge.tail, *range(unused, unused + count - 1), edge.head]
         unused += count - 1
         curves = (edge.curve.part(i / count, (i + 1) / count) for i in range(count))
-        parts += [Edge(curve, numbers[i], numbers[i + 1], edge.left, edge.right) for i, curve in enumerate(curves)]
+        parts += [
+            Edge(curve, numbers[i], numbers[i + 1], edge.left, edge.right, edge.source)
+            for i, curve in enumerate(curves)
+        ]
     return parts
 
 
@@ -109,6 +112,7 @@ def _least_parts(curve: Curve) -> int:
 
 def divide(edges: list[Edge], size: float, accuracy: float) -> tuple[Outline, float]:
     """An outline whose relative distance from the curves is below `accuracy`, and that distance."""
+    edges = [Edge(edge.curve, edge.tail, edge.head, edge.left, edge.right, i) for i, edge in enumerate(edges)]
     outline = Outline.of(_parts(edges, [_least_parts(edge.curve) for edge in edges]))
     while True:
         length, (turn, strays), (gaps, allowed) = abs(outline.chords), outline.bending(), outline.spacing()

@@ -13,6 +13,7 @@ from finfem.errors import InputError
 from finfem.meshing.mesh import INTERNAL, VOID, Mesh
 from finfem.meshing.sketch import Curve, arrange, curves_of, straight
 from finfem.meshing.triangles import triangulate
+from finfem.meshing.triangulation import Triangulation
 from finfem.model.assembly import Footprint
 from finfem.model.shapes import planar
 from finfem.model.shapes.plate import Plate
@@ -130,7 +131,7 @@ def plan(
     )
 
 
-def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float) -> Mesh:
+def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float, like: Triangulation | None = None) -> Mesh:
     low, high = _box(plan.outline)
     holes, slits = _Figures([contour for contour, _ in plan.holes]), _Figures(plan.slits)
 
@@ -151,7 +152,7 @@ def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float) -> Mesh:
     edges = arrange(kept, label, size)
     if {side for edge in edges for side in (edge.left, edge.right)} <= {None, (INTERNAL, VOID)}:
         raise InputError("fin.slits", "leave nothing of the fin")
-    mesh, label_of_tag = triangulate(edges, mesh_size, accuracy)
+    mesh, label_of_tag = triangulate(edges, mesh_size, accuracy, like)
     labels = cast(list[tuple[str, int]], label_of_tag)
 
     # A surface that lies wholly in a mirrored half has no facets here, but it keeps its name.

@@ -64,7 +64,8 @@ def split(mesh: Mesh, ends: Array, fractions: Array | float = 0.5) -> Mesh:
 
     cells, tags, corners, parents = map(np.concatenate, zip(*finished, strict=True))
     nodes = _restricted(mesh, parents, corners)
-    return replace(mesh, cells=cells, nodes=nodes, facet_tags=tags, cell_tags=mesh.cell_tags[parents])
+    splits = (*mesh.splits, (ends, fractions))
+    return replace(mesh, cells=cells, nodes=nodes, facet_tags=tags, cell_tags=mesh.cell_tags[parents], splits=splits)
 
 
 def _restricted(mesh: Mesh, parents: Array, corners: Array) -> Array:
@@ -120,3 +121,13 @@ def subdivided(mesh: Mesh, size: float) -> Mesh:
         if not long.any():
             return mesh
         mesh = bisect(mesh, long[of_cell])
+
+
+def refined_like(first: Mesh, refined: Mesh) -> Mesh | None:
+    """The mesh that the cuts of `refined` make of `first`; None unless that has the same cells, nearly in place."""
+    mesh = first
+    for ends, fractions in refined.splits[len(first.splits) :]:
+        mesh = split(mesh, ends, fractions)
+    if mesh.mirrors != refined.mirrors or not np.array_equal(mesh.cells, refined.cells):
+        return None
+    return mesh if abs(mesh.points - refined.points).max() < 0.1 * refined.size else None

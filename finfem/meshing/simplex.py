@@ -82,7 +82,8 @@ class Lagrange:
         self._coefficients = multinomial[:, None] * np.linalg.inv(self._powers(self.nodes, self.indices) * multinomial)
 
     def _powers(self, points: Array, exponents: Array) -> Array:
-        powers = points[..., None] ** np.arange(self.order + 1)
+        powers = np.ones((*points.shape, self.order + 1))
+        np.cumprod(np.broadcast_to(points[..., None], (*points.shape, self.order)), axis=-1, out=powers[..., 1:])
         return math.prod(
             (powers[..., i, exponents[:, i]] for i in range(1, self.dim + 1)), start=powers[..., 0, exponents[:, 0]]
         )

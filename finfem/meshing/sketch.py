@@ -60,6 +60,8 @@ class Edge:
     head: int
     left: Hashable
     right: Hashable
+    source: int = -1
+    """If it is a piece of an edge, that edge's place in its list."""
 
 
 def straight(a: complex, b: complex, name: str = "") -> Curve:

@@ -6,6 +6,7 @@ The bending is done here because Gmsh's own inner nodes are too rough for a high
 import cmath
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from finfem.errors import InputError
 from finfem.meshing.mesh import Mesh, find_facets
 from finfem.meshing.outline import DEGREE, Outline, divide
 from finfem.meshing.session import gmsh_model
-from finfem.meshing.simplex import blending, lagrange
 from finfem.meshing.sketch import Edge
+from finfem.meshing.triangulation import LEAST_QUALITY, Triangulation, curved_nodes
 from finfem.model.shapes import planar
 from finfem.model.values import Array
 
@@ -22,14 +23,21 @@ Loop = list[tuple[int, int]]
 """Edges round an area, as their signed number from 1 and the vertex that they leave."""
 
 
-def triangulate(edges: list[Edge], mesh_size: float | None, accuracy: float) -> tuple[Mesh, list[Hashable]]:
-    """A curved mesh, as coarse as the shape allows unless `mesh_size` is given, and the label of each cell tag."""
+def triangulate(
+    edges: list[Edge], mesh_size: float | None, accuracy: float, like: Triangulation | None = None
+) -> tuple[Mesh, list[Hashable]]:
+    """A curved mesh, as coarse as the shape allows unless `mesh_size` is given, and the label of each cell tag.
+
+    It has the triangles of `like`, if they fit.
+    """
+    labels = list(dict.fromkeys(side for edge in edges for side in (edge.left, edge.right) if side is not None))
+    if like and (moved := like.moved_to(edges)):
+        return moved, labels
     low, high = planar.bounds(edge.curve.at(fraction) for edge in edges for fraction in (0.0, 0.5, 1.0))
     size = abs(high - low)
     outline, error = divide(edges, size, accuracy)
     if mesh_size:
         outline = outline.divided(np.ceil(abs(outline.chords) / mesh_size - 1e-6))
-    labels = list(dict.fromkeys(side for edge in edges for side in (edge.left, edge.right) if side is not None))
     names = list(dict.fromkeys([(), *(edge.curve.names for edge in edges)]))
     tags = {group: tag for tag, group in enumerate(names)}
     surfaces = defaultdict(list)
@@ -44,24 +52,13 @@ def triangulate(edges: list[Edge], mesh_size: float | None, accuracy: float) -> 
             break
         facet_tags = np.array([tags[edge.curve.names] for edge in outline.edges] + [0])[edge_of]
         curved = np.append(outline.curved, False)[edge_of]
-        bulges = np.where((ends[:, 0] < ends[:, 1])[:, None], outline.bulges, outline.bulges[:, ::-1])
-        degree = DEGREE if curved.any() else 1
-        nodes = bent(points, cells, degree, curved, bulges[edge_of[curved]])
+        nodes, degree = curved_nodes(points, cells, outline, ends, edge_of), DEGREE if curved.any() else 1
         mesh = Mesh(cells, nodes, degree, facet_tags, cell_tags, dict(surfaces), geometry_error=error)
-        poor = np.flatnonzero(mesh.quality() < 0.15)
+        poor = np.flatnonzero(mesh.quality() < LEAST_QUALITY)
         if not len(poor):
-            return mesh, labels
+            return replace(mesh, triangulation=Triangulation(edges, outline, ends, edge_of, mesh)), labels
         outline = outline.divided(1 + np.isin(np.arange(len(ends)), edge_of[poor][curved[poor]]))
     raise InputError("fin", "cannot be meshed, because two of its outlines touch or cross; part them a little")
-
-
-def bent(points: Array, cells: Array, degree: int, curved: Array, bulges: Array) -> Array:
-    """The nodes of triangles whose `curved` facets have inner nodes shifted by `bulges`, from the lower vertex on."""
-    nodes = points[cells] @ lagrange(2, degree).nodes.T
-    rows, facets = np.nonzero(curved)
-    if len(rows):
-        np.add.at(nodes, rows, np.einsum("fne,fe->fn", blending(degree)[facets], bulges))
-    return np.stack([nodes.real, nodes.imag], axis=-1)
 
 
 def _straight_triangles(

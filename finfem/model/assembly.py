@@ -60,6 +60,8 @@ class Body(Checked):
             raise InputError("", f"a body is made from a Problem, not {self.problem!r}")
         if self.problem.time or self.problem.solver != Solver():
             raise InputError("", "time and solver belong to the assembly, not to one body")
+        if self.problem.fields:
+            raise InputError("fields", "are not modelled in an assembly")
         if self.problem.stream:
             raise InputError(f"surface.{self.problem.stream[0]}", "an air stream is not modelled in an assembly")
 

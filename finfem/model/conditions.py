@@ -303,6 +303,7 @@ class WeakForm(Condition):
     Args:
         form: `form(T, v, w)` returns the integrand, as in scikit-fem, in W/m³; with `on`, in W/m² of those surfaces.
             T is the temperature in kelvin, v the test function, `w.x` the position in m and `w.t` the time in s.
+            `w.dT_dt` is the rate of the temperature, and `w.n` the outward normal on an edge or a solid's surface.
 
     Example:
         >>> perfusion = WeakForm(lambda T, v, w: 2e3 * (T - 310) * v)

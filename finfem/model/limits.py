@@ -24,3 +24,5 @@ GEOMETRY_BYTES = 500_000_000
 GMSH_SECONDS = 120
 """For reading one of a user's files."""
 SWEEP_ROWS = 2_000_000
+POINTS = 1_000_000
+"""Of a path, or of a thermogram."""

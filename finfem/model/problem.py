@@ -14,6 +14,7 @@ from finfem.errors import InputError
 from finfem.model import limits
 from finfem.model.checked import Checked, Input, require_one_of, require_whole
 from finfem.model.conditions import Condition, Convection, FixedTemperature, WeakForm
+from finfem.model.fields import TAKEN, ScalarField
 from finfem.model.materials import Material
 from finfem.model.quantities import DURATION, POSITION, TEMPERATURE, Key, Length, Quantity
 from finfem.model.shapes.fin import Fin
@@ -62,6 +63,7 @@ class Solver(Checked):
         mesh_size: m. It fixes the mesh, and the error is then only reported.
         order: Of the elements, from 1 to 8. By default it suits the tolerance.
         method: Finite elements, or Taler's finite volumes.
+        assembly: "scikit-fem" assembles through scikit-fem's own `Basis` and `assemble`: the same, but slower.
     """
 
     _: KW_ONLY
@@ -69,9 +71,11 @@ class Solver(Checked):
     mesh_size: Length | None = None
     order: int | None = None
     method: Literal["fem", "fvm-fem"] = "fem"
+    assembly: Literal["batched", "scikit-fem"] = "batched"
 
     def check(self) -> None:
         require_one_of("method", self.method, "fem", "fvm-fem")
+        require_one_of("assembly", self.assembly, "batched", "scikit-fem")
         if self.order is not None:
             require_whole("order", self.order, 1, MAX_ORDER)
         if self.method == "fvm-fem" and self.order not in (None, 1):
@@ -89,6 +93,7 @@ class Problem(Checked):
             condition is insulated.
         regions: By name, what overrides the material in that part of the fin.
         probes: By name, points in m whose temperatures are reported.
+        fields: By name, further unknowns of your own.
         time: With it, the problem is transient.
         solver: The tolerance, or a fixed mesh.
         title: For tables and pictures.
@@ -105,6 +110,7 @@ class Problem(Checked):
     _: KW_ONLY
     regions: Mapping[str, Material] = field(default_factory=dict)
     probes: Annotated[Mapping[str, Sequence[float]], Key(POSITION, depths=(2,))] = field(default_factory=dict)
+    fields: Mapping[str, ScalarField] = field(default_factory=dict)
     time: Transient | None = None
     solver: Solver = field(default_factory=Solver)
     title: str = ""
@@ -183,6 +189,8 @@ class Problem(Checked):
     @cached_property
     def depends_on(self) -> frozenset[str]:
         """All that any input or condition depends on."""
+        if self.fields:
+            return frozenset(WeakForm.reads)
         return variables(*(value for _, value, _ in self.inputs)).union(*(law.reads for _, law in self.conditions))
 
     def check(self) -> None:
@@ -200,6 +208,9 @@ class Problem(Checked):
                 raise InputError(f"surface.{name}", f"must be a condition such as Convection, not {condition!r}")
             if isinstance(condition, FixedTemperature) and condition.collar_conductance is not None:
                 self._check_collar(f"surface.{name}.collar_conductance")
+        for name, own in self.fields.items():
+            if not (isinstance(own, ScalarField) and str(name).isidentifier()) or name in TAKEN:
+                raise InputError(f"fields.{name}", f"must be a ScalarField, with a plain name but {', '.join(TAKEN)}")
         if self.stream:
             self._check_stream(*self.stream)
 

@@ -18,7 +18,7 @@ from finfem.io.files import PathLike
 from finfem.io.numbers import Cell, is_number
 from finfem.io.schema import TABLES, key_at
 from finfem.io.tables import Sheet, read_sheet, split_header
-from finfem.io.values import RawTable
+from finfem.io.values import RawTable, holds_python
 from finfem.model.quantities import TEMPERATURE
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def row_values(sheet: Sheet, columns: Mapping[int, str], cells: list[Cell]) -> R
             cell = cell[1:]
         if cell == "":
             continue
-        if held and not isinstance(cell, list | dict) and is_number(cell):
+        if held and not isinstance(cell, list | tuple | dict) and not holds_python(cell) and is_number(cell):
             with under(key):
                 number = sheet.number(cell, split_header(sheet.headers[index])[1], held.quantity)
             values[key] = f"{float(number)!r} K" if held.quantity is TEMPERATURE else float(number)

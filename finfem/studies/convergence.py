@@ -28,7 +28,7 @@ from finfem.studies.tabular import Tabular
 from finfem.view.summary import CELSIUS
 
 if TYPE_CHECKING:
-    from finfem.view.figure import Figure
+    from finfem.view.figure import Figure, OwnAxes
 
 GCI_SAFETY = 1.25
 ROUNDING = 2e-11
@@ -92,10 +92,10 @@ class Convergence(Tabular):
             self.verdict,
         ]
 
-    def _figure(self) -> "Figure":
+    def _figure(self, ax: "OwnAxes") -> "Figure":
         from finfem.view.figure import chart, panels
 
-        figure, (left, right) = panels(1, 2, self.title)
+        figure, (left, right) = panels(1, 2, self.title, ax=ax)
         levels = self.levels if self.richardson is not None else self.levels[:-1]
         best = self.levels[-1].value if self.richardson is None else self.richardson
         sizes = np.array([level.mesh_size * 1e3 for level in levels])

@@ -14,7 +14,7 @@ from finfem.results import JsonObject
 from finfem.view import summary
 
 if TYPE_CHECKING:
-    from finfem.view.figure import Figure
+    from finfem.view.figure import Figure, OwnAxes
 
 
 class Tabular(ABC):
@@ -29,7 +29,7 @@ class Tabular(ABC):
         """The rows of the CSV file."""
 
     @abstractmethod
-    def _figure(self) -> "Figure": ...
+    def _figure(self, ax: "OwnAxes") -> "Figure": ...
 
     def _shown(self) -> list[Record]:
         """The rows as people see them."""
@@ -38,11 +38,16 @@ class Tabular(ABC):
     def footnotes(self) -> Sequence[str]:
         return ()
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
-        """A Matplotlib figure, saved too if a path is given."""
+    def plot(self, path: PathLike | None = None, *, ax: "OwnAxes" = None) -> "Figure":
+        """A Matplotlib figure, saved too if a path is given.
+
+        Args:
+            path: A .png, .svg or .pdf file.
+            ax: Your own axes for the first panel, or a list of them for as many panels.
+        """
         from finfem.view.figure import saved
 
-        return saved(self._figure(), path)
+        return saved(self._figure(ax), path)
 
     def save(self, path: PathLike) -> None:
         """Write the table as CSV, in SI units."""

@@ -5,15 +5,17 @@ pyplot keeps global state, which a library must leave to the program that uses i
 
 import io
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import matplotlib.figure
 import numpy as np
 from matplotlib.axes import Axes
 
+from finfem.errors import InputError
 from finfem.io.files import PICTURES, PathLike, replacing, suffix_of
 from finfem.model.values import Array
 
+OwnAxes: TypeAlias = Axes | Sequence[Axes] | None
 Line: TypeAlias = tuple[str, Array | Sequence[float | None], Array | Sequence[float | None], str]
 """A label, x, y, and a Matplotlib format."""
 
@@ -36,12 +38,24 @@ def literal(text: str) -> str:
 
 
 def panels(
-    rows: int = 1, columns: int = 1, title: str = "", size: tuple[float, float] = (5.2, 3.8)
+    rows: int = 1,
+    columns: int = 1,
+    title: str = "",
+    size: tuple[float, float] = (5.2, 3.8),
+    ax: OwnAxes = None,
+    count: int | None = None,
 ) -> tuple[Figure, list[Axes]]:
+    """A figure and its first `count` panels. A user's own axes take the first panels, and the rest are not shown."""
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     if title:
         figure.suptitle(literal(title), wrap=True)
-    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+    axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count or rows * columns)]
+    if ax is None:
+        return figure, axes
+    own = list(np.ravel(np.array(ax, dtype=object)))
+    if not own or not all(isinstance(item, Axes) for item in own):
+        raise InputError("ax", "must be Matplotlib axes, or a list of them")
+    return cast(Figure, own[0].figure.figure), [*own, *axes[len(own) :]][: len(axes)]
 
 
 def chart(axes: Axes, x_label: str, y_label: str, lines: Iterable[Line], **settings: object) -> None:

@@ -130,13 +130,15 @@ def _draw_solid(axes: Axes, mesh: Mesh, problem: Problem) -> None:
 def geometry_figure(problem: Problem | Assembly, meshes: Meshes) -> Figure:
     columns = min(len(meshes), 3)
     figure, free = panels(
-        math.ceil(len(meshes) / columns), columns, problem.title, (6.0, 4.8) if columns == 1 else (4.4, 3.4)
+        math.ceil(len(meshes) / columns),
+        columns,
+        problem.title,
+        (6.0, 4.8) if columns == 1 else (4.4, 3.4),
+        count=len(meshes),
     )
     for name, mesh in meshes.items():
         free[0].set_title(literal(name))
         {1: _draw_line, 2: _draw_plane, 3: _draw_solid}[mesh.dim](
             free.pop(0), mesh.solid.unfolded(), problem.by_body[name]
         )
-    for unused in free:
-        unused.remove()
     return figure

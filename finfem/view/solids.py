@@ -4,6 +4,7 @@ The rendering becomes an image in a Matplotlib figure, so that all pictures are 
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,12 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, Normalize
 
-from finfem.meshing.field import Drawing, Field
+from finfem.meshing.field import Drawing
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.model.shapes.rods import StraightFin
 from finfem.model.values import Array
-from finfem.view.summary import CELSIUS
 from finfem.view.vtk import in_space
 
 if TYPE_CHECKING:
@@ -66,24 +66,23 @@ def _thickened(problem: Assembly, name: str, drawing: Drawing) -> Drawing:
     points = np.stack(np.broadcast_arrays(x[:, None], half[:, :1] * ring.real, half[:, 1:] * ring.imag), axis=-1)
     a, b = (len(ring) * drawing.simplices[:, [end]] + np.arange(len(ring)) for end in (0, 1))
     triangles = np.stack([a, b, np.roll(b, -1, 1), a, np.roll(b, -1, 1), np.roll(a, -1, 1)], axis=-1).reshape(-1, 3)
-    return Drawing(points.reshape(-1, 3), triangles, drawing.values.repeat(len(ring)))
+    return replace(drawing, points=points.reshape(-1, 3), simplices=triangles, values=drawing.values.repeat(len(ring)))
 
 
 def draw_in_space(
-    axes: Axes, problem: Problem | Assembly, fields: Mapping[str, Field], colours: Colormap, label: str
+    axes: Axes, problem: Problem | Assembly, drawings: Mapping[str, Drawing], colours: Colormap, label: str
 ) -> None:
-    low, high = (pick(pick(field.extremes) for field in fields.values()) - CELSIUS for pick in (min, max))
+    low, high = (pick([pick(drawing.values) for drawing in drawings.values()]) for pick in (np.min, np.max))
     limits = (low, high) if high - low > 1e-6 else (low - 0.5, low + 0.5)
 
     def add(plotter: "pyvista.Plotter") -> None:
-        for name, field in fields.items():
-            drawing = field.drawing()
-            if field.mesh.dim == 1 and isinstance(problem, Assembly):
+        for name, drawing in drawings.items():
+            if drawing.mesh.dim == 1 and isinstance(problem, Assembly):
                 drawing = _thickened(problem, name, drawing)
                 body = grid(drawing.simplices, problem.bodies[name].place_in_space(drawing.points))
             else:
-                body = grid(drawing.simplices, in_space(problem, name, field, drawing.points))
-            body["T"] = drawing.values - CELSIUS
+                body = grid(drawing.simplices, in_space(problem, name, drawing))
+            body["T"] = drawing.values
             skin = body.extract_surface(algorithm="dataset_surface")
             plotter.add_mesh(
                 skin,

@@ -64,6 +64,8 @@ def rows(results: Results) -> Iterator[Row]:
     if results.root_temperature is not None:
         yield "mean root temperature", celsius(results.root_temperature), "°C"
     yield from ((f"temperature at {name}", celsius(value), "°C") for name, value in results.probes.items())
+    for name, own in (results.fields or {}).items():
+        yield f"{name} min / mean / max", " / ".join(number(value, 5) for value in (own.min, own.mean, own.max)), ""
     yield "exposed area", number(results.area * 1e6), "mm²"
     yield "unknowns", str(results.unknowns), ""
 

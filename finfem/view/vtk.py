@@ -13,7 +13,8 @@ import meshio
 import numpy as np
 
 from finfem.io.files import PathLike, replacing
-from finfem.meshing.field import Field
+from finfem.meshing.field import Drawing, Field
+from finfem.meshing.flux import flux_drawing
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.model.values import Array
@@ -22,23 +23,31 @@ from finfem.results import Results
 KINDS = {1: "line", 2: "triangle", 3: "tetra"}
 
 
-def in_space(problem: Problem | Assembly, name: str, field: Field, points: Array) -> Array:
+def in_space(problem: Problem | Assembly, name: str, drawing: Drawing) -> Array:
     """A body's points with three coordinates, placed as its file or its assembly has it."""
-    where = field.mesh.where(points.T)
+    where = drawing.mesh.where(drawing.points.T)
     points = np.column_stack(np.broadcast_arrays(where["x"], where["y"], where["z"]))
     return problem.bodies[name].place_in_space(points) if isinstance(problem, Assembly) else points
 
 
+def _flux_in_space(problem: Problem | Assembly, name: str, field: Field, t: float) -> Array:
+    flux = flux_drawing(problem.by_body[name], field, t).values
+    flux = flux @ (np.eye(field.mesh.dim, 3) if field.mesh.frame is None else field.mesh.frame[1:])
+    return flux @ problem.bodies[name].axes.T if isinstance(problem, Assembly) else flux
+
+
 def write_vtu(path: PathLike, problem: Problem | Assembly, results: Results) -> None:
-    """The whole fin in metres, subdivided into straight cells, with `temperature` in kelvin."""
+    """The whole fin in metres, subdivided into straight cells, with `temperature` in K and `heat_flux` in W/m²."""
     points, cells, values, count = [], [], [], 0
     for name, field in results.temperature_fields.items():
         drawing = field.drawing()
-        points.append(in_space(problem, name, field, drawing.points))
+        points.append(in_space(problem, name, drawing))
         cells.append((KINDS[field.mesh.dim], drawing.simplices + count))
         values.append(drawing.values)
         count += len(drawing.values)
-    data = {"temperature": np.concatenate(values)}
+    fluxes = [_flux_in_space(problem, *body, results.time or 0.0) for body in results.temperature_fields.items()]
+    data = {"temperature": np.concatenate(values), "heat_flux": np.vstack(fluxes)}
+    data |= {name: field.drawing().values for name, field in results.own_fields.items()}
     if air := results.air_field:
         fin = results.temperature_fields[""]
         data["air_temperature"] = (

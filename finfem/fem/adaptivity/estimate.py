@@ -134,7 +134,14 @@ def _sum_over_cells(
             at_probes = difference.at_probes(name, *probes[name]) / spread / PROBE_ALLOWANCE
             parts.probes = max(parts.probes, at_probes.max())
             np.maximum.at(errors, probes[name][0], at_probes)
-        estimate.note_cells(name, errors, difference.nodal[body.space.dofs])
+        differences = difference.nodal[body.space.dofs]
+        if body.own_fields and (squares := difference.own_fields_per_cell(name)).any():
+            # They are held to what probes are, in the root mean square.
+            shares = squares / np.sqrt(squares.sum()) / PROBE_ALLOWANCE
+            parts.probes = max(parts.probes, shares.sum())
+            worst = max((difference.nodal[own.dofs] for own in body.own_fields), key=lambda nodal: abs(nodal).max())
+            errors, differences = errors + shares, np.where((shares > errors)[:, None], worst, differences)
+        estimate.note_cells(name, errors, differences)
     return parts
 
 

@@ -7,6 +7,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from finfem.fem.outputs.heat_balance import HeatBalance
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import System
@@ -46,7 +48,7 @@ class Difference:
         body, companion = self.higher.bodies[name], self.lower.bodies[name]
         u, t = self.lower_balance.state.u, self.lower_balance.state.t
         heats = (
-            (term.patch.cells, abs(term.heat(self.lifted, t) - self.lower_balance.items[same]))
+            (term.patch.cells, abs(term.heat(self.lifted, t) - same.heat(u, t)))
             for term, same in zip(body.losses, companion.losses, strict=True)
             if term.variables or term.nonlinear or body.shape_inputs
         )
@@ -62,6 +64,16 @@ class Difference:
         body = self.higher.bodies[name]
         basis = lagrange(body.mesh.dim, self.higher.order).values(places)
         return abs((basis * self.nodal[body.space.dofs[cells]]).sum(axis=1))
+
+    def own_fields_per_cell(self, name: str) -> Array:
+        """Each cell's part of the mean square difference of the users' own fields, over the square of their ranges."""
+        everywhere, u = self.higher.bodies[name].space.everywhere, self.higher_balance.state.u
+        squares = np.zeros(len(everywhere.cells))
+        for own in self.higher.bodies[name].own_fields:
+            # A field that is uniform, or nothing beside the others, has only rounding in its differences.
+            size = max(np.ptp(u[own.span]), 1e-3 * abs(u[own.span]).max(), 1e-9 * abs(u).max(), 1e-300)
+            squares += everywhere.integrals((everywhere.value(self.nodal[own.shift :]) / size) ** 2)
+        return squares / everywhere.dx.sum()
 
     def overshoot_per_cell(self, name: str) -> Array:
         """K by which the field leaves the bounds of the maximum principle. That much is certainly error."""

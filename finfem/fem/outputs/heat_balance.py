@@ -40,7 +40,8 @@ def heat_balance(system: System, state: State) -> HeatBalance:
         items |= {held: (held.shares * reaction[held.patch.dofs]).sum(axis=1) for held in system.held}
     heat_rate: dict[str, float] = {}
     for name, body in system.bodies.items():
-        items |= {term: term.heat(u, t) for term in body.losses}
+        for loss in body.losses:
+            items[loss] = loss.heat(u, t, state.rate) if isinstance(loss, WeakFormTerm) else loss.heat(u, t)
         heat_rate |= {dotted(name, table): 0.0 for table in body.problem.surfaces}
         terms: list[Held | Loss | WeakFormTerm] = [*body.held, *body.losses]
         for term in terms:

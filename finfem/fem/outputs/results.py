@@ -15,6 +15,7 @@ from finfem.fem.outputs.conductances import tube_heat
 from finfem.fem.outputs.efficiency import efficiency_of
 from finfem.fem.outputs.heat_balance import HeatBalance
 from finfem.fem.outputs.probes import ProbePlaces
+from finfem.fem.physics.own_field import OwnField
 from finfem.fem.solvers.diagnosis import too_cold
 from finfem.fem.solvers.transient import initial
 from finfem.fem.spaces.patch import Patch
@@ -24,7 +25,7 @@ from finfem.meshing.solids import ROOT
 from finfem.model.assembly import Assembly
 from finfem.model.shapes.banks import SheetFin
 from finfem.model.shapes.plate import Plate
-from finfem.model.values import Numbers, evaluate
+from finfem.model.values import Array, Numbers, evaluate
 from finfem.results import Results, Temperatures
 
 
@@ -102,9 +103,17 @@ def _body(system: System, name: str, balance: HeatBalance, probes: ProbePlaces, 
         time=t if body.storage else None,
         stored_energy=stored,
         wet=wet_results(body, u, t),
+        fields={own.name: _range_of(body, own, u) for own in body.own_fields} or None,
+        own_fields={own.name: own.field(u) for own in body.own_fields},
         temperature_fields={"": field},
         air_field=body.stream.field(u) if body.stream else None,
     )
+
+
+def _range_of(body: DiscreteBody, own: OwnField, u: Array) -> Temperatures:
+    total = sum(patch.total(section * patch.value(u[own.shift :])) for patch, section, _ in body.materials)
+    low, high = own.field(u).extremes
+    return Temperatures(low, total / sum(patch.total(section) for patch, section, _ in body.materials), high)
 
 
 def area_of(patches: Iterable[tuple[Patch, Numbers]]) -> float:

@@ -5,6 +5,7 @@ Its heat rate is a Lagrange multiplier, so the two meshes need not match, and th
 
 import numpy as np
 
+from finfem.fem.physics.loss import loss
 from finfem.fem.physics.term import Matrices, Term, Vectors
 from finfem.fem.spaces.patch import Patch
 from finfem.model.values import Array
@@ -21,7 +22,7 @@ class JointTerm(Term):
         self.dof, self.resistance, self.conductance = dof, resistance, conductance
         self.sides = []
         for sign, patch in [(1, source), (-1, target)]:
-            weights = patch.dx @ patch.table[0]
+            weights = patch.vectors(loss, weight=1.0, rate=1.0)
             self.sides.append((patch.dofs, sign * conductance * weights / weights.sum()))
 
     def heat(self, u: Array) -> float:

@@ -72,7 +72,7 @@ class Stream(Loss):
         start: int,
     ) -> None:
         super().__init__(fin.everywhere, weight, scale, inputs, law, name)
-        self.space = Space(mesh, fin.order, start)
+        self.space = Space(mesh, fin.order, start, fin.assembly)
         self.size = self.space.span.stop - start
         self.shifts = {"air": 0, **({} if law.is_linear else {"humidity": self.size})}
         self.span = slice(start, start + self.size * len(self.shifts))

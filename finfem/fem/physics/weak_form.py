@@ -1,31 +1,132 @@
-"""A user's own term of the weak form.
+"""A user's own term of the weak form, in the temperature's equation or in that of a further field.
 
-Its derivative is taken numerically, so that the user writes only the residual, as in FEniCS.
+Its derivatives are taken numerically, so that the user writes only the residual, as in FEniCS. The part that has a
+rate such as `w.dT_dt` is split off for the time steps, as what changes when the rates are put in.
 """
+
+from collections.abc import Callable, Mapping
+from functools import cache
 
 import numpy as np
 from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
-from finfem.errors import InputError
+from finfem.errors import InputError, choices
 from finfem.fem.physics.term import STEP, Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
 from finfem.model.conditions import WeakForm
 from finfem.model.values import Array, Numbers
 
+RELATIVE_STEP = 1e-6
+"""Of a further field's largest value, for its central differences."""
+
+
+class _Arguments(FormExtraParams):
+    """The `w` of a user's form. It makes each field when it is first asked for, and notes which were."""
+
+    def __init__(self, known: Mapping[str, Numbers], make: Callable[[str], DiscreteField]) -> None:
+        super().__init__(known)
+        self.__dict__["make"] = make
+
+    def __getattr__(self, name: str) -> Numbers:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return self[name]
+
+    def __missing__(self, name: str) -> DiscreteField:
+        return self.__dict__["make"](name)
+
 
 class WeakFormTerm(PatchTerm):
-    """A user's weak form, differentiated numerically at each quadrature point."""
+    """`shifts` say how far each field's unknowns lie behind the temperature's, and `tested` whose equation this is."""
 
     symmetric = False
 
-    def __init__(self, patch: Patch, weight: Numbers, scale: Scale, law: WeakForm, name: str) -> None:
+    def __init__(
+        self,
+        patch: Patch,
+        weight: Numbers,
+        scale: Scale,
+        law: WeakForm,
+        name: str,
+        shifts: Mapping[str, int],
+        tested: str = "T",
+    ) -> None:
         super().__init__(patch, weight, scale, [])
-        self.law, self.name = law, name
+        self.law, self.name, self.shifts, self.tested = law, name, shifts, tested
+        self.key = f"surface.{name}.form" if tested == "T" else f"fields.{tested}.equation"
+        self.rows = patch.dofs + shifts[tested]
         self.nonlinear = self.timed = self.timed_jacobian = True
         self.variables = frozenset("Txyzt")
-        # Before the solve, which such a form may derail. The temperatures are uneven, so that no term vanishes.
-        self.require_linear_in_v(np.sin(np.arange(patch.dofs.max(initial=0) + 1)) * STEP, 0.0)
+        self.rate_names = {f"d{field}_dt": field for field in shifts}
+        self.used = {"T"}
+        # Before the solve, which such a form may derail. The values are uneven, so that no term vanishes.
+        uneven = STEP * (2 + np.sin(np.arange(patch.dofs.max(initial=0) + 1 + max(shifts.values()))))
+        self.require_linear_in_v(uneven, 0.0)
+
+    @property
+    def rates_used(self) -> list[str]:
+        return [name for name in self.rate_names if name in self.used]
+
+    def _fields(self, u: Array, rate: Array | None = None) -> Callable[[str], DiscreteField]:
+        """Gives each field and each rate by its name. With no `rate`, all rates are 0."""
+
+        @cache
+        def make(name: str) -> DiscreteField:
+            if name not in self.shifts and name not in self.rate_names:
+                known = [*self.patch.geometry, "t", *self.shifts, *self.rate_names]
+                raise InputError(self.key, f"asks for w.{name}, which it does not have here. {choices(name, known)}")
+            self.used.add(name)
+            if name in self.shifts:
+                return self.patch.field(u[self.shifts[name] :], self.scale.reference * (name == "T"))
+            return self.patch.field((0 * u if rate is None else rate)[self.shifts[self.rate_names[name]] :])
+
+        return make
+
+    def _integrand(self, make: Callable[[str], DiscreteField], v: DiscreteField, w: FormExtraParams) -> Numbers:
+        return self.weight * self.law.form(make("T"), v, _Arguments(w, make))
+
+    def _vectors(self, u: Array, t: float, rate: Array | None = None, factor: float = 1.0) -> Array:
+        make = self._fields(u, rate)
+        return self.patch.vectors(LinearForm(lambda v, w: self._integrand(make, _plus(v, factor - 1, v), w)), t=t)
+
+    def _derivative(self, u: Array, t: float, by: str) -> Array:
+        """The local matrices of the derivative by one field, or by one rate."""
+        make = self._fields(u)
+        # The form is linear in a rate, so any step is exact for it.
+        step = STEP if by == "T" else 1.0 if by in self.rate_names else RELATIVE_STEP * abs(make(by)).max() or STEP
+
+        def derivative(du: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Numbers:
+            def shifted(length: float) -> Numbers:
+                return self._integrand(lambda name: _plus(make(name), length, du) if name == by else make(name), v, w)
+
+            return (shifted(step) - shifted(-step)) / (2 * step)
+
+        return self.patch.matrices(BilinearForm(derivative), t=t)
+
+    def residual(self, u: Array, t: float) -> Vectors:
+        yield self.rows, self._vectors(u, t)
+
+    def jacobian(self, u: Array, t: float) -> Matrices:
+        for name, shift in self.shifts.items():
+            if name in self.used:
+                yield self.rows, self.patch.dofs + shift, self._derivative(u, t, name)
+
+    def storing(self, u: Array, t: float, rate: Array) -> Array:
+        """The local vectors that the rates add to the residual."""
+        return self._vectors(u, t, rate) - self._vectors(u, t)
+
+    def mass(self, u: Array, t: float) -> Matrices:
+        for name in self.rates_used:
+            yield self.rows, self.patch.dofs + self.shifts[self.rate_names[name]], self._derivative(u, t, name)
+
+    def heat(self, u: Array, t: float, rate: Array | None = None) -> Array:
+        return self._vectors(u, t, rate).sum(axis=1)
+
+    def energy(self, u: Array, t: float, error: Array) -> Array:
+        if self.tested != "T":
+            return np.zeros(len(self.rows))
+        return abs(np.einsum("ei,eij,ej->e", error[self.rows], self._derivative(u, t, "T"), error[self.rows]))
 
     def audit(self, u: Array, t: float) -> dict[str, str]:
         self.require_linear_in_v(u, t)
@@ -33,40 +134,12 @@ class WeakFormTerm(PatchTerm):
 
     def require_linear_in_v(self, u: Array, t: float) -> None:
         """A linear form gives −2 times as much for −2v; a constant, a power of v or |v| does not."""
-        T = self.patch.field(u, self.scale.reference)
-
-        def integrals(factor: float) -> Array:
-            def scaled(v: DiscreteField, w: FormExtraParams) -> Numbers:
-                gradient = None if v.grad is None else factor * v.grad
-                return self.law.form(T, DiscreteField(factor * v, gradient), w)
-
-            return self.patch.vectors(LinearForm(scaled), t=t)
-
-        once, scaled = integrals(1.0), integrals(-2.0)
+        with np.errstate(all="ignore"):
+            once, scaled = self._vectors(u, t, u), self._vectors(u, t, u, factor=-2.0)
         # Doubling is exact in floating point, so only the order of the sums can differ.
         if np.isfinite(once).all() and not np.allclose(scaled, -2 * once, 0, 1e-9 * abs(once).max(initial=0)):
-            raise InputError(f"surface.{self.name}.form", "must be linear in v: each term has v or grad(v) once")
+            raise InputError(self.key, "must be linear in v: each term has v or grad(v) once")
 
-    def residual(self, u: Array, t: float) -> Vectors:
-        T = self.patch.field(u, self.scale.reference)
-        form = LinearForm(lambda v, w: self.weight * self.law.form(T, v, w))
-        yield self.patch.dofs, self.patch.vectors(form, t=t)
 
-    def jacobian(self, u: Array, t: float) -> Matrices:
-        T = self.patch.field(u, self.scale.reference)
-
-        def derivative(du: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Numbers:
-            def shifted(step: float) -> Numbers:
-                gradient = None if T.grad is None else T.grad + step * du.grad
-                return self.law.form(DiscreteField(T + step * du, gradient), v, w)
-
-            return self.weight * (shifted(STEP) - shifted(-STEP)) / (2 * STEP)
-
-        yield self.patch.dofs, self.patch.dofs, self.patch.matrices(BilinearForm(derivative), t=t)
-
-    def heat(self, u: Array, t: float) -> Array:
-        return next(self.residual(u, t))[1].sum(axis=1)
-
-    def energy(self, u: Array, t: float, error: Array) -> Array:
-        local = error[self.patch.dofs]
-        return abs(np.einsum("ei,eij,ej->e", local, next(self.jacobian(u, t))[2], local))
+def _plus(field: DiscreteField, factor: float, other: DiscreteField) -> DiscreteField:
+    return DiscreteField(field + factor * other, field.grad + factor * other.grad) if factor else field

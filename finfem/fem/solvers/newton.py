@@ -39,12 +39,15 @@ def newton(
         size = abs(step).max(initial=0)
         if not np.isfinite(size):
             break
-        if size <= CONVERGED * abs(u).max() + 1e-13 * system.scale.reference:
+        if _has_converged(system, u, free, step):
             u[free] += step
             return u, solve
         # Radiation's tangent at a cold start would overshoot by orders of magnitude.
         T = u[free][in_fin] + system.scale.reference
-        damping = min(1.0, (3 * abs(T).max(initial=0) + 300) / size)
+        damping = min(
+            1.0,
+            (3 * abs(T).max(initial=0) + 300) / abs(step[in_fin] if system.own_fields else step).max(initial=1e-300),
+        )
         while True:
             trial = u.copy()
             trial[free] += damping * step
@@ -64,3 +67,13 @@ def newton(
             solve = system.solver(jacobian(u), free)
             step = -solve(residual(u)[free])
     raise SolverError("Newton's method does not converge; check that the properties are smooth and sensible")
+
+
+def _has_converged(system: System, u: Array, free: Array, step: Array) -> bool:
+    """A user's own field may have any size, so it is judged against itself too, down to what rounding leaves."""
+    if not abs(step).max(initial=0) <= CONVERGED * abs(u).max() + 1e-13 * system.scale.reference:
+        return False
+    steps = ((own, step[(free >= own.span.start) & (free < own.span.stop)]) for own in system.own_fields)
+    return all(
+        abs(part).max(initial=0) <= STALLED * abs(u[own.span]).max() + 1e-16 * abs(u).max() for own, part in steps
+    )

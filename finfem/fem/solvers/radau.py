@@ -1,11 +1,13 @@
 """Time steps by the three-stage Radau IIA method.
 
 It has order 5, is L-stable, and multiplies every decaying mode by a positive number, so it does not ring after a
-step. It also takes the equations of the air and of the joints, which store nothing, as they are.
+step. It also takes the equations of the air and of the joints, which store nothing, as they are. Within a step the
+solution is the cubic through its stages, so output times that lie closer than the steps cost none.
 """
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,12 +21,38 @@ NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
 _POWERS = NODES[:, None] ** np.arange(1, 4)
 RATES = (_POWERS / NODES[:, None] * np.arange(1, 4)) @ np.linalg.inv(_POWERS)
 """From the changes at the stages of a unit step to the rates there."""
-RATE_AT_START = np.linalg.inv(_POWERS)[0]
+TO_CUBIC = np.linalg.inv(_POWERS)
+"""From the changes at the stages to the coefficients of s, s² and s³."""
 _values, _vectors = np.linalg.eig(RATES)
 _order = np.argsort(_values.imag)[[1, 2, 0]]
 EIGENVALUES, FROM_MODES = _values[_order], _vectors[:, _order]
 """One real and two conjugate, so a step needs one real and one complex factorisation."""
 TO_MODES = np.linalg.inv(FROM_MODES)
+
+
+MOST_ITERATIONS = 12
+SHORTEST = 1e-9
+"""Of the time that is stepped to. A jump in the data is passed in a step of this length."""
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A step of length h from the state `start`: the unknowns and the stored heat at its stages, less the start's."""
+
+    start: State
+    h: float
+    changes: Array
+    stored: Array
+
+    def state_at(self, system: System, t: float) -> State:
+        s, powers = (t - self.start.t) / self.h, np.arange(1, 4)
+        values, slopes = s**powers @ TO_CUBIC, (powers * s ** (powers - 1)) @ TO_CUBIC / self.h
+        u, storing = self.start.u + values @ self.changes, slopes @ self.stored
+        u = system.hold(u, t) if system.timed else u
+        if not system.rate_terms:
+            return State(u, t, storing)
+        rate = slopes @ self.changes
+        return State(u, t, storing + system.own_storing(u, t, rate), rate)
 
 
 class Radau:
@@ -34,52 +62,65 @@ class Radau:
         self.system, self.state, self.tolerance = system, start, tolerance
         self.linear = system.constant_jacobian and not any(term.nonlinear for term in system.storage)
         self.start = start.u
-        self.span = 0.0
-        self.steps = 0
+        self.attempts = 0
+        self._spans = np.zeros(1 + len(system.own_fields))
         self._solvers: dict[float, tuple[Solve, Solve]] = {}
         self._linearise()
-        self._weights = self.mass.diagonal()[system.free] / max(self.mass.diagonal().sum(), 1e-300)
+        capacities = np.where(system.in_fin, abs(self.mass.diagonal()), 0.0)
+        self._weights = capacities / max(capacities.sum(), 1e-300)
 
     def _linearise(self) -> None:
-        self.jacobian, self.mass = self.system.jacobian(self.state.u, self.state.t), self.system.mass(self.state.u)
+        u, t = self.state.u, self.state.t
+        self.jacobian, self.mass = self.system.jacobian(u, t), self.system.mass(u, t)
         self._solvers.clear()
         self._linearised_at = self.state
 
     def _factorised(self, h: float) -> tuple[Solve, Solve]:
-        key = float(f"{h:.9e}")
-        if key not in self._solvers:
+        if _rounded(h) not in self._solvers:
             if len(self._solvers) >= 3:
                 del self._solvers[next(iter(self._solvers))]
             real, pair = (
                 self.system.solver(self.jacobian + value / h * self.mass)
                 for value in (EIGENVALUES[0].real, EIGENVALUES[1])
             )
-            self._solvers[key] = real, pair
-        return self._solvers[key]
+            self._solvers[_rounded(h)] = real, pair
+        return self._solvers[_rounded(h)]
 
-    def _allowed(self, u: Array) -> float:
-        """The error, in kelvin, that a step may make."""
-        fin = self.system.in_fin
-        self.span = max(self.span, float(np.ptp(u[fin])), float(abs(u - self.start)[fin].max()))
-        return self.tolerance * self.span + 1e-12 * self.system.scale.reference
+    def _over_allowed(self, errors: Array, u: Array, in_the_mean: bool) -> float:
+        """Errors of the free unknowns over what a step may make, for the temperature or the worst field of a user's."""
+        system, worst = self.system, 0.0
+        everywhere = np.zeros((*errors.shape[:-1], system.size))
+        everywhere[..., system.free] = errors
+        parts: list[Array | slice] = [system.in_fin, *(own.span for own in system.own_fields)]
+        for i, part in enumerate(parts):
+            self._spans[i] = max(self._spans[i], np.ptp(u[part]), abs(u - self.start)[part].max())
+            allowed = self.tolerance * self._spans[i] + 1e-12 * system.scale.reference
+            if in_the_mean:
+                size = math.sqrt(self._weights[system.in_fin] @ everywhere[part] ** 2)
+            else:
+                size = abs(everywhere[..., part] if system.own_fields else errors).max(initial=0)
+            worst = max(worst, size / allowed)
+        return float(worst)
 
-    def step(self, h: float) -> tuple[State, float, int] | None:
-        """The state after h, its error over the allowed one, and Newton's iterations; None if those fail."""
+    def step(self, h: float) -> tuple[Step, float, int] | None:
+        """A step of length h, its error over the allowed one, and Newton's iterations; None if those fail."""
         system, free, u, t = self.system, self.system.free, self.state.u, self.state.t
         real, pair = self._factorised(h)
         times = t + NODES * h
         stages = np.array([system.hold(u, time) for time in times])
 
-        def changes() -> Array:
-            return (
-                (self.mass @ (stages - u).T).T
-                if self.linear
-                else np.array([system.stored(u, stage) for stage in stages])
-            )
+        def stored() -> Array:
+            if self.linear:
+                return (self.mass @ (stages - u).T).T
+            return np.array([system.stored(u, stage) for stage in stages])
 
         previous = math.inf
-        for iteration in range(1, 13):
-            residuals = RATES @ changes() / h + [system.residual(*at) for at in zip(stages, times, strict=True)]
+        for iteration in range(1, MOST_ITERATIONS + 1):
+            residuals = RATES @ stored() / h + [system.residual(*at) for at in zip(stages, times, strict=True)]
+            if system.rate_terms:
+                residuals += [
+                    system.own_storing(*at) for at in zip(stages, times, RATES @ (stages - u) / h, strict=True)
+                ]
             modes = TO_MODES[:2] @ residuals[:, free]
             correction = np.outer(FROM_MODES[:, 0].real, real(np.ascontiguousarray(modes[0].real)))
             correction += 2 * np.outer(FROM_MODES[:, 1], pair(modes[1])).real
@@ -87,58 +128,83 @@ class Radau:
             if not size < previous:
                 return None
             stages[:, free] -= correction
-            left = size * size / (previous - size) if iteration > 1 else size
-            if self.linear or left <= 1e-3 * self._allowed(stages[2]):
+            # What the later corrections would add up to, at the rate of the last two.
+            still_to_come = size / (previous - size) if iteration > 1 else 1.0
+            if self.linear or still_to_come * self._over_allowed(correction, stages[2], in_the_mean=False) <= 1e-3:
                 break
             previous = size
         else:
             return None
-        gained = changes() / h
+        step = Step(self.state, h, stages - u, stored())
         # The equations at the step's start, which the method does not use, measure its error.
-        defect = real((RATE_AT_START @ gained + system.residual(u, t))[free])
-        error = math.sqrt(self._weights @ defect**2) / self._allowed(stages[2])
-        return State(stages[2], t + h, RATES[2] @ gained), error, iteration
+        unbalanced = TO_CUBIC[0] @ step.stored / h + system.residual(u, t)
+        if system.rate_terms:
+            unbalanced += system.own_storing(u, t, TO_CUBIC[0] @ step.changes / h)
+        return step, self._over_allowed(real(unbalanced[free]), stages[2], in_the_mean=True), iteration
 
-    def march(self, stops: Sequence[float], first: float, longest: float) -> Iterator[State]:
-        """The state after each step. Steps land on the stops, and none is longer than `longest`."""
-        wanted = first
-        for stop in stops:
-            while self.state.t < stop:
-                remaining = stop - self.state.t
-                count = math.ceil(remaining / min(wanted, longest) * (1 - 1e-9))
-                h, shortest = remaining / count, 1e-9 * stop
-                self.steps += 1
-                if self.steps > limits.TIME_STEPS:
-                    raise SolverError(
-                        f"more than {limits.TIME_STEPS:,} time steps are needed by t = {self.state.t:g} s"
-                    )
-                stale = self._linearised_at is not self.state and not self.linear
-                if stale and float(f"{h:.9e}") not in self._solvers:
-                    self._linearise()
-                    stale = False
-                taken = self.step(h)
-                if taken is None:
-                    if h <= shortest:
-                        self.system.audit(self.state.u, self.state.t + h)
-                        raise SolverError(f"the time step fails at t = {self.state.t:g} s; is the fin running away?")
-                    wanted = h if stale else h / 4
-                    if stale:
-                        self._linearise()
-                    continue
-                state, error, iterations = taken
-                if not self.system.timed and stop == stops[0]:
-                    # The error of the first moments lies in a thin layer, and has spread and faded by the next stop.
-                    error *= state.t / stop
-                factor = min(8.0, max(0.1, 0.9 * max(error, 1e-12) ** -0.25))
-                # No step resolves a jump in the data. The shortest passes it, and conserves energy as it does.
-                if error > 1 and h > shortest:
-                    wanted = h * factor
-                    continue
-                self.state = State(state.u, stop, state.storing) if count == 1 else state
-                self.system.audit(state.u, state.t)
-                if iterations > 4:
-                    self._linearise()
-                # Keeping the step keeps its factorisation.
-                if factor >= 1.6 or factor < 0.9:
-                    wanted = max(h * factor, shortest / 2, wanted if count == 1 and factor > 1 else 0)
-                yield self.state
+    def _attempt(self, h: float, shortest: float) -> tuple[Step, float, int] | None:
+        """A step, with a fresh Jacobian if it needs a new factorisation anyway or fails with the old one."""
+        self.attempts += 1
+        if self.attempts > limits.TIME_STEPS:
+            raise SolverError(f"more than {limits.TIME_STEPS:,} time steps are needed by t = {self.state.t:g} s")
+        is_stale = self._linearised_at is not self.state and not self.linear
+        if is_stale and _rounded(h) in self._solvers and (taken := self.step(h)):
+            return taken
+        if is_stale:
+            self._linearise()
+        if (taken := self.step(h)) is None and h <= shortest:
+            self.system.audit(self.state.u, self.state.t + h)
+            raise SolverError(f"the time step fails at t = {self.state.t:g} s; is the fin running away?")
+        return taken
+
+    def _accept(self, step: Step, end: float, iterations: int) -> None:
+        self.state = step.state_at(self.system, end)
+        self.system.audit(self.state.u, end)
+        if iterations > 4:
+            self._linearise()
+
+    def march(self, outputs: Array, corners: Array, longest: float) -> Iterator[Step]:
+        """Steps up to the last output. None passes one of the `corners` of the data, or is longer than `longest`."""
+        stops = np.union1d(outputs, corners)
+        wanted = 1e-3 * stops[0]
+        while (t := self.state.t) < stops[-1]:
+            stop = _next_stop(t, min(wanted, longest), stops, corners)
+            count = math.ceil((stop - t) / min(wanted, longest) * (1 - 1e-9))
+            h, shortest = (stop - t) / count, SHORTEST * stop
+            if (taken := self._attempt(h, shortest)) is None:
+                wanted = h / 4
+                continue
+            step, error, iterations = taken
+            if not self.system.timed and stop == stops[0]:
+                # The error of the first moments lies in a thin layer, and has spread and faded by the next stop.
+                error *= (t + h) / stop
+            factor = min(8.0, max(0.1, 0.9 * max(error, 1e-12) ** -0.25))
+            # No step resolves a jump in the data. The shortest passes it, and conserves energy as it does.
+            if error > 1 and h > shortest:
+                wanted = h * factor
+                continue
+            self._accept(step, stop if count == 1 else t + h, iterations)
+            # Keeping the step keeps its factorisation.
+            if factor >= 1.6 or factor < 0.9:
+                wanted = max(h * factor, shortest / 2, wanted if count == 1 and factor > 1 else 0)
+            yield step
+
+    def repeat(self, ends: Sequence[float]) -> Iterator[Step]:
+        """The steps that a like problem took. A difference between the two then has no noise from their choice."""
+        for end in ends:
+            while (t := self.state.t) < end:
+                h = end - t
+                while (taken := self._attempt(h, SHORTEST * end)) is None:
+                    h /= 2
+                self._accept(taken[0], end if h == end - t else t + h, taken[2])
+                yield taken[0]
+
+
+def _rounded(h: float) -> float:
+    return float(f"{h:.9e}")
+
+
+def _next_stop(t: float, reach: float, stops: Array, corners: Array) -> float:
+    """The farthest stop within reach, or else the next one; but not beyond a corner."""
+    following, farthest = np.searchsorted(stops, [t, t + reach], side="right")
+    return float(min([stops[max(following, farthest - 1)], *corners[corners > t][:1]]))

@@ -46,37 +46,50 @@ def _start(system: System) -> Array:
     system.audit(u, 0.0)
     if abs(u - before).max() > 1e-12 * system.scale.reference:
         if any(term.nonlinear for term in system.storage):
-            u, _ = newton(system, u, free, lambda u: system.stored(before, u, panels=8), system.mass)
+            u, _ = newton(system, u, free, lambda u: system.stored(before, u, panels=8), system.capacity)
         else:
-            mass = system.mass(u)
-            u[free] -= system.solver(mass, free)((mass @ (u - before))[free])
-    air = np.setdiff1d(np.flatnonzero(~system.in_fin), [link.dof for link in system.links.values()])
-    return equilibrium(system, u, 0.0, air)[0] if len(air) else u
+            capacity = system.capacity(u)
+            u[free] -= system.solver(capacity, free)((capacity @ (u - before))[free])
+    # The air, and fields whose rate no form has, follow the temperature at once.
+    follows = ~system.in_fin
+    follows[[*system.fixed, *(link.dof for link in system.links.values())]] = False
+    for own in system.own_fields:
+        follows[own.span] &= not any(f"d{own.name}_dt" in term.used for term in system.weak_forms)
+    return equilibrium(system, u, 0.0, np.flatnonzero(follows))[0] if follows.any() else u
+
+
+def can_be_projected(system: System) -> bool:
+    return system.symmetric and not (system.nonlinear or system.timed or any(term.nonlinear for term in system.storage))
 
 
 def march(
-    system: System, times: Sequence[float], tolerance: float, report: Callable[[float], None] | None = None
+    system: System,
+    times: Sequence[float],
+    tolerance: float,
+    on_step: Callable[[float], None] | None = None,
+    step_ends: Sequence[float] = (),
 ) -> Iterator[State]:
-    """The states at these times. `report` is told the time after each step."""
+    """The states at these times. `on_step` is told the time after each step; `step_ends` prescribe those."""
     start = _start(system)
-    simple = not (system.nonlinear or system.timed or any(term.nonlinear for term in system.storage))
-    if simple and system.symmetric and (states := project(system, start, times, tolerance)) is not None:
+    if can_be_projected(system) and (states := project(system, start, times, tolerance)) is not None:
         for state in states:
             system.audit(state.u, state.t)
             yield state
         return
-    corners = table_corners(system.problem)
+    outputs, corners = np.array(times), table_corners(system.problem)
     corners = corners[(corners > 0) & (corners < times[-1])]
-    stops = np.union1d(times, corners[~np.isclose(corners[:, None], times, rtol=1e-12, atol=0).any(axis=1)])
+    # A corner that is an output but for rounding would leave a step of no length.
+    nearest = outputs[np.searchsorted(outputs, corners * (1 - 1e-12))]
+    corners = np.where(np.isclose(nearest, corners, rtol=1e-12, atol=0), nearest, corners)
     # A formula can hide a short pulse, which long steps would pass over.
     longest = times[-1] / 50 if has_formula_in_time(system.problem) else math.inf
-    wanted = set(times)
-    steps = Radau(system, State(start), tolerance).march(stops.tolist(), stops[0] * 1e-3, longest)
-    for state in steps:
-        if report:
-            report(state.t)
-        if state.t in wanted:
-            yield state
+    stepper = Radau(system, State(start), tolerance)
+    for step in stepper.repeat(step_ends) if step_ends else stepper.march(outputs, corners, longest):
+        end = stepper.state.t
+        if on_step:
+            on_step(end)
+        for t in outputs[slice(*np.searchsorted(outputs, [step.start.t, end], side="right"))].tolist():
+            yield stepper.state if t == end else step.state_at(system, t)
 
 
 def settling_time(problem: Problem | Assembly, meshes: Meshes, order: int) -> float | None:
@@ -84,6 +97,8 @@ def settling_time(problem: Problem | Assembly, meshes: Meshes, order: int) -> fl
     if has_formula_in_time(problem):
         return None
     system, rest = System(problem, meshes, order), float(table_corners(problem).max(initial=0))
+    if system.own_fields or system.rate_terms:
+        return None
     try:
         final, solve = steady_state(system, t=rest)
     except InputError:

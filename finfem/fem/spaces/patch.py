@@ -5,7 +5,9 @@ value and the gradient of its arguments, so a few calls with unit arguments give
 product with tables of the reference cell then gives every local matrix.
 """
 
+from collections.abc import Mapping
 from functools import cache, cached_property
+from typing import Protocol
 
 import numpy as np
 from skfem import BilinearForm, DiscreteField, LinearForm
@@ -42,21 +44,36 @@ def _inverse(matrices: Array, determinants: Array) -> Array:
     return np.stack([np.cross(matrices[i - 2], matrices[i - 1], axis=0) for i in range(3)], axis=1) / determinants
 
 
+def _mapped(nodes: Array, table: Array) -> tuple[Array, Array]:
+    """The positions and the tangents of each item's map. Working from a vertex keeps a small cell's digits."""
+    nodes = nodes.transpose(2, 0, 1)
+    mapped = (nodes - nodes[..., :1]) @ table.transpose(0, 2, 1)[:, None]
+    return mapped[0] + nodes[..., :1], mapped[1:]
+
+
+class Assembler(Protocol):
+    """Another way to the same local vectors and matrices."""
+
+    def vectors(self, form: LinearForm, w: Mapping[str, Numbers]) -> Array: ...
+
+    def matrices(self, form: BilinearForm, w: Mapping[str, Numbers]) -> Array: ...
+
+
 class Patch:
     """Cells, or facets of cells. Arrays on it have the shape (..., item, quadrature point)."""
 
     def __init__(self, mesh: Mesh, order: int, dofs: Array, cells: Array, local: Array | None = None) -> None:
         self.mesh, self.order, self.cells, self.local = mesh, order, cells, local
         self.dim = mesh.dim - (local is not None)
+        self.has_gradients = local is None
+        self.assembler: Assembler | None = None
         if local is None:
             self.dofs, nodes = dofs[cells], mesh.nodes[cells]
         else:
             self.dofs = dofs[cells[:, None], lagrange(mesh.dim, order).facet_nodes[local]]
             nodes = mesh.nodes[cells[:, None], mesh.shape.facet_nodes[local]]
         self.table = _table(self.dim, order, order)
-        nodes = nodes.transpose(2, 0, 1)
-        mapped = (nodes - nodes[..., :1]) @ _table(self.dim, mesh.degree, order).transpose(0, 2, 1)[:, None]
-        self.x, tangents = mapped[0] + nodes[..., :1], mapped[1:]
+        self.x, tangents = _mapped(nodes, _table(self.dim, mesh.degree, order))
         if local is None:
             measure = determinant(tangents)
             self.inverse = _inverse(tangents, measure)
@@ -66,6 +83,8 @@ class Patch:
             measure = np.ones((len(cells), 1))
         self.dx = abs(measure) * cell_rule(self.dim, order)[1]
         self.where = mesh.where(self.x)
+        self.geometry = {"x": self.x}
+        """What every form finds in `w`."""
 
     def value(self, u: Array) -> Array:
         return u[self.dofs] @ self.table[0].T
@@ -75,7 +94,7 @@ class Patch:
         return np.einsum("areq,req->aeq", self.inverse, (local - local[:, :1]) @ self.table[1:].transpose(0, 2, 1))
 
     def field(self, u: Array, offset: float = 0.0) -> DiscreteField:
-        return DiscreteField(self.value(u) + offset, self.gradient(u) if self.local is None else None)
+        return DiscreteField(self.value(u) + offset, self.gradient(u) if self.has_gradients else None)
 
     def integrals(self, integrand: Numbers) -> Array:
         """Over each item."""
@@ -88,28 +107,36 @@ class Patch:
     @cached_property
     def _units(self) -> list[DiscreteField]:
         """Arguments with a unit value, and then with a unit gradient along each reference axis."""
-        if self.local is not None:
+        if not self.has_gradients:
             return [DiscreteField(np.ones((1, 1)))]
-        slopes = (DiscreteField(np.zeros((1, 1)), self.inverse[:, axis]) for axis in range(self.dim))
-        return [DiscreteField(np.ones((1, 1)), np.zeros((self.dim, 1, 1))), *slopes]
+        slopes = (DiscreteField(np.zeros((1, 1)), self.inverse[:, axis]) for axis in range(self.mesh.dim))
+        return [DiscreteField(np.ones((1, 1)), np.zeros((self.mesh.dim, 1, 1))), *slopes]
 
     def _part(self, form: LinearForm | BilinearForm, argument: str) -> str:
-        return form.params.get(argument, "both") if self.local is None else "value"
+        return form.params.get(argument, "both") if self.has_gradients else "value"
 
     def vectors(self, form: LinearForm, **w: Numbers) -> Array:
         """A linear form's local vectors."""
-        part, parameters = PARTS[self._part(form, "test")], FormExtraParams(w, x=self.x)
+        if self.assembler:
+            return self.assembler.vectors(form, w)
+        part, parameters = PARTS[self._part(form, "test")], FormExtraParams(w, **self.geometry)
         weights = [form.form(v, parameters) * self.dx for v in self._units[part]]
         return np.concatenate(weights, axis=1) @ self.table[part].reshape(-1, self.table.shape[2])
 
     def matrices(self, form: BilinearForm, **w: Numbers) -> Array:
         """A bilinear form's local matrices, with a row for each test function."""
-        test, trial, parameters = self._part(form, "test"), self._part(form, "trial"), FormExtraParams(w, x=self.x)
+        if self.assembler:
+            return self.assembler.matrices(form, w)
+        test, trial, parameters = (
+            self._part(form, "test"),
+            self._part(form, "trial"),
+            FormExtraParams(w, **self.geometry),
+        )
         weights = [
             form.form(u, v, parameters) * self.dx for v in self._units[PARTS[test]] for u in self._units[PARTS[trial]]
         ]
         size = self.table.shape[2]
-        if len(self.cells) >= size:
+        if len(self.cells) >= size and self.local is None:
             return (np.concatenate(weights, axis=1) @ _products(self.dim, self.order, test, trial)).reshape(
                 -1, size, size
             )
@@ -119,3 +146,21 @@ class Patch:
         weighted = by_point.reshape(len(by_point), -1, len(trials)) @ trials.transpose(1, 0, 2)
         local = tests.transpose(2, 1, 0).reshape(size, -1) @ weighted.reshape(-1, len(self.cells) * size)
         return np.ascontiguousarray(local.reshape(size, -1, size).transpose(1, 0, 2))
+
+
+class FacetsWithCells(Patch):
+    """Facets that have one local number, with all their cells' unknowns, and so with gradients and a normal."""
+
+    def __init__(self, mesh: Mesh, order: int, dofs: Array, cells: Array, facet: int) -> None:
+        super().__init__(mesh, order, dofs, cells, np.full(len(cells), facet))
+        points = np.insert(cell_rule(self.dim, order)[0], facet, 0.0, axis=1)
+        tables = [
+            np.concatenate([basis.values(points)[None], basis.gradients(points)])
+            for basis in (lagrange(mesh.dim, order), mesh.shape)
+        ]
+        self.dofs, self.table, self.has_gradients = dofs[cells], tables[0], True
+        _, tangents = _mapped(mesh.nodes[cells], tables[1])
+        self.inverse = _inverse(tangents, determinant(tangents))
+        # The barycentric coordinate of the opposite vertex falls outwards.
+        outward = -self.inverse[:, facet - 1] if facet else self.inverse.sum(axis=1)
+        self.geometry["n"] = outward / np.linalg.norm(outward, axis=0)

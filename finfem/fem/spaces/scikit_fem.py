@@ -4,7 +4,8 @@ Its own stop at order 4 and at quadratic geometry. These let users go on with a 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,11 +13,13 @@ import skfem
 from skfem.mapping import MappingIsoparametric
 from skfem.refdom import RefLine, RefTet, RefTri
 
+from finfem.errors import InputError
+from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.quadrature import cell_rule
 from finfem.meshing.field import Field, locate, nearest_in_cell
 from finfem.meshing.mesh import INTERNAL, Mesh, find_facets
 from finfem.meshing.simplex import lagrange
-from finfem.model.values import Array
+from finfem.model.values import Array, Numbers
 
 
 def _barycentric(X: Array) -> Array:
@@ -52,7 +55,7 @@ class CurvedMapping(MappingIsoparametric):
     def __init__(self, mesh: Mesh, straight: skfem.Mesh) -> None:
         super().__init__(straight, element(mesh.dim, mesh.degree))
         self._shape, self._trace = mesh.shape, lagrange(mesh.dim - 1, mesh.degree)
-        self._curved, self._nodes = mesh, mesh.nodes
+        self.curved, self._nodes = mesh, mesh.nodes
         numbers = find_facets(mesh.cells, straight.facets.T)
         self._facet_nodes = np.zeros((straight.facets.shape[1], self._trace.size, mesh.dim))
         self._facet_nodes[numbers] = mesh.nodes[:, mesh.shape.facet_nodes]
@@ -77,13 +80,13 @@ class CurvedMapping(MappingIsoparametric):
         return np.ones_like(self.bndmap(0, X, find)) if self.dim == 1 else super().detDG(X, find)
 
     def cells_at(self, *coordinates: Array) -> Array:
-        return locate(self._curved, np.column_stack(coordinates))[0]
+        return locate(self.curved, np.column_stack(coordinates))[0]
 
     def invF(self, x: Array, tind: Array | None = None) -> Array:
         """scikit-fem's own iteration keeps to a square, and from there a curved triangle's map may not come back."""
         cells = np.arange(len(self._nodes)) if tind is None else tind
         points = np.broadcast_to(x if x.ndim == 3 else x[:, None], (self.dim, len(cells), x.shape[-1]))
-        places, _ = nearest_in_cell(self._curved, cells.repeat(x.shape[-1]), points.reshape(self.dim, -1).T)
+        places, _ = nearest_in_cell(self.curved, cells.repeat(x.shape[-1]), points.reshape(self.dim, -1).T)
         return places[:, 1:].T.reshape(points.shape)
 
 
@@ -98,19 +101,75 @@ def _with_curved_finder(kind: type) -> type:
     return CurvedMesh
 
 
-def as_skfem(field: Field) -> tuple[skfem.CellBasis, Array]:
-    """A scikit-fem basis on the whole fin, with the surfaces and regions by name, and the field's coefficients."""
-    mesh = field.mesh.unfolded()
+def _straight(mesh: Mesh) -> skfem.Mesh:
     kind = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}[mesh.dim]
-    straight = _with_curved_finder(kind)(np.ascontiguousarray(mesh.points.T), np.ascontiguousarray(mesh.cells.T))
+    return _with_curved_finder(kind)(np.ascontiguousarray(mesh.points.T), np.ascontiguousarray(mesh.cells.T))
+
+
+def _quadrature(dim: int, order: int) -> tuple[Array, Array]:
+    points, weights = cell_rule(dim, order)
+    return points[:, 1:].T, weights
+
+
+def curved_basis(mesh: Mesh, order: int) -> skfem.CellBasis:
+    """With the mesh's surfaces as its boundaries, and its regions as its subdomains."""
+    straight = _straight(mesh)
     numbers = find_facets(mesh.cells, straight.facets.T)
     boundaries = {name: numbers[mesh.facets(name)] for name in mesh.surfaces if not name.startswith(INTERNAL)}
     regions = {name: mesh.region(name) for name in mesh.regions if not name.startswith(INTERNAL)}
-    straight = straight.with_boundaries(boundaries).with_subdomains(regions)
-    points, weights = cell_rule(mesh.dim, field.order)
-    basis = skfem.CellBasis(
-        straight, element(mesh.dim, field.order), CurvedMapping(mesh, straight), quadrature=(points[:, 1:].T, weights)
-    )
+    named = straight.with_boundaries(boundaries).with_subdomains(regions)
+    mapping = CurvedMapping(mesh, named)
+    return skfem.CellBasis(named, element(mesh.dim, order), mapping, quadrature=_quadrature(mesh.dim, order))
+
+
+def as_skfem(field: Field) -> tuple[skfem.CellBasis, Array]:
+    """A basis on the whole fin, and the field's coefficients in it."""
+    whole = field.unfolded
+    basis = curved_basis(whole.mesh, whole.order)
     coefficients = np.zeros(basis.N)
-    coefficients[basis.element_dofs.T] = np.tile(field.values[field.dofs], (field.mesh.copies, 1))
+    coefficients[basis.element_dofs.T] = whole.values[whole.dofs]
     return basis, coefficients
+
+
+def from_skfem(basis: skfem.CellBasis, coefficients: Array) -> Field:
+    if not (isinstance(basis.mapping, CurvedMapping) and isinstance(basis.elem, ElementLagrange)):
+        raise InputError("basis", "must be one that finfem.scikit_fem.basis or solution.basis gave")
+    if coefficients.shape != (basis.N,) or not np.isfinite(coefficients).all():
+        raise InputError("field", f"must have a finite temperature for each of the basis's {basis.N} unknowns")
+    mesh, order = basis.mapping.curved, basis.elem.maxdeg
+    dofs, values = mesh.node_numbers(order), np.zeros(basis.N)
+    values[dofs] = coefficients[basis.element_dofs.T]
+    return Field(mesh, order, dofs, values)
+
+
+class ScikitFemAssembler:
+    """A patch's forms through scikit-fem's own bases, geometry and `assemble`.
+
+    Each item is made a cell apart from the others, so that the assembled matrix has the local ones on its diagonal.
+    """
+
+    def __init__(self, patch: Patch) -> None:
+        mesh, count = patch.mesh, len(patch.cells)
+        apart = replace(mesh.subset(patch.cells), cells=np.arange(count * (mesh.dim + 1)).reshape(count, -1))
+        straight, shape = _straight(apart), element(mesh.dim, patch.order)
+        mapping, rule = CurvedMapping(apart, straight), _quadrature(patch.dim, patch.order)
+        if patch.local is None:
+            self.basis = skfem.CellBasis(straight, shape, mapping, quadrature=rule)
+        else:
+            facets = find_facets(apart.cells, straight.facets.T)[np.arange(count), patch.local]
+            self.basis = skfem.FacetBasis(straight, shape, mapping, quadrature=rule, facets=facets)
+        self.dofs = self.basis.element_dofs.T
+        if not patch.has_gradients:
+            self.dofs = np.take_along_axis(self.dofs, shape.shape.facet_nodes[patch.local], axis=1)
+
+    def vectors(self, form: skfem.LinearForm, w: Mapping[str, Numbers]) -> Array:
+        return form.assemble(self.basis, **_parameters(w))[self.dofs]
+
+    def matrices(self, form: skfem.BilinearForm, w: Mapping[str, Numbers]) -> Array:
+        rows, columns = np.broadcast_arrays(self.dofs[:, :, None], self.dofs[:, None, :])
+        matrix = form.assemble(self.basis, **_parameters(w))
+        return np.asarray(matrix[rows.ravel(), columns.ravel()]).reshape(rows.shape)
+
+
+def _parameters(w: Mapping[str, Numbers]) -> dict[str, Numbers]:
+    return {name: value if np.ndim(value) else float(value) for name, value in w.items()}

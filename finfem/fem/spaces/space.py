@@ -3,11 +3,12 @@
 Several spaces are numbered one after another, so that bodies and air form one vector of unknowns.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from finfem.fem.spaces.patch import Patch
+from finfem.fem.spaces.patch import FacetsWithCells, Patch
 from finfem.meshing.mesh import Mesh
 from finfem.model.values import Array, Numbers
 
@@ -15,20 +16,32 @@ from finfem.model.values import Array, Numbers
 class Space:
     """The unknowns of one field on a mesh, numbered from `start` within a larger system."""
 
-    def __init__(self, mesh: Mesh, order: int, start: int) -> None:
-        self.mesh, self.order = mesh, order
+    def __init__(self, mesh: Mesh, order: int, start: int, assembly: str = "batched") -> None:
+        self.mesh, self.order, self.assembly = mesh, order, assembly
         self.local_dofs = mesh.node_numbers(order)
         self.dofs = self.local_dofs + start
         self.span = slice(start, int(self.dofs.max()) + 1)
-        self.everywhere = Patch(mesh, order, self.dofs, np.arange(len(mesh.cells)))
+        self.size = self.span.stop - start
+        self.everywhere = self._equipped(Patch(mesh, order, self.dofs, np.arange(len(mesh.cells))))
+
+    def _equipped(self, patch: Patch) -> Patch:
+        if self.assembly == "scikit-fem" and len(patch.cells):
+            from finfem.fem.spaces.scikit_fem import ScikitFemAssembler
+
+            patch.assembler = ScikitFemAssembler(patch)
+        return patch
 
     def cells(self, cells: Array | None) -> Patch:
         if cells is None or len(cells) == len(self.dofs):
             return self.everywhere
-        return Patch(self.mesh, self.order, self.dofs, cells)
+        return self._equipped(Patch(self.mesh, self.order, self.dofs, cells))
 
     def facets(self, cells: Array, local: Array) -> Patch:
-        return Patch(self.mesh, self.order, self.dofs, cells, local)
+        return self._equipped(Patch(self.mesh, self.order, self.dofs, cells, local))
+
+    def facets_with_cells(self, cells: Array, local: Array) -> Iterator[Patch]:
+        for facet in np.unique(local).tolist():
+            yield self._equipped(FacetsWithCells(self.mesh, self.order, self.dofs, cells[local == facet], facet))
 
     @cached_property
     def positions(self) -> Array:

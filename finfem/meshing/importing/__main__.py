@@ -34,7 +34,8 @@ def read(request: Request) -> Mesh:
         mesh, drawn = cad.read(request), True
     else:
         mesh, drawn = build(meshes.read(request.path), request, request.metres_per_unit()), False
-    mesh = replace(mesh, notes=(*mesh.notes, *contact_warnings(mesh, request.path.name)))
+    # The curves of a drawing belong to this process, so its triangulation stays here.
+    mesh = replace(mesh, triangulation=None, notes=(*mesh.notes, *contact_warnings(mesh, request.path.name)))
     # Nastran's property numbers are not names that the user chose.
     mesh = with_defaults(mesh, despite_names=ending in nastran.ENDINGS)
     return with_picks(mesh, request.picks, whole_curves=drawn)

@@ -119,5 +119,7 @@ def serve(prepare: Callable[[Request], None], answer: Callable[[Request], Mesh |
                 os.environ.update(environment)
                 os.dup2(os.open(_LOG, os.O_WRONLY | os.O_CREAT), 2)
                 Path(_ANSWER).write_bytes(pickle.dumps(answer(request)))
+            except BaseException as error:
+                os.write(2, repr(error).encode())
             finally:
                 os._exit(0)

@@ -6,10 +6,13 @@ Every tube's contour is an ellipse, drawn out by straight sides if it is flat. S
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from finfem.errors import InputError
 from finfem.model.checked import Checked
 from finfem.model.quantities import Length, Point
 from finfem.model.shapes import planar
+from finfem.model.values import Array
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,25 @@ class Contour:
 
     def overlaps_copy(self, shift: complex) -> bool:
         return self.encloses(self.centre + shift / (2 + 2e-6))
+
+    def rim_towards(self, directions: Array) -> tuple[Array, Array]:
+        """The points of the contour that lie in these directions from its centre, and the outward normals there."""
+
+        def from_core(points: Array) -> Array:
+            """From the nearest point of the straight core, in units of the radii."""
+            core = self.straight
+            x, y = (
+                points.real - points.real.clip(-core.real, core.real),
+                points.imag - points.imag.clip(-core.imag, core.imag),
+            )
+            return x / self.radii.real + 1j * y / self.radii.imag
+
+        reach, step = np.zeros(directions.shape), abs(self.reach)
+        for _ in range(52):  # Bisection, to the last digit.
+            reach, step = reach + step * (abs(from_core((reach + step) * directions)) < 1), step / 2
+        scaled = from_core(reach * directions)
+        normals = scaled.real / self.radii.real + 1j * scaled.imag / self.radii.imag
+        return self.centre + reach * directions, normals / abs(normals)
 
 
 @dataclass(frozen=True, repr=False)

@@ -22,7 +22,7 @@ from finfem.studies.mean_h import by_h
 from finfem.studies.tabular import Tabular
 
 if TYPE_CHECKING:
-    from finfem.view.figure import Figure
+    from finfem.view.figure import Figure, OwnAxes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,11 +101,11 @@ class Comparison(Tabular):
     def footnotes(self) -> Sequence[str]:
         return [] if self.h is None else [f"{LABELS[name]}: {reason}." for name, reason in self.reasons.items()]
 
-    def _figure(self) -> "Figure":
+    def _figure(self, ax: "OwnAxes") -> "Figure":
         from finfem.view.figure import chart, panels
 
         others = self._applied[1:]
-        figure, axes = panels(1, 1 if self.h is None else 2, self.title)
+        figure, axes = panels(1, 1 if self.h is None else 2, self.title, ax=ax)
         if self.h is None:
             axes[0].barh([LABELS[name] for name in others], [100 * self.deviation[name] for name in others])
             chart(axes[0], "deviation from the finite elements (%)", "", [])

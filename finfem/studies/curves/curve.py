@@ -20,7 +20,7 @@ from finfem.studies.curves import export
 from finfem.studies.tabular import Tabular
 
 if TYPE_CHECKING:
-    from finfem.view.figure import Figure
+    from finfem.view.figure import Figure, OwnAxes
 
 FORMAT, VERSION = "finfem efficiency curve", 1
 QUANTITIES = {
@@ -168,11 +168,11 @@ class EfficiencyCurve(Tabular):
         accuracy = f"{what}, within {self.error:.1e} up to h = {self.h_max:g} W/(m² K).{serves}"
         return [accuracy, STREAM_NOTE] if STREAM_NOTE in self.description else [accuracy]
 
-    def _figure(self) -> "Figure":
+    def _figure(self, ax: "OwnAxes") -> "Figure":
         from finfem.view.figure import chart, panels
 
         others = self._beside()
-        figure, axes = panels(1, 1 + bool(others), self.description.partition("\n")[0])
+        figure, axes = panels(1, 1 + bool(others), self.description.partition("\n")[0], ax=ax)
         h = self.h_max * np.linspace(0, 1, 200) ** 2
         chart(
             axes[0],

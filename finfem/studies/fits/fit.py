@@ -12,14 +12,16 @@ import numpy as np
 
 from finfem.io.case import quantity_of
 from finfem.io.tables import Record
+from finfem.model.problem import Problem
 from finfem.model.quantities import FRACTION
 from finfem.model.values import Array
 from finfem.results import JsonObject, plain
 from finfem.studies.fits.measurements import Measurement, measurable
 from finfem.studies.tabular import Tabular
+from finfem.view.thermograms import Maps
 
 if TYPE_CHECKING:
-    from finfem.view.figure import Figure
+    from finfem.view.figure import Figure, OwnAxes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +33,7 @@ class Fit(Tabular):
     correlation: Array
     measurements: Sequence[Measurement]
     remarks: Sequence[str]
+    _maps: Maps | None = None
     _align = "<>><"
 
     @property
@@ -62,17 +65,22 @@ class Fit(Tabular):
     def footnotes(self) -> Sequence[str]:
         return self.remarks
 
-    def _figure(self) -> "Figure":
+    def _figure(self, ax: "OwnAxes") -> "Figure":
         from finfem.view.figure import chart, panels
 
+        if self._maps:
+            return self._maps.figure(ax)
         results = list(dict.fromkeys(point.result for point in self.measurements))
-        figure, axes = panels(math.ceil(len(results) / 3), min(len(results), 3), size=(4.2, 3.2))
+        figure, axes = panels(
+            math.ceil(len(results) / 3), min(len(results), 3), size=(4.2, 3.2), ax=ax, count=len(results)
+        )
         for result in results:
             points = [point for point in self.measurements if point.result == result]
             x = [point.time or point.row for point in points]
+            styles = (".", "k-") if points[0].time and len(points) > 50 else ("o", "k+")
             lines = [
-                ("measured", x, [p.measured for p in points], "o"),
-                ("fitted", x, [p.fitted for p in points], "k+"),
+                ("measured", x, [p.measured for p in points], styles[0]),
+                ("fitted", x, [p.fitted for p in points], styles[1]),
             ]
             chart(
                 axes.pop(0),
@@ -80,8 +88,6 @@ class Fit(Tabular):
                 f"{result} ({(measurable(result) or FRACTION).unit or '–'})",
                 lines,
             )
-        for unused in axes:
-            unused.remove()
         return figure
 
 
@@ -113,12 +119,90 @@ class Fits(Tabular):
     def footnotes(self) -> Sequence[str]:
         return list(dict.fromkeys(remark for fit in self.fits for remark in fit.remarks))
 
-    def _figure(self) -> "Figure":
+    def _figure(self, ax: "OwnAxes") -> "Figure":
         from finfem.view.figure import chart, panels
 
-        figure, axes = panels(1, len(self.fits[0].values))
+        figure, axes = panels(1, len(self.fits[0].values), ax=ax)
         for panel, key in zip(axes, self.fits[0].values, strict=True):
             values, errors = np.array([(fit.values[key], fit.standard_errors[key]) for fit in self.fits], dtype=float).T
             panel.errorbar(np.arange(1, len(values) + 1), values, np.nan_to_num(errors), fmt="o")
             chart(panel, "run", f"{key} ({quantity_of(key).unit})", [])
         return figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MapFit(Tabular):
+    """A map of h, in W/(m² K), at the thermogram's points `x` and `y`, with its `standard_error` there.
+
+    `problem` has the map as its h, for solving or for further studies.
+    """
+
+    key: str
+    h: Array
+    standard_error: Array
+    noise: float
+    problem: Problem
+    _notes: Sequence[str]
+    _maps: Maps
+    _align = "<><"
+
+    @property
+    def x(self) -> Array:
+        return self._maps.positions[:, 0]
+
+    @property
+    def y(self) -> Array:
+        return self._maps.positions[:, 1] if self._maps.positions.shape[1] > 1 else 0 * self.x
+
+    @property
+    def residual(self) -> float:
+        """K: the root mean square of the measured less the fitted temperatures."""
+        return float(np.sqrt(np.mean((self._maps.measured - self._maps.fitted) ** 2)))
+
+    @property
+    def determined(self) -> bool:
+        """Whether at most points the standard error is under half the value, as for a single number."""
+        return bool(np.median(self.standard_error / self.h) < 0.5)
+
+    @property
+    def remarks(self) -> list[str]:
+        remarks = [*self._notes]
+        # Five standard deviations of the mean square of that many residuals, and a margin for the stated noise.
+        if self.residual**2 > self.noise**2 * (1.1 + 5 * math.sqrt(2 / len(self.h))):
+            remarks.append(
+                f"The residuals are {self.residual / self.noise:.2g} times the uncertainty; it or the model is wrong."
+            )
+        if not self.determined:
+            remarks.append(f"The data cannot determine {self.key}: the fin is too nearly uniform for this noise.")
+        return remarks
+
+    def to_dict(self) -> JsonObject:
+        """The object that `finfem fit --field --json` prints."""
+        maps = {"x": self.x, "y": self.y, "h": self.h, "standard_error": self.standard_error}
+        return {
+            "key": self.key,
+            "residual": self.residual,
+            "determined": self.determined,
+            "remarks": self.remarks,
+        } | plain(maps)
+
+    def _records(self) -> list[Record]:
+        return [
+            {"x": x, "y": y, "h": h} for x, y, h in zip(self.x.tolist(), self.y.tolist(), self.h.tolist(), strict=True)
+        ]
+
+    def _shown(self) -> list[Record]:
+        rows = [
+            ("least", f"{self.h.min():.4g}", "W/(m² K)"),
+            ("mean over the points", f"{self.h.mean():.4g}", "W/(m² K)"),
+            ("greatest", f"{self.h.max():.4g}", "W/(m² K)"),
+            ("median standard error", f"{np.median(self.standard_error):.2g}", "W/(m² K)"),
+            ("RMS residual", f"{self.residual:.2g}", "K"),
+        ]
+        return [dict(zip((self.key, "value", "unit"), row, strict=True)) for row in rows]
+
+    def footnotes(self) -> Sequence[str]:
+        return self.remarks
+
+    def _figure(self, ax: "OwnAxes") -> "Figure":
+        return self._maps.figure(ax, self.h)

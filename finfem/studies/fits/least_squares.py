@@ -5,30 +5,40 @@ The search is in the logarithms of positive values, which keeps them positive an
 
 import itertools
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from finfem.errors import InputError, SolverError, warn
-from finfem.io.case import Case, as_case, quantity_of
-from finfem.io.files import PathLike
+from finfem.io.case import AnyCase, Case, as_case, quantity_of
 from finfem.io.numbers import Cell
 from finfem.io.tables import Sheet
+from finfem.meshing.first_mesh import first_meshes
 from finfem.model.quantities import TEMPERATURE
 from finfem.model.values import Array
 from finfem.results import Progress
 from finfem.studies import case_table
 from finfem.studies.case_table import AnyTable
 from finfem.studies.fits.fit import Fit, Fits
-from finfem.studies.fits.measurements import Measurement, Model, deviations, measurable, sizes_of, time_column
+from finfem.studies.fits.h_map import fit_map
+from finfem.studies.fits.measurements import (
+    MAPPED,
+    Measurement,
+    NamedResults,
+    deviations,
+    experiments_in,
+    measurable,
+    sizes_of,
+    time_column,
+)
+from finfem.studies.fits.thermogram import Thermogram, thermogram_columns
+from finfem.view.thermograms import Maps
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-STEP = 0.01
-"""For derivatives, in the logarithm of a value. It is large beside the solver's noise."""
 REACH = math.log(1e6)
 
 
@@ -52,68 +62,97 @@ class Unknowns:
 
 
 def fit(
-    case: PathLike | Case,
+    case: AnyCase,
     find: str | Sequence[str],
     measurements: AnyTable,
     *,
     uncertainty: Mapping[str, float | str] | None = None,
+    field: bool = False,
     progress: Progress | None = None,
-) -> Fit:
+) -> Any:
     """Find the values for which a case gives the measurements.
 
     Args:
-        case: A case file. Its values are the start of the search.
+        case: A problem or a case file. Its values are the start of the search.
         find: The dotted keys to find, such as "surface.air.h".
         measurements: A CSV or xlsx file, a DataFrame or a dictionary. Its columns are results (`heat_rate.air [W]`,
             `probes.tip [°C]`, `eta_h`, `efficiency`, `air.outlet_temperature`), case keys that differ between runs,
-            and `time`.
+            and `time`. Or it is a thermogram, with the columns `x`, `y` and `T`.
         uncertainty: By result, its standard deviation, in SI or with a unit. By default it comes from the residuals.
+        field: For a thermogram, find a map of the one h instead of a number. It needs the uncertainty of `T`.
         progress: Is called with what is being done, and the share of it that is finished.
+
+    Returns:
+        A `Fit`, or with `field` a `MapFit`.
     """
     start_case, keys = as_case(case), list(dict.fromkeys([find] if isinstance(find, str) else find))
-    model = Model(start_case, _sheet(measurements), keys)
-    unknowns = Unknowns(start_case, keys)
-    measured = np.array([point.measured for point in model.points])
-    scale = sizes_of(model.points, model(unknowns.at(np.zeros(len(keys)))), start_case)
-    sigma = scale if uncertainty is None else deviations(model.points, uncertainty)
-    trials = itertools.count(1)
+    sheet = _sheet(measurements)
+    columns = thermogram_columns(sheet.headers)
+    if field and not (columns and uncertainty and len(keys) == 1):
+        raise InputError(
+            "--field", "needs a table of x, y and T, one h to find, and the uncertainty of T, as in 'T=0.05 K'"
+        )
+    if not columns:
+        return _fit_values(experiments_in(sheet, start_case, keys), start_case, keys, uncertainty, progress)
+    thermogram = Thermogram(start_case, sheet, columns)
+    if field and uncertainty:
+        noise = deviations([Measurement(0, None, MAPPED, 0.0)], uncertainty)[0]
+        return fit_map(thermogram, keys[0], float(noise), progress)
+    result, problem = _fit_values([thermogram], start_case, keys, uncertainty, progress), start_case.problem()
+    fitted, mesh = np.array([point.fitted for point in result.measurements]), first_meshes(problem)[""].solid
+    return replace(
+        result, _maps=Maps(thermogram.positions, thermogram.temperatures, fitted, mesh, problem.by_body[""].fin)
+    )
+
+
+def _fit_values(
+    experiments: Sequence[NamedResults | Thermogram],
+    case: Case,
+    keys: list[str],
+    uncertainty: Mapping[str, float | str] | None,
+    progress: Progress | None,
+) -> Fit:
+    from scipy.optimize import least_squares
+
+    unknowns, trials = Unknowns(case, keys), itertools.count(1)
+    points = [point for experiment in experiments for point in experiment.points]
+    measured, start = np.array([point.measured for point in points]), np.zeros(len(keys))
+
+    def predicted(x: Array) -> Array:
+        return np.concatenate([experiment.predict(unknowns.at(x)) for experiment in experiments])
+
+    scale = sizes_of(points, predicted(start), case)
+    sigma = scale if uncertainty is None else deviations(points, uncertainty)
 
     def residuals(x: Array) -> Array:
+        """NaN where the values are impossible, which makes the search step back."""
         if progress:
             progress(f"Fitting, trial {next(trials)}", 0.0)
         try:
-            return (model(unknowns.at(x)) - measured) / sigma
+            return (predicted(x) - measured) / sigma
         except (InputError, SolverError):
             return np.full(len(measured), np.nan)
 
-    minimum = _least_squares(residuals, len(keys))
-    fitted = model(unknowns.at(minimum.x))
-    unused = (f"the column {header!r} is neither a result nor a case key, and is not used" for header in model.ignored)
-    warn([*model.warnings, *unused])
-    points = [replace(point, fitted=float(value)) for point, value in zip(model.points, fitted, strict=True)]
+    def slope(x: Array, axis: Array) -> Array:
+        return np.concatenate([each.slope(lambda share: unknowns.at(x + share * axis)) for each in experiments])
+
+    def jacobian(x: Array) -> Array:
+        return np.column_stack([slope(x, axis) for axis in np.eye(len(x))]) / sigma[:, None]
+
+    # The choice of time steps leaves a noise, below which it is no use to search.
+    in_time = any(experiment.times for experiment in experiments)
+    settled = {"xtol": 1e-4, "ftol": 1e-4} if in_time else {"xtol": 1e-7, "ftol": 1e-9}
+    minimum = least_squares(residuals, start, jacobian, (-REACH, REACH), gtol=1e-13, max_nfev=60, **settled)
+    warn(experiments[-1].warnings(unknowns.at(minimum.x)))
+    fitted = (measured + sigma * minimum.fun).tolist()
+    points = [Measurement(p.row, p.time, p.result, p.measured, value) for p, value in zip(points, fitted, strict=True)]
     return _judged(minimum, unknowns, points, sigma / scale, uncertainty is not None)
 
 
 def _sheet(measurements: AnyTable) -> Sheet:
-    return case_table.as_sheet(measurements, lambda cells: any(map(measurable, cells)))
-
-
-def _least_squares(residuals: Callable[[Array], Array], count: int) -> "OptimizeResult":
-    """SciPy's result. The residuals are NaN where the values are impossible."""
-    from scipy.optimize import least_squares
-
-    def slope(x: Array, step: Array) -> Array:
-        above, below = residuals(x + step), residuals(x - step)
-        # At the edge of what is possible, one side has to do.
-        if np.isnan(above).any():
-            return (residuals(x) - below) / STEP
-        return (above - residuals(x)) / STEP if np.isnan(below).any() else (above - below) / (2 * STEP)
-
-    def jacobian(x: Array) -> Array:
-        return np.column_stack([slope(x, step) for step in STEP * np.eye(count)])
-
-    limits = {"xtol": 1e-7, "ftol": 1e-9, "gtol": 1e-13, "max_nfev": 60}
-    return least_squares(residuals, np.zeros(count), jacobian, (-REACH, REACH), **limits)
+    return case_table.as_sheet(
+        measurements, lambda cells: any(map(measurable, cells)) or bool(thermogram_columns(cells))
+    )
 
 
 def _judged(
@@ -159,7 +198,7 @@ def _judged(
 
 
 def fit_each(
-    case: PathLike | Case,
+    case: AnyCase,
     find: str | Sequence[str],
     measurements: AnyTable,
     *,
@@ -169,7 +208,7 @@ def fit_each(
     """As `fit`, but for each run on its own. A run is a row, or in time all rows that set the same case values.
 
     Args:
-        case: A case file. Its values are the start of the search.
+        case: A problem or a case file. Its values are the start of the search.
         find: The dotted keys to find, such as "surface.air.h".
         measurements: A CSV or xlsx file, a DataFrame or a dictionary. Its columns are results (`heat_rate.air [W]`,
             `probes.tip [°C]`, `eta_h`, `efficiency`, `air.outlet_temperature`), case keys that differ between runs,
@@ -178,6 +217,8 @@ def fit_each(
         progress: Is called with what is being done, and the share of it that is finished.
     """
     sheet = _sheet(measurements)
+    if thermogram_columns(sheet.headers):
+        raise InputError("--each", "fits the rows one by one, but a thermogram is a single run")
     clock = time_column(sheet)
     others = [i for i, header in enumerate(sheet.headers) if i != clock and not measurable(header)]
     groups: dict[Hashable, list[tuple[int, list[Cell]]]] = {}

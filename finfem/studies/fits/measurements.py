@@ -4,24 +4,32 @@ Rows that share their case values share one solve, however many times and probes
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from finfem.errors import InputError, choices, under
+from finfem.errors import InputError, choices, dotted, under, warn
+from finfem.fem.linearisation import results_of_state
+from finfem.fem.outputs.probes import locate_probes
+from finfem.fem.system import State, System
 from finfem.io.case import Case
 from finfem.io.tables import Sheet, split_header
-from finfem.io.values import read_number
-from finfem.model.quantities import DURATION, FILM, FRACTION, TEMPERATURE, Key, Quantity
+from finfem.io.values import RawTable, read_number
+from finfem.meshing.simplex import lagrange
+from finfem.model.assembly import Assembly
+from finfem.model.problem import Problem
+from finfem.model.quantities import DURATION, FILM, FRACTION, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, Key, Quantity
 from finfem.model.values import Array, constant
-from finfem.results import flat, plain
-from finfem.solving import solve_quietly
+from finfem.results import JsonObject, Results, flat, plain
+from finfem.solution import Solution
 from finfem.studies import case_table
+from finfem.studies.fits.experiment import Experiment
 from finfem.studies.mean_h import mean_h
 
-POWER = Quantity("W", "4.9 W")
-DIFFERENCE = Quantity("K", "0.1 K")
+MAPPED = "temperature at a point"
+"""The name of a thermogram's measurements. Its uncertainty is given as that of T."""
 MEASURABLE = {
     "heat_rate.": POWER,
     "tube_heat_rate.": POWER,
@@ -32,7 +40,10 @@ MEASURABLE = {
 }
 
 
+@lru_cache(maxsize=1024)
 def measurable(header: str) -> Quantity | None:
+    if header == MAPPED:
+        return TEMPERATURE
     name = split_header(header)[0].lower()
     return next(
         (quantity for key, quantity in MEASURABLE.items() if name == key or (key[-1] == "." and name.startswith(key))),
@@ -55,67 +66,81 @@ class Measurement:
     fitted: float = math.nan
 
 
-class Model:
-    """Predicts the measurements. Rows with the same case values share a solve."""
+class NamedResults(Experiment):
+    """A run whose measurements are results by name, such as heat rates and probes."""
 
-    def __init__(self, case: Case, sheet: Sheet, find: Sequence[str]) -> None:
-        measured = {i: quantity for i, header in enumerate(sheet.headers) if (quantity := measurable(header))}
-        clock = time_column(sheet)
-        columns = case_table.key_columns(
-            replace(sheet, headers=["" if i in measured else header for i, header in enumerate(sheet.headers)])
+    def __init__(self, case: Case, points: list[Measurement]) -> None:
+        super().__init__(case, sorted({point.time for point in points if point.time is not None}))
+        self.points = points
+
+    def read(self, system: System, states: Sequence[State]) -> Array:
+        # A log has thousands of times, and for its probes no heat balance is needed.
+        times = [state.t if self.times else None for state in states]
+        moments: dict[float | None, JsonObject] = {time: {} for time in times}
+        for name, (cells, places) in locate_probes(system.problem, system.meshes).items():
+            body = system.bodies[name]
+            basis = lagrange(body.mesh.dim, system.order).values(places)
+            nodal = np.array([state.u[body.space.dofs[cells]] for state in states]) + system.scale.reference
+            keys = [f"probes.{dotted(name, probe)}".lower() for probe in body.problem.probes]
+            for time, temperatures in zip(times, (nodal * basis).sum(axis=2).tolist(), strict=True):
+                moments[time].update(zip(keys, temperatures, strict=True))
+        incomplete = {point.time for point in self.points if point.result.lower() not in moments[point.time]}
+        for time, state in zip(times, states, strict=True):
+            if time in incomplete:
+                moments[time] = _in_lower_case(results_of_state(system, state))
+        return self._picked(moments, system.problem)
+
+    def read_solution(self, solution: Solution) -> Array:
+        return self._picked(
+            {moment.time: _in_lower_case(moment) for moment in solution.series.results}, solution.problem
         )
-        for key in set(find) & set(columns.values()):
-            raise InputError(key, f"is to be found, so {sheet.name} cannot set it")
-        self.ignored = [header for i, header in enumerate(sheet.headers) if i not in {*measured, *columns, clock}]
-        self.groups: dict[str, tuple[Case, list[Measurement]]] = {}
-        self.warnings: Sequence[str] = ()
-        for line, cells in sheet.rows:
-            with under(f"{sheet.name}, row {line}"):
-                values = case_table.row_values(sheet, columns, cells)
-                time = (
-                    None
-                    if clock is None
-                    else sheet.number(cells[clock], split_header(sheet.headers[clock])[1], DURATION)
-                )
-                if time == 0:
-                    continue
-                _, points = self.groups.setdefault(repr(values), (case.with_values(values), []))
-                for index, quantity in measured.items():
-                    name, unit = split_header(sheet.headers[index])
-                    if cells[index] != "":
-                        with under(name):
-                            number = Key(quantity).normalise(sheet.number(cells[index], unit, quantity))
-                        points.append(Measurement(line, time, name, number))
-        self.points = [point for _, points in self.groups.values() for point in points]
-        if not self.points:
-            names = ", ".join(key + "NAME" * key.endswith(".") for key in MEASURABLE)
-            raise InputError("", f"there is no measurement. Name one like: {names}")
 
-    def __call__(self, values: Mapping[str, float]) -> Array:
+    def _picked(self, moments: Mapping[float | None, JsonObject], problem: Problem | Assembly) -> Array:
         predicted = []
-        for case, points in (group for group in self.groups.values() if group[1]):
-            problem = case.with_numbers(values).problem()
-            times = sorted({point.time for point in points if point.time is not None})
-            if bool(times) != bool(problem.time):
-                raise InputError(
-                    "time", "measurements in time need a [time] table in the case and a column 'time', both or neither"
-                )
-            if problem.time:
-                problem = replace(problem, time=replace(problem.time, outputs=times, end=None))
-            solution = solve_quietly(problem)
-            self.warnings = solution.warnings
-            moments = {
-                moment.time: {key.lower(): value for key, value in flat(plain(moment)).items()}
-                for moment in solution.series.results
-            }
-            for point in points:
-                results, name = moments[point.time], point.result.lower()
-                value = results.get("efficiency" if name == "eta_h" else name)
-                if value is None:
-                    known = [key for key in results if measurable(key) and results[key] is not None]
-                    raise InputError(point.result, f"is not a result of this case. {choices(name, known)}")
-                predicted.append(value * mean_h(problem) if name == "eta_h" else value)
+        for point in self.points:
+            results, name = moments[point.time], point.result.lower()
+            value = results.get("efficiency" if name == "eta_h" else name)
+            if value is None:
+                known = [key for key in results if measurable(key) and results[key] is not None]
+                raise InputError(point.result, f"is not a result of this case. {choices(name, known)}")
+            predicted.append(value * mean_h(problem) if name == "eta_h" else value)
         return np.array(predicted)
+
+
+def _in_lower_case(results: Results) -> JsonObject:
+    return {key.lower(): value for key, value in flat(plain(results)).items()}
+
+
+def experiments_in(sheet: Sheet, case: Case, find: Sequence[str]) -> list[NamedResults]:
+    """One for each set of case values that the rows have."""
+    measured = {i: quantity for i, header in enumerate(sheet.headers) if (quantity := measurable(header))}
+    clock, headers = time_column(sheet), [split_header(header) for header in sheet.headers]
+    columns = case_table.key_columns(
+        replace(sheet, headers=["" if i in measured else header for i, header in enumerate(sheet.headers)])
+    )
+    for key in set(find) & set(columns.values()):
+        raise InputError(key, f"is to be found, so {sheet.name} cannot set it")
+    runs: dict[str, tuple[RawTable, list[Measurement]]] = {}
+    for line, cells in sheet.rows:
+        with under(f"{sheet.name}, row {line}"):
+            values = case_table.row_values(sheet, columns, cells)
+            time = None if clock is None else sheet.number(cells[clock], headers[clock][1], DURATION)
+            for index, quantity in measured.items() if time != 0 else ():
+                if cells[index] != "":
+                    name, unit = headers[index]
+                    with under(name):
+                        number = Key(quantity).normalise(sheet.number(cells[index], unit, quantity))
+                    runs.setdefault(repr(values), (values, []))[1].append(Measurement(line, time, name, number))
+    if not runs:
+        names = ", ".join(key + "NAME" * key.endswith(".") for key in MEASURABLE)
+        raise InputError("", f"there is no measurement. Name one like: {names}; or give a table of x, y and T")
+    warn_of_unused(sheet, {*measured, *columns, clock})
+    return [NamedResults(case.with_values(values), points) for values, points in runs.values()]
+
+
+def warn_of_unused(sheet: Sheet, used: Collection[int | None]) -> None:
+    unused = (header for i, header in enumerate(sheet.headers) if i not in used)
+    warn(f"the column {header!r} is neither a result nor a case key, and is not used" for header in unused)
 
 
 def sizes_of(points: Sequence[Measurement], predicted: Array, case: Case) -> Array:
@@ -144,17 +169,20 @@ def deviations(points: Sequence[Measurement], uncertainty: Mapping[str, float | 
 
     def deviation(point: Measurement) -> float:
         by_name = {name.lower(): value for name, value in uncertainty.items()}
-        raw = by_name.get(point.result.lower(), by_name.get(point.result.lower().partition(".")[0]))
+        name = "T" if point.result == MAPPED else point.result
+        raw = by_name.get(name.lower(), by_name.get(name.lower().partition(".")[0]))
         quantity = measurable(point.result) or FRACTION
-        with under(f"uncertainty.{point.result}"):
+        with under(f"uncertainty.{name}"):
             if raw is None:
                 raise InputError("", "is missing; give an uncertainty for every measured result, or for none")
             if str(raw).strip().endswith("%") and quantity is not TEMPERATURE:
                 value = read_number(raw, FRACTION) * abs(point.measured)
             else:
-                value = read_number(raw, DIFFERENCE if quantity is TEMPERATURE else quantity)
+                value = read_number(raw, TEMPERATURE_DIFFERENCE if quantity is TEMPERATURE else quantity)
             if not 0 < value < math.inf:
                 raise InputError("", "must be greater than 0")
         return value
 
+    if points[0].result == MAPPED:
+        return np.full(len(points), deviation(points[0]))
     return np.array([deviation(point) for point in points])

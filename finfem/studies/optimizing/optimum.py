@@ -9,17 +9,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from finfem.errors import InputError
 from finfem.io.case import Case, quantity_of
 from finfem.io.files import PathLike, suffix_of, write_text
 from finfem.io.links import relinked
 from finfem.io.tables import Record
+from finfem.io.values import holds_python
 from finfem.model.quantities import AREA, TEMPERATURE, Quantity
 from finfem.results import JsonObject, plain
 from finfem.solution import Solution
 from finfem.studies.tabular import Tabular
 
 if TYPE_CHECKING:
-    from finfem.view.figure import Figure
+    from finfem.view.figure import Figure, OwnAxes
 
 RESULT_KINDS = {
     "temperature": TEMPERATURE,
@@ -73,6 +75,8 @@ class Optimum(Tabular):
         if suffix_of(path, ".csv", *[".toml"] * bool(self._case)) == ".csv" or not self._case:
             return super().save(path)
         best, folder = self._case.with_numbers(self.values), Path(path).resolve().parent
+        if holds_python(best.data):
+            raise InputError("", f"cannot write {path}: a case file cannot hold the problem's functions or weak forms")
         write_text(
             path,
             tomli_w.dumps(
@@ -99,10 +103,10 @@ class Optimum(Tabular):
     def footnotes(self) -> Sequence[str]:
         return self.remarks
 
-    def _figure(self) -> "Figure":
+    def _figure(self, ax: "OwnAxes") -> "Figure":
         from finfem.view.figure import chart, panels
 
-        figure, axes = panels(1, len(self.values), self.solution.problem.title, (4.6, 3.8))
+        figure, axes = panels(1, len(self.values), self.solution.problem.title, (4.6, 3.8), ax=ax)
         for panel, key in zip(axes, self.values, strict=True):
             lines = []
             for label, feasible, style in [("tried", True, "C0o"), ("breaks a constraint", False, "C7x")]:

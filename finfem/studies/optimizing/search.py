@@ -5,41 +5,36 @@ A sample of the whole box comes first, because much of it may be impossible geom
 
 import math
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from finfem.errors import InputError, SolverError, choices, under, warn
-from finfem.io.case import Case, as_case, quantity_of
-from finfem.io.files import PathLike
+from finfem.errors import InputError, SolverError, under, warn
+from finfem.fem.linearisation import Linearisation
+from finfem.io.case import AnyCase, Case, as_case, quantity_of
 from finfem.io.values import read_number
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.model.quantities import TEMPERATURE, Quantity
 from finfem.model.values import Array
-from finfem.results import JsonObject, Progress, flat, plain
+from finfem.results import Progress
 from finfem.solution import Solution
 from finfem.solving import solve_quietly
+from finfem.studies.derivatives.differences import Along, derivative, named_results, pick, reading_of
 from finfem.studies.optimizing.optimum import Optimum, Trial, kind_of
 
 Limit = float | str | None
 FEASIBLE = 1e-5
 """How far, relatively, a design may miss a constraint."""
-
-
-def results_of(solution: Solution) -> JsonObject:
-    """The results by dotted key, with the heat that the convecting and radiating surfaces pass."""
-    results = flat(plain(solution))
-    bodies = solution.problem.by_body
-    exposed = {f"{name}.{table}".lstrip(".") for name, body in bodies.items() for table, _ in body.exposed}
-    loss = sum(solution.heat_rate[key] for key in exposed)
-    results |= {"heat_loss": loss, "heat_rate": abs(loss)}
-    return results | ({"heat_per_mass": abs(loss) / solution.mass} if solution.mass else {})
+SETTLED = 1e-9
+"""Of the objective's range over the box. Where it is quadratic, that fixes the design to about 1e-4 of the box."""
 
 
 def optimize(
-    case: PathLike | Case | Callable[..., Problem | Assembly],
+    case: AnyCase | Callable[..., Problem | Assembly],
     vary: Mapping[str, tuple[float | str, float | str]],
     *,
     maximize: str | None = None,
@@ -49,10 +44,11 @@ def optimize(
 ) -> Optimum:
     """Vary keys within bounds to maximise or minimise a result.
 
-    The search samples the box, then refines the best point with SciPy's COBYQA, so what it finds is a local optimum.
+    The search samples the box, then follows the sensitivities from the best point, so what it finds is a local optimum.
+    Where they fail, as at the edge of what is possible, it goes on without them.
 
     Args:
-        case: A case file, or a function that makes a problem from the keys as keyword arguments.
+        case: A problem or a case file, or a function that makes a problem from the keys as keyword arguments.
         vary: By key, its least and greatest value, in SI or with a unit.
         maximize: A dotted key of the JSON results, `heat_rate`, `heat_loss` or `heat_per_mass`.
         minimize: The same, instead.
@@ -64,19 +60,18 @@ def optimize(
     source = None if callable(case) else as_case(case)
     bounds = {key: _bounds(key, pair, source) for key, pair in vary.items()}
 
-    def solved(values: Mapping[str, float]) -> Solution:
-        problem = case(**values) if callable(case) else as_case(source or case).with_numbers(values).problem()
-        return solve_quietly(problem)
+    def problem_at(values: Mapping[str, float]) -> Problem | Assembly:
+        return case(**values) if callable(case) else as_case(source or case).with_numbers(values).problem()
 
     result, sign = maximize or minimize or "", -1 if maximize else 1
-    search = _Search(solved, bounds, result, constraints or {}, progress)
+    search = _Search(problem_at, bounds, result, constraints or {}, progress)
     settled = search.run(sign)
     tried = [trial for trial, _ in search.trials.values()]
     if not any(trial.feasible for trial in tried):
         missed = f"none of the {len(tried)} designs that were tried meets the constraints; widen the bounds."
         raise SolverError(" ".join([missed, *_causes(tried)]))
     best = min((trial for trial in tried if trial.feasible), key=lambda trial: sign * (trial.objective or 0.0))
-    solution = solved(best.values)
+    solution = solve_quietly(problem_at(best.values))
     noise = _noise(result, best.objective or 0.0, solution)
     is_flat = np.ptp([trial.objective for trial in tried if trial.objective is not None]) <= noise
     free = [key for key in bounds if is_flat or search.is_indifferent(best, key, noise)]
@@ -117,37 +112,62 @@ class _Search:
 
     def __init__(
         self,
-        solved: Callable[[Mapping[str, float]], Solution],
+        problem_at: Callable[[Mapping[str, float]], Problem | Assembly],
         bounds: Mapping[str, tuple[float, float]],
         result: str,
         constraints: Mapping[str, Limit | tuple[Limit, Limit]],
         progress: Progress | None,
     ) -> None:
-        self.solved, self.bounds, self.result, self.progress = solved, bounds, result, progress
+        self.problem_at, self.bounds, self.result, self.progress = problem_at, bounds, result, progress
         limits = {name: _limits(name, limit) for name, limit in constraints.items()}
         self.scales = {name: scale for name, (_, _, scale) in limits.items()}
         self.least, self.most = (np.array([limit[i] / limit[2] for limit in limits.values()]) for i in (0, 1))
         self.trials: dict[bytes, tuple[Trial, Array]] = {}
+        self._latest: tuple[Mapping[str, float], Solution] | None = None
+        self._gradients: dict[bytes, Array] = {}
+
+    def _values_at(self, x: Array) -> dict[str, float]:
+        return {
+            key: low * (high / low) ** share if high > 5 * low > 0 else low + (high - low) * share
+            for (key, (low, high)), share in zip(self.bounds.items(), x.tolist(), strict=True)
+        }
+
+    def gradients(self, x: Array) -> Array:
+        """A row for the objective, then one for each constraint over its scale."""
+        if x.tobytes() not in self._gradients:
+            values = self._values_at(x.clip(0, 1))
+            is_solved = self._latest is not None and self._latest[0] == values
+            solution = self._latest[1] if self._latest and is_solved else solve_quietly(self.problem_at(values))
+            if solution.series.discretisation is None:
+                raise SolverError("FVM-FEM gives no derivatives")
+            base, read = (
+                Linearisation(solution.problem, solution.series.discretisation),
+                reading_of([self.result, *self.scales]),
+            )
+
+            def along(axis: Array) -> Along:
+                return lambda share: self.problem_at(self._values_at(x.clip(0, 1) + share * axis))
+
+            columns = [derivative(base, along(axis), read) for axis in np.eye(len(x))]
+            self._gradients[x.tobytes()] = np.column_stack(columns) / np.array([1.0, *self.scales.values()])[:, None]
+        return self._gradients[x.tobytes()]
 
     def attempt(self, x: Array) -> tuple[Trial, Array]:
         """The trial at a point, and its constrained results over their scales."""
         if x.tobytes() not in self.trials:
             if self.progress:
                 self.progress(f"Trying design {len(self.trials) + 1}", 0.0)
-            values = {
-                key: low * (high / low) ** share if high > 5 * low > 0 else low + (high - low) * share
-                for (key, (low, high)), share in zip(self.bounds.items(), x.clip(0, 1).tolist(), strict=True)
-            }
-            self.trials[x.tobytes()] = self._tried(values)
+            self.trials[x.tobytes()] = self._tried(self._values_at(x.clip(0, 1)))
         return self.trials[x.tobytes()]
 
     def _tried(self, values: dict[str, float]) -> tuple[Trial, Array]:
         try:
-            results = results_of(self.solved(values))
+            self._latest = values, solve_quietly(self.problem_at(values))
+            results = named_results(self._latest[1], self._latest[1].problem)
         except (InputError, SolverError) as error:
             return Trial(values, None, False, str(error)), np.zeros(0)
-        held = np.array([_pick(results, name) / scale for name, scale in self.scales.items()])
-        return Trial(values, _pick(results, self.result), self._violation(held) <= FEASIBLE), held
+        held = np.array([pick(results, name) / scale for name, scale in self.scales.items()])
+        return Trial(values, pick(results, self.result), self._violation(held) <= FEASIBLE), held
 
     def _violation(self, held: Array) -> float:
         return float(np.maximum(self.least - held, held - self.most).max(initial=0))
@@ -185,7 +205,32 @@ class _Search:
             trial, held = self.attempt(x)
             return self.attempt(start)[1] if trial.objective is None else held
 
-        constraints = [NonlinearConstraint(constrained, self.least, self.most)] if self.scales else []
+        def scaled_gradient(x: Array) -> Array:
+            return sign * self.gradients(x)[0] / spread
+
+        def limited(**jacobian: Callable[[Array], Array]) -> list[NonlinearConstraint]:
+            return [NonlinearConstraint(constrained, self.least, self.most, **jacobian)] if self.scales else []
+
+        with suppress(InputError, SolverError), warnings.catch_warnings(action="ignore"):
+            by_gradients = limited(jac=lambda x: self.gradients(x)[1:])
+            limits = {"maxiter": 20 + 5 * count, "ftol": SETTLED}
+            minimum = minimize(
+                objective,
+                start,
+                (),
+                "SLSQP",
+                scaled_gradient,
+                bounds=[(0, 1)] * count,
+                constraints=by_gradients,
+                options=limits,
+            )
+            trial = self.attempt(minimum.x)[0]
+            # Against a wall of impossible designs, the gradients point through it and say nothing of the way along it.
+            met_a_wall = any(tried.error for tried, _ in list(self.trials.values())[len(samples) :])
+            if minimum.success and trial.feasible and not met_a_wall:
+                return True
+
+        constraints = limited()
         options = {"initial_tr_radius": 0.1, "final_tr_radius": 1e-5, "feasibility_tol": FEASIBLE / 10}
         minimum = minimize(
             objective,
@@ -196,14 +241,6 @@ class _Search:
             options=options | {"maxfev": 200 * count},
         )
         return bool(minimum.nfev < 200 * count)
-
-
-def _pick(results: JsonObject, name: str) -> float:
-    if results.get(name) is None:
-        hint = " Mass needs material.density." * ("mass" in name)
-        known = [key for key, value in results.items() if value is not None]
-        raise InputError(name, f"is not a result of this case.{hint} {choices(name, known)}")
-    return float(results[name])
 
 
 def _number(raw: float | str, quantity: Quantity) -> float:

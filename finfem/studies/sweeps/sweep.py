@@ -13,15 +13,16 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import finfem
 from finfem.errors import InputError, warn
-from finfem.io.case import Case, as_case
+from finfem.io.case import AnyCase, Case, as_case
 from finfem.io.files import PathLike, read_bytes, replacing, suffix_of
 from finfem.io.links import linked_files
 from finfem.io.numbers import Cell, Percentage, is_number, split_number
 from finfem.io.tables import Sheet, csv_lines
+from finfem.io.values import holds_python
 from finfem.meshing.files import companions
 from finfem.model import limits
 from finfem.model.checked import require_whole
@@ -38,7 +39,7 @@ NOT_A_DESIGN = {"warnings": "not solved: the row gives no case key a value", "er
 
 
 class Sweep:
-    def __init__(self, case: Case, table: "AnyTable | None", vary: Mapping[str, Sequence[Cell]] | None) -> None:
+    def __init__(self, case: Case, table: "AnyTable | None", vary: Mapping[str, Sequence[object]] | None) -> None:
         self.case = replace(case, folder=case.folder.resolve())
         sheet = (
             None if table is None else case_table.as_sheet(table, lambda cells: any(map(case_table.case_key, cells)))
@@ -87,6 +88,9 @@ class Sweep:
         common = hashlib.sha256(
             repr((finfem.__version__, self.case.data, [hashlib.sha256(data).digest() for _, data in files])).encode()
         )
+        if holds_python([self.case.data, *(values for _, values in self.rows)]):
+            # Nothing tells whether a function has changed, so no earlier result is taken for its own.
+            common.update(os.urandom(16))
         digests = {
             index: hashlib.sha256(common.digest() + repr(values).encode()).hexdigest()[:24]
             for index, values in self.rows
@@ -187,7 +191,7 @@ def _is_note(cells: Sequence[Cell], key_columns: Collection[int]) -> bool:
     return bool(key_columns) and all(isinstance(cells[column], str) and not cells[column] for column in key_columns)
 
 
-def _with_grid(sheet: Sheet | None, vary: Mapping[str, Sequence[Cell]]) -> Sheet:
+def _with_grid(sheet: Sheet | None, vary: Mapping[str, Sequence[Any]]) -> Sheet:
     """Each row of the table with each combination of the values."""
     if sheet is None and not vary:
         raise InputError("", "a sweep needs a table, or values to vary")
@@ -207,9 +211,9 @@ def _with_grid(sheet: Sheet | None, vary: Mapping[str, Sequence[Cell]]) -> Sheet
 
 
 def run_sweep(
-    case: PathLike | Case,
+    case: AnyCase,
     table: "AnyTable | None",
-    vary: Mapping[str, Sequence[Cell]] | None,
+    vary: Mapping[str, Sequence[object]] | None,
     output: PathLike | None,
     workers: int | None,
     scheduler: str | None,
@@ -225,10 +229,10 @@ def run_sweep(
 
 
 def sweep(
-    case: PathLike,
+    case: AnyCase,
     table: "AnyTable | None" = None,
     *,
-    vary: Mapping[str, Sequence[Cell]] | None = None,
+    vary: Mapping[str, Sequence[object]] | None = None,
     output: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -237,7 +241,7 @@ def sweep(
     """Solve a case for each row of a table, for each point of a grid, or both.
 
     Args:
-        case: A case file.
+        case: A problem or a case file.
         table: A CSV or xlsx file or a DataFrame, with case keys as headers: `tube.diameter [mm]`.
         vary: By such a header, the values of a grid.
         output: A CSV file, to which results are written as they come. An interrupted sweep then resumes.

@@ -68,7 +68,7 @@ def test_the_steps_are_of_fifth_order():
         stepper = Radau(system, State(system.uniform(400)), 1e-8)
         for _ in range(count):
             stepper._linearise()
-            stepper.state = stepper.step(40 / count)[0]
+            stepper.state = stepper.step(40 / count)[0].state_at(system, stepper.state.t + 40 / count)
         errors.append(abs(stepper.state.u[0] + system.scale.reference - 300 - exact))
     assert math.log2(errors[0] / errors[1]) == pytest.approx(5, abs=0.25)
 

@@ -12,7 +12,7 @@ import numpy as np
 from finfem.errors import InputError
 from finfem.meshing.importing.meshes.elements import HEXAHEDRON, PRISM, PYRAMID, Block
 from finfem.meshing.simplex import facet_corners, lagrange, lobatto
-from finfem.meshing.triangles import bent
+from finfem.meshing.triangulation import bent
 from finfem.model.values import Array
 
 

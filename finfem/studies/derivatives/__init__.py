@@ -1,0 +1,1 @@
+"""Derivatives of results by inputs: `differences` takes them, and `uncertainty` turns tolerances into a spread."""

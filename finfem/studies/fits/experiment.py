@@ -1,0 +1,82 @@
+"""One run of a test rig, as the case predicts it for any values of the unknowns.
+
+The mesh is kept while the values stay near those that it was adapted to. The search then sees a smooth function, and
+a step of it costs one solve, not an adaptive loop.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from finfem.errors import InputError
+from finfem.fem.linearisation import Linearisation
+from finfem.fem.system import State, System
+from finfem.io.case import Case
+from finfem.meshing.first_mesh import moved_meshes
+from finfem.model.assembly import Assembly
+from finfem.model.bounds import without_difference
+from finfem.model.problem import Problem
+from finfem.model.values import Array
+from finfem.solution import Solution
+from finfem.solving import solve_quietly
+from finfem.studies.derivatives.differences import derivative, linearised, with_few_outputs
+
+NEAR = 0.3
+"""The relative change of any value for which the mesh is kept. Boundary layers change by half as much."""
+WITHOUT_A_MESH = 0.01
+"""The step of a derivative between whole solves. It is large beside their noise."""
+
+
+class Experiment(ABC):
+    def __init__(self, case: Case, times: Sequence[float] = ()) -> None:
+        self.case, self.times = case, times
+        self._adapted: tuple[Mapping[str, float], Linearisation] | None = None
+        self._latest: tuple[Mapping[str, float], Linearisation, Array] | None = None
+
+    @abstractmethod
+    def read(self, system: System, states: Sequence[State]) -> Array:
+        """What was measured, from the discrete solution."""
+
+    @abstractmethod
+    def read_solution(self, solution: Solution) -> Array:
+        """The same from a whole solution, for FVM-FEM and for an efficiency that is a limit."""
+
+    def problem(self, values: Mapping[str, float]) -> Problem | Assembly:
+        problem = self.case.with_numbers(values).problem()
+        if bool(self.times) != bool(problem.time):
+            raise InputError(
+                "time", "measurements in time need a [time] table in the case and a column 'time', both or neither"
+            )
+        return replace(problem, time=replace(problem.time, outputs=self.times, end=None)) if problem.time else problem
+
+    def _solved(self, values: Mapping[str, float]) -> tuple[Linearisation, Array] | None:
+        if self._latest and self._latest[0] == values:
+            return self._latest[1:]
+        problem = self.problem(values)
+        if problem.solver.method != "fem" or without_difference(problem):
+            return None
+        solution = None
+        if self._adapted and all(abs(values[key] - old) <= NEAR * abs(old) for key, old in self._adapted[0].items()):
+            old = self._adapted[1].discretisation
+            if meshes := moved_meshes(old.meshes, self._adapted[1].problem, problem, old.tolerance):
+                solution = Linearisation(problem, replace(old, meshes=meshes))
+        if solution is None:
+            self._adapted = values, (solution := linearised(problem))
+        self._latest = values, solution, self.read(solution.system, solution.states)
+        return self._latest[1:]
+
+    def predict(self, values: Mapping[str, float]) -> Array:
+        solved = self._solved(values)
+        return solved[1] if solved else self.read_solution(solve_quietly(self.problem(values)))
+
+    def slope(self, values_along: Callable[[float], Mapping[str, float]]) -> Array:
+        """The prediction's derivative along a path of values, at its 0."""
+        if (solved := self._solved(values_along(0.0))) is None:
+            above, below = (self.predict(values_along(step)) for step in (WITHOUT_A_MESH, -WITHOUT_A_MESH))
+            return (above - below) / (2 * WITHOUT_A_MESH)
+        # In time each side is a whole run, and the search needs no better than a one-sided difference.
+        at_base = solved[1] if self.times else None
+        return derivative(solved[0], lambda share: self.problem(values_along(share)), self.read, at_base)
+
+    def warnings(self, values: Mapping[str, float]) -> Sequence[str]:
+        return solve_quietly(with_few_outputs(self.problem(values))).warnings

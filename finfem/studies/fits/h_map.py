@@ -1,0 +1,182 @@
+"""The map of h that a thermogram shows.
+
+ln h is a cubic spline on a grid, fitted by Gauss-Newton steps. A fin smooths whatever h does, so the noise alone
+would decide the fine detail, and a penalty on the spline's third differences holds that back. Its weight is the one
+under which the thermogram is most likely, given its noise (MacKay's evidence), so the user has none to choose.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from finfem.errors import InputError, warn
+from finfem.fem.adaptivity.loop import adapt
+from finfem.fem.outputs.heat_balance import heat_balance
+from finfem.fem.outputs.warnings import solution_warnings
+from finfem.fem.solvers.discrete import DiscreteSolution
+from finfem.fem.solvers.linear import factorise
+from finfem.fem.solvers.steady import steady_state
+from finfem.fem.system import State, System
+from finfem.meshing.refine import subdivided
+from finfem.model.assembly import Assembly
+from finfem.model.conditions import Convection
+from finfem.model.problem import Problem, Solver
+from finfem.model.values import Array, Derived, Numbers, Where
+from finfem.results import Progress
+from finfem.studies.fits.fit import MapFit
+from finfem.studies.fits.thermogram import Thermogram
+from finfem.view.thermograms import Maps
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+INTERVALS = 14
+"""Of the spline, along the fin's longest side. A camera's noise hides finer detail than that."""
+MOST_STEPS = 30
+CONVERGED = 1e-3
+"""The change of ln h, far below what noise leaves of it."""
+WEAK_PRIOR = 1e-2
+"""One over the variance of each coefficient. It only keeps the equations regular where no point says anything."""
+
+
+class Spline:
+    """B-splines in x and y on the box of a fin."""
+
+    def __init__(self, low: Array, high: Array) -> None:
+        counts = np.ceil(INTERVALS * (high - low) / (high - low).max()).astype(int).clip(3)
+        self.knots = [a + (b - a) * np.arange(-3, n + 4) / n for a, b, n in zip(low, high, counts, strict=True)]
+        self.shape = tuple((counts + 3).tolist())
+
+    def values(self, coordinates: Sequence[Numbers]) -> "csr_array":
+        """A row for each point, and a column for each spline."""
+        from scipy.interpolate import NdBSpline
+
+        points = np.stack(np.broadcast_arrays(*coordinates[: len(self.knots)]), axis=-1).reshape(-1, len(self.knots))
+        within = points.clip([knots[3] for knots in self.knots], [knots[-4] for knots in self.knots])
+        matrix = NdBSpline.design_matrix(within, tuple(self.knots), 3)
+        matrix.resize(len(points), math.prod(self.shape))
+        return matrix
+
+    def roughness(self) -> Array:
+        """The matrix of the sum of the squared third differences, mixed ones too. A quadratic has none."""
+        total = np.zeros((math.prod(self.shape),) * 2)
+        for orders in itertools.product(range(4), repeat=len(self.shape)):
+            if sum(orders) == 3:
+                factors = (
+                    np.diff(np.eye(count), order, axis=0) for count, order in zip(self.shape, orders, strict=True)
+                )
+                differences = np.kron(next(factors), next(factors, np.ones((1, 1))))
+                total += math.comb(3, orders[0]) * differences.T @ differences
+        return total
+
+    def exponential(self, coefficients: Array) -> Derived:
+        def at(where: Where) -> Numbers:
+            coordinates = np.broadcast_arrays(*(where[axis] for axis in "xy"[: len(self.shape)]))
+            return np.exp(self.values(coordinates) @ coefficients).reshape(coordinates[0].shape)
+
+        return Derived(at, frozenset("xy"[: len(self.shape)]))
+
+
+def most_likely_weight(normal: Array, right: Array, roughness: Array) -> float:
+    """The λ that maximises the evidence of a linear model with these normal equations, under the prior λ·roughness."""
+    from scipy.linalg import eigh
+
+    # Both matrices are diagonal in one basis, so each λ costs only a sum.
+    roughnesses, modes = eigh(roughness, normal + WEAK_PRIOR * np.eye(len(right)))
+    rank = np.linalg.matrix_rank(roughness, hermitian=True)
+    weights = np.geomspace(1e-3, 1e9, 241)
+    precisions = 1 + np.outer(weights, np.maximum(roughnesses, 0))
+    evidence = ((right @ modes) ** 2 / precisions - np.log(precisions)).sum(axis=1) + rank * np.log(weights)
+    return float(weights[evidence.argmax()])
+
+
+class _Forward:
+    """The fin on one fixed mesh, for any coefficients of ln h."""
+
+    def __init__(self, thermogram: Thermogram, key: str) -> None:
+        self.thermogram, self.key = thermogram, key
+        start = thermogram.case.number(key)
+        if not key.lower().endswith(".h") or not start:
+            raise InputError(key, "a map is found for one h, which needs a number above 0 in the case to start from")
+        uniform = self.problem_with(Derived(lambda where: start + 0 * where["x"], frozenset("xy")))
+        cycle = adapt(replace(uniform, solver=Solver(order=4)), 1e-4)
+        mesh = cycle.reported.system.meshes[""]
+        if mesh.dim == 3 or mesh.frame is not None or uniform.by_body[""].stream:
+            raise InputError("--field", "needs a rod along x or a thin plate in x and y, and no air stream")
+        corners = mesh.nodes.reshape(-1, mesh.dim)
+        self.spline = Spline(corners.min(axis=0), corners.max(axis=0))
+        self.meshes = {"": subdivided(mesh, 2 * np.ptp(corners, axis=0).max() / INTERVALS)}
+        self.start = np.full(math.prod(self.spline.shape), math.log(start))
+
+    def problem_with(self, h: Derived) -> Problem | Assembly:
+        return self.thermogram.case.with_values({self.key: h}).problem()
+
+    def solve(self, coefficients: Array) -> tuple[System, Array, Array]:
+        """The system, its unknowns, and the temperatures at the points."""
+        system = System(self.problem_with(self.spline.exponential(coefficients)), self.meshes, 4)
+        with np.errstate(all="ignore"):
+            u, _ = steady_state(system)
+        return system, u, self.thermogram.read(system, [State(u)])
+
+    def responses(self, system: System, u: Array) -> Array:
+        """The change of the unknowns with each coefficient. Convection's flux is in proportion to h."""
+        from scipy.sparse import csr_array
+
+        body, table = system.bodies[""], self.key.split(".")[1].lower()
+        loads = np.zeros((system.size, len(self.start)))
+        for term in body.exposed:
+            if isinstance(term.law, Convection) and str(term.name).lower() == table:
+                patch = term.patch
+                heat = (term.weight * term.flux(u, 0.0) * patch.dx)[:, :, None] * patch.table[0]
+                points = np.arange(patch.dx.size).reshape(*patch.dx.shape, 1)
+                rows, columns = (index.ravel() for index in np.broadcast_arrays(patch.dofs[:, None], points))
+                by_point = csr_array((heat.ravel(), (rows, columns)), (system.size, patch.dx.size))
+                loads += (by_point @ self.spline.values(list(patch.x))).toarray()
+        responses = np.zeros(loads.shape)
+        responses[system.free] = -factorise(system.jacobian(u, 0.0), system.free)(loads[system.free])
+        return responses[body.space.span]
+
+
+def fit_map(thermogram: Thermogram, key: str, noise: float, progress: Progress | None) -> MapFit:
+    forward, measured = _Forward(thermogram, key), thermogram.temperatures
+    roughness, coefficients = forward.spline.roughness(), forward.start
+    system, u, fitted = forward.solve(coefficients)
+    sampling = thermogram.sampling(system.bodies[""].space)
+    at_points = forward.spline.values(list(thermogram.positions.T))
+    gram, remarks = sampling.T @ sampling / noise**2, []
+
+    for number in range(1, MOST_STEPS + 1):
+        if progress:
+            progress(f"Fitting the map of h, step {number}", 0.0)
+        responses, departure = forward.responses(system, u), coefficients - forward.start
+        normal = responses.T @ (gram @ responses)
+        right = responses.T @ (sampling.T @ (measured - fitted)) / noise**2 + normal @ departure
+        prior = most_likely_weight(normal, right, roughness) * roughness + WEAK_PRIOR * np.eye(len(right))
+        step = np.linalg.solve(normal + prior, right) - departure
+
+        def cost(change: Array, temperatures: Array, prior: Array = prior) -> float:
+            return float(((measured - temperatures) ** 2).sum() / noise**2 + change @ prior @ change)
+
+        # Far from the answer the linear model overshoots, so no step changes h by more than a factor of e.
+        step /= max(1.0, abs(at_points @ step).max())
+        while cost(departure + step, (trial := forward.solve(coefficients + step))[2]) > cost(departure, fitted):
+            step /= 2
+            if abs(at_points @ step).max() < CONVERGED:
+                break
+        coefficients, (system, u, fitted) = coefficients + step, trial
+        if abs(at_points @ step).max() < CONVERGED:
+            break
+    else:
+        remarks.append(f"The map has not settled after {MOST_STEPS} steps.")
+
+    covariance = np.linalg.inv(normal + prior)
+    batches = (at_points[start : start + 5000] for start in range(0, len(measured), 5000))
+    spread = np.sqrt(np.concatenate([np.asarray(rows.multiply(rows @ covariance).sum(axis=1)) for rows in batches]))
+    h = np.exp(at_points @ coefficients)
+    warn(solution_warnings(DiscreteSolution(system, [heat_balance(system, State(u))], None)))
+    maps = Maps(thermogram.positions, measured, fitted, system.bodies[""].mesh, system.bodies[""].problem.fin)
+    return MapFit(key, h, h * spread, noise, cast(Problem, system.problem), remarks, maps)
