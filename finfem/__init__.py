@@ -8,15 +8,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from finfem import classical, extend, scikit_fem
+    from finfem import classical, correlations, extend, scikit_fem
     from finfem.errors import FinfemWarning, InputError, SolverError
     from finfem.io.case import load
     from finfem.model.assembly import Assembly, Body, Joint
-    from finfem.model.conditions import Convection, FixedTemperature, HeatFlux, Radiation, WeakForm
+    from finfem.model.conditions import FixedTemperature, HeatFlux, Radiation, WeakForm
+    from finfem.model.convection import Convection
     from finfem.model.fields import ScalarField
+    from finfem.model.fluid import Fluid
     from finfem.model.materials import Material
     from finfem.model.problem import Problem, Solver, Transient
     from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
+    from finfem.model.shapes.coil import CoilFin
     from finfem.model.shapes.files import FileFin
     from finfem.model.shapes.plates import AnnularFin, PlateFin, PolygonFin
     from finfem.model.shapes.rods import PinFin, ProfileFin, StraightFin
@@ -39,8 +42,11 @@ _MODULES = {
     "errors": "FinfemWarning InputError SolverError",
     "io.case": "load",
     "model.assembly": "Assembly Body Joint",
-    "model.conditions": "Convection FixedTemperature HeatFlux Radiation WeakForm",
+    "model.conditions": "FixedTemperature HeatFlux Radiation WeakForm",
     "model.shapes.files": "FileFin",
+    "model.convection": "Convection",
+    "model.fluid": "Fluid",
+    "model.shapes.coil": "CoilFin",
     "model.fields": "ScalarField",
     "model.materials": "Material",
     "model.shapes.banks": "HexagonalFin RectangularFin SheetFin StaggeredFin",
@@ -60,7 +66,7 @@ _MODULES = {
     "studies.report": "report",
     "studies.sweeps.sweep": "sweep",
 }
-_NAMESPACES = ("classical", "extend", "scikit_fem")
+_NAMESPACES = ("classical", "correlations", "extend", "scikit_fem")
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = sorted(_HOMES)
 

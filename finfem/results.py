@@ -34,12 +34,62 @@ class Temperatures:
 
 @dataclass(frozen=True)
 class Air:
-    """An air stream. Its efficiencies are Szücs's ε_L, on the inlet difference, and ε, on the log-mean one."""
+    """What becomes of air that flows. Those with a default of None are for coils and heat sinks.
+
+    Attributes:
+        outlet_temperature: K, mixed.
+        inlet_efficiency: Szücs's ε_L, on the inlet's temperature difference.
+        log_mean_efficiency: His ε, on the log-mean difference.
+        outlet_humidity_ratio: kg of water per kg of dry air.
+        outlet_relative_humidity: From 0 to 1.
+        sensible_ratio: The sensible share of the heat.
+        h: W/(m² K), as the correlation has it, or the mean of a given one.
+        applied_h: W/(m² K): the one with which the finite elements reproduce the correlation.
+        reynolds: On the tube's width and the section between the tubes.
+        j: Colburn's factor.
+        f: Fanning's.
+        pressure_drop: Pa.
+        pressure_drop_is_dry: True where the fins are wet, but the pressure drop is that of dry ones.
+        pressure_drop_scatter: Pa, from the correlation's.
+        mass_flow: kg/s.
+        correlation: Where h comes from.
+    """
 
     outlet_temperature: float
     inlet_efficiency: float | None
     log_mean_efficiency: float | None
     outlet_humidity_ratio: float | None
+    outlet_relative_humidity: float | None = None
+    sensible_ratio: float | None = None
+    h: float | None = None
+    applied_h: float | None = None
+    reynolds: float | None = None
+    j: float | None = None
+    f: float | None = None
+    pressure_drop: float | None = None
+    pressure_drop_is_dry: bool | None = None
+    pressure_drop_scatter: float | None = None
+    mass_flow: float | None = None
+    correlation: str | None = None
+
+
+@dataclass(frozen=True)
+class Coil:
+    """A coil's data sheet, beside what `Air` and `Wet` have.
+
+    Attributes:
+        capacity: W between the tubes and the air, whichever way.
+        capacity_scatter: W, from the scatter of the correlation's h.
+        ua: W/K: the sensible heat over the mean difference between the tubes and the air.
+        row_heat_rate: W leaving the fins through each row's tubes.
+        row_share: Of the capacity. A row that works against the others has a negative one.
+    """
+
+    capacity: float
+    capacity_scatter: float | None
+    ua: float | None
+    row_heat_rate: Mapping[str, float]
+    row_share: Mapping[str, float] | None
 
 
 @dataclass(frozen=True)
@@ -86,6 +136,7 @@ class Results:
         root_temperature: K, the mean over a solid's root.
         tube_heat_rate: W leaving a sheet through each tube.
         air: What becomes of an air stream.
+        coil: A coil's capacity, UA and rows.
         wet: What condenses from moist air.
         bodies: The results of each body of an assembly.
         joints: W into the rod at each joint.
@@ -110,6 +161,7 @@ class Results:
     root_temperature: float | None = None
     tube_heat_rate: Mapping[str, float] | None = None
     air: Air | None = None
+    coil: Coil | None = None
     wet: Wet | None = None
     bodies: Mapping[str, "Results"] | None = None
     joints: Mapping[str, float] | None = None

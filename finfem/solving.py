@@ -12,7 +12,7 @@ from finfem.model.advice import input_warnings
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import without_difference
 from finfem.model.problem import Problem, Solver
-from finfem.results import Air, Progress, Results, ResultSeries
+from finfem.results import Progress, Results, ResultSeries
 from finfem.solution import Solution
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem | Assembly)
@@ -84,14 +84,9 @@ def _by_method(problem: Problem | Assembly, progress: Progress | None) -> Result
 
 def _with_efficiencies(results: Results, limit: Results) -> Results:
     names = ("efficiency", "efficiency_error", "effectiveness", "surface_efficiency", "fin_efficiency")
-    air = (
-        results.air
-        and limit.air
-        and Air(
-            results.air.outlet_temperature,
-            limit.air.inlet_efficiency,
-            limit.air.log_mean_efficiency,
-            results.air.outlet_humidity_ratio,
+    air = results.air
+    if air and limit.air:
+        air = replace(
+            air, inlet_efficiency=limit.air.inlet_efficiency, log_mean_efficiency=limit.air.log_mean_efficiency
         )
-    )
     return replace(results, **{name: getattr(limit, name) for name in names}, air=air)

@@ -64,7 +64,11 @@ def test_the_manual_names_every_function_flag_key_and_material():
     words = set(re.findall(r"[\w-]+", " ".join(page.read_text(encoding="utf-8") for page in PAGES)))
     recorded = [line.split() for line in (ROOT / "tests/stored/public.txt").read_text().splitlines()]
     keys = {line[-1].rpartition(".")[2] for line in recorded if line[0] in ("case", "command") or line[1] == "solve"}
-    assert not {*ff.__all__, *ff.classical.__all__, *ff.extend.__all__, *LIBRARY, *keys} - words - {"*"}
+    assert (
+        not {*ff.__all__, *ff.classical.__all__, *ff.extend.__all__, *ff.correlations.__all__, *LIBRARY, *keys}
+        - words
+        - {"*"}
+    )
 
 
 def test_the_citation_has_this_version():

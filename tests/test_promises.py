@@ -25,7 +25,7 @@ from finfem.studies.optimizing import optimum
 STORED = ROOT / "tests" / "stored"
 RETURNED = [ff.Solution, ff.EfficiencyCurve, comparison.Comparison, convergence.Convergence, convergence.Level]
 RETURNED += [fit.Fit, fit.Fits, measurements.Measurement, optimum.Optimum, optimum.Trial]
-RETURNED += [fit.MapFit, Profile, Uncertainty]
+RETURNED += [results.Coil, fit.MapFit, Profile, Uncertainty]
 RETURNED += [results.Temperatures, results.Air, results.Wet, results.Conductances, ff.classical.purwadi.Marched]
 HOOKS = {
     "Plate": "shape example outline check",
@@ -43,6 +43,8 @@ NAMED_BY_THE_USER = (
     "values",
     "standard_errors",
     "conditions",
+    "row_heat_rate",
+    "row_share",
     "sensitivities",
     "tolerances",
     "contributions",
@@ -61,6 +63,7 @@ def parameters(name, function):
 def python_names():
     public = {name: getattr(ff, name) for name in ff.__all__}
     public |= {f"classical.{name}": getattr(ff.classical, name) for name in ff.classical.__all__}
+    public |= {f"correlations.{name}": getattr(ff.correlations, name) for name in ff.correlations.__all__}
     public |= {f"scikit_fem.{name}": getattr(ff.scikit_fem, name) for name in ("basis", "solution")}
     yield from (f"python scikit_fem.{name}" for name in ff.scikit_fem.__all__)
     yield from (f"python extend.{name}" for name in ff.extend.__all__)
@@ -107,7 +110,8 @@ def json_keys(value, path):
 def outputs(cli):
     case = EXAMPLES / "hexagonal.toml"
     calls = [("solve", STORED / "case_1.toml"), ("mesh", case), ("compare", case), ("converge", case), ("curve", case)]
-    calls += [("solve", EXAMPLES / f"{name}.toml") for name in ("two_metals", "economizer", "assembly")]
+    calls += [("solve", EXAMPLES / f"{name}.toml") for name in ("two_metals", "economizer", "assembly", "evaporator")]
+    calls += [("compare", EXAMPLES / "evaporator.toml")]
     calls += [("fit", case, "--measured", "eta_h=40", *each) for each in ([], ["--each"])]
     calls += [("sensitivity", case, "--uncertainty", "fin.thickness=1 %")]
     calls += [("optimize", case, "--vary", "tube.diameter=8:9 mm", "--maximize", "efficiency")]
@@ -118,7 +122,9 @@ def outputs(cli):
 def test_the_public_interface_is_the_recorded_one(cli):
     recorded = set((STORED / "public.txt").read_text().splitlines())
     present = {*python_names(), *flags_and_keys(), *outputs(cli)}
-    assert sorted(recorded - present) == [], "These were released, and must keep working."
+    # A parameter may gain a default.
+    required = {re.sub(r"=.*\)$", ")", line) for line in present}
+    assert sorted(recorded - present - required) == [], "These were released, and must keep working."
     assert sorted(present - recorded) == [], "These are new. If they are meant to be public, add them to public.txt."
 
 

@@ -21,7 +21,8 @@ from finfem.meshing.refine import bisect, edges, lengths
 from finfem.meshing.simplex import facet_corners
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import NO_DIFFERENCE, table_corners, temperature_bounds
-from finfem.model.conditions import Condition, Convection, FixedTemperature, HeatFlux, Radiation, WeakForm
+from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Radiation, WeakForm
+from finfem.model.convection import Convection
 from finfem.model.problem import Problem
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate

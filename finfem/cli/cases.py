@@ -20,8 +20,8 @@ def new(shape: str, /, *, plugin: Plugins = None) -> None:
     Parameters
     ----------
     shape
-        rectangular, hexagonal, staggered, annular, polygon, plate, sheet, straight, pin, profile or file;
-        or a plugin's.
+        rectangular, hexagonal, staggered, annular, polygon, plate, sheet, coil, straight, pin, profile
+        or file; or a plugin's.
     """
     from finfem.cli.templates import template
 

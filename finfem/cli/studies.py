@@ -196,6 +196,8 @@ def fit(
     if not find:
         single = source.problem().by_body.get("")
         find = list(dict.fromkeys(key for key, _, _ in (single.inputs if single else ()) if key.endswith(".h")))
+        if single and single.stream and not find:
+            find = [f"surface.{single.stream[0]}.h_multiplier"]
         if len(find) != 1:
             raise InputError("--find", "must name the key to find, such as surface.air.h")
     table = data or Sheet("--measured", list(point), [(1, list(point.values()))])

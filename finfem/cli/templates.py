@@ -13,7 +13,8 @@ from finfem.errors import InputError, choices
 from finfem.io import registry
 from finfem.io.schema import case_keys, required_keys
 from finfem.model.checked import keys
-from finfem.model.conditions import Convection, FixedTemperature
+from finfem.model.conditions import FixedTemperature
+from finfem.model.convection import Convection
 
 HEAD = """\
 # Solve this with: finfem solve FILE --plot fin.png
@@ -64,7 +65,7 @@ def template(shape: str) -> str:
     fin, *own_tables = re.split(r"\n+(?=\[)", example)
     tables = {"[tube]": TUBE if "tube" in keys(kind) else "", "[material]": MATERIAL}
     tables |= {} if "[surface." in example else {"[surface.base]": BASE}
-    tables |= {table.partition("\n")[0]: table + "\n" for table in own_tables}
+    tables |= {table.partition("]")[0] + "]": table + "\n" for table in own_tables}
     tables.setdefault("[surface.air]", AIR + _further_fluxes())
     return "\n".join(filter(None, [f"{head}{fin}\n", *tables.values(), SOLVER]))
 

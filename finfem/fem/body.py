@@ -5,13 +5,18 @@ This is where a condition or a material becomes a term on a patch, with the weig
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
+from finfem.airside.coil import air_side_of
+from finfem.airside.inlet import as_stream
 from finfem.errors import InputError
+from finfem.fem.physics.calibration import equivalent_h
 from finfem.fem.physics.conduction import Conduction
 from finfem.fem.physics.held import Held
 from finfem.fem.physics.loss import Loss, Source
+from finfem.fem.physics.mixed_air import LossToMixedAir, MixedAir
 from finfem.fem.physics.own_field import OwnField
 from finfem.fem.physics.storage import Storage
 from finfem.fem.physics.stream import Stream
@@ -23,11 +28,13 @@ from finfem.meshing.cover import Cover, cover_of, covers, materials
 from finfem.meshing.field import Field
 from finfem.meshing.mesh import INTERNAL, Mesh
 from finfem.model.audit import audit
-from finfem.model.conditions import Convection, FixedTemperature, WeakForm
+from finfem.model.conditions import FixedTemperature, WeakForm
+from finfem.model.convection import Convection
 from finfem.model.problem import Problem
 from finfem.model.quantities import HEAT_SOURCE
+from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.plate import Plate
-from finfem.model.values import Array, Numbers, Varying, evaluate, variables
+from finfem.model.values import Array, Numbers, Value, Varying, evaluate, variables
 
 
 class DiscreteBody:
@@ -45,6 +52,7 @@ class DiscreteBody:
         self.losses: list[Loss | WeakFormTerm] = []
         self.held: list[Held] = []
         self.stream: Stream | None = None
+        self.mixed_air: MixedAir | None = None
         self.materials = []
         self.shape_inputs = [
             entry for entry in problem.inputs if entry[0].startswith("fin.") and isinstance(entry[1], Varying)
@@ -123,6 +131,10 @@ class DiscreteBody:
 
     def _add(self, cover: Cover, patch: Patch, weight: Numbers) -> None:
         name, law = cover.name, cover.condition
+        if isinstance(law, Convection) and law.velocity is not None:
+            if isinstance(self.problem.fin, CoilFin):
+                return self._add_mixed_air(name, law, patch, weight)
+            law = as_stream(law, self.problem.fin)
         inputs = list(law.inputs_under(f"surface.{name}"))
         if isinstance(law, WeakForm):
             self.losses.append(WeakFormTerm(patch, weight, self.scale, law, name, self.shifts))
@@ -145,7 +157,20 @@ class DiscreteBody:
                 and fin.fin_pitch
             ):
                 term.extras["collar"] = fin.fin_pitch / evaluate(fin.plate_thickness, patch.where)
+            if isinstance(law, FixedTemperature) and isinstance(fin, CoilFin):
+                term.extras |= fin.tube_side_areas()
             self.losses.append(term)
+        return None
+
+    def _add_mixed_air(self, name: str, law: Convection, faces: Patch, weight: Numbers) -> None:
+        side, order = air_side_of(self.problem), self.space.order
+        h = law.h if law.h is not None else equivalent_h(side, self.whole_mesh) if side.correlation else side.h
+        law = law.with_h(cast(Value, h))
+        self.mixed_air = MixedAir(side, law, order, self.stop, self.scale, self.mesh.copies)
+        self.stop = self.mixed_air.span.stop
+        surfaces = [(faces, weight), (self.space.facets(*self.mesh.facets("base")), side.coil.gap)]
+        self.losses += [LossToMixedAir(*surface, self.mixed_air, law, name) for surface in surfaces]
+        self.warnings |= {message: message for message in side.warnings}
 
     def audit(self, u: Array, t: float) -> None:
         for term in [*self.terms, *self.storage]:

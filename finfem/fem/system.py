@@ -15,6 +15,7 @@ from finfem.errors import InputError, under
 from finfem.fem.body import DiscreteBody
 from finfem.fem.physics.joint import JointTerm
 from finfem.fem.physics.loss import Loss
+from finfem.fem.physics.mixed_air import MixedAir
 from finfem.fem.physics.term import Scale, Term
 from finfem.fem.physics.weak_form import WeakFormTerm
 from finfem.fem.solvers import linear
@@ -69,7 +70,8 @@ class System:
             self.size += 1
 
         self.terms: list[Term] = [term for body in self.bodies.values() for term in body.terms]
-        self.terms += self.links.values()
+        self.mixed_airs = [body.mixed_air for body in self.bodies.values() if body.mixed_air]
+        self.terms += [*self.links.values(), *self.mixed_airs]
         self.storage = [term for body in self.bodies.values() for term in body.storage]
         self.exposed = [term for body in self.bodies.values() for term in body.exposed]
         self.held = [held for body in self.bodies.values() for held in body.held]
@@ -129,7 +131,7 @@ class System:
         simple = [term for term in self.terms if not (term.nonlinear or term.timed)]
         zero = np.zeros(self.size)
         matrix = gather_matrix((block for term in simple for block in term.jacobian(zero, 0.0)), self.size)
-        loaded = [term for term in simple if isinstance(term, Loss)]
+        loaded = [term for term in simple if isinstance(term, Loss | MixedAir)]
         offset = gather_vector((block for term in loaded for block in term.residual(zero, 0.0)), self.size)
         return matrix, offset, [term for term in self.terms if term not in simple]
 
@@ -186,6 +188,8 @@ class System:
         u = np.where(self.in_fin, temperature - self.scale.reference, 0.0)
         for own in self.own_fields:
             u[own.span] = own.initial()
+        for air in self.mixed_airs:
+            u[air.dofs[..., 0]] = np.array(air.inlet_values(t))[:, None]
         for stream in (body.stream for body in self.bodies.values() if body.stream):
             for name, value in stream.inlet_values(t).items():
                 u[stream.space.dofs + stream.shifts[name]] = np.mean(value)
@@ -196,6 +200,9 @@ class System:
         result = np.zeros(self.size)
         for (dim, dofs), (_, other_dofs) in zip(self.field_dofs(), other.field_dofs(), strict=True):
             result[dofs] = u[other_dofs] @ interpolation(dim, other.order, self.order).T
+        for air, other_air in zip(self.mixed_airs, other.mixed_airs, strict=True):
+            shared = min(air.dofs.shape[2], other_air.dofs.shape[2])
+            result[air.dofs[..., :shared]] = u[other_air.dofs[..., :shared]]
         for link, same in zip(self.links.values(), other.links.values(), strict=True):
             result[link.dof] = same.heat(u) / link.conductance
         return result
@@ -213,7 +220,13 @@ class System:
         free = self.free if free is None else free
         [body, *others] = self.bodies.values()
         # Smoothing fails on air streams, joints and strong orthotropy.
-        awkward = others or body.stream or body.own_fields or any(len(term.components) > 1 for term in body.conduction)
+        awkward = (
+            others
+            or body.stream
+            or body.mixed_air
+            or body.own_fields
+            or any(len(term.components) > 1 for term in body.conduction)
+        )
         most = linear.DIRECT[body.mesh.dim]
         # Time steps use a factorisation many times over. Flat cells slow the smoothing, and make the factors sparser.
         if len(free) > most and (self.storage or (body.mesh.dim == 3 and _has_flat_cells(body.mesh))):

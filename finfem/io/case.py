@@ -20,6 +20,7 @@ from finfem.io.values import RawTable, holds_python, read_number
 from finfem.io.writing import tables_of
 from finfem.model import limits
 from finfem.model.assembly import Assembly
+from finfem.model.convection import MULTIPLIERS
 from finfem.model.problem import Problem
 from finfem.model.quantities import TEMPERATURE, Quantity
 from finfem.model.shapes.files import FileFin
@@ -66,6 +67,8 @@ class Case:
         """The SI value that the case gives a key, if it gives it a plain one."""
         holder, name = _find(_copied(self.data), key)
         raw = holder.get(name) if isinstance(holder, dict) else holder[name]
+        if raw is None and name in MULTIPLIERS:
+            return 1.0
         if raw is None or isinstance(raw, dict | list) or holds_python(raw) or str(raw).lstrip().startswith("="):
             return None
         with under(key):

@@ -15,6 +15,7 @@ from finfem.io.values import RawTable, Ready, path_in, read_number, read_value
 from finfem.model.assembly import Assembly, Body, Joint
 from finfem.model.checked import keys
 from finfem.model.conditions import Condition
+from finfem.model.fluid import Fluid
 from finfem.model.materials import Material
 from finfem.model.problem import Problem, Solver, Transient
 from finfem.model.quantities import POSITION, UNIT, Key
@@ -27,7 +28,7 @@ FORMAT = 1
 BODY_TABLES = ("fin", "tube", "material", "region", "surface", "probes")
 TABLES = (*BODY_TABLES, "time", "solver", "body", "joint")
 NOT_FROM_A_FILE = ("tube", "allow_commands", "problem")
-WORDS = ("model", "layout", "method", "end", "assembly")
+WORDS = ("model", "layout", "method", "end", "assembly", "pattern", "air_side")
 
 
 def case_keys(*kinds: type) -> dict[str, Key | None]:
@@ -82,7 +83,15 @@ class Reader:
                 if key := known[name]:
                     value = read_value(value, key, self.folder)
                 elif name in WORDS and isinstance(value, str):
-                    value = value.strip().lower().replace("_", "-").replace("in-line", "inline")
+                    value = (
+                        value.strip()
+                        .lower()
+                        .replace("_", "-")
+                        .replace("in-line", "inline")
+                        .replace("louvered", "louvred")
+                    )
+                elif name == "fluid" and not isinstance(value, Fluid):
+                    value = self.make(Fluid, value)
                 elif name == "path" and isinstance(value, str):
                     value = path_in(self.folder, value)
                 elif isinstance(value, float) and value.is_integer():
@@ -240,6 +249,8 @@ def key_at(path: list[str]) -> Key | None:
         raise InputError(".".join(path), f"is not a key of a case. {choices(section, TABLES)}")
     if section == "probes":
         return keys(Problem)["probes"]
+    if section == "surface" and len(rest) == 3 and rest[1].lower() == "fluid":
+        return keys(Fluid)[next(iter(table({rest[2]: None}, keys(Fluid))))]
     name = "".join(rest[section in ("surface", "region", "joint", "body") :][:1]).lower()
     if name not in _keys_of(section):
         registry.load_installed_plugins()

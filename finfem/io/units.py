@@ -62,6 +62,7 @@ _SIZES: dict[Dimension, dict[str, float]] = {
         "mmHg torr": 101325 / 760,
         "inHg": 25.4 * 101325 / 760,
     },
+    (1, 0, -1, 0, 0): {"fpm lfm": 12 * _INCH / 60},
     (0, 0, 0, 0, 0): {"% percent": 0.01},
 }
 UNITS = {

@@ -15,7 +15,7 @@ from finfem.io import units
 from finfem.io.numbers import is_number, split_number
 from finfem.io.tables import Sheet, read_sheet, split_header
 from finfem.model.formula import Formula
-from finfem.model.quantities import DURATION, POSITION, TEMPERATURE, UNIT, Key, Quantity, as_float
+from finfem.model.quantities import DURATION, NUMBER, POSITION, TEMPERATURE, UNIT, Key, Quantity, as_float
 from finfem.model.values import VARIABLES, Array, Table, Varying
 
 RawTable: TypeAlias = dict[str, Any]
@@ -30,6 +30,7 @@ class Ready:
 
 
 QUANTITY_OF = {"T": TEMPERATURE, "t": DURATION, "x": POSITION, "y": POSITION, "z": POSITION}
+QUANTITY_OF |= {"Re": NUMBER, "Pr": NUMBER}
 
 
 def read_value(raw: object, key: Key, folder: Path, depth: int = 0) -> Any:
@@ -139,6 +140,8 @@ def _variable_column(sheet: Sheet, quantity: Quantity) -> tuple[int, str]:
             candidates += [(index, "T")] * (quantity is not TEMPERATURE)
         elif units.is_unit_of(unit, DURATION) or (not unit and name.lower() in ("t", "time")):
             candidates.append((index, "t"))
+        elif name.lower() in ("re", "reynolds"):
+            candidates.append((index, "Re"))
         elif name.lower() in ("x", "y", "z"):
             candidates.append((index, name.lower()))
     if not candidates:

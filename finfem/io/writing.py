@@ -12,6 +12,7 @@ from finfem.io.values import RawTable, Ready
 from finfem.model.assembly import Assembly
 from finfem.model.checked import Checked
 from finfem.model.conditions import Condition, FixedTemperature
+from finfem.model.fluid import Fluid
 from finfem.model.formula import Formula
 from finfem.model.library import LIBRARY
 from finfem.model.materials import Material
@@ -80,6 +81,8 @@ def _raw(value: object, key: Key | None) -> object:
         return {name: _raw(item, key) for name, item in value.items()}
     if isinstance(value, Formula) and not value.domain:
         return f"= {value.text}"
+    if isinstance(value, Fluid):
+        return _table(value)
     if isinstance(value, Path):
         return str(value.resolve())
     return f"{value!r} K" if isinstance(value, float) and key and key.quantity is TEMPERATURE else value

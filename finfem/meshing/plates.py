@@ -34,6 +34,8 @@ class Plan:
     regions: tuple[tuple[Figure, str], ...]
     cuts: tuple[tuple[float, ...], tuple[float, ...]]
     """The x and the y of lines that no heat crosses."""
+    stations: tuple[float, ...]
+    """The x of further lines that the mesh follows."""
     mirrors: tuple[int, ...]
     voids: bool
     """Whether to mesh the slits too, for air that flows over them."""
@@ -49,7 +51,7 @@ class Plan:
             yield from _rim(figure, name)
         for figure, region in self.regions:
             yield from _rim(figure, "base" if region == "tube" else "")
-        for x in [*self.cuts[0], *[0.0] * (0 in self.mirrors)]:
+        for x in [*self.cuts[0], *self.stations, *[0.0] * (0 in self.mirrors)]:
             yield straight(complex(x, low.imag), complex(x, high.imag))
         for y in [*self.cuts[1], *[0.0] * (1 in self.mirrors)]:
             yield straight(complex(low.real, y), complex(high.real, y))
@@ -126,6 +128,7 @@ def plan(
         slits=tuple(map(tuple, fin.slit_polygons())),
         regions=tuple(regions),
         cuts=(across, along),
+        stations=tuple(round(x, 13) for x in fin.stations()),
         mirrors=tuple(axis for axis in (0, 1) if "xy"[axis] in mirrors),
         voids=voids,
     )
@@ -135,25 +138,26 @@ def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float, like: Trian
     low, high = _box(plan.outline)
     holes, slits = _Figures([contour for contour, _ in plan.holes]), _Figures(plan.slits)
 
-    def label(point: complex) -> tuple[str, int] | None:
-        """The region and the part."""
+    def label(point: complex) -> tuple[str, int, int] | None:
+        """The region, the part, and the number of stations before it."""
+        station = bisect.bisect(plan.stations, point.real)
         mirrored = (0 in plan.mirrors and point.real < 0) or (1 in plan.mirrors and point.imag < 0)
         if mirrored or not _encloses(plan.outline, point) or point in holes:
             return None
         region = next((name for figure, name in plan.regions if _encloses(figure, point)), "fin")
         if region != "tube" and point in slits:
-            return (INTERNAL, VOID) if plan.voids else None
+            return (INTERNAL, VOID, station) if plan.voids else None
         column, row = bisect.bisect(plan.cuts[0], point.real), bisect.bisect(plan.cuts[1], point.imag)
-        return region, column + row * (len(plan.cuts[0]) + 1)
+        return region, column + row * (len(plan.cuts[0]) + 1), station
 
     size = abs(high - low)
     curves = list(plan.curves(low - 0.1 * (high - low), high + 0.1 * (high - low)))
     kept = [curve for curve in curves if not _behind_a_mirror(curve, plan.mirrors, 1e-9 * size)]
     edges = arrange(kept, label, size)
-    if {side for edge in edges for side in (edge.left, edge.right)} <= {None, (INTERNAL, VOID)}:
+    if all(not isinstance(side, tuple) or side[1] == VOID for edge in edges for side in (edge.left, edge.right)):
         raise InputError("fin.slits", "leave nothing of the fin")
     mesh, label_of_tag = triangulate(edges, mesh_size, accuracy, like)
-    labels = cast(list[tuple[str, int]], label_of_tag)
+    labels = [label[:2] for label in cast(list[tuple[str, int, int]], label_of_tag)]
 
     # A surface that lies wholly in a mirrored half has no facets here, but it keeps its name.
     surfaces = {name: mesh.surfaces.get(name, []) for curve in curves for name in curve.names}

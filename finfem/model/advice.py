@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from finfem.model.problem import Problem
 from finfem.model.quantities import SIZE
 from finfem.model.shapes.banks import StaggeredFin
-from finfem.model.values import Table, constant
+from finfem.model.shapes.coil import CoilFin
+from finfem.model.values import Table, constant, variables
 
 
 def input_warnings(problem: Problem) -> Iterator[str]:
@@ -24,6 +25,10 @@ def input_warnings(problem: Problem) -> Iterator[str]:
     largest = max((size for size in sizes.values() if size), default=None)
     if thickness and largest and thickness > 2 * largest:
         yield f"fin.thickness: {thickness:g} m is more than the fin is wide. A bare number is SI; is its unit missing?"
+    if isinstance(problem.fin, CoilFin) and (
+        "y" in variables(*(value for _, value, _ in problem.inputs)) or not problem.fin.mirror_axes()
+    ):
+        yield "a coil repeats by mirroring across the flow, and so do its slits and the values that depend on y"
     if isinstance(problem.fin, StaggeredFin) and (problem.depends_on & {"x", "y"} or problem.fin.slits):
         yield (
             "a staggered fin repeats by mirroring, and so do its slits and the values that depend on x or y; "

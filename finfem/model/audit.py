@@ -12,7 +12,7 @@ from finfem.model.checked import Input
 from finfem.model.quantities import CONDUCTIVITY
 from finfem.model.values import Table, Varying, Where
 
-UNITS = {"T": "K", "x": "m", "y": "m", "z": "m", "t": "s"}
+UNITS = {"T": "K", "x": "m", "y": "m", "z": "m", "t": "s", "Re": "", "Pr": ""}
 
 
 def audit(inputs: Iterable[Input], where: Where) -> dict[str, str]:

@@ -11,7 +11,8 @@ from typing import cast
 import numpy as np
 
 from finfem.model.assembly import Assembly
-from finfem.model.conditions import Condition, Convection, FixedTemperature, HeatFlux, WeakForm
+from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, WeakForm
+from finfem.model.convection import Convection
 from finfem.model.materials import Material
 from finfem.model.problem import Problem
 from finfem.model.quantities import TEMPERATURE
@@ -89,9 +90,12 @@ def without_difference(problem: Problem | Assembly) -> Problem | None:
 
     def linear(law: Condition) -> Condition:
         if isinstance(law, FixedTemperature):
-            return FixedTemperature(
-                base + 1, at_base(law.contact_conductance), at_base(law.collar_conductance), on=law.on
+            contact, collar, inside = map(at_base, law.conductances[:3])
+            return replace(
+                law, temperature=base + 1, contact_conductance=contact, collar_conductance=collar, inside_h=inside
             )
+        if isinstance(law, Convection) and law.velocity is not None:
+            return replace(law, h=at_base(law.h), ambient=base, relative_humidity=None)
         if isinstance(law, HeatFlux):
             return law
         dry = replace(law, relative_humidity=None, pressure=101325.0) if isinstance(law, Convection) else law

@@ -5,23 +5,20 @@ and solids, at rest and in time.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from types import MappingProxyType
 from typing import Annotated, ClassVar
 
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.model import moist_air
 from finfem.model.checked import Checked
 from finfem.model.quantities import (
     ANYTHING,
-    CAPACITY_RATE,
+    CONDUCTIVITY,
     CONTACT,
-    FILM,
     FRACTION,
     HEAT_FLUX,
-    PRESSURE,
     Key,
     Temperature,
 )
@@ -102,7 +99,7 @@ class Condition(Checked):
         if "_flux" in cls.__dict__:
             # Release 1.0 gave a flux every variable, and counted only its own towards the efficiency.
             cls.reads = "xyzt"
-            if not issubclass(cls, Convection | Radiation):
+            if cls.__bases__ == (Condition,):
                 type.__setattr__(cls, "is_exposed", False)
 
     def check(self) -> None:
@@ -123,15 +120,24 @@ class FixedTemperature(Condition):
         contact_conductance: W/(m² K), per area of the surface itself.
         collar_conductance: W/(m² K), per area of a collar that covers the tube from one fin to the next, as coil
             makers quote it. It needs the fin's pitch.
+        inside_h: W/(m² K) within a coil's tube. The temperature is then the fluid's.
+        wall_conductivity: W/(m K), of a coil's tube, whose thickness is `tube.wall`.
     """
 
     temperature: Temperature
     contact_conductance: Conductance | None = None
     collar_conductance: Conductance | None = None
+    _: KW_ONLY
+    inside_h: Conductance | None = None
+    wall_conductivity: Annotated[float, Key(replace(CONDUCTIVITY, positive=True))] | None = None
+
+    @property
+    def conductances(self) -> tuple[Value | None, ...]:
+        return self.contact_conductance, self.collar_conductance, self.inside_h, self.wall_conductivity
 
     @property
     def is_held(self) -> bool:
-        return self.contact_conductance is None and self.collar_conductance is None
+        return all(conductance is None for conductance in self.conductances)
 
     @property
     def sink(self) -> Value:
@@ -147,99 +153,22 @@ class FixedTemperature(Condition):
 
     @property
     def slope_depends_on(self) -> frozenset[str]:
-        return variables(self.contact_conductance, self.collar_conductance)
+        return variables(*self.conductances)
 
     def outward_flux(self, T: Numbers, where: Where) -> Numbers:
         return self.outward_flux_slope(T, where) * (T - evaluate(self.temperature, where))
 
     def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
-        if self.collar_conductance is not None:
-            return evaluate(self.collar_conductance, where) * where["collar"]
-        return evaluate(self.contact_conductance, where)
+        """The conductances lie in series. `where` has what takes each to the area of this surface."""
+        pairs = zip(self.conductances, ("contact", "collar", "inside", "wall"), strict=True)
+        return 1 / sum(
+            1 / (evaluate(value, where) * where.get(name, 1.0)) for value, name in pairs if value is not None
+        )
 
     def check(self) -> None:
         super().check()
         if self.contact_conductance is not None and self.collar_conductance is not None:
             raise InputError("collar_conductance", "describes the same joint as contact_conductance; give one of them")
-
-
-@dataclass(frozen=True, repr=False)
-class Convection(Condition):
-    """Convection to a fluid: h·(T − ambient).
-
-    Args:
-        h: W/(m² K).
-        ambient: K.
-        relative_humidity: From 0 to 1. With it, water condenses where the fin is below the dew point.
-        pressure: Pa, of moist air.
-        capacity_rate: W/(m K), the ṁ·c_p of one fin gap per metre of inlet width. With it, the air enters at
-            `ambient` and warms as it flows along +x.
-
-    Example:
-        >>> Convection(lambda T: 1.4 * abs(T - 300) ** 0.25, 300, on=["faces", "edge"]).on
-        ('faces', 'edge')
-    """
-
-    h: Annotated[Value, Key(FILM, ANYTHING)]
-    ambient: Temperature
-    _: KW_ONLY
-    relative_humidity: Annotated[Value, Key(FRACTION, "xyzt")] | None = None
-    pressure: Annotated[Value, Key(PRESSURE, "t")] = 101325.0
-    capacity_rate: Annotated[Value, Key(CAPACITY_RATE, "t")] | None = None
-
-    @property
-    def is_linear(self) -> bool:
-        return self.relative_humidity is None
-
-    @property
-    def sink(self) -> Value:
-        return self.ambient
-
-    @property
-    def slope_depends_on(self) -> frozenset[str]:
-        return variables(self.h) if self.is_linear and not self.reads else self.depends_on
-
-    def outward_flux(self, T: Numbers, where: Where) -> Numbers:
-        sensible = self.sensible_flux(T, where)
-        return sensible if self.is_linear else sensible - self.latent_flux(T, where)
-
-    def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
-        h = evaluate(self.h, where)
-        return (
-            h if self.is_linear else h - (self.latent_flux(T + 1e-5, where) - self.latent_flux(T - 1e-5, where)) / 2e-5
-        )
-
-    def sensible_flux(self, T: Numbers, where: Where) -> Numbers:
-        air = where["air"] if "air" in where else evaluate(self.ambient, where)
-        return evaluate(self.h, where) * (T - air)
-
-    def latent_flux(self, T: Numbers, where: Where) -> Numbers:
-        return self.condensation(T, where) * moist_air.latent_heat(T)
-
-    def condensation(self, T: Numbers, where: Where) -> Numbers:
-        """kg/(m² s) of water, by the analogy of heat and mass transfer at a Lewis number of 1."""
-        transfer = evaluate(self.h, where) / moist_air.specific_heat(self.ambient_humidity(where))
-        return transfer * np.maximum(self.excess_humidity(T, where), 0.0)
-
-    def excess_humidity(self, T: Numbers, where: Where) -> Numbers:
-        """The air's humidity ratio over that of saturation at the surface, which is wet where this is positive."""
-        air = where["humidity"] if "humidity" in where else self.ambient_humidity(where)
-        return air - moist_air.humidity_ratio(T, evaluate(self.pressure, where))
-
-    def ambient_humidity(self, where: Where) -> Numbers:
-        state = (evaluate(value, where) for value in (self.ambient, self.pressure, self.relative_humidity))
-        return moist_air.humidity_ratio(*state)
-
-    def check(self) -> None:
-        super().check()
-        if self.relative_humidity is None and self.pressure != 101325.0:
-            raise InputError("pressure", "matters only with relative_humidity; give that too, or remove it")
-        if not variables(self.ambient, self.pressure, self.relative_humidity) and self.relative_humidity:
-            vapour = evaluate(self.relative_humidity, {}) * moist_air.saturation_pressure(evaluate(self.ambient, {}))
-            if vapour >= 0.99 * evaluate(self.pressure, {}):
-                raise InputError("relative_humidity", f"means {vapour:.0f} Pa of vapour, which leaves no room for air")
-        if self.capacity_rate is not None and variables(self.ambient, self.relative_humidity) & {"x", "z"}:
-            raise InputError("ambient", "is the inlet's state in an air stream, so it may depend only on y and t")
 
 
 @dataclass(frozen=True, repr=False)

@@ -26,3 +26,5 @@ GMSH_SECONDS = 120
 SWEEP_ROWS = 2_000_000
 POINTS = 1_000_000
 """Of a path, or of a thermogram."""
+ROWS = 60
+"""Of a coil."""

@@ -13,10 +13,12 @@ import numpy as np
 from finfem.errors import InputError
 from finfem.model import limits
 from finfem.model.checked import Checked, Input, require_one_of, require_whole
-from finfem.model.conditions import Condition, Convection, FixedTemperature, WeakForm
+from finfem.model.conditions import Condition, FixedTemperature, WeakForm
+from finfem.model.convection import Convection
 from finfem.model.fields import TAKEN, ScalarField
 from finfem.model.materials import Material
 from finfem.model.quantities import DURATION, POSITION, TEMPERATURE, Key, Length, Quantity
+from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
 from finfem.model.values import Value, constant, variables
@@ -145,7 +147,11 @@ class Problem(Checked):
 
     @cached_property
     def stream(self) -> tuple[str, Convection] | None:
-        streams = [(name, law) for name, law in self.exposed if isinstance(law, Convection) and law.capacity_rate]
+        streams = [
+            (name, law)
+            for name, law in self.exposed
+            if isinstance(law, Convection) and (law.capacity_rate or law.velocity is not None)
+        ]
         if len(streams) > 1:
             raise InputError(f"surface.{streams[1][0]}.capacity_rate", "a second air stream is not modelled")
         return streams[0] if streams else None
@@ -183,6 +189,8 @@ class Problem(Checked):
         yield "material", self.material
         yield from ((f"region.{name}", material) for name, material in self.regions.items())
         yield from ((f"surface.{name}", condition) for name, condition in self.conditions)
+        if self.stream and self.stream[1].fluid:
+            yield f"surface.{self.stream[0]}.fluid", self.stream[1].fluid
         if self.time:
             yield "time", self.time
 
@@ -208,6 +216,7 @@ class Problem(Checked):
                 raise InputError(f"surface.{name}", f"must be a condition such as Convection, not {condition!r}")
             if isinstance(condition, FixedTemperature) and condition.collar_conductance is not None:
                 self._check_collar(f"surface.{name}.collar_conductance")
+        self._check_tube_side()
         for name, own in self.fields.items():
             if not (isinstance(own, ScalarField) and str(name).isidentifier()) or name in TAKEN:
                 raise InputError(f"fields.{name}", f"must be a ScalarField, with a plain name but {', '.join(TAKEN)}")
@@ -218,12 +227,38 @@ class Problem(Checked):
         if not isinstance(self.fin, Plate) or self.fin.tube_wall or not self.fin.fin_pitch:
             raise InputError(key, "needs a plate fin with fin.pitch or fin.fins_per_inch, and no tube wall")
 
+    def _check_tube_side(self) -> None:
+        rows = [(name, law) for name, law in self.conditions if isinstance(law, FixedTemperature)]
+        wall = self.fin.tube.wall if isinstance(self.fin, CoilFin) else None
+        for name, law in rows:
+            if (law.inside_h or law.wall_conductivity) and not isinstance(self.fin, CoilFin):
+                key = "inside_h" if law.inside_h else "wall_conductivity"
+                raise InputError(
+                    f"surface.{name}.{key}", "is for a coil; a fin with model = 'solid' has its tube's inside"
+                )
+            if bool(wall) != bool(law.wall_conductivity):
+                raise InputError(f"surface.{name}.wall_conductivity", "and tube.wall go together; give both or neither")
+        if isinstance(self.fin, CoilFin) and self.exposed and not self.stream:
+            raise InputError(f"surface.{self.exposed[0][0]}.velocity", "is missing; a coil needs its face velocity")
+
     def _check_stream(self, name: str, stream: Convection) -> None:
-        key = f"surface.{name}.capacity_rate"
-        if not (isinstance(self.fin, Plate) and self.fin.has_inlet_and_outlet) or self.fin.model == "solid":
-            raise InputError(key, "an air stream is modelled only on thin fins of shape plate, rectangular or sheet")
+        key, fin = f"surface.{name}.{'capacity_rate' if stream.velocity is None else 'velocity'}", self.fin
         if self.covered_in_lower_case(name, stream) != {"faces"}:
             raise InputError(key, "an air stream is modelled on faces only; give the edges a table of their own")
+        if isinstance(fin, CoilFin):
+            if not stream.velocity:
+                raise InputError(key, "a coil needs a face velocity above 0")
+            return
+        if not (isinstance(fin, Plate) and fin.has_inlet_and_outlet) or fin.model == "solid":
+            raise InputError(
+                key, "an air stream is modelled only on thin fins of shape coil, plate, rectangular or sheet"
+            )
+        if stream.velocity is not None and not (stream.velocity and fin.fin_pitch):
+            raise InputError(key, "must be above 0, and needs fin.pitch or fin.fins_per_inch to give the air's flow")
+        if stream.h is None or stream.stated().keys() & {"f", "correlation", "pressure_drop_multiplier"}:
+            raise InputError(
+                f"surface.{name}.h", "is needed on this shape, which has no correlation; shape = 'coil' has"
+            )
 
     def __repr__(self) -> str:
         lines = (f"    {name}={value!r},\n" for name, value in self.stated().items())

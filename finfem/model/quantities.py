@@ -82,8 +82,13 @@ CONTACT = Quantity("W/(m^2 K)", "10 kW/(m^2 K)", positive=True, most=1e15)
 RESISTANCE = Quantity("m^2 K/W", "1e-4 m^2 K/W", least=0, most=1e15)
 CAPACITY_RATE = Quantity("W/(m K)", "3.6 W/(m K)", positive=True, most=1e15)
 PRESSURE = Quantity("Pa", "101.325 kPa", positive=True, most=1e9, usual=(1e4, 1e7))
+PRESSURE_DROP = Quantity("Pa", "25 Pa", least=0, most=1e9)
+VELOCITY = Quantity("m/s", "2 m/s", least=0, most=1e3, usual=(0, 40))
+VISCOSITY = Quantity("Pa s", "1.85e-5 Pa s", positive=True, most=1e6)
+FLUID_DENSITY = Quantity("kg/m^3", "1.2 kg/m^3", positive=True, most=1e6)
 FRACTION = Quantity("", "0.45", least=0, most=1)
 NUMBER = Quantity("", "14", positive=True)
+MULTIPLIER = Quantity("", "1.1", positive=True, most=1e6)
 
 
 def as_float(number: float) -> float:
@@ -102,7 +107,7 @@ class Key:
     """
 
     quantity: Quantity
-    varies: str = ""
+    varies: Sequence[str] = ""
     depths: tuple[int, ...] = (0,)
 
     def normalise(self, value: object, depth: int = 0) -> Any:

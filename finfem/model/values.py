@@ -18,7 +18,8 @@ Numbers: TypeAlias = Array | float
 Where: TypeAlias = Mapping[str, Numbers]
 """The variables T, x, y, z and t at some points, as numbers or arrays that broadcast."""
 
-VARIABLES = ("T", "x", "y", "z", "t")
+VARIABLES = ("T", "x", "y", "z", "t", "Re", "Pr")
+"""The last two are for a user's own law of heat transfer or friction."""
 
 
 class Varying:

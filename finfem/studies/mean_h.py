@@ -11,7 +11,8 @@ from finfem.fem.adaptivity.grading import with_layers
 from finfem.fem.system import System
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model.assembly import Assembly
-from finfem.model.conditions import Condition, Convection
+from finfem.model.conditions import Condition
+from finfem.model.convection import Convection
 from finfem.model.problem import Problem
 from finfem.model.values import Derived, constant, evaluate, variables
 
@@ -41,6 +42,8 @@ def by_h(problem: Problem | Assembly) -> Callable[[float], Problem | Assembly]:
     def scaled(law: Condition, h: float) -> Condition:
         if not isinstance(law, Convection):
             return law
+        if law.h is None:
+            return replace(law, h=h, air_side="correlation", j=None, nusselt=None, h_multiplier=1.0)
         if not mean or not h:
             return replace(law, h=h)
         return replace(law, h=Derived(lambda where: h / mean * evaluate(law.h, where), variables(law.h)))

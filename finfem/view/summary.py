@@ -9,7 +9,7 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
-from finfem.results import Results
+from finfem.results import Air, Coil, Results
 
 Row = tuple[str, str, str]
 CELSIUS = 273.15
@@ -29,16 +29,19 @@ def celsius(kelvin: float) -> str:
 def error_bound(error: float) -> str:
     """One digit, rounded up."""
     step = 10.0 ** math.floor(math.log10(error)) if error > 0 else 1.0
-    return f"{math.ceil(error / step - 1e-9) * step:.0e}"
+    return f"{math.ceil(error / step - 1e-9) * step:{'.0f' if step >= 1 and error else '.0e'}}"
 
 
 def rows(results: Results) -> Iterator[Row]:
     if results.time is not None:
         yield "time", number(results.time), "s"
+    if results.coil and results.air:
+        yield from _data_sheet(results, results.coil, results.air)
     if results.efficiency is not None:
         yield "efficiency", f"{results.efficiency:#.6g} ± {error_bound(results.efficiency_error or 0.0)}", ""
     for label in ("fin_efficiency", "surface_efficiency", "effectiveness"):
-        if (value := getattr(results, label)) is not None:
+        value = getattr(results, label)
+        if value is not None and not (results.coil and math.isclose(value, results.efficiency or 0, rel_tol=1e-9)):
             yield label.replace("_", " "), number(value), ""
     groups = [("heat out through", results.heat_rate), ("heat into the rod at", results.joints or {})]
     if results.tube_heat_rate and len(results.tube_heat_rate) <= 24:
@@ -50,9 +53,10 @@ def rows(results: Results) -> Iterator[Row]:
     if results.wet:
         yield "sensible heat out", number(results.wet.sensible_heat_rate), "W"
         yield "latent heat out", number(results.wet.latent_heat_rate), "W"
-        yield "condensate", number(results.wet.condensate_rate * 3.6e6, 4), "g/h"
+        per_hour = 3600 * results.wet.condensate_rate
+        yield "condensate", number(per_hour if per_hour >= 1 else 1e3 * per_hour, 4), "kg/h" if per_hour >= 1 else "g/h"
         yield "wet share of the area", f"{100 * results.wet.area_fraction:.1f}", "%"
-    if results.air:
+    if results.air and not results.coil:
         basis = "of the sensible heat only" if results.wet else ""
         yield "air at the outlet", celsius(results.air.outlet_temperature), "°C"
         yield "ε_L, on the inlet difference", number(results.air.inlet_efficiency), basis
@@ -66,8 +70,33 @@ def rows(results: Results) -> Iterator[Row]:
     yield from ((f"temperature at {name}", celsius(value), "°C") for name, value in results.probes.items())
     for name, own in (results.fields or {}).items():
         yield f"{name} min / mean / max", " / ".join(number(value, 5) for value in (own.min, own.mean, own.max)), ""
-    yield "exposed area", number(results.area * 1e6), "mm²"
+    yield "exposed area", number(results.area * (1 if results.area >= 1 else 1e6)), "m²" if results.area >= 1 else "mm²"
     yield "unknowns", str(results.unknowns), ""
+
+
+def _data_sheet(results: Results, coil: Coil, air: Air) -> Iterator[Row]:
+    yield "capacity", number(coil.capacity, 5), "W"
+    if coil.capacity_scatter is not None:
+        yield "  scatter of the correlation", f"± {number(float(f'{coil.capacity_scatter:.2g}'))}", "W"
+    yield "  numerical error", f"± {error_bound(results.heat_rate_error)}", "W"
+    if results.wet:
+        yield "sensible ratio", number(air.sensible_ratio, 3), ""
+    yield "air at the outlet", celsius(air.outlet_temperature), "°C"
+    if air.outlet_relative_humidity is not None:
+        yield "its relative humidity", f"{100 * air.outlet_relative_humidity:.1f}", "%"
+    if air.pressure_drop is not None:
+        scatter = f" ± {air.pressure_drop_scatter:.2g}" if air.pressure_drop_scatter else ""
+        is_wet = results.wet and results.wet.condensate_rate
+        yield (
+            "pressure drop",
+            f"{air.pressure_drop:.4g}{scatter}",
+            "Pa, of dry fins; wet ones have more" if is_wet else "Pa",
+        )
+    yield "UA", number(coil.ua, 5), "W/K"
+    yield "h", number(air.h, 4), f"W/(m² K), from {air.correlation}".replace(", from given h", ", as given")
+    yield "Re / j / f", f"{air.reynolds:.0f} / {number(air.j, 4)} / {number(air.f, 4)}", ""
+    for name, share in (coil.row_share or {}).items():
+        yield f"share of {name}", f"{100 * share:.1f}", "%"
 
 
 def history_table(moments: Sequence[Results]) -> str:

@@ -21,8 +21,11 @@ def test_a_new_case_solves_as_it_stands(cli, tmp_path, shape):
     (tmp_path / "case.toml").write_text(cli("new", shape)[1], encoding="utf-8")
     code, out, err = cli("solve", tmp_path / "case.toml", "--json")
     results = json.loads(out)
-    assert (code, err) == (0, "")
-    assert results["heat_rate"]["air"] == pytest.approx(results["efficiency"] * results["area"] * 60 * 80)
+    assert (code, results["warnings"], "warning" in err) == (0, [], False)
+    if "air" in results:
+        assert results["heat_rate"]["air"] == pytest.approx(-results["heat_rate"]["base"])
+    else:
+        assert results["heat_rate"]["air"] == pytest.approx(results["efficiency"] * results["area"] * 60 * 80)
 
 
 def test_set_replaces_values(cli):

@@ -68,7 +68,11 @@ def _layered(system: System, body: DiscreteBody, times: list[float]) -> Mesh:
 def _penetration(system: System, body: DiscreteBody, first: float) -> float:
     """How far the base's temperature reaches into the fin: 1/m, or less by the first output time."""
     u = np.zeros(system.size)
-    exposed = (term for term in body.exposed if term is not body.stream)
+    exposed = (
+        term
+        for term in body.exposed
+        if term is not body.stream and not (body.mixed_air and term.patch.local is not None)
+    )
     drain = sum(term.patch.total(term.weight * term.slope(u, first)) for term in exposed)
     for term in body.storage:
         # Properties that depend on T make the earliest moments matter, too.

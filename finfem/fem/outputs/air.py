@@ -10,7 +10,7 @@ import numpy as np
 from finfem.fem.body import DiscreteBody
 from finfem.fem.outputs.heat_balance import HeatBalance
 from finfem.fem.system import System
-from finfem.model.conditions import Convection
+from finfem.model.convection import Convection
 from finfem.model.values import Array, evaluate
 from finfem.results import Air, Wet
 

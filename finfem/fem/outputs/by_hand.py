@@ -29,7 +29,7 @@ def integral(problem: Problem, results: Results, body_name: str, form: WeakForm)
     bare = replace(problem, surfaces={}, time=None)
     body = DiscreteBody(bare, fields[0].mesh, fields[0].order, 0, Scale(0.0, 0.0, np.inf))
     u = np.concatenate([field.values for field in fields])
-    return float(sum(term.heat(u, results.time or 0.0).sum() for term in body.terms_of(form, "T")))
+    return problem.fin.copies * float(sum(term.heat(u, results.time or 0.0).sum() for term in body.terms_of(form, "T")))
 
 
 def results_of_field(problem: Problem, field: Field) -> ResultSeries:

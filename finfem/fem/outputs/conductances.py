@@ -12,6 +12,7 @@ from finfem.fem.adaptivity.estimate import safety_factor
 from finfem.fem.body import DiscreteBody
 from finfem.fem.physics.held import Held
 from finfem.fem.physics.loss import Loss
+from finfem.fem.physics.mixed_air import LossToMixedAir
 from finfem.fem.physics.weak_form import WeakFormTerm
 from finfem.fem.solvers.linear import factorise
 from finfem.fem.solvers.steady import steady_state
@@ -74,10 +75,12 @@ def _derivatives(system: System, tubes: tuple[str, ...]) -> Array:
     return np.asarray(matrix)
 
 
-def tube_heat(body: DiscreteBody, items: Mapping[Held | Loss | WeakFormTerm, Array]) -> dict[str, float]:
-    """The heat that leaves the fin through each tube of a sheet."""
+def tube_heat(
+    body: DiscreteBody, items: Mapping[Held | Loss | WeakFormTerm, Array], prefix: str = "tube_"
+) -> dict[str, float]:
+    """The heat that leaves the fin through each tube of a sheet, or each row of a coil."""
     by_tag = np.zeros(body.mesh.facet_tags.max() + 1)
     for term, heat in items.items():
-        if term.patch.local is not None:
+        if term.patch.local is not None and not isinstance(term, LossToMixedAir):
             np.add.at(by_tag, body.mesh.facet_tags[term.patch.cells, term.patch.local], heat)
-    return {name: float(by_tag[tags].sum()) for name, tags in body.mesh.surfaces.items() if name.startswith("tube_")}
+    return {name: float(by_tag[tags].sum()) for name, tags in body.mesh.surfaces.items() if name.startswith(prefix)}

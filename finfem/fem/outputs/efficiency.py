@@ -9,12 +9,24 @@ from dataclasses import replace
 import numpy as np
 
 from finfem.fem.physics.loss import Loss
+from finfem.fem.physics.mixed_air import LossToMixedAir
 from finfem.fem.physics.stream import Stream
 from finfem.fem.solvers.steady import equilibrium
 from finfem.fem.system import System
 from finfem.model.bounds import NO_DIFFERENCE
-from finfem.model.conditions import Condition, Convection, Radiation
+from finfem.model.conditions import Condition, Radiation
+from finfem.model.convection import Convection
 from finfem.model.values import Array, Numbers
+
+
+def fin_efficiency(system: System, u: Array, base: float, t: float) -> float | None:
+    """A coil's ideal fin lies in the air as it really is, and its collars are left out, as in Schmidt's η."""
+    if not system.mixed_airs:
+        return efficiency_of(system.exposed, u, isothermal(system, base, t), t)
+    on_fin = [
+        term for term in system.exposed if not (isinstance(term, LossToMixedAir) and term.patch.local is not None)
+    ]
+    return efficiency_of(on_fin, u, np.where(system.in_fin, base - system.scale.reference, u), t)
 
 
 def isothermal(system: System, temperature: float, t: float) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from finfem.errors import dotted
-from finfem.fem.outputs.efficiency import efficiency_of, isothermal
+from finfem.fem.outputs.efficiency import fin_efficiency
 from finfem.fem.physics.held import Held
 from finfem.fem.physics.loss import Loss
 from finfem.fem.physics.weak_form import WeakFormTerm
@@ -50,8 +50,7 @@ def heat_balance(system: System, state: State) -> HeatBalance:
     heat_rate |= {INTERNAL + name: link.heat(u) for name, link in system.links.items()}
 
     base = _base_temperature(system, t)
-    exposed = system.exposed
-    efficiency = None if base is None else efficiency_of(exposed, u, isothermal(system, base, t), t)
+    efficiency = None if base is None else fin_efficiency(system, u, base, t)
     return HeatBalance(state, items, heat_rate, efficiency, base)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from finfem.errors import dotted
 from finfem.fem.body import DiscreteBody
 from finfem.fem.outputs.air import air_results, wet_results
+from finfem.fem.outputs.coil import with_coil_results
 from finfem.fem.outputs.conductances import tube_heat
 from finfem.fem.outputs.efficiency import efficiency_of
 from finfem.fem.outputs.heat_balance import HeatBalance
@@ -24,6 +25,7 @@ from finfem.meshing.mesh import INTERNAL
 from finfem.meshing.solids import ROOT
 from finfem.model.assembly import Assembly
 from finfem.model.shapes.banks import SheetFin
+from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.plate import Plate
 from finfem.model.values import Array, Numbers, evaluate
 from finfem.results import Results, Temperatures
@@ -128,6 +130,8 @@ def area_of(patches: Iterable[tuple[Patch, Numbers]]) -> float:
 def _with_single_fin_results(results: Results, system: System, body: DiscreteBody, balance: HeatBalance) -> Results:
     """With those that a body of an assembly does not have."""
     fin, mesh, efficiency = body.problem.fin, body.mesh, balance.efficiency
+    if isinstance(fin, CoilFin):
+        return with_coil_results(results, body, balance)
     if body.stream:
         results = replace(results, air=air_results(system, body, balance))
     if isinstance(fin, SheetFin):

@@ -15,7 +15,7 @@ from finfem.fem.solvers.discrete import DiscreteSolution
 from finfem.fem.system import State
 from finfem.model import moist_air
 from finfem.model.assembly import body_key
-from finfem.model.conditions import Convection
+from finfem.model.convection import Convection
 from finfem.model.values import evaluate
 
 THIN = 0.03

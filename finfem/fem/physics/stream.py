@@ -26,7 +26,7 @@ from finfem.meshing.field import Field
 from finfem.meshing.mesh import Mesh
 from finfem.model import moist_air
 from finfem.model.checked import Input
-from finfem.model.conditions import Convection
+from finfem.model.convection import Convection
 from finfem.model.values import Array, Numbers, evaluate
 
 KELVIN_PER_HUMIDITY = 2500.0

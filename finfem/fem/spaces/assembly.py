@@ -30,13 +30,16 @@ def gather_matrix(blocks: Iterable[tuple[Array, Array, Array]], size: int) -> Ma
     if size <= DENSE:
         entries = ((rows[:, :, None] * size + columns[:, None, :], local) for rows, columns, local in merged.values())
         return gather_vector(entries, size * size).reshape(size, size)
-    total = sparse.csr_array((size, size))
+    total, pending = sparse.csr_array((size, size)), list[tuple[Array, ...]]()
     while merged:
         rows, columns, local = merged.popitem()[1]
-        at = (
-            np.broadcast_to(index.astype(np.int32), local.shape).ravel()
-            for index in (rows[:, :, None], columns[:, None, :])
+        indices = (
+            np.broadcast_to(index.astype(np.int32), local.shape) for index in (rows[:, :, None], columns[:, None, :])
         )
-        part = sparse.coo_array((local.ravel(), tuple(at)), shape=(size, size)).tocsr()
-        total = total + part if total.nnz else part
+        pending.append((local.ravel(), *(index.ravel() for index in indices)))
+        # Small blocks are converted together, to save time, and large ones singly, to save memory.
+        if not merged or sum(len(block[0]) for block in pending) > 10**6:
+            values, *at = pending[0] if len(pending) == 1 else map(np.concatenate, zip(*pending, strict=True))
+            part, pending = sparse.coo_array((values, tuple(at)), shape=(size, size)).tocsr(), []
+            total = total + part if total.nnz else part
     return total

@@ -187,9 +187,13 @@ class SheetFin(Bank):
         require_one_of("layout", self.layout, "inline", "staggered")
         if self.model == "solid":
             raise InputError("model", "a whole sheet is not modelled as a solid; use a fin on one tube")
-        if not isinstance(self.cuts, list | tuple):
-            raise InputError("cuts", "must be a list of rows, such as [1]")
-        for row in self.cuts:
-            require_whole("cuts", row, 1, self.rows - 1)
-        object.__setattr__(self, "cuts", tuple(sorted(set(self.cuts))))
+        object.__setattr__(self, "cuts", rows_to_cut(self.cuts, self.rows))
         super().check()
+
+
+def rows_to_cut(cuts: Sequence[int], rows: int) -> tuple[int, ...]:
+    if not isinstance(cuts, list | tuple):
+        raise InputError("cuts", "must be a list of rows, such as [1]")
+    for row in cuts:
+        require_whole("cuts", row, 1, rows - 1)
+    return tuple(sorted(set(cuts)))

@@ -39,3 +39,8 @@ class Fin(Checked):
     def plate_thickness(self) -> Value | None:
         """m, if the fin is a plate."""
         return None
+
+    @property
+    def copies(self) -> float:
+        """How many like fins the results are for."""
+        return 1

@@ -80,6 +80,10 @@ class Plate(Fin):
         """The x of lines across the whole plate that no heat crosses."""
         return []
 
+    def stations(self) -> list[float]:
+        """The x of lines across the whole plate that the mesh must follow."""
+        return []
+
     def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:
         """Each tube's contour, with the name of its surface."""
         return [(self.own_tube.contour(inset=inset), "base")] if self.own_tube else []

@@ -3,6 +3,7 @@
 Every tube's contour is an ellipse, drawn out by straight sides if it is flat. So one test of fit serves all of them.
 """
 
+import math
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
@@ -27,6 +28,17 @@ class Contour:
     def reach(self) -> complex:
         """Half the overall length and width."""
         return self.radii + self.straight
+
+    @property
+    def area(self) -> float:
+        return math.pi * self.radii.real * self.radii.imag + 4 * abs(self.straight) * self.radii.real
+
+    @property
+    def perimeter(self) -> float:
+        """An ellipse's by the trapezoidal rule, which has every digit for a periodic function."""
+        a, b = self.radii.real, self.radii.imag
+        angles = np.linspace(0, np.pi, 1 if a == b else 400, endpoint=False)
+        return 2 * math.pi * float(np.hypot(a * np.sin(angles), b * np.cos(angles)).mean()) + 4 * abs(self.straight)
 
     def _scaled(self, point: complex) -> complex:
         return complex(point.real / self.radii.real, point.imag / self.radii.imag)

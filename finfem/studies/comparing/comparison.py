@@ -3,23 +3,27 @@
 A method that does not apply is listed with its reason, and is never applied to a fin that it does not describe.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.airside.rating import Rating, usual_rating
 from finfem.errors import InputError, warn
 from finfem.io.tables import Record
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem, Solver
+from finfem.model.shapes.coil import CoilFin
 from finfem.model.values import Array
 from finfem.results import JsonObject, Progress, plain
 from finfem.solving import solve_quietly
 from finfem.studies.comparing.methods import LABELS, METHODS, attempt
 from finfem.studies.mean_h import by_h
 from finfem.studies.tabular import Tabular
+from finfem.view.summary import celsius
 
 if TYPE_CHECKING:
     from finfem.view.figure import Figure, OwnAxes
@@ -34,6 +38,8 @@ class Comparison(Tabular):
     reasons: Mapping[str, str]
     h: Array | None = None
     title: str = ""
+    rating: Mapping[str, Mapping[str, Any]] | None = None
+    """For a coil: the `capacity` and `outlet_temperature` by the finite elements and by the usual rating."""
 
     @property
     def deviation(self) -> dict[str, Any]:
@@ -51,7 +57,7 @@ class Comparison(Tabular):
             "efficiency_error": self.efficiency_error,
             "reasons": self.reasons,
         }
-        return dict(plain({**self.efficiency, **extras}))
+        return dict(plain({**self.efficiency, **extras, **({"rating": self.rating} if self.rating else {})}))
 
     @property
     def _applied(self) -> list[str]:
@@ -59,7 +65,7 @@ class Comparison(Tabular):
 
     @property
     def _align(self) -> str:  # type: ignore[override]
-        return "<>><" if self.h is None else ""
+        return "<>><" if self.h is None and not self.rating else ""
 
     def _records(self) -> list[Record]:
         if self.h is None:
@@ -79,6 +85,8 @@ class Comparison(Tabular):
 
     def _shown(self) -> list[Record]:
         deviation = self.deviation
+        if self.rating:
+            return _ratings_shown(self.rating, self.efficiency, self.h)
         if self.h is not None:
             return [
                 {"h, W/(m² K)": float(h), LABELS["fem"]: f"{self.efficiency['fem'][i]:.6f}"}
@@ -99,7 +107,11 @@ class Comparison(Tabular):
         ]
 
     def footnotes(self) -> Sequence[str]:
-        return [] if self.h is None else [f"{LABELS[name]}: {reason}." for name, reason in self.reasons.items()]
+        return (
+            []
+            if self.h is None or self.rating
+            else [f"{LABELS[name]}: {reason}." for name, reason in self.reasons.items()]
+        )
 
     def _figure(self, ax: "OwnAxes") -> "Figure":
         from finfem.view.figure import chart, panels
@@ -123,6 +135,59 @@ class Comparison(Tabular):
         return figure
 
 
+def _ratings_shown(
+    rating: Mapping[str, Mapping[str, Any]], efficiency: Mapping[str, Any], h: Array | None
+) -> list[Record]:
+    rows: list[Record] = []
+    for i, value in enumerate([None] if h is None else h.tolist()):
+        for name, label, method in [("fem", LABELS["fem"], "fem"), ("usual", "Schmidt and ε-NTU", "schmidt")]:
+            capacity, outlet, eta, reference = (
+                np.ravel(values)[i]
+                for values in (*rating[name].values(), efficiency[method], rating["fem"]["capacity"])
+            )
+            row: Record = {"method": label, **({} if value is None else {"h, W/(m² K)": value})}
+            row |= {"efficiency": f"{eta:.4f}", "air out, °C": celsius(outlet), "capacity, W": f"{capacity:.5g}"}
+            rows.append(
+                row
+                | {"deviation": "" if name == "fem" or not reference else f"{100 * (capacity / reference - 1):+z.2f} %"}
+            )
+    return rows
+
+
+def _compare_coils(variants: Sequence[Problem], h: Array | None) -> Comparison:
+    """The other methods know one tube and one air temperature, so only the usual rating stands beside a coil."""
+    solutions = [solve_quietly(replace(variant, time=None)) for variant in variants]
+    warn(warning for solution in solutions for warning in solution.warnings)
+    ours, usual = [], []
+    for variant, solution in zip(variants, solutions, strict=True):
+        assert solution.coil and solution.air
+        efficiency = solution.fin_efficiency if solution.fin_efficiency is not None else solution.efficiency
+        ours.append(
+            Rating(
+                solution.coil.capacity, solution.air.outlet_temperature, math.nan if efficiency is None else efficiency
+            )
+        )
+        usual.append(usual_rating(variant, solution.air.h or 0.0))
+
+    def column(values: Sequence[float]) -> Any:
+        return values[0] if h is None else np.array(values)
+
+    efficiency_by = {
+        "fem": column([each.efficiency for each in ours]),
+        "schmidt": column([each.efficiency for each in usual]),
+    }
+    rating = {
+        name: {
+            "capacity": column([r.capacity for r in own]),
+            "outlet_temperature": column([r.outlet_temperature for r in own]),
+        }
+        for name, own in [("fem", ours), ("usual", usual)]
+    }
+    reasons = {name: "is for a fin on one tube" for name in LABELS if name not in efficiency_by}
+    error = max(solution.efficiency_error or 0.0 for solution in solutions)
+    return Comparison(dict.fromkeys(LABELS) | efficiency_by, error, reasons, h, variants[0].title, rating)
+
+
 def compare(problem: Problem | Assembly, h: ArrayLike | None = None, *, progress: Progress | None = None) -> Comparison:
     """Every method's efficiency for a problem.
 
@@ -135,6 +200,8 @@ def compare(problem: Problem | Assembly, h: ArrayLike | None = None, *, progress
     if values is not None and not (values.ndim == 1 and len(values) and (values >= 0).all()):
         raise InputError("h", "must be a list of values of at least 0")
     variants = [problem] if values is None else list(map(by_h(problem), values.tolist()))
+    if isinstance(problem, Problem) and isinstance(problem.fin, CoilFin) and problem.stream:
+        return _compare_coils(cast(list[Problem], variants), values)
     by_method: dict[str, list[float | str]] = {name: [] for name in LABELS}
     error, warnings = 0.0, list[str]()
     for i, variant in enumerate(variants):

@@ -10,9 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from finfem import classical
+from finfem.airside.inlet import as_stream
 from finfem.errors import InputError
 from finfem.model.assembly import Assembly
-from finfem.model.conditions import Condition, Convection, FixedTemperature
+from finfem.model.conditions import Condition, FixedTemperature
+from finfem.model.convection import Convection
 from finfem.model.problem import Problem, Solver
 from finfem.model.shapes import planar
 from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
@@ -175,7 +177,7 @@ def szucs(problem: Problem | Assembly) -> float:
         "needs a held bottom or top, and insulated edges",
     )
     h, k, thickness = case.plate()
-    C = (constant(case.air.capacity_rate) or 0.0) / max(2 * h * fin.length, 1e-12)
+    C = (constant(as_stream(case.air, fin).capacity_rate) or 0.0) / max(2 * h * fin.length, 1e-12)
     inlet_efficiency, _ = classical.szucs_efficiency(C, math.sqrt(2 * h / k / thickness) * fin.height)
     return float(inlet_efficiency / (-C * math.expm1(-1 / C)))
 

@@ -24,7 +24,8 @@ from finfem.meshing.first_mesh import first_meshes, has_solid
 from finfem.model.advice import input_warnings
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import without_difference
-from finfem.model.conditions import Convection, FixedTemperature
+from finfem.model.conditions import FixedTemperature
+from finfem.model.convection import Convection
 from finfem.model.problem import Problem, Solver
 from finfem.model.quantities import CONTACT, Key
 from finfem.model.shapes.files import FileFin

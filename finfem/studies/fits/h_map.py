@@ -23,7 +23,7 @@ from finfem.fem.solvers.steady import steady_state
 from finfem.fem.system import State, System
 from finfem.meshing.refine import subdivided
 from finfem.model.assembly import Assembly
-from finfem.model.conditions import Convection
+from finfem.model.convection import Convection
 from finfem.model.problem import Problem, Solver
 from finfem.model.values import Array, Derived, Numbers, Where
 from finfem.results import Progress

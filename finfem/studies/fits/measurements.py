@@ -20,7 +20,17 @@ from finfem.io.values import RawTable, read_number
 from finfem.meshing.simplex import lagrange
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
-from finfem.model.quantities import DURATION, FILM, FRACTION, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, Key, Quantity
+from finfem.model.quantities import (
+    DURATION,
+    FILM,
+    FRACTION,
+    POWER,
+    PRESSURE_DROP,
+    TEMPERATURE,
+    TEMPERATURE_DIFFERENCE,
+    Key,
+    Quantity,
+)
 from finfem.model.values import Array, constant
 from finfem.results import JsonObject, Results, flat, plain
 from finfem.solution import Solution
@@ -35,6 +45,9 @@ MEASURABLE = {
     "tube_heat_rate.": POWER,
     "probes.": TEMPERATURE,
     "air.outlet_temperature": TEMPERATURE,
+    "air.pressure_drop": PRESSURE_DROP,
+    "air.outlet_humidity_ratio": FRACTION,
+    "coil.capacity": POWER,
     "eta_h": FILM,
     "efficiency": FRACTION,
 }

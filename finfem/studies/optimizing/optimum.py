@@ -15,7 +15,7 @@ from finfem.io.files import PathLike, suffix_of, write_text
 from finfem.io.links import relinked
 from finfem.io.tables import Record
 from finfem.io.values import holds_python
-from finfem.model.quantities import AREA, TEMPERATURE, Quantity
+from finfem.model.quantities import AREA, POWER, PRESSURE_DROP, TEMPERATURE, Quantity
 from finfem.results import JsonObject, plain
 from finfem.solution import Solution
 from finfem.studies.tabular import Tabular
@@ -27,6 +27,9 @@ RESULT_KINDS = {
     "temperature": TEMPERATURE,
     "probes": TEMPERATURE,
     "heat_per_mass": Quantity("W/kg", "2 kW/kg"),
+    "pressure_drop": PRESSURE_DROP,
+    "capacity": POWER,
+    "coil.ua": Quantity("W/K", "300 W/K"),
     "heat": Quantity("W", "5 W"),
     "mass": Quantity("kg", "0.2 g"),
     "volume": Quantity("m^3", "60 mm^3"),

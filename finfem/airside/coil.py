@@ -1,0 +1,213 @@
+"""A coil's air side from its face velocity: the correlation that applies, h, and the pressure drop.
+
+Properties are taken at the mean of inlet and outlet. The outlet for that comes from the usual rating, so h is a smooth
+function of the problem, and no solve has to be repeated for it.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import cast
+
+from finfem.airside.inlet import Inlet
+from finfem.correlations.ranges import beyond
+from finfem.correlations.wang import CORRELATIONS, Correlation, Geometry
+from finfem.errors import InputError, choices, under
+from finfem.model.audit import audit
+from finfem.model.conditions import FixedTemperature
+from finfem.model.fluid import Fluid
+from finfem.model.problem import Problem
+from finfem.model.quantities import NUMBER
+from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.tubes import RoundTube
+from finfem.model.values import constant, evaluate
+
+TESTED_CONDUCTIVITY = 204.0
+"""W/(m K), of the aluminium with which the correlations' data are taken to have been reduced."""
+_KEYS = {"collar_diameter": "tube.diameter", "wave_angle": "fin.wave_height"}
+
+
+@dataclass(frozen=True)
+class AirSide:
+    """For one tube of each row and one fin. `h`, `j` and `f` are None where nothing gives them yet."""
+
+    coil: CoilFin
+    inlet: Inlet
+    fluid: Fluid
+    """At the mean temperature."""
+    h: float | None = None
+    f: float | None = None
+    source: str = ""
+    correlation: Correlation | None = None
+    """The one that gave h, which then needs the efficiency that it was reduced with."""
+    friction_scatter: float | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def mass_flux(self) -> float:
+        """G in kg/(m² s), between the tubes of a row."""
+        return self.inlet.face_mass_flux / self.coil.free_flow_ratio
+
+    @property
+    def mass_flow(self) -> float:
+        return self.inlet.face_mass_flux * self.coil.transverse_pitch * self.coil.spacing
+
+    @property
+    def capacity_rate(self) -> float:
+        """W/K."""
+        return self.mass_flow * self.fluid.specific_heat
+
+    @property
+    def reynolds(self) -> float:
+        return self.mass_flux * self.coil.tube_width / self.fluid.viscosity
+
+    @property
+    def h_per_j(self) -> float:
+        return self.mass_flux * self.fluid.specific_heat * self.fluid.prandtl ** (-2 / 3)
+
+    @property
+    def area_over_section(self) -> float:
+        coil = self.coil
+        return coil.rows * coil.air_side_area / (coil.free_flow_ratio * coil.transverse_pitch * coil.spacing)
+
+    def transfer_units(self, h: float, conductivity: float = TESTED_CONDUCTIVITY) -> float:
+        """NTU of the whole coil, by Schmidt's efficiency."""
+        area = self.coil.rows * self.coil.air_side_area
+        return surface_efficiency(self.coil, h, conductivity) * h * area / self.capacity_rate
+
+    def pressure_drop(self, outlet_temperature: float, outlet_humidity: float | None) -> float | None:
+        """Pa, of dry fins, by Kays and London's equation for the core. f includes the entrance and the exit."""
+        if self.f is None:
+            return None
+        entering = self.inlet.fluid_at(self.inlet.temperature).density
+        expansion = entering / self.inlet.fluid_at(outlet_temperature, outlet_humidity).density
+        losses = self.f * self.area_over_section * (1 + expansion) / 2 + (1 + self.coil.free_flow_ratio**2) * (
+            expansion - 1
+        )
+        return self.inlet.law.pressure_drop_multiplier * self.mass_flux**2 / (2 * entering) * losses
+
+
+def schmidt_efficiency(coil: CoilFin, h: float, conductivity: float) -> float:
+    """In the form with which Wang's data were reduced. Another tube counts as the round one of its perimeter."""
+    radius, across, along = (
+        coil.tube.contour().perimeter / (2 * math.pi),
+        coil.transverse_pitch / 2,
+        coil.longitudinal_pitch / 2,
+    )
+    if coil.rows > 1 and coil.layout == "staggered":
+        outer = 1.27 * across * math.sqrt(max(math.hypot(across / 2, along) / across - 0.3, 0))
+    else:
+        outer = 1.28 * across * math.sqrt(max(along / across - 0.2, 0))
+    ratio = max(outer / radius, 1.0)
+    reduced = (
+        math.sqrt(2 * h / conductivity / cast(float, coil.thickness))
+        * radius
+        * (ratio - 1)
+        * (1 + 0.35 * math.log(ratio))
+    )
+    return math.tanh(reduced) / reduced if reduced else 1.0
+
+
+def surface_efficiency(coil: CoilFin, h: float, conductivity: float) -> float:
+    return 1 - coil.fin_area / coil.air_side_area * (1 - schmidt_efficiency(coil, h, conductivity))
+
+
+def air_side_of(problem: Problem) -> AirSide:
+    assert problem.stream is not None and isinstance(problem.fin, CoilFin)
+    name, law = problem.stream
+    origin = dict.fromkeys("xyzt", 0.0)
+    tubes = [
+        float(evaluate(row.temperature, origin)) for _, row in problem.conditions if isinstance(row, FixedTemperature)
+    ]
+    with under(f"surface.{name}"):
+        inlet = Inlet.of(law)
+        temperature, tube = inlet.temperature, sum(tubes) / len(tubes) if tubes else inlet.temperature
+        # The properties hardly move the outlet, so the second pass is as good as a tenth.
+        for _ in range(2):
+            side = _with_coefficients(AirSide(problem.fin, inlet, inlet.fluid_at(temperature)), name)
+            warming = -math.expm1(-side.transfer_units(side.h if side.h is not None else _developed_h(side)))
+            temperature = inlet.temperature + warming * (tube - inlet.temperature) / 2
+    return replace(side, warnings=(*side.warnings, *_counted_twice(problem, side)))
+
+
+def _developed_h(side: AirSide) -> float:
+    """Of laminar flow between plates, which will do for a mean temperature."""
+    return 7.541 * side.fluid.conductivity / (2 * side.coil.gap)
+
+
+def _geometry(coil: CoilFin) -> Geometry:
+    sizes = coil.tube_width, coil.transverse_pitch, coil.longitudinal_pitch, coil.spacing, cast(float, coil.thickness)
+    height, period = coil.louvre_height or coil.wave_height or 0.0, coil.louvre_pitch or coil.wavelength or 1.0
+    return Geometry(coil.rows, *sizes, height, period, coil.pattern == "wavy")
+
+
+def _correlation_for(coil: CoilFin, wanted: str | None) -> Correlation | None:
+    """Of the two for wavy fins, the better one where it has been tested."""
+    fitting = {name: each for name, each in CORRELATIONS.items() if each.pattern == coil.pattern}
+    if wanted is not None and wanted not in fitting:
+        raise InputError(
+            "correlation", f"{wanted!r} is not one for {coil.pattern} fins. {choices(str(wanted), fitting)}"
+        )
+    if not isinstance(coil.tube, RoundTube) or (coil.layout == "inline" and coil.rows > 1):
+        return None
+    sizes = _geometry(coil).by_name(2000.0)
+    tested = (each for each in fitting.values() if not beyond("", each.ranges, sizes))
+    return fitting[wanted] if wanted else next(tested, list(fitting.values())[-1])
+
+
+def _with_coefficients(side: AirSide, name: str) -> AirSide:
+    law, coil, numbers = side.inlet.law, side.coil, {"Re": side.reynolds, "Pr": side.fluid.prandtl}
+    if law.air_side == "laminar":
+        return replace(side, source="laminar flow")
+    own = [(key, law.value_of(key), NUMBER) for key in ("j", "nusselt", "f") if law.value_of(key) is not None]
+    warnings = [f"surface.{name}.{text}" for text in audit(own, numbers).values()]
+    h, source = constant(law.h), "given h"
+    if law.j is not None or law.nusselt is not None:
+        per_number = side.h_per_j if law.j is not None else side.fluid.conductivity / coil.tube_width
+        h, source = law.h_multiplier * per_number * float(evaluate(law.j or law.nusselt, numbers)), "own law"
+    f, needs_h = None if law.f is None else float(evaluate(law.f, numbers)), h is None and law.h is None
+    side = replace(side, h=h, f=f, source=source, warnings=tuple(warnings))
+    correlation = _correlation_for(coil, law.correlation)
+    if correlation is None and needs_h:
+        kind = "in-line tubes" if isinstance(coil.tube, RoundTube) else f"{coil.tube.shape} tubes"
+        raise InputError("h", f"no correlation covers {kind}. Give an h, or solve the flow with air_side = 'laminar'")
+    if correlation is None or (f is not None and not needs_h):
+        return side
+    try:
+        j, friction = correlation(side.reynolds, _geometry(coil))
+    except InputError as error:
+        if needs_h:
+            raise InputError("velocity", f"gives Re = {side.reynolds:.0f}, which {error.message}") from None
+        return side
+    warnings += _range_warnings(
+        side, correlation, name, "h and the pressure drop are" if needs_h else "the pressure drop is"
+    )
+    side = replace(side, warnings=tuple(warnings))
+    if f is None:
+        side = replace(side, f=friction, friction_scatter=correlation.scatter and correlation.scatter[1])
+    if needs_h:
+        return replace(side, h=law.h_multiplier * j * side.h_per_j, source=correlation.source, correlation=correlation)
+    return side
+
+
+def _range_warnings(side: AirSide, correlation: Correlation, name: str, what: str) -> Iterator[str]:
+    coil = side.coil
+    keys = _KEYS | {"reynolds": f"surface.{name}.velocity", "pitch": "fin.pitch" if coil.pitch else "fin.fins_per_inch"}
+    for own, remark in beyond(correlation.source, correlation.ranges, _geometry(coil).by_name(side.reynolds)).items():
+        yield f"{keys.get(own, f'fin.{own}')}: {'Re = ' * (own == 'reynolds')}{remark}, so {what} extrapolated"
+    diagonal = 2 * (math.hypot(coil.transverse_pitch / 2, coil.longitudinal_pitch) - coil.tube_width)
+    if coil.rows > 1 and diagonal < coil.transverse_pitch - coil.tube_width:
+        yield "fin.longitudinal_pitch: the narrowest section is between the rows, unlike the correlation's"
+    if correlation.caution:
+        yield f"fin.pattern: {correlation.caution}"
+
+
+def _counted_twice(problem: Problem, side: AirSide) -> Iterator[str]:
+    if side.correlation is None:
+        return
+    for name, law in problem.conditions:
+        for key in ("contact_conductance", "collar_conductance"):
+            if law.value_of(key) is not None:
+                yield f"surface.{name}.{key}: the correlation's h includes the collar's contact, so it now counts twice"
+    if side.coil.slits:
+        yield "fin.slits: the correlation's h includes any louvres already, so their cuts now count twice"

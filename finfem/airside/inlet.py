@@ -1,0 +1,50 @@
+"""The air as it enters, and its properties further on.
+
+A fluid of the user's has the same properties everywhere. Air's follow its temperature, pressure and humidity.
+"""
+
+from dataclasses import dataclass
+
+from finfem.model.convection import Convection
+from finfem.model.fluid import Fluid, air
+from finfem.model.shapes.fin import Fin
+from finfem.model.shapes.plate import Plate
+from finfem.model.values import evaluate
+
+
+@dataclass(frozen=True)
+class Inlet:
+    """At t = 0. `humidity` is the humidity ratio."""
+
+    law: Convection
+    temperature: float
+    pressure: float
+    humidity: float
+
+    @classmethod
+    def of(cls, law: Convection) -> "Inlet":
+        start = {"t": 0.0}
+        humidity = 0.0 if law.relative_humidity is None else float(law.ambient_humidity(start))
+        return cls(law, float(evaluate(law.ambient, start)), float(evaluate(law.pressure, start)), humidity)
+
+    def fluid_at(self, temperature: float, humidity: float | None = None) -> Fluid:
+        return self.law.fluid or air(temperature, self.pressure, self.humidity if humidity is None else humidity)
+
+    @property
+    def face_mass_flux(self) -> float:
+        """kg/(m² s), with the vapour."""
+        return self.fluid_at(self.temperature).density * (self.law.velocity or 0.0)
+
+    @property
+    def dry_share(self) -> float:
+        return 1.0 if self.law.fluid else 1 / (1 + self.humidity)
+
+
+def as_stream(law: Convection, fin: Fin) -> Convection:
+    """On a plate that is no coil, a velocity only gives the stream's capacity rate."""
+    if law.velocity is None or law.h is None or not isinstance(fin, Plate):
+        return law
+    inlet = Inlet.of(law)
+    return law.with_h(
+        law.h, inlet.face_mass_flux * inlet.fluid_at(inlet.temperature).specific_heat * (fin.fin_pitch or 0)
+    )

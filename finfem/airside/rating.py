@@ -1,0 +1,88 @@
+"""The usual rating of a coil: Schmidt's efficiency and ε-NTU, row by row.
+
+It stands beside the finite elements to show what it misses: heat that the fins conduct from row to row, and fins that
+are only partly wet. Each row is taken as all dry or all wet, whichever passes more heat.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import cast
+
+from finfem.airside.coil import AirSide, air_side_of, schmidt_efficiency, surface_efficiency
+from finfem.errors import InputError
+from finfem.model import moist_air
+from finfem.model.conditions import FixedTemperature
+from finfem.model.problem import Problem
+from finfem.model.values import evaluate
+
+
+@dataclass(frozen=True)
+class Rating:
+    """The `capacity` in W of the whole coil, the air's `outlet_temperature` in K, and the fins' mean `efficiency`."""
+
+    capacity: float
+    outlet_temperature: float
+    efficiency: float
+
+
+def usual_rating(problem: Problem, h: float) -> Rating:
+    side, conductivities = air_side_of(problem), problem.material.conductivities
+    coil, temperature, humidity = side.coil, side.inlet.temperature, side.inlet.humidity
+    total, efficiencies = 0.0, list[float]()
+    for row in range(1, coil.rows + 1):
+        law = condition_of_row(problem, row)
+        where = {**dict.fromkeys("xyzt", 0.0), **coil.tube_side_areas()}
+        tube = float(evaluate(law.temperature, where))
+        where["T"] = tube
+        k = sum(float(evaluate(value, where)) for value in conductivities) / len(conductivities)
+        root_area = coil.tube.contour().perimeter * cast(float, coil.thickness)
+        resistance = 0.0 if law.is_held else 1 / (root_area * float(law.outward_flux_slope(tube, where)))
+        dry = _row(side, h, k, resistance, tube, temperature, humidity, slope=1.0)
+        wet = _row(
+            side, h, k, resistance, tube, temperature, humidity, _enthalpy_slope(side, tube, temperature, humidity)
+        )
+        heat, temperature, humidity, efficiency = min(dry, wet) if wet[2] < humidity else dry
+        total, efficiencies = total + heat, [*efficiencies, efficiency]
+    return Rating(abs(total) * coil.copies, temperature, sum(efficiencies) / coil.rows)
+
+
+def condition_of_row(problem: Problem, row: int) -> FixedTemperature:
+    for name, law in problem.conditions:
+        if isinstance(law, FixedTemperature) and problem.covered_in_lower_case(name, law) & {f"row_{row}", "base"}:
+            return law
+    raise InputError("surface", f"the usual rating needs a temperature for row_{row}")
+
+
+def _saturated_excess(side: AirSide, surface: float, humidity: float) -> float:
+    """The latent part of the enthalpy of saturated air at a surface over the air's own, in kelvin."""
+    water = moist_air.humidity_ratio(surface, side.inlet.pressure) - humidity
+    return float(water * moist_air.latent_heat(surface) / moist_air.specific_heat(side.inlet.humidity))
+
+
+def _enthalpy_slope(side: AirSide, tube: float, temperature: float, humidity: float) -> float:
+    """Of saturated air over that of dry air, between the tube and a fin a quarter of the way to the air."""
+    if _saturated_excess(side, tube, humidity) >= 0:
+        return 1.0
+    rise = max((temperature - tube) / 4, 1e-3)
+    return 1 + (_saturated_excess(side, tube + rise, humidity) - _saturated_excess(side, tube, humidity)) / rise
+
+
+def _row(
+    side: AirSide, h: float, k: float, resistance: float, tube: float, temperature: float, humidity: float, slope: float
+) -> tuple[float, float, float, float]:
+    """The heat to the air, its temperature and humidity afterwards, and the efficiency. A `slope` above 1 is wet."""
+    coil, capacity = side.coil, side.capacity_rate
+    conductance = surface_efficiency(coil, slope * h, k) * h * coil.air_side_area
+    potential = tube - temperature + (_saturated_excess(side, tube, humidity) if slope > 1 else 0.0)
+    heat = -capacity * math.expm1(-conductance / (1 + slope * conductance * resistance) / capacity) * potential
+    efficiency = schmidt_efficiency(coil, slope * h, k)
+    if slope == 1 or not heat:
+        return heat, temperature + heat / capacity, humidity, efficiency
+    # The air moves in a straight line towards saturation at the surface's effective temperature.
+    share, surface = -math.expm1(-h * coil.air_side_area / capacity), tube
+    for _ in range(30):
+        surface -= (surface - temperature + _saturated_excess(side, surface, humidity) - heat / capacity / share) / (
+            2 * slope
+        )
+    saturated = float(moist_air.humidity_ratio(surface, side.inlet.pressure))
+    return heat, temperature + share * (surface - temperature), humidity + share * (saturated - humidity), efficiency

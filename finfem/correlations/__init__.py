@@ -1,0 +1,25 @@
+"""Published correlations for the air's side: plain functions of arrays, in SI.
+
+Each has its equation, range, scatter and source, and warns outside its range. The equations were compared between
+public implementations and handbooks, and not with the papers themselves, so those citations are second-hand.
+"""
+
+from finfem.correlations.annular import briggs_young, vdi_annular
+from finfem.correlations.flat_tubes import louvred_flat_tube
+from finfem.correlations.round_tubes import herringbone_fin, louvred_fin, plain_fin, wavy_fin
+from finfem.correlations.sinks import ducted_sink, ducted_sink_loss, vertical_plates
+from finfem.model.fluid import air
+
+__all__ = [
+    "air",
+    "briggs_young",
+    "ducted_sink",
+    "ducted_sink_loss",
+    "herringbone_fin",
+    "louvred_fin",
+    "louvred_flat_tube",
+    "plain_fin",
+    "vdi_annular",
+    "vertical_plates",
+    "wavy_fin",
+]

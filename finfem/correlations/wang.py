@@ -1,0 +1,205 @@
+"""The fits of Wang and co-workers for plate fins on staggered round tubes, in the papers' own symbols.
+
+Each gives Colburn's j and Fanning's f for the whole dry coil, with Re on the collar and the narrowest section.
+`round_tubes` states them for users.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy import log as ln
+
+from finfem.correlations.ranges import Ranges, blended, plain_number
+from finfem.model.values import Numbers
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """N rows; the collar's diameter, the two tube pitches, the fin pitch and thickness; and the pattern's own two."""
+
+    N: Numbers
+    Dc: Numbers
+    Pt: Numbers
+    Pl: Numbers
+    Fp: Numbers
+    delta: Numbers
+    height: Numbers = 0.0
+    period: Numbers = 1.0
+    is_wavy: bool = False
+
+    @property
+    def Fs(self) -> Numbers:
+        return self.Fp - self.delta
+
+    @property
+    def tan_theta(self) -> Numbers:
+        return 2 * self.height / self.period if self.is_wavy else 0.0
+
+    @property
+    def Ao(self) -> Numbers:
+        fin = 2 * (self.Pt * self.Pl - np.pi * self.Dc**2 / 4) * np.hypot(1, self.tan_theta)
+        return fin + np.pi * self.Dc * self.Fs
+
+    @property
+    def Dh(self) -> Numbers:
+        return 4 * (self.Pt - self.Dc) * self.Fs * self.Pl / self.Ao
+
+    @property
+    def finning(self) -> Numbers:
+        """The air side's area over that of the tube without fins."""
+        return self.Ao / (np.pi * (self.Dc - 2 * self.delta) * self.Fp)
+
+    def by_name(self, reynolds: Numbers) -> dict[str, Numbers]:
+        pattern = ("wave_height", "wavelength") if self.is_wavy else ("louvre_height", "louvre_pitch")
+        names = ("reynolds", "rows", "collar_diameter", "transverse_pitch", "longitudinal_pitch", "pitch", *pattern)
+        values = (reynolds, self.N, self.Dc, self.Pt, self.Pl, self.Fp, self.height, self.period)
+        return dict(zip(names, values, strict=True)) | {"wave_angle": np.degrees(np.arctan(self.tan_theta))}
+
+
+def _plain(Re: Numbers, g: Geometry) -> tuple[Numbers, Numbers]:
+    N, L, spacing = g.N, ln(Re), g.Fp / g.Dc
+    one_row = 0.108 * Re**-0.29 * (g.Pt / g.Pl) ** (1.9 - 0.23 * L) * spacing**-1.084
+    one_row = one_row * (g.Fp / g.Dh) ** -0.786 * (g.Fp / g.Pt) ** (-0.236 + 0.126 * L)
+    P3 = -0.361 - 0.042 * N / L + 0.158 * ln(N * spacing**0.41)
+    P4 = -1.224 - 0.076 * (g.Pl / g.Dh) ** 1.42 / L
+    P5, P6 = -0.083 + 0.058 * N / L, -5.735 + 1.21 * ln(Re / N)
+    more_rows = 0.086 * Re**P3 * N**P4 * spacing**P5 * (g.Fp / g.Dh) ** P6 * (g.Fp / g.Pt) ** -0.93
+    F1 = -0.764 + 0.739 * g.Pt / g.Pl + 0.177 * spacing - 0.00758 / N
+    f = 0.0267 * Re**F1 * (g.Pt / g.Pl) ** (-15.689 + 64.021 / L) * spacing ** (1.696 - 15.695 / L)
+    return np.where(N == 1, one_row, more_rows), f
+
+
+def _louvred(Re: Numbers, g: Geometry) -> tuple[Numbers, Numbers]:
+    N, L, q, r, E = g.N, ln(Re), g.height / g.period, g.Pl / g.Pt, ln(g.finning)
+    J1, J2 = -0.991 - 0.1055 * r**3.1 * ln(q), -0.7344 + 2.1059 * N**0.55 / (L - 3.2)
+    J3, J4 = 0.08485 * r**-4.4 * N**-0.68, -0.1741 * ln(N)
+    slow = 14.3117 * Re**J1 * (g.Fp / g.Dc) ** J2 * q**J3 * (g.Fp / g.Pl) ** J4 * r**-1.724
+    J5, J6 = -0.6027 + 0.02593 * (g.Pl / g.Dh) ** 0.52 * N**-0.5 * ln(q), -0.4776 + 0.40774 * N**0.7 / (L - 4.4)
+    J7, J8 = -0.58655 * (g.Fp / g.Dh) ** 2.3 * r**-1.6 * N**-0.65, 0.0814 * (L - 3)
+    fast = 1.1373 * Re**J5 * (g.Fp / g.Pl) ** J6 * q**J7 * r**J8 * N**0.3545
+
+    F1 = 0.1691 + 4.4118 * (g.Fp / g.Pl) ** -0.3 * q**-2 * ln(r) * (g.Fp / g.Pt) ** 3
+    F2, F3, F4 = -2.6642 - 14.3809 / L, -0.6816 * ln(g.Fp / g.Pl), 6.4668 * (g.Fp / g.Pt) ** 1.7 * E
+    one_row = 0.00317 * Re**F1 * (g.Fp / g.Pl) ** F2 * (g.Dh / g.Dc) ** F3 * q**F4 * E**-6.0483
+    F5, F8 = 0.1395 - 0.0101 * (g.Fp / g.Pl) ** 0.58 * q**-2 * E * r**1.9, -2.0585 * (g.Fp / g.Pt) ** 1.67 * L
+    more_rows = 0.06393 * Re**F5 * (g.Fp / g.Dc) ** (-6.4367 / L) * (g.Dh / g.Dc) ** (0.07191 * L) * q**F8
+    more_rows = more_rows * N ** (0.1036 * ln(r)) * (L - 4) ** -1.093
+    return blended(Re, slow, fast, 1000), np.where(N == 1, one_row, more_rows)
+
+
+def _herringbone(Re: Numbers, g: Geometry) -> tuple[Numbers, Numbers]:
+    N, T, r, d, Fs = g.N, g.tan_theta, g.Pl / g.Pt, g.Dc / g.Dh, g.Fs
+    J1 = Re ** (-0.0316 - 0.0171 * ln(N * T)) * r ** (-0.109 * ln(N * T)) * d ** (0.542 + 0.0471 * N)
+    J1 = 0.0045 - 0.491 * J1 * (Fs / g.Dc) ** 0.984 * (Fs / g.Pt) ** -0.349
+    slow_j = 0.882 * Re**J1 * d ** (-2.72 + 6.84 * T) * (Fs / g.Pt) ** (2.66 * T) * (Fs / g.Dc) ** -1.58 * T**-0.2
+    F1 = (ln(Re) - 5.26) ** 0.245 * (g.Pt / g.Dc) ** -0.765 * d**-0.243 * (Fs / g.Dh) ** -0.474
+    F1 = -0.574 - 0.137 * F1 * T**-0.217 * N**0.035
+    slow_f = 4.37 * Re**F1 * (Fs / g.Dh) ** (-3.05 * T) * r ** (-0.192 * N) * d**0.2054 * N ** (-0.646 * T)
+
+    j1 = -0.0545 - 0.0538 * T - 0.302 * N**-0.24 * (Fs / g.Pl) ** -1.3 * r**0.379 * (g.Pl / g.Dh) ** -1.35 * T**-0.256
+    j2 = -1.29 * r ** (1.77 - 9.43 * T) * d ** (0.229 - 1.43 * T) * N ** (-0.166 - 1.08 * T)
+    j2 = j2 * (Fs / g.Pt) ** (-0.174 * ln(N / 2))
+    fast_j = 0.0646 * Re**j1 * d**j2 * (Fs / g.Pt) ** -1.03 * (g.Pl / g.Dc) ** 0.432 * T**-0.692 * N**-0.737
+    f1 = -0.141 * (Fs / g.Pl) ** 0.0512 * T**-0.472 * r**0.35 * (g.Pt / g.Dh) ** (0.449 * T) * N ** (-0.049 + 0.237 * T)
+    f2, f3 = -0.562 * ln(Re) ** -0.0923 * N**0.013, 0.302 * Re**0.03 * (g.Pt / g.Dc) ** 0.026
+    fast_f = 0.228 * Re**f1 * T**f2 * (Fs / g.Pl) ** f3 * (g.Pl / g.Dc) ** (-0.306 + 3.63 * T) * d**0.383 * r**-0.247
+    return blended(Re, slow_j, fast_j, 1000), blended(Re, slow_f, fast_f, 1000)
+
+
+def _wavy(Re: Numbers, g: Geometry) -> tuple[Numbers, Numbers]:
+    sigma = (1 - g.Dc / g.Pt) * g.Fs / g.Fp
+    return 1.201 / (sigma * ln(Re)) ** 2.921, 16.67 * ln(Re) ** -2.64 * g.finning**-0.096 * g.N**0.098
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """`scatter` is the relative band that holds most of the measured j and f, if it is known."""
+
+    source: str
+    pattern: str
+    equations: Callable[[Numbers, Geometry], tuple[Numbers, Numbers]]
+    ranges: Ranges
+    scatter: tuple[float, float] | None
+    caution: str = ""
+
+    def __call__(self, reynolds: Numbers, geometry: Geometry) -> tuple[Any, Any]:
+        with np.errstate(all="ignore"):
+            j, f = self.equations(np.asarray(reynolds, dtype=float), geometry)
+        return plain_number(j), plain_number(f)
+
+
+def _ranges(
+    reynolds: tuple[float, float], rows: int, **millimetres: tuple[float, float]
+) -> dict[str, tuple[float, float]]:
+    return {"reynolds": reynolds, "rows": (1, rows)} | {
+        name: (a / 1e3, b / 1e3) for name, (a, b) in millimetres.items()
+    }
+
+
+CORRELATIONS = {
+    "plain_fin": Correlation(
+        "Wang, Chi and Chang (2000)",
+        "plain",
+        _plain,
+        _ranges(
+            (300, 20_000),
+            6,
+            collar_diameter=(6.9, 12.7),
+            transverse_pitch=(20.4, 31.75),
+            longitudinal_pitch=(12.7, 27.5),
+            pitch=(1.19, 8.7),
+        ),
+        (0.15, 0.15),
+    ),
+    "louvred_fin": Correlation(
+        "Wang, Lee, Chang and Lin (1999)",
+        "louvred",
+        _louvred,
+        _ranges(
+            (300, 7000),
+            6,
+            collar_diameter=(6.93, 10.42),
+            transverse_pitch=(17.7, 25.4),
+            longitudinal_pitch=(12.7, 22),
+            pitch=(1.21, 2.49),
+            louvre_height=(0.79, 1.4),
+            louvre_pitch=(1.7, 3.75),
+        ),
+        (0.15, 0.15),
+    ),
+    "wavy_fin": Correlation(
+        "Wang, Fu and Chang (1997)",
+        "wavy",
+        _wavy,
+        _ranges(
+            (350, 7000),
+            4,
+            collar_diameter=(10.3, 10.3),
+            transverse_pitch=(25.4, 25.4),
+            longitudinal_pitch=(19.05, 19.05),
+            pitch=(1.69, 3.53),
+        ),
+        (0.10, 0.15),
+    ),
+    "herringbone_fin": Correlation(
+        "Wang, Hwang and Lin (2002)",
+        "wavy",
+        _herringbone,
+        _ranges(
+            (300, 10_000),
+            6,
+            collar_diameter=(7.66, 16.85),
+            transverse_pitch=(21, 38.1),
+            longitudinal_pitch=(12.7, 33),
+            pitch=(1.21, 6.43),
+            wave_height=(0.3, 1.8),
+            wavelength=(6.35, 16.5),
+        )
+        | {"wave_angle": (5.3, 18.5)},
+        None,
+        "the herringbone correlation is rough: its two halves differ by up to 80 % at Re = 1,000, and its scatter is "
+        "not known; check it against a test",
+    ),
+}

@@ -1,0 +1,163 @@
+"""A coil's results, as its data sheet has them.
+
+One tube of each row and one fin have been solved, so this is also where the results grow to the coil's size.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from finfem.airside.coil import AirSide
+from finfem.airside.rating import condition_of_row
+from finfem.errors import InputError
+from finfem.fem.body import DiscreteBody
+from finfem.fem.outputs.conductances import tube_heat
+from finfem.fem.outputs.heat_balance import HeatBalance
+from finfem.fem.physics.mixed_air import LossToMixedAir
+from finfem.fem.spaces.patch import Patch
+from finfem.model import moist_air
+from finfem.model.bounds import NO_DIFFERENCE
+from finfem.model.shapes.coil import CoilFin
+from finfem.model.values import Array, evaluate
+from finfem.results import Air, Coil, Results, Wet
+
+
+def with_coil_results(results: Results, body: DiscreteBody, balance: HeatBalance) -> Results:
+    rows = {name: body.mesh.copies * heat for name, heat in tube_heat(body, balance.items, "row_").items()}
+    if (air := body.mixed_air) is None:
+        return _for_whole_coil(results, body.problem.fin.copies)
+    u, t, side = balance.state.u, balance.state.t, air.side
+    terms = [term for term in body.exposed if isinstance(term, LossToMixedAir)]
+    heat = body.mesh.copies * float(sum(balance.items[term].sum() for term in terms))
+    inlet, (outlet, humidity) = air.inlet_values(t)[0] + air.scale.reference, air.outlet(u, t)
+    sensible, wet = side.capacity_rate * (outlet - inlet), results.wet
+    if wet and humidity is not None:
+        # Fog counts as condensate, and has given its latent heat to the air.
+        water = body.mesh.copies * air.dry_flow * (float(air.law.ambient_humidity({"t": t})) - humidity)
+        wet = (
+            replace(wet, sensible_heat_rate=sensible, latent_heat_rate=heat - sensible, condensate_rate=water)
+            if water > 1e-12 * air.dry_flow
+            else wet
+        )
+
+    area = sum(term.patch.total(term.weight) for term in terms)
+    applied_h = sum(term.patch.total(term.weight * evaluate(term.law.h, term.state(u, t)[1])) for term in terms) / area
+    ua = _conductance(body, terms, balance, sensible, inlet, outlet)
+    conductance = applied_h * area * body.mesh.copies
+    base, h = balance.base_temperature, applied_h if side.h is None else side.h
+    on_inlet = sensible / (conductance * (base - inlet)) if base is not None and ua and conductance else None
+    pressure_drop, pressure = side.pressure_drop(outlet, humidity), float(evaluate(air.law.pressure, {"t": t}))
+    air_results = Air(
+        outlet,
+        on_inlet,
+        ua / conductance if ua and on_inlet else None,
+        humidity,
+        outlet_relative_humidity=None
+        if humidity is None
+        else min(1.0, moist_air.relative_humidity(outlet, pressure, humidity)),
+        sensible_ratio=sensible / heat if wet and wet.condensate_rate and heat else 1.0,
+        h=h,
+        applied_h=applied_h,
+        reynolds=side.reynolds,
+        j=h / side.h_per_j,
+        f=side.f,
+        pressure_drop=pressure_drop,
+        pressure_drop_is_dry=None if pressure_drop is None else True,
+        pressure_drop_scatter=pressure_drop and side.friction_scatter and pressure_drop * side.friction_scatter,
+        mass_flow=side.mass_flow,
+        correlation=side.source,
+    )
+    shares = {name: -rate / heat for name, rate in rows.items()} if abs(heat) > results.heat_rate_error else None
+    coil = Coil(abs(heat), _scatter(side, abs(heat)), ua, rows, shares)
+    efficiency = _efficiency_at_the_roots(body, terms[0], u, t)
+    results = replace(results, air=air_results, wet=wet, coil=coil, fin_efficiency=efficiency, effectiveness=None)
+    if results.efficiency is not None:
+        fin_share = side.coil.fin_area / side.coil.air_side_area
+        results = replace(results, surface_efficiency=1 - fin_share * (1 - results.efficiency))
+    return _for_whole_coil(results, side.coil.copies)
+
+
+def _by_row(body: DiscreteBody, patch: Patch, of_rows: Sequence[float]) -> Array:
+    """For each item, the value of the row that it lies in."""
+    coil = cast(CoilFin, body.problem.fin)
+    return np.array(of_rows)[(patch.x[0].mean(axis=1) // coil.longitudinal_pitch).astype(int)][:, None]
+
+
+def _root_temperatures(body: DiscreteBody, u: Array) -> list[float]:
+    roots = (body.space.facets(*body.mesh.facets(f"row_{i + 1}")) for i in range(cast(CoilFin, body.problem.fin).rows))
+    return [root.total(root.value(u)) / root.total(1.0) + body.scale.reference for root in roots]
+
+
+def _efficiency_at_the_roots(body: DiscreteBody, faces: LossToMixedAir, u: Array, t: float) -> float | None:
+    """Against each row's own mean root temperature. It leaves out the tube side, and exists where the rows differ."""
+    _, where = faces.state(u, t)
+    roots = _by_row(body, faces.patch, _root_temperatures(body, u))
+    ideal = faces.patch.integrals(faces.weight * faces.law.outward_flux(roots, {**where, "T": roots}))
+    # Rows that heat and rows that cool have no efficiency in common.
+    return float(faces.heat(u, t).sum() / ideal.sum()) if abs(ideal.sum()) > 0.5 * abs(ideal).sum() > 1e-12 else None
+
+
+def _conductance(
+    body: DiscreteBody,
+    terms: Sequence[LossToMixedAir],
+    balance: HeatBalance,
+    sensible: float,
+    inlet: float,
+    outlet: float,
+) -> float | None:
+    """On the log-mean difference if the rows are alike, and else on the difference's mean over the area."""
+    u, t, base = balance.state.u, balance.state.t, balance.base_temperature
+    if base is not None:
+        left = (base - outlet) / (base - inlet) if abs(base - inlet) > NO_DIFFERENCE else 0.0
+        # Air that leaves at the tubes' temperature, to within the error, says nothing of the log-mean difference.
+        return -terms[0].air.side.capacity_rate * math.log(left) if 1e-3 < left <= 1 else None
+    try:
+        laws = [condition_of_row(body.problem, row + 1) for row in range(cast(CoilFin, body.problem.fin).rows)]
+    except InputError:
+        return None
+    tubes = [float(evaluate(law.temperature, {**dict.fromkeys("xyz", 0.0), "t": t})) for law in laws]
+    differences = (
+        term.patch.total(term.weight * (_by_row(body, term.patch, tubes) - term.state(u, t)[1]["air"]))
+        for term in terms
+    )
+    mean = sum(differences) / sum(term.patch.total(term.weight) for term in terms)
+    return sensible / mean if sensible * mean > 0 else None
+
+
+def _scatter(side: AirSide, capacity: float) -> float | None:
+    """What the band of the correlation's j does to the heat, by ε-NTU."""
+    if not (side.h and side.correlation and side.correlation.scatter):
+        return None
+    band = side.correlation.scatter[0]
+    least, middle, most = (-math.expm1(-side.transfer_units(side.h * factor)) for factor in (1 - band, 1, 1 + band))
+    return capacity * (most - least) / (2 * middle)
+
+
+def _for_whole_coil(results: Results, copies: float) -> Results:
+    def times(value: float | None) -> float | None:
+        return None if value is None else copies * value
+
+    air, wet, coil = results.air, results.wet, results.coil
+    if wet:
+        sensible, latent, water = (
+            copies * rate for rate in (wet.sensible_heat_rate, wet.latent_heat_rate, wet.condensate_rate)
+        )
+        wet = Wet(sensible, latent, water, wet.area_fraction)
+    if coil:
+        rows = {name: copies * rate for name, rate in coil.row_heat_rate.items()}
+        coil = Coil(copies * coil.capacity, times(coil.capacity_scatter), times(coil.ua), rows, coil.row_share)
+    return replace(
+        results,
+        heat_rate={name: copies * rate for name, rate in results.heat_rate.items()},
+        heat_rate_error=copies * results.heat_rate_error,
+        area=copies * results.area,
+        volume=copies * results.volume,
+        mass=times(results.mass),
+        stored_energy=times(results.stored_energy),
+        air=air and replace(air, mass_flow=times(air.mass_flow)),
+        wet=wet,
+        coil=coil,
+    )

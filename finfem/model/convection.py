@@ -1,0 +1,171 @@
+"""Convection: to a fluid at one temperature, to moist air, or to air that flows through a coil.
+
+It only states the air. What a velocity gives is worked out in `airside`, which knows the fin's geometry.
+"""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Annotated, Literal
+
+import numpy as np
+
+from finfem.errors import InputError
+from finfem.model import moist_air
+from finfem.model.checked import require_one_of
+from finfem.model.conditions import Condition
+from finfem.model.fluid import Fluid
+from finfem.model.quantities import (
+    ANYTHING,
+    CAPACITY_RATE,
+    FILM,
+    FRACTION,
+    MULTIPLIER,
+    NUMBER,
+    PRESSURE,
+    TEMPERATURE,
+    VELOCITY,
+    Key,
+    Temperature,
+)
+from finfem.model.values import Numbers, Value, Where, evaluate, variables
+
+Law = Annotated[Value, Key(NUMBER, ("Re", "Pr"))]
+MULTIPLIERS = ("h_multiplier", "pressure_drop_multiplier")
+STANDARD_PRESSURE = 101325.0
+
+
+@dataclass(frozen=True, repr=False)
+class Convection(Condition):
+    """Convection to a fluid: h·(T − ambient).
+
+    Args:
+        h: W/(m² K).
+        ambient: K.
+        relative_humidity: From 0 to 1. With it, water condenses where the fin is below the dew point.
+        pressure: Pa, of moist air.
+        capacity_rate: W/(m K), the ṁ·c_p of one fin gap per metre of inlet width. With it, the air enters at
+            `ambient` and warms as it flows along +x.
+        velocity: m/s at the face of a coil, at the inlet's state. It gives the air's flow, and without `h` that too.
+        fluid: Constant properties, instead of air's.
+        air_side: Where h comes from: a correlation, or the laminar flow between the fins.
+        correlation: The name of one in `finfem.correlations`, instead of the one that suits the coil.
+        j: Your own law for Colburn's j, as a function of Re and Pr.
+        nusselt: Or for Nu, on the tube's width.
+        f: Your own law for Fanning's friction factor.
+        h_multiplier: On the correlation's h, for tuning it to a test.
+        pressure_drop_multiplier: The same on the pressure drop.
+
+    Example:
+        >>> Convection(lambda T: 1.4 * abs(T - 300) ** 0.25, 300, on=["faces", "edge"]).on
+        ('faces', 'edge')
+    """
+
+    h: Annotated[Value, Key(FILM, ANYTHING)] | None = None
+    ambient: Temperature | None = None
+    _: KW_ONLY
+    relative_humidity: Annotated[Value, Key(FRACTION, "xyzt")] | None = None
+    pressure: Annotated[Value, Key(PRESSURE, "t")] = STANDARD_PRESSURE
+    capacity_rate: Annotated[Value, Key(CAPACITY_RATE, "t")] | None = None
+    velocity: Annotated[float, Key(VELOCITY)] | None = None
+    fluid: Fluid | None = None
+    air_side: Literal["correlation", "laminar"] = "correlation"
+    correlation: str | None = None
+    j: Law | None = None
+    nusselt: Law | None = None
+    f: Law | None = None
+    h_multiplier: Annotated[float, Key(MULTIPLIER)] = 1.0
+    pressure_drop_multiplier: Annotated[float, Key(MULTIPLIER)] = 1.0
+
+    def with_h(self, h: Value, capacity_rate: Value | None = None) -> "Convection":
+        """The plain condition that is left once the air side has been worked out."""
+        pressure = self.pressure if self.relative_humidity is not None else STANDARD_PRESSURE
+        moisture = self.relative_humidity
+        return Convection(
+            h, self.ambient, relative_humidity=moisture, pressure=pressure, capacity_rate=capacity_rate, on=self.on
+        )
+
+    @property
+    def is_linear(self) -> bool:
+        return self.relative_humidity is None
+
+    @property
+    def sink(self) -> Value | None:
+        return self.ambient
+
+    @property
+    def slope_depends_on(self) -> frozenset[str]:
+        return variables(self.h) if self.is_linear and not self.reads else self.depends_on
+
+    def outward_flux(self, T: Numbers, where: Where) -> Numbers:
+        sensible = self.sensible_flux(T, where)
+        return sensible if self.is_linear else sensible - self.latent_flux(T, where)
+
+    def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
+        h = evaluate(self.h, where)
+        return (
+            h if self.is_linear else h - (self.latent_flux(T + 1e-5, where) - self.latent_flux(T - 1e-5, where)) / 2e-5
+        )
+
+    def sensible_flux(self, T: Numbers, where: Where) -> Numbers:
+        air = where["air"] if "air" in where else evaluate(self.ambient, where)
+        return evaluate(self.h, where) * (T - air)
+
+    def latent_flux(self, T: Numbers, where: Where) -> Numbers:
+        return self.condensation(T, where) * moist_air.latent_heat(T)
+
+    def condensation(self, T: Numbers, where: Where) -> Numbers:
+        """kg/(m² s) of water, by the analogy of heat and mass transfer at a Lewis number of 1."""
+        transfer = evaluate(self.h, where) / moist_air.specific_heat(self.ambient_humidity(where))
+        return transfer * np.maximum(self.excess_humidity(T, where), 0.0)
+
+    def excess_humidity(self, T: Numbers, where: Where) -> Numbers:
+        """The air's humidity ratio over that of saturation at the surface, which is wet where this is positive."""
+        air = where["humidity"] if "humidity" in where else self.ambient_humidity(where)
+        return air - moist_air.humidity_ratio(T, evaluate(self.pressure, where))
+
+    def ambient_humidity(self, where: Where) -> Numbers:
+        if self._constant_humidity is not None:
+            return self._constant_humidity
+        state = (evaluate(value, where) for value in (self.ambient, self.pressure, self.relative_humidity))
+        return moist_air.humidity_ratio(*state)
+
+    @cached_property
+    def _constant_humidity(self) -> float | None:
+        state = self.ambient, self.pressure, self.relative_humidity
+        return None if variables(*state) else float(moist_air.humidity_ratio(*(evaluate(value, {}) for value in state)))
+
+    def check(self) -> None:
+        super().check()
+        if self.h is None and self.velocity is None:
+            raise InputError(
+                "h", f"is missing, as in h = '{FILM.example}'; for a coil or a heat sink, a velocity will do"
+            )
+        if self.ambient is None:
+            raise InputError("ambient", f"is missing, as in ambient = '{TEMPERATURE.example}'")
+        self._check_air_side()
+        if self.relative_humidity is None and self.velocity is None and self.pressure != STANDARD_PRESSURE:
+            raise InputError("pressure", "matters only with relative_humidity or a velocity; give one, or remove it")
+        if not variables(self.ambient, self.pressure, self.relative_humidity) and self.relative_humidity:
+            vapour = evaluate(self.relative_humidity, {}) * moist_air.saturation_pressure(evaluate(self.ambient, {}))
+            if vapour >= 0.99 * evaluate(self.pressure, {}):
+                raise InputError("relative_humidity", f"means {vapour:.0f} Pa of vapour, which leaves no room for air")
+        if self.capacity_rate is not None and variables(self.ambient, self.relative_humidity) & {"x", "z"}:
+            raise InputError("ambient", "is the inlet's state in an air stream, so it may depend only on y and t")
+
+    def _check_air_side(self) -> None:
+        require_one_of("air_side", self.air_side, "correlation", "laminar")
+        if not isinstance(self.fluid, Fluid | None):
+            raise InputError("fluid", "must be a Fluid: its density, viscosity, conductivity and specific_heat")
+        stated = self.stated()
+        sources = [key for key in ("h", "j", "nusselt", "air_side") if key in stated]
+        if self.velocity is None:
+            for key in stated.keys() & {"fluid", "air_side", "correlation", "j", "nusselt", "f", *MULTIPLIERS}:
+                raise InputError(key, "matters only with a velocity; give that too, or remove it")
+        elif self.capacity_rate is not None:
+            raise InputError("capacity_rate", "follows from the velocity; give one of the two")
+        elif len(sources) > 1:
+            raise InputError(sources[1], f"says where h comes from, and so does {sources[0]}; give one of the two")
+        elif self.h is not None and self.h_multiplier != 1:
+            raise InputError("h_multiplier", "tunes a correlation, but a given h is used as it is; change h instead")
+        elif variables(self.ambient, self.relative_humidity) - {"t"}:
+            raise InputError("ambient", "is the inlet's state where there is a velocity, so it may depend only on t")

@@ -1,0 +1,197 @@
+"""A coil: rows of tubes in a sheet that is endless across the flow.
+
+One tube of each row and one fin are solved, between two planes of symmetry, and the results are scaled to the coil.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Annotated, Literal, cast
+
+from finfem.errors import InputError
+from finfem.model import limits
+from finfem.model.checked import require_one_of, require_whole
+from finfem.model.quantities import SIZE, Key, Length
+from finfem.model.shapes.banks import Bank, rows_to_cut
+from finfem.model.shapes.plate import Outline, named_rectangle
+from finfem.model.shapes.tubes import Contour
+from finfem.model.values import Numbers, Where, variables
+
+PATTERNS = {"plain": (), "louvred": ("louvre_height", "louvre_pitch"), "wavy": ("wave_height", "wavelength")}
+
+
+@dataclass(frozen=True, repr=False)
+class CoilFin(Bank):
+    """Coil: rows of tubes through a pack of fins, with the air entering at x = 0.
+
+    Surfaces: `row_N` from 1 at the inlet; `base`, which is all rows; and `faces`, with the bare collars.
+
+    Args:
+        tube: The collar's outside. Its `wall` is the tube's, within the collar.
+        transverse_pitch: m, between the tubes of a row.
+        longitudinal_pitch: m, between the rows.
+        thickness: m.
+        rows: Along the flow.
+        layout: Even rows of a staggered coil are half a pitch across.
+        cuts: The rows behind which the fins are cut through.
+        tubes_per_row: The coil's height.
+        finned_length: m, the coil's width. By default one fin pitch.
+        pattern: The fins' surface, which chooses the correlation.
+        louvre_height: m.
+        louvre_pitch: m.
+        wave_height: m, from peak to valley.
+        wavelength: m.
+
+    Example:
+        >>> import finfem as ff
+        >>> coil = CoilFin(ff.RoundTube(10.23e-3), 25.4e-3, 22e-3, 0.13e-3, rows=2, layout="staggered", pitch=2e-3)
+        >>> round(coil.free_flow_ratio, 4)
+        0.5584
+    """
+
+    rows: int
+    layout: Literal["inline", "staggered"] = "inline"
+    cuts: Sequence[int] = ()
+    _: KW_ONLY
+    tubes_per_row: int = 1
+    finned_length: Annotated[float, Key(replace(SIZE, usual=(1e-3, 30.0)))] | None = None
+    pattern: Literal["plain", "louvred", "wavy"] = "plain"
+    louvre_height: Length | None = None
+    louvre_pitch: Length | None = None
+    wave_height: Length | None = None
+    wavelength: Length | None = None
+
+    shape = "coil"
+    example = """
+        layout = "staggered"            # or "inline"
+        rows = 3
+        transverse_pitch = "25.4 mm"    # between the tubes of a row
+        longitudinal_pitch = "22 mm"    # between the rows
+        thickness = "0.12 mm"
+        fins_per_inch = 14              # or pitch = "1.8 mm"
+        tubes_per_row = 20
+        finned_length = "800 mm"
+        # pattern = "louvred"           # with louvre_height and louvre_pitch; or "wavy": wave_height, wavelength
+
+        [tube]
+        shape = "round"                 # or "oval" or "flat", with a length (x) and a width (y)
+        diameter = "9.76 mm"            # of the collar: the tube's, and twice the fin's thickness
+
+        [surface.base]                  # or [surface.row_1], [surface.row_2] and so on
+        temperature = "7 degC"
+        # inside_h = "3000 W/m2K"       # then the temperature is that of the fluid in the tubes
+
+        [surface.air]
+        on = ["faces"]
+        velocity = "2 m/s"              # at the face. h comes from a correlation, unless you give one
+        ambient = "27 degC"
+        relative_humidity = "50 %"
+    """
+
+    def outline(self) -> Outline:
+        half = 0.5j * self.transverse_pitch
+        return named_rectangle(-half, self.depth + half, ("", "trailing", "", "leading"))
+
+    def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:
+        contours = []
+        for row in range(self.rows):
+            shifts = (0.5, -0.5) if self.layout == "staggered" and row % 2 else (0.0,)
+            centres = (complex((row + 0.5) * self.longitudinal_pitch, y * self.transverse_pitch) for y in shifts)
+            contours += [(self.tube.contour(centre, inset), f"row_{row + 1}") for centre in centres]
+        return contours
+
+    def cut_positions(self) -> list[float]:
+        return [row * self.longitudinal_pitch for row in self.cuts]
+
+    def stations(self) -> list[float]:
+        """Between the rows, and through the middle of each tube."""
+        return [
+            (i + 1) * self.longitudinal_pitch / 2 + self.tube.offset[0] * (1 - i % 2) for i in range(2 * self.rows - 1)
+        ]
+
+    def mirror_axes(self) -> str:
+        return super().mirror_axes().replace("x", "") or ("y" if not self.slits else "")
+
+    def face_area_at(self, where: Where) -> Numbers:
+        return 2 * self.corrugation
+
+    @property
+    def tube_wall(self) -> None:
+        """It is a resistance in the rows' conditions, and is not meshed."""
+
+    @property
+    def copies(self) -> float:
+        return self.tubes_per_row * (self.finned_length or self.spacing) / self.spacing
+
+    @property
+    def spacing(self) -> float:
+        """m: the fin pitch, however it was given."""
+        return cast(float, self.fin_pitch)
+
+    @property
+    def gap(self) -> float:
+        """m between two fins."""
+        return self.spacing - cast(float, self.thickness)
+
+    @property
+    def depth(self) -> float:
+        return self.rows * self.longitudinal_pitch
+
+    @property
+    def corrugation(self) -> float:
+        """The fin's area over its projection."""
+        return math.hypot(1, 2 * self.wave_height / self.wavelength) if self.wave_height and self.wavelength else 1.0
+
+    @property
+    def tube_width(self) -> float:
+        """m across the flow: a round collar's diameter."""
+        return 2 * self.tube.contour().reach.imag
+
+    @property
+    def free_flow_ratio(self) -> float:
+        """σ: the section between the tubes of a row, over the face."""
+        return (1 - self.tube_width / self.transverse_pitch) * self.gap / self.spacing
+
+    @property
+    def fin_area(self) -> float:
+        """m² for one tube and one fin."""
+        return 2 * self.corrugation * (self.transverse_pitch * self.longitudinal_pitch - self.tube.contour().area)
+
+    @property
+    def air_side_area(self) -> float:
+        """m² for one tube and one fin, with the bare collar."""
+        return self.fin_area + self.tube.contour().perimeter * self.gap
+
+    def tube_side_areas(self) -> dict[str, float]:
+        """What takes each of a row's conductances to the area of the fin's root."""
+        thickness, collar = cast(float, self.thickness), self.tube.contour().perimeter
+        outside, wall = collar - 2 * math.pi * thickness, self.tube.wall or 0.0
+        inside, per_root = outside - 2 * math.pi * wall, self.spacing / thickness / collar
+        areas = {"collar": per_root * collar, "inside": per_root * inside}
+        return areas | ({"wall": per_root * 2 * math.pi / math.log(outside / inside)} if wall else {})
+
+    def check(self) -> None:
+        require_whole("rows", self.rows, 1, limits.ROWS)
+        require_whole("tubes_per_row", self.tubes_per_row, 1, 10**6)
+        require_one_of("layout", self.layout, "inline", "staggered")
+        require_one_of("pattern", self.pattern, *PATTERNS)
+        object.__setattr__(self, "cuts", rows_to_cut(self.cuts, self.rows))
+        if not self.fin_pitch:
+            raise InputError("pitch", "is missing; give the fins' pitch, or fins_per_inch")
+        if self.model == "solid" or variables(self.thickness):
+            raise InputError("model" if self.model == "solid" else "thickness", "a coil has thin fins of one thickness")
+        for pattern, key in ((pattern, key) for pattern, own in PATTERNS.items() for key in own):
+            if (self.value_of(key) is None) == (pattern == self.pattern):
+                problem = "is missing; it is needed" if pattern == self.pattern else "belongs to fins"
+                raise InputError(key, f"{problem} with pattern = '{pattern}'")
+        super().check()
+        if self.tube.offset[1]:
+            raise InputError("tube.offset", "across an endless coil it would move nothing; give only its x")
+        contour = self.tube.contour()
+        if cast(float, self.thickness) + (self.tube.wall or 0) >= min(contour.radii.real, contour.radii.imag):
+            raise InputError("tube.wall" if self.tube.wall else "thickness", "leaves no bore within the collar")
+
+    def _check_fit(self) -> None:
+        self._check_neighbours([1j * self.transverse_pitch])
+        if abs(self.tube.offset[0]) + self.tube.contour().reach.real >= self.longitudinal_pitch / 2 * (1 - 1e-6):
+            raise self.tube.misfit("reaches the fin's edge")
