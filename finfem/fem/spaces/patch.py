@@ -22,7 +22,7 @@ PARTS = {"value": slice(0, 1), "gradient": slice(1, None), "both": slice(None)}
 
 
 @cache
-def _table(dim: int, order: int, rule_order: int) -> Array:
+def basis_table(dim: int, order: int, rule_order: int) -> Array:
     """The values and then the gradients of a basis at the quadrature points. Shape (1 + dim, point, function)."""
     points, basis = cell_rule(dim, rule_order)[0], lagrange(dim, order)
     return np.concatenate([basis.values(points)[None], basis.gradients(points)])
@@ -30,7 +30,7 @@ def _table(dim: int, order: int, rule_order: int) -> Array:
 
 @cache
 def _products(dim: int, order: int, test: str, trial: str) -> Array:
-    table = _table(dim, order, order)
+    table = basis_table(dim, order, order)
     return np.einsum("aqi,bqj->abqij", table[PARTS[test]], table[PARTS[trial]]).reshape(-1, table.shape[2] ** 2)
 
 
@@ -72,8 +72,8 @@ class Patch:
         else:
             self.dofs = dofs[cells[:, None], lagrange(mesh.dim, order).facet_nodes[local]]
             nodes = mesh.nodes[cells[:, None], mesh.shape.facet_nodes[local]]
-        self.table = _table(self.dim, order, order)
-        self.x, tangents = _mapped(nodes, _table(self.dim, mesh.degree, order))
+        self.table = basis_table(self.dim, order, order)
+        self.x, tangents = _mapped(nodes, basis_table(self.dim, mesh.degree, order))
         if local is None:
             measure = determinant(tangents)
             self.inverse = _inverse(tangents, measure)
