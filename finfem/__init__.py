@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from finfem.solving import solve
     from finfem.studies.comparing.comparison import compare
     from finfem.studies.convergence import converge
+    from finfem.studies.correlating import correlate
     from finfem.studies.curves.curve import EfficiencyCurve, load_curve
     from finfem.studies.curves.reduction import efficiency_curve
     from finfem.studies.fits.least_squares import fit, fit_each
@@ -58,6 +59,7 @@ _MODULES = {
     "solution": "Solution",
     "solving": "solve",
     "studies.comparing.comparison": "compare",
+    "studies.correlating": "correlate",
     "studies.convergence": "converge",
     "studies.curves.curve": "EfficiencyCurve load_curve",
     "studies.fits.least_squares": "fit fit_each",

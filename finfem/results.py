@@ -93,6 +93,40 @@ class Coil:
 
 
 @dataclass(frozen=True)
+class Laminar:
+    """What the solved flow between a coil's fins adds.
+
+    Attributes:
+        row_h: W/(m² K), by row: the mean of the local h over its fins and collars.
+        uniform_h_efficiency: What the fin's efficiency would be if `air.h` held everywhere.
+        pressure_drop_error: Pa, estimated.
+        energy_imbalance: The heat that the air carries off over that which the walls lose, less 1.
+        mass_imbalance: The flow at the outlet over that at the inlet, less 1.
+        unknowns: Of the flow.
+    """
+
+    row_h: Mapping[str, float]
+    uniform_h_efficiency: float | None
+    pressure_drop_error: float
+    energy_imbalance: float
+    mass_imbalance: float
+    unknowns: int
+
+
+@dataclass(frozen=True, eq=False)
+class GapFields:
+    """The air in half a gap: arrays by node of the `plane` and by height. `h` is the local one on the fin."""
+
+    plane: Field
+    heights: Array
+    """m, from the fin's mid-plane."""
+    velocity: Array
+    pressure: Array
+    temperature: Array
+    h: Field
+
+
+@dataclass(frozen=True)
 class Wet:
     """Heat leaving the surfaces in moist air (W), the water that condenses (kg/s), and the share that is wet."""
 
@@ -137,6 +171,7 @@ class Results:
         tube_heat_rate: W leaving a sheet through each tube.
         air: What becomes of an air stream.
         coil: A coil's capacity, UA and rows.
+        laminar: What a solved flow adds to them.
         wet: What condenses from moist air.
         bodies: The results of each body of an assembly.
         joints: W into the rod at each joint.
@@ -162,6 +197,7 @@ class Results:
     tube_heat_rate: Mapping[str, float] | None = None
     air: Air | None = None
     coil: Coil | None = None
+    laminar: Laminar | None = None
     wet: Wet | None = None
     bodies: Mapping[str, "Results"] | None = None
     joints: Mapping[str, float] | None = None
@@ -169,6 +205,7 @@ class Results:
     temperature_fields: Mapping[str, Field] = field(default_factory=dict, metadata=NOT_REPORTED)
     """By body; a single fin has the name ""."""
     own_fields: Mapping[str, Field] = field(default_factory=dict, metadata=NOT_REPORTED)
+    gap_fields: GapFields | None = field(default=None, metadata=NOT_REPORTED)
     air_field: Field | None = field(default=None, metadata=NOT_REPORTED)
 
 

@@ -94,6 +94,12 @@ class Solution(Results):
             raise InputError("name", f"this problem has no field {name!r}. {choices(name, self.own_fields)}")
         return _values_at(self.own_fields[name], points)
 
+    def h_at(self, points: ArrayLike) -> Any:
+        """The local h of a solved laminar flow, in W/(m² K), at a point of the fin or an array of points in m."""
+        if self.gap_fields is None:
+            raise InputError("air_side", "a map of h needs air_side = 'laminar'")
+        return _values_at(self.gap_fields.h, points)
+
     def heat_flux_at(self, points: ArrayLike, body: str = "") -> Any:
         """The vector −k∇T in W/m² at a point, or at an array of points. On a rod it is a number, along x.
 
@@ -206,6 +212,10 @@ class Solution(Results):
         require_one_of("quantity", quantity, "temperature", "heat_flux")
         if quantity == "heat_flux":
             return saved(flux_figure(self.problem, self, ax), path)
+        if self.gap_fields and isinstance(self.problem, Problem):
+            from finfem.view.flow import flow_figure
+
+            return saved(flow_figure(self.problem, self, self.gap_fields, ax), path)
         return saved(field_figure(self.problem, self.series.results, ax), path)
 
     def save(self, path: PathLike) -> None:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from finfem.errors import InputError, SolverError, warn
 from finfem.fem import solve as fem
 from finfem.model.advice import input_warnings
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import Assembly, is_laminar
 from finfem.model.bounds import without_difference
 from finfem.model.problem import Problem, Solver
 from finfem.results import Progress, Results, ResultSeries
@@ -63,7 +63,7 @@ def solve_quietly(problem: Problem | Assembly, progress: Progress | None = None)
         # An implausible size is often the cause of what then goes wrong.
         warn(advice)
         raise
-    if limiting := without_difference(problem):
+    if not is_laminar(problem) and (limiting := without_difference(problem)):
         limit = _by_method(limiting, None)
         results = [_with_efficiencies(*pair) for pair in zip(series.results, limit.results, strict=True)]
         series = replace(series, results=results, shortfall=limit.shortfall)
@@ -75,6 +75,10 @@ def solve_quietly(problem: Problem | Assembly, progress: Progress | None = None)
 
 
 def _by_method(problem: Problem | Assembly, progress: Progress | None) -> ResultSeries:
+    if isinstance(problem, Problem) and is_laminar(problem) and problem.solver.method == "fem":
+        from finfem.fem.flow import solve as flow
+
+        return flow.solve(problem, progress)
     if problem.solver.method == "fem":
         return fem.solve(problem, progress=progress)
     from finfem.classical import fvm_cases

@@ -18,6 +18,7 @@ from finfem.model.conditions import Condition
 from finfem.profile import Profile
 from finfem.studies import convergence
 from finfem.studies.comparing import comparison
+from finfem.studies.correlating import CoilLaw
 from finfem.studies.derivatives.uncertainty import Uncertainty
 from finfem.studies.fits import fit, measurements
 from finfem.studies.optimizing import optimum
@@ -25,14 +26,23 @@ from finfem.studies.optimizing import optimum
 STORED = ROOT / "tests" / "stored"
 RETURNED = [ff.Solution, ff.EfficiencyCurve, comparison.Comparison, convergence.Convergence, convergence.Level]
 RETURNED += [fit.Fit, fit.Fits, measurements.Measurement, optimum.Optimum, optimum.Trial]
-RETURNED += [results.Coil, fit.MapFit, Profile, Uncertainty]
+RETURNED += [results.Coil, results.Laminar, CoilLaw, fit.MapFit, Profile, Uncertainty]
 RETURNED += [results.Temperatures, results.Air, results.Wet, results.Conductances, ff.classical.purwadi.Marched]
 HOOKS = {
     "Plate": "shape example outline check",
     "Rod": "shape example section_at face_area_at check",
     "Condition": "outward_flux outward_flux_slope sink is_linear reads check",
 }
-INTERNAL = {"air_field", "footnotes", "from_series", "own_fields", "series", "temperature_field", "temperature_fields"}
+INTERNAL = {
+    "air_field",
+    "footnotes",
+    "from_series",
+    "gap_fields",
+    "own_fields",
+    "series",
+    "temperature_field",
+    "temperature_fields",
+}
 """Members for the rest of the package, which the manual does not list."""
 NAMED_BY_THE_USER = (
     "heat_rate",
@@ -45,6 +55,7 @@ NAMED_BY_THE_USER = (
     "conditions",
     "row_heat_rate",
     "row_share",
+    "row_h",
     "sensitivities",
     "tolerances",
     "contributions",

@@ -125,12 +125,12 @@ def air_side_of(problem: Problem) -> AirSide:
         # The properties hardly move the outlet, so the second pass is as good as a tenth.
         for _ in range(2):
             side = _with_coefficients(AirSide(problem.fin, inlet, inlet.fluid_at(temperature)), name)
-            warming = -math.expm1(-side.transfer_units(side.h if side.h is not None else _developed_h(side)))
+            warming = -math.expm1(-side.transfer_units(side.h if side.h is not None else developed_h(side)))
             temperature = inlet.temperature + warming * (tube - inlet.temperature) / 2
     return replace(side, warnings=(*side.warnings, *_counted_twice(problem, side)))
 
 
-def _developed_h(side: AirSide) -> float:
+def developed_h(side: AirSide) -> float:
     """Of laminar flow between plates, which will do for a mean temperature."""
     return 7.541 * side.fluid.conductivity / (2 * side.coil.gap)
 

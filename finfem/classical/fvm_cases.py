@@ -33,7 +33,7 @@ MOST_NODES = 300_000
 LAYER_SIZE = 0.2
 """m times the longest edge at the base. The scheme's error there is then about 0.1 %."""
 _IN_WORDS: dict[type, str] = {Radiation: "radiation", WeakForm: "a weak form"}
-_NOT_MODELLED = {"relative_humidity": "condensation", "capacity_rate": "an air stream"}
+_NOT_MODELLED = {"relative_humidity": "condensation", "capacity_rate": "an air stream", "velocity": "an air stream"}
 _NOT_MODELLED |= {"contact_conductance": "a contact resistance", "collar_conductance": "a contact resistance"}
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 import finfem
-from finfem.cli import cases, studies
+from finfem.cli import cases, coils, studies
 from finfem.errors import FinfemWarning, InputError, SolverError
 
 app = App(
@@ -31,6 +31,7 @@ COMMANDS: list[Callable[..., int | None]] = [
         studies.optimize,
         studies.report,
         studies.sensitivity,
+        coils.correlate,
     ),
 ]
 for rank, command in enumerate(COMMANDS):

@@ -16,7 +16,7 @@ from finfem.fem.physics.calibration import equivalent_h
 from finfem.fem.physics.conduction import Conduction
 from finfem.fem.physics.held import Held
 from finfem.fem.physics.loss import Loss, Source
-from finfem.fem.physics.mixed_air import LossToMixedAir, MixedAir
+from finfem.fem.physics.mixed_air import LocalH, LossToMixedAir, MixedAir
 from finfem.fem.physics.own_field import OwnField
 from finfem.fem.physics.storage import Storage
 from finfem.fem.physics.stream import Stream
@@ -164,12 +164,19 @@ class DiscreteBody:
 
     def _add_mixed_air(self, name: str, law: Convection, faces: Patch, weight: Numbers) -> None:
         side, order = air_side_of(self.problem), self.space.order
+        if side.h is None and law.h is None:
+            raise InputError(
+                f"surface.{name}.air_side",
+                "this study needs an h, and cannot solve the flow each time; `finfem correlate` gives a law for it",
+            )
         h = law.h if law.h is not None else equivalent_h(side, self.whole_mesh) if side.correlation else side.h
         law = law.with_h(cast(Value, h))
         self.mixed_air = MixedAir(side, law, order, self.stop, self.scale, self.mesh.copies)
         self.stop = self.mixed_air.span.stop
         surfaces = [(faces, weight), (self.space.facets(*self.mesh.facets("base")), side.coil.gap)]
-        self.losses += [LossToMixedAir(*surface, self.mixed_air, law, name) for surface in surfaces]
+        for patch, area in surfaces:
+            own = law.with_h(h.on(patch)) if isinstance(h, LocalH) else law
+            self.losses.append(LossToMixedAir(patch, area, self.mixed_air, own, name))
         self.warnings |= {message: message for message in side.warnings}
 
     def audit(self, u: Array, t: float) -> None:

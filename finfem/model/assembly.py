@@ -159,3 +159,7 @@ class Assembly(Checked):
 
 def body_key(name: str) -> str:
     return f"body.{name}" if name else ""
+
+
+def is_laminar(problem: Problem | Assembly) -> bool:
+    return isinstance(problem, Problem) and problem.stream is not None and problem.stream[1].air_side == "laminar"

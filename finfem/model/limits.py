@@ -28,3 +28,5 @@ POINTS = 1_000_000
 """Of a path, or of a thermogram."""
 ROWS = 60
 """Of a coil."""
+FLOW_UNKNOWNS = 450_000
+"""Of the air's flow, whose factors then take about 4 GB."""

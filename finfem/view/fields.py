@@ -56,14 +56,19 @@ def frame_plate(axes: Axes, mesh: Mesh, fin: Fin) -> None:
     axes.set(xlabel="x (mm)", ylabel="y (mm)")
 
 
-def draw_contours(axes: Axes, drawing: Drawing, values: Array, label: str, colours: Colormap | str = COLOURS) -> None:
+def draw_contours(
+    axes: Axes, drawing: Drawing, values: Array, label: str, colours: Colormap | str = COLOURS, lines: bool = True
+) -> None:
     x, y = MM * drawing.points.T
     grid, low, high = Triangulation(x, y, drawing.simplices), values.min(), values.max()
     slack = 1e-4 * (high - low) if high - low > 1e-9 * max(abs(high), abs(low)) and high > low else -0.5
     levels = MaxNLocator(14).tick_values(low + slack, high - slack)
     values = values.clip(levels[0] + 1e-9 * np.ptp(levels), levels[-1] - 1e-9 * np.ptp(levels))
     filled = axes.tricontourf(grid, values, levels=levels, cmap=colours)
-    axes.tricontour(grid, values, levels=levels[1:-1], colors="white", linewidths=0.4, linestyles="solid", alpha=0.6)
+    if lines:
+        axes.tricontour(
+            grid, values, levels=levels[1:-1], colors="white", linewidths=0.4, linestyles="solid", alpha=0.6
+        )
     plain_ticks = ScalarFormatter(useOffset=False)
     axes.figure.colorbar(filled, ax=axes, fraction=0.05, pad=0.03, label=literal(label), format=plain_ticks)
 

@@ -86,6 +86,7 @@ def _data_sheet(results: Results, coil: Coil, air: Air) -> Iterator[Row]:
         yield "its relative humidity", f"{100 * air.outlet_relative_humidity:.1f}", "%"
     if air.pressure_drop is not None:
         scatter = f" ± {air.pressure_drop_scatter:.2g}" if air.pressure_drop_scatter else ""
+        scatter = f" ± {error_bound(results.laminar.pressure_drop_error)}" if results.laminar else scatter
         is_wet = results.wet and results.wet.condensate_rate
         yield (
             "pressure drop",
@@ -95,6 +96,9 @@ def _data_sheet(results: Results, coil: Coil, air: Air) -> Iterator[Row]:
     yield "UA", number(coil.ua, 5), "W/K"
     yield "h", number(air.h, 4), f"W/(m² K), from {air.correlation}".replace(", from given h", ", as given")
     yield "Re / j / f", f"{air.reynolds:.0f} / {number(air.j, 4)} / {number(air.f, 4)}", ""
+    if results.laminar:
+        yield "mean local h by row", " / ".join(f"{h:.3g}" for h in results.laminar.row_h.values()), "W/(m² K)"
+        yield "efficiency with a uniform h", number(results.laminar.uniform_h_efficiency, 4), ""
     for name, share in (coil.row_share or {}).items():
         yield f"share of {name}", f"{100 * share:.1f}", "%"
 

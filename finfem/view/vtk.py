@@ -15,10 +15,11 @@ import numpy as np
 from finfem.io.files import PathLike, replacing
 from finfem.meshing.field import Drawing, Field
 from finfem.meshing.flux import flux_drawing
+from finfem.meshing.simplex import lagrange
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.model.values import Array
-from finfem.results import Results
+from finfem.results import GapFields, Results
 
 KINDS = {1: "line", 2: "triangle", 3: "tetra"}
 
@@ -34,6 +35,31 @@ def _flux_in_space(problem: Problem | Assembly, name: str, field: Field, t: floa
     flux = flux_drawing(problem.by_body[name], field, t).values
     flux = flux @ (np.eye(field.mesh.dim, 3) if field.mesh.frame is None else field.mesh.frame[1:])
     return flux @ problem.bodies[name].axes.T if isinstance(problem, Assembly) else flux
+
+
+def _air_cells(gap: GapFields) -> tuple[Array, Array, dict[str, Array]]:
+    """The part that was solved, from the fin to midway to the next: its points, its prisms and its fields."""
+    plane, layers = gap.plane, len(gap.heights)
+    xy = np.zeros((len(plane.values), 2))
+    xy[plane.dofs] = plane.mesh.nodes_of(plane.order)
+    triangles = plane.dofs[:, lagrange(2, plane.order).lattice].reshape(-1, 3)
+    clockwise = np.linalg.det(xy[triangles[:, 1:]] - xy[triangles[:, :1]]) < 0
+    triangles[clockwise] = triangles[clockwise, ::-1]
+    upper = layers * triangles[:, None] + np.arange(layers - 1)[:, None]
+    points = np.column_stack([xy.repeat(layers, axis=0), np.tile(gap.heights, len(xy))])
+    fields = {
+        "temperature": gap.temperature.ravel(),
+        "velocity": gap.velocity.reshape(-1, 3),
+        "pressure": gap.pressure.ravel(),
+    }
+    return points, np.concatenate([upper + 1, upper], axis=2).reshape(-1, 6), fields
+
+
+def _joined(on_fin: Array | None, in_air: Array | None, fin_points: int, air_points: int) -> Array:
+    """A field that only the fin or only the air has is 0 in the other."""
+    shape = next(part for part in (on_fin, in_air) if part is not None).shape[1:]
+    parts = (on_fin, fin_points), (in_air, air_points)
+    return np.concatenate([np.zeros((count, *shape)) if part is None else part for part, count in parts])
 
 
 def write_vtu(path: PathLike, problem: Problem | Assembly, results: Results) -> None:
@@ -53,6 +79,11 @@ def write_vtu(path: PathLike, problem: Problem | Assembly, results: Results) -> 
         data["air_temperature"] = (
             Field(fin.mesh, air.order, air.dofs[air.mesh.solid_cells], air.values).drawing().values
         )
+    if gap := results.gap_fields:
+        data["h"] = gap.h.at(points[0][:, :2])
+        air_points, wedges, in_air = _air_cells(gap)
+        points, cells = [*points, air_points], [*cells, ("wedge", wedges + count)]
+        data = {name: _joined(data.get(name), in_air.get(name), count, len(air_points)) for name in data | in_air}
     bodies = {"body": [np.full(len(block), i) for i, (_, block) in enumerate(cells)]} if len(cells) > 1 else None
     with replacing(path) as temporary:
         meshio.write(temporary, meshio.Mesh(np.vstack(points), cells, data, bodies), file_format="vtu")

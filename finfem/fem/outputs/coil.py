@@ -70,7 +70,8 @@ def with_coil_results(results: Results, body: DiscreteBody, balance: HeatBalance
         mass_flow=side.mass_flow,
         correlation=side.source,
     )
-    shares = {name: -rate / heat for name, rate in rows.items()} if abs(heat) > results.heat_rate_error else None
+    is_noise = abs(heat) <= np.nan_to_num(results.heat_rate_error)
+    shares = None if is_noise else {name: -rate / heat for name, rate in rows.items()}
     coil = Coil(abs(heat), _scatter(side, abs(heat)), ua, rows, shares)
     efficiency = _efficiency_at_the_roots(body, terms[0], u, t)
     results = replace(results, air=air_results, wet=wet, coil=coil, fin_efficiency=efficiency, effectiveness=None)

@@ -8,6 +8,7 @@ have with no fog. What exceeds saturation is fog, which warms the air and travel
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -16,10 +17,11 @@ from finfem.airside.coil import AirSide
 from finfem.fem.physics.loss import Loss, loss, loss_by_temperature
 from finfem.fem.physics.stream import KELVIN_PER_HUMIDITY
 from finfem.fem.physics.term import STEP, Matrices, Scale, Term, Vectors
-from finfem.fem.spaces.patch import Patch
+from finfem.fem.spaces.patch import Patch, basis_table
+from finfem.meshing.field import Field
 from finfem.model import moist_air
 from finfem.model.convection import Convection
-from finfem.model.values import Array, Numbers, Where, evaluate, variables
+from finfem.model.values import Array, Derived, Numbers, Varying, Where, evaluate, variables
 
 EXTRA_DEGREE = 2
 """Over the fin's order. The air's slope is singular where it meets a collar, so it needs more than the fin does."""
@@ -146,3 +148,23 @@ class LossToMixedAir(Loss):
                 elif np.any(slope):
                     weighted = (self.weight * slope * self.patch.dx)[..., None] * bases[row]
                     yield dofs[row], dofs[column], weighted.mT @ bases[column]
+
+
+class LocalH(Varying):
+    """A map on the `fin`, and one value for each row's collars. It is for the mixed-air model."""
+
+    variables = frozenset("x")
+
+    def __init__(self, fin: Field, collars: Array, row_pitch: float) -> None:
+        self.fin, self.collars, self.row_pitch = fin, collars, row_pitch
+
+    def times(self, factor: float) -> "LocalH":
+        return LocalH(replace(self.fin, values=factor * self.fin.values), factor * self.collars, self.row_pitch)
+
+    def on(self, patch: Patch) -> Derived:
+        """At the quadrature points of the faces or of the collars, on the mesh that it was found on."""
+        if patch.local is None:
+            values = self.fin.values[self.fin.dofs] @ basis_table(2, self.fin.order, patch.order)[0].T
+        else:
+            values = self.collars[(patch.x[0] // self.row_pitch).astype(int)]
+        return Derived(lambda where: values, self.variables)

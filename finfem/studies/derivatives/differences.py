@@ -146,7 +146,7 @@ def sensitivities(solution: Solution, result: str, keys: Sequence[str]) -> dict[
     problem, discretisation = solution.problem, solution.series.discretisation
     pick(named_results(solution, problem), result)
     if discretisation is None:
-        raise InputError("solver.method", "derivatives need a solution that `solve` found by the finite elements")
+        raise InputError("", "derivatives need a solution by the finite elements, with no laminar flow")
     if result.endswith("_error") or result in ("unknowns", "time"):
         raise InputError(result, "belongs to the solver, not to the fin, and has no derivative")
     if problem.time and solution.time != problem.time.output_times[-1]:

@@ -13,7 +13,7 @@ from finfem.fem.linearisation import Linearisation
 from finfem.fem.system import State, System
 from finfem.io.case import Case
 from finfem.meshing.first_mesh import moved_meshes
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import Assembly, is_laminar
 from finfem.model.bounds import without_difference
 from finfem.model.problem import Problem
 from finfem.model.values import Array
@@ -53,7 +53,7 @@ class Experiment(ABC):
         if self._latest and self._latest[0] == values:
             return self._latest[1:]
         problem = self.problem(values)
-        if problem.solver.method != "fem" or without_difference(problem):
+        if problem.solver.method != "fem" or is_laminar(problem) or without_difference(problem):
             return None
         solution = None
         if self._adapted and all(abs(values[key] - old) <= NEAR * abs(old) for key, old in self._adapted[0].items()):

@@ -139,7 +139,7 @@ class _Search:
             is_solved = self._latest is not None and self._latest[0] == values
             solution = self._latest[1] if self._latest and is_solved else solve_quietly(self.problem_at(values))
             if solution.series.discretisation is None:
-                raise SolverError("FVM-FEM gives no derivatives")
+                raise SolverError("this solver gives no derivatives")
             base, read = (
                 Linearisation(solution.problem, solution.series.discretisation),
                 reading_of([self.result, *self.scales]),
