@@ -66,3 +66,8 @@ def efficiency(problem: ff.Problem, tolerance: float | None = None) -> float:
     value = ff.solve(problem, tolerance).efficiency
     assert value is not None
     return value
+
+
+def rated(problem: ff.Problem, tolerance: float | None = None) -> Any:
+    """A coil's solution, in which nothing is None."""
+    return ff.solve(problem, tolerance)

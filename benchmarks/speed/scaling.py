@@ -4,29 +4,20 @@ The hexagonal fin at a fixed mesh size and the default order, with meshing and t
 a process of its own, whose peak memory counts whole.
 """
 
-import resource
 import time
-from pathlib import Path
 
 from loky import ProcessPoolExecutor
 
 import finfem as ff
 from benchmarks.findings import Findings, Table, at_most, example
-
-
-def _peak_gib() -> float:
-    """On Linux, getrusage would start from the peak of the parent."""
-    status = Path("/proc/self/status")
-    if status.exists():
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**20
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**30
+from benchmarks.timing import peak_gib
 
 
 def _measured(mesh_size: float) -> tuple[int, float, float]:
     ff.solve(example("hexagonal"))
     started = time.perf_counter()
     solution = ff.solve(example("hexagonal", {"solver.mesh_size": mesh_size, "solver.order": 6}))
-    return solution.unknowns, time.perf_counter() - started, _peak_gib()
+    return solution.unknowns, time.perf_counter() - started, peak_gib()
 
 
 def run() -> Findings:

@@ -1,0 +1,53 @@
+"""The flow between two rows' fins
+
+Round tubes of 10.23 mm at 25.4 × 22 mm, at a face velocity of 1 m/s. NGSolve is timed on the coarsest of a few meshes
+that brings it within 1 % in heat and 2 % in pressure drop of our finer solution. Our time includes the second
+discretisation and the map of h; NGSolve's has neither. Each of our runs has a process of its own.
+"""
+
+import time
+from dataclasses import replace
+
+from loky import ProcessPoolExecutor
+
+import finfem as ff
+from benchmarks import peer_flow
+from benchmarks.accuracy.random_flows import AIR, laminar_coil
+from benchmarks.findings import Findings, Table, at_most, rated
+from benchmarks.timing import peak_gib
+
+COIL = ff.CoilFin(ff.RoundTube(10.23e-3), 25.4e-3, 22e-3, 0.13e-3, 2, "staggered", pitch=2.24e-3)
+REYNOLDS = AIR.density / COIL.free_flow_ratio * COIL.tube_width / AIR.viscosity
+
+
+def _ours(rows: int, tolerance: float | None) -> tuple[float, float, float, float]:
+    """W/K, Pa, seconds and GiB."""
+    started = time.process_time()
+    solution = rated(laminar_coil(replace(COIL, rows=rows), REYNOLDS), tolerance)
+    return solution.coil.capacity / 20, solution.air.pressure_drop, time.process_time() - started, peak_gib()
+
+
+def run() -> Findings:
+    runs = {}
+    for rows, tolerance in [(2, None), (4, None), (2, 0.003)]:
+        with ProcessPoolExecutor(1) as pool:
+            runs[rows, tolerance] = pool.submit(_ours, rows, tolerance).result()
+    own, finer = runs[2, None], runs[2, 0.003]
+
+    def error(heat: float, pressure_drop: float) -> float:
+        return max(abs(heat / finer[0] - 1), abs(pressure_drop / finer[1] - 1) / 2)
+
+    for size in (5, 4, 3, 2.5):
+        started = time.process_time()
+        theirs = *peer_flow.solve(COIL, AIR, 1.0, 204, size), time.process_time() - started
+        if error(*theirs[:2]) <= 0.01:
+            break
+    yield at_most("our error in heat, or half that in Δp", 0.01, error(*own[:2]))
+    yield at_most("processor time, ours over NGSolve's", 1, own[2] / theirs[2])
+    yield at_most("our memory, GiB", 4, own[3])
+    yield at_most("time, four rows over two", 3, runs[4, None][2] / own[2])
+    named = {"finfem": own, "finfem, finer": finer, f"NGSolve, {size} mm": theirs}
+    yield Table(
+        ["", "heat, W/K", "Δp, Pa", "time, s"],
+        [[name, f"{each[0]:.5f}", f"{each[1]:.3f}", f"{each[2]:.1f}"] for name, each in named.items()],
+    )
