@@ -81,6 +81,8 @@ def _draw_plane(axes: Axes, mesh: Mesh, problem: Problem) -> None:
     frame_plate(axes, mesh, problem.fin)
     for (label, name), colour in zip(_parts(mesh.surfaces).items(), colours, strict=False):
         own = facet_lines(mesh, *mesh.facets(name))
+        if not own.size:  # The air's inlet and outlet may lie beyond the fin.
+            continue
         axes.add_collection(LineCollection(list(own), colors=[colour], linewidths=2.5))
         points = own.reshape(-1, 2)
         upright = np.ptp(points[:, 0]) < 0.2 * np.ptp(points[:, 1])
