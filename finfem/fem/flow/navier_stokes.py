@@ -9,6 +9,7 @@ grad-div term γ keeps mass better, and the outlet's term lets the wake's backfl
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -17,9 +18,8 @@ from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import dot, grad
 
-from finfem.fem.flow.prisms import Block, GapSpace, Prisms, by_plane_order, factorise_in_order
+from finfem.fem.flow.prisms import Block, GapSpace, Prisms, by_plane_order, factorise_in_order, gather_by_nodes
 from finfem.fem.solvers.linear import Solve
-from finfem.fem.spaces.assembly import gather_matrix
 from finfem.fem.spaces.patch import basis_table
 from finfem.fem.spaces.quadrature import cell_rule
 from finfem.fem.spaces.space import Space
@@ -35,8 +35,8 @@ WAKE_RAMP = 0.25
 """The share of the free wake over which its added viscosity grows from 0."""
 PRESSURE_SHIFT = 1e-8
 """It keeps a pressure's pivot from 0 in any order of elimination. Only the factorisation has it, not the equations."""
-CONVERGED = 1e-3
-"""Newton's last correction, in the root mean square. What is left after it is a tenth of that, or less."""
+CONVERGED = 4e-3
+"""Newton's last correction, in the root mean square. What is left after it is a tenth of that, mostly in the wake."""
 TRUSTED = 0.2
 """The longest step, in the same measure, that is taken."""
 MOST_NEWTON_STEPS = 25
@@ -110,16 +110,27 @@ class NavierStokes:
         self._viscous = self._matrix(
             self.inside.matrices(diffusion, space, space, diffusivity=1.0) for space in self.velocity
         )
-        x, trailing_edge = self.inside.x[0, ..., :1], mesh.nodes[mesh.solid_cells, :, 0].max()
-        ramp = ((x - trailing_edge) / (WAKE_RAMP * (x.max() - trailing_edge))).clip(0, 1)
-        self._in_the_wake = self._matrix(
-            self.inside.matrices(diffusion, space, space, diffusivity=ramp) for space in self.velocity
-        )
         self._constraints = self._matrix(
             [*self._continuity(), *(damping(self.inside, space) for space in self.velocity)]
         )
         self._mass = self._matrix(self.inside.matrices(reaction, space, space, rate=1.0) for space in self.velocity)
+        self._latest = 0.0, self._constraints
         self._inverse: Solve | None = None
+
+    @cached_property
+    def _in_the_wake(self) -> sparse.csr_array:
+        x, trailing_edge = self.inside.x[0, ..., :1], self.mesh.nodes[self.mesh.solid_cells, :, 0].max()
+        ramp = ((x - trailing_edge) / (WAKE_RAMP * (x.max() - trailing_edge))).clip(0, 1)
+        return self._matrix(self.inside.matrices(diffusion, space, space, diffusivity=ramp) for space in self.velocity)
+
+    def _linear(self, nu: float) -> sparse.csr_array:
+        """All the linear terms. Those of the last ν are kept."""
+        if self._latest[0] != nu:
+            viscous = nu * self._viscous
+            if nu < self.wake_nu:
+                viscous += (self.wake_nu - nu) * self._in_the_wake
+            self._latest = nu, self._constraints + viscous
+        return self._latest[1]
 
     def _boundary_values(self) -> tuple[Array, Array]:
         """The inlet is even; there is no slip on tubes and fin; and the sides are planes of symmetry."""
@@ -147,7 +158,7 @@ class NavierStokes:
         return free[by_plane_order(self.plane, np.concatenate([*nodes, hosts.repeat(self.pressure.count)])[free])]
 
     def _matrix(self, blocks: Iterable[Block]) -> sparse.csr_array:
-        return sparse.csr_array(gather_matrix(list(blocks), self.size))
+        return gather_by_nodes(blocks, [*self.velocity, self.pressure])
 
     def _continuity(self) -> Iterator[Block]:
         for axis, test in enumerate(self.velocity):
@@ -162,9 +173,7 @@ class NavierStokes:
     def residual(self, u: Array, nu: float) -> Array:
         inside, leaving = self.velocities(self.inside, u), self.velocities(self.outlet, u)
         velocity, backflow = np.array(inside), -np.minimum(leaving[0], 0)
-        total = nu * (self._viscous @ u) + self._constraints @ u - self.body_force
-        if nu < self.wake_nu:
-            total += (self.wake_nu - nu) * (self._in_the_wake @ u)
+        total = self._linear(nu) @ u - self.body_force
         for space, component, at_outlet in zip(self.velocity, inside, leaving, strict=True):
             total += self.inside.vector(force, space, self.size, density=dot(velocity, component.grad))
             total += self.outlet.vector(force, space, self.size, density=backflow * at_outlet)
@@ -187,11 +196,9 @@ class NavierStokes:
     def _factorise(self, u: Array, nu: float, inertia: float) -> None:
         self._inverse = None  # Its memory is needed for the next.
         shift = self.inside.matrices(reaction, self.pressure, self.pressure, rate=-PRESSURE_SHIFT / self.half_gap)
-        jacobian = (
-            nu * self._viscous + inertia * self._mass + self._constraints + self._matrix([*self._inertia(u), shift])
-        )
-        if nu < self.wake_nu:
-            jacobian += (self.wake_nu - nu) * self._in_the_wake
+        jacobian = self._linear(nu) + self._matrix([*self._inertia(u), shift])
+        if inertia:
+            jacobian += inertia * self._mass
         self._inverse = factorise_in_order(jacobian, self.free)
 
     def _correction(self, u: Array, nu: float, residual: Array, inertia: float) -> Array:
@@ -203,7 +210,7 @@ class NavierStokes:
             def preconditioned(direction: Array) -> Array:
                 length = 1e-6 / max(abs(direction).max(), 1e-300)
                 change = (self.residual(u + length * direction, nu) - residual) / length
-                return inverse(change + inertia * (self._mass @ direction))
+                return inverse(change + inertia * (self._mass @ direction) if inertia else change)
 
             operator = LinearOperator((self.size, self.size), preconditioned, dtype=float)
             step, failed = gmres(operator, -inverse(residual), rtol=0.02, restart=MOST_KRYLOV_STEPS, maxiter=1)

@@ -7,6 +7,7 @@ arguments, and the two factors of the basis are then summed one after the other.
 
 import itertools
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -106,7 +107,12 @@ class Prisms:
 
     def field(self, space: GapSpace, u: Array) -> DiscreteField:
         dofs, factors = self._basis(space)
-        value, *slopes = (plane @ u[dofs] @ upright.T for plane, upright in factors)
+        own = u[dofs]
+        in_plane = (plane @ own for plane, _ in factors)
+        value, *slopes = (
+            (part.reshape(-1, space.count) @ upright.T).reshape(self.dx.shape)
+            for part, (_, upright) in zip(in_plane, factors, strict=True)
+        )
         return DiscreteField(value, np.array(slopes) if slopes else None)
 
     def total(self, integrand: Numbers) -> float:
@@ -140,6 +146,35 @@ def _outer(first: Array, second: Array) -> Array:
     """The products of each column of one with each of the other."""
     products = first[..., :, None] * second[..., None, :]
     return products.reshape(*products.shape[:-2], first.shape[-1] * second.shape[-1])
+
+
+def gather_by_nodes(blocks: Iterable[Block], spaces: Sequence[GapSpace]) -> sparse.csr_array:
+    """A matrix on spaces that follow each other. Only the plane's pattern is sorted, since the rest is dense."""
+    stops = [space.stop for space in spaces]
+    merged: dict[tuple[int, ...], Block] = {}
+    for rows, columns, local in blocks:
+        if local.size:
+            key = *np.searchsorted(stops, [rows[0, 0], columns[0, 0]], "right"), id(rows.base), id(columns.base)
+            merged[key] = rows, columns, merged[key][2] + local if key in merged else local
+    sizes = [space.stop - space.start for space in spaces]
+    grid = [[sparse.csr_array((height, width)) for width in sizes] for height in sizes]
+    while merged:
+        (i, j, *_), block = merged.popitem()
+        part = _between(spaces[i], spaces[j], block)
+        grid[i][j] = grid[i][j] + part if grid[i][j].nnz else part
+    return sparse.vstack([sparse.hstack(row, "csr") for row in grid], "csr")
+
+
+def _between(test: GapSpace, trial: GapSpace, block: Block) -> sparse.csr_array:
+    rows, columns, local = block
+    down, along = ((own[:, :: each.count] - each.start) // each.count for own, each in [(rows, test), (columns, trial)])
+    pairs, places = np.unique((trial.plane.size * down[:, :, None] + along[:, None]).ravel(), return_inverse=True)
+    summing = sparse.csr_array((np.ones(len(places)), (places, np.arange(len(places)))))
+    by_pair = local.reshape(len(local), -1, test.count, along.shape[1], trial.count).swapaxes(2, 3)
+    values = (summing @ by_pair.reshape(len(places), -1)).reshape(-1, test.count, trial.count)
+    starts = np.searchsorted(pairs, trial.plane.size * np.arange(test.plane.size + 1))
+    pattern = (pairs % trial.plane.size).astype(np.int32), starts.astype(np.int32)
+    return sparse.bsr_array((values, *pattern), (test.stop - test.start, trial.stop - trial.start)).tocsr()
 
 
 def by_plane_order(plane: Space, nodes: Array) -> Array:
