@@ -68,6 +68,6 @@ def efficiency(problem: ff.Problem, tolerance: float | None = None) -> float:
     return value
 
 
-def rated(problem: ff.Problem, tolerance: float | None = None) -> Any:
+def rated(problem: ff.Problem) -> Any:
     """A coil's solution, in which nothing is None."""
-    return ff.solve(problem, tolerance)
+    return ff.solve(problem)

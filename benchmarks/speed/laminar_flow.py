@@ -18,21 +18,24 @@ from benchmarks.timing import peak_gib
 
 COIL = ff.CoilFin(ff.RoundTube(10.23e-3), 25.4e-3, 22e-3, 0.13e-3, 2, "staggered", pitch=2.24e-3)
 REYNOLDS = AIR.density / COIL.free_flow_ratio * COIL.tube_width / AIR.viscosity
+FINE = 2e-3
+"""Half the default size of a cell."""
 
 
-def _ours(rows: int, tolerance: float | None) -> tuple[float, float, float, float]:
+def _ours(rows: int, mesh_size: float | None) -> tuple[float, float, float, float]:
     """W/K, Pa, seconds and GiB."""
+    ff.solve(laminar_coil(COIL, REYNOLDS, "correlation"))  # The libraries are loaded, as NGSolve is.
     started = time.process_time()
-    solution = rated(laminar_coil(replace(COIL, rows=rows), REYNOLDS), tolerance)
+    solution = rated(replace(laminar_coil(replace(COIL, rows=rows), REYNOLDS), solver=ff.Solver(mesh_size=mesh_size)))
     return solution.coil.capacity / 20, solution.air.pressure_drop, time.process_time() - started, peak_gib()
 
 
 def run() -> Findings:
     runs = {}
-    for rows, tolerance in [(2, None), (4, None), (2, 0.003)]:
+    for rows, mesh_size in [(2, None), (4, None), (2, FINE)]:
         with ProcessPoolExecutor(1) as pool:
-            runs[rows, tolerance] = pool.submit(_ours, rows, tolerance).result()
-    own, finer = runs[2, None], runs[2, 0.003]
+            runs[rows, mesh_size] = pool.submit(_ours, rows, mesh_size).result()
+    own, finer = runs[2, None], runs[2, FINE]
 
     def error(heat: float, pressure_drop: float) -> float:
         return max(abs(heat / finer[0] - 1), abs(pressure_drop / finer[1] - 1) / 2)

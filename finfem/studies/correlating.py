@@ -58,10 +58,9 @@ class CoilLaw(Tabular):
 
     def export(self) -> str:
         """The lines for `[surface.air]` that take the place of `air_side`."""
-        held = (
-            f"From Re = {self.reynolds[0]:.0f} to {self.reynolds[-1]:.0f}, within {self.misfit:.1%} of the laminar flow"
-        )
-        return f'# {held}. For this geometry only.\nj = "{self.j_law}"\nf = "{self.f_law}"\n'
+        span = f"From Re = {self.reynolds[0]:.0f} to {self.reynolds[-1]:.0f}, and for this geometry only"
+        fit = f"Within {self.misfit:.1%} of {len(self.j)} laminar flows"
+        return f'# {span}. {fit}.\nj = "{self.j_law}"\nf = "{self.f_law}"\n'
 
     def to_dict(self) -> JsonObject:
         """The object that `finfem correlate --json` prints."""

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from finfem.errors import SolverError
 from finfem.fem.flow.navier_stokes import NavierStokes, advection, damping, diffusion, force, reaction
-from finfem.fem.flow.prisms import Block, GapSpace, Prisms, by_plane_order, factorise_in_order
+from finfem.fem.flow.prisms import Block, GapSpace, Prisms, by_plane_order, factorise_in_order, gather_by_nodes
 from finfem.fem.physics.loss import loss_by_temperature
 from finfem.fem.spaces.assembly import gather_matrix
 from finfem.fem.spaces.space import Space
@@ -57,11 +57,10 @@ class AirHeat:
         self.plane = Space(mesh, flow.plane.order + 1, 0)
         self.space = GapSpace(self.plane, "even", count)
         inside = Prisms(self.plane.everywhere, half_gap, count)
-        self.collars, self.outlet = (
-            Prisms(self.plane.facets(*mesh.facets(name)), half_gap, count) for name in ("base", "outlet")
+        self.collars, inlet, self.outlet = (
+            Prisms(self.plane.facets(*mesh.facets(name)), half_gap, count) for name in ("base", "inlet", "outlet")
         )
         self.faces = self.plane.cells(mesh.solid_cells)
-        self.inlet = self.space.of_nodes(np.unique(self.plane.facets(*mesh.facets("inlet")).dofs))
         self.size = self.space.stop + 1
         """The last unknown is the temperature of the air that leaves, mixed."""
 
@@ -71,8 +70,13 @@ class AirHeat:
         local += inside.matrices(reaction, self.space, self.space, rate=divergence)[2] + damping(inside, self.space)[2]
         local = capacity * local + inside.matrices(diffusion, self.space, self.space, diffusivity=fluid.conductivity)[2]
         # Each fin has half a gap on either side, so all of the air counts twice.
-        self.transport = sparse.csr_array(gather_matrix([(rows, columns, 2 * local)], self.size))
+        self.transport = gather_by_nodes([(rows, columns, 2 * local)], [self.space])
+        self.transport.resize((self.size, self.size))
         self.transport += 2 * capacity * self._backflow(np.asarray(self.outlet.field(flow.velocity[0], u)))
+        # Danckwerts's inlet. If its temperature were held instead, very slow air would conduct heat out through it.
+        entering = 2 * capacity * np.asarray(inlet.field(flow.velocity[0], u))
+        self.transport += gather_matrix([inlet.matrices(reaction, self.space, self.space, rate=entering)], self.size)
+        self.inflow = inlet.vector(force, self.space, self.size, density=entering)
         self.tie = 2 * TIE * fluid.conductivity / (2 * half_gap)
         self.face_tie = np.where(_beside_a_cut(mesh), 0.0, self.tie)[:, None]
 
@@ -111,10 +115,8 @@ class AirHeat:
 
     def isothermal(self) -> WallHeat:
         """With all walls 1 K above the inlet."""
-        matrix, theta = self.transport + gather_matrix(self._ties(), self.size), np.zeros(self.size)
-        theta[self.inlet[:, 0]] = -1.0
-        free = np.setdiff1d(np.arange(self.size), self.inlet)
-        theta -= factorise_in_order(matrix, self._in_order(free, np.arange(0)))(matrix @ theta)
+        matrix = self.transport + gather_matrix(self._ties(), self.size)
+        theta = factorise_in_order(matrix, self._in_order(np.arange(self.size), np.arange(0)))(-self.inflow)
         return self._wall_heat(theta, 0.0, np.zeros(self.collars.patch.dx.shape))
 
     def conjugate(self, fin: System, inlet: float) -> tuple[State, Array, WallHeat]:
@@ -136,17 +138,17 @@ class AirHeat:
         )
         fin_nodes = np.zeros(fin.size, dtype=int)
         fin_nodes[space.dofs] = self.faces.dofs
-        free = self._in_order(np.concatenate([np.setdiff1d(np.arange(start), self.inlet), fin.free + start]), fin_nodes)
+        free = self._in_order(np.concatenate([np.arange(start), fin.free + start]), fin_nodes)
 
         x = np.concatenate([np.zeros(start), fin.hold(np.zeros(fin.size), 0.0)])
-        x[self.inlet[:, 0]] = inlet - fin.scale.reference
+        load = (inlet - fin.scale.reference) * self.inflow
         for iteration in range(MOST_ITERATIONS):
             if iteration % 5 == 0:  # Only the fin's part of the Jacobian changes, and little.
                 own = sparse.block_diag(
                     [sparse.csr_array((start, start)), sparse.csr_array(fin.jacobian(x[start:], 0.0))]
                 )
                 inverse = factorise_in_order(coupled + own, free)
-            step = inverse(coupled @ x + np.concatenate([np.zeros(start), fin.careful_residual(x[start:], 0.0)]))
+            step = inverse(coupled @ x + np.concatenate([-load, fin.careful_residual(x[start:], 0.0)]))
             x -= step
             if abs(step).max() <= 1e-7 * abs(x).max():
                 break

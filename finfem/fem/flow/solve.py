@@ -16,7 +16,7 @@ import numpy as np
 from finfem.airside.coil import AirSide, air_side_of
 from finfem.errors import InputError
 from finfem.fem import solve as fem
-from finfem.fem.flow.conjugate import Conjugate, Errors, solve_dry, with_heat
+from finfem.fem.flow.conjugate import DEFAULT_TOLERANCE, Conjugate, Errors, solve_dry, with_heat
 from finfem.fem.flow.continuation import Gap
 from finfem.fem.flow.local_h import LEAST_DIFFERENCE, local_h
 from finfem.fem.flow.prisms import GapSpace
@@ -51,9 +51,9 @@ def solve(problem: Problem, progress: Progress | None = None, gap: Gap | None = 
     System(_with_air(problem, 1.0, 1.0), first_meshes(replace(problem, solver=Solver())), 1)
     gap = gap or Gap(side.coil, problem.solver.mesh_size, progress)
     even = _with_equal_rows(problem, side)
-    is_wet, is_even = law.relative_humidity is not None, even is problem
-    dry, errors = solve_dry(even if is_wet or without_difference(problem) else problem, side, gap)
-    reference = dry if is_even or is_wet else with_heat(even, side, dry.flow, dry.u, dry.air)
+    is_indirect = law.relative_humidity is not None or without_difference(problem) is not None
+    dry, errors = solve_dry(even if is_indirect else problem, side, gap)
+    reference = dry if is_indirect or even is problem else with_heat(even, side, dry.flow, dry.u, dry.air)
     gap.report("Finding the map of h")
     h_map, row_h = local_h(dry.air, side)
 
@@ -66,11 +66,12 @@ def solve(problem: Problem, progress: Progress | None = None, gap: Gap | None = 
 
     series = mapped(problem, _factor_for(reference, partial(mapped, even)))
     results = series.results[0]
-    if not is_wet and not without_difference(problem):
+    own = with_heat(problem, side, dry.flow, dry.u, dry.air) if is_indirect else dry
+    if not is_indirect:
         results = _with_conjugate_heat(results, dry, name)
     laminar = Laminar(row_h, uniform.fin_efficiency, 0.0, *_imbalances(dry), len(dry.flow.free))
-    results = _with_flow(replace(results, gap_fields=_fields(dry, h_map.fin)), laminar, h, side, errors)
-    warnings = [*series.warnings, *_unsteady(side, name)]
+    results = _with_flow(replace(results, gap_fields=_fields(own, h_map.fin)), laminar, h, side, errors)
+    warnings = [*series.warnings, *_unsteady(side, name), *_unbalanced(laminar)]
     return ResultSeries([results], warnings, errors.shortfall)
 
 
@@ -79,6 +80,7 @@ def _require_modelled(problem: Problem, coil: CoilFin, key: str) -> None:
     unmodelled = {
         "louvred or wavy fins": coil.pattern != "plain",
         "slits": coil.slits,
+        "a fixed solver.order": problem.solver.order,
         "a run in time": problem.time,
         "weak forms, or values that depend on y": "y" in problem.depends_on,
         "the fin's edges": any(
@@ -101,12 +103,13 @@ def _with_air(problem: Problem, h: Value, f: float) -> Problem:
 
 
 def _with_equal_rows(problem: Problem, side: AirSide) -> Problem:
-    """Dry, with the same fluid, and with all rows at one temperature that is not the air's."""
+    """Dry, with no source and the same fluid, and with all rows at one temperature that is not the air's."""
     stream, base = side.inlet.law, constant(problem.base_temperature)
     only_air = len(problem.exposed) == 1 and all(
         isinstance(law, FixedTemperature | Convection) for _, law in problem.conditions
     )
-    if base is not None and abs(base - side.inlet.temperature) > 0.1 and stream.relative_humidity is None and only_air:
+    is_plain = only_air and stream.relative_humidity is None and not problem.material.heat_source
+    if base is not None and abs(base - side.inlet.temperature) > 0.1 and is_plain:
         return problem
     velocity = side.inlet.face_mass_flux / side.fluid.density
     air = replace(stream, relative_humidity=None, fluid=side.fluid, velocity=velocity)
@@ -115,7 +118,8 @@ def _with_equal_rows(problem: Problem, side: AirSide) -> Problem:
         for name, law in problem.conditions
         if isinstance(law, FixedTemperature)
     }
-    return replace(problem, surfaces={**rows, cast(tuple[str, Convection], problem.stream)[0]: air}, probes={})
+    surfaces = {**rows, cast(tuple[str, Convection], problem.stream)[0]: air}
+    return replace(problem, material=replace(problem.material, heat_source=None), surfaces=surfaces, probes={})
 
 
 def _factor_for(reference: Conjugate, mixed: Callable[[float], ResultSeries]) -> float:
@@ -205,3 +209,8 @@ def _unsteady(side: AirSide, name: str) -> Iterator[str]:
             f"surface.{name}.velocity: at Re = {side.reynolds:.0f} the real flow probably sheds vortices. "
             "This steady one then gives too little heat behind the tubes, the more so the more rows there are"
         )
+
+
+def _unbalanced(laminar: Laminar) -> Iterator[str]:
+    if abs(laminar.energy_imbalance) > DEFAULT_TOLERANCE:
+        yield f"the heat that the air carries off is {laminar.energy_imbalance:+.1%} from that which the walls lose"

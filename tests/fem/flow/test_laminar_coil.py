@@ -66,6 +66,12 @@ def test_the_tubes_take_what_the_air_loses(dry):
     assert sum(dry.coil.row_share.values()) == pytest.approx(1)
 
 
+def test_very_slow_air_leaves_at_the_tubes_temperature(case):
+    assert ff.solve(ff.load(case, {"surface.air.velocity": 0.005})).air.outlet_temperature == pytest.approx(
+        283.15, abs=0.05
+    )
+
+
 def test_h_is_high_at_the_leading_edge_and_low_in_the_wake(dry):
     edge, beside, wake = dry.h_at([[0.1e-3, 4e-3], [8e-3, 4e-3], [7e-3, 0]])
     assert edge > beside > wake > 0
@@ -81,6 +87,7 @@ def test_air_that_is_barely_moist_passes_the_dry_heat_and_moist_air_more(case, d
     barely, wet = (ff.solve(ff.load(case, {"surface.air.relative_humidity": share})) for share in (0.01, 0.8))
     assert barely.coil.capacity == pytest.approx(dry.coil.capacity, rel=0.003)
     assert wet.wet.condensate_rate > 0
+    assert wet.gap_fields.temperature == pytest.approx(dry.gap_fields.temperature, abs=1e-3)
     assert wet.coil.capacity > 1.5 * dry.coil.capacity
 
 
@@ -97,14 +104,24 @@ def test_a_cut_between_equal_rows_changes_little(case, dry):
     assert ff.solve(ff.load(case, {"fin.cuts": [1]})).coil.capacity == pytest.approx(dry.coil.capacity, rel=0.01)
 
 
-def test_the_fields_are_drawn_and_saved(dry, tmp_path):
-    dry.plot(tmp_path / "flow.png")
+def test_a_source_in_the_fin_leaves_h_as_it_is(case, dry):
+    assert ff.solve(ff.load(case, {"material.heat_source": 1e7})).air.h == pytest.approx(dry.air.h, rel=1e-3)
+
+
+def test_the_fields_are_saved(dry, tmp_path):
     dry.save(tmp_path / "flow.vtu")
     saved = meshio.read(tmp_path / "flow.vtu")
     at_the_inlet = saved.points[:, 0] < -8e-3 + 1e-9
     assert saved.point_data["velocity"][at_the_inlet, 0] == pytest.approx(0.3 * 2 / 1.9)
-    assert saved.point_data["temperature"][at_the_inlet] == pytest.approx(303.15)
+    assert saved.point_data["temperature"][at_the_inlet] == pytest.approx(303.15, abs=0.05)
     assert saved.points[:, 2].max() == pytest.approx(1e-3)
+
+
+def test_the_report_has_the_flow_and_says_which_studies_need_a_law(cli, case, tmp_path):
+    assert cli("report", case, "--output", tmp_path / "report.html")[0] == 0
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "from laminar flow" in page
+    assert "finfem correlate" in page
 
 
 def test_an_exported_law_gives_the_flows_results_between_its_points(cli, case, dry, tmp_path):
@@ -132,6 +149,7 @@ def test_a_failure_names_the_highest_velocity_reached(cli, case, monkeypatch):
     [
         {"fin.pattern": "wavy", "fin.wave_height": 1e-3, "fin.wavelength": 8e-3},
         {"surface.air.h_multiplier": 1.2},
+        {"solver.order": 2},
     ],
 )
 def test_what_the_flow_cannot_hold_is_refused(case, values):
