@@ -47,11 +47,11 @@ def draw_flow(axes: Sequence[Axes], problem: Problem, gap: GapFields, mean_h: fl
             linewidth=0.5,
             arrowsize=0.5,
         )
-    warmth = _mirrored(gap, gap.temperature[:, 0].clip(*temperature_bounds(problem)[1:]) - CELSIUS)
+    warmth = _mirrored(gap, gap.temperature[:, 0])
     draw_contours(
         axes[1],
         warmth,
-        warmth.values,
+        warmth.values.clip(*temperature_bounds(problem)[1:]) - CELSIUS,
         "dry air mid-gap (°C)" if problem.stream and problem.stream[1].relative_humidity else "air mid-gap (°C)",
         "RdYlBu_r",
         lines=False,
