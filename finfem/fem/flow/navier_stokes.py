@@ -7,13 +7,11 @@ grad-div term γ keeps mass better, and the outlet's term lets the wake's backfl
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import cast
 
 import numpy as np
-from scipy import sparse
 from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import dot, grad
@@ -25,7 +23,7 @@ from finfem.fem.spaces.quadrature import cell_rule
 from finfem.fem.spaces.space import Space
 from finfem.meshing.mesh import Mesh
 from finfem.meshing.simplex import interpolation, lagrange
-from finfem.model.values import Array
+from finfem.model.values import Array, Numbers
 
 GRAD_DIV = 5.0
 """γ over the half gap. The term is 0 for the exact flow, and Newton's method takes fewer steps with much of it."""
@@ -64,9 +62,19 @@ def pressure_gradient(p: DiscreteField, v: DiscreteField, w: FormExtraParams) ->
     return -p * grad(v)[w.axis]
 
 
-@BilinearForm(trial="gradient", test="gradient")
-def grad_div(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
-    return w.gamma * grad(u)[w.of] * grad(v)[w.axis]
+@LinearForm
+def momentum(v: DiscreteField, w: FormExtraParams) -> Array:
+    """Of one component."""
+    return w.acceleration * v + dot(w.stress, grad(v))
+
+
+@BilinearForm
+def momentum_by_velocity(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
+    """Of the component `axis`, by the component `of`."""
+    coupling = w.slope * u * v + w.gamma * grad(u)[w.of] * grad(v)[w.axis]
+    if w.of != w.axis:
+        return coupling
+    return coupling + (w.inertia * u + dot(w.velocity, grad(u))) * v + w.nu * dot(grad(u), grad(v))
 
 
 @LinearForm(test="value")
@@ -107,30 +115,10 @@ class NavierStokes:
         self.body_force = np.zeros(self.size)
         self.held_values, held = self._boundary_values()
         self.free = self._in_order_of_elimination(np.flatnonzero(~held))
-        self._viscous = self._matrix(
-            self.inside.matrices(diffusion, space, space, diffusivity=1.0) for space in self.velocity
-        )
-        self._constraints = self._matrix(
-            [*self._continuity(), *(damping(self.inside, space) for space in self.velocity)]
-        )
-        self._mass = self._matrix(self.inside.matrices(reaction, space, space, rate=1.0) for space in self.velocity)
-        self._latest = 0.0, self._constraints
+        self._damping = [damping(self.inside, space) for space in self.velocity]
+        x, trailing_edge = self.inside.x[0, ..., :1], mesh.nodes[mesh.solid_cells, :, 0].max()
+        self._in_the_wake = ((x - trailing_edge) / (WAKE_RAMP * (x.max() - trailing_edge))).clip(0, 1)
         self._inverse: Solve | None = None
-
-    @cached_property
-    def _in_the_wake(self) -> sparse.csr_array:
-        x, trailing_edge = self.inside.x[0, ..., :1], self.mesh.nodes[self.mesh.solid_cells, :, 0].max()
-        ramp = ((x - trailing_edge) / (WAKE_RAMP * (x.max() - trailing_edge))).clip(0, 1)
-        return self._matrix(self.inside.matrices(diffusion, space, space, diffusivity=ramp) for space in self.velocity)
-
-    def _linear(self, nu: float) -> sparse.csr_array:
-        """All the linear terms. Those of the last ν are kept."""
-        if self._latest[0] != nu:
-            viscous = nu * self._viscous
-            if nu < self.wake_nu:
-                viscous += (self.wake_nu - nu) * self._in_the_wake
-            self._latest = nu, self._constraints + viscous
-        return self._latest[1]
 
     def _boundary_values(self) -> tuple[Array, Array]:
         """The inlet is even; there is no slip on tubes and fin; and the sides are planes of symmetry."""
@@ -157,48 +145,48 @@ class NavierStokes:
         nodes = [np.arange(self.plane.size).repeat(space.count) for space in self.velocity]
         return free[by_plane_order(self.plane, np.concatenate([*nodes, hosts.repeat(self.pressure.count)])[free])]
 
-    def _matrix(self, blocks: Iterable[Block]) -> sparse.csr_array:
-        return gather_by_nodes(blocks, [*self.velocity, self.pressure])
-
-    def _continuity(self) -> Iterator[Block]:
-        for axis, test in enumerate(self.velocity):
-            rows, columns, local = self.inside.matrices(pressure_gradient, test, self.pressure, axis=axis)
-            yield from [(rows, columns, local), (columns, rows, local.mT)]
-            for of, trial in enumerate(self.velocity):
-                yield self.inside.matrices(grad_div, test, trial, axis=axis, of=of, gamma=GRAD_DIV * self.half_gap)
-
     def velocities(self, prisms: Prisms, u: Array) -> list[DiscreteField]:
         return [prisms.field(space, u) for space in self.velocity]
+
+    def _viscosity(self, nu: float) -> Numbers:
+        return nu + (self.wake_nu - nu) * self._in_the_wake if nu < self.wake_nu else nu
 
     def residual(self, u: Array, nu: float) -> Array:
         inside, leaving = self.velocities(self.inside, u), self.velocities(self.outlet, u)
         velocity, backflow = np.array(inside), -np.minimum(leaving[0], 0)
-        total = self._linear(nu) @ u - self.body_force
-        for space, component, at_outlet in zip(self.velocity, inside, leaving, strict=True):
-            total += self.inside.vector(force, space, self.size, density=dot(velocity, component.grad))
-            total += self.outlet.vector(force, space, self.size, density=backflow * at_outlet)
+        divergence = sum(component.grad[axis] for axis, component in enumerate(inside))
+        tension = GRAD_DIV * self.half_gap * divergence - self.inside.field(self.pressure, u)
+        total = self.inside.vector(force, self.pressure, self.size, density=-divergence) - self.body_force
+        for axis, (space, component) in enumerate(zip(self.velocity, inside, strict=True)):
+            stress, acceleration = self._viscosity(nu) * component.grad, dot(velocity, component.grad)
+            stress[axis] += tension
+            total += self.inside.vector(momentum, space, self.size, acceleration=acceleration, stress=stress)
+            total += self.outlet.vector(force, space, self.size, density=backflow * leaving[axis])
+        for rows, columns, local in self._damping:
+            total += np.bincount(rows.ravel(), (local @ u[columns][..., None]).ravel(), self.size)
         return total
 
-    def _inertia(self, u: Array) -> Iterator[Block]:
-        """The derivative of the terms that are not linear."""
+    def _jacobian(self, u: Array, nu: float, inertia: float) -> Iterator[Block]:
         inside, leaving = self.velocities(self.inside, u), self.velocities(self.outlet, u)
-        for test, component, at_outlet in zip(self.velocity, inside, leaving, strict=True):
-            for axis, trial in enumerate(self.velocity):
-                rows, columns, local = self.inside.matrices(reaction, test, trial, rate=component.grad[axis])
-                if trial is test:
-                    local += self.inside.matrices(advection, test, trial, velocity=np.array(inside))[2]
-                yield rows, columns, local
+        shared: dict[str, Numbers] = {"velocity": np.array(inside), "nu": self._viscosity(nu), "inertia": inertia}
+        shared["gamma"] = GRAD_DIV * self.half_gap
+        for axis, test in enumerate(self.velocity):
+            for of, trial in enumerate(self.velocity):
+                slope = inside[axis].grad[of]
+                yield self.inside.matrices(momentum_by_velocity, test, trial, axis=axis, of=of, slope=slope, **shared)
+            rows, columns, local = self.inside.matrices(pressure_gradient, test, self.pressure, axis=axis)
+            yield from [(rows, columns, local), (columns, rows, local.mT), self._damping[axis]]
             yield self.outlet.matrices(reaction, test, test, rate=-np.minimum(leaving[0], 0))
-            yield self.outlet.matrices(
-                reaction, test, self.velocity[0], rate=-(leaving[0] < 0).astype(float) * at_outlet
-            )
+            yield self.outlet.matrices(reaction, test, self.velocity[0], rate=-1.0 * (leaving[0] < 0) * leaving[axis])
+        yield self.inside.matrices(reaction, self.pressure, self.pressure, rate=-PRESSURE_SHIFT / self.half_gap)
+
+    def _mass_times(self, u: Array) -> Array:
+        parts = zip(self.velocity, self.velocities(self.inside, u), strict=True)
+        return np.sum([self.inside.vector(force, space, self.size, density=part) for space, part in parts], axis=0)
 
     def _factorise(self, u: Array, nu: float, inertia: float) -> None:
         self._inverse = None  # Its memory is needed for the next.
-        shift = self.inside.matrices(reaction, self.pressure, self.pressure, rate=-PRESSURE_SHIFT / self.half_gap)
-        jacobian = self._linear(nu) + self._matrix([*self._inertia(u), shift])
-        if inertia:
-            jacobian += inertia * self._mass
+        jacobian = gather_by_nodes(self._jacobian(u, nu, inertia), [*self.velocity, self.pressure])
         self._inverse = factorise_in_order(jacobian, self.free)
 
     def _correction(self, u: Array, nu: float, residual: Array, inertia: float) -> Array:
@@ -210,7 +198,7 @@ class NavierStokes:
             def preconditioned(direction: Array) -> Array:
                 length = 1e-6 / max(abs(direction).max(), 1e-300)
                 change = (self.residual(u + length * direction, nu) - residual) / length
-                return inverse(change + inertia * (self._mass @ direction) if inertia else change)
+                return inverse(change + inertia * self._mass_times(direction) if inertia else change)
 
             operator = LinearOperator((self.size, self.size), preconditioned, dtype=float)
             step, failed = gmres(operator, -inverse(residual), rtol=0.02, restart=MOST_KRYLOV_STEPS, maxiter=1)
@@ -235,7 +223,7 @@ class NavierStokes:
             if tick:
                 tick()
             step = self._correction(u, nu, self.residual(u, nu), inertia)
-            size = math.sqrt(abs(step @ (self._mass @ step)) / volume)
+            size = math.sqrt(abs(step @ self._mass_times(step)) / volume)
             if not size < (min(TRUSTED, 1.5 * previous) if not inertia else TRUSTED) and start.any():
                 inertia = max(4 * inertia, 4 * slowest)
                 continue

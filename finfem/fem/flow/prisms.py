@@ -191,7 +191,7 @@ def factorise_in_order(matrix: Matrix, ordered: Array) -> Solve:
     """A solver for the unknowns `ordered`, which eliminates them in that order. It takes and gives whole vectors."""
     from scipy.sparse.linalg import splu
 
-    block = sparse.csr_array(matrix)[ordered][:, ordered].tocsc()
+    block = sparse.csr_array(matrix)[ordered].tocsc()[:, ordered]
     try:
         factors = splu(block, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:
