@@ -19,14 +19,14 @@ from finfem.results import Progress
 
 LEVELS = ((2, 4), (3, 5), (4, 5), (5, 6))
 """The plane order, and the polynomials across."""
-CREEPING = 80.0
-"""The Reynolds number, on the tube's width, that Newton's method reaches from rest."""
+CREEPING = 160.0
+"""The Reynolds number, on the tube's width, that Newton's method usually reaches from rest."""
 WAKE_REYNOLDS = 1800.0
 """Behind the fins nothing brakes the wake, and much above this it has no steady state. So it keeps the viscosity that
 it has at this Reynolds number. The air between the fins always has its own."""
 FIRST_RATIO, LEAST_RATIO = 1.6, 1.03
 """Of one velocity to the last. A failed step is tried again at the root of its ratio."""
-ON_THE_WAY = 2e-2
+ON_THE_WAY = 5e-2
 """Newton's tolerance for a flow that is only the start of the next."""
 
 
@@ -80,11 +80,15 @@ class Gap:
             if (u := self._newton(equations, start, lower_nu, nu)) is not None:
                 self._last[level] = lower_nu, u
         if level not in self._last:
-            slow = max(nu, self.nu_at(CREEPING))
-            if (u := self._newton(equations, np.zeros(equations.size), slow, nu)) is None:
-                raise Stalled(0.0)
-            self._last[level] = slow, u
+            self._last[level] = self._from_rest(equations, nu)
         return self._continued(level, nu)
+
+    def _from_rest(self, equations: NavierStokes, target: float) -> tuple[float, Array]:
+        first = max(target, self.nu_at(CREEPING))
+        for slow in (first, 4 * first):
+            if (u := self._newton(equations, np.zeros(equations.size), slow, target)) is not None:
+                return slow, u
+        raise Stalled(0.0)
 
     def _newton(self, equations: NavierStokes, start: Array, nu: float, target: float) -> Array | None:
         what = f"Solving the flow at {target / nu:.0%} of the velocity, with {len(equations.free):,} unknowns"

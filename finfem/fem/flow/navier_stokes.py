@@ -38,6 +38,8 @@ CONVERGED = 4e-3
 TRUSTED = 0.2
 """The longest step, in the same measure, that is taken."""
 MOST_NEWTON_STEPS = 25
+FORCING = 0.08
+"""How exactly each step is found. The next step mends the rest at less cost."""
 MOST_KRYLOV_STEPS = 12
 """With an old factorisation. Beyond that, a new one is cheaper."""
 
@@ -201,7 +203,7 @@ class NavierStokes:
                 return inverse(change + inertia * self._mass_times(direction) if inertia else change)
 
             operator = LinearOperator((self.size, self.size), preconditioned, dtype=float)
-            step, failed = gmres(operator, -inverse(residual), rtol=0.02, restart=MOST_KRYLOV_STEPS, maxiter=1)
+            step, failed = gmres(operator, -inverse(residual), rtol=FORCING, restart=MOST_KRYLOV_STEPS, maxiter=1)
             if not failed:
                 return step
             del inverse
