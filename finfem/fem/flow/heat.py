@@ -11,9 +11,12 @@ from typing import cast
 
 import numpy as np
 from scipy import sparse
+from skfem import BilinearForm, DiscreteField
+from skfem.assembly.form.form import FormExtraParams
+from skfem.helpers import dot, grad
 
 from finfem.errors import SolverError
-from finfem.fem.flow.navier_stokes import NavierStokes, advection, damping, diffusion, force, reaction
+from finfem.fem.flow.navier_stokes import NavierStokes, damping, force, reaction
 from finfem.fem.flow.prisms import Block, GapSpace, Prisms, by_plane_order, factorise_in_order, gather_by_nodes
 from finfem.fem.physics.loss import loss_by_temperature
 from finfem.fem.spaces.assembly import gather_matrix
@@ -26,6 +29,16 @@ from finfem.model.values import Array, Numbers
 TIE = 1e5
 """β over k/gap. The jump that it leaves at the wall moves the heat by under 0.01 %."""
 MOST_ITERATIONS = 30
+
+
+@BilinearForm(trial="gradient", test="gradient")
+def diffusion(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
+    return w.diffusivity * dot(grad(u), grad(v))
+
+
+@BilinearForm(trial="gradient", test="value")
+def advection(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
+    return dot(w.velocity, grad(u)) * v
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,16 +44,6 @@ MOST_KRYLOV_STEPS = 12
 """With an old factorisation. Beyond that, a new one is cheaper."""
 
 
-@BilinearForm(trial="gradient", test="gradient")
-def diffusion(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
-    return w.diffusivity * dot(grad(u), grad(v))
-
-
-@BilinearForm(trial="gradient", test="value")
-def advection(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
-    return dot(w.velocity, grad(u)) * v
-
-
 @BilinearForm(trial="value", test="value")
 def reaction(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     return w.rate * u * v
