@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from finfem.errors import FinfemWarning, InputError, SolverError
     from finfem.io.case import load
     from finfem.model.assembly import Assembly, Body, Joint
-    from finfem.model.conditions import FixedTemperature, HeatFlux, Radiation, WeakForm
+    from finfem.model.conditions import FixedTemperature, HeatFlux, Power, Radiation, WeakForm
     from finfem.model.convection import Convection
     from finfem.model.fields import ScalarField
     from finfem.model.fluid import Fluid
@@ -43,7 +43,7 @@ _MODULES = {
     "errors": "FinfemWarning InputError SolverError",
     "io.case": "load",
     "model.assembly": "Assembly Body Joint",
-    "model.conditions": "FixedTemperature HeatFlux Radiation WeakForm",
+    "model.conditions": "FixedTemperature HeatFlux Power Radiation WeakForm",
     "model.shapes.files": "FileFin",
     "model.convection": "Convection",
     "model.fluid": "Fluid",

@@ -13,7 +13,10 @@ import numpy as np
 
 from finfem.meshing.field import Field
 from finfem.meshing.mesh import Meshes
-from finfem.model.values import Array
+from finfem.model.bounds import NO_DIFFERENCE
+from finfem.model.conditions import FixedTemperature, HeatFlux, Power
+from finfem.model.problem import Problem
+from finfem.model.values import Array, evaluate, variables
 
 JsonObject: TypeAlias = dict[str, Any]
 """An object as the command line prints it."""
@@ -25,7 +28,7 @@ Progress = Callable[[str, float], None]
 
 @dataclass(frozen=True)
 class Temperatures:
-    """The mean is by volume."""
+    """The mean is by volume, or on a surface by area."""
 
     min: float
     mean: float
@@ -162,6 +165,10 @@ class Results:
         area: m² that are exposed.
         volume: m³.
         unknowns: The size of the discrete problem.
+        surface_temperature: K: `min`, `mean` and `max`, by the names of the conditions.
+        temperature_error: K, the estimated error of any temperature, where there is no efficiency.
+        thermal_resistance: K/W, with one heated surface and one ambient: its mean temperature less the ambient, over
+            its heat.
         mass: kg, with a density.
         time: s, in a run in time.
         stored_energy: J, since t = 0.
@@ -188,6 +195,9 @@ class Results:
     area: float
     volume: float
     unknowns: int
+    surface_temperature: Mapping[str, Temperatures] | None = None
+    temperature_error: float | None = None
+    thermal_resistance: float | None = None
     mass: float | None = None
     time: float | None = None
     stored_energy: float | None = None
@@ -272,4 +282,31 @@ def with_errors_against(results: Results, truth: Results) -> Results:
     efficiency = None
     if results.efficiency is not None and truth.efficiency is not None:
         efficiency = abs(results.efficiency - truth.efficiency) + (truth.efficiency_error or 0.0)
-    return replace(results, efficiency_error=efficiency, heat_rate_error=heat + truth.heat_rate_error)
+    results = replace(results, efficiency_error=efficiency, heat_rate_error=heat + truth.heat_rate_error)
+    if truth.temperature_error is None:
+        return results
+    distance = np.abs(np.subtract(reported_temperatures(results), reported_temperatures(truth))).max()
+    return replace(results, temperature_error=float(distance) + truth.temperature_error)
+
+
+def reported_temperatures(results: Results) -> list[float]:
+    ranges = [results.temperature, *(results.surface_temperature or {}).values()]
+    return [*results.probes.values(), *(T for each in ranges for T in (each.min, each.mean, each.max))]
+
+
+def thermal_resistance(
+    problem: Problem, heat_rate: Mapping[str, float], surfaces: Mapping[str, Temperatures], t: float
+) -> float | None:
+    """K/W, if one table brings the heat, and all the others give it to one temperature."""
+    givers = {name for name, law in problem.conditions if isinstance(law, HeatFlux | Power)}
+    givers = givers or {name for name, law in problem.conditions if isinstance(law, FixedTemperature)}
+    sinks = [law.sink for name, law in problem.conditions if name not in givers]
+    has_sources = any(material.heat_source for material in (problem.material, *problem.regions.values()))
+    if len(givers) != 1 or has_sources or None in sinks or variables(*sinks) - {"t"}:
+        return None
+    [name], ambients = givers, {float(evaluate(sink, {"t": t})) for sink in sinks}
+    shares_its_table = any(own == name for own, _ in problem.exposed)
+    if len(ambients) != 1 or shares_its_table or name not in surfaces:
+        return None
+    difference = surfaces[name].mean - ambients.pop()
+    return -difference / heat_rate[name] if abs(difference) > NO_DIFFERENCE and heat_rate[name] else None

@@ -47,6 +47,7 @@ INTERNAL = {
 NAMED_BY_THE_USER = (
     "heat_rate",
     "tube_heat_rate",
+    "surface_temperature",
     "probes",
     "bodies",
     "joints",

@@ -21,13 +21,21 @@ from finfem.meshing.refine import bisect, edges, lengths
 from finfem.meshing.simplex import facet_corners
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import NO_DIFFERENCE, table_corners, temperature_bounds
-from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Radiation, WeakForm
+from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Power, Radiation, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.problem import Problem
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
 from finfem.model.values import Array, Numbers, Value, evaluate
-from finfem.results import Progress, Results, ResultSeries, Temperatures, time_to_settle, with_errors_against
+from finfem.results import (
+    Progress,
+    Results,
+    ResultSeries,
+    Temperatures,
+    thermal_resistance,
+    time_to_settle,
+    with_errors_against,
+)
 
 MOST_NODES = 300_000
 LAYER_SIZE = 0.2
@@ -50,8 +58,10 @@ def supported(problem: Problem | Assembly) -> Problem:
     fin = problem.fin
     if not ((isinstance(fin, Plate) and fin.model == "plate") or (isinstance(fin, FileFin) and fin.thickness)):
         raise refusal("rods or solids, only thin plates")
+    if isinstance(fin, Plate) and fin.patches:
+        raise refusal("patches")
     for name, law in problem.conditions:
-        if type(law) not in (Convection, FixedTemperature, HeatFlux):
+        if type(law) not in (Convection, FixedTemperature, HeatFlux, Power):
             raise refusal(f"{_IN_WORDS.get(type(law), type(law).__name__)} (surface.{name})")
         for key, what in _NOT_MODELLED.items():
             if law.value_of(key) is not None:
@@ -162,13 +172,18 @@ class _Case:
         for cells, material in self.materials:
             if material.heat_source:
                 self._add(None, material.heat_source, self.volumes.triangles(cells), self.thickness[cells])
+        self.areas = {name: np.zeros(len(mesh.points)) for name in problem.surfaces}
+        """By table, the area that it covers of each node's volume."""
         for cover in covers(problem, mesh):
-            for pieces, weight in self._pieces(cover):
+            law, parts = cover.condition, list(self._pieces(cover))
+            areas = [pieces.shares @ (pieces.sizes * weight) for pieces, weight in parts]
+            self.areas[cover.name] = np.maximum(self.areas[cover.name], sum(areas))
+            law = law.spread_over(mesh.copies * np.sum(areas)) if isinstance(law, Power) else law
+            for (pieces, weight), lumped in zip(parts, areas, strict=True):
                 if cover.held:
-                    lumped = pieces.shares @ (pieces.sizes * weight)
                     self.held.append((cover, np.flatnonzero(lumped), lumped[lumped > 0], lumped.sum()))
                 else:
-                    self._add(cover.name, cover.condition, pieces, weight)
+                    self._add(cover.name, law, pieces, weight)
         self.holding = np.zeros(len(mesh.points))
         for _, nodes, weights, _ in self.held:
             self.holding[nodes] += weights
@@ -248,7 +263,14 @@ class _Case:
         if problem.time:
             path = (self.initial + (T - self.initial) * (i + 0.5) / 32 for i in range(32))
             stored = copies * float(sum(self._capacity(on_the_way) for on_the_way in path) @ (T - self.initial) / 32)
+        surfaces = {
+            name: Temperatures(float(T[on > 0].min()), float(np.average(T, weights=on)), float(T[on > 0].max()))
+            for name, on in self.areas.items()
+            if on.any()
+        }
         return Results(
+            surface_temperature=surfaces,
+            thermal_resistance=thermal_resistance(problem, heat_rate, surfaces, t),
             efficiency=efficiency,
             efficiency_error=None,
             effectiveness=None if efficiency is None else efficiency * area / float(sum(held[3] for held in self.held)),

@@ -4,6 +4,7 @@ This is where a condition or a material becomes a term on a patch, with the weig
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import cast
 
@@ -22,13 +23,13 @@ from finfem.fem.physics.storage import Storage
 from finfem.fem.physics.stream import Stream
 from finfem.fem.physics.term import PatchTerm, Scale
 from finfem.fem.physics.weak_form import WeakFormTerm
-from finfem.fem.spaces.patch import Patch
+from finfem.fem.spaces.patch import Patch, area_of
 from finfem.fem.spaces.space import Space
-from finfem.meshing.cover import Cover, cover_of, covers, materials
+from finfem.meshing.cover import Cover, cover_of, cover_warnings, covers, materials
 from finfem.meshing.field import Field
 from finfem.meshing.mesh import INTERNAL, Mesh
 from finfem.model.audit import audit
-from finfem.model.conditions import FixedTemperature, WeakForm
+from finfem.model.conditions import FixedTemperature, Power, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.problem import Problem
 from finfem.model.quantities import HEAT_SOURCE
@@ -68,8 +69,19 @@ class DiscreteBody:
                 self.losses.append(Loss(patch, section, scale, inputs, Source(material.heat_source), None))
             if problem.time:
                 self.storage.append(Storage(patch, section, scale, material, keys))
-        for cover in covers(problem, self.mesh):
-            for patch, weight in self._patches(cover):
+        self.covers = covers(problem, self.mesh)
+        self.warnings |= {message: message for message in cover_warnings(problem, self.covers)}
+        self.surfaces: dict[str, list[tuple[Patch, Numbers]]] = {name: [] for name in problem.surfaces}
+        """By table, the patches that it covers, with their weights."""
+        for cover in self.covers:
+            patches = list(self._patches(cover))
+            self.surfaces[cover.name] += patches
+            if isinstance(cover.condition, Power):
+                area = self.mesh.copies * problem.fin.copies * area_of(patches)
+                if not area > 0:
+                    raise InputError(f"surface.{cover.name}.power", "has no area to be spread over")
+                cover = replace(cover, condition=cover.condition.spread_over(area))
+            for patch, weight in patches:
                 self._add(cover, patch, weight)
         self.own_equations = [
             term for name, own in problem.fields.items() for form in own.forms for term in self.terms_of(form, name)
@@ -77,9 +89,7 @@ class DiscreteBody:
 
     def terms_of(self, form: WeakForm, tested: str) -> Iterator[WeakFormTerm]:
         """A weak form that is not one of the problem's surfaces, in the equation of the field `tested`."""
-        cover = cover_of(
-            self.mesh, tested, form, form.on or (), "on" if tested == "T" else f"fields.{tested}.equation.on"
-        )
+        cover = cover_of(self.mesh, tested, form, form.on, "on" if tested == "T" else f"fields.{tested}.equation.on")
         for patch, weight in self._patches(cover):
             yield WeakFormTerm(patch, weight, self.scale, form, tested, self.shifts, tested)
 
@@ -112,7 +122,7 @@ class DiscreteBody:
     def face_area_at(self, patch: Patch) -> Numbers:
         area = self.problem.fin.face_area_at(patch.where)
         for name in self.mesh.regions:
-            # A rod covers one of the plate's two faces where it stands.
+            # A rod covers one of the plate's two faces where it stands, and so does a patch.
             if name.startswith(INTERNAL) and name != INTERNAL:
                 area = np.maximum(area - np.isin(patch.cells, self.mesh.region(name))[:, None], 0)
         return area
@@ -122,6 +132,8 @@ class DiscreteBody:
             patch = self.space.cells(cover.faces)
             in_volume = isinstance(cover.condition, WeakForm) and cover.condition.on is None
             yield patch, self.section(patch) if in_volume else self.face_area_at(patch)
+        if len(cover.patches):
+            yield self.space.one_side_of(cover.patches), 1.0
         if len(cover.facets[0]):
             needs_gradients = isinstance(cover.condition, WeakForm)
             patches = (

@@ -150,7 +150,7 @@ class Reader:
         conditions = [self.condition(kind, entries) for kind in _called_for(kinds, entries.keys() - {"on"})]
         if not conditions:
             raise InputError(
-                "", "needs a temperature, an h, an emissivity or a flux; remove it to insulate the surface"
+                "", "needs a temperature, an h, an emissivity, a flux or a power; remove it to insulate the surface"
             )
         if "temperature" in entries and len(conditions) > 1:
             raise InputError(

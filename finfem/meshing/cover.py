@@ -3,47 +3,79 @@
 The finite elements and FVM-FEM share this, so that they agree on what the names mean and on what is refused.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from finfem.errors import InputError, choices
-from finfem.meshing.mesh import INTERNAL, Mesh
-from finfem.model.conditions import Condition, WeakForm
+from finfem.meshing.mesh import INTERNAL, JOINED, PATCH, Mesh
+from finfem.model.conditions import Condition, HeatFlux, Power, WeakForm
 from finfem.model.materials import Material
 from finfem.model.problem import Problem
+from finfem.model.shapes.files import FileFin
 from finfem.model.values import Array
+
+REST = "rest"
+"""Stands for every surface that no other table covers."""
+NONE = np.arange(0)
 
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """A condition on the faces of some cells, and on some facets, each given by its cell and local number."""
+    """Where a condition acts. A facet is given by its cell and its local number."""
 
     name: str
     condition: Condition
+    surfaces: Sequence[str]
     faces: Array
+    """The cells of a rod or a plate whose faces it covers."""
+    patches: Array
+    """The cells of a plate whose one side it covers, because that side is a patch."""
     facets: tuple[Array, Array]
 
     @property
     def held(self) -> bool:
         return self.condition.is_held
 
+    @cached_property
+    def pieces(self) -> tuple[Array, Array, Array]:
+        return self.faces, self.patches, 4 * self.facets[0] + self.facets[1]
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(map(len, self.pieces))
+
     def overlaps(self, other: "Cover") -> bool:
-        if len(self.faces) and len(other.faces) and np.isin(self.faces, other.faces).any():
-            return True
-        numbers, other_numbers = (4 * cells + local for cells, local in (self.facets, other.facets))
-        return bool(len(numbers) and len(other_numbers) and np.isin(numbers, other_numbers).any())
+        pairs = zip(self.pieces, other.pieces, strict=True)
+        return any(len(own) and len(others) and np.isin(own, others).any() for own, others in pairs)
+
+    def _with_pieces(self, combine: Callable[[Array, Array], Array], other: "Cover") -> "Cover":
+        faces, patches, facets = map(combine, self.pieces, other.pieces)
+        return replace(self, faces=faces, patches=patches, facets=np.divmod(facets, 4))
+
+    def without(self, other: "Cover") -> "Cover":
+        return self._with_pieces(np.setdiff1d, other)
+
+    def joined_with(self, other: "Cover") -> "Cover":
+        return self._with_pieces(np.union1d, other)
 
 
 def public(names: Iterable[str]) -> list[str]:
     return [name for name in names if not name.startswith(INTERNAL)]
 
 
+def patch_names(mesh: Mesh) -> list[str]:
+    """Of a plate. A solid's patches are surfaces like any other."""
+    return [name.removeprefix(PATCH) for name in mesh.regions if name.startswith(PATCH) and not mesh.is_solid]
+
+
 def surface_names(mesh: Mesh) -> list[str]:
     """On a rod or a plate, a region's name also stands for that region's faces."""
-    faces = ["faces", *(name for name in public(mesh.regions) if name != "fin")] if mesh.dim < 3 else []
-    return list(dict.fromkeys(faces + public(mesh.surfaces)))
+    faces = [] if mesh.is_solid else ["faces", *(name for name in public(mesh.regions) if name != "fin")]
+    return list(dict.fromkeys(faces + patch_names(mesh) + public(mesh.surfaces)))
 
 
 def _resolve(name: str, known: list[str], key: str, kind: str) -> str:
@@ -54,33 +86,91 @@ def _resolve(name: str, known: list[str], key: str, kind: str) -> str:
     return alike[0]
 
 
-def cover_of(mesh: Mesh, name: str, condition: Condition, surfaces: Sequence[str], key: str) -> Cover:
-    """With no `surfaces`, it covers all cells. `key` is to blame for a name that the mesh does not have."""
-    names = [_resolve(surface, surface_names(mesh), key, "surface") for surface in surfaces]
-    regions = [surface for surface in names if surface not in mesh.surfaces]
-    everywhere = "faces" in regions or not names
-    faces = np.arange(len(mesh.cells)) if everywhere else mesh.region(*regions) if regions else np.arange(0)
-    return Cover(name, condition, faces, mesh.facets(*names))
+def cover_of(mesh: Mesh, name: str, condition: Condition, surfaces: Sequence[str] | None, key: str) -> Cover:
+    """With None for the `surfaces`, it covers all cells. `key` is to blame for a name that the mesh does not have."""
+    known, on_one_side = surface_names(mesh), patch_names(mesh)
+    names = [_resolve(surface, known, key, "surface") for surface in surfaces or ()]
+    regions = [surface for surface in names if surface not in mesh.surfaces and surface not in on_one_side]
+    patches = [PATCH + surface for surface in names if surface in on_one_side]
+    everywhere = "faces" in regions or surfaces is None
+    faces = np.arange(len(mesh.cells)) if everywhere else mesh.region(*regions) if regions else NONE
+    return Cover(name, condition, names, faces, mesh.region(*patches) if patches else NONE, mesh.facets(*names))
 
 
 def covers(problem: Problem, mesh: Mesh) -> list[Cover]:
-    earlier: list[Cover] = []
+    """One for each condition, in their order."""
+    # A file's own group of that name wins.
+    is_keyword = REST not in map(str.lower, surface_names(mesh))
+    named, takes_the_rest = [], []
     for name, condition in problem.conditions:
-        key = f"surface.{name}" + ".on" * bool(condition.on)
-        cover = cover_of(mesh, name, condition, problem.covered_by(name, condition), key)
-        for other in earlier:
-            alike = type(other.condition) is type(condition) and other.name != name
-            if (alike or cover.held or other.held) and _exclusive(cover, other) and cover.overlaps(other):
-                advice = (
-                    "a held surface takes no other condition" if cover.held or other.held else "it would count twice"
-                )
-                raise InputError(key, f"covers a surface that surface.{other.name} covers too; {advice}")
-        earlier.append(cover)
-    return earlier
+        surfaces = problem.covered_by(name, condition)
+        listed = [surface for surface in surfaces if not (is_keyword and surface.lower() == REST)]
+        named.append(cover_of(mesh, name, condition, listed if surfaces else None, _key(name, condition)))
+        takes_the_rest.append(len(listed) < len(surfaces))
+    complete = [
+        _with_the_rest(cover, named, problem, mesh) if takes else _without_held_picks(cover, named, problem)
+        for cover, takes in zip(named, takes_the_rest, strict=True)
+    ]
+    for earlier, later in itertools.combinations(complete, 2):
+        if (advice := _conflict(earlier, later)) and later.overlaps(earlier):
+            key = _key(later.name, later.condition)
+            raise InputError(key, f"covers a surface that surface.{earlier.name} covers too; {advice}")
+    return complete
 
 
-def _exclusive(*pair: Cover) -> bool:
-    return not any(isinstance(cover.condition, WeakForm) for cover in pair)
+def _key(name: str, condition: Condition) -> str:
+    return f"surface.{name}" + ".on" * bool(condition.on)
+
+
+def _with_the_rest(cover: Cover, named: Sequence[Cover], problem: Problem, mesh: Mesh) -> Cover:
+    """A built-in shape's boundary has no name where it is a plane of symmetry. A file's is all real."""
+    rest = cover_of(mesh, cover.name, cover.condition, surface_names(mesh), "")
+    if isinstance(problem.fin, FileFin):
+        cells, local = np.nonzero(mesh.boundary() & ~mesh.on_mirrors())
+        rest = replace(rest, facets=(cells, local))
+    rest = rest.without(replace(rest, faces=NONE, patches=NONE, facets=mesh.facets(JOINED)))
+    for other in named:
+        if other.name != cover.name and other.surfaces:
+            rest = rest.without(other)
+    cover = replace(cover.joined_with(rest), surfaces=[*cover.surfaces, REST])
+    if cover.is_empty:
+        raise InputError(_key(cover.name, cover.condition), "the other tables leave no surface for 'rest'")
+    return cover
+
+
+def _picks_of(cover: Cover, problem: Problem) -> list[str]:
+    return [name for name in cover.surfaces if name in problem.fin.picks] if isinstance(problem.fin, FileFin) else []
+
+
+def _without_held_picks(cover: Cover, named: Sequence[Cover], problem: Problem) -> Cover:
+    """A pick stays a part of `faces`, but not for other conditions once it is held."""
+    for other in named if "faces" in cover.surfaces else ():
+        picks = _picks_of(other, problem)
+        if other.held and picks and other is not cover and not set(picks) & set(cover.surfaces):
+            cover = cover.without(other)
+    return cover
+
+
+def _conflict(first: Cover, second: Cover) -> str:
+    """Why the two may not share a surface, if they may not."""
+    if isinstance(first.condition, WeakForm) or isinstance(second.condition, WeakForm):
+        return ""
+    if first.held or second.held:
+        return "a held surface takes no other condition"
+    if type(first.condition) is type(second.condition) and first.name != second.name:
+        return "it would count twice"
+    return ""
+
+
+def cover_warnings(problem: Problem, all_covers: Sequence[Cover]) -> Iterator[str]:
+    for heated, cooled in itertools.permutations(all_covers, 2):
+        picks = set(_picks_of(heated, problem)) - set(cooled.surfaces)
+        is_cooled = cooled.condition.is_exposed and "faces" in cooled.surfaces
+        if isinstance(heated.condition, HeatFlux | Power) and picks and is_cooled and heated.overlaps(cooled):
+            yield (
+                f"surface.{heated.name}: the pick {min(picks)!r} is a part of 'faces', so surface.{cooled.name} cools "
+                "it too. If it should not, give that table on = ['rest']"
+            )
 
 
 def materials(problem: Problem, mesh: Mesh) -> list[tuple[Array | None, Material, dict[str, str]]]:

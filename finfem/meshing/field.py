@@ -149,12 +149,7 @@ class Field:
 
     @cached_property
     def extremes(self) -> tuple[float, float]:
-        """They may lie between the nodes, so the cells that come close are sampled more finely."""
-        nodal = self.values[self.dofs]
-        lows, highs = nodal.min(axis=1), nodal.max(axis=1)
-        close = (lows - 0.1 * (highs - lows) <= lows.min()) | (highs + 0.1 * (highs - lows) >= highs.max())
-        dense = nodal[close][:2000] @ _samples(self.mesh.dim, self.order).T
-        return float(min(lows.min(), dense.min())), float(max(highs.max(), dense.max()))
+        return extremes_of(self.values[self.dofs], self.mesh.dim, self.order)
 
     def drawing(self) -> Drawing:
         whole = self.unfolded.mesh
@@ -167,6 +162,16 @@ class Field:
         turned = whole.jacobians(1).sum(axis=1) < 0
         simplices[turned, :, :2] = simplices[turned, :, 1::-1]
         return Drawing(points, simplices.reshape(-1, whole.dim + 1), values, whole, numbers, order)
+
+
+def extremes_of(nodal: Array, dim: int, order: int) -> tuple[float, float]:
+    """Of polynomials, a row for each. They may lie between the nodes, so those that come close are sampled finely."""
+    lows, highs = nodal.min(axis=1), nodal.max(axis=1)
+    least, most, margins = float(lows.min()), float(highs.max()), 0.1 * (highs - lows)
+    if not dim or least == most:
+        return least, most
+    dense = nodal[(lows - margins <= least) | (highs + margins >= most)][:2000] @ _samples(dim, order).T
+    return min(least, float(dense.min())), max(most, float(dense.max()))
 
 
 @cache

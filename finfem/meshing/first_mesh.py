@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from finfem.errors import InputError, under
-from finfem.meshing.mesh import Mesh, Meshes
+from finfem.meshing.mesh import JOINED, Mesh, Meshes
 from finfem.meshing.plates import coarse_mesh, plan, plate_mesh, shadows, sized_mesh
 from finfem.meshing.refine import refined_like
 from finfem.meshing.rods import rod_mesh
@@ -101,6 +101,10 @@ def first_meshes(problem: Problem | Assembly, tolerance: float = 1e-5, like: Mes
         footprints = problem.footprints_on(name) if isinstance(problem, Assembly) else None
         with under(body_key(name)):
             meshes[name] = mesh_of(body, problem.solver.mesh_size, tolerance, footprints, like[name] if like else None)
+    for joint in problem.joints.values() if isinstance(problem, Assembly) else ():
+        rod = meshes[joint.rod]
+        joined = [*rod.surfaces.get(JOINED, ()), *rod.surfaces[joint.end]]
+        meshes[joint.rod] = replace(rod, surfaces={**rod.surfaces, JOINED: joined})
     return meshes
 
 

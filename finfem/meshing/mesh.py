@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 VOID = -1
 INTERNAL = "#"
 """Starts the names of surfaces and regions that are not the user's to cover."""
+JOINED = INTERNAL + "joined"
+"""The ends of a rod that stand on a plate."""
+PATCH = INTERNAL + "patch "
+"""Starts the name of a plate's region whose one side is a patch."""
 
 
 def row_numbers(rows: Array) -> Array:
@@ -79,6 +83,10 @@ class Mesh:
     @property
     def dim(self) -> int:
         return self.cells.shape[1] - 1
+
+    @property
+    def is_solid(self) -> bool:
+        return self.dim == 3
 
     @property
     def shape(self) -> Lagrange:
@@ -158,6 +166,13 @@ class Mesh:
         numbers = row_numbers(self.cells[:, facet_corners(self.dim)])
         _, inverse, counts = np.unique(numbers, return_inverse=True, return_counts=True)
         return (counts[inverse] == 1).reshape(self.cells.shape)
+
+    def on_mirrors(self) -> Array:
+        """Whether each facet of each cell lies in a plane of symmetry."""
+        corners, on = self.cells[:, facet_corners(self.dim)], np.zeros(self.cells.shape, dtype=bool)
+        for axis, place in self.mirrors.items():
+            on |= (abs(self.points[:, axis] - place) < 1e-11 * self.size)[corners].all(axis=2)
+        return on
 
     def jacobians(self, order: int) -> Array:
         """The determinant of each cell's map, at the Lagrange nodes of that order."""

@@ -5,21 +5,25 @@ A plate is first reduced to a `Plan`, so that problems with the same shape share
 
 import bisect
 import functools
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
 from finfem.errors import InputError
-from finfem.meshing.mesh import INTERNAL, VOID, Mesh
+from finfem.meshing.mesh import INTERNAL, PATCH, VOID, Mesh
 from finfem.meshing.sketch import Curve, arrange, curves_of, straight
 from finfem.meshing.triangles import triangulate
 from finfem.meshing.triangulation import Triangulation
 from finfem.model.assembly import Footprint
 from finfem.model.shapes import planar
+from finfem.model.shapes.patches import rectangles
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.tubes import Contour
 
 Figure = Contour | tuple[complex, ...]
+Label = tuple[tuple[str, ...], int, int]
+"""Of an area: the regions that it is in, its part, and the number of stations before it."""
 EDGE_PARTS = ("edge", "leading", "trailing", "sides", "left", "right", "bottom", "top")
 
 
@@ -74,15 +78,23 @@ def _box(figure: Figure) -> tuple[complex, complex]:
 
 
 class _Figures:
-    """Tells whether a point is in any of many figures, by their boxes first."""
+    """Tells which of many named figures a point is in, by a grid of their boxes first."""
 
-    def __init__(self, figures: Sequence[Figure]) -> None:
-        boxes = ((figure, *_box(figure)) for figure in figures)
-        self._boxes = [(figure, low.real, high.real, low.imag, high.imag) for figure, low, high in boxes]
+    def __init__(self, figures: Sequence[tuple[Figure, str]]) -> None:
+        boxes = [_box(figure) for figure, _ in figures]
+        self._step = sum(abs(high - low) for low, high in boxes) / len(boxes) if boxes else 1.0
+        self._squares: dict[tuple[int, int], list[tuple[Figure, str]]] = {}
+        for figure, (low, high) in zip(figures, boxes, strict=True):
+            (left, bottom), (right, top) = self._square(low), self._square(high)
+            for square in itertools.product(range(left, right + 1), range(bottom, top + 1)):
+                self._squares.setdefault(square, []).append(figure)
 
-    def __contains__(self, point: complex) -> bool:
-        x, y = point.real, point.imag
-        return any(_encloses(figure, point) for figure, a, b, c, d in self._boxes if a <= x <= b and c <= y <= d)
+    def _square(self, point: complex) -> tuple[int, int]:
+        return int(point.real // self._step), int(point.imag // self._step)
+
+    def around(self, point: complex) -> tuple[str, ...]:
+        near = self._squares.get(self._square(point), ())
+        return tuple(name for figure, name in near if _encloses(figure, point))
 
 
 def _behind_a_mirror(curve: Curve, mirrors: Sequence[int], tiny: float) -> bool:
@@ -117,6 +129,7 @@ def plan(
         (figure if isinstance(figure, Contour) else tuple(figure), INTERNAL + name)
         for name, figure in footprints.items()
     ]
+    regions += [(tuple(planar.rectangle(*box)), PATCH + name) for name, box in rectangles(fin.patches).items()]
     holes = fin.tube_contours()
     if fin.tube_wall:
         regions += [(contour, "tube") for contour, _ in holes]
@@ -136,19 +149,19 @@ def plan(
 
 def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float, like: Triangulation | None = None) -> Mesh:
     low, high = _box(plan.outline)
-    holes, slits = _Figures([contour for contour, _ in plan.holes]), _Figures(plan.slits)
+    holes, areas = _Figures(plan.holes), _Figures(plan.regions)
+    slits = _Figures([(slit, "slits") for slit in plan.slits])
 
-    def label(point: complex) -> tuple[str, int, int] | None:
-        """The region, the part, and the number of stations before it."""
+    def label(point: complex) -> Label | None:
         station = bisect.bisect(plan.stations, point.real)
         mirrored = (0 in plan.mirrors and point.real < 0) or (1 in plan.mirrors and point.imag < 0)
-        if mirrored or not _encloses(plan.outline, point) or point in holes:
+        if mirrored or not _encloses(plan.outline, point) or holes.around(point):
             return None
-        region = next((name for figure, name in plan.regions if _encloses(figure, point)), "fin")
-        if region != "tube" and point in slits:
-            return (INTERNAL, VOID, station) if plan.voids else None
+        within = areas.around(point)
+        if "tube" not in within and slits.around(point):
+            return ((INTERNAL,), VOID, station) if plan.voids else None
         column, row = bisect.bisect(plan.cuts[0], point.real), bisect.bisect(plan.cuts[1], point.imag)
-        return region, column + row * (len(plan.cuts[0]) + 1), station
+        return ("tube",) if "tube" in within else ("fin", *within), column + row * (len(plan.cuts[0]) + 1), station
 
     size = abs(high - low)
     curves = list(plan.curves(low - 0.1 * (high - low), high + 0.1 * (high - low)))
@@ -157,7 +170,7 @@ def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float, like: Trian
     if all(not isinstance(side, tuple) or side[1] == VOID for edge in edges for side in (edge.left, edge.right)):
         raise InputError("fin.slits", "leave nothing of the fin")
     mesh, label_of_tag = triangulate(edges, mesh_size, accuracy, like)
-    labels = [label[:2] for label in cast(list[tuple[str, int, int]], label_of_tag)]
+    labels = [label[:2] for label in cast(list[Label], label_of_tag)]
 
     # A surface that lies wholly in a mirrored half has no facets here, but it keeps its name.
     surfaces = {name: mesh.surfaces.get(name, []) for curve in curves for name in curve.names}
@@ -168,8 +181,13 @@ def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float, like: Trian
     for group, members in [("edge", EDGE_PARTS), ("base", [name for _, name in plan.holes if name != "inside"])]:
         if present := [name for name in members if name in surfaces]:
             surfaces[group] = sorted({tag for name in present for tag in surfaces[name]})
-    regions = {name: [tag for tag, (own, _) in enumerate(labels) if own == name] for name, _ in labels}
-    regions["fin"] = [tag for tag, (name, _) in enumerate(labels) if name not in ("tube", INTERNAL)]
+    regions: dict[str, list[int]] = {}
+    for tag, (names, _) in enumerate(labels):
+        for name in names:
+            regions.setdefault(name, []).append(tag)
+    for _, name in plan.regions:
+        if name.startswith(PATCH) and name not in regions:
+            raise InputError(f"fin.patches.{name.removeprefix(PATCH)}", "lies wholly in a hole of the fin")
     parts = {tag: part for tag, (_, part) in enumerate(labels) if part}
     return replace(
         mesh,

@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 
 from finfem.model.assembly import Assembly
-from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, WeakForm
+from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Power, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.materials import Material
 from finfem.model.problem import Problem
@@ -36,7 +36,10 @@ def _gains(problem: Problem) -> list[tuple[float, float]]:
     materials = (problem.material, *problem.regions.values())
     sources = [_range(material.heat_source) for material in materials if material.heat_source]
     sinkless = (law for _, law in problem.conditions if law.sink is None)
-    return sources + [_range(law.flux) if isinstance(law, HeatFlux) else (-math.inf, math.inf) for law in sinkless]
+    given = (
+        law.flux if isinstance(law, HeatFlux) else law.power if isinstance(law, Power) else None for law in sinkless
+    )
+    return sources + [(-math.inf, math.inf) if gain is None else _range(gain) for gain in given]
 
 
 def temperature_bounds(problem: Problem | Assembly) -> tuple[float, float, float]:
@@ -96,7 +99,7 @@ def without_difference(problem: Problem | Assembly) -> Problem | None:
             )
         if isinstance(law, Convection) and law.velocity is not None:
             return replace(law, h=at_base(law.h), ambient=base, relative_humidity=None)
-        if isinstance(law, HeatFlux):
+        if isinstance(law, HeatFlux | Power):
             return law
         dry = replace(law, relative_humidity=None, pressure=101325.0) if isinstance(law, Convection) else law
         h = Derived(lambda where: dry.outward_flux_slope(base, {**where, "T": base}), law.depends_on - {"T"})

@@ -19,10 +19,11 @@ from finfem.model.quantities import (
     CONTACT,
     FRACTION,
     HEAT_FLUX,
+    POWER,
     Key,
     Temperature,
 )
-from finfem.model.values import Numbers, Value, Where, evaluate, variables
+from finfem.model.values import Derived, Numbers, Value, Where, evaluate, variables
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 Conductance = Annotated[Value, Key(CONTACT, ANYTHING)]
@@ -221,6 +222,20 @@ class HeatFlux(Condition):
 
     def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
         return 0.0
+
+
+@dataclass(frozen=True, repr=False)
+class Power(Condition):
+    """A given heat rate: it is spread evenly over the surfaces that it covers.
+
+    Args:
+        power: W into the fin.
+    """
+
+    power: Annotated[Value, Key(POWER, "t")]
+
+    def spread_over(self, area: float) -> HeatFlux:
+        return HeatFlux(Derived(lambda where: evaluate(self.power, where) / area, variables(self.power)), on=self.on)
 
 
 @dataclass(frozen=True, repr=False)

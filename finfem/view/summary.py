@@ -9,7 +9,7 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
-from finfem.results import Air, Coil, Results
+from finfem.results import Air, Coil, Results, Temperatures
 
 Row = tuple[str, str, str]
 CELSIUS = 273.15
@@ -43,13 +43,20 @@ def rows(results: Results) -> Iterator[Row]:
         value = getattr(results, label)
         if value is not None and not (results.coil and math.isclose(value, results.efficiency or 0, rel_tol=1e-9)):
             yield label.replace("_", " "), number(value), ""
+    if results.efficiency is None and results.thermal_resistance is not None:
+        yield "thermal resistance", number(results.thermal_resistance, 5), "K/W"
     groups = [("heat out through", results.heat_rate), ("heat into the rod at", results.joints or {})]
     if results.tube_heat_rate and len(results.tube_heat_rate) <= 24:
         groups.append(
             ("heat out through", {k: v for k, v in results.tube_heat_rate.items() if k not in results.heat_rate})
         )
+    # Where there is an efficiency, its error speaks for all.
+    in_watts, in_kelvin = (
+        f" ± {error_bound(error)}" if results.efficiency is None and error and error > 0 and not results.coil else ""
+        for error in (results.heat_rate_error, results.temperature_error)
+    )
     for label, rates in groups:
-        yield from ((f"{label} {name}", number(rate), "W") for name, rate in rates.items())
+        yield from ((f"{label} {name}", number(rate) + in_watts, "W") for name, rate in rates.items())
     if results.wet:
         yield "sensible heat out", number(results.wet.sensible_heat_rate), "W"
         yield "latent heat out", number(results.wet.latent_heat_rate), "W"
@@ -63,15 +70,21 @@ def rows(results: Results) -> Iterator[Row]:
         yield "ε, on the log-mean difference", number(results.air.log_mean_efficiency), basis
     if results.stored_energy is not None:
         yield "stored energy", number(results.stored_energy), "J"
-    temperatures = (results.temperature.min, results.temperature.mean, results.temperature.max)
-    yield "temperature min / mean / max", " / ".join(map(celsius, temperatures)), "°C"
+    yield "temperature min / mean / max", _min_mean_max(results.temperature) + in_kelvin, "°C"
+    for name, surface in (results.surface_temperature or {}).items() if results.efficiency is None else ():
+        if surface.min < surface.max and len(results.heat_rate) <= 8:
+            yield f"  on {name}", _min_mean_max(surface) + in_kelvin, "°C"
     if results.root_temperature is not None:
         yield "mean root temperature", celsius(results.root_temperature), "°C"
-    yield from ((f"temperature at {name}", celsius(value), "°C") for name, value in results.probes.items())
+    yield from ((f"temperature at {name}", celsius(value) + in_kelvin, "°C") for name, value in results.probes.items())
     for name, own in (results.fields or {}).items():
         yield f"{name} min / mean / max", " / ".join(number(value, 5) for value in (own.min, own.mean, own.max)), ""
     yield "exposed area", number(results.area * (1 if results.area >= 1 else 1e6)), "m²" if results.area >= 1 else "mm²"
     yield "unknowns", str(results.unknowns), ""
+
+
+def _min_mean_max(temperatures: Temperatures) -> str:
+    return " / ".join(map(celsius, (temperatures.min, temperatures.mean, temperatures.max)))
 
 
 def _data_sheet(results: Results, coil: Coil, air: Air) -> Iterator[Row]:

@@ -16,10 +16,11 @@ from finfem.fem.outputs.conductances import tube_heat
 from finfem.fem.outputs.efficiency import efficiency_of
 from finfem.fem.outputs.heat_balance import HeatBalance
 from finfem.fem.outputs.probes import ProbePlaces
+from finfem.fem.outputs.surfaces import surface_temperatures
 from finfem.fem.physics.own_field import OwnField
 from finfem.fem.solvers.diagnosis import too_cold
 from finfem.fem.solvers.transient import initial
-from finfem.fem.spaces.patch import Patch
+from finfem.fem.spaces.patch import Patch, area_of
 from finfem.fem.system import System
 from finfem.meshing.mesh import INTERNAL
 from finfem.meshing.solids import ROOT
@@ -27,8 +28,8 @@ from finfem.model.assembly import Assembly
 from finfem.model.shapes.banks import SheetFin
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.plate import Plate
-from finfem.model.values import Array, Numbers, evaluate
-from finfem.results import Results, Temperatures
+from finfem.model.values import Array, evaluate
+from finfem.results import Results, Temperatures, thermal_resistance
 
 
 def results_at(
@@ -39,7 +40,11 @@ def results_at(
     if not isinstance(system.problem, Assembly):
         body = system.bodies[""]
         results = replace(parts[""], efficiency=balance.efficiency, efficiency_error=error)
-        return _with_single_fin_results(results, system, body, balance)
+        results = _with_single_fin_results(results, system, body, balance)
+        resistance = thermal_resistance(
+            body.problem, results.heat_rate, results.surface_temperature or {}, balance.state.t
+        )
+        return replace(results, thermal_resistance=resistance)
 
     def total(values: Iterable[float | None]) -> float | None:
         known = list(values)
@@ -57,6 +62,9 @@ def results_at(
         heat_rate_error=float(heat_error),
         temperature=Temperatures(min(r.min for r in ranges), mean, max(r.max for r in ranges)),
         probes={dotted(name, key): T for name, part in parts.items() for key, T in part.probes.items()},
+        surface_temperature={
+            dotted(name, key): T for name, part in parts.items() for key, T in (part.surface_temperature or {}).items()
+        },
         area=sum(part.area for part in bodies),
         volume=volume,
         unknowns=sum(part.unknowns for part in bodies),
@@ -97,6 +105,7 @@ def _body(system: System, name: str, balance: HeatBalance, probes: ProbePlaces, 
         heat_rate={table: balance.heat_rate[dotted(name, table)] + 0.0 for table in body.problem.surfaces},
         heat_rate_error=float(heat_error),
         temperature=Temperatures(*(float(scale.clip(T)) for T in (low, heat_content / volume, high))),
+        surface_temperature=surface_temperatures(body, u),
         probes=dict(zip(body.problem.probes, at_probes, strict=True)),
         area=copies * area_of((term.patch, term.weight) for term in body.exposed),
         volume=float(copies * volume),
@@ -116,15 +125,6 @@ def _range_of(body: DiscreteBody, own: OwnField, u: Array) -> Temperatures:
     total = sum(patch.total(section * patch.value(u[own.shift :])) for patch, section, _ in body.materials)
     low, high = own.field(u).extremes
     return Temperatures(low, total / sum(patch.total(section) for patch, section, _ in body.materials), high)
-
-
-def area_of(patches: Iterable[tuple[Patch, Numbers]]) -> float:
-    """Of the patches together. Convection and radiation may share a surface, which counts once."""
-    items, areas = [np.arange(0)], [np.zeros(0)]
-    for patch, weight in patches:
-        items.append(5 * patch.cells + (4 if patch.local is None else patch.local))
-        areas.append(patch.integrals(weight))
-    return float(np.concatenate(areas)[np.unique(np.concatenate(items), return_index=True)[1]].sum())
 
 
 def _with_single_fin_results(results: Results, system: System, body: DiscreteBody, balance: HeatBalance) -> Results:

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
-from finfem.meshing.cover import public
-from finfem.meshing.mesh import Mesh
+from finfem.meshing.cover import patch_names, public
+from finfem.meshing.mesh import PATCH, Mesh
 from finfem.results import JsonObject
 
 
@@ -25,6 +25,7 @@ def sizes(mesh: Mesh) -> list[JsonObject]:
     mesh = mesh.solid.unfolded()
     space = Space(mesh, 3, 0)
     parts: list[tuple[str, str, str | None, Patch]] = [("surface", "faces", None, space.everywhere)] * (mesh.dim < 3)
+    parts += [("surface", name, None, space.cells(mesh.region(PATCH + name))) for name in patch_names(mesh)]
     for name, number in _numbers(mesh.surfaces).items():
         if len(mesh.facets(name)[0]):
             parts.append(("surface", name, number, space.facets(*mesh.facets(name))))

@@ -10,6 +10,7 @@ import numpy as np
 from finfem.errors import dotted
 from finfem.fem.adaptivity.clash import Clash
 from finfem.fem.body import DiscreteBody
+from finfem.fem.physics.loss import Loss
 from finfem.fem.physics.stream import Stream
 from finfem.fem.solvers.discrete import DiscreteSolution
 from finfem.fem.system import State
@@ -57,9 +58,28 @@ def _warnings_by_cause(body: DiscreteBody, state: State) -> Iterator[tuple[str, 
             f"surface.{body.stream.name}: the air leaves at {saturation:.0%} relative humidity. Fog is not modelled; "
             "it would leave the air's enthalpy as it is, but make it a little warmer and drier",
         )
+    for name, share in _across_patches(body, state):
+        yield (
+            f"patch {name}",
+            f"surface.{name}: thin-fin theory leaves out the drop across the plate under the patch, which would add "
+            f"about {share:.0%} to its rise in temperature; set model = 'solid' in [fin]",
+        )
     if (biot := _biot(body, state)) > THIN:
         advice = "set model = 'solid' in [fin]" if body.mesh.dim == 2 else "solve a 3D mesh of it"
         yield "biot", f"the Biot number across the fin is {biot:.2g}, too high for thin-fin theory; {advice}"
+
+
+def _across_patches(body: DiscreteBody, state: State) -> Iterator[tuple[str, float]]:
+    """A side that takes a flux q is q·δ/3k warmer than the mean across the plate. Yields where that is 1 % or more."""
+    u, t = state.u, state.t
+    for term in body.losses:
+        if isinstance(term, Loss) and term.patch.is_one_side and not term.law.is_exposed and term.name:
+            volume = sum(conduction.patch.total(conduction.weight) for conduction in body.conduction)
+            thickness, conductivity = np.mean(body.section(term.patch)), body.conductivity_integral(u, t) / volume
+            drop = abs(term.heat(u, t).sum()) / term.patch.total(1.0) * thickness / (3 * conductivity)
+            rise = abs(term.patch.total(term.patch.value(u)) / term.patch.total(1.0))
+            if drop > 0.01 * rise > 0:
+                yield term.name, float(drop / rise)
 
 
 def _outlet_saturation(stream: Stream, state: State) -> float:

@@ -5,7 +5,7 @@ value and the gradient of its arguments, so a few calls with unit arguments give
 product with tables of the reference cell then gives every local matrix.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, cached_property
 from typing import Protocol
 
@@ -66,12 +66,15 @@ class Patch:
         self.mesh, self.order, self.cells, self.local = mesh, order, cells, local
         self.dim = mesh.dim - (local is not None)
         self.has_gradients = local is None
+        self.is_one_side = False
         self.assembler: Assembler | None = None
         if local is None:
             self.dofs, nodes = dofs[cells], mesh.nodes[cells]
         else:
             self.dofs = dofs[cells[:, None], lagrange(mesh.dim, order).facet_nodes[local]]
             nodes = mesh.nodes[cells[:, None], mesh.shape.facet_nodes[local]]
+        self.own_dofs = self.dofs
+        """Those that lie on the items themselves."""
         self.table = basis_table(self.dim, order, order)
         self.x, tangents = _mapped(nodes, basis_table(self.dim, mesh.degree, order))
         if local is None:
@@ -164,3 +167,20 @@ class FacetsWithCells(Patch):
         # The barycentric coordinate of the opposite vertex falls outwards.
         outward = -self.inverse[:, facet - 1] if facet else self.inverse.sum(axis=1)
         self.geometry["n"] = outward / np.linalg.norm(outward, axis=0)
+
+
+def distinct_items(patches: Sequence[Patch]) -> Array | slice:
+    """Which of all their items to count. Convection and radiation may share a surface, which counts once."""
+    if len(patches) == 1:
+        return slice(None)
+    # A cell has up to four facets, its faces, and one side that is a patch.
+    numbers = (6 * patch.cells + (4 + patch.is_one_side if patch.local is None else patch.local) for patch in patches)
+    return np.unique(np.concatenate(list(numbers)), return_index=True)[1]
+
+
+def area_of(weighted: Iterable[tuple[Patch, Numbers]]) -> float:
+    """Of some patches together, each with its weight."""
+    if not (pairs := list(weighted)):
+        return 0.0
+    areas = np.concatenate([patch.integrals(weight) for patch, weight in pairs])
+    return float(areas[distinct_items([patch for patch, _ in pairs])].sum())

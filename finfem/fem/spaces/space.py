@@ -36,6 +36,12 @@ class Space:
             return self.everywhere
         return self._equipped(Patch(self.mesh, self.order, self.dofs, cells))
 
+    def one_side_of(self, cells: Array) -> Patch:
+        """Cells of a plate, as a surface that is apart from their other side."""
+        patch = self._equipped(Patch(self.mesh, self.order, self.dofs, cells))
+        patch.is_one_side = True
+        return patch
+
     def facets(self, cells: Array, local: Array) -> Patch:
         return self._equipped(Patch(self.mesh, self.order, self.dofs, cells, local))
 

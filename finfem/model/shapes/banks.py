@@ -124,6 +124,9 @@ class StaggeredFin(Bank):
     def mirror_axes(self) -> str:
         return super().mirror_axes().replace("x", "")
 
+    def _check_patches(self) -> None:
+        raise InputError("patches", "are not modelled on a fin that repeats by mirroring; use shape = 'sheet'")
+
     def _check_fit(self) -> None:
         along, across = self.longitudinal_pitch, self.transverse_pitch
         self._check_neighbours([1j * across, complex(along, across / 2), 2 * along])

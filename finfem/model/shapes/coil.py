@@ -176,6 +176,8 @@ class CoilFin(Bank):
         require_one_of("layout", self.layout, "inline", "staggered")
         require_one_of("pattern", self.pattern, *PATTERNS)
         object.__setattr__(self, "cuts", rows_to_cut(self.cuts, self.rows))
+        if self.patches:
+            raise InputError("patches", "are not modelled on a coil, whose fins repeat; use shape = 'sheet'")
         if not self.fin_pitch:
             raise InputError("pitch", "is missing; give the fins' pitch, or fins_per_inch")
         if self.model == "solid" or variables(self.thickness):

@@ -4,7 +4,7 @@ Air flows along +x, and a fin on one tube is centred on the origin. Points of th
 """
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from finfem.model.checked import is_built_in, keys, require_one_of
 from finfem.model.quantities import NUMBER, POSITION, Key, Length
 from finfem.model.shapes import planar
 from finfem.model.shapes.fin import Fin
+from finfem.model.shapes.patches import Patches, centred_axes, check_patches, rectangles
 from finfem.model.shapes.tubes import Contour, FlatTube, OvalTube, RoundTube, Tube
 from finfem.model.values import Numbers, Value, Where, constant, evaluate, variables
 
@@ -54,6 +55,7 @@ class Plate(Fin):
         pitch: m, the spacing of the fins along the tube.
         fins_per_inch: The same, as coil makers give it.
         model: "solid" solves the plate in three dimensions.
+        patches: By name, rectangles on one side, each as two opposite corners in m. On a solid they are at the lower z.
     """
 
     _: KW_ONLY
@@ -61,6 +63,7 @@ class Plate(Fin):
     pitch: Length | None = None
     fins_per_inch: Annotated[float, Key(NUMBER)] | None = None
     model: Literal["plate", "solid"] = "plate"
+    patches: Patches = field(default_factory=dict, hash=False)
 
     has_inlet_and_outlet: ClassVar[bool] = False
     """Whether an air stream can cross it, from its side `leading` or `left` to `trailing` or `right`."""
@@ -114,6 +117,8 @@ class Plate(Fin):
         polygons = self.slit_polygons() + ([] if isinstance(outline, Contour) else [[corner for corner, _ in outline]])
         centred = (axis for axis, shift in zip("xy", tube.offset, strict=True) if not shift) if tube else ()
         axes = (axis for axis in centred if _mirrored(polygons, axis) and _names_mirror(outline, axis))
+        if self.patches:
+            return "".join(axis for axis in axes if axis in centred_axes(self.patches, 0j))
         return "".join(axes) + "z" * (self.model == "solid")
 
     def check(self) -> None:
@@ -137,6 +142,18 @@ class Plate(Fin):
             planar.simple_polygon("shape", [(corner.real, corner.imag) for corner, _ in outline])
         self._check_fit()
         self._check_slits()
+        if self.patches != {}:
+            self._check_patches()
+
+    def _check_patches(self) -> None:
+        outline, tubes = self.outline(), {name for _, name in self.tube_contours()}
+        sides = set() if isinstance(outline, Contour) else {name for _, name in outline}
+        check_patches(self.patches, {"base", "edge", "slits", "tube", "inside", *sides, *tubes}, None)
+        for name, box in rectangles(self.patches).items():
+            # A hair inside, so that a patch may reach the edge.
+            corners = [corner + 1e-7 * (sum(box) / 2 - corner) for corner in planar.rectangle(*box)]
+            if not all(_encloses(outline, corner) for corner in corners):
+                raise InputError(f"patches.{name}", "reaches beyond the fin; check its units and the shape's origin")
 
     def _check_fit(self) -> None:
         outline = self.outline()
@@ -155,13 +172,16 @@ class Plate(Fin):
         if sum(map(len, self.slits)) > limits.CORNERS:
             raise InputError("slits", f"may have {limits.CORNERS} points in all")
         outline = self.outline()
-        corners = [] if isinstance(outline, Contour) else [corner for corner, _ in outline]
         for i, slit in enumerate(self.slit_polygons()):
             rim = [a + (b - a) * step / 64 for a, b in planar.sides(slit) for step in range(64)]
-            if not any(
-                outline.encloses(p) if isinstance(outline, Contour) else planar.encloses(corners, p) for p in rim
-            ):
+            if not any(_encloses(outline, point) for point in rim):
                 raise InputError(f"slits.{i}", "has no side on the fin; check its place and its units")
+
+
+def _encloses(outline: Outline, point: complex) -> bool:
+    if isinstance(outline, Contour):
+        return outline.encloses(point)
+    return planar.encloses([corner for corner, _ in outline], point)
 
 
 def _farthest(contour: Contour) -> float:

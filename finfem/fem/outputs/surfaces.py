@@ -1,0 +1,25 @@
+"""The temperatures of each table's surfaces."""
+
+import numpy as np
+
+from finfem.fem.body import DiscreteBody
+from finfem.fem.spaces.patch import distinct_items
+from finfem.meshing.field import extremes_of
+from finfem.model.values import Array
+from finfem.results import Temperatures
+
+
+def surface_temperatures(body: DiscreteBody, u: Array) -> dict[str, Temperatures]:
+    """A surface with no area, such as a sharp tip, has the plain mean."""
+    by_table = {}
+    for name, weighted in body.surfaces.items():
+        if not weighted:
+            continue
+        patches = [patch for patch, _ in weighted]
+        counted = distinct_items(patches)
+        area = np.concatenate([patch.integrals(weight) for patch, weight in weighted])[counted].sum()
+        total = np.concatenate([patch.integrals(weight * patch.value(u)) for patch, weight in weighted])[counted].sum()
+        lows, highs = zip(*(extremes_of(u[patch.own_dofs], patch.dim, patch.order) for patch in patches), strict=True)
+        values = min(lows), total / area if area > 0 else (min(lows) + max(highs)) / 2, max(highs)
+        by_table[name] = Temperatures(*(float(body.scale.clip(T + body.scale.reference)) for T in values))
+    return by_table

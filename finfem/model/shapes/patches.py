@@ -1,0 +1,63 @@
+"""Rectangles on one side of a fin, such as the place of a chip. Each is a surface of its own.
+
+Plates, heat sinks and extruded profiles share them.
+"""
+
+import itertools
+from collections.abc import Collection, Mapping, Sequence
+from typing import Annotated
+
+from finfem.errors import InputError
+from finfem.model.quantities import POSITION, Key
+
+Patches = Annotated[Mapping[str, Sequence[Sequence[float]]], Key(POSITION, depths=(3,))]
+"""By name, two opposite corners in m."""
+Rectangle = tuple[complex, complex]
+"""The lower left and the upper right corner."""
+ROUNDING = 1e-9
+"""Of a patch's size. Sides that are this close are one line, as when they were typed in other units."""
+
+
+def rectangles(patches: Patches) -> dict[str, Rectangle]:
+    return {
+        name: (complex(min(x0, x1), min(y0, y1)), complex(max(x0, x1), max(y0, y1)))
+        for name, ((x0, y0), (x1, y1)) in patches.items()
+    }
+
+
+def check_patches(patches: Patches, taken: Collection[str], within: Rectangle | None) -> None:
+    """`taken` are the names of the shape's own surfaces."""
+    if not isinstance(patches, dict):
+        raise InputError("patches", "must give each patch a name: { chip = [[x0, y0], [x1, y1]] }")
+    for name, corners in patches.items():
+        if len(corners) != 2 or any(len(corner) != 2 for corner in corners):
+            raise InputError(f"patches.{name}", "must be two opposite corners: [[x0, y0], [x1, y1]]")
+        if name.lower() in {"faces", "rest", "fin", *taken} or not name[:1].isalnum():
+            raise InputError(f"patches.{name}", "needs a name that starts with a letter, and that no other surface has")
+    boxes = rectangles(patches)
+    for name, box in boxes.items():
+        size = box[1] - box[0]
+        if min(size.real, size.imag) <= 1e-6 * abs(size):
+            raise InputError(f"patches.{name}", "has no area; its corners must differ in both coordinates")
+        if within and abs(_common_size(box, within) - size) > ROUNDING * abs(size):
+            low, high = (f"({1e3 * corner.real:.6g}, {1e3 * corner.imag:.6g})" for corner in within)
+            raise InputError(f"patches.{name}", f"must lie within {low} to {high} mm; check its units and the origin")
+    for (first, box), (second, other) in itertools.combinations(boxes.items(), 2):
+        common = _common_size(box, other)
+        if min(common.real, common.imag) > ROUNDING * abs(box[1] - box[0]):
+            raise InputError(f"patches.{second}", f"overlaps the patch {first!r}")
+
+
+def _common_size(first: Rectangle, second: Rectangle) -> complex:
+    """Of their overlap. It is negative along an axis on which they lie apart."""
+    return complex(
+        min(first[1].real, second[1].real) - max(first[0].real, second[0].real),
+        min(first[1].imag, second[1].imag) - max(first[0].imag, second[0].imag),
+    )
+
+
+def centred_axes(patches: Patches, centre: complex) -> str:
+    """The axes along which every patch has its middle at the centre, and so is its own mirror image."""
+    offsets = [((low + high) / 2 - centre) / abs(high - low) for low, high in rectangles(patches).values()]
+    in_x, in_y = all(abs(each.real) < ROUNDING for each in offsets), all(abs(each.imag) < ROUNDING for each in offsets)
+    return "x" * in_x + "y" * in_y
