@@ -72,6 +72,8 @@ def _row(
 ) -> tuple[float, float, float, float]:
     """The heat to the air, its temperature and humidity afterwards, and the efficiency. A `slope` above 1 is wet."""
     coil, capacity = side.coil, side.capacity_rate
+    fouling = float(evaluate(side.inlet.law.fouling or 0.0, dict.fromkeys("xyzt", 0.0)))
+    film, h = h, h / (1 + slope * h * fouling)
     conductance = surface_efficiency(coil, slope * h, k) * h * coil.air_side_area
     potential = tube - temperature + (_saturated_excess(side, tube, humidity) if slope > 1 else 0.0)
     heat = -capacity * math.expm1(-conductance / (1 + slope * conductance * resistance) / capacity) * potential
@@ -79,7 +81,7 @@ def _row(
     if slope == 1 or not heat:
         return heat, temperature + heat / capacity, humidity, efficiency
     # The air moves in a straight line towards saturation at the surface's effective temperature.
-    share, surface = -math.expm1(-h * coil.air_side_area / capacity), tube
+    share, surface = -math.expm1(-film * coil.air_side_area / capacity), tube
     for _ in range(30):
         surface -= (surface - temperature + _saturated_excess(side, surface, humidity) - heat / capacity / share) / (
             2 * slope

@@ -43,6 +43,7 @@ LAYER_SIZE = 0.2
 _IN_WORDS: dict[type, str] = {Radiation: "radiation", WeakForm: "a weak form"}
 _NOT_MODELLED = {"relative_humidity": "condensation", "capacity_rate": "an air stream", "velocity": "an air stream"}
 _NOT_MODELLED |= {"contact_conductance": "a contact resistance", "collar_conductance": "a contact resistance"}
+_NOT_MODELLED |= {"fouling": "fouling"}
 
 
 def supported(problem: Problem | Assembly) -> Problem:

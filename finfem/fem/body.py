@@ -3,7 +3,7 @@
 This is where a condition or a material becomes a term on a patch, with the weight that the shape gives it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import cast
@@ -15,6 +15,7 @@ from finfem.airside.inlet import as_stream
 from finfem.errors import InputError
 from finfem.fem.physics.calibration import equivalent_h
 from finfem.fem.physics.conduction import Conduction
+from finfem.fem.physics.deposit import Deposit
 from finfem.fem.physics.held import Held
 from finfem.fem.physics.loss import Loss, Source
 from finfem.fem.physics.mixed_air import LocalH, LossToMixedAir, MixedAir
@@ -81,8 +82,11 @@ class DiscreteBody:
                 if not area > 0:
                     raise InputError(f"surface.{cover.name}.power", "has no area to be spread over")
                 cover = replace(cover, condition=cover.condition.spread_over(area))
+            earlier = len(self.losses)
             for patch, weight in patches:
                 self._add(cover, patch, weight)
+            if problem.is_fouled:
+                self._foul(cover, self.losses[earlier:])
         self.own_equations = [
             term for name, own in problem.fields.items() for form in own.forms for term in self.terms_of(form, name)
         ]
@@ -173,6 +177,14 @@ class DiscreteBody:
                 term.extras |= fin.tube_side_areas()
             self.losses.append(term)
         return None
+
+    def _foul(self, cover: Cover, terms: Sequence[Loss | WeakFormTerm]) -> None:
+        resistance, laws = self.problem.fouling_of(cover.name, cover.condition)
+        for term in terms:
+            if resistance and isinstance(term, Loss):
+                # The term's own law has had its air side worked out.
+                acting = [term.law if law is cover.condition else law for law in laws]
+                term.lay_under(Deposit(resistance, acting, self.scale))
 
     def _add_mixed_air(self, name: str, law: Convection, faces: Patch, weight: Numbers) -> None:
         side, order = air_side_of(self.problem), self.space.order

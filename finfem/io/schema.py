@@ -217,10 +217,8 @@ def _called_for(kinds: Mapping[str, type[Condition]], names: set[str]) -> list[t
     """The conditions that a table's keys describe. A key that is left over calls for one that then lacks its first."""
     called = [kind for key, kind in kinds.items() if key in names]
     called = [kind for kind in called if not any(issubclass(other, kind) for other in called if other is not kind)]
-    for kind in kinds.values():
-        used = {name for other in called for name in (*keys(other), *other.defaults_from.values())}
-        if (names - used) & keys(kind).keys():
-            called.append(kind)
+    while left := names - {name for kind in called for name in (*keys(kind), *kind.defaults_from.values())}:
+        called.append(max(kinds.values(), key=lambda kind: len(left & keys(kind).keys())))
     return called
 
 

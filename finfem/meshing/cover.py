@@ -112,7 +112,7 @@ def covers(problem: Problem, mesh: Mesh) -> list[Cover]:
         for cover, takes in zip(named, takes_the_rest, strict=True)
     ]
     for earlier, later in itertools.combinations(complete, 2):
-        if (advice := _conflict(earlier, later)) and later.overlaps(earlier):
+        if (advice := _conflict(earlier, later, problem)) and later.overlaps(earlier):
             key = _key(later.name, later.condition)
             raise InputError(key, f"covers a surface that surface.{earlier.name} covers too; {advice}")
     return complete
@@ -151,7 +151,7 @@ def _without_held_picks(cover: Cover, named: Sequence[Cover], problem: Problem) 
     return cover
 
 
-def _conflict(first: Cover, second: Cover) -> str:
+def _conflict(first: Cover, second: Cover, problem: Problem) -> str:
     """Why the two may not share a surface, if they may not."""
     if isinstance(first.condition, WeakForm) or isinstance(second.condition, WeakForm):
         return ""
@@ -159,6 +159,10 @@ def _conflict(first: Cover, second: Cover) -> str:
         return "a held surface takes no other condition"
     if type(first.condition) is type(second.condition) and first.name != second.name:
         return "it would count twice"
+    if problem.is_fouled and first.condition.is_exposed and second.condition.is_exposed:
+        under = [problem.fouling_of(cover.name, cover.condition)[1] for cover in (first, second)]
+        if any(under) and (first.name != second.name or under[0] != under[1]):
+            return "all that acts on a fouled surface belongs in one table, with one 'on'"
     return ""
 
 

@@ -103,7 +103,9 @@ def without_difference(problem: Problem | Assembly) -> Problem | None:
             return law
         dry = replace(law, relative_humidity=None, pressure=101325.0) if isinstance(law, Convection) else law
         h = Derived(lambda where: dry.outward_flux_slope(base, {**where, "T": base}), law.depends_on - {"T"})
-        return Convection(h, base, capacity_rate=law.capacity_rate if isinstance(law, Convection) else None, on=law.on)
+        return Convection(
+            h, base, capacity_rate=law.value_of("capacity_rate"), fouling=law.value_of("fouling"), on=law.on
+        )
 
     return replace(
         problem.with_conditions(linear),

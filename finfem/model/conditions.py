@@ -20,6 +20,7 @@ from finfem.model.quantities import (
     FRACTION,
     HEAT_FLUX,
     POWER,
+    RESISTANCE,
     Key,
     Temperature,
 )
@@ -27,7 +28,7 @@ from finfem.model.values import Derived, Numbers, Value, Where, evaluate, variab
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 Conductance = Annotated[Value, Key(CONTACT, ANYTHING)]
-
+Fouling = Annotated[Value, Key(RESISTANCE, "xyzt")]
 
 SLOPE_STEP = 1e-4
 """K. A central difference then has a relative error near 1e-9, from rounding and from curvature alike."""
@@ -179,10 +180,13 @@ class Radiation(Condition):
     Args:
         emissivity: From 0 to 1.
         surroundings: K.
+        fouling: m² K/W of a thin deposit, whose outside radiates.
     """
 
     emissivity: Annotated[Value, Key(FRACTION, ANYTHING)]
     surroundings: Temperature
+    _: KW_ONLY
+    fouling: Fouling | None = None
 
     defaults_from = MappingProxyType({"surroundings": "ambient"})
 

@@ -12,7 +12,7 @@ import numpy as np
 from finfem.errors import InputError
 from finfem.model import moist_air
 from finfem.model.checked import require_one_of
-from finfem.model.conditions import Condition
+from finfem.model.conditions import Condition, Fouling
 from finfem.model.fluid import Fluid
 from finfem.model.quantities import (
     ANYTHING,
@@ -54,6 +54,7 @@ class Convection(Condition):
         f: Your own law for Fanning's friction factor.
         h_multiplier: On the correlation's h, for tuning it to a test.
         pressure_drop_multiplier: The same on the pressure drop.
+        fouling: m² K/W of a thin deposit, on whose outside the convection acts, with any radiation of the same name.
 
     Example:
         >>> Convection(lambda T: 1.4 * abs(T - 300) ** 0.25, 300, on=["faces", "edge"]).on
@@ -75,13 +76,20 @@ class Convection(Condition):
     f: Law | None = None
     h_multiplier: Annotated[float, Key(MULTIPLIER)] = 1.0
     pressure_drop_multiplier: Annotated[float, Key(MULTIPLIER)] = 1.0
+    fouling: Fouling | None = None
 
     def with_h(self, h: Value, capacity_rate: Value | None = None) -> "Convection":
         """The plain condition that is left once the air side has been worked out."""
         pressure = self.pressure if self.relative_humidity is not None else STANDARD_PRESSURE
         moisture = self.relative_humidity
         return Convection(
-            h, self.ambient, relative_humidity=moisture, pressure=pressure, capacity_rate=capacity_rate, on=self.on
+            h,
+            self.ambient,
+            relative_humidity=moisture,
+            pressure=pressure,
+            capacity_rate=capacity_rate,
+            fouling=self.fouling,
+            on=self.on,
         )
 
     @property
@@ -94,7 +102,7 @@ class Convection(Condition):
 
     @property
     def slope_depends_on(self) -> frozenset[str]:
-        return variables(self.h) if self.is_linear and not self.reads else self.depends_on
+        return variables(self.h, self.fouling) if self.is_linear and not self.reads else self.depends_on
 
     def outward_flux(self, T: Numbers, where: Where) -> Numbers:
         sensible = self.sensible_flux(T, where)

@@ -156,6 +156,19 @@ class Problem(Checked):
             raise InputError(f"surface.{streams[1][0]}.capacity_rate", "a second air stream is not modelled")
         return streams[0] if streams else None
 
+    def fouling_of(self, name: str, condition: Condition) -> tuple[Value | None, list[Condition]]:
+        """The resistance of the deposit that a condition acts on, if there is one, and all that act on it."""
+        covered = self.covered_in_lower_case(name, condition)
+        laws = [law for own, law in self.exposed if own == name and self.covered_in_lower_case(own, law) == covered]
+        resistances = [resistance for law in laws if (resistance := law.value_of("fouling"))]
+        if len({repr(resistance) for resistance in resistances}) > 1:
+            raise InputError(f"surface.{name}.fouling", "is one deposit, so it has one value")
+        return (resistances[0], laws) if resistances and condition.is_exposed else (None, [])
+
+    @cached_property
+    def is_fouled(self) -> bool:
+        return any(law.value_of("fouling") for _, law in self.exposed)
+
     @property
     def holds_a_temperature(self) -> bool:
         return any(isinstance(law, FixedTemperature) for _, law in self.conditions)
@@ -245,6 +258,8 @@ class Problem(Checked):
         key, fin = f"surface.{name}.{'capacity_rate' if stream.velocity is None else 'velocity'}", self.fin
         if self.covered_in_lower_case(name, stream) != {"faces"}:
             raise InputError(key, "an air stream is modelled on faces only; give the edges a table of their own")
+        if len(self.fouling_of(name, stream)[1]) > 1:
+            raise InputError(f"surface.{name}.fouling", "is not modelled with both an air stream and radiation")
         if isinstance(fin, CoilFin):
             if not stream.velocity:
                 raise InputError(key, "a coil needs a face velocity above 0")

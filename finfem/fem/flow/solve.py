@@ -80,6 +80,7 @@ def _require_modelled(problem: Problem, coil: CoilFin, key: str) -> None:
     unmodelled = {
         "louvred or wavy fins": coil.pattern != "plain",
         "slits": coil.slits,
+        "fouling": problem.is_fouled,
         "a fixed solver.order": problem.solver.order,
         "a run in time": problem.time,
         "weak forms, or values that depend on y": "y" in problem.depends_on,

@@ -22,7 +22,9 @@ def air_results(system: System, body: DiscreteBody, balance: HeatBalance) -> Air
     on_inlet = on_log_mean = None
     if base is not None and balance.efficiency is not None and abs(base - inlet) > 0:
         _, where = stream.state(system.uniform(base, t), t)
-        units = stream.patch.total(stream.weight * evaluate(stream.law.h, where)) / stream.capacity(t)
+        units = stream.patch.total(
+            stream.weight * stream.overall_h(evaluate(stream.law.h, where), where)
+        ) / stream.capacity(t)
         warming = (outlet - inlet) / (base - inlet)
         on_inlet = warming / units if units > 1e-7 else balance.efficiency
         # Air that leaves at the base temperature, to within the error, says nothing of the log-mean difference.

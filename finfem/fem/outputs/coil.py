@@ -44,9 +44,13 @@ def with_coil_results(results: Results, body: DiscreteBody, balance: HeatBalance
         )
 
     area = sum(term.patch.total(term.weight) for term in terms)
-    applied_h = sum(term.patch.total(term.weight * evaluate(term.law.h, term.state(u, t)[1])) for term in terms) / area
+    applied_h = conductance = 0.0
+    for term in terms:
+        _, where = term.state_of_metal(u, t)
+        local_h = evaluate(term.law.h, where)
+        applied_h += term.patch.total(term.weight * local_h) / area
+        conductance += body.mesh.copies * term.patch.total(term.weight * term.overall_h(local_h, where))
     ua = _conductance(body, terms, balance, sensible, inlet, outlet)
-    conductance = applied_h * area * body.mesh.copies
     base, h = balance.base_temperature, applied_h if side.h is None else side.h
     on_inlet = sensible / (conductance * (base - inlet)) if base is not None and ua and conductance else None
     pressure_drop, pressure = side.pressure_drop(outlet, humidity), float(evaluate(air.law.pressure, {"t": t}))
@@ -94,9 +98,9 @@ def _root_temperatures(body: DiscreteBody, u: Array) -> list[float]:
 
 def _efficiency_at_the_roots(body: DiscreteBody, faces: LossToMixedAir, u: Array, t: float) -> float | None:
     """Against each row's own mean root temperature. It leaves out the tube side, and exists where the rows differ."""
-    _, where = faces.state(u, t)
+    _, where = faces.state_of_metal(u, t)
     roots = _by_row(body, faces.patch, _root_temperatures(body, u))
-    ideal = faces.patch.integrals(faces.weight * faces.law.outward_flux(roots, {**where, "T": roots}))
+    ideal = faces.patch.integrals(faces.weight * faces.law.outward_flux(*faces.outside(roots, {**where, "T": roots})))
     # Rows that heat and rows that cool have no efficiency in common.
     return float(faces.heat(u, t).sum() / ideal.sum()) if abs(ideal.sum()) > 0.5 * abs(ideal).sum() > 1e-12 else None
 

@@ -49,8 +49,9 @@ def _warnings_by_cause(body: DiscreteBody, state: State) -> Iterator[tuple[str, 
     for term in body.exposed:
         if isinstance(term.law, Convection) and term.law.relative_humidity is not None:
             T, where = term.state(u, t)
-            coldest = u[term.patch.dofs].min(axis=1, keepdims=True) + body.scale.reference
-            if ((np.minimum(T, coldest) < moist_air.FREEZING - 1e-3) & (term.law.excess_humidity(T, where) > 0)).any():
+            nodal = u[term.patch.dofs].min(axis=1, keepdims=True) + body.scale.reference
+            coldest = T if term.deposit else np.minimum(T, nodal)
+            if np.any((coldest < moist_air.FREEZING - 1e-3) & (term.law.excess_humidity(T, where) > 0)):
                 yield "frost", f"surface.{term.name}: the wet fin is below 0 °C, and frost is not modelled"
     if body.stream and (saturation := _outlet_saturation(body.stream, state)) > FOG:
         yield (

@@ -11,11 +11,13 @@ from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
 from finfem.errors import InputError
+from finfem.fem.physics.deposit import Deposit
 from finfem.fem.physics.term import Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
+from finfem.model.audit import audit
 from finfem.model.checked import Input
 from finfem.model.conditions import Condition, HeatFlux
-from finfem.model.values import Array, Numbers
+from finfem.model.values import Array, Numbers, Where, evaluate
 
 
 @LinearForm(test="value")
@@ -41,8 +43,18 @@ class Loss(PatchTerm):
         self.variables = law.depends_on
         self.timed, self.timed_jacobian = "t" in self.variables, "t" in law.slope_depends_on
         self.extras: dict[str, Numbers] = {}
+        self.deposit: Deposit | None = None
 
-    def state(self, u: Array, t: float) -> tuple[Array, dict[str, Numbers]]:
+    def lay_under(self, deposit: Deposit) -> None:
+        """The outside's temperature depends on all that any law on the deposit does."""
+        self.deposit, self.variables = deposit, deposit.variables
+        self.nonlinear |= not deposit.is_linear
+        self.timed = "t" in self.variables
+        self.timed_jacobian = any("t" in law.slope_depends_on for law in deposit.laws) or (
+            self.timed and self.nonlinear
+        )
+
+    def state_of_metal(self, u: Array, t: float) -> tuple[Array, dict[str, Numbers]]:
         """The temperature at the quadrature points, and the variables that the condition depends on there."""
         T, declared = self.temperature(u), _Declared(self.extras)
         if self.variables:
@@ -50,17 +62,37 @@ class Loss(PatchTerm):
             declared.update({name: where[name] for name in self.variables})
         return T, declared
 
+    def outside(self, T: Numbers, where: dict[str, Numbers]) -> tuple[Numbers, dict[str, Numbers]]:
+        """From the metal's state to that of the surface on which the law acts, which differs under a deposit."""
+        if self.deposit is None:
+            return T, where
+        outer = self.deposit.outer_temperature(T, where)
+        return outer, _Declared(where | {"T": self.scale.clip(outer)})
+
+    def state(self, u: Array, t: float) -> tuple[Numbers, dict[str, Numbers]]:
+        return self.outside(*self.state_of_metal(u, t))
+
+    def audit(self, u: Array, t: float) -> dict[str, str]:
+        if self.deposit is None:
+            return super().audit(u, t)
+        return audit(self.inputs, self.where(self.state(u, t)[0], t))
+
     def flux(self, u: Array, t: float) -> Numbers:
         return self.law.outward_flux(*self.state(u, t))
 
     def slope(self, u: Array, t: float) -> Numbers:
+        """Of the flux, by the metal's temperature."""
         T, where = self.state(u, t)
         slope = self.law.outward_flux_slope(T, where)
         if "T" in self.variables:
             slope = slope + self.derivative(lambda shifted: self.law.outward_flux(T, shifted), where) * (
                 where["T"] == T
             )
-        return slope
+        return slope * self.deposit.transmission(T, where) if self.deposit else slope
+
+    def overall_h(self, h: Numbers, where: Where) -> Numbers:
+        """An h in series with any deposit."""
+        return h / (1 + h * evaluate(self.deposit.resistance, where)) if self.deposit else h
 
     def heat(self, u: Array, t: float) -> Array:
         """W leaving through each item."""

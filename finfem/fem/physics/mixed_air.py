@@ -21,7 +21,7 @@ from finfem.fem.spaces.patch import Patch, basis_table
 from finfem.meshing.field import Field
 from finfem.model import moist_air
 from finfem.model.convection import Convection
-from finfem.model.values import Array, Derived, Numbers, Varying, Where, evaluate, variables
+from finfem.model.values import Array, Derived, Numbers, Varying, evaluate, variables
 
 EXTRA_DEGREE = 2
 """Over the fin's order. The air's slope is singular where it meets a collar, so it needs more than the fin does."""
@@ -108,13 +108,14 @@ class LossToMixedAir(Loss):
     def _air_values(self, u: Array) -> list[Array]:
         return [np.einsum("eqi,ei->eq", self.polynomials, u[dofs]) for dofs in self.air_dofs]
 
-    def state(self, u: Array, t: float) -> tuple[Array, dict[str, Numbers]]:
-        T, where = super().state(u, t)
+    def state_of_metal(self, u: Array, t: float) -> tuple[Array, dict[str, Numbers]]:
+        T, where = super().state_of_metal(u, t)
         where.update(self.air.true_state(self._air_values(u), t))
         return T, where
 
-    def _rates(self, T: Array, where: Where) -> list[Numbers]:
+    def _rates(self, metal: Array, where: dict[str, Numbers]) -> list[Numbers]:
         """What the fin loses, then what each of the air's fields loses, per area."""
+        T, where = self.outside(metal, where)
         sensible = self.law.sensible_flux(T, where)
         if self.law.relative_humidity is None:
             return [sensible, -sensible]
@@ -123,13 +124,13 @@ class LossToMixedAir(Loss):
         return [sensible - water * moist_air.latent_heat(T), -sensible, drying]
 
     def residual(self, u: Array, t: float) -> Vectors:
-        from_fin, *from_air = self._rates(*self.state(u, t))
+        from_fin, *from_air = self._rates(*self.state_of_metal(u, t))
         yield self.patch.dofs, self.patch.vectors(loss, weight=self.weight, rate=from_fin)
         for dofs, rate in zip(self.air_dofs, from_air, strict=True):
             yield dofs, np.einsum("eq,eqi->ei", self.weight * rate * self.patch.dx, self.polynomials)
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        (T, where), air, step = self.state(u, t), self._air_values(u), STEP / 100 if self.nonlinear else 1.0
+        (T, where), air, step = self.state_of_metal(u, t), self._air_values(u), STEP / 100 if self.nonlinear else 1.0
 
         def rates(unknown: int) -> list[Numbers]:
             if not unknown:

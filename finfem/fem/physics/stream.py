@@ -132,15 +132,16 @@ class Stream(Loss):
             self.space.mesh, self.space.order, self.space.local_dofs, u[self.space.span] + self.scale.reference
         )
 
-    def state(self, u: Array, t: float) -> tuple[Array, dict[str, Numbers]]:
-        T, where = super().state(u, t)
+    def state_of_metal(self, u: Array, t: float) -> tuple[Array, dict[str, Numbers]]:
+        T, where = super().state_of_metal(u, t)
         where["air"] = u[self.on_fin] @ self.patch.table[0].T + self.scale.reference
         if "humidity" in self.shifts:
             where["humidity"] = u[self.on_fin + self.size] @ self.patch.table[0].T / KELVIN_PER_HUMIDITY
         return T, where
 
-    def _rates(self, T: Array, where: dict[str, Numbers]) -> dict[str, Numbers]:
+    def _rates(self, metal: Array, where: dict[str, Numbers]) -> dict[str, Numbers]:
         """What the fin loses, and what each of the air's fields gains, per area."""
+        T, where = self.outside(metal, where)
         rates = {"T": self.law.outward_flux(T, where), "air": self.law.sensible_flux(T, where)}
         if "humidity" in self.shifts:
             specific_heat = moist_air.specific_heat(self.law.ambient_humidity(where))
@@ -149,7 +150,7 @@ class Stream(Loss):
 
     def residual(self, u: Array, t: float) -> Vectors:
         yield from super().residual(u, t)
-        rates, inlet = self._rates(*self.state(u, t)), self.inlet_values(t)
+        rates, inlet = self._rates(*self.state_of_metal(u, t)), self.inlet_values(t)
         capacity_rate = evaluate(self.law.capacity_rate, {"t": t})
         for name, shift in self.shifts.items():
             dofs = self.space.dofs + shift
@@ -160,7 +161,7 @@ class Stream(Loss):
 
     def jacobian(self, u: Array, t: float) -> Matrices:
         yield from super().jacobian(u, t)
-        T, where = self.state(u, t)
+        T, where = self.state_of_metal(u, t)
         capacity_rate = evaluate(self.law.capacity_rate, {"t": t})
         for shift in self.shifts.values():
             dofs, inlet = self.space.dofs + shift, self.inlet[:, None] + shift

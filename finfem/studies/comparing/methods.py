@@ -54,6 +54,7 @@ class Textbook:
         fin = problem.fin
         if isinstance(fin, Plate):
             need(not fin.slits, "knows no slits")
+            need(not fin.patches, "knows no patches")
             need(not fin.tube_wall, "knows no tube wall")
         need(not problem.regions and not (isinstance(fin, Rod) and fin.contact_resistance), "assumes one material")
         need(not problem.material.heat_source, "assumes no heat source")
@@ -71,8 +72,8 @@ class Textbook:
         need("faces" in covered[Convection], "needs convection on the faces")
         need(all(law.relative_humidity is None for law in airs), "assumes a dry fin")
         need(stream or not problem.stream, "assumes one air temperature")
-        for key in ("h", "ambient"):
-            values = {constant(law.value_of(key)) for law in airs}
+        for key in ("h", "ambient", "fouling"):
+            values = {constant(law.value_of(key) or 0.0) for law in airs}
             need(len(values) == 1 and None not in values, f"assumes a uniform {key}")
         return cls(
             problem.fin,
@@ -84,7 +85,9 @@ class Textbook:
 
     @property
     def h(self) -> float:
-        return constant(self.air.h) or 0.0
+        """In series with any deposit."""
+        h = constant(self.air.h) or 0.0
+        return h / (1 + h * (constant(self.air.fouling) or 0.0))
 
     def plate(self, size: float | None = None) -> tuple[float, float, float]:
         """h, k and the thickness, or another size."""
@@ -188,6 +191,7 @@ def wet(problem: Problem | Assembly) -> float:
         raise NotApplicable("is for moist air")
     need(not problem.stream and not problem.time, "assumes one steady state of the air")
     need(all(isinstance(law, Convection) for _, law in problem.exposed), "knows only convection")
+    need(not problem.is_fouled, "knows no fouling")
     need(constant(problem.base_temperature), "needs one base temperature")
 
     def dry(law: Condition) -> Condition:

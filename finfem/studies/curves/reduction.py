@@ -140,7 +140,7 @@ def is_linear(problem: Problem | Assembly) -> bool:
     ambients = {constant(law.ambient) for law in laws if isinstance(law, Convection)}
     return (
         all(type(law) in (Convection, FixedTemperature) and law.is_linear for law in laws)
-        and not any("T" in body.depends_on or body.stream for body in bodies)
+        and not any("T" in body.depends_on or body.stream or body.is_fouled for body in bodies)
         and not any(material.heat_source for body in bodies for material in (body.material, *body.regions.values()))
         and len(ambients) == 1
         and None not in ambients
@@ -250,6 +250,8 @@ def _scaling(problem: Problem | Assembly) -> dict[str, Any]:
     thin = problem.fin.model == "plate" if isinstance(problem.fin, Plate) else isinstance(problem.fin, FileFin)
     on_faces = all(problem.covered_in_lower_case(name, law) == {"faces"} for name, law in problem.exposed)
     held = all(law.is_held or law.is_exposed for _, law in problem.conditions)
+    if isinstance(problem.fin, Plate) and problem.fin.patches:
+        return {}
     if not (thin and on_faces and held and len(problem.material.conductivities) == 1):
         return {}
     scaling = {

@@ -131,7 +131,9 @@ class _Forward:
         for term in body.exposed:
             if isinstance(term.law, Convection) and str(term.name).lower() == table:
                 patch = term.patch
-                heat = (term.weight * term.flux(u, 0.0) * patch.dx)[:, :, None] * patch.table[0]
+                # More h also brings a deposit's outside closer to the air.
+                share = term.deposit.transmission(*term.state(u, 0.0)) if term.deposit else 1.0
+                heat = (term.weight * share * term.flux(u, 0.0) * patch.dx)[:, :, None] * patch.table[0]
                 points = np.arange(patch.dx.size).reshape(*patch.dx.shape, 1)
                 rows, columns = (index.ravel() for index in np.broadcast_arrays(patch.dofs[:, None], points))
                 by_point = csr_array((heat.ravel(), (rows, columns)), (system.size, patch.dx.size))
