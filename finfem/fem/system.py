@@ -4,9 +4,10 @@ It sums the terms into a residual and a Jacobian. That is all that the solvers s
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from scipy import sparse
@@ -16,13 +17,15 @@ from finfem.fem.body import DiscreteBody
 from finfem.fem.physics.joint import JointTerm
 from finfem.fem.physics.loss import Loss
 from finfem.fem.physics.mixed_air import MixedAir
-from finfem.fem.physics.term import Scale, Term
+from finfem.fem.physics.term import PatchTerm, Scale, Term
 from finfem.fem.physics.weak_form import WeakFormTerm
 from finfem.fem.solvers import linear
 from finfem.fem.solvers.linear import Solve
-from finfem.fem.spaces.assembly import Matrix, gather_matrix, gather_vector
+from finfem.fem.solvers.substructures import Substructures
+from finfem.fem.spaces.assembly import DENSE, Matrix, gather_matrix, gather_vector
+from finfem.fem.spaces.cell_matrix import CellMatrix
 from finfem.fem.spaces.patch import Patch
-from finfem.meshing.mesh import INTERNAL, Mesh, Meshes
+from finfem.meshing.mesh import INTERNAL, Meshes
 from finfem.meshing.rods import joint_name
 from finfem.meshing.simplex import interpolation
 from finfem.model.assembly import Assembly, body_key
@@ -41,11 +44,6 @@ class State:
     storing: Array | float = 0.0
     rate: Array | None = None
     """du/dt, if a weak form asks for it."""
-
-
-def _has_flat_cells(mesh: Mesh) -> bool:
-    fullness = abs(mesh.jacobians(1)).mean(axis=1) / np.ptp(mesh.nodes, axis=1).max(axis=1) ** 3
-    return bool(np.quantile(fullness, 0.1) < 0.02)
 
 
 class System:
@@ -90,6 +88,11 @@ class System:
             "t" in variables(h.law.temperature) for h in self.held
         )
         self.constant_jacobian = not self.nonlinear and not any(term.timed_jacobian for term in self.terms)
+        [first, *others] = self.bodies.values()
+        # A user's form may need pivoting across cells.
+        is_one_field = self.size == first.space.size and not (others or self.weak_forms)
+        self._by_cell = first.space if is_one_field and self.size > DENSE else None
+        self._substructures: dict[bytes, Substructures] = {}
         self.symmetric = all(term.symmetric for term in self.terms) and not self.links
 
     def on(self, meshes: Meshes) -> "System":
@@ -125,12 +128,21 @@ class System:
                 )
             yield name, plate.space.cells(cells), end, 1 / (joint.contact_conductance or math.inf) / area, rod
 
+    def matrix_of(self, terms: Iterable[Term], u: Array, t: float) -> Matrix:
+        """The sum of these terms' Jacobians."""
+        if self._by_cell:
+            on_patches = cast(Iterable[PatchTerm], terms)
+            return CellMatrix.of(
+                self._by_cell, ((term.patch, b[2]) for term in on_patches for b in term.jacobian(u, t))
+            )
+        return gather_matrix((block for term in terms for block in term.jacobian(u, t)), self.size)
+
     @cached_property
     def _affine(self) -> tuple[Matrix, Array, list[Term]]:
         """The terms that are linear and constant in time, as a matrix and a vector; and the other terms."""
         simple = [term for term in self.terms if not (term.nonlinear or term.timed)]
         zero = np.zeros(self.size)
-        matrix = gather_matrix((block for term in simple for block in term.jacobian(zero, 0.0)), self.size)
+        matrix = self.matrix_of(simple, zero, 0.0)
         loaded = [term for term in simple if isinstance(term, Loss | MixedAir)]
         offset = gather_vector((block for term in loaded for block in term.residual(zero, 0.0)), self.size)
         return matrix, offset, [term for term in self.terms if term not in simple]
@@ -149,9 +161,7 @@ class System:
 
     def jacobian(self, u: Array, t: float) -> Matrix:
         matrix, _, others = self._affine
-        return (
-            matrix + gather_matrix((b for term in others for b in term.jacobian(u, t)), self.size) if others else matrix
-        )
+        return matrix + self.matrix_of(others, u, t) if others else matrix
 
     @property
     def rate_terms(self) -> list[WeakFormTerm]:
@@ -160,7 +170,7 @@ class System:
 
     def capacity(self, u: Array) -> Matrix:
         """The derivative of the stored heat H."""
-        return gather_matrix((block for term in self.storage for block in term.jacobian(u, 0.0)), self.size)
+        return self.matrix_of(self.storage, u, 0.0)
 
     def mass(self, u: Array, t: float = 0.0) -> Matrix:
         """The derivative of the equations by du/dt."""
@@ -219,19 +229,17 @@ class System:
         """For the free unknowns, by the method that suits the system's size. `guess` is at the first solution."""
         free = self.free if free is None else free
         [body, *others] = self.bodies.values()
-        # Smoothing fails on air streams, joints and strong orthotropy.
-        awkward = (
-            others
-            or body.stream
-            or body.mixed_air
-            or body.own_fields
-            or any(len(term.components) > 1 for term in body.conduction)
-        )
-        most = linear.DIRECT[body.mesh.dim]
-        # Time steps use a factorisation many times over. Flat cells slow the smoothing, and make the factors sparser.
-        if len(free) > most and (self.storage or (body.mesh.dim == 3 and _has_flat_cells(body.mesh))):
-            most *= 4
-        if len(free) <= most or awkward or np.iscomplexobj(matrix):
+        # Smoothing fails on air streams, joints and strong orthotropy, and time steps use their factors many times.
+        is_orthotropic = any(len(term.components) > 1 for term in body.conduction)
+        suits_multigrid = not (others or self.size > body.space.size or is_orthotropic or self.storage)
+        if isinstance(matrix, CellMatrix):
+            if free.tobytes() not in self._substructures:
+                self._substructures[free.tobytes()] = Substructures(body.space, free)
+            order = self._substructures[free.tobytes()]
+            if len(free) and (order.stored <= linear.MOST_STORED or not suits_multigrid):
+                return order.factorise(matrix.local, self.symmetric)
+            matrix = matrix.assembled()
+        if len(free) <= linear.DIRECT[body.mesh.dim] or not suits_multigrid:
             return linear.factorise(matrix, free, self.symmetric)
         return linear.multigrid(matrix, free, self._from_linear(body), self.symmetric, guess)
 

@@ -126,7 +126,7 @@ def _with_the_rest(cover: Cover, named: Sequence[Cover], problem: Problem, mesh:
     """A built-in shape's boundary has no name where it is a plane of symmetry. A file's is all real."""
     rest = cover_of(mesh, cover.name, cover.condition, surface_names(mesh), "")
     if isinstance(problem.fin, FileFin):
-        cells, local = np.nonzero(mesh.boundary() & ~mesh.on_mirrors())
+        cells, local = np.nonzero(mesh.outside())
         rest = replace(rest, facets=(cells, local))
     rest = rest.without(replace(rest, faces=NONE, patches=NONE, facets=mesh.facets(JOINED)))
     for other in named:

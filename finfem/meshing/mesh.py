@@ -73,6 +73,8 @@ class Mesh:
     """The largest distance from the true outline, relative to the local size of the shape."""
     frame: Array | None = None
     """Rows with the origin and the axes of a line or plane that lies elsewhere in space than on x and y."""
+    is_section: bool = False
+    """Whether it is the section in (r, z) of a solid of revolution."""
     notes: tuple[str, ...] = ()
     """Warnings from reading a file."""
     triangulation: "Triangulation | None" = None
@@ -86,7 +88,7 @@ class Mesh:
 
     @property
     def is_solid(self) -> bool:
-        return self.dim == 3
+        return self.dim == 3 or self.is_section
 
     @property
     def shape(self) -> Lagrange:
@@ -112,6 +114,8 @@ class Mesh:
 
     def where(self, x: Array) -> dict[str, Numbers]:
         """The variables x, y and z, from the mesh's coordinates along the first axis."""
+        if self.is_section:
+            return coordinates([x[0], 0.0, x[1]])
         if self.frame is not None:
             x = np.moveaxis(np.moveaxis(x, 0, -1) @ self.frame[1:] + self.frame[0], -1, 0)
         return coordinates(x)
@@ -167,12 +171,31 @@ class Mesh:
         _, inverse, counts = np.unique(numbers, return_inverse=True, return_counts=True)
         return (counts[inverse] == 1).reshape(self.cells.shape)
 
-    def on_mirrors(self) -> Array:
-        """Whether each facet of each cell lies in a plane of symmetry."""
-        corners, on = self.cells[:, facet_corners(self.dim)], np.zeros(self.cells.shape, dtype=bool)
+    @cached_property
+    def neighbours(self) -> Array:
+        """The two cells of each inner facet. Shape (2, facet)."""
+        facets = self.entities[self.dim - 1].ravel()
+        order = np.argsort(facets, kind="stable")
+        shared = np.flatnonzero(np.diff(facets[order]) == 0)
+        return np.array([order[shared], order[shared + 1]]) // (self.dim + 1)
+
+    @cached_property
+    def facet_middles(self) -> Array:
+        """Of the straight facets. Shape (cell, facet, axis)."""
+        corners = self.nodes[:, : self.dim + 1]
+        return (corners.sum(axis=1, keepdims=True) - corners) / self.dim
+
+    def on_plane(self, axis: int, place: float) -> Array:
+        """Whether each facet of each cell lies in a plane across an axis."""
+        on = (abs(self.points[:, axis] - place) < 1e-10 * self.size)[self.cells]
+        return on.sum(axis=1, keepdims=True) - on == self.dim
+
+    def outside(self) -> Array:
+        """Whether each facet of each cell is on the whole fin's boundary, which a plane of symmetry is not."""
+        outside = self.boundary()
         for axis, place in self.mirrors.items():
-            on |= (abs(self.points[:, axis] - place) < 1e-11 * self.size)[corners].all(axis=2)
-        return on
+            outside &= ~self.on_plane(axis, place)
+        return outside
 
     def jacobians(self, order: int) -> Array:
         """The determinant of each cell's map, at the Lagrange nodes of that order."""

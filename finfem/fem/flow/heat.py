@@ -19,7 +19,7 @@ from finfem.errors import SolverError
 from finfem.fem.flow.navier_stokes import NavierStokes, damping, force, reaction
 from finfem.fem.flow.prisms import Block, GapSpace, Prisms, by_plane_order, factorise_in_order, gather_by_nodes
 from finfem.fem.physics.loss import loss_by_temperature
-from finfem.fem.spaces.assembly import gather_matrix
+from finfem.fem.spaces.assembly import as_sparse, gather_matrix
 from finfem.fem.spaces.space import Space
 from finfem.fem.system import State, System
 from finfem.meshing.mesh import Mesh
@@ -157,9 +157,7 @@ class AirHeat:
         load = (inlet - fin.scale.reference) * self.inflow
         for iteration in range(MOST_ITERATIONS):
             if iteration % 5 == 0:  # Only the fin's part of the Jacobian changes, and little.
-                own = sparse.block_diag(
-                    [sparse.csr_array((start, start)), sparse.csr_array(fin.jacobian(x[start:], 0.0))]
-                )
+                own = sparse.block_diag([sparse.csr_array((start, start)), as_sparse(fin.jacobian(x[start:], 0.0))])
                 inverse = factorise_in_order(coupled + own, free)
             step = inverse(coupled @ x + np.concatenate([-load, fin.careful_residual(x[start:], 0.0)]))
             x -= step

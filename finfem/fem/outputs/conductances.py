@@ -14,8 +14,8 @@ from finfem.fem.physics.held import Held
 from finfem.fem.physics.loss import Loss
 from finfem.fem.physics.mixed_air import LossToMixedAir
 from finfem.fem.physics.weak_form import WeakFormTerm
-from finfem.fem.solvers.linear import factorise
 from finfem.fem.solvers.steady import steady_state
+from finfem.fem.spaces.assembly import as_sparse
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import System
 from finfem.meshing.mesh import Meshes
@@ -40,6 +40,7 @@ def _derivatives(system: System, tubes: tuple[str, ...]) -> Array:
     body, size = system.bodies[""], system.size
     u = steady_state(system)[0] if system.nonlinear else np.zeros(size)
     jacobian = system.jacobian(u, 0.0)
+    solve, jacobian = system.solver(jacobian), as_sparse(jacobian)
     tube_of_tag = np.full(body.mesh.facet_tags.max() + 1, -1)
     for number, name in enumerate(tubes):
         tube_of_tag[body.mesh.surfaces[name]] = number
@@ -66,7 +67,6 @@ def _derivatives(system: System, tubes: tuple[str, ...]) -> Array:
             conductance = term.weight * term.law.outward_flux_slope(*term.state(u, 0.0)) * term.patch.dx
             joined = joined + by_tube(term.patch, conductance @ term.patch.table[0])
 
-    solve = factorise(jacobian, system.free)
     loads, gauges = (joined - jacobian @ held)[system.free], held.T @ jacobian - joined.T
     matrix = np.diag(joined.sum(axis=0)) + gauges @ held
     for batch in np.array_split(np.arange(len(tubes)), 1 + len(tubes) // 16):

@@ -10,7 +10,6 @@ import numpy as np
 
 from finfem.fem.solvers.discrete import DiscreteSolution
 from finfem.fem.solvers.projection import MOST_VECTORS, lanczos
-from finfem.fem.spaces.assembly import gather_matrix
 from finfem.model.values import Array
 
 
@@ -47,7 +46,7 @@ def modes(solved: DiscreteSolution, s: Array, tolerance: float) -> tuple[Modes, 
     system, zero = solved.system, np.zeros(solved.system.size)
     assert solved.inverse is not None
     exposed = system.exposed
-    mass = gather_matrix((block for term in exposed for block in term.jacobian(zero, 0.0)), system.size)
+    mass = system.matrix_of(exposed, zero, 0.0)
     stiffness, load = system.jacobian(zero, 0.0) - mass, mass @ system.in_fin.astype(float)
     reduced, change = Modes(np.ones(1), np.zeros(1)), 0.0
     basis = np.zeros((1, system.size))

@@ -40,7 +40,7 @@ def solve_system(
 
 def _at_rest(system: System, guess: DiscreteSolution | None) -> DiscreteSolution:
     start: Array | None = np.zeros(system.size) if guess else None
-    if guess and (system.nonlinear or system.size > DIRECT[3]):
+    if guess and (system.nonlinear or system.size > 4 * DIRECT[3]):
         start = system.prolong(guess.system, guess.balances[0].state.u)
     u, inverse = steady_state(system, start)
     return DiscreteSolution(system, [heat_balance(system, State(u))], inverse)

@@ -12,13 +12,15 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.sparse.linalg import LinearOperator, bicgstab, cg, splu
 
 from finfem.errors import SolverError
-from finfem.fem.spaces.assembly import Matrix
+from finfem.fem.spaces.assembly import Matrix, as_sparse
 from finfem.model.values import Array
 
 Solve = Callable[[Array], Array]
 
 DIRECT = {1: np.inf, 2: 300_000, 3: 40_000}
 """The most unknowns for which LU beats multigrid, by dimension."""
+MOST_STORED = 250_000_000
+"""Numbers in the factors of `Substructures`: 2 GB. Only a thick solid has more, and there multigrid does well."""
 
 
 # After freeing one large block, glibc keeps memory of that size instead of returning every matrix to the system
@@ -42,7 +44,7 @@ def factorise(matrix: Matrix, free: Array, symmetric: bool = False) -> Solve:
         if failed:
             raise SolverError("the equations are singular")
         return lambda right: getrs(factors, pivots, right, trans=1)[0]
-    block = matrix[free][:, free]
+    block = as_sparse(matrix)[free][:, free]
     # Equal diagonals let SuperLU keep its fill-reducing order while it still pivots where it must.
     diagonal = abs(block.diagonal())
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.median(diagonal) or 1.0))
@@ -71,8 +73,8 @@ def multigrid(matrix: Matrix, free: Array, coarse: Matrix, symmetric: bool, gues
     import pyamg
     from pyamg.relaxation.relaxation import gauss_seidel
 
-    block = sparse.csr_matrix(matrix[free][:, free])
-    restrict = sparse.csr_matrix(coarse[free].T)
+    block = sparse.csr_matrix(as_sparse(matrix)[free][:, free])
+    restrict = sparse.csr_matrix(as_sparse(coarse)[free].T)
     linear = sparse.csr_matrix(restrict @ (block @ restrict.T))
     cycle = pyamg.smoothed_aggregation_solver(linear, max_coarse=30_000, coarse_solver="splu").aspreconditioner()
     direct: list[Solve] = []

@@ -9,9 +9,10 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
+from finfem.fem.spaces.cell_matrix import CellMatrix
 from finfem.model.values import Array
 
-Matrix: TypeAlias = Array | sparse.csr_array
+Matrix: TypeAlias = Array | sparse.csr_array | CellMatrix
 DENSE = 420
 """Up to this many unknowns, the bookkeeping of a sparse matrix costs more than its zeros would."""
 
@@ -21,7 +22,7 @@ def gather_vector(blocks: Iterable[tuple[Array, Array]], size: int) -> Array:
     return sum(parts[1:], parts[0]) if parts else np.zeros(size)
 
 
-def gather_matrix(blocks: Iterable[tuple[Array, Array, Array]], size: int) -> Matrix:
+def gather_matrix(blocks: Iterable[tuple[Array, Array, Array]], size: int) -> Array | sparse.csr_array:
     # Terms on the same patch are added while they are still local.
     merged: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
     for rows, columns, local in blocks:
@@ -43,3 +44,7 @@ def gather_matrix(blocks: Iterable[tuple[Array, Array, Array]], size: int) -> Ma
             part, pending = sparse.coo_array((values, tuple(at)), shape=(size, size)).tocsr(), []
             total = total + part if total.nnz else part
     return total
+
+
+def as_sparse(matrix: Matrix) -> sparse.csr_array:
+    return matrix.assembled() if isinstance(matrix, CellMatrix) else sparse.csr_array(matrix)

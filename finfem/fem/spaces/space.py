@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from finfem.fem.spaces.patch import FacetsWithCells, Patch
 from finfem.meshing.mesh import Mesh
@@ -58,3 +59,12 @@ class Space:
 
     def where(self, dofs: Array) -> dict[str, Numbers]:
         return self.mesh.where(self.positions[:, dofs - self.span.start])
+
+    @cached_property
+    def _incidence(self) -> sparse.csc_array:
+        count = self.local_dofs.size
+        return sparse.csc_array((np.ones(count), self.local_dofs.ravel(), np.arange(count + 1)), (self.size, count))
+
+    def summed(self, local: Array) -> Array:
+        """From the shape (cell, node, column) to (unknown, column)."""
+        return self._incidence @ local.reshape(self.local_dofs.size, -1)
