@@ -21,8 +21,9 @@ if TYPE_CHECKING:
     from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
     from finfem.model.shapes.coil import CoilFin
     from finfem.model.shapes.files import FileFin
-    from finfem.model.shapes.plates import AnnularFin, PlateFin, PolygonFin
+    from finfem.model.shapes.plates import AnnularFin, PlateFin, PolygonFin, SerratedFin
     from finfem.model.shapes.rods import PinFin, ProfileFin, StraightFin
+    from finfem.model.shapes.sinks import HeatSink, PinSink
     from finfem.model.shapes.tubes import FlatTube, OvalTube, RoundTube
     from finfem.model.values import Table
     from finfem.solution import Solution
@@ -51,9 +52,10 @@ _MODULES = {
     "model.fields": "ScalarField",
     "model.materials": "Material",
     "model.shapes.banks": "HexagonalFin RectangularFin SheetFin StaggeredFin",
-    "model.shapes.plates": "AnnularFin PlateFin PolygonFin",
+    "model.shapes.plates": "AnnularFin PlateFin PolygonFin SerratedFin",
     "model.problem": "Problem Solver Transient",
     "model.shapes.rods": "PinFin ProfileFin StraightFin",
+    "model.shapes.sinks": "HeatSink PinSink",
     "model.shapes.tubes": "FlatTube OvalTube RoundTube",
     "model.values": "Table",
     "solution": "Solution",

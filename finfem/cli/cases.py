@@ -20,8 +20,8 @@ def new(shape: str, /, *, plugin: Plugins = None) -> None:
     Parameters
     ----------
     shape
-        rectangular, hexagonal, staggered, annular, polygon, plate, sheet, coil, straight, pin, profile
-        or file; or a plugin's.
+        rectangular, hexagonal, staggered, annular, polygon, plate, sheet, coil, serrated, straight, pin,
+        profile, heat_sink, pin_sink or file; or a plugin's.
     """
     from finfem.cli.templates import template
 
@@ -103,7 +103,7 @@ def mesh(
     """
     from finfem.fem.outputs.sizes import sizes
     from finfem.meshing.export import write_msh
-    from finfem.meshing.first_mesh import first_meshes
+    from finfem.meshing.first_mesh import has_solid, meshes_in_space
     from finfem.meshing.refine import subdivided
     from finfem.model.shapes.files import FileFin
     from finfem.solving import with_solver
@@ -111,7 +111,7 @@ def mesh(
 
     check_paths(plot, output, ".msh")
     problem = options.case(case).problem()
-    meshes = first_meshes(problem)
+    meshes = meshes_in_space(problem)
     if output and len(meshes) > 1:
         raise InputError(
             "--output", "takes one fin, not an assembly; `finfem solve --output FILE.vtu` saves all bodies"
@@ -120,7 +120,9 @@ def mesh(
         [(name, first)] = meshes.items()
         size = first.unfolded().size / EXPORT_CELLS[first.dim]
         from_a_file = isinstance(problem.by_body[name].fin, FileFin)
-        meshes = {name: subdivided(first, size)} if from_a_file else first_meshes(with_solver(problem, mesh_size=size))
+        meshes = (
+            {name: subdivided(first, size)} if from_a_file else meshes_in_space(with_solver(problem, mesh_size=size))
+        )
     warn(note for body_mesh in meshes.values() for note in body_mesh.notes)
     parts: list[dict[str, Any]] = [
         {"body": name} | part for name, body_mesh in meshes.items() for part in sizes(body_mesh)
@@ -143,7 +145,9 @@ def mesh(
             p["elements"],
             p["size"] * 1e3 ** p["dimension"],
             units[p["dimension"]],
+            *(", ".join(f"{round(1e3 * x, 6) + 0.0:.5g}" for x in corner) for corner in p["box"] * has_solid(meshes)),
         )
         for p in parts
     ]
-    print(summary.text_table(rows, ["", "name", "elements", "size", ""], problem.title, "<<>><"))
+    headers = ["", "name", "elements", "size", "", *["from x, y, z in mm", "to"] * has_solid(meshes)]
+    print(summary.text_table(rows, headers, problem.title, "<<>><<<"))

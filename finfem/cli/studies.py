@@ -308,7 +308,8 @@ def optimize(
     case
         The case file.
     vary
-        KEY=LOW:HIGH, as in --vary "fin.thickness=0.05:0.5 mm". Repeat it for more.
+        KEY=LOW:HIGH, as in --vary "fin.thickness=0.05:0.5 mm", or whole numbers, as in --vary fin.fins=5:30. Repeat
+        it for more.
     maximize
         heat_rate, heat_per_mass, efficiency, heat_loss, or any dotted key of the JSON results.
     minimize

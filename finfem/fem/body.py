@@ -12,6 +12,7 @@ import numpy as np
 
 from finfem.airside.coil import air_side_of
 from finfem.airside.inlet import as_stream
+from finfem.airside.sinks import sink_air
 from finfem.errors import InputError
 from finfem.fem.physics.calibration import equivalent_h
 from finfem.fem.physics.conduction import Conduction
@@ -29,6 +30,7 @@ from finfem.fem.spaces.space import Space
 from finfem.meshing.cover import Cover, cover_of, cover_warnings, covers, materials
 from finfem.meshing.field import Field
 from finfem.meshing.mesh import INTERNAL, Mesh
+from finfem.meshing.sinks import CHANNELS
 from finfem.model.audit import audit
 from finfem.model.conditions import FixedTemperature, Power, WeakForm
 from finfem.model.convection import Convection
@@ -71,22 +73,12 @@ class DiscreteBody:
             if problem.time:
                 self.storage.append(Storage(patch, section, scale, material, keys))
         self.covers = covers(problem, self.mesh)
+        self.sink_air = problem.sink_air and sink_air(problem, *problem.sink_air)
         self.warnings |= {message: message for message in cover_warnings(problem, self.covers)}
         self.surfaces: dict[str, list[tuple[Patch, Numbers]]] = {name: [] for name in problem.surfaces}
         """By table, the patches that it covers, with their weights."""
         for cover in self.covers:
-            patches = list(self._patches(cover))
-            self.surfaces[cover.name] += patches
-            if isinstance(cover.condition, Power):
-                area = self.mesh.copies * problem.fin.copies * area_of(patches)
-                if not area > 0:
-                    raise InputError(f"surface.{cover.name}.power", "has no area to be spread over")
-                cover = replace(cover, condition=cover.condition.spread_over(area))
-            earlier = len(self.losses)
-            for patch, weight in patches:
-                self._add(cover, patch, weight)
-            if problem.is_fouled:
-                self._foul(cover, self.losses[earlier:])
+            self._add_condition(cover)
         self.own_equations = [
             term for name, own in problem.fields.items() for form in own.forms for term in self.terms_of(form, name)
         ]
@@ -117,6 +109,8 @@ class DiscreteBody:
         return sum(term.patch.total(term.weight * k) for term, k in zip(self.conduction, largest, strict=True))
 
     def section(self, patch: Patch) -> Numbers:
+        if self.mesh.is_section:
+            return 2 * np.pi * patch.x[0]
         self.warnings |= audit(self.shape_inputs, patch.where)
         section = self.problem.fin.section_at(patch.where)
         if patch.local is None and not np.all(section > 0):
@@ -144,6 +138,27 @@ class DiscreteBody:
                 self.space.facets_with_cells(*cover.facets) if needs_gradients else [self.space.facets(*cover.facets)]
             )
             yield from ((patch, np.maximum(self.section(patch), 0.0)) for patch in patches)
+
+    def _add_condition(self, cover: Cover) -> None:
+        law, patches = cover.condition, list(self._patches(cover))
+        self.surfaces[cover.name] += patches
+        parts = [(cover, patches)]
+        if isinstance(law, Power):
+            area = self.mesh.copies * self.problem.fin.copies * area_of(patches)
+            if not area > 0:
+                raise InputError(f"surface.{cover.name}.power", "has no area to be spread over")
+            parts = [(replace(cover, condition=law.spread_over(area)), patches)]
+        elif self.sink_air and isinstance(law, Convection) and law.velocity is not None:
+            outer = cover.without(replace(cover, facets=self.mesh.facets(CHANNELS)))
+            sides = [(cover.without(outer), self.sink_air.h), (outer, self.sink_air.outer_h)]
+            parts = [(replace(part, condition=law.with_h(h)), list(self._patches(part))) for part, h in sides if h]
+            self.warnings |= {message: message for message in self.sink_air.warnings}
+        earlier = len(self.losses)
+        for part, own in parts:
+            for patch, weight in own:
+                self._add(part, patch, weight)
+        if self.problem.is_fouled:
+            self._foul(cover, self.losses[earlier:])
 
     def _add(self, cover: Cover, patch: Patch, weight: Numbers) -> None:
         name, law = cover.name, cover.condition

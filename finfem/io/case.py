@@ -60,8 +60,20 @@ class Case:
 
     def with_numbers(self, values: Mapping[str, float]) -> "Case":
         """As `with_values`, for numbers that are SI and kelvin."""
-        kelvin = {key for key in values if quantity_of(key) is TEMPERATURE}
-        return self.with_values({key: f"{float(v)!r} K" if key in kelvin else float(v) for key, v in values.items()})
+
+        def written(key: str, number: float) -> object:
+            if self.is_whole(key):
+                return int(number) if number == int(number) else number
+            return f"{float(number)!r} K" if quantity_of(key) is TEMPERATURE else float(number)
+
+        return self.with_values({key: written(key, number) for key, number in values.items()})
+
+    def is_whole(self, key: str) -> bool:
+        """Whether a key counts something, as `fin.fins` does."""
+        if key_at(key.split(".")) is not None:
+            return False
+        holder, name = _find(_copied(self.data), key)
+        return type(holder.get(name) if isinstance(holder, dict) else holder[name]) in (int, float)
 
     def number(self, key: str) -> float | None:
         """The SI value that the case gives a key, if it gives it a plain one."""

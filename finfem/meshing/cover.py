@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from finfem.errors import InputError, choices
-from finfem.meshing.mesh import INTERNAL, JOINED, PATCH, Mesh
+from finfem.meshing.mesh import FACE, INTERNAL, JOINED, PATCH, Mesh
 from finfem.model.conditions import Condition, HeatFlux, Power, WeakForm
 from finfem.model.materials import Material
 from finfem.model.problem import Problem
@@ -65,6 +65,10 @@ class Cover:
 
 def public(names: Iterable[str]) -> list[str]:
     return [name for name in names if not name.startswith(INTERNAL)]
+
+
+def is_numbered_face(name: str) -> bool:
+    return name.startswith(FACE) and name.removeprefix(FACE).isdecimal()
 
 
 def patch_names(mesh: Mesh) -> list[str]:
@@ -139,7 +143,10 @@ def _with_the_rest(cover: Cover, named: Sequence[Cover], problem: Problem, mesh:
 
 
 def _picks_of(cover: Cover, problem: Problem) -> list[str]:
-    return [name for name in cover.surfaces if name in problem.fin.picks] if isinstance(problem.fin, FileFin) else []
+    """Those of its surfaces that the user has picked out of a file's `faces`, by a box or by number."""
+    if not isinstance(problem.fin, FileFin):
+        return []
+    return [name for name in cover.surfaces if name in problem.fin.picks or is_numbered_face(name)]
 
 
 def _without_held_picks(cover: Cover, named: Sequence[Cover], problem: Problem) -> Cover:

@@ -51,10 +51,18 @@ def search(mesh: Mesh, points: Array) -> tuple[Array, Array, Array]:
     return cells, places, distances <= ON_THE_OUTLINE * mesh.size
 
 
+def _solved(matrices: Array, right: Array) -> Array:
+    """A CAD solid's sliver may be flat, and its curved map singular along an edge."""
+    try:
+        return np.linalg.solve(matrices, right)
+    except np.linalg.LinAlgError:
+        return np.linalg.pinv(matrices) @ right
+
+
 def _straight_places(mesh: Mesh, cells: Array, points: Array) -> Array:
     """Barycentric coordinates in the straight cells."""
     corners = mesh.nodes[cells, : mesh.dim + 1]
-    further = np.linalg.solve((corners[:, 1:] - corners[:, :1]).mT, (points - corners[:, 0])[..., None])[..., 0]
+    further = _solved((corners[:, 1:] - corners[:, :1]).mT, (points - corners[:, 0])[..., None])[..., 0]
     return np.column_stack([1 - further.sum(axis=1), further])
 
 
@@ -69,9 +77,9 @@ def _in_mesh_coordinates(mesh: Mesh, points: Array) -> Array:
         local = (points - mesh.frame[0]) @ mesh.frame[1:].T
         off_plane = np.linalg.norm(local @ mesh.frame[1:] + mesh.frame[0] - points, axis=1)
         return np.where(off_plane[:, None] > ON_THE_OUTLINE * mesh.size, np.nan, local)
-    if points.shape[1] != mesh.dim:
-        raise InputError("", f"a point on this fin has the coordinates [{', '.join('xyz'[: mesh.dim])}]")
-    local = points.copy()
+    if points.shape[1] != (count := mesh.dim + mesh.is_section):
+        raise InputError("", f"a point on this fin has the coordinates [{', '.join('xyz'[:count])}]")
+    local = np.column_stack([np.hypot(*points.T[:2]), points[:, 2]]) if mesh.is_section else points.copy()
     for axis, place in mesh.mirrors.items():
         local[:, axis] = place + abs(local[:, axis] - place)
     return local
@@ -86,7 +94,7 @@ def nearest_in_cell(mesh: Mesh, cells: Array, points: Array) -> tuple[Array, Arr
     for _ in range(12):
         miss = np.einsum("pn,pna->pa", mesh.shape.values(place[moving]), nodes[moving])
         jacobian = np.einsum("rpn,pna->par", mesh.shape.gradients(place[moving]), nodes[moving])
-        step = np.linalg.solve(jacobian, miss[..., None])[..., 0]
+        step = _solved(jacobian, miss[..., None])[..., 0]
         moved = np.maximum(place[moving] + np.column_stack([step.sum(axis=1), -step]), 0)
         moved /= moved.sum(axis=1, keepdims=True)
         change, place[moving] = abs(moved - place[moving]).max(axis=1, initial=0), moved
@@ -130,7 +138,7 @@ class Field:
         local, nodes = self.values[self.dofs[cells]], self.mesh.nodes[cells]
         slopes = np.einsum("rpn,pn->pr", lagrange(self.mesh.dim, self.order).gradients(places), local - local[:, :1])
         tangents = np.einsum("rpn,pna->pra", self.mesh.shape.gradients(places), nodes - nodes[:, :1])
-        return np.linalg.solve(tangents, slopes[..., None])[..., 0]
+        return _solved(tangents, slopes[..., None])[..., 0]
 
     @cached_property
     def unfolded(self) -> "Field":

@@ -24,7 +24,7 @@ def companions(path: Path) -> list[Path]:
     return references(path) if path.suffix.lower() in scripts.ENDINGS else meshes.companions(path)
 
 
-def file_mesh(fin: FileFin, mesh_size: float | None, accuracy: float) -> Mesh:
+def file_mesh(fin: FileFin, mesh_size: float | None, accuracy: float, solid_accuracy: float) -> Mesh:
     path, digest = Path(fin.path).resolve(), hashlib.sha256()
     try:
         for file in [path, *companions(path)]:
@@ -36,13 +36,13 @@ def file_mesh(fin: FileFin, mesh_size: float | None, accuracy: float) -> Mesh:
             fin.allow_commands is True,
             fin.section is not None,
         )
-        mesh = _read(Request(path, digest.digest(), fin.unit, *settings, mesh_size, accuracy))
+        mesh = _read(Request(path, digest.digest(), fin.unit, *settings, mesh_size, accuracy, solid_accuracy))
     except InputError as error:
         raise InputError(error.key or "fin.path", error.message) from None
-    if (mesh.dim == 2) != (fin.thickness is not None):
+    if (mesh.dim == 2) != (fin.thickness is not None or fin.length is not None):
         raise InputError(
-            "fin.thickness",
-            f"{path.name} is plane, so it needs a thickness"
+            "fin.length" if fin.length else "fin.thickness",
+            f"{path.name} is plane, so it needs a thickness, or a length to be extruded to"
             if mesh.dim == 2
             else f"{path.name} is a solid, which has its own; remove the key",
         )

@@ -4,8 +4,9 @@ It is as coarse as the shape allows, and covers only the symmetric part. The ada
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,14 +14,18 @@ from finfem.errors import InputError, under
 from finfem.meshing.mesh import JOINED, Mesh, Meshes
 from finfem.meshing.plates import coarse_mesh, plan, plate_mesh, shadows, sized_mesh
 from finfem.meshing.refine import refined_like
+from finfem.meshing.revolution import is_axisymmetric, section_mesh
 from finfem.meshing.rods import rod_mesh
-from finfem.meshing.solids import extrude
+from finfem.meshing.sinks import extruded_profile, sink_mesh
+from finfem.meshing.solids import solid_plate
 from finfem.model import limits
 from finfem.model.assembly import Assembly, Footprint, body_key
 from finfem.model.problem import Problem
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
+from finfem.model.shapes.plates import AnnularFin
 from finfem.model.shapes.rods import Rod
+from finfem.model.shapes.sinks import Sink
 from finfem.model.values import constant
 
 
@@ -52,24 +57,44 @@ def mesh_of(
 
     `footprints` marks a body in an assembly. A plate gets the triangles that `like` was made from, if they fit.
     """
-    fin = problem.fin
-    accuracy = min(1e-7, tolerance / 20)
+    fin, mirrors = problem.fin, symmetry(problem) if footprints is None else ""
+    if isinstance(fin, Plate):
+        return _plate_mesh(problem, fin, mirrors, mesh_size, tolerance, footprints or {}, like)
     if isinstance(fin, Rod):
         require_cells_within_limit(fin.length / mesh_size if mesh_size else 0)
         return rod_mesh(fin, mesh_size)
-    if isinstance(fin, FileFin):
-        from finfem.meshing.files import file_mesh
-
-        return file_mesh(fin, mesh_size, accuracy)
-    if not isinstance(fin, Plate):
+    if isinstance(fin, Sink):
+        return _within_limit(partial(sink_mesh, fin, mirrors), mesh_size)
+    if not isinstance(fin, FileFin):
         raise InputError("fin", f"{type(fin).__name__} is not a shape")
-    mirrors = symmetry(problem) if footprints is None else ""
-    axes = [] if footprints else _axes_without_conduction(problem)
+    from finfem.meshing.files import file_mesh
+
+    # In steps of ten, so that like tolerances share a mesh. A solid's default is above the first.
+    solid_accuracy = 10.0 ** math.floor(math.log10(min(problem.solver.tolerance or 1.0, 5e-4) / 4))
+    mesh = file_mesh(fin, mesh_size, _accuracy(tolerance), solid_accuracy)
+    return _within_limit(partial(extruded_profile, mesh, fin, "z" in mirrors), mesh_size) if fin.length else mesh
+
+
+def _accuracy(tolerance: float) -> float:
+    """Of an outline."""
+    return min(1e-7, tolerance / 20)
+
+
+def _plate_mesh(
+    problem: Problem,
+    fin: Plate,
+    mirrors: str,
+    mesh_size: float | None,
+    tolerance: float,
+    footprints: Mapping[str, Footprint],
+    like: Mesh | None,
+) -> Mesh:
+    accuracy, axes = _accuracy(tolerance), [] if footprints else _axes_without_conduction(problem)
     # The strip between a tube and the cut beside it is heated in error, and more of it the longer the tube.
     harm = max((2 * abs(tube.reach) / abs(tube.radii) for tube, _ in fin.tube_contours()), default=0.0) if axes else 0.0
     clearance = max(tolerance / 4 / (harm or 1), 1e-6)
     jumps = {axis: shadows(fin, axis, clearance) for axis in axes}
-    drawn = plan(fin, mirrors, bool(problem.stream), footprints or {}, jumps)
+    drawn = plan(fin, mirrors, bool(problem.stream), footprints, jumps)
     triangulation = like and like.triangulation
     mesh = (
         plate_mesh(drawn, mesh_size, accuracy, triangulation) if triangulation else coarse_mesh(drawn, None, accuracy)
@@ -81,7 +106,13 @@ def mesh_of(
         mesh = (sized_mesh if cells < 150_000 else plate_mesh)(drawn, mesh_size, accuracy)
     if harm:
         mesh = replace(mesh, geometry_error=mesh.geometry_error + harm * clearance)
-    return extrude(mesh, thickness, fin.fin_pitch, "z" in mirrors, mesh_size) if thickness else mesh
+    return solid_plate(mesh, thickness, fin.fin_pitch, "z" in mirrors, mesh_size) if thickness else mesh
+
+
+def _within_limit(make: Callable[[float | None], Mesh], mesh_size: float | None) -> Mesh:
+    if mesh_size:
+        require_cells_within_limit(cells_for(make(None), mesh_size))
+    return make(mesh_size)
 
 
 def cells_for(mesh: Mesh, mesh_size: float) -> float:
@@ -96,6 +127,17 @@ def require_cells_within_limit(cells: float) -> None:
 
 
 def first_meshes(problem: Problem | Assembly, tolerance: float = 1e-5, like: Meshes | None = None) -> dict[str, Mesh]:
+    """Those that are solved on. A solid of revolution has only its section meshed."""
+    if isinstance(problem, Problem) and isinstance(problem.fin, AnnularFin) and is_axisymmetric(problem):
+        return {
+            "": _within_limit(partial(section_mesh, problem.fin, "z" in symmetry(problem)), problem.solver.mesh_size)
+        }
+    return meshes_in_space(problem, tolerance, like)
+
+
+def meshes_in_space(
+    problem: Problem | Assembly, tolerance: float = 1e-5, like: Meshes | None = None
+) -> dict[str, Mesh]:
     meshes = {}
     for name, body in problem.by_body.items():
         footprints = problem.footprints_on(name) if isinstance(problem, Assembly) else None
@@ -109,12 +151,15 @@ def first_meshes(problem: Problem | Assembly, tolerance: float = 1e-5, like: Mes
 
 
 def has_solid(meshes: Meshes) -> bool:
-    return any(mesh.dim == 3 for mesh in meshes.values())
+    return any(mesh.is_solid for mesh in meshes.values())
 
 
 def moved_meshes(meshes: Meshes, old: Problem | Assembly, new: Problem | Assembly, tolerance: float) -> Meshes | None:
     """The refined meshes of one problem, on the shape of a like one; None if they cannot be moved there."""
-    shapes = [[(body.fin, symmetry(body)) for body in problem.by_body.values()] for problem in (old, new)]
+    shapes = [
+        [(body.fin, symmetry(body), is_axisymmetric(body)) for body in problem.by_body.values()]
+        for problem in (old, new)
+    ]
     if isinstance(old, Problem) and shapes[0] == shapes[1]:
         return meshes
     moved = {}

@@ -34,10 +34,12 @@ def flux_drawing(problem: Problem, field: Field, t: float) -> Drawing:
     """The flux at the points of the field's drawing. Where cells meet, it is their mean."""
     whole, drawing = field.unfolded, field.drawing()
     nodes, total = lagrange(whole.mesh.dim, drawing.order).nodes, np.zeros(drawing.points.shape)
+    # Where a mended cell's Jacobian nearly vanishes its gradient is noise, so its neighbours speak for it.
+    weights = np.ones(drawing.numbers.shape) if whole.mesh.folded is None else whole.mesh.jacobians(drawing.order) ** 2
     for cells in np.array_split(np.arange(len(drawing.numbers)), 1 + drawing.numbers.size // 20_000):
         flux = heat_flux(problem, whole, cells.repeat(len(nodes)), np.tile(nodes, (len(cells), 1)), t)
-        np.add.at(total, drawing.numbers[cells].ravel(), flux)
-    return replace(drawing, values=total / np.bincount(drawing.numbers.ravel())[:, None])
+        np.add.at(total, drawing.numbers[cells].ravel(), weights[cells].reshape(-1, 1) * flux)
+    return replace(drawing, values=total / np.bincount(drawing.numbers.ravel(), weights.ravel()).clip(1e-300)[:, None])
 
 
 def in_users_axes(mesh: Mesh, flux: Array, coordinates: int) -> Array:

@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from finfem.meshing.simplex import Lagrange, entity_corners, facet_corners, interpolation, lagrange, nodal_gradients
+from finfem.meshing.simplex import (
+    Lagrange,
+    entity_corners,
+    facet_corners,
+    facets_by_opposite_vertex,
+    interpolation,
+    lagrange,
+    nodal_gradients,
+)
 from finfem.model.values import Array, Numbers, coordinates
 
 if TYPE_CHECKING:
@@ -20,6 +28,8 @@ if TYPE_CHECKING:
 VOID = -1
 INTERNAL = "#"
 """Starts the names of surfaces and regions that are not the user's to cover."""
+FACE = "face_"
+"""Starts the name that each face of a CAD solid has."""
 JOINED = INTERNAL + "joined"
 """The ends of a rod that stand on a plate."""
 PATCH = INTERNAL + "patch "
@@ -71,6 +81,8 @@ class Mesh:
     """For each cell tag, a part that conducts no heat to other parts, or `VOID` where there is only air."""
     geometry_error: float = 0.0
     """The largest distance from the true outline, relative to the local size of the shape."""
+    folded: Array | None = None
+    """If curving has left slivers that fold: the share of each cell's volume that is counted in excess."""
     frame: Array | None = None
     """Rows with the origin and the axes of a line or plane that lies elsewhere in space than on x and y."""
     is_section: bool = False
@@ -165,11 +177,12 @@ class Mesh:
     def region(self, *names: str) -> Array:
         return np.flatnonzero(np.isin(self.cell_tags, [tag for name in names for tag in self.regions.get(name, ())]))
 
-    def boundary(self) -> Array:
-        """Whether each facet of each cell has no cell on its other side."""
-        numbers = row_numbers(self.cells[:, facet_corners(self.dim)])
-        _, inverse, counts = np.unique(numbers, return_inverse=True, return_counts=True)
-        return (counts[inverse] == 1).reshape(self.cells.shape)
+    def boundary(self, groups: Array | None = None) -> Array:
+        """Whether each facet of each cell has no cell on its other side, or none of the same number in `groups`."""
+        facets = self.entities[self.dim - 1][:, facets_by_opposite_vertex(self.dim)]
+        if groups is not None:
+            facets = facets * (groups.max() + 1) + groups[:, None]
+        return np.bincount(facets.ravel())[facets] == 1
 
     @cached_property
     def neighbours(self) -> Array:
@@ -210,8 +223,12 @@ class Mesh:
 
     def subset(self, kept: Array, cells: Array | None = None) -> "Mesh":
         cells = compact((self.cells if cells is None else cells)[kept])
+        return replace(self.of_cells(kept), cells=cells, nodes=self.nodes[kept], facet_tags=self.facet_tags[kept])
+
+    def of_cells(self, cells: Array) -> "Mesh":
+        """With what a cell hands on to its parts and its images, for these cells. The rest is still to be replaced."""
         return replace(
-            self, cells=cells, nodes=self.nodes[kept], facet_tags=self.facet_tags[kept], cell_tags=self.cell_tags[kept]
+            self, cell_tags=self.cell_tags[cells], folded=None if self.folded is None else self.folded[cells]
         )
 
     @cached_property
@@ -243,11 +260,10 @@ class Mesh:
             for tag, opposite in self.opposites.items() if axis == 0 else ():
                 tags = np.where(tags == tag, opposite, tags)
             mesh = replace(
-                mesh,
+                mesh.of_cells(np.tile(np.arange(len(mesh.cells)), 2)),
                 cells=compact(np.vstack([2 * mesh.cells, 2 * mesh.cells + off_plane[mesh.cells]])),
                 nodes=np.vstack([mesh.nodes, nodes]),
                 facet_tags=np.vstack([mesh.facet_tags, tags]),
-                cell_tags=np.tile(mesh.cell_tags, 2),
                 mirrors={},
             )
         return mesh

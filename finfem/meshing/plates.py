@@ -33,15 +33,15 @@ class Plan:
 
     outline: Figure
     side_names: tuple[str, ...]
-    holes: tuple[tuple[Contour, str], ...]
-    slits: tuple[Figure, ...]
-    regions: tuple[tuple[Figure, str], ...]
-    cuts: tuple[tuple[float, ...], tuple[float, ...]]
+    holes: tuple[tuple[Contour, str], ...] = ()
+    slits: tuple[Figure, ...] = ()
+    regions: tuple[tuple[Figure, str], ...] = ()
+    cuts: tuple[tuple[float, ...], tuple[float, ...]] = ((), ())
     """The x and the y of lines that no heat crosses."""
-    stations: tuple[float, ...]
+    stations: tuple[float, ...] = ()
     """The x of further lines that the mesh follows."""
-    mirrors: tuple[int, ...]
-    voids: bool
+    mirrors: tuple[int, ...] = ()
+    voids: bool = False
     """Whether to mesh the slits too, for air that flows over them."""
 
     def curves(self, low: complex, high: complex) -> Iterator[Curve]:

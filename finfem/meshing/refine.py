@@ -11,6 +11,9 @@ from finfem.meshing.mesh import Mesh
 from finfem.meshing.simplex import edge_ends, facet_corners
 from finfem.model.values import Array
 
+GRADING = 0.25
+"""The thickness of one layer at a singular point, over that of the next."""
+
 
 def edges(mesh: Mesh) -> tuple[Array, Array]:
     """The vertices of each edge, and the edges of each cell."""
@@ -65,7 +68,7 @@ def split(mesh: Mesh, ends: Array, fractions: Array | float = 0.5) -> Mesh:
     cells, tags, corners, parents = map(np.concatenate, zip(*finished, strict=True))
     nodes = _restricted(mesh, parents, corners)
     splits = (*mesh.splits, (ends, fractions))
-    return replace(mesh, cells=cells, nodes=nodes, facet_tags=tags, cell_tags=mesh.cell_tags[parents], splits=splits)
+    return replace(mesh.of_cells(parents), cells=cells, nodes=nodes, facet_tags=tags, splits=splits)
 
 
 def _restricted(mesh: Mesh, parents: Array, corners: Array) -> Array:
@@ -81,15 +84,19 @@ def _restricted(mesh: Mesh, parents: Array, corners: Array) -> Array:
     return nodes
 
 
-def bisect(mesh: Mesh, marked: Array | None = None) -> Mesh:
-    """Halve the marked edges of each cell, or all edges, the longest first."""
+def bisect(mesh: Mesh, marked: Array | None = None, singular: Array | None = None) -> Mesh:
+    """Halve the marked edges of each cell, or all edges, the longest first.
+
+    `singular` says for each vertex whether the field is. An edge that leaves such a one is cut nearer to it.
+    """
     ends, of_cell = edges(mesh)
     length = lengths(mesh, ends)
     chosen = np.arange(len(ends)) if marked is None else np.unique(of_cell[marked])
-    return split(mesh, ends[chosen[np.argsort(-length[chosen], kind="stable")]])
+    ends = ends[chosen[np.argsort(-length[chosen], kind="stable")]]
+    return split(mesh, ends, 0.5 if singular is None else 0.5 + (0.5 - GRADING) * (singular[ends] @ [-1, 1]))
 
 
-def graded(mesh: Mesh, vertices: Array, size: float, ratio: float = 0.25) -> Mesh:
+def graded(mesh: Mesh, vertices: Array, size: float, ratio: float = GRADING) -> Mesh:
     """Add geometric layers round the vertices, until the nearest is no thicker than `size`.
 
     Along a curve the layers are long and thin, which is what a boundary layer needs.

@@ -58,6 +58,12 @@ def entity_corners(dim: int, entity_dim: int) -> Array:
     return np.array([list(map(int, entity)) for entity in ENTITIES[dim] if len(entity) == entity_dim + 1])
 
 
+@cache
+def facets_by_opposite_vertex(dim: int) -> Array:
+    """Where each facet stands among the entities of its dimension."""
+    return np.array([entity_corners(dim, dim - 1).tolist().index(corners) for corners in facet_corners(dim).tolist()])
+
+
 class Lagrange:
     """A nodal basis. Points are barycentric coordinates along the last axis.
 

@@ -6,7 +6,7 @@ They stand together so that the manual's table can be checked against them.
 CELLS = 1_000_000
 UNKNOWNS = {1: 3_000_000, 2: 3_000_000, 3: 1_000_000}
 """By dimension."""
-ADAPTIVE_UNKNOWNS = {1: 100_000, 2: 600_000, 3: 250_000}
+ADAPTIVE_UNKNOWNS = {1: 100_000, 2: 600_000, 3: 400_000}
 """Refinement stops here and reports a missed tolerance."""
 TIME_STEPS = 100_000
 EXPLICIT_STEPS = 5_000_000
@@ -30,3 +30,7 @@ ROWS = 60
 """Of a coil."""
 FLOW_UNKNOWNS = 450_000
 """Of the air's flow, whose factors then take about 4 GB."""
+SINK_FINS = 200
+SINK_PINS = 900
+SEGMENTS = 200
+"""Of a serrated fin."""

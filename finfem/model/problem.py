@@ -21,6 +21,7 @@ from finfem.model.quantities import DURATION, POSITION, TEMPERATURE, Key, Length
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
+from finfem.model.shapes.sinks import HeatSink, Sink
 from finfem.model.values import Value, constant, variables
 
 MAX_ORDER = 8
@@ -147,14 +148,23 @@ class Problem(Checked):
 
     @cached_property
     def stream(self) -> tuple[str, Convection] | None:
+        is_sink = isinstance(self.fin, Sink)
         streams = [
             (name, law)
             for name, law in self.exposed
-            if isinstance(law, Convection) and (law.capacity_rate or law.velocity is not None)
+            if isinstance(law, Convection) and (law.capacity_rate or (law.velocity is not None and not is_sink))
         ]
         if len(streams) > 1:
             raise InputError(f"surface.{streams[1][0]}.capacity_rate", "a second air stream is not modelled")
         return streams[0] if streams else None
+
+    @cached_property
+    def sink_air(self) -> tuple[str, Convection] | None:
+        """The table that takes a heat sink's h from its velocity."""
+        airs = [(name, law) for name, law in self.exposed if isinstance(law, Convection) and law.velocity is not None]
+        if len(airs) > 1 and isinstance(self.fin, Sink):
+            raise InputError(f"surface.{airs[1][0]}.velocity", "a heat sink has one air; give this table an h")
+        return airs[0] if airs and isinstance(self.fin, Sink) else None
 
     def fouling_of(self, name: str, condition: Condition) -> tuple[Value | None, list[Condition]]:
         """The resistance of the deposit that a condition acts on, if there is one, and all that act on it."""
@@ -202,8 +212,8 @@ class Problem(Checked):
         yield "material", self.material
         yield from ((f"region.{name}", material) for name, material in self.regions.items())
         yield from ((f"surface.{name}", condition) for name, condition in self.conditions)
-        if self.stream and self.stream[1].fluid:
-            yield f"surface.{self.stream[0]}.fluid", self.stream[1].fluid
+        if (air := self.stream or self.sink_air) and air[1].fluid:
+            yield f"surface.{air[0]}.fluid", air[1].fluid
         if self.time:
             yield "time", self.time
 
@@ -212,7 +222,10 @@ class Problem(Checked):
         """All that any input or condition depends on."""
         if self.fields:
             return frozenset(WeakForm.reads)
-        return variables(*(value for _, value, _ in self.inputs)).union(*(law.reads for _, law in self.conditions))
+        is_buoyant = self.sink_air is not None and not self.sink_air[1].velocity
+        return variables(*(value for _, value, _ in self.inputs)).union(
+            "T" * is_buoyant, *(law.reads for _, law in self.conditions)
+        )
 
     def check(self) -> None:
         for key, kind in [("fin", Fin), ("material", Material), ("solver", Solver), ("surfaces", Mapping)]:
@@ -235,6 +248,16 @@ class Problem(Checked):
                 raise InputError(f"fields.{name}", f"must be a ScalarField, with a plain name but {', '.join(TAKEN)}")
         if self.stream:
             self._check_stream(*self.stream)
+        if self.sink_air:
+            self._check_sink_air(*self.sink_air)
+
+    def _check_sink_air(self, name: str, air: Convection) -> None:
+        for key in air.stated().keys() & {"h", "air_side", "correlation", "j", "nusselt", "f", "relative_humidity"}:
+            raise InputError(f"surface.{name}.{key}", "does not go with a heat sink's velocity; remove one of the two")
+        if not self.covered_in_lower_case(name, air) & {"faces", "rest"}:
+            raise InputError(f"surface.{name}.on", "must have 'faces' or 'rest', where the air passes the fins")
+        if not air.velocity and (air.fluid or not isinstance(self.fin, HeatSink)):
+            raise InputError(f"surface.{name}.velocity", "of 0 is modelled for plate fins in air only; give an h")
 
     def _check_collar(self, key: str) -> None:
         if not isinstance(self.fin, Plate) or self.fin.tube_wall or not self.fin.fin_pitch:
@@ -266,7 +289,9 @@ class Problem(Checked):
             return
         if not (isinstance(fin, Plate) and fin.has_inlet_and_outlet) or fin.model == "solid":
             raise InputError(
-                key, "an air stream is modelled only on thin fins of shape coil, plate, rectangular or sheet"
+                key,
+                "an air stream is modelled only on thin fins of shape coil, plate, rectangular or sheet"
+                + ", and on a heat_sink or a pin_sink" * (stream.velocity is not None),
             )
         if stream.velocity is not None and not (stream.velocity and fin.fin_pitch):
             raise InputError(key, "must be above 0, and needs fin.pitch or fin.fins_per_inch to give the air's flow")

@@ -22,6 +22,8 @@ def mean_h(problem: Problem | Assembly) -> float:
     laws = [law for body in problem.by_body.values() for _, law in body.exposed if isinstance(law, Convection)]
     if not laws:
         raise InputError("surface", "no surface has an h to vary")
+    if any(body.sink_air for body in problem.by_body.values()):
+        raise InputError("surface", "this study varies h, which a heat sink's velocity fixes; give an h instead")
     if len(values := {constant(law.h) for law in laws}) == 1 and (only := values.pop()) is not None:
         return only
     system = System(problem, with_layers(System(problem, first_meshes(problem), 1)), 8)

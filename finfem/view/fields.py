@@ -204,7 +204,8 @@ def _draw_history(axes: Sequence[Axes], moments: Sequence[Results]) -> None:
 
     probes = [line(name, (moment.probes[name] - CELSIUS for moment in moments)) for name in last.probes]
     mean = line("mean", (moment.temperature.mean - CELSIUS for moment in moments))
-    chart(axes[0], "time (s)", "temperature (°C)", [mean, *probes])
+    hottest = line("hottest", (moment.temperature.max - CELSIUS for moment in moments))
+    chart(axes[0], "time (s)", "temperature (°C)", [mean, hottest, *probes])
     rates = [line(name, (moment.heat_rate[name] for moment in moments)) for name in last.heat_rate]
     chart(axes[1], "time (s)", "heat out (W)", rates)
     if last.efficiency is None:

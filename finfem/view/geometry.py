@@ -15,26 +15,28 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
-from finfem.meshing.cover import public
-from finfem.meshing.mesh import Mesh, Meshes
+from finfem.meshing.cover import is_numbered_face, patch_names, public
+from finfem.meshing.mesh import FACE, PATCH, Mesh, Meshes
 from finfem.meshing.simplex import lagrange
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.model.values import Array
 from finfem.view.fields import MM, facet_lines, frame_plate
 from finfem.view.figure import Figure, literal, panels
-from finfem.view.solids import grid, render
+from finfem.view.solids import ABOVE, BELOW, grid, render
 
 if TYPE_CHECKING:
     import pyvista
 
 PALETTE = [colormaps["tab10"](i)[:3] for i in range(10)]
+SOLID_PALETTE = [(0.62, 0.74, 0.86), *PALETTE[1:]]
 MOST_LABELS = 24
+LABEL_PIXELS = 42
 
 
 def _parts(named: Mapping[str, Sequence[int]]) -> dict[str, str]:
     """A label for each part that is not just a union of smaller ones, and one of its names."""
-    tags = {name: frozenset(named[name]) for name in public(named) if len(named[name])}
+    tags = {name: frozenset(named[name]) for name in public(named) if len(named[name]) and not is_numbered_face(name)}
     if len(tags) > MOST_LABELS:
         tags = {name: own for name, own in tags.items() if not name.startswith(("tube_", "hole_"))}
     labels = {}
@@ -65,7 +67,9 @@ def _draw_plane(axes: Axes, mesh: Mesh, problem: Problem) -> None:
     centres = MM * mesh.nodes.mean(axis=1)
     every = np.nonzero(np.ones(mesh.cells.shape, dtype=bool))
     lines = facet_lines(mesh, *every)
-    for (label, name), colour in zip(_parts(mesh.regions).items(), itertools.cycle(PALETTE[::-1]), strict=False):
+    areas = {f"region {label}": name for label, name in _parts(mesh.regions).items()}
+    areas |= {literal(name): PATCH + name for name in patch_names(mesh)}
+    for (label, name), colour in zip(areas.items(), itertools.cycle(PALETTE[::-1]), strict=False):
         cells = mesh.region(name)
         sides = lines.reshape(len(mesh.cells), 3, -1, 2)[cells]
         axes.add_collection(
@@ -76,7 +80,7 @@ def _draw_plane(axes: Axes, mesh: Mesh, problem: Problem) -> None:
             )
         )
         largest = cells[abs(mesh.jacobians(1)[cells]).mean(axis=1).argmax()]
-        _label(axes, f"region {label}", centres[largest], "0.6")
+        _label(axes, label, centres[largest], "0.6")
     axes.add_collection(LineCollection(list(lines), colors="0.7", linewidths=0.4))
     frame_plate(axes, mesh, problem.fin)
     for (label, name), colour in zip(_parts(mesh.surfaces).items(), colours, strict=False):
@@ -104,43 +108,73 @@ def _draw_line(axes: Axes, mesh: Mesh, problem: Problem) -> None:
     axes.margins(x=0.08)
 
 
-def _draw_solid(axes: Axes, mesh: Mesh, problem: Problem) -> None:
-    labels, outside = _parts(mesh.surfaces), mesh.boundary()
-    parts = [
-        (mesh.facets(name), colour) for name, colour in zip(labels.values(), itertools.cycle(PALETTE), strict=False)
-    ]
-    for facets, _ in parts:
-        outside[facets] = False
+def _skin(mesh: Mesh, cells: Array, local: Array) -> "pyvista.UnstructuredGrid":
+    """Curved facets as small triangles, each with its facet's `tag`."""
+    order = min(mesh.degree, 4)
+    points = mesh.nodes_of(order)[cells[:, None], lagrange(3, order).facet_nodes[local]]
+    triangles = lagrange(2, order).lattice + points.shape[1] * np.arange(len(cells))[:, None, None]
+    skin = grid(triangles.reshape(-1, 3), points.reshape(-1, 3))
+    skin.cell_data["tag"] = mesh.facet_tags[cells, local].repeat(order**2)
+    return skin
 
-    def add(plotter: "pyvista.Plotter") -> None:
-        for (cells, local), colour in [*parts, (np.nonzero(outside), (0.8, 0.8, 0.8))]:
-            if len(cells):
-                points = mesh.subset(cells).nodes_of(4)[
-                    np.arange(len(cells))[:, None], lagrange(3, 4).facet_nodes[local]
-                ]
-                triangles = lagrange(2, 4).lattice + points.shape[1] * np.arange(len(cells))[:, None, None]
-                plotter.add_mesh(grid(triangles.reshape(-1, 3), points.reshape(-1, 3)), color=colour, ambient=0.3)
 
-    axes.imshow(render(add))
+def _draw_solid(axes: Axes, mesh: Mesh, towards_the_eye: Sequence[float]) -> None:
+    """The named surfaces in colour, with lines between a CAD solid's faces, and the numbers of those that show."""
+    labels, skin = _parts(mesh.surfaces), _skin(mesh, *np.nonzero(mesh.boundary()))
+    colours = np.full((mesh.facet_tags.max() + 1, 3), 0.8)
+    # The largest surface gets the calmest colour, and lies under the others.
+    by_size = sorted(labels.items(), key=lambda item: -len(mesh.facets(item[1])[0]))
+    legend = []
+    for (label, name), colour in zip(by_size, itertools.cycle(SOLID_PALETTE), strict=False):
+        colours[[tag for tag in mesh.surfaces[name] if tag < len(colours)]] = colour
+        legend.append(Patch(color=colour, label=label))
+
+    def add_coloured(plotter: "pyvista.Plotter") -> None:
+        plotter.add_mesh(skin, scalars=colours[skin["tag"]], rgb=True, ambient=0.45, diffuse=0.6)
+
+    def add_tagged(plotter: "pyvista.Plotter") -> None:
+        digits = (skin["tag"][:, None] >> [0, 8, 16]) % 256
+        plotter.add_mesh(skin.copy(), scalars=digits.astype(np.uint8), rgb=True, lighting=False)
+
+    image = render(add_coloured, towards_the_eye).copy()
+    tags = render(add_tagged, towards_the_eye, plain=True)[..., :3].astype(int) @ [1, 2**8, 2**16]
+    borders = (tags != np.roll(tags, 1, axis=0)) | (tags != np.roll(tags, 1, axis=1))
+    image[borders] //= 3
+    axes.imshow(image)
     axes.set_axis_off()
-    axes.legend(
-        handles=[Patch(color=colour, label=label) for label, (_, colour) in zip(labels, parts, strict=True)],
-        frameon=False,
-    )
+    _number_the_faces(axes, mesh, tags, borders)
+    if towards_the_eye == ABOVE:
+        axes.legend(handles=legend, frameon=False, loc="upper left")
+
+
+def _number_the_faces(axes: Axes, mesh: Mesh, tags: Array, borders: Array) -> None:
+    """Each where its face is widest in the picture, the widest first, as long as the numbers keep apart."""
+    from scipy import ndimage
+
+    room, places = ndimage.distance_transform_edt(~borders), []
+    for name in filter(is_numbered_face, mesh.surfaces):
+        own = np.where(np.isin(tags, mesh.surfaces[name]), room, 0)
+        places.append((own.max(), name.removeprefix(FACE), complex(*np.unravel_index(own.argmax(), own.shape)[::-1])))
+    taken: list[complex] = []
+    for width, number, place in sorted(places, key=lambda entry: -entry[0]):
+        if width >= 2 and all(abs(place - other) > LABEL_PIXELS for other in taken):
+            taken.append(place)
+            _label(axes, number, (place.real, place.imag), "0.4")
 
 
 def geometry_figure(problem: Problem | Assembly, meshes: Meshes) -> Figure:
-    columns = min(len(meshes), 3)
-    figure, free = panels(
-        math.ceil(len(meshes) / columns),
-        columns,
-        problem.title,
-        (6.0, 4.8) if columns == 1 else (4.4, 3.4),
-        count=len(meshes),
-    )
+    """A panel for each body, and a second for a solid."""
+    count = sum(1 + (mesh.dim == 3) for mesh in meshes.values())
+    columns = min(count, 3)
+    size = (6.0, 4.8) if len(meshes) == 1 else (4.4, 3.4)
+    figure, free = panels(math.ceil(count / columns), columns, problem.title, size, count=count)
     for name, mesh in meshes.items():
-        free[0].set_title(literal(name))
-        {1: _draw_line, 2: _draw_plane, 3: _draw_solid}[mesh.dim](
-            free.pop(0), mesh.solid.unfolded(), problem.by_body[name]
-        )
+        whole = mesh.solid.unfolded()
+        if mesh.dim < 3:
+            free[0].set_title(literal(name))
+            (_draw_line if mesh.dim == 1 else _draw_plane)(free.pop(0), whole, problem.by_body[name])
+            continue
+        for side, towards_the_eye in [("from above", ABOVE), ("from below", BELOW)]:
+            free[0].set_title(literal(f"{name} {side}".strip()))
+            _draw_solid(free.pop(0), whole, towards_the_eye)
     return figure

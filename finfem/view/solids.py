@@ -3,7 +3,7 @@
 The rendering becomes an image in a Matplotlib figure, so that all pictures are saved and shown alike.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -22,6 +22,9 @@ from finfem.view.vtk import in_space
 if TYPE_CHECKING:
     import pyvista
 
+ABOVE, BELOW = (0.75, -1.0, 0.85), (-0.75, 1.0, -0.85)
+"""Opposite directions, so that the two views share no outer face."""
+
 
 def grid(simplices: Array, points: Array) -> "pyvista.UnstructuredGrid":
     import pyvista
@@ -30,8 +33,10 @@ def grid(simplices: Array, points: Array) -> "pyvista.UnstructuredGrid":
     return pyvista.UnstructuredGrid({kind: simplices}, points)
 
 
-def render(add: Callable[["pyvista.Plotter"], None]) -> Array:
-    """A picture of what `add` puts into a PyVista plotter."""
+def render(
+    add: Callable[["pyvista.Plotter"], None], towards_the_eye: Sequence[float] = ABOVE, plain: bool = False
+) -> Array:
+    """A picture of what `add` puts into a PyVista plotter. In a `plain` one each pixel has an object's own colour."""
     import pyvista
     from vtkmodules.vtkCommonCore import vtkObject
 
@@ -42,9 +47,13 @@ def render(add: Callable[["pyvista.Plotter"], None]) -> Array:
     try:
         plotter.set_background("white")
         add(plotter)
-        plotter.add_axes(color="black")
+        if plain:
+            plotter.disable_anti_aliasing()
+            plotter.ren_win.SetMultiSamples(0)
+        else:
+            plotter.add_axes(color="black")
         plotter.enable_parallel_projection()
-        plotter.view_vector((0.75, -1.0, 0.85))
+        plotter.view_vector(towards_the_eye)
         return np.asarray(plotter.screenshot(return_img=True))
     finally:
         plotter.close()

@@ -63,7 +63,9 @@ def rows(results: Results) -> Iterator[Row]:
         per_hour = 3600 * results.wet.condensate_rate
         yield "condensate", number(per_hour if per_hour >= 1 else 1e3 * per_hour, 4), "kg/h" if per_hour >= 1 else "g/h"
         yield "wet share of the area", f"{100 * results.wet.area_fraction:.1f}", "%"
-    if results.air and not results.coil:
+    if results.air and results.air.correlation and not results.coil:
+        yield from _between_a_sinks_fins(results.air)
+    elif results.air and not results.coil:
         basis = "of the sensible heat only" if results.wet else ""
         yield "air at the outlet", celsius(results.air.outlet_temperature), "°C"
         yield "ε_L, on the inlet difference", number(results.air.inlet_efficiency), basis
@@ -85,6 +87,13 @@ def rows(results: Results) -> Iterator[Row]:
 
 def _min_mean_max(temperatures: Temperatures) -> str:
     return " / ".join(map(celsius, (temperatures.min, temperatures.mean, temperatures.max)))
+
+
+def _between_a_sinks_fins(air: Air) -> Iterator[Row]:
+    yield "h between the fins", number(air.h, 4), f"W/(m² K), from {air.correlation}"
+    if air.mass_flow:
+        yield "pressure drop", number(air.pressure_drop, 4), "Pa"
+        yield "air at the outlet", celsius(air.outlet_temperature), "°C"
 
 
 def _data_sheet(results: Results, coil: Coil, air: Air) -> Iterator[Row]:
@@ -118,15 +127,24 @@ def _data_sheet(results: Results, coil: Coil, air: Air) -> Iterator[Row]:
 
 def history_table(moments: Sequence[Results]) -> str:
     """At most about twenty of the output times."""
-    last = moments[-1]
+    last, has_efficiency = moments[-1], any(moment.efficiency is not None for moment in moments)
     shown = moments[(len(moments) - 1) % (step := math.ceil(len(moments) / 21)) :: step]
     headers = [
         "time, s",
-        "efficiency",
+        *["efficiency"] * has_efficiency,
         *(f"{name}, W" for name in last.heat_rate),
+        "hottest, °C",
         *(f"{name}, °C" for name in last.probes),
     ]
-    body = ([m.time, m.efficiency, *m.heat_rate.values(), *map(celsius, m.probes.values())] for m in shown)
+    body = (
+        [
+            m.time,
+            *[m.efficiency] * has_efficiency,
+            *m.heat_rate.values(),
+            *map(celsius, [m.temperature.max, *m.probes.values()]),
+        ]
+        for m in shown
+    )
     return text_table(body, headers, align=">" * len(headers))
 
 

@@ -54,6 +54,6 @@ class Maps:
             )
             panel.figure.colorbar(shown, ax=panel, fraction=0.05, pad=0.03)
             panel.set_title(label)
-            if self.mesh.dim == 2 and self.mesh.frame is None:
+            if self.mesh.dim == 2 and not self.mesh.is_section and self.mesh.frame is None:
                 frame_plate(panel, self.mesh.unfolded(), self.fin)
         return figure

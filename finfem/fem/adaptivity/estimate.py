@@ -1,13 +1,14 @@
 """The error estimate, from two solutions of different order on one mesh.
 
-Their difference measures the lower order's error, and it is the higher order's results that are reported. Three
-things are added so that the estimate holds where the plain difference would not:
+Their difference measures the lower order's error, and `regularity` says what share of that the higher order has left.
+Three things are added so that the estimate holds where the plain difference would not:
 
 - the energy of the difference between the two fields, in which errors of opposite sign cannot cancel;
 - the difference between the two quadratures, where a coefficient has a kink or a jump;
 - the distance of the mesh from the true outline, which both orders share.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from finfem.errors import dotted
 from finfem.fem.adaptivity.clash import Clash
 from finfem.fem.adaptivity.indicators import Difference
+from finfem.fem.adaptivity.regularity import exponents_by_cell, share_left
 from finfem.fem.adaptivity.scales import NEARLY_UNIFORM, reference_heat_rates, temperature_spread
 from finfem.fem.outputs.probes import ProbePlaces
 from finfem.fem.solvers.discrete import DiscreteSolution
@@ -67,6 +69,8 @@ class _Parts:
     """The relative errors at one time, summed over the bodies."""
 
     energy: float = 0.0
+    energy_of_difference: float = 0.0
+    """Without the safety factors. The two give the mean factor, which the results' changes get."""
     quadrature: float = 0.0
     probes: float = 0.0
     unbounded: set[str] = field(default_factory=set)
@@ -76,6 +80,18 @@ class _Parts:
 def safety_factor(order: int, other: int) -> float:
     """On the change between two orders. Neighbouring ones differ less, so their change hides more."""
     return SAFETY if abs(order - other) > 1 else 1.5 * SAFETY
+
+
+def safety_by_cell(lower: System, higher: System) -> dict[str, Array | float]:
+    """By body. It is less than the worst corner's where the solution is known to be smoother."""
+    worst = safety_factor(lower.order, higher.order)
+    if lower.order == lower.problem.solver.order or lower.order == 1:
+        return dict.fromkeys(higher.bodies, worst)
+    exponents = {name: exponents_by_cell(body) for name, body in higher.bodies.items()}
+    return {
+        name: np.minimum(share_left(lower.order, higher.order, own), worst) if np.ndim(own) else worst
+        for name, own in exponents.items()
+    }
 
 
 def shared_error(system: System, step_tolerance: float) -> float:
@@ -88,7 +104,7 @@ def estimate_error(
     lower: DiscreteSolution, higher: DiscreteSolution, probes: ProbePlaces, step_tolerance: float
 ) -> Estimate:
     estimate, shared = Estimate(), shared_error(higher.system, step_tolerance)
-    safety = safety_factor(higher.system.order, lower.system.order)
+    safeties = safety_by_cell(lower.system, higher.system)
     # A held surface's heat feels the time steps more than the field does.
     least_heat_error = step_tolerance / 2 if higher.system.storage else 0.0
     with np.errstate(all="ignore"):
@@ -96,7 +112,8 @@ def estimate_error(
         references = reference_heat_rates(higher, spread)
         for before, after, reference in zip(lower.balances, higher.balances, references, strict=True):
             difference = Difference(lower.system, before, higher.system, after)
-            parts = _sum_over_cells(difference, probes, safety, spread, reference, estimate)
+            parts = _sum_over_cells(difference, probes, safeties, spread, reference, estimate)
+            safety = parts.energy / parts.energy_of_difference if parts.energy > 0 else SAFETY
             if not higher.system.storage:
                 _note_overshoots(difference, spread, step_tolerance, estimate)
             change = safety * difference.in_heat_rates(parts.unbounded) / reference
@@ -113,17 +130,27 @@ def estimate_error(
 
 
 def _sum_over_cells(
-    difference: Difference, probes: ProbePlaces, safety: float, spread: float, reference: float, estimate: Estimate
+    difference: Difference,
+    probes: ProbePlaces,
+    safeties: Mapping[str, Array | float],
+    spread: float,
+    reference: float,
+    estimate: Estimate,
 ) -> _Parts:
     """Also notes each cell's share in the `estimate`, for marking."""
     parts = _Parts()
     for name, body in difference.higher.bodies.items():
         per_watt = body.mesh.copies / reference
-        errors = difference.energy_per_cell(name) * (safety * per_watt / spread)
+        errors = difference.energy_per_cell(name) * (per_watt / spread)
         if (clash := Clash.on(body, difference.higher_balance.state.t)).names:
             errors[clash.near(body)] = 0
             parts.unbounded |= {dotted(name, surface) for surface in clash.names}
+        parts.energy_of_difference += errors.sum()
+        errors *= safeties[name]
         parts.energy += errors.sum()
+
+        if body.mesh.folded is not None:
+            parts.quadrature += difference.folded_energy(name) * per_watt / spread
 
         mismatch = difference.quadrature_mismatch_per_cell(name, spread)
         if (norm := float(np.linalg.norm(mismatch))) > 0:
@@ -149,6 +176,12 @@ def _note_overshoots(difference: Difference, spread: float, tolerance: float, es
     """A visible overshoot of a steady plate counts as a missed tolerance. At a clash, none can be avoided."""
     for name, body in difference.higher.bodies.items():
         overshoot = difference.overshoot_per_cell(name) / (VISIBLE_OVERSHOOT * spread)
-        if body.mesh.dim == 2 and overshoot.max() > 1 and spread > NEARLY_UNIFORM and not Clash.on(body, 0.0).names:
+        if (
+            body.mesh.dim == 2
+            and not body.mesh.is_section
+            and overshoot.max() > 1
+            and spread > NEARLY_UNIFORM
+            and not Clash.on(body, 0.0).names
+        ):
             estimate.note_cells(name, tolerance * overshoot * (overshoot > 1), difference.nodal[body.space.dofs])
             estimate.error = max(estimate.error, tolerance * overshoot.max())

@@ -51,9 +51,9 @@ def _layered(system: System, body: DiscreteBody, times: list[float]) -> Mesh:
     if depth < mesh.size / 4:
         mesh = graded(mesh, vertices(roots), max(4 * depth, 1e-7 * mesh.size))
     # Data that vary in space may have features that the quadrature points of a few large cells would miss.
-    if variables(*(value for _, value, _ in body.problem.inputs)) & set("xyz") and mesh.dim < 3:
+    if variables(*(value for _, value, _ in body.problem.inputs)) & set("xyz") and not mesh.is_solid:
         mesh = subdivided(mesh, mesh.size / {1: 32, 2: 6}[mesh.dim])
-    if mesh.dim == 3:
+    if mesh.is_solid:
         # The corner where a solid fin's exposed surface meets its root is singular.
         if ROOT in mesh.surfaces:
             roots = [body.space.facets(*mesh.facets(ROOT))]

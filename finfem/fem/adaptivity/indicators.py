@@ -6,6 +6,7 @@ The estimate sums these, and the marking ranks them.
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -39,6 +40,12 @@ class Difference:
         body, state = self.higher.bodies[name], self.higher_balance.state
         energies = ((term.patch.cells, term.energy(state.u, state.t, self.nodal)) for term in body.terms)
         return gather_vector(energies, len(body.mesh.cells))
+
+    def folded_energy(self, name: str) -> float:
+        """W·K that are conducted in the volume which folded cells have in excess."""
+        body, state = self.higher.bodies[name], self.higher_balance.state
+        shares = cast(Array, body.mesh.folded)
+        return sum(float(shares[term.patch.cells] @ term.energy(state.u, state.t, state.u)) for term in body.conduction)
 
     def quadrature_mismatch_per_cell(self, name: str, spread: float) -> Array:
         """W by which the two orders' rules differ on one and the same field.

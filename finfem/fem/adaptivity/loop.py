@@ -17,6 +17,7 @@ from finfem.fem.adaptivity.orders import (
     is_worth_raising,
     require_unknowns_within_limit,
 )
+from finfem.fem.adaptivity.regularity import singular_vertices
 from finfem.fem.outputs.probes import ProbePlaces, locate_probes
 from finfem.fem.solvers.discrete import DiscreteSolution, solve_system
 from finfem.fem.system import System
@@ -94,7 +95,9 @@ def adapt(
                 continue
             step_tolerance /= STEP_FACTOR
         marked = mark(system.meshes, cycle.estimate, tolerance, orders.higher)
-        refined = {name: bisect(mesh, marked[name]) for name, mesh in system.meshes.items()}
+        refined = {
+            name: bisect(body.whole_mesh, marked[name], singular_vertices(body)) for name, body in system.bodies.items()
+        }
         if stopping.is_beyond_limits(refined, system.meshes, history[-1].unknowns, budget):
             break
         system = system.on(refined)

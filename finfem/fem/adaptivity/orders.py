@@ -47,10 +47,21 @@ def count_unknowns(meshes: Meshes, order: int) -> int:
 def choose_orders(problem: Problem | Assembly, meshes: Meshes, tolerance: float) -> Orders:
     order, solid = problem.solver.order, has_solid(meshes)
     if order is None:
+        has_tetrahedra = any(mesh.dim == 3 for mesh in meshes.values())
         # The order at which the first mesh of a usual fin meets the tolerance.
-        order = 5 if solid or tolerance >= 1e-4 else 6 if tolerance > 5e-6 else 7 if tolerance > 1e-7 else 8
+        order = (
+            4
+            if solid and tolerance >= 2e-4 and has_tetrahedra
+            else 5
+            if solid or tolerance >= 1e-4
+            else 6
+            if tolerance > 5e-6
+            else 7
+            if tolerance > 1e-7
+            else 8
+        )
         # A user's fine mesh needs no high order, and could not afford it.
-        while order > 3 and count_unknowns(meshes, order) > (40_000 if solid else 150_000):
+        while order > 3 and count_unknowns(meshes, order) > (100_000 if solid else 150_000):
             order -= 1
         if count_unknowns(meshes, order) > limits.UNKNOWNS[3 if solid else 2] / 2:
             return Orders(2, 1)

@@ -33,6 +33,27 @@ def air_results(system: System, body: DiscreteBody, balance: HeatBalance) -> Air
     return Air(outlet, on_inlet, on_log_mean, humidity)
 
 
+def sink_air_results(body: DiscreteBody, balance: HeatBalance) -> Air:
+    """Still air has no outlet but that of the channels, whose flow is not known, so the ambient stands for it."""
+    side, (u, t) = body.sink_air, (balance.state.u, balance.state.t)
+    assert side is not None and body.problem.sink_air is not None
+    name, law = body.problem.sink_air
+    terms = [term for term in body.exposed if term.name == name and isinstance(term.law, Convection)]
+    heat = body.mesh.copies * float(sum(balance.items[term].sum() for term in terms))
+    channels = terms[0]
+    return Air(
+        float(evaluate(law.ambient, {"t": t})) + heat / (side.capacity_rate or math.inf),
+        None,
+        None,
+        None,
+        h=channels.patch.total(evaluate(side.h, channels.state(u, t)[1])) / channels.patch.total(1.0),
+        reynolds=side.reynolds,
+        pressure_drop=side.pressure_drop,
+        mass_flow=side.mass_flow,
+        correlation=side.source,
+    )
+
+
 def wet_results(body: DiscreteBody, u: Array, t: float) -> Wet | None:
     totals = np.zeros(5)
     for term in body.exposed:

@@ -10,7 +10,7 @@ import numpy as np
 
 from finfem.errors import dotted
 from finfem.fem.body import DiscreteBody
-from finfem.fem.outputs.air import air_results, wet_results
+from finfem.fem.outputs.air import air_results, sink_air_results, wet_results
 from finfem.fem.outputs.coil import with_coil_results
 from finfem.fem.outputs.conductances import tube_heat
 from finfem.fem.outputs.efficiency import efficiency_of
@@ -23,6 +23,7 @@ from finfem.fem.solvers.transient import initial
 from finfem.fem.spaces.patch import Patch, area_of
 from finfem.fem.system import System
 from finfem.meshing.mesh import INTERNAL
+from finfem.meshing.revolution import Revolved
 from finfem.meshing.solids import ROOT
 from finfem.model.assembly import Assembly
 from finfem.model.shapes.banks import SheetFin
@@ -116,7 +117,7 @@ def _body(system: System, name: str, balance: HeatBalance, probes: ProbePlaces, 
         wet=wet_results(body, u, t),
         fields={own.name: _range_of(body, own, u) for own in body.own_fields} or None,
         own_fields={own.name: own.field(u) for own in body.own_fields},
-        temperature_fields={"": field},
+        temperature_fields=Revolved(field) if body.mesh.is_section else {"": field},
         air_field=body.stream.field(u) if body.stream else None,
     )
 
@@ -134,6 +135,8 @@ def _with_single_fin_results(results: Results, system: System, body: DiscreteBod
         return with_coil_results(results, body, balance)
     if body.stream:
         results = replace(results, air=air_results(system, body, balance))
+    if body.sink_air:
+        results = replace(results, air=sink_air_results(body, balance))
     if isinstance(fin, SheetFin):
         results = replace(results, tube_heat_rate=tube_heat(body, balance.items))
     bare_area = mesh.copies * area_of(body.roots)
@@ -141,8 +144,10 @@ def _with_single_fin_results(results: Results, system: System, body: DiscreteBod
         root = body.space.facets(*mesh.facets(ROOT))
         results = _with_fin_efficiency(results, system, body, balance, root)
         # Without its fin, the whole pitch of tube would be bare.
-        bare_area = mesh.copies * float(root.dx.sum() + body.space.facets(*mesh.facets("tube")).dx.sum())
-    elif mesh.dim == 3 and len(mesh.facets("base")[0]):
+        bare_area = mesh.copies * area_of(
+            (wall, body.section(wall)) for wall in (root, body.space.facets(*mesh.facets("tube")))
+        )
+    elif mesh.is_solid and len(mesh.facets("base")[0]):
         results = _with_fin_efficiency(results, system, body, balance, body.space.facets(*mesh.facets("base")))
     if efficiency is None:
         return results
@@ -153,7 +158,7 @@ def _with_single_fin_results(results: Results, system: System, body: DiscreteBod
     if isinstance(fin, Plate) and fin.own_tube and fin.fin_pitch and not fin.tube_wall:
         base = body.space.facets(*mesh.facets("base"))
         thickness = evaluate(fin.plate_thickness, base.where)
-        tube_area = mesh.copies * base.total((fin.fin_pitch - thickness) / (thickness if fin.model == "solid" else 1.0))
+        tube_area = mesh.copies * base.total(body.section(base) * (fin.fin_pitch - thickness) / thickness)
         results = replace(results, surface_efficiency=1 - results.area / (results.area + tube_area) * (1 - efficiency))
     return results
 
@@ -181,7 +186,8 @@ def _with_fin_efficiency(
 ) -> Results:
     """The fin's efficiency without its tube, against its mean root temperature."""
     u, t = balance.state.u, balance.state.t
-    temperature = float(root.total(root.value(u)) / root.dx.sum()) + system.scale.reference
+    weight = body.section(root)
+    temperature = root.total(weight * root.value(u)) / root.total(weight) + system.scale.reference
     on_fin = [~np.isin(term.patch.cells, body.mesh.region("tube")) for term in body.exposed]
     efficiency = efficiency_of(body.exposed, u, system.uniform(temperature, t), t, on_fin)
     return replace(results, root_temperature=temperature, fin_efficiency=efficiency)

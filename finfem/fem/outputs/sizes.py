@@ -5,18 +5,24 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
-from finfem.meshing.cover import patch_names, public
-from finfem.meshing.mesh import PATCH, Mesh
+from finfem.meshing.cover import is_numbered_face, patch_names, public
+from finfem.meshing.mesh import FACE, PATCH, Mesh
 from finfem.results import JsonObject
 
 
 def _numbers(named: Mapping[str, Sequence[int]]) -> dict[str, str | None]:
     """Each name, with the number that a file gives the same group. A number with no name stands for itself."""
-    names = public(named)
+    names = sorted(public(named), key=lambda name: int(name.removeprefix(FACE)) if is_numbered_face(name) else 0)
     numbers = {tuple(named[name]): name for name in names if name.isdecimal()}
-    number_of = {name: numbers.get(tuple(named[name])) for name in names if not name.isdecimal()}
+    number_of = {
+        name: None if is_numbered_face(name) else numbers.get(tuple(named[name]))
+        for name in names
+        if not name.isdecimal()
+    }
     return number_of | {name: None for name in names if name.isdecimal() and name not in number_of.values()}
 
 
@@ -40,6 +46,15 @@ def sizes(mesh: Mesh) -> list[JsonObject]:
             "dimension": patch.dim,
             "elements": len(patch.cells),
             "size": float(patch.dx.sum()),
+            "box": _box(mesh, patch),
         }
         for kind, name, number, patch in parts
     ]
+
+
+def _box(mesh: Mesh, patch: Patch) -> list[list[float]]:
+    """Its least and its greatest coordinates, in the mesh's own axes, as a pick takes them."""
+    nodes = mesh.nodes[patch.cells]
+    if patch.local is not None:
+        nodes = np.take_along_axis(nodes, mesh.shape.facet_nodes[patch.local][..., None], axis=1)
+    return [nodes.min(axis=(0, 1)).tolist(), nodes.max(axis=(0, 1)).tolist()]

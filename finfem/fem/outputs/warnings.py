@@ -13,10 +13,13 @@ from finfem.fem.body import DiscreteBody
 from finfem.fem.physics.loss import Loss
 from finfem.fem.physics.stream import Stream
 from finfem.fem.solvers.discrete import DiscreteSolution
+from finfem.fem.spaces.patch import area_of
 from finfem.fem.system import State
 from finfem.model import moist_air
 from finfem.model.assembly import body_key
+from finfem.model.conditions import Radiation
 from finfem.model.convection import Convection
+from finfem.model.shapes.plate import Plate
 from finfem.model.values import evaluate
 
 THIN = 0.03
@@ -28,7 +31,7 @@ FOG = 1.005
 def solution_warnings(solved: DiscreteSolution) -> list[str]:
     messages = []
     for name, body in solved.system.bodies.items():
-        by_cause = dict(body.warnings)
+        by_cause = dict(body.warnings) | dict(_unseen_radiation(body))
         for balance in solved.balances:
             by_cause = dict(_warnings_by_cause(body, balance.state)) | by_cause
         messages += [f"{body_key(name)}: {message}" if name else message for message in by_cause.values()]
@@ -68,6 +71,22 @@ def _warnings_by_cause(body: DiscreteBody, state: State) -> Iterator[tuple[str, 
     if (biot := _biot(body, state)) > THIN:
         advice = "set model = 'solid' in [fin]" if body.mesh.dim == 2 else "solve a 3D mesh of it"
         yield "biot", f"the Biot number across the fin is {biot:.2g}, too high for thin-fin theory; {advice}"
+
+
+def _unseen_radiation(body: DiscreteBody) -> Iterator[tuple[str, str]]:
+    """No more can leave a body than leaves its convex hull."""
+    radiating = [term for term in body.exposed if isinstance(term.law, Radiation)]
+    if radiating and body.mesh.dim == 3 and not isinstance(body.problem.fin, Plate):
+        from scipy.spatial import ConvexHull
+
+        hull = ConvexHull(body.mesh.unfolded().nodes.reshape(-1, 3)).area
+        share = hull / (body.mesh.copies * area_of((term.patch, term.weight) for term in radiating))
+        if share < 0.9:
+            yield (
+                "view factors",
+                f"surface.{radiating[0].name}: radiation ignores what the fins see of each other. No more than "
+                f"{share:.0%} of their area can see the surroundings; lower the emissivity to allow for that",
+            )
 
 
 def _across_patches(body: DiscreteBody, state: State) -> Iterator[tuple[str, float]]:

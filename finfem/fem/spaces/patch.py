@@ -19,6 +19,8 @@ from finfem.meshing.simplex import lagrange
 from finfem.model.values import Array, Numbers
 
 PARTS = {"value": slice(0, 1), "gradient": slice(1, None), "both": slice(None)}
+LEAST_JACOBIAN = 0.03
+"""Of a cell's mean, in a mesh that has folded cells."""
 
 
 @cache
@@ -42,6 +44,12 @@ def _inverse(matrices: Array, determinants: Array) -> Array:
         (a, b), (c, d) = matrices
         return np.array([[d, -b], [-c, a]]) / determinants
     return np.stack([np.cross(matrices[i - 2], matrices[i - 1], axis=0) for i in range(3)], axis=1) / determinants
+
+
+def _away_from_zero(determinants: Array) -> Array:
+    """Where a sliver folds, its Jacobian passes through 0. One point there must not make the whole cell rigid."""
+    least = LEAST_JACOBIAN * abs(determinants).mean(axis=1, keepdims=True) + 1e-300
+    return np.copysign(np.maximum(abs(determinants), least), determinants)
 
 
 def _mapped(nodes: Array, table: Array) -> tuple[Array, Array]:
@@ -79,7 +87,7 @@ class Patch:
         self.x, tangents = _mapped(nodes, basis_table(self.dim, mesh.degree, order))
         if local is None:
             measure = determinant(tangents)
-            self.inverse = _inverse(tangents, measure)
+            self.inverse = _inverse(tangents, measure if mesh.folded is None else _away_from_zero(measure))
         elif self.dim:
             measure = np.sqrt(determinant(np.einsum("raeq,saeq->rseq", tangents, tangents)))
         else:

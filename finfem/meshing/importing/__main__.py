@@ -14,7 +14,7 @@ from finfem.meshing.importing.meshes import nastran
 from finfem.meshing.importing.meshes.building import build
 from finfem.meshing.importing.process import serve
 from finfem.meshing.importing.request import Request
-from finfem.meshing.importing.surfaces import with_defaults, with_picks
+from finfem.meshing.importing.surfaces import with_defaults, with_numbered_faces, with_picks
 from finfem.meshing.mesh import Mesh
 
 LIBRARIES = {".dxf": ["finfem.meshing.importing.dxf"], ".msh": ["meshio"], ".vtu": ["meshio"], ".med": ["meshio"]}
@@ -35,9 +35,10 @@ def read(request: Request) -> Mesh:
     else:
         mesh, drawn = build(meshes.read(request.path), request, request.metres_per_unit()), False
     # The curves of a drawing belong to this process, so its triangulation stays here.
-    mesh = replace(mesh, triangulation=None, notes=(*mesh.notes, *contact_warnings(mesh, request.path.name)))
+    mesh = replace(mesh, triangulation=None, notes=(*mesh.notes, *contact_warnings(mesh, request.path.name, drawn)))
     # Nastran's property numbers are not names that the user chose.
     mesh = with_defaults(mesh, despite_names=ending in nastran.ENDINGS)
+    mesh = with_numbered_faces(mesh) if drawn and mesh.dim == 3 else mesh
     return with_picks(mesh, request.picks, whole_curves=drawn)
 
 

@@ -16,10 +16,9 @@ from finfem.meshing.importing.meshes.building import build
 from finfem.meshing.importing.meshes.through_gmsh import from_gmsh, group_names
 from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.scripts import running
+from finfem.meshing.importing.solids import solid_mesh
 from finfem.meshing.mesh import Mesh
 from finfem.meshing.session import DEFAULTS, Gmsh, gmsh_model
-
-SOLID_DEGREE = 4
 
 
 def read(request: Request) -> Mesh:
@@ -43,7 +42,8 @@ def read(request: Request) -> Mesh:
             ]
             mesh = mesh_drawing(faces, request, unit)
         else:
-            mesh = _mesh_with_gmsh(gmsh, dim, request, unit)
+            _forget_the_scripts_sizes(gmsh)
+            mesh = (solid_mesh if dim == 3 else _line_mesh)(gmsh, request, unit)
     return replace(mesh, notes=mesh.notes + notes)
 
 
@@ -102,41 +102,20 @@ def _stroke(gmsh: Gmsh, tag: int) -> Stroke:
     )
 
 
-def _mesh_with_gmsh(gmsh: Gmsh, dim: int, request: Request, unit: float) -> Mesh:
-    """Lines and solids. Where curving folds a tetrahedron, the curves get more elements."""
-    box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)) if dim > 0 else np.eye(2, 3)
-    options = DEFAULTS | {
-        "Mesh.MeshSizeFromPoints": 0,
-        "Mesh.Recombine3DAll": 0,
-        "Mesh.SecondOrderLinear": 0,
-        "Mesh.SecondOrderIncomplete": 0,
-    }
-    options |= {"Mesh.MeshSizeMax": float(np.linalg.norm(box[1] - box[0])) / 5, "Mesh.MinimumCirclePoints": 4}
+def _forget_the_scripts_sizes(gmsh: Gmsh) -> None:
     gmsh.model.mesh.removeConstraints()
     for field in gmsh.model.mesh.field.list():
         gmsh.model.mesh.field.remove(field)
-    for per_turn in (12, 24, 48, 96) if dim == 3 else (3000,):
-        for name, value in (options | {"Mesh.MeshSizeFromCurvature": per_turn}).items():
-            gmsh.option.setNumber(name, value)
-        gmsh.model.mesh.clear()
-        gmsh.model.mesh.generate(max(dim, 1))
-        if dim < 3:
-            break
-        gmsh.model.mesh.setOrder(SOLID_DEGREE)
-        tetrahedra = np.concatenate(gmsh.model.mesh.getElements(3)[1])
-        least, most = (gmsh.model.mesh.getElementQualities(tetrahedra, kind) for kind in ("minDetJac", "maxDetJac"))
-        if (least > 0.02 * most).all():
-            break
-    return replace(build(from_gmsh(gmsh), request, unit), geometry_error=_straying(gmsh) if dim == 3 else 1e-7)
 
 
-def _straying(gmsh: Gmsh) -> float:
-    """The mesh's largest distance from a curved face, at a sample of points, relative to the element there."""
-    worst = 0.0
-    for _, face in gmsh.model.getEntities(2):
-        for kind in gmsh.model.mesh.getElementTypes(2, face) if gmsh.model.getType(2, face) != "Plane" else ():
-            _, doubled_areas, points = gmsh.model.mesh.getJacobians(kind, [0.1, 0.1, 0, 0.4, 0.4, 0], face)
-            points, sizes = points.reshape(-1, 3)[:100], np.sqrt(abs(doubled_areas[:100]))
-            nearest = gmsh.model.getClosestPoint(2, face, points.ravel())[0].reshape(-1, 3)
-            worst = max(worst, float((np.linalg.norm(nearest - points, axis=1) / sizes).mean()))
-    return worst
+def _line_mesh(gmsh: Gmsh, request: Request, unit: float) -> Mesh:
+    """So many straight elements that their length is the curve's to 1e-7."""
+    box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)) if gmsh.model.getDimension() > 0 else np.eye(2, 3)
+    options = {"Mesh.MeshSizeMax": float(np.linalg.norm(box[1] - box[0])) / 5, "Mesh.MinimumCirclePoints": 4}
+    for name, value in (
+        DEFAULTS | options | {"Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeFromCurvature": 3000}
+    ).items():
+        gmsh.option.setNumber(name, value)
+    gmsh.model.mesh.clear()
+    gmsh.model.mesh.generate(1)
+    return replace(build(from_gmsh(gmsh), request, unit), geometry_error=1e-7)

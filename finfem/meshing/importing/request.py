@@ -29,6 +29,8 @@ class Request:
     """Whether a file with only curves is meant."""
     mesh_size: float | None
     accuracy: float
+    solid_accuracy: float
+    """What a solid's curved cells may do to a heat rate, relatively."""
 
     def metres_per_unit(self, stated_in_file: float | None = None) -> float:
         """The case's unit goes before the file's own."""

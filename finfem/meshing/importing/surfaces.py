@@ -1,42 +1,16 @@
-"""Naming the surfaces and regions of an imported mesh: from groups, by default, and by position.
+"""Naming the surfaces of an imported mesh that its file does not name: by default, and by position."""
 
-Names may overlap, so a tag stands for each combination of them that occurs.
-"""
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from finfem.errors import InputError
 from finfem.meshing.importing.request import Box
-from finfem.meshing.mesh import INTERNAL, Mesh, compact, connected_parts
+from finfem.meshing.mesh import FACE, INTERNAL, Mesh, compact, connected_parts
+from finfem.meshing.naming import with_surfaces
 from finfem.meshing.simplex import facet_corners
 from finfem.model.values import Array
-
-
-def _retagged(
-    tags: Array, named: Mapping[str, Sequence[int]], masks: Mapping[str, Array]
-) -> tuple[Array, dict[str, list[int]]]:
-    """Tags that tell the old names and the new masks apart, which may overlap. What has no name keeps the tag 0."""
-    new: Array = np.append(0, tags.ravel())
-    for mask in masks.values():
-        new = compact(2 * new + np.append(False, mask.ravel()))
-    new = new[1:].reshape(tags.shape)
-    every = {name: np.isin(tags, own) for name, own in named.items()} | dict(masks)
-    return new, {name: np.unique(new[mask]).tolist() for name, mask in every.items()}
-
-
-def with_surfaces(mesh: Mesh, masks: Mapping[str, Array]) -> Mesh:
-    tags, surfaces = _retagged(mesh.facet_tags, mesh.surfaces, masks)
-    return replace(mesh, facet_tags=tags, surfaces=surfaces)
-
-
-def with_regions(mesh: Mesh, masks: Mapping[str, Array]) -> Mesh:
-    tags, regions = _retagged(
-        mesh.cell_tags, mesh.regions, {name.lstrip(INTERNAL): mask for name, mask in masks.items() if mask.any()}
-    )
-    return replace(mesh, cell_tags=tags, regions=regions)
 
 
 def with_defaults(mesh: Mesh, despite_names: bool = False) -> Mesh:
@@ -107,3 +81,10 @@ def with_picks(mesh: Mesh, picks: Sequence[tuple[str, Box]], whole_curves: bool)
             raise InputError(f"fin.picks.{name}", "is the name of another surface already; choose a new one")
         masks[name] = inside
     return with_surfaces(mesh, masks) if masks else mesh
+
+
+def with_numbered_faces(mesh: Mesh) -> Mesh:
+    """Each outer face of a CAD solid by itself, under the number that Gmsh gives it."""
+    outer = set(mesh.facet_tags[mesh.boundary()].tolist())
+    faces = {FACE + name[1:]: tags for name, tags in mesh.surfaces.items() if name[0] == INTERNAL and outer & set(tags)}
+    return replace(mesh, surfaces={**faces, **mesh.surfaces})

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Annotated
 
 from finfem.errors import InputError
-from finfem.model.quantities import AREA, POSITION, SIZE_OR_ZERO, UNIT, Key, Quantity, Thickness
+from finfem.model.quantities import AREA, POSITION, SIZE_OR_ZERO, UNIT, Key, Length, Quantity, Thickness
 from finfem.model.shapes.fin import Fin
+from finfem.model.shapes.patches import Patches, centred_axes, check_patches
 from finfem.model.values import Numbers, Value, Where, evaluate
 
 
@@ -25,6 +26,8 @@ class FileFin(Fin):
         path: The file.
         unit: m, the length of the file's unit, unless the file states one.
         thickness: m, if the file is plane.
+        length: m, instead: the plane file is a profile, which is extruded from z = 0 to this.
+        patches: By name, rectangles on such a profile's bottom, each as two opposite corners (x, z) in m.
         section: m², if it is a line.
         perimeter: m, if it is a line.
         parameters: A script's constants, in the script's own unit.
@@ -37,6 +40,8 @@ class FileFin(Fin):
     _: KW_ONLY
     unit: Annotated[float, Key(UNIT)] | None = None
     thickness: Thickness | None = None
+    length: Length | None = None
+    patches: Patches = field(default_factory=dict)
     section: Annotated[Value, Key(AREA, "xyz")] | None = None
     perimeter: Annotated[Value, Key(SIZE_OR_ZERO, "xyz")] | None = None
     parameters: Annotated[Mapping[str, float], Key(Quantity("", "25.4"), depths=(1,))] = field(default_factory=dict)
@@ -62,6 +67,9 @@ class FileFin(Fin):
     def face_area_at(self, where: Where) -> Numbers:
         return 2.0 if self.perimeter is None else evaluate(self.perimeter, where)
 
+    def mirror_axes(self) -> str:
+        return "z" * bool(self.length and "y" in centred_axes(self.patches, 0.5j * self.length))
+
     def section_key(self) -> str:
         return "thickness" if self.section is None else "section"
 
@@ -83,3 +91,10 @@ class FileFin(Fin):
         for name, box in self.picks.items():
             if len(box) != 2 or len(box[0]) != len(box[1]) or not 1 <= len(box[0]) <= 3:
                 raise InputError(f"picks.{name}", "must be two opposite corners of a box: [[x0, y0], [x1, y1]]")
+        if self.length and (self.thickness is not None or self.section is not None):
+            raise InputError("length", "makes a solid of a plane file, which then has no thickness or section")
+        if self.length and (solid := [name for name, box in self.picks.items() if len(box[0]) != 2]):
+            raise InputError(f"picks.{solid[0]}", "is a box round curves of the profile: [[x0, y0], [x1, y1]]")
+        if self.patches and not self.length:
+            raise InputError("patches", "are for a profile with a length; in another file, draw the patch or pick it")
+        check_patches(self.patches, {"bottom", *self.picks}, None)

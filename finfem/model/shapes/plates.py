@@ -1,12 +1,17 @@
-"""Plates with an outline of their own: a circle, any polygon, or a rectangle with no tube.
+"""Plates with an outline of their own: a circle, a serrated ring, any polygon, or a rectangle with no tube.
 
 Each is its fields and an `outline`, as a user's own plate would be.
 """
 
+import cmath
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
+from finfem.errors import InputError
+from finfem.model import limits
+from finfem.model.checked import require_whole
 from finfem.model.quantities import POSITION, Key, Length, Thickness
 from finfem.model.shapes import planar
 from finfem.model.shapes.plate import Outline, Plate, named_rectangle
@@ -37,6 +42,60 @@ class AnnularFin(Plate):
 
     def outline(self) -> Outline:
         return Contour(0j, self.outer_diameter / 2 * (1 + 1j))
+
+
+@dataclass(frozen=True, repr=False)
+class SerratedFin(Plate):
+    """Serrated fin: a ring whose outer part is cut into rectangular segments, the first of them along +x.
+
+    Surfaces: `base`, `faces`, and `edge`, which has the segments' sides and tips.
+
+    Args:
+        tube: The tube that it sits on.
+        outer_diameter: m, over the middles of the segments' tips.
+        thickness: m.
+        segments: Their number.
+        segment_height: m, the depth of the cuts.
+        segment_width: m. By default the segments touch at their feet, as when a slit strip is wound on.
+    """
+
+    tube: Tube
+    outer_diameter: Length
+    thickness: Thickness
+    segments: int
+    segment_height: Length
+    segment_width: Length | None = None
+
+    shape = "serrated"
+    example = """
+        outer_diameter = "28 mm"
+        thickness = "0.4 mm"
+        segments = 16
+        segment_height = "6 mm"         # the depth of the cuts
+    """
+
+    @property
+    def _widest(self) -> float:
+        return (self.outer_diameter - 2 * self.segment_height) * math.tan(math.pi / self.segments)
+
+    def outline(self) -> Outline:
+        tip, foot = self.outer_diameter / 2, self.outer_diameter / 2 - self.segment_height
+        side = 0.5j * (self.segment_width or self._widest)
+        touches = abs(2 * side) > (1 - 1e-6) * self._widest
+        segment = [foot - side, tip - side, tip + side, foot + side][: 4 - touches]
+        turns = (cmath.rect(1, math.tau * i / self.segments) for i in range(self.segments))
+        return [(corner * turn, "edge") for turn in turns for corner in segment]
+
+    def check(self) -> None:
+        require_whole("segments", self.segments, 3, limits.SEGMENTS)
+        solid_ring = self.outer_diameter / 2 - self.segment_height
+        if isinstance(self.tube, Tube) and solid_ring <= min(
+            self.tube.contour().reach.real, self.tube.contour().reach.imag
+        ):
+            raise InputError("segment_height", "reaches the tube; the cuts must leave a ring of fin round it")
+        if self.segment_width and self.segment_width > (1 + 1e-6) * self._widest:
+            raise InputError("segment_width", f"makes the segments overlap; at most {1e3 * self._widest:.4g} mm fits")
+        super().check()
 
 
 @dataclass(frozen=True, repr=False)

@@ -105,7 +105,7 @@ class _Forward:
         uniform = self.problem_with(Derived(lambda where: start + 0 * where["x"], frozenset("xy")))
         cycle = adapt(replace(uniform, solver=Solver(order=4)), 1e-4)
         mesh = cycle.reported.system.meshes[""]
-        if mesh.dim == 3 or mesh.frame is not None or uniform.by_body[""].stream:
+        if mesh.is_solid or mesh.frame is not None or uniform.by_body[""].stream:
             raise InputError("--field", "needs a rod along x or a thin plate in x and y, and no air stream")
         corners = mesh.nodes.reshape(-1, mesh.dim)
         self.spline = Spline(corners.min(axis=0), corners.max(axis=0))

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from finfem.view.figure import Figure, OwnAxes
 
 RESULT_KINDS = {
+    "thermal_resistance": Quantity("K/W", "0.5 K/W"),
     "temperature": TEMPERATURE,
     "probes": TEMPERATURE,
     "heat_per_mass": Quantity("W/kg", "2 kW/kg"),
@@ -94,7 +95,7 @@ class Optimum(Tabular):
         ]
 
     def _unit(self, key: str) -> str:
-        return quantity_of(key).unit if self._case else ""
+        return quantity_of(key).unit if self._case and not self._case.is_whole(key) else ""
 
     def _shown(self) -> list[Record]:
         rows = [
@@ -130,5 +131,5 @@ class Optimum(Tabular):
                 f"{self._result} ({kind_of(self._result).unit})".removesuffix(" ()"),
                 lines,
             )
-            panel.locator_params(axis="x", nbins=5)
+            panel.locator_params(axis="x", nbins=5, integer=isinstance(self.values[key], int))
         return figure

@@ -47,7 +47,7 @@ def test_in_air_that_warms():
 
 def test_on_a_dry_coil_and_its_usual_rating():
     fouled, clean = (
-        example("gas_cooler", surface__air__h=h, surface__air__fouling=fouling)
+        example("evaporator", surface__air__relative_humidity=None, surface__air__h=h, surface__air__fouling=fouling)
         for h, fouling in [(80, 0.005), (80 / 1.4, 0)]
     )
     assert ff.solve(fouled).coil.capacity == pytest.approx(ff.solve(clean).coil.capacity, rel=1e-3)

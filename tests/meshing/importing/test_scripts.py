@@ -48,7 +48,7 @@ def test_no_file_runs_a_command(tmp_path, name, text):
 def run(script, allow_commands=False):
     """In this process, which is quick enough for many scripts. Returns the names of the physical groups."""
     with gmsh_model({}) as gmsh:
-        running.run(gmsh, Request(script, b"", 1.0, (), (), (), allow_commands, False, None, 1e-7))
+        running.run(gmsh, Request(script, b"", 1.0, (), (), (), allow_commands, False, None, 1e-7, 1e-4))
         return [gmsh.model.getPhysicalName(*group) for group in gmsh.model.getPhysicalGroups()]
 
 

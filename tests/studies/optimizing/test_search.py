@@ -4,9 +4,10 @@ import json
 import math
 
 import pytest
-from fins import EXAMPLES, example
+from fins import EXAMPLES, cooled, example
 
 import finfem as ff
+from finfem.studies.optimizing.whole_numbers import least_of
 
 STRAIGHT = """
 fin = { shape = "plate", length = "30 mm", height = "1 m", thickness = "1 mm" }
@@ -60,3 +61,24 @@ def test_constraints_that_cannot_be_met_are_an_error():
             minimize="volume",
             constraints={"efficiency": (0.99, None)},
         )
+
+
+@pytest.mark.parametrize("least", [(7, 3), (1, 40), (38, 22)])
+def test_the_search_of_whole_numbers_follows_a_valley_that_runs_askew(least):
+    def height(point):
+        x, y = point[0] - least[0], point[1] - least[1]
+        return (30 * (x - y) ** 2 + (x + y) ** 2,)
+
+    assert least_of(height, [range(1, 41), range(1, 41)]) == least
+
+
+def test_whole_numbers_beside_a_key_that_is_continuous():
+    """A straight fin of a given profile area passes most heat at mL = 1.4192. The count only sets its h."""
+
+    def fin(count, thickness):
+        return cooled(ff.StraightFin(4e-5 / thickness, 10.0, thickness), 200, 90 - (count - 7) ** 2 / 2)
+
+    best = ff.optimize(fin, {"count": range(1, 16), "thickness": (2e-4, 3e-3)}, maximize="heat_rate")
+    thickness = best.values["thickness"]
+    assert best.values["count"] == 7
+    assert (180 / 200 / thickness) ** 0.5 * 4e-5 / thickness == pytest.approx(1.4192, rel=2e-3)

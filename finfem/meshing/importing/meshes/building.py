@@ -15,8 +15,8 @@ from finfem.meshing.importing.frames import along_a_line, frame_or_none, plane_f
 from finfem.meshing.importing.meshes.elements import Block, Elements
 from finfem.meshing.importing.meshes.splitting import degree_of, facets_of, split
 from finfem.meshing.importing.request import Request
-from finfem.meshing.importing.surfaces import with_regions, with_surfaces
 from finfem.meshing.mesh import INTERNAL, Mesh, compact, find_facets, row_numbers
+from finfem.meshing.naming import with_regions, with_surfaces
 from finfem.meshing.refine import subdivided
 from finfem.meshing.simplex import facet_corners
 from finfem.model import limits
@@ -24,6 +24,19 @@ from finfem.model.values import Array
 
 
 def build(elements: Elements, request: Request, unit: float) -> Mesh:
+    mesh = unchecked_mesh(elements, request, unit)
+    _require_valid_cells(mesh, request.path.name)
+    return with_mesh_size(mesh, request)
+
+
+def with_mesh_size(mesh: Mesh, request: Request) -> Mesh:
+    if request.mesh_size:
+        require_cells_within_limit(cells_for(mesh, request.mesh_size))
+        return subdivided(mesh, request.mesh_size)
+    return mesh
+
+
+def unchecked_mesh(elements: Elements, request: Request, unit: float) -> Mesh:
     name = request.path.name
     blocks = _cell_blocks(elements, request)
     points, frame = _own_coordinates(elements.points * unit, blocks, name)
@@ -44,10 +57,6 @@ def build(elements: Elements, request: Request, unit: float) -> Mesh:
     no_tags = np.zeros(vertices.shape, dtype=int)
     mesh = Mesh(compact(vertices), nodes[first], degree, no_tags, no_tags[:, 0], {}, frame=frame)
     mesh = with_surfaces(with_regions(mesh, regions), _surfaces(elements, vertices, mesh))
-    _require_valid_cells(mesh, name)
-    if request.mesh_size:
-        require_cells_within_limit(cells_for(mesh, request.mesh_size))
-        mesh = subdivided(mesh, request.mesh_size)
     return replace(mesh, notes=(*elements.notes, *_left_out(elements, vertices, name)))
 
 

@@ -1,0 +1,154 @@
+"""Heat sinks: their shapes, extruded profiles, and h from their air."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from fins import example, imbalance
+
+import finfem as ff
+
+# The air of the correlations' check values.
+AIR = ff.Fluid(density=1.1614, viscosity=1.846e-5, conductivity=0.0263, specific_heat=1007)
+CHIP = {"chip": [[0.0175, 0.0175], [0.0325, 0.0325]]}
+PINS = ff.PinSink(0.05, 0.05, 4e-3, (6, 6), 0.02, 3e-3, patches=CHIP)
+COMB = """SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 60, 5};
+For i In {0:9}
+  Rectangle(2 + i) = {6.5 * i, 5, 0, 1.5, 30};
+EndFor
+BooleanUnion{Surface{1}; Delete;}{Surface{2:11}; Delete;}"""
+
+
+def heated(fin, air, on="chip", k=200, power=10, **settings):
+    surfaces = {on: ff.Power(power), "air": replace(air, on=air.on or "faces")}
+    return ff.Problem(fin, ff.Material(k), surfaces, **settings)
+
+
+def within_its_error(solution, resistance, power=10):
+    error = abs(solution.thermal_resistance - resistance) * power
+    return error <= solution.temperature_error and solution.thermal_resistance == pytest.approx(resistance, rel=5e-4)
+
+
+def test_plate_fins_and_the_same_as_an_extruded_profile_against_ngsolve(tmp_path):
+    """NGSolve 6.2 gives 0.7719 K/W."""
+    built_in = example("heat_sink").fin
+    (tmp_path / "comb.geo").write_text(COMB)
+    drawn = ff.FileFin(tmp_path / "comb.geo", unit=1e-3, length=0.08, patches={"chip": [[0.02, 0.03], [0.04, 0.05]]})
+    for fin in (built_in, drawn):
+        solution = ff.solve(heated(fin, ff.Convection(30, 300)))
+        assert within_its_error(solution, 0.7719)
+        assert (solution.area, solution.volume) == pytest.approx((0.0551, 60e-6))
+
+
+def test_pins_against_ngsolve():
+    solution = ff.solve(heated(PINS, ff.Convection(60, 300), probes={"middle": [0.025, 0.025, 0]}))
+    assert within_its_error(solution, 1.90672)
+    assert solution.probes["middle"] == pytest.approx(solution.temperature.max, abs=0.01)
+    assert solution.volume == pytest.approx(1e-5 + 36 * math.pi * 1.5e-3**2 * 0.02)
+
+
+@pytest.mark.parametrize("side", [0.0075, 0.007501, 0.0074])
+def test_a_patch_whose_side_touches_a_pin_has_its_true_area(side):
+    fin = ff.PinSink(0.02, 0.02, 3e-3, (2, 2), 0.01, 5e-3, patches={"chip": [[side, 0.001], [0.0175, 0.0125]]})
+    surfaces = {"chip": ff.HeatFlux(1e4), "rest": ff.Convection(50, 300)}
+    solution = ff.solve(ff.Problem(fin, ff.Material(200), surfaces), 3e-3)
+    assert solution.heat_rate["rest"] == pytest.approx(1e4 * (0.0175 - side) * 0.0115, rel=1e-9)
+    assert solution.volume == pytest.approx(1.2e-6 + math.pi * 25e-6 * 0.01, rel=1e-6)
+
+
+@pytest.mark.parametrize("rows", [2, 3])
+def test_symmetry_changes_nothing_on_a_staggered_sink(rows):
+    fin = ff.PinSink(0.02, 0.02, 3e-3, (rows, 2), 0.01, 3e-3, "staggered")
+    part, whole = (
+        ff.solve(heated(fin, ff.Convection(h, 300), on="bottom"), 2e-3) for h in (50, lambda x, y: 50 + 0 * x * y)
+    )
+    assert part.volume == pytest.approx(1.2e-6 + (2 * rows - 1) * math.pi * 2.25e-6 * 0.01)
+    assert part.thermal_resistance == pytest.approx(whole.thermal_resistance, rel=5e-4)
+
+
+def test_a_ducted_sink_has_the_published_rating():
+    """With its base held, at 2 m/s between the fins: R = 1/(h·(n − 1)·L·(b + 2ηH))."""
+    fin = ff.HeatSink(0.1, 0.058, 1e-4, 20, 0.025, 1e-3)
+    air = ff.Convection(ambient=300, velocity=2 * 38 / 58, fluid=AIR, on="rest")
+    solution = ff.solve(ff.Problem(fin, ff.Material(200), {"bottom": ff.FixedTemperature(350), "air": air}))
+    assert (solution.air.h, solution.air.pressure_drop) == pytest.approx((20.355, 15.387), rel=2e-2)
+    assert solution.area == pytest.approx(19 * 0.1 * 0.052)
+    efficiency = ff.classical.straight_rectangular(solution.air.h, 200, 1e-3, 0.025)
+    assert solution.thermal_resistance == pytest.approx(
+        1 / (solution.air.h * 1.9 * (2e-3 + 0.05 * efficiency)), rel=2e-3
+    )
+    warming = solution.heat_rate["air"] / (AIR.density * 2 * 38e-3 * 0.025 * AIR.specific_heat)
+    assert solution.air.outlet_temperature == pytest.approx(300 + warming)
+
+
+def test_still_air_on_a_sink_at_one_temperature():
+    fin, film = ff.HeatSink(0.1, 0.05, 4e-3, 6, 0.03, 1.5e-3), ff.correlations.air(325)
+    surfaces = {"bottom": ff.FixedTemperature(350), "faces": ff.Convection(ambient=300, velocity=0)}
+    solution = ff.solve(ff.Problem(fin, ff.Material(1e5), surfaces), 5e-3)
+    rayleigh = 9.80665 * 50 / 325 * 0.1**3 * film.density**2 * film.specific_heat / film.viscosity / film.conductivity
+    between = ff.correlations.vertical_plates(rayleigh * (8.2e-3 / 0.1) ** 4) * film.conductivity / 8.2e-3
+    outside, channels = 0.59 * rayleigh**0.25 * film.conductivity / 0.1, 5 * 0.1 * 0.0682
+    assert solution.air.h == pytest.approx(between, rel=1e-3)
+    assert solution.heat_rate["faces"] == pytest.approx(
+        50 * (between * channels + outside * (solution.area - channels)), rel=1e-3
+    )
+
+
+@pytest.mark.parametrize(("layout", "nusselt", "loss"), [("inline", 28.526, 0.25819), ("staggered", 29.439, 0.504)])
+def test_the_pin_banks_check_values(layout, nusselt, loss):
+    from finfem.correlations import sinks
+
+    assert sinks.pin_bank_nusselt(2000, 0.7, 2, 2, layout == "staggered", 20) == pytest.approx(nusselt, rel=1e-4)
+    assert sinks.pin_bank_loss(2000, 2, 2, layout == "staggered") == pytest.approx(loss, rel=1e-4)
+
+
+def test_pins_in_a_duct_pass_the_heat_of_effectiveness_ntu():
+    fin, air = ff.PinSink(0.024, 0.012, 2e-3, (4, 2), 0.02, 3e-3), ff.Convection(ambient=300, velocity=1, fluid=AIR)
+    solution = ff.solve(ff.Problem(fin, ff.Material(1e5), {"bottom": ff.FixedTemperature(350), "faces": air}), 5e-3)
+    h = 0.51 * (2 * AIR.density * 3e-3 / AIR.viscosity) ** 0.5 * AIR.prandtl**0.36 * AIR.conductivity / 3e-3
+    capacity_rate = AIR.density * 0.012 * 0.02 * AIR.specific_heat
+    assert solution.heat_rate["faces"] == pytest.approx(
+        -50 * capacity_rate * np.expm1(-h * solution.area / capacity_rate), rel=1e-3
+    )
+    assert imbalance(solution) < 1e-6
+
+
+def test_radiation_and_fast_air_are_warned_of():
+    problem = example("heat_sink", fin__fins=4, surface__air__emissivity=0.9, surface__air__velocity=8)
+    with pytest.warns(ff.FinfemWarning) as caught:
+        ff.solve(problem, 1e-2)
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "see of each other" in said and "turbulent" in said
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"fin__fins": 41}, "leave no gap"),
+        ({"fin__fins": 7.5}, "whole number"),
+        ({"fin__length": "40 mm"}, "must lie within"),
+        ({"surface__air__h": 30}, "does not go with"),
+        ({"surface__air__on": ["bottom"]}, "'faces' or 'rest'"),
+    ],
+)
+def test_sinks_that_cannot_be(values, words):
+    with pytest.raises(ff.InputError, match=words):
+        example("heat_sink", **values)
+
+
+def test_a_patch_beside_a_profile_is_refused(tmp_path):
+    (tmp_path / "comb.geo").write_text(COMB)
+    fin = ff.FileFin(tmp_path / "comb.geo", unit=1e-3, length=0.08, patches={"chip": [[0.05, 0.03], [0.07, 0.05]]})
+    with pytest.raises(ff.InputError, match="lowest side"):
+        ff.solve(heated(fin, ff.Convection(30, 300)))
+
+
+def test_the_best_number_of_fins_in_still_air_has_about_the_best_gap():
+    problem = example("heat_sink", surface__air__velocity=0, surface__chip__power=10, solver__tolerance=2e-2)
+    best = ff.optimize(problem, {"fin.fins": (3, 16)}, minimize="thermal_resistance")
+    rise = best.solution.surface_temperature["air"].mean - 298.15
+    air = ff.correlations.air(298.15 + rise / 2)
+    diffusivities = air.viscosity * air.conductivity / air.density**2 / air.specific_heat
+    gap = 2.714 * (diffusivities * 0.08 * (298.15 + rise / 2) / 9.81 / rise) ** 0.25
+    assert abs(best.values["fin.fins"] - (0.06 + gap) / (1.5e-3 + gap)) <= 1
