@@ -152,14 +152,21 @@ def _number_the_faces(axes: Axes, mesh: Mesh, tags: Array, borders: Array) -> No
     from scipy import ndimage
 
     room, places = ndimage.distance_transform_edt(~borders), []
+    roomiest_first = np.argsort(-room, axis=None)
+    shown, first = np.unique(tags.flat[roomiest_first], return_index=True)
+    pixel_of = dict(zip(shown.tolist(), roomiest_first[first].tolist(), strict=True))
     for name in filter(is_numbered_face, mesh.surfaces):
-        own = np.where(np.isin(tags, mesh.surfaces[name]), room, 0)
-        places.append((own.max(), name.removeprefix(FACE), complex(*np.unravel_index(own.argmax(), own.shape)[::-1])))
+        if pixels := [pixel_of[tag] for tag in mesh.surfaces[name] if tag in pixel_of]:
+            row, column = divmod(max(pixels, key=lambda pixel: room.flat[pixel]), tags.shape[1])
+            places.append((room[row, column], name.removeprefix(FACE), complex(column, row)))
     taken: list[complex] = []
     for width, number, place in sorted(places, key=lambda entry: -entry[0]):
         if width >= 2 and all(abs(place - other) > LABEL_PIXELS for other in taken):
             taken.append(place)
-            _label(axes, number, (place.real, place.imag), "0.4")
+            # A number would hide a face as small as a screw hole.
+            aside = place - 0.7j * LABEL_PIXELS * (width < LABEL_PIXELS / 3)
+            axes.plot([place.real, aside.real], [place.imag, aside.imag], color="black", linewidth=0.6)
+            _label(axes, number, (aside.real, aside.imag), "0.4")
 
 
 def geometry_figure(problem: Problem | Assembly, meshes: Meshes) -> Figure:

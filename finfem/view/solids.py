@@ -54,6 +54,7 @@ def render(
             plotter.add_axes(color="black")
         plotter.enable_parallel_projection()
         plotter.view_vector(towards_the_eye)
+        plotter.renderer.ResetCameraScreenSpace(0.92)
         return np.asarray(plotter.screenshot(return_img=True))
     finally:
         plotter.close()
