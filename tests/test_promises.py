@@ -123,6 +123,7 @@ def outputs(cli):
     case = EXAMPLES / "hexagonal.toml"
     calls = [("solve", STORED / "case_1.toml"), ("mesh", case), ("compare", case), ("converge", case), ("curve", case)]
     calls += [("solve", EXAMPLES / f"{name}.toml") for name in ("two_metals", "economizer", "assembly", "evaporator")]
+    calls += [(command, EXAMPLES / "heat_sink.toml") for command in ("solve", "mesh")]
     calls += [("compare", EXAMPLES / "evaporator.toml")]
     calls += [("fit", case, "--measured", "eta_h=40", *each) for each in ([], ["--each"])]
     calls += [("sensitivity", case, "--uncertainty", "fin.thickness=1 %")]

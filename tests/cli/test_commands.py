@@ -22,7 +22,9 @@ def test_a_new_case_solves_as_it_stands(cli, tmp_path, shape):
     code, out, err = cli("solve", tmp_path / "case.toml", "--json")
     results = json.loads(out)
     assert (code, results["warnings"], "warning" in err) == (0, [], False)
-    if "air" in results:
+    if "chip" in results["heat_rate"]:
+        assert results["heat_rate"] == pytest.approx({"chip": -30, "air": 30})
+    elif "air" in results:
         assert results["heat_rate"]["air"] == pytest.approx(-results["heat_rate"]["base"])
     else:
         assert results["heat_rate"]["air"] == pytest.approx(results["efficiency"] * results["area"] * 60 * 80)

@@ -76,7 +76,7 @@ def test_whole_numbers_beside_a_key_that_is_continuous():
     """A straight fin of a given profile area passes most heat at mL = 1.4192. The count only sets its h."""
 
     def fin(count, thickness):
-        return cooled(ff.StraightFin(4e-5 / thickness, 10.0, thickness), 200, 90 - (count - 7) ** 2 / 2)
+        return cooled(ff.StraightFin(4e-5 / thickness, 3.0, thickness), 200, 90 - (count - 7) ** 2 / 2)
 
     best = ff.optimize(fin, {"count": range(1, 16), "thickness": (2e-4, 3e-3)}, maximize="heat_rate")
     thickness = best.values["thickness"]
