@@ -83,3 +83,18 @@ def test_a_locked_output_does_not_end_a_sweep(tmp_path, monkeypatch):
     monkeypatch.setattr("finfem.io.files.time.sleep", lambda seconds: None)
     ff.sweep(CASE, vary={"surface.air.h": [60]}, output=tmp_path / "out.csv")
     assert float((tmp_path / "out.csv").read_text().split()[-1].split(",")[1]) == pytest.approx(HEXAGON_EFFICIENCY)
+
+
+def test_blas_has_one_thread_in_a_solve_and_its_own_number_afterwards():
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    def threads():
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    surfaces = {"base": ff.FixedTemperature(373.15), "faces": ff.Convection(25, 293.15)}
+    problem, within = ff.Problem(ff.PinFin(0.05, 0.005), ff.Material(200), surfaces), set()
+    ff.solve(problem)
+    with threadpool_limits(2, user_api="blas"):
+        ff.solve(problem, progress=lambda *_: within.update(threads()))
+        assert within == {1}
+        assert threads() == {2}

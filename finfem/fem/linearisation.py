@@ -16,6 +16,7 @@ from finfem.fem.outputs.results import results_at
 from finfem.fem.physics.term import Scale
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.solvers.steady import steady_state
+from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.solvers.transient import can_be_projected, march
 from finfem.fem.system import State, System
 from finfem.meshing.first_mesh import moved_meshes
@@ -31,6 +32,7 @@ CORRECTIONS = 3
 
 
 class Linearisation:
+    @one_blas_thread()
     def __init__(self, problem: Problem | Assembly, discretisation: Discretisation) -> None:
         self.problem, self.discretisation = problem, discretisation
         self.system = System(problem, discretisation.meshes, discretisation.order)
@@ -50,6 +52,7 @@ class Linearisation:
     def _inverse(self) -> Solve:
         return self.system.solver(self.system.jacobian(self.states[0].u, 0.0))
 
+    @one_blas_thread()
     def nearby(self, problem: Problem | Assembly) -> tuple[System, list[State]] | None:
         """The states of a problem that differs a little; None if this mesh cannot be moved to its shape."""
         meshes = moved_meshes(self.discretisation.meshes, self.problem, problem, self.discretisation.tolerance)

@@ -17,6 +17,7 @@ from finfem.fem.outputs.probes import locate_probes
 from finfem.fem.outputs.results import results_at
 from finfem.fem.outputs.warnings import solution_warnings
 from finfem.fem.solvers.discrete import solve_system
+from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.solvers.transient import settling_time
 from finfem.fem.system import System
 from finfem.meshing.mesh import Meshes
@@ -26,6 +27,7 @@ from finfem.model.shapes.banks import SheetFin
 from finfem.results import Discretisation, Progress, Results, ResultSeries, reported_temperatures
 
 
+@one_blas_thread()
 def solve(
     problem: Problem | Assembly, tolerance: float | None = None, progress: Progress | None = None
 ) -> ResultSeries:
@@ -59,6 +61,7 @@ def _with_temperature_errors(results: list[Results], cycle: Cycle) -> list[Resul
     return with_errors
 
 
+@one_blas_thread()
 def solve_on(problem: Problem | Assembly, meshes: Meshes, order: int) -> ResultSeries:
     """With no error estimate, and with time steps that leave only the error in space."""
     require_unknowns_within_limit(meshes, order)

@@ -20,6 +20,7 @@ from finfem.fem.adaptivity.orders import (
 from finfem.fem.adaptivity.regularity import singular_vertices
 from finfem.fem.outputs.probes import ProbePlaces, locate_probes
 from finfem.fem.solvers.discrete import DiscreteSolution, solve_system
+from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import System
 from finfem.meshing.first_mesh import first_meshes
 from finfem.meshing.mesh import Meshes
@@ -62,6 +63,7 @@ class Cycle:
         )
 
 
+@one_blas_thread()
 def adapt(
     problem: Problem | Assembly,
     tolerance: float | None = None,

@@ -14,6 +14,7 @@ from finfem.fem.solvers.newton import newton
 from finfem.fem.solvers.projection import project
 from finfem.fem.solvers.radau import Radau
 from finfem.fem.solvers.steady import equilibrium, steady_state
+from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State, System
 from finfem.meshing.mesh import Meshes
 from finfem.model.assembly import Assembly
@@ -92,6 +93,7 @@ def march(
             yield stepper.state if t == end else step.state_at(system, t)
 
 
+@one_blas_thread()
 def settling_time(problem: Problem | Assembly, meshes: Meshes, order: int) -> float | None:
     """When the fin comes within 1 % of its steady state for good, if its data ever come to rest."""
     if has_formula_in_time(problem):
