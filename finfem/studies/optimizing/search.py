@@ -52,6 +52,10 @@ def optimize(
     """
     if (maximize is None) == (minimize is None) or not vary:
         raise InputError("", "give at least one key to vary, and one result either to maximize or to minimize")
+    if not isinstance(vary, Mapping):
+        raise InputError("vary", "must be a dictionary of bounds by key, as in {'fin.thickness': ('1 mm', '3 mm')}")
+    if not isinstance(constraints or {}, Mapping):
+        raise InputError("constraints", "must be a dictionary of limits by result, as in {'mass': (None, '20 g')}")
     source = None if callable(case) else as_case(case)
     ranges = {key: own for key, pair in vary.items() if (own := _whole_numbers(key, pair, source)) is not None}
     bounds = {key: _bounds(key, pair, source) for key, pair in vary.items() if key not in ranges}

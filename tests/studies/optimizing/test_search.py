@@ -82,3 +82,8 @@ def test_whole_numbers_beside_a_key_that_is_continuous():
     thickness = best.values["thickness"]
     assert best.values["count"] == 7
     assert (180 / 200 / thickness) ** 0.5 * 4e-5 / thickness == pytest.approx(1.4192, rel=2e-3)
+
+
+def test_constraints_in_a_list_are_refused():
+    with pytest.raises(ff.InputError, match="constraints: must be a dictionary"):
+        ff.optimize(lambda length: None, {"length": (0.01, 0.1)}, maximize="efficiency", constraints=["mass<1"])
