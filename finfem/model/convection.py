@@ -45,7 +45,8 @@ class Convection(Condition):
         pressure: Pa, of moist air.
         capacity_rate: W/(m K), the ṁ·c_p of one fin gap per metre of inlet width. With it, the air enters at
             `ambient` and warms as it flows along +x.
-        velocity: m/s at the face of a coil, at the inlet's state. It gives the air's flow, and without `h` that too.
+        velocity: m/s at the face of a coil or a ducted heat sink, at the inlet's state; 0 for a sink in still air.
+            It gives the air's flow, and without `h` that too.
         fluid: Constant properties, instead of air's.
         air_side: Where h comes from: a correlation, or the laminar flow between the fins.
         correlation: The name of one in `finfem.correlations`, instead of the one that suits the coil.
