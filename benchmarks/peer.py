@@ -3,15 +3,32 @@
 Lengths are in mm, and θ is the temperature over the air's, relative to the base's.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import ngsolve as ng
 from netgen.geom2d import SplineGeometry
 
 ng.SetNumThreads(1)
 ng.ngsglobals.msg_level = 0
+
+
+class Order(NamedTuple):
+    order: int
+
+
+class Steps(NamedTuple):
+    order: int
+    steps: int
+    """Between two output times."""
+
+
+class Arcs(NamedTuple):
+    order: int
+    is_fine: bool
+    """Netgen's default sizes along the tubes, instead of the coarsest that it can make."""
 
 
 def _space(path: Sequence[tuple[Any, str]], order: int) -> Any:
@@ -29,17 +46,28 @@ def _space(path: Sequence[tuple[Any, str]], order: int) -> Any:
     return ng.H1(mesh, order=order, dirichlet="base")
 
 
+def solve_condensed(form: Any, right: Any, field: Any) -> None:
+    """Correct the field, whose held values are set, by the condensed form's solution for a load."""
+    inverse, load = form.mat.Inverse(field.space.FreeDofs(coupling=True), "sparsecholesky"), field.vec.CreateVector()
+    load.data = right
+    load.data += form.harmonic_extension_trans * load
+    load.data -= form.mat * field.vec
+    field.vec.data += inverse * load
+    field.vec.data += form.harmonic_extension * field.vec
+    field.vec.data += form.inner_solve * load
+
+
 def _quarter(radius: float, outline: Sequence[tuple[float, float]], order: int) -> Any:
     rim = [(point, "edge") for point in outline[:-1]]
     arc = [((0, radius), "base"), ((radius, radius), "bend")]
     return _space([((radius, 0), "mirror"), *rim, (outline[-1], "mirror"), *arc], order)
 
 
-def hexagon(stretch: float, values: Sequence[float], order: int = 4) -> list[float]:
+def hexagon(stretch: float, setting: Order, values: Sequence[float] = (60,)) -> list[float]:
     """η of `examples/hexagonal.toml` for each h, on one mesh."""
     along, across = 22 * stretch, 12.7
     tip, shoulder = (along**2 + across**2) / (2 * along), (along**2 - across**2) / (2 * along)
-    space = _quarter(4.76, [(tip, 0), (shoulder, across), (0, across)], order)
+    space = _quarter(4.76, [(tip, 0), (shoulder, across), (0, across)], setting.order)
     (u, v), m2, theta = space.TnT(), ng.Parameter(0), ng.GridFunction(space)
     form = ng.BilinearForm((ng.grad(u) * ng.grad(v) + m2 * u * v) * ng.dx, symmetric=True)
     area, efficiencies = (along * across / 2 - math.pi * 4.76**2 / 4), []
@@ -48,13 +76,13 @@ def hexagon(stretch: float, values: Sequence[float], order: int = 4) -> list[flo
         form.Assemble()
         theta.Set(1, ng.BND)
         theta.vec.data -= form.mat.Inverse(space.FreeDofs(), "sparsecholesky") * (form.mat * theta.vec)
-        efficiencies.append(ng.Integrate(theta, space.mesh, order=2 * order) / area)
+        efficiencies.append(ng.Integrate(theta, space.mesh, order=2 * setting.order) / area)
     return efficiencies
 
 
-def steel(stretch: float, order: int) -> float:
+def steel(stretch: float, setting: Order) -> float:
     """η of `examples/steel_kT.toml`, by Newton's method."""
-    x, y = 35 * stretch, 40
+    x, y, order = 35 * stretch, 40, setting.order
     space = _quarter(16, [(x, 0), (x, y), (0, y)], order)
     (u, v), theta = space.TnT(), ng.GridFunction(space)
     T = 923.15 - 400 * u
@@ -67,8 +95,9 @@ def steel(stretch: float, order: int) -> float:
     return float(heat / (x * y - math.pi * 64 + x + y))
 
 
-def oval(stretch: float, order: int, steps: int) -> list[float]:
+def oval(stretch: float, setting: Steps) -> list[float]:
     """η of `examples/oval_transient.toml` at 0.2, 1 and 3 s, with so many steps of Alexander's third-order SDIRK."""
+    order, steps = setting
     x, y, a, b = 8.5 * stretch, 9.25, 5.91, 3.175
     tube = [((-0.6 - a, 0), "base"), ((-0.6 - a, b), "bend"), ((-0.6, b), "base"), ((a - 0.6, b), "bend")]
     rim = [((x, 0), "edge"), ((x, y), "side"), ((-x, y), "edge"), ((-x, 0), "mirror")]
@@ -98,3 +127,20 @@ def oval(stretch: float, order: int, steps: int) -> list[float]:
             theta.vec.data = stage + g * third
         efficiencies.append(ng.InnerProduct(weights, theta.vec) / (2 * (2 * x * y - math.pi * a * b / 2) + 0.16 * y))
     return efficiencies
+
+
+def sheet(stretch: float, setting: Arcs) -> float:
+    """η of a staggered sheet of 4 × 24 tubes, which has no plane of symmetry."""
+    along, across, geometry = 22 * stretch, 25.4, SplineGeometry()
+    geometry.AddRectangle((0, 0), (4 * along, 24.5 * across), bc="edge")
+    for row, place in itertools.product(range(4), range(24)):
+        centre = (row + 0.5) * along, (place + 0.5 + row % 2 / 2) * across
+        geometry.AddCircle(centre, 4.76, leftdomain=0, rightdomain=1, bc="base")
+    mesh = ng.Mesh(geometry.GenerateMesh(**{} if setting.is_fine else {"curvaturesafety": 1, "grading": 0.9}))
+    mesh.Curve(setting.order)
+    space = ng.H1(mesh, order=setting.order, dirichlet="base")
+    (u, v), theta = space.TnT(), ng.GridFunction(space)
+    terms = (ng.grad(u) * ng.grad(v) + 2e-6 * 50 / 200 / 0.12e-3 * u * v) * ng.dx
+    theta.Set(1, definedon=mesh.Boundaries("base"))
+    solve_condensed(ng.BilinearForm(terms, symmetric=True, condense=True).Assemble(), 0 * theta.vec, theta)
+    return float(ng.Integrate(theta, mesh, order=2 * setting.order) / (98 * along * across - 96 * math.pi * 4.76**2))

@@ -3,9 +3,15 @@
 import resource
 import statistics
 import time
-from collections.abc import Callable
+import timeit
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
+import numpy as np
+
+Setting = TypeVar("Setting", bound=tuple[int, ...])
 _repeats = iter(range(1, 10**9))
 
 
@@ -27,3 +33,24 @@ def peak_gib() -> float:
     if status.exists():
         return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**20
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**30
+
+
+def cheapest(solve: Callable[[Setting], Any], settings: Iterable[Setting], truth: Any, tolerance: float) -> Setting:
+    """The quickest of the settings that meet a relative tolerance.
+
+    Each entry of a setting adds to the cost, so none is tried that has more of all than one that is enough.
+    """
+    seconds: dict[Setting, float] = {}
+    for setting in settings:
+        if any(np.greater_equal(setting, enough).all() for enough in seconds):
+            continue
+        started = time.perf_counter()
+        if relative_error(solve(setting), truth) <= tolerance:
+            seconds[setting] = time.perf_counter() - started
+            if seconds[setting] < 0.1:  # One run of that length is too noisy to choose by.
+                seconds[setting] = min(timeit.repeat(partial(solve, setting), number=1, repeat=5))
+    return min(seconds, key=lambda setting: seconds[setting])
+
+
+def relative_error(values: Any, truth: Any) -> float:
+    return float(abs(np.divide(values, truth) - 1).max())
