@@ -83,8 +83,9 @@ class Case:
             return 1.0
         if raw is None or isinstance(raw, dict | list) or holds_python(raw) or str(raw).lstrip().startswith("="):
             return None
+        quantity = quantity_of(key)
         with under(key):
-            return read_number(raw, quantity_of(key))
+            return read_number(raw, quantity)
 
 
 def quantity_of(key: str) -> Quantity:

@@ -94,3 +94,10 @@ def test_what_has_no_derivative_is_refused():
     ]:
         with pytest.raises(ff.InputError, match=words):
             solution.sensitivities(result, key)
+
+
+def test_a_whole_number_has_no_derivative():
+    fin = ff.SheetFin(ff.RoundTube(0.01), 0.025, 0.022, 1e-4, 1, 2, "inline")
+    surfaces = {"base": ff.FixedTemperature(350), "faces": ff.Convection(50, 300)}
+    with pytest.raises(ff.InputError, match=r"^fin\.rows: is not a number that can vary"):
+        ff.solve(ff.Problem(fin, ff.Material(200), surfaces)).sensitivities("efficiency", ["fin.rows"])
