@@ -11,8 +11,9 @@ from functools import partial
 import numpy as np
 
 from finfem.errors import InputError, under
+from finfem.meshing.families import coarse_mesh
 from finfem.meshing.mesh import JOINED, Mesh, Meshes
-from finfem.meshing.plates import coarse_mesh, plan, plate_mesh, shadows, sized_mesh
+from finfem.meshing.plates import plan, plate_mesh, shadows, sized_mesh
 from finfem.meshing.refine import refined_like
 from finfem.meshing.revolution import is_axisymmetric, section_mesh
 from finfem.meshing.rods import rod_mesh
@@ -96,9 +97,7 @@ def _plate_mesh(
     jumps = {axis: shadows(fin, axis, clearance) for axis in axes}
     drawn = plan(fin, mirrors, bool(problem.stream), footprints, jumps)
     triangulation = like and like.triangulation
-    mesh = (
-        plate_mesh(drawn, mesh_size, accuracy, triangulation) if triangulation else coarse_mesh(drawn, None, accuracy)
-    )
+    mesh = plate_mesh(drawn, mesh_size, accuracy, triangulation) if triangulation else coarse_mesh(drawn, accuracy)
     thickness = (constant(fin.plate_thickness) or 0.0) if fin.model == "solid" else 0.0
     if mesh_size and not triangulation:
         cells = cells_for(mesh, mesh_size)

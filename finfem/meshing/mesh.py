@@ -4,10 +4,10 @@ One class serves all three dimensions, so refinement, assembly and drawing are e
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, TypeVarTuple, cast
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from finfem.model.values import Array, Numbers, coordinates
 
 if TYPE_CHECKING:
     from finfem.meshing.triangulation import Triangulation
+
+Arguments = TypeVarTuple("Arguments")
+Result = TypeVar("Result")
 
 VOID = -1
 INTERNAL = "#"
@@ -57,6 +60,23 @@ def determinant(matrices: Array) -> Array:
     if len(matrices) == 3:
         return (matrices[0] * np.cross(matrices[1], matrices[2], axis=0)).sum(axis=0)
     return matrices[0, 0] if len(matrices) == 1 else matrices[0, 0] * matrices[1, 1] - matrices[0, 1] * matrices[1, 0]
+
+
+def of_pattern(function: Callable[["Mesh", *Arguments], Result]) -> Callable[["Mesh", *Arguments], Result]:
+    """Work a function of a mesh out on its pattern, once for all the meshes that were moved from that.
+
+    It suits what depends on the numbering alone, and what the small move changes too little to matter.
+    """
+
+    @wraps(function)
+    def remembered(mesh: "Mesh", *arguments: *Arguments) -> Result:
+        pattern, key = mesh.pattern, (function.__qualname__, *arguments)
+        known: dict[object, Result] = pattern.__dict__.setdefault("_remembered", {})
+        if key not in known:
+            known[key] = function(pattern, *arguments)
+        return known[key]
+
+    return remembered
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,7 +140,8 @@ class Mesh:
     def size(self) -> float:
         return math.hypot(*np.ptp(self.points, axis=0))
 
-    @cached_property
+    @property
+    @of_pattern
     def is_one_piece(self) -> bool:
         return not connected_parts(self.solid.cells).any()
 
@@ -140,12 +161,33 @@ class Mesh:
         """Where each cell's Lagrange nodes of that order lie."""
         return interpolation(self.dim, self.degree, order) @ self.nodes
 
-    @cached_property
+    def moved(self, nodes: Array, geometry_error: float) -> "Mesh":
+        """With its nodes a little elsewhere. It has this mesh as its `pattern`."""
+        mesh = replace(self, nodes=nodes, geometry_error=geometry_error)
+        mesh.__dict__["_pattern"] = self  # Not a field, which `replace` would hand on to meshes with other cells.
+        return mesh
+
+    @property
+    def pattern(self) -> "Mesh":
+        """The mesh that this one was moved from, or itself."""
+        return cast(Mesh, self.__dict__.get("_pattern", self))
+
+    def growth(self) -> Array:
+        """Of the volume from the pattern's, at points all over each cell."""
+        return self.jacobians(self.degree) / self._pattern_jacobians()
+
+    @of_pattern
+    def _pattern_jacobians(self) -> Array:
+        return self.jacobians(self.degree)
+
+    @property
+    @of_pattern
     def entities(self) -> list[Array]:
         """By dimension, the numbers of each cell's vertices, edges, faces and itself, in the order of its nodes."""
         between = (compact(row_numbers(self.cells[:, entity_corners(self.dim, d)])) for d in range(1, self.dim))
         return [self.cells, *between, np.arange(len(self.cells))[:, None]]
 
+    @of_pattern
     def node_numbers(self, order: int) -> Array:
         """Numbers for each cell's Lagrange nodes, equal where cells share a node. The vertices keep theirs."""
         blocks, start = [], 0
@@ -155,24 +197,17 @@ class Mesh:
             start += count * (int(numbers.max()) + 1)
         return np.concatenate(blocks, axis=1)
 
+    @of_pattern
     def facets(self, *names: str) -> tuple[Array, Array]:
         """The cell and the local number of each facet of these surfaces, once each."""
-        if names not in self._facets:
-            tags = [tag for name in names for tag in self.surfaces.get(name, ())]
-            cells = local = np.arange(0)
-            if tags:
-                wanted = np.zeros(max(self.facet_tags.max(), *tags) + 1, dtype=bool)
-                wanted[tags] = True
-                cells, local = np.nonzero(wanted[self.facet_tags])
-                corners = self.cells[cells[:, None], facet_corners(self.dim)[local]]
-                first = np.unique(row_numbers(corners), return_index=True)[1]
-                cells, local = cells[first], local[first]
-            self._facets[names] = cells, local
-        return self._facets[names]
-
-    @cached_property
-    def _facets(self) -> dict[tuple[str, ...], tuple[Array, Array]]:
-        return {}
+        tags = [tag for name in names for tag in self.surfaces.get(name, ())]
+        if not tags:
+            return np.arange(0), np.arange(0)
+        wanted = np.zeros(max(self.facet_tags.max(), *tags) + 1, dtype=bool)
+        wanted[tags] = True
+        cells, local = np.nonzero(wanted[self.facet_tags])
+        first = np.unique(row_numbers(self.cells[cells[:, None], facet_corners(self.dim)[local]]), return_index=True)[1]
+        return cells[first], local[first]
 
     def region(self, *names: str) -> Array:
         return np.flatnonzero(np.isin(self.cell_tags, [tag for name in names for tag in self.regions.get(name, ())]))

@@ -18,8 +18,12 @@ from finfem.model.values import Array
 DEGREE = 6
 """Of a curved edge. It follows an eighth of a circle to about 1e-9 of the radius."""
 MOST_TURN = math.radians(46)
-GROWTH = 2.0
-"""An edge may be a little over twice as long as another, plus this many times its distance from it."""
+BULGE = 0.5
+"""Of the gap to the next curve: how far an edge may bulge from its chord before the cell between them folds."""
+RATIO, GROWTH = 2.6, 2.0
+"""An edge may be `RATIO` times as long as another, plus `GROWTH` times its distance from it."""
+WIDE = 3.0
+"""Of an edge's length. A wider gap than this does not matter to it."""
 SHORTEST = 1e-6
 """Relative to the shape. Only a kink inside a spline asks for pieces this short."""
 
@@ -63,7 +67,14 @@ class Outline:
         return np.array([not isinstance(edge.curve.path, Line) for edge in self.edges])
 
     def divided(self, counts: Array) -> "Outline":
-        return Outline.of(_parts(self.edges, counts.astype(int).tolist())) if counts.max() > 1 else self
+        """With each edge in that many equal parts."""
+        if counts.max() <= 1:
+            return self
+        counts = np.maximum(counts, 1).astype(int)
+        parts, points = _parts(self.edges, counts.tolist()), self.points.repeat(counts, axis=0)
+        new = np.flatnonzero(counts.repeat(counts) > 1)
+        points[new] = Outline.of([parts[i] for i in new.tolist()]).points
+        return Outline(parts, points)
 
     def bending(self) -> tuple[Array, Array]:
         """The angle through which each edge turns, and how far its polynomial strays from it."""
@@ -77,16 +88,27 @@ class Outline:
 
     def spacing(self) -> tuple[Array, Array]:
         """Each edge's gap to those that it does not touch, and the length that its shorter neighbours allow it."""
-        starts, chords, ends = self.points[:, 0], self.chords, self.ends
-        gaps, allowed = np.empty(len(ends)), np.full(len(ends), np.inf)
-        batch = 1 + 300_000 // len(ends)
-        for rows in (slice(start, start + batch) for start in range(0, len(ends), batch)):
-            relative = (self.points[rows][:, [1, DEGREE // 2, DEGREE - 1], None] - starts) / chords
-            distance = abs(relative - relative.real.clip(0, 1)).min(axis=1) * abs(chords)
-            allowed = np.minimum(allowed, (2.1 * abs(chords[rows, None]) + GROWTH * distance).min(axis=0))
-            touching = (ends[rows, None, :, None] == ends[None, :, None, :]).any(axis=(2, 3))
-            gaps[rows] = np.where(touching, np.inf, distance).min(axis=1)
+        lengths, (own, other) = abs(self.chords), self._near_pairs()
+        relative = (self.points[:, [1, DEGREE // 2, DEGREE - 1]].T[:, own] - self.points[other, 0]) / self.chords[other]
+        distance = abs(relative - relative.real.clip(0, 1)).min(axis=0) * lengths[other]
+        (tail, head), (other_tail, other_head) = self.ends.T[:, own], self.ends.T[:, other]
+        apart = (tail != other_tail) & (tail != other_head) & (head != other_tail) & (head != other_head)
+        gaps, allowed = WIDE * lengths, np.full(len(lengths), np.inf)
+        np.minimum.at(gaps, own[apart], distance[apart])
+        np.minimum.at(allowed, other, RATIO * lengths[own] + GROWTH * distance)
         return gaps, allowed
+
+    def _near_pairs(self) -> tuple[Array, Array]:
+        """Both ways round, at least all the edges whose gap is not wide for the longer one."""
+        count = len(self.edges)
+        if count < 100:  # All pairs then cost less than importing the tree.
+            return np.divmod(np.arange(count**2), count)
+        from scipy.spatial import KDTree
+
+        middles = self.points[:, DEGREE // 2, None].view(float)
+        near = KDTree(middles).query_ball_point(middles, (WIDE + 1) * abs(self.chords), return_sorted=False)
+        own, other = np.arange(count).repeat(list(map(len, near))), np.concatenate(near)
+        return np.append(own, other), np.append(other, own)
 
 
 def _parts(edges: list[Edge], counts: Sequence[int]) -> list[Edge]:
@@ -117,7 +139,7 @@ def divide(edges: list[Edge], size: float, accuracy: float) -> tuple[Outline, fl
     while True:
         length, (turn, strays), (gaps, allowed) = abs(outline.chords), outline.bending(), outline.spacing()
         error = outline.curved * strays / np.maximum(np.minimum(gaps, length / np.maximum(turn, 0.1)), 1e-9 * size)
-        bends = outline.curved & ((turn > MOST_TURN) | (error > accuracy) | (length * turn / 8 > 0.3 * gaps))
+        bends = outline.curved & ((turn > MOST_TURN) | (error > accuracy) | (length * turn / 8 > BULGE * gaps))
         divisible = length > SHORTEST * size
         halve = (bends | (length > allowed)) & divisible
         if not ((bends | (length > 2 * allowed)) & divisible).any():
@@ -126,4 +148,5 @@ def divide(edges: list[Edge], size: float, accuracy: float) -> tuple[Outline, fl
         if len(length) > 40 * len(edges) + 4000:
             near = outline.points[gaps.argmin(), DEGREE // 2]
             raise InputError("fin", f"its outlines touch or cross near ({near.real:.6g}, {near.imag:.6g}) m")
-        outline = outline.divided(1 + halve)
+        # A side along many tubes would otherwise take a round for each halving.
+        outline = outline.divided(np.where(length > 16 * allowed, 4, 2) ** halve)

@@ -12,7 +12,7 @@ from typing import cast
 
 from finfem.errors import InputError
 from finfem.meshing.mesh import INTERNAL, PATCH, VOID, Mesh
-from finfem.meshing.sketch import Curve, arrange, curves_of, straight
+from finfem.meshing.sketch import Curve, Edge, arrange, curves_of, straight
 from finfem.meshing.triangles import triangulate
 from finfem.meshing.triangulation import Triangulation
 from finfem.model.assembly import Footprint
@@ -33,7 +33,7 @@ class Plan:
 
     outline: Figure
     side_names: tuple[str, ...]
-    holes: tuple[tuple[Contour, str], ...] = ()
+    holes: tuple[tuple[Figure, str], ...] = ()
     slits: tuple[Figure, ...] = ()
     regions: tuple[tuple[Figure, str], ...] = ()
     cuts: tuple[tuple[float, ...], tuple[float, ...]] = ((), ())
@@ -147,7 +147,8 @@ def plan(
     )
 
 
-def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float, like: Triangulation | None = None) -> Mesh:
+def sketch_of(plan: Plan) -> tuple[list[Edge], list[Curve]]:
+    """The edges of the part that is meshed, and the curves of the whole plate."""
     low, high = _box(plan.outline)
     holes, areas = _Figures(plan.holes), _Figures(plan.regions)
     slits = _Figures([(slit, "slits") for slit in plan.slits])
@@ -166,7 +167,11 @@ def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float, like: Trian
     size = abs(high - low)
     curves = list(plan.curves(low - 0.1 * (high - low), high + 0.1 * (high - low)))
     kept = [curve for curve in curves if not _behind_a_mirror(curve, plan.mirrors, 1e-9 * size)]
-    edges = arrange(kept, label, size)
+    return arrange(kept, label, size), curves
+
+
+def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float, like: Triangulation | None = None) -> Mesh:
+    edges, curves = sketch_of(plan)
     if all(not isinstance(side, tuple) or side[1] == VOID for edge in edges for side in (edge.left, edge.right)):
         raise InputError("fin.slits", "leave nothing of the fin")
     mesh, label_of_tag = triangulate(edges, mesh_size, accuracy, like)
@@ -199,6 +204,5 @@ def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float, like: Trian
     )
 
 
-coarse_mesh = functools.lru_cache(maxsize=64)(plate_mesh)
 sized_mesh = functools.lru_cache(maxsize=6)(plate_mesh)
-"""Fewer of these are kept, because they can be large."""
+"""Only a few are kept, because they can be large."""

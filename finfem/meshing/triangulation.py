@@ -32,6 +32,8 @@ def bent(points: Array, cells: Array, degree: int, curved: Array, bulges: Array)
 
 LEAST_QUALITY = 0.15
 """Of a curved cell: its least Jacobian over its greatest. Below this, high orders lose their accuracy."""
+FEW_CELLS = 200
+"""Up to so many, a dense matrix moves the inner vertices sooner than a sparse solve does."""
 
 
 def structure_of(edges: Sequence[Edge]) -> tuple[object, ...]:
@@ -70,22 +72,42 @@ class Triangulation:
         laplacian = sparse.diags_array((stiffness + stiffness.T).sum(axis=1)) - stiffness - stiffness.T
         return laplacian[outer:, outer:], laplacian[outer:, :outer]
 
-    def moved_to(self, edges: Sequence[Edge]) -> Mesh | None:
-        """The same triangles on another sketch; None if it has other edges, or if they would fold."""
-        if structure_of(edges) != structure_of(self.edges):
+    def _following(self, shifts: Array) -> Array:
+        """How far the springs take the inner vertices."""
+        if len(self.mesh.cells) <= FEW_CELLS:
+            return self._influence @ shifts
+        from scipy.sparse.linalg import spsolve
+
+        inner, coupling = self._springs
+        return -spsolve(inner.astype(complex), coupling @ shifts)
+
+    @cached_property
+    def _influence(self) -> Array:
+        inner, coupling = self._springs
+        return -np.linalg.solve(inner.toarray(), coupling.toarray())
+
+    @cached_property
+    def _structure(self) -> tuple[object, ...]:
+        return structure_of(self.edges)
+
+    def nodes_on(self, edges: Sequence[Edge]) -> Array | None:
+        """The cells' nodes on another sketch; None if it has other edges."""
+        if structure_of(edges) != self._structure:
             return None
         along = np.zeros((len(self.ends), DEGREE + 1), dtype=complex)
         for edge, (pieces, fractions) in zip(edges, self._pieces, strict=True):
             along[pieces] = edge.curve.at(fractions)
         original = self.mesh.points @ [1, 1j]
         points, outer = original.copy(), int(self.ends.max()) + 1
-        points[self.ends] = along[:, [0, DEGREE]]
+        points[self.ends] = along[:, ::DEGREE]
         if outer < len(points):
-            from scipy.sparse.linalg import spsolve
+            points[outer:] += self._following((points - original)[:outer])
+        return curved_nodes(points, self.mesh.cells, Outline(self.outline.edges, along), self.ends, self.edge_of)
 
-            inner, coupling = self._springs
-            points[outer:] -= spsolve(inner.astype(complex), coupling @ (points - original)[:outer])
-        nodes = curved_nodes(points, self.mesh.cells, Outline(self.outline.edges, along), self.ends, self.edge_of)
+    def moved_to(self, edges: Sequence[Edge]) -> Mesh | None:
+        """The same triangles on another sketch; None if it has other edges, or if they would fold."""
+        if (nodes := self.nodes_on(edges)) is None:
+            return None
         moved = replace(self.mesh, nodes=nodes, triangulation=self)
         keeps_its_turn = (moved.jacobians(1).sum(axis=1) * self.mesh.jacobians(1).sum(axis=1) > 0).all()
         return moved if keeps_its_turn and moved.quality().min() > LEAST_QUALITY / 2 else None

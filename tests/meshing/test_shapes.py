@@ -11,7 +11,7 @@ import pytest
 from fins import HEXAGON, HEXAGON_EFFICIENCY, RECTANGLE, RECTANGLE_EFFICIENCY, ROOT, cooled
 
 import finfem as ff
-from finfem.meshing import plates, session
+from finfem.meshing import session
 
 TUBES = [
     (ff.RoundTube(8e-3), math.pi * 16e-6),
@@ -110,7 +110,8 @@ def test_threads_do_not_disturb_each_other():
 
 def test_a_users_own_gmsh_model_is_left_alone():
     options = {"Mesh.RecombineAll": 1, "Mesh.ElementOrder": 2, "Mesh.MeshSizeFactor": 0.01, "General.Terminal": 0}
-    plates.coarse_mesh.cache_clear()
+    families.coarse_mesh.cache_clear()
+    families._pattern.cache_clear()
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         for name, value in options.items():

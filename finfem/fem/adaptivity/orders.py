@@ -60,10 +60,11 @@ def choose_orders(problem: Problem | Assembly, meshes: Meshes, tolerance: float)
             if tolerance > 1e-7
             else 8
         )
-        # A user's fine mesh needs no high order, and could not afford it.
-        while order > 3 and count_unknowns(meshes, order) > (100_000 if solid else 150_000):
+        # A user's fine mesh needs no high order, and could not afford it. One that is as coarse as its shape does.
+        is_coarsest = not problem.solver.mesh_size and all(mesh.triangulation for mesh in meshes.values())
+        while not is_coarsest and order > 3 and count_unknowns(meshes, order) > (100_000 if solid else 150_000):
             order -= 1
-        if count_unknowns(meshes, order) > limits.UNKNOWNS[3 if solid else 2] / 2:
+        if not is_coarsest and count_unknowns(meshes, order) > limits.UNKNOWNS[3 if solid else 2] / 2:
             return Orders(2, 1)
     # Refining until linear elements agree would ask far too much of quadratic ones.
     if order == 1 or (order == 2 and problem.solver.mesh_size is None):

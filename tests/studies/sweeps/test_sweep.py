@@ -18,7 +18,7 @@ from fins import EXAMPLES, HEXAGON_EFFICIENCY, ROOT, example
 
 import finfem as ff
 from finfem.io.case import Case
-from finfem.meshing.plates import coarse_mesh
+from finfem.meshing.families import coarse_mesh
 from finfem.studies.sweeps.workers import Job, solve_row
 
 CASE = EXAMPLES / "hexagonal.toml"

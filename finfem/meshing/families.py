@@ -1,0 +1,77 @@
+"""Gmsh meshes a family of like plates once, and that mesh is moved to each member's dimensions.
+
+A plate's family is its plan with the dimensions rounded. So its mesh depends on that plate alone, and never on what was
+solved before.
+"""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+from finfem.errors import InputError
+from finfem.meshing.mesh import Mesh
+from finfem.meshing.plates import Figure, Plan, plate_mesh, sketch_of
+from finfem.model.shapes import planar
+from finfem.model.shapes.tubes import Contour
+
+STEPS = 8
+"""At least so many steps of the rounding go into the smallest radius, so that no cell is moved by much of its size."""
+MOST_CORNERS = 40
+"""A plan with more has details that rounding would spoil, and its solve takes longer than its meshing."""
+MOST_DISTORTION = 1.6
+"""By which a cell may grow or shrink anywhere. More means a narrow gap that the family's mesh does not resolve."""
+MOVED_ERROR = 2.0
+"""The outline's error is relative to its gaps, so it may grow by a little more than that distortion."""
+
+
+@lru_cache(maxsize=64)
+def coarse_mesh(plan: Plan, accuracy: float) -> Mesh:
+    """As few cells as follow the shape to that relative accuracy."""
+    family = family_of(plan)
+    if family and (pattern := _pattern(family, accuracy / MOVED_ERROR)) and pattern.triangulation:
+        nodes = pattern.triangulation.nodes_on(sketch_of(plan)[0])
+        if nodes is not None:
+            mesh = pattern.moved(nodes, MOVED_ERROR * pattern.geometry_error)
+            if (growth := mesh.growth()).min() > 1 / MOST_DISTORTION and growth.max() < MOST_DISTORTION:
+                return mesh
+    return plate_mesh(plan, None, accuracy)
+
+
+@lru_cache(maxsize=256)
+def _pattern(family: Plan, accuracy: float) -> Mesh | None:
+    """None if rounding has made two outlines touch."""
+    try:
+        return plate_mesh(family, None, accuracy)
+    except InputError:
+        return None
+
+
+def family_of(plan: Plan) -> Plan | None:
+    figures = [plan.outline, *plan.slits, *(figure for figure, _ in (*plan.holes, *plan.regions))]
+    corners = sum(4 if isinstance(figure, Contour) else len(figure) for figure in figures)
+    if corners > MOST_CORNERS or any(plan.cuts) or plan.stations:
+        return None
+    step = 2.0 ** math.floor(math.log2(min(map(_radius, figures)) / STEPS))
+
+    def point(exact: complex) -> complex:
+        return complex(round(exact.real / step), round(exact.imag / step)) * step
+
+    def rounded(figure: Figure) -> Figure:
+        if isinstance(figure, Contour):
+            return Contour(point(figure.centre), point(figure.radii), point(figure.straight))
+        return tuple(map(point, figure))
+
+    return replace(
+        plan,
+        outline=rounded(plan.outline),
+        holes=tuple((rounded(hole), name) for hole, name in plan.holes),
+        slits=tuple(map(rounded, plan.slits)),
+        regions=tuple((rounded(figure), name) for figure, name in plan.regions),
+    )
+
+
+def _radius(figure: Figure) -> float:
+    """The smaller one of a contour. A polygon's is its shortest side, so that rounding never closes one."""
+    if isinstance(figure, Contour):
+        return min(figure.radii.real, figure.radii.imag)
+    return min(abs(b - a) for a, b in planar.sides(figure))
