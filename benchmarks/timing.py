@@ -12,19 +12,23 @@ from typing import Any, TypeVar
 import numpy as np
 
 Setting = TypeVar("Setting", bound=tuple[int, ...])
+TURN = 0.03
+"""Seconds for which a quick job is repeated, as it is in use, before the other has the processor's caches."""
 _repeats = iter(range(1, 10**9))
 
 
 def race(*contenders: Callable[[float], object], repeats: int) -> list[float]:
-    """The median seconds of each. They take turns, and each round gives them a new factor for their geometry."""
+    """The median seconds of a call of each. They take turns, and each call has a new factor for its geometry."""
     seconds: list[list[float]] = [[] for _ in contenders]
-    for _ in range(repeats + 1):
-        stretch = 1 + 1e-6 * next(_repeats)
+    for turn in range(repeats + 1):
         for own, contender in zip(seconds, contenders, strict=True):
-            started = time.perf_counter()
-            contender(stretch)
-            own.append(time.perf_counter() - started)
-    return [statistics.median(own[1:]) for own in seconds]
+            times: list[float] = []
+            while sum(times) < TURN:
+                stretch, started = 1 + 1e-7 * next(_repeats), time.perf_counter()
+                contender(stretch)
+                times.append(time.perf_counter() - started)
+            own += times if turn else []
+    return [statistics.median(own) for own in seconds]
 
 
 def peak_gib() -> float:

@@ -46,7 +46,7 @@ def run() -> Findings:
     tight = replace(hexagon, solver=ff.Solver(tolerance=1e-6))
     yield from _many_values(hexagon)
     yield from at_equal_tolerance(
-        Race("hexagon", 1e-6, partial(_efficiencies, tight), peer.hexagon, ORDERS, Order(12), repeats=200),
-        Race("k(T)", 1e-5, partial(_efficiencies, steel), peer.steel, ORDERS, Order(12), repeats=100),
-        Race("oval transient", 1e-4, partial(_efficiencies, oval), peer.oval, STEPS, Steps(10, 256), repeats=50),
+        Race("hexagon", 1e-6, partial(_efficiencies, tight), peer.hexagon, ORDERS, Order(12), repeats=40),
+        Race("k(T)", 1e-5, partial(_efficiencies, steel), peer.steel, ORDERS, Order(12), repeats=40),
+        Race("oval transient", 1e-4, partial(_efficiencies, oval), peer.oval, STEPS, Steps(10, 256), repeats=40),
     )

@@ -2,10 +2,10 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +30,7 @@ QUANTITIES = {
     "log_mean_efficiency": "the sensible heat over h A times the log-mean temperature difference",
 }
 STREAM_NOTE = "The air warms as it flows. An effectiveness-NTU coil model needs the quantity log_mean_efficiency."
-BLOCK = 16384
+BLOCK = 32768
 """Values at a time, so that the intermediate arrays stay in the processor's cache."""
 
 
@@ -55,19 +55,34 @@ class EfficiencyCurve(Tabular):
     quantity: str = "efficiency"
     _beside: Callable[[], Mapping[str, tuple[Array, Array]]] = dict
     """Gives h and the efficiency by each classical method that applies, for the plot."""
+    _terms: tuple[tuple[float, float], ...] = field(init=False)
+    """Each c with its τ, if it is rational."""
+    _scalar_limit: float = field(init=False)
+    """Up to which h they serve."""
 
     def __call__(
         self, h: ArrayLike, *, conductivity: ArrayLike | None = None, thickness: ArrayLike | None = None
     ) -> Any:
         """η at h in W/(m² K), and optionally at another conductivity in W/(m K) and thickness in m."""
-        own = np.asarray(h, dtype=float)
         if conductivity is not None or thickness is not None:
-            own = own * self._stretch(conductivity, thickness)
-        warn(self._beyond(own))
-        flat = own.ravel()
+            h = np.asarray(h, dtype=float) * self._stretch(conductivity, thickness)
+        elif type(h) is float and h >= 0.0 and h <= self._scalar_limit:
+            # A system model calls with one number at a time, for which plain arithmetic is many times quicker.
+            loss = 0.0
+            for c, tau in self._terms:
+                loss += c / (1.0 + tau * h)
+            return 1.0 - h * loss
+        elif type(h) in (int, np.float64):
+            return self(float(cast(float, h)))
+        return self._of_array(np.asarray(h, dtype=float))
+
+    def _of_array(self, own: Array) -> Any:
+        flat, beyond = own.ravel(), list[str]()
         result = np.empty(len(flat))
         for start in range(0, len(flat), BLOCK):
-            result[start : start + BLOCK] = self._evaluate(flat[start : start + BLOCK])
+            beyond = self._beyond(block := flat[start : start + BLOCK]) or beyond
+            self._evaluate(block, result[start : start + BLOCK])
+        warn(beyond)
         return result.reshape(own.shape) if own.ndim else float(result[0])
 
     def derivative(
@@ -76,7 +91,7 @@ class EfficiencyCurve(Tabular):
         """dη/dh in m² K/W, with the same arguments as a call."""
         stretch = 1.0 if conductivity is None and thickness is None else self._stretch(conductivity, thickness)
         own = np.asarray(h, dtype=float) * stretch
-        warn(self._beyond(own))
+        warn(self._beyond(np.ravel(own)))
         if self.kind == "rational":
             slope = -sum(c / (1 + tau * own) ** 2 for c, tau in zip(self.coefficients, self.scales, strict=True))
         else:
@@ -97,6 +112,9 @@ class EfficiencyCurve(Tabular):
         return self.conductivity * self.thickness / (k * t)
 
     def _beyond(self, h: Array) -> list[str]:
+        # As integers, the bits of a negative number or a NaN exceed those of any other. So one pass checks all.
+        if h.view(np.uint64).max(initial=0) <= np.float64(self.h_max).view(np.uint64):
+            return []
         least, most = h.min(initial=0), h.max(initial=0)
         if not (least >= 0 and most < np.inf):
             raise InputError("h", "must be finite and at least 0")
@@ -107,29 +125,34 @@ class EfficiencyCurve(Tabular):
             "beyond that its error is unknown"
         ]
 
+    def __post_init__(self) -> None:
+        is_rational = self.kind == "rational"
+        object.__setattr__(self, "_terms", tuple(zip(self.coefficients, self.scales, strict=False)) * is_rational)
+        object.__setattr__(self, "_scalar_limit", float(self.h_max) if is_rational else -1.0)
+
     @cached_property
     def _polynomials(self) -> tuple[Array, Array]:
         """The rational function as a numerator and a denominator, which takes one division for all its terms."""
         below, above = np.ones(1), np.zeros(1)
         for c, tau in zip(self.coefficients, self.scales, strict=True):
             above, below = np.convolve(above, [tau, 1]) + np.append(0, c * below), np.convolve(below, [tau, 1])
-        return below - np.append(above[1:], 0), below
+        return (below - np.append(above[1:], 0)) / below[0], below / below[0]
 
-    def _evaluate(self, h: Array) -> Array:
-        if self.kind != "rational":
-            s = 1 / np.sqrt(1 + self.scales[0] * h)
-            total = _horner(self.coefficients[3::-1], s)
-            for c, knot in zip(self.coefficients[4:], self.scales[1:], strict=True):
-                distance = abs(s - knot)
-                total += c * distance * distance * distance
-            return total
-        above, below = self._polynomials
-        return _horner(above, h) / _horner(below, h)
+    def _evaluate(self, h: Array, out: Array) -> None:
+        if self.kind == "rational":
+            above, below = self._polynomials
+            np.divide(_horner(above, h), _horner(below, h), out=out)
+            return
+        s = 1 / np.sqrt(1 + self.scales[0] * h)
+        out[:] = _horner(self.coefficients[3::-1], s)
+        for c, knot in zip(self.coefficients[4:], self.scales[1:], strict=True):
+            distance = abs(s - knot)
+            out += c * distance * distance * distance
 
     def to_dict(self) -> JsonObject:
         """The object in the curve's JSON file."""
         return {"format": FORMAT, "version": VERSION} | {
-            item.name: getattr(self, item.name) for item in fields(self)[:-1]
+            item.name: getattr(self, item.name) for item in fields(self) if not item.name.startswith("_")
         }
 
     def save(self, path: PathLike) -> None:
@@ -188,8 +211,8 @@ class EfficiencyCurve(Tabular):
 
 def _horner(coefficients: Sequence[float] | Array, x: Array) -> Array:
     """From the highest power down."""
-    total = np.full_like(x, coefficients[0])
-    for coefficient in coefficients[1:]:
+    total = x + coefficients[1] if coefficients[0] == 1 else coefficients[0] * x + coefficients[1]
+    for coefficient in coefficients[2:]:
         total *= x
         total += coefficient
     return total

@@ -166,3 +166,16 @@ def test_the_command_writes_a_table_a_plot_and_a_function(cli, tmp_path):
     assert (table["h"][10], table["efficiency"][10]) == pytest.approx((60, 0.834701065), rel=1e-5)
     assert (tmp_path / "coil.m").read_text().startswith("function eta = coil(h)")
     assert "Schmidt" in (tmp_path / "a.svg").read_text()
+
+
+def test_a_single_number_is_treated_as_in_an_array():
+    curve = ff.efficiency_curve(cooled(RING, 20), 300)
+    for h in (0, -0.0, 55, 55.5, np.float64(55.5), np.float32(7), 300.0):
+        assert curve(h) == pytest.approx(curve(np.array([h]))[0], rel=1e-14)
+        assert type(curve(h)) is float
+    for h in (-1e-300, float("nan"), float("inf")):
+        for given in (h, [1.0] * 40_000 + [h]):
+            with pytest.raises(ff.InputError, match="finite and at least 0"):
+                curve(given)
+    with pytest.warns(UserWarning, match="holds up to"):
+        curve(301)
