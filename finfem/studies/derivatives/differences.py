@@ -27,6 +27,8 @@ from finfem.solution import Solution
 
 AT_REST, IN_TIME = 1e-4, 1e-3
 """Relative steps. A time step's own iteration leaves a noise near 1e-8, so the step in time is longer."""
+WET = 3e-3
+"""The relative step with a wet line. A shorter one would move it past too few of the quadrature points."""
 REMESHED = 1e-2
 """The relative step where the shape must be meshed anew, which needs a tolerance of a thousandth of it or less."""
 TEMPERATURE_SIZE = 100.0
@@ -58,7 +60,8 @@ def derivative(base: Linearisation, along: Along, read: Reading, at_base: Array 
 
     It is a central difference; one-sided if one side is impossible, or if `at_base` is given to save a solve.
     """
-    step = IN_TIME if base.problem.time else AT_REST
+    may_be_wet = any(term.law.value_of("relative_humidity") for term in base.system.exposed)
+    step = WET if may_be_wet else IN_TIME if base.problem.time else AT_REST
     sides = _possible(along, step, one_will_do=at_base is not None)
     solved = {share: base.nearby(problem) for share, problem in sides.items()}
     if None in solved.values():
