@@ -174,11 +174,14 @@ class Field:
 
 def extremes_of(nodal: Array, dim: int, order: int) -> tuple[float, float]:
     """Of polynomials, a row for each. They may lie between the nodes, so those that come close are sampled finely."""
-    lows, highs = nodal.min(axis=1), nodal.max(axis=1)
-    least, most, margins = float(lows.min()), float(highs.max()), 0.1 * (highs - lows)
+    least, most = float(nodal.min()), float(nodal.max())
     if not dim or least == most:
         return least, most
-    dense = nodal[(lows - margins <= least) | (highs + margins >= most)][:2000] @ _samples(dim, order).T
+    if len(nodal) > 20:  # Choosing among fewer takes longer than sampling them all.
+        lows, highs = nodal.min(axis=1), nodal.max(axis=1)
+        margins = 0.1 * (highs - lows)
+        nodal = nodal[(lows - margins <= least) | (highs + margins >= most)][:2000]
+    dense = nodal @ _samples(dim, order)
     return min(least, float(dense.min())), max(most, float(dense.max()))
 
 
@@ -187,4 +190,4 @@ def _samples(dim: int, order: int) -> Array:
     steps = {1: 200, 2: 24, 3: 12}[dim]
     grid = np.indices([steps + 1] * dim).reshape(dim, -1).T
     inside = grid[grid.sum(axis=1) <= steps] / steps
-    return lagrange(dim, order).values(np.column_stack([1 - inside.sum(axis=1), inside]))
+    return lagrange(dim, order).values(np.column_stack([1 - inside.sum(axis=1), inside])).T.copy()

@@ -138,7 +138,7 @@ class Mesh:
 
     @cached_property
     def size(self) -> float:
-        return math.hypot(*np.ptp(self.points, axis=0))
+        return math.hypot(*(self.points.max(axis=0) - self.points.min(axis=0)).tolist())
 
     @property
     @of_pattern

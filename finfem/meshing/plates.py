@@ -93,15 +93,16 @@ class _Figures:
         return int(point.real // self._step), int(point.imag // self._step)
 
     def around(self, point: complex) -> tuple[str, ...]:
-        near = self._squares.get(self._square(point), ())
-        return tuple(name for figure, name in near if _encloses(figure, point))
+        near = self._squares and self._squares.get(self._square(point))
+        return tuple([name for figure, name in near if _encloses(figure, point)]) if near else ()
 
 
 def _behind_a_mirror(curve: Curve, mirrors: Sequence[int], tiny: float) -> bool:
     """A line or a quarter arc lies within the box of its ends."""
     a, b = curve.at(0.0), curve.at(1.0)
-    ends = [(a.real, b.real), (a.imag, b.imag)]
-    return any(max(ends[axis]) < tiny and min(ends[axis]) < -tiny for axis in mirrors)
+    return (0 in mirrors and max(a.real, b.real) < tiny and min(a.real, b.real) < -tiny) or (
+        1 in mirrors and max(a.imag, b.imag) < tiny and min(a.imag, b.imag) < -tiny
+    )
 
 
 def shadows(fin: Plate, axis: int, clearance: float) -> list[float]:

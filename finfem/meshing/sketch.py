@@ -5,7 +5,7 @@ Holes, slits and planes of symmetry are all just curves here, and a label on eac
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -77,7 +77,7 @@ def curves_of(contour: Contour, name: str = "") -> Iterator[Curve]:
         for i, centre in enumerate(centres)
     ]
     for i, arc in enumerate(arcs):
-        yield replace(arc, names=(name,) if name else ())
+        yield Curve(arc.path, arc.start, arc.stop, (name,) if name else ())
         if centres[i] != centres[(i + 1) % 4]:
             yield straight(arc.at(1.0), arcs[(i + 1) % 4].at(0.0), name)
 
@@ -129,18 +129,29 @@ def arrange(curves: Sequence[Curve], label: Callable[[complex], Hashable], size:
 
 def _cuts(curves: Sequence[Curve], tiny: float) -> list[list[float]]:
     """For each curve, the fractions of it at which it meets a line."""
-    ends = np.array([[curve.at(0.0), curve.at(1.0)] for curve in curves]).view(float).reshape(-1, 2, 2)
-    low, high = ends.min(axis=1) - tiny, ends.max(axis=1) + tiny
     cuts: list[list[float]] = [[] for _ in curves]
-    for i, curve in enumerate(curves):
-        if isinstance(line := curve.path, Line):
-            for j in np.flatnonzero(((low <= high[i]) & (high >= low[i])).all(axis=1)).tolist():
-                for fraction in _crossings(curves[j], line, tiny) if j != i else ():
-                    point = curves[j].at(fraction)
-                    if planar.distance(point, line.a, line.b) <= tiny:
-                        cuts[j].append(fraction)
-                        cuts[i].append(min(1.0, max(0.0, ((point - line.a) / (line.b - line.a)).real)))
+    for i, j in _with_boxes_that_meet(curves, tiny):
+        if isinstance(line := curves[i].path, Line) and i != j:
+            for fraction in _crossings(curves[j], line, tiny):
+                point = curves[j].at(fraction)
+                if planar.distance(point, line.a, line.b) <= tiny:
+                    cuts[j].append(fraction)
+                    cuts[i].append(min(1.0, max(0.0, ((point - line.a) / (line.b - line.a)).real)))
     return cuts
+
+
+def _with_boxes_that_meet(curves: Sequence[Curve], tiny: float) -> Iterator[tuple[int, int]]:
+    """The pairs of a line and any curve. A line or a quarter arc lies within the box of its ends."""
+    ends = np.array([[curve.at(0.0), curve.at(1.0)] for curve in curves]).view(float).reshape(-1, 2, 2)
+    ends.sort(axis=1)
+    (left, bottom), (right, top) = ends[:, 0].T - 2 * tiny, ends[:, 1].T
+    lines = np.array([i for i, curve in enumerate(curves) if isinstance(curve.path, Line)], dtype=int)
+    for start in range(0, len(lines), 100):  # In batches, to bound the memory.
+        own = lines[start : start + 100, None]
+        rows, others = np.nonzero(
+            (left <= right[own]) & (right >= left[own]) & (bottom <= top[own]) & (top >= bottom[own])
+        )
+        yield from zip(own[rows, 0].tolist(), others.tolist(), strict=True)
 
 
 def _crossings(curve: Curve, line: Line, tiny: float) -> list[float]:

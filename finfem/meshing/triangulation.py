@@ -26,8 +26,8 @@ def bent(points: Array, cells: Array, degree: int, curved: Array, bulges: Array)
     nodes = points[cells] @ lagrange(2, degree).nodes.T
     rows, facets = np.nonzero(curved)
     if len(rows):
-        np.add.at(nodes, rows, np.einsum("fne,fe->fn", blending(degree)[facets], bulges))
-    return np.stack([nodes.real, nodes.imag], axis=-1)
+        np.add.at(nodes, rows, (blending(degree)[facets] @ bulges[..., None])[..., 0])
+    return nodes[..., None].view(float)
 
 
 LEAST_QUALITY = 0.15
@@ -72,8 +72,16 @@ class Triangulation:
         laplacian = sparse.diags_array((stiffness + stiffness.T).sum(axis=1)) - stiffness - stiffness.T
         return laplacian[outer:, outer:], laplacian[outer:, :outer]
 
+    def _nodes_along(self, along: Array) -> Array:
+        """The cells' nodes, if the outline's are at these complex points. The springs take the inner vertices along."""
+        original = self.mesh.points @ [1, 1j]
+        points, outer = original.copy(), int(self.ends.max()) + 1
+        points[self.ends] = along[:, ::DEGREE]
+        if outer < len(points):
+            points[outer:] += self._following((points - original)[:outer])
+        return curved_nodes(points, self.mesh.cells, Outline(self.outline.edges, along), self.ends, self.edge_of)
+
     def _following(self, shifts: Array) -> Array:
-        """How far the springs take the inner vertices."""
         if len(self.mesh.cells) <= FEW_CELLS:
             return self._influence @ shifts
         from scipy.sparse.linalg import spsolve
@@ -97,12 +105,7 @@ class Triangulation:
         along = np.zeros((len(self.ends), DEGREE + 1), dtype=complex)
         for edge, (pieces, fractions) in zip(edges, self._pieces, strict=True):
             along[pieces] = edge.curve.at(fractions)
-        original = self.mesh.points @ [1, 1j]
-        points, outer = original.copy(), int(self.ends.max()) + 1
-        points[self.ends] = along[:, ::DEGREE]
-        if outer < len(points):
-            points[outer:] += self._following((points - original)[:outer])
-        return curved_nodes(points, self.mesh.cells, Outline(self.outline.edges, along), self.ends, self.edge_of)
+        return self._nodes_along(along)
 
     def moved_to(self, edges: Sequence[Edge]) -> Mesh | None:
         """The same triangles on another sketch; None if it has other edges, or if they would fold."""
@@ -115,6 +118,6 @@ class Triangulation:
 
 def curved_nodes(points: Array, cells: Array, outline: Outline, ends: Array, edge_of: Array) -> Array:
     """The nodes of straight triangles, once those on the outline's curves are bent to follow them."""
-    curved = np.append(outline.curved, False)[edge_of]
-    bulges = np.where((ends[:, 0] < ends[:, 1])[:, None], outline.bulges, outline.bulges[:, ::-1])
+    curved = outline.curved[edge_of] & (edge_of >= 0)
+    bulges = np.where(ends[:, :1] < ends[:, 1:], outline.bulges, outline.bulges[:, ::-1])
     return bent(points, cells, DEGREE if curved.any() else 1, curved, bulges[edge_of[curved]])

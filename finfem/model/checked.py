@@ -91,8 +91,9 @@ class Checked:
     def inputs_under(self, prefix: str) -> Iterator[Input]:
         """Each single physical input, with its key in the table `prefix` of a case file."""
         for name, key in keys(type(self)).items():
-            if key:
-                yield from ((dotted(prefix, name), value, key.quantity) for value in _leaves(self.value_of(name)))
+            if key and (given := self.__dict__.get(name)) is not None:
+                for value in _leaves(given):
+                    yield dotted(prefix, name), value, key.quantity
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self.stated().items())})"

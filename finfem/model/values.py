@@ -28,6 +28,8 @@ class Varying:
     variables: frozenset[str]
     domain: tuple[str, float, float] | None = None
     """A variable, and the range of it over which the value is known."""
+    is_smooth = False
+    """Whether it is known to have no kink and no jump."""
 
     def at(self, where: Where) -> Numbers:
         raise NotImplementedError
@@ -129,7 +131,9 @@ def evaluate(value: Value | None, where: Where) -> Numbers:
 
 def constant(value: Value | None) -> float | None:
     """The number that a value always has, or None if it varies or is absent."""
-    return None if value is None or variables(value) else float(evaluate(value, {}))
+    if isinstance(value, Varying):
+        return None if value.variables else float(value.at({}))
+    return None if value is None else float(cast(float, value))
 
 
 def coordinates(points: Sequence[Numbers] | Array) -> dict[str, Numbers]:

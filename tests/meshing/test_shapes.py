@@ -11,7 +11,8 @@ import pytest
 from fins import HEXAGON, HEXAGON_EFFICIENCY, RECTANGLE, RECTANGLE_EFFICIENCY, ROOT, cooled
 
 import finfem as ff
-from finfem.meshing import session
+from finfem.meshing import families, session
+from finfem.meshing.first_mesh import first_meshes
 
 TUBES = [
     (ff.RoundTube(8e-3), math.pi * 16e-6),
@@ -139,3 +140,33 @@ def test_a_missing_system_library_is_explained(monkeypatch):
     monkeypatch.setattr("sys.meta_path", [Broken()])
     with pytest.raises(ff.SolverError, match="apt-get install libglu1-mesa"):
         session.import_gmsh()
+
+
+def _annulus(diameter):
+    return cooled(ff.AnnularFin(ff.RoundTube(diameter), 0.05, 2e-4))
+
+
+def test_like_shapes_share_one_run_of_gmsh_and_keep_their_own_dimensions():
+    families._pattern.cache_clear()
+    diameters = np.linspace(0.0195, 0.0199, 5)
+    efficiencies = [ff.solve(_annulus(diameter)).efficiency for diameter in diameters]
+    assert efficiencies == pytest.approx(ff.classical.annular(60, 204, 2e-4, diameters, 0.05), rel=1e-6)
+    assert families._pattern.cache_info().misses == 1
+
+
+def test_a_result_does_not_depend_on_what_was_solved_before():
+    def after(*earlier):
+        families.coarse_mesh.cache_clear()
+        families._pattern.cache_clear()
+        return [ff.solve(_annulus(diameter)).to_dict() for diameter in (*earlier, 0.0197)][-1]
+
+    assert after() == after(0.0195) == after(0.0199, 0.03)
+
+
+def test_a_gap_that_rounding_would_widen_gets_its_own_mesh():
+    def mesh(pitch):
+        return first_meshes(cooled(ff.RectangularFin(ff.RoundTube(0.01), pitch, 0.02, 1e-4)))[""]
+
+    wide, narrow = mesh(0.02), mesh(0.01005)
+    assert wide.pattern is not wide
+    assert narrow.pattern is narrow

@@ -59,4 +59,4 @@ def _base_temperature(system: System, t: float) -> float | None:
     if not holding or any(part.base_temperature is None for part in holding):
         return None
     values = [float(evaluate(part.base_temperature, {"t": t})) for part in holding]
-    return values[0] if np.ptp(values) < 1e-9 else None
+    return values[0] if max(values) - min(values) < 1e-9 else None

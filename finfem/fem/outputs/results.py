@@ -4,7 +4,7 @@ The heat balance has what the adaptive loop needs in every cycle. The rest is wo
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -32,20 +32,22 @@ from finfem.model.shapes.plate import Plate
 from finfem.model.values import Array, evaluate
 from finfem.results import Results, Temperatures, thermal_resistance
 
+ByName: TypeAlias = dict[str, Any]
+"""Some fields of `Results`."""
+
 
 def results_at(
     system: System, balance: HeatBalance, probes: ProbePlaces, efficiency_error: float, heat_error: float
 ) -> Results:
-    parts = {name: _body(system, name, balance, probes, heat_error) for name in system.bodies}
     error = None if balance.efficiency is None else float(efficiency_error)
     if not isinstance(system.problem, Assembly):
-        body = system.bodies[""]
-        results = replace(parts[""], efficiency=balance.efficiency, efficiency_error=error)
-        results = _with_single_fin_results(results, system, body, balance)
-        resistance = thermal_resistance(
-            body.problem, results.heat_rate, results.surface_temperature or {}, balance.state.t
-        )
-        return replace(results, thermal_resistance=resistance)
+        body, own = system.bodies[""], _of_body(system, "", balance, probes, heat_error)
+        resistance = thermal_resistance(body.problem, own["heat_rate"], own["surface_temperature"], balance.state.t)
+        own |= {"efficiency": balance.efficiency, "efficiency_error": error, "thermal_resistance": resistance}
+        if isinstance(body.problem.fin, CoilFin):
+            return with_coil_results(Results(**own), body, balance)
+        return Results(**own | _of_single_fin(system, body, balance, own["area"]))
+    parts = {name: Results(**_of_body(system, name, balance, probes, heat_error)) for name in system.bodies}
 
     def total(values: Iterable[float | None]) -> float | None:
         known = list(values)
@@ -78,7 +80,7 @@ def results_at(
     )
 
 
-def _body(system: System, name: str, balance: HeatBalance, probes: ProbePlaces, heat_error: float) -> Results:
+def _of_body(system: System, name: str, balance: HeatBalance, probes: ProbePlaces, heat_error: float) -> ByName:
     body, scale, (u, t) = system.bodies[name], system.scale, (balance.state.u, balance.state.t)
     field, copies = body.field(u), body.mesh.copies
     volume = heat_content = 0.0
@@ -99,27 +101,27 @@ def _body(system: System, name: str, balance: HeatBalance, probes: ProbePlaces, 
         stored = copies * float(
             sum(local.sum() for term in body.storage for _, local in term.change(start, u, panels=32))
         )
-    return Results(
-        efficiency=None,
-        efficiency_error=None,
-        effectiveness=None,
-        heat_rate={table: balance.heat_rate[dotted(name, table)] + 0.0 for table in body.problem.surfaces},
-        heat_rate_error=float(heat_error),
-        temperature=Temperatures(*(float(scale.clip(T)) for T in (low, heat_content / volume, high))),
-        surface_temperature=surface_temperatures(body, u),
-        probes=dict(zip(body.problem.probes, at_probes, strict=True)),
-        area=copies * area_of((term.patch, term.weight) for term in body.exposed),
-        volume=float(copies * volume),
-        mass=float(copies * sum(masses)) if len(masses) == len(body.materials) else None,
-        unknowns=body.stop - body.space.span.start,
-        time=t if body.storage else None,
-        stored_energy=stored,
-        wet=wet_results(body, u, t),
-        fields={own.name: _range_of(body, own, u) for own in body.own_fields} or None,
-        own_fields={own.name: own.field(u) for own in body.own_fields},
-        temperature_fields=Revolved(field) if body.mesh.is_section else {"": field},
-        air_field=body.stream.field(u) if body.stream else None,
-    )
+    return {
+        "efficiency": None,
+        "efficiency_error": None,
+        "effectiveness": None,
+        "heat_rate": {table: balance.heat_rate[dotted(name, table)] + 0.0 for table in body.problem.surfaces},
+        "heat_rate_error": float(heat_error),
+        "temperature": Temperatures(*(float(scale.clip(T)) for T in (low, heat_content / volume, high))),
+        "surface_temperature": surface_temperatures(body, u),
+        "probes": dict(zip(body.problem.probes, at_probes, strict=True)),
+        "area": copies * area_of((term.patch, term.weight) for term in body.exposed),
+        "volume": float(copies * volume),
+        "mass": float(copies * sum(masses)) if len(masses) == len(body.materials) else None,
+        "unknowns": body.stop - body.space.span.start,
+        "time": t if body.storage else None,
+        "stored_energy": stored,
+        "wet": wet_results(body, u, t),
+        "fields": {own.name: _range_of(body, own, u) for own in body.own_fields} or None,
+        "own_fields": {own.name: own.field(u) for own in body.own_fields},
+        "temperature_fields": Revolved(field) if body.mesh.is_section else {"": field},
+        "air_field": body.stream.field(u) if body.stream else None,
+    }
 
 
 def _range_of(body: DiscreteBody, own: OwnField, u: Array) -> Temperatures:
@@ -128,47 +130,43 @@ def _range_of(body: DiscreteBody, own: OwnField, u: Array) -> Temperatures:
     return Temperatures(low, total / sum(patch.total(section) for patch, section, _ in body.materials), high)
 
 
-def _with_single_fin_results(results: Results, system: System, body: DiscreteBody, balance: HeatBalance) -> Results:
-    """With those that a body of an assembly does not have."""
-    fin, mesh, efficiency = body.problem.fin, body.mesh, balance.efficiency
-    if isinstance(fin, CoilFin):
-        return with_coil_results(results, body, balance)
+def _of_single_fin(system: System, body: DiscreteBody, balance: HeatBalance, area: float) -> ByName:
+    """Those that a body of an assembly does not have."""
+    fin, mesh, efficiency, results = body.problem.fin, body.mesh, balance.efficiency, ByName()
     if body.stream:
-        results = replace(results, air=air_results(system, body, balance))
+        results["air"] = air_results(system, body, balance)
     if body.sink_air:
-        results = replace(results, air=sink_air_results(body, balance))
+        results["air"] = sink_air_results(body, balance)
     if isinstance(fin, SheetFin):
-        results = replace(results, tube_heat_rate=tube_heat(body, balance.items))
+        results["tube_heat_rate"] = tube_heat(body, balance.items)
     bare_area = mesh.copies * area_of(body.roots)
     if ROOT in mesh.surfaces:
         root = body.space.facets(*mesh.facets(ROOT))
-        results = _with_fin_efficiency(results, system, body, balance, root)
+        results |= _of_fin_alone(system, body, balance, root)
         # Without its fin, the whole pitch of tube would be bare.
         bare_area = mesh.copies * area_of(
             (wall, body.section(wall)) for wall in (root, body.space.facets(*mesh.facets("tube")))
         )
     elif mesh.is_solid and len(mesh.facets("base")[0]):
-        results = _with_fin_efficiency(results, system, body, balance, body.space.facets(*mesh.facets("base")))
+        results |= _of_fin_alone(system, body, balance, body.space.facets(*mesh.facets("base")))
     if efficiency is None:
         return results
     if balance.base_temperature is not None and bare_area > 0:
-        results = replace(
-            results, effectiveness=efficiency * _ideal_area(system, body, balance, results.area) / bare_area
-        )
+        results["effectiveness"] = efficiency * _ideal_area(system, body, balance, area) / bare_area
     if isinstance(fin, Plate) and fin.own_tube and fin.fin_pitch and not fin.tube_wall:
         base = body.space.facets(*mesh.facets("base"))
         thickness = evaluate(fin.plate_thickness, base.where)
         tube_area = mesh.copies * base.total(body.section(base) * (fin.fin_pitch - thickness) / thickness)
-        results = replace(results, surface_efficiency=1 - results.area / (results.area + tube_area) * (1 - efficiency))
+        results["surface_efficiency"] = 1 - area / (area + tube_area) * (1 - efficiency)
     return results
 
 
 def _ideal_area(system: System, body: DiscreteBody, balance: HeatBalance, area: float) -> float:
     """The area that would pass the ideal heat if all had the flux of the main surface, as the bare base would."""
     assert balance.base_temperature is not None
-    u, t = system.uniform(balance.base_temperature, balance.state.t), balance.state.t
-    if len(body.exposed) == 1 and not body.stream:
+    if len(body.problem.exposed) == 1 and not body.stream:
         return area
+    u, t = system.uniform(balance.base_temperature, balance.state.t), balance.state.t
     areas = [term.patch.total(term.weight) for term in body.exposed]
     heats = [float(term.heat(u, t).sum()) for term in body.exposed]
     main = body.exposed[int(np.argmax(areas))].name
@@ -181,13 +179,11 @@ def _ideal_area(system: System, body: DiscreteBody, balance: HeatBalance, area: 
     return body.mesh.copies * float(sum(balance.items[term].sum() for term in body.exposed) / balance.efficiency / flux)
 
 
-def _with_fin_efficiency(
-    results: Results, system: System, body: DiscreteBody, balance: HeatBalance, root: Patch
-) -> Results:
+def _of_fin_alone(system: System, body: DiscreteBody, balance: HeatBalance, root: Patch) -> ByName:
     """The fin's efficiency without its tube, against its mean root temperature."""
     u, t = balance.state.u, balance.state.t
     weight = body.section(root)
     temperature = root.total(weight * root.value(u)) / root.total(weight) + system.scale.reference
     on_fin = [~np.isin(term.patch.cells, body.mesh.region("tube")) for term in body.exposed]
     efficiency = efficiency_of(body.exposed, u, system.uniform(temperature, t), t, on_fin)
-    return replace(results, root_temperature=temperature, fin_efficiency=efficiency)
+    return {"root_temperature": temperature, "fin_efficiency": efficiency}

@@ -1,9 +1,7 @@
 """The temperatures of each table's surfaces."""
 
-import numpy as np
-
 from finfem.fem.body import DiscreteBody
-from finfem.fem.spaces.patch import distinct_items
+from finfem.fem.spaces.patch import area_of
 from finfem.meshing.field import extremes_of
 from finfem.model.values import Array
 from finfem.results import Temperatures
@@ -15,11 +13,11 @@ def surface_temperatures(body: DiscreteBody, u: Array) -> dict[str, Temperatures
     for name, weighted in body.surfaces.items():
         if not weighted:
             continue
-        patches = [patch for patch, _ in weighted]
-        counted = distinct_items(patches)
-        area = np.concatenate([patch.integrals(weight) for patch, weight in weighted])[counted].sum()
-        total = np.concatenate([patch.integrals(weight * patch.value(u)) for patch, weight in weighted])[counted].sum()
-        lows, highs = zip(*(extremes_of(u[patch.own_dofs], patch.dim, patch.order) for patch in patches), strict=True)
+        area = area_of(weighted)
+        total = area_of((patch, weight * patch.value(u)) for patch, weight in weighted)
+        lows, highs = zip(
+            *(extremes_of(u[patch.own_dofs], patch.dim, patch.order) for patch, _ in weighted), strict=True
+        )
         values = min(lows), total / area if area > 0 else (min(lows) + max(highs)) / 2, max(highs)
         by_table[name] = Temperatures(*(float(body.scale.clip(T + body.scale.reference)) for T in values))
     return by_table

@@ -27,7 +27,7 @@ class Held:
     where: dict[str, Numbers]
 
     def values(self, t: float) -> Array:
-        return np.broadcast_to(evaluate(self.law.temperature, self.where | {"t": t}), self.patch.dofs.shape)
+        return np.full(self.patch.dofs.shape, evaluate(self.law.temperature, self.where | {"t": t}))
 
     @cached_property
     def shares(self) -> Array:

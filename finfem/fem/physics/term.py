@@ -1,4 +1,4 @@
-"""The terms of the discrete equations. Each evaluates its coefficients and hands them to its weak
+"""The terms of the discrete equations. Each evaluates its coefficients and hands them to its weak form.
 
 The unknowns `u` are temperatures less a reference, so that small differences keep their digits.
 """
@@ -35,6 +35,8 @@ class Scale:
     high: float
 
     def clip(self, T: Numbers) -> Numbers:
+        if isinstance(T, float):
+            return min(max(T, self.low), self.high)
         return np.minimum(np.maximum(T, self.low), self.high)
 
 

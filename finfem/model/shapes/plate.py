@@ -25,13 +25,12 @@ Outline = Contour | list[tuple[complex, str]]
 
 def _mirrored(polygons: Sequence[planar.Polygon], axis: str) -> bool:
     """Whether changing the sign of a coordinate maps the polygons' sides on each other."""
-    size = max((abs(corner) for polygon in polygons for corner in polygon), default=1.0) * 1e-11
-
-    def sides(sx: int, sy: int) -> set[frozenset[tuple[int, int]]]:
-        ends = (side for polygon in polygons for side in planar.sides(polygon))
-        return {frozenset((round(sx * p.real / size), round(sy * p.imag / size)) for p in side) for side in ends}
-
-    return sides(1, 1) == (sides(-1, 1) if axis == "x" else sides(1, -1))
+    size = max([abs(corner) for polygon in polygons for corner in polygon], default=1.0) * 1e-11
+    on_grid = [[complex(round(p.real / size), round(p.imag / size)) for p in polygon] for polygon in polygons]
+    sides = {side for polygon in on_grid for side in planar.sides(polygon)}
+    sign = -1 if axis == "x" else 1
+    images = ((sign * a.conjugate(), sign * b.conjugate()) for a, b in sides)
+    return all((b, a) in sides or (a, b) in sides for a, b in images)
 
 
 def _names_mirror(outline: Outline, axis: str) -> bool:
