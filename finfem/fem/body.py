@@ -127,8 +127,11 @@ class DiscreteBody:
 
     def _patches(self, cover: Cover) -> Iterator[tuple[Patch, Numbers]]:
         if len(cover.faces):
-            patch = self.space.cells(cover.faces)
-            in_volume = isinstance(cover.condition, WeakForm) and cover.condition.on is None
+            # The flux has a kink at the wet line. Where the air is an unknown too, it shares the fin's rule.
+            law = cover.condition
+            has_wet_line = isinstance(law, Convection) and not law.is_linear and not self.problem.stream
+            patch = self.space.finely(cover.faces) if has_wet_line else self.space.cells(cover.faces)
+            in_volume = isinstance(law, WeakForm) and law.on is None
             yield patch, self.section(patch) if in_volume else self.face_area_at(patch)
         if len(cover.patches):
             yield self.space.one_side_of(cover.patches), 1.0

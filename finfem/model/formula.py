@@ -48,6 +48,16 @@ FUNCTIONS: dict[str, tuple[Callable[..., Numbers], range]] = {
 TYPOGRAPHY = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "²": "**2", "³": "**3"})
 
 
+def _is_polynomial(node: ast.AST) -> bool:
+    """Whether this node may stand in a polynomial. Other functions can be as steep as a jump."""
+    match node:
+        case ast.BinOp(op=ast.Pow(), right=power):
+            return isinstance(power, ast.Constant) and power.value in range(7)
+        case ast.BinOp(op=ast.Div(), right=divisor):
+            return isinstance(divisor, ast.Constant)
+    return not isinstance(node, ast.Call | ast.Compare | ast.Mod)
+
+
 class Formula(Varying):
     """Arithmetic on T (K), x, y, z (m) and t (s)."""
 
@@ -65,6 +75,7 @@ class Formula(Varying):
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise InputError("", f"cannot read the formula {self.text[:60]!r}; write it like '= 200 + 0.1*T'") from None
         self._root = self._compile(tree.body, depth=0)
+        self.is_smooth = all(map(_is_polynomial, ast.walk(tree.body)))
 
     def at(self, where: Where) -> Numbers:
         with np.errstate(all="ignore"):

@@ -48,6 +48,8 @@ def by_h(problem: Problem | Assembly) -> Callable[[float], Problem | Assembly]:
             return replace(law, h=h, air_side="correlation", j=None, nusselt=None, h_multiplier=1.0)
         if not mean or not h:
             return replace(law, h=h)
+        if (uniform := constant(law.h)) is not None:
+            return replace(law, h=h * (uniform / mean))
         return replace(law, h=Derived(lambda where: h / mean * evaluate(law.h, where), variables(law.h)))
 
     def at(h: float) -> Problem | Assembly:

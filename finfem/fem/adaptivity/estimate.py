@@ -15,7 +15,7 @@ import numpy as np
 
 from finfem.errors import dotted
 from finfem.fem.adaptivity.clash import Clash
-from finfem.fem.adaptivity.indicators import Difference
+from finfem.fem.adaptivity.indicators import Difference, energy_per_cell
 from finfem.fem.adaptivity.regularity import exponents_by_cell, share_left
 from finfem.fem.adaptivity.scales import NEARLY_UNIFORM, reference_heat_rates, temperature_spread
 from finfem.fem.outputs.probes import ProbePlaces
@@ -59,7 +59,8 @@ class Estimate:
 
     def note_cells(self, name: str, errors: Array, differences: Array) -> None:
         if name not in self.per_cell:
-            self.per_cell[name], self.differences[name] = np.zeros_like(errors), np.zeros_like(differences)
+            self.per_cell[name], self.differences[name] = errors.copy(), differences.copy()
+            return
         worse = errors > self.per_cell[name]
         self.per_cell[name][worse], self.differences[name][worse] = errors[worse], differences[worse]
 
@@ -115,7 +116,7 @@ def estimate_error(
             parts = _sum_over_cells(difference, probes, safeties, spread, reference, estimate)
             safety = parts.energy / parts.energy_of_difference if parts.energy > 0 else SAFETY
             if not higher.system.storage:
-                _note_overshoots(difference, spread, step_tolerance, estimate)
+                note_overshoots(higher.system, after.state.u, difference.nodal, spread, step_tolerance, estimate)
             change = safety * difference.in_heat_rates(parts.unbounded) / reference
             heat_error = max(parts.energy, change) + parts.quadrature + shared
             estimate.heat_rate.append(max(heat_error, least_heat_error) * reference)
@@ -141,7 +142,7 @@ def _sum_over_cells(
     parts = _Parts()
     for name, body in difference.higher.bodies.items():
         per_watt = body.mesh.copies / reference
-        errors = difference.energy_per_cell(name) * (per_watt / spread)
+        errors = energy_per_cell(body, difference.higher_balance.state, difference.nodal) * (per_watt / spread)
         if (clash := Clash.on(body, difference.higher_balance.state.t)).names:
             errors[clash.near(body)] = 0
             parts.unbounded |= {dotted(name, surface) for surface in clash.names}
@@ -172,16 +173,19 @@ def _sum_over_cells(
     return parts
 
 
-def _note_overshoots(difference: Difference, spread: float, tolerance: float, estimate: Estimate) -> None:
-    """A visible overshoot of a steady plate counts as a missed tolerance. At a clash, none can be avoided."""
-    for name, body in difference.higher.bodies.items():
-        overshoot = difference.overshoot_per_cell(name) / (VISIBLE_OVERSHOOT * spread)
-        if (
-            body.mesh.dim == 2
-            and not body.mesh.is_section
-            and overshoot.max() > 1
-            and spread > NEARLY_UNIFORM
-            and not Clash.on(body, 0.0).names
-        ):
-            estimate.note_cells(name, tolerance * overshoot * (overshoot > 1), difference.nodal[body.space.dofs])
+def note_overshoots(
+    system: System, u: Array, differences: Array, spread: float, tolerance: float, estimate: Estimate
+) -> None:
+    """A steady plate that visibly leaves the bounds of the maximum principle has missed its tolerance.
+
+    At a clash, that cannot be avoided.
+    """
+    T = u + system.scale.reference
+    beyond = abs(T - system.scale.clip(T)) / (VISIBLE_OVERSHOOT * spread)
+    if beyond.max() <= 1 or spread <= NEARLY_UNIFORM:
+        return
+    for name, body in system.bodies.items():
+        overshoot = beyond[body.space.dofs].max(axis=1)
+        if body.mesh.dim == 2 and not body.mesh.is_section and overshoot.max() > 1 and not Clash.on(body, 0.0).names:
+            estimate.note_cells(name, tolerance * overshoot * (overshoot > 1), differences[body.space.dofs])
             estimate.error = max(estimate.error, tolerance * overshoot.max())

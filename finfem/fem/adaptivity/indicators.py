@@ -10,11 +10,18 @@ from typing import cast
 
 import numpy as np
 
+from finfem.fem.body import DiscreteBody
 from finfem.fem.outputs.heat_balance import HeatBalance
 from finfem.fem.spaces.assembly import gather_vector
-from finfem.fem.system import System
+from finfem.fem.system import State, System
 from finfem.meshing.simplex import lagrange
 from finfem.model.values import Array
+
+
+def energy_per_cell(body: DiscreteBody, state: State, error: Array) -> Array:
+    """W·K. Over the temperature spread, it bounds the error of a heat rate, and nothing in it can cancel."""
+    energies = ((term.patch.cells, term.energy(state.u, state.t, error)) for term in body.terms)
+    return gather_vector(energies, len(body.mesh.cells))
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +41,6 @@ class Difference:
     @cached_property
     def nodal(self) -> Array:
         return self.higher_balance.state.u - self.lifted
-
-    def energy_per_cell(self, name: str) -> Array:
-        """W·K. Over the temperature spread, it bounds the error of a heat rate, and nothing in it can cancel."""
-        body, state = self.higher.bodies[name], self.higher_balance.state
-        energies = ((term.patch.cells, term.energy(state.u, state.t, self.nodal)) for term in body.terms)
-        return gather_vector(energies, len(body.mesh.cells))
 
     def folded_energy(self, name: str) -> float:
         """W·K that are conducted in the volume which folded cells have in excess."""
@@ -81,12 +82,6 @@ class Difference:
             size = max(np.ptp(u[own.span]), 1e-3 * abs(u[own.span]).max(), 1e-9 * abs(u).max(), 1e-300)
             squares += everywhere.integrals((everywhere.value(self.nodal[own.shift :]) / size) ** 2)
         return squares / everywhere.dx.sum()
-
-    def overshoot_per_cell(self, name: str) -> Array:
-        """K by which the field leaves the bounds of the maximum principle. That much is certainly error."""
-        scale = self.higher.scale
-        T = self.higher_balance.state.u[self.higher.bodies[name].space.dofs] + scale.reference
-        return abs(T - scale.clip(T)).max(axis=1)
 
     def in_heat_rates(self, unbounded: Collection[str]) -> float:
         """W, the largest. Surfaces whose heat is infinite in theory are left out."""

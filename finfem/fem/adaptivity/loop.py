@@ -1,9 +1,10 @@
-"""The adaptive loop: solve at two orders, estimate the error from their difference, mark cells, and refine them.
+"""The adaptive loop: solve, estimate the error from the difference to a lower order, mark cells, and refine them.
 
 It ends when the estimate meets the tolerance, or when one of the rules in `stopping` says that it never will.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from finfem.fem.adaptivity import stopping
 from finfem.fem.adaptivity.estimate import Estimate, estimate_error
@@ -18,6 +19,7 @@ from finfem.fem.adaptivity.orders import (
     require_unknowns_within_limit,
 )
 from finfem.fem.adaptivity.regularity import singular_vertices
+from finfem.fem.adaptivity.truncation import estimate_by_truncation, is_plain
 from finfem.fem.outputs.probes import ProbePlaces, locate_probes
 from finfem.fem.solvers.discrete import DiscreteSolution, solve_system
 from finfem.fem.solvers.threads import one_blas_thread
@@ -35,17 +37,26 @@ MOST_CYCLES = 60
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """One turn of the loop: the solution that is reported, the companion that it is compared with, and the estimate."""
+    """One turn of the loop: the solution that is reported, any that it was `compared` with, and the estimate."""
 
     reported: DiscreteSolution
-    companion: DiscreteSolution
+    compared: DiscreteSolution | None
     estimate: Estimate
     probes: ProbePlaces
     tolerance: float
 
     @property
+    def companion_order(self) -> int:
+        return self.compared.system.order if self.compared else self.reported.system.order - 2
+
+    @cached_property
+    def companion(self) -> DiscreteSolution:
+        """At another order. It is solved now if the estimate did without it."""
+        return self.compared or solve_system(self.reported.system.at_order(self.companion_order), self.tolerance)
+
+    @property
     def higher(self) -> DiscreteSolution:
-        return max(self.reported, self.companion, key=lambda solution: solution.system.order)
+        return self.companion if self.companion_order > self.reported.system.order else self.reported
 
     @property
     def is_accepted(self) -> bool:
@@ -69,13 +80,19 @@ def adapt(
     tolerance: float | None = None,
     progress: Progress | None = None,
     start: Meshes | None = None,
+    guess: DiscreteSolution | None = None,
 ) -> Cycle:
-    """The last cycle. `start` has meshes that are adapted already, to a like problem."""
+    """The last cycle. `start` has meshes that are adapted already, to a like problem.
+
+    That problem's solution is a `guess` for Newton's method, if it is on those meshes.
+    """
     tolerance = tolerance or problem.solver.tolerance
     meshes = start or first_meshes(problem, tolerance or USUAL_TOLERANCE)
     tolerance = tolerance or default_tolerance(problem, meshes)
     orders = choose_orders(problem, meshes, tolerance)
     require_unknowns_within_limit(meshes, orders.higher)
+    if is_plain(problem, meshes, orders.reported):
+        orders = Orders(orders.reported, orders.reported)
     system = System(problem, meshes, orders.lower)
     if not (start or problem.solver.mesh_size):
         system = system.on(with_layers(system))
@@ -83,7 +100,8 @@ def adapt(
     step_tolerance, history = tolerance, list[stopping.Attempt]()
 
     for _ in range(MOST_CYCLES):
-        cycle = solve_and_estimate(system, orders, tolerance, step_tolerance, progress)
+        guess = guess if guess and guess.system.meshes == system.meshes else None
+        cycle = solve_and_estimate(system, orders, tolerance, step_tolerance, progress, guess)
         if cycle.is_accepted:
             return cycle
         if not history and (raised := _at_a_higher_order(cycle, step_tolerance)):
@@ -107,17 +125,28 @@ def adapt(
 
 
 def solve_and_estimate(
-    system: System, orders: Orders, tolerance: float, step_tolerance: float, progress: Progress | None = None
+    system: System,
+    orders: Orders,
+    tolerance: float,
+    step_tolerance: float,
+    progress: Progress | None = None,
+    guess: DiscreteSolution | None = None,
 ) -> Cycle:
-    """`system` has the lower order."""
+    """`system` has the lower order. Two equal orders stand for the estimate that needs no second solve."""
     if progress:
         progress(f"Solving on {sum(len(mesh.cells) for mesh in system.meshes.values()):,} cells", 0.0)
     probes = locate_probes(system.problem, system.meshes)
+    if orders.lower == orders.higher:
+        return _alone(solve_system(system, tolerance, guess), probes, tolerance)
     # The two also differ eightfold in the tolerance of their steps, so that their difference covers space and time.
-    lower = solve_system(system, 4 * step_tolerance, progress=progress)
+    lower = solve_system(system, 4 * step_tolerance, guess, progress)
     higher = solve_system(system.at_order(orders.higher), step_tolerance / 2, lower, progress)
     reported, companion = (higher, lower) if orders.reported == orders.higher else (lower, higher)
     return Cycle(reported, companion, estimate_error(lower, higher, probes, step_tolerance), probes, tolerance)
+
+
+def _alone(solution: DiscreteSolution, probes: ProbePlaces, tolerance: float) -> Cycle:
+    return Cycle(solution, None, estimate_by_truncation(solution, probes, tolerance), probes, tolerance)
 
 
 def _at_a_higher_order(cycle: Cycle, step_tolerance: float) -> Cycle | None:
@@ -126,7 +155,9 @@ def _at_a_higher_order(cycle: Cycle, step_tolerance: float) -> Cycle | None:
     if not is_worth_raising(lower.system, cycle.estimate.error / cycle.tolerance):
         return None
     higher = solve_system(lower.system.at_order(lower.system.order + 2), step_tolerance, lower)
-    raised = Cycle(
-        higher, lower, estimate_error(lower, higher, cycle.probes, step_tolerance), cycle.probes, cycle.tolerance
-    )
+    if cycle.compared:
+        estimate = estimate_error(lower, higher, cycle.probes, step_tolerance)
+        raised = Cycle(higher, lower, estimate, cycle.probes, cycle.tolerance)
+    else:
+        raised = _alone(higher, cycle.probes, cycle.tolerance)
     return raised if raised.is_accepted else None

@@ -13,6 +13,7 @@ from finfem.meshing.mesh import Meshes
 from finfem.model import limits
 from finfem.model.assembly import Assembly
 from finfem.model.problem import MAX_ORDER, Problem
+from finfem.model.shapes.coil import CoilFin
 
 USUAL_TOLERANCE = 1e-5
 
@@ -44,22 +45,18 @@ def count_unknowns(meshes: Meshes, order: int) -> int:
     return sum(len(mesh.cells) * order**mesh.dim // math.factorial(mesh.dim) for mesh in meshes.values())
 
 
+def _usual_order(meshes: Meshes, tolerance: float) -> int:
+    """The one at which the first mesh of a usual fin meets the tolerance."""
+    if has_solid(meshes):
+        return 4 if tolerance >= 2e-4 and any(mesh.dim == 3 for mesh in meshes.values()) else 5
+    return next(order for order, least in [(5, 1e-4), (6, 1e-6), (7, 1.1e-7), (8, 0)] if tolerance >= least)
+
+
 def choose_orders(problem: Problem | Assembly, meshes: Meshes, tolerance: float) -> Orders:
     order, solid = problem.solver.order, has_solid(meshes)
+    has_wakes = any(body.stream and not isinstance(body.fin, CoilFin) for body in problem.by_body.values())
     if order is None:
-        has_tetrahedra = any(mesh.dim == 3 for mesh in meshes.values())
-        # The order at which the first mesh of a usual fin meets the tolerance.
-        order = (
-            4
-            if solid and tolerance >= 2e-4 and has_tetrahedra
-            else 5
-            if solid or tolerance >= 1e-4
-            else 6
-            if tolerance > 5e-6
-            else 7
-            if tolerance > 1e-7
-            else 8
-        )
+        order = max(_usual_order(meshes, tolerance), 6 * (has_wakes and tolerance < 5e-4))
         # A user's fine mesh needs no high order, and could not afford it. One that is as coarse as its shape does.
         is_coarsest = not problem.solver.mesh_size and all(mesh.triangulation for mesh in meshes.values())
         while not is_coarsest and order > 3 and count_unknowns(meshes, order) > (100_000 if solid else 150_000):
@@ -69,8 +66,8 @@ def choose_orders(problem: Problem | Assembly, meshes: Meshes, tolerance: float)
     # Refining until linear elements agree would ask far too much of quadratic ones.
     if order == 1 or (order == 2 and problem.solver.mesh_size is None):
         return Orders(order, order + 2)
-    # A solid's refinement is so costly that a closer companion, whose estimate is sharper, pays.
-    return Orders(order, order - (2 if order > (6 if solid else 3) else 1))
+    # Refining a solid or the air's wakes is so costly that a closer companion, whose estimate is sharper, pays.
+    return Orders(order, order - (2 if order > (6 if solid or has_wakes else 3) else 1))
 
 
 def is_worth_raising(system: System, miss: float) -> bool:

@@ -8,10 +8,15 @@ with the order p as p^(−4λ), and in the other cells faster.
 import numpy as np
 
 from finfem.fem.body import DiscreteBody
+from finfem.meshing.cover import NONE
+from finfem.meshing.mesh import Mesh, of_pattern
 from finfem.meshing.ridges import ridge_angles, sides_of_ridges
 from finfem.meshing.simplex import entity_corners
+from finfem.model.conditions import FixedTemperature
 from finfem.model.shapes.files import FileFin
 from finfem.model.values import Array
+
+Indices = tuple[int, ...]
 
 WORST = 1 / 3
 """λ where a held side meets a free one at a re-entrant right angle. It is assumed where nothing better is known."""
@@ -52,18 +57,26 @@ def exponents_by_cell(body: DiscreteBody) -> Array | float:
 
 def exponents_at_vertices(body: DiscreteBody) -> Array:
     """The least λ of the ridges that each vertex lies on, if the materials are uniform and isotropic."""
-    mesh = body.mesh
+    roots = [cover for cover in body.covers if isinstance(cover.condition, FixedTemperature)]
+    faces = np.concatenate([NONE, *(cells for cover in roots for cells in cover.pieces[:2])])
+    facets = np.concatenate([NONE, *(cover.pieces[2] for cover in roots)])
+    others = (term.patch.cells.tolist() for term in body.conduction[1:])
+    return _exponents(body.mesh, tuple(faces.tolist()), tuple(facets.tolist()), tuple(map(tuple, others)))
+
+
+@of_pattern
+def _exponents(mesh: Mesh, faces: Indices, facets: Indices, other_materials: tuple[Indices, ...]) -> Array:
+    """From the cells whose `faces` are held, the `facets` that are, and the cells of all materials but the first."""
     # To a poor conductor, a good one is like a held side.
     material, free, held = np.zeros(len(mesh.cells), dtype=int), mesh.boundary(), np.zeros(mesh.cells.shape, dtype=bool)
-    for number, term in enumerate(body.conduction[1:], 1):
-        material[term.patch.cells] = number
+    for number, cells in enumerate(other_materials, 1):
+        material[list(cells)] = number
     if material.any():
         held = mesh.boundary(material) & ~free
-    for patch, _ in body.roots:
-        facets = (patch.cells, slice(None) if patch.local is None else patch.local)
-        held[facets], free[facets] = True, False
+    for rooted in (list(faces), np.divmod(np.array(facets, dtype=int), 4)):
+        held[rooted], free[rooted] = True, False
 
-    ridges = mesh.entities[mesh.dim - 2] * len(body.conduction) + material[:, None]
+    ridges = mesh.entities[mesh.dim - 2] * (len(other_materials) + 1) + material[:, None]
     sides = sides_of_ridges(mesh.dim)
     angle, on_free, on_held = (
         np.bincount(ridges.ravel(), values.ravel())[ridges]

@@ -4,12 +4,14 @@ With M the convection's matrix at the mean h of the solve, the fin's deficit w =
 obeys (K + sM)w = s·b with b = M·1, so η = 1 − s·bᵀ(K + sM)⁻¹b/(1ᵀM1). A few Krylov vectors hold all of it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from finfem.fem.solvers.discrete import DiscreteSolution
 from finfem.fem.solvers.projection import MOST_VECTORS, lanczos
+from finfem.fem.spaces.assembly import Matrix
+from finfem.fem.system import System
 from finfem.model.values import Array
 
 
@@ -41,21 +43,46 @@ class Modes:
         return self
 
 
-def modes(solved: DiscreteSolution, s: Array, tolerance: float) -> tuple[Modes, float]:
-    """The modes, to a relative tolerance at these multiples of h, and the last change that a vector made."""
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """The `modes`, a row of the `basis` for the shape of each, and the last `change` that a vector made."""
+
+    system: System
+    stiffness: Matrix
+    mass: Matrix
+    modes: Modes
+    basis: Array
+    change: float
+
+    def energies(self, parts: Array, s: Array) -> Array:
+        """Over the ideal heat at the solve's own h: the energy of the deficit if each mode's shape were that part."""
+        weights = s[:, None] / (self.modes.rates + s[:, None]) * self.modes.amplitudes
+        conducted, convected = (
+            (weights @ (parts @ (matrix @ parts.T)) * weights).sum(axis=1) for matrix in (self.stiffness, self.mass)
+        )
+        return conducted + s * convected
+
+
+def projected(solved: DiscreteSolution, s: Array, tolerance: float) -> Projection:
+    """To a relative tolerance at these multiples of h."""
     system, zero = solved.system, np.zeros(solved.system.size)
     assert solved.inverse is not None
-    exposed = system.exposed
-    mass = system.matrix_of(exposed, zero, 0.0)
+    mass = system.matrix_of(system.exposed, zero, 0.0)
     stiffness, load = system.jacobian(zero, 0.0) - mass, mass @ system.in_fin.astype(float)
-    reduced, change = Modes(np.ones(1), np.zeros(1)), 0.0
-    basis = np.zeros((1, system.size))
+
+    def on(basis: Array, change: float) -> Projection:
+        rates, shapes = np.linalg.eigh(basis @ (stiffness @ basis.T))
+        basis = shapes.T @ basis
+        modes = Modes(np.maximum(rates, 1e-300), basis @ load / np.sqrt(load.sum()))
+        return Projection(system, stiffness, mass, modes, basis, change)
+
+    basis, values, change = np.zeros((1, system.size)), np.ones(len(s)), 0.0
     for basis in lanczos(solved.inverse, mass, system.free, load):
-        if len(basis) % 3 == 0:
-            previous, reduced = reduced, Modes.of(basis @ (stiffness @ basis.T), basis @ load / np.sqrt(load.sum()))
-            if (change := float(abs(previous(s) / reduced(s) - 1).max())) <= tolerance and len(basis) > 3:
-                return reduced, change
-    if len(basis) < MOST_VECTORS:
-        # The space is exhausted, so the projection is exact.
-        return Modes.of(basis @ (stiffness @ basis.T), basis @ load / np.sqrt(load.sum())), 0.0
-    return reduced, change
+        if len(basis) % 2:
+            continue
+        projection = on(basis, 0.0)
+        previous, values = values, projection.modes(s)
+        if (change := float(abs(previous / values - 1).max())) <= tolerance and len(basis) > 2:
+            return replace(projection, change=change)
+    # A space that is exhausted gives the exact projection.
+    return on(basis, change if len(basis) == MOST_VECTORS else 0.0)

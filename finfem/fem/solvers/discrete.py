@@ -10,12 +10,16 @@ import numpy as np
 from finfem.errors import InputError
 from finfem.fem.outputs.heat_balance import HeatBalance, heat_balance
 from finfem.fem.solvers.linear import DIRECT, Solve
+from finfem.fem.solvers.newton import CONVERGED
 from finfem.fem.solvers.steady import steady_state
 from finfem.fem.solvers.transient import march
 from finfem.fem.system import State, System
 from finfem.model import limits
 from finfem.model.values import Array
 from finfem.results import Progress
+
+NEWTONS_SHARE = 1e-3
+"""Of the tolerance, for the last correction. That is applied, so a tenth of it is left at most."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,18 +35,21 @@ class DiscreteSolution:
 def solve_system(
     system: System, step_tolerance: float, guess: DiscreteSolution | None = None, progress: Progress | None = None
 ) -> DiscreteSolution:
-    """`guess` is the same problem at another order, and starts any iteration."""
+    """`guess` is a like problem on the same meshes, at any order, and starts any iteration.
+
+    The `step_tolerance` holds for the steps in time, or for those of Newton's method.
+    """
     with np.errstate(all="ignore"):
         if system.problem.time is None:
-            return _at_rest(system, guess)
+            return _at_rest(system, guess, step_tolerance)
         return _in_time(system, system.problem.time.output_times, step_tolerance, progress)
 
 
-def _at_rest(system: System, guess: DiscreteSolution | None) -> DiscreteSolution:
+def _at_rest(system: System, guess: DiscreteSolution | None, tolerance: float) -> DiscreteSolution:
     start: Array | None = np.zeros(system.size) if guess else None
     if guess and (system.nonlinear or system.size > 4 * DIRECT[3]):
         start = system.prolong(guess.system, guess.balances[0].state.u)
-    u, inverse = steady_state(system, start)
+    u, inverse = steady_state(system, start, tolerance=max(NEWTONS_SHARE * tolerance, CONVERGED))
     return DiscreteSolution(system, [heat_balance(system, State(u))], inverse)
 
 

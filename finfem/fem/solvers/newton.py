@@ -20,12 +20,17 @@ CONVERGED = 1e-10
 STALLED = 1e-7
 """If corrections this small stop shrinking, the cause is rounding and not the problem."""
 LEAST_DAMPING = 1e-4
-FAST = 0.05
+FAST = 0.1
 """While each correction is less than this share of the last, the Jacobian is kept."""
 
 
 def newton(
-    system: System, u: Array, free: Array, residual: Callable[[Array], Array], jacobian: Callable[[Array], Matrix]
+    system: System,
+    u: Array,
+    free: Array,
+    residual: Callable[[Array], Array],
+    jacobian: Callable[[Array], Matrix],
+    tolerance: float = CONVERGED,
 ) -> tuple[Array, Solve]:
     """The root in the unknowns `free`, and the solver of the last Jacobian.
 
@@ -39,7 +44,7 @@ def newton(
         size = abs(step).max(initial=0)
         if not np.isfinite(size):
             break
-        if _has_converged(system, u, free, step):
+        if _has_converged(system, u, free, step, tolerance):
             u[free] += step
             return u, solve
         # Radiation's tangent at a cold start would overshoot by orders of magnitude.
@@ -69,9 +74,9 @@ def newton(
     raise SolverError("Newton's method does not converge; check that the properties are smooth and sensible")
 
 
-def _has_converged(system: System, u: Array, free: Array, step: Array) -> bool:
+def _has_converged(system: System, u: Array, free: Array, step: Array, tolerance: float) -> bool:
     """A user's own field may have any size, so it is judged against itself too, down to what rounding leaves."""
-    if not abs(step).max(initial=0) <= CONVERGED * abs(u).max() + 1e-13 * system.scale.reference:
+    if not abs(step).max(initial=0) <= tolerance * abs(u).max() + 1e-13 * system.scale.reference:
         return False
     steps = ((own, step[(free >= own.span.start) & (free < own.span.stop)]) for own in system.own_fields)
     return all(

@@ -20,7 +20,7 @@ def lanczos(solve: Solve, mass: Matrix, free: Array, load: Array) -> Iterator[Ar
 
     `solve` applies A⁻¹ to the free unknowns; the others are zero in the basis.
     """
-    basis, weighted = np.zeros((MOST_VECTORS, len(load))), np.zeros((MOST_VECTORS, len(load)))
+    basis, weighted = np.empty((2, MOST_VECTORS, len(load)))
     right = load
     for count in range(MOST_VECTORS):
         vector = np.zeros(len(load))

@@ -3,21 +3,24 @@
 A linear problem takes one solve. If there is no answer, `diagnosis` looks for the reason in the input.
 """
 
+from functools import partial
+
 import numpy as np
 
 from finfem.errors import SolverError
 from finfem.fem.solvers.diagnosis import explain_failure, feeds_itself, require_physical, require_sink, runaway
 from finfem.fem.solvers.linear import Solve
-from finfem.fem.solvers.newton import newton
+from finfem.fem.solvers.newton import CONVERGED, newton
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import System
 from finfem.model.values import Array
 
 
-def equilibrium(system: System, u: Array, t: float, free: Array) -> tuple[Array, Solve]:
+def equilibrium(system: System, u: Array, t: float, free: Array, tolerance: float = CONVERGED) -> tuple[Array, Solve]:
     """The steady equations, solved for the unknowns `free`."""
     if system.nonlinear:
-        return newton(system, u, free, lambda u: system.careful_residual(u, t), lambda u: system.jacobian(u, t))
+        residual, jacobian = partial(system.careful_residual, t=t), partial(system.jacobian, t=t)
+        return newton(system, u, free, residual, jacobian, tolerance)
     u, solve = u.copy(), system.solver(system.jacobian(u, t), free, guess=-u[free])
     u[free] = 0
     for _ in range(2 if system.mixed else 1):
@@ -25,7 +28,10 @@ def equilibrium(system: System, u: Array, t: float, free: Array) -> tuple[Array,
     return u, solve
 
 
-def steady_state(system: System, guess: Array | None = None, t: float = 0.0) -> tuple[Array, Solve]:
+def steady_state(
+    system: System, guess: Array | None = None, t: float = 0.0, tolerance: float = CONVERGED
+) -> tuple[Array, Solve]:
+    """And the inverse of its Jacobian. The `tolerance` is on Newton's last correction, relative to the field."""
     scale = system.scale
     if guess is None:
         # With nothing held, a start above the ambient gives natural convection and radiation a slope.
@@ -35,7 +41,7 @@ def steady_state(system: System, guess: Array | None = None, t: float = 0.0) -> 
         require_sink(system, guess, t)
     start = system.hold(guess, t)
     try:
-        u, solve = equilibrium(system, start, t, system.free)
+        u, solve = equilibrium(system, start, t, system.free, tolerance)
     except SolverError:
         explain_failure(system, start, t)
         raise

@@ -31,8 +31,8 @@ def basis_table(dim: int, order: int, rule_order: int) -> Array:
 
 
 @cache
-def _products(dim: int, order: int, test: str, trial: str) -> Array:
-    table = basis_table(dim, order, order)
+def _products(dim: int, order: int, rule_order: int, test: str, trial: str) -> Array:
+    table = basis_table(dim, order, rule_order)
     return np.einsum("aqi,bqj->abqij", table[PARTS[test]], table[PARTS[trial]]).reshape(-1, table.shape[2] ** 2)
 
 
@@ -70,8 +70,12 @@ class Assembler(Protocol):
 class Patch:
     """Cells, or facets of cells. Arrays on it have the shape (..., item, quadrature point)."""
 
-    def __init__(self, mesh: Mesh, order: int, dofs: Array, cells: Array, local: Array | None = None) -> None:
+    def __init__(
+        self, mesh: Mesh, order: int, dofs: Array, cells: Array, local: Array | None = None, rule_order: int = 0
+    ) -> None:
         self.mesh, self.order, self.cells, self.local = mesh, order, cells, local
+        self.rule_order = rule_order or order
+        """The order that its quadrature rule is meant for."""
         self.dim = mesh.dim - (local is not None)
         self.has_gradients = local is None
         self.is_one_side = False
@@ -83,8 +87,8 @@ class Patch:
             nodes = mesh.nodes[cells[:, None], mesh.shape.facet_nodes[local]]
         self.own_dofs = self.dofs
         """Those that lie on the items themselves."""
-        self.table = basis_table(self.dim, order, order)
-        self.x, tangents = _mapped(nodes, basis_table(self.dim, mesh.degree, order))
+        self.table = basis_table(self.dim, order, self.rule_order)
+        self.x, tangents = _mapped(nodes, basis_table(self.dim, mesh.degree, self.rule_order))
         if local is None:
             measure = determinant(tangents)
             self.inverse = _inverse(tangents, measure if mesh.folded is None else _away_from_zero(measure))
@@ -92,7 +96,7 @@ class Patch:
             measure = np.sqrt(determinant(np.einsum("raeq,saeq->rseq", tangents, tangents)))
         else:
             measure = np.ones((len(cells), 1))
-        self.dx = abs(measure) * cell_rule(self.dim, order)[1]
+        self.dx = abs(measure) * cell_rule(self.dim, self.rule_order)[1]
         self.where = mesh.where(self.x)
         self.geometry = {"x": self.x}
         """What every form finds in `w`."""
@@ -109,11 +113,11 @@ class Patch:
 
     def integrals(self, integrand: Numbers) -> Array:
         """Over each item."""
-        return (integrand * self.dx).sum(axis=-1)
+        return np.add.reduce(integrand * self.dx, axis=-1)
 
     def total(self, integrand: Numbers) -> float:
         """The integral over the whole patch."""
-        return float(self.integrals(integrand).sum())
+        return float(np.add.reduce(integrand * self.dx, axis=None))
 
     @cached_property
     def _units(self) -> list[DiscreteField]:
@@ -148,9 +152,8 @@ class Patch:
         ]
         size = self.table.shape[2]
         if len(self.cells) >= size and self.local is None:
-            return (np.concatenate(weights, axis=1) @ _products(self.dim, self.order, test, trial)).reshape(
-                -1, size, size
-            )
+            products = _products(self.dim, self.order, self.rule_order, test, trial)
+            return (np.concatenate(weights, axis=1) @ products).reshape(-1, size, size)
         # For a few cells, reading the table of products would take longer than forming them.
         tests, trials = self.table[PARTS[test]], self.table[PARTS[trial]]
         by_point = np.array(weights).reshape(len(tests), len(trials), *self.dx.shape).transpose(3, 0, 2, 1)
@@ -190,5 +193,7 @@ def area_of(weighted: Iterable[tuple[Patch, Numbers]]) -> float:
     """Of some patches together, each with its weight."""
     if not (pairs := list(weighted)):
         return 0.0
+    if len(pairs) == 1:
+        return pairs[0][0].total(pairs[0][1])
     areas = np.concatenate([patch.integrals(weight) for patch, weight in pairs])
     return float(areas[distinct_items([patch for patch, _ in pairs])].sum())

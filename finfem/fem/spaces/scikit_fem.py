@@ -152,7 +152,7 @@ class ScikitFemAssembler:
         mesh, count = patch.mesh, len(patch.cells)
         apart = replace(mesh.subset(patch.cells), cells=np.arange(count * (mesh.dim + 1)).reshape(count, -1))
         straight, shape = _straight(apart), element(mesh.dim, patch.order)
-        mapping, rule = CurvedMapping(apart, straight), _quadrature(patch.dim, patch.order)
+        mapping, rule = CurvedMapping(apart, straight), _quadrature(patch.dim, patch.rule_order)
         if patch.local is None:
             self.basis = skfem.CellBasis(straight, shape, mapping, quadrature=rule)
         else:

@@ -37,6 +37,10 @@ class Space:
             return self.everywhere
         return self._equipped(Patch(self.mesh, self.order, self.dofs, cells))
 
+    def finely(self, cells: Array) -> Patch:
+        """Cells with about five times the quadrature points, for an integrand that has a kink."""
+        return self._equipped(Patch(self.mesh, self.order, self.dofs, cells, rule_order=2 * self.order + 1))
+
     def one_side_of(self, cells: Array) -> Patch:
         """Cells of a plate, as a surface that is apart from their other side."""
         patch = self._equipped(Patch(self.mesh, self.order, self.dofs, cells))

@@ -17,7 +17,8 @@ from finfem.fem import solve as fem
 from finfem.fem.adaptivity.estimate import safety_factor
 from finfem.fem.adaptivity.loop import Cycle, adapt
 from finfem.fem.adaptivity.orders import default_tolerance
-from finfem.fem.outputs.modes import modes
+from finfem.fem.adaptivity.truncation import errors_of_projection
+from finfem.fem.outputs.modes import Projection, projected
 from finfem.fem.outputs.results import results_at
 from finfem.fem.outputs.warnings import solution_warnings
 from finfem.meshing.first_mesh import first_meshes, has_solid
@@ -161,13 +162,9 @@ def _rational(
         cycle = adapt(problem, share * tolerance, progress, meshes)
         if cycle.reported.balances[0].efficiency is None:
             raise _no_efficiency()
-        (full, left), (other, _) = (
-            modes(solution, SAMPLES, tolerance / 50) for solution in (cycle.reported, cycle.companion)
-        )
-        exact = full(SAMPLES)
-        change = abs(other(SAMPLES) / exact - 1)
-        safety = safety_factor(cycle.reported.system.order, cycle.companion.system.order)
-        relative = max(safety * change.max(), cycle.estimate.efficiency[0] / exact[-1]) + 2 * left
+        projection = projected(cycle.reported, SAMPLES, tolerance / 50)
+        full, exact, errors = projection.modes, projection.modes(SAMPLES), _errors(cycle, projection, tolerance / 50)
+        relative = max(errors.max(), cycle.estimate.efficiency[0] / exact[-1]) + 2 * projection.change
         if relative <= 0.8 * tolerance or fixed:
             few = full.fewest(SAMPLES, 0.2 * tolerance if fixed else 0.9 * (tolerance - relative))
             error = float((1.05 * abs(few(SAMPLES) - exact) + relative * exact).max())
@@ -176,9 +173,17 @@ def _rational(
             return curve, solution_warnings(cycle.reported)
         if cycle.shortfall:
             break
-        worst = at(h_max * float(SAMPLES[change.argmax()]))
+        worst = at(h_max * float(SAMPLES[errors.argmax()]))
         meshes = adapt(worst, share * tolerance / 2, progress, cycle.reported.system.meshes).reported.system.meshes
     raise SolverError(f"the curve misses the tolerance of {tolerance:g}: its estimated error is {relative:.1e}")
+
+
+def _errors(cycle: Cycle, projection: Projection, tolerance: float) -> Array:
+    """Relative, of the mesh, at the `SAMPLES`."""
+    if not cycle.compared:
+        return np.append(0.0, errors_of_projection(projection, SAMPLES[1:]))
+    change = abs(projected(cycle.compared, SAMPLES, tolerance).modes(SAMPLES) / projection.modes(SAMPLES) - 1)
+    return safety_factor(cycle.reported.system.order, cycle.companion_order) * change
 
 
 def _interpolant(
@@ -191,11 +196,13 @@ def _interpolant(
     """
     from scipy.interpolate import CubicSpline
 
-    # A solid's solves are costly, and on one mesh their errors are smooth in h, so a spline does not amplify them.
-    solid = has_solid(first_meshes(at(h_max)))
-    share = 0.7 if solid else 0.2
+    # Solves of a solid or a stream are costly, so they share one mesh. Their errors are then smooth in h, and a spline
+    # does not amplify them.
+    solid, has_stream = has_solid(first_meshes(at(h_max))), any(body.stream for body in at(h_max).by_body.values())
+    on_one_mesh = solid or has_stream
+    share = 0.7 if on_one_mesh else 0.2
     steepest = adapt(at(h_max), share * tolerance, progress)
-    warnings, errors = solution_warnings(steepest.reported), []
+    warnings, errors, last = solution_warnings(steepest.reported), [], steepest
 
     def efficiency(cycle: Cycle) -> float:
         sample, error = _sample(cycle, quantity)
@@ -206,14 +213,17 @@ def _interpolant(
                 break
             cycle = adapt(problem, cycle.tolerance / 5, start=cycle.reported.system.meshes)
             sample, error = _sample(cycle, quantity)
-        amplified = not solid or cycle.reported.system.meshes != steepest.reported.system.meshes
+        amplified = not on_one_mesh or cycle.reported.system.meshes != steepest.reported.system.meshes
         errors.append(error * (2 if amplified else 1))
         return sample
 
     def solved(h: float) -> float:
+        nonlocal last
         if progress:
             progress(f"Solving at h = {h:.4g}", 0.0)
-        return efficiency(adapt(at(h), share * tolerance, start=steepest.reported.system.meshes if solid else None))
+        start = steepest.reported.system.meshes if on_one_mesh else None
+        last = adapt(at(h), share * tolerance, start=start, guess=last.reported if on_one_mesh else None)
+        return efficiency(last)
 
     lowest, highest = efficiency(steepest), solved(0.0)
     tau = max(abs(highest / lowest) ** 2 - 1, 0.5) / h_max
@@ -231,7 +241,7 @@ def _interpolant(
             s = (low + high) / 2
             known[s] = solved((s**-2 - 1) / tau)
             miss = abs(float(spline(s)) - known[s])
-            if miss > (0.25 if solid else 0.5) * tolerance * max(abs(known[s]), 0.01):
+            if miss > (0.25 if on_one_mesh else 0.5) * tolerance * max(abs(known[s]), 0.01):
                 unsettled += [(low, s), (s, high)]
             else:
                 worst = max(worst, miss)

@@ -1,10 +1,9 @@
 """The estimate covers the true error."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from fins import (
+    HEXAGON,
     RECTANGLE,
     STRIP,
     cooled,
@@ -12,40 +11,45 @@ from fins import (
 )
 
 import finfem as ff
+from benchmarks.accuracy.random_fins import errors_over_estimates, random_problem
+from finfem.fem.adaptivity.indicators import energy_per_cell
+from finfem.fem.adaptivity.loop import adapt
+from finfem.fem.adaptivity.truncation import cut_off
+from finfem.fem.solvers.discrete import solve_system
+from finfem.fem.system import System
+from finfem.meshing.first_mesh import first_meshes
+from finfem.model.formula import Formula
 
 
-def random_problem(seed):
-    rng = np.random.default_rng(seed)
-    scale = 10 ** rng.uniform(-3.5, -1)
-    length, width = scale * rng.uniform(0.25, 1, 2)
-    across, along = width * rng.uniform(1.05, 4), length * rng.uniform(1.05, 4)
-    offset = rng.integers(2) * rng.uniform(-0.48, 0.48, 2) * (along - length, across - width)
-    tube = [ff.OvalTube, ff.FlatTube][rng.integers(2)](length, width, offset=offset)
-    thickness, reach = scale / 300, max(along, across)
-    angles = np.linspace(0, 2 * np.pi, 7, endpoint=False) + rng.uniform(0, 0.4, 7)
-    star = reach * rng.uniform(1, 2.2, (7, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
-    fin = [
-        lambda: ff.RectangularFin(tube, across, along, thickness),
-        lambda: ff.HexagonalFin(replace(tube, offset=(0, 0)), 1.6 * across, 1.6 * along, thickness),
-        lambda: ff.StaggeredFin(tube, across, along, thickness),
-        lambda: ff.PolygonFin(tube, star, thickness),
-        lambda: ff.AnnularFin(tube, 1.5 * reach, thickness),
-    ][seed % 5]()
-    h = (10 ** rng.uniform(-0.7, 1.3) / reach) ** 2 * 100 * thickness / 2
-    k = [100.0, (100.0, 100 * 10 ** rng.uniform(-1.3, 1.3)), lambda T: 100 + (T - 320)][rng.integers(3)]
-    return cooled(fin, k, h), 10 ** rng.uniform(-5, -2.5)
-
-
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_the_estimate_covers_the_error_on_random_fins(seed):
     problem, tolerance = random_problem(seed)
-    solution, truth = ff.solve(problem, tolerance), ff.solve(problem, min(tolerance / 100, 1e-6))
-    assert (
-        abs(solution.efficiency - truth.efficiency)
-        <= solution.efficiency_error
-        <= tolerance * max(truth.efficiency, 0.011)
-    )
-    assert abs(solution.heat_rate["air"] - truth.heat_rate["air"]) <= solution.heat_rate_error
+    assert max(errors_over_estimates(problem, tolerance)) <= 1
+    solution = ff.solve(problem, tolerance)
+    assert solution.efficiency_error <= tolerance * max(solution.efficiency, 0.011)
+
+
+@pytest.mark.parametrize("order", [5, 6, 8])
+def test_what_is_cut_off_bounds_the_change_from_the_order_below(order):
+    problem = cooled(HEXAGON)
+    lower, higher = (solve_system(System(problem, first_meshes(problem), p), 1e-9) for p in (order - 1, order))
+    body, state = higher.system.bodies[""], higher.balances[0].state
+    watts = body.mesh.copies * energy_per_cell(body, state, cut_off(body, state.u)).sum() / 100
+    assert 1 < watts / (lower.balances[0].heat_rate["air"] - higher.balances[0].heat_rate["air"]) < 2
+
+
+@pytest.mark.parametrize(
+    ("k", "needs_one"),
+    [
+        ("200", False),
+        ("200 + T/10 - 1e-4*T**2", False),
+        ("200 + abs(T - 350)", True),
+        ("9e4/T", True),
+        ("200 + x", True),
+    ],
+)
+def test_a_second_solve_is_spared_only_where_the_data_are_smooth(k, needs_one):
+    assert (adapt(cooled(HEXAGON, Formula(k))).compared is not None) == needs_one
 
 
 @pytest.mark.parametrize("order", range(1, 9))

@@ -9,7 +9,7 @@ from fins import COLD, HEXAGON, HOT, PIN, STRIP, cooled, example
 import finfem as ff
 from finfem.fem.adaptivity import estimate, loop, marking, orders, scales, stopping
 from finfem.fem.adaptivity.clash import Clash
-from finfem.fem.adaptivity.indicators import Difference
+from finfem.fem.adaptivity.indicators import Difference, energy_per_cell
 from finfem.fem.adaptivity.stopping import Attempt
 from finfem.fem.outputs.probes import locate_probes
 from finfem.fem.solvers.discrete import solve_system
@@ -33,7 +33,8 @@ def difference(problem, low=2, high=4):
 def test_the_energy_of_the_difference_is_the_change_in_heat():
     """Galerkin orthogonality, with nested spaces."""
     both = difference(cooled(PIN, 20, 200), 1, 3)
-    assert both.energy_per_cell("").sum() / 100 == pytest.approx(both.in_heat_rates(()), rel=1e-8)
+    energy = energy_per_cell(both.higher.bodies[""], both.higher_balance.state, both.nodal)
+    assert energy.sum() / 100 == pytest.approx(both.in_heat_rates(()), rel=1e-8)
     assert both.in_heat_rates({"base", "air"}) == 0
 
 
