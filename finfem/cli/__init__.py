@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 import finfem
-from finfem.cli import cases, coils, studies
+from finfem.cli import cases, coils, status, studies
 from finfem.errors import FinfemWarning, InputError, SolverError
 
 app = App(
@@ -40,7 +40,7 @@ for rank, command in enumerate(COMMANDS):
 
 def _say(kind: str, message: object) -> None:
     lines = ("".join(c if c.isprintable() else " " for c in line) for line in f"{kind}: {message}".split("\n"))
-    print(*lines, sep="\n", file=sys.stderr)
+    status.say("\n".join(lines), to_stderr=True)
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -56,7 +56,8 @@ def run(arguments: Sequence[str]) -> int:
         warnings.showwarning = show
         try:
             command, bound, _ = app.parse_args(list(arguments), print_error=False, exit_on_error=False)
-            return int(command(*bound.args, **bound.kwargs) or 0)
+            with status.shown():
+                return int(command(*bound.args, **bound.kwargs) or 0)
         except CycloptsError as error:
             error.verbose = False
             _say("error", error)

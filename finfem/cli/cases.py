@@ -7,7 +7,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from finfem.cli.common import DEFAULTS, Json, Options, Plot, Plugins, check_paths, deliver, load_plugins, progress
+from finfem.cli.common import DEFAULTS, Json, Options, Plot, Plugins, check_paths, deliver, load_plugins
+from finfem.cli.status import say, update
 from finfem.errors import InputError, SolverError, warn
 
 EXPORT_CELLS = {1: 20, 2: 25, 3: 8}
@@ -26,7 +27,7 @@ def new(shape: str, /, *, plugin: Plugins = None) -> None:
     from finfem.cli.templates import template
 
     load_plugins(plugin)
-    print(template(shape), end="")
+    say(template(shape), end="")
 
 
 def solve(
@@ -58,14 +59,13 @@ def solve(
     check_paths(plot, output, *FORMATS)
     check_paths(plot_flux, None)
     try:
-        with progress() as update:
-            solution = solving.solve(problem, progress=update)
+        solution = solving.solve(problem, progress=update)
     except SolverError as error:
         if error.solution is not None:
             warn(warning for warning in error.solution.warnings if warning != str(error))
             deliver(error.solution, as_json, plot, output)
             if not as_json:
-                print(f"\n  The best result found. Its heat rates are within {error.solution.heat_rate_error:.1e} W.")
+                say(f"\n  The best result found. Its heat rates are within {error.solution.heat_rate_error:.1e} W.")
         raise
     if plot_flux:
         solution.plot(plot_flux, quantity="heat_flux")
@@ -73,9 +73,9 @@ def solve(
     if as_json:
         return
     if solution.settling_time is not None:
-        print(f"\n  Within 1 % of the steady state after {solution.settling_time:.3g} s.")
+        say(f"\n  Within 1 % of the steady state after {solution.settling_time:.3g} s.")
     if len(solution.history) > 1:
-        print("\n" + summary.history_table(solution.history))
+        say("\n" + summary.history_table(solution.history))
     if len(solution.tube_heat_rate or ()) <= 8 and (conductances := solution.conductances):
         rows = [
             [name, *between, air]
@@ -86,7 +86,7 @@ def solve(
                 strict=True,
             )
         ]
-        print("\n" + summary.text_table(rows, ["conductance, W/K", *conductances.tubes, "air"]))
+        say("\n" + summary.text_table(rows, ["conductance, W/K", *conductances.tubes, "air"]))
 
 
 def mesh(
@@ -135,7 +135,7 @@ def mesh(
 
         saved(geometry_figure(problem, meshes), plot)
     if as_json:
-        print(json.dumps({"parts": parts}, indent=2))
+        say(json.dumps({"parts": parts}, indent=2))
         return
     units = {0: "point(s)", 1: "mm", 2: "mm²", 3: "mm³"}
     rows = [
@@ -150,4 +150,4 @@ def mesh(
         for p in parts
     ]
     headers = ["", "name", "elements", "size", "", *["from x, y, z in mm", "to"] * has_solid(meshes)]
-    print(summary.text_table(rows, headers, problem.title, "<<>><<<"))
+    say(summary.text_table(rows, headers, problem.title, "<<>><<<"))

@@ -5,7 +5,8 @@ A command only reads its flags, calls the study and prints. Its docstring is its
 
 from pathlib import Path
 
-from finfem.cli.common import DEFAULTS, Json, Options, Plot, check_paths, deliver, numbers, progress
+from finfem.cli.common import DEFAULTS, Json, Options, Plot, check_paths, deliver, numbers
+from finfem.cli.status import update
 from finfem.cli.studies import Values
 from finfem.errors import InputError
 from finfem.io.files import suffix_of, write_text
@@ -47,8 +48,7 @@ def correlate(
     if not (isinstance(problem, Problem) and problem.stream and (own := problem.stream[1].velocity)):
         raise InputError("fin.shape", "a law for j and f needs a coil, with a velocity")
     speeds = numbers("--velocity", velocity, VELOCITY) if velocity else [own / 3 ** (i / 4) for i in range(5)]
-    with progress() as update:
-        law = correlating.correlate(problem, speeds, progress=update)
+    law = correlating.correlate(problem, speeds, progress=update)
     if export:
         write_text(export, law.export())
     deliver(law, as_json, plot, output)

@@ -1,19 +1,17 @@
-"""What the commands share: the case and its options, lists of values, progress and output.
+"""What the commands share: the case and its options, lists of values, and output.
 
 Files are checked before the work and written before the printing, so that a late failure loses nothing.
 """
 
 import json
-import sys
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from finfem.cli.status import say, update
 from finfem.errors import InputError, under
 from finfem.io.files import PICTURES, suffix_of
 
@@ -113,32 +111,9 @@ def deliver(
     """Save the files, then print the result, or what is to stand `instead` of it."""
     shown = instead or (json.dumps(result.to_dict(), indent=2) if as_json else repr(result))
     if output:
+        update("Saving")
         result.save(output)
     if plot:
+        update("Drawing")
         result.plot(plot)
-    print(shown)
-
-
-@contextmanager
-def progress() -> Iterator[Callable[[str, float], None]]:
-    """A bar on a terminal, or a line now and then in a log. Work that ends within two seconds shows nothing."""
-    due, bar = time.monotonic() + 2, None
-    with ExitStack() as stack:
-
-        def update(what: str, share: float) -> None:
-            nonlocal due, bar
-            if time.monotonic() < due:
-                return
-            due = time.monotonic() + (0.1 if sys.stderr.isatty() else 5)
-            if not sys.stderr.isatty():
-                print(what + f" ({share:.0%})" * (share > 0), file=sys.stderr, flush=True)
-                return
-            if bar is None:
-                from rich.console import Console
-                from rich.progress import Progress
-
-                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
-                bar.add_task(what, total=1)
-            bar.update(bar.task_ids[0], description=what, completed=share)
-
-        yield update
+    say(shown)

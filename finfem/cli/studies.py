@@ -4,7 +4,6 @@ A command only reads its flags, calls the study and prints. Its docstring is its
 """
 
 import re
-import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -20,10 +19,10 @@ from finfem.cli.common import (
     deliver,
     numbers,
     pairs,
-    progress,
     spread,
     with_units,
 )
+from finfem.cli.status import say, update
 from finfem.errors import InputError, under
 from finfem.io.files import suffix_of, write_text
 
@@ -55,10 +54,7 @@ def compare(
     from finfem.studies.comparing import comparison
 
     check_paths(plot, output, ".csv")
-    with progress() as update:
-        result = comparison.compare(
-            options.case(case).problem(), numbers("--h", h, FILM) if h else None, progress=update
-        )
+    result = comparison.compare(options.case(case).problem(), numbers("--h", h, FILM) if h else None, progress=update)
     deliver(result, as_json, plot, output)
 
 
@@ -97,10 +93,9 @@ def converge(
 
     check_paths(plot, output, ".csv")
     mesh_sizes = numbers("--sizes", sizes, SIZE) if sizes else None
-    with progress() as update:
-        result = convergence.converge(
-            options.case(case).problem(), mesh_sizes, levels=levels, order=order, method=method, progress=update
-        )
+    result = convergence.converge(
+        options.case(case).problem(), mesh_sizes, levels=levels, order=order, method=method, progress=update
+    )
     deliver(result, as_json, plot, output)
 
 
@@ -143,8 +138,7 @@ def curve(
     name = name_for_file(Path(export or ""), language) if language else ""
     with under("--h-max"):
         largest = None if h_max is None else read_number(h_max, FILM)
-    with progress() as update:
-        result = efficiency_curve(options.case(case).problem(), largest, quantity=quantity, progress=update)
+    result = efficiency_curve(options.case(case).problem(), largest, quantity=quantity, progress=update)
     if export and language:
         write_text(export, result.export(language, name))
     deliver(result, as_json, plot, output, instead=result.export(export).rstrip() if export and not language else None)
@@ -201,12 +195,11 @@ def fit(
         if len(find) != 1:
             raise InputError("--find", "must name the key to find, such as surface.air.h")
     table = data or Sheet("--measured", list(point), [(1, list(point.values()))])
-    with progress() as update:
-        deviations = pairs("--uncertainty", uncertainty) or None
-        if each:
-            result = least_squares.fit_each(source, find, table, uncertainty=deviations, progress=update)
-        else:
-            result = least_squares.fit(source, find, table, uncertainty=deviations, field=field, progress=update)
+    deviations = pairs("--uncertainty", uncertainty) or None
+    if each:
+        result = least_squares.fit_each(source, find, table, uncertainty=deviations, progress=update)
+    else:
+        result = least_squares.fit(source, find, table, uncertainty=deviations, field=field, progress=update)
     deliver(result, as_json, plot, output)
     return int(not result.determined)
 
@@ -244,8 +237,7 @@ def sensitivity(
     check_paths(plot, output, ".csv")
     if not (key or uncertainty):
         raise InputError("", "name an input with --key, or give its tolerance with --uncertainty KEY=VALUE")
-    with progress() as update:
-        solution = solve(options.case(case).problem(), progress=update)
+    solution = solve(options.case(case).problem(), progress=update)
     deliver(propagate(solution, result, pairs("--uncertainty", uncertainty), key or ()), as_json, plot, output)
 
 
@@ -281,11 +273,10 @@ def sweep(
 
     with under("--vary"):
         grid = {key: spread(text) for key, text in pairs("", vary).items()}
-    with progress() as update:
-        study = run_sweep(options.case(case), table, grid, output, workers, scheduler, update)
-    print(f"{len(study.results) - study.failures} of {len(study.results)} rows solved, in {output}")
+    study = run_sweep(options.case(case), table, grid, output, workers, scheduler, update)
+    say(f"{len(study.results) - study.failures} of {len(study.results)} rows solved, in {output}")
     if study.failures:
-        print(f"warning: {study.failures} row(s) failed; see the column 'error'", file=sys.stderr)
+        say(f"warning: {study.failures} row(s) failed; see the column 'error'", to_stderr=True)
 
 
 def optimize(
@@ -335,10 +326,9 @@ def optimize(
             raise InputError("--constraint", f"needs RESULT=VALUE, RESULT<=VALUE or RESULT>=VALUE, not {text!r}")
         least, most = limits.get(match[1], (None, None))
         limits[match[1]] = (least if match[2][0] == "<" else match[3], most if match[2][0] == ">" else match[3])
-    with progress() as update:
-        result = search.optimize(
-            options.case(case), bounds, maximize=maximize, minimize=minimize, constraints=limits, progress=update
-        )
+    result = search.optimize(
+        options.case(case), bounds, maximize=maximize, minimize=minimize, constraints=limits, progress=update
+    )
     deliver(result, as_json, plot, output)
     return int(not result.determined)
 
@@ -355,6 +345,5 @@ def report(case: Path, /, *, output: Path = Path("report.html"), options: Option
     """
     from finfem.studies.report import report as write_report
 
-    with progress() as update:
-        write_report(options.case(case).problem(), output, progress=update)
-    print(f"Wrote {output}")
+    write_report(options.case(case).problem(), output, progress=update)
+    say(f"Wrote {output}")

@@ -104,7 +104,7 @@ def test_a_long_run_shows_progress_and_stops_cleanly_on_ctrl_c(tmp_path):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        assert "Stepping" in process.stderr.readline()
+        assert any("Stepping" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
-        assert (process.stderr.read(), process.wait()) == ("stopped\n", 130)
+        assert ([line for line in process.stderr if "Stepping" not in line], process.wait()) == (["stopped\n"], 130)
     assert not list(tmp_path.iterdir())

@@ -1,0 +1,64 @@
+"""A line on standard error that says what a command is doing, so that none is silent for long.
+
+A thread of its own writes it, because meshing, factorising and drawing cannot stop to report.
+"""
+
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+QUIET = 1.5
+"""Seconds before the first line, and between the lines of a log. Starting Python takes the rest of two."""
+FRAME = 0.2
+"""Seconds between updates on a terminal, where each replaces the last."""
+ERASE = "\r" + " " * 78 + "\r"
+
+_lock = threading.Lock()
+_doing = ""
+_is_shown = False
+
+
+def update(what: str, share: float = 0.0) -> None:
+    """What is being done, and the share of it that is finished."""
+    global _doing
+    _doing = what + f" ({share:.0%})" * (share > 0)
+
+
+def say(text: str, *, to_stderr: bool = False, end: str = "\n") -> None:
+    """Print without running into the line."""
+    with _lock:
+        _erase()
+        print(text, end=end, file=sys.stderr if to_stderr else sys.stdout, flush=True)
+
+
+def _erase() -> None:
+    global _is_shown
+    if _is_shown:
+        print(ERASE, end="", file=sys.stderr, flush=True)
+    _is_shown = False
+
+
+def _tick(done: threading.Event) -> None:
+    global _is_shown
+    started, on_terminal, pause = time.monotonic(), sys.stderr.isatty(), QUIET
+    while not done.wait(pause):
+        line = f"{_doing}, {time.monotonic() - started:.0f} s"
+        with _lock:
+            print(f"\r{line:78.78}" if on_terminal else line + "\n", end="", file=sys.stderr, flush=True)
+            _is_shown = on_terminal
+        pause = FRAME if on_terminal else QUIET
+
+
+@contextmanager
+def shown() -> Iterator[None]:
+    update("Reading and meshing")
+    done = threading.Event()
+    (thread := threading.Thread(target=_tick, args=(done,), daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+        _erase()
