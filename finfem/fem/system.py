@@ -4,7 +4,7 @@ It sums the terms into a residual and a Jacobian. That is all that the solvers s
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
@@ -14,6 +14,7 @@ from scipy import sparse
 
 from finfem.errors import InputError, under
 from finfem.fem.body import DiscreteBody
+from finfem.fem.physics.conduction import Conduction, Frozen
 from finfem.fem.physics.joint import JointTerm
 from finfem.fem.physics.loss import Loss
 from finfem.fem.physics.mixed_air import MixedAir
@@ -32,7 +33,7 @@ from finfem.model.assembly import Assembly, body_key
 from finfem.model.bounds import temperature_bounds
 from finfem.model.problem import Problem
 from finfem.model.shapes.rods import Rod
-from finfem.model.values import Array, variables
+from finfem.model.values import Array, constant, variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,16 @@ class State:
     storing: Array | float = 0.0
     rate: Array | None = None
     """du/dt, if a weak form asks for it."""
+
+
+def _differ_widely(materials: Sequence[Conduction]) -> bool:
+    """Whether their conductances may. A contrast of 30 costs the heat in the poorer one under two digits."""
+    if len(materials) == 1:
+        return False
+    if any(term.variables or np.ndim(term.weight) for term in materials):
+        return True
+    conductances = [float(term.weight) * (constant(k) or 0.0) for term in materials for k in term.components]
+    return max(conductances) > 30 * min(conductances)
 
 
 class System:
@@ -82,7 +93,9 @@ class System:
         self.in_fin = np.zeros(self.size, dtype=bool)
         for body in self.bodies.values():
             self.in_fin[body.space.span] = True
-        self.mixed = sum(len(body.conduction) for body in self.bodies.values()) > 1
+        self.mixed = len(self.bodies) > 1 or _differ_widely(
+            [term for body in self.bodies.values() for term in body.conduction]
+        )
         self.nonlinear = any(term.nonlinear for term in self.terms)
         self.timed = any(term.timed for term in self.terms) or any(
             "t" in variables(h.law.temperature) for h in self.held
@@ -164,6 +177,18 @@ class System:
         return matrix + self.matrix_of(others, u, t) if others else matrix
 
     @property
+    def varies_only_in_k(self) -> bool:
+        """Whether k(T) is all that keeps the problem from being linear and symmetric."""
+        others = (term for term in self.terms if not isinstance(term, Conduction))
+        return self.nonlinear and not self.links and all(term.symmetric and not term.nonlinear for term in others)
+
+    def frozen_solver(self, u: Array, t: float, free: Array) -> Solve:
+        """For Picard's matrix, in which k is frozen at this state. It is symmetric, unlike the Jacobian."""
+        matrix, _, others = self._affine
+        frozen = [Frozen(term) if isinstance(term, Conduction) else term for term in others]
+        return self.solver(matrix + self.matrix_of(frozen, u, t), free, symmetric=True)
+
+    @property
     def rate_terms(self) -> list[WeakFormTerm]:
         """The users' forms that have a time derivative."""
         return [term for term in self.weak_forms if term.rates_used]
@@ -225,9 +250,11 @@ class System:
             if body.stream:
                 yield from ((2, body.stream.space.dofs + shift) for shift in body.stream.shifts.values())
 
-    def solver(self, matrix: Matrix, free: Array | None = None, guess: Array | None = None) -> Solve:
+    def solver(
+        self, matrix: Matrix, free: Array | None = None, guess: Array | None = None, symmetric: bool = False
+    ) -> Solve:
         """For the free unknowns, by the method that suits the system's size. `guess` is at the first solution."""
-        free = self.free if free is None else free
+        free, symmetric = self.free if free is None else free, symmetric or self.symmetric
         [body, *others] = self.bodies.values()
         # Smoothing fails on air streams, joints and strong orthotropy, and time steps use their factors many times.
         is_orthotropic = any(len(term.components) > 1 for term in body.conduction)
@@ -237,11 +264,11 @@ class System:
                 self._substructures[free.tobytes()] = Substructures(body.space, free)
             order = self._substructures[free.tobytes()]
             if len(free) and (order.stored <= linear.MOST_STORED or not suits_multigrid):
-                return order.factorise(matrix.local, self.symmetric)
+                return order.factorise(matrix.local, symmetric)
             matrix = matrix.assembled()
         if len(free) <= linear.DIRECT[body.mesh.dim] or not suits_multigrid:
-            return linear.factorise(matrix, free, self.symmetric)
-        return linear.multigrid(matrix, free, self._from_linear(body), self.symmetric, guess)
+            return linear.factorise(matrix, free, symmetric)
+        return linear.multigrid(matrix, free, self._from_linear(body), symmetric, guess)
 
     def _from_linear(self, body: DiscreteBody) -> Matrix:
         """Interpolation from the vertices that are free."""

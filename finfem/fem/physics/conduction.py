@@ -20,7 +20,7 @@ def conduction(v: DiscreteField, w: FormExtraParams) -> Array:
     return w.section * dot(w.k * grad(w.T), grad(v))
 
 
-@BilinearForm(trial="gradient", test="gradient")
+@BilinearForm(trial="gradient", test="gradient", symmetric=True)
 def conduction_by_gradient(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     return w.section * dot(w.k * grad(u), grad(v))
 
@@ -42,17 +42,19 @@ class Conduction(PatchTerm):
         values = np.array(np.broadcast_arrays(*components) if len(components) > 1 else components, dtype=float)
         return values.reshape(len(values), 1, 1) if values.ndim == 1 else values
 
-    def _parameters(self, u: Array, t: float) -> tuple[dict[str, Numbers], dict[str, Numbers]]:
+    def parameters(self, u: Array, t: float) -> tuple[dict[str, Numbers], dict[str, Numbers]]:
         where = self.where(self.temperature(u), t) if self.nonlinear else {**self.patch.where, "t": t}
         k = self.conductivity(where)
         # An iterate may reach temperatures at which k is not positive; the audit refuses a solution that does.
-        return where, {"section": self.weight, "k": np.where(k < 0, 1e-3 * abs(k).max(), k) if self.nonlinear else k}
+        if self.nonlinear and k.min() < 0:
+            k = np.where(k < 0, 1e-3 * abs(k).max(), k)
+        return where, {"section": self.weight, "k": k}
 
     def residual(self, u: Array, t: float) -> Vectors:
-        yield self.patch.dofs, self.patch.vectors(conduction, T=self.patch.field(u), **self._parameters(u, t)[1])
+        yield self.patch.dofs, self.patch.vectors(conduction, T=self.patch.field(u), **self.parameters(u, t)[1])
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        where, parameters = self._parameters(u, t)
+        where, parameters = self.parameters(u, t)
         local = self.patch.matrices(conduction_by_gradient, **parameters)
         if self.nonlinear:
             free = where["T"] == self.temperature(u)
@@ -62,5 +64,16 @@ class Conduction(PatchTerm):
 
     def energy(self, u: Array, t: float, error: Array) -> Array:
         return self.patch.integrals(
-            self.weight * (self._parameters(u, t)[1]["k"] * self.patch.gradient(error) ** 2).sum(axis=0)
+            self.weight * (self.parameters(u, t)[1]["k"] * self.patch.gradient(error) ** 2).sum(axis=0)
         )
+
+
+class Frozen(PatchTerm):
+    """A conduction's matrix with k as it is, without its derivative by T."""
+
+    def __init__(self, conduction: Conduction) -> None:
+        self.conduction, self.patch = conduction, conduction.patch
+
+    def jacobian(self, u: Array, t: float) -> Matrices:
+        _, parameters = self.conduction.parameters(u, t)
+        yield self.patch.dofs, self.patch.dofs, self.patch.matrices(conduction_by_gradient, **parameters)

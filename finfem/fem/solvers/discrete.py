@@ -18,8 +18,8 @@ from finfem.model import limits
 from finfem.model.values import Array
 from finfem.results import Progress
 
-NEWTONS_SHARE = 1e-3
-"""Of the tolerance, for the last correction. That is applied, so a tenth of it is left at most."""
+NEWTONS_SHARE = 1e-2
+"""Of the tolerance, for the last correction. That is applied, and leaves about a tenth of itself."""
 
 
 @dataclass(frozen=True, eq=False)

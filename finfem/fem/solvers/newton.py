@@ -3,6 +3,7 @@
 The steady state, the air's equations and the first instant of a run in time all use it.
 """
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -74,10 +75,31 @@ def newton(
     raise SolverError("Newton's method does not converge; check that the properties are smooth and sensible")
 
 
+def broyden(
+    system: System, u: Array, free: Array, residual: Callable[[Array], Array], solve: Solve, tolerance: float
+) -> Array | None:
+    """The root, from one approximate Jacobian that Broyden's updates improve; None if the steps do not keep halving."""
+    u, steps = u.copy(), list[Array]()
+    while True:
+        step = -solve(residual(u)[free])
+        for earlier, later in itertools.pairwise(steps):
+            step += later * (earlier @ step / (earlier @ earlier))
+        if steps:
+            step /= 1 - steps[-1] @ step / (steps[-1] @ steps[-1])
+        u[free] += step
+        if _has_converged(system, u, free, step, tolerance):
+            return u
+        if steps and not step @ step < steps[-1] @ steps[-1] / 4:
+            return None
+        steps.append(step)
+
+
 def _has_converged(system: System, u: Array, free: Array, step: Array, tolerance: float) -> bool:
     """A user's own field may have any size, so it is judged against itself too, down to what rounding leaves."""
     if not abs(step).max(initial=0) <= tolerance * abs(u).max() + 1e-13 * system.scale.reference:
         return False
+    if not system.own_fields:
+        return True
     steps = ((own, step[(free >= own.span.start) & (free < own.span.stop)]) for own in system.own_fields)
     return all(
         abs(part).max(initial=0) <= STALLED * abs(u[own.span]).max() + 1e-16 * abs(u).max() for own, part in steps

@@ -10,7 +10,7 @@ import numpy as np
 from finfem.errors import SolverError
 from finfem.fem.solvers.diagnosis import explain_failure, feeds_itself, require_physical, require_sink, runaway
 from finfem.fem.solvers.linear import Solve
-from finfem.fem.solvers.newton import CONVERGED, newton
+from finfem.fem.solvers.newton import CONVERGED, broyden, newton
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import System
 from finfem.model.values import Array
@@ -20,6 +20,10 @@ def equilibrium(system: System, u: Array, t: float, free: Array, tolerance: floa
     """The steady equations, solved for the unknowns `free`."""
     if system.nonlinear:
         residual, jacobian = partial(system.careful_residual, t=t), partial(system.jacobian, t=t)
+        if system.varies_only_in_k:
+            solve = system.frozen_solver(u, t, free)
+            if (root := broyden(system, u, free, residual, solve, tolerance)) is not None:
+                return root, solve
         return newton(system, u, free, residual, jacobian, tolerance)
     u, solve = u.copy(), system.solver(system.jacobian(u, t), free, guess=-u[free])
     u[free] = 0
@@ -31,7 +35,7 @@ def equilibrium(system: System, u: Array, t: float, free: Array, tolerance: floa
 def steady_state(
     system: System, guess: Array | None = None, t: float = 0.0, tolerance: float = CONVERGED
 ) -> tuple[Array, Solve]:
-    """And the inverse of its Jacobian. The `tolerance` is on Newton's last correction, relative to the field."""
+    """And about the inverse of its Jacobian. The `tolerance` is on Newton's last correction, relative to the field."""
     scale = system.scale
     if guess is None:
         # With nothing held, a start above the ambient gives natural convection and radiation a slope.
