@@ -14,6 +14,9 @@ from finfem.meshing.mesh import Mesh, compact
 from finfem.meshing.simplex import facet_corners, lagrange
 from finfem.model.values import Array
 
+CURVED_DEGREE, CURVED_ERROR = 4, 1e-7
+"""That degree has the length and the area of an eighth of a circle to that error."""
+
 # A prism's tetrahedra, as (corner of the triangle, 0 below or 1 above). With sorted corners, neighbours match.
 TETRAHEDRA = np.array(
     [[(0, 0), (1, 0), (2, 0), (2, 1)], [(0, 0), (1, 0), (1, 1), (2, 1)], [(0, 0), (0, 1), (1, 1), (2, 1)]]
@@ -42,9 +45,8 @@ def extruded(plan: Mesh, levels: Sequence[float], kept: Array | bool = True, deg
         )
     cells, nodes, facet_tags = map(np.concatenate, zip(*blocks, strict=True))
     cell_tags = np.tile(plan.cell_tags[triangles], 3)
-    return replace(
-        plan, cells=compact(cells), nodes=nodes, degree=degree, facet_tags=facet_tags, cell_tags=cell_tags, splits=()
-    )
+    solid = replace(plan, cells=compact(cells), nodes=nodes, degree=degree, facet_tags=facet_tags, cell_tags=cell_tags)
+    return replace(solid, splits=(), geometry_error=plan.geometry_error + CURVED_ERROR * (degree < plan.degree))
 
 
 def with_axes(mesh: Mesh, axes: Sequence[int]) -> Mesh:

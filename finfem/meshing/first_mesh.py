@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from finfem.errors import InputError, under
+from finfem.meshing.extrusion import CURVED_DEGREE
 from finfem.meshing.families import coarse_mesh
 from finfem.meshing.mesh import JOINED, Mesh, Meshes
 from finfem.meshing.plates import plan, plate_mesh, shadows, sized_mesh
@@ -105,7 +106,11 @@ def _plate_mesh(
         mesh = (sized_mesh if cells < 150_000 else plate_mesh)(drawn, mesh_size, accuracy)
     if harm:
         mesh = replace(mesh, geometry_error=mesh.geometry_error + harm * clearance)
-    return solid_plate(mesh, thickness, fin.fin_pitch, "z" in mirrors, mesh_size) if thickness else mesh
+    if not thickness:
+        return mesh
+    # A tetrahedron of a high degree is dear, and only a tolerance far below a solid's default can tell.
+    degree = CURVED_DEGREE if (problem.solver.tolerance or 1.0) >= 1e-4 else mesh.degree
+    return solid_plate(mesh, thickness, fin.fin_pitch, "z" in mirrors, mesh_size, degree)
 
 
 def _within_limit(make: Callable[[float | None], Mesh], mesh_size: float | None) -> Mesh:

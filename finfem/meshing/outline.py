@@ -20,7 +20,7 @@ DEGREE = 6
 MOST_TURN = math.radians(46)
 BULGE = 0.5
 """Of the gap to the next curve: how far an edge may bulge from its chord before the cell between them folds."""
-RATIO, GROWTH = 2.6, 2.0
+RATIO, GROWTH = 3.0, 1.5
 """An edge may be `RATIO` times as long as another, plus `GROWTH` times its distance from it."""
 WIDE = 3.0
 """Of an edge's length. A wider gap than this does not matter to it."""

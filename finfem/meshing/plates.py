@@ -6,9 +6,11 @@ A plate is first reduced to a `Plan`, so that problems with the same shape share
 import bisect
 import functools
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import cast
+
+import numpy as np
 
 from finfem.errors import InputError
 from finfem.meshing.mesh import INTERNAL, PATCH, VOID, Mesh
@@ -69,6 +71,21 @@ def _rim(figure: Figure, name: str) -> Iterator[Curve]:
 
 def _encloses(figure: Figure, point: complex) -> bool:
     return figure.encloses(point) if isinstance(figure, Contour) else planar.encloses(figure, point)
+
+
+def _inside_of(figure: Figure) -> Callable[[complex], bool]:
+    """As `_encloses`. Of a polygon with very many sides, it looks only at those that a point's level crosses."""
+    if isinstance(figure, Contour) or len(figure) < 100:
+        return functools.partial(_encloses, figure)
+    tails, heads = np.array(figure), np.roll(figure, -1)
+    low, high = np.minimum(tails.imag, heads.imag), np.maximum(tails.imag, heads.imag)
+
+    def encloses(point: complex) -> bool:
+        crossing = np.flatnonzero((low <= point.imag) & (point.imag < high))
+        a, b = tails[crossing], heads[crossing]
+        return bool(np.sum((((b - a).conj() * (point - a)).imag > 0) == (b.imag > a.imag)) % 2)
+
+    return encloses
 
 
 def _box(figure: Figure) -> tuple[complex, complex]:
@@ -151,13 +168,13 @@ def plan(
 def sketch_of(plan: Plan) -> tuple[list[Edge], list[Curve]]:
     """The edges of the part that is meshed, and the curves of the whole plate."""
     low, high = _box(plan.outline)
-    holes, areas = _Figures(plan.holes), _Figures(plan.regions)
+    in_outline, holes, areas = _inside_of(plan.outline), _Figures(plan.holes), _Figures(plan.regions)
     slits = _Figures([(slit, "slits") for slit in plan.slits])
 
     def label(point: complex) -> Label | None:
         station = bisect.bisect(plan.stations, point.real)
         mirrored = (0 in plan.mirrors and point.real < 0) or (1 in plan.mirrors and point.imag < 0)
-        if mirrored or not _encloses(plan.outline, point) or holes.around(point):
+        if mirrored or not in_outline(point) or holes.around(point):
             return None
         within = areas.around(point)
         if "tube" not in within and slits.around(point):

@@ -4,11 +4,12 @@ Children inherit their parent's map, so refining needs neither Gmsh nor the draw
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from finfem.meshing.mesh import Mesh
-from finfem.meshing.simplex import edge_ends, facet_corners
+from finfem.meshing.simplex import edge_ends, facet_corners, lagrange
 from finfem.model.values import Array
 
 GRADING = 0.25
@@ -75,13 +76,20 @@ def _restricted(mesh: Mesh, parents: Array, corners: Array) -> Array:
     """The nodes of children whose corners are given in their parents' barycentric coordinates."""
     flat = np.ascontiguousarray(corners.reshape(len(corners), -1))
     _, examples, pattern = np.unique(flat.view(f"V{flat[0].nbytes}").ravel(), return_index=True, return_inverse=True)
-    nodes = np.empty((len(parents), *mesh.nodes.shape[1:]))
-    groups = np.split(np.argsort(pattern), np.cumsum(np.bincount(pattern))[:-1])
+    nodes, groups = mesh.nodes[parents], np.split(np.argsort(pattern), np.cumsum(np.bincount(pattern))[:-1])
     for example, children in zip(examples, groups, strict=True):
-        old = mesh.nodes[parents[children]]
+        old = nodes[children]
         # Working from a vertex keeps the rounding in proportion to the cell, however small it gets.
-        nodes[children] = mesh.shape.values(mesh.shape.nodes @ corners[example]) @ (old - old[:, :1]) + old[:, :1]
+        restriction = _restriction(mesh.dim, mesh.degree, flat[example].tobytes())
+        nodes[children] = restriction @ (old - old[:, :1]) + old[:, :1]
     return nodes
+
+
+@lru_cache(maxsize=1000)
+def _restriction(dim: int, degree: int, corners: bytes) -> Array:
+    """From a parent's nodes to a child's. The same few hundred cuts recur in every mesh."""
+    shape = lagrange(dim, degree)
+    return shape.values(shape.nodes @ np.frombuffer(corners).reshape(dim + 1, dim + 1))
 
 
 def bisect(mesh: Mesh, marked: Array | None = None, singular: Array | None = None) -> Mesh:

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.meshing.extrusion import extruded, grid, growing, lines_between, with_axes
+from finfem.meshing.extrusion import CURVED_DEGREE, CURVED_ERROR, extruded, grid, growing, lines_between, with_axes
 from finfem.meshing.mesh import INTERNAL, Mesh
 from finfem.meshing.naming import with_surfaces
 from finfem.meshing.plates import Plan, plate_mesh
@@ -30,8 +30,6 @@ CHANNELS = INTERNAL + "channels"
 """The surfaces that air passes in a duct: all between the fins, but not their tips, ends or outer sides."""
 CLEAR = 0.3
 """Of a pin's radius. In the plan, a patch's side keeps this far from touching a pin, which would leave a cusp."""
-CURVED_DEGREE, CURVED_ERROR = 4, 1e-7
-"""That degree has the length and the area of an eighth of a circle to that error."""
 
 
 def sink_mesh(sink: Sink, mirrors: str, mesh_size: float | None) -> Mesh:
@@ -61,7 +59,7 @@ def extruded_profile(profile: Mesh, fin: FileFin, mirrored: bool, mesh_size: flo
     levels = lines_at_patches(start, length, [(low.imag, high.imag) for low, high in patches.values()], 4 * thickness)
     degree = min(profile.degree, CURVED_DEGREE)
     mesh = extruded(profile, lines_between(start, length, levels, mesh_size), degree=degree)
-    mesh = replace(mesh, frame=None, mirrors={2: start} if mirrored else {}, geometry_error=_error_at(degree, profile))
+    mesh = replace(mesh, frame=None, mirrors={2: start} if mirrored else {})
     masks = bottom_and_faces(mesh, (0, 2, 1), patches)
     for name, (low, high) in patches.items():
         corners = mesh.points[mesh.cells[:, facet_corners(3)][masks[name]]]
@@ -80,10 +78,6 @@ def _cut_on_the_bottom(profile: Mesh, x: float) -> Mesh:
     fractions = (x - first) / (second - first)
     crossed = abs(fractions - 0.5) < 0.5 - 1e-8
     return split(profile, ends[crossed], fractions[crossed])
-
-
-def _error_at(degree: int, plan: Mesh) -> float:
-    return plan.geometry_error + CURVED_ERROR * (degree < plan.degree)
 
 
 def bottom_and_faces(mesh: Mesh, axes: tuple[int, int, int], patches: Mapping[str, Rectangle]) -> dict[str, Array]:
@@ -147,7 +141,7 @@ def _pins(sink: PinSink, planes: Mapping[int, float], mesh_size: float | None) -
     near_roots = [base, *growing(base, top, radius / 2, growth=12)]
     levels = np.array(lines_between(0.0, top, near_roots, mesh_size))
     kept = (levels[:-1, None] < base) | np.isin(plan.cell_tags, plan.regions["pins"])
-    mesh = replace(extruded(plan, levels.tolist(), kept, CURVED_DEGREE), geometry_error=_error_at(CURVED_DEGREE, plan))
+    mesh = extruded(plan, levels.tolist(), kept, CURVED_DEGREE)
     return _moved_back(mesh, cleared.ravel(), corners.ravel(), sink)
 
 

@@ -14,7 +14,7 @@ from finfem.fem.system import System
 from finfem.meshing.mesh import Mesh
 from finfem.meshing.refine import edges, graded, lengths, split, subdivided
 from finfem.meshing.simplex import facet_corners
-from finfem.meshing.solids import ROOT
+from finfem.meshing.solids import ROOT, ROOT_GRADING
 from finfem.model.values import Array, variables
 
 COARSE = 2000
@@ -58,7 +58,10 @@ def _layered(system: System, body: DiscreteBody, times: list[float]) -> Mesh:
         if ROOT in mesh.surfaces:
             roots = [body.space.facets(*mesh.facets(ROOT))]
         corner = np.intersect1d(vertices(roots), vertices(term.patch for term in body.exposed))
-        if len(corner):
+        if len(corner) and ROOT in mesh.surfaces and mesh.dim == 3:
+            # The mesh has rings round the root already, so one more layer usually reaches a third of the thickness.
+            mesh = graded(mesh, corner, 0.7 * abs(mesh.points[corner, 2]).max(), ROOT_GRADING)
+        elif len(corner):
             ends, _ = edges(mesh)
             leaving = lengths(mesh, ends[np.isin(ends, corner).sum(axis=1) == 1])
             mesh = graded(mesh, corner, max(0.6 * leaving.min(), leaving.max() / 60))
