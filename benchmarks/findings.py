@@ -62,6 +62,12 @@ def cooled(fin: Any, conductivity: float, h: float, base: str = "base") -> ff.Pr
     return ff.Problem(fin, ff.Material(conductivity), surfaces)
 
 
+def staggered_sheet(tubes_per_row: int, stretch: float = 1.0) -> ff.Problem:
+    """Of four rows."""
+    fin = ff.SheetFin(ff.RoundTube(9.52e-3), 25.4e-3, 22e-3 * stretch, 0.12e-3, 4, tubes_per_row, "staggered")
+    return cooled(fin, 200, 50)
+
+
 def efficiency(problem: ff.Problem, tolerance: float | None = None) -> float:
     value = ff.solve(problem, tolerance).efficiency
     assert value is not None

@@ -12,18 +12,12 @@ from typing import Any
 
 import finfem as ff
 from benchmarks import peer, peer_solids
-from benchmarks.findings import Findings, example
+from benchmarks.findings import Findings, efficiency, example, staggered_sheet
 from benchmarks.peer import Arcs
 from benchmarks.peer_solids import SETTINGS, Setting
 from benchmarks.races import Race, at_equal_tolerance, stretched
 
 ARCS = [Arcs(*pair) for pair in itertools.product(range(2, 8), (False, True))]
-
-
-def sheet(tubes_per_row: int, stretch: float) -> ff.Solution:
-    fin = ff.SheetFin(ff.RoundTube(9.52e-3), 25.4e-3, 22e-3 * stretch, 0.12e-3, 4, tubes_per_row, "staggered")
-    surfaces = {"base": ff.FixedTemperature(353.15), "faces": ff.Convection(50, 293.15)}
-    return ff.solve(ff.Problem(fin, ff.Material(200), surfaces))
 
 
 def _heat(problem: Any, stretch: float) -> float:
@@ -37,7 +31,15 @@ def run() -> Findings:
     # Netgen's coarsest sizes fail on the offset tube.
     meshable = [setting for setting in SETTINGS if setting.fineness]
     yield from at_equal_tolerance(
-        Race("sheet", 1e-5, lambda stretch: sheet(24, stretch).efficiency, peer.sheet, ARCS, Arcs(8, True), repeats=9),
+        Race(
+            "sheet",
+            1e-5,
+            lambda stretch: efficiency(staggered_sheet(24, stretch)),
+            peer.sheet,
+            ARCS,
+            Arcs(8, True),
+            repeats=9,
+        ),
         Race("economizer", 5e-4, partial(_heat, economizer), peer_solids.economizer, SETTINGS, finest, repeats=15),
         Race("offset tube", 5e-4, partial(_heat, offset), peer_solids.offset_tube, meshable, finest, repeats=15),
     )

@@ -31,6 +31,6 @@ ROWS = 60
 FLOW_UNKNOWNS = 450_000
 """Of the air's flow, whose factors then take about 4 GB."""
 SINK_FINS = 200
-SINK_PINS = 900
+SINK_PINS = 300
 SEGMENTS = 200
 """Of a serrated fin."""

@@ -14,6 +14,7 @@ from finfem.model import limits
 from finfem.model.assembly import Assembly
 from finfem.model.problem import MAX_ORDER, Problem
 from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.files import FileFin
 
 USUAL_TOLERANCE = 1e-5
 
@@ -58,7 +59,8 @@ def choose_orders(problem: Problem | Assembly, meshes: Meshes, tolerance: float)
     if order is None:
         order = max(_usual_order(meshes, tolerance), 6 * (has_wakes and tolerance < 5e-4))
         # A user's fine mesh needs no high order, and could not afford it. One that is as coarse as its shape does.
-        is_coarsest = not problem.solver.mesh_size and all(mesh.triangulation for mesh in meshes.values())
+        has_file = any(isinstance(body.fin, FileFin) for body in problem.by_body.values())
+        is_coarsest = not (problem.solver.mesh_size or has_file)
         while not is_coarsest and order > 3 and count_unknowns(meshes, order) > (100_000 if solid else 150_000):
             order -= 1
         if not is_coarsest and count_unknowns(meshes, order) > limits.UNKNOWNS[3 if solid else 2] / 2:

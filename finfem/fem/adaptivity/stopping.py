@@ -28,11 +28,15 @@ class Attempt(NamedTuple):
 
 def unknowns_budget(problem: Problem | Assembly, meshes: Meshes, order: int) -> int:
     """The most unknowns to refine to."""
-    budget = limits.ADAPTIVE_UNKNOWNS[max(mesh.dim for mesh in meshes.values())]
+    dim, first = max(mesh.dim for mesh in meshes.values()), count_unknowns(meshes, order)
+    budget = limits.ADAPTIVE_UNKNOWNS[dim]
     if problem.time:
         budget //= 4  # Each mesh is solved in many steps.
+    elif dim == 2:
+        # A plate with very many corners needs as much at each as one with few: about eight times its first mesh.
+        budget = max(budget, min(10 * first, limits.UNKNOWNS[dim]))
     # A user's fine mesh may start beyond the limit, and still gets some refinement.
-    return max(budget, 3 * count_unknowns(meshes, order) // 2)
+    return max(budget, 3 * first // 2)
 
 
 def is_hopeless(history: Sequence[Attempt], meshes: Meshes, tolerance: float, budget: int) -> bool:

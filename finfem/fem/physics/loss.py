@@ -26,7 +26,7 @@ def loss(v: DiscreteField, w: FormExtraParams) -> Array:
     return w.weight * w.rate * v
 
 
-@BilinearForm(trial="value", test="value")
+@BilinearForm(trial="value", test="value", symmetric=True)
 def loss_by_temperature(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     return w.weight * w.slope * u * v
 

@@ -168,5 +168,7 @@ class Substructures:
 
 
 def _with_last_places(keys: Array, positions: Array, base: int) -> tuple[Array, Array]:
-    more = np.union1d(keys, keys // base * base + base - 1)
+    parts = keys // base
+    last = (parts * base + base - 1)[np.diff(parts, append=parts[-1] + 1) > 0]
+    more = np.sort(np.append(keys, last[keys[np.searchsorted(keys, last, side="right") - 1] != last]))
     return more, np.searchsorted(more, keys)[positions]

@@ -30,11 +30,12 @@ class CellMatrix:
         """The sum of some patches' local matrices, which it may overwrite."""
         total, count = None, space.dofs.shape[1]
         for patch, local in blocks:
-            if total is None and patch is space.everywhere:
+            is_whole = patch.local is None and np.array_equal(patch.cells, np.arange(len(space.dofs)))
+            if total is None and is_whole:
                 total = local
                 continue
             total = np.zeros((len(space.dofs), count, count)) if total is None else total
-            if patch is space.everywhere:
+            if is_whole:
                 total += local
             elif local.shape[1] == count:
                 total[patch.cells] += local

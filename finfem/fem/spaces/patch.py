@@ -5,6 +5,7 @@ value and the gradient of its arguments, so a few calls with unit arguments give
 product with tables of the reference cell then gives every local matrix.
 """
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, cached_property
 from typing import Protocol
@@ -19,6 +20,8 @@ from finfem.meshing.simplex import lagrange
 from finfem.model.values import Array, Numbers
 
 PARTS = {"value": slice(0, 1), "gradient": slice(1, None), "both": slice(None)}
+BATCH = 256
+"""Cells at a time, whose matrices then stay in the processor's cache."""
 LEAST_JACOBIAN = 0.03
 """Of a cell's mean, in a mesh that has folded cells."""
 
@@ -34,6 +37,20 @@ def basis_table(dim: int, order: int, rule_order: int) -> Array:
 def _products(dim: int, order: int, rule_order: int, test: str, trial: str) -> Array:
     table = basis_table(dim, order, rule_order)
     return np.einsum("aqi,bqj->abqij", table[PARTS[test]], table[PARTS[trial]]).reshape(-1, table.shape[2] ** 2)
+
+
+@cache
+def _symmetric_products(dim: int, order: int, rule_order: int, part: str) -> tuple[Array, Array]:
+    """As `_products`, for one half of the arguments' parts and of the matrix; and each entry's place in that half."""
+    table = basis_table(dim, order, rule_order)[PARTS[part]]
+    rows, columns = np.triu_indices(table.shape[2])
+    places = np.zeros((table.shape[2],) * 2, dtype=int)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    products = [
+        table[a][:, rows] * table[b][:, columns] + (a != b) * table[b][:, rows] * table[a][:, columns]
+        for a, b in itertools.combinations_with_replacement(range(len(table)), 2)
+    ]
+    return np.concatenate(products), places
 
 
 def _inverse(matrices: Array, determinants: Array) -> Array:
@@ -147,6 +164,14 @@ class Patch:
             self._part(form, "trial"),
             FormExtraParams(w, **self.geometry),
         )
+        if form.params.get("symmetric") and test == trial and type(self) is Patch:
+            pairs = itertools.combinations_with_replacement(self._units[PARTS[test]], 2)
+            products, places = _symmetric_products(self.dim, self.order, self.rule_order, test)
+            halved = np.concatenate([form.form(u, v, parameters) * self.dx for u, v in pairs], axis=1)
+            local = np.empty((len(halved), *places.shape))
+            for batch in (slice(start, start + BATCH) for start in range(0, len(local), BATCH)):
+                (halved[batch] @ products).take(places, axis=1, out=local[batch], mode="clip")
+            return local
         weights = [
             form.form(u, v, parameters) * self.dx for v in self._units[PARTS[test]] for u in self._units[PARTS[trial]]
         ]

@@ -23,7 +23,10 @@ class Space:
         self.dofs = self.local_dofs + start
         self.span = slice(start, int(self.dofs.max()) + 1)
         self.size = self.span.stop - start
-        self.everywhere = self._equipped(Patch(mesh, order, self.dofs, np.arange(len(mesh.cells))))
+
+    @cached_property
+    def everywhere(self) -> Patch:
+        return self._equipped(Patch(self.mesh, self.order, self.dofs, np.arange(len(self.dofs))))
 
     def _equipped(self, patch: Patch) -> Patch:
         if self.assembly == "scikit-fem" and len(patch.cells):

@@ -141,10 +141,11 @@ class EfficiencyCurve(Tabular):
     def _evaluate(self, h: Array, out: Array) -> None:
         if self.kind == "rational":
             above, below = self._polynomials
-            np.divide(_horner(above, h), _horner(below, h), out=out)
+            _horner(above, h, out)
+            out /= _horner(below, h, np.empty(len(h)))
             return
         s = 1 / np.sqrt(1 + self.scales[0] * h)
-        out[:] = _horner(self.coefficients[3::-1], s)
+        _horner(self.coefficients[3::-1], s, out)
         for c, knot in zip(self.coefficients[4:], self.scales[1:], strict=True):
             distance = abs(s - knot)
             out += c * distance * distance * distance
@@ -209,13 +210,13 @@ class EfficiencyCurve(Tabular):
         return figure
 
 
-def _horner(coefficients: Sequence[float] | Array, x: Array) -> Array:
-    """From the highest power down."""
-    total = x + coefficients[1] if coefficients[0] == 1 else coefficients[0] * x + coefficients[1]
+def _horner(coefficients: Sequence[float] | Array, x: Array, out: Array) -> Array:
+    """From the highest power down, in place."""
+    np.add(x if coefficients[0] == 1 else np.multiply(x, coefficients[0], out=out), coefficients[1], out=out)
     for coefficient in coefficients[2:]:
-        total *= x
-        total += coefficient
-    return total
+        out *= x
+        out += coefficient
+    return out
 
 
 def load_curve(path: PathLike) -> EfficiencyCurve:
