@@ -22,7 +22,7 @@ def radial_flux(r):
 
 
 def test_the_flux_of_an_annular_fin_is_bessels_in_every_quadrant(tmp_path):
-    solution = ff.solve(cooled(RING), 1e-7)
+    solution = ff.solve(cooled(RING), 1e-9)
     directions = np.array([[0.6, 0.8], [-0.6, 0.8], [-1, 0], [0.8, -0.6]])
     assert solution.heat_flux_at(0.02 * directions) == pytest.approx(radial_flux(0.02) * directions, rel=1e-4, abs=10)
     assert solution.round_tube().normal_flux == pytest.approx(radial_flux(12.7e-3), rel=2e-4)

@@ -14,7 +14,7 @@ from finfem.meshing.mesh import Mesh, compact
 from finfem.meshing.simplex import facet_corners, lagrange
 from finfem.model.values import Array
 
-CURVED_DEGREE, CURVED_ERROR = 4, 1e-7
+CURVED_DEGREE, CURVED_ERROR = 4, 5e-7
 """That degree has the length and the area of an eighth of a circle to that error."""
 
 # A prism's tetrahedra, as (corner of the triangle, 0 below or 1 above). With sorted corners, neighbours match.

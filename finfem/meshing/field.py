@@ -161,7 +161,9 @@ class Field:
 
     def drawing(self) -> Drawing:
         whole = self.unfolded.mesh
-        finest = {1: 8, 2: 8, 3: 5}[whole.dim] if len(whole.cells) < 20_000 else self.order
+        finest = (
+            (8 if whole.dim < 3 else 6 if len(whole.cells) < 5000 else 5) if len(whole.cells) < 20_000 else self.order
+        )
         order = max(self.order, finest) if self.order > 1 or whole.degree > 1 else 1
         numbers = whole.node_numbers(order)
         points, values = np.zeros((numbers.max() + 1, whole.dim)), np.zeros(numbers.max() + 1)

@@ -109,7 +109,7 @@ def _plate_mesh(
     if not thickness:
         return mesh
     # A tetrahedron of a high degree is dear, and only a tolerance far below a solid's default can tell.
-    degree = CURVED_DEGREE if (problem.solver.tolerance or 1.0) >= 1e-4 else mesh.degree
+    degree = CURVED_DEGREE if tolerance >= 1e-4 else mesh.degree
     return solid_plate(mesh, thickness, fin.fin_pitch, "z" in mirrors, mesh_size, degree)
 
 

@@ -135,7 +135,7 @@ def _pins(sink: PinSink, planes: Mapping[int, float], mesh_size: float | None) -
         ),
         mirrors=tuple(planes),
     )
-    plan = plate_mesh(drawn, mesh_size, CURVED_ERROR)
+    plan = plate_mesh(drawn, mesh_size, CURVED_ERROR / 5)
     plan = replace(plan, nodes=plan.nodes + np.array([middle.real, middle.imag]))
 
     near_roots = [base, *growing(base, top, radius / 2, growth=12)]

@@ -31,6 +31,7 @@ def audit(inputs: Iterable[Input], where: Where) -> dict[str, str]:
         vanishes = (numbers <= 0) & (quantity is CONDUCTIVITY and bool(names))
         wrong = np.logical_not(quantity.allows(numbers)) | vanishes
         if wrong.any():
+            wrong = wrong if np.isfinite(numbers).all() else ~np.isfinite(numbers)
             number = float(numbers[wrong][0])
             place = ", ".join(
                 f"{name} = {at[wrong][0]:.6g} {UNITS[name]}" for name, at in zip(names, places, strict=True)

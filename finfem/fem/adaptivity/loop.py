@@ -11,12 +11,12 @@ from finfem.fem.adaptivity.estimate import Estimate, estimate_error
 from finfem.fem.adaptivity.grading import with_layers
 from finfem.fem.adaptivity.marking import ONLY_THE_STEPS, STEP_FACTOR, mark, steps_are_to_blame
 from finfem.fem.adaptivity.orders import (
-    USUAL_TOLERANCE,
     Orders,
     choose_orders,
     default_tolerance,
     is_worth_raising,
     require_unknowns_within_limit,
+    tolerance_before_meshing,
 )
 from finfem.fem.adaptivity.regularity import singular_vertices
 from finfem.fem.adaptivity.truncation import estimate_by_truncation, is_plain
@@ -87,7 +87,7 @@ def adapt(
     That problem's solution is a `guess` for Newton's method, if it is on those meshes.
     """
     tolerance = tolerance or problem.solver.tolerance
-    meshes = start or first_meshes(problem, tolerance or USUAL_TOLERANCE)
+    meshes = start or first_meshes(problem, tolerance or tolerance_before_meshing(problem))
     tolerance = tolerance or default_tolerance(problem, meshes)
     orders = choose_orders(problem, meshes, tolerance)
     require_unknowns_within_limit(meshes, orders.higher)

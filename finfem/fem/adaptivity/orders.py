@@ -15,8 +15,9 @@ from finfem.model.assembly import Assembly
 from finfem.model.problem import MAX_ORDER, Problem
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.files import FileFin
+from finfem.model.shapes.plate import Plate
 
-USUAL_TOLERANCE = 1e-5
+USUAL_TOLERANCE, LOOSE_TOLERANCE = 1e-5, 5e-4
 
 
 class Orders(NamedTuple):
@@ -37,8 +38,14 @@ class Orders(NamedTuple):
 def default_tolerance(problem: Problem | Assembly, meshes: Meshes) -> float:
     """Looser where digits are dear: at a solid's singular edges, at an air stream's layers, and in time."""
     if has_solid(meshes) or any(body.stream for body in problem.by_body.values()):
-        return 5e-4
+        return LOOSE_TOLERANCE
     return 1e-4 if problem.time else USUAL_TOLERANCE
+
+
+def tolerance_before_meshing(problem: Problem | Assembly) -> float:
+    """No looser than the default. Whether a file has a solid is not known yet."""
+    is_solid = isinstance(problem, Problem) and isinstance(problem.fin, Plate) and problem.fin.model == "solid"
+    return LOOSE_TOLERANCE if is_solid else USUAL_TOLERANCE
 
 
 def count_unknowns(meshes: Meshes, order: int) -> int:
@@ -57,7 +64,7 @@ def choose_orders(problem: Problem | Assembly, meshes: Meshes, tolerance: float)
     order, solid = problem.solver.order, has_solid(meshes)
     has_wakes = any(body.stream and not isinstance(body.fin, CoilFin) for body in problem.by_body.values())
     if order is None:
-        order = max(_usual_order(meshes, tolerance), 6 * (has_wakes and tolerance < 5e-4))
+        order = max(_usual_order(meshes, tolerance), 6 * (has_wakes and tolerance < LOOSE_TOLERANCE))
         # A user's fine mesh needs no high order, and could not afford it. One that is as coarse as its shape does.
         has_file = any(isinstance(body.fin, FileFin) for body in problem.by_body.values())
         is_coarsest = not (problem.solver.mesh_size or has_file)

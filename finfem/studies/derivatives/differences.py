@@ -60,8 +60,7 @@ def derivative(base: Linearisation, along: Along, read: Reading, at_base: Array 
 
     It is a central difference; one-sided if one side is impossible, or if `at_base` is given to save a solve.
     """
-    may_be_wet = any(term.law.value_of("relative_humidity") for term in base.system.exposed)
-    step = WET if may_be_wet else IN_TIME if base.problem.time else AT_REST
+    step = WET if _may_be_wet(base.problem) else IN_TIME if base.problem.time else AT_REST
     sides = _possible(along, step, one_will_do=at_base is not None)
     solved = {share: base.nearby(problem) for share, problem in sides.items()}
     if None in solved.values():
@@ -70,6 +69,10 @@ def derivative(base: Linearisation, along: Along, read: Reading, at_base: Array 
     if len(values) == 1:
         values[0.0] = read(base.system, base.states) if at_base is None else at_base
     return _slope(values)
+
+
+def _may_be_wet(problem: Problem | Assembly) -> bool:
+    return any(law.value_of("relative_humidity") for body in problem.by_body.values() for _, law in body.exposed)
 
 
 def _possible(along: Along, step: float, one_will_do: bool = False) -> dict[float, Problem | Assembly]:
@@ -156,6 +159,14 @@ def sensitivities(solution: Solution, result: str, keys: Sequence[str]) -> dict[
         times = [t for t in problem.time.output_times if t <= (solution.time or 0)]
         problem = replace(problem, time=replace(problem.time, outputs=times, end=None))
     case, base, read = Case.of(problem), Linearisation(problem, discretisation), reading_of([result])
+    if (
+        _may_be_wet(problem)
+        and base.system.size < 10_000
+        and not (problem.time or any(b.stream for b in problem.by_body.values()))
+    ):
+        # A derivative jumps at the wet line, where a result only has a kink. So it needs a finer mesh there.
+        finer = adapt(problem, max(discretisation.tolerance / 20, 1e-7), start=discretisation.meshes).reported.system
+        base = Linearisation(problem, replace(discretisation, meshes=finer.meshes, order=finer.order))
 
     def by(key: str) -> float:
         value, size = size_of(case, key, discretisation.meshes)
