@@ -19,7 +19,7 @@ from finfem.fem.adaptivity.indicators import Difference, energy_per_cell
 from finfem.fem.adaptivity.regularity import exponents_by_cell, share_left
 from finfem.fem.adaptivity.scales import NEARLY_UNIFORM, reference_heat_rates, temperature_spread
 from finfem.fem.outputs.probes import ProbePlaces
-from finfem.fem.solvers.discrete import DiscreteSolution
+from finfem.fem.solvers.discrete import NEWTONS_SHARE, DiscreteSolution
 from finfem.fem.system import System
 from finfem.model.values import Array
 
@@ -98,7 +98,8 @@ def safety_by_cell(lower: System, higher: System) -> dict[str, Array | float]:
 def shared_error(system: System, step_tolerance: float) -> float:
     """The relative error that both orders make alike, and that their difference therefore cannot show."""
     geometry = max(body.mesh.geometry_error for body in system.bodies.values())
-    return geometry + ROUNDING + (SHARED_STEP_ERROR * step_tolerance if system.storage else 0.0)
+    of_steps = SHARED_STEP_ERROR if system.storage else NEWTONS_SHARE if system.nonlinear else 0.0
+    return geometry + ROUNDING + of_steps * step_tolerance
 
 
 def estimate_error(

@@ -46,8 +46,10 @@ def efficiency_of(
     actual_states, ideal_states = ([term.state(unknowns, t) for term in exposed] for unknowns in (u, ideal))
 
     def total(rates: Iterable[Numbers]) -> float:
-        parts = zip(exposed, rates, masks or [1.0] * len(exposed), strict=True)
-        return sum(float((term.patch.integrals(term.weight * rate) * mask).sum()) for term, rate, mask in parts)
+        weighted = [term.weight * rate for term, rate in zip(exposed, rates, strict=True)]
+        if masks:
+            weighted = [rate * np.asarray(mask)[:, None] for rate, mask in zip(weighted, masks, strict=True)]
+        return sum(term.patch.total(rate) for term, rate in zip(exposed, weighted, strict=True))
 
     def conductance(laws: Sequence[Condition]) -> float:
         return total(law.outward_flux_slope(*state) for law, state in zip(laws, ideal_states, strict=True))

@@ -3,6 +3,7 @@
 With constant data, the projected equations are solved exactly in time, at a small part of the cost of steps.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -37,44 +38,50 @@ def lanczos(solve: Solve, mass: Matrix, free: Array, load: Array) -> Iterator[Ar
         yield basis[: count + 1]
 
 
-def project(system: System, start: Array, times: Sequence[float], tolerance: float) -> Iterator[State] | None:
-    """The states of a linear problem with constant data, exactly in time; None if the projection does not converge."""
-    stiffness, mass, load = system.jacobian(start, 0.0), system.mass(start), -system.residual(start, 0.0)
-    shift = 8 / np.sqrt(times[0] * times[-1])
-    checked = np.unique(np.quantile(times, np.linspace(0, 1, 9), method="nearest"))
-    basis = np.zeros((0, system.size))
+def project(system: System, before: Array, times: Sequence[float], tolerance: float) -> Iterator[State] | None:
+    """The states of a linear problem with constant data, exactly in time; None if the projection does not converge.
+
+    The state is sought as one implicit Euler step from the temperatures `before`, plus a remainder. The step leaves a
+    residual that is both the remainder's load and, over the step's rate, its initial heat. So one Krylov space serves.
+    """
+    shift, free = 8 / math.sqrt(times[0] * times[-1]), system.free
+    stepped = system.hold(before, 0.0)
+    stiffness, mass = system.jacobian(stepped, 0.0), system.mass(stepped)
+    solve = system.solver(stiffness + shift * mass)
+    stepped[free] -= solve((system.residual(stepped, 0.0) + shift * (mass @ (stepped - before)))[free])
+    load, conducted = -system.residual(stepped, 0.0), stiffness @ stepped
+    checked = np.array(sorted({times[0], *times[:: -max(1, len(times) // 8)]}))
+    basis, products = np.zeros((0, system.size)), np.zeros((0, system.size))
 
     def modes() -> tuple[Array, Array, Array]:
-        rates, shapes = np.linalg.eigh(basis @ (stiffness @ basis.T))
+        nonlocal products
+        products = np.vstack([products, (stiffness @ basis[len(products) :].T).T])
+        rates, shapes = np.linalg.eigh(products @ basis.T)
         return np.maximum(rates, 1e-14 * shift), shapes, shapes.T @ (basis @ load)
 
-    previous = np.zeros((0, len(checked)))
-    for basis in lanczos(system.solver(stiffness + shift * mass), mass, system.free, load):
+    def amplitudes(t: Array | float) -> Array:
+        """Of the modes, along the last axis."""
+        return -forces * (np.expm1(-rates * t) / rates + np.exp(-rates * t) / shift)
+
+    previous = np.zeros((len(checked), MOST_VECTORS))
+    for basis in lanczos(solve, mass, free, load):
         if len(basis) % 4 == 0:
             rates, shapes, forces = modes()
-            current = shapes @ (-np.expm1(-np.outer(rates, checked)) * (forces / rates)[:, None])
-            change = current.copy()
-            change[: len(previous)] -= previous
+            current = amplitudes(checked[:, None])
+            change = current - previous[:, : len(basis)] @ shapes
             # In the energy norm, which heat rates depend on, against the heat that still flows at each time.
-            weights = rates[:, None] + 1 / checked
-            still_flowing = (forces**2 / (rates + shift) * np.exp(-2 * np.outer(checked, rates))).sum(axis=1)
-            settled = start + current.T @ basis
-            flowing = still_flowing + np.einsum("ti,it->t", settled, stiffness @ settled.T)
-            if (
-                (weights * (shapes.T @ change) ** 2).sum(axis=0) <= tolerance**2 * (flowing + 1e-6 * flowing.max())
-            ).all():
+            fading = (forces**2 * (rates + shift) / shift**2 * np.exp(-2 * np.outer(checked, rates))).sum(axis=1)
+            flowing = fading + stepped @ conducted + current @ (2 * shapes.T @ (basis @ conducted)) + current**2 @ rates
+            energies = ((rates + 1 / checked[:, None]) * change**2).sum(axis=1)
+            if (energies <= tolerance**2 * (flowing + 1e-6 * flowing.max())).all():
                 break
-            previous = current
+            previous[:, : len(basis)] = current @ shapes.T
     else:
         if len(basis) == MOST_VECTORS:
             return None
-    rates, shapes, forces = modes()
+        rates, shapes, forces = modes()
     vectors = shapes.T @ basis
+    warming = forces * (1 + rates / shift)
     return (
-        State(
-            start - (np.expm1(-rates * t) * forces / rates) @ vectors,
-            t,
-            mass @ ((np.exp(-rates * t) * forces) @ vectors),
-        )
-        for t in times
+        State(stepped + amplitudes(t) @ vectors, t, mass @ ((np.exp(-rates * t) * warming) @ vectors)) for t in times
     )

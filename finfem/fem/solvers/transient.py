@@ -36,15 +36,12 @@ def initial(system: System) -> Array:
     return u
 
 
-def _start(system: System) -> Array:
+def _start(system: System, before: Array) -> Array:
     """Just after t = 0: the held surfaces have jumped, and each free unknown has kept its enthalpy.
 
     Only setting the held values would add the heat of a layer one element thick, an error of first order.
     """
-    before = initial(system)
-    system.audit(before, 0.0)
     u, free = system.hold(before, 0.0), system.free[system.in_fin[system.free]]
-    system.audit(u, 0.0)
     if abs(u - before).max() > 1e-12 * system.scale.reference:
         if any(term.nonlinear for term in system.storage):
             u, _ = newton(system, u, free, lambda u: system.stored(before, u, panels=8), system.capacity)
@@ -71,8 +68,10 @@ def march(
     step_ends: Sequence[float] = (),
 ) -> Iterator[State]:
     """The states at these times. `on_step` is told the time after each step; `step_ends` prescribe those."""
-    start = _start(system)
-    if can_be_projected(system) and (states := project(system, start, times, tolerance)) is not None:
+    before = initial(system)
+    system.audit(before, 0.0)
+    system.audit(system.hold(before, 0.0), 0.0)
+    if can_be_projected(system) and (states := project(system, before, times, tolerance)) is not None:
         for state in states:
             system.audit(state.u, state.t)
             yield state
@@ -84,7 +83,7 @@ def march(
     corners = np.where(np.isclose(nearest, corners, rtol=1e-12, atol=0), nearest, corners)
     # A formula can hide a short pulse, which long steps would pass over.
     longest = times[-1] / 50 if has_formula_in_time(system.problem) else math.inf
-    stepper = Radau(system, State(start), tolerance)
+    stepper = Radau(system, State(_start(system, before)), tolerance)
     for step in stepper.repeat(step_ends) if step_ends else stepper.march(outputs, corners, longest):
         end = stepper.state.t
         if on_step:

@@ -207,7 +207,7 @@ class FacetsWithCells(Patch):
 
 def distinct_items(patches: Sequence[Patch]) -> Array | slice:
     """Which of all their items to count. Convection and radiation may share a surface, which counts once."""
-    if len(patches) == 1:
+    if len({(patch.local is None, patch.is_one_side) for patch in patches}) == len(patches):
         return slice(None)
     # A cell has up to four facets, its faces, and one side that is a patch.
     numbers = (6 * patch.cells + (4 + patch.is_one_side if patch.local is None else patch.local) for patch in patches)
