@@ -105,15 +105,14 @@ class DiscreteBody:
 
     def conductivity_integral(self, u: Array, t: float) -> float:
         """Over the volume, of the largest component."""
-        largest = (term.conductivity(term.where(term.temperature(u), t)).max(axis=0) for term in self.conduction)
-        return sum(term.patch.total(term.weight * k) for term, k in zip(self.conduction, largest, strict=True))
+        return sum(term.integral(u, t) for term in self.conduction)
 
     def section(self, patch: Patch) -> Numbers:
         if self.mesh.is_section:
             return 2 * np.pi * patch.x[0]
         self.warnings |= audit(self.shape_inputs, patch.where)
         section = self.problem.fin.section_at(patch.where)
-        if patch.local is None and not np.all(section > 0):
+        if patch.local is None and not (section > 0 if isinstance(section, float) else np.all(section > 0)):
             raise InputError(f"fin.{self.problem.fin.section_key()}", "must be greater than 0 all along the fin")
         return section
 

@@ -158,6 +158,16 @@ def has_solid(meshes: Meshes) -> bool:
     return any(mesh.is_solid for mesh in meshes.values())
 
 
+def is_solid(problem: Problem | Assembly) -> bool:
+    """Whether any body is, before it is meshed. A file that is not has a thickness or a section."""
+    return any(
+        isinstance(fin, Sink)
+        or (isinstance(fin, Plate) and fin.model == "solid")
+        or (isinstance(fin, FileFin) and fin.thickness is None and fin.section is None)
+        for fin in (body.fin for body in problem.by_body.values())
+    )
+
+
 def moved_meshes(meshes: Meshes, old: Problem | Assembly, new: Problem | Assembly, tolerance: float) -> Meshes | None:
     """The refined meshes of one problem, on the shape of a like one; None if they cannot be moved there."""
     shapes = [

@@ -16,7 +16,6 @@ from finfem.fem.adaptivity.orders import (
     default_tolerance,
     is_worth_raising,
     require_unknowns_within_limit,
-    tolerance_before_meshing,
 )
 from finfem.fem.adaptivity.regularity import singular_vertices
 from finfem.fem.adaptivity.truncation import estimate_by_truncation, is_plain
@@ -86,9 +85,8 @@ def adapt(
 
     That problem's solution is a `guess` for Newton's method, if it is on those meshes.
     """
-    tolerance = tolerance or problem.solver.tolerance
-    meshes = start or first_meshes(problem, tolerance or tolerance_before_meshing(problem))
-    tolerance = tolerance or default_tolerance(problem, meshes)
+    tolerance = tolerance or problem.solver.tolerance or default_tolerance(problem)
+    meshes = start or first_meshes(problem, tolerance)
     orders = choose_orders(problem, meshes, tolerance)
     require_unknowns_within_limit(meshes, orders.higher)
     if is_plain(problem, meshes, orders.reported):

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 from finfem.errors import InputError
 from finfem.fem.system import System
-from finfem.meshing.first_mesh import has_solid
+from finfem.meshing.first_mesh import has_solid, is_solid
 from finfem.meshing.mesh import Meshes
 from finfem.model import limits
 from finfem.model.assembly import Assembly
 from finfem.model.problem import MAX_ORDER, Problem
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.files import FileFin
-from finfem.model.shapes.plate import Plate
 
 USUAL_TOLERANCE, LOOSE_TOLERANCE = 1e-5, 5e-4
 
@@ -35,17 +34,11 @@ class Orders(NamedTuple):
         return max(self)
 
 
-def default_tolerance(problem: Problem | Assembly, meshes: Meshes) -> float:
+def default_tolerance(problem: Problem | Assembly) -> float:
     """Looser where digits are dear: at a solid's singular edges, at an air stream's layers, and in time."""
-    if has_solid(meshes) or any(body.stream for body in problem.by_body.values()):
+    if is_solid(problem) or any(body.stream for body in problem.by_body.values()):
         return LOOSE_TOLERANCE
     return 1e-4 if problem.time else USUAL_TOLERANCE
-
-
-def tolerance_before_meshing(problem: Problem | Assembly) -> float:
-    """No looser than the default. Whether a file has a solid is not known yet."""
-    is_solid = isinstance(problem, Problem) and isinstance(problem.fin, Plate) and problem.fin.model == "solid"
-    return LOOSE_TOLERANCE if is_solid else USUAL_TOLERANCE
 
 
 def count_unknowns(meshes: Meshes, order: int) -> int:

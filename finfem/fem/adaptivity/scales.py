@@ -8,7 +8,7 @@ import numpy as np
 from finfem.fem.outputs.heat_balance import HeatBalance
 from finfem.fem.solvers.discrete import DiscreteSolution
 from finfem.fem.system import State, System
-from finfem.model.values import evaluate
+from finfem.model.values import constant, evaluate
 
 FADED = 1e-3
 """Heat rates that have fallen below this share of their peak are judged against that share."""
@@ -21,11 +21,14 @@ def temperature_spread(solution: DiscreteSolution) -> float:
     system, scale = solution.system, solution.system.scale
     temperatures = [bound - scale.reference for bound in (scale.low, scale.high) if 0 < bound < np.inf]
     for state in (balance.state for balance in solution.balances):
-        temperatures += [state.u[system.in_fin].min(), state.u[system.in_fin].max()]
+        in_fin = state.u[system.in_fin]
+        temperatures += [in_fin.min(), in_fin.max()]
         for term in system.exposed:
-            if term.law.sink is not None:
-                sink = evaluate(term.law.sink, term.where(scale.reference, state.t)) - scale.reference
-                temperatures += [float(np.min(sink)), float(np.max(sink))]
+            if (sink := constant(term.law.sink)) is not None:
+                temperatures.append(sink - scale.reference)
+            elif term.law.sink is not None:
+                sinks = evaluate(term.law.sink, term.where(scale.reference, state.t)) - scale.reference
+                temperatures += [float(np.min(sinks)), float(np.max(sinks))]
     return max(max(temperatures) - min(temperatures), 1e-9)
 
 

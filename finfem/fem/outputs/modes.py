@@ -78,11 +78,11 @@ def projected(solved: DiscreteSolution, s: Array, tolerance: float) -> Projectio
 
     basis, values, change = np.zeros((1, system.size)), np.ones(len(s)), 0.0
     for basis in lanczos(solved.inverse, mass, system.free, load):
-        if len(basis) % 2:
+        if len(basis) % 2 or len(basis) < 4:
             continue
         projection = on(basis, 0.0)
         previous, values = values, projection.modes(s)
-        if (change := float(abs(previous / values - 1).max())) <= tolerance and len(basis) > 2:
+        if (change := float(abs(previous / values - 1).max())) <= tolerance and len(basis) > 4:
             return replace(projection, change=change)
     # A space that is exhausted gives the exact projection.
     return on(basis, change if len(basis) == MOST_VECTORS else 0.0)

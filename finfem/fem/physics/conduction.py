@@ -35,12 +35,21 @@ class Conduction(PatchTerm):
         self.components = material.conductivities
         super().__init__(patch, section, scale, [(key, value, CONDUCTIVITY) for value in self.components])
         self.symmetric = not self.nonlinear
+        self._constant = None if self.variables else self._evaluate({})
 
     def conductivity(self, where: Where) -> Array:
         """Shape (axis, item, point), or what broadcasts to it."""
+        return self._evaluate(where) if self._constant is None else self._constant
+
+    def _evaluate(self, where: Where) -> Array:
         components = [evaluate(value, where) for value in self.components]
         values = np.array(np.broadcast_arrays(*components) if len(components) > 1 else components, dtype=float)
         return values.reshape(len(values), 1, 1) if values.ndim == 1 else values
+
+    def integral(self, u: Array, t: float) -> float:
+        """Over the volume, of the largest component."""
+        where = self.where(self.temperature(u), t) if self.variables else {}
+        return self.patch.total(self.weight * self.conductivity(where).max(axis=0))
 
     def parameters(self, u: Array, t: float) -> tuple[dict[str, Numbers], dict[str, Numbers]]:
         where = self.where(self.temperature(u), t) if self.nonlinear else {**self.patch.where, "t": t}

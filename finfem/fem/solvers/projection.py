@@ -5,6 +5,7 @@ With constant data, the projected equations are solved exactly in time, at a sma
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any, cast
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def project(system: System, before: Array, times: Sequence[float], tolerance: fl
     shift, free = 8 / math.sqrt(times[0] * times[-1]), system.free
     stepped = system.hold(before, 0.0)
     stiffness, mass = system.jacobian(stepped, 0.0), system.mass(stepped)
-    solve = system.solver(stiffness + shift * mass)
+    solve = system.solver(cast(Any, stiffness) + shift * mass)
     stepped[free] -= solve((system.residual(stepped, 0.0) + shift * (mass @ (stepped - before)))[free])
     load, conducted = -system.residual(stepped, 0.0), stiffness @ stepped
     checked = np.array(sorted({times[0], *times[:: -max(1, len(times) // 8)]}))

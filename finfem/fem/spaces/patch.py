@@ -20,6 +20,7 @@ from finfem.meshing.simplex import lagrange
 from finfem.model.values import Array, Numbers
 
 PARTS = {"value": slice(0, 1), "gradient": slice(1, None), "both": slice(None)}
+UNIT_VALUE = DiscreteField(np.ones((1, 1)))
 BATCH = 256
 """Cells at a time, whose matrices then stay in the processor's cache."""
 LEAST_JACOBIAN = 0.03
@@ -140,7 +141,7 @@ class Patch:
     def _units(self) -> list[DiscreteField]:
         """Arguments with a unit value, and then with a unit gradient along each reference axis."""
         if not self.has_gradients:
-            return [DiscreteField(np.ones((1, 1)))]
+            return [UNIT_VALUE]
         slopes = (DiscreteField(np.zeros((1, 1)), self.inverse[:, axis]) for axis in range(self.mesh.dim))
         return [DiscreteField(np.ones((1, 1)), np.zeros((self.mesh.dim, 1, 1))), *slopes]
 

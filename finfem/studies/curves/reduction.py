@@ -21,7 +21,7 @@ from finfem.fem.adaptivity.truncation import errors_of_projection
 from finfem.fem.outputs.modes import Projection, projected
 from finfem.fem.outputs.results import results_at
 from finfem.fem.outputs.warnings import solution_warnings
-from finfem.meshing.first_mesh import first_meshes, has_solid
+from finfem.meshing.first_mesh import is_solid
 from finfem.model.advice import input_warnings
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import without_difference
@@ -85,7 +85,7 @@ def efficiency_curve(
     if tolerance is not None:
         problem = with_solver(problem, tolerance=tolerance, mesh_size=None)
     problem = without_difference(problem) or problem
-    tolerance = problem.solver.tolerance or default_tolerance(problem, first_meshes(problem))
+    tolerance = problem.solver.tolerance or default_tolerance(problem)
     at = by_h(problem)
     fin_share = _fin_share(problem) if quantity == "surface_efficiency" else 1.0
     if is_linear(problem):
@@ -198,7 +198,7 @@ def _interpolant(
 
     # Solves of a solid or a stream are costly, so they share one mesh. Their errors are then smooth in h, and a spline
     # does not amplify them.
-    solid, has_stream = has_solid(first_meshes(at(h_max))), any(body.stream for body in at(h_max).by_body.values())
+    solid, has_stream = is_solid(at(h_max)), any(body.stream for body in at(h_max).by_body.values())
     on_one_mesh = solid or has_stream
     share = 0.7 if on_one_mesh else 0.2
     steepest = adapt(at(h_max), share * tolerance, progress)
