@@ -55,10 +55,8 @@ class EfficiencyCurve(Tabular):
     quantity: str = "efficiency"
     _beside: Callable[[], Mapping[str, tuple[Array, Array]]] = dict
     """Gives h and the efficiency by each classical method that applies, for the plot."""
-    _terms: tuple[tuple[float, float], ...] = field(init=False)
-    """Each c with its τ, if it is rational."""
-    _scalar_limit: float = field(init=False)
-    """Up to which h they serve."""
+    _unrolled: tuple[float, float, float, float, float, tuple[tuple[float, float], ...]] = field(init=False)
+    """For single numbers: up to which h the terms serve, the first two c and τ, and any further pairs."""
 
     def __call__(
         self, h: ArrayLike, *, conductivity: ArrayLike | None = None, thickness: ArrayLike | None = None
@@ -66,12 +64,15 @@ class EfficiencyCurve(Tabular):
         """η at h in W/(m² K), and optionally at another conductivity in W/(m K) and thickness in m."""
         if conductivity is not None or thickness is not None:
             h = np.asarray(h, dtype=float) * self._stretch(conductivity, thickness)
-        elif type(h) is float and h >= 0.0 and h <= self._scalar_limit:
+        elif type(h) is float:
             # A system model calls with one number at a time, for which plain arithmetic is many times quicker.
-            loss = 0.0
-            for c, tau in self._terms:
-                loss += c / (1.0 + tau * h)
-            return 1.0 - h * loss
+            most, c1, tau1, c2, tau2, further = self._unrolled
+            if h >= 0.0 and h <= most:
+                loss = c1 / (1.0 + tau1 * h) + c2 / (1.0 + tau2 * h)
+                if further:  # Even an empty loop would cost a fifth of the call.
+                    for c, tau in further:
+                        loss += c / (1.0 + tau * h)
+                return 1.0 - h * loss
         elif type(h) in (int, np.float64):
             return self(float(cast(float, h)))
         return self._of_array(np.asarray(h, dtype=float))
@@ -126,9 +127,10 @@ class EfficiencyCurve(Tabular):
         ]
 
     def __post_init__(self) -> None:
-        is_rational = self.kind == "rational"
-        object.__setattr__(self, "_terms", tuple(zip(self.coefficients, self.scales, strict=False)) * is_rational)
-        object.__setattr__(self, "_scalar_limit", float(self.h_max) if is_rational else -1.0)
+        terms = list(zip(self.coefficients, self.scales, strict=False))
+        first, second = [*terms, (0.0, 0.0), (0.0, 0.0)][:2]
+        most = float(self.h_max) if self.kind == "rational" else -1.0
+        object.__setattr__(self, "_unrolled", (most, *first, *second, tuple(terms[2:])))
 
     @cached_property
     def _polynomials(self) -> tuple[Array, Array]:
