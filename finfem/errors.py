@@ -4,13 +4,17 @@ Bad input and a solver that fails are different classes, because they ask differ
 """
 
 import difflib
+import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from finfem.solution import Solution
+
+_FIGURE = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?!\w|\.\d)")
 
 
 class InputError(ValueError):
@@ -41,6 +45,34 @@ def warn(messages: Iterable[str]) -> None:
     """Issue each message as a warning from the line that called the public function."""
     for message in dict.fromkeys(messages):
         warnings.warn(message, FinfemWarning, stacklevel=3)
+
+
+def kind_of(message: str) -> str:
+    """What is left of a warning without its figures. Digits within a name, as in row_2, stay."""
+    return _FIGURE.sub("\0", message)
+
+
+def once_for_all(messages: Mapping[str, Iterable[str]], separator: str) -> list[str]:
+    """Warnings by their owner's key. Those of one kind become one, which names all owners and spans their figures."""
+    by_kind: dict[tuple[str, int], dict[str, str]] = {}
+    for owner, own in messages.items():
+        counts = Counter[str]()
+        for message in own:
+            counts[kind := kind_of(message)] += 1
+            by_kind.setdefault((kind, counts[kind]), {})[owner] = message
+    merged = []
+    for by_owner in by_kind.values():
+        (owner, first), *others = by_owner.items()
+        if not others:
+            merged.append(f"{owner}{separator}{first}" if owner else first)
+            continue
+        columns = (
+            sorted(set(column), key=float) for column in zip(*map(_FIGURE.findall, by_owner.values()), strict=True)
+        )
+        spans = [*(" to ".join(dict.fromkeys([column[0], column[-1]])) for column in columns), ""]
+        text = "".join(words + span for words, span in zip(_FIGURE.split(first), spans, strict=True))
+        merged.append(f"{', '.join(by_owner)}: {text}")
+    return merged
 
 
 def dotted(*parts: str) -> str:

@@ -1,13 +1,13 @@
 """Warnings that a solution gives cause for: where it has left what the model assumes.
 
-They are kept by cause, so that a run in time gives each once.
+They are kept by cause, so that a run in time gives each once, and so do several bodies.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from finfem.errors import dotted
+from finfem.errors import dotted, once_for_all
 from finfem.fem.adaptivity.clash import Clash
 from finfem.fem.body import DiscreteBody
 from finfem.fem.physics.loss import Loss
@@ -29,13 +29,13 @@ FOG = 1.005
 
 
 def solution_warnings(solved: DiscreteSolution) -> list[str]:
-    messages = []
+    messages = {}
     for name, body in solved.system.bodies.items():
         by_cause = dict(body.warnings) | dict(_unseen_radiation(body))
         for balance in solved.balances:
             by_cause = dict(_warnings_by_cause(body, balance.state)) | by_cause
-        messages += [f"{body_key(name)}: {message}" if name else message for message in by_cause.values()]
-    return messages
+        messages[body_key(name)] = by_cause.values()
+    return once_for_all(messages, ": ")
 
 
 def _warnings_by_cause(body: DiscreteBody, state: State) -> Iterator[tuple[str, str]]:
