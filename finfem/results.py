@@ -7,6 +7,7 @@ which `Solution` wraps for the user.
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import cached_property
 from typing import Any, SupportsFloat, TypeAlias
 
 import numpy as np
@@ -217,6 +218,10 @@ class Results:
     own_fields: Mapping[str, Field] = field(default_factory=dict, metadata=NOT_REPORTED)
     gap_fields: GapFields | None = field(default=None, metadata=NOT_REPORTED)
     air_field: Field | None = field(default=None, metadata=NOT_REPORTED)
+    air_profile: tuple[Array, Array] | None = field(default=None, metadata=NOT_REPORTED)
+    """x through a coil, and the temperature of its mixed air there."""
+    wetness: Mapping[str, Field] = field(default_factory=dict, metadata=NOT_REPORTED)
+    """By body in moist air: positive where water condenses."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -239,6 +244,12 @@ class ResultSeries:
     settling_time: Callable[[], float | None] | None = None
     conductances: Callable[[], Conductances] | None = None
     discretisation: Discretisation | None = None
+    solve_course: Callable[[], Sequence[Results]] | None = None
+
+    @cached_property
+    def course(self) -> Sequence[Results]:
+        """A run in time from t = 0 on, at times close enough to be joined by lines."""
+        return self.solve_course() if self.solve_course else ()
 
 
 def time_to_settle(distances: Iterable[tuple[float, SupportsFloat]], rest: float) -> float | None:

@@ -4,18 +4,27 @@ It chooses the method, and adds what holds for any: the warnings about the input
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
-from finfem.errors import InputError, SolverError, warn
+import numpy as np
+
+from finfem.errors import InputError, SolverError, once_for_all, warn
 from finfem.fem import solve as fem
+from finfem.meshing.first_mesh import first_meshes
+from finfem.model import limits
 from finfem.model.advice import input_warnings
-from finfem.model.assembly import Assembly, is_laminar
-from finfem.model.bounds import without_difference
-from finfem.model.problem import Problem, Solver
+from finfem.model.assembly import Assembly, body_key, is_laminar
+from finfem.model.bounds import has_formula_in_time, table_corners, without_difference
+from finfem.model.problem import Problem, Solver, Transient
 from finfem.results import Progress, Results, ResultSeries
 from finfem.solution import Solution
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem | Assembly)
+COURSE_POINTS = 100
+"""In a picture, these are a few pixels apart. A formula in t may oscillate, and gets four times as many."""
+COURSE_TOLERANCE = 5e-3
+"""A line's width in a picture."""
 
 
 def solve(problem: Problem | Assembly, tolerance: float | None = None, *, progress: Progress | None = None) -> Solution:
@@ -52,11 +61,7 @@ def with_solver(problem: AnyProblem, **settings: Any) -> AnyProblem:
 
 def solve_quietly(problem: Problem | Assembly, progress: Progress | None = None) -> Solution:
     """As `solve`, but the warnings are only kept in the solution."""
-    advice = [
-        f"body.{name}." * bool(name) + message
-        for name, body in problem.by_body.items()
-        for message in input_warnings(body)
-    ]
+    advice = once_for_all({body_key(name): input_warnings(body) for name, body in problem.by_body.items()}, ".")
     try:
         series = _by_method(problem, progress)
     except InputError:
@@ -68,7 +73,8 @@ def solve_quietly(problem: Problem | Assembly, progress: Progress | None = None)
         results = [_with_efficiencies(*pair) for pair in zip(series.results, limit.results, strict=True)]
         series = replace(series, results=results, shortfall=limit.shortfall)
     warnings = [*advice, *series.warnings, *filter(None, [series.shortfall])]
-    solution = Solution.from_series(problem, replace(series, warnings=warnings))
+    course = partial(_course, problem, series) if problem.time else None
+    solution = Solution.from_series(problem, replace(series, warnings=warnings, solve_course=course))
     if series.shortfall:
         raise SolverError(series.shortfall, solution)
     return solution
@@ -84,6 +90,31 @@ def _by_method(problem: Problem | Assembly, progress: Progress | None) -> Result
     from finfem.classical import fvm_cases
 
     return fvm_cases.solve(problem, lambda: fem.solve(replace(problem, solver=Solver())), progress)
+
+
+def _course(problem: Problem | Assembly, series: ResultSeries) -> list[Results]:
+    """The outputs may be far apart, and their mesh too coarse for the first moments, so the run is solved anew."""
+    assert problem.time is not None
+    outputs, moments = np.array(problem.time.output_times), series.results
+    count, end = COURSE_POINTS * (4 if has_formula_in_time(problem) else 1), outputs[-1]
+    if np.diff(outputs, prepend=0).max() > 1.01 * end / count:
+        corners = table_corners(problem)[: limits.OUTPUT_TIMES // 2]
+        times = np.union1d(
+            np.array([0.25, 0.5, *range(count + 1)]) / count * end, corners[(corners > 0) & (corners < end)]
+        )
+        times = times[1:][np.diff(times) > 1e-6 * end]
+        dense = replace(problem, time=Transient(problem.time.initial, tuple(times.tolist())))
+        try:
+            moments = solve_quietly(
+                dense if problem.solver.mesh_size else with_solver(dense, tolerance=COURSE_TOLERANCE)
+            ).series.results
+        except (InputError, SolverError) as error:
+            best = error.solution if isinstance(error, SolverError) else None
+            warn([f"the curves between the output times are {'rough' if best else 'mere straight lines'}: {error}"])
+            moments = best.series.results if best else moments
+    used = series.discretisation
+    start = fem.at_the_start(problem, *((used.meshes, used.order) if used else (first_meshes(problem), 4)))
+    return [start, *moments]
 
 
 def _with_efficiencies(results: Results, limit: Results) -> Results:

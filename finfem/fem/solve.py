@@ -8,18 +8,20 @@ from functools import partial
 
 import numpy as np
 
+from finfem.errors import dotted
 from finfem.fem.adaptivity.estimate import safety_factor
 from finfem.fem.adaptivity.loop import Cycle, adapt
 from finfem.fem.adaptivity.orders import require_unknowns_within_limit
 from finfem.fem.adaptivity.scales import temperature_spread
 from finfem.fem.outputs.conductances import conductances
+from finfem.fem.outputs.heat_balance import heat_balance
 from finfem.fem.outputs.probes import locate_probes
 from finfem.fem.outputs.results import results_at
 from finfem.fem.outputs.warnings import solution_warnings
 from finfem.fem.solvers.discrete import solve_system
 from finfem.fem.solvers.threads import one_blas_thread
-from finfem.fem.solvers.transient import settling_time
-from finfem.fem.system import System
+from finfem.fem.solvers.transient import initial, settling_time
+from finfem.fem.system import State, System
 from finfem.meshing.mesh import Meshes
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
@@ -69,3 +71,15 @@ def solve_on(problem: Problem | Assembly, meshes: Meshes, order: int) -> ResultS
     with np.errstate(all="ignore"):
         results = [results_at(solution.system, balance, probes, np.nan, np.nan) for balance in solution.balances]
     return ResultSeries(results, solution_warnings(solution))
+
+
+def at_the_start(problem: Problem | Assembly, meshes: Meshes, order: int) -> Results:
+    """The initial temperatures, before a held surface jumps. Its heat rate is infinite then, and is given as NaN."""
+    system = System(problem, meshes, order)
+    with np.errstate(all="ignore"):
+        balance = heat_balance(system, State(initial(system)))
+        results = results_at(system, balance, locate_probes(problem, meshes), np.nan, np.nan)
+    held = {dotted(name, term.name) for name, body in system.bodies.items() for term in body.held if term.name}
+    # A base that is ramped up from the air's temperature starts with an efficiency of 0/0.
+    efficiency = None if system.timed else results.efficiency
+    return replace(results, efficiency=efficiency, heat_rate={**results.heat_rate, **dict.fromkeys(held, np.nan)})

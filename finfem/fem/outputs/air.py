@@ -4,15 +4,20 @@ They are taken from the stream's mixed outlet, as a test rig would measure them.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from finfem.fem.body import DiscreteBody
 from finfem.fem.outputs.heat_balance import HeatBalance
 from finfem.fem.system import System
+from finfem.meshing.field import Field
 from finfem.model.convection import Convection
-from finfem.model.values import Array, evaluate
+from finfem.model.values import Array, Numbers, evaluate
 from finfem.results import Air, Wet
+
+DRY = -1e-6
+"""The wetness of a face that no moist air touches."""
 
 
 def air_results(system: System, body: DiscreteBody, balance: HeatBalance) -> Air:
@@ -70,3 +75,29 @@ def wet_results(body: DiscreteBody, u: Array, t: float) -> Wet | None:
             totals += [body.mesh.copies * term.patch.total(term.weight * rate) for rate in rates]
     sensible, latent, condensate, wet, area = totals.tolist()
     return Wet(sensible, latent + 0.0, condensate, wet / area) if area else None
+
+
+def wetness(body: DiscreteBody, u: Array, t: float) -> Field | None:
+    """The air's humidity ratio over that of saturation at the surface. The wet line is where it is 0."""
+    moist = [
+        (term, law)
+        for term in body.exposed
+        if isinstance(law := term.law, Convection) and law.relative_humidity is not None
+    ]
+    if not moist:
+        return None
+    metal = body.field(u)
+    if on_faces := [(term, law) for term, law in moist if term.patch.local is None]:
+        # A stream's humidity is known at the quadrature points, so each cell's polynomial is fitted to those.
+        by_cell = np.full(metal.dofs.shape, DRY)
+        for term, law in on_faces:
+            excess = np.broadcast_to(law.excess_humidity(*term.state(u, t)), term.patch.x[0].shape)
+            by_cell[term.patch.cells] = excess @ np.linalg.pinv(term.patch.table[0]).T
+        return replace(metal, dofs=np.arange(by_cell.size).reshape(by_cell.shape), values=by_cell.ravel())
+    where: dict[str, Numbers] = {**body.mesh.where(body.space.positions), "T": metal.values, "t": t}
+    excesses = [law.excess_humidity(*term.outside(metal.values, where)) for term, law in moist]
+    values = np.array(excesses[0])
+    for (term, _), at_nodes in zip(moist, excesses, strict=True):
+        own = term.patch.dofs - body.space.span.start
+        values[own] = np.asarray(at_nodes)[own]
+    return replace(metal, values=values)

@@ -79,6 +79,7 @@ def with_coil_results(results: Results, body: DiscreteBody, balance: HeatBalance
     coil = Coil(abs(heat), _scatter(side, abs(heat)), ua, rows, shares)
     efficiency = _efficiency_at_the_roots(body, terms[0], u, t)
     results = replace(results, air=air_results, wet=wet, coil=coil, fin_efficiency=efficiency, effectiveness=None)
+    results = replace(results, air_profile=air.profile(u, t))
     if results.efficiency is not None:
         fin_share = side.coil.fin_area / side.coil.air_side_area
         results = replace(results, surface_efficiency=1 - fin_share * (1 - results.efficiency))

@@ -3,14 +3,14 @@
 The heat balance has what the adaptive loop needs in every cycle. The rest is worked out here, once, at the end.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from finfem.errors import dotted
 from finfem.fem.body import DiscreteBody
-from finfem.fem.outputs.air import air_results, sink_air_results, wet_results
+from finfem.fem.outputs.air import air_results, sink_air_results, wet_results, wetness
 from finfem.fem.outputs.coil import with_coil_results
 from finfem.fem.outputs.conductances import tube_heat
 from finfem.fem.outputs.efficiency import efficiency_of
@@ -22,6 +22,7 @@ from finfem.fem.solvers.diagnosis import too_cold
 from finfem.fem.solvers.transient import initial
 from finfem.fem.spaces.patch import Patch, area_of
 from finfem.fem.system import System
+from finfem.meshing.field import Field
 from finfem.meshing.mesh import INTERNAL
 from finfem.meshing.revolution import Revolved
 from finfem.meshing.solids import ROOT
@@ -77,6 +78,7 @@ def results_at(
         bodies=parts,
         joints={name: balance.heat_rate[INTERNAL + name] for name in system.problem.joints},
         temperature_fields={name: part.temperature_fields[""] for name, part in parts.items()},
+        wetness={name: part.wetness[""] for name, part in parts.items() if part.wetness},
     )
 
 
@@ -119,9 +121,14 @@ def _of_body(system: System, name: str, balance: HeatBalance, probes: ProbePlace
         "wet": wet_results(body, u, t),
         "fields": {own.name: _range_of(body, own, u) for own in body.own_fields} or None,
         "own_fields": {own.name: own.field(u) for own in body.own_fields},
-        "temperature_fields": Revolved(field) if body.mesh.is_section else {"": field},
+        "temperature_fields": _by_body(field),
+        "wetness": _by_body(wet) if (wet := wetness(body, u, t)) else {},
         "air_field": body.stream.field(u) if body.stream else None,
     }
+
+
+def _by_body(field: Field) -> Mapping[str, Field]:
+    return Revolved(field) if field.mesh.is_section else {"": field}
 
 
 def _range_of(body: DiscreteBody, own: OwnField, u: Array) -> Temperatures:

@@ -88,6 +88,14 @@ class MixedAir(Term):
         )
         return dict(zip(self.names, state, strict=True))
 
+    def profile(self, u: Array, t: float) -> tuple[Array, Array]:
+        """x from the inlet to the outlet, and the temperature there in K."""
+        along = np.linspace(-1, 1, 9)
+        x = self.stations[:-1, None] + np.diff(self.stations)[:, None] * (along + 1) / 2
+        values = u[self.dofs] @ legendre.legvander(along, self.dofs.shape[2] - 1).T
+        values[:, 0, 0] = self.inlet_values(t)
+        return x.ravel(), self.true_state(list(values.reshape(len(values), -1)), t)["air"]
+
     def outlet(self, u: Array, t: float) -> tuple[float, float | None]:
         state = self.true_state(list(u[self.dofs[:, -1]].sum(axis=1, keepdims=True)), t)
         return state["air"].item(), state["humidity"].item() if "humidity" in state else None
