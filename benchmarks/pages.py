@@ -13,7 +13,7 @@ from markdown_it import MarkdownIt
 
 from benchmarks.findings import Finding, Picture, Row, Table
 from finfem.io.files import replacing, write_text
-from finfem.studies.report import PAGE
+from finfem.studies.reporting.page import PAGE
 from finfem.view.summary import number
 
 Chapter = Mapping[ModuleType, Sequence[Finding]]

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from finfem.studies.curves.reduction import efficiency_curve
     from finfem.studies.fits.least_squares import fit, fit_each
     from finfem.studies.optimizing.search import optimize
-    from finfem.studies.report import report
+    from finfem.studies.reporting.report import report
     from finfem.studies.sweeps.sweep import sweep
 
 __version__ = "1.0.0"
@@ -67,7 +67,7 @@ _MODULES = {
     "studies.fits.least_squares": "fit fit_each",
     "studies.optimizing.search": "optimize",
     "studies.curves.reduction": "efficiency_curve",
-    "studies.report": "report",
+    "studies.reporting.report": "report",
     "studies.sweeps.sweep": "sweep",
 }
 _NAMESPACES = ("classical", "correlations", "extend", "scikit_fem")

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from finfem.errors import InputError, choices
-from finfem.io.files import PathLike, suffix_of, write_text
+from finfem.io.files import PAGES, PathLike, suffix_of, write_text
 from finfem.io.tables import write_csv
 from finfem.meshing.field import Field, locate
 from finfem.meshing.flux import heat_flux, in_users_axes
@@ -28,6 +28,7 @@ from finfem.results import Conductances, JsonObject, Results, ResultSeries, flat
 from finfem.view import summary
 
 if TYPE_CHECKING:
+    from plotly import graph_objects
     from skfem import CellBasis
 
     from finfem.studies.derivatives.uncertainty import Uncertainty
@@ -216,7 +217,22 @@ class Solution(Results):
             from finfem.view.flow import flow_figure
 
             return saved(flow_figure(self.problem, self, self.gap_fields, ax), path)
-        return saved(field_figure(self.problem, self.series.results, ax), path)
+        return saved(field_figure(self.problem, self.series, ax), path)
+
+    def view(self, path: PathLike | None = None) -> "graph_objects.Figure":
+        """The temperatures as a Plotly figure that turns and zooms. A notebook shows it, and so does its `show()`.
+
+        Args:
+            path: An .html file to save it to, which needs no network.
+        """
+        from finfem.view.interactive import interactive_figure, write_page
+
+        if path is not None:
+            suffix_of(path, *PAGES)
+        figure = interactive_figure(self.problem, self)
+        if path is not None:
+            write_page(path, figure)
+        return figure
 
     def save(self, path: PathLike) -> None:
         """Write the field (.vtu), the fields in time (.pvd), or the results (.csv, .json)."""

@@ -35,6 +35,7 @@ HOOKS = {
 }
 INTERNAL = {
     "air_field",
+    "air_profile",
     "footnotes",
     "from_series",
     "gap_fields",
@@ -42,6 +43,7 @@ INTERNAL = {
     "series",
     "temperature_field",
     "temperature_fields",
+    "wetness",
 }
 """Members for the rest of the package, which the manual does not list."""
 NAMED_BY_THE_USER = (

@@ -21,7 +21,7 @@ app = App(
     default_parameter=Parameter(negative=(), show_default=False),
 )
 COMMANDS: list[Callable[..., int | None]] = [
-    *(cases.new, cases.solve, cases.mesh),
+    *(cases.new, cases.solve, cases.view, cases.mesh),
     *(
         studies.compare,
         studies.converge,

@@ -1,4 +1,4 @@
-"""The commands that make, solve and mesh one case.
+"""The commands that make, solve, view and mesh one case.
 
 A command only reads its flags, calls the library and prints. Its docstring is its `--help`.
 """
@@ -10,6 +10,7 @@ from typing import Any
 from finfem.cli.common import DEFAULTS, Json, Options, Plot, Plugins, check_paths, deliver, load_plugins
 from finfem.cli.status import say, update
 from finfem.errors import InputError, SolverError, warn
+from finfem.io.files import PAGES, suffix_of
 
 EXPORT_CELLS = {1: 20, 2: 25, 3: 8}
 """Across the fin. The file's edges are quadratic, and need more cells than the solver's to follow a curve."""
@@ -73,20 +74,35 @@ def solve(
     if as_json:
         return
     if solution.settling_time is not None:
-        say(f"\n  Within 1 % of the steady state after {solution.settling_time:.3g} s.")
+        say(f"\n  {summary.settling(solution.settling_time)}")
     if len(solution.history) > 1:
-        say("\n" + summary.history_table(solution.history))
+        say("\n" + summary.text_table(*summary.history_table(solution.history), align=">"))
     if len(solution.tube_heat_rate or ()) <= 8 and (conductances := solution.conductances):
-        rows = [
-            [name, *between, air]
-            for name, between, air in zip(
-                conductances.tubes,
-                conductances.between.round(6).tolist(),
-                conductances.to_air.round(6).tolist(),
-                strict=True,
-            )
-        ]
-        say("\n" + summary.text_table(rows, ["conductance, W/K", *conductances.tubes, "air"]))
+        say("\n" + summary.text_table(*summary.conductance_table(conductances)))
+
+
+def view(case: Path, /, *, output: Path | None = None, options: Options = DEFAULTS) -> None:
+    """Turn, zoom and cut the solved fin in a browser.
+
+    Parameters
+    ----------
+    case
+        The case file.
+    output
+        Save the page (.html) instead of opening it.
+    """
+    import tempfile
+    import webbrowser
+
+    from finfem.solving import solve
+
+    if output:
+        suffix_of(output, *PAGES)
+    solution = solve(options.case(case).problem(), progress=update)
+    page = output or Path(tempfile.mkdtemp(prefix="finfem-"), f"{case.stem}.html")
+    update("Drawing")
+    solution.view(page)
+    say(f"Wrote {page}" if output or webbrowser.open(page.as_uri()) else f"Found no browser to open {page}")
 
 
 def mesh(

@@ -343,7 +343,7 @@ def report(case: Path, /, *, output: Path = Path("report.html"), options: Option
     output
         The page to write; by default report.html.
     """
-    from finfem.studies.report import report as write_report
+    from finfem.studies.reporting.report import report as write_report
 
     write_report(options.case(case).problem(), output, progress=update)
     say(f"Wrote {output}")

@@ -14,6 +14,7 @@ from pathlib import Path
 from finfem.errors import InputError, choices, warn
 
 PathLike = str | os.PathLike[str]
+PAGES = (".html", ".htm")
 PICTURES = (".png", ".svg", ".pdf", ".jpg")
 
 _MARKS = [

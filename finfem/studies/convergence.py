@@ -95,7 +95,9 @@ class Convergence(Tabular):
     def _figure(self, ax: "OwnAxes") -> "Figure":
         from finfem.view.figure import chart, panels
 
-        figure, (left, right) = panels(1, 2, self.title, ax=ax)
+        lowest = [level.min_temperature - CELSIUS for level in self.levels]
+        is_held = np.ptp(lowest) < ROUNDING * CELSIUS
+        figure, (left, *others) = panels(1, 1 if is_held else 2, self.title, ax=ax)
         levels = self.levels if self.richardson is not None else self.levels[:-1]
         best = self.levels[-1].value if self.richardson is None else self.richardson
         sizes = np.array([level.mesh_size * 1e3 for level in levels])
@@ -109,15 +111,12 @@ class Convergence(Tabular):
         chart(left, "mesh size (mm)", f"{self.quantity}: distance from {reference}", lines, xscale="log", yscale="log")
         left.set_xticks(sizes, [f"{size:.3g}" for size in sizes])
         left.set_xticks([], minor=True)
-        lowest = [level.min_temperature - CELSIUS for level in self.levels]
-        chart(
-            right,
-            "unknowns",
-            "minimum temperature (°C)",
-            [("", [level.unknowns for level in self.levels], lowest, "o-")],
-            xscale="log",
-        )
-        right.ticklabel_format(axis="y", useOffset=False)
+        for right in others:
+            line = ("", [level.unknowns for level in self.levels], lowest, "o-")
+            chart(right, "unknowns", "minimum temperature (°C)", [line], xscale="log")
+            right.set_xticks(line[1], [f"{count:,}" for count in line[1]])
+            right.set_xticks([], minor=True)
+            right.ticklabel_format(axis="y", useOffset=False)
         return figure
 
 

@@ -78,6 +78,8 @@ class CoilLaw(Tabular):
         return self.export().splitlines()
 
     def _figure(self, ax: "OwnAxes") -> "Figure":
+        from matplotlib.ticker import LogLocator, NullLocator
+
         from finfem.view.figure import Line, chart, panels
 
         figure, [axes] = panels(title=self.title, ax=ax)
@@ -88,6 +90,8 @@ class CoilLaw(Tabular):
         chart(axes, "Re", "j and f", lines, xscale="log", yscale="log")
         axes.set_xticks(self.reynolds, [f"{value:.0f}" for value in self.reynolds])
         axes.set_xticks([], minor=True)
+        axes.yaxis.set(major_locator=LogLocator(subs=(1, 1.5, 2, 3, 5, 7)), minor_locator=NullLocator())
+        axes.yaxis.set_major_formatter("{x:g}")
         return figure
 
 

@@ -1,93 +1,110 @@
-"""Pictures of temperature fields.
-
-A field is drawn on a fine lattice within each curved cell, so that a coarse mesh of high order looks smooth.
-"""
+"""The picture of a solution: which panels it has, and what goes into each."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import Colormap, ListedColormap
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
-from matplotlib.tri import Triangulation
+from matplotlib.colors import Colormap
 
-from finfem.meshing.field import Drawing, Field, search
-from finfem.meshing.flux import flux_drawing, heat_flux
-from finfem.meshing.mesh import Mesh
+from finfem.meshing.field import Drawing, Field
+from finfem.meshing.flux import flux_drawing
 from finfem.meshing.simplex import lagrange
-from finfem.meshing.sketch import curves_of
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
-from finfem.model.shapes.fin import Fin
-from finfem.model.shapes.plate import Plate
 from finfem.model.values import Array
-from finfem.results import Results
-from finfem.view.figure import Figure, Line, OwnAxes, chart, literal, panels
-from finfem.view.solids import draw_in_space
+from finfem.results import Results, ResultSeries
+from finfem.view.figure import Figure, Line, OwnAxes, chart, literal, panels, tag
+from finfem.view.history import history_panels
+from finfem.view.plates import MM, WATER, draw_heat_lines, draw_plate, draw_wet_line, mark_probes
+from finfem.view.scene import BRIGHT, Scene, in_celsius, temperature_scene
+from finfem.view.solids import panels_in_space
 from finfem.view.summary import CELSIUS
 
-COLOURS = ListedColormap(colormaps["inferno"](np.linspace(0.16, 0.97, 256)))
-"""Without the black end, on which neither outlines nor shading would show."""
-MM = 1e3
+Panel = Callable[[Axes], None]
+AIR_COLOURS = "RdYlBu_r"
+PROFILE_TIMES = np.array([0, 0.05, 0.1, 0.2, 0.5, 1])
+"""Shares of a run at which a rod is drawn. They lie closest at the start, where it changes most."""
 
 
-def facet_lines(mesh: Mesh, cells: Array, local: Array) -> Array:
-    """Polylines along these facets of a plane mesh, in mm."""
-    along = lagrange(2, 8).facet_nodes[:, np.argsort(lagrange(1, 8).nodes[:, 1])]
-    return MM * mesh.subset(cells).nodes_of(8)[np.arange(len(cells))[:, None], along[local]]
+def _figure(drawn: Sequence[Panel], title: str, ax: OwnAxes, aspect: float = 1.0) -> Figure:
+    """`aspect` is the height over the width of the plate that the panels show. Flat ones lie one below the other."""
+    if aspect < 0.5:
+        columns, size = 1, (8.5, max(2.4, 6.8 * aspect + 0.9))
+    else:
+        columns = min(len(drawn), 2 if len(drawn) in (2, 4) else 3)
+        size = (5.8, 4.6) if len(drawn) < 3 else (4.8, 3.8)
+    figure, free = panels(math.ceil(len(drawn) / columns), columns, title, size, ax, len(drawn))
+    for draw, axes in zip(drawn, free, strict=True):
+        draw(axes)
+        if aspect < 0.5 and ax is None and axes.get_aspect() == "auto":
+            axes.set(xlim=free[0].get_xlim(), box_aspect=free[0].get_data_ratio())
+    return figure
 
 
-def frame_plate(axes: Axes, mesh: Mesh, fin: Fin) -> None:
-    """The outline and the tubes, to scale."""
-    outline = facet_lines(mesh, *np.nonzero(mesh.boundary()))
-    axes.add_collection(LineCollection(list(outline), colors="black", linewidths=0.8))
-    low, high = outline.min(axis=(0, 1)), outline.max(axis=(0, 1))
-    for contour, _ in fin.tube_contours() if isinstance(fin, Plate) else []:
-        rim = MM * np.concatenate([curve.at(np.linspace(0, 1, 25)) for curve in curves_of(contour)])
-        axes.fill(rim.real, rim.imag, facecolor="0.82", edgecolor="0.3", linewidth=0.8, zorder=0)
-        low = np.minimum(low, [rim.real.min(), rim.imag.min()])
-        high = np.maximum(high, [rim.real.max(), rim.imag.max()])
-    margin = 0.03 * (high - low).max()
-    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin), aspect="equal")
-    axes.set(xlabel="x (mm)", ylabel="y (mm)")
+def _when(results: Results) -> str:
+    return "" if results.time is None else f" at {results.time:g} s"
 
 
-def draw_contours(
-    axes: Axes, drawing: Drawing, values: Array, label: str, colours: Colormap | str = COLOURS, lines: bool = True
-) -> None:
-    x, y = MM * drawing.points.T
-    grid, low, high = Triangulation(x, y, drawing.simplices), values.min(), values.max()
-    slack = 1e-4 * (high - low) if high - low > 1e-9 * max(abs(high), abs(low)) and high > low else -0.5
-    levels = MaxNLocator(14).tick_values(low + slack, high - slack)
-    values = values.clip(levels[0] + 1e-9 * np.ptp(levels), levels[-1] - 1e-9 * np.ptp(levels))
-    filled = axes.tricontourf(grid, values, levels=levels, cmap=colours)
-    if lines:
-        axes.tricontour(
-            grid, values, levels=levels[1:-1], colors="white", linewidths=0.4, linestyles="solid", alpha=0.6
-        )
-    plain_ticks = ScalarFormatter(useOffset=False)
-    axes.figure.colorbar(filled, ax=axes, fraction=0.05, pad=0.03, label=literal(label), format=plain_ticks)
+def _aspect(results: Results) -> float:
+    mesh = results.temperature_fields[""].unfolded.mesh if "" in results.temperature_fields else None
+    if mesh is None or mesh.dim != 2 or results.time is not None:
+        return 1.0
+    width, height = np.ptp(mesh.nodes.reshape(-1, 2), axis=0)
+    return float(height / width)
 
 
-def draw_plate(
-    axes: Axes, field: Field, fin: Fin, label: str, colours: Colormap | str = COLOURS, zero: float = CELSIUS
-) -> None:
-    drawing = field.drawing()
-    draw_contours(axes, drawing, (drawing.values - zero).round(7) if zero else drawing.values, label, colours)
-    frame_plate(axes, field.unfolded.mesh, fin)
+def _field_panels(problem: Problem | Assembly, last: Results, course: Sequence[Results] = ()) -> list[Panel]:
+    """The temperatures of the fin and of its air, and any fields of the user's."""
+    bodies, when = problem.by_body, _when(last)
+    dims = {name: field.mesh.dim for name, field in last.temperature_fields.items()}
+    drawn: list[Panel] = []
+    if isinstance(problem, Assembly) or 3 in dims.values():
+        drawn += panels_in_space(temperature_scene(problem, last), BRIGHT, f"temperature{when} (°C)")
+    drawn += [partial(draw_temperatures, bodies[name], last, name) for name, dim in dims.items() if dim == 2]
+    if rods := [name for name, dim in dims.items() if dim == 1]:
+        drawn.append(partial(_draw_rods, {name: bodies[name] for name in rods}, last, course if len(dims) == 1 else ()))
+    if last.air_field:
+        air = in_celsius(last.air_field)
+        drawn.append(lambda axes: draw_plate(axes, air, bodies[""].fin, f"air{when} (°C)", AIR_COLOURS))
+    if last.air_profile:
+        x, T = last.air_profile
+        line: Line = ("", MM * x, T - CELSIUS, "-")
+        drawn.append(lambda axes: chart(axes, "x (mm)", f"mixed air{when} (°C)", [line]))
+    for name, field in last.own_fields.items():
+        unit = bodies[""].fields[name].unit
+        drawn += _own_panels(bodies[""], field, f"{name}{when}" + f" ({unit})" * bool(unit))
+    return drawn
 
 
-def mark_probes(axes: Axes, probes: Mapping[str, Sequence[float]]) -> None:
-    box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
-    for name, point in probes.items():
-        if len(point) == 2:
-            place = MM * point[0], MM * point[1]
-            axes.plot(*place, "o", color="white", markeredgecolor="black", markersize=5)
-            axes.annotate(literal(name), place, (5, -12), textcoords="offset points", bbox=box, fontsize="small")
+def field_figure(
+    problem: Problem | Assembly, series: ResultSeries, ax: OwnAxes = None, with_history: bool = True
+) -> Figure:
+    """The last field, and for a run in time its course."""
+    last, course = series.results[-1], series.course
+    drawn = _field_panels(problem, last, course) + (history_panels(series) if with_history else [])
+    headline = [problem.title, "" if last.efficiency is None else f"η = {last.efficiency:.4f}"]
+    return _figure(drawn, ", ".join(filter(None, headline)), ax, _aspect(last))
+
+
+def history_figure(series: ResultSeries) -> Figure | None:
+    return _figure(drawn, "", None) if (drawn := history_panels(series)) else None
+
+
+def draw_temperatures(problem: Problem, results: Results, name: str, axes: Axes) -> None:
+    """Of the plate of that name."""
+    own = results.bodies[name] if results.bodies else results
+    drawing = in_celsius(results.temperature_fields[name], own.temperature)
+    if name:
+        axes.set_title(literal(name))
+    draw_plate(axes, drawing, problem.fin, f"fin{_when(results)} (°C)")
+    if name in results.wetness:
+        draw_wet_line(axes, results.wetness[name].drawing())
+    mark_probes(axes, problem, drawing.mesh)
 
 
 def profile(field: Field, zero: float = CELSIUS) -> tuple[Array, Array]:
@@ -100,81 +117,61 @@ def profile(field: Field, zero: float = CELSIUS) -> tuple[Array, Array]:
     return MM * x[order].ravel(), values[order].ravel() - zero
 
 
-def field_figure(problem: Problem | Assembly, moments: Sequence[Results], ax: OwnAxes = None) -> Figure:
-    """The last field, and the course in time if there is one."""
-    last, bodies = moments[-1], problem.by_body
-    dims = {name: field.mesh.dim for name, field in last.temperature_fields.items()}
-    rods, plates = ([name for name, dim in dims.items() if dim == wanted] for wanted in (1, 2))
-    in_space = isinstance(problem, Assembly) or 3 in dims.values()
-    count = (
-        in_space
-        + len(plates)
-        + bool(rods)
-        + bool(last.air_field)
-        + len(last.own_fields)
-        + (3 if len(moments) > 1 else 0)
-    )
-    columns = min(count, 2 if count <= 4 else 3)
-    title = problem.title + (
-        f"{', ' * bool(problem.title)}η = {last.efficiency:.4f}" if last.efficiency is not None else ""
-    )
-    figure, free = panels(
-        math.ceil(count / columns), columns, title, (6.0, 4.8) if count < 3 else (5.2, 3.9), ax, count
-    )
-    when = "" if last.time is None else f" at {last.time:g} s"
-    if in_space:
-        drawings = {name: field.drawing() for name, field in last.temperature_fields.items()}
-        in_celsius = {name: replace(drawing, values=drawing.values - CELSIUS) for name, drawing in drawings.items()}
-        draw_in_space(free.pop(0), problem, in_celsius, COLOURS, f"temperature{when} (°C)")
-    for name in plates:
-        axes = free.pop(0)
-        if name:
-            axes.set_title(literal(name))
-        draw_plate(axes, last.temperature_fields[name], bodies[name].fin, f"temperature{when} (°C)")
-        mark_probes(axes, bodies[name].probes)
-    if last.air_field:
-        draw_plate(free.pop(0), last.air_field, bodies[""].fin, f"air temperature{when} (°C)", "viridis")
-    if rods:
-        if len(moments) > 1 and len(dims) == 1:
-            shown = [moments[i] for i in np.unique(np.linspace(0, len(moments) - 1, 6).round().astype(int))]
-            lines = [(f"{moment.time:g} s", *profile(moment.temperature_fields[rods[0]]), "-") for moment in shown]
-        else:
-            lines = [(name, *profile(last.temperature_fields[name]), "-") for name in rods]
-        chart(free.pop(0), "x (mm)", "temperature (°C)", lines)
-    for name, field in last.own_fields.items():
-        unit = bodies[""].fields[name].unit
-        _draw_own(free.pop(0), bodies[""], field, f"{name}{when}" + f" ({unit})" * bool(unit))
-    if len(moments) > 1:
-        _draw_history([free.pop(0) for _ in range(3)], moments)
-    return figure
+def _draw_rods(rods: Mapping[str, Problem], last: Results, course: Sequence[Results], axes: Axes) -> None:
+    lines: list[Line] = [(name, *profile(last.temperature_fields[name]), "-") for name in rods]
+    if course:
+        [name] = rods
+        times = np.array([moment.time for moment in course], dtype=float)
+        shown = [course[i] for i in np.unique(abs(times - times[-1] * PROFILE_TIMES[:, None]).argmin(axis=1))]
+        lines = [(f"{moment.time:.3g} s", *profile(moment.temperature_fields[name]), "-") for moment in shown]
+    for name in rods.keys() & last.wetness.keys():
+        x, wetness = profile(last.wetness[name], zero=0.0)
+        if wetness.max() > 0:
+            fine = np.linspace(x[0], x[-1], 500)
+            band: dict[str, Any] = {
+                "transform": axes.get_xaxis_transform(),
+                "color": WATER,
+                "alpha": 0.3,
+                "linewidth": 0,
+            }
+            axes.fill_between(
+                fine, 0, 1, where=np.interp(fine, x, wetness) > 0, label=literal(f"{name} wet".strip()), **band
+            )
+    chart(axes, "x (mm)", "temperature (°C)", lines)
+    for name, rod in rods.items():
+        own = last.bodies[name] if last.bodies else last
+        for probe, point in rod.probes.items():
+            if len(point) == 1:
+                tag(axes, probe, (MM * point[0], own.probes[probe] - CELSIUS))
 
 
-def _draw_own(axes: Axes, problem: Problem, field: Field, label: str) -> None:
+def _own_panels(problem: Problem, field: Field, label: str) -> list[Panel]:
+    colours: Colormap = colormaps["viridis"]
     if field.mesh.dim == 1:
-        chart(axes, "x (mm)", label, [("", *profile(field, zero=0.0), "-")])
-    elif field.mesh.dim == 2:
-        draw_plate(axes, field, problem.fin, label, "viridis", zero=0.0)
-    else:
-        draw_in_space(axes, problem, {"": field.drawing()}, colormaps["viridis"], label)
+        return [lambda axes: chart(axes, "x (mm)", label, [("", *profile(field, zero=0.0), "-")])]
+    if field.mesh.dim == 2:
+        return [lambda axes: draw_plate(axes, field.drawing(), problem.fin, label, colours)]
+    return panels_in_space(Scene(problem, {"": field.drawing()}), colours, label)
 
 
 def flux_figure(problem: Problem | Assembly, results: Results, ax: OwnAxes = None) -> Figure:
     """The size of the heat flux, and on a plate the lines that the heat follows."""
-    fields, t = results.temperature_fields, results.time or 0.0
+    fields, t, label = results.temperature_fields, results.time or 0.0, f"heat flux{_when(results)} (kW/m²)"
     fluxes = {name: flux_drawing(problem.by_body[name], field, t) for name, field in fields.items()}
     sizes = {name: _without_peaks(flux, np.linalg.norm(flux.values, axis=1) / 1e3) for name, flux in fluxes.items()}
-    figure, [axes] = panels(1, 1, problem.title, (6.0, 4.8), ax)
-    label = "heat flux (kW/m²)"
     if isinstance(problem, Assembly) or fields[""].mesh.dim == 3:
-        draw_in_space(axes, problem, sizes, colormaps["viridis"], label)
-    elif fields[""].mesh.dim == 2:
-        draw_contours(axes, sizes[""], sizes[""].values, label, "viridis")
-        _draw_heat_lines(axes, problem, fields[""].unfolded, t)
-        frame_plate(axes, fields[""].unfolded.mesh, problem.fin)
-    else:
+        return _figure(panels_in_space(Scene(problem, sizes), colormaps["viridis"], label), problem.title, ax)
+
+    def on_a_plate(axes: Axes) -> None:
+        draw_heat_lines(axes, problem, fields[""].unfolded, t)
+        draw_plate(axes, sizes[""], problem.fin, label, "viridis")
+        mark_probes(axes, problem, sizes[""].mesh)
+
+    def along_a_rod(axes: Axes) -> None:
         order = np.argsort(fluxes[""].points[:, 0])
         chart(axes, "x (mm)", label, [("", MM * fluxes[""].points[order, 0], fluxes[""].values[order, 0] / 1e3, "-")])
-    return figure
+
+    return _figure([on_a_plate if fields[""].mesh.dim == 2 else along_a_rod], problem.title, ax, _aspect(results))
 
 
 def _without_peaks(drawing: Drawing, values: Array) -> Drawing:
@@ -184,31 +181,3 @@ def _without_peaks(drawing: Drawing, values: Array) -> Drawing:
     return replace(
         drawing, values=values.clip(max=np.quantile(highest, 0.999, weights=measures, method="inverted_cdf"))
     )
-
-
-def _draw_heat_lines(axes: Axes, problem: Problem, field: Field, t: float) -> None:
-    corners = field.mesh.nodes.reshape(-1, 2)
-    x, y = np.linspace(corners.min(axis=0), corners.max(axis=0), 90).T
-    cells, places, inside = search(field.mesh, np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
-    flux = np.where(inside[:, None], heat_flux(problem, field, cells, places, t), np.nan).T.reshape(2, len(y), len(x))
-    along, across = np.ma.masked_invalid(flux)
-    axes.streamplot(MM * x, MM * y, along, across, color="white", linewidth=0.6, arrowsize=0.7)
-
-
-def _draw_history(axes: Sequence[Axes], moments: Sequence[Results]) -> None:
-    times, last = np.array([moment.time for moment in moments]), moments[-1]
-    style = "o-" if len(moments) < 30 else "-"
-
-    def line(label: str, values: Iterable[float | None]) -> Line:
-        return label, times, np.array(list(values), dtype=float), style
-
-    probes = [line(name, (moment.probes[name] - CELSIUS for moment in moments)) for name in last.probes]
-    mean = line("mean", (moment.temperature.mean - CELSIUS for moment in moments))
-    hottest = line("hottest", (moment.temperature.max - CELSIUS for moment in moments))
-    chart(axes[0], "time (s)", "temperature (°C)", [mean, hottest, *probes])
-    rates = [line(name, (moment.heat_rate[name] for moment in moments)) for name in last.heat_rate]
-    chart(axes[1], "time (s)", "heat out (W)", rates)
-    if last.efficiency is None:
-        chart(axes[2], "time (s)", "stored energy (J)", [line("", (moment.stored_energy for moment in moments))])
-    else:
-        chart(axes[2], "time (s)", "efficiency", [line("", (moment.efficiency for moment in moments))])

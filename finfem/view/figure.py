@@ -4,12 +4,16 @@ pyplot keeps global state, which a library must leave to the program that uses i
 """
 
 import io
+import math
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import matplotlib.figure
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from finfem.errors import InputError
 from finfem.io.files import PICTURES, PathLike, replacing, suffix_of
@@ -18,10 +22,17 @@ from finfem.model.values import Array
 OwnAxes: TypeAlias = Axes | Sequence[Axes] | None
 Line: TypeAlias = tuple[str, Array | Sequence[float | None], Array | Sequence[float | None], str]
 """A label, x, y, and a Matplotlib format."""
+TEXT_AS_TEXT: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}
+"""Journals refuse Matplotlib's Type 3 fonts, and text that has become outlines can be neither searched nor edited."""
+TAG = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
 
 
 class Figure(matplotlib.figure.Figure):
     """A figure that shows itself in a notebook."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with matplotlib.rc_context(TEXT_AS_TEXT):
+            super().savefig(*args, **kwargs)
 
     def png(self, dpi: int = 100) -> bytes:
         buffer = io.BytesIO()
@@ -68,9 +79,61 @@ def chart(axes: Axes, x_label: str, y_label: str, lines: Iterable[Line], **setti
         axes.legend(framealpha=0.85, edgecolor="none", fontsize="small")
 
 
+def limits_of(values: Array | Sequence[float]) -> tuple[float, float]:
+    """The least and the greatest, or a unit's range round a constant."""
+    low, high = float(np.min(values)), float(np.max(values))
+    return (low, high) if high - low > 1e-9 * max(abs(low), abs(high), 1e-300) else (low - 0.5, low + 0.5)
+
+
+def round_values(low: float, high: float, count: int, clearance: float) -> Array:
+    """From `low` to `high`, with round numbers between that keep a share of the range clear of both."""
+    inner, gap = (
+        np.asarray(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)),
+        clearance * (high - low),
+    )
+    return np.array([low, *inner[(inner > low + gap) & (inner < high - gap)], high])
+
+
+def colour_bar(axes: Axes, shown: ScalarMappable, label: str, count: int = 6) -> None:
+    """As tall as what the axes show, whatever their aspect, and with the data's extremes written at its ends."""
+    in_inches = axes.figure.dpi_scale_trans + ScaledTranslation(1, 0, cast(Any, axes.transAxes))
+    beside = axes.inset_axes((0.12, 0, 0.15, 1), transform=blended_transform_factory(in_inches, axes.transAxes))
+    bar = axes.figure.colorbar(shown, cax=beside, label=literal(label), spacing="proportional")
+    low, high = cast(tuple[float, float], shown.get_clim())
+    ticks, decimals = round_values(low, high, count, 0.5 / count), max(0, 2 - math.floor(math.log10(high - low)))
+    bar.set_ticks(list(ticks), labels=[f"{tick:z.{decimals}f}".replace("-", "−") for tick in ticks])
+
+
+def tag(axes: Axes, text: str, place: Sequence[float], marker: str = "o", colour: str = "white") -> None:
+    """A marked point with its name, which leans towards the middle of the axes."""
+    axes.plot(
+        *place,
+        marker,
+        color=colour,
+        markeredgecolor="black",
+        markersize=6 + 6 * (marker == "*"),
+        clip_on=False,
+        zorder=5,
+    )
+    axes.autoscale_view()
+    right, up = np.where((axes.transScale + axes.transLimits).transform(place) < 0.5, 1, -1)
+    sides: dict[str, Any] = {"ha": "left" if right > 0 else "right", "va": "bottom" if up > 0 else "top"}
+    axes.annotate(
+        literal(text),
+        (place[0], place[1]),
+        (6 * right, 6 * up),
+        textcoords="offset points",
+        bbox=TAG,
+        fontsize="small",
+        zorder=6,
+        annotation_clip=False,
+        **sides,
+    )
+
+
 def saved(figure: Figure, path: PathLike | None) -> Figure:
     if path is not None:
         suffix_of(path, *PICTURES)
-        with replacing(path) as temporary:
+        with replacing(path) as temporary, matplotlib.rc_context(TEXT_AS_TEXT):
             figure.savefig(temporary, dpi=130, bbox_inches="tight")
     return figure

@@ -14,8 +14,9 @@ from finfem.model.bounds import temperature_bounds
 from finfem.model.problem import Problem
 from finfem.model.values import Array
 from finfem.results import GapFields, Results
-from finfem.view.fields import MM, draw_contours, draw_plate, frame_plate
+from finfem.view.fields import AIR_COLOURS, draw_temperatures
 from finfem.view.figure import Figure, OwnAxes, panels
+from finfem.view.plates import MM, draw_contours, frame_plate
 from finfem.view.summary import CELSIUS
 
 
@@ -27,7 +28,7 @@ def draw_flow(axes: Sequence[Axes], problem: Problem, gap: GapFields, mean_h: fl
     """The streamlines and the temperature midway between the fins, and the local h."""
     whole, middle = gap.plane.unfolded.mesh, gap.velocity[:, 0]
     speed = _mirrored(gap, np.linalg.norm(middle, axis=1))
-    draw_contours(axes[0], speed, speed.values, "speed mid-gap (m/s)", "Blues", lines=False)
+    draw_contours(axes[0], speed, "speed mid-gap (m/s)", "Blues", lines=False)
     corners = whole.nodes.reshape(-1, 2)
     x, y = np.linspace(corners[:, 0].min(), corners[:, 0].max(), 300), np.linspace(0, corners[:, 1].max(), 50)
     cells, places, inside = search(gap.plane.mesh, np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
@@ -50,15 +51,16 @@ def draw_flow(axes: Sequence[Axes], problem: Problem, gap: GapFields, mean_h: fl
     warmth = _mirrored(gap, gap.temperature[:, 0])
     draw_contours(
         axes[1],
-        warmth,
-        warmth.values.clip(*temperature_bounds(problem)[1:]) - CELSIUS,
+        replace(warmth, values=warmth.values.clip(*temperature_bounds(problem)[1:]) - CELSIUS),
         "dry air mid-gap (°C)" if problem.stream and problem.stream[1].relative_humidity else "air mid-gap (°C)",
-        "RdYlBu_r",
+        AIR_COLOURS,
         lines=False,
     )
     h = gap.h.drawing()
     # h is infinite at the leading edge, so the colours end at twice its mean.
-    draw_contours(axes[2], h, h.values.clip(max=2 * mean_h), "local h (W/(m² K))", "viridis", lines=False)
+    draw_contours(
+        axes[2], replace(h, values=h.values.clip(max=2 * mean_h)), "local h (W/(m² K))", "viridis", lines=False
+    )
     for panel, mesh in zip(axes, (whole, whole, h.mesh), strict=True):
         frame_plate(panel, mesh, problem.fin)
         panel.set(xlim=MM * x[[0, -1]], ylim=(-MM * y[-1], MM * y[-1]))
@@ -70,7 +72,7 @@ def flow_figure(problem: Problem, results: Results, gap: GapFields, ax: OwnAxes 
     figure, axes = panels(4, 1, problem.title, (9.5, height), ax)
     assert results.laminar is not None
     draw_flow([*axes[1:]], problem, gap, max(results.laminar.row_h.values()))
-    draw_plate(axes[0], results.temperature_fields[""], problem.fin, "fin (°C)")
+    draw_temperatures(problem, results, "", axes[0])
     axes[0].set(xlim=axes[1].get_xlim(), ylim=axes[1].get_ylim())
     for panel in axes[:-1]:
         panel.set_xlabel("")

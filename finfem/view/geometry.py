@@ -6,6 +6,7 @@ They are how a user learns which names a file's surfaces have.
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,9 +22,10 @@ from finfem.meshing.simplex import lagrange
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.model.values import Array
-from finfem.view.fields import MM, facet_lines, frame_plate
 from finfem.view.figure import Figure, literal, panels
-from finfem.view.solids import ABOVE, BELOW, grid, render
+from finfem.view.plates import MM, facet_lines, frame_plate
+from finfem.view.scene import grid, polylines
+from finfem.view.solids import ABOVE, BELOW, add_lines, render, show
 
 if TYPE_CHECKING:
     import pyvista
@@ -118,7 +120,15 @@ def _skin(mesh: Mesh, cells: Array, local: Array) -> "pyvista.UnstructuredGrid":
     return skin
 
 
-def _draw_solid(axes: Axes, mesh: Mesh, towards_the_eye: Sequence[float]) -> None:
+def _cell_edges(mesh: Mesh) -> "pyvista.UnstructuredGrid":
+    """The curved edges of the facets on the boundary, in the pieces that `_skin` has."""
+    (cells, local), order = np.nonzero(mesh.boundary()), min(mesh.degree, 4)
+    facets = mesh.nodes_of(order)[cells[:, None], lagrange(3, order).facet_nodes[local]]
+    along = lagrange(2, order).facet_nodes[:, np.argsort(lagrange(1, order).nodes[:, 1])]
+    return polylines(facets[:, along].reshape(-1, order + 1, 3))
+
+
+def _draw_solid(axes: Axes, mesh: Mesh, towards_the_eye: Sequence[float], with_cells: bool) -> None:
     """The named surfaces in colour, with lines between a CAD solid's faces, and the numbers of those that show."""
     labels, skin = _parts(mesh.surfaces), _skin(mesh, *np.nonzero(mesh.boundary()))
     colours = np.full((mesh.facet_tags.max() + 1, 3), 0.8)
@@ -130,21 +140,21 @@ def _draw_solid(axes: Axes, mesh: Mesh, towards_the_eye: Sequence[float]) -> Non
         legend.append(Patch(color=colour, label=label))
 
     def add_coloured(plotter: "pyvista.Plotter") -> None:
-        plotter.add_mesh(skin, scalars=colours[skin["tag"]], rgb=True, ambient=0.45, diffuse=0.6)
+        plotter.add_mesh(skin, scalars=colours[skin["tag"]], rgb=True, ambient=0.55, diffuse=0.5)
+        if with_cells:
+            add_lines(plotter, _cell_edges(mesh), towards_the_eye, "#333333", 1.2)
 
     def add_tagged(plotter: "pyvista.Plotter") -> None:
         digits = (skin["tag"][:, None] >> [0, 8, 16]) % 256
         plotter.add_mesh(skin.copy(), scalars=digits.astype(np.uint8), rgb=True, lighting=False)
 
-    image = render(add_coloured, towards_the_eye).copy()
-    tags = render(add_tagged, towards_the_eye, plain=True)[..., :3].astype(int) @ [1, 2**8, 2**16]
+    coloured = render(add_coloured, towards_the_eye)
+    tags = render(add_tagged, towards_the_eye, plain=True).image[..., :3].astype(int) @ [1, 2**8, 2**16]
     borders = (tags != np.roll(tags, 1, axis=0)) | (tags != np.roll(tags, 1, axis=1))
-    image[borders] //= 3
-    axes.imshow(image)
-    axes.set_axis_off()
+    show(axes, replace(coloured, image=np.where(borders[..., None], coloured.image // 3, coloured.image)))
     _number_the_faces(axes, mesh, tags, borders)
     if towards_the_eye == ABOVE:
-        axes.legend(handles=legend, frameon=False, loc="upper left")
+        axes.legend(handles=legend, frameon=False, loc="upper right", bbox_to_anchor=(0, 1), borderaxespad=0)
 
 
 def _number_the_faces(axes: Axes, mesh: Mesh, tags: Array, borders: Array) -> None:
@@ -169,8 +179,8 @@ def _number_the_faces(axes: Axes, mesh: Mesh, tags: Array, borders: Array) -> No
             _label(axes, number, (aside.real, aside.imag), "0.4")
 
 
-def geometry_figure(problem: Problem | Assembly, meshes: Meshes) -> Figure:
-    """A panel for each body, and a second for a solid."""
+def geometry_figure(problem: Problem | Assembly, meshes: Meshes, *, with_cells: bool = False) -> Figure:
+    """A panel for each body, and a second for a solid. Its cells would hide small faces, so they are optional."""
     count = sum(1 + (mesh.dim == 3) for mesh in meshes.values())
     columns = min(count, 3)
     size = (6.0, 4.8) if len(meshes) == 1 else (4.4, 3.4)
@@ -183,5 +193,5 @@ def geometry_figure(problem: Problem | Assembly, meshes: Meshes) -> Figure:
             continue
         for side, towards_the_eye in [("from above", ABOVE), ("from below", BELOW)]:
             free[0].set_title(literal(f"{name} {side}".strip()))
-            _draw_solid(free.pop(0), whole, towards_the_eye)
+            _draw_solid(free.pop(0), whole, towards_the_eye, with_cells)
     return figure

@@ -1,10 +1,13 @@
 """Solids and assemblies, drawn by PyVista with no display.
 
-The rendering becomes an image in a Matplotlib figure, so that all pictures are saved and shown alike.
+The rendering becomes an image in a Matplotlib figure, so that all pictures are saved and shown alike, and their labels
+stay text.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,101 +15,134 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, Normalize
 
-from finfem.meshing.field import Drawing
-from finfem.model.assembly import Assembly
-from finfem.model.problem import Problem
-from finfem.model.shapes.rods import StraightFin
 from finfem.model.values import Array
-from finfem.view.vtk import in_space
+from finfem.view.figure import colour_bar, tag
+from finfem.view.scene import VALUE, WET_LINE, Part, Scene
 
 if TYPE_CHECKING:
     import pyvista
 
 ABOVE, BELOW = (0.75, -1.0, 0.85), (-0.75, 1.0, -0.85)
 """Opposite directions, so that the two views share no outer face."""
+AT_THE_CUT = [(1.0, -0.4, 0.35), (0.4, -1.0, 0.35), (0.25, -0.55, 1.0)]
+"""By the axis that the cut lies across."""
+WIDTH, HEIGHT = 1000, 860
+BANDS = 20
 
 
-def grid(simplices: Array, points: Array) -> "pyvista.UnstructuredGrid":
-    import pyvista
+@dataclass(frozen=True, eq=False)
+class Rendering:
+    """An image, how far from the eye each pixel is, and the camera: its place, and its axes in pixels per metre."""
 
-    kind = {2: pyvista.CellType.LINE, 3: pyvista.CellType.TRIANGLE, 4: pyvista.CellType.TETRA}[simplices.shape[1]]
-    return pyvista.UnstructuredGrid({kind: simplices}, points)
+    image: Array
+    depths: Array
+    eye: Array
+    axes: Array
+    """Rows: to the right, downwards, and away from the eye."""
+
+    def pixels(self, points: Array) -> Array:
+        return (points - self.eye) @ self.axes[:2].T + [WIDTH / 2, HEIGHT / 2]
+
+    def shows(self, points: Array) -> Array:
+        """Whether no surface lies before each point by more than a few pixels' worth."""
+        column, row = self.pixels(points).astype(int).clip(0, [WIDTH - 1, HEIGHT - 1]).T
+        behind = (points - self.eye) @ self.axes[2] - self.depths[row, column] * np.linalg.norm(self.axes[2])
+        return ~(behind > 6)
 
 
 def render(
-    add: Callable[["pyvista.Plotter"], None], towards_the_eye: Sequence[float] = ABOVE, plain: bool = False
-) -> Array:
-    """A picture of what `add` puts into a PyVista plotter. In a `plain` one each pixel has an object's own colour."""
+    add: Callable[["pyvista.Plotter"], None], towards_the_eye: Sequence[float], plain: bool = False
+) -> Rendering:
+    """What `add` puts into a PyVista plotter. In a `plain` picture each pixel has an object's own colour."""
     import pyvista
     from vtkmodules.vtkCommonCore import vtkObject
 
     warned = vtkObject.GetGlobalWarningDisplay()
     # VTK tries the X server first, and complains when there is none.
     vtkObject.GlobalWarningDisplayOff()
-    plotter = pyvista.Plotter(off_screen=True, window_size=[1000, 800])
+    plotter = pyvista.Plotter(off_screen=True, window_size=[WIDTH, HEIGHT], lighting="none")
     try:
         plotter.set_background("white")
+        plotter.add_light(
+            pyvista.Light(position=(0.4, math.copysign(0.6, towards_the_eye[2]), 1), light_type="camera light")
+        )
         add(plotter)
         if plain:
             plotter.disable_anti_aliasing()
             plotter.ren_win.SetMultiSamples(0)
-        else:
-            plotter.add_axes(color="black")
+        away = -np.array(towards_the_eye) / np.linalg.norm(towards_the_eye)
+        right = np.cross(away, [0, 0, 1]) / np.hypot(*away[:2])
+        axes = np.array([right, np.cross(away, right), away])
+        # The bodies themselves fill the picture, where their bounding box would leave it half empty.
+        seen = np.vstack([mesh.points for mesh in plotter.meshes]) @ axes.T
+        low, high = seen.min(axis=0), seen.max(axis=0)
+        pixel, size = 1.04 * max((high - low)[:2] / [WIDTH, HEIGHT]), np.linalg.norm(high - low)
+        centre = (low + high) / 2 @ axes
         plotter.enable_parallel_projection()
-        plotter.view_vector(towards_the_eye)
-        plotter.renderer.ResetCameraScreenSpace(0.92)
-        return np.asarray(plotter.screenshot(return_img=True))
+        plotter.camera_position = [centre - 2 * size * away, centre, (0, 0, 1)]
+        plotter.camera.parallel_scale, plotter.camera.clipping_range = pixel * HEIGHT / 2, (size, 3 * size)
+        image = np.asarray(plotter.screenshot(return_img=True))
+        depths = -plotter.get_image_depth(reset_camera_clipping_range=False)
+        return Rendering(image, depths, centre - 2 * size * away, axes / pixel)
     finally:
         plotter.close()
         vtkObject.SetGlobalWarningDisplay(warned)
 
 
-def _thickened(problem: Assembly, name: str, drawing: Drawing) -> Drawing:
-    """A rod as a skin of triangles round its axis, in its own coordinates."""
-    fin, x = problem.by_body[name].fin, drawing.points[:, 0]
-    area = np.broadcast_to(np.maximum(fin.section_at({"x": x, "y": 0.0, "z": 0.0}), 0), x.shape)
-    if isinstance(fin, StraightFin):
-        width = fin.taper(fin.width, fin.tip_width, {"x": x})[0]
-        half, ring = (
-            np.column_stack([width, area / np.maximum(width, 1e-300)]) / 2,
-            np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]),
-        )
-    else:
-        half, ring = np.sqrt(area / np.pi)[:, None] * [1, 1], np.exp(2j * np.pi * np.arange(24) / 24)
-    points = np.stack(np.broadcast_arrays(x[:, None], half[:, :1] * ring.real, half[:, 1:] * ring.imag), axis=-1)
-    a, b = (len(ring) * drawing.simplices[:, [end]] + np.arange(len(ring)) for end in (0, 1))
-    triangles = np.stack([a, b, np.roll(b, -1, 1), a, np.roll(b, -1, 1), np.roll(a, -1, 1)], axis=-1).reshape(-1, 3)
-    return replace(drawing, points=points.reshape(-1, 3), simplices=triangles, values=drawing.values.repeat(len(ring)))
-
-
-def draw_in_space(
-    axes: Axes, problem: Problem | Assembly, drawings: Mapping[str, Drawing], colours: Colormap, label: str
+def add_lines(
+    plotter: "pyvista.Plotter", lines: "pyvista.DataSet", towards_the_eye: Sequence[float], colour: str, width: float
 ) -> None:
-    low, high = (pick([pick(drawing.values) for drawing in drawings.values()]) for pick in (np.min, np.max))
-    limits = (low, high) if high - low > 1e-6 else (low - 0.5, low + 0.5)
+    """A little nearer to the eye than the surface that they lie in, which would hide half of their pixels."""
+    nearer = lines.translate(1.5e-3 * lines.length * np.array(towards_the_eye))
+    plotter.add_mesh(nearer, color=colour, line_width=width, lighting=False)
+
+
+def show(axes: Axes, rendering: Rendering) -> None:
+    """With the directions of x, y and z in a corner."""
+    axes.imshow(rendering.image, interpolation="antialiased")
+    axes.set(xlim=(0, WIDTH), ylim=(HEIGHT, 0), autoscale_on=False)
+    axes.set_axis_off()
+    corner = np.array([0.05 * WIDTH, 0.94 * HEIGHT])
+    for name, direction in zip("xyz", rendering.axes[:2].T / np.linalg.norm(rendering.axes[0]), strict=True):
+        axes.plot(*np.transpose([corner, corner + 50 * direction]), color="0.3", linewidth=0.9, clip_on=False)
+        x, y = corner + 50 * direction + 20 * direction / np.linalg.norm(direction)
+        axes.text(x, y, name, ha="center", va="center", color="0.3", fontsize="small")
+
+
+def _draw(
+    scene: Scene, part: Part, title: str, towards_the_eye: Sequence[float], colours: Colormap, label: str, axes: Axes
+) -> None:
+    """The colour bar comes with a `label`."""
 
     def add(plotter: "pyvista.Plotter") -> None:
-        for name, drawing in drawings.items():
-            if drawing.mesh.dim == 1 and isinstance(problem, Assembly):
-                drawing = _thickened(problem, name, drawing)
-                body = grid(drawing.simplices, problem.bodies[name].place_in_space(drawing.points))
-            else:
-                body = grid(drawing.simplices, in_space(problem, name, drawing))
-            body["T"] = drawing.values
-            skin = body.extract_surface(algorithm="dataset_surface")
-            plotter.add_mesh(
-                skin,
-                scalars="T",
-                cmap=colours,
-                n_colors=16,
-                clim=limits,
-                show_scalar_bar=False,
-                ambient=0.55,
-                diffuse=0.5,
-            )
-            if (edges := skin.extract_feature_edges(50, non_manifold_edges=False, manifold_edges=False)).n_cells:
-                plotter.add_mesh(edges, color="black", line_width=1)
+        look = {"ambient": 0.76, "diffuse": 0.3, "show_scalar_bar": False}
+        for surface in part.surfaces:
+            plotter.add_mesh(surface, scalars=VALUE, cmap=colours, n_colors=BANDS, clim=scene.limits, **look)
+        for lines in part.edges:
+            add_lines(plotter, lines, towards_the_eye, "#222222", 1.8)
+        for lines in part.wet_lines:
+            add_lines(plotter, lines, towards_the_eye, WET_LINE, 6)
 
-    axes.imshow(render(add))
-    axes.set_axis_off()
-    axes.figure.colorbar(ScalarMappable(Normalize(*limits), colours.resampled(16)), ax=axes, label=label, shrink=0.8)
+    show(axes, rendering := render(add, towards_the_eye))
+    is_wet = any(drawing.values.max() > 0 for drawing in scene.wetness.values())
+    wet = ", with the wet line" if scene.whole.wet_lines else ", wet all over" * is_wet
+    axes.set_title(title + wet, fontsize="medium")
+    for name, point in scene.probes.items() if part is scene.whole else ():
+        is_hidden = not rendering.shows(point[None])[0]
+        tag(axes, name + ", hidden" * is_hidden, rendering.pixels(point).tolist(), "o", "0.7" if is_hidden else "white")
+    peaks = scene.peaks(part.surfaces)
+    if scene.peak_name and len(peaks := peaks[rendering.shows(peaks)]):
+        pixels = rendering.pixels(peaks)
+        middle = pixels[np.linalg.norm(pixels - pixels.mean(axis=0), axis=1).argmin()]
+        tag(axes, f"{scene.peak_name}, {scene.greatest:.1f} °C", middle.tolist(), "*", "yellow")
+    if label:
+        colour_bar(axes, ScalarMappable(Normalize(*scene.limits), colours.resampled(BANDS)), label)
+
+
+def panels_in_space(scene: Scene, colours: Colormap, label: str) -> list[Callable[[Axes], None]]:
+    """What draws the view from above, that from below, and that of a solid's cut."""
+    views = [(scene.whole, "from above", ABOVE), (scene.whole, "from below", BELOW)]
+    if scene.cut:
+        axis, part = scene.cut
+        views.append((part, "cut", AT_THE_CUT[axis]))
+    return [partial(_draw, scene, *view, colours, label * (view is views[-1])) for view in views]

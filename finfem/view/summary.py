@@ -9,9 +9,13 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
-from finfem.results import Air, Coil, Results, Temperatures
+import numpy as np
+
+from finfem.results import Air, Coil, Conductances, Results, Temperatures
 
 Row = tuple[str, str, str]
+Table = tuple[Iterable[Sequence[object]], Sequence[str]]
+"""Its rows, and its headers."""
 CELSIUS = 273.15
 _IN_ASCII = {"±": "+-", "°": "deg", "–": "-", "−": "-", "·": "*", "×": "x", "≤": "<=", "≥": ">="}
 
@@ -22,6 +26,11 @@ def number(value: object, digits: int = 6) -> str:
     return f"{value + 0.0:.{digits}g}" if isinstance(value, float) else str(value)
 
 
+def rounded(value: float, digits: int) -> str:
+    """To so many digits, but as 1200 and not 1.2e+03."""
+    return number(float(f"{value:.{digits}g}"))
+
+
 def celsius(kelvin: float) -> str:
     return f"{round(kelvin - CELSIUS, 2) + 0.0:.2f}"
 
@@ -29,14 +38,15 @@ def celsius(kelvin: float) -> str:
 def error_bound(error: float) -> str:
     """One digit, rounded up."""
     step = 10.0 ** math.floor(math.log10(error)) if error > 0 else 1.0
-    return f"{math.ceil(error / step - 1e-9) * step:{'.0f' if step >= 1 and error else '.0e'}}"
+    bound = math.ceil(error / step - 1e-9) * step
+    return f"{bound:.0f}" if step >= 1 else f"{bound:.1g}" if step >= 1e-3 else f"{bound:.0e}"
 
 
-def rows(results: Results) -> Iterator[Row]:
+def rows(results: Results, with_data_sheet: bool = True) -> Iterator[Row]:
     if results.time is not None:
         yield "time", number(results.time), "s"
-    if results.coil and results.air:
-        yield from _data_sheet(results, results.coil, results.air)
+    if with_data_sheet and results.coil and results.air:
+        yield from data_sheet(results, results.coil, results.air)
     if results.efficiency is not None:
         yield "efficiency", f"{results.efficiency:#.6g} ± {error_bound(results.efficiency_error or 0.0)}", ""
     for label in ("fin_efficiency", "surface_efficiency", "effectiveness"):
@@ -81,7 +91,8 @@ def rows(results: Results) -> Iterator[Row]:
     yield from ((f"temperature at {name}", celsius(value) + in_kelvin, "°C") for name, value in results.probes.items())
     for name, own in (results.fields or {}).items():
         yield f"{name} min / mean / max", " / ".join(number(value, 5) for value in (own.min, own.mean, own.max)), ""
-    yield "exposed area", number(results.area * (1 if results.area >= 1 else 1e6)), "m²" if results.area >= 1 else "mm²"
+    if area := results.area:
+        yield "exposed area", number(area if area >= 1 else 1e6 * area), "m²" if area >= 1 else "mm²"
     yield "unknowns", str(results.unknowns), ""
 
 
@@ -96,10 +107,10 @@ def _between_a_sinks_fins(air: Air) -> Iterator[Row]:
         yield "air at the outlet", celsius(air.outlet_temperature), "°C"
 
 
-def _data_sheet(results: Results, coil: Coil, air: Air) -> Iterator[Row]:
+def data_sheet(results: Results, coil: Coil, air: Air) -> Iterator[Row]:
     yield "capacity", number(coil.capacity, 5), "W"
     if coil.capacity_scatter is not None:
-        yield "  scatter of the correlation", f"± {number(float(f'{coil.capacity_scatter:.2g}'))}", "W"
+        yield "  scatter of the correlation", f"± {rounded(coil.capacity_scatter, 2)}", "W"
     yield "  numerical error", f"± {error_bound(results.heat_rate_error)}", "W"
     if results.wet:
         yield "sensible ratio", number(air.sensible_ratio, 3), ""
@@ -125,7 +136,7 @@ def _data_sheet(results: Results, coil: Coil, air: Air) -> Iterator[Row]:
         yield f"share of {name}", f"{100 * share:.1f}", "%"
 
 
-def history_table(moments: Sequence[Results]) -> str:
+def history_table(moments: Sequence[Results]) -> Table:
     """At most about twenty of the output times."""
     last, has_efficiency = moments[-1], any(moment.efficiency is not None for moment in moments)
     shown = moments[(len(moments) - 1) % (step := math.ceil(len(moments) / 21)) :: step]
@@ -145,7 +156,17 @@ def history_table(moments: Sequence[Results]) -> str:
         ]
         for m in shown
     )
-    return text_table(body, headers, align=">" * len(headers))
+    return body, headers
+
+
+def settling(seconds: float) -> str:
+    return f"Within 1 % of the steady state after {rounded(seconds, 3)} s."
+
+
+def conductance_table(conductances: Conductances) -> Table:
+    values = np.column_stack([conductances.between, conductances.to_air]).round(6).tolist()
+    body = ([name, *row] for name, row in zip(conductances.tubes, values, strict=True))
+    return body, ["conductance, W/K", *conductances.tubes, "air"]
 
 
 def printable(text: str) -> str:
@@ -171,10 +192,10 @@ def for_console(text: str) -> str:
 
 
 def text_table(body: Iterable[Sequence[object]], headers: Sequence[str] = (), title: str = "", align: str = "") -> str:
-    """Aligned columns. `align` has < or > for each; the default is > for all but the first."""
+    """Aligned columns. `align` has < or > for each, and > is for the rest; by default the first is <."""
     lines = [[for_console(number(cell)) for cell in row] for row in [*([headers] if headers else []), *body]]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    align = align or "<" + ">" * len(widths)
+    align = (align or "<") + ">" * len(widths)
     aligned = (
         "  ".join(f"{cell:{a}{w}}" for cell, a, w in zip(line, align, widths, strict=False)).rstrip() for line in lines
     )
@@ -183,7 +204,7 @@ def text_table(body: Iterable[Sequence[object]], headers: Sequence[str] = (), ti
 
 def html_table(body: Iterable[Sequence[object]], headers: Sequence[str] = (), title: str = "", align: str = "") -> str:
     def row(cells: Sequence[object], tag: str) -> str:
-        sides = ("left" if a == "<" else "right" for a in align or "<" + ">" * len(cells))
+        sides = ("left" if a == "<" else "right" for a in (align or "<") + ">" * len(cells))
         shown = (
             f'<{tag} style="text-align:{side}">{html.escape(number(c))}</{tag}>'
             for c, side in zip(cells, sides, strict=False)

@@ -30,16 +30,16 @@ class Maps:
     fin: Fin
 
     def figure(self, ax: "OwnAxes", h: Array | None = None) -> "Figure":
-        from finfem.view.fields import COLOURS, MM, frame_plate
-        from finfem.view.figure import chart, panels
+        from finfem.view.figure import chart, colour_bar, limits_of, panels
+        from finfem.view.plates import COLOURS, MM, frame_plate
 
         measured, fitted, residual = self.measured - CELSIUS, self.fitted - CELSIUS, self.measured - self.fitted
-        temperatures, reach = (measured.min(), measured.max()), float(np.quantile(abs(residual), 0.995)) or 1.0
+        temperatures, reach = limits_of(measured), float(np.quantile(abs(residual), 0.995)) or 1.0
         maps: list[tuple[str, Array, Colormap | str, tuple[float, float]]] = [
             ("measured (°C)", measured, COLOURS, temperatures),
             ("fitted (°C)", fitted, COLOURS, temperatures),
             ("measured − fitted (K)", residual, "RdBu_r", (-reach, reach)),
-            *([] if h is None else [("h (W/(m² K))", h, "viridis", (h.min(), h.max()))]),
+            *([] if h is None else [("h (W/(m² K))", h, "viridis", limits_of(h))]),
         ]
         figure, axes = panels(*((1, 3) if h is None else (2, 2)), size=(4.8, 4.0), ax=ax)
         for panel, (label, values, colours, (low, high)) in zip(axes, maps, strict=True):
@@ -52,7 +52,7 @@ class Maps:
             shown = panel.scatter(
                 x, y, min(side**2, 60), values, marker="s", cmap=colours, vmin=low, vmax=high, lw=0, rasterized=True
             )
-            panel.figure.colorbar(shown, ax=panel, fraction=0.05, pad=0.03)
+            colour_bar(panel, shown, "")
             panel.set_title(label)
             if self.mesh.dim == 2 and not self.mesh.is_section and self.mesh.frame is None:
                 frame_plate(panel, self.mesh.unfolded(), self.fin)

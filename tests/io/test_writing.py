@@ -7,13 +7,13 @@ from fins import COLD, EXAMPLES, HEXAGON, HEXAGON_EFFICIENCY, PIN, cooled
 
 import finfem as ff
 from finfem.io.case import Case
-from finfem.studies.report import _inputs
+from finfem.studies.reporting.inputs import input_rows
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
 def test_a_problem_is_read_back_from_its_own_tables(path):
     problem = ff.load(path)
-    assert sorted(_inputs(Case.of(problem).problem())) == sorted(_inputs(problem))
+    assert sorted(input_rows(Case.of(problem).problem())) == sorted(input_rows(problem))
 
 
 def test_studies_take_a_problem_with_functions_and_weak_forms(tmp_path):

@@ -27,7 +27,41 @@ def test_the_report_in_a_browser(cli, tmp_path):
         assert text in page
 
 
-@pytest.mark.parametrize(("name", "text"), [("gas_cooler", "Not for this case"), ("two_metals", "stored energy")])
-def test_a_report_says_what_does_not_apply(tmp_path, name, text):
-    ff.report(example(name), tmp_path / "r.html")
-    assert text in (tmp_path / "r.html").read_text(encoding="utf-8")
+def report_of(problem, folder):
+    ff.report(problem, folder / "r.html")
+    return re.sub(r"base64,[^\"]*", "", (folder / "r.html").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    ("name", "own", "text"),
+    [
+        ("gas_cooler", ["Conductances"], "0.013912"),
+        ("two_metals", ["In time"], "Within 1 % of the steady state after 126 s"),
+        ("nafems_t2", [], "653.85"),
+        ("heat_sink", [], "thermal resistance"),
+    ],
+)
+def test_a_report_has_what_its_case_has_and_no_more(tmp_path, name, own, text):
+    page = report_of(example(name), tmp_path)
+    assert re.findall("<h2>(.*)</h2>", page) == ["Results", *own, "The mesh and the accuracy", "Inputs", "Versions"]
+    assert text in page
+    assert "<dl>" in page[: page.index("<img")] and page.index("<img") < page.index("<h2>")
+    assert "finer meshes" not in page and "Not for this case" not in page
+
+
+def test_a_coils_report_starts_with_its_data_sheet(tmp_path):
+    page = report_of(example("evaporator"), tmp_path)
+    assert re.findall("<h2>(.*)</h2>", page)[0] == "Data sheet"
+    assert page.index("capacity") < page.index("<img")
+
+
+def test_a_warning_is_given_once_for_all_bodies(tmp_path):
+    def pin(diameter):
+        surfaces = {"base": ff.FixedTemperature(400), "faces": ff.Convection(200, 300)}
+        return ff.Body(ff.Problem(ff.PinFin(0.05, diameter), ff.Material(10), surfaces))
+
+    with pytest.warns(ff.FinfemWarning) as caught:
+        page = report_of(ff.Assembly({"a": pin(0.01), "b": pin(0.02), "c": pin(0.01), "thin": pin(1e-4)}), tmp_path)
+    [message] = [str(warning.message) for warning in caught]
+    assert message.startswith("body.a, body.b, body.c: the Biot number across the fin is 0.05 to 0.1,")
+    assert page.count("Biot") == 1

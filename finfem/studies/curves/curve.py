@@ -198,7 +198,9 @@ class EfficiencyCurve(Tabular):
         from finfem.view.figure import chart, panels
 
         others = self._beside()
-        figure, axes = panels(1, 1 + bool(others), self.description.partition("\n")[0], ax=ax)
+        # A method that agrees to within the curve's error has no deviation to draw.
+        differ = any(abs(values - self(at)).max() > 2 * self.error for at, values in others.values())
+        figure, axes = panels(1, 1 + differ, self.description.partition("\n")[0], ax=ax)
         h = self.h_max * np.linspace(0, 1, 200) ** 2
         chart(
             axes[0],
@@ -206,7 +208,7 @@ class EfficiencyCurve(Tabular):
             self.quantity.replace("_", " "),
             [("Finite elements", h, self(h), "k-"), *((name, *line, "--") for name, line in others.items())],
         )
-        if others:
+        if differ:
             deviations = [(name, at, 100 * (values / self(at) - 1), "--") for name, (at, values) in others.items()]
             chart(axes[1], "h (W/(m² K))", "deviation from the finite elements (%)", deviations)
         return figure

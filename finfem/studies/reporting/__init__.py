@@ -1,0 +1,1 @@
+"""The report: its page, its sections, and its table of inputs."""

@@ -1,0 +1,201 @@
+"""What a report can have. Each section gives its HTML, or nothing where its case has no such thing."""
+
+import datetime
+import platform
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from importlib.metadata import version
+
+import numpy as np
+
+import finfem
+from finfem.meshing.first_mesh import has_solid
+from finfem.meshing.mesh import Meshes
+from finfem.model.assembly import Assembly, is_laminar
+from finfem.model.problem import Problem
+from finfem.solution import Solution
+from finfem.studies.comparing.comparison import compare
+from finfem.studies.convergence import converge
+from finfem.studies.curves.reduction import efficiency_curve, is_linear
+from finfem.studies.mean_h import mean_h
+from finfem.studies.reporting.inputs import input_rows
+from finfem.studies.reporting.page import cards, paragraphs, picture, warning_boxes
+from finfem.view import summary
+from finfem.view.fields import field_figure, history_figure
+from finfem.view.geometry import geometry_figure
+
+MOST_CARDS = 4
+MOST_TUBES = 12
+"""In the whole matrix of conductances, which is then as wide as the page."""
+
+
+def _headlines(solution: Solution) -> Iterator[summary.Row]:
+    """The most telling first."""
+    when = "" if solution.time is None else f" at {solution.time:g} s"
+    if (coil := solution.coil) and (air := solution.air):
+        error = coil.capacity_scatter or solution.heat_rate_error
+        yield "capacity", summary.number(coil.capacity, 5), f"± {summary.rounded(error, 2)} W"
+        yield "air at the outlet", summary.celsius(air.outlet_temperature), "°C"
+        if solution.fin_efficiency is not None:
+            yield "fin efficiency", f"{solution.fin_efficiency:.3f}", ""
+    elif solution.efficiency is not None:
+        error = solution.efficiency_error or 0.0
+        yield f"efficiency{when}", f"{solution.efficiency:#.5g}", f"± {summary.error_bound(max(error, 5e-6))}"
+    elif solution.thermal_resistance is not None:
+        yield f"thermal resistance{when}", summary.number(solution.thermal_resistance, 4), "K/W"
+    if solution.air and solution.air.pressure_drop:
+        yield "pressure drop", summary.number(solution.air.pressure_drop, 3), "Pa"
+    if solution.settling_time is not None:
+        yield "settling time", summary.rounded(solution.settling_time, 3), "s"
+    if rates := solution.heat_rate:
+        # The heat that passes: the greater of what enters and what leaves.
+        leaving, entering = (sum(max(sign * rate, 0.0) for rate in rates.values()) for sign in (1, -1))
+        yield f"heat rate{when}", summary.number(max(leaving, entering), 5), "W"
+    yield f"hottest{when}", summary.celsius(solution.temperature.max), "°C"
+    if solution.wet:
+        yield "wet share of the area", f"{100 * solution.wet.area_fraction:.0f}", "%"
+    yield f"coldest{when}", summary.celsius(solution.temperature.min), "°C"
+
+
+def answer(solution: Solution) -> str:
+    """The first screen."""
+    figure = (
+        solution.plot()
+        if solution.time is None
+        else field_figure(solution.problem, solution.series, with_history=False)
+    )
+    headlines = list(_headlines(solution))[:MOST_CARDS]
+    return cards(headlines) + warning_boxes(solution.warnings) + picture(figure, "The temperatures")
+
+
+def data_sheet(solution: Solution) -> str:
+    if not (solution.coil and solution.air):
+        return ""
+    return summary.html_table(summary.data_sheet(solution, solution.coil, solution.air), align="<><")
+
+
+def results(solution: Solution) -> str:
+    return summary.html_table(summary.rows(solution, with_data_sheet=False), align="<><")
+
+
+def history(solution: Solution) -> str:
+    if not solution.history:
+        return ""
+    figure = history_figure(solution.series)
+    settles = [] if solution.settling_time is None else [summary.settling(solution.settling_time)]
+    table = summary.html_table(*summary.history_table(solution.history), align=">")
+    return (picture(figure, "The results in time") if figure else "") + paragraphs(settles) + table
+
+
+def conductances(solution: Solution) -> str:
+    if not (found := solution.conductances):
+        return ""
+    meaning = "Tube i gives the sheet Σⱼ Gᵢⱼ·(Tᵢ − Tⱼ) + Gᵢ,air·(Tᵢ − T_air)."
+    if len(found.tubes) <= MOST_TUBES:
+        return paragraphs([meaning]) + summary.html_table(*summary.conductance_table(found))
+    strongest = found.between.argmax(axis=1)
+    rows = (
+        [name, float(found.to_air[i]), found.tubes[strongest[i]], float(found.between[i, strongest[i]])]
+        for i, name in enumerate(found.tubes)
+    )
+    table = summary.html_table(rows, ["tube", "to the air, W/K", "most strongly joined to", "by, W/K"])
+    return paragraphs([f"{meaning} In Python, the solution's conductances have every pair."]) + table
+
+
+def classical_methods(solution: Solution) -> str:
+    if solution.efficiency is None and not solution.coil:
+        return ""
+    comparison = compare(solution.problem)
+    if sum(value is not None for value in comparison.efficiency.values()) < 2:
+        return ""
+    applied = {name: value for name, value in comparison.efficiency.items() if value is not None}
+    return replace(comparison, efficiency=applied, reasons={})._repr_html_()
+
+
+def efficiency_against_h(solution: Solution) -> str:
+    """Not for a coil, whose h follows from its air."""
+    problem = solution.problem
+    if solution.efficiency is None or solution.coil or problem.time:
+        return ""
+    curve = efficiency_curve(problem, 3 * mean_h(problem) or None, tolerance=None if is_linear(problem) else 1e-3)
+    if abs(curve(curve.h_max) - curve(0.0)) <= curve.error:
+        return ""
+    return picture(curve.plot(), "Efficiency against h") + paragraphs(curve.footnotes())
+
+
+def _accuracy(solution: Solution) -> Iterator[str]:
+    if used := solution.series.discretisation:
+        if not solution.problem.solver.mesh_size:
+            yield f"The tolerance of {used.tolerance:g} is met."
+        part = ", on the part that symmetry leaves" * any(mesh.copies > 1 for mesh in used.meshes.values())
+        part = ", on the section in (r, z)" if any(mesh.is_section for mesh in used.meshes.values()) else part
+        yield f"The elements have the order {used.order}, with {solution.unknowns:,} unknowns{part}."
+    errors = {
+        "in the efficiency": solution.efficiency_error,
+        "W in the heat rates": solution.heat_rate_error,
+        "K in the temperatures": solution.temperature_error,
+    }
+    if bounds := [f"{summary.error_bound(error)} {what}" for what, error in errors.items() if error]:
+        yield f"The estimated numerical error is {' and '.join(bounds)}. It says nothing of the model's assumptions."
+
+
+def _meshes(solution: Solution) -> Meshes:
+    """Those that were solved on. A body of revolution has only its section."""
+    used = solution.series.discretisation
+    return used.meshes if used else {name: field.mesh for name, field in solution.temperature_fields.items()}
+
+
+def _is_a_plain_rod(problem: Problem | Assembly, meshes: Meshes) -> bool:
+    """Its picture would be that of a constant section."""
+    if isinstance(problem, Assembly) or (mesh := meshes[""]).dim > 1 or problem.regions:
+        return False
+    sections = problem.fin.section_at(mesh.where(mesh.nodes_of(4).T))
+    return bool(np.ptp(sections) <= 1e-9 * np.max(sections))
+
+
+def mesh_and_accuracy(solution: Solution) -> str:
+    text, meshes = paragraphs([" ".join(_accuracy(solution))]), _meshes(solution)
+    if _is_a_plain_rod(solution.problem, meshes):
+        return text
+    return text + picture(geometry_figure(solution.problem, meshes, with_cells=True), "The mesh and its surfaces")
+
+
+def mesh_convergence(solution: Solution) -> str:
+    """A second opinion, from uniform meshes of a low order.
+
+    Where they converge too slowly to give one, that says nothing of a result that met its tolerance on graded ones. On
+    a solid, in a flow or in time they would take longer than all the rest.
+    """
+    problem, used = solution.problem, solution.series.discretisation
+    if problem.time or is_laminar(problem) or has_solid(_meshes(solution)):
+        return ""
+    study = converge(problem)
+    if not study.asymptotic and used and not problem.solver.mesh_size:
+        return ""
+    return study._repr_html_() + picture(study.plot(), "Convergence with the mesh size")
+
+
+def inputs(solution: Solution) -> str:
+    return summary.html_table(dict.fromkeys(input_rows(solution.problem)), align="<<")
+
+
+def versions(solution: Solution) -> str:
+    packages = ", ".join(f"{name} {version(name)}" for name in ("scikit-fem", "gmsh", "numpy", "scipy"))
+    python, today = platform.python_version(), datetime.date.today()
+    return paragraphs([f"finfem {finfem.__version__} with {packages} and Python {python}, on {today}."])
+
+
+SECTIONS: dict[str, Callable[[Solution], str]] = {
+    "Data sheet": data_sheet,
+    "Results": results,
+    "In time": history,
+    "Conductances": conductances,
+    "The classical methods": classical_methods,
+    "Efficiency against h": efficiency_against_h,
+    "The mesh and the accuracy": mesh_and_accuracy,
+    "Mesh convergence": mesh_convergence,
+    "Inputs": inputs,
+    "Versions": versions,
+}
+STUDIES = (classical_methods, efficiency_against_h, mesh_convergence)
+"""They refuse, with an `InputError`, a case that they are not made for."""

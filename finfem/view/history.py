@@ -1,0 +1,60 @@
+"""A run in time: the true course of its results as lines, and its output times as dots on them."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from finfem.results import Results, ResultSeries
+from finfem.view.figure import Line, chart
+from finfem.view.summary import CELSIUS
+
+Reading = Callable[[Results], float | None]
+MOST_DOTS = 30
+CONSTANT = 1e-5
+"""Of a result's size. A change below this is the solver's error, and is not worth a line."""
+
+
+def _readings(last: Results) -> dict[str, list[tuple[str, Reading]]]:
+    """By the label of a panel, its lines."""
+
+    def at_probe(name: str, moment: Results) -> float:
+        return moment.probes[name] - CELSIUS
+
+    def through(name: str, moment: Results) -> float:
+        return moment.heat_rate[name]
+
+    readings: dict[str, list[tuple[str, Reading]]] = {
+        "temperature (°C)": [
+            ("hottest", lambda moment: moment.temperature.max - CELSIUS),
+            ("mean", lambda moment: moment.temperature.mean - CELSIUS),
+            *((name, partial(at_probe, name)) for name in last.probes),
+        ],
+        "heat out (W)": [(name, partial(through, name)) for name in last.heat_rate],
+    }
+    if last.efficiency is None:
+        return readings | {"stored energy (J)": [("", lambda moment: moment.stored_energy)]}
+    return readings | {"efficiency": [("", lambda moment: moment.efficiency)]}
+
+
+def history_panels(series: ResultSeries) -> list[Callable[[Axes], None]]:
+    """What draws each panel. A result that never changes gets no line, and a panel with no line is left out."""
+    if not (course := series.course):
+        return []
+    times, dots = [moment.time for moment in course], series.results if len(series.results) <= MOST_DOTS else []
+    panels: list[Callable[[Axes], None]] = []
+    for y_label, readings in _readings(course[-1]).items():
+        lines: list[Line] = []
+        for label, read in readings:
+            values = np.array([read(moment) for moment in course], dtype=float)
+            after = values[1:][np.isfinite(values[1:])]
+            if after.size and np.ptp(after) > CONSTANT * abs(after).max():
+                colour = f"C{len(lines) // 2}"
+                lines.append((label, times, values, f"{colour}-"))
+                lines.append(("", [dot.time for dot in dots], [read(dot) for dot in dots], f"{colour}o"))
+        if lines:
+            panels.append(
+                partial(chart, x_label="time (s)", y_label=y_label, lines=lines, xlim=(0, 1.02 * (times[-1] or 0)))
+            )
+    return panels
