@@ -126,8 +126,14 @@ def named_results(results: Results, problem: Problem | Assembly) -> JsonObject:
     """The results by dotted key, with the heat that the exposed surfaces pass."""
     exposed = {dotted(name, table) for name, body in problem.by_body.items() for table, _ in body.exposed}
     loss = sum(results.heat_rate[key] for key in exposed)
-    named = flat(plain(results)) | {"heat_loss": loss, "heat_rate": abs(loss)}
-    return named | ({"heat_per_mass": abs(loss) / results.mass} if results.mass else {})
+    passed = abs(loss)
+    bodies = problem.by_body.values()
+    has_source = any(each.heat_source for body in bodies for each in (body.material, *body.regions.values()))
+    if exposed == set(results.heat_rate) and not (has_source or problem.time):
+        # From one fluid to another, as in a boiler's tube: what enters also leaves, and the sum is 0.
+        passed = sum(map(abs, results.heat_rate.values())) / 2
+    named = flat(plain(results)) | {"heat_loss": loss, "heat_rate": passed}
+    return named | ({"heat_per_mass": passed / results.mass} if results.mass else {})
 
 
 def pick(results: JsonObject, name: str) -> float:

@@ -87,3 +87,12 @@ def test_whole_numbers_beside_a_key_that_is_continuous():
 def test_constraints_in_a_list_are_refused():
     with pytest.raises(ff.InputError, match="constraints: must be a dictionary"):
         ff.optimize(lambda length: None, {"length": (0.01, 0.1)}, maximize="efficiency", constraints=["mass<1"])
+
+
+def test_between_two_fluids_the_heat_rate_is_what_passes():
+    """The sum over the exposed surfaces is 0 there. The shortest rod passes most, through three resistances."""
+    surfaces = {"base": ff.Convection(500, 400), "tip": ff.Convection(250, 300)}
+    rod = ff.Problem(ff.PinFin(0.05, 0.01), ff.Material(20), surfaces)
+    best = ff.optimize(rod, {"fin.length": (0.02, 0.1)}, maximize="heat_rate")
+    assert best.values["fin.length"] == pytest.approx(0.02)
+    assert best.objective == pytest.approx(100 * 7.853982e-5 / (1 / 500 + 0.02 / 20 + 1 / 250), rel=1e-6)
