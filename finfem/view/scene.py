@@ -134,7 +134,8 @@ class Scene:
     def cut(self) -> tuple[int, Part] | None:
         """For a single solid: an axis, and the part that lies beyond a plane across it.
 
-        The plane passes through the peak if that is well within the body. Of the three, it is the one that crosses the
+        The plane passes through a tube's axis, or else through the peak if that is well within the body.
+        Of the three, it is the one that crosses the
         most fins and the widest range of values.
         """
         if [drawing.mesh.dim for drawing in self.drawings.values()] != [3]:
@@ -143,19 +144,22 @@ class Scene:
         low, high = np.reshape(body.bounds, (3, 2)).T
         peaks = self.peaks([body])
         peak = peaks[np.linalg.norm(peaks - (low + high) / 2, axis=1).argmin()]
-        # Just beside a plane of symmetry, in which the cells' own faces lie.
-        origin = np.where(abs(peak - (low + high) / 2) < WELL_WITHIN * (high - low), peak, (low + high) / 2) + 1e-5 * (
-            high - low
+        [fin], middle = (part.fin for part in self.problem.by_body.values()), (low + high) / 2
+        # A fin on a tube is cut along the tube, whose axis lies along z.
+        tube = fin.own_tube if isinstance(fin, Plate) else None
+        origin = (
+            [*tube.offset, middle[2]]
+            if tube
+            else np.where(abs(peak - middle) < WELL_WITHIN * (high - low), peak, middle)
         )
+        origin = origin + 1e-5 * (high - low)  # Just beside a plane of symmetry, in which the cells' own faces lie.
 
         def interest(axis: int) -> float:
             rim = skin.slice(np.eye(3)[axis], origin=origin)
             length = rim.compute_cell_sizes()["Length"].sum() if rim.n_cells else 0.0
             return float(length * np.ptp(rim[VALUE]) / np.ptp(rim.points, axis=0).max()) if length else -1.0
 
-        # A plate is cut along its tube.
-        is_plate = any(isinstance(part.fin, Plate) for part in self.problem.by_body.values())
-        best, axis = max((interest(axis), axis) for axis in range(2 if is_plate else 3))
+        best, axis = max((interest(axis), axis) for axis in range(2 if isinstance(fin, Plate) else 3))
         if best < 0:
             return None
         normal = np.eye(3)[axis] * (-1 if axis == 1 else 1)
