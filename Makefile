@@ -1,11 +1,11 @@
-# Every target sets up its own virtual environment. Only Python 3.11 or later is needed.
+# Every target sets up the virtual environment, and on Debian the system's libraries. Python must be 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test oldest benchmark
+.PHONY: demo test oldest docs figures benchmark system
 
 demo: .venv/with-nothing
-	$(BIN)/finfem solve examples/hexagonal.toml --plot hexagonal.png
+	$(BIN)/finfem solve examples/heat_sink.toml --plot heat_sink.png
 
 test: .venv/with-test
 	$(BIN)/ruff check .
@@ -20,16 +20,28 @@ oldest: .venv/with-test
 	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct --editable .
 	.venv/oldest/bin/python tests/run_examples.py
 
+# The site, with its notebooks run. Any warning, such as a broken link, is an error.
+docs: .venv/with-docs
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --conf-dir docs --doctree-dir out/doctrees . out/site
+	@echo "Open out/site/index.html"
+
+# Run the manual's commands, and rewrite the output and the pictures that it shows.
+figures: .venv/with-test
+	$(BIN)/python tests/manual.py
+
 benchmark: .venv/with-benchmark
 	$(BIN)/python -m benchmarks
 
-$(BIN)/python:
+system:
+	@PYTHON=$(PYTHON) sh scripts/system-packages.sh
+
+$(BIN)/pip: | system
 	$(PYTHON) -m venv .venv
 
-.venv/with-nothing: pyproject.toml | $(BIN)/python
+.venv/with-nothing: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/with-%: pyproject.toml | $(BIN)/python
+.venv/with-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@

@@ -13,6 +13,7 @@ CASE = EXAMPLES / "hexagonal.toml"
 def commands(folder):
     for case in sorted(EXAMPLES.glob("*.toml")):
         yield "solve", case, "--plot", folder / "field.png", "--output", folder / "field.vtu"
+    yield "view", EXAMPLES / "heat_sink.toml", "--output", folder / "view.html"
     yield "mesh", CASE, "--output", folder / "mesh.msh"
     yield "curve", CASE, "--plot", folder / "curve.svg"
     yield "fit", CASE, "--measured", "eta_h=40"

@@ -1,25 +1,19 @@
 """The manual's commands and code, the notebooks and the benchmark runner."""
 
 import re
-import shlex
-import shutil
-import tomllib
-from pathlib import Path
 
 import nbformat
 import pytest
 from fins import ROOT
+from manual import PAGES, run_page
 from nbclient import NotebookClient
 
 import finfem as ff
 from benchmarks import runner
 from benchmarks.accuracy import nafems
 from benchmarks.findings import near
-from finfem.io.schema import key_at
 from finfem.model.library import LIBRARY
-from finfem.results import flat
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NUMBER = re.compile(r"(?<![\w.])[+-]?\d+\.?\d*(?:e[+-]?\d+)?")
 
 
@@ -35,29 +29,12 @@ def assert_alike(found, shown):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_a_page_runs_and_its_links_lead_somewhere(page, cli, tmp_path, monkeypatch):
-    text, names = page.read_text(encoding="utf-8"), {}
-    for link in re.findall(r"\]\(([^)#]+)", text):
+def test_a_page_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
+    for link in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists()
     monkeypatch.chdir(tmp_path)
-    for folder in ("examples", "geometries"):
-        shutil.copytree(ROOT / folder, folder)
-    for kind, file, block in re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        if file:
-            Path(file).write_text(block, encoding="utf-8")
-        elif kind == "python":
-            exec(block, names)
-        elif kind == "toml":
-            for key in flat(tomllib.loads(block)):
-                key_at(key.split("."))
-        for command, shown in re.findall(r"^\$ finfem (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
-            arguments, _, target = command.partition(" > ")
-            code, out, err = cli(*shlex.split(arguments))
-            assert code == 0, err
-            if target:
-                Path(target).write_text(out, encoding="utf-8")
-            if shown:
-                assert_alike(out, shown)
+    for _, shown, printed in run_page(page):
+        assert_alike(printed, shown)
 
 
 def test_the_manual_names_every_function_flag_key_and_material():

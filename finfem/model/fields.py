@@ -25,7 +25,7 @@ class ScalarField(Checked):
     Under the name `c`, every weak form finds it as `w.c`, its gradient as `w.c.grad`, and its rate as `w.dc_dt`.
 
     Args:
-        equation: Its `WeakForm`s, whose sum is zero. Their v is this field's test function.
+        equation: A `WeakForm`, or several, whose sum is zero. Their v is this field's test function.
         held: By surface, the value that it has there: a number, or a function of x, y, z and t.
         initial: Its value at t = 0, and the start of Newton's method.
         unit: For pictures.

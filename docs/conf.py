@@ -1,0 +1,139 @@
+"""The site. Its sources are the repository's own Markdown and notebooks, so a link works in both.
+
+What would be noise in the repository is added as they are read: the table of contents, the reference, and the text of
+the gallery's case files.
+"""
+
+import inspect
+import re
+import shutil
+from pathlib import Path
+
+from docutils import nodes
+from latex2mathml.converter import convert
+from pygments.lexers import TextLexer
+
+import finfem
+from finfem.results import Results
+
+project, release, copyright = "finfem", finfem.__version__, "the finfem developers"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton"]
+root_doc = "README"
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "docs/how-to/*.md", "notebooks/*.ipynb"]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode, nb_execution_timeout, nb_execution_raise_on_error = "cache", 300, True
+default_role = "code"
+autodoc_typehints, autodoc_member_order, autodoc_preserve_defaults = "none", "bysource", True
+napoleon_use_ivar = True
+toc_object_entries_show_parents = "hide"
+copybutton_prompt_text = "$ "
+
+html_theme, html_title = "furo", f"finfem {release}"
+html_math_renderer = "mathml"
+html_show_copyright = html_copy_source = False
+html_static_path, html_css_files = ["site.css"], ["site.css"]
+
+CONTENTS = {
+    "Start": "getting-started gallery",
+    "How to": "how-to/rate-a-coil how-to/new-tube-shape how-to/size-a-heat-sink how-to/metal-temperature "
+    "how-to/thermogram how-to/system-model how-to/add-a-term",
+    "Look up": "efficiencies case-files geometry coils flow sinks studies python research reference",
+    "Trust": "models not-modelled verification performance",
+    "Notebooks": "../notebooks/*",
+    "Develop": "architecture ../CONTRIBUTING",
+}
+RETURNED = {
+    "results": "Temperatures Air Wet Coil Laminar Conductances",
+    "profile": "Profile",
+    "studies.correlating": "CoilLaw",
+    "studies.comparing.comparison": "Comparison",
+    "studies.convergence": "Convergence Level",
+    "studies.derivatives.uncertainty": "Uncertainty",
+    "studies.fits.fit": "Fit Fits MapFit",
+    "studies.optimizing.optimum": "Optimum",
+}
+"""What the public functions give back. Users read these, and do not make them."""
+MEMBERS = {
+    "Solution": "temperature_at, heat_flux_at, h_at, field_at, along, round_tube, integrate, sensitivities, "
+    "uncertainty, history, settling_time, conductances, basis, field, plot, view, save, to_dict",
+    "EfficiencyCurve": "derivative, export, plot, save, to_dict",
+    "CoilLaw": "j_law, f_law, misfit, export, plot, save, to_dict",
+    "Plate": "outline",
+    "Rod": "section_at, face_area_at",
+    "Condition": "outward_flux, outward_flux_slope, sink, is_linear",
+    "Profile": "plot",
+} | dict.fromkeys(
+    ["Comparison", "Convergence", "Uncertainty", "Fit", "Fits", "MapFit", "Optimum"], "plot, save, to_dict"
+)
+"""The members that are public beside a class's fields."""
+
+
+def contents():
+    for caption, pages in CONTENTS.items():
+        paths = "\n".join(f"docs/{page}".replace("docs/../", "") for page in pages.split())
+        yield f"```{{toctree}}\n:hidden:\n:glob:\n:caption: {caption}\n\n{paths}\n```"
+
+
+def entry(module, name, signature=""):
+    item = getattr(__import__(module, fromlist=[name]), name)
+    if inspect.isclass(item):
+        members = f"\n   :members: {MEMBERS[name]}\n   :inherited-members:" if name in MEMBERS else ""
+        return f".. autoclass:: {module}.{name}{signature}{members}"
+    return f".. autofunction:: {module}.{name}" if inspect.isfunction(item) and item.__doc__ else ""
+
+
+def reference():
+    made_by_finfem = ("Solution", "EfficiencyCurve")
+    own = {name: entry("finfem", name, "()" * (name in made_by_finfem)) for name in finfem.__all__}
+    returned = [own.pop(name) for name in made_by_finfem]
+    returned += [entry(f"finfem.{home}", name, "()") for home, names in RETURNED.items() for name in names.split()]
+    groups = {
+        "Functions": [text for name, text in own.items() if name.islower()],
+        "Describing a problem": [text for name, text in own.items() if not name.islower()],
+        "Results": returned,
+    }
+    for part in ("classical", "correlations", "extend", "scikit_fem"):
+        names = getattr(finfem, part).__all__
+        groups[f"finfem.{part}"] = [f".. automodule:: finfem.{part}", *(entry(f"finfem.{part}", n) for n in names)]
+    for heading, entries in groups.items():
+        yield f"## {heading}\n\n```{{eval-rst}}\n" + "\n\n".join(filter(None, entries)) + "\n```"
+
+
+def unfolded_case(link):
+    listing = f"```{{literalinclude}} {link[2]}\n:language: toml\n```"
+    return f"<details><summary>The case file, <code>{link[1]}</code></summary>\n\n{listing}\n\n</details>"
+
+
+def complete(app, page, source):
+    if page == "docs/gallery":
+        source[0] = re.sub(r"The case file is \[(.+?)\]\((.+?)\)\.", unfolded_case, source[0])
+    additions = {root_doc: contents, "docs/reference": reference}
+    if page in additions:
+        source[0] = "\n\n".join([source[0], *additions[page]()]) + "\n"
+
+
+def with_inherited_results(app, what, name, item, options, lines):
+    if item is finfem.Solution:
+        lines += inspect.getdoc(Results).splitlines()[1:]
+
+
+def typeset(translator, node):
+    """As MathML, which a browser sets with no script and no network."""
+    is_block = isinstance(node, nodes.math_block)
+    translator.body.append(convert(node.astext(), display="block" if is_block else "inline"))
+    raise nodes.SkipNode
+
+
+def as_front_page(app, error):
+    if not error:
+        shutil.copyfile(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
+
+
+def setup(app):
+    app.add_lexer("csv", TextLexer)
+    app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
+    app.connect("source-read", complete)
+    app.connect("autodoc-process-docstring", with_inherited_results, priority=100)
+    app.connect("build-finished", as_front_page)
