@@ -71,6 +71,8 @@ class Fit(Tabular):
         if self._maps:
             return self._maps.figure(ax)
         results = list(dict.fromkeys(point.result for point in self.measurements))
+        if len(results) == len(self.measurements):
+            return self._misfits(ax)
         figure, axes = panels(
             math.ceil(len(results) / 3), min(len(results), 3), size=(4.2, 3.2), ax=ax, count=len(results)
         )
@@ -85,10 +87,29 @@ class Fit(Tabular):
             chart(
                 axes.pop(0),
                 "time (s)" if points[0].time else "row",
-                f"{result} ({(measurable(result) or FRACTION).unit or '–'})",
+                f"{result} ({_unit_of(result)})",
                 lines,
             )
         return figure
+
+    def _misfits(self, ax: "OwnAxes") -> "Figure":
+        """One run has no series to draw, so each measurement gets a bar, beside those of the same unit."""
+        from finfem.view.figure import chart, literal, panels
+
+        units = list(dict.fromkeys(_unit_of(point.result) for point in self.measurements))
+        figure, axes = panels(1, len(units), size=(4.6, 3.0), ax=ax)
+        for panel, unit in zip(axes, units, strict=True):
+            points = [point for point in self.measurements if _unit_of(point.result) == unit]
+            panel.barh([literal(p.result) for p in points], [p.measured - p.fitted for p in points], height=0.4)
+            panel.axvline(0, color="black", linewidth=0.8)
+            panel.locator_params(axis="x", nbins=4)
+            panel.use_sticky_edges = False
+            chart(panel, f"measured − fitted ({unit})", "", [], ylim=(len(points) - 0.3, -0.7))
+        return figure
+
+
+def _unit_of(result: str) -> str:
+    return (measurable(result) or FRACTION).unit or "–"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
