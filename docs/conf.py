@@ -4,13 +4,14 @@ What would be noise in the repository is added as they are read: the table of co
 the gallery's case files.
 """
 
+import html
 import inspect
 import re
 import shutil
 from pathlib import Path
 
+import ziamath
 from docutils import nodes
-from latex2mathml.converter import convert
 from pygments.lexers import TextLexer
 
 import finfem
@@ -31,7 +32,8 @@ toc_object_entries_show_parents = "hide"
 copybutton_prompt_text = "$ "
 
 html_theme, html_title = "furo", f"finfem {release}"
-html_math_renderer = "mathml"
+html_math_renderer = "drawn"
+ziamath.config.svg2 = False  # Shared symbols would have the same ids in every formula of a page.
 html_show_copyright = html_copy_source = False
 html_static_path, html_css_files = ["site.css"], ["site.css"]
 
@@ -114,15 +116,24 @@ def complete(app, page, source):
         source[0] = "\n\n".join([source[0], *additions[page]()]) + "\n"
 
 
-def with_inherited_results(app, what, name, item, options, lines):
+def complete_docstring(app, what, name, item, options, lines):
+    # A unit that stands alone, such as "m.", would start a lettered list.
+    lines[:] = [re.sub(r"(?<=: )([A-Za-z])\.(?= |$)", r"\1\\.", line) for line in lines]
     if item is finfem.Solution:
         lines += inspect.getdoc(Results).splitlines()[1:]
+    for base in (finfem.extend.Plate, finfem.extend.Rod, finfem.extend.Tube, finfem.extend.Condition):
+        if inspect.isclass(item) and issubclass(item, base) and item is not base:
+            lines += ["", f"Its other arguments are those of every :class:`~finfem.extend.{base.__name__}`.", ""]
 
 
 def typeset(translator, node):
-    """As MathML, which a browser sets with no script and no network."""
-    is_block = isinstance(node, nodes.math_block)
-    translator.body.append(convert(node.astext(), display="block" if is_block else "inline"))
+    """As a drawing, which needs no script, no network and no font of the reader's."""
+    is_block, source = isinstance(node, nodes.math_block), node.astext().strip()
+    formula = ziamath.Latex(source, size=18, color="currentColor", inline=not is_block)
+    kind, style = ("equation", "") if is_block else ("formula", f"vertical-align: {formula.getyofst():.1f}px")
+    translator.body.append(
+        f'<span class="{kind}" style="{style}" role="math" aria-label="{html.escape(source)}">{formula.svg()}</span>'
+    )
     raise nodes.SkipNode
 
 
@@ -133,7 +144,7 @@ def as_front_page(app, error):
 
 def setup(app):
     app.add_lexer("csv", TextLexer)
-    app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
+    app.add_html_math_renderer("drawn", (typeset, None), (typeset, None))
     app.connect("source-read", complete)
-    app.connect("autodoc-process-docstring", with_inherited_results, priority=100)
+    app.connect("autodoc-process-docstring", complete_docstring, priority=100)
     app.connect("build-finished", as_front_page)
