@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from finfem.studies.reporting.report import report
     from finfem.studies.sweeps.sweep import sweep
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 _MODULES = {
     "errors": "FinfemWarning InputError SolverError",

@@ -5,6 +5,7 @@ import dataclasses
 import inspect
 import json
 import re
+import shutil
 
 import pytest
 from fins import COLD, EXAMPLES, HEXAGON, HEXAGON_EFFICIENCY, HOT, ROOT, cooled, example
@@ -167,6 +168,14 @@ def test_a_stored_sweep_is_a_table_that_gives_the_same_columns_and_results():
     frame = ff.sweep(EXAMPLES / "hexagonal.toml", STORED / "sweep_1.csv")
     assert [column for column in frame if column in stored[0]] == list(stored[0])
     assert frame["probes.side"].tolist() == pytest.approx([float(row["probes.side"]) for row in stored], abs=0.01)
+
+
+def test_a_stored_journal_resumes(tmp_path):
+    shutil.copy(STORED / "sweep_1.journal", tmp_path / "out.csv.journal")
+    stored = [json.loads(line)[1]["efficiency"] for line in (STORED / "sweep_1.journal").read_text().split("\n")[1:]]
+    frame = ff.sweep(STORED / "journal_1.toml", vary={"tube.diameter [mm]": [7, 8, 9.52]}, output=tmp_path / "out.csv")
+    # Solving again would not give every digit.
+    assert frame["efficiency"].tolist() == [*stored, pytest.approx(HEXAGON_EFFICIENCY, rel=1e-5)]
 
 
 def test_the_shape_in_the_first_manual_still_solves(capsys):

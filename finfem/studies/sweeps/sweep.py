@@ -15,7 +15,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import finfem
 from finfem.errors import InputError, warn
 from finfem.io.case import AnyCase, Case, as_case
 from finfem.io.files import PathLike, read_bytes, replacing, suffix_of
@@ -34,6 +33,8 @@ from finfem.studies.sweeps.workers import Job, Row, default_workers, solve_all, 
 if TYPE_CHECKING:
     import pandas
 
+JOURNAL_FORMAT = "1.0.0"
+"""The release that began it. It is in every digest, so a later one must keep it to resume a stored journal."""
 UNSOLVED = {"error": "not solved yet; run the sweep again to resume"}
 NOT_A_DESIGN = {"warnings": "not solved: the row gives no case key a value", "error": ""}
 
@@ -86,7 +87,7 @@ class Sweep:
         """Results go to a journal as they come, each under a digest of all that it depends on."""
         files = self._files()
         common = hashlib.sha256(
-            repr((finfem.__version__, self.case.data, [hashlib.sha256(data).digest() for _, data in files])).encode()
+            repr((JOURNAL_FORMAT, self.case.data, [hashlib.sha256(data).digest() for _, data in files])).encode()
         )
         if holds_python([self.case.data, *(values for _, values in self.rows)]):
             # Nothing tells whether a function has changed, so no earlier result is taken for its own.
