@@ -104,10 +104,13 @@ def _course(problem: Problem | Assembly, series: ResultSeries) -> list[Results]:
         )
         times = times[1:][np.diff(times) > 1e-6 * end]
         dense = replace(problem, time=Transient(problem.time.initial, tuple(times.tolist())))
+        if problem.solver.method != "fem":
+            # FVM-FEM takes minutes to converge in the first moments.
+            dense = replace(dense, solver=Solver(tolerance=COURSE_TOLERANCE))
+        elif not problem.solver.mesh_size:
+            dense = with_solver(dense, tolerance=COURSE_TOLERANCE)
         try:
-            moments = solve_quietly(
-                dense if problem.solver.mesh_size else with_solver(dense, tolerance=COURSE_TOLERANCE)
-            ).series.results
+            moments = solve_quietly(dense).series.results
         except (InputError, SolverError) as error:
             best = error.solution if isinstance(error, SolverError) else None
             warn([f"the curves between the output times are {'rough' if best else 'mere straight lines'}: {error}"])

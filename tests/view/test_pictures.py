@@ -58,6 +58,13 @@ def test_a_transient_is_drawn_from_its_start_and_between_its_outputs():
     assert "hottest" not in lines  # It is the base's, which never changes.
 
 
+def test_the_course_of_a_run_by_fvm_fem_passes_through_its_outputs():
+    solution = ff.solve(example("oval_transient", solver__method="fvm-fem"))
+    corner = lines_of(solution.plot(), "temperature (°C)")["corner"]
+    assert len(corner[0]) > 100
+    assert np.interp(1, *corner) + 273.15 == pytest.approx(solution.history[1].probes["corner"], abs=0.2)
+
+
 def test_the_course_after_a_step_is_that_of_a_half_space():
     """The only output comes when all has long settled, on a mesh that is too coarse for the start."""
     time, base = ff.Transient(300, [200]), {"base": ff.FixedTemperature(400)}
