@@ -7,9 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap
 
 from finfem.meshing.field import Drawing, Field
 from finfem.meshing.flux import flux_drawing
@@ -21,7 +19,7 @@ from finfem.results import Results, ResultSeries
 from finfem.view.figure import Figure, Line, OwnAxes, chart, literal, panels, tag
 from finfem.view.history import history_panels
 from finfem.view.plates import MM, WATER, draw_heat_lines, draw_plate, draw_wet_line, mark_probes
-from finfem.view.scene import BRIGHT, Scene, in_celsius, temperature_scene
+from finfem.view.scene import Scene, in_celsius, temperature_scene
 from finfem.view.solids import panels_in_space
 from finfem.view.summary import CELSIUS
 
@@ -64,7 +62,7 @@ def _field_panels(problem: Problem | Assembly, last: Results, course: Sequence[R
     dims = {name: field.mesh.dim for name, field in last.temperature_fields.items()}
     drawn: list[Panel] = []
     if isinstance(problem, Assembly) or 3 in dims.values():
-        drawn += panels_in_space(temperature_scene(problem, last), BRIGHT, f"temperature{when} (°C)")
+        drawn += panels_in_space(temperature_scene(problem, last), f"temperature{when} (°C)")
     drawn += [partial(draw_temperatures, bodies[name], last, name) for name, dim in dims.items() if dim == 2]
     if rods := [name for name, dim in dims.items() if dim == 1]:
         drawn.append(partial(_draw_rods, {name: bodies[name] for name in rods}, last, course if len(dims) == 1 else ()))
@@ -146,12 +144,11 @@ def _draw_rods(rods: Mapping[str, Problem], last: Results, course: Sequence[Resu
 
 
 def _own_panels(problem: Problem, field: Field, label: str) -> list[Panel]:
-    colours: Colormap = colormaps["viridis"]
     if field.mesh.dim == 1:
         return [lambda axes: chart(axes, "x (mm)", label, [("", *profile(field, zero=0.0), "-")])]
     if field.mesh.dim == 2:
-        return [lambda axes: draw_plate(axes, field.drawing(), problem.fin, label, colours)]
-    return panels_in_space(Scene(problem, {"": field.drawing()}), colours, label)
+        return [lambda axes: draw_plate(axes, field.drawing(), problem.fin, label, "viridis")]
+    return panels_in_space(Scene(problem, {"": field.drawing()}), label)
 
 
 def flux_figure(problem: Problem | Assembly, results: Results, ax: OwnAxes = None) -> Figure:
@@ -160,7 +157,7 @@ def flux_figure(problem: Problem | Assembly, results: Results, ax: OwnAxes = Non
     fluxes = {name: flux_drawing(problem.by_body[name], field, t) for name, field in fields.items()}
     sizes = {name: _without_peaks(flux, np.linalg.norm(flux.values, axis=1) / 1e3) for name, flux in fluxes.items()}
     if isinstance(problem, Assembly) or fields[""].mesh.dim == 3:
-        return _figure(panels_in_space(Scene(problem, sizes), colormaps["viridis"], label), problem.title, ax)
+        return _figure(panels_in_space(Scene(problem, sizes), label), problem.title, ax)
 
     def on_a_plate(axes: Axes) -> None:
         draw_heat_lines(axes, problem, fields[""].unfolded, t)

@@ -140,7 +140,7 @@ def _draw_solid(axes: Axes, mesh: Mesh, towards_the_eye: Sequence[float], with_c
         legend.append(Patch(color=colour, label=label))
 
     def add_coloured(plotter: "pyvista.Plotter") -> None:
-        plotter.add_mesh(skin, scalars=colours[skin["tag"]], rgb=True, ambient=0.55, diffuse=0.5)
+        plotter.add_mesh(skin, scalars=colours[skin["tag"]], rgb=True, ambient=0.7, diffuse=0.35)
         if with_cells:
             add_lines(plotter, _cell_edges(mesh), towards_the_eye, "#333333", 1.2)
 

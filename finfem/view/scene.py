@@ -17,6 +17,7 @@ from finfem.meshing.field import Drawing, Field
 from finfem.meshing.ridges import sharp_edges
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
+from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import StraightFin
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 VALUE, WETNESS = "value", "wetness"
 BRIGHT = ListedColormap(colormaps["RdYlBu_r"](np.linspace(0.1, 0.95, 256)))
-"""For temperatures in space. Most of a heat sink is near its coldest, and its shape must show there."""
+"""For values in space. Most of a heat sink is near its lowest, and its shape must show there."""
 WET_LINE = "#008b7d"
 TIE = 1e-4
 """Of the range. Points this close to the greatest value all count as the peak, as those of a held surface do."""
@@ -135,8 +136,8 @@ class Scene:
         """For a single solid: an axis, and the part that lies beyond a plane across it.
 
         The plane passes through a tube's axis, or else through the peak if that is well within the body.
-        Of the three, it is the one that crosses the
-        most fins and the widest range of values.
+        It is the one that crosses the most fins and the widest range of values. The built-in shapes stand along z, so
+        only a file's may be cut across that.
         """
         if [drawing.mesh.dim for drawing in self.drawings.values()] != [3]:
             return None
@@ -159,7 +160,7 @@ class Scene:
             length = rim.compute_cell_sizes()["Length"].sum() if rim.n_cells else 0.0
             return float(length * np.ptp(rim[VALUE]) / np.ptp(rim.points, axis=0).max()) if length else -1.0
 
-        best, axis = max((interest(axis), axis) for axis in range(2 if isinstance(fin, Plate) else 3))
+        best, axis = max((interest(axis), axis) for axis in range(3 if isinstance(fin, FileFin) else 2))
         if best < 0:
             return None
         normal = np.eye(3)[axis] * (-1 if axis == 1 else 1)

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.colors import Normalize
 
 from finfem.model.values import Array
 from finfem.view.figure import colour_bar, tag
-from finfem.view.scene import VALUE, WET_LINE, Part, Scene
+from finfem.view.scene import BRIGHT, VALUE, WET_LINE, Part, Scene
 
 if TYPE_CHECKING:
     import pyvista
@@ -109,15 +109,13 @@ def show(axes: Axes, rendering: Rendering) -> None:
         axes.text(x, y, name, ha="center", va="center", color="0.3", fontsize="small")
 
 
-def _draw(
-    scene: Scene, part: Part, title: str, towards_the_eye: Sequence[float], colours: Colormap, label: str, axes: Axes
-) -> None:
+def _draw(scene: Scene, part: Part, title: str, towards_the_eye: Sequence[float], label: str, axes: Axes) -> None:
     """The colour bar comes with a `label`."""
 
     def add(plotter: "pyvista.Plotter") -> None:
         look = {"ambient": 0.76, "diffuse": 0.3, "show_scalar_bar": False}
         for surface in part.surfaces:
-            plotter.add_mesh(surface, scalars=VALUE, cmap=colours, n_colors=BANDS, clim=scene.limits, **look)
+            plotter.add_mesh(surface, scalars=VALUE, cmap=BRIGHT, n_colors=BANDS, clim=scene.limits, **look)
         for lines in part.edges:
             add_lines(plotter, lines, towards_the_eye, "#222222", 1.8)
         for lines in part.wet_lines:
@@ -136,13 +134,13 @@ def _draw(
         middle = pixels[np.linalg.norm(pixels - pixels.mean(axis=0), axis=1).argmin()]
         tag(axes, f"{scene.peak_name}, {scene.greatest:.1f} °C", middle.tolist(), "*", "yellow")
     if label:
-        colour_bar(axes, ScalarMappable(Normalize(*scene.limits), colours.resampled(BANDS)), label)
+        colour_bar(axes, ScalarMappable(Normalize(*scene.limits), BRIGHT.resampled(BANDS)), label)
 
 
-def panels_in_space(scene: Scene, colours: Colormap, label: str) -> list[Callable[[Axes], None]]:
+def panels_in_space(scene: Scene, label: str) -> list[Callable[[Axes], None]]:
     """What draws the view from above, that from below, and that of a solid's cut."""
     views = [(scene.whole, "from above", ABOVE), (scene.whole, "from below", BELOW)]
     if scene.cut:
         axis, part = scene.cut
         views.append((part, "cut", AT_THE_CUT[axis]))
-    return [partial(_draw, scene, *view, colours, label * (view is views[-1])) for view in views]
+    return [partial(_draw, scene, *view, label * (view is views[-1])) for view in views]
