@@ -13,7 +13,7 @@ from finfem.meshing.first_mesh import has_solid
 from finfem.meshing.mesh import Meshes
 from finfem.model.assembly import Assembly, is_laminar
 from finfem.model.problem import Problem
-from finfem.solution import Solution
+from finfem.solution import MATRIX_IN_JSON, Solution
 from finfem.studies.comparing.comparison import compare
 from finfem.studies.convergence import converge
 from finfem.studies.curves.reduction import efficiency_curve, is_linear
@@ -88,6 +88,8 @@ def history(solution: Solution) -> str:
 
 
 def conductances(solution: Solution) -> str:
+    if len(solution.tube_heat_rate or ()) > MATRIX_IN_JSON:
+        return paragraphs(["They take long for so many tubes. In Python, ask for the solution's conductances."])
     if not (found := solution.conductances):
         return ""
     meaning = "Tube i gives the sheet Σⱼ Gᵢⱼ·(Tᵢ − Tⱼ) + Gᵢ,air·(Tᵢ − T_air)."
@@ -97,6 +99,7 @@ def conductances(solution: Solution) -> str:
     rows = (
         [name, float(found.to_air[i]), found.tubes[strongest[i]], float(found.between[i, strongest[i]])]
         for i, name in enumerate(found.tubes)
+        if found.to_air[i] or found.between[i].any()
     )
     table = summary.html_table(rows, ["tube", "to the air, W/K", "most strongly joined to", "by, W/K"])
     return paragraphs([f"{meaning} In Python, the solution's conductances have every pair."]) + table
