@@ -70,13 +70,16 @@ def test_the_derivative_and_the_range(curve):
         curve(-1)
 
 
-def test_the_python_and_c_exports_run(curve, tmp_path):
+def test_the_python_export_runs(curve):
     namespace = {}
     exec(curve.export("python"), namespace)
     assert namespace["fin_efficiency"](H) == pytest.approx(curve(H), abs=1e-12)
     with pytest.raises(ValueError, match="range"):
         namespace["fin_efficiency"](301.0)
 
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_the_c_export_runs(curve, tmp_path):
     (tmp_path / "eta.c").write_text(curve.export("c", "eta_fin"))
     flags = ["-std=c99", "-Wall", "-Werror", "-shared", "-fPIC"]
     subprocess.run(["cc", *flags, "eta.c", "-o", "eta.so", "-lm"], cwd=tmp_path, check=True)
