@@ -24,7 +24,7 @@ include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "docs/how-to/*.
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-nb_execution_mode, nb_execution_timeout, nb_execution_raise_on_error = "cache", 300, True
+nb_execution_mode, nb_execution_timeout, nb_execution_raise_on_error = "force", 300, True
 default_role = "code"
 autodoc_typehints, autodoc_member_order, autodoc_preserve_defaults = "none", "bysource", True
 napoleon_use_ivar = True
