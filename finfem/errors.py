@@ -47,7 +47,7 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(message, FinfemWarning, stacklevel=3)
 
 
-def kind_of(message: str) -> str:
+def without_figures(message: str) -> str:
     """What is left of a warning without its figures. Digits within a name, as in row_2, stay."""
     return _FIGURE.sub("\0", message)
 
@@ -58,7 +58,7 @@ def once_for_all(messages: Mapping[str, Iterable[str]], separator: str) -> list[
     for owner, own in messages.items():
         counts = Counter[str]()
         for message in own:
-            counts[kind := kind_of(message)] += 1
+            counts[kind := without_figures(message)] += 1
             by_kind.setdefault((kind, counts[kind]), {})[owner] = message
     merged = []
     for by_owner in by_kind.values():

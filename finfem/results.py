@@ -14,6 +14,7 @@ import numpy as np
 
 from finfem.meshing.field import Field
 from finfem.meshing.mesh import Meshes
+from finfem.model.assembly import has_heat_source
 from finfem.model.bounds import NO_DIFFERENCE
 from finfem.model.conditions import FixedTemperature, HeatFlux, Power
 from finfem.model.problem import Problem
@@ -312,8 +313,7 @@ def thermal_resistance(
     givers = {name for name, law in problem.conditions if isinstance(law, HeatFlux | Power)}
     givers = givers or {name for name, law in problem.conditions if isinstance(law, FixedTemperature)}
     sinks = [law.sink for name, law in problem.conditions if name not in givers]
-    has_sources = any(material.heat_source for material in (problem.material, *problem.regions.values()))
-    if len(givers) != 1 or has_sources or None in sinks or variables(*sinks) - {"t"}:
+    if len(givers) != 1 or has_heat_source(problem) or None in sinks or variables(*sinks) - {"t"}:
         return None
     [name], ambients = givers, {float(evaluate(sink, {"t": t})) for sink in sinks}
     shares_its_table = any(own == name for own, _ in problem.exposed)

@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from finfem.errors import InputError, SolverError, once_for_all, warn
+from finfem.errors import InputError, SolverError, warn
 from finfem.fem import solve as fem
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model import limits
 from finfem.model.advice import input_warnings
-from finfem.model.assembly import Assembly, body_key, is_laminar
+from finfem.model.assembly import Assembly, is_laminar
 from finfem.model.bounds import has_formula_in_time, table_corners, without_difference
 from finfem.model.problem import Problem, Solver, Transient
 from finfem.results import Progress, Results, ResultSeries
@@ -61,7 +61,7 @@ def with_solver(problem: AnyProblem, **settings: Any) -> AnyProblem:
 
 def solve_quietly(problem: Problem | Assembly, progress: Progress | None = None) -> Solution:
     """As `solve`, but the warnings are only kept in the solution."""
-    advice = once_for_all({body_key(name): input_warnings(body) for name, body in problem.by_body.items()}, ".")
+    advice = input_warnings(problem)
     try:
         series = _by_method(problem, progress)
     except InputError:

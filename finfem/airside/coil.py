@@ -20,7 +20,7 @@ from finfem.model.problem import Problem
 from finfem.model.quantities import NUMBER
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.tubes import RoundTube
-from finfem.model.values import constant, evaluate
+from finfem.model.values import ORIGIN, constant, evaluate
 
 TESTED_CONDUCTIVITY = 204.0
 """W/(m K), of the aluminium with which the correlations' data are taken to have been reduced."""
@@ -115,9 +115,8 @@ def surface_efficiency(coil: CoilFin, h: float, conductivity: float) -> float:
 def air_side_of(problem: Problem) -> AirSide:
     assert problem.stream is not None and isinstance(problem.fin, CoilFin)
     name, law = problem.stream
-    origin = dict.fromkeys("xyzt", 0.0)
     tubes = [
-        float(evaluate(row.temperature, origin)) for _, row in problem.conditions if isinstance(row, FixedTemperature)
+        float(evaluate(row.temperature, ORIGIN)) for _, row in problem.conditions if isinstance(row, FixedTemperature)
     ]
     with under(f"surface.{name}"):
         inlet = Inlet.of(law)

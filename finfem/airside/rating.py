@@ -13,7 +13,7 @@ from finfem.errors import InputError
 from finfem.model import moist_air
 from finfem.model.conditions import FixedTemperature
 from finfem.model.problem import Problem
-from finfem.model.values import evaluate
+from finfem.model.values import ORIGIN, evaluate
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def usual_rating(problem: Problem, h: float) -> Rating:
     total, efficiencies = 0.0, list[float]()
     for row in range(1, coil.rows + 1):
         law = condition_of_row(problem, row)
-        where = {**dict.fromkeys("xyzt", 0.0), **coil.tube_side_areas()}
+        where = {**ORIGIN, **coil.tube_side_areas()}
         tube = float(evaluate(law.temperature, where))
         where["T"] = tube
         k = sum(float(evaluate(value, where)) for value in conductivities) / len(conductivities)
@@ -72,7 +72,7 @@ def _row(
 ) -> tuple[float, float, float, float]:
     """The heat to the air, its temperature and humidity afterwards, and the efficiency. A `slope` above 1 is wet."""
     coil, capacity = side.coil, side.capacity_rate
-    fouling = float(evaluate(side.inlet.law.fouling or 0.0, dict.fromkeys("xyzt", 0.0)))
+    fouling = float(evaluate(side.inlet.law.fouling or 0.0, ORIGIN))
     film, h = h, h / (1 + slope * h * fouling)
     conductance = surface_efficiency(coil, slope * h, k) * h * coil.air_side_area
     potential = tube - temperature + (_saturated_excess(side, tube, humidity) if slope > 1 else 0.0)

@@ -16,7 +16,7 @@ from finfem.correlations.ranges import beyond
 from finfem.model.convection import Convection
 from finfem.model.problem import Problem
 from finfem.model.shapes.sinks import HeatSink, PinSink, Sink
-from finfem.model.values import Derived, Numbers, Value, Where, evaluate, variables
+from finfem.model.values import ORIGIN, Derived, Numbers, Value, Where, evaluate, variables
 
 GRAVITY = 9.80665
 LAMINAR_REYNOLDS = 2300
@@ -44,8 +44,7 @@ def sink_air(problem: Problem, name: str, law: Convection) -> SinkAir:
     sink, inlet = cast(Sink, problem.fin), Inlet.of(law)
     if isinstance(sink, HeatSink):
         return _ducted(sink, inlet, name) if law.velocity else _still(sink, inlet)
-    where = dict.fromkeys("xyzt", 0.0) | {"T": inlet.temperature}
-    along_the_pins = float(evaluate(problem.material.conductivities[-1], where))
+    along_the_pins = float(evaluate(problem.material.conductivities[-1], {**ORIGIN, "T": inlet.temperature}))
     return _through_pins(cast(PinSink, sink), inlet, along_the_pins, name)
 
 

@@ -13,8 +13,8 @@ from finfem.fem.adaptivity.estimate import safety_factor
 from finfem.fem.adaptivity.loop import Cycle, adapt
 from finfem.fem.adaptivity.orders import require_unknowns_within_limit
 from finfem.fem.adaptivity.scales import temperature_spread
+from finfem.fem.linearisation import results_of_state
 from finfem.fem.outputs.conductances import conductances
-from finfem.fem.outputs.heat_balance import heat_balance
 from finfem.fem.outputs.probes import locate_probes
 from finfem.fem.outputs.results import results_at
 from finfem.fem.outputs.warnings import solution_warnings
@@ -76,9 +76,7 @@ def solve_on(problem: Problem | Assembly, meshes: Meshes, order: int) -> ResultS
 def at_the_start(problem: Problem | Assembly, meshes: Meshes, order: int) -> Results:
     """The initial temperatures, before a held surface jumps. Its heat rate is infinite then, and is given as NaN."""
     system = System(problem, meshes, order)
-    with np.errstate(all="ignore"):
-        balance = heat_balance(system, State(initial(system)))
-        results = results_at(system, balance, locate_probes(problem, meshes), np.nan, np.nan)
+    results = results_of_state(system, State(initial(system)))
     held = {dotted(name, term.name) for name, body in system.bodies.items() for term in body.held if term.name}
     # A base that is ramped up from the air's temperature starts with an efficiency of 0/0.
     efficiency = None if system.timed else results.efficiency

@@ -5,6 +5,8 @@ A bare number is SI, so a forgotten unit gives a valid but absurd fin. This is w
 
 from collections.abc import Iterator
 
+from finfem.errors import once_for_all
+from finfem.model.assembly import Assembly, body_key
 from finfem.model.problem import Problem
 from finfem.model.quantities import SIZE
 from finfem.model.shapes.banks import StaggeredFin
@@ -12,8 +14,12 @@ from finfem.model.shapes.coil import CoilFin
 from finfem.model.values import Table, constant, variables
 
 
-def input_warnings(problem: Problem) -> Iterator[str]:
+def input_warnings(problem: Problem | Assembly) -> list[str]:
     """Inputs that are possible, but more likely to be slips."""
+    return once_for_all({body_key(name): _slips(body) for name, body in problem.by_body.items()}, ".")
+
+
+def _slips(problem: Problem) -> Iterator[str]:
     sizes = {key: constant(value) for key, value, quantity in problem.inputs if quantity is SIZE}
     for key, value, quantity in problem.inputs:
         if isinstance(value, Table):

@@ -163,3 +163,12 @@ def body_key(name: str) -> str:
 
 def is_laminar(problem: Problem | Assembly) -> bool:
     return isinstance(problem, Problem) and problem.stream is not None and problem.stream[1].air_side == "laminar"
+
+
+def has_stream(problem: Problem | Assembly) -> bool:
+    return any(body.stream for body in problem.by_body.values())
+
+
+def has_heat_source(problem: Problem | Assembly) -> bool:
+    bodies = problem.by_body.values()
+    return any(material.heat_source for body in bodies for material in (body.material, *body.regions.values()))

@@ -16,7 +16,7 @@ from finfem.model.convection import Convection
 from finfem.model.materials import Material
 from finfem.model.problem import Problem
 from finfem.model.quantities import TEMPERATURE
-from finfem.model.values import Array, Derived, Table, Value, constant, evaluate, variables
+from finfem.model.values import ORIGIN, Array, Derived, Table, Value, constant, evaluate, variables
 
 NO_DIFFERENCE = 1e-5
 """K. Below this, rounding would show in an efficiency, and its limit is taken instead."""
@@ -53,8 +53,7 @@ def temperature_bounds(problem: Problem | Assembly) -> tuple[float, float, float
     high = math.inf if any(most > 0 for _, most in gains) else max(most for _, most in ranges)
 
     held = [law.temperature for body in bodies for _, law in body.conditions if isinstance(law, FixedTemperature)]
-    origin = dict.fromkeys("xyzt", 0.0)
-    samples = (float(evaluate(value, origin)) for value in [*held, *temperatures])
+    samples = (float(evaluate(value, ORIGIN)) for value in [*held, *temperatures])
     return next((sample for sample in samples if TEMPERATURE.allows(sample)), 300.0), low, high
 
 

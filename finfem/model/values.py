@@ -17,6 +17,8 @@ Numbers: TypeAlias = Array | float
 """One value for all points, or an array of them."""
 Where: TypeAlias = Mapping[str, Numbers]
 """The variables T, x, y, z and t at some points, as numbers or arrays that broadcast."""
+ORIGIN: Where = dict.fromkeys("xyzt", 0.0)
+"""Where a value is taken that is known to be uniform and steady, or of which any sample will do."""
 
 VARIABLES = ("T", "x", "y", "z", "t", "Re", "Pr")
 """The last two are for a user's own law of heat transfer or friction."""

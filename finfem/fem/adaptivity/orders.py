@@ -11,7 +11,7 @@ from finfem.fem.system import System
 from finfem.meshing.first_mesh import has_solid, is_solid
 from finfem.meshing.mesh import Meshes
 from finfem.model import limits
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import Assembly, has_stream
 from finfem.model.problem import MAX_ORDER, Problem
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.files import FileFin
@@ -36,7 +36,7 @@ class Orders(NamedTuple):
 
 def default_tolerance(problem: Problem | Assembly) -> float:
     """Looser where digits are dear: at a solid's singular edges, at an air stream's layers, and in time."""
-    if is_solid(problem) or any(body.stream for body in problem.by_body.values()):
+    if is_solid(problem) or has_stream(problem):
         return LOOSE_TOLERANCE
     return 1e-4 if problem.time else USUAL_TOLERANCE
 

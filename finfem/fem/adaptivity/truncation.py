@@ -22,7 +22,7 @@ from finfem.fem.spaces.quadrature import cell_rule
 from finfem.fem.system import State
 from finfem.meshing.mesh import Meshes
 from finfem.meshing.simplex import interpolation
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import Assembly, has_heat_source
 from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
 from finfem.model.problem import Problem
@@ -51,7 +51,7 @@ def is_plain(problem: Problem | Assembly, meshes: Meshes, order: int) -> bool:
         and all(
             value.is_smooth and quantity is CONDUCTIVITY and value.variables <= {"T"} for value, quantity in varying
         )
-        and not any(material.heat_source for material in (problem.material, *problem.regions.values()))
+        and not has_heat_source(problem)
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from finfem.fem.body import DiscreteBody
 from finfem.fem.outputs.heat_balance import HeatBalance
+from finfem.fem.physics.loss import Loss
 from finfem.fem.system import System
 from finfem.meshing.field import Field
 from finfem.model.convection import Convection
@@ -59,32 +60,25 @@ def sink_air_results(body: DiscreteBody, balance: HeatBalance) -> Air:
     )
 
 
+def _in_moist_air(body: DiscreteBody) -> list[tuple[Loss, Convection]]:
+    convecting = ((term, term.law) for term in body.exposed if isinstance(term.law, Convection))
+    return [(term, law) for term, law in convecting if law.relative_humidity is not None]
+
+
 def wet_results(body: DiscreteBody, u: Array, t: float) -> Wet | None:
     totals = np.zeros(5)
-    for term in body.exposed:
-        if isinstance(law := term.law, Convection) and law.relative_humidity is not None:
-            T, where = term.state(u, t)
-            water = law.condensation(T, where)
-            rates = (
-                law.sensible_flux(T, where),
-                -law.latent_flux(T, where),
-                water,
-                law.excess_humidity(T, where) > 0,
-                1.0,
-            )
-            totals += [body.mesh.copies * term.patch.total(term.weight * rate) for rate in rates]
+    for term, law in _in_moist_air(body):
+        T, where = term.state(u, t)
+        water, is_wet = law.condensation(T, where), law.excess_humidity(T, where) > 0
+        rates = law.sensible_flux(T, where), -law.latent_flux(T, where), water, is_wet, 1.0
+        totals += [body.mesh.copies * term.patch.total(term.weight * rate) for rate in rates]
     sensible, latent, condensate, wet, area = totals.tolist()
     return Wet(sensible, latent + 0.0, condensate, wet / area) if area else None
 
 
 def wetness(body: DiscreteBody, u: Array, t: float) -> Field | None:
     """The air's humidity ratio over that of saturation at the surface. The wet line is where it is 0."""
-    moist = [
-        (term, law)
-        for term in body.exposed
-        if isinstance(law := term.law, Convection) and law.relative_humidity is not None
-    ]
-    if not moist:
+    if not (moist := _in_moist_air(body)):
         return None
     metal = body.field(u)
     if on_faces := [(term, law) for term, law in moist if term.patch.local is None]:

@@ -21,7 +21,7 @@ from finfem.fem.spaces.patch import Patch
 from finfem.model import moist_air
 from finfem.model.bounds import NO_DIFFERENCE
 from finfem.model.shapes.coil import CoilFin
-from finfem.model.values import Array, evaluate
+from finfem.model.values import ORIGIN, Array, evaluate
 from finfem.results import Air, Coil, Results, Wet
 
 
@@ -124,7 +124,7 @@ def _conductance(
         laws = [condition_of_row(body.problem, row + 1) for row in range(cast(CoilFin, body.problem.fin).rows)]
     except InputError:
         return None
-    tubes = [float(evaluate(law.temperature, {**dict.fromkeys("xyz", 0.0), "t": t})) for law in laws]
+    tubes = [float(evaluate(law.temperature, {**ORIGIN, "t": t})) for law in laws]
     differences = (
         term.patch.total(term.weight * (_by_row(body, term.patch, tubes) - term.state(u, t)[1]["air"]))
         for term in terms

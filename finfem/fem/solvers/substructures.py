@@ -108,10 +108,6 @@ class Substructures:
         """The numbers in a symmetric matrix's factors."""
         return sum(front.interior * front.size for front in self.fronts)
 
-    @property
-    def operations(self) -> float:
-        return sum(front.size**3 - len(front.rim) ** 3 for front in self.fronts) / 3
-
     def factorise(self, local: Array, symmetric: bool) -> Callable[[Array], Array]:
         """A function that applies the inverse, to a vector on the free unknowns or to columns."""
         shared, inner = slice(0, self.on_facets), slice(self.on_facets, None)

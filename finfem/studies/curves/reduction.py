@@ -23,7 +23,7 @@ from finfem.fem.outputs.results import results_at
 from finfem.fem.outputs.warnings import solution_warnings
 from finfem.meshing.first_mesh import is_solid
 from finfem.model.advice import input_warnings
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import Assembly, has_heat_source, has_stream
 from finfem.model.bounds import without_difference
 from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
@@ -70,10 +70,9 @@ def efficiency_curve(
         >>> eta([25, 100]).round(4)
         array([0.9242, 0.7616])
     """
-    has_stream = any(body.stream for body in problem.by_body.values())
     if quantity not in QUANTITIES:
         raise InputError("quantity", f"{quantity!r} is not an efficiency. {choices(quantity, QUANTITIES)}")
-    if quantity in OF_A_STREAM and not has_stream:
+    if quantity in OF_A_STREAM and not has_stream(problem):
         raise InputError("quantity", f"{quantity} needs air that warms; give the convection a capacity_rate")
     if any("t" in body.depends_on and body.time for body in problem.by_body.values()):
         raise InputError("time", "an efficiency curve is for the steady state, but this case's data change in time")
@@ -92,8 +91,9 @@ def efficiency_curve(
         curve, warnings = _rational(at, h_max, tolerance, progress)
     else:
         curve, warnings = _interpolant(at, h_max, tolerance, quantity, progress)
-    warn([*(message for body in problem.by_body.values() for message in input_warnings(body)), *warnings])
-    description = _describe(problem) + (f"\n{STREAM_NOTE}" if has_stream and quantity != "log_mean_efficiency" else "")
+    warn([*input_warnings(problem), *warnings])
+    needs_note = has_stream(problem) and quantity != "log_mean_efficiency"
+    description = _describe(problem) + (f"\n{STREAM_NOTE}" if needs_note else "")
     curve = replace(curve, description=description, quantity=quantity)
     if quantity == "efficiency":
         return replace(curve, _beside=partial(_classical, problem, h_max), **_scaling(problem))
@@ -142,7 +142,7 @@ def is_linear(problem: Problem | Assembly) -> bool:
     return (
         all(type(law) in (Convection, FixedTemperature) and law.is_linear for law in laws)
         and not any("T" in body.depends_on or body.stream or body.is_fouled for body in bodies)
-        and not any(material.heat_source for body in bodies for material in (body.material, *body.regions.values()))
+        and not has_heat_source(problem)
         and len(ambients) == 1
         and None not in ambients
     )
@@ -198,8 +198,8 @@ def _interpolant(
 
     # Solves of a solid or a stream are costly, so they share one mesh. Their errors are then smooth in h, and a spline
     # does not amplify them.
-    solid, has_stream = is_solid(at(h_max)), any(body.stream for body in at(h_max).by_body.values())
-    on_one_mesh = solid or has_stream
+    solid = is_solid(at(h_max))
+    on_one_mesh = solid or has_stream(at(h_max))
     share = 0.7 if on_one_mesh else 0.2
     steepest = adapt(at(h_max), share * tolerance, progress)
     warnings, errors, last = solution_warnings(steepest.reported), [], steepest

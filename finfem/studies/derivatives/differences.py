@@ -18,7 +18,7 @@ from finfem.io.case import Case, quantity_of
 from finfem.io.values import read_number
 from finfem.meshing.first_mesh import has_solid
 from finfem.meshing.mesh import Meshes
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import Assembly, has_heat_source, has_stream
 from finfem.model.problem import Problem
 from finfem.model.quantities import POSITION, TEMPERATURE
 from finfem.model.values import Array
@@ -127,9 +127,7 @@ def named_results(results: Results, problem: Problem | Assembly) -> JsonObject:
     exposed = {dotted(name, table) for name, body in problem.by_body.items() for table, _ in body.exposed}
     loss = sum(results.heat_rate[key] for key in exposed)
     passed = abs(loss)
-    bodies = problem.by_body.values()
-    has_source = any(each.heat_source for body in bodies for each in (body.material, *body.regions.values()))
-    if exposed == set(results.heat_rate) and not (has_source or problem.time):
+    if exposed == set(results.heat_rate) and not (has_heat_source(problem) or problem.time):
         # From one fluid to another, as in a boiler's tube: what enters also leaves, and the sum is 0.
         passed = sum(map(abs, results.heat_rate.values())) / 2
     named = flat(plain(results)) | {"heat_loss": loss, "heat_rate": passed}
@@ -165,11 +163,7 @@ def sensitivities(solution: Solution, result: str, keys: Sequence[str]) -> dict[
         times = [t for t in problem.time.output_times if t <= (solution.time or 0)]
         problem = replace(problem, time=replace(problem.time, outputs=times, end=None))
     case, base, read = Case.of(problem), Linearisation(problem, discretisation), reading_of([result])
-    if (
-        _may_be_wet(problem)
-        and base.system.size < 10_000
-        and not (problem.time or any(b.stream for b in problem.by_body.values()))
-    ):
+    if _may_be_wet(problem) and base.system.size < 10_000 and not (problem.time or has_stream(problem)):
         # A derivative jumps at the wet line, where a result only has a kink. So it needs a finer mesh there.
         finer = adapt(problem, max(discretisation.tolerance / 20, 1e-7), start=discretisation.meshes).reported.system
         base = Linearisation(problem, replace(discretisation, meshes=finer.meshes, order=finer.order))

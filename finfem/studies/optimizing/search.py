@@ -5,13 +5,12 @@ For each set of whole numbers that is tried, the other keys are searched.
 
 import itertools
 import math
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from finfem.errors import InputError, SolverError, under, warn
+from finfem.errors import InputError, SolverError, under, warn, without_figures
 from finfem.io.case import AnyCase, Case, as_case, quantity_of
 from finfem.io.values import read_number
 from finfem.model.assembly import Assembly
@@ -125,7 +124,7 @@ def _causes(trials: Sequence[Trial]) -> list[str]:
     by_kind = defaultdict(list)
     for trial in trials:
         if trial.error:
-            by_kind[re.sub(r"-?[\d.]+(e[+-]?\d+)?", "", trial.error)].append(trial.error)
+            by_kind[without_figures(trial.error)].append(trial.error)
     commonest = sorted(by_kind.values(), key=len, reverse=True)[:3]
     return [f"{len(errors)} failed like this: {errors[0].rstrip('.')}." for errors in commonest]
 

@@ -3,7 +3,7 @@
 import html
 import warnings
 
-from finfem.errors import FinfemWarning, InputError, SolverError, kind_of
+from finfem.errors import FinfemWarning, InputError, SolverError, without_figures
 from finfem.io.files import PAGES, PathLike, suffix_of, write_text
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
@@ -23,7 +23,7 @@ def report(problem: Problem | Assembly, path: PathLike, *, progress: Progress | 
     """
     suffix_of(path, *PAGES)
     solution = solve(problem, progress=progress)
-    parts, given = [], set(map(kind_of, solution.warnings))
+    parts, given = [], set(map(without_figures, solution.warnings))
     for i, (heading, section) in enumerate([("", answer), *SECTIONS.items()]):
         if progress:
             progress(heading or "Drawing", i / (len(SECTIONS) + 1))
@@ -37,7 +37,7 @@ def report(problem: Problem | Assembly, path: PathLike, *, progress: Progress | 
                 continue
             except SolverError as error:
                 body = paragraphs([f"This could not be worked out: {error}"])
-        new = {kind_of(text := str(each.message)): text for each in caught if each.category is FinfemWarning}
+        new = {without_figures(text := str(each.message)): text for each in caught if each.category is FinfemWarning}
         if body:
             boxes = warning_boxes(text for kind, text in new.items() if kind not in given)
             parts.append(f"<section>\n{f'<h2>{heading}</h2>' * bool(heading)}\n{body}{boxes}\n</section>")
