@@ -71,7 +71,9 @@ def answer(solution: Solution) -> str:
 def data_sheet(solution: Solution) -> str:
     if not (solution.coil and solution.air):
         return ""
-    return summary.html_table(summary.data_sheet(solution, solution.coil, solution.air), align="<><")
+    law = "Curves, fits and comparisons need a law for h. The command finfem correlate makes one from this flow."
+    table = summary.html_table(summary.data_sheet(solution, solution.coil, solution.air), align="<><")
+    return table + paragraphs([law] if is_laminar(solution.problem) else [])
 
 
 def results(solution: Solution) -> str:
