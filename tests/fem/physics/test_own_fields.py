@@ -39,7 +39,8 @@ def test_a_two_temperature_porous_fin(fin, base, size, tmp_path):
     assert abs(solution.heat_rate["pores"] - heat) <= solution.heat_rate_error < 1e-5 * heat
     solution.save(tmp_path / "fin.vtu")
     assert meshio.read(tmp_path / "fin.vtu").point_data["f"].max() == pytest.approx(solution.fields["f"].max, rel=1e-4)
-    assert any("f" in (axes.get_ylabel()) for axes in solution.plot().axes)
+    labels = [axes.get_ylabel() for panel in solution.plot().axes for axes in (panel, *panel.child_axes)]
+    assert any(label.split()[:1] == ["f"] for label in labels)
 
 
 def test_a_non_fourier_fin_rings_in_its_first_mode():

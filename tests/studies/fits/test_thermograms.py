@@ -39,7 +39,7 @@ def test_a_known_map_of_h_is_recovered_within_its_error(tmp_path):
     )
     fit.save(tmp_path / "h.csv")
     assert np.genfromtxt(tmp_path / "h.csv", delimiter=",", names=True).dtype.names == ("x", "y", "h")
-    assert len(fit.plot().axes) == 8  # Four maps and their colour bars.
+    assert [len(axes.child_axes) for axes in fit.plot().axes] == [1] * 4  # Maps, each with its colour bar.
 
 
 def test_one_h_from_a_thermogram_with_its_background():
@@ -48,7 +48,7 @@ def test_one_h_from_a_thermogram_with_its_background():
     with pytest.warns(ff.FinfemWarning, match="2 points .* empty or off the fin"):
         fit = ff.fit(problem, "surface.air.h", table)
     assert abs(fit.values["surface.air.h"] - 80) < 4 * fit.standard_errors["surface.air.h"] < 0.1
-    assert len(fit.plot().axes) == 6
+    assert [len(axes.child_axes) for axes in fit.plot().axes] == [1] * 3
 
 
 def test_a_map_along_a_rod_from_the_command_line(cli, tmp_path):
