@@ -8,18 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.errors import InputError
-from finfem.model.values import Array
+from finfem.model.values import Array, positive
 
 TINY = 1e-9
 """Where m·L is below this, every efficiency is 1 to rounding, and the formulas are 0/0."""
-
-
-def positive(name: str, value: ArrayLike, or_zero: bool = False) -> Array:
-    array = np.asarray(value, dtype=float)
-    if not (np.isfinite(array) & ((array >= 0) if or_zero else (array > 0))).all():
-        raise InputError(name, f"must be finite and {'at least' if or_zero else 'greater than'} 0")
-    return array
 
 
 def fin_parameter(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike) -> Array:

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import i0e, i1e, ive, k0e, k1e
 
-from finfem.classical.arguments import TINY, efficiency, fin_parameter, positive
+from finfem.classical.arguments import TINY, efficiency, fin_parameter
 from finfem.errors import InputError
-from finfem.model.values import Array
+from finfem.model.values import Array, positive
 
 
 def _reduced_length(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, length: ArrayLike) -> Array:

@@ -13,10 +13,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from finfem.classical.arguments import positive
 from finfem.errors import InputError, SolverError
 from finfem.model import limits
-from finfem.model.values import Array, Numbers
+from finfem.model.values import Array, Numbers, positive
 
 
 def _rows(weights: ArrayLike, nodes: Array, size: int) -> sparse.csr_array:

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.classical.arguments import positive
 from finfem.errors import InputError
 from finfem.model import limits
 from finfem.model.checked import require_whole
-from finfem.model.values import Array
+from finfem.model.values import Array, positive
 
 AlongTheFin = float | Callable[[Array], Any]
 

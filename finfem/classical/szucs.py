@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp, polygamma
 
-from finfem.classical.arguments import efficiency, positive
+from finfem.classical.arguments import efficiency
 from finfem.errors import InputError
-from finfem.model.values import Array
+from finfem.model.values import Array, positive
 
 
 def _arguments(capacity_number: ArrayLike, reduced_height: ArrayLike, terms: int) -> tuple[Array, Array, Array]:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.classical.arguments import positive
 from finfem.errors import InputError
 from finfem.model import moist_air
+from finfem.model.values import positive
 
 
 def wet_factor(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.correlations.ranges import plain_number, positive, warn_beyond
+from finfem.correlations.ranges import all_positive, plain_number, warn_beyond
 
 
 def briggs_young(
@@ -31,7 +31,7 @@ def briggs_young(
         >>> round(briggs_young(5000, 0.7, 2.14e-3, 15.875e-3, 0.4e-3), 3)
         31.842
     """
-    Re, Pr, s, H, delta = positive(
+    Re, Pr, s, H, delta = all_positive(
         reynolds=reynolds, prandtl=prandtl, gap=gap, fin_height=fin_height, thickness=thickness
     )
     ranges = {"reynolds": (1e3, 8e3), "fin_height": (1.42e-3, 16.57e-3), "thickness": (0.33e-3, 2.02e-3)}
@@ -60,7 +60,7 @@ def vdi_annular(
         >>> round(vdi_annular(5000, 0.7, 21.509, rows=4), 3)
         35.289
     """
-    Re, Pr, ratio, N = positive(reynolds=reynolds, prandtl=prandtl, area_ratio=area_ratio, rows=rows)
+    Re, Pr, ratio, N = all_positive(reynolds=reynolds, prandtl=prandtl, area_ratio=area_ratio, rows=rows)
     warn_beyond(
         "the VDI Heat Atlas", {"reynolds": (1e3, 1e5), "area_ratio": (5, 30)}, {"reynolds": Re, "area_ratio": ratio}
     )

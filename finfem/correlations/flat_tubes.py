@@ -9,7 +9,7 @@ import numpy as np
 from numpy import log as ln
 from numpy.typing import ArrayLike
 
-from finfem.correlations.ranges import blended, plain_number, positive, warn_beyond
+from finfem.correlations.ranges import all_positive, blended, plain_number, warn_beyond
 from finfem.errors import InputError
 
 _RANGES: dict[str, tuple[float, float]] = {
@@ -53,7 +53,7 @@ def louvred_flat_tube(
     """
     sizes = louvre_pitch, louvre_length, pitch, fin_length, thickness, depth, tube_pitch
     arguments = dict(zip(_RANGES, (reynolds, louvre_angle, *sizes), strict=True))
-    Re, angle, Lp, Ll, Fp, Fl, delta, Td, Tp = arrays = positive(**arguments)
+    Re, angle, Lp, Ll, Fp, Fl, delta, Td, Tp = arrays = all_positive(**arguments)
     theta, Dm, Dh = np.degrees(angle), Tp - Fl, 2 * (Fl - delta) * (Fp - delta) / (Fl + Fp - 2 * delta)
     if np.any(Dm <= 0) or np.any(Fp <= delta):
         raise InputError("tube_pitch", "must be more than the fin's length, and the fins must leave a gap")

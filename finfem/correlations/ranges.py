@@ -10,19 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from finfem.errors import InputError, warn
-from finfem.model.values import Array, Numbers
+from finfem.model.values import Array, Numbers, positive
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 SLACK = 0.01
 """A range is quoted to three digits, and a tested coil must not fall out of it by their rounding."""
 
 
-def positive(**arguments: ArrayLike) -> list[Array]:
-    arrays = [np.asarray(value, dtype=float) for value in arguments.values()]
-    for name, array in zip(arguments, arrays, strict=True):
-        if not (np.isfinite(array) & (array > 0)).all():
-            raise InputError(name, "must be finite and greater than 0")
-    return arrays
+def all_positive(**arguments: ArrayLike) -> list[Array]:
+    return [positive(name, value) for name, value in arguments.items()]
 
 
 def beyond(source: str, ranges: Ranges, values: Mapping[str, Numbers]) -> dict[str, str]:

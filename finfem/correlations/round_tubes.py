@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.correlations.ranges import positive, warn_beyond
+from finfem.correlations.ranges import all_positive, warn_beyond
 from finfem.correlations.wang import CORRELATIONS, Geometry
 from finfem.errors import InputError, warn
 from finfem.model.shapes.coil import PATTERNS
@@ -21,7 +21,7 @@ _NAMES = ("reynolds", "rows", "collar_diameter", "transverse_pitch", "longitudin
 
 def _evaluate(name: str, *arguments: ArrayLike) -> tuple[Any, Any]:
     correlation = CORRELATIONS[name]
-    reynolds, *sizes = positive(**dict(zip([*_NAMES, *PATTERNS[correlation.pattern]], arguments, strict=True)))
+    reynolds, *sizes = all_positive(**dict(zip([*_NAMES, *PATTERNS[correlation.pattern]], arguments, strict=True)))
     geometry = Geometry(
         sizes[0], sizes[1], sizes[2], sizes[3], sizes[4], sizes[5], is_wavy=correlation.pattern == "wavy"
     )

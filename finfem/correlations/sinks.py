@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.correlations.ranges import blended, plain_number, positive, warn_beyond
+from finfem.correlations.ranges import all_positive, blended, plain_number, warn_beyond
 from finfem.model.values import Numbers
 
 CHANNEL_RANGE = {"channel_reynolds": (0.26, 175.0)}
@@ -41,7 +41,7 @@ def ducted_sink(channel_reynolds: ArrayLike, prandtl: ArrayLike) -> Any:
         >>> round(ducted_sink(10, 0.7), 4)
         2.4023
     """
-    Re, Pr = positive(channel_reynolds=channel_reynolds, prandtl=prandtl)
+    Re, Pr = all_positive(channel_reynolds=channel_reynolds, prandtl=prandtl)
     warn_beyond("Teertstra et al. (2000)", CHANNEL_RANGE, {"channel_reynolds": Re})
     return plain_number(ducted_nusselt(Re, Pr))
 
@@ -61,7 +61,7 @@ def ducted_sink_loss(
         length: L in m, along the flow.
         open_share: σ, the share of the width that is not fins.
     """
-    Re, b, H, L, sigma = positive(
+    Re, b, H, L, sigma = all_positive(
         reynolds=reynolds, gap=gap, fin_height=fin_height, length=length, open_share=open_share
     )
     aspect, Dh = np.minimum(b, H) / np.maximum(b, H), 2 * b * H / (b + H)
@@ -83,7 +83,7 @@ def vertical_plates(elenbaas: ArrayLike) -> Any:
         >>> round(vertical_plates(54.3), 4)
         1.3072
     """
-    [El] = positive(elenbaas=elenbaas)
+    [El] = all_positive(elenbaas=elenbaas)
     return plain_number(channel_nusselt(El))
 
 

@@ -141,3 +141,11 @@ def constant(value: Value | None) -> float | None:
 def coordinates(points: Sequence[Numbers] | Array) -> dict[str, Numbers]:
     """x, y and z from as many coordinates as a model has."""
     return dict(zip("xyz", [*points, 0.0, 0.0], strict=False))
+
+
+def positive(name: str, value: ArrayLike, or_zero: bool = False) -> Array:
+    """An argument of a formula that users call with numbers or arrays."""
+    array = np.asarray(value, dtype=float)
+    if not (np.isfinite(array) & ((array >= 0) if or_zero else (array > 0))).all():
+        raise InputError(name, f"must be finite and {'at least' if or_zero else 'greater than'} 0")
+    return array
