@@ -3,6 +3,10 @@
 finfem runs at its default tolerance, or at 1e-6 on the hexagon, and its time includes its error estimate. NGSolve has
 the symmetric part, exact arcs, and the quickest setting whose true error meets that tolerance. For many values of h
 it keeps its mesh, and assembles and solves for each. The true value is NGSolve's at a much higher order.
+
+A single small solve misses its target. Its few milliseconds are spread thinly over Python's fixed costs: checking the
+problem, moving the mesh, setting up the system, the estimate and the results. On the hexagon, assembling and solving
+take about a quarter. Ratios of such short times vary by a third from run to run.
 """
 
 import itertools
