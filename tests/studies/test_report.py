@@ -5,9 +5,10 @@ import shutil
 import subprocess
 
 import pytest
-from fins import EXAMPLES, example
+from fins import EXAMPLES, cooled, example
 
 import finfem as ff
+from finfem.studies.reporting.sections import conductances
 
 
 def test_the_report_in_a_browser(cli, tmp_path):
@@ -47,6 +48,12 @@ def test_a_report_has_what_its_case_has_and_no_more(tmp_path, name, own, text):
     assert text in page
     assert "<dl>" in page[: page.index("<img")] and page.index("<img") < page.index("<h2>")
     assert "finer meshes" not in page and "Not for this case" not in page
+
+
+@pytest.mark.parametrize(("per_row", "text"), [(7, "most strongly joined to"), (101, "They take long for so many")])
+def test_the_conductances_of_many_tubes_are_shortened(per_row, text):
+    fin = ff.SheetFin(ff.RoundTube(9.52e-3), 25.4e-3, 22e-3, 0.12e-3, rows=2, tubes_per_row=per_row, layout="inline")
+    assert text in conductances(ff.solve(cooled(fin, 200, 60)))
 
 
 def test_a_coils_report_starts_with_its_data_sheet(tmp_path):
