@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,14 +19,25 @@ from finfem.model.values import Array
 DEGREE = 6
 """Of a curved edge. It follows an eighth of a circle to about 1e-9 of the radius."""
 MOST_TURN = math.radians(46)
-BULGE = 0.5
-"""Of the gap to the next curve: how far an edge may bulge from its chord before the cell between them folds."""
-RATIO, GROWTH = 3.0, 1.5
-"""An edge may be `RATIO` times as long as another, plus `GROWTH` times its distance from it."""
 WIDE = 3.0
 """Of an edge's length. A wider gap than this does not matter to it."""
 SHORTEST = 1e-6
 """Relative to the shape. Only a kink inside a spline asks for pieces this short."""
+
+
+class Grading(NamedTuple):
+    """An edge may be `ratio` times as long as another, plus `growth` times its distance from it."""
+
+    ratio: float
+    growth: float
+    bulge: float
+    """Of the gap to the next curve: how far an edge may bulge from its chord before the cell between them folds."""
+
+
+STEEP = Grading(3.0, 1.5, 0.5)
+"""For the coarsest mesh, which a high order and refinement make up for."""
+GENTLE = Grading(2.1, 2.0, 0.3)
+"""For a mesh of a given size, which is solved on as it is. The benchmark of random coils loses one on `STEEP`."""
 
 
 @cache
@@ -86,7 +98,7 @@ class Outline:
         turn = abs(np.angle(along[:, 1:] * along[:, :-1].conj())).sum(axis=1)
         return turn, abs(((local[:, : DEGREE + 1] @ values - local) * tangents.conj()).imag).max(axis=1)
 
-    def spacing(self) -> tuple[Array, Array]:
+    def spacing(self, grading: Grading) -> tuple[Array, Array]:
         """Each edge's gap to those that it does not touch, and the length that its shorter neighbours allow it."""
         lengths, (own, other) = abs(self.chords), self._near_pairs()
         relative = (self.points[:, [1, DEGREE // 2, DEGREE - 1]].T[:, own] - self.points[other, 0]) / self.chords[other]
@@ -95,7 +107,7 @@ class Outline:
         apart = (tail != other_tail) & (tail != other_head) & (head != other_tail) & (head != other_head)
         gaps, allowed = WIDE * lengths, np.full(len(lengths), np.inf)
         np.minimum.at(gaps, own[apart], distance[apart])
-        np.minimum.at(allowed, other, RATIO * lengths[own] + GROWTH * distance)
+        np.minimum.at(allowed, other, grading.ratio * lengths[own] + grading.growth * distance)
         return gaps, allowed
 
     def _near_pairs(self) -> tuple[Array, Array]:
@@ -132,14 +144,14 @@ def _least_parts(curve: Curve) -> int:
     return math.ceil(abs(curve.stop - curve.start) / MOST_TURN) if isinstance(curve.path, Ellipse) else 1
 
 
-def divide(edges: list[Edge], size: float, accuracy: float) -> tuple[Outline, float]:
+def divide(edges: list[Edge], size: float, accuracy: float, grading: Grading) -> tuple[Outline, float]:
     """An outline whose relative distance from the curves is below `accuracy`, and that distance."""
     edges = [Edge(edge.curve, edge.tail, edge.head, edge.left, edge.right, i) for i, edge in enumerate(edges)]
     outline = Outline.of(_parts(edges, [_least_parts(edge.curve) for edge in edges]))
     while True:
-        length, (turn, strays), (gaps, allowed) = abs(outline.chords), outline.bending(), outline.spacing()
+        length, (turn, strays), (gaps, allowed) = abs(outline.chords), outline.bending(), outline.spacing(grading)
         error = outline.curved * strays / np.maximum(np.minimum(gaps, length / np.maximum(turn, 0.1)), 1e-9 * size)
-        bends = outline.curved & ((turn > MOST_TURN) | (error > accuracy) | (length * turn / 8 > BULGE * gaps))
+        bends = outline.curved & ((turn > MOST_TURN) | (error > accuracy) | (length * turn / 8 > grading.bulge * gaps))
         divisible = length > SHORTEST * size
         halve = (bends | (length > allowed)) & divisible
         if not ((bends | (length > 2 * allowed)) & divisible).any():

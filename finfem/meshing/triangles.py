@@ -12,7 +12,7 @@ import numpy as np
 
 from finfem.errors import InputError
 from finfem.meshing.mesh import Mesh, find_facets
-from finfem.meshing.outline import DEGREE, Outline, divide
+from finfem.meshing.outline import DEGREE, GENTLE, STEEP, Outline, divide
 from finfem.meshing.session import gmsh_model
 from finfem.meshing.sketch import Edge
 from finfem.meshing.triangulation import LEAST_QUALITY, Triangulation, curved_nodes
@@ -35,7 +35,7 @@ def triangulate(
         return moved, labels
     low, high = planar.bounds(edge.curve.at(fraction) for edge in edges for fraction in (0.0, 0.5, 1.0))
     size = abs(high - low)
-    outline, error = divide(edges, size, accuracy)
+    outline, error = divide(edges, size, accuracy, GENTLE if mesh_size else STEEP)
     if mesh_size:
         outline = outline.divided(np.ceil(abs(outline.chords) / mesh_size - 1e-6))
     names = list(dict.fromkeys([(), *(edge.curve.names for edge in edges)]))
