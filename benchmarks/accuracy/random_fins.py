@@ -6,6 +6,7 @@ true value is from order 8 at a hundredth of the tolerance, checked by a second 
 range of temperature, and is allowed 20 tolerances.
 """
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -84,7 +85,8 @@ def errors_over_estimates(problem: ff.Problem, tolerance: float) -> tuple[float,
 
 
 def run() -> Findings:
-    ratios = np.array([errors_over_estimates(*random_problem(seed)) for seed in range(FINS)])
+    with warnings.catch_warnings(action="ignore", category=ff.FinfemWarning):  # Some h are implausible by design.
+        ratios = np.array([errors_over_estimates(*random_problem(seed)) for seed in range(FINS)])
     names = [
         "efficiency: error over its estimate",
         "heat rates: error over their estimate",
