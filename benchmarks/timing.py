@@ -4,16 +4,19 @@ import resource
 import statistics
 import time
 import timeit
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from loky import ProcessPoolExecutor
 
 Setting = TypeVar("Setting", bound=tuple[int, ...])
 TURN = 0.03
 """Seconds for which a quick job is repeated, as it is in use, before the other has the processor's caches."""
+LONG_TURNS = 3
+"""Of a job that takes seconds. One run's time varies by a third, mostly with the cost of fresh memory."""
 _repeats = iter(range(1, 10**9))
 
 
@@ -29,6 +32,18 @@ def race(*contenders: Callable[[float], object], repeats: int) -> list[float]:
                 times.append(time.perf_counter() - started)
             own += times if turn else []
     return [statistics.median(own) for own in seconds]
+
+
+def in_a_process(job: Callable[..., Sequence[float]], *arguments: object) -> Sequence[float]:
+    """So that its peak memory is its own, and it finds nothing cached."""
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(job, *arguments).result()
+
+
+def medians(*jobs: Callable[[], Sequence[float]]) -> list[list[float]]:
+    """Of the figures that each long job measures of itself. They take turns."""
+    turns = [[job() for job in jobs] for _ in range(LONG_TURNS)]
+    return [np.median(runs, axis=0).tolist() for runs in zip(*turns, strict=True)]
 
 
 def peak_gib() -> float:

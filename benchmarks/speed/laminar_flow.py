@@ -7,14 +7,13 @@ discretisation and the map of h; NGSolve's has neither. Each of our runs has a p
 
 import time
 from dataclasses import replace
-
-from loky import ProcessPoolExecutor
+from functools import partial
 
 import finfem as ff
 from benchmarks import peer_flow
 from benchmarks.accuracy.random_flows import AIR, laminar_coil
 from benchmarks.findings import Findings, Table, at_most, rated
-from benchmarks.timing import peak_gib
+from benchmarks.timing import in_a_process, medians, peak_gib
 
 COIL = ff.CoilFin(ff.RoundTube(10.23e-3), 25.4e-3, 22e-3, 0.13e-3, 2, "staggered", pitch=2.24e-3)
 REYNOLDS = AIR.density / COIL.free_flow_ratio * COIL.tube_width / AIR.viscosity
@@ -30,25 +29,28 @@ def _ours(rows: int, mesh_size: float | None) -> tuple[float, float, float, floa
     return solution.coil.capacity / 20, solution.air.pressure_drop, time.process_time() - started, peak_gib()
 
 
+def _theirs(size: float) -> tuple[float, float, float]:
+    """W/K, Pa and seconds."""
+    started = time.process_time()
+    return *peer_flow.solve(COIL, AIR, 1.0, 204, size), time.process_time() - started
+
+
 def run() -> Findings:
-    runs = {}
-    for rows, mesh_size in [(2, None), (4, None), (2, FINE)]:
-        with ProcessPoolExecutor(1) as pool:
-            runs[rows, mesh_size] = pool.submit(_ours, rows, mesh_size).result()
-    own, finer = runs[2, None], runs[2, FINE]
+    finer = in_a_process(_ours, 2, FINE)
 
     def error(heat: float, pressure_drop: float) -> float:
         return max(abs(heat / finer[0] - 1), abs(pressure_drop / finer[1] - 1) / 2)
 
     for size in (5, 4, 3, 2.5):
-        started = time.process_time()
-        theirs = *peer_flow.solve(COIL, AIR, 1.0, 204, size), time.process_time() - started
-        if error(*theirs[:2]) <= 0.01:
+        if error(*_theirs(size)[:2]) <= 0.01:
             break
+    own, four_rows, theirs = medians(
+        *(partial(in_a_process, _ours, rows, None) for rows in (2, 4)), partial(_theirs, size)
+    )
     yield at_most("our error in heat, or half that in Δp", 0.01, error(*own[:2]))
     yield at_most("processor time, ours over NGSolve's", 1, own[2] / theirs[2])
     yield at_most("our memory, GiB", 4, own[3])
-    yield at_most("time, four rows over two", 3, runs[4, None][2] / own[2])
+    yield at_most("time, four rows over two", 3, four_rows[2] / own[2])
     named = {"finfem": own, "finfem, finer": finer, f"NGSolve, {size} mm": theirs}
     yield Table(
         ["", "heat, W/K", "Δp, Pa", "time, s"],

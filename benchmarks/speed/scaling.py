@@ -7,12 +7,11 @@ of its own, whose peak memory counts whole.
 
 import time
 from collections.abc import Callable
-
-from loky import ProcessPoolExecutor
+from functools import partial
 
 import finfem as ff
 from benchmarks.findings import Findings, Table, at_most, example, staggered_sheet
-from benchmarks.timing import peak_gib
+from benchmarks.timing import in_a_process, medians, peak_gib
 
 
 def _hexagon(mesh_size: float) -> ff.Solution:
@@ -32,13 +31,9 @@ def _measured(solve: Callable[[float], ff.Solution], size: float) -> tuple[int, 
 def run() -> Findings:
     rows = []
     for name, solve, sizes in [("hexagon", _hexagon, (2.31e-4, 7.12e-5)), ("sheet", _sheet, (200, 2000))]:
-        runs = []
-        for size in sizes:
-            with ProcessPoolExecutor(1) as pool:
-                runs.append(pool.submit(_measured, solve, size).result())
-        small, large = runs
+        small, large = medians(*(partial(in_a_process, _measured, solve, size) for size in sizes))
         yield at_most(f"{name}: time, the larger over the smaller", 15, large[1] / small[1])
         yield at_most(f"{name}: memory, the larger over the smaller", 12, large[2] / small[2])
         yield at_most(f"{name}: memory of the larger, GiB", 4, large[2])
-        rows += [[name, f"{n:,}", f"{s:.1f}", f"{gib:.2f}"] for n, s, gib in runs]
+        rows += [[name, f"{n:,.0f}", f"{s:.1f}", f"{gib:.2f}"] for n, s, gib in (small, large)]
     yield Table(["", "unknowns", "time, s", "memory, GiB"], rows)
