@@ -3,6 +3,9 @@
 Round tubes of 10.23 mm at 25.4 × 22 mm, at a face velocity of 1 m/s. NGSolve is timed on the coarsest of a few meshes
 that brings it within 1 % in heat and 2 % in pressure drop of our finer solution. Our time includes the second
 discretisation and the map of h; NGSolve's has neither. Each of our runs has a process of its own.
+
+The time can miss its target by up to a third. Two fifths of it are SuperLU's factorisations and solves, and most of
+the rest is assembly.
 """
 
 import time
