@@ -7,6 +7,7 @@ the allocator.
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import psutil
 
 import finfem as ff
 from benchmarks.findings import EXAMPLES, Findings, Table, at_least, at_most
+from benchmarks.timing import medians
 
 
 def _measured(rows: int, workers: int) -> tuple[float, float]:
@@ -35,8 +37,9 @@ def _measured(rows: int, workers: int) -> tuple[float, float]:
 
 
 def run() -> Findings:
-    runs = {size: _measured(*size) for size in [(2000, 1), (2000, 2), (20_000, 2)]}
-    one, two, long = runs.values()
+    one, two = medians(partial(_measured, 2000, 1), partial(_measured, 2000, 2))
+    long = _measured(20_000, 2)  # Only its memory is compared, which is steady.
+    runs = {(2000, 1): one, (2000, 2): two, (20_000, 2): long}
     yield at_least("2,000 fins: one worker's time over two workers'", 1.7, one[0] / two[0])
     yield at_most("a worker's memory, 20,000 rows over 2,000", 1.02, long[1] / two[1])
     yield Table(
