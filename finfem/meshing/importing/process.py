@@ -2,7 +2,7 @@
 
 A damaged file can crash Gmsh, a script may never end, and its options would stay set. So each file is read in a
 process of its own. Starting Python takes far longer than most files do, so where the system can fork, one process
-stays, with its imports done, and forks a child for each file.
+stays, with its imports done, and forks a child for each file. The child confines itself before it opens the file.
 """
 
 import atexit
@@ -17,7 +17,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from finfem.errors import InputError
+from finfem.errors import InputError, SolverError
+from finfem.meshing.importing.confinement import confine
 from finfem.meshing.importing.request import Request
 from finfem.meshing.mesh import Mesh
 from finfem.model import limits
@@ -25,6 +26,17 @@ from finfem.model import limits
 CAN_FORK = sys.platform == "linux"
 """On macOS, the system's own libraries do not survive a fork."""
 _ANSWER, _LOG = "answer", "log"
+_ANSWER_CLASSES = {f"{kind.__module__}.{kind.__name__}" for kind in (Mesh, InputError, SolverError)}
+
+
+class _AnswerReader(pickle.Unpickler):
+    """A pickle can call any function, which would be a way out of the confinement. An answer needs only these."""
+
+    def find_class(self, module: str, name: str) -> object:
+        is_array = module.startswith("numpy") and name in ("ndarray", "dtype", "scalar", "_reconstruct", "_frombuffer")
+        if not is_array and f"{module}.{name}" not in _ANSWER_CLASSES:
+            raise InputError("", f"the process that reads files answered with {module}.{name}, which is no mesh")
+        return super().find_class(module, name)
 
 
 class _Reader:
@@ -92,7 +104,8 @@ def read_elsewhere(request: Request) -> Mesh:
         if not answer.exists():
             last = log.read_text(errors="replace").strip().rpartition("\n")[2] if log.exists() else ""
             raise InputError("", f"{request.path.name} is damaged, or ends Gmsh before it is read. {last}".strip())
-        result: Mesh | Exception = pickle.loads(answer.read_bytes())
+        with answer.open("rb") as file:
+            result: Mesh | Exception = _AnswerReader(file).load()
     if isinstance(result, Exception):
         raise result
     return result
@@ -116,8 +129,12 @@ def serve(prepare: Callable[[Request], None], answer: Callable[[Request], Mesh |
                     # If the program that asked is killed, a script that never ends must not be left running.
                     signal.alarm(limits.GMSH_SECONDS + 1)
                 os.chdir(scratch)
-                os.environ.update(environment)
+                os.environ.update(environment, TMPDIR=scratch)
                 os.dup2(os.open(_LOG, os.O_WRONLY | os.O_CREAT), 2)
+                if CAN_FORK and not request.allow_commands:
+                    os.close(requests.fileno())
+                    os.close(done)
+                    confine(scratch)
                 Path(_ANSWER).write_bytes(pickle.dumps(answer(request)))
             except BaseException as error:
                 os.write(2, repr(error).encode())
