@@ -21,7 +21,7 @@ from finfem.model.shapes.files import FileFin
 
 def companions(path: Path) -> list[Path]:
     """The other files that a geometry file reads."""
-    return references(path) if path.suffix.lower() in scripts.ENDINGS else meshes.companions(path)
+    return list(references(path)) if path.suffix.lower() in scripts.ENDINGS else meshes.companions(path)
 
 
 def file_mesh(fin: FileFin, mesh_size: float | None, accuracy: float, solid_accuracy: float) -> Mesh:

@@ -89,8 +89,8 @@ def _step_scale(request: Request) -> tuple[float, tuple[str, ...]]:
 
 
 def _run_script(gmsh: Gmsh, request: Request) -> tuple[float, tuple[str, ...]]:
-    running.run(gmsh, request)
-    return request.metres_per_unit(), ()
+    notes = tuple(running.run(gmsh, request))
+    return request.metres_per_unit(), notes
 
 
 def _stroke(gmsh: Gmsh, tag: int) -> Stroke:

@@ -2,11 +2,13 @@
 
 import itertools
 import math
+import re
 from contextlib import suppress
 from pathlib import Path
+from random import Random
 
 import pytest
-from files import solved
+from files import STRIP_EFFICIENCY, solved
 from fins import EXAMPLES, ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -31,6 +33,7 @@ STRIP = 'SetFactory("OpenCASCADE");\nRectangle(1) = {0, 0, 0, w, 10};\nPhysical 
         ("fin.geo", 'Merge "other.msh";' + SCRIPT),
         ("fin.geo", 'Merge "other.step";' + SCRIPT),
         ("fin.geo", "Macro m x =\n{call}Return\nCall m;\n" + SCRIPT),
+        ("fin.geo", SCRIPT + 'Macro M ;\n"touch ran";\nReturn\nCall M; SystemCall'),
         ("fin.msh", "{call}"),
         ("fin.step", "{call}"),
     ],
@@ -45,9 +48,17 @@ def test_no_file_runs_a_command(tmp_path, name, text):
     assert not (tmp_path / "ran").exists()
 
 
+def forget_the_last_line(gmsh):
+    """After an error, Gmsh keeps the rest of the line for the next file. A reading process has no next file."""
+    for _ in range(50):
+        with suppress(Exception):
+            return gmsh.parser.parse(str(ROOT / "finfem" / "py.typed"))
+
+
 def run(script, allow_commands=False):
     """In this process, which is quick enough for many scripts. Returns the names of the physical groups."""
     with gmsh_model({}) as gmsh:
+        forget_the_last_line(gmsh)
         running.run(gmsh, Request(script, b"", 1.0, (), (), (), allow_commands, False, None, 1e-7, 1e-4))
         return [gmsh.model.getPhysicalName(*group) for group in gmsh.model.getPhysicalGroups()]
 
@@ -117,6 +128,125 @@ def test_a_command_within_a_string_stays_a_string(scratch, tokens, surrounding, 
         )
         assert run(scratch / "fin.geo") == [name[:128]]
         assert not list(scratch.glob("mark*"))
+
+
+SOUP = """Macro M ; Return Call M ; Call M; If(1) If(0) Else ElseIf(1) EndIf For(1:2) EndFor Abort; ; ; ; , = ( ) { } [
+    ] . ~ > 1 x x= c Str(c) StrCat(c) SystemCall System CreateDir Save Print Printf(c) General . LogFileName Mesh
+    View[0] Field[1] Delete{} Translate{0,0,0} Duplicata Boundary Point{1}; Point(newp)={0,0,0}; Name Loop Using
+    DefineConstant[ S2N[c] Color "mark" 'mark' // /* */"""
+SOUP = [*SOUP.split(), *"\n" * 3, '"touch mark"', "Macro M\n", "Macro M ;\n"]
+SPLICES = ["Macro M ;\n{1}\nReturn\nCall M; {0}", "Macro M\n{0}\nReturn\nCall M;\n{1}", "For(1:2)\n{1}\nEndFor {0}"]
+SPLICES += ["{0} If(0) x EndIf {1}", "{0}\nInclude 'empty.geo';\n{1}", "Delete{{}} {0} {1}", "x = {{1; {0} {1} }};"]
+
+
+NEARLY_HARMFUL = [
+    "SystemCall = <touch mark> ;",
+    "x = Point { 1 } ; CreateDir ( 0 ) = 1 ;",
+    "Delete { Point { 1 } ; SystemCall ; c ; }",
+    "x [ ] = { 1 ; Name <mark> ; CreateDir ( c ) ; } ;",
+    "Physical Point ( <mark> ) = { 1 } ; Save = Str ( c ) ;",
+    "DefineConstant [ System = { 1 , Name <mark> , Macro <mark> } ] ;",
+    "Translate { 0 , 0 , 1 } { Duplicata { Point { 1 } ; } } Print = General . LogFileName ;",
+]
+NEARLY_HARMFUL = [re.findall(r"<.*?>|\S+", statement) for statement in NEARLY_HARMFUL]
+
+
+def fuzzed_script(random, statements):
+    """A statement, cut in two round a jump or left whole, with a few of Gmsh's words thrown in anywhere."""
+    words = [f'"{word[1:-1]}"' if word[0] == "<" else word for word in random.choice(statements)]
+    for _ in range(random.choice([0, 0, 1, 2, 4])):
+        words.insert(random.randrange(len(words) + 1), random.choice(SOUP))
+    cut = random.randrange(len(words) + 1)
+    spliced = random.choice([*["{0} {1}"] * 4, *SPLICES]).format(" ".join(words[:cut]), " ".join(words[cut:]))
+    soup = " ".join(random.choices(SOUP, k=random.randrange(12)))
+    return (
+        'c = "touch mark"; Point(1) = {0, 0, 0};\n'
+        + random.choice([spliced, spliced, soup + " " + spliced, soup])
+        + "\n" * 9
+    )
+
+
+def test_no_fuzzed_script_leaves_a_mark_though_the_process_is_not_confined(tmp_path, monkeypatch):
+    """Like scripts are then run as trusted ones, to show that they would leave one."""
+    monkeypatch.chdir(tmp_path)
+    Path("empty.geo").touch()
+    random, accepted, harmful = Random(23), 0, 0
+    with gmsh_model({}):
+        for _ in range(1500):
+            Path("fin.geo").write_text(text := fuzzed_script(random, HARMFUL + 2 * NEARLY_HARMFUL))
+            with suppress(ff.InputError):
+                run(tmp_path / "fin.geo")
+                accepted += 1
+            assert sorted(path.name for path in tmp_path.iterdir()) == ["empty.geo", "fin.geo"], text
+    for _ in range(60):
+        Path("fin.geo").write_text(fuzzed_script(random, [HARMFUL[0], HARMFUL[4], HARMFUL[7]]))
+        with suppress(ff.InputError):
+            run(tmp_path / "fin.geo", allow_commands=True)
+        for mark in tmp_path.glob("mark*"):
+            harmful += 1
+            mark.rmdir() if mark.is_dir() else mark.unlink()
+    assert accepted > 50 and harmful > 5
+
+
+JUMPS = """
+total = 0; list[] = {};
+Macro Add
+  total += i * weight~{1};
+  If (i == 2)
+    total *= 2;
+  ElseIf (i > 4 && Exists(total))
+    total -= 1;
+  Else
+    list[] += i;
+  EndIf
+Return
+weight~{1} = 3;
+For i In {1 : total > 0 ? 2 : 6}
+  Call Add;
+  If (i == 3)
+    i++;
+  EndIf
+  For (3 : 1 : -1.5)
+    total += 0.25;
+  EndFor
+EndFor
+For j In {1:0}
+  total = 0;
+EndFor
+Point(1) = {0, 0, 0};
+Physical Point(Sprintf("%g %g %g %g", total, i, j, #list[])) = {1};
+"""
+
+
+def test_branches_loops_and_macros_do_what_they_do_in_gmsh(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("fin.geo").write_text(JUMPS)
+    with gmsh_model({}) as gmsh:
+        forget_the_last_line(gmsh)
+        gmsh.parser.parse("fin.geo")
+        gmsh.model.geo.synchronize()
+        expected = [gmsh.model.getPhysicalName(0, 1)]
+    assert run(tmp_path / "fin.geo") == expected == ["61 7 1 2"]
+
+
+def test_exit_ends_the_script_and_abort_only_its_own_file(tmp_path):
+    (tmp_path / "sizes.geo").write_text("w = 30;\nIf (w > 1)\n Abort;\nEndIf\nw = 8;")
+    (tmp_path / "fin.geo").write_text(f'Include "sizes.geo";\n{STRIP}Exit;\nDelete {{ Surface{{1}}; }}')
+    with pytest.warns(ff.FinfemWarning, match="line 6 and all after it are not read"):
+        assert solved(tmp_path / "fin.geo").area == pytest.approx(2 * 30e-3 * 10e-3)
+
+
+def test_a_solid_in_recombined_layers_gets_a_mesh_of_its_own(tmp_path):
+    points = "".join(f"Point({i}) = {{{x}, {y}, 0}};" for i, (x, y) in enumerate([(0, 0), (15, 0), (15, 4), (0, 4)], 1))
+    (tmp_path / "fin.geo").write_text(f"""{points}
+        For i In {{1:4}}
+            Line(i) = {{i, i % 4 + 1}};
+        EndFor
+        Curve Loop(1) = {{1:4}}; Plane Surface(1) = {{1}};
+        Transfinite Curve{{1:4}} = 5 Using Progression 1.2; Transfinite Surface{{1}}; Recombine Surface{{1}};
+        out[] = Extrude {{0, 0, 0.15}} {{ Surface{{1}}; Layers{{2}}; Recombine; }};
+        Physical Surface("base") = {{out[5]}}; Physical Surface("faces") = {{1, out[0]}};""")
+    assert solved(tmp_path / "fin.geo", thickness=None).efficiency == pytest.approx(STRIP_EFFICIENCY, rel=2e-4)
 
 
 @pytest.mark.parametrize("tokens", [HARMFUL[0], HARMFUL[4], HARMFUL[7]], ids=lambda tokens: tokens[0])

@@ -1,7 +1,7 @@
 """Gmsh scripts, which can run programs and write files unless they are checked first.
 
-`lexer` reads a script as Gmsh does, `guard` decides what it may do, `editing` sets its parameters and drops what has
-no bearing on the geometry, and `running` hands the result to Gmsh.
+`lexer` splits a script into tokens, `grammar` parses plain statements with the words of `vocabulary`, and `structure`
+the branches, loops and macros round them. `running` follows those itself, and hands Gmsh only whole statements.
 """
 
 ENDINGS = (".geo", ".geo_unrolled")

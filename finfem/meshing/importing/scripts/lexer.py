@@ -5,7 +5,6 @@ where its digits do, so `1Merge` is two tokens.
 """
 
 import re
-from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -23,13 +22,14 @@ _TOKEN = re.compile(
     |(?P<symbol>[-+*/=!<>]=|\.\.\.|::|\|\||&&|\+\+|--|>>|<<|.)""",
     re.VERBOSE | re.DOTALL,
 )
-LONGEST_LINE = 1000
-"""Characters. Gmsh starts a loop again where its read buffer ended, which in a very long line is within a token."""
+LONGEST_STRING = 1000
+"""Bytes. Gmsh stops reading a string after 1023, and would take the rest of it for code."""
 
 
 @dataclass(frozen=True)
 class Token:
-    kind: Literal["name", "string", "number", "symbol"]
+    kind: Literal["name", "variable", "string", "number", "symbol"]
+    """The lexer gives names. The parser tells the script's own variables from Gmsh's words."""
     text: str
     """A string keeps its quotes, so that no string is ever equal to a name or a symbol."""
     file: Path
@@ -47,6 +47,8 @@ def tokens_of(text: str, file: Path) -> list[Token]:
             case "open":
                 what = "comment" if match[0] == "/*" else "string"
                 raise InputError("", f"{file.name}, line {line}: a {what} is never closed")
+            case "string" if len(match[0].encode()) > LONGEST_STRING:
+                raise InputError("", f"{file.name}, line {line}: a string may have {LONGEST_STRING} characters")
             case "name" | "string" | "number" | "symbol" as kind:
                 tokens.append(Token(kind, match[0], file, line))
         line += match[0].count("\n")
@@ -55,42 +57,3 @@ def tokens_of(text: str, file: Path) -> list[Token]:
 
 def read_tokens(script: Path) -> list[Token]:
     return tokens_of(decode(read_bytes(script, limits.CASE_BYTES), script.name), script)
-
-
-def texts(tokens: Sequence[Token], start: int, count: int) -> list[str]:
-    """The text of that many tokens, padded with empty strings beyond the end of the script."""
-    return [*(token.text for token in tokens[start : start + count]), *[""] * count][:count]
-
-
-def after_brackets(tokens: Sequence[Token], opening: int) -> int:
-    """The index after the bracket that closes the one at `opening`."""
-    depth = 0
-    for index in range(opening, len(tokens)):
-        depth += (tokens[index].text in ("(", "[", "{")) - (tokens[index].text in (")", "]", "}"))
-        if depth <= 0:
-            return index + 1
-    return len(tokens)
-
-
-def after_statement(tokens: Sequence[Token], start: int) -> int:
-    """The index after the next semicolon."""
-    return next((index + 1 for index in range(start, len(tokens)) if tokens[index].text == ";"), len(tokens))
-
-
-def written(tokens: Iterable[Token], spell: Callable[[Token], str] = lambda token: token.text) -> tuple[str, list[str]]:
-    """The tokens as a script, and where each of its lines came from.
-
-    The line breaks are kept, because Gmsh starts the body of a loop or a macro on the next line.
-    """
-    lines: list[str] = []
-    origins: list[str] = []
-    previous: Token | None = None
-    for token in tokens:
-        same_line = previous is not None and (previous.file, previous.line) == (token.file, token.line)
-        if not same_line or len(lines[-1]) > LONGEST_LINE:
-            lines.append("")
-            origins.append(token.place)
-        lines[-1] += spell(token) + " "
-        previous = token
-    # Gmsh looks a few characters beyond the last EndIf or Return, and must not meet the end of the file there.
-    return "\n".join(lines) + "\n" * 10, origins
