@@ -48,7 +48,9 @@ class Sheet:
         """A cell's own unit goes before its column's."""
         if isinstance(cell, Percentage):
             return units.convert(100 * cell, "%", quantity)
-        number, own = split_number(cell, self.decimal) if isinstance(cell, str) else (cell, "")
+        number, own = (
+            split_number(cell, self.decimal) if isinstance(cell, str) else (float(cell), getattr(cell, "unit", ""))
+        )
         return units.convert(number, own or unit, quantity)
 
     def column(self, index: int, quantity: Quantity) -> list[float]:

@@ -10,7 +10,7 @@ from fins import EXAMPLES, HEXAGON_EFFICIENCY
 
 import finfem as ff
 from finfem.io.tables import csv_lines, read_sheet
-from finfem.model.quantities import FRACTION
+from finfem.model.quantities import CONDUCTIVITY, FRACTION
 
 
 def workbook(*rows):
@@ -74,3 +74,18 @@ def test_a_note_is_no_design_and_other_sheets_get_a_warning(tmp_path):
 def test_no_cell_is_a_formula_however_a_csv_file_is_split(text, delimiter):
     rows = csv.reader(io.StringIO(csv_lines([["name", text, 1.5]])), delimiter=delimiter)
     assert not any(cell.lstrip(' "').startswith(tuple("=+-@")) for row in rows for cell in row)
+
+
+@pytest.mark.parametrize("shown_as", ['0.0" Btu/hr-ft-°F"', r"0\ \B\t\u\/\h\ \f\t\ \F", '[Red]0.00 "BTU/(h ft F)";-0'])
+def test_a_unit_that_only_the_format_shows_is_the_cells_unit(tmp_path, shown_as):
+    book = workbook(["T [K]", "k"], [300, 100], [400, 100])
+    book.active["B2"].number_format = shown_as
+    assert read_sheet(saved(book, tmp_path)).column(1, CONDUCTIVITY) == pytest.approx([173.0735, 100], rel=1e-6)
+
+
+def test_rows_that_a_filter_hides_are_left_out_with_a_warning(tmp_path):
+    book = workbook(["T [K]", "k"], [300, 200], [350, 110], [400, 210])
+    book.active.row_dimensions[3].hidden = True
+    sheet = read_sheet(saved(book, tmp_path))
+    assert sheet.column(1, CONDUCTIVITY) == [200, 210]
+    assert "1 hidden row" in sheet.notes[0]

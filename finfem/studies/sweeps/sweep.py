@@ -19,7 +19,7 @@ from finfem.errors import InputError, warn
 from finfem.io.case import AnyCase, Case, as_case
 from finfem.io.files import PathLike, read_bytes, replacing, suffix_of
 from finfem.io.links import linked_files
-from finfem.io.numbers import Cell, Percentage, is_number, split_number
+from finfem.io.numbers import Cell, Percentage, WithUnit, is_number, split_number
 from finfem.io.tables import Sheet, csv_lines
 from finfem.io.values import holds_python
 from finfem.meshing.files import companions
@@ -142,7 +142,7 @@ class Sweep:
 
         def shown(column: int, cell: Cell) -> Cell:
             """With a decimal point, where a number has a decimal comma."""
-            if isinstance(cell, Percentage):
+            if isinstance(cell, Percentage | WithUnit):
                 return str(cell)
             if (
                 isinstance(cell, str)
