@@ -27,9 +27,9 @@ from finfem.fem.physics.term import PatchTerm, Scale
 from finfem.fem.physics.weak_form import WeakFormTerm
 from finfem.fem.spaces.patch import Patch, area_of
 from finfem.fem.spaces.space import Space
-from finfem.meshing.cover import Cover, cover_of, cover_warnings, covers, materials
+from finfem.meshing.cover import Cover, cover_of, cover_warnings, covers, faces_taken, materials
 from finfem.meshing.field import Field
-from finfem.meshing.mesh import INTERNAL, Mesh
+from finfem.meshing.mesh import Mesh
 from finfem.meshing.sinks import CHANNELS
 from finfem.model.audit import audit
 from finfem.model.conditions import FixedTemperature, Power, WeakForm
@@ -117,12 +117,8 @@ class DiscreteBody:
         return section
 
     def face_area_at(self, patch: Patch) -> Numbers:
-        area = self.problem.fin.face_area_at(patch.where)
-        for name in self.mesh.regions:
-            # A rod covers one of the plate's two faces where it stands, and so does a patch.
-            if name.startswith(INTERNAL) and name != INTERNAL:
-                area = np.maximum(area - np.isin(patch.cells, self.mesh.region(name))[:, None], 0)
-        return area
+        area, taken = self.problem.fin.face_area_at(patch.where), faces_taken(self.problem, self.mesh)
+        return area if taken is None else np.maximum(area - taken[patch.cells, None], 0)
 
     def _patches(self, cover: Cover) -> Iterator[tuple[Patch, Numbers]]:
         if len(cover.faces):
@@ -132,8 +128,8 @@ class DiscreteBody:
             patch = self.space.finely(cover.faces) if has_wet_line else self.space.cells(cover.faces)
             in_volume = isinstance(law, WeakForm) and law.on is None
             yield patch, self.section(patch) if in_volume else self.face_area_at(patch)
-        if len(cover.patches):
-            yield self.space.one_side_of(cover.patches), 1.0
+        for side in np.unique(cover.patches % 2).tolist():
+            yield self.space.one_side_of(cover.patches[cover.patches % 2 == side] // 2, side), 1.0
         if len(cover.facets[0]):
             needs_gradients = isinstance(cover.condition, WeakForm)
             patches = (

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from finfem.errors import InputError, choices
-from finfem.meshing.mesh import FACE, INTERNAL, JOINED, PATCH, Mesh
+from finfem.meshing.mesh import FACE, INTERNAL, JOINED, PATCH, SIDES, Mesh
 from finfem.model.conditions import Condition, HeatFlux, Power, WeakForm
 from finfem.model.materials import Material
 from finfem.model.problem import Problem
@@ -33,7 +33,7 @@ class Cover:
     faces: Array
     """The cells of a rod or a plate whose faces it covers."""
     patches: Array
-    """The cells of a plate whose one side it covers, because that side is a patch."""
+    """The single sides of a plate's cells that it covers: twice the cell's number, and one more for its back."""
     facets: tuple[Array, Array]
 
     @property
@@ -71,15 +71,39 @@ def is_numbered_face(name: str) -> bool:
     return name.startswith(FACE) and name.removeprefix(FACE).isdecimal()
 
 
-def patch_names(mesh: Mesh) -> list[str]:
-    """Of a plate. A solid's patches are surfaces like any other."""
-    return [name.removeprefix(PATCH) for name in mesh.regions if name.startswith(PATCH) and not mesh.is_solid]
+def side_names(mesh: Mesh) -> list[str]:
+    """The surfaces that lie on one side of a plate: its patches, and a file's sides of shells."""
+    prefixes = () if mesh.is_solid else (PATCH, *SIDES)
+    names = (name.removeprefix(prefix) for name in mesh.regions for prefix in prefixes if name.startswith(prefix))
+    return list(dict.fromkeys(names))
+
+
+def sides_of(mesh: Mesh, *names: str) -> Array:
+    """Numbered as in `Cover.patches`."""
+    front = mesh.region(*(prefix + name for name in names for prefix in (PATCH, SIDES[0])))
+    return np.union1d(2 * front, 2 * mesh.region(*(SIDES[1] + name for name in names)) + 1)
+
+
+def _sides_left_to_faces(problem: Problem, mesh: Mesh) -> set[str]:
+    """A side that a file names stays a part of `faces` until a table covers it by that name."""
+    covered = {surface for name, law in problem.conditions for surface in problem.covered_in_lower_case(name, law)}
+    return {name for name in side_names(mesh) if PATCH + name not in mesh.regions and name.lower() not in covered}
+
+
+def faces_taken(problem: Problem, mesh: Mesh) -> Array | None:
+    """For each cell of a plate, how many of its sides are not `faces`: under a rod, or covered by their own name."""
+    prefixed = [name for name in mesh.regions if name.startswith(INTERNAL) and name != INTERNAL]
+    if not prefixed:
+        return None
+    under_rods = [mesh.region(name) for name in prefixed if not name.startswith((PATCH, *SIDES))]
+    sides = sides_of(mesh, *set(side_names(mesh)) - _sides_left_to_faces(problem, mesh))
+    return np.bincount(np.concatenate([sides // 2, *under_rods]), minlength=len(mesh.cells))
 
 
 def surface_names(mesh: Mesh) -> list[str]:
     """On a rod or a plate, a region's name also stands for that region's faces."""
     faces = [] if mesh.is_solid else ["faces", *(name for name in public(mesh.regions) if name != "fin")]
-    return list(dict.fromkeys(faces + patch_names(mesh) + public(mesh.surfaces)))
+    return list(dict.fromkeys(faces + side_names(mesh) + public(mesh.surfaces)))
 
 
 def _resolve(name: str, known: list[str], key: str, kind: str) -> str:
@@ -92,13 +116,13 @@ def _resolve(name: str, known: list[str], key: str, kind: str) -> str:
 
 def cover_of(mesh: Mesh, name: str, condition: Condition, surfaces: Sequence[str] | None, key: str) -> Cover:
     """With None for the `surfaces`, it covers all cells. `key` is to blame for a name that the mesh does not have."""
-    known, on_one_side = surface_names(mesh), patch_names(mesh)
+    known, on_one_side = surface_names(mesh), side_names(mesh)
     names = [_resolve(surface, known, key, "surface") for surface in surfaces or ()]
     regions = [surface for surface in names if surface not in mesh.surfaces and surface not in on_one_side]
-    patches = [PATCH + surface for surface in names if surface in on_one_side]
+    patches = [surface for surface in names if surface in on_one_side]
     everywhere = "faces" in regions or surfaces is None
     faces = np.arange(len(mesh.cells)) if everywhere else mesh.region(*regions) if regions else NONE
-    return Cover(name, condition, names, faces, mesh.region(*patches) if patches else NONE, mesh.facets(*names))
+    return Cover(name, condition, names, faces, sides_of(mesh, *patches) if patches else NONE, mesh.facets(*names))
 
 
 def covers(problem: Problem, mesh: Mesh) -> list[Cover]:
@@ -128,7 +152,8 @@ def _key(name: str, condition: Condition) -> str:
 
 def _with_the_rest(cover: Cover, named: Sequence[Cover], problem: Problem, mesh: Mesh) -> Cover:
     """A built-in shape's boundary has no name where it is a plane of symmetry. A file's is all real."""
-    rest = cover_of(mesh, cover.name, cover.condition, surface_names(mesh), "")
+    within_faces = _sides_left_to_faces(problem, mesh)
+    rest = cover_of(mesh, cover.name, cover.condition, [n for n in surface_names(mesh) if n not in within_faces], "")
     if isinstance(problem.fin, FileFin):
         cells, local = np.nonzero(mesh.outside())
         rest = replace(rest, facets=(cells, local))

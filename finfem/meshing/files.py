@@ -11,12 +11,14 @@ from pathlib import Path
 from finfem.errors import InputError
 from finfem.io.files import read_bytes
 from finfem.meshing.importing import meshes, scripts
+from finfem.meshing.importing.meshes import nastran
 from finfem.meshing.importing.process import read_elsewhere
 from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.scripts.running import references
 from finfem.meshing.mesh import Mesh
 from finfem.model import limits
 from finfem.model.shapes.files import FileFin
+from finfem.model.values import constant
 
 
 def companions(path: Path) -> list[Path]:
@@ -36,7 +38,10 @@ def file_mesh(fin: FileFin, mesh_size: float | None, accuracy: float, solid_accu
             fin.allow_commands is True,
             fin.section is not None,
         )
-        mesh = _read(Request(path, digest.digest(), fin.unit, *settings, mesh_size, accuracy, solid_accuracy))
+        thickness = constant(fin.thickness) if path.suffix.lower() in (".inp", *nastran.ENDINGS) else None
+        mesh = _read(
+            Request(path, digest.digest(), fin.unit, *settings, mesh_size, accuracy, solid_accuracy, thickness)
+        )
     except InputError as error:
         raise InputError(error.key or "fin.path", error.message) from None
     if (mesh.dim == 2) != (fin.thickness is not None or fin.length is not None):

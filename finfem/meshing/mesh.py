@@ -37,6 +37,8 @@ JOINED = INTERNAL + "joined"
 """The ends of a rod that stand on a plate."""
 PATCH = INTERNAL + "patch "
 """Starts the name of a plate's region whose one side is a patch."""
+SIDES = (INTERNAL + "front ", INTERNAL + "back ")
+"""Start the names of the regions whose front, or whose back, belongs to a surface that a file gives its shells."""
 
 
 def row_numbers(rows: Array) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from finfem.meshing.mesh import INTERNAL, Mesh
+from finfem.meshing.mesh import Mesh
 from finfem.model.values import Array
 
 
@@ -37,7 +37,5 @@ def with_surfaces(mesh: Mesh, masks: Mapping[str, Array]) -> Mesh:
 
 
 def with_regions(mesh: Mesh, masks: Mapping[str, Array]) -> Mesh:
-    tags, regions = _retagged(
-        mesh.cell_tags, mesh.regions, {name.lstrip(INTERNAL): mask for name, mask in masks.items() if mask.any()}
-    )
+    tags, regions = _retagged(mesh.cell_tags, mesh.regions, {name: mask for name, mask in masks.items() if mask.any()})
     return replace(mesh, cell_tags=tags, regions=regions)

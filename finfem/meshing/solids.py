@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from finfem.meshing.cover import patch_names
+from finfem.meshing.cover import side_names
 from finfem.meshing.extrusion import extruded, lines_between
 from finfem.meshing.mesh import INTERNAL, PATCH, Mesh
 from finfem.meshing.naming import with_surfaces
@@ -43,7 +43,7 @@ def solid_plate(
     z = mesh.facet_middles[..., 2] / (thickness / 2)
     of_fin = np.isin(mesh.cell_tags, plate.regions["fin"])[:, None]
     masks = {"faces": of_fin & (abs(abs(z) - 1) < 1e-9)}
-    for name in patch_names(plate):
+    for name in side_names(plate):
         masks[name] = masks["faces"] & (z < 0) & np.isin(mesh.cell_tags, plate.regions[PATCH + name])[:, None]
         masks["faces"] &= ~masks[name]
     surfaces = dict(plate.surfaces)

@@ -16,8 +16,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
-from finfem.meshing.cover import is_numbered_face, patch_names, public
-from finfem.meshing.mesh import FACE, PATCH, Mesh, Meshes
+from finfem.meshing.cover import is_numbered_face, public, side_names, sides_of
+from finfem.meshing.mesh import FACE, Mesh, Meshes
 from finfem.meshing.simplex import lagrange
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
@@ -69,10 +69,9 @@ def _draw_plane(axes: Axes, mesh: Mesh, problem: Problem) -> None:
     centres = MM * mesh.nodes.mean(axis=1)
     every = np.nonzero(np.ones(mesh.cells.shape, dtype=bool))
     lines = facet_lines(mesh, *every)
-    areas = {f"region {label}": name for label, name in _parts(mesh.regions).items()}
-    areas |= {literal(name): PATCH + name for name in patch_names(mesh)}
-    for (label, name), colour in zip(areas.items(), itertools.cycle(PALETTE[::-1]), strict=False):
-        cells = mesh.region(name)
+    areas = {f"region {label}": mesh.region(name) for label, name in _parts(mesh.regions).items()}
+    areas |= {literal(name): sides_of(mesh, name) // 2 for name in side_names(mesh)}
+    for (label, cells), colour in zip(areas.items(), itertools.cycle(PALETTE[::-1]), strict=False):
         sides = lines.reshape(len(mesh.cells), 3, -1, 2)[cells]
         axes.add_collection(
             PolyCollection(

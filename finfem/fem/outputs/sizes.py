@@ -9,8 +9,8 @@ import numpy as np
 
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
-from finfem.meshing.cover import is_numbered_face, patch_names, public
-from finfem.meshing.mesh import FACE, PATCH, Mesh
+from finfem.meshing.cover import is_numbered_face, public, side_names, sides_of
+from finfem.meshing.mesh import FACE, Mesh
 from finfem.results import JsonObject
 
 
@@ -31,7 +31,7 @@ def sizes(mesh: Mesh) -> list[JsonObject]:
     mesh = mesh.solid.unfolded()
     space = Space(mesh, 3, 0)
     parts: list[tuple[str, str, str | None, Patch]] = [("surface", "faces", None, space.everywhere)] * (mesh.dim < 3)
-    parts += [("surface", name, None, space.cells(mesh.region(PATCH + name))) for name in patch_names(mesh)]
+    parts += [("surface", name, None, space.cells(np.unique(sides_of(mesh, name) // 2))) for name in side_names(mesh)]
     for name, number in _numbers(mesh.surfaces).items():
         if len(mesh.facets(name)[0]):
             parts.append(("surface", name, number, space.facets(*mesh.facets(name))))

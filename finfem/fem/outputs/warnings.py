@@ -93,7 +93,7 @@ def _across_patches(body: DiscreteBody, state: State) -> Iterator[tuple[str, flo
     """A side that takes a flux q is q·δ/3k warmer than the mean across the plate. Yields where that is 1 % or more."""
     u, t = state.u, state.t
     for term in body.losses:
-        if isinstance(term, Loss) and term.patch.is_one_side and not term.law.is_exposed and term.name:
+        if isinstance(term, Loss) and term.patch.side is not None and not term.law.is_exposed and term.name:
             volume = sum(conduction.patch.total(conduction.weight) for conduction in body.conduction)
             thickness, conductivity = np.mean(body.section(term.patch)), body.conductivity_integral(u, t) / volume
             drop = abs(term.heat(u, t).sum()) / term.patch.total(1.0) * thickness / (3 * conductivity)

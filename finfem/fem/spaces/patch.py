@@ -96,7 +96,8 @@ class Patch:
         """The order that its quadrature rule is meant for."""
         self.dim = mesh.dim - (local is not None)
         self.has_gradients = local is None
-        self.is_one_side = False
+        self.side: int | None = None
+        """0 if it is only the front of a plate's cells, and 1 if only their back."""
         self.assembler: Assembler | None = None
         if local is None:
             self.dofs, nodes = dofs[cells], mesh.nodes[cells]
@@ -208,10 +209,10 @@ class FacetsWithCells(Patch):
 
 def distinct_items(patches: Sequence[Patch]) -> Array | slice:
     """Which of all their items to count. Convection and radiation may share a surface, which counts once."""
-    if len({(patch.local is None, patch.is_one_side) for patch in patches}) == len(patches):
+    if len({(patch.local is None, patch.side) for patch in patches}) == len(patches):
         return slice(None)
-    # A cell has up to four facets, its faces, and one side that is a patch.
-    numbers = (6 * patch.cells + (4 + patch.is_one_side if patch.local is None else patch.local) for patch in patches)
+    # A cell has up to four facets, each of its two sides, and both together.
+    numbers = (7 * p.cells + ({0: 4, 1: 5, None: 6}[p.side] if p.local is None else p.local) for p in patches)
     return np.unique(np.concatenate(list(numbers)), return_index=True)[1]
 
 

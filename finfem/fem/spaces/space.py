@@ -44,10 +44,10 @@ class Space:
         """Cells with about five times the quadrature points, for an integrand that has a kink."""
         return self._equipped(Patch(self.mesh, self.order, self.dofs, cells, rule_order=2 * self.order + 1))
 
-    def one_side_of(self, cells: Array) -> Patch:
+    def one_side_of(self, cells: Array, side: int) -> Patch:
         """Cells of a plate, as a surface that is apart from their other side."""
         patch = self._equipped(Patch(self.mesh, self.order, self.dofs, cells))
-        patch.is_one_side = True
+        patch.side = side
         return patch
 
     def facets(self, cells: Array, local: Array) -> Patch:

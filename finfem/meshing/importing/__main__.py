@@ -10,14 +10,17 @@ from dataclasses import replace
 from finfem.errors import InputError, SolverError
 from finfem.meshing.importing import cad, meshes, scripts, step
 from finfem.meshing.importing.contacts import contact_warnings
-from finfem.meshing.importing.meshes import nastran
+from finfem.meshing.importing.foreign import refuse_foreign_format
+from finfem.meshing.importing.ledger import Ledger
+from finfem.meshing.importing.meshes import nastran, through_vtk
 from finfem.meshing.importing.meshes.building import build
 from finfem.meshing.importing.process import serve
 from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.surfaces import with_defaults, with_numbered_faces, with_picks
 from finfem.meshing.mesh import Mesh
 
-LIBRARIES = {".dxf": ["finfem.meshing.importing.dxf"], ".msh": ["meshio"], ".vtu": ["meshio"], ".med": ["meshio"]}
+LIBRARIES = {".dxf": ["finfem.meshing.importing.dxf"], ".msh": ["meshio"], ".med": ["meshio"]}
+LIBRARIES |= {ending: ["vtkmodules.vtkIOXML", "vtkmodules.vtkFiltersCore"] for ending in through_vtk.ENDINGS}
 
 
 def read(request: Request) -> Mesh:
@@ -26,18 +29,21 @@ def read(request: Request) -> Mesh:
         raise InputError("fin.parameters", "belong to a Gmsh script (.geo)")
     if request.layers and ending != ".dxf":
         raise InputError("fin.layers", "belong to a DXF drawing")
+    refuse_foreign_format(request.path)
+    ledger, drawn = Ledger(request.path.name), ending in (".dxf", *scripts.ENDINGS, *step.ENDINGS)
     if ending == ".dxf":
         from finfem.meshing.importing import dxf
 
-        mesh, drawn = dxf.read(request), True
-    elif ending in (*scripts.ENDINGS, *step.ENDINGS):
-        mesh, drawn = cad.read(request), True
+        mesh = dxf.read(request, ledger)
+    elif drawn:
+        mesh = cad.read(request, ledger)
     else:
-        mesh, drawn = build(meshes.read(request.path), request, request.metres_per_unit()), False
+        mesh = build(meshes.read(request.path), request, request.metres_per_unit(), ledger)
+        ledger.warns(*contact_warnings(mesh, request.path.name))
     # The curves of a drawing belong to this process, so its triangulation stays here.
-    mesh = replace(mesh, triangulation=None, notes=(*mesh.notes, *contact_warnings(mesh, request.path.name, drawn)))
-    # Nastran's property numbers are not names that the user chose.
-    mesh = with_defaults(mesh, despite_names=ending in nastran.ENDINGS)
+    mesh = replace(mesh, triangulation=None, notes=ledger.close(mesh))
+    # Nastran's property numbers, a drawing's layers and a STEP file's names were not chosen for a case.
+    mesh = with_defaults(mesh, despite_names=ending in (".dxf", *nastran.ENDINGS, *step.ENDINGS))
     mesh = with_numbered_faces(mesh) if drawn and mesh.dim == 3 else mesh
     return with_picks(mesh, request.picks, whole_curves=drawn)
 

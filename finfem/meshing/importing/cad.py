@@ -3,6 +3,7 @@
 Gmsh's kernel holds the geometry, and is asked for the points that curve each cell.
 """
 
+import itertools
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -11,26 +12,34 @@ import numpy as np
 
 from finfem.errors import InputError
 from finfem.meshing.importing import step
+from finfem.meshing.importing.contacts import TOUCHING, contact_warnings
 from finfem.meshing.importing.drawings import Stroke, mesh_drawing
+from finfem.meshing.importing.ledger import Ledger
 from finfem.meshing.importing.meshes.building import build
-from finfem.meshing.importing.meshes.through_gmsh import from_gmsh, group_names
+from finfem.meshing.importing.meshes.through_gmsh import all_group_names, from_gmsh, group_names
 from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.scripts import running
 from finfem.meshing.importing.solids import solid_mesh
+from finfem.meshing.importing.step_names import coloured, named_entities
 from finfem.meshing.mesh import Mesh
 from finfem.meshing.session import DEFAULTS, Gmsh, gmsh_model
 
 
-def read(request: Request) -> Mesh:
+def read(request: Request, ledger: Ledger) -> Mesh:
     with gmsh_model({}) as gmsh:
-        unit, notes = (
-            _load_step(gmsh, request) if request.path.suffix.lower() in step.ENDINGS else _run_script(gmsh, request)
-        )
+        is_step = request.path.suffix.lower() in step.ENDINGS
+        unit = _load_step(gmsh, request, ledger) if is_step else _run_script(gmsh, request, ledger)
         dim = gmsh.model.getDimension()
-        # As when Gmsh saves a mesh, physical groups choose what belongs to the fin.
+        ledger.has_groups(all_group_names(gmsh))
+        # As when Gmsh saves a mesh, a script's physical groups choose what belongs to the fin.
         entities = [tag for _, tag in gmsh.model.getEntities(dim)]
-        chosen = [tag for tag in entities if group_names(gmsh, dim, tag)] or entities
+        chosen = [tag for tag in entities if is_step or group_names(gmsh, dim, tag)] or entities
         gmsh.model.removeEntities([(dim, tag) for tag in entities if tag not in chosen], recursive=True)
+        kind = {3: "volume", 2: "surface"}.get(dim, "curve")
+        ledger.holds(len(entities), kind)
+        ledger.uses(len(gmsh.model.getEntities(dim)), kind)
+        ledger.leaves_out(len(entities) - len(chosen), kind, "in no physical group; they are left out, as in Gmsh")
+        are_apart = dim == 3 and _pieces_are_apart(gmsh)
         if dim == 2:
             strokes = {tag: _stroke(gmsh, tag) for _, tag in gmsh.model.getEntities(1)}
             faces = [
@@ -43,35 +52,63 @@ def read(request: Request) -> Mesh:
             mesh = mesh_drawing(faces, request, unit)
         else:
             _forget_the_scripts_sizes(gmsh)
-            mesh = (solid_mesh if dim == 3 else _line_mesh)(gmsh, request, unit)
-    return replace(mesh, notes=mesh.notes + notes)
+            mesh = solid_mesh(gmsh, request, unit) if dim == 3 else _line_mesh(gmsh, request, unit)
+    ledger.warns(*contact_warnings(mesh, request.path.name, are_apart))
+    return mesh
 
 
-def _load_step(gmsh: Gmsh, request: Request) -> tuple[float, tuple[str, ...]]:
-    """Returns the metres in a unit of Gmsh's model, and warnings."""
+def _pieces_are_apart(gmsh: Gmsh) -> bool:
+    """Whether all volumes that are not joined through common faces keep their distance, by OpenCASCADE's measure."""
+    volumes = [tag for _, tag in gmsh.model.getEntities(3)]
+    piece = {tag: tag for tag in volumes}
+    for _, face in gmsh.model.getEntities(2):
+        joined = {piece[tag] for tag in gmsh.model.getAdjacencies(2, face)[0]}
+        piece = {tag: min(joined) if own in joined else own for tag, own in piece.items()}
+    boxes = {tag: np.reshape(gmsh.model.getBoundingBox(3, tag), (2, 3)) for tag in volumes}
+    gap = TOUCHING * np.ptp(np.vstack(list(boxes.values())), axis=0).max()
+    known = {tag for _, tag in gmsh.model.occ.getEntities(3)}
+    return not any(
+        not known >= {a, b} or gmsh.model.occ.getDistance(3, a, 3, b)[0] < gap
+        for a, b in itertools.combinations(volumes, 2)
+        if piece[a] != piece[b] and (boxes[a][0] < boxes[b][1] + gap).all() and (boxes[b][0] < boxes[a][1] + gap).all()
+    )
+
+
+def _load_step(gmsh: Gmsh, request: Request, ledger: Ledger) -> float:
+    """Returns the metres in a unit of Gmsh's model."""
     path = request.path
     if not step.is_step(path):
         running.refuse_disguised_script(path)
         raise InputError("", f"{path.name} is not a STEP file: it does not start with ISO-10303-21")
-    Path("copy.step").write_bytes(step.contents(path))
+    text, colours = coloured(step.contents(path).decode())
+    Path("copy.step").write_bytes(text.encode())
     gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
     occ = gmsh.model.occ
     occ.importShapes("copy.step", highestDimOnly=False)
-    parts = occ.getEntities(3) or occ.getEntities(2)
+    occ.synchronize()
+    named, parts = named_entities(gmsh, colours), occ.getEntities(3) or occ.getEntities(2)
+    ledger.has_groups(name for pair in colours for name in pair if name)
+    ledger.holds(step.count_solids(text), "solid")
+    ledger.uses(len(occ.getEntities(3)), "solid")
     if len(parts) > 1:
         # Parts that touch must share their faces or edges to conduct, also where they meet in a T.
-        occ.fragment(parts[:1], parts[1:])
+        given = list(dict.fromkeys([*parts, *itertools.chain(*named.values())]))
+        pieces = dict(zip(given, occ.fragment(given[:1], given[1:])[1], strict=True))
+        named = {key: [piece for entity in own for piece in pieces[entity]] for key, own in named.items()}
     occ.synchronize()
+    for (dim, name), own in named.items():
+        gmsh.model.addPhysicalGroup(dim, [tag for _, tag in own], name=name)
     unit, notes = _step_scale(request)
+    ledger.warns(*notes)
     loose = [tag for _, tag in gmsh.model.getEntities(2) if not len(gmsh.model.getAdjacencies(2, tag)[0])]
-    if gmsh.model.getDimension() == 3 and loose:
-        notes += (f"{path.name} has {len(loose)} face(s) that bound no solid, and they are left out; thicken them",)
+    if gmsh.model.getDimension() == 3:
+        ledger.leaves_out(len(loose), "face", "that bound no solid, and they are left out; thicken them")
     for dim in reversed(range(gmsh.model.getDimension())):
         unattached = [
             (dim, tag) for _, tag in gmsh.model.getEntities(dim) if not len(gmsh.model.getAdjacencies(dim, tag)[0])
         ]
         gmsh.model.removeEntities(unattached)
-    return unit, notes
+    return unit
 
 
 def _step_scale(request: Request) -> tuple[float, tuple[str, ...]]:
@@ -88,9 +125,9 @@ def _step_scale(request: Request) -> tuple[float, tuple[str, ...]]:
     return millimetre * request.unit / unit, request.unit_warnings(unit)
 
 
-def _run_script(gmsh: Gmsh, request: Request) -> tuple[float, tuple[str, ...]]:
-    notes = tuple(running.run(gmsh, request))
-    return request.metres_per_unit(), notes
+def _run_script(gmsh: Gmsh, request: Request, ledger: Ledger) -> float:
+    ledger.warns(*running.run(gmsh, request))
+    return request.metres_per_unit()
 
 
 def _stroke(gmsh: Gmsh, tag: int) -> Stroke:
@@ -118,4 +155,4 @@ def _line_mesh(gmsh: Gmsh, request: Request, unit: float) -> Mesh:
         gmsh.option.setNumber(name, value)
     gmsh.model.mesh.clear()
     gmsh.model.mesh.generate(1)
-    return replace(build(from_gmsh(gmsh), request, unit), geometry_error=1e-7)
+    return replace(build(from_gmsh(gmsh), request, unit, Ledger("")), geometry_error=1e-7)

@@ -17,9 +17,9 @@ TOUCHING = 1e-5
 """Parts touch if they are this close, relative to the fin. Files keep about six digits, and a real slit is wider."""
 
 
-def contact_warnings(mesh: Mesh, name: str, drawn: bool) -> Iterator[str]:
-    """A solid that is `drawn` in one piece cannot overlap itself, though its slivers may."""
-    if not (drawn and mesh.dim == 3 and mesh.is_one_piece) and (point := _unjoined_contact(mesh)) is not None:
+def contact_warnings(mesh: Mesh, name: str, are_apart: bool = False) -> Iterator[str]:
+    """A solid's drawing may show that its pieces `are_apart`, though their cells, which are not exact, overlap."""
+    if not are_apart and (point := _unjoined_contact(mesh)) is not None:
         yield (
             f"{name} has parts that touch or overlap but are not joined, as at {mesh.describe_point(point)}; "
             "no heat passes between them. If it should, merge them or their separate nodes"

@@ -16,12 +16,15 @@ import ezdxf.recover
 import ezdxf.tools.codepage
 import numpy as np
 from ezdxf.audit import AuditError
+from ezdxf.math import Vec2, is_point_in_polygon_2d
+from ezdxf.xclip import XClip
 
 from finfem.errors import InputError, choices
 from finfem.io.files import decode, read_bytes
-from finfem.meshing.importing.drawings import Stroke, mesh_drawing
+from finfem.meshing.importing.contacts import contact_warnings
+from finfem.meshing.importing.drawings import SAMPLES, Stroke, mesh_drawing, without_loose_lines
+from finfem.meshing.importing.ledger import Ledger
 from finfem.meshing.importing.request import Request
-from finfem.meshing.importing.surfaces import with_defaults
 from finfem.meshing.mesh import Mesh
 from finfem.model import limits
 from finfem.model.values import Array
@@ -56,7 +59,7 @@ Entity: TypeAlias = Any
 """ezdxf's entities and documents keep their attributes in a dynamic namespace."""
 
 
-def read(request: Request) -> Mesh:
+def read(request: Request, ledger: Ledger) -> Mesh:
     name, data = request.path.name, read_bytes(request.path, limits.GEOMETRY_BYTES)
     drawing = _Drawing(_document(data, request.path), request.layers)
     strokes = list(drawing.strokes(drawing.document.modelspace(), _Insertion(np.eye(4))))
@@ -76,8 +79,15 @@ def read(request: Request) -> Mesh:
         )
     # Files from before AutoCAD 2000 have no unit, whatever default the reader fills in.
     own = UNITS.get(drawing.document.header.get("$INSUNITS")) if b"$INSUNITS" in data.replace(b"\0", b"") else None
-    mesh = mesh_drawing([(strokes, ())], request, request.metres_per_unit(own))
-    return with_defaults(replace(mesh, notes=(*notes, *request.unit_warnings(own))), despite_names=True)
+    outlines = without_loose_lines(strokes)
+    ledger.holds(len(strokes), "curve")
+    ledger.uses(len(outlines), "curve")
+    ledger.leaves_out(
+        len(strokes) - len(outlines), "curve", "that are straight and close no outline, such as axes; they are left out"
+    )
+    mesh = mesh_drawing([(outlines, ())], request, request.metres_per_unit(own))
+    ledger.warns(*notes, *request.unit_warnings(own), *contact_warnings(mesh, name))
+    return mesh
 
 
 def _document(data: bytes, path: Path) -> Entity:
@@ -165,7 +175,8 @@ class _Drawing:
             self.unread.add(f"the external reference {insert.dxf.name}")
         for copy in insert.multi_insert() if insert.mcount > 1 else [insert]:
             matrix = np.array(list(copy.matrix44().rows())) @ within.matrix
-            yield from self.strokes(block, replace(within, matrix=matrix))
+            strokes = self.strokes(block, replace(within, matrix=matrix))
+            yield from (stroke for stroke in strokes if _shows(stroke, insert, matrix))
 
     def _curves(self, entity: Entity, names: tuple[str, ...]) -> Iterator[Stroke]:
         kind = entity.dxftype()
@@ -174,7 +185,8 @@ class _Drawing:
         elif kind in ("ARC", "CIRCLE", "ELLIPSE"):
             yield _ellipse(entity, names)
         elif kind == "SPLINE":
-            yield _spline(entity.construction_tool(), names)
+            is_closed_fit = entity.closed and not entity.control_point_count()
+            yield _closed_spline(entity, names) if is_closed_fit else _spline(entity.construction_tool(), names)
         elif kind == "LWPOLYLINE" or (kind == "POLYLINE" and (entity.is_2d_polyline or entity.is_3d_polyline)):
             if kind == "POLYLINE":
                 entity.vertices[:] = [vertex for vertex in entity.vertices if not vertex.dxf.flags & _SPLINE_FRAME]
@@ -182,6 +194,24 @@ class _Drawing:
                 yield from self._curves(piece, names)
         else:
             self.unread.add(kind)
+
+
+def _shows(stroke: Stroke, insert: Entity, matrix: Array) -> bool:
+    """Whether a curve of a block is within the boundary that its insert is clipped to (XCLIP), if there is one."""
+    clipping = XClip(insert)
+    if not (clipping.has_clipping_path and clipping.is_clipping_enabled):
+        return True
+    corners = np.array([(*corner, 0.0) for corner in clipping.get_block_clipping_path().vertices])
+    if len(corners) == 2:
+        corners = np.array(
+            [corners[0], (corners[1, 0], corners[0, 1], 0), corners[1], (corners[0, 0], corners[1, 1], 0)]
+        )
+    boundary = Vec2.list(corners @ matrix[:3, :3] + matrix[3, :3])
+    points = stroke.path(stroke.stops[0] + SAMPLES * (stroke.stops[-1] - stroke.stops[0]))
+    inside = {is_point_in_polygon_2d(point, boundary) >= 0 for point in Vec2.list(points)}
+    if len(inside) > 1 or clipping.is_inverted_clip:
+        raise InputError("", f"the block {insert.dxf.name!r} is clipped through its curves; explode it and trim them")
+    return inside.pop()
 
 
 def _transformed(stroke: Stroke, matrix: Array) -> Stroke:
@@ -220,3 +250,13 @@ def _spline(spline: Entity, names: tuple[str, ...]) -> Stroke:
     homogeneous = BSpline(knots, np.hstack([points * weights, weights]), spline.degree)
     stops = np.unique(knots[spline.degree : len(points) + 1].round(12)).tolist()
     return Stroke(lambda t: homogeneous(t)[:, :3] / homogeneous(t)[:, 3:], stops, names)
+
+
+def _closed_spline(entity: Entity, names: tuple[str, ...]) -> Stroke:
+    """The periodic cubic through its fit points, with the chords as its parameter. ezdxf would leave it open."""
+    from scipy.interpolate import CubicSpline
+
+    points = np.array(entity.fit_points)
+    points = np.vstack([points[: -1 if np.allclose(points[0], points[-1]) else None], points[:1]])
+    stops = np.append(0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
+    return Stroke(CubicSpline(stops, points, bc_type="periodic"), stops.tolist(), names)

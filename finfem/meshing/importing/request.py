@@ -31,6 +31,8 @@ class Request:
     accuracy: float
     solid_accuracy: float
     """What a solid's curved cells may do to a heat rate, relatively."""
+    thickness: float | None = None
+    """The case's, if it is one number and the file may state its own."""
 
     def metres_per_unit(self, stated_in_file: float | None = None) -> float:
         """The case's unit goes before the file's own."""

@@ -13,6 +13,7 @@ import numpy as np
 from finfem.errors import InputError
 from finfem.meshing.importing.curving import curved
 from finfem.meshing.importing.faces import faces_of, true_triangles
+from finfem.meshing.importing.ledger import Ledger
 from finfem.meshing.importing.meshes.building import unchecked_mesh, with_mesh_size
 from finfem.meshing.importing.meshes.through_gmsh import from_gmsh
 from finfem.meshing.importing.request import Request
@@ -80,13 +81,13 @@ def _straight_mesh(gmsh: Gmsh, fineness: Fineness, request: Request, unit: float
     box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
     largest = float(np.linalg.norm(box[1] - box[0])) / fineness.across
     _generate(gmsh, fineness, largest)
-    mesh = unchecked_mesh(from_gmsh(gmsh), request, unit)
+    mesh = unchecked_mesh(from_gmsh(gmsh), request, unit, Ledger(""))
     # The cells grow in number as the inverse square of their size.
     allowed = max(FLATNESS * wall_thickness(mesh) / unit, largest * math.sqrt(2 * len(mesh.cells) / MOST_CELLS))
     if allowed > 0.8 * largest:
         return mesh
     _generate(gmsh, fineness, allowed)
-    return unchecked_mesh(from_gmsh(gmsh), request, unit)
+    return unchecked_mesh(from_gmsh(gmsh), request, unit, Ledger(""))
 
 
 def _generate(gmsh: Gmsh, fineness: Fineness, largest: float) -> None:

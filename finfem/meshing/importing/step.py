@@ -30,6 +30,13 @@ def contents(path: Path) -> bytes:
     return _text(path).encode()
 
 
+def count_solids(text: str) -> int:
+    """An assembly may place each of them several times."""
+    return len(
+        re.findall(r"=\s*(?:MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS|FACETED_BREP)\s*\(", _STRING_OR_COMMENT.sub("", text))
+    )
+
+
 def length_units(path: Path) -> set[float]:
     """The metres in the unit of each representation that has one. An assembly's parts may differ."""
     code = re.sub(r"\s", "", _STRING_OR_COMMENT.sub("", _text(path))).upper()

@@ -12,11 +12,17 @@ from finfem.meshing.naming import with_surfaces
 from finfem.meshing.simplex import facet_corners
 from finfem.model.values import Array
 
+ROUNDED_RIM = 0.1
+"""By this share a plate's volume may differ from a side's area times its thickness, as a chamfer makes it."""
+THIN = 0.4
+"""The most area of a plate's edge over that of its sides. A long bar has it if it is 2.5 times as wide as thick."""
+
 
 def with_defaults(mesh: Mesh, despite_names: bool = False) -> Mesh:
     """Where the file names no surface: `base` on the holes and `edge` on the outline, or a line's `base` and `tip`.
 
-    A solid that is a flat plate gets the same, and `faces`. Any other solid has only `faces`, all over.
+    A solid that is a flat plate gets the same, and `faces`. Any other solid has `faces` all over; if it is a
+    thick prism, its holes are still `base`, and `edge` is a part of its faces.
     """
     if not despite_names and any(not name.startswith(INTERNAL) for name in mesh.surfaces):
         return mesh
@@ -26,7 +32,7 @@ def with_defaults(mesh: Mesh, despite_names: bool = False) -> Mesh:
         x = mesh.points[corners[..., 0], 0]
         return with_surfaces(mesh, {"base": outside & (x == x.min()), "tip": outside & (x == x.max())})
     if mesh.dim == 3:
-        masks["faces"] = _flat_faces(mesh, outside, corners)
+        whole, masks["faces"] = outside, _ends_of_a_prism(mesh, outside, corners)
         outside = outside & ~masks["faces"]
     if outside.any():
         rim = np.full(outside.shape, -1)
@@ -42,21 +48,34 @@ def with_defaults(mesh: Mesh, despite_names: bool = False) -> Mesh:
         )
         masks |= {"base": outside & ~masks["edge"]} if holes else {}
         masks |= {f"hole_{number}": hole for number, hole in enumerate(holes, 1) if len(holes) > 1}
+        if mesh.dim == 3 and not _is_thin(mesh, masks["faces"], masks["edge"], corners):
+            masks["faces"] = whole & ~masks.get("base", np.False_)
     taken = {name.lower() for name in mesh.surfaces}
     return with_surfaces(mesh, {name: mask for name, mask in masks.items() if name not in taken})
 
 
-def _flat_faces(mesh: Mesh, outside: Array, corners: Array) -> Array:
-    a, b, c = mesh.points[corners[outside]].transpose(1, 0, 2)
-    normals = np.cross(b - a, c - a)
+def _normals(mesh: Mesh, triangles: Array) -> Array:
+    """Each has the length of its triangle's area."""
+    a, b, c = mesh.points[triangles].transpose(1, 0, 2)
+    return np.cross(b - a, c - a) / 2
+
+
+def _ends_of_a_prism(mesh: Mesh, outside: Array, corners: Array) -> Array:
+    """The two flat sides of a solid that fills the space between them. Of any other solid, all of its boundary."""
+    normals = _normals(mesh, corners[outside])
     areas = np.linalg.norm(normals, axis=1)
-    normals /= areas[:, None]
-    axis = np.linalg.eigh(normals.T * areas @ normals)[1][:, -1]
-    flat = abs(normals @ axis) > 1 - 1e-8
-    faces = outside.copy()
-    if flat.any() and len(np.unique(((a[flat] @ axis - (a @ axis).min()) / mesh.size).round(6))) == 2:
-        faces[outside] = flat
+    axis = np.linalg.eigh(normals.T / areas @ normals)[1][:, -1]
+    heights = mesh.points[corners[outside]] @ axis
+    ends = [(abs(heights - level) < 1e-6 * mesh.size).all(axis=1) for level in (heights.min(), heights.max())]
+    volume, faces = abs(mesh.jacobians(1)[:, 0]).sum() / 6, outside.copy()
+    if all(abs(areas[end].sum() * np.ptp(heights) / volume - 1) < ROUNDED_RIM for end in ends):
+        faces[outside] = ends[0] | ends[1]
     return faces
+
+
+def _is_thin(mesh: Mesh, sides: Array, edge: Array, corners: Array) -> bool:
+    of_sides, of_edge = (np.linalg.norm(_normals(mesh, corners[mask]), axis=1).sum() for mask in (sides, edge))
+    return bool(of_edge < THIN * of_sides)
 
 
 def with_picks(mesh: Mesh, picks: Sequence[tuple[str, Box]], whole_curves: bool) -> Mesh:

@@ -157,3 +157,93 @@ def test_second_order_decks_from_meshio(tmp_path):
 def test_what_cannot_be_read_whole_is_refused(tmp_path, text, cause):
     with pytest.raises(ff.InputError, match=cause):
         solved(deck(tmp_path, text))
+
+
+def grid(columns, rows, kind="DC2D4", length=20):
+    """A part of `length` × 15 mm, with the sets of elements First and Last along x."""
+    lines = ["*Node"]
+    lines += [
+        f"{1 + i + 100 * j}, {length * i / columns}, {15 * j / rows}" for i, j in np.ndindex(columns + 1, rows + 1)
+    ]
+    lines += [f"*Element, type={kind}, elset=All"]
+    lines += [
+        f"{n}, {n}, {n + 1}, {n + 101}, {n + 100}" for n in (1 + i + 100 * j for i, j in np.ndindex(columns, rows))
+    ]
+    for name, first in [("First", 1), ("Last", columns)]:
+        lines += [f"*Elset, elset={name}, generate", f"{first}, {first + 100 * (rows - 1)}, 100"]
+    return "\n".join(lines) + "\n"
+
+
+def strip_heat(sides, length=0.04):
+    """Of a straight fin that is 15 mm wide and 0.15 mm thick."""
+    m = np.sqrt(sides * 100 / (204 * 0.15e-3))
+    return 204 * 0.015 * 0.15e-3 * m * 100 * np.tanh(m * length)
+
+
+@pytest.mark.parametrize("rows", [(2, 4), (3, 1), (2, 5)], ids=str)
+def test_tied_plates_whose_meshes_differ_pass_all_their_heat(tmp_path, rows):
+    parts = "".join(f"*Part, name=P{i}\n{grid(2, count)}*End Part\n" for i, count in enumerate(rows))
+    text = f"""{parts}*Assembly, name=A\n*Instance, name=One, part=P0\n*End Instance
+        *Instance, name=Two, part=P1\n20., 0., 0.\n*End Instance\n*Surface, name=Root\nOne.First, S4
+        *Surface, name=Main\nOne.Last, S2\n*Surface, name=Other\nTwo.First, S4
+        *Tie, name=T\nOther, Main\n*End Assembly"""
+    assert solved(deck(tmp_path, text), "Root").heat_rate["air"] == pytest.approx(strip_heat(2), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("kind", "root", "upper", "lower"),
+    [("DS4", "E4", "SPOS", "SNEG"), ("S4R", "S6", "S2", "S1")],
+    ids=["Abaqus", "CalculiX"],
+)
+@pytest.mark.parametrize(
+    ("on", "sides"), [("upper", 1), ("faces", 2), (["upper", "lower"], 2), (["faces", "lower"], 2)]
+)
+def test_a_shell_has_two_sides_and_edges(tmp_path, kind, root, upper, lower, on, sides):
+    surfaces = (
+        f"*Surface, name=Root\nFirst, {root}\n*Surface, name=Upper\nAll, {upper}\n*Surface, name=Lower\nAll, {lower}\n"
+    )
+    solution = solved(deck(tmp_path, grid(4, 2, kind, 40) + surfaces), "Root", on)
+    assert solution.heat_rate["air"] == pytest.approx(strip_heat(sides), rel=1e-5)
+    assert solution.area == pytest.approx(sides * 0.04 * 0.015)
+
+
+def test_each_side_of_a_shell_has_its_own_air_whichever_way_its_elements_face(tmp_path):
+    cells = "*Element, type=DS4\n1, 1, 2, 5, 6\n2, 2, 5, 4, 3\n"
+    sides = "*Surface, name=Upper\n1, SPOS\n2, SNEG\n*Surface, name=Lower\n1, SNEG\n2, SPOS\n*Nset, nset=Root\n1, 6\n"
+    surfaces = {"root": ff.FixedTemperature(400), "upper": ff.Convection(150, 300), "lower": ff.Convection(50, 300)}
+    fin = ff.FileFin(deck(tmp_path, NODES + cells + sides), unit=1e-3, thickness=0.15e-3)
+    heat = ff.solve(ff.Problem(fin, ff.Material(204), surfaces)).heat_rate
+    assert [heat["upper"], heat["lower"]] == pytest.approx([0.75 * strip_heat(2), 0.25 * strip_heat(2)], rel=1e-5)
+
+
+def test_the_nodes_of_some_cells_are_those_cells(tmp_path):
+    path = deck(tmp_path, grid(4, 2, "DS4", 40) + "*Nset, nset=Heater\n1, 2, 101, 102, 201, 202\n")
+    surfaces = {"heater": ff.HeatFlux(1e4), "faces": ff.Convection(100, 300)}
+    solution = ff.solve(ff.Problem(ff.FileFin(path, unit=1e-3, thickness=1e-3), ff.Material(204), surfaces))
+    assert solution.heat_rate["faces"] == pytest.approx(1e4 * 2 * 0.01 * 0.015)
+
+
+def test_three_corners_of_a_solids_face_are_no_part_of_it(tmp_path):
+    nodes = "".join(f"{1 + i + 3 * j + 9 * k}, {5 * i}, {5 * j}, {2 * k}\n" for i, j, k in np.ndindex(3, 3, 2))
+    cells = "".join(
+        f"{n}, {n}, {n + 1}, {n + 4}, {n + 3}, {n + 9}, {n + 10}, {n + 13}, {n + 12}\n" for n in (1, 2, 4, 5)
+    )
+    sets = "*Nset, nset=Heater\n1, 2, 3, 4, 5, 6, 7, 8\n*Surface, name=Top\nAll, S2\n"
+    path = deck(tmp_path, f"*Node\n{nodes}*Element, type=DC3D8, elset=All\n{cells}{sets}")
+    surfaces = {"heater": ff.HeatFlux(1e4), "top": ff.Convection(100, 300)}
+    solution = ff.solve(ff.Problem(ff.FileFin(path, unit=1e-3), ff.Material(204), surfaces))
+    assert solution.heat_rate["top"] == pytest.approx(1e4 * 3 * 25e-6)
+
+
+@pytest.mark.parametrize(
+    ("more", "named"),
+    [
+        ("*Equation\n2\n1, 11, 1., 2, 11, -1.\n*Film\n", r"\*EQUATION, \*FILM"),
+        ("*Element, type=DC1D2, elset=Wire\n900, 101, 102\n*Solid Section, elset=Wire\n10.\n", "1 element.* rods"),
+        ("*Shell Section, elset=All\n0.5\n", "thickness 0.0005 m"),
+        ("*Nset, nset=Sensor\n103\n", "left out: Sensor"),
+    ],
+)
+def test_what_a_deck_has_besides_is_named(tmp_path, more, named):
+    with pytest.warns(ff.FinfemWarning, match=named):
+        solved(deck(tmp_path, grid(4, 2, "DS4", 40) + "*Surface, name=base\nFirst, E4\n" + more))

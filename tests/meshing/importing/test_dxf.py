@@ -3,6 +3,7 @@
 import ezdxf
 import numpy as np
 import pytest
+from ezdxf.xclip import XClip
 from files import solved
 from fins import RECTANGLE_EFFICIENCY
 
@@ -124,9 +125,41 @@ def test_a_spline_fit_polyline_is_its_fitted_points(tmp_path):
 def test_an_open_outline_names_its_layer_and_layers_leaves_it_out(tmp_path):
     document, space = plate()
     space.add_circle((0, 0), 5)
-    space.add_line((30, 0), (40, 0), {"layer": "Title"})
+    space.add_lwpolyline([(30, 0), (40, 0), (40, 5)], dxfattribs={"layer": "Title"})
     with pytest.raises(ff.InputError, match=r"layer 'Title'.*fin\.layers"):
         solves_as_the_rectangle(document, tmp_path)
     solves_as_the_rectangle(document, tmp_path, layers=["0"])
     with pytest.raises(ff.InputError, match=r"fin\.layers.*Did you mean 'Title'"):
         solves_as_the_rectangle(document, tmp_path, layers=["Titel"])
+
+
+@pytest.mark.parametrize("ends", [[(-8, 0), (8, 0)], [(10, -12.5), (10, 12.5)], [(-16, -12.5), (0, 12.5)]], ids=str)
+def test_axes_and_fold_lines_that_are_drawn_solid_are_left_out_with_a_warning(tmp_path, ends):
+    path = drawn(tmp_path / "fin.dxf", lambda space: (space.add_circle((0, 0), 5), space.add_line(*ends)))
+    with pytest.warns(ff.FinfemWarning, match="1 curve.* close no outline"):
+        assert solved(path).efficiency == pytest.approx(RECTANGLE_EFFICIENCY, abs=1e-5)
+
+
+@pytest.mark.parametrize("repeats_the_first", [False, True])
+def test_a_closed_spline_through_fit_points_is_periodic(tmp_path, repeats_the_first):
+    def hole(space):
+        angles = np.arange(32 + repeats_the_first) * np.pi / 16
+        space.add_spline(5 * np.column_stack([np.cos(angles), np.sin(angles)])).closed = True
+
+    assert solved(drawn(tmp_path / "fin.dxf", hole)).efficiency == pytest.approx(RECTANGLE_EFFICIENCY, abs=2e-5)
+
+
+def test_a_clipped_block_has_only_the_curves_that_show(tmp_path):
+    def clipped_at(x):
+        def hole(space):
+            holes = space.doc.blocks.new("holes")
+            holes.add_circle((0, 0), 2.5), holes.add_circle((5, 0), 1)
+            XClip(space.add_blockref("holes", (0, 0), {"xscale": 2, "yscale": 2})).set_block_clipping_path(
+                [(-3, -3), (x, 3)]
+            )
+
+        return drawn(tmp_path / "fin.dxf", hole)
+
+    assert solved(clipped_at(3)).efficiency == pytest.approx(RECTANGLE_EFFICIENCY, abs=1e-5)
+    with pytest.raises(ff.InputError, match="clipped through"):
+        solved(clipped_at(5))

@@ -5,19 +5,30 @@ meshio serves the formats that it reads whole. Those of which it silently drops 
 
 from pathlib import Path
 
-from finfem.meshing.importing.meshes import abaqus, dolfin, nastran, through_gmsh, through_meshio, xdmf
+from finfem.meshing.importing.meshes import (
+    abaqus,
+    dolfin,
+    nastran,
+    through_gmsh,
+    through_meshio,
+    through_vtk,
+    universal,
+    xdmf,
+)
 from finfem.meshing.importing.meshes.elements import Elements
 
 _READERS = {
     ".msh": through_gmsh.read_msh,
-    ".unv": through_gmsh.read_unv,
+    ".unv": universal.read,
     ".med": through_gmsh.read_med,
     ".inp": abaqus.read,
     ".xml": dolfin.read,
     **dict.fromkeys([".xdmf", ".xmf"], xdmf.read),
+    **dict.fromkeys(through_vtk.ENDINGS, through_vtk.read),
     **dict.fromkeys(nastran.ENDINGS, nastran.read),
 }
 _COMPANIONS = {".inp": abaqus.included, ".xml": dolfin.marker_files, ".xdmf": xdmf.data_files, ".xmf": xdmf.data_files}
+_COMPANIONS |= dict.fromkeys([".vtm", ".pvtu", ".pvtp"], through_vtk.pieces)
 
 
 def read(path: Path) -> Elements:

@@ -4,7 +4,7 @@ Readers only fill these in, and know nothing of simplices or of fins.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,6 +27,14 @@ class Family:
     def dim(self) -> int:
         return len(self.corners[0])
 
+    @property
+    def sides(self) -> list[list[int]]:
+        """The corners of each of its faces, or of a plane cell's edges, in the order that Abaqus numbers them in."""
+        count = len(self.corners)
+        if self.dim < 3:
+            return [[corner, (corner + 1) % count][: self.dim] for corner in range(count)]
+        return [list(map(int, face)) for face in self.faces.split()]
+
     def __deepcopy__(self, memo: object) -> "Family":
         return self  # Families are compared by identity.
 
@@ -37,6 +45,8 @@ class Family:
         return np.vstack([corners, *further])[:count]
 
 
+BOOKKEEPING = ("gmsh:geometrical", "gmsh:dim_tags", "gmsh:bounding_entities", "vtk", "med:")
+"""How the names of the arrays and sets start that other programs keep for themselves."""
 _SQUARE = ((0, 0), (1, 0), (1, 1), (0, 1))
 VERTEX = Family("vertex", ((),))
 LINE = Family("line", ((0,), (1,)), "01")
@@ -59,6 +69,8 @@ HEXAHEDRON = Family(
     "0123 4567 0154 1265 2376 3047",
 )
 FAMILIES = (VERTEX, LINE, TRIANGLE, QUADRILATERAL, TETRAHEDRON, PYRAMID, PRISM, HEXAHEDRON)
+FACES = {1: VERTEX, 2: LINE, 3: TRIANGLE, 4: QUADRILATERAL}
+"""By their number of corners."""
 _NODE_COUNTS = {LINE: (3,), TRIANGLE: (6,), QUADRILATERAL: (8, 9), TETRAHEDRON: (10,), PRISM: (15, 18)}
 _NODE_COUNTS |= {HEXAHEDRON: (20, 27)}
 """Of second-order elements."""
@@ -75,6 +87,8 @@ class Block:
     groups: Mapping[str, Array]
     entity: int = 0
     """The curve or face of a drawing that they mesh."""
+    conducts: bool = False
+    """Whether the file gives them a section, so that they are rods or shells and not the marks of a surface."""
 
     @property
     def dim(self) -> int:
@@ -101,6 +115,12 @@ class Elements:
     node_groups: Mapping[str, Array] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     """Warnings about what is not used."""
+    count: int = 0
+    """How many elements the file itself says that it has, where it does."""
+    names: tuple[str, ...] = ()
+    """The groups that the file declares, in case no element or node is in one."""
+    thicknesses: frozenset[float] = frozenset()
+    """Those of its shells' sections, in the file's unit."""
 
 
 def in_space(points: Array) -> Array:
@@ -110,3 +130,30 @@ def in_space(points: Array) -> Array:
 def groups_by_tag(tags: Array) -> dict[str, Array]:
     """The rows that have each tag."""
     return {str(tag): np.flatnonzero(tags == tag) for tag in np.unique(tags).astype(int).tolist()}
+
+
+def tag_array(arrays: Mapping[str, Array], file: str) -> tuple[Array | None, tuple[str, ...]]:
+    """Of the arrays on the cells, the first that holds whole numbers gives the groups. A warning names any others."""
+    whole = [
+        name
+        for name, values in arrays.items()
+        if np.size(values) == len(values)
+        and np.array_equal(values, np.round(values))
+        and not name.startswith(BOOKKEEPING)
+    ]
+    if not whole:
+        return None, ()
+    first, *others = sorted(whole, key=lambda name: name != "gmsh:physical")
+    note = f"the array {first!r} of {file} gives the groups, and these are not read: {', '.join(others)}"
+    return np.ravel(arrays[first]), (note,) * bool(others)
+
+
+def welded(pieces: Elements) -> Elements:
+    """With one node for all that lie in the same place, as those do where the pieces of one mesh meet."""
+    from scipy.spatial import KDTree
+
+    # Single precision keeps seven digits.
+    pairs = KDTree(pieces.points).query_pairs(1e-7 * abs(pieces.points).max(), output_type="ndarray")
+    kept = np.arange(len(pieces.points))
+    np.minimum.at(kept, pairs[:, 1], pairs[:, 0])
+    return replace(pieces, blocks=[replace(block, nodes=kept[block.nodes]) for block in pieces.blocks])

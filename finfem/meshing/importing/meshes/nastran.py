@@ -6,12 +6,14 @@ meshio's reader fails on the files that Gmsh writes.
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from finfem.errors import InputError
 from finfem.io.files import decode, read_bytes
+from finfem.meshing.importing.ledger import listed
 from finfem.meshing.importing.meshes import elements
 from finfem.meshing.importing.meshes.elements import Elements, Family, block_of, groups_by_tag
 from finfem.model import limits
@@ -36,11 +38,13 @@ _MIDDLES = {
 }
 _NOT_ELEMENTS = ("CORD", "CONV", "CHBDY", "CONM", "CEND", "CSET")
 """Other cards that start with C are elements."""
+_WITHOUT_BEARING = ("GRDSET", "PARAM", "CORD", "PSOLID", "SOL", "CEND", "BEGIN")
 
 
 def read(path: Path) -> Elements:
     points: dict[int, list[float]] = {}
     rows: dict[tuple[Family, int], list[list[int]]] = defaultdict(list)
+    thicknesses, sections, unread = set[float](), set[str](), list[str]()
     for line, (name, *fields) in _cards(decode(read_bytes(path, limits.GEOMETRY_BYTES), path.name)):
         fields += [""] * 8
         try:
@@ -54,15 +58,24 @@ def read(path: Path) -> Elements:
                 rows[family, len(nodes)].append([int(fields[1] or fields[0]), *nodes])
             elif name == "INCLUDE" or name.startswith("=") or (name[0] == "C" and not name.startswith(_NOT_ELEMENTS)):
                 raise ValueError(f"the card {name} is not read; export one file of plain shells or solids")
+            elif name[0] == "P" and not name.startswith(_WITHOUT_BEARING):
+                sections.add(fields[0])
+                thicknesses |= {_real(fields[2])} - {0.0} if name == "PSHELL" else set()
+                unread += [name] * (name != "PSHELL")
+            elif not name.startswith(_WITHOUT_BEARING):
+                unread.append(name)
         except ValueError as error:
             raise InputError("", f"{path.name}, line {line}: {error}") from None
     index = {label: row for row, label in enumerate(points)}
     blocks = []
-    for (family, _), listed in rows.items():
-        numbers = np.array([[index.get(label, -1) for label in row[1:]] for row in listed])
-        properties = groups_by_tag(np.array([row[0] for row in listed]))
-        blocks.append(block_of(family, numbers, properties, _MIDDLES.get(family, "")))
-    return Elements(np.array(list(points.values())).reshape(-1, 3), blocks)
+    for (family, _), cards in rows.items():
+        numbers = np.array([[index.get(label, -1) for label in row[1:]] for row in cards])
+        properties = groups_by_tag(np.array([row[0] for row in cards]))
+        block = block_of(family, numbers, properties, _MIDDLES.get(family, ""))
+        blocks.append(replace(block, conducts=not sections.isdisjoint(properties)))
+    note = f"{path.name} has cards that are not read, for the case gives the physics: {listed(unread)}"
+    places = np.array(list(points.values())).reshape(-1, 3)
+    return Elements(places, blocks, notes=(note,) * bool(unread), thicknesses=frozenset(thicknesses))
 
 
 def _cards(text: str) -> Iterator[tuple[int, list[str]]]:

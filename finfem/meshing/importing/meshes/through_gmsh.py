@@ -4,9 +4,9 @@ Gmsh runs as a script any file that it does not recognise, and any NAME.opt besi
 copies, in the scratch folder.
 """
 
-import itertools
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +36,9 @@ def read_msh(path: Path) -> Elements:
         raise InputError("", f"{path.name} is cut short, or has no elements; mesh the geometry before saving it")
     copy = Path("copy.msh")
     copy.write_bytes(data)
+    # The section starts with the count in format 2, and with that of its blocks before it in format 4.
+    declared = re.search(rb"\$Elements\n(?:\d+ )?(\d+)[ \n]", data)
+    count = int(declared[1]) if declared and b"$PartitionedEntities" not in data else 0
     if header[1] == b"2":
         # Format 2 has a group for each element. Gmsh keeps them by entity, which other programs do not write.
         import meshio
@@ -47,35 +50,8 @@ def read_msh(path: Path) -> Elements:
             mesh = meshio.gmsh.read(copy)
             for cells in (cells for cells in mesh.cells if cells.type == "wedge18"):
                 cells.data = cells.data[:, _PRISM_IN_VTK_ORDER]
-            return through_meshio.from_meshio(mesh, names)
-    return _merged(copy, path.name)
-
-
-def read_unv(path: Path) -> Elements:
-    text = decode(read_bytes(path, limits.GEOMETRY_BYTES), path.name).strip("\n")
-    separators = re.findall(r"(?m)^ {0,4}-1 *$", text)
-    if not re.match(r"\s*-1\s+\d+", text):
-        raise InputError("", f"{path.name} is not a universal file: it does not start with a line of -1")
-    if len(separators) % 2 or not text.rstrip().endswith("-1"):
-        raise InputError("", f"{path.name} is cut short: its last data set does not end in -1")
-    copy = Path("copy.unv")
-    text = _with_distinct_groups(re.sub(r"(?m)^ *-1[ \t]*$", "    -1", text))
-    copy.write_text(text + "\n", encoding="utf-8", newline="")
-    return _merged(copy, path.name)
-
-
-def _with_distinct_groups(text: str) -> str:
-    """Gmsh gives a group of curves and one of faces the same number, and then reads them back as one."""
-    heading = re.compile(r"(?m)^ *(\d+)((?: +0){6} +\d+ *\n *[^\s\d].*)$")
-    numbers = [int(match[1]) for match in heading.finditer(text)]
-    unused, seen = itertools.count(max(numbers, default=0) + 1), set()
-
-    def renumbered(match: re.Match[str]) -> str:
-        number = next(unused) if int(match[1]) in seen else int(match[1])
-        seen.add(number)
-        return f"{number:10d}{match[2]}"
-
-    return heading.sub(renumbered, text)
+            return replace(through_meshio.from_meshio(mesh, names, path.name), count=count)
+    return replace(_merged(copy, path.name), count=count)
 
 
 def read_med(path: Path) -> Elements:
@@ -97,12 +73,16 @@ def _merged(copy: Path, name: str) -> Elements:
         for line in gmsh.logger.get():
             if re.match(r"Warning.*(Skipping|Unknown|Ignoring).*(element|type)", line):
                 raise InputError("", f"{name} cannot be read whole. {line.partition(':')[2].strip()}")
-        return from_gmsh(gmsh)
+        return replace(from_gmsh(gmsh), names=all_group_names(gmsh))
 
 
 def group_names(gmsh: Gmsh, dim: int, entity: int) -> tuple[str, ...]:
     tags = gmsh.model.getPhysicalGroupsForEntity(dim, entity)
     return tuple(name for tag in tags for name in (gmsh.model.getPhysicalName(dim, abs(tag)), str(abs(tag))) if name)
+
+
+def all_group_names(gmsh: Gmsh) -> tuple[str, ...]:
+    return tuple(gmsh.model.getPhysicalName(dim, tag) or str(tag) for dim, tag in gmsh.model.getPhysicalGroups())
 
 
 def from_gmsh(gmsh: Gmsh) -> Elements:

@@ -1,4 +1,4 @@
-"""The formats that meshio reads whole, such as VTU."""
+"""The formats that meshio reads whole, such as MED."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 
 from finfem.errors import InputError
 from finfem.meshing.importing.meshes import elements
-from finfem.meshing.importing.meshes.elements import Elements, block_of, groups_by_tag, in_space
+from finfem.meshing.importing.meshes.elements import BOOKKEEPING, Elements, block_of, groups_by_tag, in_space, tag_array
 from finfem.model.values import Array
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ GroupNames = Mapping[tuple[int, int], str]
 
 _FAMILIES = {family.name: family for family in elements.FAMILIES}
 _FAMILIES |= {"quad": elements.QUADRILATERAL, "tetra": elements.TETRAHEDRON, "wedge": elements.PRISM}
-_BOOKKEEPING = ("gmsh:geometrical", "gmsh:dim_tags", "gmsh:bounding_entities", "vtk", "cell_tags", "med:")
 _SKINS = (".stl", ".obj", ".ply", ".off")
 """Formats that hold only the faceted skin of a solid."""
 NEEDS_HDF5 = "needs h5py: install finfem with its extra 'hdf5'"
@@ -33,7 +32,7 @@ def read(path: Path) -> Elements:
         raise InputError(
             "",
             f"{path.name} has an ending that finfem does not read. It reads .step, .dxf, .geo, .msh, .inp, .bdf, .unv, "
-            ".med, .xdmf, .xml, .vtu and meshio's other formats.",
+            ".med, .xdmf, .xml, .vtu and meshio's other formats; export one of those.",
         )
     try:
         mesh = meshio.read(path)
@@ -51,7 +50,7 @@ def read(path: Path) -> Elements:
             "Export the part as STEP instead, or fill the skin with tetrahedra in Gmsh and save a .msh",
         )
     names = {(int(data[1]), int(data[0])): name for name, data in mesh.field_data.items() if np.size(data) == 2}
-    return from_meshio(mesh, names)
+    return from_meshio(mesh, names, path.name)
 
 
 def _fills_space(points: Array) -> bool:
@@ -59,26 +58,32 @@ def _fills_space(points: Array) -> bool:
     return len(extents) == 3 and extents[2] > 1e-5 * extents[0]
 
 
-def from_meshio(mesh: "meshio.Mesh", names: GroupNames) -> Elements:
-    blocks = []
+def from_meshio(mesh: "meshio.Mesh", names: GroupNames, file: str) -> Elements:
+    blocks, starts = [], np.cumsum([0, *map(len, mesh.cells)])
+    is_med = bool(getattr(mesh, "cell_tags", {}))
+    arrays = {key: np.concatenate(data) for key, data in mesh.cell_data.items() if not (is_med and key == "cell_tags")}
+    tags, notes = tag_array(arrays, file)
     for index, cells in enumerate(mesh.cells):
         family = _FAMILIES.get(cells.type.rstrip("0123456789"))
         if family is None:
             raise InputError("", f"elements of the kind {cells.type} are not read; use triangles or tetrahedra")
-        blocks.append(block_of(family, cells.data, dict(_groups(mesh, index, family.dim, names))))
+        groups = dict(_groups(mesh, index))
+        for tag, rows in groups_by_tag(tags[starts[index] : starts[index + 1]]).items() if tags is not None else ():
+            groups |= dict.fromkeys(filter(None, (names.get((family.dim, int(tag))), tag)), rows) if tag != "0" else {}
+        blocks.append(block_of(family, cells.data, groups))
     node_groups = {name: np.asarray(nodes, dtype=int) for name, nodes in mesh.point_sets.items()}
     for tag, listed in getattr(mesh, "point_tags", {}).items():
         for name in listed:
             node_groups[name] = np.append(
                 node_groups.get(name, np.arange(0)), np.flatnonzero(mesh.point_data["point_tags"] == tag)
             )
-    return Elements(in_space(mesh.points), blocks, node_groups)
+    return Elements(in_space(mesh.points), blocks, node_groups, notes, names=tuple(names.values()))
 
 
-def _groups(mesh: "meshio.Mesh", block: int, dim: int, names: GroupNames) -> Iterator[tuple[str, Array]]:
-    """From named sets, from MED's families, and from the first array of whole numbers on the cells."""
+def _groups(mesh: "meshio.Mesh", block: int) -> Iterator[tuple[str, Array]]:
+    """From named sets, and from MED's families."""
     for name, sets in mesh.cell_sets.items():
-        if not name.startswith(_BOOKKEEPING) and block < len(sets) and sets[block] is not None and len(sets[block]):
+        if not name.startswith(BOOKKEEPING) and block < len(sets) and sets[block] is not None and len(sets[block]):
             yield name, np.asarray(sets[block], dtype=int)
     families = getattr(mesh, "cell_tags", {})
     for name in {name for listed in families.values() for name in listed}:
@@ -88,16 +93,3 @@ def _groups(mesh: "meshio.Mesh", block: int, dim: int, names: GroupNames) -> Ite
                 np.isin(mesh.cell_data["cell_tags"][block], [tag for tag in families if name in families[tag]])
             ),
         )
-    whole = (
-        key
-        for key, data in mesh.cell_data.items()
-        if all(np.array_equal(part, np.round(part)) and np.size(part) == len(part) for part in data)
-    )
-    arrays = sorted(
-        (key for key in whole if not key.startswith(_BOOKKEEPING) or (key == "cell_tags" and not families)),
-        key=lambda key: key != "gmsh:physical",
-    )
-    for tag, rows in groups_by_tag(np.ravel(mesh.cell_data[arrays[0]][block])).items() if arrays else ():
-        if tag != "0":
-            for name in filter(None, (names.get((dim, int(tag))), tag)):
-                yield name, rows

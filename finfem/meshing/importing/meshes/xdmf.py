@@ -1,7 +1,4 @@
-"""XDMF. DOLFINx saves a mesh and each set of tags as a grid of its own, and meshio reads only files with one grid.
-
-DOLFINx keeps its tags in grids of their own, which meshio refuses.
-"""
+"""XDMF. DOLFINx saves a mesh and each set of tags as a grid of its own, and meshio reads only files with one grid."""
 
 import re
 from collections import Counter
@@ -14,7 +11,7 @@ import numpy as np
 from finfem.errors import InputError
 from finfem.io.files import read_bytes
 from finfem.meshing.importing.meshes import elements, through_meshio
-from finfem.meshing.importing.meshes.elements import Block, Elements, block_of, groups_by_tag, in_space
+from finfem.meshing.importing.meshes.elements import Block, Elements, block_of, groups_by_tag, in_space, welded
 from finfem.model import limits
 from finfem.model.values import Array
 
@@ -33,8 +30,9 @@ def read(path: Path) -> Elements:
     root = ElementTree.fromstring(read_bytes(path, limits.GEOMETRY_BYTES).strip())
     if len(root.findall(".//Grid")) == 1:
         return through_meshio.read(path)
-    # Collections hold results in time. Each of their grids repeats the mesh, or refers to it.
-    grids = root.findall("Domain/Grid[Topology]") or root.findall(".//Grid[Topology]")[:1]
+    grids = [
+        grid for top in root.findall("Domain/Grid[Topology]") or root.findall("Domain/Grid") for grid in _parts(top)
+    ]
     if not grids:
         raise InputError("", f"{path.name} has no grid with a topology")
     points, offsets, blocks = np.zeros((0, 3)), dict[bytes, int](), []
@@ -43,8 +41,17 @@ def read(path: Path) -> Elements:
         offset = offsets.setdefault(own_points.tobytes(), len(points))
         if offset == len(points):
             points = np.vstack([points, own_points])
-        blocks.append((grid.get("Name", ""), _block(grid, offset, path)))
-    return Elements(points, _with_distinct_names(blocks))
+        blocks.append((grid.get("Name", "") * (grid in root.findall("Domain/Grid")), _block(grid, offset, path)))
+    whole = Elements(points, _with_distinct_names(blocks))
+    return welded(whole) if len(offsets) > 1 else whole
+
+
+def _parts(grid: Element) -> list[Element]:
+    """A collection in space has the pieces of one mesh. One in time repeats the mesh in each of its grids."""
+    if grid.find("Topology") is not None:
+        return [grid]
+    members = grid.findall("Grid")[: 1 if grid.get("CollectionType") == "Temporal" else None]
+    return [part for member in members for part in _parts(member)]
 
 
 def _geometry_of(grid: Element, grids: list[Element], path: Path) -> Element:
@@ -72,13 +79,13 @@ def _block(grid: Element, offset: int, path: Path) -> Block:
 
 
 def _with_distinct_names(blocks: list[tuple[str, Block]]) -> list[Block]:
-    """A tag that two grids of one dimension use is called GRID.TAG in each."""
-    uses = Counter((block.dim, tag) for _, block in blocks for tag in block.groups)
+    """A tag that two named grids of one dimension use is called GRID.TAG in each, unless they are pieces of one."""
+    uses = Counter((block.dim, tag) for grid, block in blocks if grid for tag in block.groups)
     return [
         block_of(
             block.family,
             block.nodes,
-            {tag if uses[block.dim, tag] == 1 else f"{grid}.{tag}": rows for tag, rows in block.groups.items()},
+            {tag if uses[block.dim, tag] <= 1 else f"{grid}.{tag}": rows for tag, rows in block.groups.items()},
         )
         for grid, block in blocks
     ]

@@ -1,25 +1,30 @@
 """Reading a deck's cards in turn, placing its instances, and handing over the assembly as plain elements."""
 
 import copy
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from finfem.errors import InputError
+from finfem.meshing.importing.ledger import listed
 from finfem.meshing.importing.meshes import elements
 from finfem.meshing.importing.meshes.abaqus.cards import Card, cards
 from finfem.meshing.importing.meshes.abaqus.kinds import MIDDLES
-from finfem.meshing.importing.meshes.abaqus.model import Label, Model, Sets, real
+from finfem.meshing.importing.meshes.abaqus.model import SHELLS, WITH_SECTION, Label, Model, Sets, real
+from finfem.meshing.importing.meshes.abaqus.ties import tie
 from finfem.meshing.importing.meshes.elements import Block, Elements, Family, block_of
 from finfem.model.values import Array
 
 _GENERATING = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy", "symmetricmodelgeneration", "import")
 """Keywords that make or move nodes and elements by a rule."""
-_FACES = {1: elements.VERTEX, 2: elements.LINE, 3: elements.TRIANGLE, 4: elements.QUADRILATERAL}
-_SAME_PLACE = 1e-6
-"""Relative to the model. Decks keep seven digits or more."""
+_WITHOUT_BEARING = re.compile(
+    "preprint|assembly|end.*|step|restart|output|.*(print|file|output)|controls|static|heattransfer|physicalconstants|system"
+)
+"""Keywords that only arrange a run and its output."""
 
 
 def read(path: Path) -> Elements:
@@ -41,6 +46,7 @@ class _Deck:
         self.ties: list[Card] = []
         self.thicknesses: set[float] = set()
         self.is_from_meshio = False
+        self.unread: list[str] = []
 
     def take(self, card: Card) -> None:
         match card.keyword:
@@ -70,10 +76,18 @@ class _Deck:
                 self.current = self.assembly
             case "tie":
                 self.ties.append(card)
-            case "shellsection" | "solidsection" if card.entries and "composite" not in card.options:
-                self.thicknesses.add(real(card.entries[0]))
+            case "shellsection" | "solidsection" | "membranesection" | "beamsection" | "beamgeneralsection":
+                members = self.current.element_sets.get(card.options.get("elset", ""))
+                self.current.element_sets.add(WITH_SECTION, members)
+                is_plane = any(
+                    self.current.elements[own][0].dim == 2 for own in members if own in self.current.elements
+                )
+                if is_plane and card.entries and "composite" not in card.options:
+                    self.thicknesses.add(real(card.entries[0]))
             case keyword if keyword in _GENERATING or (keyword == "system" and card.entries):
                 raise ValueError("is not read; write the deck with every node and element listed, as Abaqus/CAE does")
+            case keyword if not _WITHOUT_BEARING.fullmatch(keyword):
+                self.unread.append(f"*{keyword.upper()}")
 
     def _place(self, name: str, part: Model, positioning: list[list[str]]) -> None:
         """Each set is known as INSTANCE.SET, and the instance itself is a set of elements."""
@@ -101,23 +115,25 @@ class _Deck:
                 self._place(name, part, [])
                 self.used_parts.add(upper)
         model = self.assembly
+        merged = [tie(model, card) for card in self.ties]
         points = np.array(list(model.nodes.values())).reshape(-1, 3)
         numbers = {label: row for row, label in enumerate(model.nodes)}
-        for tie in self.ties:
-            _tie(model, tie, points, numbers)
+        for same in merged:
+            rows = {numbers[label]: numbers[other] for label, other in same.items()}
+            numbers = {label: rows.get(row, row) for label, row in numbers.items()}
         instances = {instance for instance, _ in model.nodes}
         blocks = [*_element_blocks(model, numbers, instances), *_surface_blocks(model, numbers, instances)]
         node_groups = {
             name: np.array([numbers[label] for label in members if label in numbers], dtype=int)
             for name, members in _with_short_names(_without_parts(model), instances).items()
         }
-        return Elements(points, blocks, node_groups, tuple(self._notes(file)))
+        return Elements(points, blocks, node_groups, tuple(self._notes(file)), thicknesses=frozenset(self.thicknesses))
 
     def _notes(self, file: str) -> Iterator[str]:
         if unused := [name for upper, (name, _) in self.parts.items() if upper not in self.used_parts]:
             yield f"{file} has no instance of the part(s) {', '.join(unused)}, so they are left out, as in Abaqus"
-        if len(self.thicknesses) > 1:
-            yield f"the sections of {file} differ in thickness, but fin.thickness is used for all of them"
+        if self.unread:
+            yield f"{file} has keywords that are not read, for the case gives the physics: {listed(self.unread)}"
 
 
 def _as_meshio_means(card: Card) -> Card:
@@ -143,28 +159,6 @@ def _positioned(points: Array, positioning: list[list[str]]) -> Array:
             points - start
         )
     return points
-
-
-def _tie(model: Model, card: Card, points: Array, numbers: dict[Label, int]) -> None:
-    """Join two surfaces by merging their nodes. That is all of a tie only where their meshes match."""
-    from scipy.spatial import KDTree
-
-    def nodes_of(name: str) -> list[Label]:
-        faces = [face for known, own in model.surfaces.items() if known.upper() == name.upper() for face in own]
-        return list({label for face in [*faces, model.node_sets.get(name)] for label in face if label in numbers})
-
-    for first, second in (map(nodes_of, [*row, ""][:2]) for row in card.rows):
-        places = [points[[numbers[label] for label in side]] for side in (first, second)]
-        distances, nearest = KDTree(places[1]).query(places[0]) if first and second else (np.ones(0), np.arange(0))
-        matched = distances <= _SAME_PLACE * np.ptp(points, axis=0).max()
-        if not matched.any() or matched.sum() < min(len(first), len(second)):
-            raise InputError(
-                "",
-                f"{card.place}: the tied surfaces' nodes do not match, and finfem joins parts only by common nodes. "
-                "Merge the instances before meshing, or export the assembly as STEP",
-            )
-        merged = {numbers[first[i]]: numbers[second[nearest[i]]] for i in np.flatnonzero(matched)}
-        numbers.update({label: merged[row] for label, row in numbers.items() if row in merged})
 
 
 def _without_parts(model: Model) -> Sets:
@@ -201,9 +195,11 @@ def _element_blocks(model: Model, numbers: dict[Label, int], instances: set[str]
         row_of = {label: row for row, label in enumerate(labels)}
         groups = {name: [row_of[label] for label in members if label in row_of] for name, members in sets.items()}
         rows = np.array([[numbers.get(node, -1) for node in model.elements[label][1]] for label in labels])
-        yield block_of(
-            family, rows, {name: np.array(own) for name, own in groups.items() if own}, MIDDLES.get(family, "")
-        )
+        named = {
+            name: np.array(own) for name, own in groups.items() if own and not name.endswith((SHELLS, WITH_SECTION))
+        }
+        block = block_of(family, rows, named, MIDDLES.get(family, ""))
+        yield replace(block, conducts=bool(groups.get(WITH_SECTION)))
 
 
 def _surface_blocks(model: Model, numbers: dict[Label, int], instances: set[str]) -> Iterator[Block]:
@@ -211,6 +207,6 @@ def _surface_blocks(model: Model, numbers: dict[Label, int], instances: set[str]
     for name, faces in model.surfaces.items():
         short = _short_name(name, instances)
         names = [name, short] if short and short.upper() not in taken else [name]
-        for count, family in _FACES.items():
+        for count, family in elements.FACES.items():
             if rows := [[numbers.get(node, -1) for node in face] for face in faces if len(face) == count]:
                 yield block_of(family, np.array(rows), dict.fromkeys(names, np.arange(len(rows))))

@@ -15,7 +15,8 @@ _SOLIDS |= {15: elements.PRISM} | dict.fromkeys([8, 20, 27], elements.HEXAHEDRON
 
 MIDDLES = {elements.HEXAHEDRON: "01 12 23 03 45 56 67 47 04 15 26 37 01234567 0123 4567 0154 1265 2376 3047"}
 """Where the order of the further nodes is not VTK's."""
-_SIDES = {elements.LINE: "0 1", elements.TRIANGLE: "01 12 20", elements.QUADRILATERAL: "01 12 23 30"}
+SHELL = re.compile(r"(?i)(?:S|M3D)\d.*")
+"""The shells and membranes that CalculiX has too."""
 
 
 def family_of(name: str) -> tuple[Family, int]:
@@ -29,8 +30,3 @@ def family_of(name: str) -> tuple[Family, int]:
     if _AXISYMMETRIC.fullmatch(name):
         raise ValueError(f"{name} is axisymmetric, and would be solved as a plane; revolve it into a solid")
     raise ValueError(f"elements of the type {name} are not read; keep only lines, plane elements, shells and solids")
-
-
-def faces_of(family: Family) -> list[list[int]]:
-    """The corners of the faces S1, S2, ... in turn."""
-    return [list(map(int, face)) for face in (family.faces or _SIDES[family]).split()]

@@ -7,11 +7,15 @@ from dataclasses import dataclass, field
 
 from finfem.meshing.importing.meshes import elements
 from finfem.meshing.importing.meshes.abaqus.cards import Card
-from finfem.meshing.importing.meshes.abaqus.kinds import faces_of, family_of
+from finfem.meshing.importing.meshes.abaqus.kinds import SHELL, family_of
 from finfem.meshing.importing.meshes.elements import Family
 
 Label = tuple[str, int]
 """The instance, in upper case, and the number within it. Outside any instance the name is empty."""
+SIDES = {"SPOS": "+", "SP": "+", "SNEG": "-", "SN": "-"}
+"""The sides of a shell. An element set whose name ends in # and one of these signs is the surface on that side."""
+SHELLS, WITH_SECTION = "#shells", "#with a section"
+"""Element sets that the deck does not name itself."""
 Face = tuple[Label, ...]
 """Its corners."""
 
@@ -86,6 +90,8 @@ class Model:
             raise ValueError(f"element {entries[0]} has fewer than {count} nodes; the file may be cut short")
         if "elset" in card.options:
             self.element_sets.add(card.option("elset"), labels)
+        if SHELL.fullmatch(card.option("type")):
+            self.element_sets.add(SHELLS, labels)
 
     def add_set(self, card: Card) -> None:
         sets = self.node_sets if card.keyword == "nset" else self.element_sets
@@ -104,14 +110,20 @@ class Model:
         name, kind = card.option("name"), card.options.get("type", "element").upper()
         if kind not in ("ELEMENT", "NODE") or card.options.keys() & {"combine", "crop"}:
             raise ValueError("only surfaces that list elements' faces or nodes are read")
+        shells = {label for own, members in self.element_sets.items() if own.endswith(SHELLS) for label in members}
         for entry, side, *_ in ([*row, ""] for row in card.rows):
             if kind == "NODE":
                 self.node_sets.add(name, self.node_sets.named_by(entry))
-            elif side.upper() in ("SPOS", "SNEG"):
-                self.element_sets.add(name, self.element_sets.named_by(entry))
-            elif number := re.fullmatch(r"(?i)(?:S|E|END)([1-6])", side):
-                members = self.element_sets.named_by(entry)
-                self.surfaces[name] += [self._faces(label)[int(number[1]) - 1] for label in members]
+            elif side.upper() in SIDES:
+                self.element_sets.add(f"{name}#{SIDES[side.upper()]}", self.element_sets.named_by(entry))
+            elif face := re.fullmatch(r"(?i)(S|E|END)([1-6])", side):
+                for label in self.element_sets.named_by(entry):
+                    # Only CalculiX calls a shell's faces S1 to S6, and it counts the two sides before the edges.
+                    number = int(face[2]) - 1 - 2 * (face[1].upper() == "S" and label in shells)
+                    if number < 0:
+                        self.element_sets.add(f"{name}#{'-+'[number]}", [label])
+                    else:
+                        self.surfaces[name].append(self._faces(label)[number])
             elif side:
                 raise ValueError(f"{side} is not a face of an element")
             else:
@@ -124,7 +136,7 @@ class Model:
 
     def _faces(self, label: Label) -> list[Face]:
         family, nodes = self.element(label)
-        return [tuple(nodes[corner] for corner in face) for face in faces_of(family)]
+        return [tuple(nodes[corner] for corner in face) for face in family.sides]
 
     def _free_faces(self, members: list[Label]) -> list[Face]:
         uses = Counter(frozenset(face) for label in self.elements for face in self._faces(label))

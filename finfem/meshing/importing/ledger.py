@@ -1,0 +1,60 @@
+"""The one rule of all readers: what a file holds is used, or is named in a warning or in a refusal.
+
+A reader enters what its file holds, counted from the file itself and not from what a library returns. When the mesh
+is made, the ledger is closed against it. So a reader that drops something by mistake gives a message, not a number.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from finfem.errors import InputError
+from finfem.meshing.cover import side_names
+from finfem.meshing.mesh import INTERNAL, Mesh
+
+MOST_NAMES = 12
+"""In one message."""
+
+
+class Ledger:
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self._open = Counter[str]()
+        """By kind, how many things are neither used nor named yet."""
+        self._groups: dict[str, None] = {}
+        self._warnings: list[str] = []
+
+    def holds(self, count: int, kind: str) -> None:
+        self._open[kind] += count
+
+    def uses(self, count: int, kind: str) -> None:
+        self._open[kind] -= count
+
+    def leaves_out(self, count: int, kind: str, why: str) -> None:
+        """`why` continues the sentence "The file has 3 elements"."""
+        self._open[kind] -= count
+        if count:
+            self.warns(f"{self.file} has {count} {kind}(s) {why}")
+
+    def has_groups(self, names: Iterable[str]) -> None:
+        self._groups |= dict.fromkeys(name for name in names if not name.startswith(INTERNAL))
+
+    def warns(self, *messages: str) -> None:
+        self._warnings += messages
+
+    def close(self, mesh: Mesh) -> tuple[str, ...]:
+        """Returns the warnings, and refuses the file if something of it is missing without a known reason."""
+        for kind, count in self._open.items():
+            if count > 0:
+                raise InputError("", f"{count} {kind}(s) of {self.file} cannot be read; export it in another format")
+        named = {name.lower() for name in (*mesh.surfaces, *mesh.regions, *side_names(mesh))}
+        if unused := [name for name in self._groups if name.lower() not in named]:
+            self.warns(
+                f"{self.file} has groups that are neither a surface nor a region of the fin, and are left out: "
+                + listed(unused)
+            )
+        return tuple(self._warnings)
+
+
+def listed(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:MOST_NAMES]) + ", ..." * (len(distinct) > MOST_NAMES)
