@@ -5,7 +5,7 @@ A command only reads its flags, calls the study and prints. Its docstring is its
 
 import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -154,6 +154,11 @@ def fit(
     uncertainty: Repeated = None,
     each: bool = False,
     field: bool = False,
+    pixel: str | None = None,
+    origin: str | None = None,
+    channel: Repeated = None,
+    start: str | None = None,
+    temperature_unit: str | None = None,
     as_json: Json = False,
     plot: Plot = None,
     output: Path | None = None,
@@ -177,10 +182,22 @@ def fit(
         Fit each run on its own, instead of one set of values to all.
     field
         From a thermogram, a table of x, y and T, find a map of h. It needs --uncertainty "T=...".
+    pixel
+        The size of a pixel on the fin, such as "1.15 mm", if the data are a camera's matrix.
+    origin
+        COLUMN,ROW of the pixel at x = y = 0, counted from 1 at the top left.
+    channel
+        COLUMN=PROBE, to say which probe or result a logger's channel is, as in CH1=tip. Repeat it for more.
+    start
+        The time of day at which t is 0, in a log with a clock. By default its first row.
+    temperature_unit
+        That of the channels or pixels that state none, such as degC.
     output
         Save the values, or the map (.csv).
     """
     from finfem.io.tables import Sheet
+    from finfem.io.values import read_number
+    from finfem.model.quantities import NUMBER
     from finfem.studies.fits import least_squares
 
     check_paths(plot, output, ".csv")
@@ -196,10 +213,14 @@ def fit(
             raise InputError("--find", "must name the key to find, such as surface.air.h")
     table = data or Sheet("--measured", list(point), [(1, list(point.values()))])
     deviations = pairs("--uncertainty", uncertainty) or None
-    if each:
-        result = least_squares.fit_each(source, find, table, uncertainty=deviations, progress=update)
+    keys: dict[str, Any] = {"uncertainty": deviations, "progress": update, "temperature_unit": temperature_unit}
+    keys |= {"channels": pairs("--channel", channel), "start": start}
+    if each and not (pixel or origin):
+        result = least_squares.fit_each(source, find, table, **keys)
     else:
-        result = least_squares.fit(source, find, table, uncertainty=deviations, field=field, progress=update)
+        with under("--origin"):
+            place = [read_number(part, NUMBER) for part in re.split("[,;]", origin)] if origin else None
+        result = least_squares.fit(source, find, table, field=field, pixel=pixel, origin=place, **keys)
     deliver(result, as_json, plot, output)
     return int(not result.determined)
 

@@ -73,18 +73,26 @@ class Sheet:
         return values
 
 
+class NoHeader(InputError):
+    """No row of a file names its columns."""
+
+
+def read_grid(path: Path, sheet: str | None = None) -> tuple[list[list[Cell]], list[str]]:
+    """All the cells of a CSV or xlsx file, and warnings."""
+    data = read_bytes(path, limits.TABLE_BYTES)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("", f"{path.name} is in Excel's old format; save it as .xlsx or .csv")
+    if data.startswith(b"PK\x03\x04"):
+        return read_workbook(data, path.name, sheet)
+    return _csv(decode(data, path.name), path.name), []
+
+
 def read_sheet(path: Path, is_header: Callable[[list[str]], bool] | None = None, sheet: str | None = None) -> Sheet:
     """Titles above the header and empty rows are passed over.
 
     The header is the first row that `is_header` accepts, or else the last one above the numbers.
     """
-    data = read_bytes(path, limits.TABLE_BYTES)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("", f"{path.name} is in Excel's old format; save it as .xlsx or .csv")
-    if data.startswith(b"PK\x03\x04"):
-        grid, notes = read_workbook(data, path.name, sheet)
-    else:
-        grid, notes = _csv(decode(data, path.name), path.name), []
+    grid, notes = read_grid(path, sheet)
     rows = [(line, cells) for line, cells in enumerate(grid, 1) if any(cell != "" for cell in cells)]
     if is_header:
         start = next((i + 1 for i, (_, cells) in enumerate(rows) if is_header([str(cell) for cell in cells])), 0)
@@ -95,14 +103,14 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool] | None = None,
         while start > 1 and is_number(next(cell for cell in rows[start - 1][1] if cell != "")):
             start -= 1
     if not start or start == len(rows):
-        raise InputError("", f"{path.name} needs a row that names its columns, with rows of values below it")
+        raise NoHeader("", f"{path.name} needs a row that names its columns, with rows of values below it")
 
     width = max(len(cells) for _, cells in rows[start - 1 :])
     rows = [(line, [*cells, *[""] * (width - len(cells))]) for line, cells in rows]
     headers = [str(cell) for cell in rows[start - 1][1]]
     above = [str(cell) for cell in rows[start - 2][1]] if start > 1 else []
     if above and _only_units(headers) and sum(map(bool, above)) >= sum(map(bool, headers)):
-        headers = [_with_unit(name, _bare(unit)) for name, unit in zip(above, headers, strict=False)]
+        headers = [with_unit(name, _bare(unit)) for name, unit in zip(above, headers, strict=False)]
     used = [i for i in range(width) if headers[i] or any(cells[i] != "" for _, cells in rows[start:])]
     body = [(line, [cells[i] for i in used]) for line, cells in rows[start:] if cells != rows[start - 1][1]]
     if any(not headers[i] and i > max(j for j in used if headers[j]) for i in used):
@@ -116,7 +124,7 @@ def _bare(unit: str) -> str:
     return unit[1:-1] if unit[:1] + unit[-1:] in ("[]", "()") else unit
 
 
-def _with_unit(header: str, unit: str) -> str:
+def with_unit(header: str, unit: str) -> str:
     return header if unit in ("", "-", split_header(header)[1]) else f"{header} [{unit}]"
 
 

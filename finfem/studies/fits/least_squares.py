@@ -14,9 +14,8 @@ import numpy as np
 from finfem.errors import InputError, SolverError, warn
 from finfem.io.case import AnyCase, Case, as_case, quantity_of
 from finfem.io.numbers import Cell
-from finfem.io.tables import Sheet
 from finfem.meshing.first_mesh import first_meshes
-from finfem.model.quantities import TEMPERATURE
+from finfem.model.quantities import DURATION, TEMPERATURE
 from finfem.model.values import Array
 from finfem.results import Progress
 from finfem.studies import case_table
@@ -33,6 +32,7 @@ from finfem.studies.fits.measurements import (
     sizes_of,
     time_column,
 )
+from finfem.studies.fits.reading import camera_table, measured_table
 from finfem.studies.fits.thermogram import Thermogram, thermogram_columns
 from finfem.view.thermograms import Maps
 
@@ -68,6 +68,11 @@ def fit(
     *,
     uncertainty: Mapping[str, float | str] | None = None,
     field: bool = False,
+    pixel: float | str | None = None,
+    origin: Sequence[float] | None = None,
+    channels: Mapping[str, str] | None = None,
+    start: str | None = None,
+    temperature_unit: str | None = None,
     progress: Progress | None = None,
 ) -> Any:
     """Find the values for which a case gives the measurements.
@@ -80,13 +85,21 @@ def fit(
             and `time`. Or it is a thermogram, with the columns `x`, `y` and `T`.
         uncertainty: By result, its standard deviation, in SI or with a unit. By default it comes from the residuals.
         field: For a thermogram, find a map of the one h instead of a number. It needs the uncertainty of `T`.
+        pixel: The size of a pixel on the fin, if the file is a camera's matrix of temperatures.
+        origin: The column and the row of the pixel at x = y = 0, counted from 1 at the top left. y runs upwards.
+        channels: By a logger's own name for a column, the probe or the result that it is.
+        start: The time of day, or the date and time, at which t is 0 in a log with a clock. By default its first row.
+        temperature_unit: That of the columns or pixels that state none. A camera's is °C by default.
         progress: Is called with what is being done, and the share of it that is finished.
 
     Returns:
         A `Fit`, or with `field` a `MapFit`.
     """
     start_case, keys = as_case(case), list(dict.fromkeys([find] if isinstance(find, str) else find))
-    sheet = _sheet(measurements)
+    if pixel is None and origin is None:
+        sheet = measured_table(measurements, start_case, channels or {}, start, temperature_unit)
+    else:
+        sheet = camera_table(measurements, pixel, origin, temperature_unit)
     columns = thermogram_columns(sheet.headers)
     if field and not (columns and uncertainty and len(keys) == 1):
         raise InputError(
@@ -149,12 +162,6 @@ def _fit_values(
     return _judged(minimum, unknowns, points, sigma / scale, uncertainty is not None)
 
 
-def _sheet(measurements: AnyTable) -> Sheet:
-    return case_table.as_sheet(
-        measurements, lambda cells: any(map(measurable, cells)) or bool(thermogram_columns(cells))
-    )
-
-
 def _judged(
     minimum: "OptimizeResult", unknowns: Unknowns, points: list[Measurement], share: Array, known_noise: bool
 ) -> Fit:
@@ -203,6 +210,9 @@ def fit_each(
     measurements: AnyTable,
     *,
     uncertainty: Mapping[str, float | str] | None = None,
+    channels: Mapping[str, str] | None = None,
+    start: str | None = None,
+    temperature_unit: str | None = None,
     progress: Progress | None = None,
 ) -> Fits:
     """As `fit`, but for each run on its own. A run is a row, or in time all rows that set the same case values.
@@ -214,13 +224,19 @@ def fit_each(
             `probes.tip [°C]`, `eta_h`, `efficiency`, `air.outlet_temperature`), case keys that differ between runs,
             and `time`.
         uncertainty: By result, its standard deviation, in SI or with a unit. By default it comes from the residuals.
+        channels: By a logger's own name for a column, the probe or the result that it is.
+        start: The time of day, or the date and time, at which t is 0 in a log with a clock. By default its first row.
+        temperature_unit: That of the columns that state none.
         progress: Is called with what is being done, and the share of it that is finished.
     """
-    sheet = _sheet(measurements)
+    sheet = measured_table(measurements, as_case(case), channels or {}, start, temperature_unit)
     if thermogram_columns(sheet.headers):
         raise InputError("--each", "fits the rows one by one, but a thermogram is a single run")
     clock = time_column(sheet)
     others = [i for i, header in enumerate(sheet.headers) if i != clock and not measurable(header)]
+    # A log's running number and its spare channels differ in every row, and do not start a new run.
+    if clock is not None and (np.diff(sheet.column(clock, DURATION)) > 0).all():
+        others = [i for i in others if case_table.case_key(sheet.headers[i])]
     groups: dict[Hashable, list[tuple[int, list[Cell]]]] = {}
     for line, cells in sheet.rows:
         groups.setdefault(line if clock is None else tuple(cells[i] for i in others), []).append((line, cells))

@@ -4,6 +4,7 @@ Rows that share their case values share one solve, however many times and probes
 """
 
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -141,6 +142,8 @@ def experiments_in(sheet: Sheet, case: Case, find: Sequence[str]) -> list[NamedR
             for index, quantity in measured.items() if time != 0 else ():
                 if cells[index] != "":
                     name, unit = headers[index]
+                    if quantity is TEMPERATURE and not unit and re.fullmatch(r"[-+\d.,]+", str(cells[index])):
+                        raise InputError(name, f"needs a unit, as in '{name} [°C]'; or give --temperature-unit degC")
                     with under(name):
                         number = Key(quantity).normalise(sheet.number(cells[index], unit, quantity))
                     runs.setdefault(repr(values), (values, []))[1].append(Measurement(line, time, name, number))

@@ -14,6 +14,8 @@ from finfem.errors import InputError, warn
 from finfem.fem.spaces.space import Space
 from finfem.fem.system import State, System
 from finfem.io.case import Case
+from finfem.io.instruments import HOTTEST
+from finfem.io.numbers import is_number
 from finfem.io.tables import Sheet, split_header
 from finfem.meshing.field import search
 from finfem.meshing.first_mesh import first_meshes
@@ -55,13 +57,15 @@ class Thermogram(Experiment):
         for key in key_columns(sheet).values():
             raise InputError(key, "cannot differ within a thermogram; set it in the case")
         warn_of_unused(sheet, columns.values())
-        seen = [row for row in sheet.rows if str(row[1][columns["T"]]).lower() not in ("", "nan")]
+        seen = [row for row in sheet.rows if is_number(row[1][columns["T"]])]
         masked, sheet = len(sheet.rows) - len(seen), replace(sheet, rows=seen)
         positions = np.column_stack([sheet.column(columns[axis], POSITION) for axis in columns if axis != "T"])
         temperatures = np.array(sheet.column(columns["T"], TEMPERATURE))
         mesh = first_meshes(problem)[""].solid
         cells, places, inside = search(mesh, positions)
-        if inside.sum() <= len(positions) / 10:
+        inside &= (temperatures > 0) & (temperatures < HOTTEST)
+        # A camera's frame may be mostly background, but a slip of the unit leaves next to nothing on the fin.
+        if inside.sum() <= min(len(positions) / 10, 300):
             raise InputError("", f"{sheet.name} lies mostly off the fin; check its units and the shape's origin")
         if masked or not inside.all():
             warn([f"{masked + (~inside).sum():,} points of {sheet.name} are empty or off the fin, and are not used"])

@@ -1,0 +1,161 @@
+"""Files as cameras and loggers write them, made into the plain tables that a fit takes."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from finfem.errors import InputError, choices
+from finfem.io import clocks, units
+from finfem.io.numbers import Cell, decimal_mark, is_number, normalise, split_number
+from finfem.io.tables import Sheet, read_grid, split_header, with_unit
+from finfem.model.quantities import TEMPERATURE, Quantity
+
+HOTTEST = 3000.0
+"""K. Loggers write such numbers as 9999, 3276.7 or 9.9E37 for an open channel, and no fin is as hot."""
+OVERLOAD = 1e30
+"""The same for any other quantity."""
+_SCALE = re.compile(r"(?:°|deg\.? ?)([CF])\b|\b(Celsius|Fahrenheit|Kelvin)\b", re.IGNORECASE)
+
+
+def pixel_table(path: Path, size: float, origin: Sequence[float], unit: str | None) -> Sheet:
+    """A camera's matrix as a table of x, y and T. The `origin` is a column and a row, from 1 at the top left."""
+    grid, notes = read_grid(path)
+    rows = [(line, _trimmed(cells)) for line, cells in enumerate(grid, 1)]
+    widths = Counter(len(cells) for _, cells in rows if sum(map(is_number, cells)) > 2)
+    if not widths:
+        raise InputError("", f"{path.name} has no matrix of temperatures")
+    # The camera's settings stand above the matrix or below it, and its first row may have a label.
+    width = widths.most_common(1)[0][0]
+    is_pixels = [len(cells) > width / 2 and _is_all_readings(cells[1:]) for _, cells in rows]
+    first, last = is_pixels.index(True), len(rows) - is_pixels[::-1].index(True)
+    if not all(is_pixels[first:last]):
+        line = rows[is_pixels.index(False, first)][0]
+        raise InputError("", f"{path.name}, row {line} interrupts the matrix; export one frame to a file")
+    matrix = [[*cells, *[""] * (width - len(cells))] for _, cells in rows[first:last]]
+    if _counts_up(matrix[0][1:]):
+        matrix, first = matrix[1:], first + 1
+    if _counts_up([cells[0] for cells in matrix]) or not any(is_number(cells[0]) for cells in matrix):
+        matrix = [cells[1:] for cells in matrix]
+    if len(ragged := {len(cells) for cells in matrix}) > 1:
+        raise InputError("", f"the rows of {path.name} have from {min(ragged)} to {max(ragged)} pixels")
+    if not unit:
+        stated = _SCALE.search(" ".join(str(cell) for _, cells in rows[:first] + rows[last:] for cell in cells))
+        unit = "°" + (stated[1] or stated[2][0] if stated else "C")
+    pixels: list[tuple[int, list[Cell]]] = [
+        (rows[first][0] + row, [(column + 1 - origin[0]) * size, (origin[1] - row - 1) * size, cell])
+        for row, cells in enumerate(matrix)
+        for column, cell in enumerate(cells)
+    ]
+    decimal = decimal_mark([cell for cells in matrix for cell in cells if isinstance(cell, str)])
+    return Sheet(path.name, ["x [m]", "y [m]", f"T [{unit}]"], pixels, decimal, tuple(notes))
+
+
+def _trimmed(cells: list[Cell]) -> list[Cell]:
+    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell != ""), default=0)]
+
+
+def _is_all_readings(cells: Sequence[Cell]) -> bool:
+    return bool(cells) and all(is_number(cell) or len(str(cell)) <= 4 for cell in cells) and any(cells)
+
+
+def _counts_up(cells: Sequence[Cell]) -> bool:
+    """Whether they are the numbers of the columns, or of the rows."""
+    texts = [str(cell).removesuffix(".0") for cell in cells]
+    return len(texts) > 2 and texts[0] in "012" and texts == [str(int(texts[0] or 0) + i) for i in range(len(texts))]
+
+
+def with_header_lines(sheet: Sheet) -> Sheet:
+    """Rows of text between the names and the first numbers belong to the header, and may give the units."""
+    count = next((i for i, (_, cells) in enumerate(sheet.rows) if any(map(is_number, cells))), 0)
+    headers = list(sheet.headers)
+    for _, cells in sheet.rows[:count]:
+        for index, text in enumerate(str(cell).strip("[]() ") for cell in cells):
+            if text and units.is_unit(text) and not split_header(headers[index])[1]:
+                headers[index] = with_unit(headers[index], text)
+    return replace(sheet, headers=headers, rows=sheet.rows[count:])
+
+
+def is_channel(header: str, channel: str) -> bool:
+    """A channel may be named with the unit that its header has, or without it."""
+    return normalise(channel).lower() in (normalise(header).lower(), split_header(header)[0].lower())
+
+
+def with_channels(sheet: Sheet, channels: Mapping[str, str]) -> Sheet:
+    """Each channel's column under its new name. It keeps its own unit, unless that name has one."""
+    headers = list(sheet.headers)
+    for channel, name in channels.items():
+        found = [index for index, header in enumerate(sheet.headers) if is_channel(header, channel)]
+        if len(found) != 1:
+            fault = "has several columns" if found else "has no column"
+            raise InputError("channels", f"{sheet.name} {fault} {channel!r}. {choices(channel, sheet.headers)}")
+        unit = split_header(name)[1] or split_header(sheet.headers[found[0]])[1]
+        headers[found[0]] = with_unit(split_header(name)[0], unit)
+    return replace(sheet, headers=headers)
+
+
+def with_elapsed_time(sheet: Sheet, start: str | None) -> Sheet:
+    """Columns of dates and of times of day give way to one of seconds. Notes below the last time are dropped."""
+    later = [cells for _, cells in sheet.rows[:2]]
+    dates, times = (
+        [i for i in range(len(sheet.headers)) if any(fits(cells[i]) for cells in later)]
+        for fits in (clocks.is_date, clocks.is_time)
+    )
+    names = [split_header(header)[0].lower() for header in sheet.headers]
+    has_seconds = any(name in ("t", "time") and i not in dates + times for i, name in enumerate(names))
+    if not times or (has_seconds and not start):
+        if start:
+            raise InputError("start", f"is a time of day, but {sheet.name} has none")
+        return sheet
+    columns = list(dict.fromkeys([*dates[:1], times[0]]))
+    last = max(i for i, (_, cells) in enumerate(sheet.rows) if is_number(cells[times[0]]))
+    rows = sheet.rows[: last + 1]
+    seconds, notes = clocks.seconds_since([" ".join(str(cells[i]) for i in columns) for _, cells in rows], start)
+    for index in (i for i, name in enumerate(names) if name == "ms"):
+        milliseconds = np.array([split_number(str(cells[index]))[0] for _, cells in rows])
+        seconds, columns = seconds + (milliseconds - (0 if start else milliseconds[0])) / 1000, [*columns, index]
+    if early := int((seconds < 0).sum()):
+        notes.append(f"{early:,} rows of {sheet.name} are before the start, and are not used")
+    kept = [i for i, name in enumerate(names) if i not in columns and name not in ("t", "time")]
+    return replace(
+        sheet,
+        headers=["t [s]", *(sheet.headers[i] for i in kept)],
+        rows=[
+            (line, [round(t, 6), *(cells[i] for i in kept)])
+            for t, (line, cells) in zip(seconds.tolist(), rows, strict=True)
+            if t >= 0
+        ],
+        notes=(*sheet.notes, *notes),
+    )
+
+
+def without_missing(sheet: Sheet, quantity_of: Callable[[str], Quantity | None]) -> Sheet:
+    """With empty cells for readings that are text, or numbers that no sensor gives; and a count of them."""
+    rows, notes = [(line, list(cells)) for line, cells in sheet.rows], []
+    for index, header in enumerate(sheet.headers):
+        if not (quantity := quantity_of(header)):
+            continue
+        missing = Counter[str]()
+        for _, cells in rows:
+            if cells[index] != "" and _is_missing(sheet, cells[index], split_header(header)[1], quantity):
+                missing[str(cells[index])] += 1
+                cells[index] = ""
+        if missing:
+            shown = ", ".join(repr(text) for text, _ in missing.most_common(3))
+            notes.append(
+                f"{missing.total():,} readings of {header} in {sheet.name} are missing ({shown}), and not used"
+            )
+    return replace(sheet, rows=rows, notes=(*sheet.notes, *notes))
+
+
+def _is_missing(sheet: Sheet, cell: Cell, unit: str, quantity: Quantity) -> bool:
+    if not is_number(cell):
+        return True
+    try:
+        number = sheet.number(cell, unit, quantity)
+    except InputError:
+        return False  # It is refused later, with its row.
+    return not 0 < number < HOTTEST if quantity is TEMPERATURE else not abs(number) < OVERLOAD
