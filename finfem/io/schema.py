@@ -4,6 +4,7 @@ The keys are the fields of the model's classes, so a new field or a new class ne
 """
 
 import dataclasses
+import re
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -94,6 +95,8 @@ class Reader:
                     value = self.make(Fluid, value)
                 elif name == "path" and isinstance(value, str):
                     value = path_in(self.folder, value)
+                elif _holds_counts(kind, name):
+                    value = [_whole(item) for item in value] if isinstance(value, list) else _whole(value)
                 elif isinstance(value, float) and value.is_integer():
                     value = int(value)
                 arguments[name] = value
@@ -211,6 +214,18 @@ class Reader:
             raise InputError(section, f"belongs to one body of an assembly: write [body.NAME.{section}]")
         joints = self.each(case, "joint", lambda raw: self.make(Joint, raw))
         return Assembly(self.each(case, "body", self.body), joints, **settings)
+
+
+def _holds_counts(kind: type, name: str) -> bool:
+    annotation = next(str(item.type) for item in dataclasses.fields(kind) if item.name == name)
+    return bool(re.search(r"\bint\b", annotation))
+
+
+def _whole(raw: object) -> object:
+    """A count may be text, as any other number may. What is no count is left for its class to refuse."""
+    if isinstance(raw, str) and re.fullmatch(r"\s*\+?[0-9]{1,15}([.,]0{0,2})?\s*", raw):
+        return int(split_number(raw)[0])
+    return int(raw) if isinstance(raw, float) and raw.is_integer() else raw
 
 
 def _called_for(kinds: Mapping[str, type[Condition]], names: set[str]) -> list[type[Condition]]:

@@ -267,3 +267,10 @@ def test_milli_is_not_mega(text, quantity, value):
 def test_a_prefix_in_doubt_is_refused(text, quantity):
     with pytest.raises(ff.InputError):
         units.parse(text, quantity)
+
+
+def test_a_count_may_be_text_like_any_other_number():
+    fin = example("evaporator", fin__rows="3", fin__cuts=["1", 2.0], solver__order=" 4 ").fin
+    assert (fin.rows, fin.cuts) == (3, (1, 2))
+    with pytest.raises(ff.InputError, match=r"fin\.rows.*whole number"):
+        example("evaporator", fin__rows="3.5")
