@@ -68,6 +68,12 @@ def run(arguments: Sequence[str]) -> int:
         except (SolverError, MemoryError) as error:
             _say("error", str(error) or "out of memory")
             return 1
+        except OSError as error:
+            if isinstance(error, BrokenPipeError):
+                raise
+            # Such as a full disk under a scratch folder, or under the file that the output goes to.
+            _say("error", f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}")
+            return 1
         except KeyboardInterrupt:
             print("stopped", file=sys.stderr)
             return 130
@@ -89,5 +95,9 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = 0
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        print(f"error: cannot write the output: {error.strerror}", file=sys.stderr)
+        code = 1
     gc.freeze()  # The exit need not look for garbage either.
     sys.exit(code)

@@ -10,7 +10,7 @@ import math
 import os
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -106,15 +106,13 @@ class Sweep:
         if scheduler:
             pending = [(index, with_portable_links(values, self.case.folder)) for index, values in pending]
         batches = solve_all(Job.of(self.case, files if scheduler else None), pending, workers, scheduler)
-        with closing(batches), journal.open("a", encoding="utf-8") if journal else nullcontext() as log:  # type: ignore[type-var]
+        with closing(batches):  # type: ignore[type-var]
             for batch in batches:
                 self.results.update(batch)
                 if progress:
                     progress(f"Solved {len(self.results):,} of {self.designs:,} rows", len(self.results) / self.designs)
-                if log and output is not None:
-                    # Starting with a line end parts this from a line that a kill cut short.
-                    log.write("".join(f"\n{json.dumps([digests[index], results])}" for index, results in batch))
-                    log.flush()
+                if journal and output is not None:
+                    _append(journal, [[digests[index], results] for index, results in batch])
                     if (started := time.monotonic()) > due:
                         # The file may be open in a spreadsheet. The journal has the results, and the last write tells.
                         with suppress(InputError):
@@ -172,8 +170,20 @@ class Sweep:
         return sum(bool(results["error"]) for results in self.results.values())
 
 
+def _append(journal: Path, entries: Sequence[object]) -> None:
+    try:
+        with journal.open("a", encoding="utf-8") as log:
+            # Starting with a line end parts this from a line that a kill or a full disk cut short.
+            log.write("".join(f"\n{json.dumps(entry)}" for entry in entries))
+    except OSError as error:
+        raise InputError(
+            "",
+            f"cannot write {journal}: {error.strerror}. Its rows are kept; run the sweep again to resume",
+        ) from None
+
+
 def _read_journal(path: Path) -> Iterator[tuple[str, JsonObject]]:
-    for line in path.read_bytes().splitlines() if path.exists() else ():
+    for line in read_bytes(path, 2**62).splitlines() if path.exists() else ():
         with suppress(ValueError):
             digest, results = json.loads(line)
             yield digest, results

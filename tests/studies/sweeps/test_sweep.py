@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -122,3 +123,15 @@ def test_the_table_is_not_overwritten(tmp_path):
     (tmp_path / "in.csv").write_text("surface.air.h\n60\n")
     with pytest.raises(ff.InputError, match="overwrite"):
         ff.sweep(CASE, tmp_path / "in.csv", output=tmp_path / "in.csv")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_ends_a_sweep_with_a_message(cli, tmp_path, monkeypatch):
+    opened = Path.open
+    monkeypatch.setattr(
+        Path, "open", lambda path, *how, **keys: opened(Path("/dev/full") if how == ("a",) else path, *how, **keys)
+    )
+    code, _, said = cli(
+        "sweep", EXAMPLES / "hexagonal.toml", "--vary", "surface.air.h=20,30", "--output", tmp_path / "out.csv"
+    )
+    assert code == 2 and "No space left" in said and "resume" in said
