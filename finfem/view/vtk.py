@@ -13,6 +13,7 @@ import meshio
 import numpy as np
 
 from finfem.io.files import PathLike, replacing
+from finfem.meshing.extrusion import TETRAHEDRA
 from finfem.meshing.field import Drawing, Field
 from finfem.meshing.flux import flux_drawing
 from finfem.meshing.simplex import lagrange
@@ -38,21 +39,31 @@ def _flux_in_space(problem: Problem | Assembly, name: str, field: Field, t: floa
 
 
 def _air_cells(gap: GapFields) -> tuple[Array, Array, dict[str, Array]]:
-    """The part that was solved, from the fin to midway to the next: its points, its prisms and its fields."""
+    """The part that was solved, from the fin to midway to the next: its points, its tetrahedra and its fields.
+
+    VTK reversed the order of a prism's corners between versions 9.4 and 9.7, so no prism is right in both.
+    """
     plane, layers = gap.plane, len(gap.heights)
     xy = np.zeros((len(plane.values), 2))
     xy[plane.dofs] = plane.mesh.nodes_of(plane.order)
     triangles = plane.dofs[:, lagrange(2, plane.order).lattice].reshape(-1, 3)
-    clockwise = np.linalg.det(xy[triangles[:, 1:]] - xy[triangles[:, :1]]) < 0
-    triangles[clockwise] = triangles[clockwise, ::-1]
-    upper = layers * triangles[:, None] + np.arange(layers - 1)[:, None]
+    lower = layers * np.sort(triangles)[:, None] + np.arange(layers - 1)[:, None]
+    tetrahedra = lower[..., TETRAHEDRA[..., 0]] + TETRAHEDRA[..., 1]
     points = np.column_stack([xy.repeat(layers, axis=0), np.tile(gap.heights, len(xy))])
     fields = {
         "temperature": gap.temperature.ravel(),
         "velocity": gap.velocity.reshape(-1, 3),
         "pressure": gap.pressure.ravel(),
     }
-    return points, np.concatenate([upper + 1, upper], axis=2).reshape(-1, 6), fields
+    return points, _upright(tetrahedra.reshape(-1, 4), points), fields
+
+
+def _upright(simplices: Array, points: Array) -> Array:
+    """With two corners exchanged in each tetrahedron whose volume would be negative."""
+    if simplices.shape[1] < 4:
+        return simplices
+    is_negative = np.linalg.det(points[simplices[:, 1:]] - points[simplices[:, :1]]) < 0
+    return np.where(is_negative[:, None], simplices[:, [1, 0, 2, 3]], simplices)
 
 
 def _joined(on_fin: Array | None, in_air: Array | None, fin_points: int, air_points: int) -> Array:
@@ -68,7 +79,7 @@ def write_vtu(path: PathLike, problem: Problem | Assembly, results: Results) -> 
     for name, field in results.temperature_fields.items():
         drawing = field.drawing()
         points.append(in_space(problem, name, drawing))
-        cells.append((KINDS[field.mesh.dim], drawing.simplices + count))
+        cells.append((KINDS[field.mesh.dim], _upright(drawing.simplices, points[-1]) + count))
         values.append(drawing.values)
         count += len(drawing.values)
     fluxes = [_flux_in_space(problem, *body, results.time or 0.0) for body in results.temperature_fields.items()]
@@ -81,8 +92,8 @@ def write_vtu(path: PathLike, problem: Problem | Assembly, results: Results) -> 
         )
     if gap := results.gap_fields:
         data["h"] = gap.h.at(points[0][:, :2])
-        air_points, wedges, in_air = _air_cells(gap)
-        points, cells = [*points, air_points], [*cells, ("wedge", wedges + count)]
+        air_points, tetrahedra, in_air = _air_cells(gap)
+        points, cells = [*points, air_points], [*cells, ("tetra", tetrahedra + count)]
         data = {name: _joined(data.get(name), in_air.get(name), count, len(air_points)) for name in data | in_air}
     bodies = {"body": [np.full(len(block), i) for i, (_, block) in enumerate(cells)]} if len(cells) > 1 else None
     with replacing(path) as temporary:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import meshio
 import pytest
+import pyvista
 
 import finfem as ff
 from finfem.fem.flow import continuation
@@ -115,6 +116,8 @@ def test_the_fields_are_saved(dry, tmp_path):
     assert saved.point_data["velocity"][at_the_inlet, 0] == pytest.approx(0.3 * 2 / 1.9)
     assert saved.point_data["temperature"][at_the_inlet] == pytest.approx(303.15, abs=0.05)
     assert saved.points[:, 2].max() == pytest.approx(1e-3)
+    volumes = pyvista.read(tmp_path / "flow.vtu").extract_cells_by_type(10).compute_cell_sizes()["Volume"]
+    assert {block.type for block in saved.cells} == {"triangle", "tetra"} and volumes.min() > 0
 
 
 def test_the_report_has_the_flow_and_says_which_studies_need_a_law(cli, case, tmp_path):
