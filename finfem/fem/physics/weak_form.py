@@ -123,6 +123,11 @@ class WeakFormTerm(PatchTerm):
     def heat(self, u: Array, t: float, rate: Array | None = None) -> Array:
         return self._vectors(u, t, rate).sum(axis=1)
 
+    def gains_by_warming(self, u: Array, t: float) -> bool:
+        local = self._derivative(u, t, "T")
+        # The derivative is numerical, so a term in the gradient alone leaves about 1e-9 of its size.
+        return bool((local.sum(axis=(1, 2)) < -1e-7 * abs(local).sum(axis=(1, 2))).any())
+
     def energy(self, u: Array, t: float, error: Array) -> Array:
         if self.tested != "T":
             return np.zeros(len(self.rows))

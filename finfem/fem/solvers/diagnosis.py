@@ -28,9 +28,14 @@ def runaway() -> InputError:
 
 
 def feeds_itself(system: System, u: Array, t: float) -> bool:
-    """Whether the fin gains more heat somewhere as it gets warmer."""
+    """Whether the fin gains more heat somewhere as all of it gets warmer. Heat that is only carried about does not."""
     losses = (term for body in system.bodies.values() for term in body.losses if term.nonlinear)
-    return any(isinstance(term, WeakFormTerm) or np.min(term.slope(u, t)) < 0 for term in losses)
+    return any(
+        (bool(system.own_fields) or term.gains_by_warming(u, t))
+        if isinstance(term, WeakFormTerm)
+        else np.min(term.slope(u, t)) < 0
+        for term in losses
+    )
 
 
 def explain_failure(system: System, start: Array, t: float) -> None:

@@ -213,3 +213,19 @@ def test_held_sides_that_clash_warn_and_keep_their_field():
     with pytest.warns(ff.FinfemWarning, match="infinite"):
         solution = ff.solve(ff.Problem(ff.PlateFin(0.1, 0.1, 1e-3), ff.Material(50), sides))
     assert solution.temperature_at((0.05, 0.05)) == pytest.approx(325, abs=1e-3)  # A quarter, by symmetry.
+
+
+@pytest.mark.parametrize("speed", [-0.2, -0.05, 0.165, 0.5])
+@pytest.mark.parametrize("far_end", [None, 320])
+def test_a_fast_strip_has_its_steady_state(speed, far_end):
+    """Its Péclet number is up to 600."""
+    carried = ff.WeakForm(lambda T, v, w: 2700 * 900 * speed * T.grad[0] * v)
+    surfaces = {"left": ff.FixedTemperature(400), "faces": ff.Convection(50, 300), "motion": carried}
+    surfaces |= {"right": ff.FixedTemperature(far_end)} if far_end else {}
+    solution = ff.solve(ff.Problem(ff.PlateFin(0.1, 0.02, 1e-3), ff.Material(200), surfaces))
+    rising, falling = sorted(np.roots([200, -2700 * 900 * speed, -2 * 50 / 1e-3]))[::-1]
+    # θ = a·exp(rising·(x − L)) + b·exp(falling·x)
+    at_the_end = [1, np.exp(0.1 * falling)] if far_end else [rising, falling * np.exp(0.1 * falling)]
+    a, b = np.linalg.solve([[np.exp(-0.1 * rising), 1], at_the_end], [100, far_end - 300 if far_end else 0])
+    lost = 2 * 50 * 0.02 * (-a * np.expm1(-0.1 * rising) / rising + b * np.expm1(0.1 * falling) / falling)
+    assert solution.heat_rate["faces"] == pytest.approx(lost, abs=3 * solution.heat_rate_error + 1e-5 * lost)
