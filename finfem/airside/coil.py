@@ -5,10 +5,13 @@ function of the problem, and no solve has to be repeated for it.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
+import numpy as np
+
+from finfem.airside.fits import Blend
 from finfem.airside.inlet import Inlet
 from finfem.correlations.ranges import beyond
 from finfem.correlations.wang import CORRELATIONS, Correlation, Geometry
@@ -20,10 +23,12 @@ from finfem.model.problem import Problem
 from finfem.model.quantities import NUMBER
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.tubes import RoundTube
-from finfem.model.values import ORIGIN, constant, evaluate
+from finfem.model.values import Numbers, constant, evaluate
 
 TESTED_CONDUCTIVITY = 204.0
 """W/(m K), of the aluminium with which the correlations' data are taken to have been reduced."""
+RAISED = 1.05
+"""Where j has been raised by less, that is well within any correlation's scatter, and is not worth a warning."""
 _KEYS = {"collar_diameter": "tube.diameter", "wave_angle": "fin.wave_height"}
 
 
@@ -35,6 +40,7 @@ class AirSide:
     inlet: Inlet
     fluid: Fluid
     """At the mean temperature."""
+    stations: Sequence[float]
     h: float | None = None
     f: float | None = None
     source: str = ""
@@ -115,18 +121,42 @@ def surface_efficiency(coil: CoilFin, h: float, conductivity: float) -> float:
 def air_side_of(problem: Problem) -> AirSide:
     assert problem.stream is not None and isinstance(problem.fin, CoilFin)
     name, law = problem.stream
-    tubes = [
-        float(evaluate(row.temperature, ORIGIN)) for _, row in problem.conditions if isinstance(row, FixedTemperature)
-    ]
+    tubes = [T for T in tube_temperatures(problem, 0.0) if T is not None]
     with under(f"surface.{name}"):
         inlet = Inlet.of(law)
         temperature, tube = inlet.temperature, sum(tubes) / len(tubes) if tubes else inlet.temperature
         # The properties hardly move the outlet, so the second pass is as good as a tenth.
         for _ in range(2):
-            side = _with_coefficients(AirSide(problem.fin, inlet, inlet.fluid_at(temperature)), name)
+            side = _with_coefficients(AirSide(problem.fin, inlet, inlet.fluid_at(temperature), problem.stations), name)
             warming = -math.expm1(-side.transfer_units(side.h if side.h is not None else developed_h(side)))
             temperature = inlet.temperature + warming * (tube - inlet.temperature) / 2
     return replace(side, warnings=(*side.warnings, *_counted_twice(problem, side)))
+
+
+def condition_of_row(problem: Problem, row: int) -> FixedTemperature | None:
+    """Rows are counted from 1. One with no condition is insulated."""
+    for name, law in problem.conditions:
+        if isinstance(law, FixedTemperature) and problem.covered_in_lower_case(name, law) & {f"row_{row}", "base"}:
+            return law
+    return None
+
+
+def round_the_tube(coil: CoilFin, row: int, t: float) -> dict[str, Numbers]:
+    """Points on a row's collar, at which to take the mean of a value that varies. The coil repeats by mirroring."""
+    contour = next(contour for contour, name in coil.tube_contours() if name == f"row_{row}")
+    angles = np.arange(0.5, 32) * np.pi / 16
+    x, y = contour.reach.real * np.cos(angles), contour.centre.imag + contour.reach.imag * np.sin(angles)
+    return {"x": contour.centre.real + x, "y": np.minimum(y, coil.transverse_pitch - y), "z": 0.0, "t": t}
+
+
+def tube_temperatures(problem: Problem, t: float) -> list[float | None]:
+    """By row, the mean round its tube."""
+    coil = cast(CoilFin, problem.fin)
+    laws = {row: condition_of_row(problem, row) for row in range(1, coil.rows + 1)}
+    return [
+        float(np.mean(evaluate(law.temperature, round_the_tube(coil, row, t)))) if law else None
+        for row, law in laws.items()
+    ]
 
 
 def developed_h(side: AirSide) -> float:
@@ -140,8 +170,7 @@ def _geometry(coil: CoilFin) -> Geometry:
     return Geometry(coil.rows, *sizes, height, period, coil.pattern == "wavy")
 
 
-def _correlation_for(coil: CoilFin, wanted: str | None) -> Correlation | None:
-    """Of the two for wavy fins, the better one where it has been tested."""
+def _blend_for(coil: CoilFin, wanted: str | None) -> Blend | None:
     fitting = {name: each for name, each in CORRELATIONS.items() if each.pattern == coil.pattern}
     if wanted is not None and wanted not in fitting:
         raise InputError(
@@ -149,9 +178,7 @@ def _correlation_for(coil: CoilFin, wanted: str | None) -> Correlation | None:
         )
     if not isinstance(coil.tube, RoundTube) or (coil.layout == "inline" and coil.rows > 1):
         return None
-    sizes = _geometry(coil).by_name(2000.0)
-    tested = (each for each in fitting.values() if not beyond("", each.ranges, sizes))
-    return fitting[wanted] if wanted else next(tested, list(fitting.values())[-1])
+    return Blend.of(coil.pattern, _geometry(coil), fitting.get(wanted or ""))
 
 
 def _with_coefficients(side: AirSide, name: str) -> AirSide:
@@ -166,26 +193,31 @@ def _with_coefficients(side: AirSide, name: str) -> AirSide:
         h, source = law.h_multiplier * per_number * float(evaluate(law.j or law.nusselt, numbers)), "own law"
     f, needs_h = None if law.f is None else float(evaluate(law.f, numbers)), h is None and law.h is None
     side = replace(side, h=h, f=f, source=source, warnings=tuple(warnings))
-    correlation = _correlation_for(coil, law.correlation)
-    if correlation is None and needs_h:
+    blend = _blend_for(coil, law.correlation)
+    if blend is None and needs_h:
         kind = "in-line tubes" if isinstance(coil.tube, RoundTube) else f"{coil.tube.shape} tubes"
         raise InputError("h", f"no correlation covers {kind}. Give an h, or solve the flow with air_side = 'laminar'")
-    if correlation is None or (f is not None and not needs_h):
+    if blend is None or (f is not None and not needs_h):
         return side
     try:
-        j, friction = correlation(side.reynolds, _geometry(coil))
+        j, friction, published = blend(side.reynolds, _geometry(coil))
     except InputError as error:
         if needs_h:
             raise InputError("velocity", f"gives Re = {side.reynolds:.0f}, which {error.message}") from None
         return side
-    warnings += _range_warnings(
-        side, correlation, name, "h and the pressure drop are" if needs_h else "the pressure drop is"
-    )
+    correlation, what = blend.main, "h and the pressure drop are" if needs_h else "the pressure drop is"
+    for fit, _ in blend.weights:
+        warnings += _range_warnings(side, fit, name, what)
+    if needs_h and j > RAISED * published:
+        warnings.append(
+            f"fin.pattern: j is {j / published - 1:.0%} above the correlation's, which would pass less heat than a "
+            "plain fin, or than this coil with fewer rows, fins or less air"
+        )
     side = replace(side, warnings=tuple(warnings))
     if f is None:
         side = replace(side, f=friction, friction_scatter=correlation.scatter and correlation.scatter[1])
     if needs_h:
-        return replace(side, h=law.h_multiplier * j * side.h_per_j, source=correlation.source, correlation=correlation)
+        return replace(side, h=law.h_multiplier * j * side.h_per_j, source=blend.source, correlation=correlation)
     return side
 
 

@@ -8,10 +8,19 @@ import math
 from dataclasses import dataclass
 from typing import cast
 
-from finfem.airside.coil import AirSide, air_side_of, schmidt_efficiency, surface_efficiency
+import numpy as np
+
+from finfem.airside.coil import (
+    AirSide,
+    air_side_of,
+    condition_of_row,
+    round_the_tube,
+    schmidt_efficiency,
+    surface_efficiency,
+    tube_temperatures,
+)
 from finfem.errors import InputError
 from finfem.model import moist_air
-from finfem.model.conditions import FixedTemperature
 from finfem.model.problem import Problem
 from finfem.model.values import ORIGIN, evaluate
 
@@ -28,15 +37,15 @@ class Rating:
 def usual_rating(problem: Problem, h: float) -> Rating:
     side, conductivities = air_side_of(problem), problem.material.conductivities
     coil, temperature, humidity = side.coil, side.inlet.temperature, side.inlet.humidity
-    total, efficiencies = 0.0, list[float]()
+    total, efficiencies, tubes = 0.0, list[float](), tube_temperatures(problem, 0.0)
     for row in range(1, coil.rows + 1):
-        law = condition_of_row(problem, row)
-        where = {**ORIGIN, **coil.tube_side_areas()}
-        tube = float(evaluate(law.temperature, where))
-        where["T"] = tube
-        k = sum(float(evaluate(value, where)) for value in conductivities) / len(conductivities)
+        law, tube = condition_of_row(problem, row), tubes[row - 1]
+        if law is None or tube is None:
+            raise InputError("surface", f"the usual rating needs a temperature for row_{row}")
+        where = {**round_the_tube(coil, row, 0.0), **coil.tube_side_areas(), "T": tube}
+        k = sum(float(np.mean(evaluate(value, where))) for value in conductivities) / len(conductivities)
         root_area = coil.tube.contour().perimeter * cast(float, coil.thickness)
-        resistance = 0.0 if law.is_held else 1 / (root_area * float(law.outward_flux_slope(tube, where)))
+        resistance = 0.0 if law.is_held else 1 / (root_area * float(np.mean(law.outward_flux_slope(tube, where))))
         dry = _row(side, h, k, resistance, tube, temperature, humidity, slope=1.0)
         wet = _row(
             side, h, k, resistance, tube, temperature, humidity, _enthalpy_slope(side, tube, temperature, humidity)
@@ -44,13 +53,6 @@ def usual_rating(problem: Problem, h: float) -> Rating:
         heat, temperature, humidity, efficiency = min(dry, wet) if wet[2] < humidity else dry
         total, efficiencies = total + heat, [*efficiencies, efficiency]
     return Rating(abs(total) * coil.copies, temperature, sum(efficiencies) / coil.rows)
-
-
-def condition_of_row(problem: Problem, row: int) -> FixedTemperature:
-    for name, law in problem.conditions:
-        if isinstance(law, FixedTemperature) and problem.covered_in_lower_case(name, law) & {f"row_{row}", "base"}:
-            return law
-    raise InputError("surface", f"the usual rating needs a temperature for row_{row}")
 
 
 def _saturated_excess(side: AirSide, surface: float, humidity: float) -> float:

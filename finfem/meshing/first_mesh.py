@@ -97,6 +97,7 @@ def _plate_mesh(
     clearance = max(tolerance / 4 / (harm or 1), 1e-6)
     jumps = {axis: shadows(fin, axis, clearance) for axis in axes}
     drawn = plan(fin, mirrors, bool(problem.stream), footprints, jumps)
+    drawn = replace(drawn, stations=tuple(round(x, 13) for x in problem.stations))
     triangulation = like and like.triangulation
     mesh = plate_mesh(drawn, mesh_size, accuracy, triangulation) if triangulation else coarse_mesh(drawn, accuracy)
     thickness = (constant(fin.plate_thickness) or 0.0) if fin.model == "solid" else 0.0
@@ -171,7 +172,7 @@ def is_solid(problem: Problem | Assembly) -> bool:
 def moved_meshes(meshes: Meshes, old: Problem | Assembly, new: Problem | Assembly, tolerance: float) -> Meshes | None:
     """The refined meshes of one problem, on the shape of a like one; None if they cannot be moved there."""
     shapes = [
-        [(body.fin, symmetry(body), is_axisymmetric(body)) for body in problem.by_body.values()]
+        [(body.fin, body.stations, symmetry(body), is_axisymmetric(body)) for body in problem.by_body.values()]
         for problem in (old, new)
     ]
     if isinstance(old, Problem) and shapes[0] == shapes[1]:

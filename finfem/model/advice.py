@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from finfem.errors import once_for_all
 from finfem.model.assembly import Assembly, body_key
+from finfem.model.conditions import FixedTemperature
 from finfem.model.problem import Problem
 from finfem.model.quantities import SIZE
 from finfem.model.shapes.banks import StaggeredFin
@@ -35,6 +36,15 @@ def _slips(problem: Problem) -> Iterator[str]:
         "y" in variables(*(value for _, value, _ in problem.inputs)) or not problem.fin.mirror_axes()
     ):
         yield "a coil repeats by mirroring across the flow, and so do its slits and the values that depend on y"
+    for name, law in problem.conditions:
+        on_the_bore = [
+            key for key in ("inside_h", "fouling") if isinstance(law, FixedTemperature) and law.value_of(key)
+        ]
+        if on_the_bore and isinstance(problem.fin, CoilFin) and not problem.fin.tube.wall:
+            yield (
+                f"surface.{name}.{on_the_bore[0]}: with no tube.wall it acts on the tube's outside, within the collar, "
+                "which is larger than the bore; give tube.wall and wall_conductivity"
+            )
     if isinstance(problem.fin, StaggeredFin) and (problem.depends_on & {"x", "y"} or problem.fin.slits):
         yield (
             "a staggered fin repeats by mirroring, and so do its slits and the values that depend on x or y; "

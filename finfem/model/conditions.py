@@ -124,6 +124,7 @@ class FixedTemperature(Condition):
             makers quote it. It needs the fin's pitch.
         inside_h: W/(m² K) within a coil's tube. The temperature is then the fluid's.
         wall_conductivity: W/(m K), of a coil's tube, whose thickness is `tube.wall`.
+        fouling: m² K/W of a deposit within a coil's tube, per area of the bore.
     """
 
     temperature: Temperature
@@ -132,6 +133,7 @@ class FixedTemperature(Condition):
     _: KW_ONLY
     inside_h: Conductance | None = None
     wall_conductivity: Annotated[float, Key(replace(CONDUCTIVITY, positive=True))] | None = None
+    fouling: Fouling | None = None
 
     @property
     def conductances(self) -> tuple[Value | None, ...]:
@@ -139,7 +141,7 @@ class FixedTemperature(Condition):
 
     @property
     def is_held(self) -> bool:
-        return all(conductance is None for conductance in self.conductances)
+        return all(conductance is None for conductance in self.conductances) and not self.fouling
 
     @property
     def sink(self) -> Value:
@@ -155,7 +157,7 @@ class FixedTemperature(Condition):
 
     @property
     def slope_depends_on(self) -> frozenset[str]:
-        return variables(*self.conductances)
+        return variables(*self.conductances, self.fouling)
 
     def outward_flux(self, T: Numbers, where: Where) -> Numbers:
         return self.outward_flux_slope(T, where) * (T - evaluate(self.temperature, where))
@@ -163,9 +165,9 @@ class FixedTemperature(Condition):
     def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
         """The conductances lie in series. `where` has what takes each to the area of this surface."""
         pairs = zip(self.conductances, ("contact", "collar", "inside", "wall"), strict=True)
-        return 1 / sum(
-            1 / (evaluate(value, where) * where.get(name, 1.0)) for value, name in pairs if value is not None
-        )
+        given = (evaluate(value, where) * where.get(name, 1.0) for value, name in pairs if value is not None)
+        deposit = evaluate(self.fouling or 0.0, where) / where.get("inside", 1.0)
+        return 1 / (deposit + sum(1 / conductance for conductance in given))
 
     def check(self) -> None:
         super().check()

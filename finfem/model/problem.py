@@ -16,6 +16,7 @@ from finfem.model.checked import Checked, Input, require_one_of, require_whole
 from finfem.model.conditions import Condition, FixedTemperature, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.fields import TAKEN, ScalarField
+from finfem.model.fluid import air
 from finfem.model.materials import Material
 from finfem.model.quantities import DURATION, POSITION, TEMPERATURE, Key, Length, Quantity
 from finfem.model.shapes.coil import CoilFin
@@ -166,6 +167,19 @@ class Problem(Checked):
             raise InputError(f"surface.{airs[1][0]}.velocity", "a heat sink has one air; give this table an h")
         return airs[0] if airs and isinstance(self.fin, Sink) else None
 
+    @cached_property
+    def stations(self) -> list[float]:
+        """The places along a coil's flow that its mesh and its air both follow."""
+        if not (isinstance(self.fin, CoilFin) and self.stream and self.stream[1].air_side != "laminar"):
+            return self.fin.stations() if isinstance(self.fin, Plate) else []
+        law = self.stream[1]
+        fluid = law.fluid or air(300.0)
+        # A rough h will do: the given one, or that of developed laminar flow between the fins.
+        h = constant(law.h) or 3.8 * fluid.conductivity / self.fin.gap
+        return self.fin.stations_for(
+            fluid.density * fluid.specific_heat * (law.velocity or 0) * self.fin.spacing / (2 * h)
+        )
+
     def fouling_of(self, name: str, condition: Condition) -> tuple[Value | None, list[Condition]]:
         """The resistance of the deposit that a condition acts on, if there is one, and all that act on it."""
         covered = self.covered_in_lower_case(name, condition)
@@ -212,8 +226,8 @@ class Problem(Checked):
         yield "material", self.material
         yield from ((f"region.{name}", material) for name, material in self.regions.items())
         yield from ((f"surface.{name}", condition) for name, condition in self.conditions)
-        if (air := self.stream or self.sink_air) and air[1].fluid:
-            yield f"surface.{air[0]}.fluid", air[1].fluid
+        if (moving := self.stream or self.sink_air) and moving[1].fluid:
+            yield f"surface.{moving[0]}.fluid", moving[1].fluid
         if self.time:
             yield "time", self.time
 
@@ -267,10 +281,11 @@ class Problem(Checked):
         rows = [(name, law) for name, law in self.conditions if isinstance(law, FixedTemperature)]
         wall = self.fin.tube.wall if isinstance(self.fin, CoilFin) else None
         for name, law in rows:
-            if (law.inside_h or law.wall_conductivity) and not isinstance(self.fin, CoilFin):
-                key = "inside_h" if law.inside_h else "wall_conductivity"
+            given = [key for key in ("inside_h", "wall_conductivity", "fouling") if law.value_of(key)]
+            if given and not isinstance(self.fin, CoilFin):
                 raise InputError(
-                    f"surface.{name}.{key}", "is for a coil; a fin with model = 'solid' has its tube's inside"
+                    f"surface.{name}.{given[0]}",
+                    "is for a coil's tubes; a fin with model = 'solid' has its tube's inside",
                 )
             if bool(wall) != bool(law.wall_conductivity):
                 raise InputError(f"surface.{name}.wall_conductivity", "and tube.wall go together; give both or neither")

@@ -10,9 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from finfem.airside.coil import AirSide
-from finfem.airside.rating import condition_of_row
-from finfem.errors import InputError
+from finfem.airside.coil import AirSide, tube_temperatures
 from finfem.fem.body import DiscreteBody
 from finfem.fem.outputs.conductances import tube_heat
 from finfem.fem.outputs.heat_balance import HeatBalance
@@ -21,7 +19,7 @@ from finfem.fem.spaces.patch import Patch
 from finfem.model import moist_air
 from finfem.model.bounds import NO_DIFFERENCE
 from finfem.model.shapes.coil import CoilFin
-from finfem.model.values import ORIGIN, Array, evaluate
+from finfem.model.values import Array, evaluate
 from finfem.results import Air, Coil, Results, Wet
 
 
@@ -115,16 +113,16 @@ def _conductance(
     outlet: float,
 ) -> float | None:
     """On the log-mean difference if the rows are alike, and else on the difference's mean over the area."""
-    u, t, base = balance.state.u, balance.state.t, balance.base_temperature
+    u, t = balance.state.u, balance.state.t
+    tubes = [T for T in tube_temperatures(body.problem, t) if T is not None]
+    is_whole = len(tubes) == cast(CoilFin, body.problem.fin).rows
+    base = tubes[0] if is_whole and np.ptp(tubes) < NO_DIFFERENCE else balance.base_temperature
     if base is not None:
         left = (base - outlet) / (base - inlet) if abs(base - inlet) > NO_DIFFERENCE else 0.0
         # Air that leaves at the tubes' temperature, to within the error, says nothing of the log-mean difference.
         return -terms[0].air.side.capacity_rate * math.log(left) if 1e-3 < left <= 1 else None
-    try:
-        laws = [condition_of_row(body.problem, row + 1) for row in range(cast(CoilFin, body.problem.fin).rows)]
-    except InputError:
+    if not is_whole:
         return None
-    tubes = [float(evaluate(law.temperature, {**ORIGIN, "t": t})) for law in laws]
     differences = (
         term.patch.total(term.weight * (_by_row(body, term.patch, tubes) - term.state(u, t)[1]["air"]))
         for term in terms
@@ -159,6 +157,7 @@ def _for_whole_coil(results: Results, copies: float) -> Results:
         results,
         heat_rate={name: copies * rate for name, rate in results.heat_rate.items()},
         heat_rate_error=copies * results.heat_rate_error,
+        thermal_resistance=results.thermal_resistance and results.thermal_resistance / copies,
         area=copies * results.area,
         volume=copies * results.volume,
         mass=times(results.mass),

@@ -24,6 +24,8 @@ from finfem.model.values import evaluate
 
 THIN = 0.03
 """The Biot number above which thin-fin theory can be off by 1 %."""
+STEAM = 0.12
+"""The vapour's share of the volume above which dry air's viscosity is more than about 5 % off."""
 FOG = 1.005
 """The relative humidity above which air is supersaturated by more than the solver's error."""
 
@@ -55,7 +57,18 @@ def _warnings_by_cause(body: DiscreteBody, state: State) -> Iterator[tuple[str, 
             nodal = u[term.patch.dofs].min(axis=1, keepdims=True) + body.scale.reference
             coldest = T if term.deposit else np.minimum(T, nodal)
             if np.any((coldest < moist_air.FREEZING - 1e-3) & (term.law.excess_humidity(T, where) > 0)):
-                yield "frost", f"surface.{term.name}: the wet fin is below 0 °C, and frost is not modelled"
+                yield (
+                    "frost",
+                    f"surface.{term.name}: the wet fin is below 0 °C, and frost is not modelled; it has 13 % more "
+                    "latent heat than the water that is assumed, and its layer insulates the fin",
+                )
+            humidity = float(np.max(term.law.ambient_humidity(where)))
+            if (vapour := humidity / (humidity + moist_air.MOLAR_MASS_RATIO)) > STEAM:
+                yield (
+                    "steam",
+                    f"surface.{term.name}: the air is {vapour:.0%} steam by volume. Its viscosity and conductivity are "
+                    "taken as dry air's, and its condensation as that of a dilute vapour, so the heat is uncertain",
+                )
     if body.stream and (saturation := _outlet_saturation(body.stream, state)) > FOG:
         yield (
             "fog",

@@ -35,7 +35,7 @@ class MixedAir(Term):
     def __init__(self, side: AirSide, law: Convection, order: int, start: int, scale: Scale, copies: int) -> None:
         self.side, self.law, self.scale = side, law, scale
         self.capacity, self.dry_flow = side.capacity_rate / copies, side.mass_flow * side.inlet.dry_share / copies
-        self.stations = np.array([0.0, *side.coil.stations(), side.coil.depth])
+        self.stations = np.array([0.0, *side.stations, side.coil.depth])
         self.names = ("air",) if law.relative_humidity is None else ("air", "humidity")
         count = order + EXTRA_DEGREE + 1
         self.dofs = start + np.arange(len(self.names) * (len(self.stations) - 1) * count).reshape(

@@ -109,6 +109,15 @@ class CoilFin(Bank):
             (i + 1) * self.longitudinal_pitch / 2 + self.tube.offset[0] * (1 - i % 2) for i in range(2 * self.rows - 1)
         ]
 
+    def stations_for(self, settling: float) -> list[float]:
+        """Slow air takes the fin's temperature within the length `settling`, at the inlet and behind each cut.
+
+        Further stations follow that, up to half way to the tubes. They are at powers of 4, so like coils share them.
+        """
+        clear = self.longitudinal_pitch / 2 - abs(self.tube.offset[0]) - self.tube.contour().reach.real
+        steps = [clear / 2 / 4**power for power in range(8) if clear / 2 / 4**power > settling]
+        return sorted([*self.stations(), *(start + step for start in (0, *self.cut_positions()) for step in steps)])
+
     def mirror_axes(self) -> str:
         return super().mirror_axes().replace("x", "") or ("y" if not self.slits else "")
 

@@ -163,3 +163,42 @@ def test_the_studies_take_a_coil():
     assert rating["usual"] == pytest.approx(rating["fem"], rel=3e-5)
     frame = ff.sweep(coil(), vary={"fin.rows": [1, 2], "surface.air.fluid.density": [1.177]})
     assert np.diff(frame["coil.capacity"]) > 0
+
+
+def test_the_conductance_takes_a_formula_for_the_tubes_where_they_are():
+    by_rows = {"row_1": ff.FixedTemperature(311), "row_2": ff.FixedTemperature(333)}
+    formula = ff.FixedTemperature(lambda x: np.where(x < 22e-3, 311, 333))
+    assert ff.solve(coil(base=formula)).coil.ua == pytest.approx(ff.solve(coil(base=by_rows)).coil.ua, rel=1e-3)
+
+
+def test_the_thermal_resistance_is_the_whole_coils():
+    solution = ff.solve(coil(replace(COIL, tubes_per_row=10, finned_length=0.5)))
+    assert solution.thermal_resistance == pytest.approx(20 / solution.coil.capacity)
+
+
+@pytest.mark.parametrize("velocity", [0.05, 0.008, 0.0005])
+def test_air_that_has_nearly_stopped_leaves_at_the_tubes_temperature(velocity):
+    solution = ff.solve(coil(velocity=velocity, h=40, f=0.1))
+    assert solution.coil.capacity == pytest.approx(20 * velocity * CAPACITY_PER_VELOCITY, rel=1e-4)
+
+
+def test_fouling_on_a_row_is_in_series_with_the_inside_h():
+    walled = replace(COIL, tube=ff.RoundTube(10.23e-3, wall=0.4e-3))
+    fouled, poorer = (
+        ff.solve(coil(walled, base=ff.FixedTemperature(320, wall_conductivity=390, **inside)))
+        for inside in ({"inside_h": 2000, "fouling": 5e-4}, {"inside_h": 1000})
+    )
+    assert fouled.coil.capacity == pytest.approx(poorer.coil.capacity, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"base": ff.FixedTemperature(320, inside_h=2000)}, "no tube.wall.*collar"),
+        ({"ambient": 368, "relative_humidity": 0.8, "fluid": None}, "66% steam"),
+        ({"base": ff.FixedTemperature(263), "ambient": 278, "relative_humidity": 0.8}, "13 % more latent heat"),
+    ],
+)
+def test_what_a_coil_assumes_is_said(keys, words):
+    with pytest.warns(ff.FinfemWarning, match=words):
+        ff.solve(coil(**keys))
