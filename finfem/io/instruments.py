@@ -24,17 +24,19 @@ _SCALE = re.compile(r"(?:°|deg\.? ?)([CF])\b|\b(Celsius|Fahrenheit|Kelvin)\b", 
 def pixel_table(path: Path, size: float, origin: Sequence[float], unit: str | None) -> Sheet:
     """A camera's matrix as a table of x, y and T. The `origin` is a column and a row, from 1 at the top left."""
     grid, notes = read_grid(path)
-    rows = [(line, _trimmed(cells)) for line, cells in enumerate(grid, 1)]
+    rows = [(line, _trimmed(cells)) for line, cells in enumerate(grid, 1) if len(cells) > 1 or any(cells)]
     widths = Counter(len(cells) for _, cells in rows if sum(map(is_number, cells)) > 2)
     if not widths:
         raise InputError("", f"{path.name} has no matrix of temperatures")
     # The camera's settings stand above the matrix or below it, and its first row may have a label.
     width = widths.most_common(1)[0][0]
     is_pixels = [len(cells) > width / 2 and _is_all_readings(cells[1:]) for _, cells in rows]
+    if not any(is_pixels):
+        raise InputError("", f"{path.name} has text among its temperatures")
     first, last = is_pixels.index(True), len(rows) - is_pixels[::-1].index(True)
-    if not all(is_pixels[first:last]):
-        line = rows[is_pixels.index(False, first)][0]
-        raise InputError("", f"{path.name}, row {line} interrupts the matrix; export one frame to a file")
+    for line, cells in (row for row, fits in zip(rows[first:last], is_pixels[first:last], strict=True) if not fits):
+        if not all(cell == "" or is_number(cell) for cell in cells):
+            raise InputError("", f"{path.name}, row {line} interrupts the matrix; export one frame to a file")
     matrix = [[*cells, *[""] * (width - len(cells))] for _, cells in rows[first:last]]
     if _counts_up(matrix[0][1:]):
         matrix, first = matrix[1:], first + 1
@@ -59,7 +61,7 @@ def _trimmed(cells: list[Cell]) -> list[Cell]:
 
 
 def _is_all_readings(cells: Sequence[Cell]) -> bool:
-    return bool(cells) and all(is_number(cell) or len(str(cell)) <= 4 for cell in cells) and any(cells)
+    return all(is_number(cell) or len(str(cell)) <= 4 or str(cell).startswith("#") for cell in cells) and any(cells)
 
 
 def _counts_up(cells: Sequence[Cell]) -> bool:
