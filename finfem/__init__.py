@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from finfem.model.shapes.rods import PinFin, ProfileFin, StraightFin
     from finfem.model.shapes.sinks import HeatSink, PinSink
     from finfem.model.shapes.tubes import FlatTube, OvalTube, RoundTube
-    from finfem.model.values import Table
+    from finfem.model.values import Function, Table
     from finfem.solution import Solution
     from finfem.solving import solve
     from finfem.studies.comparing.comparison import compare
@@ -57,7 +57,7 @@ _MODULES = {
     "model.shapes.rods": "PinFin ProfileFin StraightFin",
     "model.shapes.sinks": "HeatSink PinSink",
     "model.shapes.tubes": "FlatTube OvalTube RoundTube",
-    "model.values": "Table",
+    "model.values": "Function Table",
     "solution": "Solution",
     "solving": "solve",
     "studies.comparing.comparison": "compare",

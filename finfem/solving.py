@@ -15,7 +15,7 @@ from finfem.meshing.first_mesh import first_meshes
 from finfem.model import limits
 from finfem.model.advice import input_warnings
 from finfem.model.assembly import Assembly, is_laminar
-from finfem.model.bounds import has_formula_in_time, table_corners, without_difference
+from finfem.model.bounds import has_formula_in_time, time_breakpoints, without_difference
 from finfem.model.problem import Problem, Solver, Transient
 from finfem.results import Progress, Results, ResultSeries
 from finfem.solution import Solution
@@ -98,7 +98,7 @@ def _course(problem: Problem | Assembly, series: ResultSeries) -> list[Results]:
     outputs, moments = np.array(problem.time.output_times), series.results
     count, end = COURSE_POINTS * (4 if has_formula_in_time(problem) else 1), outputs[-1]
     if np.diff(outputs, prepend=0).max() > 1.01 * end / count:
-        corners = table_corners(problem)[: limits.OUTPUT_TIMES // 2]
+        corners = time_breakpoints(problem, end)[: limits.OUTPUT_TIMES // 2]
         times = np.union1d(
             np.array([0.25, 0.5, *range(count + 1)]) / count * end, corners[(corners > 0) & (corners < end)]
         )

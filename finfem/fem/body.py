@@ -15,7 +15,7 @@ from finfem.airside.inlet import as_stream
 from finfem.airside.sinks import sink_air
 from finfem.errors import InputError
 from finfem.fem.physics.calibration import equivalent_h
-from finfem.fem.physics.conduction import Conduction
+from finfem.fem.physics.conduction import Conduction, conduction_of
 from finfem.fem.physics.deposit import Deposit
 from finfem.fem.physics.held import Held
 from finfem.fem.physics.loss import Loss, Source
@@ -66,7 +66,7 @@ class DiscreteBody:
             patch = self.space.cells(cells)
             section = self.section(patch)
             self.materials.append((patch, section, material))
-            self.conduction.append(Conduction(patch, section, scale, material, keys["conductivity"]))
+            self.conduction.append(conduction_of(patch, section, scale, material, keys["conductivity"]))
             if material.heat_source:
                 inputs = [(keys["heat_source"], material.heat_source, HEAT_SOURCE)]
                 self.losses.append(Loss(patch, section, scale, inputs, Source(material.heat_source), None))

@@ -9,10 +9,8 @@ from functools import partial
 import numpy as np
 
 from finfem.errors import dotted
-from finfem.fem.adaptivity.estimate import safety_factor
-from finfem.fem.adaptivity.loop import Cycle, adapt
+from finfem.fem.adaptivity.loop import adapt
 from finfem.fem.adaptivity.orders import require_unknowns_within_limit
-from finfem.fem.adaptivity.scales import temperature_spread
 from finfem.fem.linearisation import results_of_state
 from finfem.fem.outputs.conductances import conductances
 from finfem.fem.outputs.probes import locate_probes
@@ -26,7 +24,7 @@ from finfem.meshing.mesh import Meshes
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.model.shapes.banks import SheetFin
-from finfem.results import Discretisation, Progress, Results, ResultSeries, reported_temperatures
+from finfem.results import Discretisation, Progress, Results, ResultSeries
 
 
 @one_blas_thread()
@@ -38,9 +36,8 @@ def solve(
     moments = zip(cycle.reported.balances, estimate.efficiency, estimate.heat_rate, strict=True)
     with np.errstate(all="ignore"):
         results = [results_at(system, balance, cycle.probes, *errors) for balance, *errors in moments]
-        if any(moment.efficiency is None for moment in results):
-            results = _with_temperature_errors(results, cycle)
-    series = ResultSeries(results, solution_warnings(cycle.reported), cycle.shortfall)
+    results = [replace(own, temperature_error=error) for own, error in zip(results, estimate.temperature, strict=True)]
+    series = ResultSeries(results, [*solution_warnings(cycle.reported), *cycle.warnings], cycle.shortfall)
     series = replace(series, discretisation=Discretisation(system.meshes, system.order, cycle.tolerance))
     if problem.time:
         return replace(series, settling_time=partial(settling_time, problem, system.meshes, system.order))
@@ -48,19 +45,6 @@ def solve(
         orders = system.order, cycle.companion_order
         return replace(series, conductances=partial(conductances, problem, system.meshes, *orders))
     return series
-
-
-def _with_temperature_errors(results: list[Results], cycle: Cycle) -> list[Results]:
-    """From how far each reported temperature moves between the two orders. The tolerance bounds only the means'."""
-    system = cycle.companion.system
-    safety = safety_factor(cycle.reported.system.order, system.order)
-    of_a_mean = cycle.estimate.error * temperature_spread(cycle.higher)
-    with_errors = []
-    for moment, balance in zip(results, cycle.companion.balances, strict=True):
-        other = results_at(system, balance, cycle.probes, 0.0, 0.0)
-        change = np.abs(np.subtract(reported_temperatures(moment), reported_temperatures(other))).max()
-        with_errors.append(replace(moment, temperature_error=max(safety * float(change), of_a_mean)))
-    return with_errors
 
 
 @one_blas_thread()

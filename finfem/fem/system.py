@@ -14,7 +14,7 @@ from scipy import sparse
 
 from finfem.errors import InputError, under
 from finfem.fem.body import DiscreteBody
-from finfem.fem.physics.conduction import Conduction, Frozen
+from finfem.fem.physics.conduction import Conduction, Kirchhoff
 from finfem.fem.physics.joint import JointTerm
 from finfem.fem.physics.loss import Loss
 from finfem.fem.physics.mixed_air import MixedAir
@@ -106,7 +106,9 @@ class System:
         is_one_field = self.size == first.space.size and not (others or self.weak_forms)
         self._by_cell = first.space if is_one_field and self.size > DENSE else None
         self._substructures: dict[bytes, Substructures] = {}
-        self.symmetric = all(term.symmetric for term in self.terms) and not self.links
+        self.symmetric = all(term.symmetric for term in [*self.terms, *self.storage]) and not self.links
+        self.potentials = [t.nodal for t in self.terms if isinstance(t, Kirchhoff)]
+        self.enthalpies = [term.nodal for term in self.storage if term.nodal]
 
     def on(self, meshes: Meshes) -> "System":
         return self if meshes == self.meshes else System(self.problem, meshes, self.order, self.scale)
@@ -141,14 +143,12 @@ class System:
                 )
             yield name, plate.space.cells(cells), end, 1 / (joint.contact_conductance or math.inf) / area, rod
 
-    def matrix_of(self, terms: Iterable[Term], u: Array, t: float) -> Matrix:
-        """The sum of these terms' Jacobians."""
+    def matrix_of(self, terms: Iterable[Term], u: Array, t: float, picard: bool = False) -> Matrix:
+        """The sum of these terms' Jacobians, or of Picard's matrices."""
+        blocks = ((term, block) for term in terms for block in (term.picard_matrix if picard else term.jacobian)(u, t))
         if self._by_cell:
-            on_patches = cast(Iterable[PatchTerm], terms)
-            return CellMatrix.of(
-                self._by_cell, ((term.patch, b[2]) for term in on_patches for b in term.jacobian(u, t))
-            )
-        return gather_matrix((block for term in terms for block in term.jacobian(u, t)), self.size)
+            return CellMatrix.of(self._by_cell, ((cast(PatchTerm, term).patch, block[2]) for term, block in blocks))
+        return gather_matrix((block for _, block in blocks), self.size)
 
     @cached_property
     def _affine(self) -> tuple[Matrix, Array, list[Term]]:
@@ -179,14 +179,13 @@ class System:
     @property
     def varies_only_in_k(self) -> bool:
         """Whether k(T) is all that keeps the problem from being linear and symmetric."""
-        others = (term for term in self.terms if not isinstance(term, Conduction))
+        others = (term for term in self.terms if not isinstance(term, Conduction) or isinstance(term, Kirchhoff))
         return self.nonlinear and not self.links and all(term.symmetric and not term.nonlinear for term in others)
 
-    def frozen_solver(self, u: Array, t: float, free: Array) -> Solve:
-        """For Picard's matrix, in which k is frozen at this state. It is symmetric, unlike the Jacobian."""
+    def picard_solver(self, u: Array, t: float, free: Array) -> Solve:
+        """For Picard's matrix, in which k is frozen at this state."""
         matrix, _, others = self._affine
-        frozen = [Frozen(term) if isinstance(term, Conduction) else term for term in others]
-        return self.solver(matrix + self.matrix_of(frozen, u, t), free, symmetric=True)
+        return self.solver(matrix + self.matrix_of(others, u, t, picard=True), free, symmetric=self.varies_only_in_k)
 
     @property
     def rate_terms(self) -> list[WeakFormTerm]:
@@ -206,9 +205,19 @@ class System:
         """What the time derivatives in users' forms add to the residual."""
         return gather_vector(((term.rows, term.storing(u, t, rate)) for term in self.rate_terms), self.size)
 
-    def stored(self, start: Array, u: Array, panels: int = 1) -> Array:
+    def stored(self, start: Array, u: Array) -> Array:
         """H(u) − H(start)."""
-        return gather_vector((block for term in self.storage for block in term.change(start, u, panels)), self.size)
+        return gather_vector((block for term in self.storage for block in term.change(start, u)), self.size)
+
+    def advanced(self, u: Array, free: Array, step: Array, linearised_at: Array, in_time: bool = False) -> Array:
+        """u after a step of Newton's method, which is taken in the antiderivative of any sharp property."""
+        change = np.zeros(self.size)
+        change[free] = step
+        result = u + change
+        for nodal in [*self.potentials, *self.enthalpies * in_time]:
+            moved = nodal.unknowns(nodal.values(u) + nodal.slopes(linearised_at) * change)
+            result[nodal.dofs] = np.where(change[nodal.dofs] != 0, moved, u[nodal.dofs])
+        return result
 
     def hold(self, u: Array, t: float) -> Array:
         """A copy with the held unknowns at their values. Where two surfaces meet, that is their mean."""
@@ -240,6 +249,13 @@ class System:
             result[air.dofs[..., :shared]] = u[other_air.dofs[..., :shared]]
         for link, same in zip(self.links.values(), other.links.values(), strict=True):
             result[link.dof] = same.heat(u) / link.conductance
+        return result
+
+    def prolong_potentials(self, other: "System", u: Array) -> Array:
+        """As `prolong`, but where k is sharp it is Kirchhoff's potential that stays the same polynomial."""
+        result = self.prolong(other, u)
+        for nodal, same in zip(self.potentials, other.potentials, strict=False):
+            result[nodal.dofs] = nodal.unknowns(self.prolong(other, same.values(u)))
         return result
 
     def field_dofs(self) -> Iterator[tuple[int, Array]]:

@@ -13,10 +13,11 @@ import numpy as np
 from finfem.model.assembly import Assembly
 from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Power, WeakForm
 from finfem.model.convection import Convection
+from finfem.model.features import breakpoints
 from finfem.model.materials import Material
 from finfem.model.problem import Problem
 from finfem.model.quantities import TEMPERATURE
-from finfem.model.values import ORIGIN, Array, Derived, Table, Value, constant, evaluate, variables
+from finfem.model.values import ORIGIN, Array, Derived, Table, Value, Where, constant, evaluate, variables
 
 NO_DIFFERENCE = 1e-5
 """K. Below this, rounding would show in an efficiency, and its limit is taken instead."""
@@ -63,6 +64,12 @@ def table_corners(problem: Problem | Assembly) -> Array:
     return np.unique(
         [t for value in values if isinstance(value, Table) and "t" in value.variables for t in value.points]
     )
+
+
+def time_breakpoints(problem: Problem | Assembly, end: float, somewhere: Where = ORIGIN) -> Array:
+    """The times within a run at which its steps must end, if they are to pass over nothing."""
+    values = [value for body in problem.by_body.values() for _, value, _ in body.inputs]
+    return breakpoints(values, "t", 0.0, end, {**somewhere, "T": temperature_bounds(problem)[0]})
 
 
 def has_formula_in_time(problem: Problem | Assembly) -> bool:

@@ -7,12 +7,13 @@ import ast
 import functools
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from finfem.errors import InputError, choices
 from finfem.model import limits
+from finfem.model.intervals import Enclosure, Interval
 from finfem.model.quantities import as_float
 from finfem.model.values import VARIABLES, Numbers, Varying, Where
 
@@ -74,12 +75,20 @@ class Formula(Varying):
                 tree = ast.parse(self.text.translate(TYPOGRAPHY), mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise InputError("", f"cannot read the formula {self.text[:60]!r}; write it like '= 200 + 0.1*T'") from None
+        self._tree = tree.body
         self._root = self._compile(tree.body, depth=0)
         self.is_smooth = all(map(_is_polynomial, ast.walk(tree.body)))
 
     def at(self, where: Where) -> Numbers:
         with np.errstate(all="ignore"):
             return self._root(where)
+
+    def enclosure(self, box: Mapping[str, Interval]) -> Enclosure:
+        constants = {name: (np.array(number), np.array(number)) for name, number in CONSTANTS.items()}
+        enclosure = Enclosure({**box, **constants}, {name: function for name, (function, _) in FUNCTIONS.items()})
+        with np.errstate(all="ignore"):
+            enclosure.of(self._tree)
+        return enclosure
 
     def _compile(self, node: ast.expr, depth: int) -> Node:
         if depth > limits.FORMULA_DEPTH:

@@ -62,8 +62,8 @@ class Solver(Checked):
     """How to solve.
 
     Args:
-        tolerance: The relative accuracy of the efficiency and the heat rates. By default 1e-5; in time 1e-4; for
-            solids and air streams 5e-4.
+        tolerance: The relative accuracy of the efficiency and the heat rates, which bounds the temperatures' too.
+            By default 1e-5; in time 1e-4; for solids and air streams 5e-4.
         mesh_size: m. It fixes the mesh, and the error is then only reported.
         order: Of the elements, from 1 to 8. By default it suits the tolerance.
         method: Finite elements, or Taler's finite volumes.

@@ -80,9 +80,22 @@ class Table(Varying):
 
 
 class Function(Varying):
-    """A Python function whose parameters say what it depends on: ``lambda T: ...`` or ``lambda x, y: ...``."""
+    """A Python function whose parameters say what it depends on, with the places where it changes abruptly.
 
-    def __init__(self, function: Callable[..., ArrayLike]) -> None:
+    A plain function will do wherever a value may vary. finfem then samples it at 65,536 points of each variable's
+    range, and can miss only what is narrower than their spacing.
+
+    Args:
+        function: Such as `lambda T: ...` or `lambda x, y: ...`.
+        breakpoints: By variable, in SI, where it jumps or bends, or where a narrow peak begins, tops and ends.
+
+    Example:
+        >>> pulse = Function(lambda t: 1e6 * (40 < t < 40.0001), breakpoints={"t": [40, 40.0001]})
+    """
+
+    def __init__(
+        self, function: Callable[..., ArrayLike], breakpoints: Mapping[str, Sequence[float]] | None = None
+    ) -> None:
         try:
             parameters = list(inspect.signature(function).parameters.values())
         except ValueError:
@@ -95,6 +108,15 @@ class Function(Varying):
         self.function = function
         self.variables = frozenset(parameter.name for parameter in parameters if parameter.name in VARIABLES)
         self._call = function
+        self.breakpoints = {name: np.array(points, dtype=float).ravel() for name, points in (breakpoints or {}).items()}
+        for name, points in self.breakpoints.items():
+            if name not in self.variables or not np.isfinite(points).all():
+                raise InputError(f"breakpoints.{name}", "must be numbers, of a variable that the function takes")
+
+    @property
+    def takes_one_number(self) -> bool:
+        """Whether it has been found to take no arrays."""
+        return self._call is not self.function
 
     def at(self, where: Where) -> Numbers:
         arguments = {name: where[name] for name in self.variables}

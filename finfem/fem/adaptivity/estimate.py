@@ -31,8 +31,6 @@ ROUNDING = 1e-11
 """What a solve in double precision leaves of a heat rate."""
 SHARED_STEP_ERROR = 0.05
 """Of the time steps' tolerance: an error that two runs can share by chance, when both take few steps."""
-PROBE_ALLOWANCE = 20.0
-"""The two orders' probe temperatures may differ by this many tolerances of the temperature range."""
 VISIBLE_OVERSHOOT = 0.01
 """Of the temperature range. A sliver can overshoot by this and move no heat rate, but a picture would show it."""
 LEAST_EFFICIENCY = 0.01
@@ -43,10 +41,14 @@ LEAST_EFFICIENCY = 0.01
 class Estimate:
     error: float = 0.0
     """Relative: the largest over all results and times."""
+    of_heat: float = 0.0
+    """The same without the temperatures."""
     efficiency: list[float] = field(default_factory=list)
     """Absolute, by output time."""
     heat_rate: list[float] = field(default_factory=list)
     """W, by output time."""
+    temperature: list[float] = field(default_factory=list)
+    """K, by output time: of any temperature that is reported."""
     per_cell: dict[str, Array] = field(default_factory=dict)
     """By body, each cell's share of the relative error, at its worst time."""
     differences: dict[str, Array] = field(default_factory=dict)
@@ -73,9 +75,21 @@ class _Parts:
     energy_of_difference: float = 0.0
     """Without the safety factors. The two give the mean factor, which the results' changes get."""
     quadrature: float = 0.0
-    probes: float = 0.0
+    points: float = 0.0
+    """Of the reported temperatures, over their allowance."""
+    own_fields: float = 0.0
+    kelvin: float = 0.0
     unbounded: set[str] = field(default_factory=set)
     """The surfaces whose separate heat rates are infinite in theory."""
+
+
+def allowance(tolerance: float) -> float:
+    """How many tolerances of the temperature range a reported temperature may be off by.
+
+    A point converges half as fast as a heat rate does, so a tight tolerance allows it 40. A loose one would then say
+    nothing, so from 5e-5 on the error stays at 2e-3 of the range, until that is twice the tolerance.
+    """
+    return min(40.0, max(2e-3 / tolerance, 2.0))
 
 
 def safety_factor(order: int, other: int) -> float:
@@ -103,7 +117,7 @@ def shared_error(system: System, step_tolerance: float) -> float:
 
 
 def estimate_error(
-    lower: DiscreteSolution, higher: DiscreteSolution, probes: ProbePlaces, step_tolerance: float
+    lower: DiscreteSolution, higher: DiscreteSolution, probes: ProbePlaces, tolerance: float, step_tolerance: float
 ) -> Estimate:
     estimate, shared = Estimate(), shared_error(higher.system, step_tolerance)
     safeties = safety_by_cell(lower.system, higher.system)
@@ -114,20 +128,23 @@ def estimate_error(
         references = reference_heat_rates(higher, spread)
         for before, after, reference in zip(lower.balances, higher.balances, references, strict=True):
             difference = Difference(lower.system, before, higher.system, after)
-            parts = _sum_over_cells(difference, probes, safeties, spread, reference, estimate)
+            parts = _sum_over_cells(difference, probes, safeties, spread, reference, allowance(tolerance), estimate)
             safety = parts.energy / parts.energy_of_difference if parts.energy > 0 else SAFETY
             if not higher.system.storage:
                 note_overshoots(higher.system, after.state.u, difference.nodal, spread, step_tolerance, estimate)
             change = safety * difference.in_heat_rates(parts.unbounded) / reference
             heat_error = max(parts.energy, change) + parts.quadrature + shared
             estimate.heat_rate.append(max(heat_error, least_heat_error) * reference)
-            estimate.error = max(estimate.error, heat_error, parts.probes)
+            estimate.error = max(estimate.error, parts.points)
+            estimate.of_heat = max(estimate.of_heat, heat_error, parts.own_fields)
+            estimate.temperature.append(max(parts.kelvin, heat_error * spread, least_heat_error * spread))
             if after.efficiency is None or before.efficiency is None:
                 estimate.efficiency.append(0.0)
                 continue
             size, change = abs(after.efficiency), safety * abs(after.efficiency - before.efficiency)
             estimate.efficiency.append(max(change, size * parts.energy) + size * (parts.quadrature + shared))
-            estimate.error = max(estimate.error, estimate.efficiency[-1] / max(size, LEAST_EFFICIENCY))
+            estimate.of_heat = max(estimate.of_heat, estimate.efficiency[-1] / max(size, LEAST_EFFICIENCY))
+    estimate.error = max(estimate.error, estimate.of_heat)
     return estimate
 
 
@@ -137,6 +154,7 @@ def _sum_over_cells(
     safeties: Mapping[str, Array | float],
     spread: float,
     reference: float,
+    allowed: float,
     estimate: Estimate,
 ) -> _Parts:
     """Also notes each cell's share in the `estimate`, for marking."""
@@ -159,15 +177,23 @@ def _sum_over_cells(
             parts.quadrature += QUADRATURE_SAFETY * norm * per_watt
             errors += QUADRATURE_SAFETY * mismatch**2 / norm * per_watt
 
-        if name in probes:
-            at_probes = difference.at_probes(name, *probes[name]) / spread / PROBE_ALLOWANCE
-            parts.probes = max(parts.probes, at_probes.max())
-            np.maximum.at(errors, probes[name][0], at_probes)
         differences = difference.nodal[body.space.dofs]
+        safety = safety_factor(difference.lower.order, difference.higher.order)
+        if name in probes:
+            at_probes = safety * difference.at_probes(name, *probes[name])
+            parts.kelvin = max(parts.kelvin, at_probes.max())
+            np.maximum.at(errors, probes[name][0], at_probes / spread / allowed)
+        # The cells in which the two fields differ in shape are to blame, and not those that are merely shifted.
+        blame = np.ptp(difference.of_temperatures[body.space.dofs], axis=1) ** 2
+        if not clash.names and blame.any() and spread > NEARLY_UNIFORM:
+            kelvin = safety * difference.in_reported_temperatures(name)
+            parts.kelvin = max(parts.kelvin, kelvin)
+            errors = np.maximum(errors, kelvin / spread / allowed * blame / blame.sum())
+        parts.points = max(parts.points, parts.kelvin / spread / allowed)
         if body.own_fields and (squares := difference.own_fields_per_cell(name)).any():
             # They are held to what probes are, in the root mean square.
-            shares = squares / np.sqrt(squares.sum()) / PROBE_ALLOWANCE
-            parts.probes = max(parts.probes, shares.sum())
+            shares = SAFETY * squares / np.sqrt(squares.sum()) / allowed
+            parts.own_fields = max(parts.own_fields, shares.sum())
             worst = max((difference.nodal[own.dofs] for own in body.own_fields), key=lambda nodal: abs(nodal).max())
             errors, differences = errors + shares, np.where((shares > errors)[:, None], worst, differences)
         estimate.note_cells(name, errors, differences)

@@ -8,7 +8,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from finfem.fem.adaptivity.clash import Clash
+from finfem.fem.adaptivity.narrow import following_the_data
 from finfem.fem.body import DiscreteBody
+from finfem.fem.physics.loss import Loss
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import System
 from finfem.meshing.mesh import Mesh
@@ -19,6 +21,8 @@ from finfem.model.values import Array, variables
 
 COARSE = 2000
 """Cells. A mesh with more is left as it is."""
+SMALL_SOURCE = 0.05
+"""Of the solid's size."""
 
 
 def with_layers(system: System) -> dict[str, Mesh]:
@@ -45,7 +49,7 @@ def _layered(system: System, body: DiscreteBody, times: list[float]) -> Mesh:
             mesh = split(mesh, ends[np.isin(ends, torn).all(axis=1)])
         mesh = graded(mesh, torn, 2e-3 * mesh.size)
     if len(mesh.cells) > COARSE:
-        return mesh
+        return following_the_data(mesh, body.problem, system.scale.reference)
     roots = [patch for patch, _ in body.roots]
     depth = _penetration(system, body, times[0])
     if depth < mesh.size / 4:
@@ -65,7 +69,16 @@ def _layered(system: System, body: DiscreteBody, times: list[float]) -> Mesh:
             ends, _ = edges(mesh)
             leaving = lengths(mesh, ends[np.isin(ends, corner).sum(axis=1) == 1])
             mesh = graded(mesh, corner, max(0.6 * leaving.min(), leaving.max() / 60))
-    return mesh
+        for term in body.losses:
+            if isinstance(term, Loss) and not term.law.is_exposed and term.patch.local is not None and mesh.dim == 3:
+                mesh = _round_a_small_source(mesh, np.unique(vertices([term.patch])))
+    return following_the_data(mesh, body.problem, system.scale.reference)
+
+
+def _round_a_small_source(mesh: Mesh, vertices: Array) -> Mesh:
+    """The field of a small source falls as 1/r, so the cells round it grow from its own size."""
+    size = float(np.ptp(mesh.points[vertices], axis=0).max())
+    return graded(mesh, vertices, size) if size < SMALL_SOURCE * mesh.size else mesh
 
 
 def _penetration(system: System, body: DiscreteBody, first: float) -> float:

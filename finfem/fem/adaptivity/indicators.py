@@ -12,6 +12,7 @@ import numpy as np
 
 from finfem.fem.body import DiscreteBody
 from finfem.fem.outputs.heat_balance import HeatBalance
+from finfem.fem.physics.loss import Loss
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import State, System
 from finfem.meshing.simplex import lagrange
@@ -36,11 +37,18 @@ class Difference:
     @cached_property
     def lifted(self) -> Array:
         """The lower order's field, in the higher order's unknowns."""
-        return self.higher.prolong(self.lower, self.lower_balance.state.u)
+        return self.higher.prolong_potentials(self.lower, self.lower_balance.state.u)
 
     @cached_property
     def nodal(self) -> Array:
         return self.higher_balance.state.u - self.lifted
+
+    @cached_property
+    def of_temperatures(self) -> Array:
+        """The nodal difference between the two fields as they are reported."""
+        if not self.higher.potentials:
+            return self.nodal
+        return self.higher_balance.state.u - self.higher.prolong(self.lower, self.lower_balance.state.u)
 
     def folded_energy(self, name: str) -> float:
         """W·K that are conducted in the volume which folded cells have in excess."""
@@ -65,13 +73,40 @@ class Difference:
             if conduction.variables or body.shape_inputs:
                 energies = conduction.energy(self.lifted, t, self.lifted) - same.energy(u, t, u)
                 mismatch[conduction.patch.cells] += abs(energies) / spread
-        return mismatch
+        return mismatch + self._unseen_per_cell(body, spread)
+
+    def _unseen_per_cell(self, body: DiscreteBody, spread: float) -> Array:
+        """W that a narrow feature in T may hold, which lies between the quadrature points of both orders."""
+        u, t, unseen = self.higher_balance.state.u, self.higher_balance.state.t, np.zeros(len(body.mesh.cells))
+        for term in body.losses:
+            if isinstance(term, Loss) and term.features.is_sharp:
+                nodal = u[term.patch.dofs]
+                missed = term.unseen(u, t, nodal.min(axis=1, keepdims=True), nodal.max(axis=1, keepdims=True))
+                np.add.at(unseen, term.patch.cells, term.patch.integrals(term.weight * missed))
+        for conduction in (term for term in body.conduction if term.features.is_sharp):
+            unseen[conduction.patch.cells] += conduction.unseen(u, t) * conduction.energy(u, t, u) / spread
+        return unseen
+
+    def in_reported_temperatures(self, name: str) -> float:
+        """K: the largest change in the least, mean or greatest temperature of a body, or of one of its surfaces."""
+        body, u, change = self.higher.bodies[name], self.higher_balance.state.u, self.of_temperatures
+        after, before = (np.asarray(body.scale.clip(own + body.scale.reference)) for own in (u, u - change))
+        largest = 0.0
+        for weighted in filter(None, [[own[:2] for own in body.materials], *body.surfaces.values()]):
+            dofs = np.concatenate([patch.own_dofs.ravel() for patch, _ in weighted])
+            mean = sum(patch.total(weight * patch.value(change)) for patch, weight in weighted)
+            area = sum(patch.total(weight) for patch, weight in weighted)
+            extremes = [extreme(after[dofs]) - extreme(before[dofs]) for extreme in (np.min, np.max)]
+            # Two orders may agree by chance on an extreme that they have in different places.
+            at_extremes = (after - before)[dofs[[after[dofs].argmin(), after[dofs].argmax()]]]
+            largest = max(largest, abs(mean) / (area or np.inf), *np.abs([*extremes, *at_extremes]))
+        return float(largest)
 
     def at_probes(self, name: str, cells: Array, places: Array) -> Array:
         """K. A point's temperature converges more slowly than the heat rates, so it is watched by itself."""
         body = self.higher.bodies[name]
         basis = lagrange(body.mesh.dim, self.higher.order).values(places)
-        return abs((basis * self.nodal[body.space.dofs[cells]]).sum(axis=1))
+        return abs((basis * self.of_temperatures[body.space.dofs[cells]]).sum(axis=1))
 
     def own_fields_per_cell(self, name: str) -> Array:
         """Each cell's part of the mean square difference of the users' own fields, over the square of their ranges."""

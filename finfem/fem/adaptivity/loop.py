@@ -63,9 +63,19 @@ class Cycle:
         return self.estimate.error <= self.tolerance or self.reported.system.problem.solver.mesh_size is not None
 
     @property
+    def warnings(self) -> list[str]:
+        """A temperature may have no limit that a mesh can reach, as at a sharp tip, while the heat rates have."""
+        if self.is_accepted or self.shortfall:
+            return []
+        return [
+            "the heat rates meet the tolerance, but a reported temperature may be off by "
+            f"{max(self.estimate.temperature):.2g} K: it converges too slowly, as at a sharp tip, a point or a jump"
+        ]
+
+    @property
     def shortfall(self) -> str | None:
         """How the tolerance was missed, if it was."""
-        if self.is_accepted:
+        if self.is_accepted or self.estimate.of_heat <= self.tolerance:
             return None
         return (
             f"the tolerance of {self.tolerance:g} was missed: the estimated error is {self.estimate.error:.1e} with "
@@ -107,6 +117,8 @@ def adapt(
         history.append(stopping.Attempt(cycle.higher.system.size, cycle.estimate.error))
         if stopping.is_hopeless(history, system.meshes, tolerance, budget):
             break
+        if cycle.estimate.of_heat <= tolerance and stopping.has_stalled(history):
+            break
         if problem.time and steps_are_to_blame(cycle.estimate, history, step_tolerance / tolerance):
             if cycle.estimate.share_of_space < ONLY_THE_STEPS:
                 step_tolerance /= STEP_FACTOR**2
@@ -140,7 +152,9 @@ def solve_and_estimate(
     lower = solve_system(system, 4 * step_tolerance, guess, progress)
     higher = solve_system(system.at_order(orders.higher), step_tolerance / 2, lower, progress)
     reported, companion = (higher, lower) if orders.reported == orders.higher else (lower, higher)
-    return Cycle(reported, companion, estimate_error(lower, higher, probes, step_tolerance), probes, tolerance)
+    return Cycle(
+        reported, companion, estimate_error(lower, higher, probes, tolerance, step_tolerance), probes, tolerance
+    )
 
 
 def _alone(solution: DiscreteSolution, probes: ProbePlaces, tolerance: float) -> Cycle:
@@ -154,7 +168,7 @@ def _at_a_higher_order(cycle: Cycle, step_tolerance: float) -> Cycle | None:
         return None
     higher = solve_system(lower.system.at_order(lower.system.order + 2), step_tolerance, lower)
     if cycle.compared:
-        estimate = estimate_error(lower, higher, cycle.probes, step_tolerance)
+        estimate = estimate_error(lower, higher, cycle.probes, cycle.tolerance, step_tolerance)
         raised = Cycle(higher, lower, estimate, cycle.probes, cycle.tolerance)
     else:
         raised = _alone(higher, cycle.probes, cycle.tolerance)

@@ -7,6 +7,7 @@ import numpy as np
 
 from finfem.fem.outputs.heat_balance import HeatBalance
 from finfem.fem.solvers.discrete import DiscreteSolution
+from finfem.fem.solvers.transient import initial
 from finfem.fem.system import State, System
 from finfem.model.values import constant, evaluate
 
@@ -20,6 +21,8 @@ def temperature_spread(solution: DiscreteSolution) -> float:
     """The difference that drives the heat: over the data's bounds, the field, and what it is drawn towards."""
     system, scale = solution.system, solution.system.scale
     temperatures = [bound - scale.reference for bound in (scale.low, scale.high) if 0 < bound < np.inf]
+    if system.problem.time:
+        temperatures += [float(end(initial(system)[system.in_fin])) for end in (np.min, np.max)]
     for state in (balance.state for balance in solution.balances):
         in_fin = state.u[system.in_fin]
         temperatures += [in_fin.min(), in_fin.max()]

@@ -48,6 +48,12 @@ def is_hopeless(history: Sequence[Attempt], meshes: Meshes, tolerance: float, bu
     )
 
 
+def has_stalled(history: Sequence[Attempt]) -> bool:
+    """Whether the unknowns have grown fourfold, and the error has not even halved."""
+    last = history[-1]
+    return any(4 * early.unknowns <= last.unknowns and early.error < 2 * last.error for early in history[-TREND:])
+
+
 def is_limited_by_geometry(geometry_error: float, error: float, tolerance: float) -> bool:
     """Refinement keeps the outline, so there is no use in going on once its error is most of what is left."""
     return geometry_error > max(tolerance, error / 2)

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from finfem.fem.adaptivity.estimate import PROBE_ALLOWANCE, Estimate, note_overshoots, safety_factor, shared_error
+from finfem.fem.adaptivity.estimate import SAFETY, Estimate, allowance, note_overshoots, safety_factor, shared_error
 from finfem.fem.adaptivity.indicators import energy_per_cell
 from finfem.fem.adaptivity.regularity import BEST, LEAST, exponents_by_cell, share_left
 from finfem.fem.adaptivity.scales import reference_heat_rates, temperature_spread
@@ -97,15 +97,18 @@ def estimate_by_truncation(solution: DiscreteSolution, probes: ProbePlaces, tole
         last, by_cell = energy_per_cell(body, state, excess), excess[body.space.dofs]
         shares = shares_left(body, state, last)
         errors = shares * last * (body.mesh.copies / reference / spread)
-    estimate.error = relative = float(errors.sum()) + shared_error(system, tolerance)
+    estimate.of_heat = relative = float(errors.sum()) + shared_error(system, tolerance)
     estimate.heat_rate.append(relative * reference)
     estimate.efficiency.append(relative * abs(balance.efficiency or 0.0))
-    if probes:
-        # An interpolant is exact at its nodes, so a point is judged by the worst of its cell.
-        cells = probes[""][0]
-        at_probes = np.sqrt(shares[cells]) * abs(by_cell[cells]).max(axis=1) / spread / PROBE_ALLOWANCE
-        np.maximum.at(errors, cells, at_probes)
-        estimate.error = max(relative, float(at_probes.max()))
+    # An interpolant is exact at its nodes, so a point is judged by the worst of its cell.
+    nodal = state.u[body.space.dofs]
+    extremes = [nodal.min(axis=1).argmin(), nodal.max(axis=1).argmax()]
+    free = [cell for cell in extremes if not np.isin(nodal[cell], state.u[system.fixed]).any()]
+    cells = np.concatenate([probes[""][0] if probes else [], free]).astype(int)
+    kelvin = SAFETY * np.sqrt(shares[cells]) * abs(by_cell[cells]).max(axis=1)
+    np.maximum.at(errors, cells, kelvin / spread / allowance(tolerance))
+    estimate.error = max(relative, kelvin.max(initial=0) / spread / allowance(tolerance))
+    estimate.temperature.append(max(kelvin.max(initial=0), relative * spread))
     estimate.note_cells("", errors, by_cell)
     note_overshoots(system, state.u, excess, spread, tolerance, estimate)
     return estimate

@@ -100,9 +100,7 @@ def _of_body(system: System, name: str, balance: HeatBalance, probes: ProbePlace
     stored = None
     if body.storage:
         start = initial(system)
-        stored = copies * float(
-            sum(local.sum() for term in body.storage for _, local in term.change(start, u, panels=32))
-        )
+        stored = copies * float(sum(local.sum() for term in body.storage for _, local in term.change(start, u)))
     return {
         "efficiency": None,
         "efficiency_error": None,

@@ -3,16 +3,19 @@
 The forms named "by" are the parts of its derivative, for Newton's method.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import dot, grad
 
+from finfem.fem.physics.antiderivative import Antiderivative, Features, NodalIntegral, gauss
 from finfem.fem.physics.term import Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
 from finfem.model.materials import Material
 from finfem.model.quantities import CONDUCTIVITY
-from finfem.model.values import Array, Numbers, Where, evaluate
+from finfem.model.values import Array, Numbers, Value, Where, evaluate, variables
 
 
 @LinearForm(test="gradient")
@@ -35,6 +38,7 @@ class Conduction(PatchTerm):
         self.components = material.conductivities
         super().__init__(patch, section, scale, [(key, value, CONDUCTIVITY) for value in self.components])
         self.symmetric = not self.nonlinear
+        self.features = Features(self.components, patch, scale)
         self._constant = None if self.variables else self._evaluate({})
 
     def conductivity(self, where: Where) -> Array:
@@ -71,18 +75,67 @@ class Conduction(PatchTerm):
             local += self.patch.matrices(conduction_by_temperature, T=self.patch.field(u), dk_dT=dk_dT, **parameters)
         yield self.patch.dofs, self.patch.dofs, local
 
+    def picard_matrix(self, u: Array, t: float) -> Matrices:
+        yield self.patch.dofs, self.patch.dofs, self.patch.matrices(conduction_by_gradient, **self.parameters(u, t)[1])
+
     def energy(self, u: Array, t: float, error: Array) -> Array:
         return self.patch.integrals(
             self.weight * (self.parameters(u, t)[1]["k"] * self.patch.gradient(error) ** 2).sum(axis=0)
         )
 
+    def unseen(self, u: Array, t: float) -> Array:
+        """By cell, the share of k that its quadrature points may have missed in the range of its temperatures."""
+        nodal = u[self.patch.dofs] + self.scale.reference
+        low, high = (np.broadcast_to(T[:, None], self.patch.dx.shape) for T in (nodal.min(axis=1), nodal.max(axis=1)))
 
-class Frozen(PatchTerm):
-    """A conduction's matrix with k as it is, without its derivative by T."""
+        def k(T: Numbers) -> Array:
+            return self.conductivity(self.where(T, t)).sum(axis=0)
 
-    def __init__(self, conduction: Conduction) -> None:
-        self.conduction, self.patch = conduction, conduction.patch
+        exact = self.features.integral(k, low, high)
+        return (abs(exact - gauss(k, low, high)) / np.maximum(exact, 1e-300)).mean(axis=1)
+
+
+class Kirchhoff(Conduction):
+    """Conduction with a sharp k(T), as ∫ s·∇v·∇Φ with Kirchhoff's potential Φ = ∫k dT."""
+
+    def __init__(self, patch: Patch, section: Numbers, scale: Scale, material: Material, key: str) -> None:
+        super().__init__(patch, section, scale, material, key)
+
+        def potential(k: Value) -> NodalIntegral:
+            integral = Antiderivative(lambda T: evaluate(k, {"T": scale.clip(T)}), self.features, scale.reference)
+            return NodalIntegral(integral, patch, scale.reference)
+
+        self._potentials = [potential(k) for k in self.components]
+        self.nodal = next(own for own, k in zip(self._potentials, self.components, strict=True) if variables(k))
+        along = np.eye(len(self.components))[..., None, None]
+        self._stiffness = [patch.matrices(conduction_by_gradient, section=section, k=axis) for axis in along]
+
+    def _by_axis(self) -> Iterator[tuple[NodalIntegral, Array]]:
+        return zip(self._potentials, self._stiffness, strict=True)
+
+    def residual(self, u: Array, t: float) -> Vectors:
+        for potential, stiffness in self._by_axis():
+            values = potential.values(u)[self.patch.dofs]
+            yield self.patch.dofs, np.einsum("eij,ej->ei", stiffness, values - values[:, :1])
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        _, parameters = self.conduction.parameters(u, t)
-        yield self.patch.dofs, self.patch.dofs, self.patch.matrices(conduction_by_gradient, **parameters)
+        parts = [stiffness * potential.slopes(u)[self.patch.dofs][:, None] for potential, stiffness in self._by_axis()]
+        yield self.patch.dofs, self.patch.dofs, np.sum(parts, axis=0)
+
+    def energy(self, u: Array, t: float, error: Array) -> Array:
+        energies = []
+        for potential, stiffness in self._by_axis():
+            values = (potential.values(u) - potential.values(u - error))[self.patch.dofs]
+            values = values - values[:, :1]
+            energies.append(np.einsum("ei,eij,ej->e", values, stiffness, values) / potential.usual_slope)
+        return abs(np.sum(energies, axis=0))
+
+    def unseen(self, u: Array, t: float) -> Array:
+        return np.zeros(len(self.patch.cells))
+
+
+def conduction_of(patch: Patch, section: Numbers, scale: Scale, material: Material, key: str) -> Conduction:
+    term = Conduction(patch, section, scale, material, key)
+    return (
+        Kirchhoff(patch, section, scale, material, key) if term.variables == {"T"} and term.features.is_sharp else term
+    )

@@ -11,8 +11,9 @@ from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
 from finfem.errors import InputError
+from finfem.fem.physics.antiderivative import Features, gauss
 from finfem.fem.physics.deposit import Deposit
-from finfem.fem.physics.term import Matrices, PatchTerm, Scale, Vectors
+from finfem.fem.physics.term import STEP, Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
 from finfem.model.audit import audit
 from finfem.model.checked import Input
@@ -42,6 +43,7 @@ class Loss(PatchTerm):
         self.nonlinear |= not law.is_linear
         self.variables = law.depends_on
         self.timed, self.timed_jacobian = "t" in self.variables, "t" in law.slope_depends_on
+        self.features = Features([value for _, value, _ in inputs], patch, scale)
         self.extras: dict[str, Numbers] = {}
         self.deposit: Deposit | None = None
 
@@ -98,12 +100,33 @@ class Loss(PatchTerm):
         """W leaving through each item."""
         return self.patch.integrals(self.weight * self.flux(u, t))
 
+    def unseen(self, u: Array, t: float, first: Array, last: Array) -> Array:
+        """W/m² of the mean flux between two temperatures that a few samples miss, because an input is sharp there."""
+        _, where = self.state_of_metal(u, t)
+
+        def flux(T: Numbers) -> Numbers:
+            return self.law.outward_flux(*self.outside(T, _Declared(where | {"T": self.scale.clip(T)})))
+
+        first, last = (np.broadcast_to(T + self.scale.reference, self.patch.dx.shape) for T in (first, last))
+        return abs(self.features.integral(flux, first, last) - gauss(flux, first, last)) / (abs(last - first) + STEP)
+
     def residual(self, u: Array, t: float) -> Vectors:
         yield self.patch.dofs, self.patch.vectors(loss, weight=self.weight, rate=self.flux(u, t))
 
     def jacobian(self, u: Array, t: float) -> Matrices:
         local = self.patch.matrices(loss_by_temperature, weight=self.weight, slope=self.slope(u, t))
         yield self.patch.dofs, self.patch.dofs, local
+
+    def picard_matrix(self, u: Array, t: float) -> Matrices:
+        if not (self.symmetric and self.nonlinear):
+            yield from self.jacobian(u, t)
+            return
+        slope = np.maximum(self.slope(u, t), 0)
+        yield (
+            self.patch.dofs,
+            self.patch.dofs,
+            self.patch.matrices(loss_by_temperature, weight=self.weight, slope=slope),
+        )
 
     def energy(self, u: Array, t: float, error: Array) -> Array:
         return self.patch.integrals(self.weight * np.abs(self.slope(u, t)) * self.patch.value(error) ** 2)

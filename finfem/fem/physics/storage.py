@@ -3,6 +3,7 @@
 It enters as a change of enthalpy, so that a time step conserves energy whatever ρc(T) is.
 """
 
+from finfem.fem.physics.antiderivative import Antiderivative, Features, NodalIntegral
 from finfem.fem.physics.loss import loss, loss_by_temperature
 from finfem.fem.physics.term import Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
@@ -12,7 +13,7 @@ from finfem.model.values import Array, Numbers, evaluate
 
 
 class Storage(PatchTerm):
-    """Heat that is stored. It enters as a change of enthalpy, so that a step conserves energy whatever ρc(T) is."""
+    """The heat that one material stores."""
 
     def __init__(self, patch: Patch, section: Numbers, scale: Scale, material: Material, keys: dict[str, str]) -> None:
         self.material = material
@@ -22,23 +23,35 @@ class Storage(PatchTerm):
             (keys["specific_heat"], material.specific_heat, SPECIFIC_HEAT),
         ]
         super().__init__(patch, section, scale, inputs)
+        self.features = Features([material.density, material.specific_heat], patch, scale)
+        self._enthalpy = (
+            Antiderivative(self.capacity, self.features, scale.reference) if self.variables == {"T"} else None
+        )
+        self.nodal = None
+        if self._enthalpy and self.features.is_sharp:
+            self.nodal, self.symmetric = NodalIntegral(self._enthalpy, patch, scale.reference), False
 
     def capacity(self, T: Numbers) -> Numbers:
         where = self.where(T, 0.0)
         return evaluate(self.material.density, where) * evaluate(self.material.specific_heat, where)
 
-    def enthalpy(self, start: Array, end: Array, panels: int = 1) -> Array:
-        """J/m³ between two temperatures, by the three-point Gauss rule on each panel."""
-        if not self.nonlinear:
-            return self.capacity(start) * (end - start)
-        rule = [(0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18)]
-        step = (end - start) / panels
-        return step * sum(weight * self.capacity(start + (i + at) * step) for i in range(panels) for at, weight in rule)
+    def gained(self, start: Array, u: Array) -> Array:
+        """The enthalpy in J/m³ at the quadrature points, less that at the `start`."""
+        if self.nodal:
+            return self.patch.value(self.nodal.values(u) - self.nodal.values(start))
+        before, after = self.temperature(start), self.temperature(u)
+        if self._enthalpy:
+            return self._enthalpy(after) - self._enthalpy(before)
+        if self.nonlinear:
+            return self.features.integral(self.capacity, before, after)
+        return self.capacity(before) * (after - before)
 
-    def change(self, start: Array, u: Array, panels: int = 1) -> Vectors:
-        gained = self.enthalpy(self.temperature(start), self.temperature(u), panels)
-        yield self.patch.dofs, self.patch.vectors(loss, weight=self.weight, rate=gained)
+    def change(self, start: Array, u: Array) -> Vectors:
+        yield self.patch.dofs, self.patch.vectors(loss, weight=self.weight, rate=self.gained(start, u))
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        local = self.patch.matrices(loss_by_temperature, weight=self.weight, slope=self.capacity(self.temperature(u)))
+        capacity = 1.0 if self.nodal else self.capacity(self.temperature(u))
+        local = self.patch.matrices(loss_by_temperature, weight=self.weight, slope=capacity)
+        if self.nodal:
+            local *= self.nodal.slopes(u)[self.patch.dofs][:, None]
         yield self.patch.dofs, self.patch.dofs, local

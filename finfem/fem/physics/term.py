@@ -54,6 +54,10 @@ class Term:
     def jacobian(self, u: Array, t: float) -> Matrices:
         raise NotImplementedError
 
+    def picard_matrix(self, u: Array, t: float) -> Matrices:
+        """The Jacobian without the parts that can make it indefinite. It converges slowly, but from further away."""
+        return self.jacobian(u, t)
+
 
 class PatchTerm(Term):
     """An integral over a patch, with the weight s or a."""

@@ -48,7 +48,7 @@ def solve_system(
 def _at_rest(system: System, guess: DiscreteSolution | None, tolerance: float) -> DiscreteSolution:
     start: Array | None = np.zeros(system.size) if guess else None
     if guess and (system.nonlinear or system.size > 4 * DIRECT[3]):
-        start = system.prolong(guess.system, guess.balances[0].state.u)
+        start = system.prolong_potentials(guess.system, guess.balances[0].state.u)
     u, inverse = steady_state(system, start, tolerance=max(NEWTONS_SHARE * tolerance, CONVERGED))
     return DiscreteSolution(system, [heat_balance(system, State(u))], inverse)
 

@@ -21,6 +21,7 @@ CONVERGED = 1e-10
 STALLED = 1e-7
 """If corrections this small stop shrinking, the cause is rounding and not the problem."""
 LEAST_DAMPING = 1e-4
+DESCENTS = 15
 FAST = 0.1
 """While each correction is less than this share of the last, the Jacobian is kept."""
 
@@ -32,6 +33,7 @@ def newton(
     residual: Callable[[Array], Array],
     jacobian: Callable[[Array], Matrix],
     tolerance: float = CONVERGED,
+    in_time: bool = False,
 ) -> tuple[Array, Solve]:
     """The root in the unknowns `free`, and the solver of the last Jacobian.
 
@@ -40,14 +42,13 @@ def newton(
     """
     u, in_fin = u.copy(), system.in_fin[free]
     solve = system.solver(jacobian(u), free)
-    step, fresh = -solve(residual(u)[free]), True
+    step, fresh, linearised_at = -solve(residual(u)[free]), True, u
     for _ in range(MOST_ITERATIONS):
         size = abs(step).max(initial=0)
         if not np.isfinite(size):
             break
         if _has_converged(system, u, free, step, tolerance):
-            u[free] += step
-            return u, solve
+            return system.advanced(u, free, step, linearised_at, in_time), solve
         # Radiation's tangent at a cold start would overshoot by orders of magnitude.
         T = u[free][in_fin] + system.scale.reference
         damping = min(
@@ -55,8 +56,7 @@ def newton(
             (3 * abs(T).max(initial=0) + 300) / abs(step[in_fin] if system.own_fields else step).max(initial=1e-300),
         )
         while True:
-            trial = u.copy()
-            trial[free] += damping * step
+            trial = system.advanced(u, free, damping * step, linearised_at, in_time)
             following = -solve(residual(trial)[free])
             shrinks = np.linalg.norm(following) / np.linalg.norm(step)
             if shrinks < 1 - damping / 4 or damping < LEAST_DAMPING or not fresh:
@@ -70,9 +70,22 @@ def newton(
             break
         fresh = not shrinks < FAST
         if fresh:
-            solve = system.solver(jacobian(u), free)
+            solve, linearised_at = system.solver(jacobian(u), free), u
             step = -solve(residual(u)[free])
     raise SolverError("Newton's method does not converge; check that the properties are smooth and sensible")
+
+
+def descend(u: Array, free: Array, residual: Callable[[Array], Array], solver: Callable[[Array], Solve]) -> Array:
+    """Some steps of Picard's method, each shortened by bisection to where the energy along it stops falling."""
+    for _ in range(DESCENTS):
+        step = np.zeros(len(u))
+        step[free] = -solver(u)(residual(u)[free])
+        short, long = 0.0, 2.0
+        for _ in range(10):
+            middle = (short + long) / 2
+            short, long = (middle, long) if step @ residual(u + middle * step) < 0 else (short, middle)
+        u = u + long * step
+    return u
 
 
 def broyden(

@@ -12,7 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from finfem.errors import SolverError
+from finfem.fem.physics.loss import Loss, loss
 from finfem.fem.solvers.linear import Solve
+from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import State, System
 from finfem.model import limits
 from finfem.model.values import Array
@@ -23,6 +25,8 @@ RATES = (_POWERS / NODES[:, None] * np.arange(1, 4)) @ np.linalg.inv(_POWERS)
 """From the changes at the stages of a unit step to the rates there."""
 TO_CUBIC = np.linalg.inv(_POWERS)
 """From the changes at the stages to the coefficients of s, s² and s³."""
+WEIGHTS = np.linalg.inv(RATES)[2]
+"""Of the stages, in the integral over a unit step."""
 _values, _vectors = np.linalg.eig(RATES)
 _order = np.argsort(_values.imag)[[1, 2, 0]]
 EIGENVALUES, FROM_MODES = _values[_order], _vectors[:, _order]
@@ -48,6 +52,10 @@ class Step:
         s, powers = (t - self.start.t) / self.h, np.arange(1, 4)
         values, slopes = s**powers @ TO_CUBIC, (powers * s ** (powers - 1)) @ TO_CUBIC / self.h
         u, storing = self.start.u + values @ self.changes, slopes @ self.stored
+        for enthalpy in system.enthalpies:
+            # The temperature has a plateau where the enthalpy is smooth.
+            first, *others = (enthalpy.values(self.start.u + change) for change in (0, *self.changes))
+            u[enthalpy.dofs] = enthalpy.unknowns(first + values @ (np.array(others) - first))
         u = system.hold(u, t) if system.timed else u
         if not system.rate_terms:
             return State(u, t, storing)
@@ -62,6 +70,7 @@ class Radau:
         self.system, self.state, self.tolerance = system, start, tolerance
         self.linear = system.constant_jacobian and not any(term.nonlinear for term in system.storage)
         self.start = start.u
+        self._sharp_losses = [term for term in system.terms if isinstance(term, Loss) and term.features.is_sharp]
         self.attempts = 0
         self._spans = np.zeros(1 + len(system.own_fields))
         self._solvers: dict[float, tuple[Solve, Solve]] = {}
@@ -127,7 +136,10 @@ class Radau:
             size = float(abs(correction).max(initial=0))
             if not size < previous:
                 return None
-            stages[:, free] -= correction
+            at = self._linearised_at.u
+            stages = np.array(
+                [system.advanced(*pair, at, True) for pair in zip(stages, [free] * 3, -correction, strict=True)]
+            )
             # What the later corrections would add up to, at the rate of the last two.
             still_to_come = size / (previous - size) if iteration > 1 else 1.0
             if self.linear or still_to_come * self._over_allowed(correction, stages[2], in_the_mean=False) <= 1e-3:
@@ -140,7 +152,21 @@ class Radau:
         unbalanced = TO_CUBIC[0] @ step.stored / h + system.residual(u, t)
         if system.rate_terms:
             unbalanced += system.own_storing(u, t, TO_CUBIC[0] @ step.changes / h)
-        return step, self._over_allowed(real(unbalanced[free]), stages[2], in_the_mean=True), iteration
+        errors = abs(real(unbalanced[free]))
+        if self._sharp_losses:
+            errors += abs(real(self._passed_over(step)[free]))
+        for enthalpy in system.enthalpies:
+            # Heat that hardly shows within a peak of the capacity shows fully beyond it.
+            errors *= np.maximum(enthalpy.slopes(self._linearised_at.u) / enthalpy.usual_slope, 1)[free]
+        return step, self._over_allowed(errors, stages[2], in_the_mean=True), iteration
+
+    def _passed_over(self, step: Step) -> Array:
+        """The heat rates that the stages have missed, of inputs that are sharp between the step's two temperatures."""
+        u, t, blocks = step.start.u, step.start.t, []
+        for term in self._sharp_losses:
+            missed = term.unseen(u, t, term.patch.value(u), term.patch.value(u + step.changes[2]))
+            blocks.append((term.patch.dofs, term.patch.vectors(loss, weight=term.weight, rate=missed)))
+        return gather_vector(blocks, self.system.size)
 
     def _attempt(self, h: float, shortest: float) -> tuple[Step, float, int] | None:
         """A step, with a fresh Jacobian if it needs a new factorisation anyway or fails with the old one."""

@@ -3,17 +3,23 @@
 A linear problem takes one solve. If there is no answer, `diagnosis` looks for the reason in the input.
 """
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from finfem.errors import SolverError
+from finfem.fem.physics.conduction import Conduction
+from finfem.fem.physics.loss import Loss
 from finfem.fem.solvers.diagnosis import explain_failure, feeds_itself, require_physical, require_sink, runaway
 from finfem.fem.solvers.linear import Solve
-from finfem.fem.solvers.newton import CONVERGED, broyden, newton
+from finfem.fem.solvers.newton import CONVERGED, broyden, descend, newton
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import System
 from finfem.model.values import Array
+
+RESTARTS = 5
+"""Of Newton's method, each after some of Picard's steps. One is nearly always enough."""
 
 
 def equilibrium(system: System, u: Array, t: float, free: Array, tolerance: float = CONVERGED) -> tuple[Array, Solve]:
@@ -21,9 +27,16 @@ def equilibrium(system: System, u: Array, t: float, free: Array, tolerance: floa
     if system.nonlinear:
         residual, jacobian = partial(system.careful_residual, t=t), partial(system.jacobian, t=t)
         if system.varies_only_in_k:
-            solve = system.frozen_solver(u, t, free)
+            solve = system.picard_solver(u, t, free)
             if (root := broyden(system, u, free, residual, solve, tolerance)) is not None:
                 return root, solve
+        # A peak in an input gives the residual many small folds, which Newton's method can be caught in.
+        for _ in range(
+            RESTARTS * any(isinstance(term, Conduction | Loss) and term.features.is_sharp for term in system.terms)
+        ):
+            with suppress(SolverError):
+                return newton(system, u, free, residual, jacobian, tolerance)
+            u = descend(u, free, residual, partial(system.picard_solver, t=t, free=free))
         return newton(system, u, free, residual, jacobian, tolerance)
     u, solve = u.copy(), system.solver(system.jacobian(u, t), free, guess=-u[free])
     u[free] = 0

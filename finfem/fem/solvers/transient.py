@@ -12,17 +12,21 @@ import numpy as np
 from finfem.errors import InputError
 from finfem.fem.solvers.newton import newton
 from finfem.fem.solvers.projection import project
-from finfem.fem.solvers.radau import Radau
+from finfem.fem.solvers.radau import NODES, WEIGHTS, Radau
 from finfem.fem.solvers.steady import equilibrium, steady_state
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State, System
 from finfem.meshing.mesh import Meshes
 from finfem.model.assembly import Assembly
 from finfem.model.audit import audit
-from finfem.model.bounds import has_formula_in_time, table_corners
+from finfem.model.bounds import has_formula_in_time, table_corners, time_breakpoints
+from finfem.model.features import sampled
 from finfem.model.problem import Problem
-from finfem.model.values import Array, evaluate, variables
+from finfem.model.values import Array, Function, Where, evaluate, variables
 from finfem.results import time_to_settle
+
+UNBALANCED = 5e-3
+"""Of what a function of t brings. Steps at the loosest usual tolerance miss less of one that they have seen."""
 
 
 def initial(system: System) -> Array:
@@ -44,7 +48,7 @@ def _start(system: System, before: Array) -> Array:
     u, free = system.hold(before, 0.0), system.free[system.in_fin[system.free]]
     if abs(u - before).max() > 1e-12 * system.scale.reference:
         if any(term.nonlinear for term in system.storage):
-            u, _ = newton(system, u, free, lambda u: system.stored(before, u, panels=8), system.capacity)
+            u, _ = newton(system, u, free, lambda u: system.stored(before, u), system.capacity, in_time=True)
         else:
             capacity = system.capacity(u)
             u[free] -= system.solver(capacity, free)((capacity @ (u - before))[free])
@@ -76,20 +80,40 @@ def march(
             system.audit(state.u, state.t)
             yield state
         return
-    outputs, corners = np.array(times), table_corners(system.problem)
-    corners = corners[(corners > 0) & (corners < times[-1])]
+    middle = next(iter(system.bodies.values())).space.everywhere.where
+    somewhere = {axis: float(np.mean(places)) for axis, places in middle.items()}
+    outputs, corners = np.array(times), time_breakpoints(system.problem, times[-1], somewhere)
     # A corner that is an output but for rounding would leave a step of no length.
     nearest = outputs[np.searchsorted(outputs, corners * (1 - 1e-12))]
     corners = np.where(np.isclose(nearest, corners, rtol=1e-12, atol=0), nearest, corners)
-    # A formula can hide a short pulse, which long steps would pass over.
+    # A user's own condition may read the time in a way that cannot be searched.
     longest = times[-1] / 50 if has_formula_in_time(system.problem) else math.inf
-    stepper = Radau(system, State(_start(system, before)), tolerance)
+    stepper, ends = Radau(system, State(_start(system, before)), tolerance), [0.0]
     for step in stepper.repeat(step_ends) if step_ends else stepper.march(outputs, corners, longest):
-        end = stepper.state.t
+        ends.append(end := stepper.state.t)
+        if end == times[-1]:
+            _check_what_the_steps_took_in(system, np.array(ends), {**somewhere, "T": system.scale.reference})
         if on_step:
             on_step(end)
         for t in outputs[slice(*np.searchsorted(outputs, [step.start.t, end], side="right"))].tolist():
             yield stepper.state if t == end else step.state_at(system, t)
+
+
+def _check_what_the_steps_took_in(system: System, ends: Array, somewhere: Where) -> None:
+    """The energy balance of each Python function of t: its integral by the steps, against that by fresh samples."""
+    stages = ends[:-1, None] + np.diff(ends)[:, None] * NODES
+    for body in system.bodies.values():
+        for key, value, _ in body.problem.inputs:
+            if isinstance(value, Function) and "t" in value.variables:
+                edges = np.union1d(ends, np.linspace(0, ends[-1], 10_007 if value.takes_one_number else 100_003))
+                middles, lengths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+                fine, stepped = (sampled(value, {**somewhere, "t": t}) for t in (middles, stages.ravel()))
+                missed = fine @ lengths - stepped.reshape(-1, 3) @ WEIGHTS @ np.diff(ends)
+                if abs(missed) > UNBALANCED * abs(fine - np.median(fine)) @ lengths + 1e-9 * abs(fine) @ lengths:
+                    body.warnings[f"{key} balance"] = (
+                        f"{key}: the time steps have missed a part of this function, which changes between its "
+                        "samples; say where, as in Function(f, breakpoints={'t': [...]})"
+                    )
 
 
 @one_blas_thread()

@@ -60,7 +60,8 @@ def test_the_estimate_covers_the_error_on_a_fixed_mesh(order):
 
 def test_a_jump_in_h_is_resolved():
     """With no conduction along x, each strip is a straight fin."""
-    solution = ff.solve(cooled(STRIP, (0, 200), lambda x: np.where(x < 0.0137, 150.0, 20.0), base="bottom"), 1e-3)
+    with pytest.warns(ff.FinfemWarning, match="temperature may be off"):  # It overshoots beside its jump.
+        solution = ff.solve(cooled(STRIP, (0, 200), lambda x: np.where(x < 0.0137, 150.0, 20.0), base="bottom"), 1e-3)
     conductances = np.array([150 * 0.0137, 20 * 0.0263])
     exact = conductances @ ff.classical.straight_rectangular([150, 20], 200, 0.3e-3, 0.015) / conductances.sum()
     assert abs(solution.efficiency - exact) <= solution.efficiency_error

@@ -156,6 +156,7 @@ def test_a_term_of_ones_own_on_a_surface():
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the heat rates meet the tolerance")
 def test_sharp_tips(fin, exact):
     solution = ff.solve(cooled(fin, 50, 100, ("faces", "tip")))
     assert abs(solution.efficiency - exact) <= solution.efficiency_error <= 1e-5
@@ -229,3 +230,9 @@ def test_a_fast_strip_has_its_steady_state(speed, far_end):
     a, b = np.linalg.solve([[np.exp(-0.1 * rising), 1], at_the_end], [100, far_end - 300 if far_end else 0])
     lost = 2 * 50 * 0.02 * (-a * np.expm1(-0.1 * rising) / rising + b * np.expm1(0.1 * falling) / falling)
     assert solution.heat_rate["faces"] == pytest.approx(lost, abs=3 * solution.heat_rate_error + 1e-5 * lost)
+
+
+def test_the_temperature_of_a_cusp_that_no_mesh_reaches_gets_a_warning():
+    """A concave parabolic fin ends at the air's temperature, but nears it only as the distance to the power 0.17."""
+    with pytest.warns(ff.FinfemWarning, match="temperature may be off"):
+        ff.solve(cooled(ff.ProfileFin(0.01, lambda x: 2e-3 * (1 - x / 0.01) ** 2, 2), 50, 100))
