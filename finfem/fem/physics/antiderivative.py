@@ -19,6 +19,11 @@ WINDOW = 5.0
 SHARP = 3e-3
 """The share by which a property must leave its chord across that window. The kinks of handbook tables stay below it."""
 _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_PLACES, _BETWEEN = (np.polynomial.legendre.leggauss(6)[0] + 1) / 2, np.array([1e-6, 0.28, 0.5, 0.72, 1 - 1e-6])
+"""Within a piece of unit length: where a function is fitted, and where the fit is checked."""
+_TO_POWERS, _EXPONENTS = np.linalg.inv(np.vander(_PLACES, increasing=True)).T, np.arange(7)
+FAR = 1e4
+"""K beyond the bounds, up to which an iterate has an antiderivative."""
 
 
 def gauss(function: Callable[[Numbers], Numbers], start: Numbers, end: Numbers) -> Array:
@@ -54,42 +59,59 @@ class Features:
 
 
 class Antiderivative:
-    """That of a positive function of T alone, which is 0 at the reference temperature."""
+    """That of a positive function of T alone, which is 0 at the reference temperature.
+
+    The function is replaced by a quintic in each of enough pieces, which a table's values or their product are exactly.
+    """
 
     def __init__(self, function: Callable[[Numbers], Numbers], features: Features, reference: float) -> None:
-        self._function = function
+        def fitted(edges: Array, places: Array = _PLACES) -> Array:
+            values = np.asarray(function(edges[:-1, None] + np.diff(edges)[:, None] * places))
+            # Where the function is impossible, which the audit refuses if the solution goes there, it is tiny.
+            return np.where((values > 0) & (values < np.inf), values, 1e-9) + np.zeros((len(edges) - 1, 1))
+
         edges = np.union1d([*features.breakpoints, reference], np.linspace(features.low, features.high, 33))
-        # Pieces are halved until the rule has nine digits of a kelvin's worth. An unnamed jump takes 30 rounds.
+        # Pieces are halved until they have nine digits of a kelvin's worth. An unnamed jump takes 30 rounds.
         for _ in range(40):
-            middles = (edges[:-1] + edges[1:]) / 2
-            pieces = gauss(self.slope, edges[:-1], middles) + gauss(self.slope, middles, edges[1:])
-            is_rough = abs(pieces - gauss(self.slope, edges[:-1], edges[1:])) > 1e-9 * pieces / np.diff(edges).clip(
-                max=1
-            )
+            between = fitted(edges, _BETWEEN)
+            missed = abs(fitted(edges) @ _TO_POWERS @ np.vander(_BETWEEN, 6, increasing=True).T - between).max(axis=1)
+            is_rough = missed * np.diff(edges).clip(max=1) > 1e-9 * between.max(axis=1)
             if not is_rough.any() or len(edges) > 20_000:
                 break
-            edges = np.union1d(edges, middles[is_rough])
-        pieces, origin = gauss(self.slope, edges[:-1], edges[1:]), int(np.searchsorted(edges, reference))
+            edges = np.union1d(edges, (edges[:-1] + edges[1:])[is_rough] / 2)
+        # Beyond the bounds, which only an iterate passes, the function keeps its last value.
+        self.edges = np.concatenate([[edges[0] - FAR], edges, [edges[-1] + FAR]])
+        self._widths, slopes = np.diff(self.edges), fitted(edges) @ _TO_POWERS
+        self._slopes = np.vstack([slopes[0, 0] * np.eye(1, 6), slopes, slopes[-1].sum() * np.eye(1, 6)])
+        self._integrals = self._widths[:, None] * self._slopes / np.arange(1, 7)
         # Summing outwards keeps the digits, whatever a formula does where the solution never goes.
-        self.edges = edges
-        self.values = np.concatenate([-pieces[:origin][::-1].cumsum()[::-1], [0.0], pieces[origin:].cumsum()])
+        pieces, origin = self._integrals.sum(axis=1), int(np.searchsorted(self.edges, reference))
+        self._values = np.concatenate([-pieces[:origin][::-1].cumsum()[::-1], [0.0], pieces[origin:].cumsum()])
+        guides = (self.edges[:-1, None] + self._widths[:, None] * np.linspace(0, 1, 17)).ravel()
+        self._guide = self(guides), guides
 
-    def slope(self, T: Numbers) -> Array:
-        """The function. Where it is impossible, which the audit refuses if the solution goes there, it is tiny."""
-        value = np.asarray(self._function(T))
-        return np.where((value > 0) & (value < np.inf), value, 1e-9)
+    def _powers(self, T: Array) -> tuple[Array, Array]:
+        """Each temperature's piece, and the powers from 0 to 6 of its place within that."""
+        piece = np.searchsorted(self.edges[1:-1], T, side="right")
+        return piece, ((T - self.edges[piece]) / self._widths[piece])[..., None] ** _EXPONENTS
+
+    def slope(self, T: Array) -> Array:
+        piece, powers = self._powers(T)
+        return np.vecdot(self._slopes[piece], powers[..., :-1])
 
     def __call__(self, T: Array) -> Array:
-        piece = (np.searchsorted(self.edges, T, side="right") - 1).clip(0)
-        return self.values[piece] + gauss(self.slope, self.edges[piece], T)
+        piece, powers = self._powers(T)
+        return self._values[piece] + np.vecdot(self._integrals[piece], powers[..., 1:])
 
     def inverse(self, value: Array) -> Array:
         """By Newton's method, kept within the piece that holds the answer."""
-        after, bounds = np.searchsorted(self.values, value), np.concatenate([[-np.inf], self.edges, [np.inf]])
-        T = np.interp(value, self.values, self.edges)
+        piece = np.searchsorted(self._values[1:-1], value, side="right")
+        T, low, high = np.interp(value, *self._guide), self.edges[piece], np.nextafter(self.edges[piece + 1], -np.inf)
         for _ in range(30):
-            previous, T = T, (T - (self(T) - value) / self.slope(T)).clip(bounds[after], bounds[after + 1])
-            if not abs(T - previous).max(initial=0) > 1e-11:
+            T = np.minimum(np.maximum(T, low), high)
+            T = T - (step := (self(T) - value) / self.slope(T))
+            # The next step would be about the square of this one.
+            if not (abs(step) > 1e-6 * (high - low).clip(max=1) + 1e-12).any():
                 break
         return T
 
@@ -105,7 +127,7 @@ class NodalIntegral:
         self.antiderivative, self.reference, self.dofs = antiderivative, reference, np.unique(patch.dofs)
         edges = antiderivative.edges
         self.usual_slope = float(
-            np.median(antiderivative.slope(np.linspace(edges[0], min(edges[-1], reference + 500), 51)))
+            np.median(antiderivative.slope(np.linspace(edges[1], min(edges[-2], reference + 500), 51)))
         )
         """The property away from its peak."""
 
