@@ -5,8 +5,8 @@ the symmetric part, exact arcs, and the quickest setting whose true error meets 
 it keeps its mesh, and assembles and solves for each. The true value is NGSolve's at a much higher order.
 
 A single small solve misses its target. Its few milliseconds are spread thinly over Python's fixed costs: checking the
-problem, moving the mesh, setting up the system, the estimate and the results. On the hexagon, assembling and solving
-take about a quarter. Ratios of such short times vary by a third from run to run.
+problem, meshing, setting up the system, the estimate and the results.
+Ratios of such short times vary by a third from run to run.
 """
 
 import itertools
@@ -18,11 +18,10 @@ import numpy as np
 
 import finfem as ff
 from benchmarks import peer
-from benchmarks.findings import Findings, Row, at_least, at_most, example
+from benchmarks.findings import Findings, at_least, at_most, example
 from benchmarks.peer import Order, Steps
 from benchmarks.races import Race, at_equal_tolerance, stretched
 from benchmarks.timing import cheapest, race, relative_error
-from finfem.meshing.families import pattern_of
 
 H = np.linspace(0.3, 300, 1000)
 ORDERS = [Order(order) for order in range(1, 10)]
@@ -46,20 +45,10 @@ def _many_values(hexagon: Any) -> Findings:
     yield at_most("1,000 values of h: true error over the tolerance", 1, relative_error(curve(1)[::37], truth) / 1e-5)
 
 
-def _first_of_its_family(problem: Any) -> Findings:
-    def alone(stretch: float) -> Any:
-        pattern_of.cache_clear()
-        return _efficiencies(problem, stretch)
-
-    ours, theirs = race(alone, partial(peer.hexagon, setting=Order(4)), repeats=20)
-    yield Row("hexagon, if Gmsh has to mesh its family: time over NGSolve's", 1, ours / theirs)
-
-
 def run() -> Findings:
     hexagon, steel, oval = (example(name, {"probes": None}) for name in ("hexagonal", "steel_kT", "oval_transient"))
     tight = replace(hexagon, solver=ff.Solver(tolerance=1e-6))
     yield from _many_values(hexagon)
-    yield from _first_of_its_family(tight)
     yield from at_equal_tolerance(
         Race("hexagon", 1e-6, partial(_efficiencies, tight), peer.hexagon, ORDERS, Order(12), repeats=40),
         Race("k(T)", 1e-5, partial(_efficiencies, steel), peer.steel, ORDERS, Order(12), repeats=40),

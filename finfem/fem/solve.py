@@ -42,7 +42,7 @@ def solve(
     if problem.time:
         return replace(series, settling_time=partial(settling_time, problem, system.meshes, system.order))
     if isinstance(problem, Problem) and isinstance(problem.fin, SheetFin):
-        orders = system.order, cycle.companion_order
+        orders = system.order, cycle.companion.system.order
         return replace(series, conductances=partial(conductances, problem, system.meshes, *orders))
     return series
 

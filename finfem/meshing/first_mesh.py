@@ -6,15 +6,14 @@ It is as coarse as the shape allows, and covers only the symmetric part. The ada
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from finfem.errors import InputError, under
 from finfem.meshing.extrusion import CURVED_DEGREE
-from finfem.meshing.families import coarse_mesh
 from finfem.meshing.mesh import JOINED, Mesh, Meshes
-from finfem.meshing.plates import plan, plate_mesh, shadows, sized_mesh
+from finfem.meshing.plates import Plan, plan, plate_mesh, shadows, sized_mesh
 from finfem.meshing.refine import refined_like
 from finfem.meshing.revolution import is_axisymmetric, section_mesh
 from finfem.meshing.rods import rod_mesh
@@ -80,6 +79,12 @@ def mesh_of(
 def _accuracy(tolerance: float) -> float:
     """Of an outline."""
     return min(1e-7, tolerance / 20)
+
+
+@lru_cache(maxsize=64)
+def coarse_mesh(drawn: Plan, accuracy: float) -> Mesh:
+    """As few cells as follow the shape to that relative accuracy. A study that keeps its shape meshes it once."""
+    return plate_mesh(drawn, None, accuracy)
 
 
 def _plate_mesh(

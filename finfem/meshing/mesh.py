@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
-from typing import TYPE_CHECKING, TypeAlias, TypeVar, TypeVarTuple, cast
+from typing import Any, TypeAlias, TypeVar, TypeVarTuple
 
 import numpy as np
 
@@ -21,9 +21,6 @@ from finfem.meshing.simplex import (
     nodal_gradients,
 )
 from finfem.model.values import Array, Numbers, coordinates
-
-if TYPE_CHECKING:
-    from finfem.meshing.triangulation import Triangulation
 
 Arguments = TypeVarTuple("Arguments")
 Result = TypeVar("Result")
@@ -64,21 +61,17 @@ def determinant(matrices: Array) -> Array:
     return matrices[0, 0] if len(matrices) == 1 else matrices[0, 0] * matrices[1, 1] - matrices[0, 1] * matrices[1, 0]
 
 
-def of_pattern(function: Callable[["Mesh", *Arguments], Result]) -> Callable[["Mesh", *Arguments], Result]:
-    """Work a function of a mesh out on its pattern, once for all the meshes that were moved from that.
+def remembered(method: Callable[["Mesh", *Arguments], Result]) -> Callable[["Mesh", *Arguments], Result]:
+    """Keep a method's results on its mesh. Unlike `functools.cache`, this does not keep the mesh alive."""
 
-    It suits what depends on the numbering alone, and what the small move changes too little to matter.
-    """
+    @wraps(method)
+    def looked_up(mesh: "Mesh", *arguments: *Arguments) -> Result:
+        known: dict[object, Result] = mesh.__dict__.setdefault(f"_{method.__name__}", {})
+        if arguments not in known:
+            known[arguments] = method(mesh, *arguments)
+        return known[arguments]
 
-    @wraps(function)
-    def remembered(mesh: "Mesh", *arguments: *Arguments) -> Result:
-        pattern, key = mesh.pattern, (function.__qualname__, *arguments)
-        known: dict[object, Result] = pattern.__dict__.setdefault("_remembered", {})
-        if key not in known:
-            known[key] = function(pattern, *arguments)
-        return known[key]
-
-    return remembered
+    return looked_up
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,8 +104,8 @@ class Mesh:
     """Whether it is the section in (r, z) of a solid of revolution."""
     notes: tuple[str, ...] = ()
     """Warnings from reading a file."""
-    triangulation: "Triangulation | None" = None
-    """Of the plate that it was made from."""
+    triangulation: Any = None
+    """The `Triangulation` of the plate that it was made from, which can move it to a like shape."""
     splits: tuple[tuple[Array, Array], ...] = ()
     """The edges that refinement has cut, and where, so that it can be done again on a mesh that has moved."""
 
@@ -142,8 +135,7 @@ class Mesh:
     def size(self) -> float:
         return math.hypot(*(self.points.max(axis=0) - self.points.min(axis=0)).tolist())
 
-    @property
-    @of_pattern
+    @cached_property
     def is_one_piece(self) -> bool:
         return not connected_parts(self.solid.cells).any()
 
@@ -163,33 +155,13 @@ class Mesh:
         """Where each cell's Lagrange nodes of that order lie."""
         return interpolation(self.dim, self.degree, order) @ self.nodes
 
-    def moved(self, nodes: Array, geometry_error: float) -> "Mesh":
-        """With its nodes a little elsewhere. It has this mesh as its `pattern`."""
-        mesh = replace(self, nodes=nodes, geometry_error=geometry_error)
-        mesh.__dict__["_pattern"] = self  # Not a field, which `replace` would hand on to meshes with other cells.
-        return mesh
-
-    @property
-    def pattern(self) -> "Mesh":
-        """The mesh that this one was moved from, or itself."""
-        return cast(Mesh, self.__dict__.get("_pattern", self))
-
-    def growth(self) -> Array:
-        """Of the volume from the pattern's, at points all over each cell."""
-        return self.jacobians(self.degree) / self._pattern_jacobians()
-
-    @of_pattern
-    def _pattern_jacobians(self) -> Array:
-        return self.jacobians(self.degree)
-
-    @property
-    @of_pattern
+    @cached_property
     def entities(self) -> list[Array]:
         """By dimension, the numbers of each cell's vertices, edges, faces and itself, in the order of its nodes."""
         between = (compact(row_numbers(self.cells[:, entity_corners(self.dim, d)])) for d in range(1, self.dim))
         return [self.cells, *between, np.arange(len(self.cells))[:, None]]
 
-    @of_pattern
+    @remembered
     def node_numbers(self, order: int) -> Array:
         """Numbers for each cell's Lagrange nodes, equal where cells share a node. The vertices keep theirs."""
         blocks, start = [], 0
@@ -199,7 +171,7 @@ class Mesh:
             start += count * (int(numbers.max()) + 1)
         return np.concatenate(blocks, axis=1)
 
-    @of_pattern
+    @remembered
     def facets(self, *names: str) -> tuple[Array, Array]:
         """The cell and the local number of each facet of these surfaces, once each."""
         tags = [tag for name in names for tag in self.surfaces.get(name, ())]

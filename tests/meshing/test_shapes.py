@@ -11,11 +11,8 @@ import pytest
 from fins import HEXAGON, HEXAGON_EFFICIENCY, RECTANGLE, RECTANGLE_EFFICIENCY, ROOT, cooled
 
 import finfem as ff
-from benchmarks.accuracy.random_fins import random_problem
-from finfem.fem.spaces.space import Space
-from finfem.meshing import families, session
-from finfem.meshing.first_mesh import first_meshes, symmetry
-from finfem.meshing.plates import plan, plate_mesh
+from finfem.meshing import session
+from finfem.meshing.first_mesh import coarse_mesh
 
 TUBES = [
     (ff.RoundTube(8e-3), math.pi * 16e-6),
@@ -114,8 +111,7 @@ def test_threads_do_not_disturb_each_other():
 
 def test_a_users_own_gmsh_model_is_left_alone():
     options = {"Mesh.RecombineAll": 1, "Mesh.ElementOrder": 2, "Mesh.MeshSizeFactor": 0.01, "General.Terminal": 0}
-    families.coarse_mesh.cache_clear()
-    families.pattern_of.cache_clear()
+    coarse_mesh.cache_clear()
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         for name, value in options.items():
@@ -149,38 +145,9 @@ def _annulus(diameter):
     return cooled(ff.AnnularFin(ff.RoundTube(diameter), 0.05, 2e-4))
 
 
-def test_like_shapes_share_one_run_of_gmsh_and_keep_their_own_dimensions():
-    families.pattern_of.cache_clear()
-    diameters = np.linspace(0.0195, 0.0199, 5)
-    efficiencies = [ff.solve(_annulus(diameter)).efficiency for diameter in diameters]
-    assert efficiencies == pytest.approx(ff.classical.annular(60, 204, 2e-4, diameters, 0.05), rel=1e-6)
-    assert families.pattern_of.cache_info().misses == 1
-
-
 def test_a_result_does_not_depend_on_what_was_solved_before():
     def after(*earlier):
-        families.coarse_mesh.cache_clear()
-        families.pattern_of.cache_clear()
+        coarse_mesh.cache_clear()
         return [ff.solve(_annulus(diameter)).to_dict() for diameter in (*earlier, 0.0197)][-1]
 
     assert after() == after(0.0195) == after(0.0199, 0.03)
-
-
-def test_a_gap_that_rounding_would_widen_gets_its_own_mesh():
-    def mesh(pitch):
-        return first_meshes(cooled(ff.RectangularFin(ff.RoundTube(0.01), pitch, 0.02, 1e-4)))[""]
-
-    wide, narrow = mesh(0.02), mesh(0.01005)
-    assert wide.pattern is not wide
-    assert narrow.pattern is narrow
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_a_moved_mesh_has_the_area_of_a_mesh_of_its_own(seed):
-    problem, _ = random_problem(seed)
-    drawn = plan(problem.fin, symmetry(problem), False, {}, {})
-    moved, own = (Space(mesh, 6, 0) for mesh in (families.coarse_mesh(drawn, 1e-7), plate_mesh(drawn, None, 1e-7)))
-    assert moved.everywhere.total(1.0) == pytest.approx(own.everywhere.total(1.0), rel=1e-7)
-    for name in own.mesh.surfaces:
-        lengths = [space.facets(*space.mesh.facets(name)).total(1.0) for space in (moved, own)]
-        assert lengths[0] == pytest.approx(lengths[1], rel=1e-6)

@@ -4,7 +4,6 @@ It ends when the estimate meets the tolerance, or when one of the rules in `stop
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from finfem.fem.adaptivity import stopping
 from finfem.fem.adaptivity.estimate import Estimate, estimate_error
@@ -18,7 +17,6 @@ from finfem.fem.adaptivity.orders import (
     require_unknowns_within_limit,
 )
 from finfem.fem.adaptivity.regularity import singular_vertices
-from finfem.fem.adaptivity.truncation import estimate_by_truncation, is_plain
 from finfem.fem.outputs.probes import ProbePlaces, locate_probes
 from finfem.fem.solvers.discrete import DiscreteSolution, solve_system
 from finfem.fem.solvers.threads import one_blas_thread
@@ -36,26 +34,17 @@ MOST_CYCLES = 60
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """One turn of the loop: the solution that is reported, any that it was `compared` with, and the estimate."""
+    """One turn of the loop: the solution that is reported, its `companion` at another order, and the estimate."""
 
     reported: DiscreteSolution
-    compared: DiscreteSolution | None
+    companion: DiscreteSolution
     estimate: Estimate
     probes: ProbePlaces
     tolerance: float
 
     @property
-    def companion_order(self) -> int:
-        return self.compared.system.order if self.compared else self.reported.system.order - 2
-
-    @cached_property
-    def companion(self) -> DiscreteSolution:
-        """At another order. It is solved now if the estimate did without it."""
-        return self.compared or solve_system(self.reported.system.at_order(self.companion_order), self.tolerance)
-
-    @property
     def higher(self) -> DiscreteSolution:
-        return self.companion if self.companion_order > self.reported.system.order else self.reported
+        return self.companion if self.companion.system.order > self.reported.system.order else self.reported
 
     @property
     def is_accepted(self) -> bool:
@@ -99,8 +88,6 @@ def adapt(
     meshes = start or first_meshes(problem, tolerance)
     orders = choose_orders(problem, meshes, tolerance)
     require_unknowns_within_limit(meshes, orders.higher)
-    if is_plain(problem, meshes, orders.reported):
-        orders = Orders(orders.reported, orders.reported)
     system = System(problem, meshes, orders.lower)
     if not (start or problem.solver.mesh_size):
         system = system.on(with_layers(system))
@@ -142,12 +129,10 @@ def solve_and_estimate(
     progress: Progress | None = None,
     guess: DiscreteSolution | None = None,
 ) -> Cycle:
-    """`system` has the lower order. Two equal orders stand for the estimate that needs no second solve."""
+    """`system` has the lower order."""
     if progress:
         progress(f"Solving on {sum(len(mesh.cells) for mesh in system.meshes.values()):,} cells", 0.0)
     probes = locate_probes(system.problem, system.meshes)
-    if orders.lower == orders.higher:
-        return _alone(solve_system(system, tolerance, guess), probes, tolerance)
     # The two also differ eightfold in the tolerance of their steps, so that their difference covers space and time.
     lower = solve_system(system, 4 * step_tolerance, guess, progress)
     higher = solve_system(system.at_order(orders.higher), step_tolerance / 2, lower, progress)
@@ -157,19 +142,12 @@ def solve_and_estimate(
     )
 
 
-def _alone(solution: DiscreteSolution, probes: ProbePlaces, tolerance: float) -> Cycle:
-    return Cycle(solution, None, estimate_by_truncation(solution, probes, tolerance), probes, tolerance)
-
-
 def _at_a_higher_order(cycle: Cycle, step_tolerance: float) -> Cycle | None:
     """The same mesh two orders up, if that is worth a try and meets the tolerance."""
     lower = cycle.higher
     if not is_worth_raising(lower.system, cycle.estimate.error / cycle.tolerance):
         return None
     higher = solve_system(lower.system.at_order(lower.system.order + 2), step_tolerance, lower)
-    if cycle.compared:
-        estimate = estimate_error(lower, higher, cycle.probes, cycle.tolerance, step_tolerance)
-        raised = Cycle(higher, lower, estimate, cycle.probes, cycle.tolerance)
-    else:
-        raised = _alone(higher, cycle.probes, cycle.tolerance)
+    estimate = estimate_error(lower, higher, cycle.probes, cycle.tolerance, step_tolerance)
+    raised = Cycle(higher, lower, estimate, cycle.probes, cycle.tolerance)
     return raised if raised.is_accepted else None

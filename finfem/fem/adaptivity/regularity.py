@@ -9,7 +9,7 @@ import numpy as np
 
 from finfem.fem.body import DiscreteBody
 from finfem.meshing.cover import NONE
-from finfem.meshing.mesh import Mesh, of_pattern
+from finfem.meshing.mesh import Mesh, remembered
 from finfem.meshing.ridges import ridge_angles, sides_of_ridges
 from finfem.meshing.simplex import entity_corners
 from finfem.model.conditions import FixedTemperature
@@ -64,7 +64,7 @@ def exponents_at_vertices(body: DiscreteBody) -> Array:
     return _exponents(body.mesh, tuple(faces.tolist()), tuple(facets.tolist()), tuple(map(tuple, others)))
 
 
-@of_pattern
+@remembered
 def _exponents(mesh: Mesh, faces: Indices, facets: Indices, other_materials: tuple[Indices, ...]) -> Array:
     """From the cells whose `faces` are held, the `facets` that are, and the cells of all materials but the first."""
     # To a poor conductor, a good one is like a held side.

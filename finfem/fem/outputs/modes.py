@@ -4,14 +4,13 @@ With M the convection's matrix at the mean h of the solve, the fin's deficit w =
 obeys (K + sM)w = s·b with b = M·1, so η = 1 − s·bᵀ(K + sM)⁻¹b/(1ᵀM1). A few Krylov vectors hold all of it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from finfem.fem.solvers.discrete import DiscreteSolution
 from finfem.fem.solvers.projection import MOST_VECTORS, lanczos
-from finfem.fem.spaces.assembly import Matrix
-from finfem.fem.system import System
 from finfem.model.values import Array
 
 
@@ -43,24 +42,11 @@ class Modes:
         return self
 
 
-@dataclass(frozen=True, eq=False)
-class Projection:
-    """The `modes`, a row of the `basis` for the shape of each, and the last `change` that a vector made."""
+class Projection(NamedTuple):
+    """The `modes`, and the relative `change` that the last vectors of the basis made to them."""
 
-    system: System
-    stiffness: Matrix
-    mass: Matrix
     modes: Modes
-    basis: Array
     change: float
-
-    def energies(self, parts: Array, s: Array) -> Array:
-        """Over the ideal heat at the solve's own h: the energy of the deficit if each mode's shape were that part."""
-        weights = s[:, None] / (self.modes.rates + s[:, None]) * self.modes.amplitudes
-        conducted, convected = (
-            (weights @ (parts @ (matrix @ parts.T)) * weights).sum(axis=1) for matrix in (self.stiffness, self.mass)
-        )
-        return conducted + s * convected
 
 
 def projected(solved: DiscreteSolution, s: Array, tolerance: float) -> Projection:
@@ -70,19 +56,15 @@ def projected(solved: DiscreteSolution, s: Array, tolerance: float) -> Projectio
     mass = system.matrix_of(system.exposed, zero, 0.0)
     stiffness, load = system.jacobian(zero, 0.0) - mass, mass @ system.in_fin.astype(float)
 
-    def on(basis: Array, change: float) -> Projection:
-        rates, shapes = np.linalg.eigh(basis @ (stiffness @ basis.T))
-        basis = shapes.T @ basis
-        modes = Modes(np.maximum(rates, 1e-300), basis @ load / np.sqrt(load.sum()))
-        return Projection(system, stiffness, mass, modes, basis, change)
+    def modes_in(basis: Array) -> Modes:
+        return Modes.of(basis @ (stiffness @ basis.T), basis @ load / np.sqrt(load.sum()))
 
     basis, values, change = np.zeros((1, system.size)), np.ones(len(s)), 0.0
     for basis in lanczos(solved.inverse, mass, system.free, load):
         if len(basis) % 2 or len(basis) < 4:
             continue
-        projection = on(basis, 0.0)
-        previous, values = values, projection.modes(s)
+        previous, values = values, (modes := modes_in(basis))(s)
         if (change := float(abs(previous / values - 1).max())) <= tolerance and len(basis) > 4:
-            return replace(projection, change=change)
+            return Projection(modes, change)
     # A space that is exhausted gives the exact projection.
-    return on(basis, change if len(basis) == MOST_VECTORS else 0.0)
+    return Projection(modes_in(basis), change if len(basis) == MOST_VECTORS else 0.0)

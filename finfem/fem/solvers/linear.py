@@ -23,11 +23,6 @@ MOST_STORED = 250_000_000
 """Numbers in the factors of `Substructures`: 2 GB. Only a thick solid has more, and there multigrid does well."""
 
 
-# After freeing one large block, glibc keeps memory of that size instead of returning every matrix to the system
-# and faulting it in again. That is a fifth of a small solve's time.
-np.empty(2_000_000)
-
-
 def factorise(matrix: Matrix, free: Array, symmetric: bool = False) -> Solve:
     """A solver for the rows and columns `free`."""
     if not len(free):

@@ -17,7 +17,6 @@ from finfem.fem import solve as fem
 from finfem.fem.adaptivity.estimate import safety_factor
 from finfem.fem.adaptivity.loop import Cycle, adapt
 from finfem.fem.adaptivity.orders import default_tolerance
-from finfem.fem.adaptivity.truncation import errors_of_projection
 from finfem.fem.outputs.modes import Projection, projected
 from finfem.fem.outputs.results import results_at
 from finfem.fem.outputs.warnings import solution_warnings
@@ -180,10 +179,8 @@ def _rational(
 
 def _errors(cycle: Cycle, projection: Projection, tolerance: float) -> Array:
     """Relative, of the mesh, at the `SAMPLES`."""
-    if not cycle.compared:
-        return np.append(0.0, errors_of_projection(projection, SAMPLES[1:]))
-    change = abs(projected(cycle.compared, SAMPLES, tolerance).modes(SAMPLES) / projection.modes(SAMPLES) - 1)
-    return safety_factor(cycle.reported.system.order, cycle.companion_order) * change
+    change = abs(projected(cycle.companion, SAMPLES, tolerance).modes(SAMPLES) / projection.modes(SAMPLES) - 1)
+    return safety_factor(cycle.reported.system.order, cycle.companion.system.order) * change
 
 
 def _interpolant(
