@@ -15,9 +15,10 @@ if TYPE_CHECKING:
     from finfem.model.conditions import FixedTemperature, HeatFlux, Power, Radiation, WeakForm
     from finfem.model.convection import Convection
     from finfem.model.fields import ScalarField
-    from finfem.model.fluid import Fluid
-    from finfem.model.materials import Material
+    from finfem.model.inputs.values import Function, Table
     from finfem.model.problem import Problem, Solver, Transient
+    from finfem.model.properties.fluid import Fluid
+    from finfem.model.properties.materials import Material
     from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
     from finfem.model.shapes.coil import CoilFin
     from finfem.model.shapes.files import FileFin
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from finfem.model.shapes.rods import PinFin, ProfileFin, StraightFin
     from finfem.model.shapes.sinks import HeatSink, PinSink
     from finfem.model.shapes.tubes import FlatTube, OvalTube, RoundTube
-    from finfem.model.values import Function, Table
     from finfem.solution import Solution
     from finfem.solving import solve
     from finfem.studies.comparing.comparison import compare
@@ -47,17 +47,17 @@ _MODULES = {
     "model.conditions": "FixedTemperature HeatFlux Power Radiation WeakForm",
     "model.shapes.files": "FileFin",
     "model.convection": "Convection",
-    "model.fluid": "Fluid",
+    "model.properties.fluid": "Fluid",
     "model.shapes.coil": "CoilFin",
     "model.fields": "ScalarField",
-    "model.materials": "Material",
+    "model.properties.materials": "Material",
     "model.shapes.banks": "HexagonalFin RectangularFin SheetFin StaggeredFin",
     "model.shapes.plates": "AnnularFin PlateFin PolygonFin SerratedFin",
     "model.problem": "Problem Solver Transient",
     "model.shapes.rods": "PinFin ProfileFin StraightFin",
     "model.shapes.sinks": "HeatSink PinSink",
     "model.shapes.tubes": "FlatTube OvalTube RoundTube",
-    "model.values": "Function Table",
+    "model.inputs.values": "Function Table",
     "solution": "Solution",
     "solving": "solve",
     "studies.comparing.comparison": "compare",

@@ -5,11 +5,11 @@ its first field. It then works in Python, in case files, in `finfem new`, in the
 """
 
 from finfem.model.conditions import Condition
+from finfem.model.inputs.values import Value, evaluate
 from finfem.model.quantities import Key, Length, Quantity, Temperature, Thickness
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import Rod
 from finfem.model.shapes.tubes import Tube
-from finfem.model.values import Value, evaluate
 
 __all__ = [
     "Condition",

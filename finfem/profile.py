@@ -10,11 +10,11 @@ import numpy as np
 
 from finfem.errors import InputError, choices
 from finfem.io.files import PathLike
-from finfem.meshing.field import Field, search
-from finfem.meshing.flux import heat_flux, in_users_axes
+from finfem.meshing.cells.field import Field, search
+from finfem.meshing.cells.flux import heat_flux, in_users_axes
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.shapes.plate import Plate
-from finfem.model.values import Array
 from finfem.view.summary import CELSIUS
 
 if TYPE_CHECKING:

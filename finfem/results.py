@@ -12,13 +12,13 @@ from typing import Any, SupportsFloat, TypeAlias
 
 import numpy as np
 
-from finfem.meshing.field import Field
-from finfem.meshing.mesh import Meshes
+from finfem.meshing.cells.field import Field
+from finfem.meshing.cells.mesh import Meshes
 from finfem.model.assembly import has_heat_source
 from finfem.model.bounds import NO_DIFFERENCE
 from finfem.model.conditions import FixedTemperature, HeatFlux, Power
+from finfem.model.inputs.values import Array, evaluate, variables
 from finfem.model.problem import Problem
-from finfem.model.values import Array, evaluate, variables
 
 JsonObject: TypeAlias = dict[str, Any]
 """An object as the command line prints it."""

@@ -17,8 +17,8 @@ from finfem.fem.physics.loss import loss as load
 from finfem.fem.physics.loss import loss_by_temperature as exchange
 from finfem.fem.spaces.scikit_fem import curved_basis, from_skfem
 from finfem.meshing.first_mesh import first_meshes
-from finfem.model.materials import Material
 from finfem.model.problem import Problem, Solver
+from finfem.model.properties.materials import Material
 from finfem.model.shapes.fin import Fin
 from finfem.results import with_errors_against
 from finfem.solution import Solution

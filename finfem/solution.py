@@ -15,14 +15,14 @@ from numpy.typing import ArrayLike
 from finfem.errors import InputError, choices
 from finfem.io.files import PAGES, PathLike, suffix_of, write_text
 from finfem.io.tables import write_csv
-from finfem.meshing.field import Field, locate
-from finfem.meshing.flux import heat_flux, in_users_axes
+from finfem.meshing.cells.field import Field, locate
+from finfem.meshing.cells.flux import heat_flux, in_users_axes
 from finfem.model import limits
 from finfem.model.assembly import Assembly
-from finfem.model.checked import require_one_of, require_whole
 from finfem.model.conditions import WeakForm
+from finfem.model.inputs.checked import require_one_of, require_whole
+from finfem.model.inputs.values import Array, Numbers
 from finfem.model.problem import Problem
-from finfem.model.values import Array, Numbers
 from finfem.profile import Profile, profile_at, round_tube
 from finfem.results import Conductances, JsonObject, Results, ResultSeries, flat, plain
 from finfem.view import summary

@@ -12,7 +12,7 @@ import finfem as ff
 from benchmarks import runner
 from benchmarks.accuracy import nafems
 from benchmarks.findings import near
-from finfem.model.library import LIBRARY
+from finfem.model.properties.library import LIBRARY
 
 NUMBER = re.compile(r"(?<![\w.])[+-]?\d+\.?\d*(?:e[+-]?\d+)?")
 

@@ -14,8 +14,8 @@ import finfem as ff
 from finfem import results
 from finfem.cli import COMMANDS, app
 from finfem.io import registry, schema
-from finfem.model.checked import is_built_in
 from finfem.model.conditions import Condition
+from finfem.model.inputs.checked import is_built_in
 from finfem.profile import Profile
 from finfem.studies import convergence
 from finfem.studies.comparing import comparison

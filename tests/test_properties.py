@@ -16,7 +16,7 @@ from finfem.io import units
 from finfem.io.case import Case
 from finfem.io.tables import read_sheet
 from finfem.model import quantities
-from finfem.model.formula import FUNCTIONS, Formula
+from finfem.model.inputs.formula import FUNCTIONS, Formula
 from finfem.results import flat
 
 pytestmark = pytest.mark.filterwarnings("ignore::finfem.FinfemWarning")

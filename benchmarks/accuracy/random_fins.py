@@ -14,7 +14,7 @@ import numpy as np
 
 import finfem as ff
 from benchmarks.findings import Findings, Table, at_most
-from finfem.model.formula import Formula
+from finfem.model.inputs.formula import Formula
 
 FINS = 1000
 BASE, AIR = 373.15, 273.15

@@ -16,14 +16,14 @@ from finfem.airside.inlet import Inlet
 from finfem.correlations.ranges import beyond
 from finfem.correlations.wang import CORRELATIONS, Correlation, Geometry
 from finfem.errors import InputError, choices, under
-from finfem.model.audit import audit
 from finfem.model.conditions import FixedTemperature
-from finfem.model.fluid import Fluid
+from finfem.model.inputs.audit import audit
+from finfem.model.inputs.values import Numbers, constant, evaluate
 from finfem.model.problem import Problem
+from finfem.model.properties.fluid import Fluid
 from finfem.model.quantities import NUMBER
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.tubes import RoundTube
-from finfem.model.values import Numbers, constant, evaluate
 
 TESTED_CONDUCTIVITY = 204.0
 """W/(m K), of the aluminium with which the correlations' data are taken to have been reduced."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from finfem.correlations.wang import CORRELATIONS, Correlation, Geometry
 from finfem.errors import InputError
-from finfem.model.values import Array, Numbers
+from finfem.model.inputs.values import Array, Numbers
 
 PLAIN, WAVY, HERRINGBONE = (CORRELATIONS[name] for name in ("plain_fin", "wavy_fin", "herringbone_fin"))
 SAME_PATTERN, OTHER_PATTERN = 0.02, 0.15

@@ -6,10 +6,10 @@ A fluid of the user's has the same properties everywhere. Air's follow its tempe
 from dataclasses import dataclass
 
 from finfem.model.convection import Convection
-from finfem.model.fluid import Fluid, air
+from finfem.model.inputs.values import evaluate
+from finfem.model.properties.fluid import Fluid, air
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
-from finfem.model.values import evaluate
 
 
 @dataclass(frozen=True)

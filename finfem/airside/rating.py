@@ -20,9 +20,9 @@ from finfem.airside.coil import (
     tube_temperatures,
 )
 from finfem.errors import InputError
-from finfem.model import moist_air
+from finfem.model.inputs.values import ORIGIN, evaluate
 from finfem.model.problem import Problem
-from finfem.model.values import ORIGIN, evaluate
+from finfem.model.properties import moist_air
 
 
 @dataclass(frozen=True)

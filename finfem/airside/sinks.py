@@ -14,9 +14,9 @@ from finfem.airside.inlet import Inlet
 from finfem.correlations import sinks
 from finfem.correlations.ranges import beyond
 from finfem.model.convection import Convection
+from finfem.model.inputs.values import ORIGIN, Derived, Numbers, Value, Where, evaluate, variables
 from finfem.model.problem import Problem
 from finfem.model.shapes.sinks import HeatSink, PinSink, Sink
-from finfem.model.values import ORIGIN, Derived, Numbers, Value, Where, evaluate, variables
 
 GRAVITY = 9.80665
 LAMINAR_REYNOLDS = 2300

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.model.values import Array, positive
+from finfem.model.inputs.values import Array, positive
 
 TINY = 1e-9
 """Where m·L is below this, every efficiency is 1 to rounding, and the formulas are 0/0."""

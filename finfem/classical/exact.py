@@ -12,7 +12,7 @@ from scipy.special import i0e, i1e, ive, k0e, k1e
 
 from finfem.classical.arguments import TINY, efficiency, fin_parameter
 from finfem.errors import InputError
-from finfem.model.values import Array, positive
+from finfem.model.inputs.values import Array, positive
 
 
 def _reduced_length(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, length: ArrayLike) -> Array:

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import spsolve
 
 from finfem.errors import InputError, SolverError
 from finfem.model import limits
-from finfem.model.values import Array, Numbers, positive
+from finfem.model.inputs.values import Array, Numbers, positive
 
 
 def _rows(weights: ArrayLike, nodes: Array, size: int) -> sparse.csr_array:

@@ -13,20 +13,20 @@ import numpy as np
 
 from finfem.classical.fvm import Exchange, Pieces, Scheme, Volumes
 from finfem.errors import InputError, under
+from finfem.meshing.cells.field import Field
+from finfem.meshing.cells.mesh import Mesh
+from finfem.meshing.cells.refine import bisect, edges, lengths
+from finfem.meshing.cells.simplex import facet_corners
 from finfem.meshing.cover import Cover, covers, materials
-from finfem.meshing.field import Field
 from finfem.meshing.first_mesh import mesh_of
-from finfem.meshing.mesh import Mesh
-from finfem.meshing.refine import bisect, edges, lengths
-from finfem.meshing.simplex import facet_corners
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import NO_DIFFERENCE, table_corners, temperature_bounds
 from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Power, Radiation, WeakForm
 from finfem.model.convection import Convection
+from finfem.model.inputs.values import Array, Numbers, Value, evaluate
 from finfem.model.problem import Problem
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
-from finfem.model.values import Array, Numbers, Value, evaluate
 from finfem.results import (
     Progress,
     Results,

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from finfem.classical.arguments import TINY, efficiency, fin_parameter
 from finfem.classical.exact import annular
 from finfem.errors import InputError
-from finfem.model.checked import require_whole
+from finfem.model.inputs.checked import require_whole
+from finfem.model.inputs.values import Array, positive
 from finfem.model.shapes import planar
-from finfem.model.values import Array, positive
 
 
 def equal_area(

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from finfem.errors import InputError
 from finfem.model import limits
-from finfem.model.checked import require_whole
-from finfem.model.values import Array, positive
+from finfem.model.inputs.checked import require_whole
+from finfem.model.inputs.values import Array, positive
 
 AlongTheFin = float | Callable[[Array], Any]
 

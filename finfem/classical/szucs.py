@@ -14,7 +14,7 @@ from scipy.special import logsumexp, polygamma
 
 from finfem.classical.arguments import efficiency
 from finfem.errors import InputError
-from finfem.model.values import Array, positive
+from finfem.model.inputs.values import Array, positive
 
 
 def _arguments(capacity_number: ArrayLike, reduced_height: ArrayLike, terms: int) -> tuple[Array, Array, Array]:

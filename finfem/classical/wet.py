@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from finfem.errors import InputError
-from finfem.model import moist_air
-from finfem.model.values import positive
+from finfem.model.inputs.values import positive
+from finfem.model.properties import moist_air
 
 
 def wet_factor(

@@ -118,9 +118,9 @@ def mesh(
         Save the whole fin as a second-order Gmsh mesh in metres (.msh).
     """
     from finfem.fem.outputs.sizes import sizes
-    from finfem.meshing.export import write_msh
+    from finfem.meshing.cells.export import write_msh
+    from finfem.meshing.cells.refine import subdivided
     from finfem.meshing.first_mesh import has_solid, meshes_in_space
-    from finfem.meshing.refine import subdivided
     from finfem.model.shapes.files import FileFin
     from finfem.solving import with_solver
     from finfem.view import summary

@@ -12,9 +12,9 @@ from pathlib import Path
 from finfem.errors import InputError, choices
 from finfem.io import registry
 from finfem.io.schema import case_keys, required_keys
-from finfem.model.checked import keys
 from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
+from finfem.model.inputs.checked import keys
 
 HEAD = """\
 # Solve this with: finfem solve FILE --plot fin.png

@@ -8,7 +8,7 @@ from finfem.correlations.annular import briggs_young, vdi_annular
 from finfem.correlations.flat_tubes import louvred_flat_tube
 from finfem.correlations.round_tubes import herringbone_fin, louvred_fin, plain_fin, wavy_fin
 from finfem.correlations.sinks import ducted_sink, ducted_sink_loss, vertical_plates
-from finfem.model.fluid import air
+from finfem.model.properties.fluid import air
 
 __all__ = [
     "air",

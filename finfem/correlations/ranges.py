@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from finfem.errors import InputError, warn
-from finfem.model.values import Array, Numbers, positive
+from finfem.model.inputs.values import Array, Numbers, positive
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 SLACK = 0.01

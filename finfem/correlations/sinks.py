@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from finfem.correlations.ranges import all_positive, blended, plain_number, warn_beyond
-from finfem.model.values import Numbers
+from finfem.model.inputs.values import Numbers
 
 CHANNEL_RANGE = {"channel_reynolds": (0.26, 175.0)}
 PIN_RANGE = {"reynolds": (100.0, 2e5)}

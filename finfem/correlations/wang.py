@@ -12,7 +12,7 @@ import numpy as np
 from numpy import log as ln
 
 from finfem.correlations.ranges import Ranges, blended, plain_number
-from finfem.model.values import Numbers
+from finfem.model.inputs.values import Numbers
 
 
 @dataclass(frozen=True)

@@ -27,18 +27,18 @@ from finfem.fem.physics.term import PatchTerm, Scale
 from finfem.fem.physics.weak_form import WeakFormTerm
 from finfem.fem.spaces.patch import Patch, area_of
 from finfem.fem.spaces.space import Space
+from finfem.meshing.cells.field import Field
+from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cover import Cover, cover_of, cover_warnings, covers, faces_taken, materials
-from finfem.meshing.field import Field
-from finfem.meshing.mesh import Mesh
-from finfem.meshing.sinks import CHANNELS
-from finfem.model.audit import audit
+from finfem.meshing.shapes.sinks import CHANNELS
 from finfem.model.conditions import FixedTemperature, Power, WeakForm
 from finfem.model.convection import Convection
+from finfem.model.inputs.audit import audit
+from finfem.model.inputs.values import Array, Numbers, Value, Varying, evaluate, variables
 from finfem.model.problem import Problem
 from finfem.model.quantities import HEAT_SOURCE
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.plate import Plate
-from finfem.model.values import Array, Numbers, Value, Varying, evaluate, variables
 
 
 class DiscreteBody:

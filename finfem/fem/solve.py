@@ -20,7 +20,7 @@ from finfem.fem.solvers.discrete import solve_system
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.solvers.transient import initial, settling_time
 from finfem.fem.system import State, System
-from finfem.meshing.mesh import Meshes
+from finfem.meshing.cells.mesh import Meshes
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.model.shapes.banks import SheetFin

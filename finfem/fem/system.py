@@ -26,14 +26,14 @@ from finfem.fem.solvers.substructures import Substructures
 from finfem.fem.spaces.assembly import DENSE, Matrix, gather_matrix, gather_vector
 from finfem.fem.spaces.cell_matrix import CellMatrix
 from finfem.fem.spaces.patch import Patch
-from finfem.meshing.mesh import INTERNAL, Meshes
-from finfem.meshing.rods import joint_name
-from finfem.meshing.simplex import interpolation
+from finfem.meshing.cells.mesh import INTERNAL, Meshes
+from finfem.meshing.cells.simplex import interpolation
+from finfem.meshing.shapes.rods import joint_name
 from finfem.model.assembly import Assembly, body_key
 from finfem.model.bounds import temperature_bounds
+from finfem.model.inputs.values import Array, constant, variables
 from finfem.model.problem import Problem
 from finfem.model.shapes.rods import Rod
-from finfem.model.values import Array, constant, variables
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ from typing import TypeVar
 
 from finfem.errors import InputError, warn
 from finfem.model import convection  # noqa: F401
-from finfem.model.checked import descendants, is_built_in, keys
 from finfem.model.conditions import Condition
+from finfem.model.inputs.checked import descendants, is_built_in, keys
 from finfem.model.shapes import banks, coil, files, plates, rods, sinks  # noqa: F401
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.tubes import Tube

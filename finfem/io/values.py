@@ -14,9 +14,9 @@ from finfem.errors import InputError, choices, under
 from finfem.io import units
 from finfem.io.numbers import is_number, split_number
 from finfem.io.tables import Sheet, read_sheet, split_header
-from finfem.model.formula import Formula
+from finfem.model.inputs.formula import Formula
+from finfem.model.inputs.values import VARIABLES, Array, Table, Varying
 from finfem.model.quantities import DURATION, NUMBER, POSITION, TEMPERATURE, UNIT, Key, Quantity, as_float
-from finfem.model.values import VARIABLES, Array, Table, Varying
 
 RawTable: TypeAlias = dict[str, Any]
 """As TOML gives it, unchecked."""

@@ -10,13 +10,13 @@ from finfem.io import registry
 from finfem.io.schema import case_keys
 from finfem.io.values import RawTable, Ready
 from finfem.model.assembly import Assembly
-from finfem.model.checked import Checked
 from finfem.model.conditions import Condition, FixedTemperature
-from finfem.model.fluid import Fluid
-from finfem.model.formula import Formula
-from finfem.model.library import LIBRARY
-from finfem.model.materials import Material
+from finfem.model.inputs.checked import Checked
+from finfem.model.inputs.formula import Formula
 from finfem.model.problem import Problem
+from finfem.model.properties.fluid import Fluid
+from finfem.model.properties.library import LIBRARY
+from finfem.model.properties.materials import Material
 from finfem.model.quantities import TEMPERATURE, Key
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate

@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from finfem.errors import InputError, choices
-from finfem.meshing.mesh import FACE, INTERNAL, JOINED, PATCH, SIDES, Mesh
+from finfem.meshing.cells.mesh import FACE, INTERNAL, JOINED, PATCH, SIDES, Mesh
 from finfem.model.conditions import Condition, HeatFlux, Power, WeakForm
-from finfem.model.materials import Material
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
+from finfem.model.properties.materials import Material
 from finfem.model.shapes.files import FileFin
-from finfem.model.values import Array
 
 REST = "rest"
 """Stands for every surface that no other table covers."""

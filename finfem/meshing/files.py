@@ -10,15 +10,15 @@ from pathlib import Path
 
 from finfem.errors import InputError
 from finfem.io.files import read_bytes
+from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.importing import meshes, scripts
 from finfem.meshing.importing.meshes import nastran
 from finfem.meshing.importing.process import read_elsewhere
 from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.scripts.running import references
-from finfem.meshing.mesh import Mesh
 from finfem.model import limits
+from finfem.model.inputs.values import constant
 from finfem.model.shapes.files import FileFin
-from finfem.model.values import constant
 
 
 def companions(path: Path) -> list[Path]:

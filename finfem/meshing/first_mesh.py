@@ -11,23 +11,23 @@ from functools import lru_cache, partial
 import numpy as np
 
 from finfem.errors import InputError, under
-from finfem.meshing.extrusion import CURVED_DEGREE
-from finfem.meshing.mesh import JOINED, Mesh, Meshes
-from finfem.meshing.plates import Plan, plan, plate_mesh, shadows, sized_mesh
-from finfem.meshing.refine import refined_like
-from finfem.meshing.revolution import is_axisymmetric, section_mesh
-from finfem.meshing.rods import rod_mesh
-from finfem.meshing.sinks import extruded_profile, sink_mesh
-from finfem.meshing.solids import solid_plate
+from finfem.meshing.cells.extrusion import CURVED_DEGREE
+from finfem.meshing.cells.mesh import JOINED, Mesh, Meshes
+from finfem.meshing.cells.refine import refined_like
+from finfem.meshing.shapes.plates import Plan, plan, plate_mesh, shadows, sized_mesh
+from finfem.meshing.shapes.revolution import is_axisymmetric, section_mesh
+from finfem.meshing.shapes.rods import rod_mesh
+from finfem.meshing.shapes.sinks import extruded_profile, sink_mesh
+from finfem.meshing.shapes.solids import solid_plate
 from finfem.model import limits
 from finfem.model.assembly import Assembly, Footprint, body_key
+from finfem.model.inputs.values import constant
 from finfem.model.problem import Problem
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.plates import AnnularFin
 from finfem.model.shapes.rods import Rod
 from finfem.model.shapes.sinks import Sink
-from finfem.model.values import constant
 
 
 def symmetry(problem: Problem) -> str:

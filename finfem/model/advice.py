@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from finfem.errors import once_for_all
 from finfem.model.assembly import Assembly, body_key
 from finfem.model.conditions import FixedTemperature
+from finfem.model.inputs.values import Table, constant, variables
 from finfem.model.problem import Problem
 from finfem.model.quantities import SIZE
 from finfem.model.shapes.banks import StaggeredFin
 from finfem.model.shapes.coil import CoilFin
-from finfem.model.values import Table, constant, variables
 
 
 def input_warnings(problem: Problem | Assembly) -> list[str]:

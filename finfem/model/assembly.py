@@ -12,13 +12,13 @@ from typing import Annotated, Literal
 import numpy as np
 
 from finfem.errors import InputError, choices, under
-from finfem.model.checked import Checked, require_one_of
+from finfem.model.inputs.checked import Checked, require_one_of
+from finfem.model.inputs.values import Array, coordinates
 from finfem.model.problem import Problem, Solver, Transient
 from finfem.model.quantities import ANGLE, CONTACT, Key, Point
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import Rod, StraightFin
 from finfem.model.shapes.tubes import Contour
-from finfem.model.values import Array, coordinates
 
 Footprint = Contour | list[complex]
 

@@ -13,11 +13,11 @@ import numpy as np
 from finfem.model.assembly import Assembly
 from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Power, WeakForm
 from finfem.model.convection import Convection
-from finfem.model.features import breakpoints
-from finfem.model.materials import Material
+from finfem.model.inputs.features import breakpoints
+from finfem.model.inputs.values import ORIGIN, Array, Derived, Table, Value, Where, constant, evaluate, variables
 from finfem.model.problem import Problem
+from finfem.model.properties.materials import Material
 from finfem.model.quantities import TEMPERATURE
-from finfem.model.values import ORIGIN, Array, Derived, Table, Value, Where, constant, evaluate, variables
 
 NO_DIFFERENCE = 1e-5
 """K. Below this, rounding would show in an efficiency, and its limit is taken instead."""

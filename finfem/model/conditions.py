@@ -12,7 +12,8 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.model.checked import Checked
+from finfem.model.inputs.checked import Checked
+from finfem.model.inputs.values import Derived, Numbers, Value, Where, evaluate, variables
 from finfem.model.quantities import (
     ANYTHING,
     CONDUCTIVITY,
@@ -24,7 +25,6 @@ from finfem.model.quantities import (
     Key,
     Temperature,
 )
-from finfem.model.values import Derived, Numbers, Value, Where, evaluate, variables
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 Conductance = Annotated[Value, Key(CONTACT, ANYTHING)]

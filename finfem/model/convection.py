@@ -10,10 +10,11 @@ from typing import Annotated, Literal
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.model import moist_air
-from finfem.model.checked import require_one_of
 from finfem.model.conditions import Condition, Fouling
-from finfem.model.fluid import Fluid
+from finfem.model.inputs.checked import require_one_of
+from finfem.model.inputs.values import Numbers, Value, Where, evaluate, variables
+from finfem.model.properties import moist_air
+from finfem.model.properties.fluid import Fluid
 from finfem.model.quantities import (
     ANYTHING,
     CAPACITY_RATE,
@@ -27,7 +28,6 @@ from finfem.model.quantities import (
     Key,
     Temperature,
 )
-from finfem.model.values import Numbers, Value, Where, evaluate, variables
 
 Law = Annotated[Value, Key(NUMBER, ("Re", "Pr"))]
 MULTIPLIERS = ("h_multiplier", "pressure_drop_multiplier")

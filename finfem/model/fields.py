@@ -8,10 +8,10 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, cast
 
 from finfem.errors import InputError
-from finfem.model.checked import Checked
 from finfem.model.conditions import WeakForm
+from finfem.model.inputs.checked import Checked
+from finfem.model.inputs.values import Value
 from finfem.model.quantities import Key, Quantity
-from finfem.model.values import Value
 
 ANY_VALUE = Quantity("", "0")
 TAKEN = ("T", "x", "t", "n", "h", "temperature", "heat_flux", "air_temperature", "body")

@@ -12,18 +12,18 @@ import numpy as np
 
 from finfem.errors import InputError
 from finfem.model import limits
-from finfem.model.checked import Checked, Input, require_one_of, require_whole
 from finfem.model.conditions import Condition, FixedTemperature, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.fields import TAKEN, ScalarField
-from finfem.model.fluid import air
-from finfem.model.materials import Material
+from finfem.model.inputs.checked import Checked, Input, require_one_of, require_whole
+from finfem.model.inputs.values import Value, constant, variables
+from finfem.model.properties.fluid import air
+from finfem.model.properties.materials import Material
 from finfem.model.quantities import DURATION, POSITION, TEMPERATURE, Key, Length, Quantity
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.sinks import HeatSink, Sink
-from finfem.model.values import Value, constant, variables
 
 MAX_ORDER = 8
 

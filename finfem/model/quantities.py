@@ -14,7 +14,7 @@ from typing import Annotated, Any, cast
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.model.values import Array, Function, Numbers, Table, Value, Varying, constant
+from finfem.model.inputs.values import Array, Function, Numbers, Table, Value, Varying, constant
 
 
 @dataclass(frozen=True)

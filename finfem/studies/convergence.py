@@ -15,12 +15,12 @@ from finfem.errors import InputError, warn
 from finfem.fem import solve as fem
 from finfem.fem.adaptivity.orders import require_unknowns_within_limit
 from finfem.io.tables import Record
+from finfem.meshing.cells.mesh import Meshes
+from finfem.meshing.cells.refine import bisect
 from finfem.meshing.first_mesh import first_meshes, has_solid
-from finfem.meshing.mesh import Meshes
-from finfem.meshing.refine import bisect
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import without_difference
-from finfem.model.checked import require_whole
+from finfem.model.inputs.checked import require_whole
 from finfem.model.problem import Problem
 from finfem.results import JsonObject, Progress, Results, ResultSeries, flat, plain
 from finfem.solving import with_solver

@@ -16,10 +16,10 @@ from finfem.errors import InputError, SolverError, warn
 from finfem.io.tables import Record
 from finfem.model.conditions import Condition
 from finfem.model.convection import Convection
-from finfem.model.formula import Formula
+from finfem.model.inputs.formula import Formula
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.shapes.coil import CoilFin
-from finfem.model.values import Array
 from finfem.results import Air, JsonObject, Progress, plain
 from finfem.studies.tabular import Tabular
 

@@ -13,8 +13,8 @@ from finfem.meshing.first_mesh import first_meshes
 from finfem.model.assembly import Assembly
 from finfem.model.conditions import Condition
 from finfem.model.convection import Convection
+from finfem.model.inputs.values import Derived, constant, evaluate, variables
 from finfem.model.problem import Problem
-from finfem.model.values import Derived, constant, evaluate, variables
 
 
 def mean_h(problem: Problem | Assembly) -> float:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from finfem.meshing.field import Drawing, Field
-from finfem.meshing.flux import flux_drawing
-from finfem.meshing.simplex import lagrange
+from finfem.meshing.cells.field import Drawing, Field
+from finfem.meshing.cells.flux import flux_drawing
+from finfem.meshing.cells.simplex import lagrange
 from finfem.model.assembly import Assembly
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
-from finfem.model.values import Array
 from finfem.results import Results, ResultSeries
 from finfem.view.figure import Figure, Line, OwnAxes, chart, literal, panels, tag
 from finfem.view.history import history_panels

@@ -17,7 +17,7 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from finfem.errors import InputError
 from finfem.io.files import PICTURES, PathLike, replacing, suffix_of
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 OwnAxes: TypeAlias = Axes | Sequence[Axes] | None
 Line: TypeAlias = tuple[str, Array | Sequence[float | None], Array | Sequence[float | None], str]

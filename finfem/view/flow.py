@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from finfem.meshing.field import Drawing, search
+from finfem.meshing.cells.field import Drawing, search
 from finfem.model.bounds import temperature_bounds
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
-from finfem.model.values import Array
 from finfem.results import GapFields, Results
 from finfem.view.fields import AIR_COLOURS, draw_temperatures
 from finfem.view.figure import Figure, OwnAxes, panels

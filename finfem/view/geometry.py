@@ -16,12 +16,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
+from finfem.meshing.cells.mesh import FACE, Mesh, Meshes
+from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.cover import is_numbered_face, public, side_names, sides_of
-from finfem.meshing.mesh import FACE, Mesh, Meshes
-from finfem.meshing.simplex import lagrange
 from finfem.model.assembly import Assembly
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
-from finfem.model.values import Array
 from finfem.view.figure import Figure, literal, panels
 from finfem.view.plates import MM, facet_lines, frame_plate
 from finfem.view.scene import grid, polylines

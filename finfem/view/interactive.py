@@ -14,8 +14,8 @@ from plotly import graph_objects
 
 from finfem.io.files import PathLike, write_text
 from finfem.model.assembly import Assembly
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
-from finfem.model.values import Array
 from finfem.results import Results
 from finfem.view.plates import MM
 from finfem.view.scene import BRIGHT, VALUE, WET_LINE, Part, Scene, temperature_scene

@@ -11,15 +11,15 @@ from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
-from finfem.meshing.field import Drawing, Field, search
-from finfem.meshing.flux import heat_flux
-from finfem.meshing.mesh import Mesh
-from finfem.meshing.simplex import lagrange
-from finfem.meshing.sketch import curves_of
+from finfem.meshing.cells.field import Drawing, Field, search
+from finfem.meshing.cells.flux import heat_flux
+from finfem.meshing.cells.mesh import Mesh
+from finfem.meshing.cells.simplex import lagrange
+from finfem.meshing.shapes.sketch import curves_of
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
-from finfem.model.values import Array
 from finfem.view.figure import colour_bar, limits_of, round_values, tag
 
 COLOURS = ListedColormap(colormaps["inferno"](np.linspace(0.3, 0.97, 256)))

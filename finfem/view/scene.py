@@ -13,15 +13,15 @@ from matplotlib import colormaps
 from matplotlib.colors import ListedColormap
 
 from finfem.errors import dotted
-from finfem.meshing.field import Drawing, Field
-from finfem.meshing.ridges import sharp_edges
+from finfem.meshing.cells.field import Drawing, Field
+from finfem.meshing.cells.ridges import sharp_edges
 from finfem.model.assembly import Assembly
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import StraightFin
-from finfem.model.values import Array
 from finfem.results import Results, Temperatures
 from finfem.view.figure import limits_of
 from finfem.view.summary import CELSIUS

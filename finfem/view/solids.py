@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 from finfem.view.figure import colour_bar, tag
 from finfem.view.scene import BRIGHT, VALUE, WET_LINE, Part, Scene
 

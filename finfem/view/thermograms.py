@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from finfem.meshing.mesh import Mesh
+from finfem.meshing.cells.mesh import Mesh
+from finfem.model.inputs.values import Array
 from finfem.model.shapes.fin import Fin
-from finfem.model.values import Array
 from finfem.view.summary import CELSIUS
 
 if TYPE_CHECKING:

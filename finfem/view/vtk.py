@@ -13,13 +13,13 @@ import meshio
 import numpy as np
 
 from finfem.io.files import PathLike, replacing
-from finfem.meshing.extrusion import TETRAHEDRA
-from finfem.meshing.field import Drawing, Field
-from finfem.meshing.flux import flux_drawing
-from finfem.meshing.simplex import lagrange
+from finfem.meshing.cells.extrusion import TETRAHEDRA
+from finfem.meshing.cells.field import Drawing, Field
+from finfem.meshing.cells.flux import flux_drawing
+from finfem.meshing.cells.simplex import lagrange
 from finfem.model.assembly import Assembly
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
-from finfem.model.values import Array
 from finfem.results import GapFields, Results
 
 KINDS = {1: "line", 2: "triangle", 3: "tetra"}

@@ -11,7 +11,7 @@ from fins import EXAMPLES, HEXAGON_EFFICIENCY, example
 
 import finfem as ff
 from finfem.io import registry
-from finfem.model.checked import is_built_in
+from finfem.model.inputs.checked import is_built_in
 
 CASE = EXAMPLES / "hexagonal.toml"
 

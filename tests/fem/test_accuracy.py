@@ -22,8 +22,8 @@ from scipy.special import i0, i1, k0, k1
 import finfem as ff
 from finfem.fem.solve import solve_on
 from finfem.fem.spaces.scikit_fem import as_skfem
+from finfem.meshing.cells.refine import bisect
 from finfem.meshing.first_mesh import mesh_of
-from finfem.meshing.refine import bisect
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-5, 1e-8])

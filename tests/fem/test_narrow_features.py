@@ -8,8 +8,8 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import finfem as ff
-from finfem.model.features import breakpoints
-from finfem.model.formula import FUNCTIONS, Formula
+from finfem.model.inputs.features import breakpoints
+from finfem.model.inputs.formula import FUNCTIONS, Formula
 
 BAR, VOLUME = ff.StraightFin(20e-3, 10e-3, 2e-3), 4e-7
 KINDS = ["table", "box", "bell", "tent", "function", "scalar function"]

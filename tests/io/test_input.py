@@ -13,7 +13,7 @@ import finfem as ff
 from finfem.io import units
 from finfem.model import quantities as q
 from finfem.model.advice import input_warnings
-from finfem.model.formula import Formula
+from finfem.model.inputs.formula import Formula
 
 CASE = (EXAMPLES / "hexagonal.toml").read_text().replace("degC", "°C").replace("h = 60", 'h = "60 W/m²K"')
 

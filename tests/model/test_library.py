@@ -9,7 +9,7 @@ from scipy.integrate import quad
 from scipy.optimize import fsolve
 
 import finfem as ff
-from finfem.model.library import LIBRARY
+from finfem.model.properties.library import LIBRARY
 
 
 @pytest.mark.parametrize("name", LIBRARY)

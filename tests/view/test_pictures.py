@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import finfem as ff
-from finfem.meshing.ridges import sharp_edges
+from finfem.meshing.cells.ridges import sharp_edges
 from finfem.view.scene import temperature_scene
 
 

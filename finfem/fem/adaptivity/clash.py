@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from finfem.fem.body import DiscreteBody
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 JUMP = 1e-6
 """K. Held values that differ by less are the same but for rounding."""

@@ -21,7 +21,7 @@ from finfem.fem.adaptivity.scales import NEARLY_UNIFORM, reference_heat_rates, t
 from finfem.fem.outputs.probes import ProbePlaces
 from finfem.fem.solvers.discrete import NEWTONS_SHARE, DiscreteSolution
 from finfem.fem.system import System
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 SAFETY = 2.0
 """At the worst corner, raising the order by two leaves 1.5 times the change as error."""

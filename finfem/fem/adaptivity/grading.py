@@ -13,11 +13,11 @@ from finfem.fem.body import DiscreteBody
 from finfem.fem.physics.loss import Loss
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import System
-from finfem.meshing.mesh import Mesh
-from finfem.meshing.refine import edges, graded, lengths, split, subdivided
-from finfem.meshing.simplex import facet_corners
-from finfem.meshing.solids import ROOT, ROOT_GRADING
-from finfem.model.values import Array, variables
+from finfem.meshing.cells.mesh import Mesh
+from finfem.meshing.cells.refine import edges, graded, lengths, split, subdivided
+from finfem.meshing.cells.simplex import facet_corners
+from finfem.meshing.shapes.solids import ROOT, ROOT_GRADING
+from finfem.model.inputs.values import Array, variables
 
 COARSE = 2000
 """Cells. A mesh with more is left as it is."""

@@ -15,8 +15,8 @@ from finfem.fem.outputs.heat_balance import HeatBalance
 from finfem.fem.physics.loss import Loss
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import State, System
-from finfem.meshing.simplex import lagrange
-from finfem.model.values import Array
+from finfem.meshing.cells.simplex import lagrange
+from finfem.model.inputs.values import Array
 
 
 def energy_per_cell(body: DiscreteBody, state: State, error: Array) -> Array:

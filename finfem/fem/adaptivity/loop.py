@@ -21,9 +21,9 @@ from finfem.fem.outputs.probes import ProbePlaces, locate_probes
 from finfem.fem.solvers.discrete import DiscreteSolution, solve_system
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import System
+from finfem.meshing.cells.mesh import Meshes
+from finfem.meshing.cells.refine import bisect
 from finfem.meshing.first_mesh import first_meshes
-from finfem.meshing.mesh import Meshes
-from finfem.meshing.refine import bisect
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem
 from finfem.results import Progress

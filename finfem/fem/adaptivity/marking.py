@@ -11,9 +11,9 @@ import numpy as np
 from finfem.fem.adaptivity.estimate import Estimate
 from finfem.fem.adaptivity.stopping import Attempt
 from finfem.fem.spaces.quadrature import cell_rule
-from finfem.meshing.mesh import Meshes
-from finfem.meshing.simplex import edge_ends, lagrange
-from finfem.model.values import Array
+from finfem.meshing.cells.mesh import Meshes
+from finfem.meshing.cells.simplex import edge_ends, lagrange
+from finfem.model.inputs.values import Array
 
 STEEP = 0.5
 """Of a cell's largest variation of the error along an edge. Halving only such edges keeps boundary layers thin."""

@@ -8,12 +8,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from finfem.errors import SolverError
-from finfem.meshing.mesh import Mesh
-from finfem.meshing.refine import bisect, edges, split
-from finfem.meshing.simplex import edge_ends
-from finfem.model.features import breakpoints, spots
+from finfem.meshing.cells.mesh import Mesh
+from finfem.meshing.cells.refine import bisect, edges, split
+from finfem.meshing.cells.simplex import edge_ends
+from finfem.model.inputs.features import breakpoints, spots
+from finfem.model.inputs.values import Array, variables
 from finfem.model.problem import Problem
-from finfem.model.values import Array, variables
 
 NARROW = 0.02
 """Of the fin's size. The first mesh's quadrature points lie closer than this."""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from finfem.errors import InputError
 from finfem.fem.system import System
+from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import has_solid, is_solid
-from finfem.meshing.mesh import Meshes
 from finfem.model import limits
 from finfem.model.assembly import Assembly, has_stream
 from finfem.model.problem import MAX_ORDER, Problem

@@ -8,13 +8,13 @@ with the order p as p^(−4λ), and in the other cells faster.
 import numpy as np
 
 from finfem.fem.body import DiscreteBody
+from finfem.meshing.cells.mesh import Mesh, remembered
+from finfem.meshing.cells.ridges import ridge_angles, sides_of_ridges
+from finfem.meshing.cells.simplex import entity_corners
 from finfem.meshing.cover import NONE
-from finfem.meshing.mesh import Mesh, remembered
-from finfem.meshing.ridges import ridge_angles, sides_of_ridges
-from finfem.meshing.simplex import entity_corners
 from finfem.model.conditions import FixedTemperature
+from finfem.model.inputs.values import Array
 from finfem.model.shapes.files import FileFin
-from finfem.model.values import Array
 
 Indices = tuple[int, ...]
 

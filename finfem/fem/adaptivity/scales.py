@@ -9,7 +9,7 @@ from finfem.fem.outputs.heat_balance import HeatBalance
 from finfem.fem.solvers.discrete import DiscreteSolution
 from finfem.fem.solvers.transient import initial
 from finfem.fem.system import State, System
-from finfem.model.values import constant, evaluate
+from finfem.model.inputs.values import constant, evaluate
 
 FADED = 1e-3
 """Heat rates that have fallen below this share of their peak are judged against that share."""

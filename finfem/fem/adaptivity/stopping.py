@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from finfem.fem.adaptivity.orders import count_unknowns
-from finfem.meshing.mesh import Meshes
+from finfem.meshing.cells.mesh import Meshes
 from finfem.model import limits
 from finfem.model.assembly import Assembly
 from finfem.model.problem import Problem

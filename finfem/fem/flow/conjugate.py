@@ -17,8 +17,8 @@ from finfem.fem.outputs.heat_balance import HeatBalance, heat_balance
 from finfem.fem.physics.term import Scale
 from finfem.fem.system import System
 from finfem.model.bounds import temperature_bounds
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
-from finfem.model.values import Array
 
 DEFAULT_TOLERANCE = 0.01
 """In the heat. The pressure drop has twice as much."""

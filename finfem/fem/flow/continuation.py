@@ -11,10 +11,10 @@ import numpy as np
 from finfem.errors import SolverError
 from finfem.fem.adaptivity.orders import count_unknowns
 from finfem.fem.flow.navier_stokes import CONVERGED, NavierStokes
-from finfem.meshing.gap import gap_mesh
+from finfem.meshing.shapes.gap import gap_mesh
 from finfem.model import limits
+from finfem.model.inputs.values import Array
 from finfem.model.shapes.coil import CoilFin
-from finfem.model.values import Array
 from finfem.results import Progress
 
 LEVELS = ((2, 4), (3, 5), (4, 5), (5, 6))

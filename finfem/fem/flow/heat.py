@@ -22,9 +22,9 @@ from finfem.fem.physics.loss import loss_by_temperature
 from finfem.fem.spaces.assembly import as_sparse, gather_matrix
 from finfem.fem.spaces.space import Space
 from finfem.fem.system import State, System
-from finfem.meshing.mesh import Mesh
-from finfem.model.fluid import Fluid
-from finfem.model.values import Array, Numbers
+from finfem.meshing.cells.mesh import Mesh
+from finfem.model.inputs.values import Array, Numbers
+from finfem.model.properties.fluid import Fluid
 
 TIE = 1e5
 """β over k/gap. The jump that it leaves at the wall moves the heat by under 0.01 %."""

@@ -12,8 +12,8 @@ from finfem.airside.coil import AirSide, developed_h
 from finfem.fem.flow.heat import AirHeat
 from finfem.fem.physics.mixed_air import LocalH
 from finfem.fem.spaces.patch import basis_table
-from finfem.meshing.field import Field
-from finfem.model.values import Array
+from finfem.meshing.cells.field import Field
+from finfem.model.inputs.values import Array
 
 LEAST_DIFFERENCE = 0.005
 """Of the inlet's. Air that has come closer to the walls says no more of h, which is then that of developed flow."""

@@ -21,9 +21,9 @@ from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.patch import basis_table
 from finfem.fem.spaces.quadrature import cell_rule
 from finfem.fem.spaces.space import Space
-from finfem.meshing.mesh import Mesh
-from finfem.meshing.simplex import interpolation, lagrange
-from finfem.model.values import Array, Numbers
+from finfem.meshing.cells.mesh import Mesh
+from finfem.meshing.cells.simplex import interpolation, lagrange
+from finfem.model.inputs.values import Array, Numbers
 
 GRAD_DIV = 5.0
 """γ over the half gap. The term is 0 for the exact flow, and Newton's method takes fewer steps with much of it."""

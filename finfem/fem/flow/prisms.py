@@ -22,8 +22,8 @@ from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.assembly import Matrix, gather_matrix
 from finfem.fem.spaces.patch import Patch, basis_table
 from finfem.fem.spaces.space import Space
-from finfem.meshing.simplex import interpolation, lagrange
-from finfem.model.values import Array, Numbers
+from finfem.meshing.cells.simplex import interpolation, lagrange
+from finfem.model.inputs.values import Array, Numbers
 
 Kind: TypeAlias = Literal["even", "odd", "pressure"]
 Block: TypeAlias = tuple[Array, Array, Array]

@@ -24,14 +24,14 @@ from finfem.fem.outputs.conductances import tube_heat
 from finfem.fem.outputs.probes import locate_probes
 from finfem.fem.outputs.results import results_at
 from finfem.fem.system import System
-from finfem.meshing.field import Field
+from finfem.meshing.cells.field import Field
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model.bounds import without_difference
 from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
+from finfem.model.inputs.values import Array, Value, constant
 from finfem.model.problem import Problem, Solver
 from finfem.model.shapes.coil import CoilFin
-from finfem.model.values import Array, Value, constant
 from finfem.results import Coil, GapFields, Laminar, Progress, Results, ResultSeries
 
 STEADY_REYNOLDS = 2000.0

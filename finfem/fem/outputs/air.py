@@ -12,9 +12,9 @@ from finfem.fem.body import DiscreteBody
 from finfem.fem.outputs.heat_balance import HeatBalance
 from finfem.fem.physics.loss import Loss
 from finfem.fem.system import System
-from finfem.meshing.field import Field
+from finfem.meshing.cells.field import Field
 from finfem.model.convection import Convection
-from finfem.model.values import Array, Numbers, evaluate
+from finfem.model.inputs.values import Array, Numbers, evaluate
 from finfem.results import Air, Wet
 
 DRY = -1e-6

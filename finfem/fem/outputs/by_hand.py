@@ -14,7 +14,7 @@ from finfem.fem.outputs.probes import locate_probes
 from finfem.fem.outputs.results import results_at
 from finfem.fem.physics.term import Scale
 from finfem.fem.system import State, System
-from finfem.meshing.field import Field
+from finfem.meshing.cells.field import Field
 from finfem.model.bounds import temperature_bounds
 from finfem.model.conditions import WeakForm
 from finfem.model.problem import Problem

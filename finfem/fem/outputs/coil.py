@@ -16,10 +16,10 @@ from finfem.fem.outputs.conductances import tube_heat
 from finfem.fem.outputs.heat_balance import HeatBalance
 from finfem.fem.physics.mixed_air import LossToMixedAir
 from finfem.fem.spaces.patch import Patch
-from finfem.model import moist_air
 from finfem.model.bounds import NO_DIFFERENCE
+from finfem.model.inputs.values import Array, evaluate
+from finfem.model.properties import moist_air
 from finfem.model.shapes.coil import CoilFin
-from finfem.model.values import Array, evaluate
 from finfem.results import Air, Coil, Results, Wet
 
 

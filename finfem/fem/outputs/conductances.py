@@ -18,10 +18,10 @@ from finfem.fem.solvers.steady import steady_state
 from finfem.fem.spaces.assembly import as_sparse
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import System
-from finfem.meshing.mesh import Meshes
+from finfem.meshing.cells.mesh import Meshes
 from finfem.model.conditions import FixedTemperature
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
-from finfem.model.values import Array
 from finfem.results import Conductances
 
 

@@ -16,7 +16,7 @@ from finfem.fem.system import System
 from finfem.model.bounds import NO_DIFFERENCE
 from finfem.model.conditions import Condition, Radiation
 from finfem.model.convection import Convection
-from finfem.model.values import Array, Numbers
+from finfem.model.inputs.values import Array, Numbers
 
 
 def fin_efficiency(system: System, u: Array, base: float, t: float) -> float | None:

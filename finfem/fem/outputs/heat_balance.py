@@ -14,8 +14,8 @@ from finfem.fem.physics.loss import Loss
 from finfem.fem.physics.weak_form import WeakFormTerm
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import State, System
-from finfem.meshing.mesh import INTERNAL
-from finfem.model.values import Array, evaluate
+from finfem.meshing.cells.mesh import INTERNAL
+from finfem.model.inputs.values import Array, evaluate
 
 
 @dataclass(frozen=True, eq=False)

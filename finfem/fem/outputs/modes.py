@@ -11,7 +11,7 @@ import numpy as np
 
 from finfem.fem.solvers.discrete import DiscreteSolution
 from finfem.fem.solvers.projection import MOST_VECTORS, lanczos
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from finfem.errors import under
-from finfem.meshing.field import locate
-from finfem.meshing.mesh import Meshes
+from finfem.meshing.cells.field import locate
+from finfem.meshing.cells.mesh import Meshes
 from finfem.model.assembly import Assembly, body_key
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
-from finfem.model.values import Array
 
 ProbePlaces = Mapping[str, tuple[Array, Array]]
 """By body, the cells of its probes and their barycentric coordinates."""

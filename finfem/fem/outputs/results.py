@@ -22,15 +22,15 @@ from finfem.fem.solvers.diagnosis import too_cold
 from finfem.fem.solvers.transient import initial
 from finfem.fem.spaces.patch import Patch, area_of
 from finfem.fem.system import System
-from finfem.meshing.field import Field
-from finfem.meshing.mesh import INTERNAL
-from finfem.meshing.revolution import Revolved
-from finfem.meshing.solids import ROOT
+from finfem.meshing.cells.field import Field
+from finfem.meshing.cells.mesh import INTERNAL
+from finfem.meshing.shapes.revolution import Revolved
+from finfem.meshing.shapes.solids import ROOT
 from finfem.model.assembly import Assembly
+from finfem.model.inputs.values import Array, evaluate
 from finfem.model.shapes.banks import SheetFin
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.plate import Plate
-from finfem.model.values import Array, evaluate
 from finfem.results import Results, Temperatures, thermal_resistance
 
 ByName: TypeAlias = dict[str, Any]

@@ -9,8 +9,8 @@ import numpy as np
 
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
+from finfem.meshing.cells.mesh import FACE, Mesh
 from finfem.meshing.cover import is_numbered_face, public, side_names, sides_of
-from finfem.meshing.mesh import FACE, Mesh
 from finfem.results import JsonObject
 
 

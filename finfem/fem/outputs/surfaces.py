@@ -2,8 +2,8 @@
 
 from finfem.fem.body import DiscreteBody
 from finfem.fem.spaces.patch import area_of
-from finfem.meshing.field import extremes_of
-from finfem.model.values import Array
+from finfem.meshing.cells.field import extremes_of
+from finfem.model.inputs.values import Array
 from finfem.results import Temperatures
 
 

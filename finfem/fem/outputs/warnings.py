@@ -15,12 +15,12 @@ from finfem.fem.physics.stream import Stream
 from finfem.fem.solvers.discrete import DiscreteSolution
 from finfem.fem.spaces.patch import area_of
 from finfem.fem.system import State
-from finfem.model import moist_air
 from finfem.model.assembly import body_key
 from finfem.model.conditions import Radiation
 from finfem.model.convection import Convection
+from finfem.model.inputs.values import evaluate
+from finfem.model.properties import moist_air
 from finfem.model.shapes.plate import Plate
-from finfem.model.values import evaluate
 
 THIN = 0.03
 """The Biot number above which thin-fin theory can be off by 1 %."""

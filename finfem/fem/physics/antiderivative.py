@@ -9,8 +9,8 @@ import numpy as np
 
 from finfem.fem.physics.term import Scale
 from finfem.fem.spaces.patch import Patch
-from finfem.model.features import breakpoints, sampled
-from finfem.model.values import Array, Numbers, Value, Varying, Where
+from finfem.model.inputs.features import breakpoints, sampled
+from finfem.model.inputs.values import Array, Numbers, Value, Varying, Where
 
 HOTTEST = 4000.0
 """K. Where the data set no upper bound, features are sought up to here, above the melting point of any fin."""

@@ -20,7 +20,7 @@ from finfem.fem.physics.term import Scale
 from finfem.fem.solvers.linear import factorise
 from finfem.fem.spaces.assembly import gather_matrix, gather_vector
 from finfem.fem.spaces.space import Space
-from finfem.meshing.mesh import Mesh
+from finfem.meshing.cells.mesh import Mesh
 from finfem.model.convection import Convection
 
 MOST_UNITS = 6.0

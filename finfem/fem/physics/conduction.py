@@ -13,9 +13,9 @@ from skfem.helpers import dot, grad
 from finfem.fem.physics.antiderivative import Antiderivative, Features, NodalIntegral, gauss
 from finfem.fem.physics.term import Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
-from finfem.model.materials import Material
+from finfem.model.inputs.values import Array, Numbers, Value, Where, evaluate, variables
+from finfem.model.properties.materials import Material
 from finfem.model.quantities import CONDUCTIVITY
-from finfem.model.values import Array, Numbers, Value, Where, evaluate, variables
 
 
 @LinearForm(test="gradient")

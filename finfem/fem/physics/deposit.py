@@ -12,7 +12,7 @@ import numpy as np
 
 from finfem.fem.physics.term import STEP, Scale
 from finfem.model.conditions import Condition
-from finfem.model.values import Numbers, Value, Where, evaluate, variables
+from finfem.model.inputs.values import Numbers, Value, Where, evaluate, variables
 
 MOST_ITERATIONS = 100
 """Radiation onto a cold, thick deposit overshoots at first, and then gains only a quarter in each."""

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from finfem.fem.spaces.patch import Patch
-from finfem.model.checked import Input
 from finfem.model.conditions import FixedTemperature
-from finfem.model.values import Array, Numbers, evaluate
+from finfem.model.inputs.checked import Input
+from finfem.model.inputs.values import Array, Numbers, evaluate
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from finfem.fem.physics.loss import loss
 from finfem.fem.physics.term import Matrices, Term, Vectors
 from finfem.fem.spaces.patch import Patch
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 
 class JointTerm(Term):

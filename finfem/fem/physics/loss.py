@@ -15,10 +15,10 @@ from finfem.fem.physics.antiderivative import Features, gauss
 from finfem.fem.physics.deposit import Deposit
 from finfem.fem.physics.term import STEP, Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
-from finfem.model.audit import audit
-from finfem.model.checked import Input
 from finfem.model.conditions import Condition, HeatFlux
-from finfem.model.values import Array, Numbers, Where, evaluate
+from finfem.model.inputs.audit import audit
+from finfem.model.inputs.checked import Input
+from finfem.model.inputs.values import Array, Numbers, Where, evaluate
 
 
 @LinearForm(test="value")

@@ -18,10 +18,10 @@ from finfem.fem.physics.loss import Loss, loss, loss_by_temperature
 from finfem.fem.physics.stream import KELVIN_PER_HUMIDITY
 from finfem.fem.physics.term import STEP, Matrices, Scale, Term, Vectors
 from finfem.fem.spaces.patch import Patch, basis_table
-from finfem.meshing.field import Field
-from finfem.model import moist_air
+from finfem.meshing.cells.field import Field
 from finfem.model.convection import Convection
-from finfem.model.values import Array, Derived, Numbers, Varying, evaluate, variables
+from finfem.model.inputs.values import Array, Derived, Numbers, Varying, evaluate, variables
+from finfem.model.properties import moist_air
 
 EXTRA_DEGREE = 2
 """Over the fin's order. The air's slope is singular where it meets a collar, so it needs more than the fin does."""

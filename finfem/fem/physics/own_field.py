@@ -7,10 +7,10 @@ import numpy as np
 
 from finfem.fem.physics.term import Vectors
 from finfem.fem.spaces.space import Space
+from finfem.meshing.cells.field import Field
 from finfem.meshing.cover import cover_of
-from finfem.meshing.field import Field
 from finfem.model.fields import ScalarField
-from finfem.model.values import Array, Numbers, Value, evaluate
+from finfem.model.inputs.values import Array, Numbers, Value, evaluate
 
 
 class OwnField:

@@ -7,9 +7,9 @@ from finfem.fem.physics.antiderivative import Antiderivative, Features, NodalInt
 from finfem.fem.physics.loss import loss, loss_by_temperature
 from finfem.fem.physics.term import Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
-from finfem.model.materials import Material
+from finfem.model.inputs.values import Array, Numbers, evaluate
+from finfem.model.properties.materials import Material
 from finfem.model.quantities import DENSITY, SPECIFIC_HEAT
-from finfem.model.values import Array, Numbers, evaluate
 
 
 class Storage(PatchTerm):

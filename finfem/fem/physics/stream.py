@@ -22,12 +22,12 @@ from finfem.fem.physics.term import STEP, Matrices, Scale, Vectors
 from finfem.fem.solvers.linear import factorise
 from finfem.fem.spaces.assembly import gather_matrix
 from finfem.fem.spaces.space import Space
-from finfem.meshing.field import Field
-from finfem.meshing.mesh import Mesh
-from finfem.model import moist_air
-from finfem.model.checked import Input
+from finfem.meshing.cells.field import Field
+from finfem.meshing.cells.mesh import Mesh
 from finfem.model.convection import Convection
-from finfem.model.values import Array, Numbers, evaluate
+from finfem.model.inputs.checked import Input
+from finfem.model.inputs.values import Array, Numbers, evaluate
+from finfem.model.properties import moist_air
 
 KELVIN_PER_HUMIDITY = 2500.0
 """About h_fg/c_p. It gives the humidity's unknowns the size of the temperatures'."""

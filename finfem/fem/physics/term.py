@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from finfem.fem.spaces.patch import Patch
-from finfem.model.audit import audit
-from finfem.model.checked import Input
-from finfem.model.values import Array, Numbers, Varying, Where, variables
+from finfem.model.inputs.audit import audit
+from finfem.model.inputs.checked import Input
+from finfem.model.inputs.values import Array, Numbers, Varying, Where, variables
 
 Vectors = Iterator[tuple[Array, Array]]
 """Unknowns by item, and the local vectors."""

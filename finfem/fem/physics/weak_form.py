@@ -15,7 +15,7 @@ from finfem.errors import InputError, choices
 from finfem.fem.physics.term import STEP, Matrices, PatchTerm, Scale, Vectors
 from finfem.fem.spaces.patch import Patch
 from finfem.model.conditions import WeakForm
-from finfem.model.values import Array, Numbers
+from finfem.model.inputs.values import Array, Numbers
 
 RELATIVE_STEP = 1e-6
 """Of a further field's largest value, for its central differences."""

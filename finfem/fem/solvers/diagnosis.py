@@ -9,9 +9,9 @@ from finfem.errors import InputError
 from finfem.fem.physics.loss import Loss
 from finfem.fem.physics.weak_form import WeakFormTerm
 from finfem.fem.system import System
-from finfem.meshing.mesh import compact, connected_parts
+from finfem.meshing.cells.mesh import compact, connected_parts
 from finfem.model.assembly import body_key
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 
 def require_physical(system: System, u: Array) -> None:

@@ -15,7 +15,7 @@ from finfem.fem.solvers.steady import steady_state
 from finfem.fem.solvers.transient import march
 from finfem.fem.system import State, System
 from finfem.model import limits
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 from finfem.results import Progress
 
 NEWTONS_SHARE = 1e-2

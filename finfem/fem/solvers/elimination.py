@@ -12,7 +12,7 @@ from scipy.linalg.blas import dsyrk, dtrsm
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
 from finfem.errors import SolverError
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 
 class Indefinite(Exception):

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator, bicgstab, cg, splu
 
 from finfem.errors import SolverError
 from finfem.fem.spaces.assembly import Matrix, as_sparse
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 Solve = Callable[[Array], Array]
 

@@ -12,7 +12,7 @@ from finfem.errors import SolverError
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.assembly import Matrix
 from finfem.fem.system import System
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 MOST_ITERATIONS = 80
 """Radiation from a start that is far too hot gains only a quarter in each."""

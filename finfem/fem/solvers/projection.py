@@ -12,7 +12,7 @@ import numpy as np
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.assembly import Matrix
 from finfem.fem.system import State, System
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 MOST_VECTORS = 120
 

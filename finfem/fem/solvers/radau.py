@@ -17,7 +17,7 @@ from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import State, System
 from finfem.model import limits
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
 _POWERS = NODES[:, None] ** np.arange(1, 4)

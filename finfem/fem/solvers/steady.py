@@ -16,7 +16,7 @@ from finfem.fem.solvers.linear import Solve
 from finfem.fem.solvers.newton import CONVERGED, broyden, descend, newton
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import System
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 RESTARTS = 5
 """Of Newton's method, each after some of Picard's steps. One is nearly always enough."""

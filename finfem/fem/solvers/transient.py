@@ -16,13 +16,13 @@ from finfem.fem.solvers.radau import NODES, WEIGHTS, Radau
 from finfem.fem.solvers.steady import equilibrium, steady_state
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State, System
-from finfem.meshing.mesh import Meshes
+from finfem.meshing.cells.mesh import Meshes
 from finfem.model.assembly import Assembly
-from finfem.model.audit import audit
 from finfem.model.bounds import has_formula_in_time, table_corners, time_breakpoints
-from finfem.model.features import sampled
+from finfem.model.inputs.audit import audit
+from finfem.model.inputs.features import sampled
+from finfem.model.inputs.values import Array, Function, Where, evaluate, variables
 from finfem.model.problem import Problem
-from finfem.model.values import Array, Function, Where, evaluate, variables
 from finfem.results import time_to_settle
 
 UNBALANCED = 5e-3

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from finfem.fem.spaces.cell_matrix import CellMatrix
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 Matrix: TypeAlias = Array | sparse.csr_array | CellMatrix
 DENSE = 420

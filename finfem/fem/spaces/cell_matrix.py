@@ -12,8 +12,8 @@ from scipy import sparse
 
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
-from finfem.meshing.simplex import lagrange
-from finfem.model.values import Array
+from finfem.meshing.cells.simplex import lagrange
+from finfem.model.inputs.values import Array
 
 
 @dataclass(frozen=True, eq=False)

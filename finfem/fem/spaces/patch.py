@@ -15,9 +15,9 @@ from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
 from finfem.fem.spaces.quadrature import cell_rule
-from finfem.meshing.mesh import Mesh, determinant
-from finfem.meshing.simplex import lagrange
-from finfem.model.values import Array, Numbers
+from finfem.meshing.cells.mesh import Mesh, determinant
+from finfem.meshing.cells.simplex import lagrange
+from finfem.model.inputs.values import Array, Numbers
 
 PARTS = {"value": slice(0, 1), "gradient": slice(1, None), "both": slice(None)}
 UNIT_VALUE = DiscreteField(np.ones((1, 1)))

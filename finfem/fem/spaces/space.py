@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from finfem.fem.spaces.patch import FacetsWithCells, Patch
-from finfem.meshing.mesh import Mesh
-from finfem.model.values import Array, Numbers
+from finfem.meshing.cells.mesh import Mesh
+from finfem.model.inputs.values import Array, Numbers
 
 
 class Space:

@@ -8,18 +8,19 @@ from contextlib import suppress
 from dataclasses import replace
 
 from finfem.errors import InputError, SolverError
-from finfem.meshing.importing import cad, meshes, scripts, step
-from finfem.meshing.importing.contacts import contact_warnings
+from finfem.meshing.cells.mesh import Mesh
+from finfem.meshing.importing import meshes, scripts
 from finfem.meshing.importing.foreign import refuse_foreign_format
+from finfem.meshing.importing.geometry import cad, step
+from finfem.meshing.importing.geometry.contacts import contact_warnings
+from finfem.meshing.importing.geometry.surfaces import with_defaults, with_numbered_faces, with_picks
 from finfem.meshing.importing.ledger import Ledger
 from finfem.meshing.importing.meshes import nastran, through_vtk
 from finfem.meshing.importing.meshes.building import build
 from finfem.meshing.importing.process import serve
 from finfem.meshing.importing.request import Request
-from finfem.meshing.importing.surfaces import with_defaults, with_numbered_faces, with_picks
-from finfem.meshing.mesh import Mesh
 
-LIBRARIES = {".dxf": ["finfem.meshing.importing.dxf"], ".msh": ["meshio"], ".med": ["meshio"]}
+LIBRARIES = {".dxf": ["finfem.meshing.importing.geometry.dxf"], ".msh": ["meshio"], ".med": ["meshio"]}
 LIBRARIES |= {ending: ["vtkmodules.vtkIOXML", "vtkmodules.vtkFiltersCore"] for ending in through_vtk.ENDINGS}
 
 
@@ -32,7 +33,7 @@ def read(request: Request) -> Mesh:
     refuse_foreign_format(request.path)
     ledger, drawn = Ledger(request.path.name), ending in (".dxf", *scripts.ENDINGS, *step.ENDINGS)
     if ending == ".dxf":
-        from finfem.meshing.importing import dxf
+        from finfem.meshing.importing.geometry import dxf
 
         mesh = dxf.read(request, ledger)
     elif drawn:

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.meshing.mesh import compact, connected_parts
-from finfem.model.values import Array
+from finfem.meshing.cells.mesh import compact, connected_parts
+from finfem.model.inputs.values import Array
 
 
 def plane_frame(points: Array, name: str) -> Array:

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterable
 
 from finfem.errors import InputError
+from finfem.meshing.cells.mesh import INTERNAL, Mesh
 from finfem.meshing.cover import side_names
-from finfem.meshing.mesh import INTERNAL, Mesh
 
 MOST_NAMES = 12
 """In one message."""

@@ -18,9 +18,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from finfem.errors import InputError, SolverError
+from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.importing.confinement import confine
 from finfem.meshing.importing.request import Request
-from finfem.meshing.mesh import Mesh
 from finfem.model import limits
 
 CAN_FORK = sys.platform == "linux"

@@ -9,7 +9,7 @@ from typing import Literal
 
 from finfem.errors import InputError
 from finfem.model import limits
-from finfem.model.checked import require_one_of, require_whole
+from finfem.model.inputs.checked import require_one_of, require_whole
 from finfem.model.quantities import Length, Thickness
 from finfem.model.shapes.plate import Outline, Plate, named_rectangle
 from finfem.model.shapes.tubes import Contour, Tube

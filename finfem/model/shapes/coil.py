@@ -10,12 +10,12 @@ from typing import Annotated, Literal, cast
 
 from finfem.errors import InputError
 from finfem.model import limits
-from finfem.model.checked import require_one_of, require_whole
+from finfem.model.inputs.checked import require_one_of, require_whole
+from finfem.model.inputs.values import Numbers, Where, variables
 from finfem.model.quantities import SIZE, Key, Length
 from finfem.model.shapes.banks import Bank, rows_to_cut
 from finfem.model.shapes.plate import Outline, named_rectangle
 from finfem.model.shapes.tubes import Contour
-from finfem.model.values import Numbers, Where, variables
 
 PATTERNS = {"plain": (), "louvred": ("louvre_height", "louvre_pitch"), "wavy": ("wave_height", "wavelength")}
 

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Annotated
 
 from finfem.errors import InputError
+from finfem.model.inputs.values import Numbers, Value, Where, evaluate
 from finfem.model.quantities import AREA, POSITION, SIZE_OR_ZERO, UNIT, Key, Length, Quantity, Thickness
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.patches import Patches, centred_axes, check_patches
-from finfem.model.values import Numbers, Value, Where, evaluate
 
 
 @dataclass(frozen=True, repr=False)

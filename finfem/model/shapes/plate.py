@@ -11,13 +11,13 @@ import numpy as np
 
 from finfem.errors import InputError
 from finfem.model import limits
-from finfem.model.checked import is_built_in, keys, require_one_of
+from finfem.model.inputs.checked import is_built_in, keys, require_one_of
+from finfem.model.inputs.values import Numbers, Value, Where, constant, evaluate, variables
 from finfem.model.quantities import NUMBER, POSITION, Key, Length
 from finfem.model.shapes import planar
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.patches import Patches, centred_axes, check_patches, rectangles
 from finfem.model.shapes.tubes import Contour, FlatTube, OvalTube, RoundTube, Tube
-from finfem.model.values import Numbers, Value, Where, constant, evaluate, variables
 
 Outline = Contour | list[tuple[complex, str]]
 """A circle, or corners in order, each with the name of the side that starts there."""

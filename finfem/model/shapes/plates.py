@@ -11,7 +11,7 @@ from typing import Annotated
 
 from finfem.errors import InputError
 from finfem.model import limits
-from finfem.model.checked import require_whole
+from finfem.model.inputs.checked import require_whole
 from finfem.model.quantities import POSITION, Key, Length, Thickness
 from finfem.model.shapes import planar
 from finfem.model.shapes.plate import Outline, Plate, named_rectangle

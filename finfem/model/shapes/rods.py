@@ -10,9 +10,9 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated
 
 from finfem.errors import InputError
+from finfem.model.inputs.values import Numbers, Value, Where, evaluate
 from finfem.model.quantities import AREA, RESISTANCE, SIZE, SIZE_OR_ZERO, Key, Length
 from finfem.model.shapes.fin import Fin
-from finfem.model.values import Numbers, Value, Where, evaluate
 
 TipSize = Annotated[float, Key(SIZE_OR_ZERO)]
 

@@ -9,11 +9,11 @@ from typing import Literal
 
 from finfem.errors import InputError
 from finfem.model import limits
-from finfem.model.checked import require_one_of, require_whole
+from finfem.model.inputs.checked import require_one_of, require_whole
+from finfem.model.inputs.values import Numbers, Where
 from finfem.model.quantities import Length
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.patches import Patches, centred_axes, check_patches
-from finfem.model.values import Numbers, Where
 
 TABLES = """
         [surface.chip]

@@ -10,10 +10,10 @@ from typing import ClassVar
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.model.checked import Checked
+from finfem.model.inputs.checked import Checked
+from finfem.model.inputs.values import Array
 from finfem.model.quantities import Length, Point
 from finfem.model.shapes import planar
-from finfem.model.values import Array
 
 
 @dataclass(frozen=True)

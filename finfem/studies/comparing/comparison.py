@@ -15,9 +15,9 @@ from finfem.airside.rating import Rating, usual_rating
 from finfem.errors import InputError, warn
 from finfem.io.tables import Record
 from finfem.model.assembly import Assembly
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem, Solver
 from finfem.model.shapes.coil import CoilFin
-from finfem.model.values import Array
 from finfem.results import JsonObject, Progress, plain
 from finfem.solving import solve_quietly
 from finfem.studies.comparing.methods import LABELS, METHODS, attempt

@@ -15,6 +15,7 @@ from finfem.errors import InputError
 from finfem.model.assembly import Assembly
 from finfem.model.conditions import Condition, FixedTemperature
 from finfem.model.convection import Convection
+from finfem.model.inputs.values import constant, evaluate, variables
 from finfem.model.problem import Problem, Solver
 from finfem.model.shapes import planar
 from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
@@ -23,7 +24,6 @@ from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.plates import AnnularFin, PlateFin
 from finfem.model.shapes.rods import PinFin, Rod, StraightFin
 from finfem.model.shapes.tubes import Contour, RoundTube
-from finfem.model.values import constant, evaluate, variables
 from finfem.solving import solve_quietly
 
 

@@ -14,7 +14,7 @@ from finfem.errors import InputError, warn
 from finfem.io.files import PathLike, decode, read_bytes, suffix_of, write_text
 from finfem.io.tables import Record
 from finfem.model import limits
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 from finfem.results import JsonObject
 from finfem.studies.curves import export
 from finfem.studies.tabular import Tabular

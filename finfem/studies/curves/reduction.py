@@ -26,11 +26,11 @@ from finfem.model.assembly import Assembly, has_heat_source, has_stream
 from finfem.model.bounds import without_difference
 from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
+from finfem.model.inputs.values import Array, constant
 from finfem.model.problem import Problem, Solver
 from finfem.model.quantities import CONTACT, Key
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
-from finfem.model.values import Array, constant
 from finfem.results import Progress
 from finfem.solving import with_solver
 from finfem.studies.curves.curve import QUANTITIES, STREAM_NOTE, EfficiencyCurve

@@ -16,12 +16,12 @@ from finfem.fem.linearisation import Linearisation, results_of_state
 from finfem.fem.system import State, System
 from finfem.io.case import Case, quantity_of
 from finfem.io.values import read_number
+from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import has_solid
-from finfem.meshing.mesh import Meshes
 from finfem.model.assembly import Assembly, has_heat_source, has_stream
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.quantities import POSITION, TEMPERATURE
-from finfem.model.values import Array
 from finfem.results import Discretisation, JsonObject, Results, flat, plain
 from finfem.solution import Solution
 

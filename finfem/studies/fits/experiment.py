@@ -15,8 +15,8 @@ from finfem.io.case import Case
 from finfem.meshing.first_mesh import moved_meshes
 from finfem.model.assembly import Assembly, is_laminar
 from finfem.model.bounds import without_difference
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
-from finfem.model.values import Array
 from finfem.solution import Solution
 from finfem.solving import solve_quietly
 from finfem.studies.derivatives.differences import derivative, linearised, with_few_outputs

@@ -12,9 +12,9 @@ import numpy as np
 
 from finfem.io.case import quantity_of
 from finfem.io.tables import Record
+from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.quantities import FRACTION
-from finfem.model.values import Array
 from finfem.results import JsonObject, plain
 from finfem.studies.fits.measurements import Measurement, measurable
 from finfem.studies.tabular import Tabular

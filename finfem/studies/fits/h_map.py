@@ -21,11 +21,11 @@ from finfem.fem.solvers.discrete import DiscreteSolution
 from finfem.fem.solvers.linear import factorise
 from finfem.fem.solvers.steady import steady_state
 from finfem.fem.system import State, System
-from finfem.meshing.refine import subdivided
+from finfem.meshing.cells.refine import subdivided
 from finfem.model.assembly import Assembly
 from finfem.model.convection import Convection
+from finfem.model.inputs.values import Array, Derived, Numbers, Where
 from finfem.model.problem import Problem, Solver
-from finfem.model.values import Array, Derived, Numbers, Where
 from finfem.results import Progress
 from finfem.studies.fits.fit import MapFit
 from finfem.studies.fits.thermogram import Thermogram

@@ -15,8 +15,8 @@ from finfem.errors import InputError, SolverError, warn
 from finfem.io.case import AnyCase, Case, as_case, quantity_of
 from finfem.io.numbers import Cell
 from finfem.meshing.first_mesh import first_meshes
+from finfem.model.inputs.values import Array
 from finfem.model.quantities import DURATION, TEMPERATURE
-from finfem.model.values import Array
 from finfem.results import Progress
 from finfem.studies import case_table
 from finfem.studies.case_table import AnyTable

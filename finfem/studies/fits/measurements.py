@@ -18,8 +18,9 @@ from finfem.fem.system import State, System
 from finfem.io.case import Case
 from finfem.io.tables import Sheet, split_header
 from finfem.io.values import RawTable, read_number
-from finfem.meshing.simplex import lagrange
+from finfem.meshing.cells.simplex import lagrange
 from finfem.model.assembly import Assembly
+from finfem.model.inputs.values import Array, constant
 from finfem.model.problem import Problem
 from finfem.model.quantities import (
     DURATION,
@@ -32,7 +33,6 @@ from finfem.model.quantities import (
     Key,
     Quantity,
 )
-from finfem.model.values import Array, constant
 from finfem.results import JsonObject, Results, flat, plain
 from finfem.solution import Solution
 from finfem.studies import case_table

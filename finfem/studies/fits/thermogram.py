@@ -17,14 +17,14 @@ from finfem.io.case import Case
 from finfem.io.instruments import HOTTEST
 from finfem.io.numbers import is_number
 from finfem.io.tables import Sheet, split_header
-from finfem.meshing.field import search
+from finfem.meshing.cells.field import search
+from finfem.meshing.cells.mesh import Mesh
+from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.first_mesh import first_meshes
-from finfem.meshing.mesh import Mesh
-from finfem.meshing.simplex import lagrange
 from finfem.model import limits
 from finfem.model.assembly import Assembly
+from finfem.model.inputs.values import Array
 from finfem.model.quantities import POSITION, TEMPERATURE
-from finfem.model.values import Array
 from finfem.solution import Solution
 from finfem.studies.case_table import key_columns
 from finfem.studies.fits.experiment import Experiment

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from finfem.errors import dotted
 from finfem.model.assembly import Assembly
-from finfem.model.checked import Checked, keys
-from finfem.model.formula import Formula
-from finfem.model.library import LIBRARY
+from finfem.model.inputs.checked import Checked, keys
+from finfem.model.inputs.formula import Formula
+from finfem.model.inputs.values import Table
 from finfem.model.problem import Problem
+from finfem.model.properties.library import LIBRARY
 from finfem.model.quantities import DURATION, SIZE, TEMPERATURE, Quantity
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.tubes import Tube
-from finfem.model.values import Table
 from finfem.view import summary
 
 

@@ -9,8 +9,8 @@ from importlib.metadata import version
 import numpy as np
 
 import finfem
+from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import has_solid
-from finfem.meshing.mesh import Meshes
 from finfem.model.assembly import Assembly, is_laminar
 from finfem.model.problem import Problem
 from finfem.solution import MATRIX_IN_JSON, Solution

@@ -24,7 +24,7 @@ from finfem.io.tables import Sheet, csv_lines
 from finfem.io.values import holds_python
 from finfem.meshing.files import companions
 from finfem.model import limits
-from finfem.model.checked import require_whole
+from finfem.model.inputs.checked import require_whole
 from finfem.results import JsonObject, Progress
 from finfem.studies import case_table
 from finfem.studies.case_table import AnyTable

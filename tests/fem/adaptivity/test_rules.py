@@ -14,9 +14,9 @@ from finfem.fem.adaptivity.stopping import Attempt
 from finfem.fem.outputs.probes import locate_probes
 from finfem.fem.solvers.discrete import solve_system
 from finfem.fem.system import System
+from finfem.meshing.cells.refine import bisect, graded
+from finfem.meshing.cells.simplex import edge_ends, lagrange
 from finfem.meshing.first_mesh import first_meshes
-from finfem.meshing.refine import bisect, graded
-from finfem.meshing.simplex import edge_ends, lagrange
 
 METAL = ff.Material(200, 2700, 900)
 

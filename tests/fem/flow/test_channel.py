@@ -8,7 +8,7 @@ from skfem import MeshTri
 import finfem as ff
 from finfem.fem.flow.heat import AirHeat
 from finfem.fem.flow.navier_stokes import NavierStokes, force
-from finfem.meshing.mesh import VOID, Mesh
+from finfem.meshing.cells.mesh import VOID, Mesh
 
 
 def channel(x, y, order, count):

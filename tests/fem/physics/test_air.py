@@ -21,7 +21,7 @@ from fins import (
 )
 
 import finfem as ff
-from finfem.model import moist_air
+from finfem.model.properties import moist_air
 
 psychrolib.SetUnitSystem(psychrolib.SI)
 SHEET = ff.SheetFin(RECTANGLE.tube, 25e-3, 32e-3, 0.15e-3, rows=2, tubes_per_row=2)

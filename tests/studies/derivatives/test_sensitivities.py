@@ -18,7 +18,7 @@ def test_the_annular_fins_derivatives_are_bessels(monkeypatch):
     values |= {"tube.diameter": 25.4e-3, "fin.outer_diameter": 57.15e-3}
     solution, factorised, factorise = ff.solve(cooled(RING)), [], linear.factorise
     monkeypatch.setattr(linear, "factorise", lambda *arguments: factorised.append(1) or factorise(*arguments))
-    monkeypatch.setattr("finfem.meshing.triangles.gmsh_model", None)
+    monkeypatch.setattr("finfem.meshing.shapes.triangles.gmsh_model", None)
     slopes = solution.sensitivities("efficiency", list(values))
     assert len(factorised) <= 2
     for key, value in values.items():

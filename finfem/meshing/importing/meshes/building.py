@@ -11,6 +11,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from finfem.errors import InputError
+from finfem.meshing.cells.mesh import INTERNAL, SIDES, Mesh, compact, find_facets, row_numbers
+from finfem.meshing.cells.naming import with_regions, with_surfaces
+from finfem.meshing.cells.refine import subdivided
 from finfem.meshing.first_mesh import cells_for, require_cells_within_limit
 from finfem.meshing.importing.frames import along_a_line, frame_or_none, plane_frame
 from finfem.meshing.importing.ledger import Ledger
@@ -18,11 +21,8 @@ from finfem.meshing.importing.meshes.elements import Block, Elements
 from finfem.meshing.importing.meshes.node_groups import meaning_of
 from finfem.meshing.importing.meshes.splitting import degree_of, facets_of, split
 from finfem.meshing.importing.request import Request
-from finfem.meshing.mesh import INTERNAL, SIDES, Mesh, compact, find_facets, row_numbers
-from finfem.meshing.naming import with_regions, with_surfaces
-from finfem.meshing.refine import subdivided
 from finfem.model import limits
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 
 def build(elements: Elements, request: Request, unit: float, ledger: Ledger) -> Mesh:

@@ -12,12 +12,12 @@ import numpy as np
 
 from finfem.errors import InputError
 from finfem.io.files import read_bytes
+from finfem.meshing.cells.mesh import row_numbers
+from finfem.meshing.cells.simplex import facet_corners
 from finfem.meshing.importing.meshes import elements
 from finfem.meshing.importing.meshes.elements import Block, Elements, block_of, groups_by_tag
-from finfem.meshing.mesh import row_numbers
-from finfem.meshing.simplex import facet_corners
 from finfem.model import limits
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 _SIMPLICES = (elements.VERTEX, elements.LINE, elements.TRIANGLE, elements.TETRAHEDRON)
 _DIMENSIONS = {"interval": 1, "triangle": 2, "tetrahedron": 3}

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 
 @dataclass(frozen=True, eq=False)

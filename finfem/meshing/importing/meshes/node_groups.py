@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from finfem.meshing.cells.mesh import Mesh, find_facets
 from finfem.meshing.importing.meshes import elements
 from finfem.meshing.importing.meshes.elements import Block, block_of
 from finfem.meshing.importing.meshes.splitting import facets_of
-from finfem.meshing.mesh import Mesh, find_facets
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 
 class Meaning(NamedTuple):

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from finfem.errors import InputError
+from finfem.meshing.cells.simplex import facet_corners, lagrange, lobatto
 from finfem.meshing.importing.meshes.elements import HEXAHEDRON, PRISM, PYRAMID, Block
-from finfem.meshing.simplex import facet_corners, lagrange, lobatto
-from finfem.meshing.triangulation import bent
-from finfem.model.values import Array
+from finfem.meshing.shapes.triangulation import bent
+from finfem.model.inputs.values import Array
 
 
 class Pieces(NamedTuple):

@@ -18,7 +18,7 @@ from finfem.meshing.importing.meshes.elements import Block, Elements
 from finfem.meshing.importing.scripts.running import refuse_disguised_script
 from finfem.meshing.session import Gmsh, gmsh_model
 from finfem.model import limits
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 _PRISM_IN_VTK_ORDER = [0, 1, 2, 3, 4, 5, 6, 9, 7, 12, 14, 13, 8, 10, 11, 15, 17, 16]
 """meshio reorders the nodes of Gmsh's other second-order elements, but not of the 18-node prism."""

@@ -9,7 +9,7 @@ import numpy as np
 from finfem.errors import InputError
 from finfem.meshing.importing.meshes import elements
 from finfem.meshing.importing.meshes.elements import BOOKKEEPING, Elements, block_of, groups_by_tag, in_space, tag_array
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 if TYPE_CHECKING:
     import meshio

@@ -13,7 +13,7 @@ from finfem.io.files import read_bytes
 from finfem.meshing.importing.meshes import elements
 from finfem.meshing.importing.meshes.elements import Block, Elements, block_of, groups_by_tag, tag_array, welded
 from finfem.model import limits
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 Vtk: TypeAlias = Any
 """VTK's objects have no type annotations that serve."""

@@ -16,7 +16,7 @@ from finfem.meshing.importing.ledger import listed
 from finfem.meshing.importing.meshes import elements
 from finfem.meshing.importing.meshes.elements import Block, Elements, Family
 from finfem.model import limits
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 NODES, ELEMENTS = (781, 2411), 2412
 GROUPS = (2435, 2452, 2467, 2477)

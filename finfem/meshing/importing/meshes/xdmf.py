@@ -13,7 +13,7 @@ from finfem.io.files import read_bytes
 from finfem.meshing.importing.meshes import elements, through_meshio
 from finfem.meshing.importing.meshes.elements import Block, Elements, block_of, groups_by_tag, in_space, welded
 from finfem.model import limits
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 _FAMILIES = {family.name: family for family in elements.FAMILIES}
 _FAMILIES |= {"polyvertex": elements.VERTEX, "polyline": elements.LINE, "edge": elements.LINE, "wedge": elements.PRISM}

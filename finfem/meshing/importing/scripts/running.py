@@ -14,7 +14,7 @@ from pathlib import Path
 
 from finfem.errors import InputError, choices
 from finfem.io.files import read_bytes
-from finfem.meshing.importing import step
+from finfem.meshing.importing.geometry import step
 from finfem.meshing.importing.request import Request
 from finfem.meshing.importing.scripts import ENDINGS
 from finfem.meshing.importing.scripts import vocabulary as words

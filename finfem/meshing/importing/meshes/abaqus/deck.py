@@ -17,7 +17,7 @@ from finfem.meshing.importing.meshes.abaqus.kinds import MIDDLES
 from finfem.meshing.importing.meshes.abaqus.model import SHELLS, WITH_SECTION, Label, Model, Sets, real
 from finfem.meshing.importing.meshes.abaqus.ties import tie
 from finfem.meshing.importing.meshes.elements import Block, Elements, Family, block_of
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 _GENERATING = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy", "symmetricmodelgeneration", "import")
 """Keywords that make or move nodes and elements by a rule."""

@@ -9,7 +9,7 @@ from finfem.errors import InputError
 from finfem.meshing.importing.meshes import elements
 from finfem.meshing.importing.meshes.abaqus.cards import Card
 from finfem.meshing.importing.meshes.abaqus.model import Face, Label, Model
-from finfem.model.values import Array
+from finfem.model.inputs.values import Array
 
 SAME_PLACE = 1e-6
 """Relative to the model. Decks keep seven digits or more."""

@@ -1,0 +1,1 @@
+"""Meshes of curved simplices, with their maps, their fields and their refinement."""

@@ -1,0 +1,1 @@
+"""The meshes of the built-in families of shapes."""

@@ -1,0 +1,129 @@
+"""The base of all that a user describes: a frozen dataclass that checks its annotated fields when it is made.
+
+So a bad value is refused where it is written, by its key, and no later code has to check it again.
+"""
+
+import dataclasses
+import inspect
+import numbers
+import typing
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeAlias, TypeVar, cast
+
+from finfem.errors import InputError, dotted, under
+from finfem.model.inputs.values import Value
+from finfem.model.quantities import Key, Quantity
+
+Input: TypeAlias = tuple[str, Value, Quantity]
+"""One physical input: its key in a case file, its value and its quantity."""
+Extensible = TypeVar("Extensible", bound="Checked")
+
+_RELEASED_HOOKS = {
+    "_outline": "outline",
+    "_flux": "outward_flux",
+    "_slope": "outward_flux_slope",
+    "_linear": "is_linear",
+    "_sink": "sink",
+}
+"""Subclasses that were written for release 1.0 have these names for the hooks."""
+_descendants: dict[type, Sequence[type]] = {}
+"""Until the next class is defined."""
+
+
+def _key_in(hint: object) -> Key | None:
+    if typing.get_origin(hint) is Annotated:
+        return next((item for item in typing.get_args(hint) if isinstance(item, Key)), None)
+    return next(filter(None, map(_key_in, typing.get_args(hint))), None)
+
+
+def keys(kind: type) -> dict[str, Key | None]:
+    """The fields of a model class, each with its `Key` if it holds a quantity.
+
+    They are kept on the class, so that they go with it to a process that cannot import its module.
+    """
+    if "_keys" not in kind.__dict__:
+        known = {
+            name: key for base in kind.__bases__ if dataclasses.is_dataclass(base) for name, key in keys(base).items()
+        }
+        # Under `from __future__ import annotations` they are text.
+        hints = inspect.get_annotations(kind, eval_str=True)
+        names = (item.name for item in dataclasses.fields(kind))
+        type.__setattr__(
+            kind, "_keys", {name: _key_in(hints[name]) if name in hints else known[name] for name in names}
+        )
+    return cast(dict[str, Key | None], kind.__dict__["_keys"])
+
+
+@dataclass(frozen=True, repr=False)
+class Checked:
+    """Checks every annotated field, and then whatever `check` adds."""
+
+    def __init_subclass__(cls) -> None:
+        _descendants.clear()
+        for released, hook in _RELEASED_HOOKS.items():
+            if released in cls.__dict__:
+                setattr(cls, hook, cls.__dict__[released])
+
+    def __post_init__(self) -> None:
+        declared = self.__dataclass_fields__
+        for name, key in keys(type(self)).items():
+            if key and not (self.value_of(name) is None and declared[name].default is None):
+                with under(name):
+                    object.__setattr__(self, name, key.normalise(self.value_of(name)))
+        self.check()
+
+    def check(self) -> None:
+        """Raise an `InputError` if the fields, each valid by itself, do not fit together."""
+
+    def value_of(self, name: str) -> Any:
+        """A field by its name, or None if this class has no such field."""
+        return self.__dict__.get(name)
+
+    def stated(self) -> dict[str, Any]:
+        """The fields that differ from their defaults."""
+        in_order = sorted(dataclasses.fields(self), key=lambda item: bool(item.kw_only))
+        defaults = {
+            item.name: item.default_factory() if callable(item.default_factory) else item.default for item in in_order
+        }
+        return {name: self.value_of(name) for name, default in defaults.items() if self.value_of(name) != default}
+
+    def inputs_under(self, prefix: str) -> Iterator[Input]:
+        """Each single physical input, with its key in the table `prefix` of a case file."""
+        for name, key in keys(type(self)).items():
+            if key and (given := self.__dict__.get(name)) is not None:
+                for value in _leaves(given):
+                    yield dotted(prefix, name), value, key.quantity
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self.stated().items())})"
+
+
+def _leaves(value: object) -> Iterator[Value]:
+    if isinstance(value, tuple | dict):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from _leaves(part)
+    elif value is not None:
+        yield cast(Value, value)
+
+
+def is_built_in(kind: type) -> bool:
+    return kind.__module__.startswith("finfem.")
+
+
+def descendants(base: type[Extensible]) -> list[type[Extensible]]:
+    """Every subclass that exists, the built-in ones first. Defining a class is all that it takes to register it."""
+    if base not in _descendants:
+        kinds = [kind for child in base.__subclasses__() for kind in (child, *descendants(child))]
+        _descendants[base] = sorted(dict.fromkeys(kinds), key=lambda kind: not is_built_in(kind))
+    return cast(list[type[Extensible]], _descendants[base])
+
+
+def require_whole(key: str, value: object, least: int, most: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise InputError(key, f"must be a whole number from {least} to {most}, not {value!r}")
+
+
+def require_one_of(key: str, value: object, *options: str) -> None:
+    if not isinstance(value, str) or value not in options:
+        raise InputError(key, f"must be {' or '.join(map(repr, options))}, not {value!r}")

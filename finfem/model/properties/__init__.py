@@ -1,0 +1,1 @@
+"""The properties of solids, of fluids and of moist air."""

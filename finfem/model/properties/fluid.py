@@ -1,0 +1,64 @@
+"""The properties of what flows over a fin: air's own, or constants that the user gives.
+
+Air's are a few formulas, within 2 % of CoolProp from 250 to 500 K, which spares every solve a large library.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+from finfem.errors import InputError
+from finfem.model.inputs.checked import Checked
+from finfem.model.properties import moist_air
+from finfem.model.quantities import CONDUCTIVITY, FLUID_DENSITY, SPECIFIC_HEAT, VISCOSITY, Key
+
+GAS_CONSTANT = 287.05
+"""J/(kg K), of dry air."""
+
+
+@dataclass(frozen=True, repr=False)
+class Fluid(Checked):
+    """Constant properties, instead of air's.
+
+    Args:
+        density: kg/m³.
+        viscosity: Pa s.
+        conductivity: W/(m K).
+        specific_heat: J/(kg K).
+    """
+
+    density: Annotated[float, Key(FLUID_DENSITY)]
+    viscosity: Annotated[float, Key(VISCOSITY)]
+    conductivity: Annotated[float, Key(replace(CONDUCTIVITY, positive=True))]
+    specific_heat: Annotated[float, Key(SPECIFIC_HEAT)]
+
+    @property
+    def prandtl(self) -> float:
+        return self.viscosity * self.specific_heat / self.conductivity
+
+
+def air(temperature: float, pressure: float = 101325.0, humidity_ratio: float = 0.0) -> Fluid:
+    """Air's `density`, `viscosity`, `conductivity`, `specific_heat` and `prandtl`, per kg of the moist mixture.
+
+    It is an ideal gas, with Sutherland's laws for μ and k, and a parabola through CoolProp's c_p. From 250 to 500 K
+    they are within 2 % of CoolProp. Vapour changes μ and k by 1 % or less, which is neglected.
+
+    Args:
+        temperature: K.
+        pressure: Pa.
+        humidity_ratio: kg of water per kg of dry air.
+
+    Example:
+        >>> round(air(300).density, 3)
+        1.177
+    """
+    if not 100 <= temperature <= 2000:
+        raise InputError("ambient", f"air's properties are not known at {temperature:.0f} K; give a fluid instead")
+    growth, mixture = (temperature / 273.15) ** 1.5, 1 + humidity_ratio
+    # The parabola would rise too steeply beyond 600 K, where c_p is nearly straight.
+    dry_heat = 1005.5 + 3.9e-4 * (min(temperature, 600) - 250) ** 2 + 0.21 * max(temperature - 600, 0)
+    return Fluid(
+        density=pressure * mixture / (GAS_CONSTANT * temperature * (1 + humidity_ratio / moist_air.MOLAR_MASS_RATIO)),
+        viscosity=1.716e-5 * growth * 383.55 / (temperature + 110.4),
+        conductivity=0.0241 * growth * 467.15 / (temperature + 194),
+        specific_heat=(dry_heat + 1860 * humidity_ratio) / mixture,
+    )

@@ -1,0 +1,105 @@
+"""The material library. Each entry is known over the range of its tables, and leaving it gives a warning."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from finfem.model.inputs.formula import Formula
+from finfem.model.inputs.values import Table, Varying
+
+
+@dataclass(frozen=True)
+class Entry:
+    conductivity: Varying
+    density: float
+    specific_heat: Varying | float
+    source: str
+
+    @property
+    def properties(self) -> dict[str, Varying | float]:
+        return {"conductivity": self.conductivity, "density": self.density, "specific_heat": self.specific_heat}
+
+
+INCROPERA = "Incropera et al., Fundamentals of Heat and Mass Transfer, table A.1"
+HANDBOOK = f"{INCROPERA}; c from the Mechanical Engineers' Handbook, vol. 4, Heat-Transfer Fundamentals, table 1"
+JANAF = f"{INCROPERA}; c from the NIST-JANAF tables, second-hand"
+ALLOYS = "k and ρ at room temperature from tubingchina.com, Physical Properties of Aluminium Alloys; c of aluminium"
+BTU_INCH = 0.1442279  # W/(m K) in one Btu in/(ft² h °F)
+POUND_PER_CUBIC_INCH = 27679.9
+KELVIN = (100, 200, 300, 400, 600, 800, 1000, 1200)
+# The source starts at 300 K for carbon steel; the first point continues its first interval.
+STEEL_KELVIN = (250, 300, 400, 600, 800, 1000)
+STEEL_HEAT = Table(T=STEEL_KELVIN, values=[407.5, 434, 487, 559, 685, 1169])
+
+
+def _series(values: Sequence[float]) -> Table:
+    """Values at the temperatures of the source's columns."""
+    return Table(T=KELVIN[: len(values)], values=values)
+
+
+def _one_value(conductivity: float, coldest: float) -> Table:
+    """An alloy's k falls in the cold, the more so the less pure it is.
+
+    `coldest` is where it has fallen by about 3 %, by NIST's cryogenic fits for 1100, 3003 and 6061. 8011 is taken to
+    be like 3003, and 5052 like 6061.
+    """
+    return Table(T=[coldest, 400], values=[conductivity, conductivity])
+
+
+def _alloy(conductivity: float, density: float, coldest: float) -> Entry:
+    value = round(conductivity * BTU_INCH)
+    return Entry(_one_value(value, coldest), round(density * POUND_PER_CUBIC_INCH, -1), 903.0, ALLOYS)
+
+
+LIBRARY = {
+    "aluminium": Entry(
+        _series([302, 237, 237, 240, 231, 218]), 2702.0, _series([482, 798, 903, 949, 1033, 1146]), INCROPERA
+    ),
+    "aluminium-1100": _alloy(1520, 0.098, coldest=200),
+    "aluminium-3003": _alloy(1200, 0.099, coldest=250),
+    "aluminium-5052": _alloy(960, 0.097, coldest=273),
+    "aluminium-6061": _alloy(1160, 0.098, coldest=273),
+    "aluminium-8011": Entry(_one_value(210, coldest=250), 2700.0, 900.0, "MakeItFrom.com, 8011A-H16, room temperature"),
+    "copper": Entry(
+        _series([482, 413, 401, 393, 379, 366, 352, 339]),
+        8933.0,
+        _series([252, 356, 385, 397, 417, 433, 451, 480]),
+        INCROPERA,
+    ),
+    "carbon-steel": Entry(
+        Table(T=STEEL_KELVIN, values=[62.4, 60.5, 56.7, 48.0, 39.2, 30.0]),
+        7854.0,
+        STEEL_HEAT,
+        f"{INCROPERA}, plain carbon steel; extrapolated below 300 K",
+    ),
+    "15mo3": Entry(
+        Formula("42.773 + 4.42e-2*T - 9.59e-5*T**2 + 4.0e-8*T**3", domain=("T", 273.15, 923.15)),
+        7854.0,
+        STEEL_HEAT,
+        "k from Taler and Taler, Archives of Thermodynamics 35 (2014), who use it from 250 to 650 °C; "
+        "ρ and c of carbon-steel",
+    ),
+    "stainless-steel": Entry(
+        _series([9.2, 12.6, 14.9, 16.6, 19.8, 22.6, 25.4, 28.0]),
+        7900.0,
+        _series([272, 402, 477, 515, 557, 582, 611, 640]),
+        f"{INCROPERA}, AISI 304",
+    ),
+    "iron": Entry(
+        _series([134, 94.0, 80.2, 69.5, 54.7, 43.3, 32.8, 28.3]),
+        7870.0,
+        # The source skips 200 K, where a straight line is 14 % low. 386 lies on a Debye curve through its neighbours.
+        Table(T=[100, 200, 300, 600], values=[216, 386, 447, 574]),
+        HANDBOOK,
+    ),
+    "nickel": Entry(
+        _series([164, 107, 90.7, 80.2, 65.6, 67.6, 71.8, 76.2]),
+        8900.0,
+        Table(  # The peak is at the Curie point.
+            T=[100, 200, 250, 300, 400, 500, 600, 631, 700, 800, 1000, 1200],
+            values=[232, 383, 416, 443, 485, 529, 594, 679, 525, 528, 549, 574],
+        ),
+        JANAF,
+    ),
+    "zinc": Entry(_series([117, 118, 116, 111, 103]), 7140.0, _series([298, 368, 389, 403, 437]), JANAF),
+}
+SPELLINGS = {"16mo3": "15mo3", "steel": "carbon-steel", "stainless": "stainless-steel", "aisi-304": "stainless-steel"}
