@@ -1,7 +1,7 @@
 """What a benchmark can yield."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -57,13 +57,20 @@ def example(name: str, values: dict[str, Any] | None = None) -> Any:
 
 
 def cooled(fin: Any, conductivity: float, h: float, base: str = "base") -> ff.Problem:
-    """Held at 100 °C, with air at 0 °C on its faces."""
+    """Return a fin at 100 °C, with air at 0 °C on its faces."""
     surfaces = {base: ff.FixedTemperature(373.15), "faces": ff.Convection(h, 273.15)}
     return ff.Problem(fin, ff.Material(conductivity), surfaces)
 
 
+def plain_route(problem: ff.Problem, script: str, **parameters: float) -> ff.Problem:
+    """Return the problem on the mesh of one of the Gmsh scripts, with scikit-fem's own assembly."""
+    path, thickness = ROOT / "geometries" / f"{script}.geo", problem.fin.plate_thickness
+    fin = ff.FileFin(path, unit=1e-3, thickness=thickness, parameters={"size": 0.5, **parameters}, mesh="script")
+    return replace(problem, fin=fin, solver=ff.Solver(assembly="scikit-fem"))
+
+
 def staggered_sheet(tubes_per_row: int, stretch: float = 1.0) -> ff.Problem:
-    """Of four rows."""
+    """Return a sheet of four rows."""
     fin = ff.SheetFin(ff.RoundTube(9.52e-3), 25.4e-3, 22e-3 * stretch, 0.12e-3, 4, tubes_per_row, "staggered")
     return cooled(fin, 200, 50)
 

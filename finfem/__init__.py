@@ -7,6 +7,8 @@ nor scikit-fem.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from finfem.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from finfem import classical, correlations, extend, scikit_fem
     from finfem.errors import FinfemWarning, InputError, SolverError
@@ -37,8 +39,6 @@ if TYPE_CHECKING:
     from finfem.studies.optimizing.search import optimize
     from finfem.studies.reporting.report import report
     from finfem.studies.sweeps.sweep import sweep
-
-__version__ = "1.1.0"
 
 _MODULES = {
     "errors": "FinfemWarning InputError SolverError",

@@ -9,10 +9,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from finfem.solution import Solution
+from typing import Any
 
 _FIGURE = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?!\w|\.\d)")
 
@@ -30,9 +27,9 @@ class InputError(ValueError):
 
 
 class SolverError(RuntimeError):
-    """The solver did not reach its tolerance. `solution` is the best that it found, if there is one."""
+    """The solver did not reach its tolerance. `solution` is the best `Solution` that it found, or None."""
 
-    def __init__(self, message: str, solution: "Solution | None" = None) -> None:
+    def __init__(self, message: str, solution: Any = None) -> None:
         super().__init__(message)
         self.solution = solution
 

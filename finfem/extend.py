@@ -1,4 +1,4 @@
-"""What a shape or a surface flux of your own is made from.
+"""What a shape, a surface flux or a fluid of your own is made from.
 
 The built-in ones are made from the same. Defining a class registers it: a shape under its `shape`, and a flux under
 its first field. It then works in Python, in case files, in `finfem new`, in the studies and in the report.
@@ -10,9 +10,11 @@ from finfem.model.quantities import Key, Length, Quantity, Temperature, Thicknes
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import Rod
 from finfem.model.shapes.tubes import Tube
+from finfem.physics.heat.fluid_side import FluidSide
 
 __all__ = [
     "Condition",
+    "FluidSide",
     "Key",
     "Length",
     "Plate",

@@ -5,7 +5,7 @@ which `Solution` wraps for the user.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any, SupportsFloat, TypeAlias
@@ -16,7 +16,7 @@ from finfem.meshing.cells.field import Field
 from finfem.meshing.cells.mesh import Meshes
 from finfem.model.assembly import has_heat_source
 from finfem.model.bounds import NO_DIFFERENCE
-from finfem.model.conditions import FixedTemperature, HeatFlux, Power
+from finfem.model.conditions import HeatFlux, Power
 from finfem.model.inputs.values import Array, evaluate, variables
 from finfem.model.problem import Problem
 
@@ -179,6 +179,8 @@ class Results:
         root_temperature: K, the mean over a solid's root.
         tube_heat_rate: W leaving a sheet through each tube.
         air: What becomes of an air stream.
+        streams: The same by name, in the place of `air`, where a fin has several.
+        fluid_temperature: K, of each unknown of a `FluidSide` of your own, as `SURFACE.UNKNOWN`.
         coil: A coil's capacity, UA and rows.
         laminar: What a solved flow adds to them.
         wet: What condenses from moist air.
@@ -208,6 +210,8 @@ class Results:
     root_temperature: float | None = None
     tube_heat_rate: Mapping[str, float] | None = None
     air: Air | None = None
+    streams: Mapping[str, Air] | None = None
+    fluid_temperature: Mapping[str, float] | None = None
     coil: Coil | None = None
     laminar: Laminar | None = None
     wet: Wet | None = None
@@ -215,14 +219,18 @@ class Results:
     joints: Mapping[str, float] | None = None
     fields: Mapping[str, Temperatures] | None = None
     temperature_fields: Mapping[str, Field] = field(default_factory=dict, metadata=NOT_REPORTED)
-    """By body; a single fin has the name ""."""
+    """The field of each body. A single fin has the name ""."""
     own_fields: Mapping[str, Field] = field(default_factory=dict, metadata=NOT_REPORTED)
+    exposed_forms: Collection[str] = field(default=(), metadata=NOT_REPORTED)
+    """The names of the weak forms that count towards the efficiency."""
+    conducting_forms: Collection[str] = field(default=(), metadata=NOT_REPORTED)
+    """The names of those that have a heat flux of their own, beside −k∇T."""
     gap_fields: GapFields | None = field(default=None, metadata=NOT_REPORTED)
     air_field: Field | None = field(default=None, metadata=NOT_REPORTED)
     air_profile: tuple[Array, Array] | None = field(default=None, metadata=NOT_REPORTED)
-    """x through a coil, and the temperature of its mixed air there."""
+    """The places x through a coil, and the temperature of its mixed air there."""
     wetness: Mapping[str, Field] = field(default_factory=dict, metadata=NOT_REPORTED)
-    """By body in moist air: positive where water condenses."""
+    """For each body in moist air, a field that is positive where water condenses."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -311,7 +319,7 @@ def thermal_resistance(
 ) -> float | None:
     """K/W, if one table brings the heat, and all the others give it to one temperature."""
     givers = {name for name, law in problem.conditions if isinstance(law, HeatFlux | Power)}
-    givers = givers or {name for name, law in problem.conditions if isinstance(law, FixedTemperature)}
+    givers = givers or {name for name, _ in problem.roots}
     sinks = [law.sink for name, law in problem.conditions if name not in givers]
     if len(givers) != 1 or has_heat_source(problem) or None in sinks or variables(*sinks) - {"t"}:
         return None

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.errors import InputError, choices
+from finfem.errors import InputError, choices, warn
 from finfem.io.files import PAGES, PathLike, suffix_of, write_text
 from finfem.io.tables import write_csv
 from finfem.meshing.cells.field import Field, locate
@@ -90,7 +90,13 @@ class Solution(Results):
         return _values_at(self.temperature_field(body), points)
 
     def field_at(self, name: str, points: ArrayLike) -> Any:
-        """The value of one of the problem's own `fields` at a point, or at an array of points in m."""
+        """The value of one of the problem's own `fields` at a point, or at an array of points in m.
+
+        In an assembly, its name is `BODY.NAME`.
+        """
+        body, _, own = name.rpartition(".")
+        if self.bodies and body in self.bodies and own in self.bodies[body].own_fields:
+            return _values_at(self.bodies[body].own_fields[own], points)
         if name not in self.own_fields:
             raise InputError("name", f"this problem has no field {name!r}. {choices(name, self.own_fields)}")
         return _values_at(self.own_fields[name], points)
@@ -108,11 +114,18 @@ class Solution(Results):
             points: m, with the coordinates along the last axis.
             body: Its name, in an assembly. Points and flux are then in its own axes.
         """
+        self._warn_of_own_fluxes()
         whole = self.temperature_field(body).unfolded
         rows, shape = _as_rows(whole, points)
         flux = heat_flux(self.problem.by_body[body], whole, *locate(whole.mesh, rows), self.time or 0.0)
         flux = in_users_axes(whole.mesh, flux, rows.shape[1])
         return flux.reshape(*shape, -1) if flux.shape[1] > 1 else flux.reshape(shape) if shape else flux.item()
+
+    def _warn_of_own_fluxes(self) -> None:
+        warn(
+            f"{name}: the heat flux is −k∇T alone, without this form's part in grad(v)"
+            for name in self.conducting_forms
+        )
 
     def along(self, *corners: ArrayLike, count: int = 101, body: str = "") -> Profile:
         """The temperature and the heat flux along a line.
@@ -128,6 +141,7 @@ class Solution(Results):
         path = np.array([np.ravel(corner) for corner in corners], dtype=float)
         lengths = np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
         points = np.column_stack([np.interp(np.linspace(0, lengths[-1], count), lengths, axis) for axis in path.T])
+        self._warn_of_own_fluxes()
         return profile_at(self.problem.by_body[body], self.temperature_field(body), self.time or 0.0, points)
 
     def round_tube(self, tube: str = "base", *, count: int = 73, body: str = "") -> Profile:
@@ -140,6 +154,7 @@ class Solution(Results):
         """
         require_whole("count", count, 2, limits.POINTS)
         field = self.temperature_field(body)
+        self._warn_of_own_fluxes()
         return round_tube(self.problem.by_body[body], field, self.time or 0.0, tube, count)
 
     def integrate(self, integrand: Callable[..., Any], on: str | Sequence[str] | None = None, body: str = "") -> float:
@@ -150,7 +165,7 @@ class Solution(Results):
             on: The surfaces.
             body: Its name, in an assembly.
         """
-        from finfem.fem.outputs.by_hand import integral
+        from finfem.physics.heat.outputs.by_hand import integral
 
         self.temperature_field(body)
         return integral(self.problem.by_body[body], self, body, WeakForm(lambda T, v, w: integrand(T, w) * v, on=on))
@@ -164,7 +179,7 @@ class Solution(Results):
         """
         from finfem.studies.derivatives.differences import sensitivities
 
-        return sensitivities(self, result, [keys] if isinstance(keys, str) else keys)
+        return sensitivities(self.problem, self.series, result, [keys] if isinstance(keys, str) else keys)
 
     def uncertainty(self, result: str, tolerances: Mapping[str, float | str]) -> "Uncertainty":
         """How far a result is in doubt for independent inputs, to first order.
@@ -175,7 +190,7 @@ class Solution(Results):
         """
         from finfem.studies.derivatives.uncertainty import uncertainty
 
-        return uncertainty(self, result, tolerances)
+        return uncertainty(self.problem, self.series, result, tolerances)
 
     @cached_property
     def _skfem(self) -> tuple["CellBasis", Array]:
@@ -212,11 +227,12 @@ class Solution(Results):
 
         require_one_of("quantity", quantity, "temperature", "heat_flux")
         if quantity == "heat_flux":
+            self._warn_of_own_fluxes()
             return saved(flux_figure(self.problem, self, ax), path)
-        if self.gap_fields and isinstance(self.problem, Problem):
+        if self.gap_fields:
             from finfem.view.flow import flow_figure
 
-            return saved(flow_figure(self.problem, self, self.gap_fields, ax), path)
+            return saved(flow_figure(self.problem.by_body[""], self, self.gap_fields, ax), path)
         return saved(field_figure(self.problem, self.series, ax), path)
 
     def view(self, path: PathLike | None = None) -> "graph_objects.Figure":
@@ -250,6 +266,7 @@ class Solution(Results):
         else:
             from finfem.view import vtk
 
+            self._warn_of_own_fluxes()
             if suffix == ".pvd":
                 vtk.write_series(path, self.problem, self.series.results)
             else:

@@ -10,13 +10,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from finfem.errors import InputError, SolverError, warn
-from finfem.fem import solve as fem
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model import limits
 from finfem.model.advice import input_warnings
 from finfem.model.assembly import Assembly, is_laminar
 from finfem.model.bounds import has_formula_in_time, time_breakpoints, without_difference
 from finfem.model.problem import Problem, Solver, Transient
+from finfem.physics.heat import solve as fem
 from finfem.results import Progress, Results, ResultSeries
 from finfem.solution import Solution
 
@@ -81,10 +81,10 @@ def solve_quietly(problem: Problem | Assembly, progress: Progress | None = None)
 
 
 def _by_method(problem: Problem | Assembly, progress: Progress | None) -> ResultSeries:
-    if isinstance(problem, Problem) and is_laminar(problem) and problem.solver.method == "fem":
-        from finfem.fem.flow import solve as flow
+    if is_laminar(problem) and problem.solver.method == "fem":
+        from finfem.physics.flow import solve as flow
 
-        return flow.solve(problem, progress)
+        return flow.solve(problem.by_body[""], progress)
     if problem.solver.method == "fem":
         return fem.solve(problem, progress=progress)
     from finfem.classical import fvm_cases
@@ -107,7 +107,7 @@ def _course(problem: Problem | Assembly, series: ResultSeries) -> list[Results]:
         if problem.solver.method != "fem":
             # FVM-FEM takes minutes to converge in the first moments.
             dense = replace(dense, solver=Solver(tolerance=COURSE_TOLERANCE))
-        elif not problem.solver.mesh_size:
+        elif not problem.has_fixed_mesh:
             dense = with_solver(dense, tolerance=COURSE_TOLERANCE)
         try:
             moments = solve_quietly(dense).series.results

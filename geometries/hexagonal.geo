@@ -40,6 +40,12 @@ Physical Surface("fin") = {1};
 Physical Curve("base") = {11};
 Physical Curve("edge") = {1:corners};
 
-// For meshing in Gmsh itself. finfem makes its own mesh of the geometry.
-Mesh.ElementOrder = 2;
-Mesh.MeshSizeFromCurvature = 24;
+// The mesh that Gmsh makes of it, and that finfem solves on with mesh = "script".
+DefineConstant[
+  size = {1, Name "Mesh/Size"},
+  order = {2, Name "Mesh/Order"}
+];
+Mesh.MeshSizeMax = size;
+Mesh.ElementOrder = order;
+// A cell turns by no more than its size in millimetres times 15 degrees.
+Mesh.MeshSizeFromCurvature = 24 / size;

@@ -30,6 +30,12 @@ Physical Curve("trailing") = {2};
 Physical Curve("sides") = {1, 3};
 Physical Curve("edge") = {1:4};
 
-// For meshing in Gmsh itself. finfem makes its own mesh of the geometry.
-Mesh.ElementOrder = 2;
-Mesh.MeshSizeFromCurvature = 24;
+// The mesh that Gmsh makes of it, and that finfem solves on with mesh = "script".
+DefineConstant[
+  size = {1, Name "Mesh/Size"},
+  order = {2, Name "Mesh/Order"}
+];
+Mesh.MeshSizeMax = size;
+Mesh.ElementOrder = order;
+// A cell turns by no more than its size in millimetres times 15 degrees.
+Mesh.MeshSizeFromCurvature = 24 / size;

@@ -41,6 +41,8 @@ INTERNAL = {
     "from_series",
     "gap_fields",
     "own_fields",
+    "exposed_forms",
+    "conducting_forms",
     "series",
     "temperature_field",
     "temperature_fields",

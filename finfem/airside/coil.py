@@ -118,12 +118,12 @@ def surface_efficiency(coil: CoilFin, h: float, conductivity: float) -> float:
     return 1 - coil.fin_area / coil.air_side_area * (1 - schmidt_efficiency(coil, h, conductivity))
 
 
-def air_side_of(problem: Problem) -> AirSide:
+def air_side_of(problem: Problem, t: float = 0.0) -> AirSide:
     assert problem.stream is not None and isinstance(problem.fin, CoilFin)
     name, law = problem.stream
-    tubes = [T for T in tube_temperatures(problem, 0.0) if T is not None]
+    tubes = [T for T in tube_temperatures(problem, t) if T is not None]
     with under(f"surface.{name}"):
-        inlet = Inlet.of(law)
+        inlet = Inlet.of(law, t)
         temperature, tube = inlet.temperature, sum(tubes) / len(tubes) if tubes else inlet.temperature
         # The properties hardly move the outlet, so the second pass is as good as a tenth.
         for _ in range(2):
@@ -135,8 +135,8 @@ def air_side_of(problem: Problem) -> AirSide:
 
 def condition_of_row(problem: Problem, row: int) -> FixedTemperature | None:
     """Rows are counted from 1. One with no condition is insulated."""
-    for name, law in problem.conditions:
-        if isinstance(law, FixedTemperature) and problem.covered_in_lower_case(name, law) & {f"row_{row}", "base"}:
+    for name, law in problem.roots:
+        if problem.covered_in_lower_case(name, law) & {f"row_{row}", "base"}:
             return law
     return None
 

@@ -6,7 +6,7 @@ A fluid of the user's has the same properties everywhere. Air's follow its tempe
 from dataclasses import dataclass
 
 from finfem.model.convection import Convection
-from finfem.model.inputs.values import evaluate
+from finfem.model.inputs.values import Derived, Where, evaluate, variables
 from finfem.model.properties.fluid import Fluid, air
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
@@ -14,7 +14,7 @@ from finfem.model.shapes.plate import Plate
 
 @dataclass(frozen=True)
 class Inlet:
-    """At t = 0. `humidity` is the humidity ratio."""
+    """The entering air at one time. `humidity` is the humidity ratio."""
 
     law: Convection
     temperature: float
@@ -22,17 +22,17 @@ class Inlet:
     humidity: float
 
     @classmethod
-    def of(cls, law: Convection) -> "Inlet":
-        start = {"t": 0.0}
-        humidity = 0.0 if law.relative_humidity is None else float(law.ambient_humidity(start))
-        return cls(law, float(evaluate(law.ambient, start)), float(evaluate(law.pressure, start)), humidity)
+    def of(cls, law: Convection, t: float = 0.0) -> "Inlet":
+        now = {"t": t}
+        humidity = 0.0 if law.relative_humidity is None else float(law.ambient_humidity(now))
+        return cls(law, float(evaluate(law.ambient, now)), float(evaluate(law.pressure, now)), humidity)
 
     def fluid_at(self, temperature: float, humidity: float | None = None) -> Fluid:
         return self.law.fluid or air(temperature, self.pressure, self.humidity if humidity is None else humidity)
 
     @property
     def face_mass_flux(self) -> float:
-        """kg/(m² s), with the vapour."""
+        """The mass flux in kg/(m² s), with the vapour."""
         return self.fluid_at(self.temperature).density * (self.law.velocity or 0.0)
 
     @property
@@ -42,9 +42,13 @@ class Inlet:
 
 def as_stream(law: Convection, fin: Fin) -> Convection:
     """On a plate that is no coil, a velocity only gives the stream's capacity rate."""
-    if law.velocity is None or law.h is None or not isinstance(fin, Plate):
-        return law
-    inlet = Inlet.of(law)
-    return law.with_h(
-        law.h, inlet.face_mass_flux * inlet.fluid_at(inlet.temperature).specific_heat * (fin.fin_pitch or 0)
-    )
+    assert law.h is not None
+    if law.velocity is None or not isinstance(fin, Plate):
+        return law.with_h(law.h, law.capacity_rate)
+
+    def capacity_rate(where: Where) -> float:
+        inlet = Inlet.of(law, float(where["t"]))
+        return inlet.face_mass_flux * inlet.fluid_at(inlet.temperature).specific_heat * (fin.fin_pitch or 0)
+
+    varies = variables(law.ambient, law.pressure, law.relative_humidity)
+    return law.with_h(law.h, Derived(capacity_rate, varies) if varies else capacity_rate({"t": 0.0}))

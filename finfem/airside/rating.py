@@ -42,7 +42,7 @@ def usual_rating(problem: Problem, h: float) -> Rating:
         law, tube = condition_of_row(problem, row), tubes[row - 1]
         if law is None or tube is None:
             raise InputError("surface", f"the usual rating needs a temperature for row_{row}")
-        where = {**round_the_tube(coil, row, 0.0), **coil.tube_side_areas(), "T": tube}
+        where = {**round_the_tube(coil, row, 0.0), **coil.root_areas({}), "T": tube}
         k = sum(float(np.mean(evaluate(value, where))) for value in conductivities) / len(conductivities)
         root_area = coil.tube.contour().perimeter * cast(float, coil.thickness)
         resistance = 0.0 if law.is_held else 1 / (root_area * float(np.mean(law.outward_flux_slope(tube, where))))

@@ -40,8 +40,8 @@ class SinkAir:
     warnings: tuple[str, ...] = ()
 
 
-def sink_air(problem: Problem, name: str, law: Convection) -> SinkAir:
-    sink, inlet = cast(Sink, problem.fin), Inlet.of(law)
+def sink_air(problem: Problem, name: str, law: Convection, t: float = 0.0) -> SinkAir:
+    sink, inlet = cast(Sink, problem.fin), Inlet.of(law, t)
     if isinstance(sink, HeatSink):
         return _ducted(sink, inlet, name) if law.velocity else _still(sink, inlet)
     along_the_pins = float(evaluate(problem.material.conductivities[-1], {**ORIGIN, "T": inlet.temperature}))

@@ -43,16 +43,16 @@ LAYER_SIZE = 0.2
 _IN_WORDS: dict[type, str] = {Radiation: "radiation", WeakForm: "a weak form"}
 _NOT_MODELLED = {"relative_humidity": "condensation", "capacity_rate": "an air stream", "velocity": "an air stream"}
 _NOT_MODELLED |= {"contact_conductance": "a contact resistance", "collar_conductance": "a contact resistance"}
-_NOT_MODELLED |= {"fouling": "fouling"}
+_NOT_MODELLED |= {"fouling": "fouling"} | dict.fromkeys(("inside_h", "wall_conductivity"), "the tube side")
 
 
-def supported(problem: Problem | Assembly) -> Problem:
+def supported(stated: Problem | Assembly) -> Problem:
     """The problem, unless it has something that the scheme does not model."""
 
     def refusal(what: str) -> InputError:
         return InputError("solver.method", f"FVM-FEM does not model {what}")
 
-    if isinstance(problem, Assembly):
+    if not (problem := stated.by_body.get("")):
         raise refusal("assemblies")
     if problem.fields:
         raise refusal("fields of one's own")
@@ -76,8 +76,10 @@ def solve(
     """The errors are measured against the `reference`, a converged solution, which has also checked the data."""
     problem = supported(stated)
     truth, solver = reference(), problem.solver
-    mesh = mesh_of(problem, solver.mesh_size or mesh_of(problem).size / (40 if problem.time else 60))
-    if not solver.mesh_size:
+    if problem.has_fixed_mesh:
+        mesh = mesh_of(problem, solver.mesh_size)
+    else:
+        mesh = mesh_of(problem, mesh_of(problem).size / (40 if problem.time else 60))
         mesh = _with_boundary_layer(problem, mesh, truth.results[-1])
     while True:
         results = [
@@ -91,7 +93,7 @@ def solve(
         series = ResultSeries(
             results, truth.warnings, None, truth.settling_time and partial(_settling_time, problem, mesh, truth)
         )
-        if solver.mesh_size or not solver.tolerance or error <= solver.tolerance:
+        if problem.has_fixed_mesh or not solver.tolerance or error <= solver.tolerance:
             return series
         if 4 * len(mesh.points) > MOST_NODES / (20 if problem.time else 1):
             missed = (

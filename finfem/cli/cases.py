@@ -117,11 +117,11 @@ def mesh(
     output
         Save the whole fin as a second-order Gmsh mesh in metres (.msh).
     """
-    from finfem.fem.outputs.sizes import sizes
     from finfem.meshing.cells.export import write_msh
     from finfem.meshing.cells.refine import subdivided
     from finfem.meshing.first_mesh import has_solid, meshes_in_space
     from finfem.model.shapes.files import FileFin
+    from finfem.physics.heat.outputs.sizes import sizes
     from finfem.solving import with_solver
     from finfem.view import summary
 
@@ -132,7 +132,7 @@ def mesh(
         raise InputError(
             "--output", "takes one fin, not an assembly; `finfem solve --output FILE.vtu` saves all bodies"
         )
-    if output and not problem.solver.mesh_size:
+    if output and not problem.has_fixed_mesh:
         [(name, first)] = meshes.items()
         size = first.unfolded().size / EXPORT_CELLS[first.dim]
         from_a_file = isinstance(problem.by_body[name].fin, FileFin)

@@ -259,7 +259,12 @@ def sensitivity(
     if not (key or uncertainty):
         raise InputError("", "name an input with --key, or give its tolerance with --uncertainty KEY=VALUE")
     solution = solve(options.case(case).problem(), progress=update)
-    deliver(propagate(solution, result, pairs("--uncertainty", uncertainty), key or ()), as_json, plot, output)
+    deliver(
+        propagate(solution.problem, solution.series, result, pairs("--uncertainty", uncertainty), key or ()),
+        as_json,
+        plot,
+        output,
+    )
 
 
 def sweep(

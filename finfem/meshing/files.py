@@ -26,7 +26,9 @@ def companions(path: Path) -> list[Path]:
     return list(references(path)) if path.suffix.lower() in scripts.ENDINGS else meshes.companions(path)
 
 
-def file_mesh(fin: FileFin, mesh_size: float | None, accuracy: float, solid_accuracy: float) -> Mesh:
+def file_mesh(
+    fin: FileFin, mesh_size: float | None, accuracy: float, solid_accuracy: float, order: int | None = None
+) -> Mesh:
     path, digest = Path(fin.path).resolve(), hashlib.sha256()
     try:
         for file in [path, *companions(path)]:
@@ -39,9 +41,8 @@ def file_mesh(fin: FileFin, mesh_size: float | None, accuracy: float, solid_accu
             fin.section is not None,
         )
         thickness = constant(fin.thickness) if path.suffix.lower() in (".inp", *nastran.ENDINGS) else None
-        mesh = _read(
-            Request(path, digest.digest(), fin.unit, *settings, mesh_size, accuracy, solid_accuracy, thickness)
-        )
+        request = Request(path, digest.digest(), fin.unit, *settings, mesh_size, accuracy, solid_accuracy, thickness)
+        mesh = _read(replace(request, keeps_scripts_mesh=True, order=order) if fin.mesh == "script" else request)
     except InputError as error:
         raise InputError(error.key or "fin.path", error.message) from None
     if (mesh.dim == 2) != (fin.thickness is not None or fin.length is not None):

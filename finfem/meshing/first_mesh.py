@@ -72,7 +72,7 @@ def mesh_of(
 
     # In steps of ten, so that like tolerances share a mesh. A solid's default is above the first.
     solid_accuracy = 10.0 ** math.floor(math.log10(min(problem.solver.tolerance or 1.0, 5e-4) / 4))
-    mesh = file_mesh(fin, mesh_size, _accuracy(tolerance), solid_accuracy)
+    mesh = file_mesh(fin, mesh_size, _accuracy(tolerance), solid_accuracy, problem.solver.order)
     return _within_limit(partial(extruded_profile, mesh, fin, "z" in mirrors), mesh_size) if fin.length else mesh
 
 
@@ -138,10 +138,8 @@ def require_cells_within_limit(cells: float) -> None:
 
 def first_meshes(problem: Problem | Assembly, tolerance: float = 1e-5, like: Meshes | None = None) -> dict[str, Mesh]:
     """Those that are solved on. A solid of revolution has only its section meshed."""
-    if isinstance(problem, Problem) and isinstance(problem.fin, AnnularFin) and is_axisymmetric(problem):
-        return {
-            "": _within_limit(partial(section_mesh, problem.fin, "z" in symmetry(problem)), problem.solver.mesh_size)
-        }
+    if (single := problem.by_body.get("")) and isinstance(single.fin, AnnularFin) and is_axisymmetric(single):
+        return {"": _within_limit(partial(section_mesh, single.fin, "z" in symmetry(single)), single.solver.mesh_size)}
     return meshes_in_space(problem, tolerance, like)
 
 
@@ -150,10 +148,10 @@ def meshes_in_space(
 ) -> dict[str, Mesh]:
     meshes = {}
     for name, body in problem.by_body.items():
-        footprints = problem.footprints_on(name) if isinstance(problem, Assembly) else None
+        footprints = problem.footprints_on(name)
         with under(body_key(name)):
             meshes[name] = mesh_of(body, problem.solver.mesh_size, tolerance, footprints, like[name] if like else None)
-    for joint in problem.joints.values() if isinstance(problem, Assembly) else ():
+    for joint in problem.joints.values():
         rod = meshes[joint.rod]
         joined = [*rod.surfaces.get(JOINED, ()), *rod.surfaces[joint.end]]
         meshes[joint.rod] = replace(rod, surfaces={**rod.surfaces, JOINED: joined})
@@ -180,7 +178,7 @@ def moved_meshes(meshes: Meshes, old: Problem | Assembly, new: Problem | Assembl
         [(body.fin, body.stations, symmetry(body), is_axisymmetric(body)) for body in problem.by_body.values()]
         for problem in (old, new)
     ]
-    if isinstance(old, Problem) and shapes[0] == shapes[1]:
+    if not old.joints and shapes[0] == shapes[1]:
         return meshes
     moved = {}
     for name, first in first_meshes(new, tolerance, meshes).items():

@@ -4,7 +4,7 @@ Each body stays a problem in its own coordinates, and is meshed by itself. Only 
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Literal
@@ -12,10 +12,12 @@ from typing import Annotated, Literal
 import numpy as np
 
 from finfem.errors import InputError, choices, under
+from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import Checked, require_one_of
 from finfem.model.inputs.values import Array, coordinates
 from finfem.model.problem import Problem, Solver, Transient
 from finfem.model.quantities import ANGLE, CONTACT, Key, Point
+from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import Rod, StraightFin
 from finfem.model.shapes.tubes import Contour
@@ -60,10 +62,8 @@ class Body(Checked):
             raise InputError("", f"a body is made from a Problem, not {self.problem!r}")
         if self.problem.time or self.problem.solver != Solver():
             raise InputError("", "time and solver belong to the assembly, not to one body")
-        if self.problem.fields:
-            raise InputError("fields", "are not modelled in an assembly")
-        if self.problem.stream:
-            raise InputError(f"surface.{self.problem.stream[0]}", "an air stream is not modelled in an assembly")
+        if is_laminar(self.problem):
+            raise InputError("air_side", "the laminar flow is that of a coil that repeats without end, not of one body")
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,6 +109,18 @@ class Assembly(Checked):
     def by_body(self) -> dict[str, Problem]:
         return {name: replace(body.problem, time=self.time) for name, body in self.bodies.items()}
 
+    @property
+    def has_fixed_mesh(self) -> bool:
+        return self.solver.mesh_size is not None or any(body.has_fixed_mesh for body in self.by_body.values())
+
+    def with_conditions(self, change: Callable[[Condition], Condition]) -> "Assembly":
+        changed = {name: replace(own, problem=own.problem.with_conditions(change)) for name, own in self.bodies.items()}
+        return replace(self, bodies=changed)
+
+    def place_in_space(self, body: str, points: Array, are_vectors: bool = False) -> Array:
+        """Return rows of a body's own coordinates as points, or as vectors, in space."""
+        return points @ self.bodies[body].axes.T if are_vectors else self.bodies[body].place_in_space(points)
+
     def footprints_on(self, plate: str) -> dict[str, Footprint]:
         """The outline of each rod that stands on a plate, by joint, in the plate's coordinates."""
         return {name: self._footprint(joint) for name, joint in self.joints.items() if joint.plate == plate}
@@ -120,6 +132,8 @@ class Assembly(Checked):
             raise InputError("rod", f"{joint.rod!r} must be of shape straight, pin or profile")
         if not isinstance(sheet, Plate) or sheet.model == "solid":
             raise InputError("plate", f"{joint.plate!r} must be a thin plate of a built-in shape")
+        if isinstance(sheet, CoilFin):
+            raise InputError("plate", f"{joint.plate!r} is one of a coil's many like fins, which a rod cannot stand on")
         where = {"x": bar.length * (joint.end == "tip")}
         axes = plate.axes.T @ rod.axes
         centre = plate.axes.T @ (rod.place_in_space(np.array([where["x"]])) - np.array(plate.position))

@@ -1,7 +1,7 @@
-"""What happens on a surface: a held temperature, or a flux that depends on the surface's own.
+"""What happens on a surface: a prescribed temperature, or a flux that depends on the surface's own.
 
 A flux is a `Condition` with one method, `outward_flux`. The solvers ask nothing else of it, so it works on rods, plates
-and solids, at rest and in time.
+and solids, steady and in time.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -51,6 +51,12 @@ class Condition(Checked):
     """Those of "xyzt" that `outward_flux` takes from `where` itself, and not through `evaluate`."""
     defaults_from: ClassVar[Mapping[str, str]] = {}
     """For keys that a case file may leave out, the key of the same table that stands in."""
+    fluid_side: ClassVar[type | None] = None
+    """A `FluidSide`, if the condition brings unknowns of its own."""
+    is_root: ClassVar[bool] = False
+    """Whether it ties the fin to a given temperature, directly or through a conductance."""
+    has_h: ClassVar[bool] = False
+    """Whether it has a heat transfer coefficient `h` to an `ambient`, which a study may vary."""
 
     def outward_flux(self, T: Numbers, where: Where) -> Numbers:
         """W/m² that leave the fin at the temperatures T, in kelvin.
@@ -81,6 +87,15 @@ class Condition(Checked):
     def is_exposed(self) -> bool:
         """Whether its heat counts towards the efficiency."""
         return self.sink is not None
+
+    @property
+    def is_moist(self) -> bool:
+        """Whether water may condense under it."""
+        return False
+
+    def with_unit_coefficient(self) -> "Condition":
+        """Return it with its coefficient at 1, for the limit of the efficiency as the coefficient vanishes."""
+        return self
 
     @property
     def is_held(self) -> bool:
@@ -122,9 +137,9 @@ class FixedTemperature(Condition):
         contact_conductance: W/(m² K), per area of the surface itself.
         collar_conductance: W/(m² K), per area of a collar that covers the tube from one fin to the next, as coil
             makers quote it. It needs the fin's pitch.
-        inside_h: W/(m² K) within a coil's tube. The temperature is then the fluid's.
-        wall_conductivity: W/(m K), of a coil's tube, whose thickness is `tube.wall`.
-        fouling: m² K/W of a deposit within a coil's tube, per area of the bore.
+        inside_h: W/(m² K) within the tube. The temperature is then the fluid's.
+        wall_conductivity: W/(m K), of the tube, whose thickness is `tube.wall`.
+        fouling: m² K/W of a deposit within the tube, per area of the bore.
     """
 
     temperature: Temperature
@@ -134,6 +149,8 @@ class FixedTemperature(Condition):
     inside_h: Conductance | None = None
     wall_conductivity: Annotated[float, Key(replace(CONDUCTIVITY, positive=True))] | None = None
     fouling: Fouling | None = None
+
+    is_root = True
 
     @property
     def conductances(self) -> tuple[Value | None, ...]:
@@ -195,6 +212,9 @@ class Radiation(Condition):
     @property
     def sink(self) -> Value:
         return self.surroundings
+
+    def with_unit_coefficient(self) -> "Radiation":
+        return replace(self, emissivity=1.0)
 
     def outward_flux(self, T: Numbers, where: Where) -> Numbers:
         # |T|³T keeps the law monotonic where an iterate dips below 0 K.

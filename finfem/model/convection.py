@@ -3,16 +3,17 @@
 It only states the air. What a velocity gives is worked out in `airside`, which knows the fin's geometry.
 """
 
+import copy
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 
 from finfem.errors import InputError
 from finfem.model.conditions import Condition, Fouling
 from finfem.model.inputs.checked import require_one_of
-from finfem.model.inputs.values import Numbers, Value, Where, evaluate, variables
+from finfem.model.inputs.values import Numbers, Value, Varying, Where, evaluate, variables
 from finfem.model.properties import moist_air
 from finfem.model.properties.fluid import Fluid
 from finfem.model.quantities import (
@@ -32,6 +33,16 @@ from finfem.model.quantities import (
 Law = Annotated[Value, Key(NUMBER, ("Re", "Pr"))]
 MULTIPLIERS = ("h_multiplier", "pressure_drop_multiplier")
 STANDARD_PRESSURE = 101325.0
+
+
+class _LocalAir(Varying):
+    """The `ambient` that a subclass's flux reads: the air's own temperature where that is solved for."""
+
+    def __init__(self, inlet: Value | None) -> None:
+        self.inlet, self.variables = inlet, variables(inlet)
+
+    def at(self, where: Where) -> Numbers:
+        return where["air"] if "air" in where else evaluate(self.inlet, where)
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,23 +90,35 @@ class Convection(Condition):
     pressure_drop_multiplier: Annotated[float, Key(MULTIPLIER)] = 1.0
     fouling: Fouling | None = None
 
-    def with_h(self, h: Value, capacity_rate: Value | None = None) -> "Convection":
-        """The plain condition that is left once the air side has been worked out."""
-        pressure = self.pressure if self.relative_humidity is not None else STANDARD_PRESSURE
-        moisture = self.relative_humidity
-        return Convection(
-            h,
-            self.ambient,
-            relative_humidity=moisture,
-            pressure=pressure,
-            capacity_rate=capacity_rate,
-            fouling=self.fouling,
-            on=self.on,
-        )
+    has_h = True
+    has_own_flux: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        """A subclass with a flux of its own does not inherit what is known of the plain one's slope."""
+        super().__init_subclass__()
+        if cls.__dict__.keys() & {"outward_flux", "sensible_flux", "latent_flux", "condensation"}:
+            type.__setattr__(cls, "has_own_flux", True)
+            for hook in {"outward_flux_slope", "is_linear", "slope_depends_on"} - cls.__dict__.keys():
+                setattr(cls, hook, Condition.__dict__[hook])
+
+    def with_h(self, h: Value, capacity_rate: Value | None = None) -> Self:
+        """Return the condition that is left once the air side has been worked out. It keeps its class."""
+        law = copy.copy(self)
+        law.__dict__.update(dict.fromkeys(("velocity", "fluid", "j", "nusselt", "f")), h=h, capacity_rate=capacity_rate)
+        if self.has_own_flux and not isinstance(self.ambient, _LocalAir):
+            law.__dict__["ambient"] = _LocalAir(self.ambient)
+        return law
+
+    def with_unit_coefficient(self) -> Self:
+        return self.with_h(1.0)
+
+    @property
+    def is_moist(self) -> bool:
+        return self.relative_humidity is not None
 
     @property
     def is_linear(self) -> bool:
-        return self.relative_humidity is None
+        return not self.is_moist
 
     @property
     def sink(self) -> Value | None:
@@ -107,13 +130,21 @@ class Convection(Condition):
 
     def outward_flux(self, T: Numbers, where: Where) -> Numbers:
         sensible = self.sensible_flux(T, where)
-        return sensible if self.is_linear else sensible - self.latent_flux(T, where)
+        return sensible - self.latent_flux(T, where) if self.is_moist else sensible
 
     def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
         h = evaluate(self.h, where)
         return (
-            h if self.is_linear else h - (self.latent_flux(T + 1e-5, where) - self.latent_flux(T - 1e-5, where)) / 2e-5
+            h
+            if not self.is_moist
+            else h - (self.latent_flux(T + 1e-5, where) - self.latent_flux(T - 1e-5, where)) / 2e-5
         )
+
+    def flux_to_the_air(self, T: Numbers, where: Where) -> Numbers:
+        """Return the part of the flux that warms the air: all but what the condensing water gives the fin."""
+        if not self.has_own_flux:
+            return self.sensible_flux(T, where)
+        return self.outward_flux(T, where) + (self.latent_flux(T, where) if self.is_moist else 0.0)
 
     def sensible_flux(self, T: Numbers, where: Where) -> Numbers:
         air = where["air"] if "air" in where else evaluate(self.ambient, where)
@@ -135,7 +166,8 @@ class Convection(Condition):
     def ambient_humidity(self, where: Where) -> Numbers:
         if self._constant_humidity is not None:
             return self._constant_humidity
-        state = (evaluate(value, where) for value in (self.ambient, self.pressure, self.relative_humidity))
+        at_the_inlet = {name: value for name, value in where.items() if name != "air"}
+        state = (evaluate(value, at_the_inlet) for value in (self.ambient, self.pressure, self.relative_humidity))
         return moist_air.humidity_ratio(*state)
 
     @cached_property

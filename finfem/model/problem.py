@@ -6,7 +6,7 @@ It is frozen data, so a study can vary it with `dataclasses.replace`, and what i
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Annotated, Literal, cast
+from typing import Annotated, Any, Literal, cast
 
 import numpy as np
 
@@ -16,11 +16,12 @@ from finfem.model.conditions import Condition, FixedTemperature, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.fields import TAKEN, ScalarField
 from finfem.model.inputs.checked import Checked, Input, require_one_of, require_whole
-from finfem.model.inputs.values import Value, constant, variables
+from finfem.model.inputs.values import Array, Value, constant, variables
 from finfem.model.properties.fluid import air
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import DURATION, POSITION, TEMPERATURE, Key, Length, Quantity
 from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.sinks import HeatSink, Sink
@@ -124,6 +125,22 @@ class Problem(Checked):
         """The problem of each body, as an `Assembly` has them. A single fin has the name ""."""
         return {"": self}
 
+    @property
+    def has_fixed_mesh(self) -> bool:
+        """Whether the user has chosen the mesh, so that its error is only reported."""
+        return self.solver.mesh_size is not None or self.fin.value_of("mesh") == "script"
+
+    @property
+    def joints(self) -> Mapping[str, Any]:
+        """A single fin has none. This and the next two let it stand wherever an `Assembly` does."""
+        return {}
+
+    def footprints_on(self, body: str) -> None:
+        return None
+
+    def place_in_space(self, body: str, points: Array, are_vectors: bool = False) -> Array:
+        return points
+
     @cached_property
     def conditions(self) -> list[tuple[str, Condition]]:
         """Each with the name that its heat is reported under."""
@@ -148,24 +165,38 @@ class Problem(Checked):
         return [(name, law) for name, law in self.conditions if law.is_exposed]
 
     @cached_property
+    def roots(self) -> list[tuple[str, FixedTemperature]]:
+        """The conditions that tie the fin to a given temperature."""
+        return [(name, law) for name, law in self.conditions if isinstance(law, FixedTemperature)]
+
+    @cached_property
+    def convections(self) -> list[tuple[str, Convection]]:
+        return [(name, law) for name, law in self.exposed if isinstance(law, Convection)]
+
+    def air_kind(self, law: Condition) -> Literal["", "stream", "coil", "sink"]:
+        """Return the model of the air that a condition brings with it, if its air is not simply given."""
+        if not isinstance(law, Convection) or (law.velocity is None and not law.capacity_rate):
+            return ""
+        if isinstance(self.fin, Sink) and law.velocity is not None:
+            return "sink"
+        return "coil" if isinstance(self.fin, CoilFin) else "stream"
+
+    @cached_property
+    def streams(self) -> list[tuple[str, Convection]]:
+        """The conditions whose air warms as it flows along x."""
+        return [(name, law) for name, law in self.convections if self.air_kind(law) in ("stream", "coil")]
+
+    @property
     def stream(self) -> tuple[str, Convection] | None:
-        is_sink = isinstance(self.fin, Sink)
-        streams = [
-            (name, law)
-            for name, law in self.exposed
-            if isinstance(law, Convection) and (law.capacity_rate or (law.velocity is not None and not is_sink))
-        ]
-        if len(streams) > 1:
-            raise InputError(f"surface.{streams[1][0]}.capacity_rate", "a second air stream is not modelled")
-        return streams[0] if streams else None
+        return self.streams[0] if self.streams else None
 
     @cached_property
     def sink_air(self) -> tuple[str, Convection] | None:
         """The table that takes a heat sink's h from its velocity."""
-        airs = [(name, law) for name, law in self.exposed if isinstance(law, Convection) and law.velocity is not None]
-        if len(airs) > 1 and isinstance(self.fin, Sink):
+        airs = [(name, law) for name, law in self.convections if self.air_kind(law) == "sink"]
+        if len(airs) > 1:
             raise InputError(f"surface.{airs[1][0]}.velocity", "a heat sink has one air; give this table an h")
-        return airs[0] if airs and isinstance(self.fin, Sink) else None
+        return airs[0] if airs else None
 
     @cached_property
     def stations(self) -> list[float]:
@@ -195,12 +226,12 @@ class Problem(Checked):
 
     @property
     def holds_a_temperature(self) -> bool:
-        return any(isinstance(law, FixedTemperature) for _, law in self.conditions)
+        return bool(self.roots)
 
     @cached_property
     def base_temperature(self) -> Value | None:
         """The one temperature that the problem holds, or None if it holds none or several."""
-        held = [law.temperature for _, law in self.conditions if isinstance(law, FixedTemperature)]
+        held = [law.temperature for _, law in self.roots]
         if not held or variables(held[0]) - {"t"}:
             return None
         first = constant(held[0])
@@ -226,8 +257,7 @@ class Problem(Checked):
         yield "material", self.material
         yield from ((f"region.{name}", material) for name, material in self.regions.items())
         yield from ((f"surface.{name}", condition) for name, condition in self.conditions)
-        if (moving := self.stream or self.sink_air) and moving[1].fluid:
-            yield f"surface.{moving[0]}.fluid", moving[1].fluid
+        yield from ((f"surface.{name}.fluid", law.fluid) for name, law in self.convections if law.fluid)
         if self.time:
             yield "time", self.time
 
@@ -260,8 +290,8 @@ class Problem(Checked):
         for name, own in self.fields.items():
             if not (isinstance(own, ScalarField) and str(name).isidentifier()) or name in TAKEN:
                 raise InputError(f"fields.{name}", f"must be a ScalarField, with a plain name but {', '.join(TAKEN)}")
-        if self.stream:
-            self._check_stream(*self.stream)
+        for stream in self.streams:
+            self._check_stream(*stream)
         if self.sink_air:
             self._check_sink_air(*self.sink_air)
 
@@ -278,35 +308,50 @@ class Problem(Checked):
             raise InputError(key, "needs a plate fin with fin.pitch or fin.fins_per_inch, and no tube wall")
 
     def _check_tube_side(self) -> None:
-        rows = [(name, law) for name, law in self.conditions if isinstance(law, FixedTemperature)]
-        wall = self.fin.tube.wall if isinstance(self.fin, CoilFin) else None
-        for name, law in rows:
+        """Where the tube is not meshed, its film and its wall are resistances in series with the root."""
+        fin = self.fin
+        tube = fin.own_tube if isinstance(fin, Plate) and not fin.tube_wall else None
+        wall = tube and tube.wall
+        if wall and not isinstance(fin, CoilFin) and not any(law.wall_conductivity for _, law in self.roots):
+            raise InputError("tube.wall", "needs model = 'solid' in [fin], or a wall_conductivity on the base")
+        for name, law in self.roots:
             given = [key for key in ("inside_h", "wall_conductivity", "fouling") if law.value_of(key)]
-            if given and not isinstance(self.fin, CoilFin):
+            on_tubes = all(
+                own == "base" or own.startswith(("tube_", "row_")) for own in self.covered_in_lower_case(name, law)
+            )
+            if given and tube and not (on_tubes and cast(Plate, fin).fin_pitch):
                 raise InputError(
                     f"surface.{name}.{given[0]}",
-                    "is for a coil's tubes; a fin with model = 'solid' has its tube's inside",
+                    "acts on one pitch of tube, so it needs a tube's surface, and fin.pitch or fin.fins_per_inch",
                 )
-            if bool(wall) != bool(law.wall_conductivity):
-                raise InputError(f"surface.{name}.wall_conductivity", "and tube.wall go together; give both or neither")
+            if bool(wall and on_tubes) != bool(law.wall_conductivity):
+                why = "a solid's wall has region.tube" if fin.value_of("model") == "solid" else "give both or neither"
+                raise InputError(f"surface.{name}.wall_conductivity", f"and tube.wall go together on a thin fin; {why}")
         if isinstance(self.fin, CoilFin) and self.exposed and not self.stream:
             raise InputError(f"surface.{self.exposed[0][0]}.velocity", "is missing; a coil needs its face velocity")
 
     def _check_stream(self, name: str, stream: Convection) -> None:
         key, fin = f"surface.{name}.{'capacity_rate' if stream.velocity is None else 'velocity'}", self.fin
-        if self.covered_in_lower_case(name, stream) != {"faces"}:
-            raise InputError(key, "an air stream is modelled on faces only; give the edges a table of their own")
-        if len(self.fouling_of(name, stream)[1]) > 1:
-            raise InputError(f"surface.{name}.fouling", "is not modelled with both an air stream and radiation")
+        if isinstance(fin, FileFin) and fin.thickness and stream.velocity is None:
+            return  # Only the mesh can tell whether it has the groups `leading` and `trailing`.
+        passed = {"faces", *(() if isinstance(fin, CoilFin) else map(str.lower, fin.value_of("patches") or ()))}
+        if not self.covered_in_lower_case(name, stream) <= passed | (
+            {"tube"} if fin.value_of("model") == "solid" else set()
+        ):
+            raise InputError(key, "an air stream passes the faces only; give the edges a table of their own")
         if isinstance(fin, CoilFin):
+            if len(self.streams) > 1:
+                raise InputError(
+                    f"surface.{self.streams[1][0]}", "is a second air, but a coil has one between its fins"
+                )
             if not stream.velocity:
                 raise InputError(key, "a coil needs a face velocity above 0")
             return
-        if not (isinstance(fin, Plate) and fin.has_inlet_and_outlet) or fin.model == "solid":
+        if not (isinstance(fin, Plate) and fin.has_inlet_and_outlet):
             raise InputError(
                 key,
-                "an air stream is modelled only on thin fins of shape coil, plate, rectangular or sheet"
-                + ", and on a heat_sink or a pin_sink" * (stream.velocity is not None),
+                "a stream needs an inlet and an outlet, as the shapes coil, plate, rectangular, sheet and file have"
+                + "; heat_sink and pin_sink take a velocity too" * (stream.velocity is not None),
             )
         if stream.velocity is not None and not (stream.velocity and fin.fin_pitch):
             raise InputError(key, "must be above 0, and needs fin.pitch or fin.fins_per_inch to give the air's flow")

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from finfem.errors import InputError, warn
-from finfem.fem import solve as fem
-from finfem.fem.adaptivity.orders import require_unknowns_within_limit
 from finfem.io.tables import Record
-from finfem.meshing.cells.mesh import Meshes
+from finfem.meshing.cells.mesh import Mesh, Meshes
 from finfem.meshing.cells.refine import bisect
 from finfem.meshing.first_mesh import first_meshes, has_solid
 from finfem.model.assembly import Assembly
 from finfem.model.bounds import without_difference
 from finfem.model.inputs.checked import require_whole
 from finfem.model.problem import Problem
+from finfem.physics.heat import solve as fem
+from finfem.physics.heat.estimation.orders import require_unknowns_within_limit
 from finfem.results import JsonObject, Progress, Results, ResultSeries, flat, plain
 from finfem.solving import with_solver
 from finfem.studies.tabular import Tabular
@@ -96,8 +96,8 @@ class Convergence(Tabular):
         from finfem.view.figure import chart, panels
 
         lowest = [level.min_temperature - CELSIUS for level in self.levels]
-        is_held = np.ptp(lowest) < ROUNDING * CELSIUS
-        figure, (left, *others) = panels(1, 1 if is_held else 2, self.title, ax=ax)
+        is_constant = np.ptp(lowest) < ROUNDING * CELSIUS
+        figure, (left, *others) = panels(1, 1 if is_constant else 2, self.title, ax=ax)
         levels = self.levels if self.richardson is not None else self.levels[:-1]
         best = self.levels[-1].value if self.richardson is None else self.richardson
         sizes = np.array([level.mesh_size * 1e3 for level in levels])
@@ -197,6 +197,10 @@ def _followed(problem: Problem | Assembly, results: Results) -> str:
 def _series(
     problem: Problem | Assembly, sizes: Sequence[float] | None, levels: int | None, order: int
 ) -> Iterator[tuple[float, Meshes, float]]:
+    if sizes is None and with_solver(problem, mesh_size=None).has_fixed_mesh:
+        # The script meshes anew at each size, so that its outline converges too.
+        first = problem.solver.mesh_size or max(map(_usual_edge, first_meshes(problem).values()))
+        sizes = [first / 2**i for i in range(levels or 3)]
     if sizes is not None:
         for i, size in enumerate(sorted(set(sizes), reverse=True)):
             yield size, first_meshes(with_solver(problem, mesh_size=size), 1e-9), i / len(sizes)
@@ -211,6 +215,11 @@ def _series(
     for i in range(levels):
         meshes = {name: bisect(mesh) for name, mesh in meshes.items()} if i else meshes
         yield size / 2**i, meshes, i / levels
+
+
+def _usual_edge(mesh: Mesh) -> float:
+    """Return the size that most of the larger cells have."""
+    return float(f"{np.quantile(np.linalg.norm(mesh.nodes[:, 1] - mesh.nodes[:, 0], axis=1), 0.8):.2g}")
 
 
 def _solve_on(problem: Problem | Assembly, meshes: Meshes, order: int) -> ResultSeries:

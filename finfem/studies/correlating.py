@@ -113,8 +113,8 @@ def correlate(problem: Problem, velocities: ArrayLike, *, progress: Progress | N
         velocities: m/s, at least two.
         progress: Is called with what is being done, and the share of it that is finished.
     """
-    from finfem.fem.flow import solve as flow
-    from finfem.fem.flow.continuation import Gap
+    from finfem.physics.flow import solve as flow
+    from finfem.physics.flow.continuation import Gap
 
     if not (isinstance(problem, Problem) and isinstance(problem.fin, CoilFin) and problem.stream):
         raise InputError("fin.shape", "a law for j and f needs a coil, with a velocity")

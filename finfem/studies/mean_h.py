@@ -5,33 +5,33 @@ It gives "the efficiency against h" a meaning for a fin whose h varies over its 
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 from finfem.errors import InputError
-from finfem.fem.adaptivity.grading import with_layers
-from finfem.fem.system import System
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model.assembly import Assembly
-from finfem.model.conditions import Condition
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Derived, constant, evaluate, variables
 from finfem.model.problem import Problem
+from finfem.physics.heat.estimation.grading import with_layers
+from finfem.physics.heat.system import HeatSystem
 
 
 def mean_h(problem: Problem | Assembly) -> float:
-    """At the base temperature, and at t = 0."""
-    laws = [law for body in problem.by_body.values() for _, law in body.exposed if isinstance(law, Convection)]
+    """Return the mean h at the base temperature and at t = 0."""
+    laws = [law for body in problem.by_body.values() for _, law in body.convections]
     if not laws:
         raise InputError("surface", "no surface has an h to vary")
     if any(body.sink_air for body in problem.by_body.values()):
         raise InputError("surface", "this study varies h, which a heat sink's velocity fixes; give an h instead")
     if len(values := {constant(law.h) for law in laws}) == 1 and (only := values.pop()) is not None:
         return only
-    system = System(problem, with_layers(System(problem, first_meshes(problem), 1)), 8)
+    system = HeatSystem(problem, with_layers(HeatSystem(problem, first_meshes(problem), 1)), 8)
     conductance = area = 0.0
     for body in system.bodies.values():
         for term in body.exposed:
-            if isinstance(term.law, Convection):
-                h = evaluate(term.law.h, term.where(system.scale.reference, 0.0))
+            if term.law.has_h:
+                h = evaluate(term.law.value_of("h"), term.where(system.scale.reference, 0.0))
                 conductance += body.mesh.copies * term.patch.total(term.weight * h)
                 area += body.mesh.copies * term.patch.total(term.weight)
     return float(conductance / area)
@@ -41,9 +41,7 @@ def by_h(problem: Problem | Assembly) -> Callable[[float], Problem | Assembly]:
     """The problem for any mean h, with the same pattern. Where it has h = 0 throughout, the pattern is uniform."""
     mean = mean_h(problem)
 
-    def scaled(law: Condition, h: float) -> Condition:
-        if not isinstance(law, Convection):
-            return law
+    def scaled(law: Convection, h: float) -> Convection:
         if law.h is None:
             return replace(law, h=h, air_side="correlation", j=None, nusselt=None, h_multiplier=1.0)
         if not mean or not h:
@@ -52,13 +50,4 @@ def by_h(problem: Problem | Assembly) -> Callable[[float], Problem | Assembly]:
             return replace(law, h=h * (uniform / mean))
         return replace(law, h=Derived(lambda where: h / mean * evaluate(law.h, where), variables(law.h)))
 
-    def at(h: float) -> Problem | Assembly:
-        if isinstance(problem, Problem):
-            return problem.with_conditions(lambda law: scaled(law, h))
-        bodies = {
-            name: replace(body, problem=body.problem.with_conditions(lambda law: scaled(law, h)))
-            for name, body in problem.bodies.items()
-        }
-        return replace(problem, bodies=bodies)
-
-    return at
+    return lambda h: problem.with_conditions(lambda law: scaled(cast(Convection, law), h) if law.has_h else law)

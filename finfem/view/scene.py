@@ -104,7 +104,7 @@ class Scene:
         return bodies
 
     def _placed(self, name: str, points: Array) -> Array:
-        return self.problem.bodies[name].place_in_space(points) if isinstance(self.problem, Assembly) else points
+        return self.problem.place_in_space(name, points)
 
     @cached_property
     def whole(self) -> Part:

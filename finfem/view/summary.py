@@ -89,6 +89,13 @@ def rows(results: Results, with_data_sheet: bool = True) -> Iterator[Row]:
     if results.root_temperature is not None:
         yield "mean root temperature", celsius(results.root_temperature), "°C"
     yield from ((f"temperature at {name}", celsius(value) + in_kelvin, "°C") for name, value in results.probes.items())
+    for name, air in (results.streams or {}).items():
+        yield f"{name} at the outlet", celsius(air.outlet_temperature), "°C"
+    for name, T in (results.fluid_temperature or {}).items():
+        yield name, celsius(T), "°C"
+    for body, part in (results.bodies or {}).items():
+        for name, air in ({"air": part.air} if part.air else part.streams or {}).items():
+            yield f"{body}.{name} at the outlet", celsius(air.outlet_temperature), "°C"
     for name, own in (results.fields or {}).items():
         yield f"{name} min / mean / max", " / ".join(number(value, 5) for value in (own.min, own.mean, own.max)), ""
     if area := results.area:

@@ -29,13 +29,13 @@ def in_space(problem: Problem | Assembly, name: str, drawing: Drawing) -> Array:
     """A body's points with three coordinates, placed as its file or its assembly has it."""
     where = drawing.mesh.where(drawing.points.T)
     points = np.column_stack(np.broadcast_arrays(where["x"], where["y"], where["z"]))
-    return problem.bodies[name].place_in_space(points) if isinstance(problem, Assembly) else points
+    return problem.place_in_space(name, points)
 
 
 def _flux_in_space(problem: Problem | Assembly, name: str, field: Field, t: float) -> Array:
     flux = flux_drawing(problem.by_body[name], field, t).values
     flux = flux @ (np.eye(field.mesh.dim, 3) if field.mesh.frame is None else field.mesh.frame[1:])
-    return flux @ problem.bodies[name].axes.T if isinstance(problem, Assembly) else flux
+    return problem.place_in_space(name, flux, are_vectors=True)
 
 
 def _air_cells(gap: GapFields) -> tuple[Array, Array, dict[str, Array]]:

@@ -24,7 +24,7 @@ ONLY_THE_STEPS = 1e-3
 
 
 def mark(meshes: Meshes, estimate: Estimate, tolerance: float, order: int) -> dict[str, Array]:
-    """By body, whether to halve each edge of each cell."""
+    """Return for each body whether to halve each edge of each cell."""
     threshold = bulk_threshold(np.concatenate(list(estimate.per_cell.values())), tolerance / estimate.error)
     marked = {}
     for name, mesh in meshes.items():
@@ -46,7 +46,7 @@ def bulk_threshold(errors: Array, reduction: float) -> float:
 
 
 def steep_edges(differences: Array, dim: int, order: int) -> Array:
-    """By cell, the edges along which the nodal `differences` vary most."""
+    """Return for each cell the edges along which the nodal `differences` vary most."""
     variation = ((differences @ _edge_slopes(dim, order)) ** 2).sum(axis=2).T
     return variation >= STEEP * variation.max(axis=1, keepdims=True)
 

@@ -9,16 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finfem.fem.adaptivity.orders import count_unknowns
 from finfem.meshing.cells.mesh import Meshes
 from finfem.model import limits
-from finfem.model.assembly import Assembly
-from finfem.model.problem import Problem
 
 SMALLEST_CELL = 1e-12
-"""Of the fin's size. Below it, the rounding of the coordinates distorts a cell."""
+"""Below this share of the body's size, the rounding of the coordinates distorts a cell."""
 TREND = 5
-"""Cycles from which the rate of convergence is judged. Fewer are too erratic."""
+"""The rate of convergence is judged from this many cycles. Fewer are too erratic."""
 
 
 class Attempt(NamedTuple):
@@ -26,11 +23,16 @@ class Attempt(NamedTuple):
     error: float
 
 
-def unknowns_budget(problem: Problem | Assembly, meshes: Meshes, order: int) -> int:
-    """The most unknowns to refine to."""
+def count_unknowns(meshes: Meshes, order: int) -> int:
+    """Count the unknowns within the meshes, which are nearly all of them."""
+    return sum(len(mesh.cells) * order**mesh.dim // math.factorial(mesh.dim) for mesh in meshes.values())
+
+
+def unknowns_budget(meshes: Meshes, order: int, in_time: bool) -> int:
+    """Return the most unknowns to refine to."""
     dim, first = max(mesh.dim for mesh in meshes.values()), count_unknowns(meshes, order)
     budget = limits.ADAPTIVE_UNKNOWNS[dim]
-    if problem.time:
+    if in_time:
         budget //= 4  # Each mesh is solved in many steps.
     elif dim == 2:
         # A plate with very many corners needs as much at each as one with few: about eight times its first mesh.
@@ -75,7 +77,7 @@ def converges_too_slowly(history: Sequence[Attempt], tolerance: float, budget: i
 
 
 def is_beyond_limits(refined: Meshes, solved: Meshes, unknowns: int, budget: int) -> bool:
-    """`unknowns` are those of the meshes that were `solved`."""
+    """Tell whether the refined meshes are too fine to solve on. `unknowns` are those of the `solved` ones."""
     # At order 6 each cell has a whole number of unknowns, in every dimension.
     growth = count_unknowns(refined, 6) / count_unknowns(solved, 6)
     smallest = min(np.ptp(mesh.points[mesh.cells], axis=1).max(axis=1).min() / mesh.size for mesh in refined.values())

@@ -1,6 +1,6 @@
 """Newton's method with damping, by Deuflhard's test of natural monotonicity.
 
-The steady state, the air's equations and the first instant of a run in time all use it.
+The steady state and the first instant of a run in time both use it.
 """
 
 import itertools
@@ -15,7 +15,7 @@ from finfem.fem.system import System
 from finfem.model.inputs.values import Array
 
 MOST_ITERATIONS = 80
-"""Radiation from a start that is far too hot gains only a quarter in each."""
+"""A fourth power, from a start that is far too high, gains only a quarter in each."""
 CONVERGED = 1e-10
 """A correction this small, relative to the field, is below the tightest tolerance."""
 STALLED = 1e-7
@@ -40,7 +40,7 @@ def newton(
     A step is halved until the next correction, taken with the same Jacobian, is smaller. That test does not depend
     on how the equations are scaled, and where it shows fast convergence the Jacobian is used again.
     """
-    u, in_fin = u.copy(), system.in_fin[free]
+    u, primary = u.copy(), system.primary[free]
     solve = system.solver(jacobian(u), free)
     step, fresh, linearised_at = -solve(residual(u)[free]), True, u
     for _ in range(MOST_ITERATIONS):
@@ -49,11 +49,11 @@ def newton(
             break
         if _has_converged(system, u, free, step, tolerance):
             return system.advanced(u, free, step, linearised_at, in_time), solve
-        # Radiation's tangent at a cold start would overshoot by orders of magnitude.
-        T = u[free][in_fin] + system.scale.reference
+        # The tangent of a fourth power, far below the root, would overshoot by orders of magnitude.
+        T = u[free][primary] + system.scale.reference
         damping = min(
             1.0,
-            (3 * abs(T).max(initial=0) + 300) / abs(step[in_fin] if system.own_fields else step).max(initial=1e-300),
+            (3 * abs(T).max(initial=0) + 300) / abs(step[primary] if system.self_scaled else step).max(initial=1e-300),
         )
         while True:
             trial = system.advanced(u, free, damping * step, linearised_at, in_time)
@@ -108,12 +108,12 @@ def broyden(
 
 
 def _has_converged(system: System, u: Array, free: Array, step: Array, tolerance: float) -> bool:
-    """A user's own field may have any size, so it is judged against itself too, down to what rounding leaves."""
+    """A block with a scale of its own is judged against itself too, down to what rounding leaves."""
     if not abs(step).max(initial=0) <= tolerance * abs(u).max() + 1e-13 * system.scale.reference:
         return False
-    if not system.own_fields:
+    if not system.self_scaled:
         return True
-    steps = ((own, step[(free >= own.span.start) & (free < own.span.stop)]) for own in system.own_fields)
+    steps = ((own, step[(free >= own.span.start) & (free < own.span.stop)]) for own in system.self_scaled)
     return all(
         abs(part).max(initial=0) <= STALLED * abs(u[own.span]).max() + 1e-16 * abs(u).max() for own, part in steps
     )

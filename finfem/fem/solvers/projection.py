@@ -46,7 +46,7 @@ def project(system: System, before: Array, times: Sequence[float], tolerance: fl
     residual that is both the remainder's load and, over the step's rate, its initial heat. So one Krylov space serves.
     """
     shift, free = 8 / math.sqrt(times[0] * times[-1]), system.free
-    stepped = system.hold(before, 0.0)
+    stepped = system.with_prescribed(before, 0.0)
     stiffness, mass = system.jacobian(stepped, 0.0), system.mass(stepped)
     solve = system.solver(cast(Any, stiffness) + shift * mass)
     stepped[free] -= solve((system.residual(stepped, 0.0) + shift * (mass @ (stepped - before)))[free])

@@ -1,7 +1,7 @@
 """Time steps by the three-stage Radau IIA method.
 
 It has order 5, is L-stable, and multiplies every decaying mode by a positive number, so it does not ring after a
-step. It also takes the equations of the air and of the joints, which store nothing, as they are. Within a step the
+step. It also takes equations that store nothing as they are. Within a step the
 solution is the cubic through its stages, so output times that lie closer than the steps cost none.
 """
 
@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from finfem.errors import SolverError
-from finfem.fem.physics.loss import Loss, loss
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import State, System
@@ -52,11 +51,11 @@ class Step:
         s, powers = (t - self.start.t) / self.h, np.arange(1, 4)
         values, slopes = s**powers @ TO_CUBIC, (powers * s ** (powers - 1)) @ TO_CUBIC / self.h
         u, storing = self.start.u + values @ self.changes, slopes @ self.stored
-        for enthalpy in system.enthalpies:
+        for enthalpy in system.stored_potentials:
             # The temperature has a plateau where the enthalpy is smooth.
             first, *others = (enthalpy.values(self.start.u + change) for change in (0, *self.changes))
             u[enthalpy.dofs] = enthalpy.unknowns(first + values @ (np.array(others) - first))
-        u = system.hold(u, t) if system.timed else u
+        u = system.with_prescribed(u, t) if system.timed else u
         if not system.rate_terms:
             return State(u, t, storing)
         rate = slopes @ self.changes
@@ -70,12 +69,12 @@ class Radau:
         self.system, self.state, self.tolerance = system, start, tolerance
         self.linear = system.constant_jacobian and not any(term.nonlinear for term in system.storage)
         self.start = start.u
-        self._sharp_losses = [term for term in system.terms if isinstance(term, Loss) and term.features.is_sharp]
+        self._sharp = [term for term in system.terms if term.is_sharp]
         self.attempts = 0
-        self._spans = np.zeros(1 + len(system.own_fields))
+        self._spans = np.zeros(1 + len(system.self_scaled))
         self._solvers: dict[float, tuple[Solve, Solve]] = {}
         self._linearise()
-        capacities = np.where(system.in_fin, abs(self.mass.diagonal()), 0.0)
+        capacities = np.where(system.primary, abs(self.mass.diagonal()), 0.0)
         self._weights = capacities / max(capacities.sum(), 1e-300)
 
     def _linearise(self) -> None:
@@ -96,18 +95,19 @@ class Radau:
         return self._solvers[_rounded(h)]
 
     def _over_allowed(self, errors: Array, u: Array, in_the_mean: bool) -> float:
-        """Errors of the free unknowns over what a step may make, for the temperature or the worst field of a user's."""
+        """Return the errors of the free unknowns over what a step may make, for the worst of the blocks."""
         system, worst = self.system, 0.0
         everywhere = np.zeros((*errors.shape[:-1], system.size))
         everywhere[..., system.free] = errors
-        parts: list[Array | slice] = [system.in_fin, *(own.span for own in system.own_fields)]
+        parts: list[Array | slice] = [system.primary, *(own.span for own in system.self_scaled)]
         for i, part in enumerate(parts):
             self._spans[i] = max(self._spans[i], np.ptp(u[part]), abs(u - self.start)[part].max())
             allowed = self.tolerance * self._spans[i] + 1e-12 * system.scale.reference
             if in_the_mean:
-                size = math.sqrt(self._weights[system.in_fin] @ everywhere[part] ** 2)
+                weights = self._weights[part] if i == 0 else np.full(len(u[part]), 1 / len(u[part]))
+                size = math.sqrt(weights @ everywhere[part] ** 2)
             else:
-                size = abs(everywhere[..., part] if system.own_fields else errors).max(initial=0)
+                size = abs(everywhere[..., part] if system.self_scaled else errors).max(initial=0)
             worst = max(worst, size / allowed)
         return float(worst)
 
@@ -116,7 +116,7 @@ class Radau:
         system, free, u, t = self.system, self.system.free, self.state.u, self.state.t
         real, pair = self._factorised(h)
         times = t + NODES * h
-        stages = np.array([system.hold(u, time) for time in times])
+        stages = np.array([system.with_prescribed(u, time) for time in times])
 
         def stored() -> Array:
             if self.linear:
@@ -153,19 +153,17 @@ class Radau:
         if system.rate_terms:
             unbalanced += system.own_storing(u, t, TO_CUBIC[0] @ step.changes / h)
         errors = abs(real(unbalanced[free]))
-        if self._sharp_losses:
+        if self._sharp:
             errors += abs(real(self._passed_over(step)[free]))
-        for enthalpy in system.enthalpies:
+        for enthalpy in system.stored_potentials:
             # Heat that hardly shows within a peak of the capacity shows fully beyond it.
             errors *= np.maximum(enthalpy.slopes(self._linearised_at.u) / enthalpy.usual_slope, 1)[free]
         return step, self._over_allowed(errors, stages[2], in_the_mean=True), iteration
 
     def _passed_over(self, step: Step) -> Array:
         """The heat rates that the stages have missed, of inputs that are sharp between the step's two temperatures."""
-        u, t, blocks = step.start.u, step.start.t, []
-        for term in self._sharp_losses:
-            missed = term.unseen(u, t, term.patch.value(u), term.patch.value(u + step.changes[2]))
-            blocks.append((term.patch.dofs, term.patch.vectors(loss, weight=term.weight, rate=missed)))
+        u, t = step.start.u, step.start.t
+        blocks = (block for term in self._sharp for block in term.passed_over(u, t, step.changes[2]))
         return gather_vector(blocks, self.system.size)
 
     def _attempt(self, h: float, shortest: float) -> tuple[Step, float, int] | None:

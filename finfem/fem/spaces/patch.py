@@ -208,7 +208,7 @@ class FacetsWithCells(Patch):
 
 
 def distinct_items(patches: Sequence[Patch]) -> Array | slice:
-    """Which of all their items to count. Convection and radiation may share a surface, which counts once."""
+    """Return which of all their items to count. Two conditions may share a surface, which counts once."""
     if len({(patch.local is None, patch.side) for patch in patches}) == len(patches):
         return slice(None)
     # A cell has up to four facets, each of its two sides, and both together.

@@ -1,6 +1,6 @@
 """A continuous Lagrange space of any order on a mesh: its unknowns, and the patches that forms are assembled on.
 
-Several spaces are numbered one after another, so that bodies and air form one vector of unknowns.
+Several spaces are numbered one after another, so that several blocks form one vector of unknowns.
 """
 
 from collections.abc import Iterator

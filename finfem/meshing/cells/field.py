@@ -90,6 +90,10 @@ def nearest_in_cell(mesh: Mesh, cells: Array, points: Array) -> tuple[Array, Arr
     nodes = mesh.nodes[cells] - points[:, None]
     place = np.maximum(_straight_places(mesh, cells, points), 0)
     place /= place.sum(axis=1, keepdims=True)
+    # In a thin cell that bends, the straight cell is a poor guide, and the nearest node a better one.
+    to_nodes = np.linalg.norm(nodes, axis=2)
+    astray = np.linalg.norm(np.einsum("pn,pna->pa", mesh.shape.values(place), nodes), axis=1) > to_nodes.min(axis=1)
+    place[astray] = mesh.shape.nodes[to_nodes[astray].argmin(axis=1)]
     moving = np.arange(len(cells))
     for _ in range(12):
         miss = np.einsum("pn,pna->pa", mesh.shape.values(place[moving]), nodes[moving])

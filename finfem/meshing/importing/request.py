@@ -33,6 +33,9 @@ class Request:
     """What a solid's curved cells may do to a heat rate, relatively."""
     thickness: float | None = None
     """The case's, if it is one number and the file may state its own."""
+    keeps_scripts_mesh: bool = False
+    order: int | None = None
+    """The order that replaces the script's own, if its mesh is kept."""
 
     def metres_per_unit(self, stated_in_file: float | None = None) -> float:
         """The case's unit goes before the file's own."""

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from finfem.meshing.cells.extrusion import extruded, lines_between
-from finfem.meshing.cells.mesh import INTERNAL, PATCH, Mesh
+from finfem.meshing.cells.mesh import INTERNAL, PATCH, Mesh, compact
 from finfem.meshing.cells.naming import with_surfaces
 from finfem.meshing.cells.refine import graded, split
-from finfem.meshing.cells.simplex import facet_corners
+from finfem.meshing.cells.simplex import facet_corners, lagrange
 from finfem.meshing.cover import side_names
+from finfem.model.inputs.values import Array
 
 ROOT = INTERNAL + "root"
 """Where the fin meets its tube's wall."""
@@ -52,6 +53,27 @@ def solid_plate(
         masks |= {"tube": on_wall & (abs(z) > 1), ROOT: on_wall & (abs(z) < 1)}
     mirrors = {**plate.mirrors, **({2: 0.0} if mirrored else {})}
     return with_surfaces(replace(mesh, surfaces=surfaces, mirrors=mirrors), masks)
+
+
+def plan_of(solid: Mesh) -> tuple[Mesh, Array]:
+    """Return the triangles of the fin's upper face, slits included, with the surfaces `leading` and `trailing`.
+
+    The second result has the triangle that each facet of the conducting cells is, or −1.
+    """
+    beside_the_tube = ~np.isin(solid.cell_tags, solid.regions.get("tube", ()))
+    heights = solid.points[solid.cells[:, facet_corners(3)], 2]
+    top = heights[beside_the_tube].max()
+    cells, local = np.nonzero((heights > top * (1 - 1e-9)).all(axis=2) & beside_the_tube[:, None])
+    vertices = compact(solid.cells[cells[:, None], facet_corners(3)[local]])
+    nodes = solid.nodes[cells[:, None], solid.shape.facet_nodes[local], :2]
+    x = nodes[:, lagrange(2, solid.degree).facet_nodes, 0]
+    at_inlet, at_outlet = ((abs(x - end) < 1e-9 * solid.size).all(axis=2) for end in (x.min(), x.max()))
+    mirrors = {axis: place for axis, place in solid.mirrors.items() if axis < 2}
+    tags, surfaces = at_inlet + 2 * at_outlet, {"leading": [1], "trailing": [2]}
+    plan = Mesh(vertices, nodes, solid.degree, tags, np.zeros(len(cells), dtype=int), surfaces, mirrors=mirrors)
+    triangle_at = np.full(solid.cells.shape, -1)
+    triangle_at[cells, local] = np.arange(len(cells))
+    return plan, triangle_at[solid.solid_cells]
 
 
 def _with_rings(plate: Mesh, width: float) -> Mesh:

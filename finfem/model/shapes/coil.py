@@ -171,13 +171,9 @@ class CoilFin(Bank):
         """m² for one tube and one fin, with the bare collar."""
         return self.fin_area + self.tube.contour().perimeter * self.gap
 
-    def tube_side_areas(self) -> dict[str, float]:
-        """What takes each of a row's conductances to the area of the fin's root."""
-        thickness, collar = cast(float, self.thickness), self.tube.contour().perimeter
-        outside, wall = collar - 2 * math.pi * thickness, self.tube.wall or 0.0
-        inside, per_root = outside - 2 * math.pi * wall, self.spacing / thickness / collar
-        areas = {"collar": per_root * collar, "inside": per_root * inside}
-        return areas | ({"wall": per_root * 2 * math.pi / math.log(outside / inside)} if wall else {})
+    @property
+    def collar_thickness(self) -> float:
+        return cast(float, self.thickness)
 
     def check(self) -> None:
         require_whole("rows", self.rows, 1, limits.ROWS)

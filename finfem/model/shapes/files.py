@@ -7,9 +7,10 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from finfem.errors import InputError
+from finfem.model.inputs.checked import require_one_of
 from finfem.model.inputs.values import Numbers, Value, Where, evaluate
 from finfem.model.quantities import AREA, POSITION, SIZE_OR_ZERO, UNIT, Key, Length, Quantity, Thickness
 from finfem.model.shapes.fin import Fin
@@ -33,6 +34,7 @@ class FileFin(Fin):
         parameters: A script's constants, in the script's own unit.
         picks: By name, further surfaces: each is the boundary within a box, given by two opposite corners in m.
         layers: Those of a DXF drawing to read, by default all that are shown.
+        mesh: With "script", a Gmsh script's own mesh is solved on as it is, and its error is only reported.
         allow_commands: Lets a Gmsh script run programs and touch other files. A case file cannot set it.
     """
 
@@ -47,6 +49,7 @@ class FileFin(Fin):
     parameters: Annotated[Mapping[str, float], Key(Quantity("", "25.4"), depths=(1,))] = field(default_factory=dict)
     picks: Annotated[Mapping[str, Sequence[Sequence[float]]], Key(POSITION, depths=(3,))] = field(default_factory=dict)
     layers: Sequence[str] = ()
+    mesh: Literal["finfem", "script"] = "finfem"
     allow_commands: bool = False
 
     shape = "file"
@@ -77,6 +80,9 @@ class FileFin(Fin):
         if not isinstance(self.path, str | os.PathLike) or "\0" in str(self.path):
             raise InputError("path", f"must be the name of a file, not {self.path!r}")
         object.__setattr__(self, "path", Path(self.path))
+        require_one_of("mesh", self.mesh, "finfem", "script")
+        if self.mesh == "script" and Path(self.path).suffix.lower() != ".geo":
+            raise InputError("mesh", "can be 'script' only for a Gmsh script (.geo)")
         layers = [self.layers] if isinstance(self.layers, str | int) else self.layers
         if not isinstance(layers, list | tuple) or not all(isinstance(layer, str | int) for layer in layers):
             raise InputError("layers", "must be a list of names, such as ['outline', 'holes']")

@@ -20,12 +20,16 @@ class Fin(Checked):
     """The keys of `[fin]` that `finfem new` prints. Any further tables in it replace the usual ones."""
 
     def section_at(self, where: Where) -> Numbers:
-        """Volume per unit of mesh: a rod's cross-section in m², a plate's thickness in m, 1 for a solid."""
+        """Return the volume per unit of mesh: a rod's cross-section in m², a plate's thickness in m, 1 for a solid."""
         raise NotImplementedError(f"{type(self).__name__} must define section_at")
 
     def face_area_at(self, where: Where) -> Numbers:
-        """Area of `faces` per unit of mesh: a rod's perimeter in m, 2 for a plate."""
+        """Return the area of `faces` per unit of mesh: a rod's perimeter in m, 2 for a plate."""
         raise NotImplementedError(f"{type(self).__name__} must define face_area_at")
+
+    def root_areas(self, where: Where) -> dict[str, Numbers]:
+        """Return what takes a `FixedTemperature`'s conductances to the area of the root, where that is not 1."""
+        return {}
 
     def mirror_axes(self) -> str:
         """The coordinates whose sign can be changed without changing the shape."""
@@ -37,7 +41,7 @@ class Fin(Checked):
 
     @property
     def plate_thickness(self) -> Value | None:
-        """m, if the fin is a plate."""
+        """The thickness in m, if the fin is a plate."""
         return None
 
     @property

@@ -3,6 +3,7 @@
 Air flows along +x, and a fin on one tube is centred on the origin. Points of the plane are complex numbers x + iy.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, ClassVar, Literal
@@ -103,7 +104,26 @@ class Plate(Fin):
 
     @property
     def tube_wall(self) -> float | None:
-        return self.own_tube.wall if self.own_tube else None
+        """The thickness of the tube's wall, if that is meshed."""
+        return self.own_tube.wall if self.own_tube and self.model == "solid" else None
+
+    def root_areas(self, where: Where) -> dict[str, Numbers]:
+        """One pitch of the tube feeds the root."""
+        if not self.fin_pitch or self.tube_wall:
+            return {}
+        per_root = self.fin_pitch / evaluate(self.plate_thickness, where)
+        if not (tube := self.own_tube):
+            return {"collar": per_root}
+        perimeter, wall = tube.contour().perimeter, tube.wall or 0.0
+        outside = perimeter - 2 * math.pi * self.collar_thickness
+        inside = outside - 2 * math.pi * wall
+        areas = {"collar": per_root, "inside": per_root * inside / perimeter}
+        return areas | ({"wall": per_root / perimeter * 2 * math.pi / math.log(outside / inside)} if wall else {})
+
+    @property
+    def collar_thickness(self) -> float:
+        """How far the tube's own outside lies within the fin's root."""
+        return 0.0
 
     def section_at(self, where: Where) -> Numbers:
         return 1.0 if self.model == "solid" else evaluate(self.plate_thickness, where)
@@ -133,8 +153,6 @@ class Plate(Fin):
             raise InputError("pitch" if self.pitch else "fins_per_inch", "leaves no gap between fins of this thickness")
         if self.model == "solid" and variables(self.plate_thickness):
             raise InputError("thickness", "a thickness that varies is not modelled with model = 'solid'")
-        if self.tube_wall and self.model != "solid":
-            raise InputError("tube.wall", "is modelled only with model = 'solid'; set that, or remove the wall")
         if self.tube_wall and not self.fin_pitch:
             raise InputError("pitch", "is needed with a tube wall: it is the length of tube that belongs to one fin")
         if not is_built_in(type(self)) and not isinstance(outline := self.outline(), Contour):

@@ -68,7 +68,7 @@ class Textbook:
             need(law.is_held or law.is_exposed, "assumes a perfect joint")
             covered[type(law)] |= problem.covered_in_lower_case(name, law)
         need(problem.base_temperature is not None, "needs one base temperature")
-        airs = [law for _, law in problem.exposed if isinstance(law, Convection)]
+        airs = [law for _, law in problem.convections]
         need("faces" in covered[Convection], "needs convection on the faces")
         need(all(law.relative_humidity is None for law in airs), "assumes a dry fin")
         need(stream or not problem.stream, "assumes one air temperature")

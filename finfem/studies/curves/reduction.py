@@ -13,13 +13,6 @@ from typing import Any
 import numpy as np
 
 from finfem.errors import InputError, SolverError, choices, under, warn
-from finfem.fem import solve as fem
-from finfem.fem.adaptivity.estimate import safety_factor
-from finfem.fem.adaptivity.loop import Cycle, adapt
-from finfem.fem.adaptivity.orders import default_tolerance
-from finfem.fem.outputs.modes import Projection, projected
-from finfem.fem.outputs.results import results_at
-from finfem.fem.outputs.warnings import solution_warnings
 from finfem.meshing.first_mesh import is_solid
 from finfem.model.advice import input_warnings
 from finfem.model.assembly import Assembly, has_heat_source, has_stream
@@ -31,6 +24,13 @@ from finfem.model.problem import Problem, Solver
 from finfem.model.quantities import CONTACT, Key
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
+from finfem.physics.heat import solve as fem
+from finfem.physics.heat.estimation.cycle import Cycle, adapt
+from finfem.physics.heat.estimation.estimate import safety_factor
+from finfem.physics.heat.estimation.orders import default_tolerance
+from finfem.physics.heat.outputs.modes import Projection, projected
+from finfem.physics.heat.outputs.results import results_at
+from finfem.physics.heat.outputs.warnings import solution_warnings
 from finfem.results import Progress
 from finfem.solving import with_solver
 from finfem.studies.curves.curve import QUANTITIES, STREAM_NOTE, EfficiencyCurve
@@ -137,7 +137,7 @@ def is_linear(problem: Problem | Assembly) -> bool:
     """Whether the efficiency is the same at any temperatures."""
     bodies = problem.by_body.values()
     laws = [law for body in bodies for _, law in body.conditions]
-    ambients = {constant(law.ambient) for law in laws if isinstance(law, Convection)}
+    ambients = {constant(law.sink) for law in laws if law.has_h}
     return (
         all(type(law) in (Convection, FixedTemperature) and law.is_linear for law in laws)
         and not any("T" in body.depends_on or body.stream or body.is_fouled for body in bodies)
@@ -156,7 +156,7 @@ def _rational(
 ) -> tuple[EfficiencyCurve, list[str]]:
     """The mesh is fitted to h_max, where the field is steepest, and then to any h at which the error is too large."""
     problem, meshes = at(h_max), None
-    fixed = problem.solver.mesh_size is not None
+    fixed = problem.has_fixed_mesh
     for share in (0.7, 0.5, 0.3, 0.2, 0.1, 0.05):
         cycle = adapt(problem, share * tolerance, progress, meshes)
         if cycle.reported.balances[0].efficiency is None:
@@ -206,7 +206,7 @@ def _interpolant(
         # Where the air leaves nearly at the base's temperature, the logarithm magnifies the solver's error.
         while quantity in OF_A_STREAM and error > share * tolerance * abs(sample) and cycle.tolerance > 1e-7:
             problem = cycle.reported.system.problem
-            if problem.solver.mesh_size:
+            if problem.has_fixed_mesh:
                 break
             cycle = adapt(problem, cycle.tolerance / 5, start=cycle.reported.system.meshes)
             sample, error = _sample(cycle, quantity)

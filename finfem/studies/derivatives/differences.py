@@ -6,35 +6,38 @@ A study says what it reads from a solved system and how its inputs make a proble
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
 from finfem.errors import InputError, SolverError, choices, dotted, warn
-from finfem.fem.adaptivity.loop import adapt
-from finfem.fem.linearisation import Linearisation, results_of_state
-from finfem.fem.system import State, System
+from finfem.fem.system import State
 from finfem.io.case import Case, quantity_of
 from finfem.io.values import read_number
 from finfem.meshing.cells.mesh import Meshes
-from finfem.meshing.first_mesh import has_solid
+from finfem.meshing.first_mesh import first_meshes, has_solid
 from finfem.model.assembly import Assembly, has_heat_source, has_stream
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.quantities import POSITION, TEMPERATURE
-from finfem.results import Discretisation, JsonObject, Results, flat, plain
-from finfem.solution import Solution
+from finfem.model.shapes.coil import CoilFin
+from finfem.physics.heat.estimation.cycle import adapt
+from finfem.physics.heat.linearisation import Linearisation, results_of_state
+from finfem.physics.heat.system import HeatSystem
+from finfem.results import Discretisation, JsonObject, Results, ResultSeries, flat, plain
 
-AT_REST, IN_TIME = 1e-4, 1e-3
-"""Relative steps. A time step's own iteration leaves a noise near 1e-8, so the step in time is longer."""
+STEADY, IN_TIME = 1e-4, 1e-3
+"""These are the relative steps. A time step's own iteration leaves a noise near 1e-8, so the step in time is longer."""
 WET = 3e-3
 """The relative step with a wet line. A shorter one would move it past too few of the quadrature points."""
 REMESHED = 1e-2
 """The relative step where the shape must be meshed anew, which needs a tolerance of a thousandth of it or less."""
 TEMPERATURE_SIZE = 100.0
-"""K. A temperature has no natural zero, so its steps are relative to this."""
+"""A temperature has no natural zero, so its steps are relative to this many kelvin."""
+LAMINAR = 0.03
+"""The relative step with a laminar flow. The noise of a new mesh is then a few percent of a usual derivative."""
 
-Reading: TypeAlias = Callable[[System, Sequence[State]], Array]
+Reading: TypeAlias = Callable[[HeatSystem, Sequence[State]], Array]
 """The results that a study wants, from a system and its states at the output times."""
 Along: TypeAlias = Callable[[float], Problem | Assembly]
 """The problem with one input changed by that share of its size."""
@@ -56,11 +59,11 @@ def linearised(problem: Problem | Assembly, tolerance: float | None = None) -> L
 
 
 def derivative(base: Linearisation, along: Along, read: Reading, at_base: Array | None = None) -> Array:
-    """Of what `read` gives, by the share that `along` takes.
+    """Return the derivative of what `read` gives, by the share that `along` takes.
 
     It is a central difference; one-sided if one side is impossible, or if `at_base` is given to save a solve.
     """
-    step = WET if _may_be_wet(base.problem) else IN_TIME if base.problem.time else AT_REST
+    step = WET if _may_be_wet(base.problem) else IN_TIME if base.problem.time else STEADY
     sides = _possible(along, step, one_will_do=at_base is not None)
     solved = {share: base.nearby(problem) for share, problem in sides.items()}
     if None in solved.values():
@@ -72,7 +75,7 @@ def derivative(base: Linearisation, along: Along, read: Reading, at_base: Array 
 
 
 def _may_be_wet(problem: Problem | Assembly) -> bool:
-    return any(law.value_of("relative_humidity") for body in problem.by_body.values() for _, law in body.exposed)
+    return any(law.is_moist for body in problem.by_body.values() for _, law in body.exposed)
 
 
 def _possible(along: Along, step: float, one_will_do: bool = False) -> dict[float, Problem | Assembly]:
@@ -125,6 +128,7 @@ def size_of(case: Case, key: str, meshes: Meshes) -> tuple[float, float]:
 def named_results(results: Results, problem: Problem | Assembly) -> JsonObject:
     """The results by dotted key, with the heat that the exposed surfaces pass."""
     exposed = {dotted(name, table) for name, body in problem.by_body.items() for table, _ in body.exposed}
+    exposed |= set(results.exposed_forms)
     loss = sum(results.heat_rate[key] for key in exposed)
     passed = abs(loss)
     if exposed == set(results.heat_rate) and not (has_heat_source(problem) or problem.time):
@@ -145,20 +149,24 @@ def pick(results: JsonObject, name: str) -> float:
 def reading_of(names: Sequence[str]) -> Reading:
     """These results, at the last output time."""
 
-    def read(system: System, states: Sequence[State]) -> Array:
+    def read(system: HeatSystem, states: Sequence[State]) -> Array:
         results = named_results(results_of_state(system, states[-1]), system.problem)
         return np.array([pick(results, name) for name in names])
 
     return read
 
 
-def sensitivities(solution: Solution, result: str, keys: Sequence[str]) -> dict[str, float]:
-    problem, discretisation = solution.problem, solution.series.discretisation
+def sensitivities(
+    problem: Problem | Assembly, series: ResultSeries, result: str, keys: Sequence[str]
+) -> dict[str, float]:
+    solution, discretisation = series.results[-1], series.discretisation
     pick(named_results(solution, problem), result)
-    if discretisation is None:
-        raise InputError("", "derivatives need a solution by the finite elements, with no laminar flow")
     if result.endswith("_error") or result in ("unknowns", "time"):
         raise InputError(result, "belongs to the solver, not to the fin, and has no derivative")
+    if solution.laminar:
+        return _by_new_flows(problem.by_body[""], result, keys)
+    if discretisation is None:
+        raise InputError("", "derivatives need a solution by the finite elements")
     if problem.time and solution.time != problem.time.output_times[-1]:
         times = [t for t in problem.time.output_times if t <= (solution.time or 0)]
         problem = replace(problem, time=replace(problem.time, outputs=times, end=None))
@@ -173,5 +181,29 @@ def sensitivities(solution: Solution, result: str, keys: Sequence[str]) -> dict[
         return float(
             derivative(base, lambda share: case.with_numbers({key: value + share * size}).problem(), read)[0] / size
         )
+
+    return {key: by(key) for key in keys}
+
+
+def _by_new_flows(problem: Problem, result: str, keys: Sequence[str]) -> dict[str, float]:
+    """Return central differences between whole solves. While the coil keeps its shape, they share its meshes."""
+    from finfem.physics.flow import solve as flow
+    from finfem.physics.flow.continuation import Gap
+
+    case, meshes = Case.of(problem), first_meshes(problem)
+    gap = Gap(cast(CoilFin, problem.fin), problem.solver.mesh_size, None)
+
+    def by(key: str) -> float:
+        value, size = size_of(case, key, meshes)
+        sides = _possible(lambda share: case.with_numbers({key: value + share * size}).problem(), LAMINAR)
+        values, sizes = {}, set()
+        for share, changed in (sides if len(sides) == 2 else {0.0: problem, **sides}).items():
+            coil = changed.by_body[""]
+            series = flow.solve(coil, gap=gap if coil.fin == problem.fin else None)
+            values[share] = np.array(pick(named_results(series.results[0], coil), result))
+            sizes.add(series.results[0].unknowns)
+        if len(sizes) > 1:
+            warn([f"{key}: this derivative is taken between two meshes of the laminar flow, and may be 10 % off"])
+        return float(_slope(values) / size)
 
     return {key: by(key) for key in keys}

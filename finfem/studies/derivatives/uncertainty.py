@@ -12,9 +12,10 @@ from finfem.errors import InputError, under
 from finfem.io.case import Case, quantity_of
 from finfem.io.tables import Record
 from finfem.io.values import read_number
+from finfem.model.assembly import Assembly
+from finfem.model.problem import Problem
 from finfem.model.quantities import FRACTION, TEMPERATURE, TEMPERATURE_DIFFERENCE
-from finfem.results import JsonObject, plain
-from finfem.solution import Solution
+from finfem.results import JsonObject, ResultSeries, plain
 from finfem.studies.derivatives.differences import named_results, pick, sensitivities
 from finfem.studies.tabular import Tabular
 
@@ -34,7 +35,7 @@ class Uncertainty(Tabular):
 
     @property
     def contributions(self) -> dict[str, float]:
-        """By key, what its tolerance alone would change the result by."""
+        """What each key's tolerance alone would change the result by."""
         return {key: abs(self.sensitivities[key]) * tolerance for key, tolerance in self.tolerances.items()}
 
     @property
@@ -78,13 +79,17 @@ class Uncertainty(Tabular):
 
 
 def uncertainty(
-    solution: Solution, result: str, tolerances: Mapping[str, float | str], keys: Sequence[str] = ()
+    problem: Problem | Assembly,
+    series: ResultSeries,
+    result: str,
+    tolerances: Mapping[str, float | str],
+    keys: Sequence[str] = (),
 ) -> Uncertainty:
-    """`keys` are further ones to give the derivatives by."""
-    case = Case.of(solution.problem)
-    slopes = sensitivities(solution, result, list(dict.fromkeys([*keys, *tolerances])))
+    """Propagate the tolerances. `keys` are further inputs to give the derivatives by."""
+    case = Case.of(problem)
+    slopes = sensitivities(problem, series, result, list(dict.fromkeys([*keys, *tolerances])))
     in_si = {key: _in_si(case, key, raw) for key, raw in tolerances.items()}
-    return Uncertainty(result, pick(named_results(solution, solution.problem), result), slopes, in_si)
+    return Uncertainty(result, pick(named_results(series.results[-1], problem), result), slopes, in_si)
 
 
 def _in_si(case: Case, key: str, raw: float | str) -> float:

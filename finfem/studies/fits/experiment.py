@@ -9,14 +9,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from finfem.errors import InputError
-from finfem.fem.linearisation import Linearisation
-from finfem.fem.system import State, System
+from finfem.fem.system import State
 from finfem.io.case import Case
 from finfem.meshing.first_mesh import moved_meshes
 from finfem.model.assembly import Assembly, is_laminar
 from finfem.model.bounds import without_difference
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
+from finfem.physics.heat.linearisation import Linearisation
+from finfem.physics.heat.system import HeatSystem
 from finfem.solution import Solution
 from finfem.solving import solve_quietly
 from finfem.studies.derivatives.differences import derivative, linearised, with_few_outputs
@@ -34,7 +35,7 @@ class Experiment(ABC):
         self._latest: tuple[Mapping[str, float], Linearisation, Array] | None = None
 
     @abstractmethod
-    def read(self, system: System, states: Sequence[State]) -> Array:
+    def read(self, system: HeatSystem, states: Sequence[State]) -> Array:
         """What was measured, from the discrete solution."""
 
     @abstractmethod

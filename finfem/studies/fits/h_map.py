@@ -14,18 +14,19 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from finfem.errors import InputError, warn
-from finfem.fem.adaptivity.loop import adapt
-from finfem.fem.outputs.heat_balance import heat_balance
-from finfem.fem.outputs.warnings import solution_warnings
-from finfem.fem.solvers.discrete import DiscreteSolution
 from finfem.fem.solvers.linear import factorise
-from finfem.fem.solvers.steady import steady_state
-from finfem.fem.system import State, System
+from finfem.fem.system import State
 from finfem.meshing.cells.refine import subdivided
 from finfem.model.assembly import Assembly
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Array, Derived, Numbers, Where
 from finfem.model.problem import Problem, Solver
+from finfem.physics.heat.discrete import DiscreteSolution
+from finfem.physics.heat.estimation.cycle import adapt
+from finfem.physics.heat.outputs.heat_balance import heat_balance
+from finfem.physics.heat.outputs.warnings import solution_warnings
+from finfem.physics.heat.steady import steady_state
+from finfem.physics.heat.system import HeatSystem
 from finfem.results import Progress
 from finfem.studies.fits.fit import MapFit
 from finfem.studies.fits.thermogram import Thermogram
@@ -115,14 +116,14 @@ class _Forward:
     def problem_with(self, h: Derived) -> Problem | Assembly:
         return self.thermogram.case.with_values({self.key: h}).problem()
 
-    def solve(self, coefficients: Array) -> tuple[System, Array, Array]:
+    def solve(self, coefficients: Array) -> tuple[HeatSystem, Array, Array]:
         """The system, its unknowns, and the temperatures at the points."""
-        system = System(self.problem_with(self.spline.exponential(coefficients)), self.meshes, 4)
+        system = HeatSystem(self.problem_with(self.spline.exponential(coefficients)), self.meshes, 4)
         with np.errstate(all="ignore"):
             u, _ = steady_state(system)
         return system, u, self.thermogram.read(system, [State(u)])
 
-    def responses(self, system: System, u: Array) -> Array:
+    def responses(self, system: HeatSystem, u: Array) -> Array:
         """The change of the unknowns with each coefficient. Convection's flux is in proportion to h."""
         from scipy.sparse import csr_array
 

@@ -12,9 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from finfem.errors import InputError, choices, dotted, under, warn
-from finfem.fem.linearisation import results_of_state
-from finfem.fem.outputs.probes import locate_probes
-from finfem.fem.system import State, System
+from finfem.fem.system import State
 from finfem.io.case import Case
 from finfem.io.tables import Sheet, split_header
 from finfem.io.values import RawTable, read_number
@@ -33,6 +31,9 @@ from finfem.model.quantities import (
     Key,
     Quantity,
 )
+from finfem.physics.heat.linearisation import results_of_state
+from finfem.physics.heat.outputs.probes import locate_probes
+from finfem.physics.heat.system import HeatSystem
 from finfem.results import JsonObject, Results, flat, plain
 from finfem.solution import Solution
 from finfem.studies import case_table
@@ -87,7 +88,7 @@ class NamedResults(Experiment):
         super().__init__(case, sorted({point.time for point in points if point.time is not None}))
         self.points = points
 
-    def read(self, system: System, states: Sequence[State]) -> Array:
+    def read(self, system: HeatSystem, states: Sequence[State]) -> Array:
         # A log has thousands of times, and for its probes no heat balance is needed.
         times = [state.t if self.times else None for state in states]
         moments: dict[float | None, JsonObject] = {time: {} for time in times}

@@ -12,7 +12,7 @@ import numpy as np
 
 from finfem.errors import InputError, warn
 from finfem.fem.spaces.space import Space
-from finfem.fem.system import State, System
+from finfem.fem.system import State
 from finfem.io.case import Case
 from finfem.io.instruments import HOTTEST
 from finfem.io.numbers import is_number
@@ -25,6 +25,7 @@ from finfem.model import limits
 from finfem.model.assembly import Assembly
 from finfem.model.inputs.values import Array
 from finfem.model.quantities import POSITION, TEMPERATURE
+from finfem.physics.heat.system import HeatSystem
 from finfem.solution import Solution
 from finfem.studies.case_table import key_columns
 from finfem.studies.fits.experiment import Experiment
@@ -93,7 +94,7 @@ class Thermogram(Experiment):
             self._sampling = space.mesh, space.order, matrix
         return self._sampling[2]
 
-    def read(self, system: System, states: Sequence[State]) -> Array:
+    def read(self, system: HeatSystem, states: Sequence[State]) -> Array:
         space = system.bodies[""].space
         return self.sampling(space) @ states[0].u[space.span] + system.scale.reference
 

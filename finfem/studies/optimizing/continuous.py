@@ -11,10 +11,10 @@ from contextlib import suppress
 import numpy as np
 
 from finfem.errors import InputError, SolverError
-from finfem.fem.linearisation import Linearisation
 from finfem.model.assembly import Assembly
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
+from finfem.physics.heat.linearisation import Linearisation
 from finfem.solution import Solution
 from finfem.solving import solve_quietly
 from finfem.studies.derivatives.differences import Along, derivative, named_results, pick, reading_of

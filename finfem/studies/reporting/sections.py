@@ -8,7 +8,6 @@ from importlib.metadata import version
 
 import numpy as np
 
-import finfem
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import has_solid
 from finfem.model.assembly import Assembly, is_laminar
@@ -20,6 +19,7 @@ from finfem.studies.curves.reduction import efficiency_curve, is_linear
 from finfem.studies.mean_h import mean_h
 from finfem.studies.reporting.inputs import input_rows
 from finfem.studies.reporting.page import cards, paragraphs, picture, warning_boxes
+from finfem.version import __version__
 from finfem.view import summary
 from finfem.view.fields import field_figure, history_figure
 from finfem.view.geometry import geometry_figure
@@ -130,7 +130,7 @@ def efficiency_against_h(solution: Solution) -> str:
 
 def _accuracy(solution: Solution) -> Iterator[str]:
     if used := solution.series.discretisation:
-        if not solution.problem.solver.mesh_size:
+        if not solution.problem.has_fixed_mesh:
             yield f"The tolerance of {used.tolerance:g} is met."
         part = ", on the part that symmetry leaves" * any(mesh.copies > 1 for mesh in used.meshes.values())
         part = ", on the section in (r, z)" if any(mesh.is_section for mesh in used.meshes.values()) else part
@@ -175,7 +175,7 @@ def mesh_convergence(solution: Solution) -> str:
     if problem.time or is_laminar(problem) or has_solid(_meshes(solution)):
         return ""
     study = converge(problem)
-    if not study.asymptotic and used and not problem.solver.mesh_size:
+    if not study.asymptotic and used and not problem.has_fixed_mesh:
         return ""
     return study._repr_html_() + picture(study.plot(), "Convergence with the mesh size")
 
@@ -187,7 +187,7 @@ def inputs(solution: Solution) -> str:
 def versions(solution: Solution) -> str:
     packages = ", ".join(f"{name} {version(name)}" for name in ("scikit-fem", "gmsh", "numpy", "scipy"))
     python, today = platform.python_version(), datetime.date.today()
-    return paragraphs([f"finfem {finfem.__version__} with {packages} and Python {python}, on {today}."])
+    return paragraphs([f"finfem {__version__} with {packages} and Python {python}, on {today}."])
 
 
 SECTIONS: dict[str, Callable[[Solution], str]] = {

@@ -7,22 +7,24 @@ import pytest
 from fins import COLD, HEXAGON, HOT, PIN, STRIP, cooled, example
 
 import finfem as ff
-from finfem.fem.adaptivity import estimate, loop, marking, orders, scales, stopping
-from finfem.fem.adaptivity.clash import Clash
-from finfem.fem.adaptivity.indicators import Difference, energy_per_cell
+from finfem.fem.adaptivity import marking, stopping
 from finfem.fem.adaptivity.stopping import Attempt
-from finfem.fem.outputs.probes import locate_probes
-from finfem.fem.solvers.discrete import solve_system
-from finfem.fem.system import System
 from finfem.meshing.cells.refine import bisect, graded
 from finfem.meshing.cells.simplex import edge_ends, lagrange
 from finfem.meshing.first_mesh import first_meshes
+from finfem.physics.heat.discrete import solve_system
+from finfem.physics.heat.estimation import cycle as loop
+from finfem.physics.heat.estimation import estimate, orders, scales
+from finfem.physics.heat.estimation.clash import Clash
+from finfem.physics.heat.estimation.indicators import Difference, energy_per_cell
+from finfem.physics.heat.outputs.probes import locate_probes
+from finfem.physics.heat.system import HeatSystem
 
 METAL = ff.Material(200, 2700, 900)
 
 
 def solved(problem, order):
-    return solve_system(System(problem, first_meshes(problem), order), 1e-6)
+    return solve_system(HeatSystem(problem, first_meshes(problem), order), 1e-6)
 
 
 def difference(problem, low=2, high=4):
@@ -57,9 +59,9 @@ def test_a_probe_is_refined_for():
 def test_the_error_that_both_orders_share():
     problem = cooled(HEXAGON, METAL)
     meshes = {"": replace(first_meshes(problem)[""], geometry_error=1e-4)}
-    assert estimate.shared_error(System(problem, meshes, 2), 1e-2) == pytest.approx(1e-4)
+    assert estimate.shared_error(HeatSystem(problem, meshes, 2), 1e-2) == pytest.approx(1e-4)
     in_time = replace(problem, time=ff.Transient(COLD, end=1))
-    assert estimate.shared_error(System(in_time, meshes, 2), 1e-2) == pytest.approx(6e-4)
+    assert estimate.shared_error(HeatSystem(in_time, meshes, 2), 1e-2) == pytest.approx(6e-4)
 
 
 @pytest.mark.parametrize("lower", [3, 4])
@@ -143,7 +145,7 @@ def test_refinement_stops_at_the_budget_and_at_the_smallest_cell():
     halved, tiny = {"": bisect(meshes[""])}, {"": graded(meshes[""], np.array([0]), 1e-15)}
     assert [stopping.is_beyond_limits(halved, meshes, 100, budget) for budget in (150, 250)] == [True, False]
     assert stopping.is_beyond_limits(tiny, meshes, 100, 10**6)
-    assert stopping.unknowns_budget(cooled(PIN), meshes, 10**5) == 600_000
+    assert stopping.unknowns_budget(meshes, 10**5, in_time=False) == 600_000
 
 
 def test_a_fine_mesh_gets_a_low_order():
@@ -155,7 +157,7 @@ def test_a_fine_mesh_gets_a_low_order():
 
 
 def test_a_near_miss_on_a_small_mesh_raises_the_order():
-    system = System(cooled(HEXAGON), first_meshes(cooled(HEXAGON)), 6)
+    system = HeatSystem(cooled(HEXAGON), first_meshes(cooled(HEXAGON)), 6)
     assert [orders.is_worth_raising(system, miss) for miss in (3, 30)] == [True, False]
     assert not orders.is_worth_raising(system.at_order(7), 3)
 

@@ -13,8 +13,8 @@ from finfem.fem.solvers import linear
 from finfem.fem.solvers.substructures import Substructures
 from finfem.fem.spaces.cell_matrix import CellMatrix
 from finfem.fem.spaces.space import Space
-from finfem.fem.system import System
 from finfem.meshing.first_mesh import first_meshes
+from finfem.physics.heat.system import HeatSystem
 
 
 def test_the_jacobian_is_the_residuals_derivative():
@@ -25,7 +25,7 @@ def test_the_jacobian_is_the_residuals_derivative():
         "own": ff.WeakForm(lambda T, v, w: 1e2 * T * grad(T)[0] * v),
     }
     problem = ff.Problem(RECTANGLE, material, surfaces)
-    system = System(problem, first_meshes(problem, 1e-5), 3)
+    system = HeatSystem(problem, first_meshes(problem, 1e-5), 3)
     rng = np.random.default_rng(0)
     u, direction = system.uniform(285) + rng.random(system.size), rng.random(system.size)
     difference = (system.residual(u + 1e-3 * direction, 0) - system.residual(u - 1e-3 * direction, 0)) / 2e-3

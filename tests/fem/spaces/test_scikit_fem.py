@@ -14,8 +14,8 @@ from fins import (
 from skfem.helpers import dot, grad
 
 import finfem as ff
-from finfem.fem.physics import conduction
 from finfem.fem.spaces.space import Space
+from finfem.physics.heat.terms import conduction
 
 
 @pytest.mark.parametrize("size", [None, 1e-3])

@@ -1,4 +1,4 @@
-"""STEP files and Gmsh scripts. Gmsh reads the geometry, and finfem decides the mesh.
+"""STEP files and Gmsh scripts. Gmsh reads the geometry, and finfem decides the mesh unless the script is to.
 
 Gmsh's kernel holds the geometry, and is asked for the points that curve each cell.
 """
@@ -15,6 +15,7 @@ from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.importing.geometry import step
 from finfem.meshing.importing.geometry.contacts import TOUCHING, contact_warnings
 from finfem.meshing.importing.geometry.drawings import Stroke, mesh_drawing
+from finfem.meshing.importing.geometry.scripted import scripts_own_mesh
 from finfem.meshing.importing.geometry.solids import solid_mesh
 from finfem.meshing.importing.geometry.step_names import coloured, named_entities
 from finfem.meshing.importing.ledger import Ledger
@@ -40,7 +41,9 @@ def read(request: Request, ledger: Ledger) -> Mesh:
         ledger.uses(len(gmsh.model.getEntities(dim)), kind)
         ledger.leaves_out(len(entities) - len(chosen), kind, "in no physical group; they are left out, as in Gmsh")
         are_apart = dim == 3 and _pieces_are_apart(gmsh)
-        if dim == 2:
+        if request.keeps_scripts_mesh:
+            mesh = scripts_own_mesh(gmsh, request, unit, ledger)
+        elif dim == 2:
             strokes = {tag: _stroke(gmsh, tag) for _, tag in gmsh.model.getEntities(1)}
             faces = [
                 (
@@ -75,7 +78,7 @@ def _pieces_are_apart(gmsh: Gmsh) -> bool:
 
 
 def _load_step(gmsh: Gmsh, request: Request, ledger: Ledger) -> float:
-    """Returns the metres in a unit of Gmsh's model."""
+    """Load the file, and return the metres in a unit of Gmsh's model."""
     path = request.path
     if not step.is_step(path):
         running.refuse_disguised_script(path)

@@ -38,7 +38,8 @@ def run(gmsh: Gmsh, request: Request) -> list[str]:
     tokens = [token for file in (request.path, *included) for token in read_tokens(file)]
     _require_assigned(tokens, dict(request.parameters))
     # The mesh that a trusted script saves must be the one that it describes.
-    runner = _Runner(gmsh, request, request.allow_commands and any(token.text == "Save" for token in tokens))
+    saves = request.allow_commands and any(token.text == "Save" for token in tokens)
+    runner = _Runner(gmsh, request, saves or request.keeps_scripts_mesh)
     runner.run_all()
     return runner.warnings
 

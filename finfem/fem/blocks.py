@@ -1,0 +1,51 @@
+"""Blocks of unknowns. A system's vector is its blocks, one after another.
+
+A block may be a field on a mesh, a polynomial along a line, or one number. It knows its Dirichlet values, a first
+guess, and how to take its values over from another order. Its equations are the business of the terms.
+"""
+
+from typing import Self
+
+from finfem.fem.spaces.space import Space
+from finfem.fem.terms import Vectors
+from finfem.meshing.cells.field import Field
+from finfem.meshing.cells.simplex import interpolation
+from finfem.model.inputs.values import Array, Numbers
+
+
+class Block:
+    """The degrees of freedom `span` of a system."""
+
+    span: slice
+    is_primary = False
+    """Whether it is the field that the system's scale and the tolerance refer to."""
+    has_own_scale = False
+    """Whether its size is unrelated to the primary field's, so that its convergence is judged against itself."""
+    follows_at_once = False
+    """Whether its equations store nothing, so that its value at t = 0 follows from the other blocks'."""
+
+    def prescribed(self, t: float) -> Vectors:
+        """Yield the degrees of freedom that have Dirichlet conditions, with their values."""
+        return iter(())
+
+    def first_guess(self, t: float) -> Numbers:
+        """Return the values from which Newton's method, or a run in time, starts."""
+        return 0.0
+
+    def transfer(self, other: Self, values: Array, u: Array) -> None:
+        """Write into u this block's part of the `values` of a system at another order, whose block is `other`."""
+        u[self.span] = values[other.span]
+
+
+class FieldBlock(Block):
+    """A Lagrange field. Several may share one `space`, each `shift` places further on in the vector."""
+
+    def __init__(self, space: Space, shift: int = 0) -> None:
+        self.space, self.shift, self.dofs = space, shift, space.dofs + shift
+        self.span = slice(space.span.start + shift, space.span.stop + shift)
+
+    def transfer(self, other: Self, values: Array, u: Array) -> None:
+        u[self.dofs] = values[other.dofs] @ interpolation(self.space.mesh.dim, other.space.order, self.space.order).T
+
+    def field(self, u: Array, offset: float = 0.0) -> Field:
+        return Field(self.space.mesh, self.space.order, self.space.local_dofs, u[self.span] + offset)

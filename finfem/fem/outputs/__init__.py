@@ -1,1 +1,0 @@
-"""What is worked out from a solved system: heat rates, efficiencies, probes, conductances and warnings."""

@@ -1,0 +1,78 @@
+"""The h with which the finite elements reproduce a correlation.
+
+A test measures η·h, and its authors divided by Schmidt's η. With the true η, their h would give more heat than they
+measured. So the tested kind of coil is solved: dry, uncut, of aluminium, with all rows alike. The h at which it passes
+the correlation's heat is then applied to the real one.
+"""
+
+import math
+from dataclasses import replace
+from typing import cast
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from finfem.airside.coil import TESTED_CONDUCTIVITY, AirSide
+from finfem.errors import SolverError
+from finfem.fem.scale import Scale
+from finfem.fem.solvers.linear import factorise
+from finfem.fem.spaces.assembly import gather_matrix, gather_vector
+from finfem.fem.spaces.space import Space
+from finfem.meshing.cells.mesh import Mesh
+from finfem.model.convection import Convection
+from finfem.physics.air.mixed_air import MixedAir
+from finfem.physics.heat.fluid_side import Exchange, Site, Surface
+from finfem.physics.heat.terms.conduction import conduction_by_gradient
+
+MOST_UNITS = 6.0
+"""Air with a higher NTU leaves so near the tubes' temperature that its heat says nothing of h, so it is sped up."""
+MOST_ITERATIONS = 60
+ORDER = 4
+"""It leaves an error near 1e-5 in the heat, which is nothing beside a correlation's."""
+_known: WeakKeyDictionary[Mesh, dict[object, float]] = WeakKeyDictionary()
+
+
+def equivalent_h(site: Site, side: AirSide) -> float:
+    """Return that h. It is solved on the real coil's own mesh, so that it moves smoothly with the shape."""
+    key = side.h, side.capacity_rate, side.coil.thickness, side.coil.gap, side.coil.corrugation
+    known = _known.setdefault(site.whole_mesh, {})
+    if key not in known:
+        if len(known) > 20:
+            known.clear()
+        known[key] = _calibrated(site, side)
+    return known[key]
+
+
+def _calibrated(site: Site, side: AirSide) -> float:
+    assert side.h is not None
+    coil, units = side.coil, side.transfer_units(side.h)
+    space, law = Space(replace(site.whole_mesh, parts={}), ORDER, 0), Convection(1.0, 1.0)
+    faster = replace(side.fluid, specific_heat=side.fluid.specific_heat * max(1.0, units / MOST_UNITS))
+    site = site._replace(space=space, scale=Scale(0.0, 0.0, np.inf), start=space.size)
+    air = MixedAir(site, law, lambda t: replace(side, fluid=faster))
+    units, size, collars = min(units, MOST_UNITS), air.span.stop, space.facets(*space.mesh.facets("base"))
+    surfaces = [(space.everywhere, 2 * coil.corrugation), (collars, coil.gap)]
+    zero = np.zeros(size)
+    exchange = gather_matrix(
+        (b for at in surfaces for b in Exchange(air, Surface(*at, law), law).jacobian(zero, 0.0)), size
+    )
+    conduction = space.everywhere.matrices(
+        conduction_by_gradient, section=cast(float, coil.thickness), k=TESTED_CONDUCTIVITY
+    )
+    fixed = gather_matrix([(space.dofs, space.dofs, conduction), *air.jacobian(zero, 0.0)], size)
+    inflow, free = gather_vector(air.residual(zero, 0.0), size), np.setdiff1d(np.arange(size), collars.dofs)
+
+    # The tubes are at 0 and the air enters at 1. One factorisation serves while h stays near the one that it has.
+    h, factorised_at, u = side.h, 0.0, zero
+    for _ in range(MOST_ITERATIONS):
+        if abs(h - factorised_at) > 0.2 * h:
+            inverse, factorised_at = factorise(fixed + h * exchange, free), h
+        correction, by_h = zero.copy(), zero.copy()
+        correction[free] = -inverse((fixed @ u + h * (exchange @ u) + inflow)[free])
+        by_h[free] = -inverse((exchange @ (u + correction))[free])
+        outlet, slope = (float(values[air.dofs[0, -1]].sum()) for values in (u + correction, by_h))
+        change = float(np.clip(-(math.log(max(outlet, 1e-9)) + units) * outlet / slope, -h / 2, h))
+        h, u = h + change, u + correction + change * by_h
+        if abs(change) < 1e-10 * h:
+            return h
+    raise SolverError("no h reproduces the correlation on this coil; give h instead")

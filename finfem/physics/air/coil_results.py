@@ -1,0 +1,141 @@
+"""A coil's results, as its data sheet has them. They are for one tube of each row and one fin."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from finfem.airside.coil import AirSide, tube_temperatures
+from finfem.fem.functionals import mean_over
+from finfem.fem.spaces.patch import Patch
+from finfem.model.bounds import NO_DIFFERENCE
+from finfem.model.inputs.values import Array, evaluate
+from finfem.model.properties import moist_air
+from finfem.model.shapes.coil import CoilFin
+from finfem.physics.air.mixed_air import MixedAir
+from finfem.physics.heat.balance import HeatBalance
+from finfem.physics.heat.fluid_side import Site
+from finfem.physics.heat.terms.flux import FluxTerm
+from finfem.results import Air, Coil, Results
+
+
+def with_coil_results(results: Results, air: MixedAir, balance: HeatBalance) -> Results:
+    (u, t), terms, site, copies = (
+        (balance.state.u, balance.state.t),
+        air.exchanges,
+        air.site,
+        air.site.whole_mesh.copies,
+    )
+    rows = {name: copies * heat for name, heat in balance.through_tubes(site.space.mesh, "row_").items()}
+    side, heat = air.side_at(t), copies * float(sum(balance.items[term].sum() for term in terms))
+    inlet, (outlet, humidity) = air.inlet_values(t)[0] + air.scale.reference, air.outlet(u, t)
+    sensible, wet = side.capacity_rate * (outlet - inlet), results.wet
+    if wet and humidity is not None:
+        # Fog counts as condensate, and has given its latent heat to the air.
+        dry_flow = side.mass_flow * side.inlet.dry_share
+        water = dry_flow * (float(air.law.ambient_humidity({"t": t})) - humidity)
+        wet = (
+            replace(wet, sensible_heat_rate=sensible, latent_heat_rate=heat - sensible, condensate_rate=water)
+            if water > 1e-12 * dry_flow
+            else wet
+        )
+
+    area = sum(term.patch.total(term.weight) for term in terms)
+    applied_h = conductance = 0.0
+    for term in terms:
+        _, where = term.state_of_metal(u, t)
+        local_h = evaluate(term.law.value_of("h"), where)
+        applied_h += term.patch.total(term.weight * local_h) / area
+        conductance += copies * term.patch.total(term.weight * term.overall_h(local_h, where))
+    ua = _conductance(air, balance, sensible, inlet, outlet)
+    base, h = balance.base_temperature, applied_h if side.h is None else side.h
+    on_inlet = sensible / (conductance * (base - inlet)) if base is not None and ua and conductance else None
+    pressure_drop, pressure = side.pressure_drop(outlet, humidity), float(evaluate(air.law.pressure, {"t": t}))
+    air_results = Air(
+        outlet,
+        on_inlet,
+        ua / conductance if ua and on_inlet else None,
+        humidity,
+        outlet_relative_humidity=None
+        if humidity is None
+        else min(1.0, moist_air.relative_humidity(outlet, pressure, humidity)),
+        sensible_ratio=sensible / heat if wet and wet.condensate_rate and heat else 1.0,
+        h=h,
+        applied_h=applied_h,
+        reynolds=side.reynolds,
+        j=h / side.h_per_j,
+        f=side.f,
+        pressure_drop=pressure_drop,
+        pressure_drop_is_dry=None if pressure_drop is None else True,
+        pressure_drop_scatter=pressure_drop and side.friction_scatter and pressure_drop * side.friction_scatter,
+        mass_flow=side.mass_flow,
+        correlation=side.source,
+    )
+    is_noise = abs(heat) <= np.nan_to_num(results.heat_rate_error)
+    shares = None if is_noise else {name: -rate / heat for name, rate in rows.items()}
+    coil = Coil(abs(heat), _scatter(side, abs(heat)), ua, rows, shares)
+    efficiency = _efficiency_at_the_roots(site, terms[0], u, t)
+    results = replace(results, air=air_results, wet=wet, coil=coil, fin_efficiency=efficiency, effectiveness=None)
+    if results.efficiency is not None:
+        fin_share = side.coil.fin_area / side.coil.air_side_area
+        results = replace(results, surface_efficiency=1 - fin_share * (1 - results.efficiency))
+    return results
+
+
+def _by_row(site: Site, patch: Patch, of_rows: Sequence[float]) -> Array:
+    """Return for each item the value of the row that it lies in."""
+    coil = cast(CoilFin, site.problem.fin)
+    return np.array(of_rows)[(patch.x[0].mean(axis=1) // coil.longitudinal_pitch).astype(int)][:, None]
+
+
+def _root_temperatures(site: Site, u: Array) -> list[float]:
+    roots = (
+        site.space.facets(*site.space.mesh.facets(f"row_{i + 1}")) for i in range(cast(CoilFin, site.problem.fin).rows)
+    )
+    return [mean_over([(root, 1.0)])(u) + site.scale.reference for root in roots]
+
+
+def _efficiency_at_the_roots(site: Site, faces: FluxTerm, u: Array, t: float) -> float | None:
+    """Return the efficiency against each row's own root. It leaves out the tube side, and exists where rows differ."""
+    _, where = faces.state_of_metal(u, t)
+    roots = _by_row(site, faces.patch, _root_temperatures(site, u))
+    ideal = faces.patch.integrals(faces.weight * faces.law.outward_flux(*faces.outside(roots, {**where, "T": roots})))
+    # Rows that heat and rows that cool have no efficiency in common.
+    return float(faces.heat(u, t).sum() / ideal.sum()) if abs(ideal.sum()) > 0.5 * abs(ideal).sum() > 1e-12 else None
+
+
+def _conductance(
+    air: MixedAir,
+    balance: HeatBalance,
+    sensible: float,
+    inlet: float,
+    outlet: float,
+) -> float | None:
+    """Return UA, on the log-mean difference if the rows are alike, and else on the mean over the area."""
+    u, t, site, terms = balance.state.u, balance.state.t, air.site, air.exchanges
+    tubes = [T for T in tube_temperatures(site.problem, t) if T is not None]
+    is_whole = len(tubes) == cast(CoilFin, site.problem.fin).rows
+    base = tubes[0] if is_whole and np.ptp(tubes) < NO_DIFFERENCE else balance.base_temperature
+    if base is not None:
+        left = (base - outlet) / (base - inlet) if abs(base - inlet) > NO_DIFFERENCE else 0.0
+        # Air that leaves at the tubes' temperature, to within the error, says nothing of the log-mean difference.
+        return -air.side_at(t).capacity_rate * math.log(left) if 1e-3 < left <= 1 else None
+    if not is_whole:
+        return None
+    differences = (
+        term.patch.total(term.weight * (_by_row(site, term.patch, tubes) - term.state(u, t)[1]["air"]))
+        for term in terms
+    )
+    mean = sum(differences) / sum(term.patch.total(term.weight) for term in terms)
+    return sensible / mean if sensible * mean > 0 else None
+
+
+def _scatter(side: AirSide, capacity: float) -> float | None:
+    """Return what the band of the correlation's j does to the heat, by ε-NTU."""
+    if not (side.h and side.correlation and side.correlation.scatter):
+        return None
+    band = side.correlation.scatter[0]
+    least, middle, most = (-math.expm1(-side.transfer_units(side.h * factor)) for factor in (1 - band, 1, 1 + band))
+    return capacity * (most - least) / (2 * middle)

@@ -1,0 +1,69 @@
+"""One solve: a system on fixed meshes at one order, at rest or in time.
+
+The adaptive loop calls it twice in each cycle, and a convergence study once for each mesh.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from finfem.errors import InputError
+from finfem.fem.solvers.linear import DIRECT, Solve
+from finfem.fem.solvers.newton import CONVERGED
+from finfem.fem.system import State
+from finfem.model import limits
+from finfem.model.inputs.values import Array
+from finfem.physics.heat.balance import HeatBalance
+from finfem.physics.heat.outputs.heat_balance import heat_balance
+from finfem.physics.heat.steady import steady_state
+from finfem.physics.heat.system import HeatSystem
+from finfem.physics.heat.transient import march
+from finfem.results import Progress
+
+NEWTONS_SHARE = 1e-2
+"""Of the tolerance, for the last correction. That is applied, and leaves about a tenth of itself."""
+
+
+@dataclass(frozen=True, eq=False)
+class DiscreteSolution:
+    """A system, and its heat balance at each output time."""
+
+    system: HeatSystem
+    balances: list[HeatBalance]
+    inverse: Solve | None
+    """Applies the inverse of the steady Jacobian, which efficiency curves use again."""
+
+
+def solve_system(
+    system: HeatSystem, step_tolerance: float, guess: DiscreteSolution | None = None, progress: Progress | None = None
+) -> DiscreteSolution:
+    """`guess` is a like problem on the same meshes, at any order, and starts any iteration.
+
+    The `step_tolerance` holds for the steps in time, or for those of Newton's method.
+    """
+    with np.errstate(all="ignore"):
+        if system.problem.time is None:
+            return _steady(system, guess, step_tolerance)
+        return _in_time(system, system.problem.time.output_times, step_tolerance, progress)
+
+
+def _steady(system: HeatSystem, guess: DiscreteSolution | None, tolerance: float) -> DiscreteSolution:
+    start: Array | None = np.zeros(system.size) if guess else None
+    if guess and (system.nonlinear or system.size > 4 * DIRECT[3]):
+        start = system.prolong_potentials(guess.system, guess.balances[0].state.u)
+    u, inverse = steady_state(system, start, tolerance=max(NEWTONS_SHARE * tolerance, CONVERGED))
+    return DiscreteSolution(system, [heat_balance(system, State(u))], inverse)
+
+
+def _in_time(
+    system: HeatSystem, times: list[float], step_tolerance: float, progress: Progress | None
+) -> DiscreteSolution:
+    if system.size * len(times) > limits.STORED_VALUES:
+        raise InputError("time.outputs", f"{len(times)} fields of {system.size:,} unknowns are too many to keep")
+
+    def report(t: float) -> None:
+        if progress:
+            progress(f"Stepping {system.size:,} unknowns", t / times[-1])
+
+    states = march(system, times, step_tolerance, report)
+    return DiscreteSolution(system, [heat_balance(system, state) for state in states], None)

@@ -1,0 +1,125 @@
+"""Where the error is: what the difference between two orders says of each cell, at one output time.
+
+The estimate sums these, and the marking ranks them.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from finfem.fem.spaces.assembly import gather_vector
+from finfem.fem.system import State
+from finfem.meshing.cells.simplex import lagrange
+from finfem.model.inputs.values import Array
+from finfem.physics.heat.balance import HeatBalance
+from finfem.physics.heat.body import DiscreteBody
+from finfem.physics.heat.system import HeatSystem
+from finfem.physics.heat.terms.flux import FluxTerm
+
+
+def energy_per_cell(body: DiscreteBody, state: State, error: Array) -> Array:
+    """W·K. Over the temperature spread, it bounds the error of a heat rate, and nothing in it can cancel."""
+    energies = ((term.patch.cells, term.energy(state.u, state.t, error)) for term in body.terms)
+    return gather_vector(energies, len(body.mesh.cells))
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """One state of a problem, solved on the same meshes at a lower and a higher order."""
+
+    lower: HeatSystem
+    lower_balance: HeatBalance
+    higher: HeatSystem
+    higher_balance: HeatBalance
+
+    @cached_property
+    def lifted(self) -> Array:
+        """The lower order's field, in the higher order's unknowns."""
+        return self.higher.prolong_potentials(self.lower, self.lower_balance.state.u)
+
+    @cached_property
+    def nodal(self) -> Array:
+        return self.higher_balance.state.u - self.lifted
+
+    @cached_property
+    def of_temperatures(self) -> Array:
+        """The nodal difference between the two fields as they are reported."""
+        if not self.higher.potentials:
+            return self.nodal
+        return self.higher_balance.state.u - self.higher.prolong(self.lower, self.lower_balance.state.u)
+
+    def folded_energy(self, name: str) -> float:
+        """W·K that are conducted in the volume which folded cells have in excess."""
+        body, state = self.higher.bodies[name], self.higher_balance.state
+        shares = cast(Array, body.mesh.folded)
+        return sum(float(shares[term.patch.cells] @ term.energy(state.u, state.t, state.u)) for term in body.conduction)
+
+    def quadrature_mismatch_per_cell(self, name: str, spread: float) -> Array:
+        """W by which the two orders' rules differ on one and the same field.
+
+        Where a coefficient has a kink or a jump, both orders may integrate it badly and still agree on the field.
+        """
+        body, companion = self.higher.bodies[name], self.lower.bodies[name]
+        u, t = self.lower_balance.state.u, self.lower_balance.state.t
+        heats = (
+            (term.patch.cells, abs(term.heat(self.lifted, t) - same.heat(u, t)))
+            for term, same in zip(body.losses, companion.losses, strict=True)
+            if term.variables or term.nonlinear or body.shape_inputs
+        )
+        mismatch = gather_vector(heats, len(body.mesh.cells))
+        for conduction, same in zip(body.conduction, companion.conduction, strict=True):
+            if conduction.variables or body.shape_inputs:
+                energies = conduction.energy(self.lifted, t, self.lifted) - same.energy(u, t, u)
+                mismatch[conduction.patch.cells] += abs(energies) / spread
+        return mismatch + self._unseen_per_cell(body, spread)
+
+    def _unseen_per_cell(self, body: DiscreteBody, spread: float) -> Array:
+        """W that a narrow feature in T may hold, which lies between the quadrature points of both orders."""
+        u, t, unseen = self.higher_balance.state.u, self.higher_balance.state.t, np.zeros(len(body.mesh.cells))
+        for term in body.losses:
+            if isinstance(term, FluxTerm) and term.features.is_sharp:
+                nodal = u[term.patch.dofs]
+                missed = term.unseen(u, t, nodal.min(axis=1, keepdims=True), nodal.max(axis=1, keepdims=True))
+                np.add.at(unseen, term.patch.cells, term.patch.integrals(term.weight * missed))
+        for conduction in (term for term in body.conduction if term.features.is_sharp):
+            unseen[conduction.patch.cells] += conduction.unseen(u, t) * conduction.energy(u, t, u) / spread
+        return unseen
+
+    def in_reported_temperatures(self, name: str) -> float:
+        """K: the largest change in the least, mean or greatest temperature of a body, or of one of its surfaces."""
+        body, u, change = self.higher.bodies[name], self.higher_balance.state.u, self.of_temperatures
+        after, before = (np.asarray(body.scale.clip(own + body.scale.reference)) for own in (u, u - change))
+        largest = 0.0
+        for weighted in filter(None, [[own[:2] for own in body.materials], *body.surfaces.values()]):
+            dofs = np.concatenate([patch.own_dofs.ravel() for patch, _ in weighted])
+            mean = sum(patch.total(weight * patch.value(change)) for patch, weight in weighted)
+            area = sum(patch.total(weight) for patch, weight in weighted)
+            extremes = [extreme(after[dofs]) - extreme(before[dofs]) for extreme in (np.min, np.max)]
+            # Two orders may agree by chance on an extreme that they have in different places.
+            at_extremes = (after - before)[dofs[[after[dofs].argmin(), after[dofs].argmax()]]]
+            largest = max(largest, abs(mean) / (area or np.inf), *np.abs([*extremes, *at_extremes]))
+        return float(largest)
+
+    def at_probes(self, name: str, cells: Array, places: Array) -> Array:
+        """K. A point's temperature converges more slowly than the heat rates, so it is watched by itself."""
+        body = self.higher.bodies[name]
+        basis = lagrange(body.mesh.dim, self.higher.order).values(places)
+        return abs((basis * self.of_temperatures[body.space.dofs[cells]]).sum(axis=1))
+
+    def own_fields_per_cell(self, name: str) -> Array:
+        """Each cell's part of the mean square difference of the users' own fields, over the square of their ranges."""
+        everywhere, u = self.higher.bodies[name].space.everywhere, self.higher_balance.state.u
+        squares = np.zeros(len(everywhere.cells))
+        for own in self.higher.bodies[name].own_fields:
+            # A field that is uniform, or nothing beside the others, has only rounding in its differences.
+            size = max(np.ptp(u[own.span]), 1e-3 * abs(u[own.span]).max(), 1e-9 * abs(u).max(), 1e-300)
+            squares += everywhere.integrals((everywhere.value(self.nodal[own.shift :]) / size) ** 2)
+        return squares / everywhere.dx.sum()
+
+    def in_heat_rates(self, unbounded: Collection[str]) -> float:
+        """W, the largest. Surfaces whose heat is infinite in theory are left out."""
+        before, after = self.lower_balance.heat_rate, self.higher_balance.heat_rate
+        return max((abs(rate - before[name]) for name, rate in after.items() if name not in unbounded), default=0.0)

@@ -1,0 +1,90 @@
+"""The tolerance and the polynomial orders that a problem gets by default.
+
+A fin's field is smooth but for a few corners, so a high order on few cells is the cheapest way to most tolerances.
+"""
+
+from typing import NamedTuple
+
+from finfem.errors import InputError
+from finfem.fem.adaptivity.stopping import count_unknowns
+from finfem.meshing.cells.mesh import Meshes
+from finfem.meshing.first_mesh import has_solid, is_solid
+from finfem.model import limits
+from finfem.model.assembly import Assembly, has_stream
+from finfem.model.problem import MAX_ORDER, Problem
+from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.files import FileFin
+from finfem.physics.heat.system import HeatSystem
+
+USUAL_TOLERANCE, LOOSE_TOLERANCE = 1e-5, 5e-4
+
+
+class Orders(NamedTuple):
+    """The order whose results are reported, and the one that it is compared with."""
+
+    reported: int
+    companion: int
+
+    @property
+    def lower(self) -> int:
+        return min(self)
+
+    @property
+    def higher(self) -> int:
+        return max(self)
+
+
+def default_tolerance(problem: Problem | Assembly) -> float:
+    """It is looser where digits are dear: at a solid's singular edges, in a stream's layers, and in time."""
+    if is_solid(problem) or has_stream(problem):
+        return LOOSE_TOLERANCE
+    return 1e-4 if problem.time else USUAL_TOLERANCE
+
+
+def _usual_order(meshes: Meshes, tolerance: float) -> int:
+    """Return the order at which the first mesh of a usual fin meets the tolerance."""
+    if has_solid(meshes):
+        return 4 if tolerance >= 2e-4 and any(mesh.dim == 3 for mesh in meshes.values()) else 5
+    return next(order for order, least in [(5, 1e-4), (6, 1e-6), (7, 1.1e-7), (8, 0)] if tolerance >= least)
+
+
+def choose_orders(problem: Problem | Assembly, meshes: Meshes, tolerance: float) -> Orders:
+    order, solid = problem.solver.order, has_solid(meshes)
+    has_wakes = any(body.stream and not isinstance(body.fin, CoilFin) for body in problem.by_body.values())
+    if scripted := [meshes[name] for name, body in problem.by_body.items() if body.fin.value_of("mesh") == "script"]:
+        # The script's elements are reported, and better ones on the same cells measure their error.
+        order = order or min(mesh.degree for mesh in scripted)
+        return Orders(order, order + 2 if order + 2 <= MAX_ORDER else order - 2)
+    if order is None:
+        order = max(_usual_order(meshes, tolerance), 6 * (has_wakes and tolerance < LOOSE_TOLERANCE))
+        # A user's fine mesh needs no high order, and could not afford it. One that is as coarse as its shape does.
+        has_file = any(isinstance(body.fin, FileFin) for body in problem.by_body.values())
+        is_coarsest = not (problem.solver.mesh_size or has_file)
+        while not is_coarsest and order > 3 and count_unknowns(meshes, order) > (100_000 if solid else 150_000):
+            order -= 1
+        if not is_coarsest and count_unknowns(meshes, order) > limits.UNKNOWNS[3 if solid else 2] / 2:
+            return Orders(2, 1)
+    # Refining until linear elements agree would ask far too much of quadratic ones.
+    if order == 1 or (order == 2 and not problem.has_fixed_mesh):
+        return Orders(order, order + 2)
+    # Refining a solid or the air's wakes is so costly that a closer companion, whose estimate is sharper, pays.
+    return Orders(order, order - (2 if order > (6 if solid or has_wakes else 3) else 1))
+
+
+def is_worth_raising(system: HeatSystem, miss: float) -> bool:
+    """Whether one more solve, two orders up, is a better try than two on a new mesh.
+
+    Two orders gain a smooth field a factor of ten at least, and a few hundred unknowns cost next to nothing. `miss`
+    is the error over the tolerance.
+    """
+    is_free = system.problem.solver.order is None and system.order + 2 <= MAX_ORDER
+    return is_free and miss < 10 and system.size < 500 and not system.problem.time
+
+
+def require_unknowns_within_limit(meshes: Meshes, order: int) -> None:
+    count = count_unknowns(meshes, order)
+    most = limits.UNKNOWNS[max(mesh.dim for mesh in meshes.values())]
+    if count > most:
+        raise InputError(
+            "solver", f"this mesh at order {order} has about {count:,} unknowns, and the limit is {most:,}"
+        )

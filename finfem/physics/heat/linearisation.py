@@ -1,0 +1,78 @@
+"""A solution that is held fixed in all but its data, for derivatives.
+
+A problem that differs a little is solved on the same mesh, moved if a dimension has changed; at rest with the same
+factorisation, and in time with the same steps. The difference in the results then has no noise from adapting, and a
+small difference gives the derivative of any result by any input.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from finfem.fem.scale import Scale
+from finfem.fem.solvers.linear import Solve
+from finfem.fem.solvers.threads import one_blas_thread
+from finfem.fem.system import State
+from finfem.meshing.first_mesh import moved_meshes
+from finfem.model.assembly import Assembly
+from finfem.model.bounds import temperature_bounds
+from finfem.model.problem import Problem
+from finfem.physics.heat.outputs.heat_balance import heat_balance
+from finfem.physics.heat.outputs.probes import locate_probes
+from finfem.physics.heat.outputs.results import results_at
+from finfem.physics.heat.steady import steady_state
+from finfem.physics.heat.system import HeatSystem
+from finfem.physics.heat.transient import can_be_projected, march
+from finfem.results import Discretisation, Results
+
+PROJECTION_TOLERANCE = 1e-9
+"""A projection has no steps to repeat, so it is made so accurate that its choice of vectors does not show."""
+CORRECTIONS = 3
+"""With the unchanged Jacobian. Each gains as many digits as the change of the data is small."""
+
+
+class Linearisation:
+    @one_blas_thread()
+    def __init__(self, problem: Problem | Assembly, discretisation: Discretisation) -> None:
+        self.problem, self.discretisation = problem, discretisation
+        self.system = HeatSystem(problem, discretisation.meshes, discretisation.order)
+        self._step_ends: list[float] = []
+        with np.errstate(all="ignore"):
+            if problem.time:
+                self.states = self._march(self.system, self._step_ends.append)
+            else:
+                self.states = [State(steady_state(self.system)[0])]
+
+    def _march(self, system: HeatSystem, on_step: Callable[[float], None] | None = None) -> list[State]:
+        assert system.problem.time is not None
+        tolerance = PROJECTION_TOLERANCE if can_be_projected(system) else self.discretisation.tolerance / 2
+        return list(march(system, system.problem.time.output_times, tolerance, on_step, tuple(self._step_ends)))
+
+    @cached_property
+    def _inverse(self) -> Solve:
+        return self.system.solver(self.system.jacobian(self.states[0].u, 0.0))
+
+    @one_blas_thread()
+    def nearby(self, problem: Problem | Assembly) -> tuple[HeatSystem, list[State]] | None:
+        """The states of a problem that differs a little; None if this mesh cannot be moved to its shape."""
+        meshes = moved_meshes(self.discretisation.meshes, self.problem, problem, self.discretisation.tolerance)
+        if meshes is None:
+            return None
+        _, low, high = temperature_bounds(problem)
+        system = HeatSystem(problem, meshes, self.system.order, Scale(self.system.scale.reference, low, high))
+        if not np.array_equal(system.free, self.system.free):
+            return None
+        with np.errstate(all="ignore"):
+            if problem.time:
+                return system, self._march(system)
+            u = system.with_prescribed(self.states[0].u, 0.0)
+            for _ in range(CORRECTIONS):
+                u[system.free] -= self._inverse(system.careful_residual(u, 0.0)[system.free])
+        return system, [State(u)]
+
+
+def results_of_state(system: HeatSystem, state: State) -> Results:
+    """With no error estimate."""
+    with np.errstate(all="ignore"):
+        return results_at(system, heat_balance(system, state), locate_probes(system.problem, system.meshes), 0.0, 0.0)

@@ -1,0 +1,84 @@
+"""The fin efficiency: the heat through the exposed surfaces, over that heat with the fin at its base temperature.
+
+Both heats come from the same terms, so the definition holds for radiation, moist air and users' fluxes too.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from finfem.fem.solvers.equilibrium import equilibrium
+from finfem.model.bounds import NO_DIFFERENCE
+from finfem.model.conditions import Condition
+from finfem.model.inputs.values import Array, Numbers
+from finfem.physics.heat.system import HeatSystem
+from finfem.physics.heat.terms.flux import FluxTerm
+from finfem.physics.heat.terms.weak_form import WeakFormTerm
+
+
+def fin_efficiency(system: HeatSystem, u: Array, base: float, t: float) -> float | None:
+    """Return the efficiency. Surfaces beside the fin, such as collars, are left out, as they are in Schmidt's η."""
+    forms = [term for body in system.bodies.values() for term in body.exposed_forms]
+    if any(term.used != {"T"} for term in forms):
+        return None
+    ideal, warmed = system.uniform(base, t), np.zeros(system.size, dtype=bool)
+    for side in system.sides:
+        warmed[side.span] = side.is_warmed_by_the_ideal_fin and side.follows_at_once
+        if not warmed[side.span].any():
+            ideal[side.span] = u[side.span]
+    if warmed.any():
+        ideal = equilibrium(system, ideal, t, np.flatnonzero(warmed))[0]
+    on_fin, flows = [term for term in system.exposed if term.is_on_fin], [s.capacity_rate(t) for s in system.sides]
+    return efficiency_of(on_fin, u, ideal, t, forms=forms, most_conductance=min(flows, default=np.inf))
+
+
+def efficiency_of(
+    exposed: Sequence[FluxTerm],
+    u: Array,
+    ideal: Array,
+    t: float,
+    masks: Sequence[Numbers] | None = None,
+    forms: Sequence[WeakFormTerm] = (),
+    most_conductance: float = np.inf,
+) -> float | None:
+    """The heat through these terms over their heat in the `ideal` state, or None where that is nothing.
+
+    `masks` say which items of each term count, and leave the tube out of the users' `forms` too.
+    A fluid limits the heat per kelvin to `most_conductance`.
+    """
+    actual_states, ideal_states = ([term.state(unknowns, t) for term in exposed] for unknowns in (u, ideal))
+
+    def total(rates: Iterable[Numbers]) -> float:
+        weighted = [term.weight * rate for term, rate in zip(exposed, rates, strict=True)]
+        if masks:
+            weighted = [rate * np.asarray(mask)[:, None] for rate, mask in zip(weighted, masks, strict=True)]
+        return sum(term.patch.total(rate) for term, rate in zip(exposed, weighted, strict=True))
+
+    def conductance(laws: Sequence[Condition]) -> float:
+        return total(law.outward_flux_slope(*state) for law, state in zip(laws, ideal_states, strict=True))
+
+    laws = [term.law for term in exposed]
+    if (ideal_conductance := conductance(laws)) == 0 and not forms:
+        laws = _as_they_vanish(laws)
+        ideal_conductance = conductance(laws)
+    heat, ideal_heat = (
+        total(law.outward_flux(*state) for law, state in zip(laws, states, strict=True))
+        for states in (actual_states, ideal_states)
+    )
+    for form in forms:
+        counted = ~np.isin(form.patch.cells, form.patch.mesh.region("tube")) if masks is not None else slice(None)
+        actual, at_base, warmer = (float(form.heat(state, t)[counted].sum()) for state in (u, ideal, ideal + 1.0))
+        heat, ideal_heat, ideal_conductance = (
+            heat + actual,
+            ideal_heat + at_base,
+            ideal_conductance + abs(warmer - at_base),
+        )
+    is_driven = abs(ideal_heat) > 0.1 * NO_DIFFERENCE * min(ideal_conductance, most_conductance) > 0
+    return heat / ideal_heat if is_driven else None
+
+
+def _as_they_vanish(laws: Sequence[Condition]) -> list[Condition]:
+    """Laws whose efficiency is the limit as all coefficients go to 0 together. Convection then outweighs radiation."""
+    vanishing = [law.with_unit_coefficient() for law in laws]
+    convects = any(law.has_h for law in laws)
+    return [law if convects and not law.has_h else unit for law, unit in zip(laws, vanishing, strict=True)]

@@ -1,0 +1,68 @@
+"""The finite elements' entry points: to a tolerance, or on given meshes.
+
+Both turn solved systems into the `Results` that any solver reports.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from finfem.errors import dotted
+from finfem.fem.solvers.threads import one_blas_thread
+from finfem.fem.system import State
+from finfem.meshing.cells.mesh import Meshes
+from finfem.model.assembly import Assembly
+from finfem.model.problem import Problem
+from finfem.model.shapes.banks import SheetFin
+from finfem.physics.heat.discrete import solve_system
+from finfem.physics.heat.estimation.cycle import adapt
+from finfem.physics.heat.estimation.orders import require_unknowns_within_limit
+from finfem.physics.heat.linearisation import results_of_state
+from finfem.physics.heat.outputs.conductances import conductances
+from finfem.physics.heat.outputs.probes import locate_probes
+from finfem.physics.heat.outputs.results import results_at
+from finfem.physics.heat.outputs.warnings import solution_warnings
+from finfem.physics.heat.system import HeatSystem
+from finfem.physics.heat.transient import initial, settling_time
+from finfem.results import Discretisation, Progress, Results, ResultSeries
+
+
+@one_blas_thread()
+def solve(
+    problem: Problem | Assembly, tolerance: float | None = None, progress: Progress | None = None
+) -> ResultSeries:
+    cycle = adapt(problem, tolerance, progress)
+    system, estimate = cycle.reported.system, cycle.estimate
+    moments = zip(cycle.reported.balances, estimate.efficiency, estimate.heat_rate, strict=True)
+    with np.errstate(all="ignore"):
+        results = [results_at(system, balance, cycle.probes, *errors) for balance, *errors in moments]
+    results = [replace(own, temperature_error=error) for own, error in zip(results, estimate.temperature, strict=True)]
+    series = ResultSeries(results, [*solution_warnings(cycle.reported), *cycle.warnings], cycle.shortfall)
+    series = replace(series, discretisation=Discretisation(system.meshes, system.order, cycle.tolerance))
+    if problem.time:
+        return replace(series, settling_time=partial(settling_time, problem, system.meshes, system.order))
+    if (single := problem.by_body.get("")) and isinstance(single.fin, SheetFin):
+        orders = system.order, cycle.companion.system.order
+        return replace(series, conductances=partial(conductances, single, system.meshes, *orders))
+    return series
+
+
+@one_blas_thread()
+def solve_on(problem: Problem | Assembly, meshes: Meshes, order: int) -> ResultSeries:
+    """With no error estimate, and with time steps that leave only the error in space."""
+    require_unknowns_within_limit(meshes, order)
+    solution, probes = solve_system(HeatSystem(problem, meshes, order), 1e-8), locate_probes(problem, meshes)
+    with np.errstate(all="ignore"):
+        results = [results_at(solution.system, balance, probes, np.nan, np.nan) for balance in solution.balances]
+    return ResultSeries(results, solution_warnings(solution))
+
+
+def at_the_start(problem: Problem | Assembly, meshes: Meshes, order: int) -> Results:
+    """The initial temperatures, before a held surface jumps. Its heat rate is infinite then, and is given as NaN."""
+    system = HeatSystem(problem, meshes, order)
+    results = results_of_state(system, State(initial(system)))
+    held = {dotted(name, term.name) for name, body in system.bodies.items() for term in body.prescribed if term.name}
+    # A base that is ramped up from the air's temperature starts with an efficiency of 0/0.
+    efficiency = None if system.timed else results.efficiency
+    return replace(results, efficiency=efficiency, heat_rate={**results.heat_rate, **dict.fromkeys(held, np.nan)})

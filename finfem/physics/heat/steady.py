@@ -1,0 +1,53 @@
+"""The steady temperatures.
+
+If there is no answer, `diagnosis` looks for the reason in the input.
+"""
+
+import numpy as np
+
+from finfem.errors import SolverError
+from finfem.fem.solvers.equilibrium import equilibrium
+from finfem.fem.solvers.linear import Solve
+from finfem.fem.solvers.newton import CONVERGED
+from finfem.fem.spaces.assembly import gather_vector
+from finfem.model.inputs.values import Array
+from finfem.physics.heat.diagnosis import explain_failure, feeds_itself, require_physical, require_sink, runaway
+from finfem.physics.heat.system import HeatSystem
+
+
+def steady_state(
+    system: HeatSystem, guess: Array | None = None, t: float = 0.0, tolerance: float = CONVERGED
+) -> tuple[Array, Solve]:
+    """Return the steady state and about the inverse of its Jacobian.
+
+    The `tolerance` is on Newton's last correction, relative to the field.
+    """
+    scale = system.scale
+    if guess is None:
+        # With nothing prescribed, a start above the ambient gives natural convection and radiation a slope.
+        guess = system.uniform(
+            scale.reference if system.prescribed else float(scale.clip(max(scale.reference + 10, 300))), t
+        )
+        if system.prescribed or not system.nonlinear:
+            system.audit(system.with_prescribed(guess, t), t)
+        require_sink(system, guess, t)
+    start = system.with_prescribed(guess, t)
+    try:
+        u, solve = equilibrium(system, start, t, system.free, tolerance)
+    except SolverError:
+        explain_failure(system, start, t)
+        raise
+    if not np.isfinite(u).all():
+        explain_failure(system, start, t)
+        raise SolverError("the equations are singular")
+    # Nothing runs away where the data bound the temperature, however steeply a flux falls.
+    if np.isinf(scale.high) and feeds_itself(system, u, t):
+        # A stable state warms everywhere when it is given a little more heat.
+        patches = (body.space.everywhere for body in system.bodies.values())
+        response = solve(gather_vector(((p.dofs, p.dx @ p.table[0]) for p in patches), system.size)[system.free])
+        response = response[system.primary[system.free]]
+        if response.min(initial=0) < -0.2 * abs(response).max(initial=0):
+            raise runaway()
+    require_physical(system, u)
+    system.audit(u, t)
+    return u, solve
