@@ -8,10 +8,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.model.inputs.described import Formula, with_arguments
 from finfem.model.inputs.values import Array, positive
 
 TINY = 1e-9
 """Where m·L is below this, every efficiency is 1 to rounding, and the formulas are 0/0."""
+ARGUMENTS = {
+    "h": "W/(m² K).",
+    "conductivity": "W/(m K).",
+    "thickness": "m.",
+    "length": "m, from the base to the tip.",
+    "convecting_tip": "Whether the tip convects too.",
+    "convex": "Whether the profile is convex instead of concave.",
+    "diameter": "m.",
+    "tube_diameter": "m, outside.",
+    "outer_diameter": "m, of the fin.",
+    "cell_area": "m².",
+    "transverse_pitch": "m, between the tubes of a row.",
+    "longitudinal_pitch": "m, between the rows.",
+    "outline": "Corners in m.",
+    "sectors": "How many.",
+}
+
+
+def described(formula: Formula) -> Formula:
+    return with_arguments(ARGUMENTS, formula)
 
 
 def fin_parameter(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import i0e, i1e, ive, k0e, k1e
 
-from finfem.classical.arguments import TINY, efficiency, fin_parameter
+from finfem.classical.arguments import TINY, described, efficiency, fin_parameter
 from finfem.errors import InputError
 from finfem.model.inputs.values import Array, positive
 
@@ -19,6 +19,7 @@ def _reduced_length(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike,
     return np.maximum(fin_parameter(h, conductivity, thickness) * positive("length", length), TINY)
 
 
+@described
 def straight_rectangular(
     h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, length: ArrayLike, *, convecting_tip: bool = False
 ) -> Any:
@@ -26,13 +27,6 @@ def straight_rectangular(
 
     η = (tanh mL + β)/((1 + β tanh mL)(mL + β)), with m² = 2h/kδ, and β = h/mk if the tip convects, else 0.
     The fin's sides pass no heat. Source: the fin equation with A = δ and P = 2 per unit of width.
-
-    Args:
-        h: W/(m² K).
-        conductivity: W/(m K).
-        thickness: m.
-        length: m, from the base to the tip.
-        convecting_tip: Whether the tip convects too.
 
     Example:
         >>> round(straight_rectangular(h=100, conductivity=200, thickness=1e-4, length=0.01), 6)  # tanh(1)
@@ -43,17 +37,12 @@ def straight_rectangular(
     return efficiency((np.tanh(mL) + tip) / (1 + tip * np.tanh(mL)) / (mL + tip))
 
 
+@described
 def straight_triangular(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, length: ArrayLike) -> Any:
     """A wide straight fin that tapers from the thickness δ to a sharp tip.
 
     η = I₁(2mL)/(mL·I₀(2mL)), with m² = 2h/kδ. The slant of the faces is neglected.
     Source: the fin equation with A = δ·s/L, s being the distance from the tip.
-
-    Args:
-        h: W/(m² K).
-        conductivity: W/(m K).
-        thickness: m.
-        length: m, from the base to the tip.
 
     Example:
         >>> round(straight_triangular(h=100, conductivity=200, thickness=1e-4, length=0.01), 6)
@@ -63,6 +52,7 @@ def straight_triangular(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayL
     return efficiency(i1e(2 * mL) / i0e(2 * mL) / mL)
 
 
+@described
 def straight_parabolic(
     h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, length: ArrayLike, *, convex: bool = False
 ) -> Any:
@@ -70,13 +60,6 @@ def straight_parabolic(
 
     η = 2/(1 + √(1 + 4m²L²)), or I_{2/3}(4mL/3)/(mL·I_{−1/3}(4mL/3)), with m² = 2h/kδ. The slant of the faces is
     neglected. Source: the fin equation with that section.
-
-    Args:
-        h: W/(m² K).
-        conductivity: W/(m K).
-        thickness: m.
-        length: m, from the base to the tip.
-        convex: Whether the profile is convex instead of concave.
 
     Example:
         >>> round(straight_parabolic(h=100, conductivity=200, thickness=1e-4, length=0.01), 6)  # 2/(1 + √5)
@@ -89,19 +72,13 @@ def straight_parabolic(
     return efficiency(2 / (1 + np.sqrt(1 + 4 * mL**2)))
 
 
+@described
 def cylindrical_pin(
     h: ArrayLike, conductivity: ArrayLike, diameter: ArrayLike, length: ArrayLike, *, convecting_tip: bool = False
 ) -> Any:
     """A round pin of constant diameter D.
 
     As `straight_rectangular`, with m² = 4h/kD. Source: the fin equation with A = πD²/4 and P = πD.
-
-    Args:
-        h: W/(m² K).
-        conductivity: W/(m K).
-        diameter: m.
-        length: m, from the base to the tip.
-        convecting_tip: Whether the tip convects too.
 
     Example:
         >>> round(cylindrical_pin(h=100, conductivity=180, diameter=5e-3, length=0.05, convecting_tip=True), 6)
@@ -111,17 +88,12 @@ def cylindrical_pin(
     return straight_rectangular(h, conductivity, thickness, length, convecting_tip=convecting_tip)
 
 
+@described
 def conical_pin(h: ArrayLike, conductivity: ArrayLike, diameter: ArrayLike, length: ArrayLike) -> Any:
     """A pin that tapers from the diameter D to a point.
 
     η = 2·I₂(2mL)/(mL·I₁(2mL)), with m² = 4h/kD. The slant is neglected; to include it, multiply h by
     √(1 + D²/4L²). Source: the fin equation with A = π(D·s/L)²/4, s being the distance from the tip.
-
-    Args:
-        h: W/(m² K).
-        conductivity: W/(m K).
-        diameter: m.
-        length: m, from the base to the tip.
 
     Example:
         >>> round(conical_pin(h=100, conductivity=200, diameter=2e-4, length=0.01), 6)
@@ -132,6 +104,7 @@ def conical_pin(h: ArrayLike, conductivity: ArrayLike, diameter: ArrayLike, leng
     return efficiency(2 * ive(2, argument) / ive(1, argument) / mL)
 
 
+@described
 def annular(
     h: ArrayLike,
     conductivity: ArrayLike,
@@ -146,14 +119,6 @@ def annular(
     η = 2r/(m(R² − r² + Rδ′))·(p·K₁(mr) − q·I₁(mr))/(p·K₀(mr) + q·I₀(mr)), with m² = 2h/kδ,
     p = I₁(mR) + β·I₀(mR) and q = K₁(mR) − β·K₀(mR). If the tip convects, β = h/mk and δ′ = δ; else both are 0.
     Source: the fin equation with A = 2πxδ and P = 4πx.
-
-    Args:
-        h: W/(m² K).
-        conductivity: W/(m K).
-        thickness: m.
-        tube_diameter: m, outside.
-        outer_diameter: m, of the fin.
-        convecting_tip: Whether the tip convects too.
 
     Example:
         >>> round(annular(h=58, conductivity=200, thickness=0.38e-3, tube_diameter=0.0254, outer_diameter=0.05715), 6)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.classical.arguments import TINY, efficiency, fin_parameter
+from finfem.classical.arguments import TINY, described, efficiency, fin_parameter
 from finfem.classical.exact import annular
 from finfem.errors import InputError
 from finfem.model.inputs.checked import require_whole
@@ -17,6 +17,7 @@ from finfem.model.inputs.values import Array, positive
 from finfem.model.shapes import planar
 
 
+@described
 def equal_area(
     h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, tube_diameter: ArrayLike, cell_area: ArrayLike
 ) -> Any:
@@ -25,13 +26,6 @@ def equal_area(
     `cell_area` includes the tube's hole; for a bank it is the product of the pitches. No shape of that area does
     better, so this is an upper bound. Source: Taler and Taler (2014), after Zabronsky.
 
-    Args:
-        h: W/(m² K).
-        conductivity: W/(m K).
-        thickness: m.
-        tube_diameter: m, outside.
-        cell_area: m².
-
     Example:
         >>> round(equal_area(60, 204, 0.12e-3, 9.52e-3, cell_area=25.4e-3 * 22e-3), 7)
         0.835084
@@ -39,6 +33,7 @@ def equal_area(
     return annular(h, conductivity, thickness, tube_diameter, 2 * np.sqrt(positive("cell_area", cell_area) / np.pi))
 
 
+@described
 def schmidt_annular(
     h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, tube_diameter: ArrayLike, outer_diameter: ArrayLike
 ) -> Any:
@@ -46,13 +41,6 @@ def schmidt_annular(
 
     η = tanh(mrφ)/(mrφ), with φ = (R/r − 1)(1 + 0.35 ln(R/r)) and m² = 2h/kδ.
     Source: Taler and Taler (2014), equations 1 and 2.
-
-    Args:
-        h: W/(m² K).
-        conductivity: W/(m K).
-        thickness: m.
-        tube_diameter: m, outside.
-        outer_diameter: m, of the fin.
 
     Example:
         >>> round(schmidt_annular(58, 200, 0.38e-3, 0.0254, 0.05715), 4)
@@ -67,6 +55,7 @@ def schmidt_annular(
     return efficiency(np.tanh(argument) / argument)
 
 
+@described
 def schmidt_rectangular(
     h: ArrayLike,
     conductivity: ArrayLike,
@@ -79,14 +68,6 @@ def schmidt_rectangular(
 
     M is half the shorter pitch and L half the longer. Source: Taler and Taler (2014), equation 3.
 
-    Args:
-        h: W/(m² K).
-        conductivity: W/(m K).
-        thickness: m.
-        tube_diameter: m, outside.
-        transverse_pitch: m, between the tubes of a row.
-        longitudinal_pitch: m, between the rows.
-
     Example:
         >>> round(schmidt_rectangular(100, 204, 0.15e-3, 10e-3, 25e-3, 32e-3), 7)
         0.6519125
@@ -97,6 +78,7 @@ def schmidt_rectangular(
     return schmidt_annular(h, conductivity, thickness, tube_diameter, 2 * 1.28 * M * np.sqrt(L / M - 0.2))
 
 
+@described
 def schmidt_hexagonal(
     h: ArrayLike,
     conductivity: ArrayLike,
@@ -108,14 +90,6 @@ def schmidt_hexagonal(
     """Schmidt's formula for staggered tubes: `schmidt_annular` with R = 1.27·M·√(L/M − 0.3).
 
     M = min(Pt/2, Pl) and L = ½·√((Pt/2)² + Pl²). Source: Taler and Taler (2014), equation 4.
-
-    Args:
-        h: W/(m² K).
-        conductivity: W/(m K).
-        thickness: m.
-        tube_diameter: m, outside.
-        transverse_pitch: m, between the tubes of a row.
-        longitudinal_pitch: m, between the rows.
 
     Example:
         >>> round(schmidt_hexagonal(60, 204, 0.12e-3, 9.52e-3, 25.4e-3, 22e-3), 7)
@@ -132,6 +106,7 @@ def _require_fit(tube_diameter: ArrayLike, clearance: Any) -> None:
         raise InputError("tube_diameter", "must be less than the fin's width")
 
 
+@described
 def sector(
     h: ArrayLike,
     conductivity: ArrayLike,
@@ -146,14 +121,6 @@ def sector(
     η = Σ ηᵢAᵢ/Σ Aᵢ, where ηᵢ is the exact efficiency of the circular fin whose sector has the area Aᵢ. The sectors
     divide the full circle into equal angles from the x axis; by default their number is infinite. No heat passes
     between them, so the limit is a lower bound. Source: Taler and Taler (2014), equation 5.
-
-    Args:
-        h: W/(m² K).
-        conductivity: W/(m K).
-        thickness: m.
-        tube_diameter: m, outside.
-        outline: Corners in m.
-        sectors: How many.
 
     Example:
         >>> corners = [(16e-3, 12.5e-3), (-16e-3, 12.5e-3), (-16e-3, -12.5e-3), (16e-3, -12.5e-3)]

@@ -7,10 +7,18 @@ import json
 from pathlib import Path
 from typing import Any
 
-from finfem.cli.common import DEFAULTS, Json, Options, Plot, Plugins, check_paths, deliver, load_plugins
+from finfem.cli.common import (
+    DEFAULTS,
+    SHOWN,
+    CaseFile,
+    Options,
+    Plugins,
+    Shown,
+    load_plugins,
+)
 from finfem.cli.status import say, update
 from finfem.errors import InputError, SolverError, warn
-from finfem.io.files import PAGES, suffix_of
+from finfem.io.files import PAGES, PICTURES, suffix_of
 
 EXPORT_CELLS = {1: 20, 2: 25, 3: 8}
 """Across the fin. The file's edges are quadratic, and need more cells than the solver's to follow a curve."""
@@ -19,11 +27,9 @@ EXPORT_CELLS = {1: 20, 2: 25, 3: 8}
 def new(shape: str, /, *, plugin: Plugins = None) -> None:
     """Print a commented case that solves as it stands.
 
-    Parameters
-    ----------
-    shape
-        rectangular, hexagonal, staggered, annular, polygon, plate, sheet, coil, serrated, straight, pin,
-        profile, heat_sink, pin_sink or file; or a plugin's.
+    Args:
+        shape: rectangular, hexagonal, staggered, annular, polygon, plate, sheet, coil, serrated, straight, pin,
+            profile, heat_sink, pin_sink or file; or a plugin's.
     """
     from finfem.cli.templates import template
 
@@ -32,46 +38,35 @@ def new(shape: str, /, *, plugin: Plugins = None) -> None:
 
 
 def solve(
-    case: Path,
-    /,
-    *,
-    as_json: Json = False,
-    plot: Plot = None,
-    plot_flux: Path | None = None,
-    output: Path | None = None,
-    options: Options = DEFAULTS,
+    case: CaseFile, /, *, plot_flux: Path | None = None, output: Path | None = None, options: Shown = SHOWN
 ) -> None:
     """Efficiency, heat rates and temperatures.
 
-    Parameters
-    ----------
-    case
-        The case file.
-    plot_flux
-        Save a picture of the heat flux.
-    output
-        Save the field (.vtu), the fields in time (.pvd), or the results (.csv, .json).
+    Args:
+        plot_flux: Save a picture of the heat flux.
+        output: Save the field (.vtu), the fields in time (.pvd), or the results (.csv, .json).
     """
     problem = options.case(case).problem()
     from finfem import solving
     from finfem.solution import FORMATS
     from finfem.view import summary
 
-    check_paths(plot, output, *FORMATS)
-    check_paths(plot_flux, None)
+    options.check_paths(output, *FORMATS)
+    if plot_flux:
+        suffix_of(plot_flux, *PICTURES)
     try:
         solution = solving.solve(problem, progress=update)
     except SolverError as error:
         if error.solution is not None:
             warn(warning for warning in error.solution.warnings if warning != str(error))
-            deliver(error.solution, as_json, plot, output)
-            if not as_json:
+            options.deliver(error.solution, output)
+            if not options.as_json:
                 say(f"\n  The best result found. Its heat rates are within {error.solution.heat_rate_error:.1e} W.")
         raise
     if plot_flux:
         solution.plot(plot_flux, quantity="heat_flux")
-    deliver(solution, as_json, plot, output)
-    if as_json:
+    options.deliver(solution, output)
+    if options.as_json:
         return
     if solution.settling_time is not None:
         say(f"\n  {summary.settling(solution.settling_time)}")
@@ -81,15 +76,11 @@ def solve(
         say("\n" + summary.text_table(*summary.conductance_table(conductances)))
 
 
-def view(case: Path, /, *, output: Path | None = None, options: Options = DEFAULTS) -> None:
+def view(case: CaseFile, /, *, output: Path | None = None, options: Options = DEFAULTS) -> None:
     """Turn, zoom and cut the solved fin in a browser.
 
-    Parameters
-    ----------
-    case
-        The case file.
-    output
-        Save the page (.html) instead of opening it.
+    Args:
+        output: Save the page (.html) instead of opening it.
     """
     import tempfile
     import webbrowser
@@ -105,17 +96,12 @@ def view(case: Path, /, *, output: Path | None = None, options: Options = DEFAUL
     say(f"Wrote {page}" if output or webbrowser.open(page.as_uri()) else f"Found no browser to open {page}")
 
 
-def mesh(
-    case: Path, /, *, as_json: Json = False, plot: Plot = None, output: Path | None = None, options: Options = DEFAULTS
-) -> None:
+def mesh(case: Path, /, *, output: Path | None = None, options: Shown = SHOWN) -> None:
     """List and draw a fin's surfaces and regions, and save its mesh.
 
-    Parameters
-    ----------
-    case
-        The case file. Its surfaces need not be named yet.
-    output
-        Save the whole fin as a second-order Gmsh mesh in metres (.msh).
+    Args:
+        case: The case file. Its surfaces need not be named yet.
+        output: Save the whole fin as a second-order Gmsh mesh in metres (.msh).
     """
     from finfem.meshing.cells.export import write_msh
     from finfem.meshing.cells.refine import subdivided
@@ -125,7 +111,7 @@ def mesh(
     from finfem.solving import with_solver
     from finfem.view import summary
 
-    check_paths(plot, output, ".msh")
+    options.check_paths(output, ".msh")
     problem = options.case(case).problem()
     meshes = meshes_in_space(problem)
     if output and len(meshes) > 1:
@@ -145,12 +131,12 @@ def mesh(
     ]
     if output:
         write_msh(output, *meshes.values())
-    if plot:
+    if options.plot:
         from finfem.view.figure import saved
         from finfem.view.geometry import geometry_figure
 
-        saved(geometry_figure(problem, meshes), plot)
-    if as_json:
+        saved(geometry_figure(problem, meshes), options.plot)
+    if options.as_json:
         say(json.dumps({"parts": parts}, indent=2))
         return
     units = {0: "point(s)", 1: "mm", 2: "mm²", 3: "mm³"}

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 Json = Annotated[bool, Parameter(name="--json", help="Print one JSON object, in SI and kelvin, instead of the table.")]
 Plot = Annotated[Path | None, Parameter(help="Save a picture: .png, .svg or .pdf.")]
+CaseFile = Annotated[Path, Parameter(help="The case file.")]
+TableFile = Annotated[Path | None, Parameter(help="Save the table (.csv).")]
 Repeated = Annotated[list[str] | None, Parameter(allow_leading_hyphen=True, json_list=False)]
 Plugins = Annotated[
     list[str] | None,
@@ -47,7 +49,32 @@ class Options:
         return Case.read(path, self.allow_commands).with_values(values)
 
 
-DEFAULTS = Options()
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class Shown(Options):
+    as_json: Json = False
+    plot: Plot = None
+
+    def check_paths(self, output: Path | None, *endings: str) -> None:
+        """Refuse a file's ending before the work is done, not after."""
+        if self.plot:
+            suffix_of(self.plot, *PICTURES)
+        if output:
+            suffix_of(output, *endings)
+
+    def deliver(self, result: "Solution | Tabular", output: Path | None, instead: str | None = None) -> None:
+        """Save the files, then print the result, or what is to stand `instead` of it."""
+        shown = instead or (json.dumps(result.to_dict(), indent=2) if self.as_json else repr(result))
+        if output:
+            update("Saving")
+            result.save(output)
+        if self.plot:
+            update("Drawing")
+            result.plot(self.plot)
+        say(shown)
+
+
+DEFAULTS, SHOWN = Options(), Shown()
 
 
 def load_plugins(names: Sequence[str] | None) -> None:
@@ -95,25 +122,3 @@ def numbers(flag: str, texts: Sequence[str], quantity: "Quantity") -> list[float
 
     with under(flag):
         return [Key(quantity).normalise(parse(value, quantity)) for text in texts for value in spread(text)]
-
-
-def check_paths(plot: Path | None, output: Path | None, *endings: str) -> None:
-    """Before the work is done, not after."""
-    if plot:
-        suffix_of(plot, *PICTURES)
-    if output:
-        suffix_of(output, *endings)
-
-
-def deliver(
-    result: "Solution | Tabular", as_json: bool, plot: Path | None, output: Path | None, instead: str | None = None
-) -> None:
-    """Save the files, then print the result, or what is to stand `instead` of it."""
-    shown = instead or (json.dumps(result.to_dict(), indent=2) if as_json else repr(result))
-    if output:
-        update("Saving")
-        result.save(output)
-    if plot:
-        update("Drawing")
-        result.plot(plot)
-    say(shown)

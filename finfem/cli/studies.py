@@ -11,12 +11,12 @@ from cyclopts import Parameter
 
 from finfem.cli.common import (
     DEFAULTS,
-    Json,
+    SHOWN,
+    CaseFile,
     Options,
-    Plot,
     Repeated,
-    check_paths,
-    deliver,
+    Shown,
+    TableFile,
     numbers,
     pairs,
     spread,
@@ -29,111 +29,76 @@ from finfem.io.files import suffix_of, write_text
 Values = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=False)]
 
 
-def compare(
-    case: Path,
-    /,
-    *,
-    h: Values = None,
-    as_json: Json = False,
-    plot: Plot = None,
-    output: Path | None = None,
-    options: Options = DEFAULTS,
-) -> None:
+def compare(case: CaseFile, /, *, h: Values = None, output: TableFile = None, options: Shown = SHOWN) -> None:
     """The classical methods beside the finite elements.
 
-    Parameters
-    ----------
-    case
-        The case file.
-    h
-        Values of h to compare at: a list such as 25,50,100, or FIRST:LAST:COUNT such as 0:300:7.
-    output
-        Save the table (.csv).
+    Args:
+        h: Values of h to compare at: a list such as 25,50,100, or FIRST:LAST:COUNT such as 0:300:7.
     """
     from finfem.model.quantities import FILM
     from finfem.studies.comparing import comparison
 
-    check_paths(plot, output, ".csv")
+    options.check_paths(output, ".csv")
     result = comparison.compare(options.case(case).problem(), numbers("--h", h, FILM) if h else None, progress=update)
-    deliver(result, as_json, plot, output)
+    options.deliver(result, output)
 
 
 def converge(
-    case: Path,
+    case: CaseFile,
     /,
     *,
     sizes: Values = None,
     levels: int | None = None,
     order: int | None = None,
     method: Literal["fem", "fvm-fem"] | None = None,
-    as_json: Json = False,
-    plot: Plot = None,
-    output: Path | None = None,
-    options: Options = DEFAULTS,
+    output: TableFile = None,
+    options: Shown = SHOWN,
 ) -> None:
     """A mesh-convergence study, with the Richardson value and the grid convergence index.
 
-    Parameters
-    ----------
-    case
-        The case file.
-    sizes
-        The mesh sizes, as in "2,1,0.5 mm". By default each mesh halves the one before.
-    levels
-        The number of meshes in the default series.
-    order
-        The order of the elements, from 1 to 8; by default the case's, or 2.
-    method
-        By default the case's.
-    output
-        Save the table (.csv).
+    Args:
+        sizes: The mesh sizes, as in "2,1,0.5 mm". By default each mesh halves the one before.
+        levels: The number of meshes in the default series.
+        order: The order of the elements, from 1 to 8; by default the case's, or 2.
+        method: By default the case's.
     """
     from finfem.model.quantities import SIZE
     from finfem.studies import convergence
 
-    check_paths(plot, output, ".csv")
+    options.check_paths(output, ".csv")
     mesh_sizes = numbers("--sizes", sizes, SIZE) if sizes else None
     result = convergence.converge(
         options.case(case).problem(), mesh_sizes, levels=levels, order=order, method=method, progress=update
     )
-    deliver(result, as_json, plot, output)
+    options.deliver(result, output)
 
 
 def curve(
-    case: Path,
+    case: CaseFile,
     /,
     *,
     h_max: str | None = None,
     quantity: str = "efficiency",
     export: str | None = None,
-    as_json: Json = False,
-    plot: Plot = None,
     output: Path | None = None,
-    options: Options = DEFAULTS,
+    options: Shown = SHOWN,
 ) -> None:
     """The efficiency for every h, as a short formula.
 
-    Parameters
-    ----------
-    case
-        The case file.
-    h_max
-        The largest h; by default 300 W/(m² K), or the case's h if that is more.
-    quantity
-        efficiency (the default) or surface_efficiency; in an air stream also inlet_efficiency, or
-        log_mean_efficiency for a coil model.
-    export
-        A language to print the formula in: python, c, matlab, modelica, ees or spreadsheet.
-        Or a file to write it to, ending in .py, .c, .m, .mo, .lib or .txt.
-    output
-        Save the curve itself (.json) or a table of it (.csv).
+    Args:
+        h_max: The largest h; by default 300 W/(m² K), or the case's h if that is more.
+        quantity: efficiency (the default) or surface_efficiency; in an air stream also inlet_efficiency, or
+            log_mean_efficiency for a coil model.
+        export: A language to print the formula in: python, c, matlab, modelica, ees or spreadsheet. Or a file to write
+            it to, ending in .py, .c, .m, .mo, .lib or .txt.
+        output: Save the curve itself (.json) or a table of it (.csv).
     """
     from finfem.io.values import read_number
     from finfem.model.quantities import FILM
     from finfem.studies.curves.export import ENDINGS, name_for_file
     from finfem.studies.curves.reduction import efficiency_curve
 
-    check_paths(plot, output, ".json", ".csv")
+    options.check_paths(output, ".json", ".csv")
     language = ENDINGS[suffix_of(export, *ENDINGS)] if export and Path(export).suffix else None
     name = name_for_file(Path(export or ""), language) if language else ""
     with under("--h-max"):
@@ -141,7 +106,7 @@ def curve(
     result = efficiency_curve(options.case(case).problem(), largest, quantity=quantity, progress=update)
     if export and language:
         write_text(export, result.export(language, name))
-    deliver(result, as_json, plot, output, instead=result.export(export).rstrip() if export and not language else None)
+    options.deliver(result, output, instead=result.export(export).rstrip() if export and not language else None)
 
 
 def fit(
@@ -159,48 +124,32 @@ def fit(
     channel: Repeated = None,
     start: str | None = None,
     temperature_unit: str | None = None,
-    as_json: Json = False,
-    plot: Plot = None,
     output: Path | None = None,
-    options: Options = DEFAULTS,
+    options: Shown = SHOWN,
 ) -> int:
     """Find h, a contact conductance or k from measurements. Exits with 1 if the data cannot determine them.
 
-    Parameters
-    ----------
-    case
-        The case file. Its values are the start of the search.
-    data
-        A CSV or xlsx table with a row for each run or time, and results and case keys as columns.
-    find
-        A key to find, such as surface.air.h. Repeat it for more. By default the case's one h.
-    measured
-        RESULT=VALUE instead of a table, as in --measured "heat_rate.air=4.9 W". Repeat it for more.
-    uncertainty
-        RESULT=VALUE, a standard deviation such as "probes=0.1 K" or "heat_rate=2 %".
-    each
-        Fit each run on its own, instead of one set of values to all.
-    field
-        From a thermogram, a table of x, y and T, find a map of h. It needs --uncertainty "T=...".
-    pixel
-        The size of a pixel on the fin, such as "1.15 mm", if the data are a camera's matrix.
-    origin
-        COLUMN,ROW of the pixel at x = y = 0, counted from 1 at the top left.
-    channel
-        COLUMN=PROBE, to say which probe or result a logger's channel is, as in CH1=tip. Repeat it for more.
-    start
-        The time of day at which t is 0, in a log with a clock. By default its first row.
-    temperature_unit
-        That of the channels or pixels that state none, such as degC.
-    output
-        Save the values, or the map (.csv).
+    Args:
+        case: The case file. Its values are the start of the search.
+        data: A CSV or xlsx table with a row for each run or time, and results and case keys as columns.
+        find: A key to find, such as surface.air.h. Repeat it for more. By default the case's one h.
+        measured: RESULT=VALUE instead of a table, as in --measured "heat_rate.air=4.9 W". Repeat it for more.
+        uncertainty: RESULT=VALUE, a standard deviation such as "probes=0.1 K" or "heat_rate=2 %".
+        each: Fit each run on its own, instead of one set of values to all.
+        field: From a thermogram, a table of x, y and T, find a map of h. It needs --uncertainty "T=...".
+        pixel: The size of a pixel on the fin, such as "1.15 mm", if the data are a camera's matrix.
+        origin: COLUMN,ROW of the pixel at x = y = 0, counted from 1 at the top left.
+        channel: COLUMN=PROBE, to say which probe or result a logger's channel is, as in CH1=tip. Repeat it for more.
+        start: The time of day at which t is 0, in a log with a clock. By default its first row.
+        temperature_unit: That of the channels or pixels that state none, such as degC.
+        output: Save the values, or the map (.csv).
     """
     from finfem.io.tables import Sheet
     from finfem.io.values import read_number
     from finfem.model.quantities import NUMBER
     from finfem.studies.fits import least_squares
 
-    check_paths(plot, output, ".csv")
+    options.check_paths(output, ".csv")
     source, point = options.case(case), pairs("--measured", measured)
     if bool(data) == bool(point):
         raise InputError("", "give either a table of measurements or --measured RESULT=VALUE")
@@ -221,54 +170,41 @@ def fit(
         with under("--origin"):
             place = [read_number(part, NUMBER) for part in re.split("[,;]", origin)] if origin else None
         result = least_squares.fit(source, find, table, field=field, pixel=pixel, origin=place, **keys)
-    deliver(result, as_json, plot, output)
+    options.deliver(result, output)
     return int(not result.determined)
 
 
 def sensitivity(
-    case: Path,
+    case: CaseFile,
     /,
     *,
     result: str = "efficiency",
     key: Repeated = None,
     uncertainty: Repeated = None,
-    as_json: Json = False,
-    plot: Plot = None,
-    output: Path | None = None,
-    options: Options = DEFAULTS,
+    output: TableFile = None,
+    options: Shown = SHOWN,
 ) -> None:
     """The derivatives of a result by its inputs, and its uncertainty from theirs.
 
-    Parameters
-    ----------
-    case
-        The case file.
-    result
-        Any dotted key of the JSON results; by default efficiency.
-    key
-        An input to take the derivative by, such as tube.diameter. Repeat it for more.
-    uncertainty
-        KEY=TOLERANCE, as in --uncertainty "fin.thickness=5 %". Repeat it for more.
-    output
-        Save the table (.csv).
+    Args:
+        result: Any dotted key of the JSON results; by default efficiency.
+        key: An input to take the derivative by, such as tube.diameter. Repeat it for more.
+        uncertainty: KEY=TOLERANCE, as in --uncertainty "fin.thickness=5 %". Repeat it for more.
     """
     from finfem.solving import solve
     from finfem.studies.derivatives.uncertainty import uncertainty as propagate
 
-    check_paths(plot, output, ".csv")
+    options.check_paths(output, ".csv")
     if not (key or uncertainty):
         raise InputError("", "name an input with --key, or give its tolerance with --uncertainty KEY=VALUE")
     solution = solve(options.case(case).problem(), progress=update)
-    deliver(
-        propagate(solution.problem, solution.series, result, pairs("--uncertainty", uncertainty), key or ()),
-        as_json,
-        plot,
-        output,
+    options.deliver(
+        propagate(solution.problem, solution.series, result, pairs("--uncertainty", uncertainty), key or ()), output
     )
 
 
 def sweep(
-    case: Path,
+    case: CaseFile,
     table: Path | None = None,
     /,
     *,
@@ -280,20 +216,12 @@ def sweep(
 ) -> None:
     """One solve for each row of a table, or for each point of a grid. Run it again to resume.
 
-    Parameters
-    ----------
-    case
-        The case file.
-    table
-        A CSV or xlsx file whose headers are case keys, with optional units: tube.diameter [mm].
-    output
-        The CSV file for the results.
-    vary
-        KEY=A,B,C or KEY=FIRST:LAST:COUNT, as in --vary "tube.diameter=7:10 mm:4". Repeat it for a grid.
-    workers
-        The number of local processes; by default up to one for each core.
-    scheduler
-        The address of a Dask scheduler to use instead.
+    Args:
+        table: A CSV or xlsx file whose headers are case keys, with optional units: tube.diameter [mm].
+        output: The CSV file for the results.
+        vary: KEY=A,B,C or KEY=FIRST:LAST:COUNT, as in --vary "tube.diameter=7:10 mm:4". Repeat it for a grid.
+        workers: The number of local processes; by default up to one for each core.
+        scheduler: The address of a Dask scheduler to use instead.
     """
     from finfem.studies.sweeps.sweep import run_sweep
 
@@ -306,39 +234,29 @@ def sweep(
 
 
 def optimize(
-    case: Path,
+    case: CaseFile,
     /,
     *,
     vary: Repeated = None,
     maximize: str | None = None,
     minimize: str | None = None,
     constraint: Repeated = None,
-    as_json: Json = False,
-    plot: Plot = None,
     output: Path | None = None,
-    options: Options = DEFAULTS,
+    options: Shown = SHOWN,
 ) -> int:
     """The best design within bounds and constraints. Exits with 1 if the result does not depend on a key.
 
-    Parameters
-    ----------
-    case
-        The case file.
-    vary
-        KEY=LOW:HIGH, as in --vary "fin.thickness=0.05:0.5 mm", or whole numbers, as in --vary fin.fins=5:30. Repeat
-        it for more.
-    maximize
-        heat_rate, heat_per_mass, efficiency, heat_loss, or any dotted key of the JSON results.
-    minimize
-        As for --maximize.
-    constraint
-        RESULT=VALUE, RESULT<=VALUE or RESULT>=VALUE, as in --constraint "mass=0.2 g". Repeat it for more.
-    output
-        Save the best case (.toml) or all trials (.csv).
+    Args:
+        vary: KEY=LOW:HIGH, as in --vary "fin.thickness=0.05:0.5 mm", or whole numbers, as in --vary fin.fins=5:30.
+            Repeat it for more.
+        maximize: heat_rate, heat_per_mass, efficiency, heat_loss, or any dotted key of the JSON results.
+        minimize: As for --maximize.
+        constraint: RESULT=VALUE, RESULT<=VALUE or RESULT>=VALUE, as in --constraint "mass=0.2 g". Repeat it for more.
+        output: Save the best case (.toml) or all trials (.csv).
     """
     from finfem.studies.optimizing import search
 
-    check_paths(plot, output, ".toml", ".csv")
+    options.check_paths(output, ".toml", ".csv")
     bounds: dict[str, tuple[str, str]] = {}
     for key, text in pairs("--vary", vary).items():
         if text.count(":") != 1:
@@ -355,21 +273,49 @@ def optimize(
     result = search.optimize(
         options.case(case), bounds, maximize=maximize, minimize=minimize, constraints=limits, progress=update
     )
-    deliver(result, as_json, plot, output)
+    options.deliver(result, output)
     return int(not result.determined)
 
 
-def report(case: Path, /, *, output: Path = Path("report.html"), options: Options = DEFAULTS) -> None:
+def report(case: CaseFile, /, *, output: Path = Path("report.html"), options: Options = DEFAULTS) -> None:
     """One page to hand in: inputs, results, comparisons and convergence.
 
-    Parameters
-    ----------
-    case
-        The case file.
-    output
-        The page to write; by default report.html.
+    Args:
+        output: The page to write; by default report.html.
     """
     from finfem.studies.reporting.report import report as write_report
 
     write_report(options.case(case).problem(), output, progress=update)
     say(f"Wrote {output}")
+
+
+def correlate(
+    case: CaseFile,
+    /,
+    *,
+    velocity: Values = None,
+    export: Path | None = None,
+    output: TableFile = None,
+    options: Shown = SHOWN,
+) -> None:
+    """Laws for a coil's j and f against Re, from the laminar flow between its fins.
+
+    Args:
+        velocity: The face velocities: a list such as 0.5,1,1.5, or FIRST:LAST:COUNT. By default five, from a third of
+            the case's to all of it.
+        export: Save the laws as lines of a case file (.toml).
+    """
+    from finfem.model.quantities import VELOCITY
+    from finfem.studies import correlating
+
+    options.check_paths(output, ".csv")
+    if export:
+        suffix_of(export, ".toml")
+    problem = options.case(case).problem().by_body.get("")
+    if not (problem and problem.stream and (own := problem.stream[1].velocity)):
+        raise InputError("fin.shape", "a law for j and f needs a coil, with a velocity")
+    speeds = numbers("--velocity", velocity, VELOCITY) if velocity else [own / 3 ** (i / 4) for i in range(5)]
+    law = correlating.correlate(problem, speeds, progress=update)
+    if export:
+        write_text(export, law.export())
+    options.deliver(law, output)

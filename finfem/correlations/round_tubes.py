@@ -14,14 +14,33 @@ from numpy.typing import ArrayLike
 from finfem.correlations.ranges import all_positive, warn_beyond
 from finfem.correlations.wang import CORRELATIONS, Geometry
 from finfem.errors import InputError, warn
+from finfem.model.inputs.described import Formula, with_arguments
 from finfem.model.shapes.coil import PATTERNS
 
-_NAMES = ("reynolds", "rows", "collar_diameter", "transverse_pitch", "longitudinal_pitch", "pitch", "thickness")
+ARGUMENTS = {
+    "reynolds": "G·Dc/μ, with G the mass flux between the tubes of a row.",
+    "rows": "N.",
+    "collar_diameter": "Dc in m: the tube's, and twice the fin's thickness.",
+    "transverse_pitch": "Pt in m.",
+    "longitudinal_pitch": "Pl in m.",
+    "pitch": "Fp in m, of the fins.",
+    "thickness": "m.",
+    "louvre_height": "Lh in m.",
+    "louvre_pitch": "Lp in m.",
+    "wave_height": "m, from peak to valley.",
+    "wavelength": "m.",
+}
+
+
+def described(formula: Formula) -> Formula:
+    return with_arguments(ARGUMENTS, formula)
 
 
 def _evaluate(name: str, *arguments: ArrayLike) -> tuple[Any, Any]:
     correlation = CORRELATIONS[name]
-    reynolds, *sizes = all_positive(**dict(zip([*_NAMES, *PATTERNS[correlation.pattern]], arguments, strict=True)))
+    reynolds, *sizes = all_positive(
+        **dict(zip([*list(ARGUMENTS)[:7], *PATTERNS[correlation.pattern]], arguments, strict=True))
+    )
     geometry = Geometry(
         sizes[0], sizes[1], sizes[2], sizes[3], sizes[4], sizes[5], is_wavy=correlation.pattern == "wavy"
     )
@@ -34,6 +53,7 @@ def _evaluate(name: str, *arguments: ArrayLike) -> tuple[Any, Any]:
     return correlation(reynolds, geometry)
 
 
+@described
 def plain_fin(
     reynolds: ArrayLike,
     rows: ArrayLike,
@@ -50,15 +70,6 @@ def plain_fin(
     to 27.5 and Fp 1.19 to 8.7 mm. Scatter: of 74 coils, 89 % of j and 85 % of f within 15 %.
     Source: Wang, Chi and Chang, Int. J. Heat Mass Transfer 43 (2000) 2693.
 
-    Args:
-        reynolds: G·Dc/μ, with G the mass flux between the tubes of a row.
-        rows: N.
-        collar_diameter: Dc in m: the tube's, and twice the fin's thickness.
-        transverse_pitch: Pt in m.
-        longitudinal_pitch: Pl in m.
-        pitch: Fp in m, of the fins.
-        thickness: m.
-
     Example:
         >>> [round(value, 5) for value in plain_fin(2000, 2, 10.23e-3, 25.4e-3, 22e-3, 2e-3, 0.13e-3)]
         [0.01318, 0.04273]
@@ -67,6 +78,7 @@ def plain_fin(
     return _evaluate("plain_fin", reynolds, rows, *sizes)
 
 
+@described
 def louvred_fin(
     reynolds: ArrayLike,
     rows: ArrayLike,
@@ -86,17 +98,6 @@ def louvred_fin(
     and Lp 1.7 to 3.75 mm. Scatter: 95 % of j and 91 % of f within 15 %.
     Source: Wang, Lee, Chang and Lin, Int. J. Heat Mass Transfer 42 (1999) 1945.
 
-    Args:
-        reynolds: G·Dc/μ, with G the mass flux between the tubes of a row.
-        rows: N.
-        collar_diameter: Dc in m: the tube's, and twice the fin's thickness.
-        transverse_pitch: Pt in m.
-        longitudinal_pitch: Pl in m.
-        pitch: Fp in m, of the fins.
-        thickness: m.
-        louvre_height: Lh in m.
-        louvre_pitch: Lp in m.
-
     Example:
         >>> round(louvred_fin(500, 2, 10.42e-3, 25.4e-3, 19.05e-3, 2.05e-3, 115e-6, 1.4e-3, 2.4e-3)[0], 5)
         0.04252
@@ -105,6 +106,7 @@ def louvred_fin(
     return _evaluate("louvred_fin", reynolds, rows, *sizes, louvre_height, louvre_pitch)
 
 
+@described
 def wavy_fin(
     reynolds: ArrayLike,
     rows: ArrayLike,
@@ -123,17 +125,6 @@ def wavy_fin(
     Dc = 10.3, Pt = 25.4 and Pl = 19.05 mm. Scatter: 94 % of j within 10 %, and 95 % of f within 15 %.
     Source: Wang, Fu and Chang, Exp. Thermal Fluid Sci. 14 (1997) 174.
 
-    Args:
-        reynolds: G·Dc/μ, with G the mass flux between the tubes of a row.
-        rows: N.
-        collar_diameter: Dc in m: the tube's, and twice the fin's thickness.
-        transverse_pitch: Pt in m.
-        longitudinal_pitch: Pl in m.
-        pitch: Fp in m, of the fins.
-        thickness: m.
-        wave_height: m, from peak to valley.
-        wavelength: m.
-
     Example:
         >>> round(wavy_fin(2000, 2, 10.38e-3, 25.4e-3, 19.05e-3, 2e-3, 0.12e-3, 1.18e-3, 9.525e-3)[0], 5)
         0.01784
@@ -142,6 +133,7 @@ def wavy_fin(
     return _evaluate("wavy_fin", reynolds, rows, *sizes, wave_height, wavelength)
 
 
+@described
 def herringbone_fin(
     reynolds: ArrayLike,
     rows: ArrayLike,
@@ -160,17 +152,6 @@ def herringbone_fin(
     with them from 900 to 1,100. Range: Re 300 to 10,000, N to 6, θ 5.3 to 18.5°, Dc 7.66 to 16.85, Pt 21 to 38.1, Pl
     12.7 to 33 and Fp 1.21 to 6.43 mm. Its scatter is not known to us.
     Source: Wang, Hwang and Lin, Int. J. Refrigeration 25 (2002) 673.
-
-    Args:
-        reynolds: G·Dc/μ, with G the mass flux between the tubes of a row.
-        rows: N.
-        collar_diameter: Dc in m: the tube's, and twice the fin's thickness.
-        transverse_pitch: Pt in m.
-        longitudinal_pitch: Pl in m.
-        pitch: Fp in m, of the fins.
-        thickness: m.
-        wave_height: m, from peak to valley.
-        wavelength: m.
     """
     sizes = collar_diameter, transverse_pitch, longitudinal_pitch, pitch, thickness
     return _evaluate("herringbone_fin", reynolds, rows, *sizes, wave_height, wavelength)

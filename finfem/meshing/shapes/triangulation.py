@@ -32,8 +32,6 @@ def bent(points: Array, cells: Array, degree: int, curved: Array, bulges: Array)
 
 LEAST_QUALITY = 0.15
 """Of a curved cell: its least Jacobian over its greatest. Below this, high orders lose their accuracy."""
-FEW_CELLS = 200
-"""Up to so many, a dense matrix moves the inner vertices sooner than a sparse solve does."""
 
 
 def structure_of(edges: Sequence[Edge]) -> tuple[object, ...]:
@@ -74,44 +72,24 @@ class Triangulation:
 
     def _nodes_along(self, along: Array) -> Array:
         """The cells' nodes, if the outline's are at these complex points. The springs take the inner vertices along."""
+        from scipy.sparse.linalg import spsolve
+
         original = self.mesh.points @ [1, 1j]
         points, outer = original.copy(), int(self.ends.max()) + 1
         points[self.ends] = along[:, ::DEGREE]
         if outer < len(points):
-            points[outer:] += self._following((points - original)[:outer])
+            inner, coupling = self._springs
+            points[outer:] -= spsolve(inner.astype(complex), coupling @ (points - original)[:outer])
         return curved_nodes(points, self.mesh.cells, Outline(self.outline.edges, along), self.ends, self.edge_of)
 
-    def _following(self, shifts: Array) -> Array:
-        if len(self.mesh.cells) <= FEW_CELLS:
-            return self._influence @ shifts
-        from scipy.sparse.linalg import spsolve
-
-        inner, coupling = self._springs
-        return -spsolve(inner.astype(complex), coupling @ shifts)
-
-    @cached_property
-    def _influence(self) -> Array:
-        inner, coupling = self._springs
-        return -np.linalg.solve(inner.toarray(), coupling.toarray())
-
-    @cached_property
-    def _structure(self) -> tuple[object, ...]:
-        return structure_of(self.edges)
-
-    def nodes_on(self, edges: Sequence[Edge]) -> Array | None:
-        """The cells' nodes on another sketch; None if it has other edges."""
-        if structure_of(edges) != self._structure:
+    def moved_to(self, edges: Sequence[Edge]) -> Mesh | None:
+        """The same triangles on another sketch; None if it has other edges, or if they would fold."""
+        if structure_of(edges) != structure_of(self.edges):
             return None
         along = np.zeros((len(self.ends), DEGREE + 1), dtype=complex)
         for edge, (pieces, fractions) in zip(edges, self._pieces, strict=True):
             along[pieces] = edge.curve.at(fractions)
-        return self._nodes_along(along)
-
-    def moved_to(self, edges: Sequence[Edge]) -> Mesh | None:
-        """The same triangles on another sketch; None if it has other edges, or if they would fold."""
-        if (nodes := self.nodes_on(edges)) is None:
-            return None
-        moved = replace(self.mesh, nodes=nodes, triangulation=self)
+        moved = replace(self.mesh, nodes=self._nodes_along(along), triangulation=self)
         keeps_its_turn = (moved.jacobians(1).sum(axis=1) * self.mesh.jacobians(1).sum(axis=1) > 0).all()
         return moved if keeps_its_turn and moved.quality().min() > LEAST_QUALITY / 2 else None
 

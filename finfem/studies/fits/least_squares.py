@@ -217,17 +217,7 @@ def fit_each(
 ) -> Fits:
     """As `fit`, but for each run on its own. A run is a row, or in time all rows that set the same case values.
 
-    Args:
-        case: A problem or a case file. Its values are the start of the search.
-        find: The dotted keys to find, such as "surface.air.h".
-        measurements: A CSV or xlsx file, a DataFrame or a dictionary. Its columns are results (`heat_rate.air [W]`,
-            `probes.tip [°C]`, `eta_h`, `efficiency`, `air.outlet_temperature`), case keys that differ between runs,
-            and `time`.
-        uncertainty: By result, its standard deviation, in SI or with a unit. By default it comes from the residuals.
-        channels: By a logger's own name for a column, the probe or the result that it is.
-        start: The time of day, or the date and time, at which t is 0 in a log with a clock. By default its first row.
-        temperature_unit: That of the columns that state none.
-        progress: Is called with what is being done, and the share of it that is finished.
+    The arguments are those of `fit`.
     """
     sheet = measured_table(measurements, as_case(case), channels or {}, start, temperature_unit)
     if thermogram_columns(sheet.headers):
