@@ -70,7 +70,7 @@ def profile_at(problem: Problem, field: Field, t: float, points: Array) -> Profi
 
 
 def round_tube(problem: Problem, field: Field, t: float, tube: str, count: int) -> Profile:
-    """At even angles from the tube's centre, and in a solid at its mid-plane."""
+    """Sample at even angles from the tube's centre, and in a solid at its mid-plane."""
     contours = problem.fin.tube_contours() if isinstance(problem.fin, Plate) else []
     names = [name for _, name in contours]
     if not contours:

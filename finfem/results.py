@@ -124,7 +124,7 @@ class GapFields:
 
     plane: Field
     heights: Array
-    """m, from the fin's mid-plane."""
+    """Their distances in m from the fin's mid-plane."""
     velocity: Array
     pressure: Array
     temperature: Array
@@ -143,7 +143,7 @@ class Wet:
 
 @dataclass(frozen=True, eq=False)
 class Conductances:
-    """W/K. The heat that tube i gives the fin is Σⱼ between[i, j]·(Tᵢ − Tⱼ) + to_air[i]·(Tᵢ − T_air)."""
+    """The conductances in W/K. Tube i gives the fin Σⱼ between[i, j]·(Tᵢ − Tⱼ) + to_air[i]·(Tᵢ − T_air)."""
 
     tubes: tuple[str, ...]
     between: Array
@@ -297,7 +297,7 @@ def flat(value: object, prefix: str = "") -> JsonObject:
 
 
 def with_errors_against(results: Results, truth: Results) -> Results:
-    """With their distance from a converged solution as their errors."""
+    """Return the results with their distance from a converged solution as their errors."""
     heat = max((abs(rate - truth.heat_rate[name]) for name, rate in results.heat_rate.items()), default=0.0)
     efficiency = None
     if results.efficiency is not None and truth.efficiency is not None:
@@ -317,7 +317,7 @@ def reported_temperatures(results: Results) -> list[float]:
 def thermal_resistance(
     problem: Problem, heat_rate: Mapping[str, float], surfaces: Mapping[str, Temperatures], t: float
 ) -> float | None:
-    """K/W, if one table brings the heat, and all the others give it to one temperature."""
+    """Return it in K/W, if one table brings the heat, and all the others give it to one temperature."""
     givers = {name for name, law in problem.conditions if isinstance(law, HeatFlux | Power)}
     givers = givers or {name for name, _ in problem.roots}
     sinks = [law.sink for name, law in problem.conditions if name not in givers]

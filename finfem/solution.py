@@ -18,11 +18,10 @@ from finfem.io.tables import write_csv
 from finfem.meshing.cells.field import Field, locate
 from finfem.meshing.cells.flux import heat_flux, in_users_axes
 from finfem.model import limits
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.conditions import WeakForm
 from finfem.model.inputs.checked import require_one_of, require_whole
 from finfem.model.inputs.values import Array, Numbers
-from finfem.model.problem import Problem
 from finfem.profile import Profile, profile_at, round_tube
 from finfem.results import Conductances, JsonObject, Results, ResultSeries, flat, plain
 from finfem.view import summary
@@ -46,12 +45,12 @@ class Solution(Results):
     For a run in time they are those of the last output, and `history` has a solution for each.
     """
 
-    problem: Problem | Assembly
+    problem: AnyProblem
     warnings: tuple[str, ...]
     series: ResultSeries
 
     @classmethod
-    def from_series(cls, problem: Problem | Assembly, series: ResultSeries) -> "Solution":
+    def from_series(cls, problem: AnyProblem, series: ResultSeries) -> "Solution":
         last = {item.name: getattr(series.results[-1], item.name) for item in fields(Results)}
         return cls(**last, problem=problem, warnings=tuple(dict.fromkeys(series.warnings)), series=series)
 
@@ -65,12 +64,12 @@ class Solution(Results):
 
     @cached_property
     def settling_time(self) -> float | None:
-        """Seconds until the fin stays within 1 % of its steady state; None if it has none, or is not transient."""
+        """The seconds until the fin stays within 1 % of its steady state; None if it has none, or is steady."""
         return self.series.settling_time() if self.series.settling_time else None
 
     @cached_property
     def conductances(self) -> Conductances | None:
-        """Between the tubes of a steady sheet, and from each to the air. None for other problems."""
+        """The conductances between the tubes of a steady sheet, and from each to the air. Others have None."""
         return self.series.conductances() if self.series.conductances else None
 
     def temperature_field(self, body: str = "") -> Field:
@@ -81,7 +80,7 @@ class Solution(Results):
         return self.temperature_fields[body]
 
     def temperature_at(self, points: ArrayLike, body: str = "") -> Any:
-        """Kelvin at a point, or at an array of points.
+        """The temperature in kelvin at a point, or at an array of points.
 
         Args:
             points: m, with the coordinates along the last axis.

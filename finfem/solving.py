@@ -13,21 +13,21 @@ from finfem.errors import InputError, SolverError, warn
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model import limits
 from finfem.model.advice import input_warnings
-from finfem.model.assembly import Assembly, is_laminar
+from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.bounds import has_formula_in_time, time_breakpoints, without_difference
-from finfem.model.problem import Problem, Solver, Transient
+from finfem.model.problem import Solver, Transient
 from finfem.physics.heat import solve as fem
 from finfem.results import Progress, Results, ResultSeries
 from finfem.solution import Solution
 
-AnyProblem = TypeVar("AnyProblem", bound=Problem | Assembly)
+SameKind = TypeVar("SameKind", bound=AnyProblem)
 COURSE_POINTS = 100
 """In a picture, these are a few pixels apart. A formula in t may oscillate, and gets four times as many."""
 COURSE_TOLERANCE = 5e-3
 """A line's width in a picture."""
 
 
-def solve(problem: Problem | Assembly, tolerance: float | None = None, *, progress: Progress | None = None) -> Solution:
+def solve(problem: AnyProblem, tolerance: float | None = None, *, progress: Progress | None = None) -> Solution:
     """Solve a problem, refining until its efficiency and heat rates are within a tolerance.
 
     Args:
@@ -46,7 +46,7 @@ def solve(problem: Problem | Assembly, tolerance: float | None = None, *, progre
         >>> round(solution.efficiency, 5)  # tanh(mL)/mL, with mL = 0.5
         0.92423
     """
-    if not isinstance(problem, Problem | Assembly):
+    if not isinstance(problem, AnyProblem):
         raise InputError("problem", f"must be a Problem or an Assembly, not {problem!r}; `load` reads a case file")
     if tolerance is not None:
         problem = with_solver(problem, tolerance=tolerance, mesh_size=None)
@@ -55,11 +55,11 @@ def solve(problem: Problem | Assembly, tolerance: float | None = None, *, progre
     return solution
 
 
-def with_solver(problem: AnyProblem, **settings: Any) -> AnyProblem:
+def with_solver(problem: SameKind, **settings: Any) -> SameKind:
     return replace(problem, solver=replace(problem.solver, **settings))
 
 
-def solve_quietly(problem: Problem | Assembly, progress: Progress | None = None) -> Solution:
+def solve_quietly(problem: AnyProblem, progress: Progress | None = None) -> Solution:
     """As `solve`, but the warnings are only kept in the solution."""
     advice = input_warnings(problem)
     try:
@@ -80,7 +80,7 @@ def solve_quietly(problem: Problem | Assembly, progress: Progress | None = None)
     return solution
 
 
-def _by_method(problem: Problem | Assembly, progress: Progress | None) -> ResultSeries:
+def _by_method(problem: AnyProblem, progress: Progress | None) -> ResultSeries:
     if is_laminar(problem) and problem.solver.method == "fem":
         from finfem.physics.flow import solve as flow
 
@@ -92,7 +92,7 @@ def _by_method(problem: Problem | Assembly, progress: Progress | None) -> Result
     return fvm_cases.solve(problem, lambda: fem.solve(replace(problem, solver=Solver())), progress)
 
 
-def _course(problem: Problem | Assembly, series: ResultSeries) -> list[Results]:
+def _course(problem: AnyProblem, series: ResultSeries) -> list[Results]:
     """The outputs may be far apart, and their mesh too coarse for the first moments, so the run is solved anew."""
     assert problem.time is not None
     outputs, moments = np.array(problem.time.output_times), series.results

@@ -1,7 +1,7 @@
 """Taler and Taler's fin on an oval tube
 
 D. Taler and J. Taler, *Steady-state and transient heat transfer through fins of complex geometry*, Archives of
-Thermodynamics 35 (2014) 117–133, solve half of this fin by FVM-FEM on 19 volumes, at rest and warming up. The
+Thermodynamics 35 (2014) 117–133, solve half of this fin by FVM-FEM on 19 volumes, steady and warming up. The
 materials and temperatures are theirs. The dimensions are assumed (`examples/oval_tube.toml`), and so are the
 places of their nodes 1 to 4, so the published values are allowed 0.003 and 1 K. The 19-node mesh is assumed
 too. Its efficiency lies 0.004 above the paper's, and falls to the finite elements' as the mesh is refined.
@@ -23,7 +23,7 @@ STYLES = {"FVM-FEM, 19 nodes": "C0--", "FVM-FEM, 0.4 mm": "C1o", "FEM": "k-"}
 
 
 def _on_19_nodes() -> Any:
-    """Rows of η and the four temperatures in °C: at each time, and then at rest. Seven nodes are on the tube."""
+    """Rows of η and the four temperatures in °C: at each time, and then steady. Seven nodes are on the tube."""
     angles = np.linspace(0, np.pi, 7)
     tube = np.column_stack([5.91 * np.cos(angles) - 0.6, 3.175 * np.sin(angles)])
     others = [(-8.5, 4.6), (8.5, 4.6), (0, 9.25), (-4.5, 5.8), (0, 6), (4.5, 5.8), (-7, 2.4), (6.5, 2.4)]
@@ -56,9 +56,7 @@ def run() -> Findings:
     yield near("η by FVM-FEM on the fine mesh, against FEM", fem[-1, 0], fine[-1, 0], 1e-4)
     yield near("the same after 0.2 s", fem[3, 0], fine[3, 0], 1e-3)
     named = dict(zip(STYLES, runs, strict=True))
-    yield Table(
-        ["at rest", "η", *(f"node {n}, °C" for n in NODES)], [[name, *rows[-1]] for name, rows in named.items()]
-    )
+    yield Table(["steady", "η", *(f"node {n}, °C" for n in NODES)], [[name, *rows[-1]] for name, rows in named.items()])
 
     figure, axes = panels(1, 3, size=(4.0, 3.4))
     for panel, column, label in zip(axes, (0, 1, 3), ("efficiency", "node 1 (°C)", "node 3 (°C)"), strict=True):

@@ -34,12 +34,12 @@ _KEYS = {"collar_diameter": "tube.diameter", "wave_angle": "fin.wave_height"}
 
 @dataclass(frozen=True)
 class AirSide:
-    """For one tube of each row and one fin. `h`, `j` and `f` are None where nothing gives them yet."""
+    """The air of one fin and one tube of each row. `h`, `j` and `f` are None where nothing gives them yet."""
 
     coil: CoilFin
     inlet: Inlet
     fluid: Fluid
-    """At the mean temperature."""
+    """The properties at the mean temperature."""
     stations: Sequence[float]
     h: float | None = None
     f: float | None = None
@@ -60,7 +60,7 @@ class AirSide:
 
     @property
     def capacity_rate(self) -> float:
-        """W/K."""
+        """The air's capacity rate in W/K."""
         return self.mass_flow * self.fluid.specific_heat
 
     @property
@@ -82,7 +82,7 @@ class AirSide:
         return surface_efficiency(self.coil, h, conductivity) * h * area / self.capacity_rate
 
     def pressure_drop(self, outlet_temperature: float, outlet_humidity: float | None) -> float | None:
-        """Pa, of dry fins, by Kays and London's equation for the core. f includes the entrance and the exit."""
+        """Return the drop in Pa over dry fins, by Kays and London. f includes the entrance and the exit."""
         if self.f is None:
             return None
         entering = self.inlet.fluid_at(self.inlet.temperature).density
@@ -94,7 +94,7 @@ class AirSide:
 
 
 def schmidt_efficiency(coil: CoilFin, h: float, conductivity: float) -> float:
-    """In the form with which Wang's data were reduced. Another tube counts as the round one of its perimeter."""
+    """Return η in the form with which Wang's data were reduced. Any tube counts as round, by perimeter."""
     radius, across, along = (
         coil.tube.contour().perimeter / (2 * math.pi),
         coil.transverse_pitch / 2,
@@ -142,7 +142,7 @@ def condition_of_row(problem: Problem, row: int) -> FixedTemperature | None:
 
 
 def round_the_tube(coil: CoilFin, row: int, t: float) -> dict[str, Numbers]:
-    """Points on a row's collar, at which to take the mean of a value that varies. The coil repeats by mirroring."""
+    """Return points on a row's collar, at which to average a value that varies. The coil repeats by mirroring."""
     contour = next(contour for contour, name in coil.tube_contours() if name == f"row_{row}")
     angles = np.arange(0.5, 32) * np.pi / 16
     x, y = contour.reach.real * np.cos(angles), contour.centre.imag + contour.reach.imag * np.sin(angles)
@@ -150,7 +150,7 @@ def round_the_tube(coil: CoilFin, row: int, t: float) -> dict[str, Numbers]:
 
 
 def tube_temperatures(problem: Problem, t: float) -> list[float | None]:
-    """By row, the mean round its tube."""
+    """Return the mean temperature round each row's tube."""
     coil = cast(CoilFin, problem.fin)
     laws = {row: condition_of_row(problem, row) for row in range(1, coil.rows + 1)}
     return [

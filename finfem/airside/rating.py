@@ -62,7 +62,7 @@ def _saturated_excess(side: AirSide, surface: float, humidity: float) -> float:
 
 
 def _enthalpy_slope(side: AirSide, tube: float, temperature: float, humidity: float) -> float:
-    """Of saturated air over that of dry air, between the tube and a fin a quarter of the way to the air."""
+    """Return saturated air's dh/dT over dry air's, between the tube and a fin a quarter of the way to the air."""
     if _saturated_excess(side, tube, humidity) >= 0:
         return 1.0
     rise = max((temperature - tube) / 4, 1e-3)

@@ -20,7 +20,7 @@ from finfem.model.shapes.sinks import HeatSink, PinSink, Sink
 
 GRAVITY = 9.80665
 LAMINAR_REYNOLDS = 2300
-"""On the hydraulic diameter."""
+"""The flow is laminar up to this Reynolds number, on the hydraulic diameter."""
 FILM_TEMPERATURES = np.linspace(100, 2000, 381)
 """K, at which air's properties are tabled for natural convection."""
 
@@ -34,7 +34,7 @@ class SinkAir:
     outer_h: Value | None = None
     mass_flow: float | None = None
     capacity_rate: float | None = None
-    """W/K."""
+    """The air's capacity rate in W/K."""
     reynolds: float | None = None
     pressure_drop: float | None = None
     warnings: tuple[str, ...] = ()
@@ -95,7 +95,7 @@ def _through_pins(sink: PinSink, inlet: Inlet, conductivity: float, name: str) -
     log_mean_h = law.h_multiplier * nusselt * fluid.conductivity / diameter
 
     def conductance(h: float) -> float:
-        """W/K of the pins and of the base between them."""
+        """Return the conductance in W/K of the pins and of the base between them."""
         reach = math.sqrt(4 * h / (conductivity * diameter)) * sink.fin_height
         pin = math.pi * diameter * (sink.fin_height * math.tanh(reach) / reach - diameter / 4)
         return h * (sink.length * sink.width + len(sink.centres()) * pin)

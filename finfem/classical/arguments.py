@@ -36,7 +36,7 @@ def described(formula: Formula) -> Formula:
 
 
 def fin_parameter(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike) -> Array:
-    """m = √(2h/kδ)."""
+    """Return the fin parameter m = √(2h/kδ)."""
     return np.sqrt(
         2 * positive("h", h, or_zero=True) / positive("conductivity", conductivity) / positive("thickness", thickness)
     )

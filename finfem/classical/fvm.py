@@ -83,12 +83,12 @@ class Scheme:
     held: Array
     held_values: Callable[[float], Numbers]
     capacity: Callable[[Array], Array] | None = None
-    """J/K of each node's volume."""
+    """The heat capacity in J/K of each node's volume."""
     constant: bool = False
     """Whether no coefficient depends on the temperature or the time."""
 
     def loss(self, T: Array, t: float) -> Array:
-        """W leaving each volume. The flux through the two dual faces in a triangle sums to A·∇φ·k∇T."""
+        """Return the watts that leave each volume. A triangle's two dual faces sum to A·∇φ·k∇T."""
         faces = self.volumes.faces
         pairs = zip(self.volumes.slopes, self.conductances(faces.temperature @ T, t), strict=True)
         conducted: Any = sum((faces.sizes * k * (slope @ (T - T[0]))) @ slope for slope, k in pairs)
@@ -106,7 +106,7 @@ class Scheme:
         return sparse.csr_array(total)
 
     def steady(self, start: float, t: float = 0.0) -> Array:
-        """By repeated substitution of the coefficients, relaxed by Aitken's rule."""
+        """Solve by repeated substitution of the coefficients, relaxed by Aitken's rule."""
         T = np.full(self.volumes.size, start)
         T[self.held] = self.held_values(t)
         free = np.setdiff1d(np.arange(len(T)), self.held)

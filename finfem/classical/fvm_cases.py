@@ -19,7 +19,7 @@ from finfem.meshing.cells.refine import bisect, edges, lengths
 from finfem.meshing.cells.simplex import facet_corners
 from finfem.meshing.cover import Cover, covers, materials
 from finfem.meshing.first_mesh import mesh_of
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import NO_DIFFERENCE, table_corners, temperature_bounds
 from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Power, Radiation, WeakForm
 from finfem.model.convection import Convection
@@ -39,14 +39,14 @@ from finfem.results import (
 
 MOST_NODES = 300_000
 LAYER_SIZE = 0.2
-"""m times the longest edge at the base. The scheme's error there is then about 0.1 %."""
+"""The base's longest edge is this over m. The scheme's error there is then about 0.1 %."""
 _IN_WORDS: dict[type, str] = {Radiation: "radiation", WeakForm: "a weak form"}
 _NOT_MODELLED = {"relative_humidity": "condensation", "capacity_rate": "an air stream", "velocity": "an air stream"}
 _NOT_MODELLED |= {"contact_conductance": "a contact resistance", "collar_conductance": "a contact resistance"}
 _NOT_MODELLED |= {"fouling": "fouling"} | dict.fromkeys(("inside_h", "wall_conductivity"), "the tube side")
 
 
-def supported(stated: Problem | Assembly) -> Problem:
+def supported(stated: AnyProblem) -> Problem:
     """The problem, unless it has something that the scheme does not model."""
 
     def refusal(what: str) -> InputError:
@@ -70,9 +70,7 @@ def supported(stated: Problem | Assembly) -> Problem:
     return problem
 
 
-def solve(
-    stated: Problem | Assembly, reference: Callable[[], ResultSeries], progress: Progress | None = None
-) -> ResultSeries:
+def solve(stated: AnyProblem, reference: Callable[[], ResultSeries], progress: Progress | None = None) -> ResultSeries:
     """The errors are measured against the `reference`, a converged solution, which has also checked the data."""
     problem = supported(stated)
     truth, solver = reference(), problem.solver
@@ -143,7 +141,7 @@ def _settling_time(problem: Problem, mesh: Mesh, truth: ResultSeries) -> float |
 
 
 def solve_on(problem: Problem, mesh: Mesh, progress: Progress | None = None) -> Iterator[Results]:
-    """On the straight triangles between a mesh's vertices, with no error estimate."""
+    """Solve on the straight triangles between a mesh's vertices, with no error estimate."""
     case = _Case(problem, mesh.solid)
     if problem.time is None:
         yield case.results(case.scheme.steady(case.start), 0.0, 0.0)
@@ -176,7 +174,7 @@ class _Case:
             if material.heat_source:
                 self._add(None, material.heat_source, self.volumes.triangles(cells), self.thickness[cells])
         self.areas = {name: np.zeros(len(mesh.points)) for name in problem.surfaces}
-        """By table, the area that it covers of each node's volume."""
+        """The area of each node's volume that each table covers."""
         for cover in covers(problem, mesh):
             law, parts = cover.condition, list(self._pieces(cover))
             areas = [pieces.shares @ (pieces.sizes * weight) for pieces, weight in parts]

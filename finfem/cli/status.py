@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 QUIET = 1.5
-"""Seconds before the first line, and between the lines of a log. Starting Python takes the rest of two."""
+"""So many seconds pass before the first line, and between lines. Starting Python takes the rest of two."""
 FRAME = 0.2
-"""Seconds between updates on a terminal, where each replaces the last."""
+"""So many seconds pass between updates on a terminal, where each replaces the last."""
 ERASE = "\r" + " " * 78 + "\r"
 
 _lock = threading.Lock()

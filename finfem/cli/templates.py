@@ -81,7 +81,7 @@ def _example_keys(kind: type) -> list[str]:
 
 
 def _further_fluxes() -> str:
-    """As comments in the air's table: the keys of each flux that can be added to convection."""
+    """Return the keys of each flux that can be added to convection, as comments for the air's table."""
     lines = []
     for kind in registry.conditions().values():
         if kind not in (FixedTemperature, Convection):

@@ -38,7 +38,7 @@ def warn_beyond(source: str, ranges: Ranges, values: Mapping[str, Numbers]) -> N
 
 
 def blended(reynolds: Numbers, below: Numbers, above: Numbers, at: float) -> Array:
-    """From one fit to the other within 10 % of the Reynolds number `at`, with no jump in value or slope."""
+    """Pass from one fit to the other within 10 % of the Reynolds number `at`, with no jump in value or slope."""
     s = np.clip((reynolds / at - 0.9) / 0.2, 0, 1)
     weight = s * s * (3 - 2 * s)
     return np.where(s <= 0, below, np.where(s >= 1, above, (1 - weight) * below + weight * above))

@@ -17,7 +17,7 @@ from finfem.model.inputs.values import Numbers
 
 @dataclass(frozen=True)
 class Geometry:
-    """N rows; the collar's diameter, the two tube pitches, the fin pitch and thickness; and the pattern's own two."""
+    """A coil in Wang's symbols: rows, collar, tube pitches, fin pitch and thickness, and the pattern's sizes."""
 
     N: Numbers
     Dc: Numbers

@@ -13,14 +13,14 @@ from finfem.model.inputs.features import breakpoints, sampled
 from finfem.model.inputs.values import Array, Numbers, Value, Varying, Where
 
 HOTTEST = 4000.0
-"""K. Where the data set no upper bound, features are sought up to here, above the melting point of any fin."""
+"""Where the data set no upper bound, features are sought up to so many kelvin, above any fin's melting point."""
 WINDOW = 5.0
-"""K. What changes within less than this is narrow beside the range of temperature in a usual cell or time step."""
+"""What changes within fewer kelvin than this is narrow beside the range of temperature in a usual cell or step."""
 SHARP = 3e-3
 """The share by which a property must leave its chord across that window. The kinks of handbook tables stay below it."""
 _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _PLACES, _BETWEEN = (np.polynomial.legendre.leggauss(6)[0] + 1) / 2, np.array([1e-6, 0.28, 0.5, 0.72, 1 - 1e-6])
-"""Within a piece of unit length: where a function is fitted, and where the fit is checked."""
+"""These are the places in a piece of unit length where a function is fitted, and where the fit is checked."""
 _TO_POWERS, _EXPONENTS = np.linalg.inv(np.vander(_PLACES, increasing=True)).T, np.arange(7)
 FAR = 1e4
 """K beyond the bounds, up to which an iterate has an antiderivative."""
@@ -91,7 +91,7 @@ class Antiderivative:
         self._guide = self(guides), guides
 
     def _powers(self, T: Array) -> tuple[Array, Array]:
-        """Each temperature's piece, and the powers from 0 to 6 of its place within that."""
+        """Return each temperature's piece, and the powers from 0 to 6 of its place within that."""
         piece = np.searchsorted(self.edges[1:-1], T, side="right")
         return piece, ((T - self.edges[piece]) / self._widths[piece])[..., None] ** _EXPONENTS
 
@@ -104,7 +104,7 @@ class Antiderivative:
         return self._values[piece] + np.vecdot(self._integrals[piece], powers[..., 1:])
 
     def inverse(self, value: Array) -> Array:
-        """By Newton's method, kept within the piece that holds the answer."""
+        """Return the temperatures, by Newton's method, kept within the piece that holds the answer."""
         piece = np.searchsorted(self._values[1:-1], value, side="right")
         T, low, high = np.interp(value, *self._guide), self.edges[piece], np.nextafter(self.edges[piece + 1], -np.inf)
         for _ in range(30):
@@ -143,5 +143,5 @@ class NodalIntegral:
         return self._on_patch(self.antiderivative.slope, u)
 
     def unknowns(self, values: Array) -> Array:
-        """Those of the patch, from the antiderivative's values."""
+        """Return the patch's unknowns, from the antiderivative's values."""
         return self.antiderivative.inverse(values[self.dofs]) - self.reference

@@ -19,9 +19,8 @@ from finfem.io.schema import Reader, key_at
 from finfem.io.values import RawTable, holds_python, read_number
 from finfem.io.writing import tables_of
 from finfem.model import limits
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.convection import MULTIPLIERS
-from finfem.model.problem import Problem
 from finfem.model.quantities import TEMPERATURE, Quantity
 from finfem.model.shapes.files import FileFin
 
@@ -40,11 +39,11 @@ class Case:
         return cls(parse_toml(decode(read_bytes(path, limits.CASE_BYTES), path.name)), path.parent, allow_commands)
 
     @classmethod
-    def of(cls, problem: Problem | Assembly) -> "Case":
+    def of(cls, problem: AnyProblem) -> "Case":
         fins = [body.fin for body in problem.by_body.values() if isinstance(body.fin, FileFin)]
         return cls(tables_of(problem), Path(), bool(fins) and all(fin.allow_commands for fin in fins))
 
-    def problem(self) -> Problem | Assembly:
+    def problem(self) -> AnyProblem:
         return Reader(self.folder, self.allow_commands).case(self.data)
 
     def with_values(self, values: Mapping[str, object]) -> "Case":
@@ -149,9 +148,7 @@ def parse_value(text: str) -> object:
         return text.strip()
 
 
-def load(
-    path: PathLike, values: Mapping[str, object] | None = None, *, allow_commands: bool = False
-) -> Problem | Assembly:
+def load(path: PathLike, values: Mapping[str, object] | None = None, *, allow_commands: bool = False) -> AnyProblem:
     """The problem in a case file.
 
     Args:
@@ -162,12 +159,12 @@ def load(
     return Case.read(path, allow_commands).with_values(values or {}).problem()
 
 
-AnyCase: TypeAlias = PathLike | Case | Problem | Assembly
+AnyCase: TypeAlias = PathLike | Case | AnyProblem
 
 
 def as_case(case: AnyCase) -> Case:
     """Studies change values by key, so they need a problem as its tables."""
-    if isinstance(case, Problem | Assembly):
+    if isinstance(case, AnyProblem):
         return Case.of(case)
     if not isinstance(case, str | os.PathLike | Case):
         raise InputError("case", f"must be a problem or the path of a case file, not a {type(case).__name__}")

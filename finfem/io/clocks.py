@@ -27,7 +27,7 @@ def is_time(cell: object) -> bool:
 
 
 def seconds_since(stamps: Sequence[str], start: str | None) -> tuple[Array, list[str]]:
-    """From the `start`, or else from the first stamp; and warnings. A `start` may leave out the date."""
+    """Return the seconds from the `start` or the first stamp, and warnings. A `start` needs no date."""
     clock = np.array([_time_of_day(stamp) for stamp in stamps])
     if not is_date(stamps[0]):
         # With no date, a clock that is put back by more than half a day has passed midnight.

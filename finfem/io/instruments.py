@@ -15,7 +15,7 @@ from finfem.io.tables import Sheet, read_grid, split_header, with_unit
 from finfem.model.quantities import TEMPERATURE, Quantity
 
 HOTTEST = 3000.0
-"""K. Loggers write such numbers as 9999, 3276.7 or 9.9E37 for an open channel, and no fin is as hot."""
+"""No fin has so many kelvin. Loggers write such numbers as 9999, 3276.7 or 9.9E37 for an open channel."""
 OVERLOAD = 1e30
 """The same for any other quantity."""
 _SCALE = re.compile(r"(?:°|deg\.? ?)([CF])\b|\b(Celsius|Fahrenheit|Kelvin)\b", re.IGNORECASE)
@@ -87,7 +87,7 @@ def is_channel(header: str, channel: str) -> bool:
 
 
 def with_channels(sheet: Sheet, channels: Mapping[str, str]) -> Sheet:
-    """Each channel's column under its new name. It keeps its own unit, unless that name has one."""
+    """Return each channel's column under its new name. It keeps its own unit, unless that name has one."""
     headers = list(sheet.headers)
     for channel, name in channels.items():
         found = [index for index, header in enumerate(sheet.headers) if is_channel(header, channel)]

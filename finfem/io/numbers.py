@@ -43,7 +43,7 @@ def is_number(cell: Cell) -> bool:
 
 
 def normalise(text: str) -> str:
-    """With plain signs, spaces, powers and fractions."""
+    """Return the text with plain signs, spaces, powers and fractions."""
     text = _SUPERSCRIPTS.sub(lambda match: "^" + match[0], text.translate(_TYPOGRAPHY))
     text = re.sub("[¼-¾⅐-⅞]", lambda match: " " + match[0], text)
     visible = "".join(c for c in unicodedata.normalize("NFKC", text) if unicodedata.category(c) != "Cf")

@@ -43,7 +43,7 @@ def tubes() -> dict[str, type[Tube]]:
 
 
 def conditions() -> dict[str, type[Condition]]:
-    """By the key that calls for each in a table: the first field that its class adds."""
+    """Return the conditions by the key that calls for each in a table, which is the first field that its class adds."""
     kinds: dict[str, type[Condition]] = {}
     for kind in descendants(Condition):
         inherited = {name for base in kind.__bases__ if issubclass(base, Condition) for name in keys(base)}
@@ -67,7 +67,7 @@ def load_plugin(name: str) -> None:
 
 
 def _run_file(path: Path) -> ModuleType:
-    """As a module that other processes cannot import, so that its classes travel to a sweep's workers whole."""
+    """Run it as a module that no other process can import, so that its classes go to a sweep's workers whole."""
     module = ModuleType(f"plugin_{len(_loaded)}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module

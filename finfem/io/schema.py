@@ -13,7 +13,7 @@ from finfem.errors import InputError, choices, dotted, under
 from finfem.io import registry
 from finfem.io.numbers import split_number
 from finfem.io.values import RawTable, Ready, path_in, read_number, read_value
-from finfem.model.assembly import Assembly, Body, Joint
+from finfem.model.assembly import AnyProblem, Assembly, Body, Joint
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import keys
 from finfem.model.problem import Problem, Solver, Transient
@@ -198,7 +198,7 @@ class Reader:
             Body, {key: entries[key] for key in case_keys(Body) if key in entries}, problem=self.problem(entries)
         )
 
-    def case(self, raw: RawTable) -> Problem | Assembly:
+    def case(self, raw: RawTable) -> AnyProblem:
         own_fields = raw["fields"].part if isinstance(raw.get("fields"), Ready) else None
         case = table({key: raw[key] for key in raw if key != "fields" or not own_fields}, ["title", "format", *TABLES])
         if case.get("format", FORMAT) != FORMAT:

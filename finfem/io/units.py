@@ -104,7 +104,7 @@ def _spellings(word: str) -> Iterator[list[tuple[str, bool]]]:
 
 
 def _factors(unit: str) -> list[tuple[str, int, int]] | None:
-    """Each run of letters with its side of the first slash, and the power of its last unit."""
+    """Yield each run of letters with its side of the first slash, and the power of its last unit."""
     text, side, place = re.sub(r"[()\[\]{}]", " ", unit).strip(" ."), 1, 0
     factors: list[tuple[str, int, int]] = []
     while place < len(text):
@@ -145,7 +145,7 @@ def _dimension(si_unit: str) -> Dimension:
 
 
 def convert(number: float, unit: str, quantity: Quantity) -> float:
-    """To SI, and a temperature to kelvin."""
+    """Convert to SI, and a temperature to kelvin."""
     unit = normalise(unit)
     if quantity is TEMPERATURE:
         scale = _DEGREE.sub("", unit.strip("()[] .")).strip().lower()

@@ -9,7 +9,7 @@ from pathlib import Path
 from finfem.io import registry
 from finfem.io.schema import case_keys
 from finfem.io.values import RawTable, Ready
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.conditions import Condition, FixedTemperature
 from finfem.model.inputs.checked import Checked
 from finfem.model.inputs.formula import Formula
@@ -23,7 +23,7 @@ from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.tubes import Tube
 
 
-def tables_of(problem: Problem | Assembly) -> RawTable:
+def tables_of(problem: AnyProblem) -> RawTable:
     tables: RawTable = {"title": problem.title, "solver": _table(problem.solver)}
     if problem.time:
         tables["time"] = _table(problem.time)

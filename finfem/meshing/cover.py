@@ -115,7 +115,7 @@ def _resolve(name: str, known: list[str], key: str, kind: str) -> str:
 
 
 def cover_of(mesh: Mesh, name: str, condition: Condition, surfaces: Sequence[str] | None, key: str) -> Cover:
-    """With None for the `surfaces`, it covers all cells. `key` is to blame for a name that the mesh does not have."""
+    """Cover the `surfaces`, or with None all cells. `key` is to blame for a name that the mesh does not have."""
     known, on_one_side = surface_names(mesh), side_names(mesh)
     names = [_resolve(surface, known, key, "surface") for surface in surfaces or ()]
     regions = [surface for surface in names if surface not in mesh.surfaces and surface not in on_one_side]

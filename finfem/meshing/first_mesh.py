@@ -20,7 +20,7 @@ from finfem.meshing.shapes.rods import rod_mesh
 from finfem.meshing.shapes.sinks import extruded_profile, sink_mesh
 from finfem.meshing.shapes.solids import solid_plate
 from finfem.model import limits
-from finfem.model.assembly import Assembly, Footprint, body_key
+from finfem.model.assembly import AnyProblem, Footprint, body_key
 from finfem.model.inputs.values import constant
 from finfem.model.problem import Problem
 from finfem.model.shapes.files import FileFin
@@ -77,13 +77,13 @@ def mesh_of(
 
 
 def _accuracy(tolerance: float) -> float:
-    """Of an outline."""
+    """Return the relative accuracy that an outline needs."""
     return min(1e-7, tolerance / 20)
 
 
 @lru_cache(maxsize=64)
 def coarse_mesh(drawn: Plan, accuracy: float) -> Mesh:
-    """As few cells as follow the shape to that relative accuracy. A study that keeps its shape meshes it once."""
+    """Mesh with as few cells as follow the shape so closely. A study that keeps its shape meshes it once."""
     return plate_mesh(drawn, None, accuracy)
 
 
@@ -136,16 +136,14 @@ def require_cells_within_limit(cells: float) -> None:
         raise InputError("solver.mesh_size", f"would give about {cells:.2g} cells, and the limit is {limits.CELLS:,}")
 
 
-def first_meshes(problem: Problem | Assembly, tolerance: float = 1e-5, like: Meshes | None = None) -> dict[str, Mesh]:
+def first_meshes(problem: AnyProblem, tolerance: float = 1e-5, like: Meshes | None = None) -> dict[str, Mesh]:
     """Those that are solved on. A solid of revolution has only its section meshed."""
     if (single := problem.by_body.get("")) and isinstance(single.fin, AnnularFin) and is_axisymmetric(single):
         return {"": _within_limit(partial(section_mesh, single.fin, "z" in symmetry(single)), single.solver.mesh_size)}
     return meshes_in_space(problem, tolerance, like)
 
 
-def meshes_in_space(
-    problem: Problem | Assembly, tolerance: float = 1e-5, like: Meshes | None = None
-) -> dict[str, Mesh]:
+def meshes_in_space(problem: AnyProblem, tolerance: float = 1e-5, like: Meshes | None = None) -> dict[str, Mesh]:
     meshes = {}
     for name, body in problem.by_body.items():
         footprints = problem.footprints_on(name)
@@ -162,7 +160,7 @@ def has_solid(meshes: Meshes) -> bool:
     return any(mesh.is_solid for mesh in meshes.values())
 
 
-def is_solid(problem: Problem | Assembly) -> bool:
+def is_solid(problem: AnyProblem) -> bool:
     """Whether any body is, before it is meshed. A file that is not has a thickness or a section."""
     return any(
         isinstance(fin, Sink)
@@ -172,7 +170,7 @@ def is_solid(problem: Problem | Assembly) -> bool:
     )
 
 
-def moved_meshes(meshes: Meshes, old: Problem | Assembly, new: Problem | Assembly, tolerance: float) -> Meshes | None:
+def moved_meshes(meshes: Meshes, old: AnyProblem, new: AnyProblem, tolerance: float) -> Meshes | None:
     """The refined meshes of one problem, on the shape of a like one; None if they cannot be moved there."""
     shapes = [
         [(body.fin, body.stations, symmetry(body), is_axisymmetric(body)) for body in problem.by_body.values()]

@@ -6,7 +6,7 @@ A bare number is SI, so a forgotten unit gives a valid but absurd fin. This is w
 from collections.abc import Iterator
 
 from finfem.errors import once_for_all
-from finfem.model.assembly import Assembly, body_key
+from finfem.model.assembly import AnyProblem, body_key
 from finfem.model.conditions import FixedTemperature
 from finfem.model.inputs.values import Table, constant, variables
 from finfem.model.problem import Problem
@@ -15,7 +15,7 @@ from finfem.model.shapes.banks import StaggeredFin
 from finfem.model.shapes.coil import CoilFin
 
 
-def input_warnings(problem: Problem | Assembly) -> list[str]:
+def input_warnings(problem: AnyProblem) -> list[str]:
     """Inputs that are possible, but more likely to be slips."""
     return once_for_all({body_key(name): _slips(body) for name, body in problem.by_body.items()}, ".")
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class Body(Checked):
         return axes
 
     def place_in_space(self, points: Array) -> Array:
-        """Points in space, from rows of the body's own coordinates."""
+        """Return points in space, from rows of the body's own coordinates."""
         return points @ self.axes[:, : points.shape[-1]].T + np.array(self.position)
 
     def check(self) -> None:
@@ -171,18 +171,21 @@ class Assembly(Checked):
                 self._footprint(joint)
 
 
+AnyProblem: TypeAlias = Problem | Assembly
+
+
 def body_key(name: str) -> str:
     return f"body.{name}" if name else ""
 
 
-def is_laminar(problem: Problem | Assembly) -> bool:
-    return isinstance(problem, Problem) and problem.stream is not None and problem.stream[1].air_side == "laminar"
+def is_laminar(problem: AnyProblem) -> bool:
+    return any(law.air_side == "laminar" for body in problem.by_body.values() for _, law in body.streams)
 
 
-def has_stream(problem: Problem | Assembly) -> bool:
+def has_stream(problem: AnyProblem) -> bool:
     return any(body.stream for body in problem.by_body.values())
 
 
-def has_heat_source(problem: Problem | Assembly) -> bool:
+def has_heat_source(problem: AnyProblem) -> bool:
     bodies = problem.by_body.values()
     return any(material.heat_source for body in bodies for material in (body.material, *body.regions.values()))

@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem, Assembly
 from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Power, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.inputs.features import breakpoints
@@ -20,7 +20,7 @@ from finfem.model.properties.materials import Material
 from finfem.model.quantities import TEMPERATURE
 
 NO_DIFFERENCE = 1e-5
-"""K. Below this, rounding would show in an efficiency, and its limit is taken instead."""
+"""Below this many kelvin, rounding would show in an efficiency, and its limit is taken instead."""
 
 
 def _range(value: Value) -> tuple[float, float]:
@@ -43,7 +43,7 @@ def _gains(problem: Problem) -> list[tuple[float, float]]:
     return sources + [(-math.inf, math.inf) if gain is None else _range(gain) for gain in given]
 
 
-def temperature_bounds(problem: Problem | Assembly) -> tuple[float, float, float]:
+def temperature_bounds(problem: AnyProblem) -> tuple[float, float, float]:
     """A temperature near the solution's, and the least and the greatest that the maximum principle allows."""
     bodies = problem.by_body.values()
     temperatures = [value for body in bodies for _, value, quantity in body.inputs if quantity is TEMPERATURE]
@@ -58,7 +58,7 @@ def temperature_bounds(problem: Problem | Assembly) -> tuple[float, float, float
     return next((sample for sample in samples if TEMPERATURE.allows(sample)), 300.0), low, high
 
 
-def table_corners(problem: Problem | Assembly) -> Array:
+def table_corners(problem: AnyProblem) -> Array:
     """The times at which a table has a point."""
     values = (value for body in problem.by_body.values() for _, value, _ in body.inputs)
     return np.unique(
@@ -66,13 +66,13 @@ def table_corners(problem: Problem | Assembly) -> Array:
     )
 
 
-def time_breakpoints(problem: Problem | Assembly, end: float, somewhere: Where = ORIGIN) -> Array:
+def time_breakpoints(problem: AnyProblem, end: float, somewhere: Where = ORIGIN) -> Array:
     """The times within a run at which its steps must end, if they are to pass over nothing."""
     values = [value for body in problem.by_body.values() for _, value, _ in body.inputs]
     return breakpoints(values, "t", 0.0, end, {**somewhere, "T": temperature_bounds(problem)[0]})
 
 
-def has_formula_in_time(problem: Problem | Assembly) -> bool:
+def has_formula_in_time(problem: AnyProblem) -> bool:
     """Whether anything varies in time otherwise than by a table."""
     values = (value for body in problem.by_body.values() for _, value, _ in body.inputs)
     laws = (law for body in problem.by_body.values() for _, law in body.conditions if not isinstance(law, WeakForm))
@@ -81,7 +81,7 @@ def has_formula_in_time(problem: Problem | Assembly) -> bool:
     )
 
 
-def without_difference(problem: Problem | Assembly) -> Problem | None:
+def without_difference(problem: AnyProblem) -> Problem | None:
     """If the whole fin stays at its base temperature: the linear problem whose efficiency is the limit."""
     base, low, high = temperature_bounds(problem)
     if isinstance(problem, Assembly) or high - low > NO_DIFFERENCE or problem.base_temperature is None:

@@ -31,7 +31,7 @@ Conductance = Annotated[Value, Key(CONTACT, ANYTHING)]
 Fouling = Annotated[Value, Key(RESISTANCE, "xyzt")]
 
 SLOPE_STEP = 1e-4
-"""K. A central difference then has a relative error near 1e-9, from rounding and from curvature alike."""
+"""With this step in K, a central difference has a relative error near 1e-9, from rounding and curvature alike."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,14 +59,14 @@ class Condition(Checked):
     """Whether it has a heat transfer coefficient `h` to an `ambient`, which a study may vary."""
 
     def outward_flux(self, T: Numbers, where: Where) -> Numbers:
-        """W/m² that leave the fin at the temperatures T, in kelvin.
+        """Return the flux in W/m² that leaves the fin at the temperatures T, in kelvin.
 
         `evaluate(self.name, where)` gives the values of the field `name` at the same points.
         """
         raise NotImplementedError(f"{type(self).__name__} must define outward_flux")
 
     def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
-        """W/(m² K): the flux's derivative by T, at fixed fields. By default a central difference."""
+        """Return the flux's derivative by T at fixed fields, in W/(m² K). By default it is a central difference."""
         above, below = self.outward_flux(T + SLOPE_STEP, where), self.outward_flux(T - SLOPE_STEP, where)
         return (above - below) / (2 * SLOPE_STEP)
 

@@ -154,7 +154,7 @@ class Convection(Condition):
         return self.condensation(T, where) * moist_air.latent_heat(T)
 
     def condensation(self, T: Numbers, where: Where) -> Numbers:
-        """kg/(m² s) of water, by the analogy of heat and mass transfer at a Lewis number of 1."""
+        """Return the water in kg/(m² s), by the analogy of heat and mass transfer at a Lewis number of 1."""
         transfer = evaluate(self.h, where) / moist_air.specific_heat(self.ambient_humidity(where))
         return transfer * np.maximum(self.excess_humidity(T, where), 0.0)
 

@@ -5,7 +5,7 @@ They stand together so that the manual's table can be checked against them.
 
 CELLS = 1_000_000
 UNKNOWNS = {1: 3_000_000, 2: 3_000_000, 3: 1_000_000}
-"""By dimension."""
+"""The most unknowns of one solve, by dimension."""
 ADAPTIVE_UNKNOWNS = {1: 100_000, 2: 600_000, 3: 400_000}
 """Refinement stops here and reports a missed tolerance."""
 TIME_STEPS = 100_000
@@ -15,22 +15,20 @@ STORED_VALUES = 300_000_000
 """Unknowns times output times."""
 TUBES = 2_000
 CORNERS = 5_000
-"""Points in a polygon, or in all the slits of a fin."""
+"""The most points in a polygon, or in all the slits of a fin."""
 FORMULA_CHARACTERS = 2_000
 FORMULA_DEPTH = 100
 CASE_BYTES = 5_000_000
 TABLE_BYTES = 100_000_000
 GEOMETRY_BYTES = 500_000_000
 GMSH_SECONDS = 120
-"""For reading one of a user's files."""
+"""The longest time for reading one of a user's files."""
 SWEEP_ROWS = 2_000_000
 POINTS = 1_000_000
-"""Of a path, or of a thermogram."""
+"""The most points of a path, or of a thermogram."""
 ROWS = 60
-"""Of a coil."""
 FLOW_UNKNOWNS = 450_000
-"""Of the air's flow, whose factors then take about 4 GB."""
+"""The most unknowns of the air's flow, whose factors then take about 4 GB."""
 SINK_FINS = 200
 SINK_PINS = 300
 SEGMENTS = 200
-"""Of a serrated fin."""

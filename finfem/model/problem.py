@@ -250,7 +250,7 @@ class Problem(Checked):
         return [entry for prefix, item in self.tables() for entry in item.inputs_under(prefix)]
 
     def tables(self) -> Iterator[tuple[str, Checked]]:
-        """Each part, with the name of its table in a case file."""
+        """Yield each part, with the name of its table in a case file."""
         yield "fin", self.fin
         if isinstance(self.fin, Plate) and self.fin.own_tube:
             yield "tube", self.fin.own_tube

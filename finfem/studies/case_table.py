@@ -39,7 +39,7 @@ def case_key(header: str) -> str | None:
 
 
 def as_sheet(table: AnyTable, is_header: Callable[[list[str]], bool]) -> Sheet:
-    """From a file's path, a DataFrame, a mapping of columns or a list of rows."""
+    """Make a sheet from a file's path, a DataFrame, a mapping of columns or a list of rows."""
     if isinstance(table, str | os.PathLike):
         sheet = read_sheet(Path(table), is_header)
         warn(sheet.notes)

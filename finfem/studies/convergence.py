@@ -16,10 +16,9 @@ from finfem.io.tables import Record
 from finfem.meshing.cells.mesh import Mesh, Meshes
 from finfem.meshing.cells.refine import bisect
 from finfem.meshing.first_mesh import first_meshes, has_solid
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import without_difference
 from finfem.model.inputs.checked import require_whole
-from finfem.model.problem import Problem
 from finfem.physics.heat import solve as fem
 from finfem.physics.heat.estimation.orders import require_unknowns_within_limit
 from finfem.results import JsonObject, Progress, Results, ResultSeries, flat, plain
@@ -121,7 +120,7 @@ class Convergence(Tabular):
 
 
 def converge(
-    problem: Problem | Assembly,
+    problem: AnyProblem,
     sizes: Sequence[float] | None = None,
     *,
     levels: int | None = None,
@@ -184,7 +183,7 @@ def converge(
     )
 
 
-def _followed(problem: Problem | Assembly, results: Results) -> str:
+def _followed(problem: AnyProblem, results: Results) -> str:
     """The key of the result that the study follows. With only one way out, a heat rate is the same on every mesh."""
     rates = results.heat_rate
     if results.efficiency is not None:
@@ -195,7 +194,7 @@ def _followed(problem: Problem | Assembly, results: Results) -> str:
 
 
 def _series(
-    problem: Problem | Assembly, sizes: Sequence[float] | None, levels: int | None, order: int
+    problem: AnyProblem, sizes: Sequence[float] | None, levels: int | None, order: int
 ) -> Iterator[tuple[float, Meshes, float]]:
     if sizes is None and with_solver(problem, mesh_size=None).has_fixed_mesh:
         # The script meshes anew at each size, so that its outline converges too.
@@ -222,7 +221,7 @@ def _usual_edge(mesh: Mesh) -> float:
     return float(f"{np.quantile(np.linalg.norm(mesh.nodes[:, 1] - mesh.nodes[:, 0], axis=1), 0.8):.2g}")
 
 
-def _solve_on(problem: Problem | Assembly, meshes: Meshes, order: int) -> ResultSeries:
+def _solve_on(problem: AnyProblem, meshes: Meshes, order: int) -> ResultSeries:
     if problem.solver.method == "fem":
         return fem.solve_on(problem, meshes, order)
     from finfem.classical import fvm_cases

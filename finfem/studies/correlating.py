@@ -44,7 +44,7 @@ class CoilLaw(Tabular):
 
     @property
     def j_law(self) -> str:
-        """As a case file writes a formula."""
+        """The law for j, as a case file writes a formula."""
         return _law(self.reynolds, self.j)
 
     @property

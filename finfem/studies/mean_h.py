@@ -9,15 +9,14 @@ from typing import cast
 
 from finfem.errors import InputError
 from finfem.meshing.first_mesh import first_meshes
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Derived, constant, evaluate, variables
-from finfem.model.problem import Problem
 from finfem.physics.heat.estimation.grading import with_layers
 from finfem.physics.heat.system import HeatSystem
 
 
-def mean_h(problem: Problem | Assembly) -> float:
+def mean_h(problem: AnyProblem) -> float:
     """Return the mean h at the base temperature and at t = 0."""
     laws = [law for body in problem.by_body.values() for _, law in body.convections]
     if not laws:
@@ -37,7 +36,7 @@ def mean_h(problem: Problem | Assembly) -> float:
     return float(conductance / area)
 
 
-def by_h(problem: Problem | Assembly) -> Callable[[float], Problem | Assembly]:
+def by_h(problem: AnyProblem) -> Callable[[float], AnyProblem]:
     """The problem for any mean h, with the same pattern. Where it has h = 0 throughout, the pattern is uniform."""
     mean = mean_h(problem)
 

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from finfem.meshing.cells.field import Drawing, Field
 from finfem.meshing.cells.flux import flux_drawing
 from finfem.meshing.cells.simplex import lagrange
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem, Assembly
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.results import Results, ResultSeries
@@ -56,7 +56,7 @@ def _aspect(results: Results) -> float:
     return float(height / width)
 
 
-def _field_panels(problem: Problem | Assembly, last: Results, course: Sequence[Results] = ()) -> list[Panel]:
+def _field_panels(problem: AnyProblem, last: Results, course: Sequence[Results] = ()) -> list[Panel]:
     """The temperatures of the fin and of its air, and any fields of the user's."""
     bodies, when = problem.by_body, _when(last)
     dims = {name: field.mesh.dim for name, field in last.temperature_fields.items()}
@@ -79,9 +79,7 @@ def _field_panels(problem: Problem | Assembly, last: Results, course: Sequence[R
     return drawn
 
 
-def field_figure(
-    problem: Problem | Assembly, series: ResultSeries, ax: OwnAxes = None, with_history: bool = True
-) -> Figure:
+def field_figure(problem: AnyProblem, series: ResultSeries, ax: OwnAxes = None, with_history: bool = True) -> Figure:
     """The last field, and for a run in time its course."""
     last, course = series.results[-1], series.course
     drawn = _field_panels(problem, last, course) + (history_panels(series) if with_history else [])
@@ -94,7 +92,7 @@ def history_figure(series: ResultSeries) -> Figure | None:
 
 
 def draw_temperatures(problem: Problem, results: Results, name: str, axes: Axes) -> None:
-    """Of the plate of that name."""
+    """Draw the temperatures of the plate of that name."""
     own = results.bodies[name] if results.bodies else results
     drawing = in_celsius(results.temperature_fields[name], own.temperature)
     if name:
@@ -151,7 +149,7 @@ def _own_panels(problem: Problem, field: Field, label: str) -> list[Panel]:
     return panels_in_space(Scene(problem, {"": field.drawing()}), label)
 
 
-def flux_figure(problem: Problem | Assembly, results: Results, ax: OwnAxes = None) -> Figure:
+def flux_figure(problem: AnyProblem, results: Results, ax: OwnAxes = None) -> Figure:
     """The size of the heat flux, and on a plate the lines that the heat follows."""
     fields, t, label = results.temperature_fields, results.time or 0.0, f"heat flux{_when(results)} (kW/m²)"
     fluxes = {name: flux_drawing(problem.by_body[name], field, t) for name, field in fields.items()}

@@ -86,7 +86,7 @@ def limits_of(values: Array | Sequence[float]) -> tuple[float, float]:
 
 
 def round_values(low: float, high: float, count: int, clearance: float) -> Array:
-    """From `low` to `high`, with round numbers between that keep a share of the range clear of both."""
+    """Return values from `low` to `high`, with round ones that keep a share of the range clear of both."""
     inner, gap = (
         np.asarray(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)),
         clearance * (high - low),
@@ -95,7 +95,7 @@ def round_values(low: float, high: float, count: int, clearance: float) -> Array
 
 
 def colour_bar(axes: Axes, shown: ScalarMappable, label: str, count: int = 6) -> None:
-    """As tall as what the axes show, whatever their aspect, and with the data's extremes written at its ends."""
+    """Add a bar as tall as what the axes show, with the data's extremes written at its ends."""
     in_inches = axes.figure.dpi_scale_trans + ScaledTranslation(1, 0, cast(Any, axes.transAxes))
     beside = axes.inset_axes((0.12, 0, 0.15, 1), transform=blended_transform_factory(in_inches, axes.transAxes))
     bar = axes.figure.colorbar(shown, cax=beside, label=literal(label), spacing="proportional")

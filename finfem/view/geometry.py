@@ -19,7 +19,7 @@ from matplotlib.typing import ColorType
 from finfem.meshing.cells.mesh import FACE, Mesh, Meshes
 from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.cover import is_numbered_face, public, side_names, sides_of
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.view.figure import Figure, literal, panels
@@ -178,7 +178,7 @@ def _number_the_faces(axes: Axes, mesh: Mesh, tags: Array, borders: Array) -> No
             _label(axes, number, (aside.real, aside.imag), "0.4")
 
 
-def geometry_figure(problem: Problem | Assembly, meshes: Meshes, *, with_cells: bool = False) -> Figure:
+def geometry_figure(problem: AnyProblem, meshes: Meshes, *, with_cells: bool = False) -> Figure:
     """A panel for each body, and a second for a solid. Its cells would hide small faces, so they are optional."""
     count = sum(1 + (mesh.dim == 3) for mesh in meshes.values())
     columns = min(count, 3)

@@ -13,11 +13,11 @@ from finfem.view.summary import CELSIUS
 Reading = Callable[[Results], float | None]
 MOST_DOTS = 30
 CONSTANT = 1e-5
-"""Of a result's size. A change below this is the solver's error, and is not worth a line."""
+"""A change below this share of a result's size is the solver's error, and is not worth a line."""
 
 
 def _readings(last: Results) -> dict[str, list[tuple[str, Reading]]]:
-    """By the label of a panel, its lines."""
+    """Return the lines of each panel, by its label."""
 
     def at_probe(name: str, moment: Results) -> float:
         return moment.probes[name] - CELSIUS

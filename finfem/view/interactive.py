@@ -13,9 +13,8 @@ from matplotlib.colors import to_hex
 from plotly import graph_objects
 
 from finfem.io.files import PathLike, write_text
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
-from finfem.model.problem import Problem
 from finfem.results import Results
 from finfem.view.plates import MM
 from finfem.view.scene import BRIGHT, VALUE, WET_LINE, Part, Scene, temperature_scene
@@ -80,7 +79,7 @@ def _marks(scene: Scene) -> Iterator[graph_objects.Scatter3d]:
         )
 
 
-def interactive_figure(problem: Problem | Assembly, results: Results) -> graph_objects.Figure:
+def interactive_figure(problem: AnyProblem, results: Results) -> graph_objects.Figure:
     scene = temperature_scene(problem, results)
     whole, cut = list(_traces(scene.whole)), list(_traces(scene.cut[1])) if scene.cut else []
     marks = list(_marks(scene))

@@ -85,7 +85,7 @@ def mark_probes(axes: Axes, problem: Problem, mesh: Mesh) -> None:
 
 
 def draw_wet_line(axes: Axes, wetness: Drawing) -> None:
-    """With the wet part hatched."""
+    """Draw it with the wet part hatched."""
     if (most := wetness.values.max()) <= 0:
         return
     grid = _triangles(wetness)

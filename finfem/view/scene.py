@@ -15,9 +15,8 @@ from matplotlib.colors import ListedColormap
 from finfem.errors import dotted
 from finfem.meshing.cells.field import Drawing, Field
 from finfem.meshing.cells.ridges import sharp_edges
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
-from finfem.model.problem import Problem
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
@@ -32,12 +31,12 @@ if TYPE_CHECKING:
 
 VALUE, WETNESS = "value", "wetness"
 BRIGHT = ListedColormap(colormaps["RdYlBu_r"](np.linspace(0.1, 0.95, 256)))
-"""For values in space. Most of a heat sink is near its lowest, and its shape must show there."""
+"""These colours are for solids. Most of a heat sink is near its lowest, and its shape must show there."""
 WET_LINE = "#008b7d"
 TIE = 1e-4
-"""Of the range. Points this close to the greatest value all count as the peak, as those of a held surface do."""
+"""Points within this share of the range from the greatest all count as the peak, as a prescribed surface's do."""
 WELL_WITHIN = 0.25
-"""Of the body's size, from its middle. A cut that is farther out would show too little."""
+"""A cut that is farther than this share of the body's size from its middle would show too little."""
 SHARP = 40
 """Degrees between two facets, from which their edge is drawn. Those round a pin differ by much less."""
 
@@ -74,7 +73,7 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    problem: Problem | Assembly
+    problem: AnyProblem
     drawings: Mapping[str, Drawing]
     wetness: Mapping[str, Drawing] = field(default_factory=dict)
     peak_name: str = ""
@@ -133,7 +132,7 @@ class Scene:
 
     @cached_property
     def cut(self) -> tuple[int, Part] | None:
-        """For a single solid: an axis, and the part that lies beyond a plane across it.
+        """Return for a single solid an axis, and the part that lies beyond a plane across it.
 
         The plane passes through a tube's axis, or else through the peak if that is well within the body.
         It is the one that crosses the most fins and the widest range of values. The built-in shapes stand along z, so
@@ -169,14 +168,14 @@ class Scene:
         return axis, Part([skin.clip(normal, origin=origin), section], [lines for lines in edges if lines.n_cells])
 
 
-def temperature_scene(problem: Problem | Assembly, results: Results) -> Scene:
+def temperature_scene(problem: AnyProblem, results: Results) -> Scene:
     parts = results.bodies or {"": results}
     drawings = {name: in_celsius(field, parts[name].temperature) for name, field in results.temperature_fields.items()}
     return Scene(problem, drawings, {name: field.drawing() for name, field in results.wetness.items()}, "hottest")
 
 
 def polylines(points: Array) -> "pyvista.UnstructuredGrid":
-    """From a row of points for each."""
+    """Make lines from a row of points for each."""
     numbers = np.arange(points.size // 3).reshape(points.shape[:2])
     return grid(np.stack([numbers[:, :-1], numbers[:, 1:]], axis=-1).reshape(-1, 2), points.reshape(-1, 3))
 

@@ -38,7 +38,7 @@ class Rendering:
     depths: Array
     eye: Array
     axes: Array
-    """Rows: to the right, downwards, and away from the eye."""
+    """The rows point to the right, downwards, and away from the eye."""
 
     def pixels(self, points: Array) -> Array:
         return (points - self.eye) @ self.axes[:2].T + [WIDTH / 2, HEIGHT / 2]
@@ -98,7 +98,7 @@ def add_lines(
 
 
 def show(axes: Axes, rendering: Rendering) -> None:
-    """With the directions of x, y and z in a corner."""
+    """Show the picture, with the directions of x, y and z in a corner."""
     axes.imshow(rendering.image, interpolation="antialiased")
     axes.set(xlim=(0, WIDTH), ylim=(HEIGHT, 0), autoscale_on=False)
     axes.set_axis_off()

@@ -27,7 +27,7 @@ def number(value: object, digits: int = 6) -> str:
 
 
 def rounded(value: float, digits: int) -> str:
-    """To so many digits, but as 1200 and not 1.2e+03."""
+    """Round to so many digits, but as 1200 and not 1.2e+03."""
     return number(float(f"{value:.{digits}g}"))
 
 
@@ -144,7 +144,7 @@ def data_sheet(results: Results, coil: Coil, air: Air) -> Iterator[Row]:
 
 
 def history_table(moments: Sequence[Results]) -> Table:
-    """At most about twenty of the output times."""
+    """Tabulate at most about twenty of the output times."""
     last, has_efficiency = moments[-1], any(moment.efficiency is not None for moment in moments)
     shown = moments[(len(moments) - 1) % (step := math.ceil(len(moments) / 21)) :: step]
     headers = [

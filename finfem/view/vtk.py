@@ -17,22 +17,21 @@ from finfem.meshing.cells.extrusion import TETRAHEDRA
 from finfem.meshing.cells.field import Drawing, Field
 from finfem.meshing.cells.flux import flux_drawing
 from finfem.meshing.cells.simplex import lagrange
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
-from finfem.model.problem import Problem
 from finfem.results import GapFields, Results
 
 KINDS = {1: "line", 2: "triangle", 3: "tetra"}
 
 
-def in_space(problem: Problem | Assembly, name: str, drawing: Drawing) -> Array:
+def in_space(problem: AnyProblem, name: str, drawing: Drawing) -> Array:
     """A body's points with three coordinates, placed as its file or its assembly has it."""
     where = drawing.mesh.where(drawing.points.T)
     points = np.column_stack(np.broadcast_arrays(where["x"], where["y"], where["z"]))
     return problem.place_in_space(name, points)
 
 
-def _flux_in_space(problem: Problem | Assembly, name: str, field: Field, t: float) -> Array:
+def _flux_in_space(problem: AnyProblem, name: str, field: Field, t: float) -> Array:
     flux = flux_drawing(problem.by_body[name], field, t).values
     flux = flux @ (np.eye(field.mesh.dim, 3) if field.mesh.frame is None else field.mesh.frame[1:])
     return problem.place_in_space(name, flux, are_vectors=True)
@@ -73,7 +72,7 @@ def _joined(on_fin: Array | None, in_air: Array | None, fin_points: int, air_poi
     return np.concatenate([np.zeros((count, *shape)) if part is None else part for part, count in parts])
 
 
-def write_vtu(path: PathLike, problem: Problem | Assembly, results: Results) -> None:
+def write_vtu(path: PathLike, problem: AnyProblem, results: Results) -> None:
     """The whole fin in metres, subdivided into straight cells, with `temperature` in K and `heat_flux` in W/m²."""
     points, cells, values, count = [], [], [], 0
     for name, field in results.temperature_fields.items():
@@ -100,7 +99,7 @@ def write_vtu(path: PathLike, problem: Problem | Assembly, results: Results) -> 
         meshio.write(temporary, meshio.Mesh(np.vstack(points), cells, data, bodies), file_format="vtu")
 
 
-def write_series(path: PathLike, problem: Problem | Assembly, moments: Sequence[Results]) -> None:
+def write_series(path: PathLike, problem: AnyProblem, moments: Sequence[Results]) -> None:
     """A ParaView collection, with its frames in a folder beside it. They move there once all are written."""
     folder = Path(path).with_name(f"{Path(path).stem}_frames")
     collection = ElementTree.Element("VTKFile", type="Collection", version="1.0")

@@ -73,6 +73,9 @@ def test_bodies_keep_their_own_streams_and_fields():
         )
     point = (0.01, 0.01)
     assert together.field_at("slow.twice", point) == pytest.approx(2 * together.temperature_at(point, "slow"))
+    assert together.integrate(lambda T, w: w.twice / T, body="slow") == pytest.approx(
+        2 * together.bodies["slow"].volume
+    )
     assert together.fields["slow.twice"].max == pytest.approx(2 * HOT, rel=1e-4)
 
 

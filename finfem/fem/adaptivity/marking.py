@@ -16,7 +16,7 @@ from finfem.meshing.cells.simplex import edge_ends, lagrange
 from finfem.model.inputs.values import Array
 
 STEEP = 0.5
-"""Of a cell's largest variation of the error along an edge. Halving only such edges keeps boundary layers thin."""
+"""An edge is halved if the error varies along it by this share of the cell's most. That keeps layers thin."""
 STEP_FACTOR = 4
 """By which the time steps' tolerance is tightened. At order 5 that costs a third more steps."""
 ONLY_THE_STEPS = 1e-3

@@ -28,7 +28,7 @@ class Cholesky:
 
     @classmethod
     def of(cls, matrix: Array, interior: int) -> tuple["Cholesky", Array]:
-        """With the Schur complement. Of that and of the matrix, only the upper triangle counts."""
+        """Eliminate, and return the Schur complement too. Of that and the matrix, only the upper triangle counts."""
         factor, failed = dpotrf(matrix[:interior, :interior].T, lower=True, clean=False)
         if failed:
             raise Indefinite

@@ -61,7 +61,7 @@ def project(system: System, before: Array, times: Sequence[float], tolerance: fl
         return np.maximum(rates, 1e-14 * shift), shapes, shapes.T @ (basis @ load)
 
     def amplitudes(t: Array | float) -> Array:
-        """Of the modes, along the last axis."""
+        """Return the amplitudes of the modes, along the last axis."""
         return -forces * (np.expm1(-rates * t) / rates + np.exp(-rates * t) / shift)
 
     previous = np.zeros((len(checked), MOST_VECTORS))

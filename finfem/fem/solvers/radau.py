@@ -21,11 +21,11 @@ from finfem.model.inputs.values import Array
 NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
 _POWERS = NODES[:, None] ** np.arange(1, 4)
 RATES = (_POWERS / NODES[:, None] * np.arange(1, 4)) @ np.linalg.inv(_POWERS)
-"""From the changes at the stages of a unit step to the rates there."""
+"""This matrix takes the changes at the stages of a unit step to the rates there."""
 TO_CUBIC = np.linalg.inv(_POWERS)
-"""From the changes at the stages to the coefficients of s, s² and s³."""
+"""This matrix takes the changes at the stages to the coefficients of s, s² and s³."""
 WEIGHTS = np.linalg.inv(RATES)[2]
-"""Of the stages, in the integral over a unit step."""
+"""These are the weights of the stages in the integral over a unit step."""
 _values, _vectors = np.linalg.eig(RATES)
 _order = np.argsort(_values.imag)[[1, 2, 0]]
 EIGENVALUES, FROM_MODES = _values[_order], _vectors[:, _order]

@@ -78,7 +78,7 @@ class Substructures:
         # Every front has the place of the held unknowns, so that no rim is empty.
         keys, position = _with_last_places(keys, position.reshape(places.shape), base)
         self.positions = position - np.searchsorted(keys, groups * base)[:, None]
-        """Of each cell's unknowns, in its first group."""
+        """The place of each cell's unknowns within its first group."""
         cells = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.unique(groups, return_counts=True)[1])[:-1])
         halves: list[list[tuple[int, Array]]] = [[] for _ in cells]
         start = 0

@@ -55,7 +55,6 @@ class CellMatrix:
         return replace(self, local=factor * self.local)
 
     def __matmul__(self, u: Array) -> Array:
-        """With a vector, or with columns."""
         by_cell = self.local @ u[self.space.dofs].reshape(*self.space.dofs.shape, -1)
         return self.space.summed(by_cell).reshape(u.shape)
 

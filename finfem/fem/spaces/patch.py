@@ -22,7 +22,7 @@ from finfem.model.inputs.values import Array, Numbers
 PARTS = {"value": slice(0, 1), "gradient": slice(1, None), "both": slice(None)}
 UNIT_VALUE = DiscreteField(np.ones((1, 1)))
 BATCH = 256
-"""Cells at a time, whose matrices then stay in the processor's cache."""
+"""So many cells are done at a time, and their matrices then stay in the processor's cache."""
 LEAST_JACOBIAN = 0.03
 """Of a cell's mean, in a mesh that has folded cells."""
 
@@ -42,7 +42,7 @@ def _products(dim: int, order: int, rule_order: int, test: str, trial: str) -> A
 
 @cache
 def _symmetric_products(dim: int, order: int, rule_order: int, part: str) -> tuple[Array, Array]:
-    """As `_products`, for one half of the arguments' parts and of the matrix; and each entry's place in that half."""
+    """Return `_products` for one half of the arguments' parts and of the matrix, and each entry's place in it."""
     table = basis_table(dim, order, rule_order)[PARTS[part]]
     rows, columns = np.triu_indices(table.shape[2])
     places = np.zeros((table.shape[2],) * 2, dtype=int)
@@ -55,7 +55,7 @@ def _symmetric_products(dim: int, order: int, rule_order: int, part: str) -> tup
 
 
 def _inverse(matrices: Array, determinants: Array) -> Array:
-    """Of matrices along the first two axes."""
+    """Invert matrices that lie along the first two axes."""
     if len(matrices) == 1:
         return 1 / matrices
     if len(matrices) == 2:
@@ -86,7 +86,7 @@ class Assembler(Protocol):
 
 
 class Patch:
-    """Cells, or facets of cells. Arrays on it have the shape (..., item, quadrature point)."""
+    """A set of cells, or of facets of cells. Arrays on it have the shape (..., item, quadrature point)."""
 
     def __init__(
         self, mesh: Mesh, order: int, dofs: Array, cells: Array, local: Array | None = None, rule_order: int = 0
@@ -105,7 +105,7 @@ class Patch:
             self.dofs = dofs[cells[:, None], lagrange(mesh.dim, order).facet_nodes[local]]
             nodes = mesh.nodes[cells[:, None], mesh.shape.facet_nodes[local]]
         self.own_dofs = self.dofs
-        """Those that lie on the items themselves."""
+        """The degrees of freedom that lie on the items themselves."""
         self.table = basis_table(self.dim, order, self.rule_order)
         self.x, tangents = _mapped(nodes, basis_table(self.dim, mesh.degree, self.rule_order))
         if local is None:
@@ -131,7 +131,7 @@ class Patch:
         return DiscreteField(self.value(u) + offset, self.gradient(u) if self.has_gradients else None)
 
     def integrals(self, integrand: Numbers) -> Array:
-        """Over each item."""
+        """Return the integral over each item."""
         return np.add.reduce(integrand * self.dx, axis=-1)
 
     def total(self, integrand: Numbers) -> float:
@@ -217,7 +217,7 @@ def distinct_items(patches: Sequence[Patch]) -> Array | slice:
 
 
 def area_of(weighted: Iterable[tuple[Patch, Numbers]]) -> float:
-    """Of some patches together, each with its weight."""
+    """Return the area of some patches together, each with its weight."""
     if not (pairs := list(weighted)):
         return 0.0
     if len(pairs) == 1:

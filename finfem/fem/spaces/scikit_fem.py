@@ -112,7 +112,7 @@ def _quadrature(dim: int, order: int) -> tuple[Array, Array]:
 
 
 def curved_basis(mesh: Mesh, order: int) -> skfem.CellBasis:
-    """With the mesh's surfaces as its boundaries, and its regions as its subdomains."""
+    """Return a basis with the mesh's surfaces as its boundaries, and its regions as its subdomains."""
     straight = _straight(mesh)
     numbers = find_facets(mesh.cells, straight.facets.T)
     boundaries = {name: numbers[mesh.facets(name)] for name in mesh.surfaces if not name.startswith(INTERNAL)}

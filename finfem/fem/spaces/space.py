@@ -59,7 +59,7 @@ class Space:
 
     @cached_property
     def positions(self) -> Array:
-        """Of the unknowns, by axis."""
+        """The coordinates of the degrees of freedom, a row for each axis."""
         positions = np.empty((self.span.stop - self.span.start, self.mesh.dim))
         positions[self.local_dofs] = self.mesh.nodes_of(self.order)
         return positions.T
@@ -73,5 +73,5 @@ class Space:
         return sparse.csc_array((np.ones(count), self.local_dofs.ravel(), np.arange(count + 1)), (self.size, count))
 
     def summed(self, local: Array) -> Array:
-        """From the shape (cell, node, column) to (unknown, column)."""
+        """Sum local values of the shape (cell, node, column) to (unknown, column)."""
         return self._incidence @ local.reshape(self.local_dofs.size, -1)

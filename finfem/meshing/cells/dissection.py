@@ -11,12 +11,12 @@ from finfem.meshing.cells.mesh import Mesh
 from finfem.model.inputs.values import Array
 
 LEAST_SHARE = 0.25
-"""Of a part's cells, in the smaller half. A narrow neck is worth some imbalance."""
+"""The smaller half has at least this share of a part's cells. A narrow neck is worth some imbalance."""
 
 
 @lru_cache(maxsize=4)
 def dissected(mesh: Mesh, most_cells: int) -> Array:
-    """For each cell, its part. The parts 2n and 2n + 1 are the halves of n, and the whole mesh is 1.
+    """Return each cell's part. The parts 2n and 2n + 1 are the halves of n, and the whole mesh is 1.
 
     All are equally deep: one that is small enough already goes whole into its first half.
     """

@@ -20,7 +20,7 @@ TURNED = {0: [0], 1: [1, 0, 2], 2: [1, 0, 2, 3, 5, 4], 3: [1, 0, 2, 3, 4, 6, 5, 
 
 
 def _groups(mesh: Mesh, numbers: Array) -> Iterator[tuple[int, str, Array]]:
-    """Each group's dimension, name and elements."""
+    """Yield each group's dimension, name and elements."""
     on_facets = lagrange(mesh.dim, 2).facet_nodes
     for name in mesh.surfaces:
         cells, local = mesh.facets(name)

@@ -28,7 +28,7 @@ _SIDES = np.array(
 
 
 def extruded(plan: Mesh, levels: Sequence[float], kept: Array | bool = True, degree: int | None = None) -> Mesh:
-    """Along the third axis. `kept` says by layer and triangle which prisms there are.
+    """Extrude along the third axis. `kept` says by layer and triangle which prisms there are.
 
     Cells and side facets keep the plan's tags, and the ends have none.
     """
@@ -50,7 +50,7 @@ def extruded(plan: Mesh, levels: Sequence[float], kept: Array | bool = True, deg
 
 
 def with_axes(mesh: Mesh, axes: Sequence[int]) -> Mesh:
-    """With its coordinates in that order."""
+    """Return the mesh with its coordinates in that order."""
     mirrors = {axes.index(axis): place for axis, place in mesh.mirrors.items()}
     return replace(mesh, nodes=mesh.nodes[..., axes], mirrors=mirrors)
 

@@ -14,7 +14,7 @@ from finfem.meshing.cells.simplex import interpolation, lagrange
 from finfem.model.inputs.values import Array
 
 ON_THE_OUTLINE = 2e-4
-"""Relative to the fin's size: a point on a curve, typed with four digits, still counts as inside."""
+"""A point within this share of the fin's size counts as inside, as one on a curve, typed with four digits, must."""
 
 
 def locate(mesh: Mesh, points: Array) -> tuple[Array, Array]:
@@ -179,7 +179,7 @@ class Field:
 
 
 def extremes_of(nodal: Array, dim: int, order: int) -> tuple[float, float]:
-    """Of polynomials, a row for each. They may lie between the nodes, so those that come close are sampled finely."""
+    """Return the extremes of polynomials, a row for each. They may lie between nodes, so close ones are sampled."""
     least, most = float(nodal.min()), float(nodal.max())
     if not dim or least == most:
         return least, most

@@ -17,7 +17,7 @@ from finfem.model.problem import Problem
 
 
 def heat_flux(problem: Problem, field: Field, cells: Array, places: Array, t: float) -> Array:
-    """W/m²: a row for each point, along the mesh's own axes. The field must cover the whole fin."""
+    """Return the flux in W/m², a row for each point, along the mesh's own axes. The field must be whole."""
     mesh, flux = field.mesh, -field.gradient_in_cells(cells, places)
     x, T = np.einsum("pn,pna->ap", mesh.shape.values(places), mesh.nodes[cells]), field.in_cells(cells, places)
     _, low, high = temperature_bounds(problem)

@@ -55,7 +55,7 @@ def compact(cells: Array) -> Array:
 
 
 def determinant(matrices: Array) -> Array:
-    """Of matrices along the first two axes."""
+    """Return the determinants of matrices that lie along the first two axes."""
     if len(matrices) == 3:
         return (matrices[0] * np.cross(matrices[1], matrices[2], axis=0)).sum(axis=0)
     return matrices[0, 0] if len(matrices) == 1 else matrices[0, 0] * matrices[1, 1] - matrices[0, 1] * matrices[1, 0]
@@ -81,10 +81,10 @@ class Mesh:
     cells: Array
     """Vertex numbers, ascending in each row."""
     nodes: Array
-    """Shape (cell, node, axis): the Lagrange nodes of each cell's map, in metres."""
+    """The Lagrange nodes of each cell's map, in metres and in the shape (cell, node, axis)."""
     degree: int
     facet_tags: Array
-    """For the facet opposite each vertex of each cell; 0 for none."""
+    """The tag of the facet opposite each vertex of each cell, or 0 if it has none."""
     cell_tags: Array
     surfaces: Mapping[str, Sequence[int]]
     regions: Mapping[str, Sequence[int]] = field(default_factory=dict)
@@ -157,7 +157,7 @@ class Mesh:
 
     @cached_property
     def entities(self) -> list[Array]:
-        """By dimension, the numbers of each cell's vertices, edges, faces and itself, in the order of its nodes."""
+        """The numbers of each cell's vertices, edges, faces and itself, by dimension and in the order of its nodes."""
         between = (compact(row_numbers(self.cells[:, entity_corners(self.dim, d)])) for d in range(1, self.dim))
         return [self.cells, *between, np.arange(len(self.cells))[:, None]]
 
@@ -203,7 +203,7 @@ class Mesh:
 
     @cached_property
     def facet_middles(self) -> Array:
-        """Of the straight facets. Shape (cell, facet, axis)."""
+        """The middles of the straight facets, in the shape (cell, facet, axis)."""
         corners = self.nodes[:, : self.dim + 1]
         return (corners.sum(axis=1, keepdims=True) - corners) / self.dim
 
@@ -225,7 +225,7 @@ class Mesh:
         return determinant((self.nodes - self.nodes[:, :1]).transpose(2, 0, 1) @ gradients.swapaxes(2, 3))
 
     def quality(self) -> Array:
-        """Each cell's least Jacobian over its greatest: 1 if it is straight, and at most 0 if it is folded."""
+        """Return each cell's least Jacobian over its greatest: 1 if it is straight, and at most 0 if it is folded."""
         jacobians = self.jacobians(self.degree)
         jacobians = jacobians * np.sign(jacobians.sum(axis=1, keepdims=True))
         return jacobians.min(axis=1) / np.maximum(jacobians.max(axis=1), 1e-300)
@@ -235,7 +235,7 @@ class Mesh:
         return replace(self.of_cells(kept), cells=cells, nodes=self.nodes[kept], facet_tags=self.facet_tags[kept])
 
     def of_cells(self, cells: Array) -> "Mesh":
-        """With what a cell hands on to its parts and its images, for these cells. The rest is still to be replaced."""
+        """Return what these cells hand on to their parts and their images. The rest is still to be replaced."""
         return replace(
             self, cell_tags=self.cell_tags[cells], folded=None if self.folded is None else self.folded[cells]
         )
@@ -282,11 +282,11 @@ class Mesh:
 
 
 Meshes: TypeAlias = Mapping[str, Mesh]
-"""By body. A single fin has the name ""."""
+"""The mesh of each body. A single fin has the name ""."""
 
 
 def find_facets(cells: Array, facets: Array) -> Array:
-    """For each facet of each cell, its row in `facets` (vertex numbers in any order), or −1."""
+    """Return for each facet of each cell, its row in `facets` (vertex numbers in any order), or −1."""
     own = cells[:, facet_corners(cells.shape[1] - 1)]
     if not len(facets):
         return np.full(cells.shape, -1)
@@ -298,7 +298,7 @@ def find_facets(cells: Array, facets: Array) -> Array:
 
 
 def connected_parts(cells: Array) -> Array:
-    """For each row of vertex numbers, the number of the connected piece that it belongs to."""
+    """Return for each row of vertex numbers, the number of the connected piece that it belongs to."""
     # Each vertex points at a lower one in its piece, and following the pointers halves the way to the lowest.
     lowest = np.arange(cells.max() + 1)
     while True:

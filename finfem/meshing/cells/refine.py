@@ -87,7 +87,7 @@ def _restricted(mesh: Mesh, parents: Array, corners: Array) -> Array:
 
 @lru_cache(maxsize=1000)
 def _restriction(dim: int, degree: int, corners: bytes) -> Array:
-    """From a parent's nodes to a child's. The same few hundred cuts recur in every mesh."""
+    """Return the matrix from a parent's nodes to a child's. The same few hundred cuts recur in every mesh."""
     shape = lagrange(dim, degree)
     return shape.values(shape.nodes @ np.frombuffer(corners).reshape(dim + 1, dim + 1))
 

@@ -22,7 +22,7 @@ def _slopes_at_ridges(dim: int, degree: int) -> Array:
 
 
 def ridge_angles(mesh: Mesh) -> Array:
-    """Within each curved cell, at the middle of each ridge."""
+    """Return the angle within each curved cell, at the middle of each ridge."""
     tangents = _slopes_at_ridges(mesh.dim, mesh.degree) @ (mesh.nodes - mesh.nodes[:, :1])[:, None]
     # The gradient of a barycentric coordinate is the inward normal of the facet on which that vanishes.
     normals = np.linalg.inv(tangents).mT

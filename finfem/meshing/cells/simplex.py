@@ -95,7 +95,7 @@ class Lagrange:
         )
 
     def values(self, points: Array) -> Array:
-        """Shape (..., size)."""
+        """Return the basis functions at the points, along a new last axis."""
         return self._powers(points, self.indices) @ self._coefficients
 
     def gradients(self, points: Array) -> Array:

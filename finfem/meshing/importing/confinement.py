@@ -41,7 +41,7 @@ _FORBIDDEN = {
     "fsetxattr": (190, 7),
 }
 _PROCESSORS = {"x86_64": (0, 0xC000003E), "aarch64": (1, 0xC00000B7)}
-"""Each one's column in the table, and the number by which the kernel names it."""
+"""These are each processor's column in the table, and the number by which the kernel names it."""
 _NO_NEW_PRIVILEGES, _SET_SECCOMP, _FILTER_MODE = 38, 22, 2
 
 

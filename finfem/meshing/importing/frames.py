@@ -34,7 +34,7 @@ def frame_or_none(frame: Array) -> Array | None:
 
 
 def along_a_line(points: Array, chains: Sequence[Array], name: str) -> tuple[Array, Array | None]:
-    """Each point's coordinate: along a straight line, or else the distance along the curve from its first end.
+    """Return each point's coordinate along a straight line, or else its distance along the curve.
 
     Each row of a chain has one element's nodes, in their order along it.
     """

@@ -12,7 +12,7 @@ from finfem.meshing.cells.mesh import INTERNAL, Mesh
 from finfem.meshing.cover import side_names
 
 MOST_NAMES = 12
-"""In one message."""
+"""One message lists no more names than this."""
 
 
 class Ledger:

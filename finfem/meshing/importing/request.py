@@ -19,7 +19,7 @@ class Request:
 
     path: Path
     digest: bytes
-    """Of the file and those that it names, so that the cache sees an edit."""
+    """A digest of the file and those that it names, so that the cache sees an edit."""
     unit: float | None
     parameters: tuple[tuple[str, float], ...]
     picks: tuple[tuple[str, Box], ...]

@@ -21,7 +21,7 @@ BEFORE, BEHIND = 1, 2
 SQUEEZED = 0.3
 """The free air is meshed at this share of its length, and then drawn out. Long cells suit a nearly parallel wake."""
 KERF = 0.01
-"""Of the longitudinal pitch: the width of the strip behind a cut that gives the air no heat."""
+"""The strip behind a cut that gives the air no heat is as wide as this share of the longitudinal pitch."""
 
 
 def gap_mesh(coil: CoilFin, size: float, layer: float) -> Mesh:

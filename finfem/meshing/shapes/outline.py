@@ -17,12 +17,12 @@ from finfem.meshing.shapes.sketch import Curve, Edge, Ellipse, Line
 from finfem.model.inputs.values import Array
 
 DEGREE = 6
-"""Of a curved edge. It follows an eighth of a circle to about 1e-9 of the radius."""
+"""A curved edge of this degree follows an eighth of a circle to about 1e-9 of the radius."""
 MOST_TURN = math.radians(46)
 WIDE = 3.0
-"""Of an edge's length. A wider gap than this does not matter to it."""
+"""A gap that is wider than this many lengths of an edge does not matter to it."""
 SHORTEST = 1e-6
-"""Relative to the shape. Only a kink inside a spline asks for pieces this short."""
+"""Only a kink inside a spline asks for pieces as short as this share of the shape."""
 
 
 class Grading(NamedTuple):
@@ -31,11 +31,11 @@ class Grading(NamedTuple):
     ratio: float
     growth: float
     bulge: float
-    """Of the gap to the next curve: how far an edge may bulge from its chord before the cell between them folds."""
+    """An edge may bulge from its chord by this share of the gap to the next curve before the cell between folds."""
 
 
 STEEP = Grading(3.0, 1.5, 0.5)
-"""For the coarsest mesh, which a high order and refinement make up for."""
+"""These are the limits of the coarsest mesh, which a high order and refinement make up for."""
 GENTLE = Grading(2.1, 2.0, 0.3)
 """For a mesh of a given size, which is solved on as it is. The benchmark of random coils loses one on `STEEP`."""
 
@@ -79,7 +79,7 @@ class Outline:
         return np.array([not isinstance(edge.curve.path, Line) for edge in self.edges])
 
     def divided(self, counts: Array) -> "Outline":
-        """With each edge in that many equal parts."""
+        """Return the outline with each edge in that many equal parts."""
         if counts.max() <= 1:
             return self
         counts = np.maximum(counts, 1).astype(int)
@@ -124,7 +124,7 @@ class Outline:
 
 
 def _parts(edges: list[Edge], counts: Sequence[int]) -> list[Edge]:
-    """Each edge in that many equal parts."""
+    """Divide each edge into that many equal parts."""
     parts, unused = [], max(max(edge.tail, edge.head) for edge in edges) + 1
     for edge, count in zip(edges, counts, strict=True):
         if count <= 1:

@@ -25,7 +25,7 @@ from finfem.model.shapes.tubes import Contour
 
 Figure = Contour | tuple[complex, ...]
 Label = tuple[tuple[str, ...], int, int]
-"""Of an area: the regions that it is in, its part, and the number of stations before it."""
+"""An area's label has the regions that it is in, its part, and the number of stations before it."""
 EDGE_PARTS = ("edge", "leading", "trailing", "sides", "left", "right", "bottom", "top")
 
 
@@ -74,7 +74,7 @@ def _encloses(figure: Figure, point: complex) -> bool:
 
 
 def _inside_of(figure: Figure) -> Callable[[complex], bool]:
-    """As `_encloses`. Of a polygon with very many sides, it looks only at those that a point's level crosses."""
+    """Do as `_encloses` does, but of very many sides look only at those that a point's level crosses."""
     if isinstance(figure, Contour) or len(figure) < 100:
         return functools.partial(_encloses, figure)
     tails, heads = np.array(figure), np.roll(figure, -1)

@@ -15,7 +15,7 @@ BASE, TIP = 1, 2
 
 
 def joint_name(number: int) -> str:
-    """Of the two facets on either side of a contact resistance."""
+    """Return the name of the two facets on either side of a contact resistance."""
     return f"{INTERNAL}joint {number}"
 
 

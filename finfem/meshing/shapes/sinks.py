@@ -37,7 +37,7 @@ from finfem.model.shapes.tubes import Contour
 CHANNELS = INTERNAL + "channels"
 """The surfaces that air passes in a duct: all between the fins, but not their tips, ends or outer sides."""
 CLEAR = 0.3
-"""Of a pin's radius. In the plan, a patch's side keeps this far from touching a pin, which would leave a cusp."""
+"""In the plan, a patch's side keeps this share of a pin's radius from touching it, which would leave a cusp."""
 
 
 def sink_mesh(sink: Sink, mirrors: str, mesh_size: float | None) -> Mesh:
@@ -57,7 +57,7 @@ def sink_mesh(sink: Sink, mirrors: str, mesh_size: float | None) -> Mesh:
 
 
 def extruded_profile(profile: Mesh, fin: FileFin, mirrored: bool, mesh_size: float | None) -> Mesh:
-    """Along z. Its lowest straight side is the `bottom`, and all else is `faces`, beside the profile's own names."""
+    """Extrude along z. The lowest straight side is `bottom` and the rest `faces`, beside the profile's names."""
     length, patches, thickness = fin.length or 0.0, rectangles(fin.patches), wall_thickness(profile)
     for x in (corner.real for patch in patches.values() for corner in patch):
         profile = _cut_on_the_bottom(profile, x)
@@ -101,7 +101,7 @@ def bottom_and_faces(mesh: Mesh, axes: tuple[int, int, int], patches: Mapping[st
 
 
 def lines_at_patches(start: float, stop: float, spans: list[tuple[float, float]], depth: float) -> list[float]:
-    """Along one axis: the patches' sides, and lines that grow away from them. The flux spreads over about `depth`."""
+    """Return the patches' sides along one axis, and lines that grow away from them over about `depth`."""
     sides = lines_between(start, stop, [side for span in spans for side in span])
     further = []
     for low, high in itertools.pairwise(sides):
@@ -154,7 +154,7 @@ def _pins(sink: PinSink, planes: Mapping[int, float], mesh_size: float | None) -
 
 
 def _cleared(sides: Array, centres: Array, radius: float) -> Array:
-    """Those of the patches' sides that nearly touch a pin, moved into it."""
+    """Return the patches' sides that nearly touch a pin, moved into it."""
     offsets = sides[..., None] - centres
     offset = np.take_along_axis(offsets, abs(offsets).argmin(axis=-1)[..., None], axis=-1)[..., 0]
     grazes = abs(abs(offset) - radius) < CLEAR * radius / 3

@@ -128,7 +128,7 @@ def arrange(curves: Sequence[Curve], label: Callable[[complex], Hashable], size:
 
 
 def _cuts(curves: Sequence[Curve], tiny: float) -> list[list[float]]:
-    """For each curve, the fractions of it at which it meets a line."""
+    """Return for each curve, the fractions of it at which it meets a line."""
     cuts: list[list[float]] = [[] for _ in curves]
     for i, j in _with_boxes_that_meet(curves, tiny):
         if isinstance(line := curves[i].path, Line) and i != j:

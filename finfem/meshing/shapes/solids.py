@@ -17,14 +17,14 @@ ROOT = INTERNAL + "root"
 ROOT_GRADING = 0.2
 """The thickness of one layer at the root, over that of the next."""
 RING, BESIDE = 1.5, 0.9
-"""Of the thickness: the widest ring of cells round the root, and the height of a first layer of the wall beside it.
+"""These are the widest ring of cells round the root, and the wall's first layer beside it, in thicknesses.
 
 The heat turns the corner within about a thickness. Prisms resolve that with fewer cells than cutting tetrahedra does.
 """
 
 
 def levels_of(thickness: float, pitch: float | None, mirrored: bool, mesh_size: float | None) -> list[float]:
-    """With a `pitch`, they go on beside the fin to the middle of the gap."""
+    """Return the layers' heights. With a `pitch`, they go on beside the fin to the middle of the gap."""
     beside = [BESIDE * thickness] if pitch and not mesh_size and pitch > 2.7 * BESIDE * thickness else []
     levels = lines_between(0.0, (pitch or thickness) / 2, [thickness / 2, *beside], mesh_size)
     return levels if mirrored else [-level for level in levels[:0:-1]] + levels

@@ -64,7 +64,7 @@ def triangulate(
 def _straight_triangles(
     outline: Outline, labels: list[Hashable], low: complex, size: float, mesh_size: float | None
 ) -> tuple[Array, Array, Array, Array]:
-    """Points, sorted cells, cell tags, and the vertices of the outline's edges."""
+    """Return the points, sorted cells, cell tags, and the vertices of the outline's edges."""
     numbers: dict[int, int] = {}
     ends = np.array(
         [[numbers.setdefault(end, len(numbers)) for end in (edge.tail, edge.head)] for edge in outline.edges]
@@ -134,7 +134,7 @@ def _loops(outline: Outline, ends: Array, label: Hashable, corners: list[complex
 
 
 def _faces(loops: list[Loop], corners: list[complex]) -> list[list[Loop]]:
-    """Each anticlockwise loop, followed by the holes in it."""
+    """Return each anticlockwise loop, followed by the holes in it."""
     polygons = [[corners[vertex] for _, vertex in loop] for loop in loops]
     areas = [planar.signed_area(polygon) for polygon in polygons]
     faces = {i: [loops[i]] for i in sorted(range(len(loops)), key=areas.__getitem__) if areas[i] > 0}

@@ -31,7 +31,7 @@ def bent(points: Array, cells: Array, degree: int, curved: Array, bulges: Array)
 
 
 LEAST_QUALITY = 0.15
-"""Of a curved cell: its least Jacobian over its greatest. Below this, high orders lose their accuracy."""
+"""Where a cell's least Jacobian is below this share of its greatest, high orders lose their accuracy."""
 
 
 def structure_of(edges: Sequence[Edge]) -> tuple[object, ...]:
@@ -51,7 +51,7 @@ class Triangulation:
 
     @cached_property
     def _pieces(self) -> list[tuple[Array, Array]]:
-        """For each edge, its pieces of the outline, and the fractions of it at which their nodes lie."""
+        """Each edge's pieces of the outline, and the fractions of it at which their nodes lie."""
         sources = np.array([piece.source for piece in self.outline.edges])
         spans = np.array([(piece.curve.start, piece.curve.stop) for piece in self.outline.edges])
         parameters = spans[:, :1] + np.diff(spans) * lobatto(DEGREE)

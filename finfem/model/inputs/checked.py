@@ -89,7 +89,7 @@ class Checked:
         return {name: self.value_of(name) for name, default in defaults.items() if self.value_of(name) != default}
 
     def inputs_under(self, prefix: str) -> Iterator[Input]:
-        """Each single physical input, with its key in the table `prefix` of a case file."""
+        """Yield each single physical input, with its key in the table `prefix` of a case file."""
         for name, key in keys(type(self)).items():
             if key and (given := self.__dict__.get(name)) is not None:
                 for value in _leaves(given):

@@ -16,18 +16,18 @@ from finfem.model.inputs.intervals import Interval
 from finfem.model.inputs.values import Array, Function, Table, Value, Varying, Where, variables
 
 Bounds: TypeAlias = Callable[[Array, Array], Array]
-"""From the corners of boxes, each (box, axis), to the least and the greatest value of each part: (2, part, box)."""
+"""It takes the corners of boxes, each (box, axis), to each part's least and greatest value: (2, part, box)."""
 
 SAMPLES = 2**16
-"""Of a Python function over its range. One that takes a single number at a time gets a quarter as many."""
+"""A Python function is sampled so often. One that takes a single number at a time gets a quarter as many."""
 FAINT = 1e-3
-"""Of a part's whole range. A narrow feature that is fainter holds next to nothing."""
+"""A narrow feature that is fainter than this share of a part's whole range holds next to nothing."""
 ROUGH = 1e-6
-"""Of the integral of a sampled function's size: what a polynomial may miss of it between two breakpoints."""
+"""A polynomial may miss this share of the integral of a sampled function's size between two breakpoints."""
 MOST_BOXES = 50_000
-"""At one level of a search. Bounds that stay wide in more than these say nothing."""
+"""Bounds that stay wide in more boxes than this, at one level of a search, say nothing."""
 ACROSS_A_JUMP = 2.5e-10
-"""Relative. A jump has a breakpoint this far to each side, so that a shortest time step passes it."""
+"""A jump has a breakpoint this relative distance to each side, so that a shortest time step passes it."""
 
 
 def breakpoints(values: Iterable[Value | None], variable: str, low: float, high: float, others: Where) -> Array:
@@ -107,7 +107,7 @@ def _without_jumps(sample: Callable[[Array], Array], points: Array, samples: Arr
 
 
 def _rough_places(samples: Array, size: float) -> Array:
-    """As fractions of the range: where to halve it until a quartic follows the evenly spaced samples in each piece."""
+    """Return the fractions at which to halve the range, until a quartic follows the samples in each piece."""
     allowed, pieces, places = ROUGH * size, np.arange(1), [np.zeros(0)]
     for level in range(round(np.log2(len(samples))) - 2):
         rows = samples.reshape(2**level, -1)[pieces]

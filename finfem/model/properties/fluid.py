@@ -12,7 +12,7 @@ from finfem.model.properties import moist_air
 from finfem.model.quantities import CONDUCTIVITY, FLUID_DENSITY, SPECIFIC_HEAT, VISCOSITY, Key
 
 GAS_CONSTANT = 287.05
-"""J/(kg K), of dry air."""
+"""This is dry air's, in J/(kg K)."""
 
 
 @dataclass(frozen=True, repr=False)

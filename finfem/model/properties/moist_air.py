@@ -13,7 +13,7 @@ MOLAR_MASS_RATIO = 0.621945
 
 
 def saturation_pressure(temperature: Numbers) -> Numbers:
-    """Pa, from Hyland and Wexler's equations: over water, and below the triple point over ice."""
+    """Return it in Pa, from Hyland and Wexler's equations: over water, and below the triple point over ice."""
     T = np.maximum(temperature, 100.0)
     water = 1.3914993 + T * (-4.8640239e-2 + T * (4.1764768e-5 - 1.4452093e-8 * T))
     logarithm = water - 5.8002206e3 / T + 6.5459673 * np.log(T)
@@ -24,23 +24,23 @@ def saturation_pressure(temperature: Numbers) -> Numbers:
 
 
 def humidity_ratio(temperature: Numbers, pressure: Numbers, relative_humidity: Numbers = 1.0) -> Numbers:
-    """kg of water per kg of dry air. Above the boiling point, where nothing can condense, it is merely very large."""
+    """Return the kg of water per kg of dry air. Above the boiling point, it is merely very large."""
     vapour = np.minimum(relative_humidity * saturation_pressure(temperature), 0.999 * pressure)
     return MOLAR_MASS_RATIO * vapour / (pressure - vapour)
 
 
 def relative_humidity(temperature: float, pressure: float, humidity: float) -> float:
-    """From the humidity ratio. It is above 1 for air that holds more water than it can."""
+    """Convert a humidity ratio. The result is above 1 for air that holds more water than it can."""
     return float(pressure * humidity / (MOLAR_MASS_RATIO + humidity) / saturation_pressure(temperature))
 
 
 def specific_heat(humidity: Numbers) -> Numbers:
-    """J/K per kg of dry air."""
+    """Return the specific heat in J/K per kg of dry air."""
     return 1006.0 + 1860.0 * humidity
 
 
 def latent_heat(temperature: Numbers) -> Numbers:
-    """J per kg of water that condenses at this temperature."""
+    """Return the heat in J per kg of water that condenses at this temperature."""
     return 2501e3 - 2326.0 * (temperature - FREEZING)
 
 

@@ -104,7 +104,7 @@ class CoilFin(Bank):
         return [row * self.longitudinal_pitch for row in self.cuts]
 
     def stations(self) -> list[float]:
-        """Between the rows, and through the middle of each tube."""
+        """Return the places between the rows, and through the middle of each tube."""
         return [
             (i + 1) * self.longitudinal_pitch / 2 + self.tube.offset[0] * (1 - i % 2) for i in range(2 * self.rows - 1)
         ]
@@ -134,12 +134,12 @@ class CoilFin(Bank):
 
     @property
     def spacing(self) -> float:
-        """m: the fin pitch, however it was given."""
+        """The fin pitch in m, however it was given."""
         return cast(float, self.fin_pitch)
 
     @property
     def gap(self) -> float:
-        """m between two fins."""
+        """The clear gap in m between two fins."""
         return self.spacing - cast(float, self.thickness)
 
     @property
@@ -153,7 +153,7 @@ class CoilFin(Bank):
 
     @property
     def tube_width(self) -> float:
-        """m across the flow: a round collar's diameter."""
+        """The tube's width across the flow in m, which is a round collar's diameter."""
         return 2 * self.tube.contour().reach.imag
 
     @property

@@ -11,11 +11,11 @@ from finfem.errors import InputError
 from finfem.model.quantities import POSITION, Key
 
 Patches = Annotated[Mapping[str, Sequence[Sequence[float]]], Key(POSITION, depths=(3,))]
-"""By name, two opposite corners in m."""
+"""Each patch's two opposite corners in m, by its name."""
 Rectangle = tuple[complex, complex]
 """The lower left and the upper right corner."""
 ROUNDING = 1e-9
-"""Of a patch's size. Sides that are this close are one line, as when they were typed in other units."""
+"""Sides within this share of a patch's size are one line, as when they were typed in other units."""
 
 
 def rectangles(patches: Patches) -> dict[str, Rectangle]:
@@ -49,7 +49,7 @@ def check_patches(patches: Patches, taken: Collection[str], within: Rectangle | 
 
 
 def _common_size(first: Rectangle, second: Rectangle) -> complex:
-    """Of their overlap. It is negative along an axis on which they lie apart."""
+    """Return the size of their overlap. It is negative along an axis on which they lie apart."""
     return complex(
         min(first[1].real, second[1].real) - max(first[0].real, second[0].real),
         min(first[1].imag, second[1].imag) - max(first[0].imag, second[0].imag),

@@ -34,13 +34,13 @@ def encloses(polygon: Polygon, point: complex) -> bool:
 
 
 def distance(point: complex, a: complex, b: complex) -> float:
-    """From a point to the segment ab."""
+    """Return the distance from a point to the segment ab."""
     along = min(1.0, max(0.0, ((point - a) / (b - a)).real)) if a != b else 0.0
     return abs(a + along * (b - a) - point)
 
 
 def gap(a: complex, b: complex, c: complex, d: complex) -> float:
-    """Between the segments ab and cd."""
+    """Return the distance between the segments ab and cd."""
     if cross(b - a, c - a) * cross(b - a, d - a) < 0 and cross(d - c, a - c) * cross(d - c, b - c) < 0:
         return 0.0
     return min(distance(a, c, d), distance(b, c, d), distance(c, a, b), distance(d, a, b))

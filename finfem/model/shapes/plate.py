@@ -88,7 +88,7 @@ class Plate(Fin):
         return []
 
     def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:
-        """Each tube's contour, with the name of its surface."""
+        """Return each tube's contour, with the name of its surface."""
         return [(self.own_tube.contour(inset=inset), "base")] if self.own_tube else []
 
     def slit_polygons(self) -> list[list[complex]]:

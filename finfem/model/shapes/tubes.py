@@ -59,7 +59,7 @@ class Contour:
         """The points of the contour that lie in these directions from its centre, and the outward normals there."""
 
         def from_core(points: Array) -> Array:
-            """From the nearest point of the straight core, in units of the radii."""
+            """Return the offset from the nearest point of the straight core, in units of the radii."""
             core = self.straight
             x, y = (
                 points.real - points.real.clip(-core.real, core.real),

@@ -22,7 +22,7 @@ from finfem.physics.heat.outputs.heat_balance import heat_balance
 from finfem.physics.heat.system import HeatSystem
 
 DEFAULT_TOLERANCE = 0.01
-"""In the heat. The pressure drop has twice as much."""
+"""This is the tolerance of the heat. The pressure drop has twice as much."""
 SHARE_OF_THE_CHANGE = 0.5
 """A level leaves a third of the error of the one before, or less, and so at most half the change between them."""
 
@@ -42,7 +42,7 @@ class Conjugate:
 
     @property
     def heat(self) -> float:
-        """W to the air, for one tube of each row and one fin."""
+        """The heat in W to the air, for one tube of each row and one fin."""
         return self.flow.mesh.copies * self.walls.total
 
     @property
@@ -60,7 +60,7 @@ class Conjugate:
 
 @dataclass(frozen=True)
 class Errors:
-    """Relative."""
+    """The relative errors of a level."""
 
     heat: float
     pressure_drop: float

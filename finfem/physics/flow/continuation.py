@@ -25,7 +25,7 @@ WAKE_REYNOLDS = 1800.0
 """Behind the fins nothing brakes the wake, and much above this it has no steady state. So it keeps the viscosity that
 it has at this Reynolds number. The air between the fins always has its own."""
 FIRST_RATIO, LEAST_RATIO = 1.6, 1.03
-"""Of one velocity to the last. A failed step is tried again at the root of its ratio."""
+"""These are ratios of one velocity to the last. A failed step is tried again at the root of its ratio."""
 ON_THE_WAY = 5e-2
 """Newton's tolerance for a flow that is only the start of the next."""
 

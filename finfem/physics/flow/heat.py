@@ -128,7 +128,7 @@ class AirHeat:
         )
 
     def isothermal(self) -> WallHeat:
-        """With all walls 1 K above the inlet."""
+        """Return the heat with all walls 1 K above the inlet."""
         matrix = self.transport + gather_matrix(self._ties(), self.size)
         theta = factorise_in_order(matrix, self._in_order(np.arange(self.size), np.arange(0)))(-self.inflow)
         return self._wall_heat(theta, 0.0, np.zeros(self.collars.patch.dx.shape))

@@ -16,7 +16,7 @@ from finfem.physics.air.mixed_air import LocalH
 from finfem.physics.flow.heat import AirHeat
 
 LEAST_DIFFERENCE = 0.005
-"""Of the inlet's. Air that has come closer to the walls says no more of h, which is then that of developed flow."""
+"""Air within this share of the inlet's difference from the walls says no more of h, which is then the developed."""
 
 
 def mixed_air_along(places: Sequence[Array], heats: Sequence[Array], capacity: float) -> Callable[[Array], Array]:

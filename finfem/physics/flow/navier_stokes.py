@@ -41,7 +41,7 @@ MOST_NEWTON_STEPS = 25
 FORCING = 0.08
 """How exactly each step is found. The next step mends the rest at less cost."""
 MOST_KRYLOV_STEPS = 12
-"""With an old factorisation. Beyond that, a new one is cheaper."""
+"""Beyond so many steps with an old factorisation, a new one is cheaper."""
 
 
 @BilinearForm(trial="value", test="value")
@@ -56,13 +56,13 @@ def pressure_gradient(p: DiscreteField, v: DiscreteField, w: FormExtraParams) ->
 
 @LinearForm
 def momentum(v: DiscreteField, w: FormExtraParams) -> Array:
-    """Of one component."""
+    """Return the momentum equation's residual for one component."""
     return w.acceleration * v + dot(w.stress, grad(v))
 
 
 @BilinearForm
 def momentum_by_velocity(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
-    """Of the component `axis`, by the component `of`."""
+    """Return the derivative of the component `axis` by the component `of`."""
     coupling = w.slope * u * v + w.gamma * grad(u)[w.of] * grad(v)[w.axis]
     if w.of != w.axis:
         return coupling
@@ -232,6 +232,6 @@ class NavierStokes:
         return np.concatenate([space.taken_from(same, u) for space, same in pairs])
 
     def pressure_drop(self, u: Array) -> float:
-        """Over ρ·U²: the mean at the inlet less that at the outlet."""
+        """Return the mean pressure at the inlet less that at the outlet, over ρ·U²."""
         before, behind = (end.total(end.field(self.pressure, u)) / end.total(1.0) for end in (self.inlet, self.outlet))
         return before - behind

@@ -27,7 +27,7 @@ from finfem.model.inputs.values import Array, Numbers
 
 Kind: TypeAlias = Literal["even", "odd", "pressure"]
 Block: TypeAlias = tuple[Array, Array, Array]
-"""Rows and columns by item, and the local matrices."""
+"""The rows and columns by item, and the local matrices."""
 
 _UNITS = [DiscreteField(np.full((1, 1, 1), part[0]), part[1:].reshape(3, 1, 1, 1)) for part in np.eye(4)]
 _PARTS = {"value": (0,), "gradient": (1, 2, 3), "both": (0, 1, 2, 3)}
@@ -67,7 +67,7 @@ class GapSpace:
         return u[self.start : self.stop].reshape(-1, self.count)
 
     def at_heights(self, u: Array, s: Array) -> Array:
-        """By plane node and height."""
+        """Return the values by plane node and height."""
         return self.coefficients(u) @ legendre.legval(s, across(self.kind, self.count))
 
     def taken_from(self, other: "GapSpace", u: Array) -> Array:

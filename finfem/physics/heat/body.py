@@ -65,7 +65,7 @@ class DiscreteBody:
         self.covers = covers(problem, self.mesh)
         self.warnings |= {message: message for message in cover_warnings(problem, self.covers)}
         self.surfaces: dict[str, list[tuple[Patch, Numbers]]] = {name: [] for name in problem.surfaces}
-        """By table, the patches that it covers, with their weights."""
+        """The patches that each table covers, with their weights."""
         self._side_of = {id(cover): side for cover in self.covers if (side := self._new_side(cover))}
         self.sides = list(self._side_of.values())
         for cover in self.covers:

@@ -1,4 +1,4 @@
-"""One solve: a system on fixed meshes at one order, at rest or in time.
+"""One solve: a system on fixed meshes at one order, steady or in time.
 
 The adaptive loop calls it twice in each cycle, and a convergence study once for each mesh.
 """
@@ -21,7 +21,7 @@ from finfem.physics.heat.transient import march
 from finfem.results import Progress
 
 NEWTONS_SHARE = 1e-2
-"""Of the tolerance, for the last correction. That is applied, and leaves about a tenth of itself."""
+"""Newton's last correction may be this share of the tolerance. It is applied, and leaves a tenth of itself."""
 
 
 @dataclass(frozen=True, eq=False)

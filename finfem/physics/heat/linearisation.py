@@ -1,6 +1,6 @@
 """A solution that is held fixed in all but its data, for derivatives.
 
-A problem that differs a little is solved on the same mesh, moved if a dimension has changed; at rest with the same
+A problem that differs a little is solved on the same mesh, moved if a dimension has changed; if steady with the same
 factorisation, and in time with the same steps. The difference in the results then has no noise from adapting, and a
 small difference gives the derivative of any result by any input.
 """
@@ -15,9 +15,8 @@ from finfem.fem.solvers.linear import Solve
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
 from finfem.meshing.first_mesh import moved_meshes
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import temperature_bounds
-from finfem.model.problem import Problem
 from finfem.physics.heat.outputs.heat_balance import heat_balance
 from finfem.physics.heat.outputs.probes import locate_probes
 from finfem.physics.heat.outputs.results import results_at
@@ -29,12 +28,12 @@ from finfem.results import Discretisation, Results
 PROJECTION_TOLERANCE = 1e-9
 """A projection has no steps to repeat, so it is made so accurate that its choice of vectors does not show."""
 CORRECTIONS = 3
-"""With the unchanged Jacobian. Each gains as many digits as the change of the data is small."""
+"""So many are made with the unchanged Jacobian. Each gains as many digits as the change of the data is small."""
 
 
 class Linearisation:
     @one_blas_thread()
-    def __init__(self, problem: Problem | Assembly, discretisation: Discretisation) -> None:
+    def __init__(self, problem: AnyProblem, discretisation: Discretisation) -> None:
         self.problem, self.discretisation = problem, discretisation
         self.system = HeatSystem(problem, discretisation.meshes, discretisation.order)
         self._step_ends: list[float] = []
@@ -54,7 +53,7 @@ class Linearisation:
         return self.system.solver(self.system.jacobian(self.states[0].u, 0.0))
 
     @one_blas_thread()
-    def nearby(self, problem: Problem | Assembly) -> tuple[HeatSystem, list[State]] | None:
+    def nearby(self, problem: AnyProblem) -> tuple[HeatSystem, list[State]] | None:
         """The states of a problem that differs a little; None if this mesh cannot be moved to its shape."""
         meshes = moved_meshes(self.discretisation.meshes, self.problem, problem, self.discretisation.tolerance)
         if meshes is None:
@@ -73,6 +72,6 @@ class Linearisation:
 
 
 def results_of_state(system: HeatSystem, state: State) -> Results:
-    """With no error estimate."""
+    """Return the results with no error estimate."""
     with np.errstate(all="ignore"):
         return results_at(system, heat_balance(system, state), locate_probes(system.problem, system.meshes), 0.0, 0.0)

@@ -12,8 +12,7 @@ from finfem.errors import dotted
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
 from finfem.meshing.cells.mesh import Meshes
-from finfem.model.assembly import Assembly
-from finfem.model.problem import Problem
+from finfem.model.assembly import AnyProblem
 from finfem.model.shapes.banks import SheetFin
 from finfem.physics.heat.discrete import solve_system
 from finfem.physics.heat.estimation.cycle import adapt
@@ -29,9 +28,7 @@ from finfem.results import Discretisation, Progress, Results, ResultSeries
 
 
 @one_blas_thread()
-def solve(
-    problem: Problem | Assembly, tolerance: float | None = None, progress: Progress | None = None
-) -> ResultSeries:
+def solve(problem: AnyProblem, tolerance: float | None = None, progress: Progress | None = None) -> ResultSeries:
     cycle = adapt(problem, tolerance, progress)
     system, estimate = cycle.reported.system, cycle.estimate
     moments = zip(cycle.reported.balances, estimate.efficiency, estimate.heat_rate, strict=True)
@@ -49,8 +46,8 @@ def solve(
 
 
 @one_blas_thread()
-def solve_on(problem: Problem | Assembly, meshes: Meshes, order: int) -> ResultSeries:
-    """With no error estimate, and with time steps that leave only the error in space."""
+def solve_on(problem: AnyProblem, meshes: Meshes, order: int) -> ResultSeries:
+    """Solve with no error estimate, and with time steps that leave only the error in space."""
     require_unknowns_within_limit(meshes, order)
     solution, probes = solve_system(HeatSystem(problem, meshes, order), 1e-8), locate_probes(problem, meshes)
     with np.errstate(all="ignore"):
@@ -58,7 +55,7 @@ def solve_on(problem: Problem | Assembly, meshes: Meshes, order: int) -> ResultS
     return ResultSeries(results, solution_warnings(solution))
 
 
-def at_the_start(problem: Problem | Assembly, meshes: Meshes, order: int) -> Results:
+def at_the_start(problem: AnyProblem, meshes: Meshes, order: int) -> Results:
     """The initial temperatures, before a held surface jumps. Its heat rate is infinite then, and is given as NaN."""
     system = HeatSystem(problem, meshes, order)
     results = results_of_state(system, State(initial(system)))

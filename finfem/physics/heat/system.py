@@ -11,10 +11,9 @@ from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import System
 from finfem.meshing.cells.mesh import INTERNAL, Meshes
 from finfem.meshing.shapes.rods import joint_name
-from finfem.model.assembly import Assembly, body_key
+from finfem.model.assembly import AnyProblem, body_key
 from finfem.model.bounds import temperature_bounds
 from finfem.model.inputs.values import Array, constant, variables
-from finfem.model.problem import Problem
 from finfem.model.shapes.rods import Rod
 from finfem.physics.heat.body import DiscreteBody
 from finfem.physics.heat.terms.conduction import Conduction
@@ -25,7 +24,7 @@ WIDE_CONTRAST = 30
 
 
 class HeatSystem(System):
-    def __init__(self, problem: Problem | Assembly, meshes: Meshes, order: int, scale: Scale | None = None) -> None:
+    def __init__(self, problem: AnyProblem, meshes: Meshes, order: int, scale: Scale | None = None) -> None:
         self.problem, self.meshes, self.order = problem, meshes, order
         scale, size = scale or Scale(*temperature_bounds(problem)), 0
         self.bodies: dict[str, DiscreteBody] = {}

@@ -17,18 +17,17 @@ from finfem.fem.solvers.radau import NODES, WEIGHTS, Radau
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
 from finfem.meshing.cells.mesh import Meshes
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import has_formula_in_time, table_corners, time_breakpoints
 from finfem.model.inputs.audit import audit
 from finfem.model.inputs.features import sampled
 from finfem.model.inputs.values import Array, Function, Where, evaluate, variables
-from finfem.model.problem import Problem
 from finfem.physics.heat.steady import steady_state
 from finfem.physics.heat.system import HeatSystem
 from finfem.results import time_to_settle
 
 UNBALANCED = 5e-3
-"""Of what a function of t brings. Steps at the loosest usual tolerance miss less of one that they have seen."""
+"""Steps at the loosest usual tolerance miss less than this share of a function of t that they have seen."""
 
 
 def initial(system: HeatSystem) -> Array:
@@ -119,7 +118,7 @@ def _check_what_the_steps_took_in(system: HeatSystem, ends: Array, somewhere: Wh
 
 
 @one_blas_thread()
-def settling_time(problem: Problem | Assembly, meshes: Meshes, order: int) -> float | None:
+def settling_time(problem: AnyProblem, meshes: Meshes, order: int) -> float | None:
     """When the fin comes within 1 % of its steady state for good, if its data ever come to rest."""
     if has_formula_in_time(problem):
         return None

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from finfem.airside.rating import Rating, usual_rating
 from finfem.errors import InputError, warn
 from finfem.io.tables import Record
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem, Solver
 from finfem.model.shapes.coil import CoilFin
@@ -39,11 +39,11 @@ class Comparison(Tabular):
     h: Array | None = None
     title: str = ""
     rating: Mapping[str, Mapping[str, Any]] | None = None
-    """For a coil: the `capacity` and `outlet_temperature` by the finite elements and by the usual rating."""
+    """A coil's `capacity` and `outlet_temperature` by the finite elements and by the usual rating."""
 
     @property
     def deviation(self) -> dict[str, Any]:
-        """Relative to the finite elements."""
+        """Return a method's deviation, relative to the finite elements."""
         return {
             name: None if value is None else value / self.efficiency["fem"] - 1
             for name, value in self.efficiency.items()
@@ -188,7 +188,7 @@ def _compare_coils(variants: Sequence[Problem], h: Array | None) -> Comparison:
     return Comparison(dict.fromkeys(LABELS) | efficiency_by, error, reasons, h, variants[0].title, rating)
 
 
-def compare(problem: Problem | Assembly, h: ArrayLike | None = None, *, progress: Progress | None = None) -> Comparison:
+def compare(problem: AnyProblem, h: ArrayLike | None = None, *, progress: Progress | None = None) -> Comparison:
     """Every method's efficiency for a problem.
 
     Args:

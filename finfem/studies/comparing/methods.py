@@ -12,7 +12,7 @@ import numpy as np
 from finfem import classical
 from finfem.airside.inlet import as_stream
 from finfem.errors import InputError
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem, Assembly
 from finfem.model.conditions import Condition, FixedTemperature
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import constant, evaluate, variables
@@ -47,7 +47,7 @@ class Textbook:
     convecting: frozenset[str]
 
     @classmethod
-    def of(cls, problem: Problem | Assembly, stream: bool = False) -> "Textbook":
+    def of(cls, problem: AnyProblem, stream: bool = False) -> "Textbook":
         if isinstance(problem, Assembly):
             raise NotApplicable("is for a single fin")
         need(not problem.time, "is for the steady state")
@@ -85,7 +85,7 @@ class Textbook:
 
     @property
     def h(self) -> float:
-        """In series with any deposit."""
+        """The convection's h, in series with any deposit."""
         h = constant(self.air.h) or 0.0
         return h / (1 + h * (constant(self.air.fouling) or 0.0))
 
@@ -94,7 +94,7 @@ class Textbook:
         return self.h, self.conductivity[-1], size or constant(self.fin.plate_thickness) or 0.0
 
 
-def _on_round_tube(problem: Problem | Assembly) -> tuple[Plate, RoundTube, tuple[float, float, float, float]]:
+def _on_round_tube(problem: AnyProblem) -> tuple[Plate, RoundTube, tuple[float, float, float, float]]:
     """The fin, with a staggered sheet as its hexagonal cell; its tube; and h, k, the thickness and the diameter."""
     fin = problem.fin if isinstance(problem, Problem) else None
     if not isinstance(fin, Plate) or not fin.own_tube or isinstance(fin, SheetFin):
@@ -121,7 +121,7 @@ def _corners(fin: Plate) -> list[complex]:
     return corners if planar.signed_area(corners) > 0 else corners[::-1]
 
 
-def schmidt(problem: Problem | Assembly) -> float:
+def schmidt(problem: AnyProblem) -> float:
     fin, tube, arguments = _on_round_tube(problem)
     if not isinstance(fin, AnnularFin | RectangularFin | HexagonalFin):
         raise NotApplicable("knows only rectangles, hexagons and circles")
@@ -132,18 +132,18 @@ def schmidt(problem: Problem | Assembly) -> float:
     return float(formula(*arguments, fin.transverse_pitch, fin.longitudinal_pitch))
 
 
-def sector(problem: Problem | Assembly) -> float:
+def sector(problem: AnyProblem) -> float:
     fin, tube, arguments = _on_round_tube(problem)
     corners = np.array(_corners(fin)) - complex(*tube.offset)
     return float(classical.sector(*arguments, np.column_stack([corners.real, corners.imag])))
 
 
-def equal_area(problem: Problem | Assembly) -> float:
+def equal_area(problem: AnyProblem) -> float:
     fin, _, arguments = _on_round_tube(problem)
     return float(classical.equal_area(*arguments, planar.signed_area(_corners(fin))))
 
 
-def exact(problem: Problem | Assembly) -> float:
+def exact(problem: AnyProblem) -> float:
     fin = problem.fin if isinstance(problem, Problem) else None
     if not isinstance(fin, AnnularFin | PinFin | StraightFin | PlateFin):
         raise NotApplicable("no closed form exists for this shape")
@@ -169,8 +169,8 @@ def exact(problem: Problem | Assembly) -> float:
     return float(classical.straight_rectangular(*case.plate(thickness), fin.length, convecting_tip=tip))
 
 
-def szucs(problem: Problem | Assembly) -> float:
-    """On the same footing as the others: over the heat that an isothermal fin would give the warming air."""
+def szucs(problem: AnyProblem) -> float:
+    """Return the heat over that which an isothermal fin would give the warming air, as the other methods do."""
     if not (isinstance(problem, Problem) and problem.stream and isinstance(fin := problem.fin, PlateFin)):
         raise NotApplicable("is for a plate in an air stream")
     case = Textbook.of(problem, stream=True)
@@ -185,7 +185,7 @@ def szucs(problem: Problem | Assembly) -> float:
     return float(inlet_efficiency / (-C * math.expm1(-1 / C)))
 
 
-def wet(problem: Problem | Assembly) -> float:
+def wet(problem: AnyProblem) -> float:
     """The dry finite elements at a raised h, so that the deviation is the wet approximation's alone."""
     if isinstance(problem, Assembly) or all(law.value_of("relative_humidity") is None for _, law in problem.exposed):
         raise NotApplicable("is for moist air")
@@ -205,18 +205,18 @@ def wet(problem: Problem | Assembly) -> float:
     return _solved(problem.with_conditions(dry))
 
 
-def fvm_fem(problem: Problem | Assembly) -> float:
+def fvm_fem(problem: AnyProblem) -> float:
     own = problem.solver.method == "fvm-fem"
     return _solved(problem if own else replace(problem, solver=Solver(method="fvm-fem")))
 
 
-def _solved(problem: Problem | Assembly) -> float:
+def _solved(problem: AnyProblem) -> float:
     efficiency = solve_quietly(problem).efficiency
     need(efficiency is not None, "needs one base temperature")
     return efficiency or 0.0
 
 
-METHODS: dict[str, tuple[str, Callable[[Problem | Assembly], float]]] = {
+METHODS: dict[str, tuple[str, Callable[[AnyProblem], float]]] = {
     "exact": ("Closed form", exact),
     "schmidt": ("Schmidt", schmidt),
     "sector": ("Sector method", sector),
@@ -228,7 +228,7 @@ METHODS: dict[str, tuple[str, Callable[[Problem | Assembly], float]]] = {
 LABELS = {"fem": "Finite elements"} | {name: label for name, (label, _) in METHODS.items()}
 
 
-def attempt(name: str, problem: Problem | Assembly) -> float | str:
+def attempt(name: str, problem: AnyProblem) -> float | str:
     """A method's efficiency, or why it has none."""
     try:
         return METHODS[name][1](problem)

@@ -56,7 +56,7 @@ class EfficiencyCurve(Tabular):
     _beside: Callable[[], Mapping[str, tuple[Array, Array]]] = dict
     """Gives h and the efficiency by each classical method that applies, for the plot."""
     _unrolled: tuple[float, float, float, float, float, tuple[tuple[float, float], ...]] = field(init=False)
-    """For single numbers: up to which h the terms serve, the first two c and τ, and any further pairs."""
+    """What a call with one number needs: the largest h, the first two c and τ, and any further pairs."""
 
     def __call__(
         self, h: ArrayLike, *, conductivity: ArrayLike | None = None, thickness: ArrayLike | None = None
@@ -215,7 +215,7 @@ class EfficiencyCurve(Tabular):
 
 
 def _horner(coefficients: Sequence[float] | Array, x: Array, out: Array) -> Array:
-    """From the highest power down, in place."""
+    """Evaluate a polynomial from the highest power down, in place."""
     np.add(x if coefficients[0] == 1 else np.multiply(x, coefficients[0], out=out), coefficients[1], out=out)
     for coefficient in coefficients[2:]:
         out *= x

@@ -135,7 +135,7 @@ _RESERVED = {
     "ees": "and call case else end endif error function goto if module or procedure repeat return then until abs sqrt",
     "spreadsheet": "",
 }
-"""Each language's keywords, and the names that the function itself uses."""
+"""These are each language's keywords, and the names that the function itself uses."""
 
 
 def _is_reserved(name: str, language: str) -> bool:
@@ -195,7 +195,7 @@ def source(curve: Curve, language: str, name: str, meaning: str) -> str:
 
 
 def _harmless(text: str) -> str:
-    """Without the characters that could end a comment, or continue it on the next line, in any of the languages."""
+    """Remove the characters that could end a comment, or continue it on the next line, in any of the languages."""
     letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return re.sub(r"[^A-Za-z0-9 .,:=()\[\]+*/^_<>-]", " ", letters)
 
@@ -212,7 +212,7 @@ def _formula(curve: Curve, language: str) -> str:
 
 
 def _terms(curve: Curve, language: str) -> list[str]:
-    """Each but the first starts with its sign."""
+    """Write the terms. Each but the first starts with its sign."""
     if curve.kind == "rational":
         return ["1", *(f" - {c!r}*h/(1 + {tau!r}*h)" for c, tau in zip(curve.coefficients, curve.scales, strict=True))]
     (tau, *knots), (c0, c1, c2, c3, *jumps) = curve.scales, curve.coefficients
@@ -224,7 +224,7 @@ def _terms(curve: Curve, language: str) -> list[str]:
 
 
 def _without_decimal_points(text: str) -> str:
-    """Each number as a whole one times a power of ten, with the 15 digits that a spreadsheet keeps."""
+    """Write each number as a whole one times a power of ten, with the 15 digits that a spreadsheet keeps."""
 
     def whole(number: re.Match[str]) -> str:
         mantissa, exponent = f"{float(number[0]):.14e}".split("e")

@@ -15,12 +15,12 @@ import numpy as np
 from finfem.errors import InputError, SolverError, choices, under, warn
 from finfem.meshing.first_mesh import is_solid
 from finfem.model.advice import input_warnings
-from finfem.model.assembly import Assembly, has_heat_source, has_stream
+from finfem.model.assembly import AnyProblem, Assembly, has_heat_source, has_stream
 from finfem.model.bounds import without_difference
 from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Array, constant
-from finfem.model.problem import Problem, Solver
+from finfem.model.problem import Solver
 from finfem.model.quantities import CONTACT, Key
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
@@ -43,7 +43,7 @@ OF_A_STREAM = ("inlet_efficiency", "log_mean_efficiency")
 
 
 def efficiency_curve(
-    problem: Problem | Assembly,
+    problem: AnyProblem,
     h_max: float | None = None,
     *,
     quantity: str = "efficiency",
@@ -99,7 +99,7 @@ def efficiency_curve(
     return _with_bare_tube(curve, fin_share) if quantity == "surface_efficiency" else curve
 
 
-def _fin_share(problem: Problem | Assembly) -> float:
+def _fin_share(problem: AnyProblem) -> float:
     """A_fin/(A_fin + A_tube), from a solve at an h that is sure to leave the efficiency below 1."""
     [results] = fem.solve(by_h(problem)(max(300.0, mean_h(problem))), 1e-3).results
     if results.surface_efficiency is None or results.efficiency is None:
@@ -133,7 +133,7 @@ def _sample(cycle: Cycle, quantity: str) -> tuple[float, float]:
     return value, max(error, safety_factor(*(solution.system.order for solution in runs)) * abs(value - other))
 
 
-def is_linear(problem: Problem | Assembly) -> bool:
+def is_linear(problem: AnyProblem) -> bool:
     """Whether the efficiency is the same at any temperatures."""
     bodies = problem.by_body.values()
     laws = [law for body in bodies for _, law in body.conditions]
@@ -152,7 +152,7 @@ def _no_efficiency() -> InputError:
 
 
 def _rational(
-    at: Callable[[float], Problem | Assembly], h_max: float, tolerance: float, progress: Progress | None
+    at: Callable[[float], AnyProblem], h_max: float, tolerance: float, progress: Progress | None
 ) -> tuple[EfficiencyCurve, list[str]]:
     """The mesh is fitted to h_max, where the field is steepest, and then to any h at which the error is too large."""
     problem, meshes = at(h_max), None
@@ -178,13 +178,13 @@ def _rational(
 
 
 def _errors(cycle: Cycle, projection: Projection, tolerance: float) -> Array:
-    """Relative, of the mesh, at the `SAMPLES`."""
+    """Return the mesh's relative errors at the `SAMPLES`."""
     change = abs(projected(cycle.companion, SAMPLES, tolerance).modes(SAMPLES) / projection.modes(SAMPLES) - 1)
     return safety_factor(cycle.reported.system.order, cycle.companion.system.order) * change
 
 
 def _interpolant(
-    at: Callable[[float], Problem | Assembly], h_max: float, tolerance: float, quantity: str, progress: Progress | None
+    at: Callable[[float], AnyProblem], h_max: float, tolerance: float, quantity: str, progress: Progress | None
 ) -> tuple[EfficiencyCurve, list[str]]:
     """A cubic spline in s = 1/√(1 + τh), in which an efficiency is nearly straight.
 
@@ -250,7 +250,7 @@ def _interpolant(
     return EfficiencyCurve("interpolant", coefficients, scales, h_max, float(worst + max(errors))), warnings
 
 
-def _scaling(problem: Problem | Assembly) -> dict[str, Any]:
+def _scaling(problem: AnyProblem) -> dict[str, Any]:
     """The conductivity and thickness, if the efficiency depends on them through h/kδ alone."""
     if isinstance(problem, Assembly) or problem.regions or not is_linear(problem):
         return {}
@@ -268,7 +268,7 @@ def _scaling(problem: Problem | Assembly) -> dict[str, Any]:
     return {} if None in scaling.values() else scaling
 
 
-def _describe(problem: Problem | Assembly) -> str:
+def _describe(problem: AnyProblem) -> str:
     lines = [" ".join(problem.title.split())]
     for body in problem.by_body.values():
         fin = replace(body.fin, path=Path(body.fin.path).name) if isinstance(body.fin, FileFin) else body.fin
@@ -280,7 +280,7 @@ def _describe(problem: Problem | Assembly) -> str:
     return "\n".join(lines)
 
 
-def _classical(problem: Problem | Assembly, h_max: float) -> dict[str, tuple[Array, Array]]:
+def _classical(problem: AnyProblem, h_max: float) -> dict[str, tuple[Array, Array]]:
     from finfem.studies.comparing.methods import LABELS, attempt
 
     h = h_max * np.linspace(0, 1, 30) ** 2

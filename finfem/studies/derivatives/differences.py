@@ -16,7 +16,7 @@ from finfem.io.case import Case, quantity_of
 from finfem.io.values import read_number
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import first_meshes, has_solid
-from finfem.model.assembly import Assembly, has_heat_source, has_stream
+from finfem.model.assembly import AnyProblem, has_heat_source, has_stream
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.quantities import POSITION, TEMPERATURE
@@ -39,18 +39,18 @@ LAMINAR = 0.03
 
 Reading: TypeAlias = Callable[[HeatSystem, Sequence[State]], Array]
 """The results that a study wants, from a system and its states at the output times."""
-Along: TypeAlias = Callable[[float], Problem | Assembly]
+Along: TypeAlias = Callable[[float], AnyProblem]
 """The problem with one input changed by that share of its size."""
 
 
-def with_few_outputs(problem: Problem | Assembly) -> Problem | Assembly:
+def with_few_outputs(problem: AnyProblem) -> AnyProblem:
     """A log may have thousands of times. Twenty of them say as much about the mesh that it needs."""
     if not problem.time or len(times := problem.time.output_times) <= 20:
         return problem
     return replace(problem, time=replace(problem.time, outputs=times[:: -len(times) // 20], end=None))
 
 
-def linearised(problem: Problem | Assembly, tolerance: float | None = None) -> Linearisation:
+def linearised(problem: AnyProblem, tolerance: float | None = None) -> Linearisation:
     cycle = adapt(with_few_outputs(problem), tolerance)
     if cycle.shortfall:
         raise SolverError(cycle.shortfall)
@@ -74,12 +74,12 @@ def derivative(base: Linearisation, along: Along, read: Reading, at_base: Array 
     return _slope(values)
 
 
-def _may_be_wet(problem: Problem | Assembly) -> bool:
+def _may_be_wet(problem: AnyProblem) -> bool:
     return any(law.is_moist for body in problem.by_body.values() for _, law in body.exposed)
 
 
-def _possible(along: Along, step: float, one_will_do: bool = False) -> dict[float, Problem | Assembly]:
-    sides: dict[float, Problem | Assembly] = {}
+def _possible(along: Along, step: float, one_will_do: bool = False) -> dict[float, AnyProblem]:
+    sides: dict[float, AnyProblem] = {}
     for share in (step, -step):
         try:
             sides[share] = along(share)
@@ -125,7 +125,7 @@ def size_of(case: Case, key: str, meshes: Meshes) -> tuple[float, float]:
     return value, abs(value) or abs(read_number(quantity.example, quantity)) or 1.0
 
 
-def named_results(results: Results, problem: Problem | Assembly) -> JsonObject:
+def named_results(results: Results, problem: AnyProblem) -> JsonObject:
     """The results by dotted key, with the heat that the exposed surfaces pass."""
     exposed = {dotted(name, table) for name, body in problem.by_body.items() for table, _ in body.exposed}
     exposed |= set(results.exposed_forms)
@@ -156,9 +156,7 @@ def reading_of(names: Sequence[str]) -> Reading:
     return read
 
 
-def sensitivities(
-    problem: Problem | Assembly, series: ResultSeries, result: str, keys: Sequence[str]
-) -> dict[str, float]:
+def sensitivities(problem: AnyProblem, series: ResultSeries, result: str, keys: Sequence[str]) -> dict[str, float]:
     solution, discretisation = series.results[-1], series.discretisation
     pick(named_results(solution, problem), result)
     if result.endswith("_error") or result in ("unknowns", "time"):

@@ -12,8 +12,7 @@ from finfem.errors import InputError, under
 from finfem.io.case import Case, quantity_of
 from finfem.io.tables import Record
 from finfem.io.values import read_number
-from finfem.model.assembly import Assembly
-from finfem.model.problem import Problem
+from finfem.model.assembly import AnyProblem
 from finfem.model.quantities import FRACTION, TEMPERATURE, TEMPERATURE_DIFFERENCE
 from finfem.results import JsonObject, ResultSeries, plain
 from finfem.studies.derivatives.differences import named_results, pick, sensitivities
@@ -79,7 +78,7 @@ class Uncertainty(Tabular):
 
 
 def uncertainty(
-    problem: Problem | Assembly,
+    problem: AnyProblem,
     series: ResultSeries,
     result: str,
     tolerances: Mapping[str, float | str],

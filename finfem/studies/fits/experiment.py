@@ -12,10 +12,9 @@ from finfem.errors import InputError
 from finfem.fem.system import State
 from finfem.io.case import Case
 from finfem.meshing.first_mesh import moved_meshes
-from finfem.model.assembly import Assembly, is_laminar
+from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.bounds import without_difference
 from finfem.model.inputs.values import Array
-from finfem.model.problem import Problem
 from finfem.physics.heat.linearisation import Linearisation
 from finfem.physics.heat.system import HeatSystem
 from finfem.solution import Solution
@@ -42,7 +41,7 @@ class Experiment(ABC):
     def read_solution(self, solution: Solution) -> Array:
         """The same from a whole solution, for FVM-FEM and for an efficiency that is a limit."""
 
-    def problem(self, values: Mapping[str, float]) -> Problem | Assembly:
+    def problem(self, values: Mapping[str, float]) -> AnyProblem:
         problem = self.case.with_numbers(values).problem()
         if bool(self.times) != bool(problem.time):
             raise InputError(

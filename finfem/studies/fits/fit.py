@@ -177,7 +177,7 @@ class MapFit(Tabular):
 
     @property
     def residual(self) -> float:
-        """K: the root mean square of the measured less the fitted temperatures."""
+        """The root mean square in K of the measured less the fitted temperatures."""
         return float(np.sqrt(np.mean((self._maps.measured - self._maps.fitted) ** 2)))
 
     @property

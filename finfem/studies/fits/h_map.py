@@ -17,7 +17,7 @@ from finfem.errors import InputError, warn
 from finfem.fem.solvers.linear import factorise
 from finfem.fem.system import State
 from finfem.meshing.cells.refine import subdivided
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Array, Derived, Numbers, Where
 from finfem.model.problem import Problem, Solver
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 INTERVALS = 14
-"""Of the spline, along the fin's longest side. A camera's noise hides finer detail than that."""
+"""The spline has so many along the fin's longest side. A camera's noise hides finer detail than that."""
 MOST_STEPS = 30
 CONVERGED = 1e-3
 """The change of ln h, far below what noise leaves of it."""
@@ -113,7 +113,7 @@ class _Forward:
         self.meshes = {"": subdivided(mesh, 2 * np.ptp(corners, axis=0).max() / INTERVALS)}
         self.start = np.full(math.prod(self.spline.shape), math.log(start))
 
-    def problem_with(self, h: Derived) -> Problem | Assembly:
+    def problem_with(self, h: Derived) -> AnyProblem:
         return self.thermogram.case.with_values({self.key: h}).problem()
 
     def solve(self, coefficients: Array) -> tuple[HeatSystem, Array, Array]:

@@ -215,7 +215,7 @@ def fit_each(
     temperature_unit: str | None = None,
     progress: Progress | None = None,
 ) -> Fits:
-    """As `fit`, but for each run on its own. A run is a row, or in time all rows that set the same case values.
+    """Fit each run on its own. A run is a row, or in time all rows that set the same case values.
 
     The arguments are those of `fit`.
     """

@@ -17,9 +17,8 @@ from finfem.io.case import Case
 from finfem.io.tables import Sheet, split_header
 from finfem.io.values import RawTable, read_number
 from finfem.meshing.cells.simplex import lagrange
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array, constant
-from finfem.model.problem import Problem
 from finfem.model.quantities import (
     DURATION,
     FILM,
@@ -110,7 +109,7 @@ class NamedResults(Experiment):
             {moment.time: _in_lower_case(moment) for moment in solution.series.results}, solution.problem
         )
 
-    def _picked(self, moments: Mapping[float | None, JsonObject], problem: Problem | Assembly) -> Array:
+    def _picked(self, moments: Mapping[float | None, JsonObject], problem: AnyProblem) -> Array:
         predicted = []
         for point in self.points:
             results, name = moments[point.time], point.result.lower()

@@ -81,7 +81,7 @@ class Thermogram(Experiment):
         return [Measurement(row, None, MAPPED, temperature) for row, temperature in pairs]
 
     def sampling(self, space: Space) -> "csr_array":
-        """From the unknowns of a field to its values at the points."""
+        """Return the matrix from the unknowns of a field to its values at the points."""
         if not (self._sampling and self._sampling[0] is space.mesh and self._sampling[1] == space.order):
             from scipy.sparse import csr_array
 

@@ -11,9 +11,8 @@ from contextlib import suppress
 import numpy as np
 
 from finfem.errors import InputError, SolverError
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
-from finfem.model.problem import Problem
 from finfem.physics.heat.linearisation import Linearisation
 from finfem.solution import Solution
 from finfem.solving import solve_quietly
@@ -23,7 +22,7 @@ from finfem.studies.optimizing.optimum import Trial
 FEASIBLE = 1e-5
 """How far, relatively, a design may miss a constraint."""
 SETTLED = 1e-9
-"""Of the objective's range over the box. Where it is quadratic, that fixes the design to about 1e-4 of the box."""
+"""A search ends at this share of the objective's range. That fixes a quadratic's design to 1e-4 of the box."""
 
 
 class Search:
@@ -31,7 +30,7 @@ class Search:
 
     def __init__(
         self,
-        problem_at: Callable[[Mapping[str, float]], Problem | Assembly],
+        problem_at: Callable[[Mapping[str, float]], AnyProblem],
         bounds: Mapping[str, tuple[float, float]],
         fixed: Mapping[str, int],
         result: str,

@@ -13,8 +13,7 @@ import numpy as np
 from finfem.errors import InputError, SolverError, under, warn, without_figures
 from finfem.io.case import AnyCase, Case, as_case, quantity_of
 from finfem.io.values import read_number
-from finfem.model.assembly import Assembly
-from finfem.model.problem import Problem
+from finfem.model.assembly import AnyProblem
 from finfem.model.quantities import TEMPERATURE, Quantity
 from finfem.results import Progress
 from finfem.solution import Solution
@@ -27,7 +26,7 @@ Limit = float | str | None
 
 
 def optimize(
-    case: AnyCase | Callable[..., Problem | Assembly],
+    case: AnyCase | Callable[..., AnyProblem],
     vary: Mapping[str, tuple[float | str, float | str] | range],
     *,
     maximize: str | None = None,
@@ -59,7 +58,7 @@ def optimize(
     ranges = {key: own for key, pair in vary.items() if (own := _whole_numbers(key, pair, source)) is not None}
     bounds = {key: _bounds(key, pair, source) for key, pair in vary.items() if key not in ranges}
 
-    def problem_at(values: Mapping[str, float]) -> Problem | Assembly:
+    def problem_at(values: Mapping[str, float]) -> AnyProblem:
         return case(**values) if callable(case) else as_case(source or case).with_numbers(values).problem()
 
     result, sign = maximize or minimize or "", -1 if maximize else 1

@@ -9,7 +9,7 @@ from functools import cache
 
 Point = tuple[int, ...]
 SAMPLES = 5
-"""For each range."""
+"""Each range is first tried at so many values."""
 
 
 def least_of(rank: Callable[[Point], tuple[float, ...]], ranges: Sequence[range]) -> Point:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from finfem.errors import dotted
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem, Assembly
 from finfem.model.inputs.checked import Checked, keys
 from finfem.model.inputs.formula import Formula
 from finfem.model.inputs.values import Table
@@ -17,7 +17,7 @@ from finfem.model.shapes.tubes import Tube
 from finfem.view import summary
 
 
-def input_rows(problem: Problem | Assembly) -> Iterator[tuple[str, str]]:
+def input_rows(problem: AnyProblem) -> Iterator[tuple[str, str]]:
     parts: list[tuple[str, Checked]] = [("solver", problem.solver)]
     for name, body in problem.by_body.items():
         prefix = name and f"body.{name}"

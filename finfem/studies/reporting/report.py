@@ -5,15 +5,14 @@ import warnings
 
 from finfem.errors import FinfemWarning, InputError, SolverError, without_figures
 from finfem.io.files import PAGES, PathLike, suffix_of, write_text
-from finfem.model.assembly import Assembly
-from finfem.model.problem import Problem
+from finfem.model.assembly import AnyProblem
 from finfem.results import Progress
 from finfem.solving import solve
 from finfem.studies.reporting.page import PAGE, paragraphs, warning_boxes
 from finfem.studies.reporting.sections import SECTIONS, STUDIES, answer
 
 
-def report(problem: Problem | Assembly, path: PathLike, *, progress: Progress | None = None) -> None:
+def report(problem: AnyProblem, path: PathLike, *, progress: Progress | None = None) -> None:
     """Write a page with the results, their checks and the inputs. It needs no network, and it prints.
 
     Args:

@@ -10,8 +10,7 @@ import numpy as np
 
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import has_solid
-from finfem.model.assembly import Assembly, is_laminar
-from finfem.model.problem import Problem
+from finfem.model.assembly import AnyProblem, Assembly, is_laminar
 from finfem.solution import MATRIX_IN_JSON, Solution
 from finfem.studies.comparing.comparison import compare
 from finfem.studies.convergence import converge
@@ -145,12 +144,12 @@ def _accuracy(solution: Solution) -> Iterator[str]:
 
 
 def _meshes(solution: Solution) -> Meshes:
-    """Those that were solved on. A body of revolution has only its section."""
+    """Return the meshes that were solved on. A body of revolution has only its section."""
     used = solution.series.discretisation
     return used.meshes if used else {name: field.mesh for name, field in solution.temperature_fields.items()}
 
 
-def _is_a_plain_rod(problem: Problem | Assembly, meshes: Meshes) -> bool:
+def _is_a_plain_rod(problem: AnyProblem, meshes: Meshes) -> bool:
     """Its picture would be that of a constant section."""
     if isinstance(problem, Assembly) or (mesh := meshes[""]).dim > 1 or problem.regions:
         return False

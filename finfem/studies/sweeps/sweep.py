@@ -72,7 +72,7 @@ class Sweep:
         )
 
     def _files(self) -> tuple[tuple[Path, bytes], ...]:
-        """Those that exist. A missing one is the error of the rows that need it."""
+        """Return the files that exist. A missing one is the error of the rows that need it."""
         named = linked_files([self.case.data, *(values for _, values in self.rows)], self.case.folder)
         contents = {}
         for path in named:
@@ -203,7 +203,7 @@ def _is_note(cells: Sequence[Cell], key_columns: Collection[int]) -> bool:
 
 
 def _with_grid(sheet: Sheet | None, vary: Mapping[str, Sequence[Any]]) -> Sheet:
-    """Each row of the table with each combination of the values."""
+    """Combine each row of the table with each combination of the values."""
     if sheet is None and not vary:
         raise InputError("", "a sweep needs a table, or values to vary")
     sheet = sheet or Sheet("the grid", [], [(1, [])])

@@ -13,9 +13,9 @@ from finfem.model.inputs.values import Array
 
 DEGREE = 4
 TRUE_DEGREE = 6
-"""Of the triangles that stand for the faces. The cells' distance from them is their error."""
+"""Triangles of this degree stand for the faces. The cells' distance from them is their error."""
 SAMPLES = 6
-"""Along a facet's side. The middles of that lattice are a rule of quadrature with equal weights."""
+"""A facet's side has so many parts. The middles of that lattice are a quadrature with equal weights."""
 
 
 def curved(straight: Mesh, triangles: Array) -> Mesh:

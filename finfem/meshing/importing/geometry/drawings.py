@@ -136,7 +136,7 @@ def _require_closed(rim: Sequence[Edge], vertices: Vertices, unit: float, name: 
 
 
 def _inside_on_left(rim: Sequence[Edge], vertices: Vertices, unit: float, name: str, alone: bool) -> list[bool]:
-    """By whether a ray from just left of each edge crosses the outlines an odd number of times."""
+    """Decide by whether a ray from just left of each edge crosses the outlines an odd number of times."""
     lines = [edge.curve.at(SAMPLES[:: 32 if isinstance(edge.curve.path, Line) else 1]) for edge in rim]
     for edge, line in zip(rim, lines, strict=True):
         line[[0, -1]] = vertices.points[edge.tail], vertices.points[edge.head]

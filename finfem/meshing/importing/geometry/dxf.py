@@ -42,7 +42,7 @@ UNITS = {
     13: 1e-6,
     14: 0.1,
 }
-"""Metres, by the value of $INSUNITS."""
+"""The length in metres of each value of $INSUNITS."""
 _DASHED_NAMES = ("CENTER", "DASH", "HIDDEN", "PHANTOM", "DOT", "BORDER", "DIVIDE", "ACAD_ISO")
 """AutoCAD's own broken line types, for a file that uses one without giving its pattern."""
 _ANNOTATIONS = re.compile(

@@ -38,7 +38,7 @@ class _Bulges(NamedTuple):
     nth: Array
     degrees: Array
     products: Array
-    """Of the functions' slopes along two reference axes, summed over the cell. Shape (9, function, function)."""
+    """The cell's sums of products of the slopes along two reference axes, in the shape (9, function, function)."""
 
 
 @cache

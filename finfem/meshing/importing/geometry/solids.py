@@ -42,7 +42,7 @@ MOST_CELLS = 40_000
 
 class Fineness(NamedTuple):
     across: float
-    """Cells across the solid."""
+    """The number of cells across the solid."""
     curve_turn: float
     """Degrees by which an edge on a curve may turn."""
     face_turn: float
@@ -147,7 +147,7 @@ def _sizes_on_curves(gmsh: Gmsh, fineness: Fineness, largest: float) -> tuple[di
 
 
 def _angles(first: Array, second: Array) -> Array:
-    """In degrees, between vectors along the last axis."""
+    """Return the angles in degrees between vectors along the last axis."""
     return np.degrees(np.arctan2(np.linalg.norm(np.cross(first, second), axis=-1), (first * second).sum(axis=-1)))
 
 
@@ -166,7 +166,7 @@ def _set_sizes_on_faces(gmsh: Gmsh, sizes: dict[int, float]) -> None:
 
 
 def _longest_bent_edge(gmsh: Gmsh, face: int, most_turn: float) -> float:
-    """Of those in a face along which its normal turns too far; 0 if there is none."""
+    """Return the longest edge in a face along which its normal turns too far; 0 if there is none."""
     tags, xyz, parameters = gmsh.model.mesh.getNodes(2, face, includeBoundary=True)
     ascending = np.argsort(tags)
     corners = ascending[np.searchsorted(tags[ascending], gmsh.model.mesh.getElementsByType(2, face)[1].reshape(-1, 3))]

@@ -26,7 +26,7 @@ def is_step(path: Path) -> bool:
 
 
 def contents(path: Path) -> bytes:
-    """As UTF-8 with plain line ends, for OpenCASCADE."""
+    """Return the text as UTF-8 with plain line ends, for OpenCASCADE."""
     return _text(path).encode()
 
 

@@ -13,7 +13,7 @@ from finfem.meshing.session import Gmsh
 
 Entity = tuple[int, int]
 Names = tuple[str, str]
-"""Of a face, and of its solid. Either may be empty."""
+"""The names of a face and of its solid. Either may be empty."""
 
 _RECORD = re.compile(r"#(\d+)\s*=\s*(\w*)\s*\(((?:'[^']*'|[^;'])*);")
 _SOLIDS, _FACES = ("MANIFOLD_SOLID_BREP", "BREP_WITH_VOIDS"), ("ADVANCED_FACE", "FACE_SURFACE")

@@ -21,7 +21,7 @@ class Family:
     middles: str = ""
     """The edges and faces in whose middles a second-order element has further nodes."""
     faces: str = ""
-    """Of a solid, each going round its corners."""
+    """The faces of a solid, each going round its corners."""
 
     @property
     def dim(self) -> int:
@@ -70,10 +70,10 @@ HEXAHEDRON = Family(
 )
 FAMILIES = (VERTEX, LINE, TRIANGLE, QUADRILATERAL, TETRAHEDRON, PYRAMID, PRISM, HEXAHEDRON)
 FACES = {1: VERTEX, 2: LINE, 3: TRIANGLE, 4: QUADRILATERAL}
-"""By their number of corners."""
+"""The families of faces, by their number of corners."""
 _NODE_COUNTS = {LINE: (3,), TRIANGLE: (6,), QUADRILATERAL: (8, 9), TETRAHEDRON: (10,), PRISM: (15, 18)}
 _NODE_COUNTS |= {HEXAHEDRON: (20, 27)}
-"""Of second-order elements."""
+"""These are the numbers of nodes of second-order elements."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ def block_of(family: Family, nodes: Array, groups: Mapping[str, Array], middles:
 @dataclass(frozen=True, eq=False)
 class Elements:
     points: Array
-    """Rows of x, y and z, in the file's unit."""
+    """The nodes, as rows of x, y and z, in the file's unit."""
     blocks: Sequence[Block]
     node_groups: Mapping[str, Array] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -120,7 +120,7 @@ class Elements:
     names: tuple[str, ...] = ()
     """The groups that the file declares, in case no element or node is in one."""
     thicknesses: frozenset[float] = frozenset()
-    """Those of its shells' sections, in the file's unit."""
+    """The thicknesses of its shells' sections, in the file's unit."""
 
 
 def in_space(points: Array) -> Array:

@@ -79,7 +79,7 @@ def read(path: Path) -> Elements:
 
 
 def _cards(text: str) -> Iterator[tuple[int, list[str]]]:
-    """Each card's line, and its name and fields with those of its continuations."""
+    """Yield each card's line, and its name and fields with those of its continuations."""
     lines = text.upper().split("\n")
     first = next((number for number, line in enumerate(lines, 1) if re.match(r"\s*BEGIN\s+BULK", line)), 0)
     start, card = 0, list[str]()

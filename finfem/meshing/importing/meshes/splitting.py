@@ -48,7 +48,7 @@ def facets_of(block: Block) -> Iterator[Array]:
 
 
 def _corners_of_simplices(block: Block) -> Iterator[tuple[Array, Array]]:
-    """Rows of elements, and the local corners of one simplex of each.
+    """Return rows of elements, and the local corners of one simplex of each.
 
     Each face is cut from its lowest vertex and joined to the element's lowest vertex. Neighbours then agree on the
     face between them, since the rule looks only at that face.

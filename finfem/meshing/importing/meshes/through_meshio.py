@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import meshio
 
 GroupNames = Mapping[tuple[int, int], str]
-"""By dimension and tag."""
+"""The groups' names, by dimension and tag."""
 
 _FAMILIES = {family.name: family for family in elements.FAMILIES}
 _FAMILIES |= {"quad": elements.QUADRILATERAL, "tetra": elements.TETRAHEDRON, "wedge": elements.PRISM}
@@ -81,7 +81,7 @@ def from_meshio(mesh: "meshio.Mesh", names: GroupNames, file: str) -> Elements:
 
 
 def _groups(mesh: "meshio.Mesh", block: int) -> Iterator[tuple[str, Array]]:
-    """From named sets, and from MED's families."""
+    """Collect the groups from named sets, and from MED's families."""
     for name, sets in mesh.cell_sets.items():
         if not name.startswith(BOOKKEEPING) and block < len(sets) and sets[block] is not None and len(sets[block]):
             yield name, np.asarray(sets[block], dtype=int)

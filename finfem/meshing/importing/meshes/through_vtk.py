@@ -29,7 +29,7 @@ for _family, _types in {
     elements.HEXAHEDRON: (12, 25, 29),
 }.items():
     _USUAL |= dict.fromkeys(_types, _family)
-"""By VTK's number for the type of cell, those of first and second order."""
+"""These are the elements of first and second order, by VTK's number for their type."""
 _UPRIGHT = {8: (elements.QUADRILATERAL, [0, 1, 3, 2]), 11: (elements.HEXAHEDRON, [0, 1, 3, 2, 4, 5, 7, 6])}
 """Pixels and voxels, with the order that takes their corners round."""
 _COMPOUND = {2: elements.VERTEX, 4: elements.LINE, 6: elements.TRIANGLE, 7: elements.TRIANGLE}
@@ -86,7 +86,7 @@ def _data_of(path: Path) -> Vtk:
 
 
 def _joined(data: Vtk) -> Vtk:
-    """As one unstructured grid."""
+    """Return the data as one unstructured grid."""
     from vtkmodules.vtkFiltersCore import vtkAppendFilter
 
     joining = vtkAppendFilter()
@@ -103,7 +103,7 @@ def _joined(data: Vtk) -> Vtk:
 
 
 def _blocks(grid: Vtk, name: str) -> Iterator[tuple[Array, Block]]:
-    """Each block, with the number of the cell that each of its elements comes from."""
+    """Yield each block, with the number of the cell that each of its elements comes from."""
     from vtkmodules.util.numpy_support import vtk_to_numpy
     from vtkmodules.vtkCommonCore import vtkIdList, vtkPoints
 

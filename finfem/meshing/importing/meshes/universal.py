@@ -33,7 +33,7 @@ _FAMILIES |= dict.fromkeys((41, 42, 51, 52, 61, 62, 72, 74, 91, 92), elements.TR
 _FAMILIES |= dict.fromkeys((44, 45, 54, 55, 64, 65, 71, 75, 94, 95), elements.QUADRILATERAL)
 _FAMILIES |= {111: elements.TETRAHEDRON, 118: elements.TETRAHEDRON, 112: elements.PRISM, 113: elements.PRISM}
 _FAMILIES |= {115: elements.HEXAHEDRON, 116: elements.HEXAHEDRON}
-"""By the descriptor of an element. Axisymmetric ones are not among them, for they would be solved as plane."""
+"""The families by descriptor. Axisymmetric ones are not among them, for they would be solved as plane."""
 _PARABOLIC = {
     elements.LINE: "0 01 1",
     elements.TRIANGLE: "0 01 1 12 2 02",

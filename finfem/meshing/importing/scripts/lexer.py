@@ -23,7 +23,7 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 LONGEST_STRING = 1000
-"""Bytes. Gmsh stops reading a string after 1023, and would take the rest of it for code."""
+"""Gmsh stops reading a string after 1023 bytes, and would take the rest of it for code."""
 
 
 @dataclass(frozen=True)

@@ -298,7 +298,7 @@ class _Runner:
         return float(self.gmsh.parser.getNumber(ANSWER)[0])
 
     def name(self, value: Statement, word: Token) -> str:
-        """Of a macro or a file."""
+        """Return the name of a macro or a file."""
         match value.written:
             case []:
                 raise InputError("", f"{word.place}: syntax error; {word.text} needs a name")

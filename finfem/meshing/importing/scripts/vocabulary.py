@@ -69,7 +69,7 @@ FREE_WORDS = (
 """The words that Gmsh knows only by their place, and that may also name a variable."""
 
 CATEGORIES = _words("General Geometry Mesh Solver PostProcessing View Print")
-"""Of options, as in `Mesh.Algorithm`."""
+"""These are the categories of options, as in `Mesh.Algorithm`."""
 
 ON_THE_MESH = _words(
     """Mesh RefineMesh RecombineMesh RelocateMesh ReorientMesh SetOrder OptimizeMesh PartitionMesh RenumberMeshNodes

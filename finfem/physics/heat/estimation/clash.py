@@ -11,9 +11,9 @@ from finfem.model.inputs.values import Array
 from finfem.physics.heat.body import DiscreteBody
 
 JUMP = 1e-6
-"""K. Prescribed values that differ by less are the same but for rounding."""
+"""Prescribed values that differ by fewer kelvin are the same but for rounding."""
 REACH = 0.02
-"""Of the fin's size. Within it the error is left out; beyond it, grading has made the field accurate."""
+"""Within this share of the fin's size the error is left out; beyond it, grading has made the field accurate."""
 
 
 @dataclass(frozen=True)

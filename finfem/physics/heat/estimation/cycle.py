@@ -6,9 +6,8 @@ from finfem.fem.adaptivity.loop import refine_to
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import first_meshes
-from finfem.model.assembly import Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
-from finfem.model.problem import Problem
 from finfem.physics.heat.discrete import DiscreteSolution, solve_system
 from finfem.physics.heat.estimation.estimate import HeatEstimate, estimate_error
 from finfem.physics.heat.estimation.grading import with_layers
@@ -86,7 +85,7 @@ class Cycle:
 
 @one_blas_thread()
 def adapt(
-    problem: Problem | Assembly,
+    problem: AnyProblem,
     tolerance: float | None = None,
     progress: Progress | None = None,
     start: Meshes | None = None,

@@ -31,9 +31,9 @@ QUADRATURE_SAFETY = 3.0
 ROUNDING = 1e-11
 """What a solve in double precision leaves of a heat rate."""
 SHARED_STEP_ERROR = 0.05
-"""Of the time steps' tolerance: an error that two runs can share by chance, when both take few steps."""
+"""Two runs that both take few steps can share this part of the steps' tolerance as an error, by chance."""
 VISIBLE_OVERSHOOT = 0.01
-"""Of the temperature range. A sliver can overshoot by this and move no heat rate, but a picture would show it."""
+"""A sliver can overshoot by this share of the range and move no heat rate, but a picture would show it."""
 LEAST_EFFICIENCY = 0.01
 """An efficiency that passes through 0 has no relative error, so smaller ones are judged against this."""
 
@@ -53,10 +53,10 @@ class _Parts:
 
     energy: float = 0.0
     energy_of_difference: float = 0.0
-    """Without the safety factors. The two give the mean factor, which the results' changes get."""
+    """The same without the safety factors. The two give the mean factor, which the results' changes get."""
     quadrature: float = 0.0
     points: float = 0.0
-    """Of the reported temperatures, over their allowance."""
+    """The errors of the reported temperatures, over their allowance."""
     own_fields: float = 0.0
     kelvin: float = 0.0
     unbounded: set[str] = field(default_factory=set)
@@ -73,12 +73,12 @@ def allowance(tolerance: float) -> float:
 
 
 def safety_factor(order: int, other: int) -> float:
-    """On the change between two orders. Neighbouring ones differ less, so their change hides more."""
+    """Return the factor on the change between two orders. Neighbouring ones differ less, and so hide more."""
     return SAFETY if abs(order - other) > 1 else 1.5 * SAFETY
 
 
 def safety_by_cell(lower: HeatSystem, higher: HeatSystem) -> dict[str, Array | float]:
-    """By body. It is less than the worst corner's where the solution is known to be smoother."""
+    """Return each body's factors. They are below the worst corner's where the solution is smoother."""
     worst = safety_factor(lower.order, higher.order)
     if lower.order == lower.problem.solver.order or lower.order == 1:
         return dict.fromkeys(higher.bodies, worst)

@@ -20,9 +20,9 @@ from finfem.physics.heat.system import HeatSystem
 from finfem.physics.heat.terms.flux import FluxTerm
 
 COARSE = 2000
-"""Cells. A mesh with more is left as it is."""
+"""A mesh with more cells than this is left as it is."""
 SMALL_SOURCE = 0.05
-"""Of the solid's size."""
+"""A source is small below this share of the solid's size."""
 
 
 def with_layers(system: HeatSystem) -> dict[str, Mesh]:

@@ -21,7 +21,7 @@ from finfem.physics.heat.terms.flux import FluxTerm
 
 
 def energy_per_cell(body: DiscreteBody, state: State, error: Array) -> Array:
-    """W·K. Over the temperature spread, it bounds the error of a heat rate, and nothing in it can cancel."""
+    """Return the error's energy in W·K. Over the spread it bounds a heat rate's error, and nothing can cancel."""
     energies = ((term.patch.cells, term.energy(state.u, state.t, error)) for term in body.terms)
     return gather_vector(energies, len(body.mesh.cells))
 
@@ -58,7 +58,7 @@ class Difference:
         return sum(float(shares[term.patch.cells] @ term.energy(state.u, state.t, state.u)) for term in body.conduction)
 
     def quadrature_mismatch_per_cell(self, name: str, spread: float) -> Array:
-        """W by which the two orders' rules differ on one and the same field.
+        """Return the watts by which the two orders' rules differ on one and the same field.
 
         Where a coefficient has a kink or a jump, both orders may integrate it badly and still agree on the field.
         """
@@ -89,7 +89,7 @@ class Difference:
         return unseen
 
     def in_reported_temperatures(self, name: str) -> float:
-        """K: the largest change in the least, mean or greatest temperature of a body, or of one of its surfaces."""
+        """Return the largest change in K of the least, mean or greatest temperature of a body or a surface."""
         body, u, change = self.higher.bodies[name], self.higher_balance.state.u, self.of_temperatures
         after, before = (np.asarray(body.scale.clip(own + body.scale.reference)) for own in (u, u - change))
         largest = 0.0
@@ -104,13 +104,13 @@ class Difference:
         return float(largest)
 
     def at_probes(self, name: str, cells: Array, places: Array) -> Array:
-        """K. A point's temperature converges more slowly than the heat rates, so it is watched by itself."""
+        """Return the change in K. A point converges more slowly than the heat rates, so it is watched by itself."""
         body = self.higher.bodies[name]
         basis = lagrange(body.mesh.dim, self.higher.order).values(places)
         return abs((basis * self.of_temperatures[body.space.dofs[cells]]).sum(axis=1))
 
     def own_fields_per_cell(self, name: str) -> Array:
-        """Each cell's part of the mean square difference of the users' own fields, over the square of their ranges."""
+        """Return each cell's part of the mean square difference of the users' fields, each over its range."""
         everywhere, u = self.higher.bodies[name].space.everywhere, self.higher_balance.state.u
         squares = np.zeros(len(everywhere.cells))
         for own in self.higher.bodies[name].own_fields:
@@ -120,6 +120,6 @@ class Difference:
         return squares / everywhere.dx.sum()
 
     def in_heat_rates(self, unbounded: Collection[str]) -> float:
-        """W, the largest. Surfaces whose heat is infinite in theory are left out."""
+        """Return the largest change in W. Surfaces whose heat is infinite in theory are left out."""
         before, after = self.lower_balance.heat_rate, self.higher_balance.heat_rate
         return max((abs(rate - before[name]) for name, rate in after.items() if name not in unbounded), default=0.0)

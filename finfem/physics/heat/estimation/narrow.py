@@ -16,9 +16,9 @@ from finfem.model.inputs.values import Array, variables
 from finfem.model.problem import Problem
 
 NARROW = 0.02
-"""Of the fin's size. The first mesh's quadrature points lie closer than this."""
+"""The first mesh's quadrature points lie closer than this share of the fin's size."""
 MOST_CUTS = {1: 5000, 2: 100, 3: 24}
-"""By dimension, along one axis. More points than these, as a measured table has, are left to refinement."""
+"""More points than these along one axis, by dimension, are left to refinement. A measured table has more."""
 MOST_CELLS = 60_000
 
 

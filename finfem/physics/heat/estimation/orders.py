@@ -10,8 +10,8 @@ from finfem.fem.adaptivity.stopping import count_unknowns
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import has_solid, is_solid
 from finfem.model import limits
-from finfem.model.assembly import Assembly, has_stream
-from finfem.model.problem import MAX_ORDER, Problem
+from finfem.model.assembly import AnyProblem, has_stream
+from finfem.model.problem import MAX_ORDER
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.files import FileFin
 from finfem.physics.heat.system import HeatSystem
@@ -34,7 +34,7 @@ class Orders(NamedTuple):
         return max(self)
 
 
-def default_tolerance(problem: Problem | Assembly) -> float:
+def default_tolerance(problem: AnyProblem) -> float:
     """It is looser where digits are dear: at a solid's singular edges, in a stream's layers, and in time."""
     if is_solid(problem) or has_stream(problem):
         return LOOSE_TOLERANCE
@@ -48,7 +48,7 @@ def _usual_order(meshes: Meshes, tolerance: float) -> int:
     return next(order for order, least in [(5, 1e-4), (6, 1e-6), (7, 1.1e-7), (8, 0)] if tolerance >= least)
 
 
-def choose_orders(problem: Problem | Assembly, meshes: Meshes, tolerance: float) -> Orders:
+def choose_orders(problem: AnyProblem, meshes: Meshes, tolerance: float) -> Orders:
     order, solid = problem.solver.order, has_solid(meshes)
     has_wakes = any(body.stream and not isinstance(body.fin, CoilFin) for body in problem.by_body.values())
     if scripted := [meshes[name] for name, body in problem.by_body.items() if body.fin.value_of("mesh") == "script"]:

@@ -27,7 +27,7 @@ SINGULAR = 0.85
 """λ at a re-entrant corner of about 210°. Milder ones gain nothing from grading."""
 MARGIN = 1.3
 LEAST = 0.5
-"""Of the change between two orders. A result whose errors nearly cancel at the lower order needs this much."""
+"""A result whose errors nearly cancel at the lower order needs this share of the change between two orders."""
 
 
 def share_left(lower: int, higher: int, exponents: Array | float) -> Array:

@@ -15,7 +15,7 @@ from finfem.physics.heat.transient import initial
 FADED = 1e-3
 """Heat rates that have fallen below this share of their peak are judged against that share."""
 NEARLY_UNIFORM = 1e-3
-"""K. In a fin with less of a spread, the rounding of the temperatures shows in the heat rates."""
+"""In a fin with a spread of fewer kelvin, the rounding of the temperatures shows in the heat rates."""
 
 
 def temperature_spread(solution: DiscreteSolution) -> float:

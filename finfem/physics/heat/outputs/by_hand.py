@@ -22,11 +22,12 @@ from finfem.physics.heat.system import HeatSystem
 from finfem.results import Results, ResultSeries
 
 UNBALANCED = 1e-3
-"""Of the largest heat rate. A field that leaves more in the problem's equations solves some other problem."""
+"""A field that leaves more than this share of the largest heat rate in the equations solves another problem."""
 
 
 def integral(problem: Problem, results: Results, body_name: str, form: WeakForm) -> float:
-    fields = [results.temperature_fields[body_name].unfolded, *(own.unfolded for own in results.own_fields.values())]
+    further = (results.bodies[body_name] if results.bodies else results).own_fields.values()
+    fields = [field.unfolded for field in (results.temperature_fields[body_name], *further)]
     bare = replace(problem, surfaces={}, time=None)
     body = DiscreteBody(bare, fields[0].mesh, fields[0].order, 0, Scale(0.0, 0.0, np.inf))
     u = np.concatenate([field.values for field in fields])
@@ -34,7 +35,7 @@ def integral(problem: Problem, results: Results, body_name: str, form: WeakForm)
 
 
 def results_of_field(problem: Problem, field: Field) -> ResultSeries:
-    """With no error estimate."""
+    """Return the results with no error estimate."""
     meshes = {"": field.mesh}
     system = HeatSystem(problem, meshes, field.order, Scale(temperature_bounds(problem)[0], 0.0, np.inf))
     if system.size != len(field.values) or problem.time:
@@ -44,8 +45,8 @@ def results_of_field(problem: Problem, field: Field) -> ResultSeries:
     with np.errstate(all="ignore"):
         results = results_at(system, balance, locate_probes(problem, meshes), np.nan, np.nan)
     largest = max(map(abs, balance.heat_rate.values()), default=0.0)
-    misses_held = not np.allclose(system.with_prescribed(u, 0.0), u, 0, UNBALANCED * np.ptp(u) + 1e-9)
-    if misses_held or abs(system.residual(u, 0.0)[system.free]).sum() > UNBALANCED * largest + 1e-12:
-        doubt = "the field does not solve this problem's equations, so the heat through its held surfaces is not right"
+    misses_base = not np.allclose(system.with_prescribed(u, 0.0), u, 0, UNBALANCED * np.ptp(u) + 1e-9)
+    if misses_base or abs(system.residual(u, 0.0)[system.free]).sum() > UNBALANCED * largest + 1e-12:
+        doubt = "the field does not solve this problem's equations, so the heat through its base is not right"
         return ResultSeries([results], [f"{doubt}. Add any term of your own to the problem as a WeakForm"])
     return ResultSeries([results])

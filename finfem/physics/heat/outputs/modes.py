@@ -30,7 +30,7 @@ class Modes:
         return 1 - (s[:, None] / (self.rates + s[:, None])) @ self.amplitudes**2
 
     def fewest(self, s: Array, tolerance: float) -> "Modes":
-        """As few modes as keep the relative tolerance: each matches value and slope where the error is largest."""
+        """Return as few modes as keep the tolerance. Each matches value and slope where the error is largest."""
         exact, points = self(s), [s[-1] / 2]
         while len(points) < len(self.rates):
             basis = np.linalg.qr(self.amplitudes[:, None] / (self.rates[:, None] + points))[0]
@@ -50,7 +50,7 @@ class Projection(NamedTuple):
 
 
 def projected(solved: DiscreteSolution, s: Array, tolerance: float) -> Projection:
-    """To a relative tolerance at these multiples of h."""
+    """Project to a relative tolerance at these multiples of h."""
     system, zero = solved.system, np.zeros(solved.system.size)
     assert solved.inverse is not None
     mass = system.matrix_of(system.exposed, zero, 0.0)

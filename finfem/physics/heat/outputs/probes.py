@@ -7,15 +7,15 @@ import numpy as np
 from finfem.errors import under
 from finfem.meshing.cells.field import locate
 from finfem.meshing.cells.mesh import Meshes
-from finfem.model.assembly import Assembly, body_key
+from finfem.model.assembly import AnyProblem, body_key
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 
 ProbePlaces = Mapping[str, tuple[Array, Array]]
-"""By body, the cells of its probes and their barycentric coordinates."""
+"""The cells of each body's probes, and their barycentric coordinates."""
 
 
-def locate_probes(problem: Problem | Assembly, meshes: Meshes) -> ProbePlaces:
+def locate_probes(problem: AnyProblem, meshes: Meshes) -> ProbePlaces:
     def all_of(name: str, body: Problem) -> tuple[Array, Array]:
         try:
             return locate(meshes[name].solid, np.array(list(body.probes.values())))

@@ -12,7 +12,7 @@ import numpy as np
 from finfem.errors import dotted
 from finfem.fem.functionals import mean_over
 from finfem.fem.spaces.patch import Patch, area_of
-from finfem.meshing.cells.field import Field
+from finfem.meshing.cells.field import Field, extremes_of
 from finfem.meshing.cells.mesh import INTERNAL
 from finfem.meshing.shapes.revolution import Revolved
 from finfem.meshing.shapes.solids import ROOT
@@ -26,7 +26,6 @@ from finfem.physics.heat.diagnosis import too_cold
 from finfem.physics.heat.outputs.condensation import wet_results, wetness
 from finfem.physics.heat.outputs.efficiency import efficiency_of
 from finfem.physics.heat.outputs.probes import ProbePlaces
-from finfem.physics.heat.outputs.surfaces import surface_temperatures
 from finfem.physics.heat.system import HeatSystem
 from finfem.physics.heat.terms.flux import FluxTerm
 from finfem.physics.heat.terms.own_field import OwnField
@@ -118,7 +117,7 @@ def _of_body(system: HeatSystem, name: str, balance: HeatBalance, probes: ProbeP
         "heat_rate": {table: balance.heat_rate[dotted(name, table)] + 0.0 for table in body.problem.surfaces},
         "heat_rate_error": float(heat_error),
         "temperature": Temperatures(*(float(scale.clip(T)) for T in (low, heat_content / volume, high))),
-        "surface_temperature": surface_temperatures(body, u),
+        "surface_temperature": _surface_temperatures(body, u),
         "probes": dict(zip(body.problem.probes, at_probes, strict=True)),
         "area": copies * area_of((term.patch, term.weight) for term in _exposed(body)),
         "volume": float(copies * volume),
@@ -134,6 +133,24 @@ def _of_body(system: HeatSystem, name: str, balance: HeatBalance, probes: ProbeP
         "temperature_fields": _by_body(field),
         "wetness": _by_body(wet) if (wet := wetness(body, u, t)) else {},
     }
+
+
+def _surface_temperatures(body: DiscreteBody, u: Array) -> dict[str, Temperatures]:
+    """A surface with no area, such as a sharp tip, has the plain mean."""
+    by_table = {}
+    for name, weighted in body.surfaces.items():
+        if not weighted:
+            continue
+        lows, highs = zip(
+            *(extremes_of(u[patch.own_dofs], patch.dim, patch.order) for patch, _ in weighted), strict=True
+        )
+        values = (
+            min(lows),
+            mean_over(weighted)(u) if area_of(weighted) > 0 else (min(lows) + max(highs)) / 2,
+            max(highs),
+        )
+        by_table[name] = Temperatures(*(float(body.scale.clip(T + body.scale.reference)) for T in values))
+    return by_table
 
 
 def _exposed(body: DiscreteBody) -> list[FluxTerm | WeakFormTerm]:

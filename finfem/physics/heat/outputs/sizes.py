@@ -27,7 +27,7 @@ def _numbers(named: Mapping[str, Sequence[int]]) -> dict[str, str | None]:
 
 
 def sizes(mesh: Mesh) -> list[JsonObject]:
-    """Each surface and region of the whole fin, with its number of elements and its measure in SI."""
+    """Describe each surface and region of the whole fin, with its number of elements and its measure in SI."""
     mesh = mesh.solid.unfolded()
     space = Space(mesh, 3, 0)
     parts: list[tuple[str, str, str | None, Patch]] = [("surface", "faces", None, space.everywhere)] * (mesh.dim < 3)

@@ -18,7 +18,7 @@ from finfem.physics.heat.terms.patch_term import STEP
 MOST_ITERATIONS = 100
 """Radiation onto a cold, thick deposit overshoots at first, and then gains only a quarter in each."""
 CONVERGED = 1e-11
-"""Relative. It must be well below the steps of the differences that are taken through this solve."""
+"""This relative change must be well below the steps of the differences that are taken through this solve."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Deposit:
         return 1 / (1 + evaluate(self.resistance, where) * np.maximum(slope, 0))
 
     def outer_temperature(self, T: Numbers, where: Where) -> Numbers:
-        """By Newton's method, at all points at once."""
+        """Solve for it by Newton's method, at all points at once."""
         outer, resistance = T, evaluate(self.resistance, where)
         for _ in range(1 if self.is_linear else MOST_ITERATIONS):
             step = (T - outer - resistance * self._flux(outer, where)) * self.transmission(outer, where)

@@ -20,7 +20,7 @@ from finfem.model.inputs.values import Array, Numbers
 from finfem.physics.heat.terms.patch_term import STEP, PatchTerm
 
 RELATIVE_STEP = 1e-6
-"""Of a further field's largest value, for its central differences."""
+"""The central differences by a further field take this share of its largest value as their step."""
 
 
 class _Arguments(FormExtraParams):

@@ -12,7 +12,7 @@ from finfem.meshing.importing.meshes.abaqus.model import Face, Label, Model
 from finfem.model.inputs.values import Array
 
 SAME_PLACE = 1e-6
-"""Relative to the model. Decks keep seven digits or more."""
+"""Nodes within this share of the model's size coincide. Decks keep seven digits or more."""
 
 
 def tie(model: Model, card: Card) -> dict[Label, Label]:
@@ -57,7 +57,7 @@ def _conform(model: Model, names: list[str], matched: dict[Label, Label]) -> boo
 
 
 def _nodes_within(model: Model, edge: Face, candidates: list[Label], reach: float) -> list[Label]:
-    """In their order along the edge."""
+    """Return the nodes in their order along the edge."""
     start, end = _places(model, list(edge))
     length, offsets = np.linalg.norm(end - start), _places(model, candidates) - start
     along = offsets @ (end - start) / length
