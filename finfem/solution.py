@@ -255,13 +255,8 @@ class Solution(Results):
         if suffix == ".json":
             write_text(path, json.dumps(self.to_dict(), indent=2) + "\n")
         elif suffix == ".csv":
-            write_csv(
-                path,
-                [
-                    dict(sorted(flat(plain(moment)).items(), key=lambda item: item[0] != "time"))
-                    for moment in self.series.results
-                ],
-            )
+            rows = (flat(plain(moment)).items() for moment in self.series.results)
+            write_csv(path, [dict(sorted(row, key=lambda item: item[0] != "time")) for row in rows])
         else:
             from finfem.view import vtk
 

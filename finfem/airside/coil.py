@@ -95,22 +95,15 @@ class AirSide:
 
 def schmidt_efficiency(coil: CoilFin, h: float, conductivity: float) -> float:
     """Return η in the form with which Wang's data were reduced. Any tube counts as round, by perimeter."""
-    radius, across, along = (
-        coil.tube.contour().perimeter / (2 * math.pi),
-        coil.transverse_pitch / 2,
-        coil.longitudinal_pitch / 2,
-    )
+    radius = coil.tube.contour().perimeter / (2 * math.pi)
+    across, along = coil.transverse_pitch / 2, coil.longitudinal_pitch / 2
     if coil.rows > 1 and coil.layout == "staggered":
         outer = 1.27 * across * math.sqrt(max(math.hypot(across / 2, along) / across - 0.3, 0))
     else:
         outer = 1.28 * across * math.sqrt(max(along / across - 0.2, 0))
     ratio = max(outer / radius, 1.0)
-    reduced = (
-        math.sqrt(2 * h / conductivity / cast(float, coil.thickness))
-        * radius
-        * (ratio - 1)
-        * (1 + 0.35 * math.log(ratio))
-    )
+    m = math.sqrt(2 * h / conductivity / cast(float, coil.thickness))
+    reduced = m * radius * (ratio - 1) * (1 + 0.35 * math.log(ratio))
     return math.tanh(reduced) / reduced if reduced else 1.0
 
 

@@ -69,15 +69,16 @@ def _ducted(sink: HeatSink, inlet: Inlet, name: str) -> SinkAir:
         )
     if sink.fin_height < 2 * sink.gap:
         remarks.append(f"{source} is for fins that are much taller than their gap")
-    return SinkAir(
-        law.h_multiplier * float(h),
-        source,
-        mass_flow=mass_flow,
-        capacity_rate=mass_flow * fluid.specific_heat,
-        reynolds=reynolds,
-        pressure_drop=law.pressure_drop_multiplier * loss * mass_flux**2 / (2 * fluid.density),
-        warnings=tuple(f"surface.{name}.velocity: {remark}" for remark in remarks),
-    )
+    return _forced(inlet, name, law.h_multiplier * float(h), source, mass_flow, reynolds, loss * mass_flux**2, remarks)
+
+
+def _forced(
+    inlet: Inlet, name: str, h: float, source: str, mass_flow: float, reynolds: float, loss: float, remarks: list[str]
+) -> SinkAir:
+    """The `loss` is the loss coefficient times the square of the mass flux that it refers to."""
+    fluid, warnings = inlet.fluid_at(inlet.temperature), (f"surface.{name}.velocity: {text}" for text in remarks)
+    pressure_drop = inlet.law.pressure_drop_multiplier * loss / (2 * fluid.density)
+    return SinkAir(h, source, None, mass_flow, mass_flow * fluid.specific_heat, reynolds, pressure_drop, (*warnings,))
 
 
 def _through_pins(sink: PinSink, inlet: Inlet, conductivity: float, name: str) -> SinkAir:
@@ -106,15 +107,7 @@ def _through_pins(sink: PinSink, inlet: Inlet, conductivity: float, name: str) -
     loss = sink.pins[0] * sinks.pin_bank_loss(reynolds, across, along, staggered)
     source = "Žukauskas (1972)"
     remarks = [f"Re = {text}" for text in beyond(source, sinks.PIN_RANGE, {"reynolds": reynolds}).values()]
-    return SinkAir(
-        h,
-        source,
-        mass_flow=mass_flow,
-        capacity_rate=capacity_rate,
-        reynolds=reynolds,
-        pressure_drop=law.pressure_drop_multiplier * loss * mass_flux**2 / (2 * fluid.density),
-        warnings=tuple(f"surface.{name}.velocity: {remark}" for remark in remarks),
-    )
+    return _forced(inlet, name, h, source, mass_flow, reynolds, loss * mass_flux**2, remarks)
 
 
 def _still(sink: HeatSink, inlet: Inlet) -> SinkAir:

@@ -139,10 +139,9 @@ class Scheme:
                     initial=1 / stop
                 )
                 if steps + (times[-1] - t) * rate > limits.EXPLICIT_STEPS:
+                    advice = "use a larger size, or method = 'fem'"
                     raise InputError(
-                        "solver.mesh_size",
-                        f"FVM-FEM would need {times[-1] * rate:.1e} explicit steps; use a larger size, "
-                        "or method = 'fem'",
+                        "solver.mesh_size", f"FVM-FEM would need {times[-1] * rate:.1e} explicit steps; {advice}"
                     )
                 count = math.ceil((stop - t) * rate / 0.9)
                 step, offset = (stop - t) / count, self.loss(T, t) - matrix @ T

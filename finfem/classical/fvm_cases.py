@@ -52,7 +52,7 @@ def supported(stated: AnyProblem) -> Problem:
     def refusal(what: str) -> InputError:
         return InputError("solver.method", f"FVM-FEM does not model {what}")
 
-    if not (problem := stated.by_body.get("")):
+    if not (problem := stated.single):
         raise refusal("assemblies")
     if problem.fields:
         raise refusal("fields of one's own")
@@ -192,14 +192,10 @@ class _Case:
         self.initial = evaluate(problem.time.initial, mesh.where(mesh.points.T)) if problem.time else 0.0
         varying = problem.depends_on & {"T", "t"}
         fixed = self._held_values(0.0)
+        exchanges = [exchange for _, _, exchange in self.exchanges]
+        values = self._held_values if "t" in varying else lambda t: fixed
         self.scheme = Scheme(
-            self.volumes,
-            self._conductances,
-            [exchange for _, _, exchange in self.exchanges],
-            self.held_nodes,
-            self._held_values if "t" in varying else lambda t: fixed,
-            self._capacity,
-            constant=not varying,
+            self.volumes, self._conductances, exchanges, self.held_nodes, values, self._capacity, not varying
         )
         if not self.held:
             self.start = float(np.clip(self.start + 10, self.low, self.high))

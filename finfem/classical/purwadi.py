@@ -88,11 +88,8 @@ def explicit_differences(
         return dx / 2 * (np.append(per_length[0], 0) + np.append(0, per_length[1]))
 
     links = along("conductivity", conductivity, middles) * along("section", section, middles) / dx
-    capacity = to_nodes(
-        along("density", density, halves)
-        * along("specific_heat", specific_heat, halves)
-        * along("section", section, halves)
-    )
+    per_volume = along("density", density, halves) * along("specific_heat", specific_heat, halves)
+    capacity = to_nodes(per_volume * along("section", section, halves))
     area = to_nodes(along("perimeter", perimeter, halves))
     base_area, tip_area = along("section", section, x[[0, -1]], or_zero=True)
     area[-1] += tip_area

@@ -32,11 +32,8 @@ def wet_factor(
         >>> round(wet_factor(283.15, 300.15, 0.6), 2)
         2.62
     """
-    base, air, pressure = (
-        positive("base_temperature", base_temperature),
-        positive("ambient", ambient),
-        positive("pressure", pressure),
-    )
+    base, air = positive("base_temperature", base_temperature), positive("ambient", ambient)
+    pressure = positive("pressure", pressure)
     fraction = positive("relative_humidity", relative_humidity, or_zero=True)
     if (fraction > 1).any():
         raise InputError("relative_humidity", "must be from 0 to 1")

@@ -7,15 +7,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from finfem.cli.common import (
-    DEFAULTS,
-    SHOWN,
-    CaseFile,
-    Options,
-    Plugins,
-    Shown,
-    load_plugins,
-)
+from finfem.cli.common import DEFAULTS, SHOWN, CaseFile, Options, Plugins, Shown, load_plugins
 from finfem.cli.status import say, update
 from finfem.errors import InputError, SolverError, warn
 from finfem.io.files import PAGES, PICTURES, suffix_of
@@ -140,16 +132,11 @@ def mesh(case: Path, /, *, output: Path | None = None, options: Shown = SHOWN) -
         say(json.dumps({"parts": parts}, indent=2))
         return
     units = {0: "point(s)", 1: "mm", 2: "mm²", 3: "mm³"}
-    rows = [
-        (
-            f"{p['body']} {p['kind']}".strip(),
-            p["name"] + f" ({p['number']})" * (p["number"] is not None),
-            p["elements"],
-            p["size"] * 1e3 ** p["dimension"],
-            units[p["dimension"]],
-            *(", ".join(f"{round(1e3 * x, 6) + 0.0:.5g}" for x in corner) for corner in p["box"] * has_solid(meshes)),
-        )
-        for p in parts
-    ]
+    rows = []
+    for part in parts:
+        name, dim = part["name"] + f" ({part['number']})" * (part["number"] is not None), part["dimension"]
+        box = (", ".join(f"{round(1e3 * x, 6) + 0.0:.5g}" for x in at) for at in part["box"] * has_solid(meshes))
+        kind = f"{part['body']} {part['kind']}".strip()
+        rows.append((kind, name, part["elements"], part["size"] * 1e3**dim, units[dim], *box))
     headers = ["", "name", "elements", "size", "", *["from x, y, z in mm", "to"] * has_solid(meshes)]
     say(summary.text_table(rows, headers, problem.title, "<<>><<<"))

@@ -9,19 +9,8 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from finfem.cli.common import (
-    DEFAULTS,
-    SHOWN,
-    CaseFile,
-    Options,
-    Repeated,
-    Shown,
-    TableFile,
-    numbers,
-    pairs,
-    spread,
-    with_units,
-)
+from finfem.cli import common
+from finfem.cli.common import DEFAULTS, SHOWN, CaseFile, Options, Repeated, Shown, TableFile, numbers, pairs
 from finfem.cli.status import say, update
 from finfem.errors import InputError, under
 from finfem.io.files import suffix_of, write_text
@@ -154,7 +143,7 @@ def fit(
     if bool(data) == bool(point):
         raise InputError("", "give either a table of measurements or --measured RESULT=VALUE")
     if not find:
-        single = source.problem().by_body.get("")
+        single = source.problem().single
         find = list(dict.fromkeys(key for key, _, _ in (single.inputs if single else ()) if key.endswith(".h")))
         if single and single.stream and not find:
             find = [f"surface.{single.stream[0]}.h_multiplier"]
@@ -226,7 +215,7 @@ def sweep(
     from finfem.studies.sweeps.sweep import run_sweep
 
     with under("--vary"):
-        grid = {key: spread(text) for key, text in pairs("", vary).items()}
+        grid = {key: common.spread(text) for key, text in pairs("", vary).items()}
     study = run_sweep(options.case(case), table, grid, output, workers, scheduler, update)
     say(f"{len(study.results) - study.failures} of {len(study.results)} rows solved, in {output}")
     if study.failures:
@@ -262,7 +251,7 @@ def optimize(
         if text.count(":") != 1:
             raise InputError(key, f"needs bounds as LOW:HIGH, not {text!r}")
         with under(key):
-            low, high = with_units(text.split(":"))
+            low, high = common.with_units(text.split(":"))
         bounds[key] = low, high
     limits: dict[str, tuple[str | None, str | None]] = {}
     for text in constraint or ():
@@ -311,7 +300,7 @@ def correlate(
     options.check_paths(output, ".csv")
     if export:
         suffix_of(export, ".toml")
-    problem = options.case(case).problem().by_body.get("")
+    problem = options.case(case).problem().single
     if not (problem and problem.stream and (own := problem.stream[1].velocity)):
         raise InputError("fin.shape", "a law for j and f needs a coil, with a velocity")
     speeds = numbers("--velocity", velocity, VELOCITY) if velocity else [own / 3 ** (i / 4) for i in range(5)]

@@ -122,16 +122,12 @@ def with_elapsed_time(sheet: Sheet, start: str | None) -> Sheet:
     if early := int((seconds < 0).sum()):
         notes.append(f"{early:,} rows of {sheet.name} are before the start, and are not used")
     kept = [i for i, name in enumerate(names) if i not in columns and name not in ("t", "time")]
-    return replace(
-        sheet,
-        headers=["t [s]", *(sheet.headers[i] for i in kept)],
-        rows=[
-            (line, [round(t, 6), *(cells[i] for i in kept)])
-            for t, (line, cells) in zip(seconds.tolist(), rows, strict=True)
-            if t >= 0
-        ],
-        notes=(*sheet.notes, *notes),
-    )
+    stamped = zip(seconds.tolist(), rows, strict=True)
+    timed: list[tuple[int, list[Cell]]] = [
+        (n, [round(t, 6), *(row[i] for i in kept)]) for t, (n, row) in stamped if t >= 0
+    ]
+    headers = ["t [s]", *(sheet.headers[i] for i in kept)]
+    return replace(sheet, headers=headers, rows=timed, notes=(*sheet.notes, *notes))
 
 
 def without_missing(sheet: Sheet, quantity_of: Callable[[str], Quantity | None]) -> Sheet:

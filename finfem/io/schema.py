@@ -84,13 +84,8 @@ class Reader:
                 if key := known[name]:
                     value = read_value(value, key, self.folder)
                 elif name in WORDS and isinstance(value, str):
-                    value = (
-                        value.strip()
-                        .lower()
-                        .replace("_", "-")
-                        .replace("in-line", "inline")
-                        .replace("louvered", "louvred")
-                    )
+                    value = value.strip().lower().replace("_", "-")
+                    value = value.replace("in-line", "inline").replace("louvered", "louvred")
                 elif name == "fluid" and not isinstance(value, Fluid):
                     value = self.make(Fluid, value)
                 elif name == "path" and isinstance(value, str):
@@ -278,12 +273,6 @@ def _keys_of(section: str) -> dict[str, Key | None]:
         return case_keys(*(registry.shapes() if section == "fin" else registry.tubes()).values()) | {"shape": None}
     if section == "surface":
         return case_keys(*registry.conditions().values())
-    kinds = {
-        "material": Material,
-        "region": Material,
-        "time": Transient,
-        "solver": Solver,
-        "body": Body,
-        "joint": Joint,
-    }
+    kinds: dict[str, type] = {"material": Material, "region": Material, "time": Transient, "solver": Solver}
+    kinds |= {"body": Body, "joint": Joint}
     return case_keys(kinds[section])

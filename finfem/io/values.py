@@ -72,11 +72,8 @@ def _table(raw: RawTable, quantity: Quantity, folder: Path) -> Table:
     if "file" in entries:
         return _file_table(entries, quantity, folder)
     variable = next((name for name in entries if name != "values"), "")
-    if (
-        set(entries) != {variable, "values"}
-        or variable not in VARIABLES
-        or not all(isinstance(v, list) for v in entries.values())
-    ):
+    has_two_lists = set(entries) == {variable, "values"} and all(isinstance(v, list) for v in entries.values())
+    if not has_two_lists or variable not in VARIABLES:
         raise InputError("", "a table is { T = [...], values = [...] }, with T, x, y, z or t; or { file = 'name.csv' }")
     with under(variable):
         points = [read_number(item, QUANTITY_OF[variable]) for item in entries[variable]]
@@ -119,11 +116,8 @@ def _in_order(points: Array, values: Array, variable: str) -> tuple[Array, Array
         return distinct, means, [*repairs, f"repeats points of {variable}; their values have been averaged"]
     # In time or space, two values at one point are how a step is written. It is made a millionth of a row wide.
     before_step = np.append(np.diff(points) == 0, False)
-    return (
-        points - 1e-6 * np.diff(distinct).min() * before_step,
-        values,
-        [f"repeats points of {variable}; each is read as a step from its first value to its second"],
-    )
+    note = f"repeats points of {variable}; each is read as a step from its first value to its second"
+    return points - 1e-6 * np.diff(distinct).min() * before_step, values, [note]
 
 
 def _unit_of(sheet: Sheet, index: int) -> str:

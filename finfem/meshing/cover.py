@@ -221,12 +221,9 @@ def materials(problem: Problem, mesh: Mesh) -> list[tuple[Array | None, Material
     by_region = []
     for number in np.flatnonzero(np.bincount(owner)).tolist():
         name, material = names[number], problem.material_in(names[number])
-        keys = {
-            key: f"region.{name}.{key}"
-            if number and problem.regions[name].value_of(key) is not None
-            else f"material.{key}"
-            for key in ("conductivity", "density", "specific_heat", "heat_source")
-        }
+        own = problem.regions[name].stated() if number else {}
+        properties = ("conductivity", "density", "specific_heat", "heat_source")
+        keys = {key: f"region.{name}.{key}" if key in own else f"material.{key}" for key in properties}
         for key in ["conductivity", *(["density", "specific_heat"] if problem.time else [])]:
             if material.value_of(key) is None:
                 why = "" if key == "conductivity" else " for a run in time"

@@ -33,25 +33,17 @@ def file_mesh(
     try:
         for file in [path, *companions(path)]:
             digest.update(read_bytes(file, limits.GEOMETRY_BYTES))
-        settings = (
-            tuple(fin.parameters.items()),
-            tuple(fin.picks.items()),
-            tuple(fin.layers),
-            fin.allow_commands is True,
-            fin.section is not None,
-        )
+        choices = tuple(fin.parameters.items()), tuple(fin.picks.items()), tuple(fin.layers)
+        settings = *choices, fin.allow_commands is True, fin.section is not None
         thickness = constant(fin.thickness) if path.suffix.lower() in (".inp", *nastran.ENDINGS) else None
         request = Request(path, digest.digest(), fin.unit, *settings, mesh_size, accuracy, solid_accuracy, thickness)
         mesh = _read(replace(request, keeps_scripts_mesh=True, order=order) if fin.mesh == "script" else request)
     except InputError as error:
         raise InputError(error.key or "fin.path", error.message) from None
     if (mesh.dim == 2) != (fin.thickness is not None or fin.length is not None):
-        raise InputError(
-            "fin.length" if fin.length else "fin.thickness",
-            f"{path.name} is plane, so it needs a thickness, or a length to be extruded to"
-            if mesh.dim == 2
-            else f"{path.name} is a solid, which has its own; remove the key",
-        )
+        plane = "is plane, so it needs a thickness, or a length to be extruded to"
+        fault = plane if mesh.dim == 2 else "is a solid, which has its own; remove the key"
+        raise InputError("fin.length" if fin.length else "fin.thickness", f"{path.name} {fault}")
     if mesh.dim > 1 and fin.section is not None:
         raise InputError("fin.section", f"belongs to a line, but {path.name} is not one")
     if not 1e-5 < mesh.size < 4:

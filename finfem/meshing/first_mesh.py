@@ -138,7 +138,7 @@ def require_cells_within_limit(cells: float) -> None:
 
 def first_meshes(problem: AnyProblem, tolerance: float = 1e-5, like: Meshes | None = None) -> dict[str, Mesh]:
     """Those that are solved on. A solid of revolution has only its section meshed."""
-    if (single := problem.by_body.get("")) and isinstance(single.fin, AnnularFin) and is_axisymmetric(single):
+    if (single := problem.single) and isinstance(single.fin, AnnularFin) and is_axisymmetric(single):
         return {"": _within_limit(partial(section_mesh, single.fin, "z" in symmetry(single)), single.solver.mesh_size)}
     return meshes_in_space(problem, tolerance, like)
 

@@ -105,6 +105,8 @@ class Assembly(Checked):
     solver: Solver = field(default_factory=Solver)
     title: str = ""
 
+    single = None
+
     @cached_property
     def by_body(self) -> dict[str, Problem]:
         return {name: replace(body.problem, time=self.time) for name, body in self.bodies.items()}

@@ -4,7 +4,7 @@ It only states the air. What a velocity gives is worked out in `airside`, which 
 """
 
 import copy
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -109,6 +109,11 @@ class Convection(Condition):
             law.__dict__["ambient"] = _LocalAir(self.ambient)
         return law
 
+    def as_plain_flow(self, velocity: float, fluid: Fluid | None) -> "Convection":
+        """Return this air, dry and on a clean fin, with its laminar flow to be solved."""
+        flow = Convection(None, self.ambient, velocity=velocity, pressure=self.pressure, fluid=fluid, on=self.on)
+        return replace(flow, air_side="laminar")
+
     def with_unit_coefficient(self) -> Self:
         return self.with_h(1.0)
 
@@ -134,11 +139,9 @@ class Convection(Condition):
 
     def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
         h = evaluate(self.h, where)
-        return (
-            h
-            if not self.is_moist
-            else h - (self.latent_flux(T + 1e-5, where) - self.latent_flux(T - 1e-5, where)) / 2e-5
-        )
+        if not self.is_moist:
+            return h
+        return h - (self.latent_flux(T + 1e-5, where) - self.latent_flux(T - 1e-5, where)) / 2e-5
 
     def flux_to_the_air(self, T: Numbers, where: Where) -> Numbers:
         """Return the part of the flux that warms the air: all but what the condensing water gives the fin."""

@@ -131,8 +131,13 @@ class Problem(Checked):
         return self.solver.mesh_size is not None or self.fin.value_of("mesh") == "script"
 
     @property
+    def single(self) -> "Problem | None":
+        """Itself, for what takes one fin only. An assembly has None here."""
+        return self
+
+    @property
     def joints(self) -> Mapping[str, Any]:
-        """A single fin has none. This and the next two let it stand wherever an `Assembly` does."""
+        """A single fin has none. These few members let it stand wherever an `Assembly` does."""
         return {}
 
     def footprints_on(self, body: str) -> None:

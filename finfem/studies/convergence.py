@@ -7,7 +7,7 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -23,11 +23,8 @@ from finfem.physics.heat import solve as fem
 from finfem.physics.heat.estimation.orders import require_unknowns_within_limit
 from finfem.results import JsonObject, Progress, Results, ResultSeries, flat, plain
 from finfem.solving import with_solver
-from finfem.studies.tabular import Tabular
+from finfem.studies.tabular import Figure, OwnAxes, Tabular
 from finfem.view.summary import CELSIUS
-
-if TYPE_CHECKING:
-    from finfem.view.figure import Figure, OwnAxes
 
 GCI_SAFETY = 1.25
 ROUNDING = 2e-11
@@ -91,7 +88,7 @@ class Convergence(Tabular):
             self.verdict,
         ]
 
-    def _figure(self, ax: "OwnAxes") -> "Figure":
+    def _figure(self, ax: OwnAxes) -> Figure:
         from finfem.view.figure import chart, panels
 
         lowest = [level.min_temperature - CELSIUS for level in self.levels]
@@ -161,18 +158,8 @@ def converge(
         values = [*(row.value for row in rows), flat(plain(results))[quantity]]
         cells = sum(len(mesh.cells) for mesh in meshes.values())
         observed = observed_order(spacings[-3:], values[-3:]) if len(values) > 2 else None
-        rows.append(
-            Level(
-                size,
-                cells,
-                results.unknowns,
-                seconds,
-                results.efficiency,
-                results.temperature.min,
-                values[-1],
-                observed,
-            )
-        )
+        coldest = results.temperature.min
+        rows.append(Level(size, cells, results.unknowns, seconds, results.efficiency, coldest, values[-1], observed))
     warn(warnings)
     observed, richardson, gci = rows[-1].observed_order, None, None
     if observed is not None:
@@ -261,13 +248,7 @@ def _verdict(rows: Sequence[Level], expected: int) -> tuple[bool, str]:
     if abs(last / expected - 1) <= 0.15:
         return True, f"The series is asymptotic: the observed order is {last:.2f}, and theory has {expected}."
     if before is not None and abs(last / before - 1) <= 0.1:
-        return (
-            True,
-            f"The series is asymptotic, at the order {last:.2f}; "
-            f"a smooth solution with no corner would have {expected}.",
-        )
-    return (
-        False,
-        f"The series is not asymptotic: the observed order is {last:.2f}, and theory has {expected}. "
-        "Add finer meshes before trusting the extrapolation.",
-    )
+        smooth = f"a smooth solution with no corner would have {expected}"
+        return True, f"The series is asymptotic, at the order {last:.2f}; {smooth}."
+    verdict = f"The series is not asymptotic: the observed order is {last:.2f}, and theory has {expected}."
+    return False, f"{verdict} Add finer meshes before trusting the extrapolation."

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,16 +15,12 @@ from numpy.typing import ArrayLike
 from finfem.errors import InputError, SolverError, warn
 from finfem.io.tables import Record
 from finfem.model.conditions import Condition
-from finfem.model.convection import Convection
 from finfem.model.inputs.formula import Formula
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.shapes.coil import CoilFin
 from finfem.results import Air, JsonObject, Progress, plain
-from finfem.studies.tabular import Tabular
-
-if TYPE_CHECKING:
-    from finfem.view.figure import Figure, OwnAxes
+from finfem.studies.tabular import Figure, OwnAxes, Tabular
 
 STRAIGHT_ENOUGH = 0.005
 """If a power law misses a point by more, its exponent is let vary with ln Re."""
@@ -77,7 +73,7 @@ class CoilLaw(Tabular):
     def footnotes(self) -> Sequence[str]:
         return self.export().splitlines()
 
-    def _figure(self, ax: "OwnAxes") -> "Figure":
+    def _figure(self, ax: OwnAxes) -> Figure:
         from matplotlib.ticker import LogLocator, NullLocator
 
         from finfem.view.figure import Line, chart, panels
@@ -124,14 +120,7 @@ def correlate(problem: Problem, velocities: ArrayLike, *, progress: Progress | N
     gap, remarks = Gap(problem.fin, problem.solver.mesh_size, progress), list[str]()
     points: list[tuple[float | None, ...]] = []
     for speed in speeds.tolist():
-        air = Convection(
-            ambient=stream.ambient,
-            velocity=speed,
-            fluid=stream.fluid,
-            pressure=stream.pressure,
-            air_side="laminar",
-            on=stream.on,
-        )
+        air = stream.as_plain_flow(speed, stream.fluid)
         try:
             series = flow.solve(problem.with_conditions(partial(_exchanged, stream, air)), progress, gap)
         except SolverError as error:

@@ -6,7 +6,7 @@ A study gives its rows and its figure, and gets printing, notebooks, CSV and pic
 import html
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from finfem.io.files import PathLike, suffix_of
 from finfem.io.tables import Record, write_csv
@@ -14,7 +14,11 @@ from finfem.results import JsonObject
 from finfem.view import summary
 
 if TYPE_CHECKING:
-    from finfem.view.figure import Figure, OwnAxes
+    from finfem.view import figure
+
+# They are text, so that a study names them without loading Matplotlib.
+Figure: TypeAlias = "figure.Figure"
+OwnAxes: TypeAlias = "figure.OwnAxes"
 
 
 class Tabular(ABC):
@@ -29,7 +33,7 @@ class Tabular(ABC):
         """The rows of the CSV file."""
 
     @abstractmethod
-    def _figure(self, ax: "OwnAxes") -> "Figure": ...
+    def _figure(self, ax: OwnAxes) -> Figure: ...
 
     def _shown(self) -> list[Record]:
         """The rows as people see them."""
@@ -38,7 +42,7 @@ class Tabular(ABC):
     def footnotes(self) -> Sequence[str]:
         return ()
 
-    def plot(self, path: PathLike | None = None, *, ax: "OwnAxes" = None) -> "Figure":
+    def plot(self, path: PathLike | None = None, *, ax: OwnAxes = None) -> Figure:
         """A Matplotlib figure, saved too if a path is given.
 
         Args:

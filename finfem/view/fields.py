@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from finfem.meshing.cells.field import Drawing, Field
 from finfem.meshing.cells.flux import flux_drawing
 from finfem.meshing.cells.simplex import lagrange
-from finfem.model.assembly import AnyProblem, Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.results import Results, ResultSeries
@@ -61,7 +61,7 @@ def _field_panels(problem: AnyProblem, last: Results, course: Sequence[Results] 
     bodies, when = problem.by_body, _when(last)
     dims = {name: field.mesh.dim for name, field in last.temperature_fields.items()}
     drawn: list[Panel] = []
-    if isinstance(problem, Assembly) or 3 in dims.values():
+    if not problem.single or 3 in dims.values():
         drawn += panels_in_space(temperature_scene(problem, last), f"temperature{when} (°C)")
     drawn += [partial(draw_temperatures, bodies[name], last, name) for name, dim in dims.items() if dim == 2]
     if rods := [name for name, dim in dims.items() if dim == 1]:
@@ -154,7 +154,7 @@ def flux_figure(problem: AnyProblem, results: Results, ax: OwnAxes = None) -> Fi
     fields, t, label = results.temperature_fields, results.time or 0.0, f"heat flux{_when(results)} (kW/m²)"
     fluxes = {name: flux_drawing(problem.by_body[name], field, t) for name, field in fields.items()}
     sizes = {name: _without_peaks(flux, np.linalg.norm(flux.values, axis=1) / 1e3) for name, flux in fluxes.items()}
-    if isinstance(problem, Assembly) or fields[""].mesh.dim == 3:
+    if not problem.single or fields[""].mesh.dim == 3:
         return _figure(panels_in_space(Scene(problem, sizes), label), problem.title, ax)
 
     def on_a_plate(axes: Axes) -> None:

@@ -106,29 +106,13 @@ def colour_bar(axes: Axes, shown: ScalarMappable, label: str, count: int = 6) ->
 
 def tag(axes: Axes, text: str, place: Sequence[float], marker: str = "o", colour: str = "white") -> None:
     """A marked point with its name, which leans towards the middle of the axes."""
-    axes.plot(
-        *place,
-        marker,
-        color=colour,
-        markeredgecolor="black",
-        markersize=6 + 6 * (marker == "*"),
-        clip_on=False,
-        zorder=5,
-    )
+    size = 6 + 6 * (marker == "*")
+    axes.plot(*place, marker, color=colour, markeredgecolor="black", markersize=size, clip_on=False, zorder=5)
     axes.autoscale_view()
     right, up = np.where((axes.transScale + axes.transLimits).transform(place) < 0.5, 1, -1)
     sides: dict[str, Any] = {"ha": "left" if right > 0 else "right", "va": "bottom" if up > 0 else "top"}
-    axes.annotate(
-        literal(text),
-        (place[0], place[1]),
-        (6 * right, 6 * up),
-        textcoords="offset points",
-        bbox=TAG,
-        fontsize="small",
-        zorder=6,
-        annotation_clip=False,
-        **sides,
-    )
+    style: dict[str, Any] = {"bbox": TAG, "fontsize": "small", "zorder": 6, "annotation_clip": False, **sides}
+    axes.annotate(literal(text), (place[0], place[1]), (6 * right, 6 * up), textcoords="offset points", **style)
 
 
 def saved(figure: Figure, path: PathLike | None) -> Figure:

@@ -5,6 +5,7 @@ Half a transverse pitch was solved, and its mirror image is drawn with it.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,24 +39,12 @@ def draw_flow(axes: Sequence[Axes], problem: Problem, gap: GapFields, mean_h: fl
     )
     for side in (1, -1):
         heights, velocities = side * y[::side], (along[::side], side * across[::side])
-        axes[0].streamplot(
-            MM * x,
-            MM * heights,
-            velocities[0],
-            velocities[1],
-            density=(1.2, 0.5),
-            color="0.15",
-            linewidth=0.5,
-            arrowsize=0.5,
-        )
+        style: dict[str, Any] = {"density": (1.2, 0.5), "color": "0.15", "linewidth": 0.5, "arrowsize": 0.5}
+        axes[0].streamplot(MM * x, MM * heights, velocities[0], velocities[1], **style)
     warmth = _mirrored(gap, gap.temperature[:, 0])
-    draw_contours(
-        axes[1],
-        replace(warmth, values=warmth.values.clip(*temperature_bounds(problem)[1:]) - CELSIUS),
-        "dry air mid-gap (°C)" if problem.stream and problem.stream[1].relative_humidity else "air mid-gap (°C)",
-        AIR_COLOURS,
-        lines=False,
-    )
+    celsius = replace(warmth, values=warmth.values.clip(*temperature_bounds(problem)[1:]) - CELSIUS)
+    label = "dry air mid-gap (°C)" if problem.stream and problem.stream[1].relative_humidity else "air mid-gap (°C)"
+    draw_contours(axes[1], celsius, label, AIR_COLOURS, lines=False)
     h = gap.h.drawing()
     # h is infinite at the leading edge, so the colours end at twice its mean.
     draw_contours(

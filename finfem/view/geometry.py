@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -52,16 +52,8 @@ def _parts(named: Mapping[str, Sequence[int]]) -> dict[str, str]:
 
 def _label(axes: Axes, text: str, place: Array | tuple[float, float], colour: ColorType, upright: bool = False) -> None:
     box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colour, "alpha": 0.92}
-    axes.annotate(
-        text,
-        (place[0], place[1]),
-        ha="center",
-        va="center",
-        fontsize="small",
-        bbox=box,
-        rotation=90 * upright,
-        annotation_clip=False,
-    )
+    style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small", "annotation_clip": False}
+    axes.annotate(text, (place[0], place[1]), bbox=box, rotation=90 * upright, **style)
 
 
 def _draw_plane(axes: Axes, mesh: Mesh, problem: Problem) -> None:
@@ -73,13 +65,8 @@ def _draw_plane(axes: Axes, mesh: Mesh, problem: Problem) -> None:
     areas |= {literal(name): sides_of(mesh, name) // 2 for name in side_names(mesh)}
     for (label, cells), colour in zip(areas.items(), itertools.cycle(PALETTE[::-1]), strict=False):
         sides = lines.reshape(len(mesh.cells), 3, -1, 2)[cells]
-        axes.add_collection(
-            PolyCollection(
-                list(np.hstack([sides[:, 2], sides[:, 0], sides[:, 1, ::-1]])),
-                facecolors=[(*colour, 0.15)],
-                linewidths=0,
-            )
-        )
+        polygons = list(np.hstack([sides[:, 2], sides[:, 0], sides[:, 1, ::-1]]))
+        axes.add_collection(PolyCollection(polygons, facecolors=[(*colour, 0.15)], linewidths=0))
         largest = cells[abs(mesh.jacobians(1)[cells]).mean(axis=1).argmax()]
         _label(axes, label, centres[largest], "0.6")
     axes.add_collection(LineCollection(list(lines), colors="0.7", linewidths=0.4))

@@ -147,11 +147,8 @@ class Scene:
         [fin], middle = (part.fin for part in self.problem.by_body.values()), (low + high) / 2
         # A fin on a tube is cut along the tube, whose axis lies along z.
         tube = fin.own_tube if isinstance(fin, Plate) else None
-        origin = (
-            [*tube.offset, middle[2]]
-            if tube
-            else np.where(abs(peak - middle) < WELL_WITHIN * (high - low), peak, middle)
-        )
+        near_the_peak = np.where(abs(peak - middle) < WELL_WITHIN * (high - low), peak, middle)
+        origin = [*tube.offset, middle[2]] if tube else near_the_peak
         origin = origin + 1e-5 * (high - low)  # Just beside a plane of symmetry, in which the cells' own faces lie.
 
         def interest(axis: int) -> float:

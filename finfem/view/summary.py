@@ -128,11 +128,8 @@ def data_sheet(results: Results, coil: Coil, air: Air) -> Iterator[Row]:
         scatter = f" ± {air.pressure_drop_scatter:.2g}" if air.pressure_drop_scatter else ""
         scatter = f" ± {error_bound(results.laminar.pressure_drop_error)}" if results.laminar else scatter
         is_wet = results.wet and results.wet.condensate_rate
-        yield (
-            "pressure drop",
-            f"{air.pressure_drop:.4g}{scatter}",
-            "Pa, of dry fins; wet ones have more" if is_wet else "Pa",
-        )
+        unit = "Pa, of dry fins; wet ones have more" if is_wet else "Pa"
+        yield "pressure drop", f"{air.pressure_drop:.4g}{scatter}", unit
     yield "UA", number(coil.ua, 5), "W/K"
     yield "h", number(air.h, 4), f"W/(m² K), from {air.correlation}".replace(", from given h", ", as given")
     yield "Re / j / f", f"{air.reynolds:.0f} / {number(air.j, 4)} / {number(air.f, 4)}", ""
@@ -147,22 +144,12 @@ def history_table(moments: Sequence[Results]) -> Table:
     """Tabulate at most about twenty of the output times."""
     last, has_efficiency = moments[-1], any(moment.efficiency is not None for moment in moments)
     shown = moments[(len(moments) - 1) % (step := math.ceil(len(moments) / 21)) :: step]
-    headers = [
-        "time, s",
-        *["efficiency"] * has_efficiency,
-        *(f"{name}, W" for name in last.heat_rate),
-        "hottest, °C",
-        *(f"{name}, °C" for name in last.probes),
-    ]
-    body = (
-        [
-            m.time,
-            *[m.efficiency] * has_efficiency,
-            *m.heat_rate.values(),
-            *map(celsius, [m.temperature.max, *m.probes.values()]),
-        ]
-        for m in shown
-    )
+    rates, probes = (f"{name}, W" for name in last.heat_rate), (f"{name}, °C" for name in last.probes)
+    headers = ["time, s", *["efficiency"] * has_efficiency, *rates, "hottest, °C", *probes]
+    body = []
+    for moment in shown:
+        temperatures = map(celsius, [moment.temperature.max, *moment.probes.values()])
+        body.append([moment.time, *[moment.efficiency] * has_efficiency, *moment.heat_rate.values(), *temperatures])
     return body, headers
 
 

@@ -161,11 +161,8 @@ class Patch:
         """A bilinear form's local matrices, with a row for each test function."""
         if self.assembler:
             return self.assembler.matrices(form, w)
-        test, trial, parameters = (
-            self._part(form, "test"),
-            self._part(form, "trial"),
-            FormExtraParams(w, **self.geometry),
-        )
+        test, trial = self._part(form, "test"), self._part(form, "trial")
+        parameters = FormExtraParams(w, **self.geometry)
         if form.params.get("symmetric") and test == trial and type(self) is Patch:
             pairs = itertools.combinations_with_replacement(self._units[PARTS[test]], 2)
             products, places = _symmetric_products(self.dim, self.order, self.rule_order, test)

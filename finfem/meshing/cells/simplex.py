@@ -100,12 +100,8 @@ class Lagrange:
 
     def gradients(self, points: Array) -> Array:
         """By the reference coordinates, which are the barycentric ones but the first. Shape (dim, ..., size)."""
-        partial = np.array(
-            [
-                self._powers(points, np.maximum(self.indices - step, 0)) * (self.indices @ step)
-                for step in np.eye(self.dim + 1, dtype=int)
-            ]
-        )
+        steps = np.eye(self.dim + 1, dtype=int)
+        partial = np.array([self._powers(points, np.maximum(self.indices - s, 0)) * (self.indices @ s) for s in steps])
         return (partial[1:] - partial[0]) @ self._coefficients
 
     def position(self, index: Array) -> int:

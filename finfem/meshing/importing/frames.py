@@ -38,12 +38,8 @@ def along_a_line(points: Array, chains: Sequence[Array], name: str) -> tuple[Arr
 
     Each row of a chain has one element's nodes, in their order along it.
     """
-    links = np.unique(
-        np.sort(
-            np.vstack([np.stack([chain[:, :-1], chain[:, 1:]], axis=-1).reshape(-1, 2) for chain in chains]), axis=1
-        ),
-        axis=0,
-    )
+    pairs = np.vstack([np.stack([chain[:, :-1], chain[:, 1:]], axis=-1).reshape(-1, 2) for chain in chains])
+    links = np.unique(np.sort(pairs, axis=1), axis=0)
     numbers, counts = np.unique(links, return_counts=True)
     if counts.max() > 2 or (counts == 1).sum() != 2 or connected_parts(compact(links)).any():
         raise InputError("", f"{name} must be one line with two ends, to be a 1D fin")

@@ -29,12 +29,8 @@ def gap_mesh(coil: CoilFin, size: float, layer: float) -> Mesh:
     half, pitch = 0.5j * coil.transverse_pitch, coil.longitudinal_pitch
     corners = planar.rectangle(-SQUEEZED * BEFORE * pitch - half, coil.depth + SQUEEZED * BEHIND * pitch + half)
     own = plan(coil, "y", False, {}, {})
-    drawn = replace(
-        own,
-        outline=tuple(corners),
-        side_names=("", "outlet", "", "inlet"),
-        stations=(0.0, *own.stations, round(coil.depth, 13)),
-    )
+    stations = 0.0, *own.stations, round(coil.depth, 13)
+    drawn = replace(own, outline=tuple(corners), side_names=("", "outlet", "", "inlet"), stations=stations)
     mesh = plate_mesh(drawn, size, 1e-6)
     x = mesh.points[mesh.cells, 0].mean(axis=1)
     off_the_fin = np.unique(mesh.cell_tags[(x < 0) | (x > coil.depth)]).tolist()

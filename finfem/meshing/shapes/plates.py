@@ -212,14 +212,8 @@ def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float, like: Trian
         if name.startswith(PATCH) and name not in regions:
             raise InputError(f"fin.patches.{name.removeprefix(PATCH)}", "lies wholly in a hole of the fin")
     parts = {tag: part for tag, (_, part) in enumerate(labels) if part}
-    return replace(
-        mesh,
-        surfaces=surfaces,
-        regions=regions,
-        mirrors=dict.fromkeys(plan.mirrors, 0.0),
-        opposites=opposites,
-        parts=parts,
-    )
+    mirrors = dict.fromkeys(plan.mirrors, 0.0)
+    return replace(mesh, surfaces=surfaces, regions=regions, mirrors=mirrors, opposites=opposites, parts=parts)
 
 
 sized_mesh = functools.lru_cache(maxsize=6)(plate_mesh)

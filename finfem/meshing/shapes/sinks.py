@@ -134,15 +134,9 @@ def _pins(sink: PinSink, planes: Mapping[int, float], mesh_size: float | None) -
     cleared = _cleared(corners.real, centres.real, radius) + 1j * _cleared(corners.imag, centres.imag, radius)
     # A plan is mirrored about its origin.
     regions = [(Contour(centre, radius * (1 + 1j)), "pins") for centre in (centres - middle).tolist()]
-    drawn = Plan(
-        outline=tuple(planar.rectangle(-middle, middle)),
-        side_names=("",) * 4,
-        regions=(
-            *regions,
-            *((tuple(planar.rectangle(*box)), f"patch {i}") for i, box in enumerate((cleared - middle).tolist())),
-        ),
-        mirrors=tuple(planes),
-    )
+    boxes = ((tuple(planar.rectangle(*box)), f"patch {i}") for i, box in enumerate((cleared - middle).tolist()))
+    outline = tuple(planar.rectangle(-middle, middle))
+    drawn = Plan(outline=outline, side_names=("",) * 4, regions=(*regions, *boxes), mirrors=tuple(planes))
     plan = plate_mesh(drawn, mesh_size, CURVED_ERROR / 5)
     plan = replace(plan, nodes=plan.nodes + np.array([middle.real, middle.imag]))
 

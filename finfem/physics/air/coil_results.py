@@ -22,12 +22,8 @@ from finfem.results import Air, Coil, Results
 
 
 def with_coil_results(results: Results, air: MixedAir, balance: HeatBalance) -> Results:
-    (u, t), terms, site, copies = (
-        (balance.state.u, balance.state.t),
-        air.exchanges,
-        air.site,
-        air.site.whole_mesh.copies,
-    )
+    u, t, terms, site = balance.state.u, balance.state.t, air.exchanges, air.site
+    copies = site.whole_mesh.copies
     rows = {name: copies * heat for name, heat in balance.through_tubes(site.space.mesh, "row_").items()}
     side, heat = air.side_at(t), copies * float(sum(balance.items[term].sum() for term in terms))
     inlet, (outlet, humidity) = air.inlet_values(t)[0] + air.scale.reference, air.outlet(u, t)
@@ -36,11 +32,8 @@ def with_coil_results(results: Results, air: MixedAir, balance: HeatBalance) -> 
         # Fog counts as condensate, and has given its latent heat to the air.
         dry_flow = side.mass_flow * side.inlet.dry_share
         water = dry_flow * (float(air.law.ambient_humidity({"t": t})) - humidity)
-        wet = (
-            replace(wet, sensible_heat_rate=sensible, latent_heat_rate=heat - sensible, condensate_rate=water)
-            if water > 1e-12 * dry_flow
-            else wet
-        )
+        if water > 1e-12 * dry_flow:
+            wet = replace(wet, sensible_heat_rate=sensible, latent_heat_rate=heat - sensible, condensate_rate=water)
 
     area = sum(term.patch.total(term.weight) for term in terms)
     applied_h = conductance = 0.0
@@ -106,13 +99,7 @@ def _efficiency_at_the_roots(site: Site, faces: FluxTerm, u: Array, t: float) ->
     return float(faces.heat(u, t).sum() / ideal.sum()) if abs(ideal.sum()) > 0.5 * abs(ideal).sum() > 1e-12 else None
 
 
-def _conductance(
-    air: MixedAir,
-    balance: HeatBalance,
-    sensible: float,
-    inlet: float,
-    outlet: float,
-) -> float | None:
+def _conductance(air: MixedAir, balance: HeatBalance, sensible: float, inlet: float, outlet: float) -> float | None:
     """Return UA, on the log-mean difference if the rows are alike, and else on the mean over the area."""
     u, t, site, terms = balance.state.u, balance.state.t, air.site, air.exchanges
     tubes = [T for T in tube_temperatures(site.problem, t) if T is not None]

@@ -68,11 +68,8 @@ class MixedAir(FluidSide):
         count = self.dofs.shape[2]
         for dofs in self.dofs:
             yield dofs, dofs, np.broadcast_to(self.capacity_rate(t) * self._within, (len(dofs), count, count))
-            yield (
-                dofs[1:],
-                dofs[:-1],
-                np.broadcast_to(-self.capacity_rate(t) * self._upstream[:, None], (len(dofs) - 1, count, count)),
-            )
+            from_upstream = -self.capacity_rate(t) * self._upstream[:, None]
+            yield dofs[1:], dofs[:-1], np.broadcast_to(from_upstream, (len(dofs) - 1, count, count))
 
     def residual(self, u: Array, t: float) -> Vectors:
         for dofs, inlet in zip(self.dofs, self.inlet_values(t), strict=True):

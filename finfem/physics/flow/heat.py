@@ -103,11 +103,8 @@ class AirHeat:
         leaving[-1] = -self.outlet.total(forward)
         last = sparse.csr_array(([1.0], ([0], [self.size - 1])), (1, self.size))
         own = gather_matrix([self.outlet.matrices(reaction, self.space, self.space, rate=backward)], self.size)
-        return (
-            sparse.csr_array(own)
-            - sparse.csr_array(entering[:, None]) @ last
-            - last.T @ sparse.csr_array(leaving[None])
-        )
+        coupling = sparse.csr_array(entering[:, None]) @ last + last.T @ sparse.csr_array(leaving[None])
+        return sparse.csr_array(own) - coupling
 
     def _ties(self) -> list[Block]:
         """The air's own blocks on the fin's faces, where only the first polynomial is not 0, and on the collars."""

@@ -113,7 +113,7 @@ def _with_equal_rows(problem: Problem, side: AirSide) -> Problem:
     if base is not None and abs(base - side.inlet.temperature) > 0.1 and is_plain:
         return problem
     velocity = side.inlet.face_mass_flux / side.fluid.density
-    air = Convection(ambient=stream.ambient, velocity=velocity, fluid=side.fluid, air_side="laminar", on=stream.on)
+    air = stream.as_plain_flow(velocity, side.fluid)
     rows = {name: replace(law, temperature=side.inlet.temperature + 10) for name, law in problem.roots}
     surfaces = {**rows, cast(tuple[str, Convection], problem.stream)[0]: air}
     return replace(

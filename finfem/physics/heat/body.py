@@ -157,7 +157,7 @@ class DiscreteBody:
                 raise InputError(f"surface.{cover.name}.power", "has no area to be spread over")
             law = law.spread_over(area)
         if isinstance(law, WeakForm):
-            self.losses += [WeakFormTerm(*part, self.scale, law, cover.name, self.shifts) for part in patches]
+            self.losses += [WeakFormTerm(*part, self.scale, law, cover.name, self.shifts, "T") for part in patches]
         elif cover.held:
             self.prescribed += [self._dirichlet(cover, *part) for part in patches]
         else:

@@ -49,11 +49,8 @@ def explain_failure(system: HeatSystem, start: Array, t: float) -> None:
     sources = [term for body in system.bodies.values() for term in body.losses if isinstance(term, FluxTerm)]
     if not np.isfinite(scale.high) and any(np.min(term.slope(start, t)) < 0 for term in sources):
         raise runaway()
-    if (
-        scale.low == 0
-        and sum(term.heat(system.uniform(0.0, t), t).sum() for term in sources) > 0
-        and not system.prescribed
-    ):
+    is_drained = scale.low == 0 and sum(term.heat(system.uniform(0.0, t), t).sum() for term in sources) > 0
+    if is_drained and not system.prescribed:
         raise too_cold()
 
 
@@ -83,11 +80,8 @@ def require_sink(system: HeatSystem, u: Array, t: float) -> None:
             cell = np.flatnonzero(~drained[body.space.dofs[:, 0]])[0]
             regions = [region for region in body.mesh.regions if cell in body.mesh.region(region) and region != "fin"]
             place = ", ".join(f"{value:.4g}" for value in cut_off[:, 0])
-            what = (
-                f"the part at ({place}) m{f' (region {regions[0]!r})' if regions else ''}"
-                if drained.any()
-                else "the fin"
-            )
+            region = f" (region {regions[0]!r})" if regions else ""
+            what = f"the part at ({place}) m{region}" if drained.any() else "the fin"
             raise InputError(
                 body_key(name) or "surface",
                 f"no steady state: {what} has no way out for its heat. Give one of its surfaces a temperature, "

@@ -39,7 +39,7 @@ def solve(problem: AnyProblem, tolerance: float | None = None, progress: Progres
     series = replace(series, discretisation=Discretisation(system.meshes, system.order, cycle.tolerance))
     if problem.time:
         return replace(series, settling_time=partial(settling_time, problem, system.meshes, system.order))
-    if (single := problem.by_body.get("")) and isinstance(single.fin, SheetFin):
+    if (single := problem.single) and isinstance(single.fin, SheetFin):
         orders = system.order, cycle.companion.system.order
         return replace(series, conductances=partial(conductances, single, system.meshes, *orders))
     return series

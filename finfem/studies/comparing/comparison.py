@@ -6,7 +6,7 @@ A method that does not apply is listed with its reason, and is never applied to 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,11 +22,8 @@ from finfem.results import JsonObject, Progress, plain
 from finfem.solving import solve_quietly
 from finfem.studies.comparing.methods import LABELS, METHODS, attempt
 from finfem.studies.mean_h import by_h
-from finfem.studies.tabular import Tabular
+from finfem.studies.tabular import Figure, OwnAxes, Tabular
 from finfem.view.summary import celsius
-
-if TYPE_CHECKING:
-    from finfem.view.figure import Figure, OwnAxes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,12 +48,7 @@ class Comparison(Tabular):
 
     def to_dict(self) -> JsonObject:
         """The object that `finfem compare --json` prints."""
-        extras = {
-            "h": self.h,
-            "deviation": self.deviation,
-            "efficiency_error": self.efficiency_error,
-            "reasons": self.reasons,
-        }
+        extras = {name: getattr(self, name) for name in ("h", "deviation", "efficiency_error", "reasons")}
         return dict(plain({**self.efficiency, **extras, **({"rating": self.rating} if self.rating else {})}))
 
     @property
@@ -70,13 +62,8 @@ class Comparison(Tabular):
     def _records(self) -> list[Record]:
         if self.h is None:
             return [
-                {
-                    "method": name,
-                    "efficiency": value,
-                    "deviation": self.deviation[name],
-                    "reason": self.reasons.get(name),
-                }
-                for name, value in self.efficiency.items()
+                {"method": name, "efficiency": eta, "deviation": self.deviation[name], "reason": self.reasons.get(name)}
+                for name, eta in self.efficiency.items()
             ]
         return [
             {"h": float(h)} | {name: float(self.efficiency[name][i]) for name in self._applied}
@@ -107,13 +94,10 @@ class Comparison(Tabular):
         ]
 
     def footnotes(self) -> Sequence[str]:
-        return (
-            []
-            if self.h is None or self.rating
-            else [f"{LABELS[name]}: {reason}." for name, reason in self.reasons.items()]
-        )
+        reasons = self.reasons if self.h is not None and not self.rating else {}
+        return [f"{LABELS[name]}: {reason}." for name, reason in reasons.items()]
 
-    def _figure(self, ax: "OwnAxes") -> "Figure":
+    def _figure(self, ax: OwnAxes) -> Figure:
         from finfem.view.figure import chart, panels
 
         others = self._applied[1:]
@@ -126,12 +110,8 @@ class Comparison(Tabular):
                 (LABELS[name], self.h, self.efficiency[name], "k-" if name == "fem" else "--") for name in self._applied
             ]
             chart(axes[0], "h (W/(m² K))", "efficiency", lines)
-            chart(
-                axes[1],
-                "h (W/(m² K))",
-                "deviation from the finite elements (%)",
-                [(LABELS[name], self.h, 100 * self.deviation[name], "--") for name in others],
-            )
+            deviations = [(LABELS[name], self.h, 100 * self.deviation[name], "--") for name in others]
+            chart(axes[1], "h (W/(m² K))", "deviation from the finite elements (%)", deviations)
         return figure
 
 
@@ -162,11 +142,8 @@ def _compare_coils(variants: Sequence[Problem], h: Array | None) -> Comparison:
     for variant, solution in zip(variants, solutions, strict=True):
         assert solution.coil and solution.air
         efficiency = solution.fin_efficiency if solution.fin_efficiency is not None else solution.efficiency
-        ours.append(
-            Rating(
-                solution.coil.capacity, solution.air.outlet_temperature, math.nan if efficiency is None else efficiency
-            )
-        )
+        eta = math.nan if efficiency is None else efficiency
+        ours.append(Rating(solution.coil.capacity, solution.air.outlet_temperature, eta))
         usual.append(usual_rating(variant, solution.air.h or 0.0))
 
     def column(values: Sequence[float]) -> Any:
@@ -176,13 +153,8 @@ def _compare_coils(variants: Sequence[Problem], h: Array | None) -> Comparison:
         "fem": column([each.efficiency for each in ours]),
         "schmidt": column([each.efficiency for each in usual]),
     }
-    rating = {
-        name: {
-            "capacity": column([r.capacity for r in own]),
-            "outlet_temperature": column([r.outlet_temperature for r in own]),
-        }
-        for name, own in [("fem", ours), ("usual", usual)]
-    }
+    keys, sources = ("capacity", "outlet_temperature"), {"fem": ours, "usual": usual}
+    rating = {name: {key: column([getattr(r, key) for r in own]) for key in keys} for name, own in sources.items()}
     reasons = {name: "is for a fin on one tube" for name in LABELS if name not in efficiency_by}
     error = max(solution.efficiency_error or 0.0 for solution in solutions)
     return Comparison(dict.fromkeys(LABELS) | efficiency_by, error, reasons, h, variants[0].title, rating)
@@ -200,7 +172,7 @@ def compare(problem: AnyProblem, h: ArrayLike | None = None, *, progress: Progre
     if values is not None and not (values.ndim == 1 and len(values) and (values >= 0).all()):
         raise InputError("h", "must be a list of values of at least 0")
     variants = [problem] if values is None else list(map(by_h(problem), values.tolist()))
-    if isinstance(problem, Problem) and isinstance(problem.fin, CoilFin) and problem.stream:
+    if problem.single and isinstance(problem.single.fin, CoilFin) and problem.single.stream:
         return _compare_coils(cast(list[Problem], variants), values)
     by_method: dict[str, list[float | str]] = {name: [] for name in LABELS}
     error, warnings = 0.0, list[str]()

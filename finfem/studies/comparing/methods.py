@@ -12,11 +12,11 @@ import numpy as np
 from finfem import classical
 from finfem.airside.inlet import as_stream
 from finfem.errors import InputError
-from finfem.model.assembly import AnyProblem, Assembly
+from finfem.model.assembly import AnyProblem
 from finfem.model.conditions import Condition, FixedTemperature
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import constant, evaluate, variables
-from finfem.model.problem import Problem, Solver
+from finfem.model.problem import Solver
 from finfem.model.shapes import planar
 from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
 from finfem.model.shapes.fin import Fin
@@ -47,8 +47,8 @@ class Textbook:
     convecting: frozenset[str]
 
     @classmethod
-    def of(cls, problem: AnyProblem, stream: bool = False) -> "Textbook":
-        if isinstance(problem, Assembly):
+    def of(cls, stated: AnyProblem, stream: bool = False) -> "Textbook":
+        if not (problem := stated.single):
             raise NotApplicable("is for a single fin")
         need(not problem.time, "is for the steady state")
         fin = problem.fin
@@ -75,13 +75,8 @@ class Textbook:
         for key in ("h", "ambient", "fouling"):
             values = {constant(law.value_of(key) or 0.0) for law in airs}
             need(len(values) == 1 and None not in values, f"assumes a uniform {key}")
-        return cls(
-            problem.fin,
-            tuple(k or 0.0 for k in conductivity),
-            airs[0],
-            frozenset(covered[FixedTemperature]),
-            frozenset(covered[Convection]),
-        )
+        prescribed, convecting = frozenset(covered[FixedTemperature]), frozenset(covered[Convection])
+        return cls(problem.fin, tuple(k or 0.0 for k in conductivity), airs[0], prescribed, convecting)
 
     @property
     def h(self) -> float:
@@ -96,7 +91,7 @@ class Textbook:
 
 def _on_round_tube(problem: AnyProblem) -> tuple[Plate, RoundTube, tuple[float, float, float, float]]:
     """The fin, with a staggered sheet as its hexagonal cell; its tube; and h, k, the thickness and the diameter."""
-    fin = problem.fin if isinstance(problem, Problem) else None
+    fin = problem.single and problem.single.fin
     if not isinstance(fin, Plate) or not fin.own_tube or isinstance(fin, SheetFin):
         raise NotApplicable("is for a built-in plate fin on one tube")
     if not isinstance(tube := fin.own_tube, RoundTube):
@@ -144,7 +139,7 @@ def equal_area(problem: AnyProblem) -> float:
 
 
 def exact(problem: AnyProblem) -> float:
-    fin = problem.fin if isinstance(problem, Problem) else None
+    fin = problem.single and problem.single.fin
     if not isinstance(fin, AnnularFin | PinFin | StraightFin | PlateFin):
         raise NotApplicable("no closed form exists for this shape")
     case = Textbook.of(problem)
@@ -169,9 +164,9 @@ def exact(problem: AnyProblem) -> float:
     return float(classical.straight_rectangular(*case.plate(thickness), fin.length, convecting_tip=tip))
 
 
-def szucs(problem: AnyProblem) -> float:
+def szucs(stated: AnyProblem) -> float:
     """Return the heat over that which an isothermal fin would give the warming air, as the other methods do."""
-    if not (isinstance(problem, Problem) and problem.stream and isinstance(fin := problem.fin, PlateFin)):
+    if not ((problem := stated.single) and problem.stream and isinstance(fin := problem.fin, PlateFin)):
         raise NotApplicable("is for a plate in an air stream")
     case = Textbook.of(problem, stream=True)
     need(len(case.conductivity) == 2 and case.conductivity[0] == 0, "assumes no conduction along the flow")
@@ -185,12 +180,12 @@ def szucs(problem: AnyProblem) -> float:
     return float(inlet_efficiency / (-C * math.expm1(-1 / C)))
 
 
-def wet(problem: AnyProblem) -> float:
+def wet(stated: AnyProblem) -> float:
     """The dry finite elements at a raised h, so that the deviation is the wet approximation's alone."""
-    if isinstance(problem, Assembly) or all(law.value_of("relative_humidity") is None for _, law in problem.exposed):
+    if not (problem := stated.single) or not any(law.is_moist for _, law in problem.exposed):
         raise NotApplicable("is for moist air")
     need(not problem.stream and not problem.time, "assumes one steady state of the air")
-    need(all(isinstance(law, Convection) for _, law in problem.exposed), "knows only convection")
+    need(all(law.has_h for _, law in problem.exposed), "knows only convection")
     need(not problem.is_fouled, "knows no fouling")
     need(constant(problem.base_temperature), "needs one base temperature")
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +17,7 @@ from finfem.model import limits
 from finfem.model.inputs.values import Array
 from finfem.results import JsonObject
 from finfem.studies.curves import export
-from finfem.studies.tabular import Tabular
-
-if TYPE_CHECKING:
-    from finfem.view.figure import Figure, OwnAxes
+from finfem.studies.tabular import Figure, OwnAxes, Tabular
 
 FORMAT, VERSION = "finfem efficiency curve", 1
 QUANTITIES = {
@@ -182,19 +179,16 @@ class EfficiencyCurve(Tabular):
         ]
 
     def footnotes(self) -> Sequence[str]:
-        what = (
-            f"A rational function of {len(self.coefficients)} term(s)"
-            if self.kind == "rational"
-            else (
-                f"The fin is nonlinear, so this is an interpolant of {len(self.coefficients)} solves at the case's "
-                "own temperatures"
-            )
+        count = len(self.coefficients)
+        interpolant = (
+            f"The fin is nonlinear, so this is an interpolant of {count} solves at the case's own temperatures"
         )
+        what = f"A rational function of {count} term(s)" if self.kind == "rational" else interpolant
         serves = " It serves every conductivity and thickness, through h/kδ." * (self.conductivity is not None)
         accuracy = f"{what}, within {self.error:.1e} up to h = {self.h_max:g} W/(m² K).{serves}"
         return [accuracy, STREAM_NOTE] if STREAM_NOTE in self.description else [accuracy]
 
-    def _figure(self, ax: "OwnAxes") -> "Figure":
+    def _figure(self, ax: OwnAxes) -> Figure:
         from finfem.view.figure import chart, panels
 
         others = self._beside()
@@ -202,12 +196,8 @@ class EfficiencyCurve(Tabular):
         differ = any(abs(values - self(at)).max() > 2 * self.error for at, values in others.values())
         figure, axes = panels(1, 1 + differ, self.description.partition("\n")[0], ax=ax)
         h = self.h_max * np.linspace(0, 1, 200) ** 2
-        chart(
-            axes[0],
-            "h (W/(m² K))",
-            self.quantity.replace("_", " "),
-            [("Finite elements", h, self(h), "k-"), *((name, *line, "--") for name, line in others.items())],
-        )
+        lines = [("Finite elements", h, self(h), "k-"), *((name, *line, "--") for name, line in others.items())]
+        chart(axes[0], "h (W/(m² K))", self.quantity.replace("_", " "), lines)
         if differ:
             deviations = [(name, at, 100 * (values / self(at) - 1), "--") for name, (at, values) in others.items()]
             chart(axes[1], "h (W/(m² K))", "deviation from the finite elements (%)", deviations)

@@ -37,15 +37,8 @@ class Curve(Protocol):
     def quantity(self) -> str: ...
 
 
-ENDINGS = {
-    ".py": "python",
-    ".c": "c",
-    ".h": "c",
-    ".m": "matlab",
-    ".mo": "modelica",
-    ".lib": "ees",
-    ".txt": "spreadsheet",
-}
+ENDINGS = {".py": "python", ".c": "c", ".h": "c", ".m": "matlab", ".mo": "modelica", ".lib": "ees"}
+ENDINGS |= {".txt": "spreadsheet"}
 
 CELL_CHARACTERS = 8100
 # For each language: the form of a comment line, and the function. All refuse an h outside the range.

@@ -15,7 +15,7 @@ import numpy as np
 from finfem.errors import InputError, SolverError, choices, under, warn
 from finfem.meshing.first_mesh import is_solid
 from finfem.model.advice import input_warnings
-from finfem.model.assembly import AnyProblem, Assembly, has_heat_source, has_stream
+from finfem.model.assembly import AnyProblem, has_heat_source, has_stream
 from finfem.model.bounds import without_difference
 from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
@@ -250,9 +250,9 @@ def _interpolant(
     return EfficiencyCurve("interpolant", coefficients, scales, h_max, float(worst + max(errors))), warnings
 
 
-def _scaling(problem: AnyProblem) -> dict[str, Any]:
+def _scaling(stated: AnyProblem) -> dict[str, Any]:
     """The conductivity and thickness, if the efficiency depends on them through h/kδ alone."""
-    if isinstance(problem, Assembly) or problem.regions or not is_linear(problem):
+    if not (problem := stated.single) or problem.regions or not is_linear(problem):
         return {}
     thin = problem.fin.model == "plate" if isinstance(problem.fin, Plate) else isinstance(problem.fin, FileFin)
     on_faces = all(problem.covered_in_lower_case(name, law) == {"faces"} for name, law in problem.exposed)
@@ -272,11 +272,8 @@ def _describe(problem: AnyProblem) -> str:
     lines = [" ".join(problem.title.split())]
     for body in problem.by_body.values():
         fin = replace(body.fin, path=Path(body.fin.path).name) if isinstance(body.fin, FileFin) else body.fin
-        lines += [
-            f"{fin!r}"[:600],
-            f"{body.material!r}"[:300],
-            *(f"{name}: {law!r}"[:300] for name, law in body.conditions[:8]),
-        ]
+        conditions = (f"{name}: {law!r}"[:300] for name, law in body.conditions[:8])
+        lines += [f"{fin!r}"[:600], f"{body.material!r}"[:300], *conditions]
     return "\n".join(lines)
 
 
@@ -289,8 +286,5 @@ def _classical(problem: AnyProblem, h_max: float) -> dict[str, tuple[Array, Arra
         LABELS[name]: [attempt(name, variant) for variant in variants]
         for name in ("exact", "schmidt", "sector", "equal_area", "szucs")
     }
-    return {
-        label: (h, np.array(values))
-        for label, values in by_method.items()
-        if not any(isinstance(value, str) for value in values)
-    }
+    applicable = (item for item in by_method.items() if not any(isinstance(value, str) for value in item[1]))
+    return {label: (h, np.array(values)) for label, values in applicable}

@@ -6,7 +6,6 @@ The inputs are taken to be independent, so their contributions add in squares.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from finfem.errors import InputError, under
 from finfem.io.case import Case, quantity_of
@@ -16,10 +15,7 @@ from finfem.model.assembly import AnyProblem
 from finfem.model.quantities import FRACTION, TEMPERATURE, TEMPERATURE_DIFFERENCE
 from finfem.results import JsonObject, ResultSeries, plain
 from finfem.studies.derivatives.differences import named_results, pick, sensitivities
-from finfem.studies.tabular import Tabular
-
-if TYPE_CHECKING:
-    from finfem.view.figure import Figure, OwnAxes
+from finfem.studies.tabular import Figure, OwnAxes, Tabular
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,32 +44,26 @@ class Uncertainty(Tabular):
         return dict(plain(self)) | derived
 
     def _records(self) -> list[Record]:
-        return [
-            {"key": key, "derivative": slope, "per": quantity_of(key).unit}
-            | (
-                {"tolerance": self.tolerances.get(key), "contribution": self.contributions.get(key)}
-                if self.tolerances
-                else {}
+        rows: list[Record] = []
+        for key, slope in self.sensitivities.items():
+            spread = {"tolerance": self.tolerances.get(key), "contribution": self.contributions.get(key)}
+            rows.append(
+                {"key": key, "derivative": slope, "per": quantity_of(key).unit, **(spread if self.tolerances else {})}
             )
-            for key, slope in self.sensitivities.items()
-        ]
+        return rows
 
     def footnotes(self) -> Sequence[str]:
         spread = f" ± {self.uncertainty:.2g}, to first order" if self.tolerances else ""
         return [f"{self.result} = {self.value:.6g}{spread}."]
 
-    def _figure(self, ax: "OwnAxes") -> "Figure":
+    def _figure(self, ax: OwnAxes) -> Figure:
         from finfem.view.figure import chart, literal, panels
 
         figure, [axes] = panels(ax=ax)
         bars = dict(sorted((self.contributions or self.sensitivities).items(), key=lambda item: abs(item[1])))
         axes.barh(list(map(literal, bars)), list(bars.values()))
-        chart(
-            axes,
-            f"{'contribution to the uncertainty' if self.tolerances else 'derivative, in SI,'} of {self.result}",
-            "",
-            [],
-        )
+        what = "contribution to the uncertainty" if self.tolerances else "derivative, in SI,"
+        chart(axes, f"{what} of {self.result}", "", [])
         return figure
 
 

@@ -6,7 +6,6 @@ A value that the data do not determine is None, so that it cannot be taken for a
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,11 +16,8 @@ from finfem.model.problem import Problem
 from finfem.model.quantities import FRACTION
 from finfem.results import JsonObject, plain
 from finfem.studies.fits.measurements import Measurement, measurable
-from finfem.studies.tabular import Tabular
+from finfem.studies.tabular import Figure, OwnAxes, Tabular
 from finfem.view.thermograms import Maps
-
-if TYPE_CHECKING:
-    from finfem.view.figure import Figure, OwnAxes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +61,7 @@ class Fit(Tabular):
     def footnotes(self) -> Sequence[str]:
         return self.remarks
 
-    def _figure(self, ax: "OwnAxes") -> "Figure":
+    def _figure(self, ax: OwnAxes) -> Figure:
         from finfem.view.figure import chart, panels
 
         if self._maps:
@@ -84,15 +80,10 @@ class Fit(Tabular):
                 ("measured", x, [p.measured for p in points], styles[0]),
                 ("fitted", x, [p.fitted for p in points], styles[1]),
             ]
-            chart(
-                axes.pop(0),
-                "time (s)" if points[0].time else "row",
-                f"{result} ({_unit_of(result)})",
-                lines,
-            )
+            chart(axes.pop(0), "time (s)" if points[0].time else "row", f"{result} ({_unit_of(result)})", lines)
         return figure
 
-    def _misfits(self, ax: "OwnAxes") -> "Figure":
+    def _misfits(self, ax: OwnAxes) -> Figure:
         """One run has no series to draw, so each measurement gets a bar, beside those of the same unit."""
         from finfem.view.figure import chart, literal, panels
 
@@ -125,11 +116,8 @@ class Fits(Tabular):
 
     def to_dict(self) -> JsonObject:
         """The object that `finfem fit --each --json` prints."""
-        return {
-            "runs": [
-                {"conditions": dict(own)} | fit.to_dict() for own, fit in zip(self.conditions, self.fits, strict=True)
-            ]
-        }
+        runs = zip(self.conditions, self.fits, strict=True)
+        return {"runs": [{"conditions": dict(own)} | fit.to_dict() for own, fit in runs]}
 
     def _records(self) -> list[Record]:
         return [
@@ -140,7 +128,7 @@ class Fits(Tabular):
     def footnotes(self) -> Sequence[str]:
         return list(dict.fromkeys(remark for fit in self.fits for remark in fit.remarks))
 
-    def _figure(self, ax: "OwnAxes") -> "Figure":
+    def _figure(self, ax: OwnAxes) -> Figure:
         from finfem.view.figure import chart, panels
 
         figure, axes = panels(1, len(self.fits[0].values), ax=ax)
@@ -200,12 +188,7 @@ class MapFit(Tabular):
     def to_dict(self) -> JsonObject:
         """The object that `finfem fit --field --json` prints."""
         maps = {"x": self.x, "y": self.y, "h": self.h, "standard_error": self.standard_error}
-        return {
-            "key": self.key,
-            "residual": self.residual,
-            "determined": self.determined,
-            "remarks": self.remarks,
-        } | plain(maps)
+        return {name: getattr(self, name) for name in ("key", "residual", "determined", "remarks")} | plain(maps)
 
     def _records(self) -> list[Record]:
         return [
@@ -225,5 +208,5 @@ class MapFit(Tabular):
     def footnotes(self) -> Sequence[str]:
         return self.remarks
 
-    def _figure(self, ax: "OwnAxes") -> "Figure":
+    def _figure(self, ax: OwnAxes) -> Figure:
         return self._maps.figure(ax, self.h)

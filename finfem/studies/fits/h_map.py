@@ -18,7 +18,6 @@ from finfem.fem.solvers.linear import factorise
 from finfem.fem.system import State
 from finfem.meshing.cells.refine import subdivided
 from finfem.model.assembly import AnyProblem
-from finfem.model.convection import Convection
 from finfem.model.inputs.values import Array, Derived, Numbers, Where
 from finfem.model.problem import Problem, Solver
 from finfem.physics.heat.discrete import DiscreteSolution
@@ -130,7 +129,7 @@ class _Forward:
         body, table = system.bodies[""], self.key.split(".")[1].lower()
         loads = np.zeros((system.size, len(self.start)))
         for term in body.exposed:
-            if isinstance(term.law, Convection) and str(term.name).lower() == table:
+            if term.law.has_h and str(term.name).lower() == table:
                 patch = term.patch
                 # More h also brings a deposit's outside closer to the air.
                 share = term.deposit.transmission(*term.state(u, 0.0)) if term.deposit else 1.0

@@ -161,21 +161,14 @@ def warn_of_unused(sheet: Sheet, used: Collection[int | None]) -> None:
 
 def sizes_of(points: Sequence[Measurement], predicted: Array, case: Case) -> Array:
     """The size of each kind of measurement: its largest value, or the range of the temperatures."""
-    stated_temperatures = [
-        constant(value)
-        for body in case.problem().by_body.values()
-        for _, value, kind in body.inputs
-        if kind is TEMPERATURE
-    ]
+    inputs = (entry for body in case.problem().by_body.values() for entry in body.inputs)
+    stated_temperatures = [constant(value) for _, value, kind in inputs if kind is TEMPERATURE]
     scales = np.empty(len(points))
     for quantity in {measurable(point.result) for point in points}:
         alike = [i for i, point in enumerate(points) if measurable(point.result) is quantity]
         seen = [points[i].measured for i in alike]
-        size = (
-            np.ptp([*seen, *predicted[alike], *filter(None, stated_temperatures)])
-            if quantity is TEMPERATURE
-            else np.abs(seen).max()
-        )
+        temperatures = [*seen, *predicted[alike], *filter(None, stated_temperatures)]
+        size = np.ptp(temperatures) if quantity is TEMPERATURE else np.abs(seen).max()
         scales[alike] = size or 1.0
     return scales
 

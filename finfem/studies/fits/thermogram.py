@@ -22,7 +22,6 @@ from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model import limits
-from finfem.model.assembly import Assembly
 from finfem.model.inputs.values import Array
 from finfem.model.quantities import POSITION, TEMPERATURE
 from finfem.physics.heat.system import HeatSystem
@@ -51,7 +50,7 @@ class Thermogram(Experiment):
     def __init__(self, case: Case, sheet: Sheet, columns: Mapping[str, int]) -> None:
         super().__init__(case)
         problem = case.problem()
-        if isinstance(problem, Assembly) or problem.time or time_column(sheet) is not None:
+        if not problem.single or problem.time or time_column(sheet) is not None:
             raise InputError("", "a thermogram is fitted to one steady fin; in time or in an assembly, name probes")
         if len(sheet.rows) > limits.POINTS:
             raise InputError("", f"a thermogram may have {limits.POINTS:,} points")

@@ -38,13 +38,8 @@ class Search:
         announce: Callable[[], None],
     ) -> None:
         """`limits` has the least and the most of each constrained result, and their size."""
-        self.problem_at, self.bounds, self.fixed, self.result, self.announce = (
-            problem_at,
-            bounds,
-            fixed,
-            result,
-            announce,
-        )
+        self.problem_at, self.announce = problem_at, announce
+        self.bounds, self.fixed, self.result = bounds, fixed, result
         self.scales = {name: scale for name, (_, _, scale) in limits.items()}
         self.least, self.most = (np.array([limit[i] / limit[2] for limit in limits.values()]) for i in (0, 1))
         self.trials: dict[bytes, tuple[Trial, Array]] = {}
@@ -151,16 +146,8 @@ class Search:
         with suppress(InputError, SolverError), warnings.catch_warnings(action="ignore"):
             by_gradients = limited(jac=lambda x: self.gradients(x)[1:])
             limits = {"maxiter": 20 + 5 * count, "ftol": SETTLED}
-            minimum = minimize(
-                objective,
-                start,
-                (),
-                "SLSQP",
-                scaled_gradient,
-                bounds=[(0, 1)] * count,
-                constraints=by_gradients,
-                options=limits,
-            )
+            settings = {"bounds": [(0, 1)] * count, "constraints": by_gradients, "options": limits}
+            minimum = minimize(objective, start, method="SLSQP", jac=scaled_gradient, **settings)
             trial = self.attempt(minimum.x)[0]
             # Against a wall of impossible designs, the gradients point through it and say nothing of the way along it.
             met_a_wall = any(tried.error for tried, _ in list(self.trials.values())[len(samples) :])
@@ -169,12 +156,6 @@ class Search:
 
         constraints = limited()
         options = {"initial_tr_radius": 0.1, "final_tr_radius": 1e-5, "feasibility_tol": FEASIBLE / 10}
-        minimum = minimize(
-            objective,
-            start,
-            method="COBYQA",
-            bounds=[(0, 1)] * count,
-            constraints=constraints,
-            options=options | {"maxfev": 200 * count},
-        )
+        box, options = [(0, 1)] * count, options | {"maxfev": 200 * count}
+        minimum = minimize(objective, start, method="COBYQA", bounds=box, constraints=constraints, options=options)
         return bool(minimum.nfev < 200 * count)

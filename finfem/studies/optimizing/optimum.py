@@ -7,7 +7,6 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from finfem.errors import InputError
 from finfem.io.case import Case, quantity_of
@@ -18,10 +17,7 @@ from finfem.io.values import holds_python
 from finfem.model.quantities import AREA, POWER, PRESSURE_DROP, TEMPERATURE, Quantity
 from finfem.results import JsonObject, plain
 from finfem.solution import Solution
-from finfem.studies.tabular import Tabular
-
-if TYPE_CHECKING:
-    from finfem.view.figure import Figure, OwnAxes
+from finfem.studies.tabular import Figure, OwnAxes, Tabular
 
 RESULT_KINDS = {
     "thermal_resistance": Quantity("K/W", "0.5 K/W"),
@@ -81,12 +77,8 @@ class Optimum(Tabular):
         best, folder = self._case.with_numbers(self.values), Path(path).resolve().parent
         if holds_python(best.data):
             raise InputError("", f"cannot write {path}: a case file cannot hold the problem's functions or weak forms")
-        write_text(
-            path,
-            tomli_w.dumps(
-                relinked(best.data, best.folder, lambda file: Path(os.path.relpath(file, folder)).as_posix())
-            ),
-        )
+        data = relinked(best.data, best.folder, lambda file: Path(os.path.relpath(file, folder)).as_posix())
+        write_text(path, tomli_w.dumps(data))
 
     def _records(self) -> list[Record]:
         return [
@@ -107,7 +99,7 @@ class Optimum(Tabular):
     def footnotes(self) -> Sequence[str]:
         return self.remarks
 
-    def _figure(self, ax: "OwnAxes") -> "Figure":
+    def _figure(self, ax: OwnAxes) -> Figure:
         from finfem.view.figure import chart, panels
 
         figure, axes = panels(1, len(self.values), self.solution.problem.title, (4.6, 3.8), ax=ax)
@@ -117,19 +109,10 @@ class Optimum(Tabular):
                 if shown := [t for t in self.trials if t.objective is not None and t.feasible == feasible]:
                     lines.append((label, [t.values[key] for t in shown], [t.objective for t in shown], style))
             if impossible := [trial.values[key] for trial in self.trials if trial.objective is None]:
-                panel.plot(
-                    impossible,
-                    [0.02] * len(impossible),
-                    "C3|",
-                    transform=panel.get_xaxis_transform(),
-                    label="impossible",
-                )
+                along_the_foot = panel.get_xaxis_transform()
+                panel.plot(impossible, [0.02] * len(impossible), "C3|", transform=along_the_foot, label="impossible")
             panel.plot(self.values[key], self.objective, "C1*", markersize=14, label="best", zorder=3)
-            chart(
-                panel,
-                f"{key} ({self._unit(key)})".removesuffix(" ()"),
-                f"{self._result} ({kind_of(self._result).unit})".removesuffix(" ()"),
-                lines,
-            )
+            labels = f"{key} ({self._unit(key)})", f"{self._result} ({kind_of(self._result).unit})"
+            chart(panel, labels[0].removesuffix(" ()"), labels[1].removesuffix(" ()"), lines)
             panel.locator_params(axis="x", nbins=5, integer=isinstance(self.values[key], int))
         return figure

@@ -10,7 +10,7 @@ import numpy as np
 
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import has_solid
-from finfem.model.assembly import AnyProblem, Assembly, is_laminar
+from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.solution import MATRIX_IN_JSON, Solution
 from finfem.studies.comparing.comparison import compare
 from finfem.studies.convergence import converge
@@ -58,11 +58,8 @@ def _headlines(solution: Solution) -> Iterator[summary.Row]:
 
 def answer(solution: Solution) -> str:
     """The first screen."""
-    figure = (
-        solution.plot()
-        if solution.time is None
-        else field_figure(solution.problem, solution.series, with_history=False)
-    )
+    is_steady = solution.time is None
+    figure = solution.plot() if is_steady else field_figure(solution.problem, solution.series, with_history=False)
     headlines = list(_headlines(solution))[:MOST_CARDS]
     return cards(headlines) + warning_boxes(solution.warnings) + picture(figure, "The temperatures")
 
@@ -151,7 +148,7 @@ def _meshes(solution: Solution) -> Meshes:
 
 def _is_a_plain_rod(problem: AnyProblem, meshes: Meshes) -> bool:
     """Its picture would be that of a constant section."""
-    if isinstance(problem, Assembly) or (mesh := meshes[""]).dim > 1 or problem.regions:
+    if not problem.single or (mesh := meshes[""]).dim > 1 or problem.single.regions:
         return False
     sections = problem.fin.section_at(mesh.where(mesh.nodes_of(4).T))
     return bool(np.ptp(sections) <= 1e-9 * np.max(sections))

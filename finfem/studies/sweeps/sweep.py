@@ -65,11 +65,8 @@ class Sweep:
             except InputError as error:
                 self.results[index] = {"error": str(error)}
         # Neighbours that share a geometry share its mesh.
-        self.rows.sort(
-            key=lambda row: repr(
-                [value for key, value in row[1].items() if {"fin", "tube"} & set(key.lower().split("."))]
-            )
-        )
+        of_shape = {"fin", "tube"}
+        self.rows.sort(key=lambda row: repr([v for key, v in row[1].items() if of_shape & set(key.lower().split("."))]))
 
     def _files(self) -> tuple[tuple[Path, bytes], ...]:
         """Return the files that exist. A missing one is the error of the rows that need it."""
@@ -124,13 +121,8 @@ class Sweep:
 
     def table(self) -> tuple[list[str], Iterator[list[object]]]:
         """The user's columns, then the results. A user's column that is named like a result gets a suffix."""
-        names = dict.fromkeys(
-            [
-                "efficiency",
-                "efficiency_error",
-                *(name for _, results in sorted(self.results.items()) for name in results),
-            ]
-        )
+        found = (name for _, results in sorted(self.results.items()) for name in results)
+        names = dict.fromkeys(["efficiency", "efficiency_error", *found])
         ordered = [*(name for name in names if name not in ("warnings", "error")), "warnings", "error"]
         headers = list(self.sheet.headers)
         for i, header in enumerate(headers):
@@ -142,12 +134,8 @@ class Sweep:
             """With a decimal point, where a number has a decimal comma."""
             if isinstance(cell, Percentage | WithUnit):
                 return str(cell)
-            if (
-                isinstance(cell, str)
-                and "," in cell
-                and is_number(cell)
-                and (column in self.columns or self.sheet.decimal == ",")
-            ):
+            is_numeric = column in self.columns or self.sheet.decimal == ","
+            if is_numeric and isinstance(cell, str) and "," in cell and is_number(cell):
                 with suppress(InputError):
                     number, rest = split_number(cell, self.sheet.decimal)
                     return number if not rest else f"{number!r} {rest}" if column in self.columns else cell

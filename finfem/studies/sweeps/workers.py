@@ -138,11 +138,8 @@ def _cluster(job: Job, address: str) -> Iterator[tuple[Executor, object, int]]:
         raise InputError("scheduler", f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
         # As a task's result, the job is made again if the worker that holds it dies.
-        yield (
-            client.get_executor(pure=False),
-            client.submit(replace, job, pure=False),
-            max(2, sum(client.nthreads().values())),
-        )
+        threads = max(2, sum(client.nthreads().values()))
+        yield client.get_executor(pure=False), client.submit(replace, job, pure=False), threads
 
 
 def solve_all(job: Job, rows: Sequence[Row], workers: int, scheduler: str | None) -> Iterator[list[Row]]:

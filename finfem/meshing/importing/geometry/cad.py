@@ -45,13 +45,8 @@ def read(request: Request, ledger: Ledger) -> Mesh:
             mesh = scripts_own_mesh(gmsh, request, unit, ledger)
         elif dim == 2:
             strokes = {tag: _stroke(gmsh, tag) for _, tag in gmsh.model.getEntities(1)}
-            faces = [
-                (
-                    [strokes[abs(tag)] for _, tag in gmsh.model.getBoundary([(2, face)])],
-                    group_names(gmsh, 2, face),
-                )
-                for face in chosen
-            ]
+            outlines = {face: [strokes[abs(tag)] for _, tag in gmsh.model.getBoundary([(2, face)])] for face in chosen}
+            faces = [(outline, group_names(gmsh, 2, face)) for face, outline in outlines.items()]
             mesh = mesh_drawing(faces, request, unit)
         else:
             _forget_the_scripts_sizes(gmsh)
@@ -135,11 +130,8 @@ def _run_script(gmsh: Gmsh, request: Request, ledger: Ledger) -> float:
 
 def _stroke(gmsh: Gmsh, tag: int) -> Stroke:
     (low,), (high,) = gmsh.model.getParametrizationBounds(1, tag)
-    return Stroke(
-        lambda t: gmsh.model.getValue(1, tag, np.clip(t, low, high)).reshape(-1, 3),
-        (low, high),
-        group_names(gmsh, 1, tag),
-    )
+    names = group_names(gmsh, 1, tag)
+    return Stroke(lambda t: gmsh.model.getValue(1, tag, np.clip(t, low, high)).reshape(-1, 3), (low, high), names)
 
 
 def _forget_the_scripts_sizes(gmsh: Gmsh) -> None:

@@ -37,13 +37,8 @@ class Stroke:
 def mesh_drawing(faces: Sequence[tuple[Sequence[Stroke], tuple[str, ...]]], request: Request, unit: float) -> Mesh:
     """Each face is its bounding strokes and the names of its regions."""
     strokes = list(dict.fromkeys(stroke for own, _ in faces for stroke in own))
-    frame = plane_frame(
-        unit
-        * np.vstack(
-            [stroke.path(stroke.stops[0] + SAMPLES * (stroke.stops[-1] - stroke.stops[0])) for stroke in strokes]
-        ),
-        request.path.name,
-    )
+    samples = [stroke.path(stroke.stops[0] + SAMPLES * (stroke.stops[-1] - stroke.stops[0])) for stroke in strokes]
+    frame = plane_frame(unit * np.vstack(samples), request.path.name)
     curves = {stroke: _curves(stroke, number, frame, unit) for number, stroke in enumerate(strokes)}
     extent = np.concatenate([curve.at(SAMPLES[::8]) for own in curves.values() for curve in own])
     vertices = Vertices(SNAP * np.hypot(np.ptp(extent.real), np.ptp(extent.imag)))

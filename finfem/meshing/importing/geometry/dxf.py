@@ -29,19 +29,8 @@ from finfem.meshing.importing.request import Request
 from finfem.model import limits
 from finfem.model.inputs.values import Array
 
-UNITS = {
-    1: 0.0254,
-    2: 0.3048,
-    4: 1e-3,
-    5: 1e-2,
-    6: 1.0,
-    8: 2.54e-8,
-    9: 2.54e-5,
-    10: 0.9144,
-    12: 1e-9,
-    13: 1e-6,
-    14: 0.1,
-}
+UNITS = {1: 0.0254, 2: 0.3048, 4: 1e-3, 5: 1e-2, 6: 1.0, 8: 2.54e-8, 9: 2.54e-5, 10: 0.9144, 12: 1e-9, 13: 1e-6}
+UNITS |= {14: 0.1}
 """The length in metres of each value of $INSUNITS."""
 _DASHED_NAMES = ("CENTER", "DASH", "HIDDEN", "PHANTOM", "DOT", "BORDER", "DIVIDE", "ACAD_ISO")
 """AutoCAD's own broken line types, for a file that uses one without giving its pattern."""
@@ -235,11 +224,8 @@ def _ellipse(entity: Entity, names: tuple[str, ...]) -> Stroke:
         )
     span = (end - start) % math.tau
     span = math.tau if min(span, math.tau - span) < 1e-6 and abs(end - start) > 1 else span
-    return Stroke(
-        lambda t: np.array(centre) + np.outer(np.cos(t), major) + np.outer(np.sin(t), minor),
-        (start, start + span),
-        names,
-    )
+    stops = start, start + span
+    return Stroke(lambda t: np.array(centre) + np.outer(np.cos(t), major) + np.outer(np.sin(t), minor), stops, names)
 
 
 def _spline(spline: Entity, names: tuple[str, ...]) -> Stroke:

@@ -137,11 +137,8 @@ def _relaxed(amounts: Array, entities: Array, freedoms: Array, stiffness: Array,
     np.add.at(loads, dofs, -local[:, :, curved] @ amounts[:, curved])
 
     dof, row = np.nonzero(freedoms[keys // 3].any(axis=2))
-    entries = (
-        freedoms[keys[dof] // 3, row].ravel(),
-        (3 * dof[:, None] + np.arange(3)).ravel(),
-        3 * np.arange(len(dof) + 1),
-    )
+    columns, starts = (3 * dof[:, None] + np.arange(3)).ravel(), 3 * np.arange(len(dof) + 1)
+    entries = freedoms[keys[dof] // 3, row].ravel(), columns, starts
     allowed = sparse.csr_array(entries, (len(dof), loads.size))
     allowed.eliminate_zeros()
     factors = splu((allowed @ laplace @ allowed.T).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})

@@ -87,9 +87,5 @@ def _groups(mesh: "meshio.Mesh", block: int) -> Iterator[tuple[str, Array]]:
             yield name, np.asarray(sets[block], dtype=int)
     families = getattr(mesh, "cell_tags", {})
     for name in {name for listed in families.values() for name in listed}:
-        yield (
-            name,
-            np.flatnonzero(
-                np.isin(mesh.cell_data["cell_tags"][block], [tag for tag in families if name in families[tag]])
-            ),
-        )
+        tags = [tag for tag in families if name in families[tag]]
+        yield name, np.flatnonzero(np.isin(mesh.cell_data["cell_tags"][block], tags))

@@ -70,12 +70,8 @@ def _layered(system: HeatSystem, body: DiscreteBody, times: list[float]) -> Mesh
             leaving = lengths(mesh, ends[np.isin(ends, corner).sum(axis=1) == 1])
             mesh = graded(mesh, corner, max(0.6 * leaving.min(), leaving.max() / 60))
         for term in body.losses:
-            if (
-                isinstance(term, FluxTerm)
-                and not term.law.is_exposed
-                and term.patch.local is not None
-                and mesh.dim == 3
-            ):
+            is_source = isinstance(term, FluxTerm) and not term.law.is_exposed
+            if is_source and term.patch.local is not None and mesh.dim == 3:
                 mesh = _round_a_small_source(mesh, np.unique(vertices([term.patch])))
     return following_the_data(mesh, body.problem, system.scale.reference)
 

@@ -41,14 +41,8 @@ def exponents_by_cell(body: DiscreteBody) -> Array | float:
     problem, mesh = body.problem, body.mesh
     is_orthotropic = any(len(term.components) > 1 for term in body.conduction)
     holds_faces = any(patch.local is None for patch, _ in body.roots)
-    if (
-        mesh.dim == 1
-        or holds_faces
-        or problem.depends_on & set("xyz")
-        or problem.stream
-        or problem.time
-        or is_orthotropic
-    ):
+    is_uneven = problem.depends_on & set("xyz") or problem.stream or problem.time
+    if mesh.dim == 1 or holds_faces or is_uneven or is_orthotropic:
         return WORST
     most = UNSTRUCTURED if mesh.dim == 3 and isinstance(problem.fin, FileFin) else BEST
     return exponents_at_vertices(body)[mesh.cells].min(axis=1).clip(WORST, most)

@@ -40,11 +40,9 @@ def _derivatives(system: HeatSystem, tubes: tuple[str, ...]) -> Array:
 
     def by_tube(patch: Patch, local: Array) -> sparse.csr_array:
         """A column for each tube, from local vectors."""
-        tube = (
-            np.full(len(patch.cells), -1)
-            if patch.local is None
-            else tube_of_tag[body.mesh.facet_tags[patch.cells, patch.local]]
-        )
+        tube = np.full(len(patch.cells), -1)
+        if patch.local is not None:
+            tube = tube_of_tag[body.mesh.facet_tags[patch.cells, patch.local]]
         on = tube >= 0
         columns = np.broadcast_to(tube[on, None], patch.dofs[on].shape)
         return sparse.csr_array(

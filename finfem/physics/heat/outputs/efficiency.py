@@ -68,11 +68,8 @@ def efficiency_of(
     for form in forms:
         counted = ~np.isin(form.patch.cells, form.patch.mesh.region("tube")) if masks is not None else slice(None)
         actual, at_base, warmer = (float(form.heat(state, t)[counted].sum()) for state in (u, ideal, ideal + 1.0))
-        heat, ideal_heat, ideal_conductance = (
-            heat + actual,
-            ideal_heat + at_base,
-            ideal_conductance + abs(warmer - at_base),
-        )
+        heat, ideal_heat = heat + actual, ideal_heat + at_base
+        ideal_conductance += abs(warmer - at_base)
     is_driven = abs(ideal_heat) > 0.1 * NO_DIFFERENCE * min(ideal_conductance, most_conductance) > 0
     return heat / ideal_heat if is_driven else None
 

@@ -144,11 +144,8 @@ def _surface_temperatures(body: DiscreteBody, u: Array) -> dict[str, Temperature
         lows, highs = zip(
             *(extremes_of(u[patch.own_dofs], patch.dim, patch.order) for patch, _ in weighted), strict=True
         )
-        values = (
-            min(lows),
-            mean_over(weighted)(u) if area_of(weighted) > 0 else (min(lows) + max(highs)) / 2,
-            max(highs),
-        )
+        mean = mean_over(weighted)(u) if area_of(weighted) > 0 else (min(lows) + max(highs)) / 2
+        values = min(lows), mean, max(highs)
         by_table[name] = Temperatures(*(float(body.scale.clip(T + body.scale.reference)) for T in values))
     return by_table
 

@@ -18,11 +18,8 @@ def _numbers(named: Mapping[str, Sequence[int]]) -> dict[str, str | None]:
     """Each name, with the number that a file gives the same group. A number with no name stands for itself."""
     names = sorted(public(named), key=lambda name: int(name.removeprefix(FACE)) if is_numbered_face(name) else 0)
     numbers = {tuple(named[name]): name for name in names if name.isdecimal()}
-    number_of = {
-        name: None if is_numbered_face(name) else numbers.get(tuple(named[name]))
-        for name in names
-        if not name.isdecimal()
-    }
+    worded = (name for name in names if not name.isdecimal())
+    number_of = {name: None if is_numbered_face(name) else numbers.get(tuple(named[name])) for name in worded}
     return number_of | {name: None for name in names if name.isdecimal() and name not in number_of.values()}
 
 

@@ -41,13 +41,8 @@ def _warnings_by_cause(body: DiscreteBody, state: State) -> Iterator[tuple[str, 
     u, t = state.u, state.t
     if names := Clash.on(body, t).names:
         listed = " and ".join(dotted("surface", name) for name in dict.fromkeys(names))
-        yield (
-            "clash",
-            (
-                f"{listed} meet at different temperatures, so the heat between them is infinite in theory. "
-                "Their separate heat rates depend on the mesh; their sum does not."
-            ),
-        )
+        message = f"{listed} meet at different temperatures, so the heat between them is infinite in theory. "
+        yield "clash", message + "Their separate heat rates depend on the mesh; their sum does not."
     for term in body.exposed:
         if term.law.is_moist:
             law, (T, where) = cast(Convection, term.law), term.state(u, t)

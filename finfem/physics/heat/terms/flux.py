@@ -129,11 +129,8 @@ class FluxTerm(PatchTerm):
             yield from self.jacobian(u, t)
             return
         slope = np.maximum(self.slope(u, t), 0)
-        yield (
-            self.patch.dofs,
-            self.patch.dofs,
-            self.patch.matrices(loss_by_temperature, weight=self.weight, slope=slope),
-        )
+        local = self.patch.matrices(loss_by_temperature, weight=self.weight, slope=slope)
+        yield self.patch.dofs, self.patch.dofs, local
 
     def energy(self, u: Array, t: float, error: Array) -> Array:
         return self.patch.integrals(self.weight * np.abs(self.slope(u, t)) * self.patch.value(error) ** 2)

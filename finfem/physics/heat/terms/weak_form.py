@@ -55,7 +55,7 @@ class WeakFormTerm(PatchTerm):
         law: WeakForm,
         name: str,
         shifts: Mapping[str, int],
-        tested: str = "T",
+        tested: str,
     ) -> None:
         super().__init__(patch, weight, scale, [])
         self.law, self.name, self.shifts, self.tested = law, name, shifts, tested
