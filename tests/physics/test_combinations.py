@@ -43,10 +43,11 @@ def streamed(fin=RECTANGLE, *others, **air):
     ids=["plain", "slit"],
 )
 @pytest.mark.parametrize("h", [60.0, lambda z: 60 + 0 * z], ids=["mirrored", "whole"])
-def test_a_thin_solid_in_a_stream_is_the_plate(fin, h):
+def test_a_thin_solid_in_a_stream_is_the_plate(fin, h, tmp_path):
     plate = ff.solve(streamed(fin), 2e-3)
     solid = streamed(replace(fin, model="solid"))
     solid = ff.solve(solid.with_conditions(lambda law: replace(law, h=h) if law.has_h else law), 2e-3)
+    solid.save(tmp_path / "solid.vtu")
     assert solid.heat_rate == pytest.approx(plate.heat_rate, rel=4e-3)
     assert 3.6 * WIDTH * (solid.air.outlet_temperature - COLD) == pytest.approx(solid.heat_rate["air"], rel=1e-6)
 
@@ -77,6 +78,16 @@ def test_bodies_keep_their_own_streams_and_fields():
         2 * together.bodies["slow"].volume
     )
     assert together.fields["slow.twice"].max == pytest.approx(2 * HOT, rel=1e-4)
+
+
+def test_a_coil_in_an_assembly_counts_with_all_its_fins():
+    coil = with_velocity("coil")
+    coil = replace(coil, fin=replace(coil.fin, tubes_per_row=10, finned_length=0.5))
+    alone, together = ff.solve(coil), ff.solve(ff.Assembly({"coil": ff.Body(coil), "pin": ff.Body(cooled(PIN, h=5))}))
+    assert together.efficiency == pytest.approx(alone.efficiency, abs=2e-4)
+    assert together.heat_rate["coil.air"] == pytest.approx(
+        alone.heat_rate["air"], abs=together.heat_rate_error + alone.heat_rate_error
+    )
 
 
 def test_radiation_from_a_deposit_in_a_fast_stream_is_that_in_still_surroundings():
@@ -208,6 +219,15 @@ def test_a_fluid_of_the_users_stores_heat():
     for at in solution.history:
         found = at.temperature.mean - COLD, at.fluid_temperature["faces.water"] - COLD
         assert found == pytest.approx(expm(at.time * rates) @ [100, 0], abs=0.01)
+
+
+def test_a_fluid_of_the_users_may_leave_the_range_of_the_data():
+    class Heated(Tank):
+        def outflow(self, state, t):
+            return [super().outflow(state, t)[0] - 4.0]
+
+    law = type("InHeatedTank", (InTank,), {"fluid_side": Heated})()
+    assert ff.solve(ff.Problem(STRIP, METAL, {"faces": law})).temperature.max == pytest.approx(COLD + 4.0 / 0.2)
 
 
 @pytest.mark.parametrize("seed", range(16))

@@ -174,7 +174,8 @@ class Stream(FluidSide):
                 on_log_mean = -math.log1p(-warming) / units if units > 1e-7 else balance.efficiency
         air = Air(outlet["air"], on_inlet, on_log_mean, outlet.get("humidity"))
         if len(self.site.problem.streams) == 1:
-            return replace(results, air=air, air_field=self.fields[0].field(balance.state.u, self.scale.reference))
+            field = self.fields[0].field(balance.state.u, self.scale.reference)
+            return replace(results, air=air, air_field=field if field.mesh is self.site.whole_mesh else None)
         earlier = results.streams or {}
         name = f"{self.name}_{len(earlier) + 1}" if self.name in earlier else self.name
         return replace(results, streams={**earlier, name: air})

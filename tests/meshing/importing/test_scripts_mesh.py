@@ -47,3 +47,8 @@ def test_a_study_meshes_the_script_anew_and_sees_the_order(order):
 def test_only_a_script_has_a_mesh_of_its_own():
     with pytest.raises(ff.InputError, match="only for a Gmsh script"):
         ff.FileFin("fin.step", mesh="script")
+
+
+def test_a_size_that_would_never_end_is_refused():
+    with pytest.raises(ff.InputError, match="more than 1,000,000 cells"):
+        ff.solve(on_script(ROOT / "geometries/hexagonal.geo", size=1e-4))

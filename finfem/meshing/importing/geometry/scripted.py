@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from finfem.errors import InputError
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.importing.ledger import Ledger
 from finfem.meshing.importing.meshes.building import build
 from finfem.meshing.importing.meshes.through_gmsh import from_gmsh
 from finfem.meshing.importing.request import Request
 from finfem.meshing.session import DEFAULTS, Gmsh
+from finfem.model import limits
 from finfem.model.inputs.values import Array
 
 HIGHEST_ORDER = 5
@@ -25,6 +27,11 @@ def scripts_own_mesh(gmsh: Gmsh, request: Request, unit: float, ledger: Ledger) 
             option.setNumber("Mesh.MeshSizeFactor", size / largest)
         else:
             option.setNumber("Mesh.MeshSizeMax", size / option.getNumber("Mesh.MeshSizeFactor"))
+    size = option.getNumber("Mesh.MeshSizeMax") * option.getNumber("Mesh.MeshSizeFactor")
+    extents = np.sort(np.diff(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0)[0])[::-1]
+    # A fin may fill little of its box, but seldom less than a tenth of its two longest sides.
+    if extents[: min(dim, 2)].prod() > 10 * limits.CELLS * size ** min(dim, 2):
+        raise InputError("", f"a mesh size of {size * unit:g} m would give more than {limits.CELLS:,} cells")
     order = min(request.order or int(option.getNumber("Mesh.ElementOrder")), HIGHEST_ORDER)
     option.setNumber("Mesh.ElementOrder", order)
     option.setNumber("Mesh.SecondOrderIncomplete", 0)

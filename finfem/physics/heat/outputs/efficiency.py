@@ -3,11 +3,12 @@
 Both heats come from the same terms, so the definition holds for radiation, moist air and users' fluxes too.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from finfem.fem.solvers.equilibrium import equilibrium
+from finfem.fem.spaces.patch import Patch
 from finfem.model.bounds import NO_DIFFERENCE
 from finfem.model.conditions import Condition
 from finfem.model.inputs.values import Array, Numbers
@@ -29,30 +30,30 @@ def fin_efficiency(system: HeatSystem, u: Array, base: float, t: float) -> float
     if warmed.any():
         ideal = equilibrium(system, ideal, t, np.flatnonzero(warmed))[0]
     on_fin, flows = [term for term in system.exposed if term.is_on_fin], [s.capacity_rate(t) for s in system.sides]
-    return efficiency_of(on_fin, u, ideal, t, forms=forms, most_conductance=min(flows, default=np.inf))
+    copies = {body.mesh: body.problem.fin.copies for body in system.bodies.values()}
+    return efficiency_of(on_fin, forms, u, ideal, t, lambda patch: copies[patch.mesh], min(flows, default=np.inf))
 
 
 def efficiency_of(
     exposed: Sequence[FluxTerm],
+    forms: Sequence[WeakFormTerm],
     u: Array,
     ideal: Array,
     t: float,
-    masks: Sequence[Numbers] | None = None,
-    forms: Sequence[WeakFormTerm] = (),
+    counted: Callable[[Patch], Numbers],
     most_conductance: float = np.inf,
 ) -> float | None:
-    """The heat through these terms over their heat in the `ideal` state, or None where that is nothing.
+    """Return the heat through these terms over their heat in the `ideal` state, or None where that is nothing.
 
-    `masks` say which items of each term count, and leave the tube out of the users' `forms` too.
-    A fluid limits the heat per kelvin to `most_conductance`.
+    `counted` says how often each item of a patch counts. A fluid limits the heat per kelvin to `most_conductance`.
     """
     actual_states, ideal_states = ([term.state(unknowns, t) for term in exposed] for unknowns in (u, ideal))
 
     def total(rates: Iterable[Numbers]) -> float:
-        weighted = [term.weight * rate for term, rate in zip(exposed, rates, strict=True)]
-        if masks:
-            weighted = [rate * np.asarray(mask)[:, None] for rate, mask in zip(weighted, masks, strict=True)]
-        return sum(term.patch.total(rate) for term, rate in zip(exposed, weighted, strict=True))
+        pairs = zip(exposed, rates, strict=True)
+        return float(
+            sum((counted(term.patch) * term.patch.integrals(term.weight * rate)).sum() for term, rate in pairs)
+        )
 
     def conductance(laws: Sequence[Condition]) -> float:
         return total(law.outward_flux_slope(*state) for law, state in zip(laws, ideal_states, strict=True))
@@ -66,8 +67,8 @@ def efficiency_of(
         for states in (actual_states, ideal_states)
     )
     for form in forms:
-        counted = ~np.isin(form.patch.cells, form.patch.mesh.region("tube")) if masks is not None else slice(None)
-        actual, at_base, warmer = (float(form.heat(state, t)[counted].sum()) for state in (u, ideal, ideal + 1.0))
+        heats = (counted(form.patch) * form.heat(state, t) for state in (u, ideal, ideal + 1.0))
+        actual, at_base, warmer = (float(own.sum()) for own in heats)
         heat, ideal_heat = heat + actual, ideal_heat + at_base
         ideal_conductance += abs(warmer - at_base)
     is_driven = abs(ideal_heat) > 0.1 * NO_DIFFERENCE * min(ideal_conductance, most_conductance) > 0

@@ -70,7 +70,7 @@ def results_at(
         efficiency_error=error,
         effectiveness=None,
         heat_rate=by_dotted_name(lambda part: part.heat_rate),
-        heat_rate_error=float(heat_error),
+        heat_rate_error=max(part.heat_rate_error for part in bodies),
         temperature=Temperatures(min(r.min for r in ranges), mean, max(r.max for r in ranges)),
         probes=by_dotted_name(lambda part: part.probes),
         surface_temperature=by_dotted_name(lambda part: part.surface_temperature),
@@ -215,8 +215,8 @@ def _of_fin_alone(system: HeatSystem, body: DiscreteBody, balance: HeatBalance, 
     """The fin's efficiency without its tube, against its mean root temperature."""
     u, t = balance.state.u, balance.state.t
     temperature = mean_over([(root, body.section(root))])(u) + system.scale.reference
-    on_fin = [~np.isin(term.patch.cells, body.mesh.region("tube")) for term in body.exposed]
-    efficiency = efficiency_of(body.exposed, u, system.uniform(temperature, t), t, on_fin, body.exposed_forms)
+    ideal, tube = system.uniform(temperature, t), body.mesh.region("tube")
+    efficiency = efficiency_of(body.exposed, body.exposed_forms, u, ideal, t, lambda patch: ~np.isin(patch.cells, tube))
     return {"root_temperature": temperature, "fin_efficiency": efficiency}
 
 
