@@ -3,6 +3,7 @@
 The estimate sums these, and the marking ranks them.
 """
 
+import itertools
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
@@ -86,6 +87,13 @@ class Difference:
                 np.add.at(unseen, term.patch.cells, term.patch.integrals(term.weight * missed))
         for conduction in (term for term in body.conduction if term.features.is_sharp):
             unseen[conduction.patch.cells] += conduction.unseen(u, t) * conduction.energy(u, t, u) / spread
+        for conduction, term in itertools.product(body.conduction, body.losses):
+            if (potential := conduction.nodal) and isinstance(term, FluxTerm):
+                # T has a kink where k does. A flux sees the polynomial through its nodes, and not T(Φ) itself.
+                between_nodes = potential.antiderivative.inverse(term.patch.value(potential.values(u)).ravel())
+                missed = between_nodes.reshape(term.patch.dx.shape) - term.temperature(u)
+                heats = abs(term.patch.integrals(term.weight * term.slope(u, t) * missed))
+                np.add.at(unseen, term.patch.cells, heats * np.isin(term.patch.cells, conduction.patch.cells))
         return unseen
 
     def in_reported_temperatures(self, name: str) -> float:
