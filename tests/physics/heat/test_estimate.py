@@ -12,6 +12,7 @@ import finfem as ff
 from benchmarks.accuracy.random_fins import errors_over_estimates, random_problem
 
 
+@pytest.mark.filterwarnings("ignore:the heat rates meet the tolerance")  # The reference solve, at 1e-8, may say so.
 @pytest.mark.parametrize("seed", [*range(30), 242, 480, 964])  # The last three have a kink in k(T).
 def test_the_estimate_covers_the_error_on_random_fins(seed):
     problem, tolerance = random_problem(seed)
