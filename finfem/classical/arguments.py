@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.model.inputs.described import Formula, with_arguments
+from finfem.model.inputs.described import describing
 from finfem.model.inputs.values import Array, positive
 
 TINY = 1e-9
@@ -29,10 +29,7 @@ ARGUMENTS = {
     "outline": "Corners in m.",
     "sectors": "How many.",
 }
-
-
-def described(formula: Formula) -> Formula:
-    return with_arguments(ARGUMENTS, formula)
+described = describing(ARGUMENTS)
 
 
 def fin_parameter(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike) -> Array:

@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 from finfem.correlations.ranges import all_positive, warn_beyond
 from finfem.correlations.wang import CORRELATIONS, Geometry
 from finfem.errors import InputError, warn
-from finfem.model.inputs.described import Formula, with_arguments
+from finfem.model.inputs.described import describing
 from finfem.model.shapes.coil import PATTERNS
 
+_NAMES = ("reynolds", "rows", "collar_diameter", "transverse_pitch", "longitudinal_pitch", "pitch", "thickness")
 ARGUMENTS = {
     "reynolds": "G·Dc/μ, with G the mass flux between the tubes of a row.",
     "rows": "N.",
@@ -30,17 +31,12 @@ ARGUMENTS = {
     "wave_height": "m, from peak to valley.",
     "wavelength": "m.",
 }
-
-
-def described(formula: Formula) -> Formula:
-    return with_arguments(ARGUMENTS, formula)
+described = describing(ARGUMENTS)
 
 
 def _evaluate(name: str, *arguments: ArrayLike) -> tuple[Any, Any]:
     correlation = CORRELATIONS[name]
-    reynolds, *sizes = all_positive(
-        **dict(zip([*list(ARGUMENTS)[:7], *PATTERNS[correlation.pattern]], arguments, strict=True))
-    )
+    reynolds, *sizes = all_positive(**dict(zip([*_NAMES, *PATTERNS[correlation.pattern]], arguments, strict=True)))
     geometry = Geometry(
         sizes[0], sizes[1], sizes[2], sizes[3], sizes[4], sizes[5], is_wavy=correlation.pattern == "wavy"
     )
