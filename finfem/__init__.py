@@ -18,9 +18,10 @@ if TYPE_CHECKING:
     from finfem.model.convection import Convection
     from finfem.model.fields import ScalarField
     from finfem.model.inputs.values import Function, Table
-    from finfem.model.problem import Problem, Solver, Transient
+    from finfem.model.problem import Problem
     from finfem.model.properties.fluid import Fluid
     from finfem.model.properties.materials import Material
+    from finfem.model.settings import Solver, Transient
     from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
     from finfem.model.shapes.coil import CoilFin
     from finfem.model.shapes.files import FileFin
@@ -53,7 +54,8 @@ _MODULES = {
     "model.properties.materials": "Material",
     "model.shapes.banks": "HexagonalFin RectangularFin SheetFin StaggeredFin",
     "model.shapes.plates": "AnnularFin PlateFin PolygonFin SerratedFin",
-    "model.problem": "Problem Solver Transient",
+    "model.problem": "Problem",
+    "model.settings": "Solver Transient",
     "model.shapes.rods": "PinFin ProfileFin StraightFin",
     "model.shapes.sinks": "HeatSink PinSink",
     "model.shapes.tubes": "FlatTube OvalTube RoundTube",

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from finfem.errors import InputError, warn
 from finfem.fem.spaces.scikit_fem import curved_basis, from_skfem
 from finfem.meshing.first_mesh import first_meshes
-from finfem.model.problem import Problem, Solver
+from finfem.model.problem import Problem
 from finfem.model.properties.materials import Material
+from finfem.model.settings import Solver
 from finfem.model.shapes.fin import Fin
 from finfem.physics.heat.outputs.by_hand import results_of_field
 from finfem.physics.heat.terms.conduction import conduction_by_gradient as conduction

@@ -15,7 +15,7 @@ from finfem.model import limits
 from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.bounds import has_formula_in_time, time_breakpoints, without_difference
-from finfem.model.problem import Solver, Transient
+from finfem.model.settings import Solver, Transient
 from finfem.physics.heat import solve as fem
 from finfem.results import Progress, Results, ResultSeries
 from finfem.solution import Solution

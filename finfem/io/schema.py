@@ -16,10 +16,11 @@ from finfem.io.values import RawTable, Ready, path_in, read_number, read_value
 from finfem.model.assembly import AnyProblem, Assembly, Body, Joint
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import keys
-from finfem.model.problem import Problem, Solver, Transient
+from finfem.model.problem import Problem
 from finfem.model.properties.fluid import Fluid
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import POSITION, UNIT, Key
+from finfem.model.settings import Solver, Transient
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
 

@@ -15,8 +15,9 @@ from finfem.errors import InputError, choices, under
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import Checked, require_one_of
 from finfem.model.inputs.values import Array, coordinates
-from finfem.model.problem import Problem, Solver, Transient
+from finfem.model.problem import Problem
 from finfem.model.quantities import ANGLE, CONTACT, Key, Point
+from finfem.model.settings import Solver, Transient
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import Rod, StraightFin

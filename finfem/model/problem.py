@@ -8,83 +8,21 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, cast
 
-import numpy as np
-
 from finfem.errors import InputError
-from finfem.model import limits
 from finfem.model.conditions import Condition, FixedTemperature, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.fields import TAKEN, ScalarField
-from finfem.model.inputs.checked import Checked, Input, require_one_of, require_whole
+from finfem.model.inputs.checked import Checked, Input
 from finfem.model.inputs.values import Array, Value, constant, variables
 from finfem.model.properties.fluid import air
 from finfem.model.properties.materials import Material
-from finfem.model.quantities import DURATION, POSITION, TEMPERATURE, Key, Length, Quantity
+from finfem.model.quantities import POSITION, Key
+from finfem.model.settings import Solver, Transient
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.sinks import HeatSink, Sink
-
-MAX_ORDER = 8
-
-
-@dataclass(frozen=True, repr=False)
-class Transient(Checked):
-    """A run in time.
-
-    Args:
-        initial: K, at t = 0.
-        outputs: s, the times at which there are results.
-        end: s. Without `outputs`, there are 20 evenly up to it.
-    """
-
-    initial: Annotated[Value, Key(TEMPERATURE, "xyz")]
-    outputs: Annotated[float | Sequence[float], Key(DURATION, depths=(0, 1))] | None = None
-    end: Annotated[float, Key(DURATION)] | None = None
-
-    @property
-    def output_times(self) -> list[float]:
-        if self.outputs is None:
-            return [float(time) for time in np.linspace(0, self.end or 0, 21)[1:]]
-        return sorted({*np.atleast_1d(self.outputs).tolist(), *([self.end] if self.end else [])})
-
-    def check(self) -> None:
-        if isinstance(self.outputs, dict) or self.outputs == () or (self.outputs is None and self.end is None):
-            raise InputError("outputs", "give a list of times after 0, or an end")
-        if len(self.output_times) > limits.OUTPUT_TIMES:
-            raise InputError("outputs", f"may have {limits.OUTPUT_TIMES} times")
-        if self.end and self.output_times[-1] > self.end:
-            raise InputError("end", f"comes before the last output, at {self.output_times[-1]:g} s")
-
-
-@dataclass(frozen=True, repr=False)
-class Solver(Checked):
-    """How to solve.
-
-    Args:
-        tolerance: The relative accuracy of the efficiency and the heat rates, which bounds the temperatures' too.
-            By default 1e-5; in time 1e-4; for solids and air streams 5e-4.
-        mesh_size: m. It fixes the mesh, and the error is then only reported.
-        order: Of the elements, from 1 to 8. By default it suits the tolerance.
-        method: Finite elements, or Taler's finite volumes.
-        assembly: "scikit-fem" assembles through scikit-fem's own `Basis` and `assemble`: the same, but slower.
-    """
-
-    _: KW_ONLY
-    tolerance: Annotated[float, Key(Quantity("", "1e-5", least=1e-10, most=0.1))] | None = None
-    mesh_size: Length | None = None
-    order: int | None = None
-    method: Literal["fem", "fvm-fem"] = "fem"
-    assembly: Literal["batched", "scikit-fem"] = "batched"
-
-    def check(self) -> None:
-        require_one_of("method", self.method, "fem", "fvm-fem")
-        require_one_of("assembly", self.assembly, "batched", "scikit-fem")
-        if self.order is not None:
-            require_whole("order", self.order, 1, MAX_ORDER)
-        if self.method == "fvm-fem" and self.order not in (None, 1):
-            raise InputError("order", "FVM-FEM has linear triangles only; remove the order")
 
 
 @dataclass(frozen=True, repr=False)

@@ -20,7 +20,8 @@ from finfem.meshing.first_mesh import first_meshes
 from finfem.model.bounds import without_difference
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Array, Value, constant, variables
-from finfem.model.problem import Problem, Solver
+from finfem.model.problem import Problem
+from finfem.model.settings import Solver
 from finfem.model.shapes.coil import CoilFin
 from finfem.physics.flow.conjugate import DEFAULT_TOLERANCE, Conjugate, Errors, solve_dry, with_heat
 from finfem.physics.flow.continuation import Gap

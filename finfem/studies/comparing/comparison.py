@@ -16,7 +16,8 @@ from finfem.errors import InputError, warn
 from finfem.io.tables import Record
 from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
-from finfem.model.problem import Problem, Solver
+from finfem.model.problem import Problem
+from finfem.model.settings import Solver
 from finfem.model.shapes.coil import CoilFin
 from finfem.results import JsonObject, Progress, plain
 from finfem.solving import solve_quietly

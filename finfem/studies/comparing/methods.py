@@ -16,7 +16,7 @@ from finfem.model.assembly import AnyProblem
 from finfem.model.conditions import Condition, FixedTemperature
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import constant, evaluate, variables
-from finfem.model.problem import Solver
+from finfem.model.settings import Solver
 from finfem.model.shapes import planar
 from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
 from finfem.model.shapes.fin import Fin

@@ -20,8 +20,8 @@ from finfem.model.bounds import without_difference
 from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Array, constant
-from finfem.model.problem import Solver
 from finfem.model.quantities import CONTACT, Key
+from finfem.model.settings import Solver
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
 from finfem.physics.heat import solve as fem

@@ -19,7 +19,8 @@ from finfem.fem.system import State
 from finfem.meshing.cells.refine import subdivided
 from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array, Derived, Numbers, Where
-from finfem.model.problem import Problem, Solver
+from finfem.model.problem import Problem
+from finfem.model.settings import Solver
 from finfem.physics.heat.discrete import DiscreteSolution
 from finfem.physics.heat.estimation.cycle import adapt
 from finfem.physics.heat.outputs.heat_balance import heat_balance

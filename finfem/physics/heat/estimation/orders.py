@@ -11,7 +11,7 @@ from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import has_solid, is_solid
 from finfem.model import limits
 from finfem.model.assembly import AnyProblem, has_stream
-from finfem.model.problem import MAX_ORDER
+from finfem.model.settings import MAX_ORDER
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.files import FileFin
 from finfem.physics.heat.system import HeatSystem
