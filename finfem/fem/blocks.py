@@ -9,7 +9,6 @@ from typing import Self
 from finfem.fem.spaces.space import Space
 from finfem.fem.terms import Vectors
 from finfem.meshing.cells.field import Field
-from finfem.meshing.cells.simplex import interpolation
 from finfem.model.inputs.values import Array, Numbers
 
 
@@ -21,8 +20,8 @@ class Block:
     """Whether it is the field that the system's scale and the tolerance refer to."""
     has_own_scale = False
     """Whether its size is unrelated to the primary field's, so that its convergence is judged against itself."""
-    follows_at_once = False
-    """Whether its equations store nothing, so that its value at t = 0 follows from the other blocks'."""
+    follows_at_once: bool | Array = False
+    """Whether its equations, or each of them, store nothing, so that its values at t = 0 follow from the others."""
 
     def prescribed(self, t: float) -> Vectors:
         """Yield the degrees of freedom that have Dirichlet conditions, with their values."""
@@ -45,7 +44,7 @@ class FieldBlock(Block):
         self.span = slice(space.span.start + shift, space.span.stop + shift)
 
     def transfer(self, other: Self, values: Array, u: Array) -> None:
-        u[self.dofs] = values[other.dofs] @ interpolation(self.space.mesh.dim, other.space.order, self.space.order).T
+        u[self.span] = self.space.taken_from(other.space, values[other.span])
 
     def field(self, u: Array, offset: float = 0.0) -> Field:
-        return Field(self.space.mesh, self.space.order, self.space.local_dofs, u[self.span] + offset)
+        return self.space.field(u[self.span] + offset)

@@ -23,6 +23,6 @@ class Functional:
 
 def mean_over(weighted: Iterable[tuple[Patch, Numbers]]) -> Functional:
     """Return the mean of a field over some patches, each with its weight."""
-    parts = [(patch.dofs, (weight * patch.dx) @ patch.table[0]) for patch, weight in weighted]
+    parts = [(patch.dofs, patch.moments(weight)) for patch, weight in weighted]
     measure = sum(weights.sum() for _, weights in parts)
     return Functional([(dofs, weights / measure) for dofs, weights in parts])

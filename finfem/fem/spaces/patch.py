@@ -15,6 +15,7 @@ from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
 from finfem.fem.spaces.quadrature import cell_rule
+from finfem.meshing.cells.field import extremes_of
 from finfem.meshing.cells.mesh import Mesh, determinant
 from finfem.meshing.cells.simplex import lagrange
 from finfem.model.inputs.values import Array, Numbers
@@ -123,6 +124,24 @@ class Patch:
     def value(self, u: Array) -> Array:
         return u[self.dofs] @ self.table[0].T
 
+    @property
+    def basis(self) -> Array:
+        """The values of each item's functions, in the shape (item, point, function)."""
+        return np.broadcast_to(self.table[0], (len(self.dofs), *self.table[0].shape))
+
+    @property
+    def copy(self) -> Array:
+        """Which copy of its mesh each item lies in. Only a `RepeatedSpace` has more than one."""
+        return np.zeros(len(self.cells), dtype=int)
+
+    def moments(self, integrand: Numbers) -> Array:
+        """Return the integrals over each item of the integrand times each of its functions."""
+        return (integrand * self.dx) @ self.table[0]
+
+    def extremes(self, u: Array) -> tuple[float, float]:
+        """Return the least and the greatest value of a field on the items."""
+        return extremes_of(u[self.own_dofs], self.dim, self.order)
+
     def gradient(self, u: Array) -> Array:
         local = u[self.dofs]
         return np.einsum("areq,req->aeq", self.inverse, (local - local[:, :1]) @ self.table[1:].transpose(0, 2, 1))
@@ -210,7 +229,8 @@ def distinct_items(patches: Sequence[Patch]) -> Array | slice:
         return slice(None)
     # A cell has up to four facets, each of its two sides, and both together.
     numbers = (7 * p.cells + ({0: 4, 1: 5, None: 6}[p.side] if p.local is None else p.local) for p in patches)
-    return np.unique(np.concatenate(list(numbers)), return_index=True)[1]
+    copies = np.concatenate([patch.copy for patch in patches])
+    return np.unique(np.concatenate(list(numbers)) * (copies.max(initial=0) + 1) + copies, return_index=True)[1]
 
 
 def area_of(weighted: Iterable[tuple[Patch, Numbers]]) -> float:

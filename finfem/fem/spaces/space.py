@@ -5,17 +5,23 @@ Several spaces are numbered one after another, so that several blocks form one v
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from finfem.fem.spaces.patch import FacetsWithCells, Patch
+from finfem.meshing.cells.field import Field
 from finfem.meshing.cells.mesh import Mesh
+from finfem.meshing.cells.simplex import interpolation
 from finfem.model.inputs.values import Array, Numbers
 
 
 class Space:
     """The unknowns of one field on a mesh, numbered from `start` within a larger system."""
+
+    shares = np.ones(1)
+    """The share of the domain that each copy of the mesh stands for. Only a `RepeatedSpace` has more than one."""
 
     def __init__(self, mesh: Mesh, order: int, start: int, assembly: str = "batched") -> None:
         self.mesh, self.order, self.assembly = mesh, order, assembly
@@ -66,6 +72,20 @@ class Space:
 
     def where(self, dofs: Array) -> dict[str, Numbers]:
         return self.mesh.where(self.positions[:, dofs - self.span.start])
+
+    def field(self, values: Array) -> Field:
+        """Return the field that has these values at the space's degrees of freedom."""
+        return Field(self.mesh, self.order, self.local_dofs, values)
+
+    def taken_from(self, other: Self, values: Array) -> Array:
+        """Return the values here of a field that has these values in a space of another order on the same mesh."""
+        taken = np.empty(self.size)
+        taken[self.local_dofs] = values[other.local_dofs] @ interpolation(self.mesh.dim, other.order, self.order).T
+        return taken
+
+    def by_copy_from(self, other: Self, values: Array) -> Array:
+        """Return values for each copy of the mesh, along the first axis, from those for another space's copies."""
+        return values
 
     @cached_property
     def _incidence(self) -> sparse.csc_array:

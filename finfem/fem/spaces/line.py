@@ -1,0 +1,67 @@
+"""Discontinuous polynomials along a line, known by their values at Gauss points, and their upwinded derivative.
+
+This is the discontinuous Galerkin method for transport. It conserves what is carried, damps what it cannot resolve,
+and with n points in a segment has an error of order 2n − 1 at the segment's end.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from finfem.model.inputs.values import Array
+
+
+@dataclass(frozen=True)
+class Line:
+    """A `length` in equal `segments`, with `count` points in each. It is the same from either end."""
+
+    length: float
+    segments: int
+    count: int
+
+    @cached_property
+    def _gauss(self) -> tuple[Array, Array]:
+        return legendre.leggauss(self.count)
+
+    @cached_property
+    def points(self) -> Array:
+        return (np.arange(self.segments)[:, None] + (self._gauss[0] + 1) / 2).ravel() * self.length / self.segments
+
+    @cached_property
+    def weights(self) -> Array:
+        """They sum to 1."""
+        return np.tile(self._gauss[1], self.segments) / (2 * self.segments)
+
+    def polynomials(self, places: Array | float, derivative: int = 0) -> Array:
+        """Return a segment's polynomials at places from −1 to 1, in the shape (place, polynomial)."""
+        coefficients = np.linalg.inv(legendre.legvander(self._gauss[0], self.count - 1))
+        return legendre.legval(places, legendre.legder(coefficients, derivative)).T
+
+    @cached_property
+    def at_end(self) -> Array:
+        """The weights of a segment's values in its value at the downstream end."""
+        return self.polynomials(1.0)
+
+    @property
+    def at_start(self) -> Array:
+        return self.at_end[::-1]
+
+    @cached_property
+    def transport(self) -> Array:
+        """The matrix D of ∫ du/ds·v ds + (u − arriving)·v at the start, which is D·u − at_start·arriving."""
+        places, weights = self._gauss
+        return weights[:, None] * self.polynomials(places, 1) + np.outer(self.at_start, self.at_start)
+
+    def with_ends(self, values: Array) -> Array:
+        """Return values at the points, along the last axis, together with those at both ends of the line."""
+        ends = values[..., : self.count] @ self.at_start, values[..., -self.count :] @ self.at_end
+        return np.concatenate([values, np.stack(ends, axis=-1)], axis=-1)
+
+    def taken_from(self, other: "Line") -> Array:
+        """Return the matrix that gives the values at these points from those at another line's."""
+        segment, share = np.divmod(self.points / self.length * other.segments, 1)
+        matrix = np.zeros((len(self.points), other.segments, other.count))
+        matrix[np.arange(len(self.points)), segment.astype(int)] = other.polynomials(2 * share - 1)
+        return matrix.reshape(len(self.points), -1)
