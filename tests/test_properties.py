@@ -17,6 +17,7 @@ from finfem.io.case import Case
 from finfem.io.tables import read_sheet
 from finfem.model import quantities
 from finfem.model.inputs.formula import FUNCTIONS, Formula
+from finfem.model.inputs.values import VARIABLES
 from finfem.results import flat
 
 pytestmark = pytest.mark.filterwarnings("ignore::finfem.FinfemWarning")
@@ -39,7 +40,7 @@ def test_the_unit_reader_gives_a_number_or_a_message(text, quantity):
 @given(st.text() | joined([*(f"{name}(" for name in FUNCTIONS), *"Txt09.,+-*/^%<() []'", "**", "1e999", "lambda:"]))
 def test_the_formula_reader_gives_numbers_or_a_message(text):
     with suppress(ff.InputError):
-        assert np.asarray(Formula(text).at(dict.fromkeys("Txyzt", np.array([-1.0, 0, 2])))).dtype == float
+        assert np.asarray(Formula(text).at(dict.fromkeys(VARIABLES, np.array([-1.0, 0, 2])))).dtype == float
 
 
 @settings(max_examples=300)

@@ -12,12 +12,14 @@ from functools import lru_cache
 
 from finfem.errors import InputError
 from finfem.io.numbers import normalise, split_number
-from finfem.model.quantities import TEMPERATURE, Quantity
+from finfem.model.quantities import STANDARD_FLOW, TEMPERATURE, Quantity
 
 Dimension = tuple[int, ...]
 """Powers of length, mass, time, temperature and angle."""
 
-_INCH, _POUND = 0.0254, 0.45359237
+_INCH, _POUND, _BTU = 0.0254, 0.45359237, 1055.05585262
+_WATER = 9806.65
+"""The Pa under a metre of water, by convention."""
 _SIZES: dict[Dimension, dict[str, float]] = {
     (1, 0, 0, 0, 0): {
         "m meter metre": 1,
@@ -44,9 +46,18 @@ _SIZES: dict[Dimension, dict[str, float]] = {
         "GJ": 1e9,
         "cal": 4.1868,
         "kcal": 4186.8,
-        "Btu": 1055.05585262,
+        "Btu": _BTU,
     },
-    (2, 1, -3, 0, 0): {"W watt": 1, "mW": 1e-3, "kW": 1e3, "MW": 1e6, "GW": 1e9, "Btuh": 1055.05585262 / 3600},
+    (2, 1, -3, 0, 0): {
+        "W watt": 1,
+        "mW": 1e-3,
+        "kW": 1e3,
+        "MW": 1e6,
+        "GW": 1e9,
+        "Btuh": _BTU / 3600,
+        "MBH MBtuh": _BTU / 3.6,
+        "ton tons TR RT": 12_000 * _BTU / 3600,
+    },
     (-1, 1, -2, 0, 0): {
         "mPa": 1e-3,
         "Pa": 1,
@@ -61,6 +72,17 @@ _SIZES: dict[Dimension, dict[str, float]] = {
         "psi psia": _POUND * 9.80665 / _INCH**2,
         "mmHg torr": 101325 / 760,
         "inHg": 25.4 * 101325 / 760,
+        "mwg": _WATER,
+        "mmwg": _WATER / 1000,
+        "inwg inchwg incheswg": _WATER * _INCH,
+        "ftwg feetwg footwg": _WATER * 12 * _INCH,
+    },
+    (3, 0, 0, 0, 0): {"L liter litre": 1e-3, "gal gallon": 231 * _INCH**3},
+    (3, 0, -1, 0, 0): {
+        "cfm acfm": (12 * _INCH) ** 3 / 60,
+        "gpm": 231 * _INCH**3 / 60,
+        "lpm": 1e-3 / 60,
+        "cmh": 1 / 3600,
     },
     (1, 0, -1, 0, 0): {"fpm lfm": 12 * _INCH / 60},
     (0, 0, 0, 0, 0): {"% percent": 0.01},
@@ -79,6 +101,7 @@ ZEROS = {"k": 0.0, "c": 273.15, "f": 459.67, "r": 0.0}
 """Degrees of each scale between absolute zero and its own."""
 
 _DEGREE = re.compile(r"(?:delta_?|Δ)?(?:°|deg(?:rees?)?[_.]?|\bo(?=[CF]\b))\s*(?=[CFKRcfkr])", re.IGNORECASE)
+_OF_WATER = re.compile(r"(?<=[a-z])[\s.]*(?:(?:of\s+)?(?:water|H2O)|w\.?\s?[gc]\.?)$", re.IGNORECASE)
 _FACTOR = re.compile(r"""[\s*·⋅.×-]*(?:(/|per\b)|((?:[^\W\d_]|["'°%])+)\s*(?:(?:\^|\*\*)\s*([+-]?\d)|(-?\d))?)""")
 
 
@@ -121,7 +144,7 @@ def _factors(unit: str) -> list[tuple[str, int, int]] | None:
 @lru_cache(maxsize=1024)
 def _readings(unit: str) -> dict[Dimension, set[float]]:
     """The sizes that a unit can have, by dimension. Everything after a slash divides, as in W/m²K."""
-    factors = _factors(_DEGREE.sub(" ", unit))
+    factors = _factors(_DEGREE.sub(" ", _OF_WATER.sub("wg", unit)))
     best: dict[Dimension, tuple[int, set[float]]] = {}
     words = [list(_spellings(word)) for word, _, _ in factors or []]
     for reading in itertools.islice(itertools.product(*words), 5000) if factors is not None else ():
@@ -155,6 +178,10 @@ def convert(number: float, unit: str, quantity: Quantity) -> float:
         return _tidy((number + ZEROS[scale[0]]) * UNITS[_ANY_CASE[scale][0]][0])
     if unit in ("", "-"):
         return number
+    if unit.lower() == "scfm":
+        if quantity is not STANDARD_FLOW:
+            raise InputError("", "scfm is a flow of standard air; give it as standard_volume_flow")
+        unit = "cfm"
     readings = _readings(unit)
     sizes = readings.get(_dimension(quantity.unit), set())
     if len(sizes) > 1:

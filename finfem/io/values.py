@@ -36,7 +36,7 @@ QUANTITY_OF |= {"Re": NUMBER, "Pr": NUMBER}
 def read_value(raw: object, key: Key, folder: Path, depth: int = 0) -> Any:
     if depth > 4:
         raise InputError("", "has too many brackets")
-    if isinstance(raw, Varying) or callable(raw):
+    if isinstance(raw, Varying) or callable(raw) or (isinstance(raw, str) and raw.strip().lower() in key.words):
         return raw
     if isinstance(raw, list | tuple):
         return [read_value(item, key, folder, depth + 1) for item in raw]

@@ -93,6 +93,10 @@ class Condition(Checked):
         """Whether water may condense under it."""
         return False
 
+    def in_basic_terms(self, face_area: float | None) -> "Condition":
+        """Return it with the keys that the solvers read, where the user has said the same with others."""
+        return self
+
     def with_unit_coefficient(self) -> "Condition":
         """Return it with its coefficient at 1, for the limit of the efficiency as the coefficient vanishes."""
         return self

@@ -13,10 +13,11 @@ import numpy as np
 from finfem.errors import InputError
 from finfem.model.conditions import Condition, Fouling
 from finfem.model.inputs.checked import require_one_of
-from finfem.model.inputs.values import Numbers, Value, Varying, Where, evaluate, variables
+from finfem.model.inputs.values import Numbers, Value, Varying, Where, derived, evaluate, variables
 from finfem.model.properties import moist_air
-from finfem.model.properties.fluid import Fluid
+from finfem.model.properties.fluid import Fluid, air
 from finfem.model.quantities import (
+    ALTITUDE,
     ANYTHING,
     CAPACITY_RATE,
     FILM,
@@ -24,8 +25,10 @@ from finfem.model.quantities import (
     MULTIPLIER,
     NUMBER,
     PRESSURE,
+    STANDARD_FLOW,
     TEMPERATURE,
     VELOCITY,
+    VOLUME_FLOW,
     Key,
     Temperature,
 )
@@ -33,6 +36,9 @@ from finfem.model.quantities import (
 Law = Annotated[Value, Key(NUMBER, ("Re", "Pr"))]
 MULTIPLIERS = ("h_multiplier", "pressure_drop_multiplier")
 STANDARD_PRESSURE = 101325.0
+STANDARD_DENSITY = 1.2
+"""The kg of dry air in a cubic metre of standard air."""
+FLOW_KEYS = ("velocity", "volume_flow", "standard_volume_flow")
 
 
 class _LocalAir(Varying):
@@ -53,11 +59,16 @@ class Convection(Condition):
         h: W/(m² K).
         ambient: K.
         relative_humidity: From 0 to 1. With it, water condenses where the fin is below the dew point.
+        wet_bulb: K, instead of the relative humidity.
         pressure: Pa, of moist air.
+        altitude: m, instead of the pressure, which is then the standard atmosphere's.
         capacity_rate: W/(m K), the ṁ·c_p of one fin gap per metre of inlet width. With it, the air enters at
             `ambient` and warms as it flows along +x.
         velocity: m/s at the face of a coil or a ducted heat sink, at the inlet's state; 0 for a sink in still air.
-            It gives the air's flow, and without `h` that too.
+            It gives the air's flow, and without `h` that too. On a coil it may vary with t, and over the face with
+            the height y and the place z along the tubes.
+        volume_flow: m³/s through a coil, at the inlet's state, instead of the velocity.
+        standard_volume_flow: Or m³/s of standard air, of which each is 1.2 kg of dry air.
         fluid: Constant properties, instead of air's.
         air_side: Where h comes from: a correlation, or the laminar flow between the fins.
         correlation: The name of one in `finfem.correlations`, instead of the one that suits the coil.
@@ -79,7 +90,11 @@ class Convection(Condition):
     relative_humidity: Annotated[Value, Key(FRACTION, "xyzt")] | None = None
     pressure: Annotated[Value, Key(PRESSURE, "t")] = STANDARD_PRESSURE
     capacity_rate: Annotated[Value, Key(CAPACITY_RATE, "t")] | None = None
-    velocity: Annotated[float, Key(VELOCITY)] | None = None
+    velocity: Annotated[Value, Key(VELOCITY, "yzt")] | None = None
+    volume_flow: Annotated[Value, Key(VOLUME_FLOW, "t")] | None = None
+    standard_volume_flow: Annotated[Value, Key(STANDARD_FLOW, "t")] | None = None
+    wet_bulb: Annotated[Value, Key(TEMPERATURE, "t")] | None = None
+    altitude: Annotated[float, Key(ALTITUDE)] | None = None
     fluid: Fluid | None = None
     air_side: Literal["correlation", "laminar"] = "correlation"
     correlation: str | None = None
@@ -108,6 +123,36 @@ class Convection(Condition):
         if self.has_own_flux and not isinstance(self.ambient, _LocalAir):
             law.__dict__["ambient"] = _LocalAir(self.ambient)
         return law
+
+    def in_basic_terms(self, face_area: float | None) -> "Convection":
+        law = self
+        if law.altitude is not None:
+            law = replace(law, altitude=None, pressure=moist_air.pressure_at(law.altitude))
+        if law.wet_bulb is not None:
+            state = law.ambient, law.wet_bulb, law.pressure
+            law = replace(law, wet_bulb=None, relative_humidity=derived(_relative_humidity, *state))
+        if law.flow_key in (None, "velocity"):
+            return law
+        if face_area is None:
+            raise InputError(str(law.flow_key), "needs a coil with its finned_length; here, give the velocity")
+
+        def velocity(flow: Numbers, temperature: float, pressure: float, relative_humidity: float) -> Numbers:
+            humidity = float(moist_air.humidity_ratio(temperature, pressure, relative_humidity))
+            dry_density = (
+                law.fluid.density if law.fluid else air(temperature, pressure, humidity).density / (1 + humidity)
+            )
+            return flow * STANDARD_DENSITY / dry_density / face_area
+
+        if law.volume_flow is not None:
+            speed = derived(lambda flow: flow / face_area, law.volume_flow)
+        else:
+            speed = derived(velocity, law.standard_volume_flow, law.ambient, law.pressure, law.relative_humidity or 0.0)
+        return replace(law, velocity=speed, volume_flow=None, standard_volume_flow=None)
+
+    @property
+    def flow_key(self) -> str | None:
+        """The key that says how much air approaches, if one does."""
+        return next((key for key in FLOW_KEYS if self.value_of(key) is not None), None)
 
     def as_plain_flow(self, velocity: float, fluid: Fluid | None) -> "Convection":
         """Return this air, dry and on a clean fin, with its laminar flow to be solved."""
@@ -180,15 +225,20 @@ class Convection(Condition):
 
     def check(self) -> None:
         super().check()
-        if self.h is None and self.velocity is None:
+        if self.h is None and not self.flow_key:
             raise InputError(
                 "h", f"is missing, as in h = '{FILM.example}'; for a coil or a heat sink, a velocity will do"
             )
         if self.ambient is None:
             raise InputError("ambient", f"is missing, as in ambient = '{TEMPERATURE.example}'")
         self._check_air_side()
-        if self.relative_humidity is None and self.velocity is None and self.pressure != STANDARD_PRESSURE:
-            raise InputError("pressure", "matters only with relative_humidity or a velocity; give one, or remove it")
+        stated = self.stated()
+        for alike in (FLOW_KEYS, ("relative_humidity", "wet_bulb"), ("pressure", "altitude")):
+            if len(given := [key for key in alike if key in stated]) > 1:
+                raise InputError(given[1], f"says the same as {given[0]}; give one of the two")
+        if not (stated.keys() & {"relative_humidity", "wet_bulb"} or self.flow_key):
+            for key in stated.keys() & {"pressure", "altitude"}:
+                raise InputError(key, "matters only with relative_humidity or a velocity; give one, or remove it")
         if not variables(self.ambient, self.pressure, self.relative_humidity) and self.relative_humidity:
             vapour = evaluate(self.relative_humidity, {}) * moist_air.saturation_pressure(evaluate(self.ambient, {}))
             if vapour >= 0.99 * evaluate(self.pressure, {}):
@@ -202,7 +252,7 @@ class Convection(Condition):
             raise InputError("fluid", "must be a Fluid: its density, viscosity, conductivity and specific_heat")
         stated = self.stated()
         sources = [key for key in ("h", "j", "nusselt", "air_side") if key in stated]
-        if self.velocity is None:
+        if not self.flow_key:
             for key in stated.keys() & {"fluid", "air_side", "correlation", "j", "nusselt", "f", *MULTIPLIERS}:
                 raise InputError(key, "matters only with a velocity; give that too, or remove it")
         elif self.capacity_rate is not None:
@@ -213,3 +263,12 @@ class Convection(Condition):
             raise InputError("h_multiplier", "tunes a correlation, but a given h is used as it is; change h instead")
         elif variables(self.ambient, self.relative_humidity) - {"t"}:
             raise InputError("ambient", "is the inlet's state where there is a velocity, so it may depend only on t")
+
+
+def _relative_humidity(temperature: Numbers, wet_bulb: Numbers, pressure: Numbers) -> Numbers:
+    humidity = moist_air.humidity_from_wet_bulb(temperature, wet_bulb, pressure)
+    if np.any(wet_bulb > temperature + 1e-9):
+        raise InputError("wet_bulb", "cannot be above the dry bulb, which is `ambient`")
+    if np.any(humidity < 0):
+        raise InputError("wet_bulb", "is below that of perfectly dry air at this `ambient`")
+    return np.minimum(moist_air.relative_humidity(temperature, pressure, humidity), 1.0)

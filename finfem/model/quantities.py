@@ -84,9 +84,14 @@ CAPACITY_RATE = Quantity("W/(m K)", "3.6 W/(m K)", positive=True, most=1e15)
 PRESSURE = Quantity("Pa", "101.325 kPa", positive=True, most=1e9, usual=(1e4, 1e7))
 PRESSURE_DROP = Quantity("Pa", "25 Pa", least=0, most=1e9)
 VELOCITY = Quantity("m/s", "2 m/s", least=0, most=1e3, usual=(0, 40))
+MASS_FLOW = Quantity("kg/s", "0.5 kg/s", least=0, most=1e6)
+VOLUME_FLOW = Quantity("m^3/s", "2 m^3/h", least=0, most=1e6)
+STANDARD_FLOW = Quantity("m^3/s", "2000 scfm", least=0, most=1e6)
+ALTITUDE = Quantity("m", "1500 m", least=-500, most=11e3)
 VISCOSITY = Quantity("Pa s", "1.85e-5 Pa s", positive=True, most=1e6)
 FLUID_DENSITY = Quantity("kg/m^3", "1.2 kg/m^3", positive=True, most=1e6)
 FRACTION = Quantity("", "0.45", least=0, most=1)
+SHARE = Quantity("", "75 %", positive=True, most=10)
 NUMBER = Quantity("", "14", positive=True)
 MULTIPLIER = Quantity("", "1.1", positive=True, most=1e6)
 
@@ -104,16 +109,20 @@ class Key:
         quantity: Its physical kind.
         varies: The variables among "Txyzt" that it may depend on, as a formula, a table or a function.
         depths: How deep its numbers may lie in lists: 0 for one value, 1 for a list, 2 for a list of points.
+        words: What it may hold in the place of a value.
     """
 
     quantity: Quantity
     varies: Sequence[str] = ""
     depths: tuple[int, ...] = (0,)
+    words: tuple[str, ...] = ()
 
     def normalise(self, value: object, depth: int = 0) -> Any:
         """The value as floats, tuples and `Varying`s."""
         if type(value) is float and depth in self.depths and abs(value) >= SMALLEST and self.quantity.allows(value):
             return value
+        if isinstance(value, str) and value.strip().lower() in self.words:
+            return value.strip().lower()
         if isinstance(value, Mapping) and depth < max(self.depths):
             return {str(name): self.normalise(item, depth + 1) for name, item in value.items()}
         if isinstance(value, np.ndarray):

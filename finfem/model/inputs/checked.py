@@ -103,7 +103,7 @@ def _leaves(value: object) -> Iterator[Value]:
     if isinstance(value, tuple | dict):
         for part in value.values() if isinstance(value, dict) else value:
             yield from _leaves(part)
-    elif value is not None:
+    elif not isinstance(value, str | None):
         yield cast(Value, value)
 
 

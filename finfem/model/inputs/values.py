@@ -143,6 +143,12 @@ class Derived(Varying):
         return self.function(where)
 
 
+def derived(function: Callable[..., Numbers], *values: Value | None) -> Value:
+    """Return a function of some values. It is a plain number if none of them varies."""
+    result = Derived(lambda where: function(*(evaluate(value, where) for value in values)), variables(*values))
+    return result if result.variables else float(result.at({}))
+
+
 def variables(*values: object) -> frozenset[str]:
     """All that the values depend on."""
     return frozenset().union(*[value.variables for value in values if isinstance(value, Varying)])

@@ -3,6 +3,8 @@
 They are a few lines of NumPy here, because the solver calls them on arrays in every iteration.
 """
 
+from typing import Any
+
 import numpy as np
 
 from finfem.model.inputs.values import Array, Numbers
@@ -29,9 +31,32 @@ def humidity_ratio(temperature: Numbers, pressure: Numbers, relative_humidity: N
     return MOLAR_MASS_RATIO * vapour / (pressure - vapour)
 
 
-def relative_humidity(temperature: float, pressure: float, humidity: float) -> float:
+def relative_humidity(temperature: Numbers, pressure: Numbers, humidity: Numbers) -> Any:
     """Convert a humidity ratio. The result is above 1 for air that holds more water than it can."""
-    return float(pressure * humidity / (MOLAR_MASS_RATIO + humidity) / saturation_pressure(temperature))
+    return pressure * humidity / (MOLAR_MASS_RATIO + humidity) / saturation_pressure(temperature)
+
+
+def humidity_from_wet_bulb(temperature: Numbers, wet_bulb: Numbers, pressure: Numbers) -> Numbers:
+    """Return the humidity ratio, by the energy balance of a bulb that is wet, or below 0 °C iced."""
+    dry, wet = temperature - FREEZING, wet_bulb - FREEZING
+    latent = np.where(wet >= 0, 2501e3 - 2326.0 * wet, 2830e3 - 240.0 * wet)
+    return (latent * humidity_ratio(wet_bulb, pressure) - 1006.0 * (dry - wet)) / (latent + 1860.0 * (dry - wet))
+
+
+def wet_bulb(temperature: float, pressure: float, humidity: float) -> float:
+    """Return it in K. Each pass narrows it to a hundredth."""
+    low, high = 150.0, temperature
+    for _ in range(3):
+        trials = np.linspace(low, high, 101)
+        humidities = np.asarray(humidity_from_wet_bulb(temperature, trials, pressure))
+        below = min(int(np.flatnonzero(humidities <= humidity).max(initial=0)), 99)
+        low, high = trials[below : below + 2]
+    return float(high)
+
+
+def pressure_at(altitude: float) -> float:
+    """Return the standard atmosphere's in Pa, at a height in m."""
+    return 101325.0 * (1 - 2.25577e-5 * altitude) ** 5.2559
 
 
 def specific_heat(humidity: Numbers) -> Numbers:
