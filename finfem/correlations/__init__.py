@@ -1,4 +1,4 @@
-"""Published correlations for the air's side: plain functions of arrays, in SI.
+"""Published correlations for the air and for the inside of tubes: plain functions of arrays, in SI.
 
 Each has its equation, range, scatter and source, and warns outside its range. The equations were compared between
 public implementations and handbooks, and not with the papers themselves, so those citations are second-hand.
@@ -6,6 +6,7 @@ public implementations and handbooks, and not with the papers themselves, so tho
 
 from finfem.correlations.annular import briggs_young, vdi_annular
 from finfem.correlations.flat_tubes import louvred_flat_tube
+from finfem.correlations.in_tubes import tube_friction, tube_nusselt
 from finfem.correlations.round_tubes import herringbone_fin, louvred_fin, plain_fin, wavy_fin
 from finfem.correlations.sinks import ducted_sink, ducted_sink_loss, vertical_plates
 from finfem.model.properties.fluid import air
@@ -19,6 +20,8 @@ __all__ = [
     "louvred_fin",
     "louvred_flat_tube",
     "plain_fin",
+    "tube_friction",
+    "tube_nusselt",
     "vdi_annular",
     "vertical_plates",
     "wavy_fin",

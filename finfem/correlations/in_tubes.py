@@ -1,0 +1,109 @@
+"""A single phase within a tube: its heat transfer and its friction, from laminar to turbulent flow without a jump.
+
+Re, Nu and f are on the hydraulic diameter, and f is Darcy's.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from finfem.correlations.ranges import Ranges, all_positive, plain_number, warn_beyond
+from finfem.model.inputs.values import Array, Numbers, positive
+
+LAMINAR, TURBULENT = 2300.0, 1e4
+"""The Reynolds numbers between which the flow is in transition."""
+SOURCE = "Gnielinski (1976)"
+RANGES: Ranges = {"reynolds": (0.0, 5e6), "prandtl": (0.5, 2000.0)}
+ENTRY_AND_EXIT = 1.5
+"""The velocity heads that a circuit loses at its headers. This is the usual estimate, and has no source of its own."""
+
+_ASPECTS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0)
+_DEVELOPED = {
+    "flat": (
+        (96.0, 91.47, 87.40, 80.52, 75.12, 71.03, 68.10, 66.14, 64.30, 64.0),
+        (7.541, 6.791, 6.156, 5.185, 4.546, 4.145, 3.902, 3.763, 3.663, 3.66),
+    ),
+    "oval": (
+        (78.96, 78.39, 77.25, 74.40, 71.58, 69.17, 67.29, 65.91, 64.38, 64.0),
+        (3.49, 3.613, 3.696, 3.779, 3.794, 3.774, 3.742, 3.710, 3.668, 3.66),
+    ),
+}
+"""f·Re and Nu by the section's width over its length, from finite element solutions of the developed flow."""
+
+
+class Developed(NamedTuple):
+    """The f·Re of developed laminar flow in a section, and its Nu at a uniform wall temperature."""
+
+    friction: float = 64.0
+    nusselt: float = 3.66
+
+    @classmethod
+    def of(cls, shape: str, aspect: float) -> "Developed":
+        return cls(*(float(np.interp(aspect, _ASPECTS, values)) for values in _DEVELOPED.get(shape, ())))
+
+
+ROUND = Developed()
+
+
+def nusselt(reynolds: Numbers, prandtl: Numbers, slenderness: Numbers, section: Developed = ROUND) -> Array:
+    """Return the mean Nu of a tube whose length is `slenderness` diameters."""
+    graetz = np.minimum(reynolds, LAMINAR) * prandtl / slenderness
+    laminar = section.nusselt + 0.0668 * graetz / (1 + 0.04 * graetz ** (2 / 3))
+    turbulent_share = np.clip((reynolds - LAMINAR) / (TURBULENT - LAMINAR), 0, 1)
+    return (1 - turbulent_share) * laminar + turbulent_share * gnielinski(np.maximum(reynolds, TURBULENT), prandtl)
+
+
+def gnielinski(reynolds: Numbers, prandtl: Numbers) -> Array:
+    eighth = (0.79 * np.log(reynolds) - 1.64) ** -2 / 8
+    return eighth * (reynolds - 1000) * prandtl / (1 + 12.7 * np.sqrt(eighth) * (prandtl ** (2 / 3) - 1))
+
+
+def friction(reynolds: Numbers, roughness: Numbers = 0.0, section: Developed = ROUND) -> Array:
+    """Return Churchill's f. Another section has that of the round tube whose laminar f it has, as Jones proposed."""
+    Re = reynolds * ROUND.friction / section.friction
+    turbulent = (2.457 * np.log((7 / Re) ** 0.9 + 0.27 * roughness)) ** 16 + (37530 / Re) ** 16
+    return 8 * ((8 / Re) ** 12 + turbulent**-1.5) ** (1 / 12)
+
+
+def bend_loss(f: Numbers, radius: Numbers) -> Numbers:
+    """Return the velocity heads of a 180° bend with its own length, after Rennels. Its `radius` is in diameters."""
+    return f * np.pi * radius + 0.1 + 2.4 * f + 13.2 * f / radius**4
+
+
+def tube_nusselt(reynolds: ArrayLike, prandtl: ArrayLike, slenderness: ArrayLike) -> Any:
+    """The mean Nu within a round tube, for any Re.
+
+    Up to Re = 2,300 it is Hausen's, 3.66 + 0.0668·Gz/(1 + 0.04·Gz^⅔) with Gz = Re·Pr·D/L. From 10,000 it is
+    Gnielinski's, (f/8)·(Re − 1000)·Pr/(1 + 12.7·√(f/8)·(Pr^⅔ − 1)) with f = (0.79·ln Re − 1.64)⁻². Between them it is
+    linear in Re, as in the VDI Heat Atlas. Range: Re up to 5·10⁶, and Pr 0.5 to 2,000. Its scatter is not known to us.
+
+    Args:
+        reynolds: Re.
+        prandtl: Pr.
+        slenderness: L/D.
+
+    Example:
+        >>> round(tube_nusselt(5000, 7, 100), 3)
+        33.449
+    """
+    Re, Pr, ratio = all_positive(reynolds=reynolds, prandtl=prandtl, slenderness=slenderness)
+    warn_beyond(SOURCE, RANGES, {"reynolds": Re, "prandtl": Pr})
+    return plain_number(nusselt(Re, Pr, ratio))
+
+
+def tube_friction(reynolds: ArrayLike, roughness: ArrayLike = 0.0) -> Any:
+    """Darcy's f within a round tube, for any Re.
+
+    f = 8·((8/Re)¹² + (A + B)^−1.5)^(1/12), with A = (2.457·ln((7/Re)^0.9 + 0.27·e/D))¹⁶ and B = (37530/Re)¹⁶.
+    Its scatter is not known to us. Source: Churchill, Chemical Engineering 84 (1977).
+
+    Args:
+        reynolds: Re.
+        roughness: e/D.
+
+    Example:
+        >>> round(tube_friction(1e4), 5)
+        0.031
+    """
+    return plain_number(friction(positive("reynolds", reynolds), positive("roughness", roughness, or_zero=True)))
