@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
-from typing import Any, SupportsFloat, TypeAlias
+from typing import Any, NamedTuple, SupportsFloat, TypeAlias
 
 import numpy as np
 
@@ -57,6 +57,8 @@ class Air:
         pressure_drop_is_dry: True where the fins are wet, but the pressure drop is that of dry ones.
         pressure_drop_scatter: Pa, from the correlation's.
         mass_flow: kg/s.
+        volume_flow: m³/s through a coil, at the inlet's state.
+        outlet_wet_bulb: K, behind a coil in moist air.
         correlation: Where h comes from.
     """
 
@@ -76,6 +78,8 @@ class Air:
     pressure_drop_scatter: float | None = None
     mass_flow: float | None = None
     correlation: str | None = None
+    volume_flow: float | None = None
+    outlet_wet_bulb: float | None = None
 
 
 @dataclass(frozen=True)
@@ -95,6 +99,46 @@ class Coil:
     ua: float | None
     row_heat_rate: Mapping[str, float]
     row_share: Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class CircuitFlow:
+    """The liquid in one circuit. Its velocity, Reynolds number and h are means over the tubes.
+
+    Attributes:
+        outlet_temperature: K.
+        mass_flow: kg/s.
+        pressure_drop: Pa, with the bends and the headers' ends.
+        velocity: m/s.
+        reynolds: On the bore's hydraulic diameter.
+        h: W/(m² K) on the bore.
+        heat_rate: W that the liquid carries away, which is negative where it gives heat.
+    """
+
+    outlet_temperature: float
+    mass_flow: float
+    pressure_drop: float
+    velocity: float
+    reynolds: float
+    h: float
+    heat_rate: float
+    tube_temperatures: Sequence[float] = field(default=(), kw_only=True, repr=False, metadata=NOT_REPORTED)
+    """The liquid's mean in each tube, in the order of the flow."""
+
+
+@dataclass(frozen=True)
+class TubeFlow(CircuitFlow):
+    """The same for all circuits together, once they have mixed.
+
+    Attributes:
+        inlet_temperature: K.
+        volume_flow: m³/s at the inlet.
+        circuits: Each by itself.
+    """
+
+    inlet_temperature: float
+    volume_flow: float
+    circuits: Sequence[CircuitFlow]
 
 
 @dataclass(frozen=True)
@@ -182,6 +226,7 @@ class Results:
         streams: The same by name, in the place of `air`, where a fin has several.
         fluid_temperature: K, of each unknown of a `FluidSide` of your own, as `SURFACE.UNKNOWN`.
         coil: A coil's capacity, UA and rows.
+        tube_side: What becomes of the liquid in its tubes.
         laminar: What a solved flow adds to them.
         wet: What condenses from moist air.
         bodies: The results of each body of an assembly.
@@ -213,6 +258,7 @@ class Results:
     streams: Mapping[str, Air] | None = None
     fluid_temperature: Mapping[str, float] | None = None
     coil: Coil | None = None
+    tube_side: TubeFlow | None = None
     laminar: Laminar | None = None
     wet: Wet | None = None
     bodies: Mapping[str, "Results"] | None = None
@@ -229,8 +275,20 @@ class Results:
     air_field: Field | None = field(default=None, metadata=NOT_REPORTED)
     air_profile: tuple[Array, Array] | None = field(default=None, metadata=NOT_REPORTED)
     """The places x through a coil, and the temperature of its mixed air there."""
+    lane_temperatures: Array | None = field(default=None, metadata=NOT_REPORTED)
+    """For each lane of a whole coil, the values of its temperature field, as a mean along the tubes."""
     wetness: Mapping[str, Field] = field(default_factory=dict, metadata=NOT_REPORTED)
     """For each body in moist air, a field that is positive where water condenses."""
+
+
+class Reduction(NamedTuple):
+    """How a whole coil is discretised: its `segments` along the tubes, and the `reach` of its macro-elements."""
+
+    segments: int = 1
+    reach: tuple[float, float] = (0.015, 0.015)
+
+
+UNREFINED = Reduction()
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,6 +298,7 @@ class Discretisation:
     meshes: Meshes
     order: int
     tolerance: float
+    reduction: Reduction = UNREFINED
 
 
 @dataclass(frozen=True, eq=False)
@@ -290,7 +349,9 @@ def plain(value: object) -> Any:
 
 
 def flat(value: object, prefix: str = "") -> JsonObject:
-    """The entries of nested dictionaries under dotted keys, as the columns of a table."""
+    """The entries of nested dictionaries under dotted keys, as the columns of a table. Lists of them are left out."""
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return {}
     if not isinstance(value, dict):
         return {prefix.removesuffix("."): value}
     return {key: leaf for name, item in value.items() for key, leaf in flat(item, f"{prefix}{name}.").items()}

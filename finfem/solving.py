@@ -17,7 +17,7 @@ from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.bounds import has_formula_in_time, time_breakpoints, without_difference
 from finfem.model.settings import Solver, Transient
 from finfem.physics.heat import solve as fem
-from finfem.results import Progress, Results, ResultSeries
+from finfem.results import Discretisation, Progress, Results, ResultSeries
 from finfem.solution import Solution
 
 SameKind = TypeVar("SameKind", bound=AnyProblem)
@@ -25,6 +25,8 @@ COURSE_POINTS = 100
 """In a picture, these are a few pixels apart. A formula in t may oscillate, and gets four times as many."""
 COURSE_TOLERANCE = 5e-3
 """A line's width in a picture."""
+COURSE_SEGMENTS = 24
+"""With so many along a circuit, a front in its liquid is about as wide as a line."""
 
 
 def solve(problem: AnyProblem, tolerance: float | None = None, *, progress: Progress | None = None) -> Solution:
@@ -110,14 +112,25 @@ def _course(problem: AnyProblem, series: ResultSeries) -> list[Results]:
         elif not problem.has_fixed_mesh:
             dense = with_solver(dense, tolerance=COURSE_TOLERANCE)
         try:
-            moments = solve_quietly(dense).series.results
+            moments = _densely(dense, series.discretisation).results
         except (InputError, SolverError) as error:
             best = error.solution if isinstance(error, SolverError) else None
             warn([f"the curves between the output times are {'rough' if best else 'mere straight lines'}: {error}"])
             moments = best.series.results if best else moments
-    used = series.discretisation
-    start = fem.at_the_start(problem, *((used.meshes, used.order) if used else (first_meshes(problem), 4)))
+    start = fem.at_the_start(
+        problem, series.discretisation or Discretisation(first_meshes(problem), 4, COURSE_TOLERANCE)
+    )
     return [start, *moments]
+
+
+def _densely(problem: AnyProblem, used: Discretisation | None) -> ResultSeries:
+    """A front in a coil's liquid arrives at one of so many times, where no estimate is met. It gets fixed segments."""
+    if not (used and (single := problem.single) and single.circuits):
+        return solve_quietly(problem).series
+    segments = max(used.reduction.segments, COURSE_SEGMENTS // min(map(len, single.circuits)))
+    return fem.solve_on(
+        problem, used.meshes, used.order, used.reduction._replace(segments=segments), COURSE_TOLERANCE / 4
+    )
 
 
 def _with_efficiencies(results: Results, limit: Results) -> Results:

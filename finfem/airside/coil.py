@@ -7,21 +7,22 @@ function of the problem, and no solve has to be repeated for it.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from finfem.airside.fits import Blend
 from finfem.airside.inlet import Inlet
+from finfem.airside.tubes import Tubes
 from finfem.correlations.ranges import beyond
 from finfem.correlations.wang import CORRELATIONS, Correlation, Geometry
 from finfem.errors import InputError, choices, under
 from finfem.model.conditions import FixedTemperature
 from finfem.model.inputs.audit import audit
-from finfem.model.inputs.values import Numbers, constant, evaluate
+from finfem.model.inputs.values import Array, Numbers, Value, constant, evaluate, variables
 from finfem.model.problem import Problem
 from finfem.model.properties.fluid import Fluid
-from finfem.model.quantities import NUMBER
+from finfem.model.quantities import NUMBER, VELOCITY
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.tubes import RoundTube
 
@@ -29,6 +30,8 @@ TESTED_CONDUCTIVITY = 204.0
 """W/(m K), of the aluminium with which the correlations' data are taken to have been reduced."""
 RAISED = 1.05
 """Where j has been raised by less, that is well within any correlation's scatter, and is not worth a warning."""
+LANE_POINTS, FACE_POINTS = 16, 64
+"""A velocity is averaged at so many points across a lane, and along the tubes."""
 _KEYS = {"collar_diameter": "tube.diameter", "wave_angle": "fin.wave_height"}
 
 
@@ -79,7 +82,7 @@ class AirSide:
     def transfer_units(self, h: float, conductivity: float = TESTED_CONDUCTIVITY) -> float:
         """NTU of the whole coil, by Schmidt's efficiency."""
         area = self.coil.rows * self.coil.air_side_area
-        return surface_efficiency(self.coil, h, conductivity) * h * area / self.capacity_rate
+        return float(surface_efficiency(self.coil, h, conductivity)) * h * area / self.capacity_rate
 
     def pressure_drop(self, outlet_temperature: float, outlet_humidity: float | None) -> float | None:
         """Return the drop in Pa over dry fins, by Kays and London. f includes the entrance and the exit."""
@@ -93,7 +96,7 @@ class AirSide:
         return self.inlet.law.pressure_drop_multiplier * self.mass_flux**2 / (2 * entering) * losses
 
 
-def schmidt_efficiency(coil: CoilFin, h: float, conductivity: float) -> float:
+def schmidt_efficiency(coil: CoilFin, h: Numbers, conductivity: float) -> Any:
     """Return η in the form with which Wang's data were reduced. Any tube counts as round, by perimeter."""
     radius = coil.tube.contour().perimeter / (2 * math.pi)
     across, along = coil.transverse_pitch / 2, coil.longitudinal_pitch / 2
@@ -102,28 +105,60 @@ def schmidt_efficiency(coil: CoilFin, h: float, conductivity: float) -> float:
     else:
         outer = 1.28 * across * math.sqrt(max(along / across - 0.2, 0))
     ratio = max(outer / radius, 1.0)
-    m = math.sqrt(2 * h / conductivity / cast(float, coil.thickness))
-    reduced = m * radius * (ratio - 1) * (1 + 0.35 * math.log(ratio))
-    return math.tanh(reduced) / reduced if reduced else 1.0
+    m = np.sqrt(2 * h / conductivity / cast(float, coil.thickness))
+    reduced = np.maximum(m * radius * (ratio - 1) * (1 + 0.35 * math.log(ratio)), 1e-9)
+    return np.tanh(reduced) / reduced
 
 
-def surface_efficiency(coil: CoilFin, h: float, conductivity: float) -> float:
+def surface_efficiency(coil: CoilFin, h: Numbers, conductivity: float) -> Any:
     return 1 - coil.fin_area / coil.air_side_area * (1 - schmidt_efficiency(coil, h, conductivity))
 
 
-def air_side_of(problem: Problem, t: float = 0.0) -> AirSide:
+def air_side_of(problem: Problem, t: float = 0.0, velocity: float | None = None) -> AirSide:
+    """Return the air at a face velocity, which by default is the mean one."""
     assert problem.stream is not None and isinstance(problem.fin, CoilFin)
     name, law = problem.stream
-    tubes = [T for T in tube_temperatures(problem, t) if T is not None]
+    if velocity is None:
+        line = (np.arange(FACE_POINTS) + 0.5) / FACE_POINTS * (problem.fin.finned_length or 0.0)
+        velocity = float(np.mean(lane_velocities(problem, line, t)))
     with under(f"surface.{name}"):
-        inlet = Inlet.of(law, t)
-        temperature, tube = inlet.temperature, sum(tubes) / len(tubes) if tubes else inlet.temperature
+        inlet = Inlet.of(law, t, velocity)
+        temperature = inlet.temperature
         # The properties hardly move the outlet, so the second pass is as good as a tenth.
         for _ in range(2):
             side = _with_coefficients(AirSide(problem.fin, inlet, inlet.fluid_at(temperature), problem.stations), name)
-            warming = -math.expm1(-side.transfer_units(side.h if side.h is not None else developed_h(side)))
-            temperature = inlet.temperature + warming * (tube - inlet.temperature) / 2
+            temperature = inlet.temperature + _warming(problem, side, t) / 2
     return replace(side, warnings=(*side.warnings, *_counted_twice(problem, side)))
+
+
+def lane_velocities(problem: Problem, z: Array, t: float) -> Array:
+    """Return the mean velocity of each lane of half a pitch, at places along the tubes, in the shape (place, lane)."""
+    assert problem.stream is not None and isinstance(problem.fin, CoilFin)
+    (name, law), lanes = problem.stream, problem.lanes or 1
+    if not variables(law.velocity):
+        return np.full((len(z), lanes), constant(law.velocity))
+    y = (np.arange(lanes * LANE_POINTS) + 0.5) / LANE_POINTS * problem.fin.transverse_pitch / 2
+    where = dict(zip("zy", np.meshgrid(z, y, indexing="ij"), strict=True)) | {"t": t}
+    audit([(f"surface.{name}.velocity", cast(Value, law.velocity), VELOCITY)], where)
+    means = np.broadcast_to(evaluate(law.velocity, where), (len(z), len(y))).reshape(len(z), lanes, -1).mean(axis=2)
+    if not means.min() > 0:
+        raise InputError(f"surface.{name}.velocity", "must stay above 0, since still air in a coil is not modelled")
+    return means
+
+
+def _warming(problem: Problem, side: AirSide, t: float) -> float:
+    """Return roughly the kelvin by which the air warms, with no resistance in the tubes and no condensation."""
+    share = -math.expm1(-side.transfer_units(side.h if side.h is not None else developed_h(side)))
+    temperatures = [T for T in tube_temperatures(problem, t) if T is not None]
+    if problem.tube_side:
+        tubes = Tubes.of(problem)
+        entering, flow = tubes.side.liquid.at(tubes.inlet_enthalpy(t)), tubes.given_flow(t)
+        temperatures = [float(entering.temperature), *filter(None, [tubes.side.outlet_temperature])]
+        if flow is not None:
+            # The liquid's own change takes from the difference, and no more heat passes than it can give.
+            ratio = flow * float(entering.specific_heat) / (side.capacity_rate * side.coil.copies)
+            share = min(share * ratio / (ratio + share / 2 + 1e-300), ratio)
+    return share * (float(np.mean(temperatures)) - side.inlet.temperature) if temperatures else 0.0
 
 
 def condition_of_row(problem: Problem, row: int) -> FixedTemperature | None:
@@ -229,9 +264,9 @@ def _range_warnings(side: AirSide, correlation: Correlation, name: str, what: st
 def _counted_twice(problem: Problem, side: AirSide) -> Iterator[str]:
     if side.correlation is None:
         return
-    for name, law in problem.conditions:
+    for table, part in problem.tables():
         for key in ("contact_conductance", "collar_conductance"):
-            if law.value_of(key) is not None:
-                yield f"surface.{name}.{key}: the correlation's h includes the collar's contact, so it now counts twice"
+            if part.value_of(key) is not None:
+                yield f"{table}.{key}: the correlation's h includes the collar's contact, so it now counts twice"
     if side.coil.slits:
         yield "fin.slits: the correlation's h includes any louvres already, so their cuts now count twice"

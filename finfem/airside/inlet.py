@@ -20,12 +20,15 @@ class Inlet:
     temperature: float
     pressure: float
     humidity: float
+    velocity: float
 
     @classmethod
-    def of(cls, law: Convection, t: float = 0.0) -> "Inlet":
+    def of(cls, law: Convection, t: float = 0.0, velocity: float | None = None) -> "Inlet":
+        """Where the law's velocity varies over a face, `velocity` says which is meant."""
         now = {"t": t}
         humidity = 0.0 if law.relative_humidity is None else float(law.ambient_humidity(now))
-        return cls(law, float(evaluate(law.ambient, now)), float(evaluate(law.pressure, now)), humidity)
+        velocity = float(evaluate(law.velocity or 0.0, now)) if velocity is None else velocity
+        return cls(law, float(evaluate(law.ambient, now)), float(evaluate(law.pressure, now)), humidity, velocity)
 
     def fluid_at(self, temperature: float, humidity: float | None = None) -> Fluid:
         return self.law.fluid or air(temperature, self.pressure, self.humidity if humidity is None else humidity)
@@ -33,7 +36,7 @@ class Inlet:
     @property
     def face_mass_flux(self) -> float:
         """The mass flux in kg/(m² s), with the vapour."""
-        return self.fluid_at(self.temperature).density * (self.law.velocity or 0.0)
+        return self.fluid_at(self.temperature).density * self.velocity
 
     @property
     def dry_share(self) -> float:
@@ -50,5 +53,5 @@ def as_stream(law: Convection, fin: Fin) -> Convection:
         inlet = Inlet.of(law, float(where["t"]))
         return inlet.face_mass_flux * inlet.fluid_at(inlet.temperature).specific_heat * (fin.fin_pitch or 0)
 
-    varies = variables(law.ambient, law.pressure, law.relative_humidity)
+    varies = variables(law.ambient, law.pressure, law.relative_humidity, law.velocity)
     return law.with_h(law.h, Derived(capacity_rate, varies) if varies else capacity_rate({"t": 0.0}))

@@ -6,7 +6,7 @@ are only partly wet. Each row is taken as all dry or all wet, whichever passes m
 
 import math
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,18 +20,23 @@ from finfem.airside.coil import (
     tube_temperatures,
 )
 from finfem.errors import InputError
-from finfem.model.inputs.values import ORIGIN, evaluate
+from finfem.model.inputs.values import ORIGIN, Numbers, evaluate
 from finfem.model.problem import Problem
 from finfem.model.properties import moist_air
 
 
 @dataclass(frozen=True)
 class Rating:
-    """The `capacity` in W of the whole coil, the air's `outlet_temperature` in K, and the fins' mean `efficiency`."""
+    """The `capacity` in W of the whole coil, the air's `outlet_temperature` in K, and the fins' mean `efficiency`.
+
+    With a liquid in the tubes, it also has its `mass_flow` and its `pressure_drop`.
+    """
 
     capacity: float
     outlet_temperature: float
     efficiency: float
+    mass_flow: float | None = None
+    pressure_drop: float | None = None
 
 
 def usual_rating(problem: Problem, h: float) -> Rating:
@@ -52,21 +57,21 @@ def usual_rating(problem: Problem, h: float) -> Rating:
         )
         heat, temperature, humidity, efficiency = min(dry, wet) if wet[2] < humidity else dry
         total, efficiencies = total + heat, [*efficiencies, efficiency]
-    return Rating(abs(total) * coil.copies, temperature, sum(efficiencies) / coil.rows)
+    return Rating(float(abs(total)) * coil.copies, float(temperature), float(np.mean(efficiencies)))
 
 
-def _saturated_excess(side: AirSide, surface: float, humidity: float) -> float:
+def saturated_excess(side: AirSide, surface: Numbers, humidity: float) -> Any:
     """The latent part of the enthalpy of saturated air at a surface over the air's own, in kelvin."""
     water = moist_air.humidity_ratio(surface, side.inlet.pressure) - humidity
-    return float(water * moist_air.latent_heat(surface) / moist_air.specific_heat(side.inlet.humidity))
+    return water * moist_air.latent_heat(surface) / moist_air.specific_heat(side.inlet.humidity)
 
 
 def _enthalpy_slope(side: AirSide, tube: float, temperature: float, humidity: float) -> float:
     """Return saturated air's dh/dT over dry air's, between the tube and a fin a quarter of the way to the air."""
-    if _saturated_excess(side, tube, humidity) >= 0:
+    if saturated_excess(side, tube, humidity) >= 0:
         return 1.0
     rise = max((temperature - tube) / 4, 1e-3)
-    return 1 + (_saturated_excess(side, tube + rise, humidity) - _saturated_excess(side, tube, humidity)) / rise
+    return 1 + (saturated_excess(side, tube + rise, humidity) - saturated_excess(side, tube, humidity)) / rise
 
 
 def _row(
@@ -77,16 +82,21 @@ def _row(
     fouling = float(evaluate(side.inlet.law.fouling or 0.0, ORIGIN))
     film, h = h, h / (1 + slope * h * fouling)
     conductance = surface_efficiency(coil, slope * h, k) * h * coil.air_side_area
-    potential = tube - temperature + (_saturated_excess(side, tube, humidity) if slope > 1 else 0.0)
+    potential = tube - temperature + (saturated_excess(side, tube, humidity) if slope > 1 else 0.0)
     heat = -capacity * math.expm1(-conductance / (1 + slope * conductance * resistance) / capacity) * potential
-    efficiency = schmidt_efficiency(coil, slope * h, k)
+    return heat, *leaving_state(side, film, heat, temperature, humidity, slope), schmidt_efficiency(coil, slope * h, k)
+
+
+def leaving_state(
+    side: AirSide, h: float, heat: float, temperature: float, humidity: float, slope: float
+) -> tuple[float, float]:
+    """Return the air's temperature and humidity once it has taken this heat from one row's area with this h."""
     if slope == 1 or not heat:
-        return heat, temperature + heat / capacity, humidity, efficiency
+        return temperature + heat / side.capacity_rate, humidity
     # The air moves in a straight line towards saturation at the surface's effective temperature.
-    share, surface = -math.expm1(-film * coil.air_side_area / capacity), tube
-    for _ in range(30):
-        surface -= (surface - temperature + _saturated_excess(side, surface, humidity) - heat / capacity / share) / (
-            2 * slope
-        )
+    share, surface = -math.expm1(-h * side.coil.air_side_area / side.capacity_rate), temperature
+    for _ in range(6):  # Newton's method, which has all digits by then.
+        latent, beside = saturated_excess(side, surface + np.array([0.0, 1e-4]), humidity)
+        surface -= (surface - temperature + latent - heat / side.capacity_rate / share) / (1 + (beside - latent) / 1e-4)
     saturated = float(moist_air.humidity_ratio(surface, side.inlet.pressure))
-    return heat, temperature + share * (surface - temperature), humidity + share * (saturated - humidity), efficiency
+    return float(temperature + share * (surface - temperature)), humidity + share * (saturated - humidity)

@@ -56,6 +56,8 @@ def supported(stated: AnyProblem) -> Problem:
         raise refusal("assemblies")
     if problem.fields:
         raise refusal("fields of one's own")
+    if problem.time and problem.time.start is None:
+        raise refusal("a start from the steady state")
     fin = problem.fin
     if not ((isinstance(fin, Plate) and fin.model == "plate") or (isinstance(fin, FileFin) and fin.thickness)):
         raise refusal("rods or solids, only thin plates")
@@ -189,7 +191,7 @@ class _Case:
         for _, nodes, weights, _ in self.held:
             self.holding[nodes] += weights
         self.held_nodes = np.flatnonzero(self.holding)
-        self.initial = evaluate(problem.time.initial, mesh.where(mesh.points.T)) if problem.time else 0.0
+        self.initial = evaluate(problem.time.start, mesh.where(mesh.points.T)) if problem.time else 0.0
         varying = problem.depends_on & {"T", "t"}
         fixed = self._held_values(0.0)
         exchanges = [exchange for _, _, exchange in self.exchanges]

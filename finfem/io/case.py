@@ -14,7 +14,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from finfem.errors import InputError, under
-from finfem.io.files import PathLike, decode, read_bytes
+from finfem.io.files import PathLike, decode, read_bytes, write_text
+from finfem.io.links import relinked
 from finfem.io.schema import Reader, key_at
 from finfem.io.values import RawTable, holds_python, read_number
 from finfem.io.writing import tables_of
@@ -66,6 +67,16 @@ class Case:
             return f"{float(number)!r} K" if quantity_of(key) is TEMPERATURE else float(number)
 
         return self.with_values({key: written(key, number) for key, number in values.items()})
+
+    def save(self, path: PathLike) -> None:
+        """Write it as a case file, with the paths of the files that it names as they are from there."""
+        import tomli_w
+
+        if holds_python(self.data):
+            raise InputError("", f"cannot write {path}: a case file cannot hold the problem's functions or weak forms")
+        folder = Path(path).resolve().parent
+        data = relinked(self.data, self.folder, lambda file: Path(os.path.relpath(file, folder)).as_posix())
+        write_text(path, tomli_w.dumps(data))
 
     def is_whole(self, key: str) -> bool:
         """Whether a key counts something, as `fin.fins` does."""

@@ -14,6 +14,7 @@ from finfem.io import registry
 from finfem.io.numbers import split_number
 from finfem.io.values import RawTable, Ready, path_in, read_number, read_value
 from finfem.model.assembly import AnyProblem, Assembly, Body, Joint
+from finfem.model.circuits.tube_side import TubeSide
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import keys
 from finfem.model.problem import Problem
@@ -27,10 +28,12 @@ from finfem.model.shapes.fin import Fin
 Made = TypeVar("Made")
 
 FORMAT = 1
-BODY_TABLES = ("fin", "tube", "material", "region", "surface", "probes")
+BODY_TABLES = ("fin", "tube", "tube_side", "material", "region", "surface", "probes")
 TABLES = (*BODY_TABLES, "time", "solver", "body", "joint")
 NOT_FROM_A_FILE = ("tube", "allow_commands", "problem")
-WORDS = ("model", "layout", "method", "end", "assembly", "pattern", "air_side")
+PARTS: dict[str, type] = {"fluid": Fluid, "wall_material": Material}
+"""The keys that hold a table of their own."""
+WORDS = ("model", "layout", "method", "end", "assembly", "pattern", "air_side", "arrangement")
 
 
 def case_keys(*kinds: type) -> dict[str, Key | None]:
@@ -87,8 +90,12 @@ class Reader:
                 elif name in WORDS and isinstance(value, str):
                     value = value.strip().lower().replace("_", "-")
                     value = value.replace("in-line", "inline").replace("louvered", "louvred")
-                elif name == "fluid" and not isinstance(value, Fluid):
-                    value = self.make(Fluid, value)
+                elif (
+                    name in PARTS
+                    and not isinstance(value, PARTS[name])
+                    and not (kind is TubeSide and isinstance(value, str))
+                ):
+                    value = self.make(PARTS[name], value)
                 elif name == "path" and isinstance(value, str):
                     value = path_in(self.folder, value)
                 elif _holds_counts(kind, name):
@@ -177,6 +184,8 @@ class Reader:
         fin = self.fin(case)
         with under("material"):
             material = self.make(Material, case.get("material", {}))
+        with under("tube_side"):
+            tube_side = self.make(TubeSide, case["tube_side"]) if "tube_side" in case else None
         probes = keys(Problem)["probes"]
         assert probes is not None
         return Problem(
@@ -185,6 +194,7 @@ class Reader:
             self.each(case, "surface", self.surface),
             regions=self.each(case, "region", lambda raw: self.make(Material, raw)),
             probes=self.each(case, "probes", lambda raw: _point(read_value(raw, probes, self.folder))),
+            tube_side=tube_side,
             **settings,
         )
 
@@ -258,8 +268,8 @@ def key_at(path: list[str]) -> Key | None:
         raise InputError(".".join(path), f"is not a key of a case. {choices(section, TABLES)}")
     if section == "probes":
         return keys(Problem)["probes"]
-    if section == "surface" and len(rest) == 3 and rest[1].lower() == "fluid":
-        return keys(Fluid)[next(iter(table({rest[2]: None}, keys(Fluid))))]
+    if len(rest) == {"surface": 3, "tube_side": 2}.get(section) and (part := PARTS.get(rest[-2].lower())):
+        return keys(part)[next(iter(table({rest[-1]: None}, keys(part))))]
     name = "".join(rest[section in ("surface", "region", "joint", "body") :][:1]).lower()
     if name not in _keys_of(section):
         registry.load_installed_plugins()
@@ -275,5 +285,5 @@ def _keys_of(section: str) -> dict[str, Key | None]:
     if section == "surface":
         return case_keys(*registry.conditions().values())
     kinds: dict[str, type] = {"material": Material, "region": Material, "time": Transient, "solver": Solver}
-    kinds |= {"body": Body, "joint": Joint}
+    kinds |= {"body": Body, "joint": Joint, "tube_side": TubeSide}
     return case_keys(kinds[section])

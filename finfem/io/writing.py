@@ -37,8 +37,10 @@ def _body(problem: Problem) -> RawTable:
     tables: RawTable = {"fin": _shaped(problem.fin, registry.shapes()), "material": _material(problem.material)}
     if isinstance(problem.fin, Plate) and problem.fin.own_tube:
         tables["tube"] = _shaped(problem.fin.own_tube, registry.tubes())
+    if problem.tube_side:
+        tables["tube_side"] = _table(problem.tube_side)
     tables["region"] = {name: _material(material) for name, material in problem.regions.items()}
-    groups = {name: [law for own, law in problem.conditions if own == name] for name in problem.surfaces}
+    groups = {name: [law for own, law in problem.stated_conditions if own == name] for name in problem.surfaces}
     tables["surface"] = {name: _surface(laws) for name, laws in groups.items()}
     tables["probes"] = {name: list(point) for name, point in problem.probes.items()}
     return tables | ({"fields": Ready(problem.fields)} if problem.fields else {})
@@ -83,6 +85,8 @@ def _raw(value: object, key: Key | None) -> object:
         return f"= {value.text}"
     if isinstance(value, Fluid):
         return _table(value)
+    if isinstance(value, Material):
+        return _material(value)
     if isinstance(value, Path):
         return str(value.resolve())
     return f"{value!r} K" if isinstance(value, float) and key and key.quantity is TEMPERATURE else value

@@ -32,7 +32,8 @@ from finfem.model.shapes.sinks import Sink
 
 def symmetry(problem: Problem) -> str:
     """The coordinates in which both the shape and all the data are even."""
-    broken = set(problem.depends_on)
+    # A whole coil is made of copies of half a pitch, each with data of its own.
+    broken = set(problem.depends_on) - ({"y"} if problem.lanes else set())
     for name, condition in problem.conditions:
         covered = problem.covered_in_lower_case(name, condition)
         if "edge" not in covered and len(covered & {"leading", "trailing"}) == 1:

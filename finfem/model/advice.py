@@ -32,8 +32,13 @@ def _slips(problem: Problem) -> Iterator[str]:
     largest = max((size for size in sizes.values() if size), default=None)
     if thickness and largest and thickness > 2 * largest:
         yield f"fin.thickness: {thickness:g} m is more than the fin is wide. A bare number is SI; is its unit missing?"
-    if isinstance(problem.fin, CoilFin) and (
-        "y" in variables(*(value for _, value, _ in problem.inputs)) or not problem.fin.mirror_axes()
+    fed = sum(map(len, problem.circuits))
+    if isinstance(coil := problem.fin, CoilFin) and fed and (empty := coil.rows * coil.tubes_per_row - fed):
+        yield f"tube_side.circuits: {empty} of the coil's tubes are in no circuit, and are taken to be empty"
+    if (
+        isinstance(problem.fin, CoilFin)
+        and not problem.lanes
+        and ("y" in variables(*(value for _, value, _ in problem.inputs)) or not problem.fin.mirror_axes())
     ):
         yield "a coil repeats by mirroring across the flow, and so do its slits and the values that depend on y"
     for name, law in problem.conditions:

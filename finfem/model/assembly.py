@@ -65,6 +65,8 @@ class Body(Checked):
             raise InputError("", "time and solver belong to the assembly, not to one body")
         if is_laminar(self.problem):
             raise InputError("air_side", "the laminar flow is that of a coil that repeats without end, not of one body")
+        if self.problem.lanes:
+            raise InputError("", "a whole coil touches no other body; solve it by itself")
 
 
 @dataclass(frozen=True, repr=False)

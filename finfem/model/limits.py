@@ -14,6 +14,8 @@ OUTPUT_TIMES = 10_000
 STORED_VALUES = 300_000_000
 """Unknowns times output times."""
 TUBES = 2_000
+"""The most in a sheet, or in the part of a whole coil that does not repeat."""
+COIL_TUBES = 20_000
 CORNERS = 5_000
 """The most points in a polygon, or in all the slits of a fin."""
 FORMULA_CHARACTERS = 2_000

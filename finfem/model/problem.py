@@ -8,13 +8,17 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, cast
 
-from finfem.errors import InputError
+import numpy as np
+
+from finfem.errors import InputError, under
+from finfem.model.circuits.layout import Circuit, period_of
+from finfem.model.circuits.tube_side import InTubes, TubeSide
 from finfem.model.conditions import Condition, FixedTemperature, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.fields import TAKEN, ScalarField
 from finfem.model.inputs.checked import Checked, Input
-from finfem.model.inputs.values import Array, Value, constant, variables
-from finfem.model.properties.fluid import air
+from finfem.model.inputs.values import Array, Value, constant, evaluate, variables
+from finfem.model.properties.fluid import Fluid, air
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import POSITION, Key
 from finfem.model.settings import Solver, Transient
@@ -36,6 +40,7 @@ class Problem(Checked):
             condition is insulated.
         regions: By name, what overrides the material in that part of the fin.
         probes: By name, points in m whose temperatures are reported.
+        tube_side: What flows in a coil's tubes.
         fields: By name, further unknowns of your own.
         time: With it, the problem is transient.
         solver: The tolerance, or a fixed mesh.
@@ -54,6 +59,7 @@ class Problem(Checked):
     regions: Mapping[str, Material] = field(default_factory=dict)
     probes: Annotated[Mapping[str, Sequence[float]], Key(POSITION, depths=(2,))] = field(default_factory=dict)
     fields: Mapping[str, ScalarField] = field(default_factory=dict)
+    tube_side: TubeSide | None = None
     time: Transient | None = None
     solver: Solver = field(default_factory=Solver)
     title: str = ""
@@ -85,14 +91,37 @@ class Problem(Checked):
         return points
 
     @cached_property
-    def conditions(self) -> list[tuple[str, Condition]]:
-        """Each with the name that its heat is reported under."""
+    def stated_conditions(self) -> list[tuple[str, Condition]]:
+        """Those in `surfaces`, each with the name of its table, and in the user's own terms."""
         groups = {name: group if isinstance(group, list | tuple) else [group] for name, group in self.surfaces.items()}
         return [(name, cast(Condition, condition)) for name, group in groups.items() for condition in group]
 
+    @cached_property
+    def conditions(self) -> list[tuple[str, Condition]]:
+        """All that act on the fin, as the solvers read them, each with the name that its heat is reported under."""
+        fin, conditions = self.fin, []
+        face_area = fin.height * fin.finned_length if isinstance(fin, CoilFin) and fin.finned_length else None
+        for name, law in self.stated_conditions:
+            with under(f"surface.{name}"):
+                conditions.append((name, law.in_basic_terms(face_area)))
+        return [*conditions, ("base", InTubes(self.tube_side))] if self.tube_side else conditions
+
+    @cached_property
+    def heat_rate_names(self) -> list[str]:
+        return list(dict.fromkeys([*self.surfaces, *(name for name, _ in self.conditions)]))
+
     def with_conditions(self, change: Callable[[Condition], Condition]) -> "Problem":
-        surfaces = {name: [change(law) for own, law in self.conditions if own == name] for name in self.surfaces}
+        own = self.conditions[: len(self.stated_conditions)]
+        surfaces = {name: [change(law) for table, law in own if table == name] for name in self.surfaces}
         return replace(self, surfaces=surfaces)
+
+    def with_prescribed_roots(self) -> "Problem":
+        """Return a coil with its roots at the liquid's inlet temperature, for what concerns its fins and air alone."""
+        if not self.tube_side:
+            return self
+        fin = cast(CoilFin, self.fin)
+        surfaces = {**self.surfaces, "tube_side": FixedTemperature(self.tube_side.inlet_temperature, on="base")}
+        return replace(self, fin=replace(fin, tube=replace(fin.tube, wall=None)), surfaces=surfaces, tube_side=None)
 
     def covered_by(self, name: str, condition: Condition) -> tuple[str, ...]:
         """The surfaces that a condition acts on. A weak form with none acts on the volume."""
@@ -116,8 +145,10 @@ class Problem(Checked):
     def convections(self) -> list[tuple[str, Convection]]:
         return [(name, law) for name, law in self.exposed if isinstance(law, Convection)]
 
-    def air_kind(self, law: Condition) -> Literal["", "stream", "coil", "sink"]:
-        """Return the model of the air that a condition brings with it, if its air is not simply given."""
+    def fluid_kind(self, law: Condition) -> Literal["", "stream", "coil", "sink", "tubes"]:
+        """Return the model of the fluid that a condition brings with it, if its fluid is not simply given."""
+        if isinstance(law, InTubes):
+            return "tubes"
         if not isinstance(law, Convection) or (law.velocity is None and not law.capacity_rate):
             return ""
         if isinstance(self.fin, Sink) and law.velocity is not None:
@@ -127,7 +158,7 @@ class Problem(Checked):
     @cached_property
     def streams(self) -> list[tuple[str, Convection]]:
         """The conditions whose air warms as it flows along x."""
-        return [(name, law) for name, law in self.convections if self.air_kind(law) in ("stream", "coil")]
+        return [(name, law) for name, law in self.convections if self.fluid_kind(law) in ("stream", "coil")]
 
     @property
     def stream(self) -> tuple[str, Convection] | None:
@@ -136,7 +167,7 @@ class Problem(Checked):
     @cached_property
     def sink_air(self) -> tuple[str, Convection] | None:
         """The table that takes a heat sink's h from its velocity."""
-        airs = [(name, law) for name, law in self.convections if self.air_kind(law) == "sink"]
+        airs = [(name, law) for name, law in self.convections if self.fluid_kind(law) == "sink"]
         if len(airs) > 1:
             raise InputError(f"surface.{airs[1][0]}.velocity", "a heat sink has one air; give this table an h")
         return airs[0] if airs else None
@@ -144,15 +175,32 @@ class Problem(Checked):
     @cached_property
     def stations(self) -> list[float]:
         """The places along a coil's flow that its mesh and its air both follow."""
-        if not (isinstance(self.fin, CoilFin) and self.stream and self.stream[1].air_side != "laminar"):
+        if not (isinstance(self.fin, CoilFin) and self.stream and self.stream[1].air_side != "laminar") or self.lanes:
             return self.fin.stations() if isinstance(self.fin, Plate) else []
         law = self.stream[1]
         fluid = law.fluid or air(300.0)
         # A rough h will do: the given one, or that of developed laminar flow between the fins.
         h = constant(law.h) or 3.8 * fluid.conductivity / self.fin.gap
-        return self.fin.stations_for(
-            fluid.density * fluid.specific_heat * (law.velocity or 0) * self.fin.spacing / (2 * h)
-        )
+        times = np.linspace(0, self.time.output_times[-1], 41) if self.time and variables(law.velocity) else [0.0]
+        slowest = min(float(evaluate(law.velocity or 0.0, {"t": t})) for t in times)
+        return self.fin.stations_for(fluid.density * fluid.specific_heat * slowest * self.fin.spacing / (2 * h))
+
+    @cached_property
+    def circuits(self) -> tuple[Circuit, ...]:
+        return self.tube_side.circuits_in(cast(CoilFin, self.fin)) if self.tube_side else ()
+
+    @cached_property
+    def lanes(self) -> int:
+        """If a coil is solved as a whole, the half pitches of its height after which it repeats. Otherwise 0."""
+        if not isinstance(self.fin, CoilFin):
+            return 0
+        if not (self.tube_side or variables(*(law.velocity for _, law in self.streams)) & {"y", "z"}):
+            return 0
+        if "y" in self.depends_on:
+            return 2 * self.fin.tubes_per_row
+        period = period_of(self.circuits, self.fin.tubes_per_row)
+        # Where all tubes of a row are alike, the two halves of a pitch are mirror images.
+        return 1 if period == 1 else 2 * period
 
     def fouling_of(self, name: str, condition: Condition) -> tuple[Value | None, list[Condition]]:
         """The resistance of the deposit that a condition acts on, if there is one, and all that act on it."""
@@ -199,8 +247,12 @@ class Problem(Checked):
             yield "tube", self.fin.own_tube
         yield "material", self.material
         yield from ((f"region.{name}", material) for name, material in self.regions.items())
-        yield from ((f"surface.{name}", condition) for name, condition in self.conditions)
+        yield from ((f"surface.{name}", condition) for name, condition in self.stated_conditions)
         yield from ((f"surface.{name}.fluid", law.fluid) for name, law in self.convections if law.fluid)
+        if self.tube_side:
+            yield "tube_side", self.tube_side
+        if self.tube_side and isinstance(self.tube_side.fluid, Fluid):
+            yield "tube_side.fluid", self.tube_side.fluid
         if self.time:
             yield "time", self.time
 
@@ -218,18 +270,21 @@ class Problem(Checked):
         for key, kind in [("fin", Fin), ("material", Material), ("solver", Solver), ("surfaces", Mapping)]:
             if not isinstance(self.value_of(key), kind):
                 raise InputError(key, f"must be a {kind.__name__}, not {self.value_of(key)!r}")
-        if not isinstance(self.time, Transient | None):
-            raise InputError("time", f"must be a Transient, not {self.time!r}")
+        for key, kind in [("time", Transient), ("tube_side", TubeSide)]:
+            if not isinstance(self.value_of(key), kind | None):
+                raise InputError(key, f"must be a {kind.__name__}, not {self.value_of(key)!r}")
         if not isinstance(self.probes, dict) or any(isinstance(point, dict) for point in self.probes.values()):
             raise InputError("probes", "must give each point a name: corner = [x, y]")
         object.__setattr__(self, "surfaces", dict(self.surfaces))
         object.__setattr__(self, "regions", dict(self.regions))
-        for name, condition in self.conditions:
+        for name, condition in self.stated_conditions:
             if not isinstance(condition, Condition):
                 raise InputError(f"surface.{name}", f"must be a condition such as Convection, not {condition!r}")
             if isinstance(condition, FixedTemperature) and condition.collar_conductance is not None:
                 self._check_collar(f"surface.{name}.collar_conductance")
-        self._check_tube_side()
+        if self.tube_side:
+            self._check_tube_side(self.tube_side)
+        self._check_roots()
         for name, own in self.fields.items():
             if not (isinstance(own, ScalarField) and str(name).isidentifier()) or name in TAKEN:
                 raise InputError(f"fields.{name}", f"must be a ScalarField, with a plain name but {', '.join(TAKEN)}")
@@ -237,8 +292,27 @@ class Problem(Checked):
             self._check_stream(*stream)
         if self.sink_air:
             self._check_sink_air(*self.sink_air)
+        if self.lanes:
+            cast(CoilFin, self.fin).check_as_a_whole(self.lanes)
+
+    def _check_tube_side(self, side: TubeSide) -> None:
+        if not isinstance(self.fin, CoilFin):
+            raise InputError(
+                "tube_side", "needs shape = 'coil'; on one fin, give the base a temperature and an inside_h"
+            )
+        for name, _ in self.roots:
+            raise InputError(
+                f"surface.{name}.temperature",
+                "[tube_side] takes the place of the rows' temperatures; remove this table. It has keys of its own for "
+                "h, fouling, wall_material and collar_conductance",
+            )
+        if not self.stream:
+            raise InputError("surface", "a coil needs its air: a table on 'faces' with a velocity and an ambient")
+        side.check_on(self.fin, bool(self.time))
 
     def _check_sink_air(self, name: str, air: Convection) -> None:
+        if variables(air.velocity):
+            raise InputError(f"surface.{name}.velocity", "must be one number for a heat sink")
         for key in air.stated().keys() & {"h", "air_side", "correlation", "j", "nusselt", "f", "relative_humidity"}:
             raise InputError(f"surface.{name}.{key}", "does not go with a heat sink's velocity; remove one of the two")
         if not self.covered_in_lower_case(name, air) & {"faces", "rest"}:
@@ -250,7 +324,7 @@ class Problem(Checked):
         if not isinstance(self.fin, Plate) or self.fin.tube_wall or not self.fin.fin_pitch:
             raise InputError(key, "needs a plate fin with fin.pitch or fin.fins_per_inch, and no tube wall")
 
-    def _check_tube_side(self) -> None:
+    def _check_roots(self) -> None:
         """Where the tube is not meshed, its film and its wall are resistances in series with the root."""
         fin = self.fin
         tube = fin.own_tube if isinstance(fin, Plate) and not fin.tube_wall else None
@@ -290,6 +364,10 @@ class Problem(Checked):
             if not stream.velocity:
                 raise InputError(key, "a coil needs a face velocity above 0")
             return
+        if variables(stream.velocity) - {"t"}:
+            raise InputError(
+                key, "may vary over the face of a coil only; here a capacity_rate or a velocity is uniform"
+            )
         if not (isinstance(fin, Plate) and fin.has_inlet_and_outlet):
             raise InputError(
                 key,

@@ -1,11 +1,12 @@
 """The equations, a folder for each, with its unknowns, terms, results and warnings.
 
-`heat` does not know the fluids around the fin. They are registered here, under the kinds that `Problem.air_kind` names.
+`heat` does not know the fluids around the fin. They are registered here, as `Problem.fluid_kind` names them.
 """
 
 from finfem.physics.air.coil_side import CoilAir
 from finfem.physics.air.sink_side import SinkSide
 from finfem.physics.air.stream import Stream
 from finfem.physics.heat.fluid_side import BUILT_IN_SIDES
+from finfem.physics.tubes.tube_side import TubeFluid
 
-BUILT_IN_SIDES.update(stream=Stream, coil=CoilAir, sink=SinkSide)
+BUILT_IN_SIDES.update(stream=Stream, coil=CoilAir, sink=SinkSide, tubes=TubeFluid)

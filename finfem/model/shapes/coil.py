@@ -11,7 +11,7 @@ from typing import Annotated, Literal, cast
 from finfem.errors import InputError
 from finfem.model import limits
 from finfem.model.inputs.checked import require_one_of, require_whole
-from finfem.model.inputs.values import Numbers, Where, variables
+from finfem.model.inputs.values import Array, Numbers, Where, variables
 from finfem.model.quantities import SIZE, Key, Length
 from finfem.model.shapes.banks import Bank, rows_to_cut
 from finfem.model.shapes.plate import Outline, named_rectangle
@@ -64,7 +64,7 @@ class CoilFin(Bank):
     shape = "coil"
     example = """
         layout = "staggered"            # or "inline"
-        rows = 3
+        rows = 4
         transverse_pitch = "25.4 mm"    # between the tubes of a row
         longitudinal_pitch = "22 mm"    # between the rows
         thickness = "0.12 mm"
@@ -76,16 +76,25 @@ class CoilFin(Bank):
         [tube]
         shape = "round"                 # or "oval" or "flat", with a length (x) and a width (y)
         diameter = "9.76 mm"            # of the collar: the tube's, and twice the fin's thickness
+        wall = "0.35 mm"
 
-        [surface.base]                  # or [surface.row_1], [surface.row_2] and so on
-        temperature = "7 degC"
-        # inside_h = "3000 W/m2K"       # then the temperature is that of the fluid in the tubes
+        [tube_side]
+        fluid = "water"                 # or "ethylene glycol 30 %", "propylene glycol 30 %", by mass
+        inlet_temperature = "7 degC"
+        outlet_temperature = "12 degC"  # or give the flow: volume_flow = "3 m3/h", or mass_flow
+        circuits = 10                   # or list their tubes: [[[4, 1], [3, 1], [2, 1], [1, 1]], ...]
+        wall_material = "copper"
+        # fouling = "4.4e-5 m2K/W"
+
+        # For tubes at a known temperature, give this table in the place of [tube_side], and no tube.wall:
+        # [surface.base]                # or [surface.row_1], [surface.row_2] and so on
+        # temperature = "7 degC"
 
         [surface.air]
         on = ["faces"]
-        velocity = "2 m/s"              # at the face. h comes from a correlation, unless you give one
+        velocity = "2 m/s"              # at the face; or volume_flow = "2900 m3/h". h comes from a correlation
         ambient = "27 degC"
-        relative_humidity = "50 %"
+        relative_humidity = "50 %"      # or wet_bulb = "19.5 degC"
     """
 
     def outline(self) -> Outline:
@@ -99,6 +108,15 @@ class CoilFin(Bank):
             centres = (complex((row + 0.5) * self.longitudinal_pitch, y * self.transverse_pitch) for y in shifts)
             contours += [(self.tube.contour(centre, inset), f"row_{row + 1}") for centre in centres]
         return contours
+
+    def centre_of(self, row: int, number: int) -> complex:
+        """Return a tube's place x + iy in the whole coil, whose face reaches from y = 0 to its `height`."""
+        is_shifted = self.layout == "staggered" and row % 2 == 0
+        return complex((row - 0.5) * self.longitudinal_pitch, (number - 0.5 + is_shifted / 2) * self.transverse_pitch)
+
+    def row_at(self, x: Array) -> Array:
+        """Return the rows that these places belong to, counted from 0."""
+        return (x // self.longitudinal_pitch).astype(int)
 
     def cut_positions(self) -> list[float]:
         return [row * self.longitudinal_pitch for row in self.cuts]
@@ -145,6 +163,10 @@ class CoilFin(Bank):
     @property
     def depth(self) -> float:
         return self.rows * self.longitudinal_pitch
+
+    @property
+    def height(self) -> float:
+        return self.tubes_per_row * self.transverse_pitch
 
     @property
     def corrugation(self) -> float:
@@ -197,6 +219,20 @@ class CoilFin(Bank):
         contour = self.tube.contour()
         if cast(float, self.thickness) + (self.tube.wall or 0) >= min(contour.radii.real, contour.radii.imag):
             raise InputError("tube.wall" if self.tube.wall else "thickness", "leaves no bore within the collar")
+
+    def check_as_a_whole(self, lanes: int) -> None:
+        """Refuse what a coil cannot have if so many half pitches of it are solved, and along the tubes."""
+        if not self.finned_length:
+            raise InputError("fin.finned_length", "is needed where the liquid or the air varies along the tubes")
+        if not self.mirror_axes():
+            raise InputError(
+                "fin.slits", "must be even about y = 0 in a whole coil, whose half pitches mirror each other"
+            )
+        if lanes * self.rows > 2 * limits.TUBES:
+            raise InputError(
+                "fin.tubes_per_row",
+                f"the coil repeats only after {lanes * self.rows // 2:,} tubes, and the limit is {limits.TUBES:,}",
+            )
 
     def _check_fit(self) -> None:
         self._check_neighbours([1j * self.transverse_pitch])

@@ -70,7 +70,7 @@ def _calibrated(site: Site, side: AirSide) -> float:
         correction, by_h = zero.copy(), zero.copy()
         correction[free] = -inverse((fixed @ u + h * (exchange @ u) + inflow)[free])
         by_h[free] = -inverse((exchange @ (u + correction))[free])
-        outlet, slope = (float(values[air.dofs[0, -1]].sum()) for values in (u + correction, by_h))
+        outlet, slope = (float(values[air.dofs[0, 0, -1]].sum()) for values in (u + correction, by_h))
         change = float(np.clip(-(math.log(max(outlet, 1e-9)) + units) * outlet / slope, -h / 2, h))
         h, u = h + change, u + correction + change * by_h
         if abs(change) < 1e-10 * h:

@@ -1,14 +1,13 @@
 """A coil's results, as its data sheet has them. They are for one tube of each row and one fin."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from finfem.airside.coil import AirSide, tube_temperatures
-from finfem.fem.functionals import mean_over
 from finfem.fem.spaces.patch import Patch
 from finfem.model.bounds import NO_DIFFERENCE
 from finfem.model.inputs.values import Array, evaluate
@@ -21,7 +20,12 @@ from finfem.physics.heat.terms.flux import FluxTerm
 from finfem.results import Air, Coil, Results
 
 
-def with_coil_results(results: Results, air: MixedAir, balance: HeatBalance) -> Results:
+def with_coil_results(
+    results: Results,
+    air: MixedAir,
+    balance: HeatBalance,
+    pressure_drop_of: Callable[[float, float, float | None], float | None],
+) -> Results:
     u, t, terms, site = balance.state.u, balance.state.t, air.exchanges, air.site
     copies = site.whole_mesh.copies
     rows = {name: copies * heat for name, heat in balance.through_tubes(site.space.mesh, "row_").items()}
@@ -45,7 +49,7 @@ def with_coil_results(results: Results, air: MixedAir, balance: HeatBalance) -> 
     ua = _conductance(air, balance, sensible, inlet, outlet)
     base, h = balance.base_temperature, applied_h if side.h is None else side.h
     on_inlet = sensible / (conductance * (base - inlet)) if base is not None and ua and conductance else None
-    pressure_drop, pressure = side.pressure_drop(outlet, humidity), float(evaluate(air.law.pressure, {"t": t}))
+    pressure_drop, pressure = pressure_drop_of(t, outlet, humidity), float(evaluate(air.law.pressure, {"t": t}))
     air_results = Air(
         outlet,
         on_inlet,
@@ -53,7 +57,9 @@ def with_coil_results(results: Results, air: MixedAir, balance: HeatBalance) -> 
         humidity,
         outlet_relative_humidity=None
         if humidity is None
-        else min(1.0, moist_air.relative_humidity(outlet, pressure, humidity)),
+        else min(1.0, float(moist_air.relative_humidity(outlet, pressure, humidity))),
+        outlet_wet_bulb=None if humidity is None else moist_air.wet_bulb(outlet, pressure, humidity),
+        volume_flow=side.inlet.velocity * side.coil.transverse_pitch * side.coil.spacing,
         sensible_ratio=sensible / heat if wet and wet.condensate_rate and heat else 1.0,
         h=h,
         applied_h=applied_h,
@@ -80,20 +86,21 @@ def with_coil_results(results: Results, air: MixedAir, balance: HeatBalance) -> 
 def _by_row(site: Site, patch: Patch, of_rows: Sequence[float]) -> Array:
     """Return for each item the value of the row that it lies in."""
     coil = cast(CoilFin, site.problem.fin)
-    return np.array(of_rows)[(patch.x[0].mean(axis=1) // coil.longitudinal_pitch).astype(int)][:, None]
+    return np.array(of_rows)[coil.row_at(patch.x[0].mean(axis=1))][:, None]
 
 
-def _root_temperatures(site: Site, u: Array) -> list[float]:
-    roots = (
-        site.space.facets(*site.space.mesh.facets(f"row_{i + 1}")) for i in range(cast(CoilFin, site.problem.fin).rows)
-    )
-    return [mean_over([(root, 1.0)])(u) + site.scale.reference for root in roots]
+def _root_temperatures(site: Site, faces: Patch, u: Array) -> Array:
+    """Return for each item of the faces the mean temperature of the root in its row, and in its copy of the mesh."""
+    coil, roots = cast(CoilFin, site.problem.fin), site.space.facets(*site.space.mesh.facets("base"))
+    of_roots, of_faces = (patch.copy * coil.rows + coil.row_at(patch.x[0].mean(axis=1)) for patch in (roots, faces))
+    means = np.bincount(of_roots, roots.integrals(roots.value(u))) / np.bincount(of_roots, roots.integrals(1.0))
+    return means[of_faces, None] + site.scale.reference
 
 
 def _efficiency_at_the_roots(site: Site, faces: FluxTerm, u: Array, t: float) -> float | None:
     """Return the efficiency against each row's own root. It leaves out the tube side, and exists where rows differ."""
     _, where = faces.state_of_metal(u, t)
-    roots = _by_row(site, faces.patch, _root_temperatures(site, u))
+    roots = _root_temperatures(site, faces.patch, u)
     ideal = faces.patch.integrals(faces.weight * faces.law.outward_flux(*faces.outside(roots, {**where, "T": roots})))
     # Rows that heat and rows that cool have no efficiency in common.
     return float(faces.heat(u, t).sum() / ideal.sum()) if abs(ideal.sum()) > 0.5 * abs(ideal).sum() > 1e-12 else None

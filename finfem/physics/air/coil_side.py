@@ -1,17 +1,23 @@
 """A coil's air as a fluid side: the mixed air, with the h that its correlation or its user gives at each time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import cast
 
 import numpy as np
 
-from finfem.airside.coil import air_side_of
+from finfem.airside.coil import AirSide, air_side_of, lane_velocities
 from finfem.errors import InputError, without_figures
+from finfem.fem.spaces.patch import Patch
+from finfem.fem.spaces.repeated import RepeatedSpace
 from finfem.fem.system import State
 from finfem.meshing.cover import Cover
-from finfem.model.convection import Convection
-from finfem.model.inputs.values import Derived, Value, variables
+from finfem.model.circuits.tube_side import InTubes
+from finfem.model.conditions import Condition
+from finfem.model.convection import FLOW_KEYS, Convection
+from finfem.model.inputs.audit import audit
+from finfem.model.inputs.values import Array, Derived, Value, Varying, variables
 from finfem.physics.air.calibration import equivalent_h
 from finfem.physics.air.coil_results import with_coil_results
 from finfem.physics.air.mixed_air import LocalH, MixedAir
@@ -20,16 +26,61 @@ from finfem.physics.heat.fluid_side import Patches, Site, Surface
 from finfem.results import Results
 
 CALIBRATIONS = 5
-"""The most in one run in time. The calibrated h over the correlation's changes by a few percent, and smoothly."""
+"""The most in one solve. The calibrated h over the correlation's changes by a few percent, and smoothly."""
+VELOCITIES = 9
+"""Where the velocity varies over the face, h is interpolated between so many, to about 0.1 %."""
+ONE_PLACE = np.zeros(1)
 
 
 class CoilAir(MixedAir):
     def __init__(self, site: Site, law: Convection) -> None:
         problem = site.problem
-        rows = (own.sink for _, own in problem.conditions if own.is_root)
-        varies = bool(problem.time) and "t" in variables(law.ambient, law.relative_humidity, law.pressure, *rows)
-        super().__init__(site, law, lambda t: air_side_of(problem, t), varies)
+        tubes = (value for _, own in problem.conditions if own.is_root for value in _flow_of(own))
+        state = law.ambient, law.relative_humidity, law.pressure, law.velocity
+        varies = bool(problem.time) and "t" in variables(*state, *tubes)
+        keys = {f"surface.{site.name}.{key}" for key in (*FLOW_KEYS, "wet_bulb")}
+        self._stated = [entry for entry in problem.inputs if entry[0] in keys]
+        self._velocity, self._over_the_face = law.velocity, lru_cache(maxsize=8)(self._find_over_the_face)
+        super().__init__(site, law, lambda t: air_side_of(problem, t, self._mean_velocity(t)), varies)
         self.law = law.with_h(self._applied_h() if law.h is None else law.h)
+
+    def velocities(self, t: float) -> Array:
+        """Return the face velocity of each copy of the mesh."""
+        space = self.site.space
+        return lane_velocities(
+            self.site.problem, space.line.points if isinstance(space, RepeatedSpace) else ONE_PLACE, t
+        ).ravel()
+
+    def _mean_velocity(self, t: float) -> float:
+        return float(self.site.space.shares @ self.velocities(t))
+
+    def shares(self, t: float) -> Array:
+        if not variables(self._velocity) - {"t"}:
+            return self.site.space.shares
+        return self._over_the_face(t if self.timed else 0.0)[0]
+
+    def _find_over_the_face(self, t: float) -> tuple[Array, Array, list[AirSide]]:
+        """Return each copy's share of the flow and its velocity, and the air at velocities that span theirs."""
+        velocities = self.velocities(t)
+        flows, least, most = self.site.space.shares * velocities, velocities.min(), velocities.max()
+        if most - least < 1e-9 * most:
+            return flows / flows.sum(), velocities, [self.side_at(t)]
+        samples = np.geomspace(least, most, VELOCITIES).tolist()
+        return flows / flows.sum(), velocities, [air_side_of(self.site.problem, t, velocity) for velocity in samples]
+
+    def by_copy(self, t: float, value: Callable[[AirSide], float | None]) -> Array:
+        """Return something that goes as a power of the velocity, for each copy of the mesh."""
+        _, velocities, sides = self._over_the_face(t if self.timed else 0.0)
+        known = np.array([(side.inlet.velocity, value(side)) for side in sides]).T
+        if known.min() <= 0:
+            return np.interp(velocities, *known)
+        return np.exp(np.interp(np.log(velocities), *np.log(known)))
+
+    def pressure_drop(self, t: float, temperature: float, humidity: float | None) -> float | None:
+        """Where the velocity varies, this is the mean by flow, which has the same power."""
+        if self.side_at(t).f is None:
+            return None
+        return float(self.shares(t) @ self.by_copy(t, lambda side: side.pressure_drop(temperature, humidity)))
 
     def _applied_h(self) -> Value:
         first, time = self.side_at(0.0), self.site.problem.time
@@ -38,31 +89,64 @@ class CoilAir(MixedAir):
                 f"surface.{self.name}.air_side",
                 "this study needs an h, and cannot solve the flow each time; `finfem correlate` gives a law for it",
             )
-        if not (time and self.timed_jacobian):
-            return equivalent_h(self.site, first) if first.correlation else first.h
-        known, ratios = [first.h], [1.0]
-        if first.correlation:
-            by_h = {cast(float, side.h): side for side in map(self.side_at, np.linspace(0, time.output_times[-1], 41))}
-            wanted = np.linspace(min(by_h), max(by_h), CALIBRATIONS)
-            known = sorted({min(by_h, key=lambda h: abs(h - target)) for target in wanted})
-            ratios = [equivalent_h(self.site, by_h[h]) / h for h in known]
+        times = np.linspace(0, time.output_times[-1], 41).tolist() if time and self.timed else [0.0]
+        by_h = {cast(float, side.h): side for t in times for side in self._over_the_face(t)[2]}
+        if len(by_h) == 1:
+            return equivalent_h(self.site, *by_h.values()) if first.correlation else next(iter(by_h))
+        wanted = np.linspace(min(by_h), max(by_h), 2 if max(by_h) < 1.1 * min(by_h) else CALIBRATIONS)
+        known = sorted({min(by_h, key=lambda h: abs(h - target)) for target in wanted})
+        ratios = [equivalent_h(self.site, by_h[h]) / h if first.correlation else 1.0 for h in known]
 
-        def at(t: float) -> float:
-            h = cast(float, self.side_at(t).h)
-            return h * float(np.interp(h, known, ratios))
+        @lru_cache(maxsize=8)
+        def at(t: float) -> Array:
+            h = self.by_copy(t, lambda side: side.h)
+            return h * np.interp(h, known, ratios)
 
-        return Derived(lambda where: at(float(np.max(where["t"]))), frozenset("t"))
+        return _ByCopy(at, self.timed)
 
     def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
         """Yield the fin's faces, and the bare collars between two fins."""
         space, h = self.site.space, self.law.h
         collars = Surface(space.facets(*space.mesh.facets("base")), self.side_at(0.0).coil.gap, self.law, False)
         for surface in [*super().surfaces(cover, patches_of), collars]:
-            yield surface._replace(law=self.law.with_h(h.on(surface.patch))) if isinstance(h, LocalH) else surface
+            yield (
+                surface._replace(law=self.law.with_h(h.on(surface.patch)))
+                if isinstance(h, LocalH | _ByCopy)
+                else surface
+            )
+
+    def audit(self, u: Array, t: float) -> dict[str, str]:
+        """Check the flow and the wet bulb as the user gave them, which the condition that acts no longer has."""
+        coil = self.side_at(0.0).coil
+        face = {
+            "y": np.array([1e-6, 1 - 1e-6]) * coil.height,
+            "z": np.array([1e-6, 1 - 1e-6]) * (coil.finned_length or 0),
+        }
+        return audit(self._stated, {**face, "t": t})
 
     def with_results(self, results: Results, balance: HeatBalance) -> Results:
         profile = self.profile(balance.state.u, balance.state.t)
-        return replace(with_coil_results(results, self, balance), air_profile=profile)
+        return replace(with_coil_results(results, self, balance, self.pressure_drop), air_profile=profile)
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
-        return ((without_figures(message), message) for message in self.side_at(state.t).warnings)
+        sides = self._over_the_face(state.t if self.timed else 0.0)[2]
+        return ((without_figures(message), message) for side in sides for message in side.warnings)
+
+
+class _ByCopy(Varying):
+    """An h that each copy of the mesh has for itself, as a function of time."""
+
+    def __init__(self, function: Callable[[float], Array], is_timed: bool) -> None:
+        self.function, self.variables = function, frozenset("t" * is_timed)
+
+    def on(self, patch: Patch) -> Derived:
+        copies = patch.copy[:, None]
+        return Derived(
+            lambda where: self.function(float(np.max(where.get("t", 0.0))) * bool(self.variables))[copies],
+            self.variables,
+        )
+
+
+def _flow_of(root: Condition) -> list[Value | None]:
+    """Return what the air's mean temperature depends on in the tubes."""
+    return [root.sink, *([root.side.mass_flow, root.side.volume_flow] if isinstance(root, InTubes) else [])]

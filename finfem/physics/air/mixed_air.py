@@ -4,7 +4,8 @@
 
 θ is a polynomial between each two stations, which the mesh follows, and is discontinuous and upwinded at them. So the
 air gains exactly what fins and collars lose, however slowly it flows. The unknowns are the state that the air would
-have with no fog. What exceeds saturation is fog, which warms the air and travels with it.
+have with no fog. What exceeds saturation is fog, which warms the air and travels with it. In a whole
+coil, each lane of half a pitch has an air of its own in each slice, and they mix only behind the coil.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,6 +18,8 @@ from numpy.polynomial import legendre
 
 from finfem.airside.coil import AirSide
 from finfem.fem.spaces.patch import Patch, basis_table
+from finfem.fem.spaces.repeated import RepeatedPatch, RepeatedSpace
+from finfem.fem.system import State
 from finfem.fem.terms import Matrices, Vectors
 from finfem.meshing.cells.field import Field
 from finfem.model.convection import Convection
@@ -41,9 +44,11 @@ class MixedAir(FluidSide):
         first = self.side_at(0.0)
         self.stations = np.array([0.0, *first.stations, first.coil.depth])
         count = site.space.order + EXTRA_DEGREE + 1
-        shape = len(self.unknowns), len(self.stations) - 1, count
+        if isinstance(site.space, RepeatedSpace):  # A macro-element is a whole row, and has fewer digits to match.
+            self.stations, count = np.linspace(0, first.coil.depth, first.coil.rows + 1), site.space.order + 1
+        shape = len(self.unknowns), len(site.space.shares), len(self.stations) - 1, count
         self.dofs = site.start + np.arange(np.prod(shape)).reshape(shape)
-        """They are ordered by field, interval and Legendre polynomial."""
+        """They are ordered by field, copy of the mesh, interval and Legendre polynomial."""
         self.span = slice(site.start, site.start + self.dofs.size)
         # ∫ Pⱼ′Pᵢ is 2 where j − i is odd and positive. At the upstream end the polynomials are ±1, and downstream 1.
         i, j = np.indices((count, count))
@@ -56,6 +61,10 @@ class MixedAir(FluidSide):
     def capacity_rate(self, t: float) -> float:
         return self.side_at(t).capacity_rate / self.site.whole_mesh.copies
 
+    def shares(self, t: float) -> Array:
+        """Return the share of the flow that passes each copy of the mesh."""
+        return self.site.space.shares
+
     def inlet_values(self, t: float) -> list[float]:
         """Return each field at the inlet, in the units of the unknowns."""
         temperature = float(evaluate(self.law.ambient, {"t": t})) - self.scale.reference
@@ -65,33 +74,37 @@ class MixedAir(FluidSide):
         ]
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        count = self.dofs.shape[2]
-        for dofs in self.dofs:
-            yield dofs, dofs, np.broadcast_to(self.capacity_rate(t) * self._within, (len(dofs), count, count))
-            from_upstream = -self.capacity_rate(t) * self._upstream[:, None]
-            yield dofs[1:], dofs[:-1], np.broadcast_to(from_upstream, (len(dofs) - 1, count, count))
+        *shape, count = self.dofs.shape
+        rates = np.broadcast_to(self.capacity_rate(t) * self.shares(t)[:, None], shape)
+        dofs, later, earlier = (
+            own.reshape(-1, count) for own in (self.dofs, self.dofs[:, :, 1:], self.dofs[:, :, :-1])
+        )
+        yield dofs, dofs, rates.reshape(-1, 1, 1) * self._within
+        yield later, earlier, -rates[..., 1:].reshape(-1, 1, 1) * np.outer(self._upstream, np.ones(count))
 
     def residual(self, u: Array, t: float) -> Vectors:
+        rates = self.capacity_rate(t) * self.shares(t)[:, None, None]
         for dofs, inlet in zip(self.dofs, self.inlet_values(t), strict=True):
-            arriving = np.append(inlet, u[dofs[:-1]].sum(axis=1))
-            yield dofs, self.capacity_rate(t) * (u[dofs] @ self._within.T - np.outer(arriving, self._upstream))
+            arriving = np.insert(u[dofs[:, :-1]].sum(axis=2), 0, inlet, axis=1)
+            yield dofs, rates * (u[dofs] @ self._within.T - arriving[..., None] * self._upstream)
 
     def first_guess(self, t: float) -> Numbers:
         values = np.zeros(self.dofs.shape)
-        values[..., 0] = np.array(self.inlet_values(t))[:, None]
+        values[..., 0] = np.array(self.inlet_values(t))[:, None, None]
         return values.ravel()
 
     def transfer(self, other: Self, values: Array, u: Array) -> None:
-        shared = min(self.dofs.shape[2], other.dofs.shape[2])
-        u[self.dofs[..., :shared]] = values[other.dofs[..., :shared]]
+        shared = min(self.dofs.shape[3], other.dofs.shape[3])
+        taken = np.moveaxis(values[other.dofs[..., :shared]], 1, 0)
+        u[self.dofs[..., :shared]] = np.moveaxis(self.site.space.by_copy_from(other.site.space, taken), 0, 1)
 
     def traces(self, patch: Patch) -> list[Trace]:
         """Each of the patch's items lies within one interval."""
         x = patch.x[0]
         intervals = (np.searchsorted(self.stations, x.mean(axis=1)) - 1).clip(0, len(self.stations) - 2)
         first, last = self.stations[intervals, None], self.stations[intervals + 1, None]
-        polynomials = legendre.legvander(2 * (x - first) / (last - first) - 1, self.dofs.shape[2] - 1)
-        return [Trace(dofs[intervals], polynomials, polynomials) for dofs in self.dofs]
+        polynomials = legendre.legvander(2 * (x - first) / (last - first) - 1, self.dofs.shape[3] - 1)
+        return [Trace(dofs[patch.copy, intervals], polynomials, polynomials) for dofs in self.dofs]
 
     def gains(self, law: Any, T: Numbers, where: Where) -> Sequence[Numbers]:
         if not law.is_moist:
@@ -110,16 +123,22 @@ class MixedAir(FluidSide):
         )
         return dict(zip(self.unknowns, state, strict=True))
 
+    def _mixed(self, u: Array, t: float) -> Array:
+        return np.tensordot(self.shares(t), u[self.dofs], (0, 1))
+
+    def watched(self, state: State) -> tuple[Array, Array]:
+        return self._mixed(state.u, state.t)[:, -1].sum(axis=1), np.zeros(0)
+
     def profile(self, u: Array, t: float) -> tuple[Array, Array]:
         """Return x from the inlet to the outlet, and the temperature there in K."""
         along = np.linspace(-1, 1, 9)
         x = self.stations[:-1, None] + np.diff(self.stations)[:, None] * (along + 1) / 2
-        values = u[self.dofs] @ legendre.legvander(along, self.dofs.shape[2] - 1).T
+        values = self._mixed(u, t) @ legendre.legvander(along, self.dofs.shape[3] - 1).T
         values[:, 0, 0] = self.inlet_values(t)
         return x.ravel(), self.state(list(values.reshape(len(values), -1)), t)["air"]
 
     def outlet(self, u: Array, t: float) -> tuple[float, float | None]:
-        state = self.state(list(u[self.dofs[:, -1]].sum(axis=1, keepdims=True)), t)
+        state = self.state(list(self._mixed(u, t)[:, -1].sum(axis=1, keepdims=True)), t)
         return state["air"].item(), state["humidity"].item() if "humidity" in state else None
 
 
@@ -137,7 +156,9 @@ class LocalH(Varying):
     def on(self, patch: Patch) -> Derived:
         """Return h at the quadrature points of the faces or of the collars, on the mesh that it was found on."""
         if patch.local is None:
-            values = self.fin.values[self.fin.dofs] @ basis_table(2, self.fin.order, patch.order)[0].T
+            fine = patch.fine if isinstance(patch, RepeatedPatch) else patch
+            values = self.fin.values[self.fin.dofs] @ basis_table(2, self.fin.order, fine.order)[0].T
+            values = patch.smoothed(values) if isinstance(patch, RepeatedPatch) else values
         else:
             values = self.collars[(patch.x[0] // self.row_pitch).astype(int)]
         return Derived(lambda where: values, self.variables)

@@ -115,7 +115,7 @@ def solve_dry(problem: Problem, side: AirSide, gap: Gap) -> tuple[Conjugate, Err
         coarser = finer
     if best is None:
         reached = min(reached, nu / gap.reached(1)) if gap.reached(1) < math.inf else reached
-        velocity = reached * (side.inlet.law.velocity or 0.0)
+        velocity = reached * side.inlet.velocity
         raise SolverError(
             f"no steady flow is confirmed at Re = {side.reynolds:.0f}. The highest velocity that was reached is "
             f"{velocity:.3g} m/s, at Re = {reached * side.reynolds:.0f}; the real flow is unsteady well before that"

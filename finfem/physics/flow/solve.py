@@ -49,9 +49,11 @@ def solve(problem: Problem, progress: Progress | None = None, gap: Gap | None = 
     # Any error in the names shows here, before the flow is solved.
     HeatSystem(_with_air(problem, 1.0, 1.0), first_meshes(replace(problem, solver=Solver())), 1)
     gap = gap or Gap(side.coil, problem.solver.mesh_size, progress)
-    even = _with_equal_rows(problem, side)
+    held = problem.with_prescribed_roots()
+    even = _with_equal_rows(held, side)
     # Water, a deposit and a user's flux all lie between the metal and the air, where the flow has no unknown.
     is_indirect = law.is_moist or law.has_own_flux or problem.is_fouled or without_difference(problem) is not None
+    is_indirect |= held is not problem  # The flow is that of one strip, and a whole coil has many.
     dry, errors = solve_dry(even if is_indirect else problem, side, gap)
     reference = dry if is_indirect or even is problem else with_heat(even, side, dry.flow, dry.u, dry.air)
     gap.report("Finding the map of h")
@@ -62,17 +64,22 @@ def solve(problem: Problem, progress: Progress | None = None, gap: Gap | None = 
     [uniform] = fem.solve(_with_air(problem, h, dry.f)).results
 
     def mapped(own: Problem, factor: float) -> ResultSeries:
-        return fem.solve_on(_with_air(own, h_map.times(factor), dry.f), {"": gap.mesh}, MAP_ORDER)
+        mixed, meshes = _with_air(own, h_map.times(factor), dry.f), {"": gap.mesh}
+        return (
+            fem.solve(mixed, DEFAULT_TOLERANCE / 2, start=meshes)
+            if own.lanes
+            else fem.solve_on(mixed, meshes, MAP_ORDER)
+        )
 
     series = mapped(problem, _factor_for(reference, partial(mapped, even)))
     results = series.results[0]
-    own = with_heat(problem, side, dry.flow, dry.u, dry.air) if is_indirect else dry
+    own = with_heat(held, side, dry.flow, dry.u, dry.air) if is_indirect else dry
     if not is_indirect:
         results = _with_conjugate_heat(results, dry, name)
     laminar = Laminar(row_h, uniform.fin_efficiency, 0.0, *_imbalances(dry), len(dry.flow.free))
     results = _with_flow(replace(results, gap_fields=_fields(own, h_map.fin)), laminar, h, side, errors)
     warnings = [*series.warnings, *_unsteady(side, name), *_unbalanced(laminar), *_mirrored(problem)]
-    return ResultSeries([results], warnings, errors.shortfall)
+    return ResultSeries([results], warnings, errors.shortfall or series.shortfall)
 
 
 def _require_modelled(problem: Problem, coil: CoilFin, key: str) -> None:
@@ -87,7 +94,8 @@ def _require_modelled(problem: Problem, coil: CoilFin, key: str) -> None:
         "the fin's edges": any(
             problem.covered_in_lower_case(*entry) & {"edge", "leading", "trailing"} for entry in problem.conditions
         ),
-        "rows without a temperature": not problem.holds_a_temperature,
+        "rows without a temperature": not (problem.holds_a_temperature or problem.tube_side),
+        "a velocity that varies": variables(law.velocity),
         "h_multiplier, f or a correlation; `finfem correlate` gives a law that takes them": law.stated().keys()
         & {"h_multiplier", "f", "correlation"},
     }
@@ -176,7 +184,8 @@ def _with_flow(results: Results, laminar: Laminar, h: float, side: AirSide, erro
         results,
         air=replace(results.air, h=h, applied_h=None, j=h / side.h_per_j, correlation=side.source),
         laminar=replace(laminar, pressure_drop_error=errors.pressure_drop * (results.air.pressure_drop or 0.0)),
-        heat_rate_error=errors.heat * max(map(abs, results.heat_rate.values())),
+        heat_rate_error=errors.heat * max(map(abs, results.heat_rate.values()))
+        + float(np.nan_to_num(results.heat_rate_error)),
         efficiency_error=None if results.efficiency is None else errors.heat * results.efficiency,
     )
 

@@ -11,7 +11,9 @@ import numpy as np
 
 from finfem.errors import InputError
 from finfem.fem.scale import Scale
+from finfem.fem.spaces.line import Line
 from finfem.fem.spaces.patch import Patch, area_of
+from finfem.fem.spaces.repeated import RepeatedSpace
 from finfem.fem.spaces.space import Space
 from finfem.meshing.cells.field import Field
 from finfem.meshing.cells.mesh import Mesh
@@ -21,6 +23,7 @@ from finfem.model.inputs.audit import audit
 from finfem.model.inputs.values import Array, Numbers, Varying, variables
 from finfem.model.problem import Problem
 from finfem.model.quantities import HEAT_SOURCE
+from finfem.model.shapes.coil import CoilFin
 from finfem.physics.heat.fluid_side import BUILT_IN_SIDES, Exchange, FluidSide, Site, Surface
 from finfem.physics.heat.terms.conduction import Conduction, conduction_of
 from finfem.physics.heat.terms.deposit import Deposit
@@ -30,14 +33,29 @@ from finfem.physics.heat.terms.patch_term import PatchTerm
 from finfem.physics.heat.terms.prescribed import Prescribed, TemperatureBlock
 from finfem.physics.heat.terms.storage import Storage
 from finfem.physics.heat.terms.weak_form import WeakFormTerm
+from finfem.results import UNREFINED, Reduction
 
 
 class DiscreteBody:
     def __init__(
-        self, problem: Problem, mesh: Mesh, order: int, start: int, scale: Scale, assembly: str = "batched"
+        self,
+        problem: Problem,
+        mesh: Mesh,
+        order: int,
+        start: int,
+        scale: Scale,
+        assembly: str = "batched",
+        reduction: Reduction = UNREFINED,
     ) -> None:
         self.problem, self.whole_mesh, self.mesh, self.scale = problem, mesh, mesh.solid, scale
         self.space = Space(self.mesh, order, start, assembly)
+        if problem.lanes:
+            coil = cast(CoilFin, problem.fin)
+            rows, line = (
+                coil.row_at(self.mesh.nodes[..., 0].mean(axis=1)),
+                Line(coil.finned_length or 0, reduction.segments, order),
+            )
+            self.space = RepeatedSpace(self.mesh, rows, order, start, problem.lanes, line, reduction.reach)
         self.shifts = {name: i * self.space.size for i, name in enumerate(["T", *problem.fields])}
         self.own_fields = [OwnField(name, own, self.space, self.shifts[name]) for name, own in problem.fields.items()]
         self.stop = start + len(self.shifts) * self.space.size
@@ -64,7 +82,7 @@ class DiscreteBody:
                 self.storage.append(Storage(patch, section, scale, material, keys))
         self.covers = covers(problem, self.mesh)
         self.warnings |= {message: message for message in cover_warnings(problem, self.covers)}
-        self.surfaces: dict[str, list[tuple[Patch, Numbers]]] = {name: [] for name in problem.surfaces}
+        self.surfaces: dict[str, list[tuple[Patch, Numbers]]] = {name: [] for name in problem.heat_rate_names}
         """The patches that each table covers, with their weights."""
         self._side_of = {id(cover): side for cover in self.covers if (side := self._new_side(cover))}
         self.sides = list(self._side_of.values())
@@ -142,7 +160,7 @@ class DiscreteBody:
     def _new_side(self, cover: Cover) -> FluidSide | None:
         """Return the fluid that a condition brings with it, if it brings one, with the next free unknowns."""
         law = cover.condition
-        if not (kind := law.fluid_side or BUILT_IN_SIDES.get(self.problem.air_kind(law))):
+        if not (kind := law.fluid_side or BUILT_IN_SIDES.get(self.problem.fluid_kind(law))):
             return None
         side: FluidSide = kind(Site(self.problem, cover.name, self.space, self.whole_mesh, self.scale, self.stop), law)
         self.stop = side.span.stop
@@ -199,7 +217,8 @@ class DiscreteBody:
             yield term
 
     def audit(self, u: Array, t: float) -> None:
-        for term in [*self.terms, *self.storage]:
+        parts: list[PatchTerm | FluidSide] = [*self.terms, *self.storage, *self.sides]
+        for term in parts:
             self.warnings |= term.audit(u, t)
         for surface in self.prescribed:
             self.warnings |= audit(surface.inputs, surface.where | {"t": t})

@@ -15,7 +15,7 @@ from finfem.fem.blocks import Block
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
-from finfem.fem.system import State
+from finfem.fem.system import State, System
 from finfem.fem.terms import Matrices, Term, Vectors
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cover import Cover
@@ -86,6 +86,8 @@ class FluidSide(Term, Block):
     """Whether the efficiency's ideal fin has its own fluid, or lies in the fluid as that really is."""
     is_on_a_mesh: ClassVar[bool] = False
     """Whether the fluid is a field that the fin's refinement resolves, so that its error marks cells too."""
+    stores_for_the_body: ClassVar[bool] = False
+    """Whether the heat that it stores counts towards `stored_energy`, as that of a tube's contents does."""
 
     def __init__(self, site: Site, law: Any) -> None:
         self.site, self.law, self.name, self.scale = site, law, site.name, site.scale
@@ -126,6 +128,10 @@ class FluidSide(Term, Block):
     def first_guess(self, t: float) -> Numbers:
         return 0.0 if self.law.sink is None else evaluate(self.law.sink, {**ORIGIN, "t": t}) - self.scale.reference
 
+    def approached(self, system: System, u: Array, t: float) -> Array:
+        """Return a start from which Newton's method finds the steady state, if the fluid knows that u may be none."""
+        return u
+
     def capacity_rate(self, t: float) -> float:
         """Return the most heat that the fluid can take per kelvin, in W/K for the meshed part, if that is known."""
         return np.inf
@@ -150,6 +156,14 @@ class FluidSide(Term, Block):
         state = self.state(list(balance.state.u[self.span]), balance.state.t)
         own = {f"{self.name}.{name}": float(T) for name, T in state.items()}
         return replace(results, fluid_temperature={**(results.fluid_temperature or {}), **own})
+
+    def watched(self, state: State) -> tuple[Array, Array]:
+        """Return what a whole coil's error estimate is to cover: temperatures, and other numbers of size 1."""
+        return state.u[self.span], np.zeros(0)
+
+    def audit(self, u: Array, t: float) -> dict[str, str]:
+        """Refuse a state that the fluid cannot have. Return, by key, a warning for each input beyond its range."""
+        return {}
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
         """Yield the cause and the message of each way in which the fluid has left what its model assumes."""
@@ -230,8 +244,8 @@ class Exchange(FluxTerm):
 
     def _trace_of_the_fin(self) -> Trace:
         """Return the fin's temperature, with the same items as the fluid's fields have."""
-        dofs, table, items = self.patch.dofs, self.patch.table[0], self.traces[0].test.shape[:2]
-        basis = np.broadcast_to(table, (len(dofs), *table.shape)).reshape(*items, -1)
+        dofs, items = self.patch.dofs, self.traces[0].test.shape[:2]
+        basis = self.patch.basis.reshape(*items, -1)
         return Trace(dofs.repeat(items[0] // len(dofs), axis=0), basis, basis)
 
     def energy(self, u: Array, t: float, error: Array) -> Array:

@@ -27,15 +27,18 @@ from finfem.results import Discretisation, Results
 
 PROJECTION_TOLERANCE = 1e-9
 """A projection has no steps to repeat, so it is made so accurate that its choice of vectors does not show."""
-CORRECTIONS = 3
-"""So many are made with the unchanged Jacobian. Each gains as many digits as the change of the data is small."""
+CORRECTIONS, SETTLED = 10, 1e-6
+"""They are made with the unchanged Jacobian, until one is this share of the first. Each gains as many digits as the
+change of the data is small, so three usually do."""
 
 
 class Linearisation:
     @one_blas_thread()
     def __init__(self, problem: AnyProblem, discretisation: Discretisation) -> None:
         self.problem, self.discretisation = problem, discretisation
-        self.system = HeatSystem(problem, discretisation.meshes, discretisation.order)
+        self.system = HeatSystem(
+            problem, discretisation.meshes, discretisation.order, reduction=discretisation.reduction
+        )
         self._step_ends: list[float] = []
         with np.errstate(all="ignore"):
             if problem.time:
@@ -59,15 +62,19 @@ class Linearisation:
         if meshes is None:
             return None
         _, low, high = temperature_bounds(problem)
-        system = HeatSystem(problem, meshes, self.system.order, Scale(self.system.scale.reference, low, high))
+        system = HeatSystem(
+            problem, meshes, self.system.order, Scale(self.system.scale.reference, low, high), self.system.reduction
+        )
         if not np.array_equal(system.free, self.system.free):
             return None
         with np.errstate(all="ignore"):
             if problem.time:
                 return system, self._march(system)
             u = system.with_prescribed(self.states[0].u, 0.0)
-            for _ in range(CORRECTIONS):
-                u[system.free] -= self._inverse(system.careful_residual(u, 0.0)[system.free])
+            sizes: list[float] = []
+            while len(sizes) < CORRECTIONS and (len(sizes) < 2 or sizes[-1] > SETTLED * sizes[0]):
+                u[system.free] -= (correction := self._inverse(system.careful_residual(u, 0.0)[system.free]))
+                sizes.append(abs(correction).max(initial=0))
         return system, [State(u)]
 
 

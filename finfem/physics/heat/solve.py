@@ -24,21 +24,23 @@ from finfem.physics.heat.outputs.results import results_at
 from finfem.physics.heat.outputs.warnings import solution_warnings
 from finfem.physics.heat.system import HeatSystem
 from finfem.physics.heat.transient import initial, settling_time
-from finfem.results import Discretisation, Progress, Results, ResultSeries
+from finfem.results import UNREFINED, Discretisation, Progress, Reduction, Results, ResultSeries
 
 
 @one_blas_thread()
-def solve(problem: AnyProblem, tolerance: float | None = None, progress: Progress | None = None) -> ResultSeries:
-    cycle = adapt(problem, tolerance, progress)
+def solve(
+    problem: AnyProblem, tolerance: float | None = None, progress: Progress | None = None, start: Meshes | None = None
+) -> ResultSeries:
+    cycle = adapt(problem, tolerance, progress, start)
     system, estimate = cycle.reported.system, cycle.estimate
     moments = zip(cycle.reported.balances, estimate.efficiency, estimate.heat_rate, strict=True)
     with np.errstate(all="ignore"):
         results = [results_at(system, balance, cycle.probes, *errors) for balance, *errors in moments]
     results = [replace(own, temperature_error=error) for own, error in zip(results, estimate.temperature, strict=True)]
     series = ResultSeries(results, [*solution_warnings(cycle.reported), *cycle.warnings], cycle.shortfall)
-    series = replace(series, discretisation=Discretisation(system.meshes, system.order, cycle.tolerance))
+    series = replace(series, discretisation=cycle.discretisation)
     if problem.time:
-        return replace(series, settling_time=partial(settling_time, problem, system.meshes, system.order))
+        return replace(series, settling_time=partial(settling_time, problem, cycle.discretisation))
     if (single := problem.single) and isinstance(single.fin, SheetFin):
         orders = system.order, cycle.companion.system.order
         return replace(series, conductances=partial(conductances, single, system.meshes, *orders))
@@ -46,19 +48,26 @@ def solve(problem: AnyProblem, tolerance: float | None = None, progress: Progres
 
 
 @one_blas_thread()
-def solve_on(problem: AnyProblem, meshes: Meshes, order: int) -> ResultSeries:
-    """Solve with no error estimate, and with time steps that leave only the error in space."""
+def solve_on(
+    problem: AnyProblem, meshes: Meshes, order: int, reduction: Reduction = UNREFINED, step_tolerance: float = 1e-8
+) -> ResultSeries:
+    """Solve with no error estimate, and by default with time steps that leave only the error in space."""
     require_unknowns_within_limit(meshes, order)
-    solution, probes = solve_system(HeatSystem(problem, meshes, order), 1e-8), locate_probes(problem, meshes)
+    solution, probes = (
+        solve_system(HeatSystem(problem, meshes, order, reduction=reduction), step_tolerance),
+        locate_probes(problem, meshes),
+    )
     with np.errstate(all="ignore"):
         results = [results_at(solution.system, balance, probes, np.nan, np.nan) for balance in solution.balances]
     return ResultSeries(results, solution_warnings(solution))
 
 
-def at_the_start(problem: AnyProblem, meshes: Meshes, order: int) -> Results:
+def at_the_start(problem: AnyProblem, used: Discretisation) -> Results:
     """The initial temperatures, before a held surface jumps. Its heat rate is infinite then, and is given as NaN."""
-    system = HeatSystem(problem, meshes, order)
+    system = HeatSystem(problem, used.meshes, used.order, reduction=used.reduction)
     results = results_of_state(system, State(initial(system)))
+    if problem.time and problem.time.start is None:
+        return results
     held = {dotted(name, term.name) for name, body in system.bodies.items() for term in body.prescribed if term.name}
     # A base that is ramped up from the air's temperature starts with an efficiency of 0/0.
     efficiency = None if system.timed else results.efficiency

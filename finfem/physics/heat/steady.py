@@ -33,6 +33,8 @@ def steady_state(
         require_sink(system, guess, t)
     start = system.with_prescribed(guess, t)
     try:
+        for side in system.sides:
+            start = side.approached(system, start, t)
         u, solve = equilibrium(system, start, t, system.free, tolerance)
     except SolverError:
         explain_failure(system, start, t)
@@ -44,7 +46,7 @@ def steady_state(
     if np.isinf(scale.high) and feeds_itself(system, u, t):
         # A stable state warms everywhere when it is given a little more heat.
         patches = (body.space.everywhere for body in system.bodies.values())
-        response = solve(gather_vector(((p.dofs, p.dx @ p.table[0]) for p in patches), system.size)[system.free])
+        response = solve(gather_vector(((p.dofs, p.moments(1.0)) for p in patches), system.size)[system.free])
         response = response[system.primary[system.free]]
         if response.min(initial=0) < -0.2 * abs(response).max(initial=0):
             raise runaway()

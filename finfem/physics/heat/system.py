@@ -18,19 +18,29 @@ from finfem.model.shapes.rods import Rod
 from finfem.physics.heat.body import DiscreteBody
 from finfem.physics.heat.terms.conduction import Conduction
 from finfem.physics.heat.terms.joint import JointTerm
+from finfem.results import UNREFINED, Reduction
 
 WIDE_CONTRAST = 30
 """A ratio of conductances up to this costs the heat in the poorer one under two digits."""
 
 
 class HeatSystem(System):
-    def __init__(self, problem: AnyProblem, meshes: Meshes, order: int, scale: Scale | None = None) -> None:
-        self.problem, self.meshes, self.order = problem, meshes, order
+    def __init__(
+        self,
+        problem: AnyProblem,
+        meshes: Meshes,
+        order: int,
+        scale: Scale | None = None,
+        reduction: Reduction = UNREFINED,
+    ) -> None:
+        self.problem, self.meshes, self.order, self.reduction = problem, meshes, order, reduction
         scale, size = scale or Scale(*temperature_bounds(problem)), 0
         self.bodies: dict[str, DiscreteBody] = {}
         for name, part in problem.by_body.items():
             with under(body_key(name)):
-                self.bodies[name] = DiscreteBody(part, meshes[name], order, size, scale, problem.solver.assembly)
+                self.bodies[name] = DiscreteBody(
+                    part, meshes[name], order, size, scale, problem.solver.assembly, reduction
+                )
             size = self.bodies[name].stop
         self.links: dict[str, JointTerm] = {}
         for dof, (name, source, target, resistance, body) in enumerate(self._joints(), size):
@@ -50,13 +60,17 @@ class HeatSystem(System):
             scale,
         )
         self.timed |= any("t" in variables(surface.law.temperature) for surface in self.prescribed)
+        self.initial: Array | None = None
+        """The unknowns before a run in time, once they have been found."""
         self.has_wide_contrast = len(bodies) > 1 or _may_differ_widely(next(iter(bodies)).conduction)
 
     def on(self, meshes: Meshes) -> "HeatSystem":
-        return self if meshes == self.meshes else HeatSystem(self.problem, meshes, self.order, self.scale)
+        return (
+            self if meshes == self.meshes else HeatSystem(self.problem, meshes, self.order, self.scale, self.reduction)
+        )
 
     def at_order(self, order: int) -> "HeatSystem":
-        return HeatSystem(self.problem, self.meshes, order, self.scale)
+        return HeatSystem(self.problem, self.meshes, order, self.scale, self.reduction)
 
     def audit(self, u: Array, t: float) -> None:
         """Refuse values that are impossible at this state, and note those that are used beyond their range."""

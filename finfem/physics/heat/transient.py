@@ -16,7 +16,6 @@ from finfem.fem.solvers.projection import project
 from finfem.fem.solvers.radau import NODES, WEIGHTS, Radau
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
-from finfem.meshing.cells.mesh import Meshes
 from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import has_formula_in_time, table_corners, time_breakpoints
 from finfem.model.inputs.audit import audit
@@ -24,21 +23,25 @@ from finfem.model.inputs.features import sampled
 from finfem.model.inputs.values import Array, Function, Where, evaluate, variables
 from finfem.physics.heat.steady import steady_state
 from finfem.physics.heat.system import HeatSystem
-from finfem.results import time_to_settle
+from finfem.results import Discretisation, time_to_settle
 
 UNBALANCED = 5e-3
 """Steps at the loosest usual tolerance miss less than this share of a function of t that they have seen."""
 
 
 def initial(system: HeatSystem) -> Array:
-    """The temperatures before the surfaces act."""
-    time, u = system.problem.time, system.uniform(system.scale.reference)
+    """Return the unknowns before the surfaces act."""
+    time = system.problem.time
     assert time is not None
-    for body in system.bodies.values():
-        where = body.mesh.where(body.space.positions) if variables(time.initial) else dict.fromkeys("xyz", 0.0)
-        body.warnings |= audit(time.inputs_under("time"), where)
-        u[body.space.span] = evaluate(time.initial, where) - system.scale.reference
-    return u
+    if system.initial is None and time.start is None:
+        system.initial = steady_state(system)[0]
+    if system.initial is None:
+        system.initial = system.uniform(system.scale.reference)
+        for body in system.bodies.values():
+            where = body.mesh.where(body.space.positions) if variables(time.start) else dict.fromkeys("xyz", 0.0)
+            body.warnings |= audit(time.inputs_under("time"), where)
+            system.initial[body.space.span] = evaluate(time.start, where) - system.scale.reference
+    return system.initial
 
 
 def _start(system: HeatSystem, before: Array) -> Array:
@@ -118,11 +121,14 @@ def _check_what_the_steps_took_in(system: HeatSystem, ends: Array, somewhere: Wh
 
 
 @one_blas_thread()
-def settling_time(problem: AnyProblem, meshes: Meshes, order: int) -> float | None:
+def settling_time(problem: AnyProblem, used: Discretisation) -> float | None:
     """When the fin comes within 1 % of its steady state for good, if its data ever come to rest."""
     if has_formula_in_time(problem):
         return None
-    system, rest = HeatSystem(problem, meshes, order), float(table_corners(problem).max(initial=0))
+    system, rest = (
+        HeatSystem(problem, used.meshes, used.order, reduction=used.reduction),
+        float(table_corners(problem).max(initial=0)),
+    )
     if system.self_scaled or system.rate_terms:
         return None
     try:

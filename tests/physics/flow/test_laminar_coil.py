@@ -7,6 +7,7 @@ from dataclasses import replace
 import meshio
 import pytest
 import pyvista
+from coils import coil_fin, heater
 
 import finfem as ff
 from finfem.physics.flow import continuation
@@ -189,3 +190,14 @@ def test_sensitivities_with_the_flow(dry):
     slopes = dry.sensitivities("coil.capacity", ["surface.air.ambient", "surface.air.velocity"])
     assert slopes["surface.air.ambient"] == pytest.approx(dry.coil.capacity / 20, rel=1e-5)
     assert 0.3 < slopes["surface.air.velocity"] * 0.3 / dry.coil.capacity < 1
+
+
+def test_the_laminar_flow_combines_with_the_liquid_in_the_tubes():
+    """A large flow keeps the tubes at one temperature."""
+    air = ff.Convection(None, 293.15, velocity=0.6, air_side="laminar")
+    fin = coil_fin(rows=1, tubes_per_row=2)
+    whole = replace(heater(fin, air, mass_flow=100, h=1e7, circuits=1), solver=ff.Solver(tolerance=0.05))
+    ours, strip = ff.solve(whole), ff.solve(whole.with_prescribed_roots())
+    assert ours.coil.capacity == pytest.approx(strip.coil.capacity, rel=5e-3)
+    assert ours.air.pressure_drop == pytest.approx(strip.air.pressure_drop, rel=0.02)
+    assert ours.tube_side.heat_rate == pytest.approx(-ours.coil.capacity, rel=1e-4)

@@ -8,7 +8,9 @@ from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
+from finfem.model.problem import Problem
 from finfem.physics.heat.discrete import DiscreteSolution, solve_system
+from finfem.physics.heat.estimation import levels
 from finfem.physics.heat.estimation.estimate import HeatEstimate, estimate_error
 from finfem.physics.heat.estimation.grading import with_layers
 from finfem.physics.heat.estimation.orders import (
@@ -21,7 +23,10 @@ from finfem.physics.heat.estimation.orders import (
 from finfem.physics.heat.estimation.regularity import singular_vertices
 from finfem.physics.heat.outputs.probes import ProbePlaces, locate_probes
 from finfem.physics.heat.system import HeatSystem
-from finfem.results import Progress
+from finfem.results import Discretisation, Progress, Reduction
+
+KEPT_MESHES = 16
+"""A selection goes through a dozen numbers of rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +46,11 @@ class Cycle:
     @property
     def unknowns(self) -> int:
         return self.higher.system.size
+
+    @property
+    def discretisation(self) -> Discretisation:
+        system = self.reported.system
+        return Discretisation(system.meshes, system.order, self.tolerance, system.reduction)
 
     def singular_vertices(self, body: str) -> Array:
         return singular_vertices(self.higher.system.bodies[body])
@@ -96,6 +106,8 @@ def adapt(
     That problem's solution is a `guess` for Newton's method, if it is on those meshes.
     """
     wanted = tolerance = tolerance or problem.solver.tolerance or default_tolerance(problem)
+    if (single := problem.single) and single.lanes:
+        return _adapt_whole_coil(single, tolerance, progress, start)
     meshes = start or first_meshes(problem, tolerance)
     orders = choose_orders(problem, meshes, tolerance)
     require_unknowns_within_limit(meshes, orders.higher)
@@ -108,6 +120,29 @@ def adapt(
         return solve_and_estimate(system.on(on), orders, wanted, step_tolerance, progress, start)
 
     return refine_to(wanted, solve, system.meshes, orders.higher, in_time=problem.time is not None)
+
+
+def _adapt_whole_coil(problem: Problem, tolerance: float, progress: Progress | None, start: Meshes | None) -> Cycle:
+    strip, order = levels.strip_problem(problem, tolerance), problem.solver.order or levels.USUAL_ORDER
+    meshes, fine_error = (start, 0.0) if start else _fine_mesh(strip)
+    first = HeatSystem(problem, meshes, max(order - 1, 1), reduction=Reduction(reach=levels.reach_in(strip)))
+    lower, higher, estimate = levels.refine_levels(first, tolerance, fine_error, progress)
+    reported, companion = (lower, higher) if order == 1 else (higher, lower)
+    return Cycle(reported, companion, estimate, locate_probes(problem, meshes), tolerance)
+
+
+_fine_meshes: dict[str, tuple[Meshes, float]] = {}
+
+
+def _fine_mesh(strip: Problem) -> tuple[Meshes, float]:
+    """Return the strip's adapted mesh, and its error. Coils of one fin share it, and with it their macro-elements."""
+    if (known := _fine_meshes.pop(name := repr(strip), None)) is None:
+        cycle = adapt(strip)
+        known = cycle.reported.system.meshes, cycle.estimate.of_integrals
+    _fine_meshes[name] = known
+    if len(_fine_meshes) > KEPT_MESHES:
+        del _fine_meshes[next(iter(_fine_meshes))]
+    return known
 
 
 def solve_and_estimate(

@@ -35,7 +35,9 @@ class Orders(NamedTuple):
 
 
 def default_tolerance(problem: AnyProblem) -> float:
-    """It is looser where digits are dear: at a solid's singular edges, in a stream's layers, and in time."""
+    """It is looser where digits are dear: at a solid's edges, in a stream's layers, in a whole coil, and in time."""
+    if any(body.lanes for body in problem.by_body.values()):
+        return 5e-3 if problem.time else 2e-3
     if is_solid(problem) or has_stream(problem):
         return LOOSE_TOLERANCE
     return 1e-4 if problem.time else USUAL_TOLERANCE

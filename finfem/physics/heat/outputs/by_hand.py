@@ -28,7 +28,7 @@ UNBALANCED = 1e-3
 def integral(problem: Problem, results: Results, body_name: str, form: WeakForm) -> float:
     further = (results.bodies[body_name] if results.bodies else results).own_fields.values()
     fields = [field.unfolded for field in (results.temperature_fields[body_name], *further)]
-    bare = replace(problem, surfaces={}, time=None)
+    bare = replace(problem, surfaces={}, tube_side=None, time=None)
     body = DiscreteBody(bare, fields[0].mesh, fields[0].order, 0, Scale(0.0, 0.0, np.inf))
     u = np.concatenate([field.values for field in fields])
     return problem.fin.copies * float(sum(term.heat(u, results.time or 0.0).sum() for term in body.terms_of(form, "T")))

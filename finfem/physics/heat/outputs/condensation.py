@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from finfem.fem.spaces.repeated import RepeatedSpace
 from finfem.meshing.cells.field import Field
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Array, Numbers
@@ -36,6 +37,8 @@ def wetness(body: DiscreteBody, u: Array, t: float) -> Field | None:
     if not (moist := _in_moist_air(body)):
         return None
     metal = body.field(u)
+    if isinstance(body.space, RepeatedSpace):
+        return _mean_wetness(body.space, moist[0], u, t)
     if on_faces := [(term, law) for term, law in moist if term.patch.local is None]:
         # A stream's humidity is known at the quadrature points, so each cell's polynomial is fitted to those.
         by_cell = np.full(metal.dofs.shape, DRY)
@@ -50,3 +53,14 @@ def wetness(body: DiscreteBody, u: Array, t: float) -> Field | None:
         own = term.patch.dofs - body.space.span.start
         values[own] = np.asarray(at_nodes)[own]
     return replace(metal, values=values)
+
+
+def _mean_wetness(space: RepeatedSpace, moist: tuple[FluxTerm, Convection], u: Array, t: float) -> Field:
+    """Return that of a whole coil's mean fin, which is the field that it shows."""
+    (term, law), values = moist, np.empty(space.size)
+    excess, patch = law.excess_humidity(*term.state(u, t)), term.patch
+    mean = np.tensordot(np.reshape(excess, (-1, len(space.shares), patch.dx.shape[1])), space.shares, (1, 0))
+    fitted = np.linalg.pinv(patch.basis[:: len(space.shares)]) @ mean[..., None]
+    # An element that has fewer functions than others repeats its first nodes, so those are written last.
+    values[space.local_dofs[:, ::-1]] = fitted[:, ::-1, 0].repeat(len(space.shares), axis=0)
+    return space.field(values)

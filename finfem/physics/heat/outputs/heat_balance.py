@@ -28,7 +28,7 @@ def heat_balance(system: HeatSystem, state: State) -> HeatBalance:
     for name, body in system.bodies.items():
         for loss in body.losses:
             items[loss] = loss.heat(u, t, state.rate) if isinstance(loss, WeakFormTerm) else loss.heat(u, t)
-        heat_rate |= {dotted(name, table): 0.0 for table in body.problem.surfaces}
+        heat_rate |= {dotted(name, table): 0.0 for table in body.problem.heat_rate_names}
         terms: list[Outlet] = [*body.prescribed, *body.losses]
         for term in terms:
             if term.name is not None:

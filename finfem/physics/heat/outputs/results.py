@@ -12,7 +12,8 @@ import numpy as np
 from finfem.errors import dotted
 from finfem.fem.functionals import mean_over
 from finfem.fem.spaces.patch import Patch, area_of
-from finfem.meshing.cells.field import Field, extremes_of
+from finfem.fem.spaces.repeated import RepeatedSpace
+from finfem.meshing.cells.field import Field
 from finfem.meshing.cells.mesh import INTERNAL
 from finfem.meshing.shapes.revolution import Revolved
 from finfem.meshing.shapes.solids import ROOT
@@ -102,19 +103,20 @@ def _of_body(system: HeatSystem, name: str, balance: HeatBalance, probes: ProbeP
         heat_content += patch.total(section * T)
         if material.density is not None:
             masses.append(patch.total(section * evaluate(material.density, term.where(T, t))))
-    low, high = field.extremes
+    low, high = (value + scale.reference for value in body.space.everywhere.extremes(u))
     if low < 0 and scale.low == 0 and low < -1e-3 * (high - low):
         raise too_cold()
     at_probes = field.in_cells(*probes[name]).clip(scale.low, scale.high).tolist() if name in probes else []
     stored = None
     if body.storage:
         start = initial(system)
-        stored = copies * float(sum(local.sum() for term in body.storage for _, local in term.change(start, u)))
+        storage = [*body.storage, *(term for side in body.sides if side.stores_for_the_body for term in side.storage())]
+        stored = copies * float(sum(local.sum() for term in storage for _, local in term.change(start, u)))
     return {
         "efficiency": None,
         "efficiency_error": None,
         "effectiveness": None,
-        "heat_rate": {table: balance.heat_rate[dotted(name, table)] + 0.0 for table in body.problem.surfaces},
+        "heat_rate": {table: balance.heat_rate[dotted(name, table)] + 0.0 for table in body.problem.heat_rate_names},
         "heat_rate_error": float(heat_error),
         "temperature": Temperatures(*(float(scale.clip(T)) for T in (low, heat_content / volume, high))),
         "surface_temperature": _surface_temperatures(body, u),
@@ -141,9 +143,7 @@ def _surface_temperatures(body: DiscreteBody, u: Array) -> dict[str, Temperature
     for name, weighted in body.surfaces.items():
         if not weighted:
             continue
-        lows, highs = zip(
-            *(extremes_of(u[patch.own_dofs], patch.dim, patch.order) for patch, _ in weighted), strict=True
-        )
+        lows, highs = zip(*(patch.extremes(u) for patch, _ in weighted), strict=True)
         mean = mean_over(weighted)(u) if area_of(weighted) > 0 else (min(lows) + max(highs)) / 2
         values = min(lows), mean, max(highs)
         by_table[name] = Temperatures(*(float(body.scale.clip(T + body.scale.reference)) for T in values))
@@ -159,13 +159,15 @@ def _by_body(field: Field) -> Mapping[str, Field]:
 
 
 def _range_of(body: DiscreteBody, own: OwnField, u: Array) -> Temperatures:
-    low, high = own.field(u).extremes
+    low, high = body.space.everywhere.extremes(u[own.shift :])
     return Temperatures(low, mean_over(material[:2] for material in body.materials)(u[own.shift :]), high)
 
 
 def _of_single_fin(system: HeatSystem, body: DiscreteBody, balance: HeatBalance, area: float) -> ByName:
     """Return the results that a body of an assembly does not have."""
     fin, mesh, efficiency, results = body.problem.fin, body.mesh, balance.efficiency, ByName()
+    if isinstance(body.space, RepeatedSpace):
+        return {"lane_temperatures": body.space.by_lane(balance.state.u[body.space.span]) + system.scale.reference}
     if isinstance(fin, CoilFin):
         return results
     if isinstance(fin, SheetFin):
@@ -246,7 +248,7 @@ def _for_all_copies(results: Results, copies: float) -> Results:
         volume=copies * results.volume,
         mass=times(results.mass),
         stored_energy=times(results.stored_energy),
-        air=air and replace(air, mass_flow=times(air.mass_flow)),
+        air=air and replace(air, mass_flow=times(air.mass_flow), volume_flow=times(air.volume_flow)),
         wet=wet,
         coil=coil,
     )

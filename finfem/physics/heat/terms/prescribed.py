@@ -36,7 +36,7 @@ class Prescribed:
     @cached_property
     def shares(self) -> Array:
         """Weights by which the items that share an unknown divide its heat."""
-        return self.patch.dx @ self.patch.table[0] ** 2
+        return (self.patch.dx[:, None] @ self.patch.basis**2)[:, 0]
 
 
 class TemperatureBlock(FieldBlock):

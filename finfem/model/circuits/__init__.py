@@ -1,0 +1,1 @@
+"""What flows in a coil's tubes, and the circuits that it takes."""
