@@ -25,6 +25,7 @@ from finfem.model.inputs.values import Array, Numbers
 from finfem.profile import Profile, profile_at, round_tube
 from finfem.results import Conductances, JsonObject, Results, ResultSeries, flat, plain
 from finfem.view import summary
+from finfem.view.units import units_of
 
 if TYPE_CHECKING:
     from plotly import graph_objects
@@ -167,6 +168,8 @@ class Solution(Results):
         from finfem.physics.heat.outputs.by_hand import integral
 
         self.temperature_field(body)
+        if self.lane_temperatures is not None:
+            warn(["this integral is over the coil's mean fin, so it is right only where it is linear in T"])
         return integral(self.problem.by_body[body], self, body, WeakForm(lambda T, v, w: integrand(T, w) * v, on=on))
 
     def sensitivities(self, result: str, keys: str | Sequence[str]) -> dict[str, float]:
@@ -229,10 +232,22 @@ class Solution(Results):
             self._warn_of_own_fluxes()
             return saved(flux_figure(self.problem, self, ax), path)
         if self.gap_fields:
-            from finfem.view.flow import flow_figure
+            from finfem.view.coils.flow import flow_figure
 
             return saved(flow_figure(self.problem.by_body[""], self, self.gap_fields, ax), path)
         return saved(field_figure(self.problem, self.series, ax), path)
+
+    def data_sheet(self, path: PathLike | None = None, *, units: Literal["si", "ip"] = "si") -> "Figure":
+        """A coil's data sheet, as a Matplotlib figure of one page.
+
+        Args:
+            path: A .pdf, .svg or .png file to save it to.
+            units: "ip" shows inch-pound units, on Letter paper.
+        """
+        from finfem.view.coils.data_sheet import data_sheet_figure
+        from finfem.view.figure import saved
+
+        return saved(data_sheet_figure(self.problem, self, self.warnings, units_of(units)), path, is_a_page=True)
 
     def view(self, path: PathLike | None = None) -> "graph_objects.Figure":
         """The temperatures as a Plotly figure that turns and zooms. A notebook shows it, and so does its `show()`.
@@ -276,7 +291,7 @@ class Solution(Results):
         return results | {"warnings": list(self.warnings)}
 
     def __repr__(self) -> str:
-        return summary.text_table(summary.rows(self), title=self.problem.title or "Solution", align="<><")
+        return summary.as_text(self, self.problem.title)
 
     def _repr_html_(self) -> str:
         return summary.html_table(summary.rows(self), title=self.problem.title, align="<><")

@@ -16,6 +16,7 @@ from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.results import Results, ResultSeries
+from finfem.view.coils.circuits import draw_along_the_circuits, draw_circuits
 from finfem.view.figure import Figure, Line, OwnAxes, chart, literal, panels, tag
 from finfem.view.history import history_panels
 from finfem.view.plates import MM, WATER, draw_heat_lines, draw_plate, draw_wet_line, mark_probes
@@ -44,13 +45,27 @@ def _figure(drawn: Sequence[Panel], title: str, ax: OwnAxes, aspect: float = 1.0
     return figure
 
 
+def _beside_the_circuits(drawn: Sequence[Panel], title: str) -> Figure:
+    """A coil is tall, so the first panel has the figure's whole height."""
+    circuits, *others = drawn
+    columns = math.ceil(len(others) / 3)
+    rows = math.ceil(len(others) / columns)
+    figure = Figure(figsize=(4.6 + 5.2 * columns, max(2.7 * rows, 6)), layout="constrained")
+    figure.suptitle(literal(title), wrap=True)
+    grid = figure.add_gridspec(rows, 1 + columns, width_ratios=[4.6, *[5.2] * columns])
+    circuits(figure.add_subplot(grid[:, 0]))
+    for i, draw in enumerate(others):
+        draw(figure.add_subplot(grid[i % rows, 1 + i // rows]))
+    return figure
+
+
 def _when(results: Results) -> str:
     return "" if results.time is None else f" at {results.time:g} s"
 
 
 def _aspect(results: Results) -> float:
     mesh = results.temperature_fields[""].unfolded.mesh if "" in results.temperature_fields else None
-    if mesh is None or mesh.dim != 2 or results.time is not None:
+    if mesh is None or mesh.dim != 2 or results.time is not None or results.lane_temperatures is not None:
         return 1.0
     width, height = np.ptp(mesh.nodes.reshape(-1, 2), axis=0)
     return float(height / width)
@@ -63,7 +78,11 @@ def _field_panels(problem: AnyProblem, last: Results, course: Sequence[Results] 
     drawn: list[Panel] = []
     if not problem.single or 3 in dims.values():
         drawn += panels_in_space(temperature_scene(problem, last), f"temperature{when} (°C)")
+    if last.lane_temperatures is not None:
+        drawn.append(partial(draw_circuits, bodies[""], last))
     drawn += [partial(draw_temperatures, bodies[name], last, name) for name, dim in dims.items() if dim == 2]
+    if last.tube_side:
+        drawn.append(partial(draw_along_the_circuits, last))
     if rods := [name for name, dim in dims.items() if dim == 1]:
         drawn.append(partial(_draw_rods, {name: bodies[name] for name in rods}, last, course if len(dims) == 1 else ()))
     if last.air_field:
@@ -83,6 +102,8 @@ def field_figure(problem: AnyProblem, series: ResultSeries, ax: OwnAxes = None, 
     """The last field, and for a run in time its course."""
     last, course = series.results[-1], series.course
     drawn = _field_panels(problem, last, course) + (history_panels(series) if with_history else [])
+    if last.lane_temperatures is not None and ax is None:
+        return _beside_the_circuits(drawn, problem.title)
     headline = [problem.title, "" if last.efficiency is None else f"η = {last.efficiency:.4f}"]
     return _figure(drawn, ", ".join(filter(None, headline)), ax, _aspect(last))
 
@@ -94,10 +115,11 @@ def history_figure(series: ResultSeries) -> Figure | None:
 def draw_temperatures(problem: Problem, results: Results, name: str, axes: Axes) -> None:
     """Draw the temperatures of the plate of that name."""
     own = results.bodies[name] if results.bodies else results
-    drawing = in_celsius(results.temperature_fields[name], own.temperature)
+    is_mean = results.lane_temperatures is not None
+    drawing = in_celsius(results.temperature_fields[name], None if is_mean else own.temperature)
     if name:
         axes.set_title(literal(name))
-    draw_plate(axes, drawing, problem.fin, f"fin{_when(results)} (°C)")
+    draw_plate(axes, drawing, problem.fin, f"{'mean ' * is_mean}fin{_when(results)} (°C)")
     if name in results.wetness:
         draw_wet_line(axes, results.wetness[name].drawing())
     mark_probes(axes, problem, drawing.mesh)

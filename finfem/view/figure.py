@@ -115,9 +115,9 @@ def tag(axes: Axes, text: str, place: Sequence[float], marker: str = "o", colour
     axes.annotate(literal(text), (place[0], place[1]), (6 * right, 6 * up), textcoords="offset points", **style)
 
 
-def saved(figure: Figure, path: PathLike | None) -> Figure:
+def saved(figure: Figure, path: PathLike | None, is_a_page: bool = False) -> Figure:
     if path is not None:
         suffix_of(path, *PICTURES)
         with replacing(path) as temporary, matplotlib.rc_context(TEXT_AS_TEXT):
-            figure.savefig(temporary, dpi=130, bbox_inches="tight")
+            figure.savefig(temporary, dpi=130, bbox_inches=None if is_a_page else "tight")
     return figure

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,6 +26,9 @@ def _readings(last: Results) -> dict[str, list[tuple[str, Reading]]]:
     def through(name: str, moment: Results) -> float:
         return moment.heat_rate[name]
 
+    def of_a_fluid(end: str, moment: Results) -> float:
+        return float(attrgetter(f"{end}_temperature")(moment)) - CELSIUS
+
     readings: dict[str, list[tuple[str, Reading]]] = {
         "temperature (°C)": [
             ("hottest", lambda moment: moment.temperature.max - CELSIUS),
@@ -33,6 +37,10 @@ def _readings(last: Results) -> dict[str, list[tuple[str, Reading]]]:
         ],
         "heat out (W)": [(name, partial(through, name)) for name in last.heat_rate],
     }
+    if last.tube_side:
+        ends = {"liquid in": "tube_side.inlet", "liquid out": "tube_side.outlet", "air out": "air.outlet"}
+        readings["temperature (°C)"][:2] = [(label, partial(of_a_fluid, end)) for label, end in ends.items()]
+        return readings
     if last.efficiency is None:
         return readings | {"stored energy (J)": [("", lambda moment: moment.stored_energy)]}
     return readings | {"efficiency": [("", lambda moment: moment.efficiency)]}

@@ -11,12 +11,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from finfem.results import Air, Coil, Conductances, Results, Temperatures
+from finfem.results import Air, Coil, Conductances, Results, Temperatures, TubeFlow
+from finfem.view.units import CELSIUS as CELSIUS
+from finfem.view.units import IP, SI, Units
 
 Row = tuple[str, str, str]
 Table = tuple[Iterable[Sequence[object]], Sequence[str]]
 """Its rows, and its headers."""
-CELSIUS = 273.15
+MOST_CIRCUITS = 24
 _IN_ASCII = {"±": "+-", "°": "deg", "–": "-", "−": "-", "·": "*", "×": "x", "≤": "<=", "≥": ">="}
 
 
@@ -28,11 +30,22 @@ def number(value: object, digits: int = 6) -> str:
 
 def rounded(value: float, digits: int) -> str:
     """Round to so many digits, but as 1200 and not 1.2e+03."""
-    return number(float(f"{value:.{digits}g}"))
+    return number(float(f"{value:.{digits}g}"), max(digits, 6))
+
+
+def degrees(kelvin: float, units: Units = SI) -> str:
+    return f"{round(units(kelvin, 'temperature'), 2) + 0.0:.2f}"
 
 
 def celsius(kelvin: float) -> str:
-    return f"{round(kelvin - CELSIUS, 2) + 0.0:.2f}"
+    return degrees(kelvin)
+
+
+def measure(label: str, value: float | None, kind: str, units: Units, digits: int = 4) -> Row:
+    """Return the row of a result of some kind. A temperature has two decimals, and any other so many digits."""
+    if value is None or kind == "temperature":
+        return label, number(value) if value is None else degrees(value, units), units[kind]
+    return label, rounded(units(value, kind), digits), units[kind]
 
 
 def error_bound(error: float) -> str:
@@ -42,11 +55,15 @@ def error_bound(error: float) -> str:
     return f"{bound:.0f}" if step >= 1 else f"{bound:.1g}" if step >= 1e-3 else f"{bound:.0e}"
 
 
-def rows(results: Results, with_data_sheet: bool = True) -> Iterator[Row]:
+def as_text(results: Results, title: str, units: Units = SI) -> str:
+    return text_table(rows(results, units=units), title=title or "Solution", align="<><")
+
+
+def rows(results: Results, with_data_sheet: bool = True, units: Units = SI) -> Iterator[Row]:
     if results.time is not None:
         yield "time", number(results.time), "s"
     if with_data_sheet and results.coil and results.air:
-        yield from data_sheet(results, results.coil, results.air)
+        yield from data_sheet(results, results.coil, results.air, units)
     if results.efficiency is not None:
         yield "efficiency", f"{results.efficiency:#.6g} ± {error_bound(results.efficiency_error or 0.0)}", ""
     for label in ("fin_efficiency", "surface_efficiency", "effectiveness"):
@@ -54,113 +71,158 @@ def rows(results: Results, with_data_sheet: bool = True) -> Iterator[Row]:
         if value is not None and not (results.coil and math.isclose(value, results.efficiency or 0, rel_tol=1e-9)):
             yield label.replace("_", " "), number(value), ""
     if results.efficiency is None and results.thermal_resistance is not None:
-        yield "thermal resistance", number(results.thermal_resistance, 5), "K/W"
+        yield measure("thermal resistance", results.thermal_resistance, "resistance", units, 5)
+    yield from _heat_rates(results, units)
+    if results.air and results.air.correlation and not results.coil:
+        yield from _between_a_sinks_fins(results.air, units)
+    elif results.air and not results.coil:
+        basis = "of the sensible heat only" if results.wet else ""
+        yield measure("air at the outlet", results.air.outlet_temperature, "temperature", units)
+        yield "ε_L, on the inlet difference", number(results.air.inlet_efficiency), basis
+        yield "ε, on the log-mean difference", number(results.air.log_mean_efficiency), basis
+    if results.stored_energy is not None:
+        yield measure("stored energy", results.stored_energy, "energy", units, 6)
+    yield from _temperatures(results, units)
+    for name, own in (results.fields or {}).items():
+        yield f"{name} min / mean / max", " / ".join(number(value, 5) for value in (own.min, own.mean, own.max)), ""
+    if area := results.area:
+        yield measure("exposed area", area, "area" if area >= 1 else "small area", units, 6)
+    yield "unknowns", str(results.unknowns), ""
+
+
+def _plus_or_minus(results: Results, error: float | None, kind: str, units: Units) -> str:
+    """Where there is an efficiency, its error speaks for all, and a coil's data sheet has its own."""
+    is_shown = results.efficiency is None and error and error > 0 and not results.coil
+    return f" ± {error_bound(units(error or 0.0, kind))}" if is_shown else ""
+
+
+def _heat_rates(results: Results, units: Units) -> Iterator[Row]:
+    kind = "capacity" if results.coil else "heat"
     groups = [("heat out through", results.heat_rate), ("heat into the rod at", results.joints or {})]
     if results.tube_heat_rate and len(results.tube_heat_rate) <= 24:
         groups.append(
             ("heat out through", {k: v for k, v in results.tube_heat_rate.items() if k not in results.heat_rate})
         )
-    # Where there is an efficiency, its error speaks for all.
-    in_watts, in_kelvin = (
-        f" ± {error_bound(error)}" if results.efficiency is None and error and error > 0 and not results.coil else ""
-        for error in (results.heat_rate_error, results.temperature_error)
-    )
+    error = _plus_or_minus(results, results.heat_rate_error, kind, units)
     for label, rates in groups:
-        yield from ((f"{label} {name}", number(rate) + in_watts, "W") for name, rate in rates.items())
-    if results.wet:
-        yield "sensible heat out", number(results.wet.sensible_heat_rate), "W"
-        yield "latent heat out", number(results.wet.latent_heat_rate), "W"
-        per_hour = 3600 * results.wet.condensate_rate
-        yield "condensate", number(per_hour if per_hour >= 1 else 1e3 * per_hour, 4), "kg/h" if per_hour >= 1 else "g/h"
-        yield "wet share of the area", f"{100 * results.wet.area_fraction:.1f}", "%"
-    if results.air and results.air.correlation and not results.coil:
-        yield from _between_a_sinks_fins(results.air)
-    elif results.air and not results.coil:
-        basis = "of the sensible heat only" if results.wet else ""
-        yield "air at the outlet", celsius(results.air.outlet_temperature), "°C"
-        yield "ε_L, on the inlet difference", number(results.air.inlet_efficiency), basis
-        yield "ε, on the log-mean difference", number(results.air.log_mean_efficiency), basis
-    if results.stored_energy is not None:
-        yield "stored energy", number(results.stored_energy), "J"
-    yield "temperature min / mean / max", _min_mean_max(results.temperature) + in_kelvin, "°C"
+        yield from ((f"{label} {name}", number(units(rate, kind)) + error, units[kind]) for name, rate in rates.items())
+    if wet := results.wet:
+        yield measure("sensible heat out", wet.sensible_heat_rate, kind, units, 6)
+        yield measure("latent heat out", wet.latent_heat_rate, kind, units, 6)
+        yield measure(
+            "condensate", wet.condensate_rate, "water" if wet.condensate_rate >= 1 / 3600 else "little water", units
+        )
+        yield "wet share of the area", f"{100 * wet.area_fraction:.1f}", "%"
+
+
+def _temperatures(results: Results, units: Units) -> Iterator[Row]:
+    error, unit = _plus_or_minus(results, results.temperature_error, "difference", units), units["temperature"]
+
+    def min_mean_max(own: Temperatures) -> str:
+        return " / ".join(degrees(T, units) for T in (own.min, own.mean, own.max)) + error
+
+    yield "temperature min / mean / max", min_mean_max(results.temperature), unit
     for name, surface in (results.surface_temperature or {}).items() if results.efficiency is None else ():
         if surface.min < surface.max and len(results.heat_rate) <= 8:
-            yield f"  on {name}", _min_mean_max(surface) + in_kelvin, "°C"
+            yield f"  on {name}", min_mean_max(surface), unit
     if results.root_temperature is not None:
-        yield "mean root temperature", celsius(results.root_temperature), "°C"
-    yield from ((f"temperature at {name}", celsius(value) + in_kelvin, "°C") for name, value in results.probes.items())
+        yield "mean root temperature", degrees(results.root_temperature, units), unit
+    yield from ((f"temperature at {name}", degrees(T, units) + error, unit) for name, T in results.probes.items())
     for name, air in (results.streams or {}).items():
-        yield f"{name} at the outlet", celsius(air.outlet_temperature), "°C"
+        yield f"{name} at the outlet", degrees(air.outlet_temperature, units), unit
     for name, T in (results.fluid_temperature or {}).items():
-        yield name, celsius(T), "°C"
+        yield name, degrees(T, units), unit
     for body, part in (results.bodies or {}).items():
         for name, air in ({"air": part.air} if part.air else part.streams or {}).items():
-            yield f"{body}.{name} at the outlet", celsius(air.outlet_temperature), "°C"
-    for name, own in (results.fields or {}).items():
-        yield f"{name} min / mean / max", " / ".join(number(value, 5) for value in (own.min, own.mean, own.max)), ""
-    if area := results.area:
-        yield "exposed area", number(area if area >= 1 else 1e6 * area), "m²" if area >= 1 else "mm²"
-    yield "unknowns", str(results.unknowns), ""
+            yield f"{body}.{name} at the outlet", degrees(air.outlet_temperature, units), unit
 
 
-def _min_mean_max(temperatures: Temperatures) -> str:
-    return " / ".join(map(celsius, (temperatures.min, temperatures.mean, temperatures.max)))
-
-
-def _between_a_sinks_fins(air: Air) -> Iterator[Row]:
-    yield "h between the fins", number(air.h, 4), f"W/(m² K), from {air.correlation}"
+def _between_a_sinks_fins(air: Air, units: Units) -> Iterator[Row]:
+    label, h, unit = measure("h between the fins", air.h, "film", units)
+    yield label, h, f"{unit}, from {air.correlation}"
     if air.mass_flow:
-        yield "pressure drop", number(air.pressure_drop, 4), "Pa"
-        yield "air at the outlet", celsius(air.outlet_temperature), "°C"
+        yield measure("pressure drop", air.pressure_drop, "air drop", units)
+        yield measure("air at the outlet", air.outlet_temperature, "temperature", units)
 
 
-def data_sheet(results: Results, coil: Coil, air: Air) -> Iterator[Row]:
-    yield "capacity", number(coil.capacity, 5), "W"
+def data_sheet(results: Results, coil: Coil, air: Air, units: Units = SI) -> Iterator[Row]:
+    yield measure("capacity", coil.capacity, "capacity", units, 5)
+    if units is IP and sum(coil.row_heat_rate.values()) > 0:
+        yield measure("  of refrigeration", coil.capacity, "cooling", units)
     if coil.capacity_scatter is not None:
-        yield "  scatter of the correlation", f"± {rounded(coil.capacity_scatter, 2)}", "W"
-    yield "  numerical error", f"± {error_bound(results.heat_rate_error)}", "W"
+        scatter = rounded(units(coil.capacity_scatter, "capacity"), 2)
+        yield "  scatter of the correlation", f"± {scatter}", units["capacity"]
+    yield "  numerical error", f"± {error_bound(units(results.heat_rate_error, 'capacity'))}", units["capacity"]
     if results.wet:
         yield "sensible ratio", number(air.sensible_ratio, 3), ""
-    yield "air at the outlet", celsius(air.outlet_temperature), "°C"
+    yield measure("air at the outlet", air.outlet_temperature, "temperature", units)
     if air.outlet_relative_humidity is not None:
+        yield measure("its wet bulb", air.outlet_wet_bulb, "temperature", units)
         yield "its relative humidity", f"{100 * air.outlet_relative_humidity:.1f}", "%"
     if air.pressure_drop is not None:
-        scatter = f" ± {air.pressure_drop_scatter:.2g}" if air.pressure_drop_scatter else ""
-        scatter = f" ± {error_bound(results.laminar.pressure_drop_error)}" if results.laminar else scatter
-        is_wet = results.wet and results.wet.condensate_rate
-        unit = "Pa, of dry fins; wet ones have more" if is_wet else "Pa"
-        yield "pressure drop", f"{air.pressure_drop:.4g}{scatter}", unit
-    yield "UA", number(coil.ua, 5), "W/K"
-    yield "h", number(air.h, 4), f"W/(m² K), from {air.correlation}".replace(", from given h", ", as given")
+        label, drop, unit = measure("pressure drop", air.pressure_drop, "air drop", units)
+        scatter = f" ± {units(air.pressure_drop_scatter, 'air drop'):.2g}" if air.pressure_drop_scatter else ""
+        if results.laminar:
+            scatter = f" ± {error_bound(units(results.laminar.pressure_drop_error, 'air drop'))}"
+        is_wet = bool(results.wet and results.wet.condensate_rate)
+        yield label, drop + scatter, unit + ", of dry fins; wet ones have more" * is_wet
+    if flow := results.tube_side:
+        yield measure("liquid at the outlet", flow.outlet_temperature, "temperature", units)
+        yield measure("  its flow", flow.volume_flow, "liquid flow", units)
+        yield measure("  its pressure drop", flow.pressure_drop, "liquid drop", units)
+        yield measure("  its velocity", flow.velocity, "liquid speed", units, 3)
+        yield "  its Re / h", f"{flow.reynolds:.0f} / {rounded(units(flow.h, 'film'), 4)}", units["film"]
+    yield measure("UA", coil.ua, "conductance", units, 5)
+    label, h, unit = measure("h", air.h, "film", units)
+    yield label, h, f"{unit}, from {air.correlation}".replace(", from given h", ", as given")
     yield "Re / j / f", f"{air.reynolds:.0f} / {number(air.j, 4)} / {number(air.f, 4)}", ""
     if results.laminar:
-        yield "mean local h by row", " / ".join(f"{h:.3g}" for h in results.laminar.row_h.values()), "W/(m² K)"
+        by_row = (f"{units(h, 'film'):.3g}" for h in results.laminar.row_h.values())
+        yield "mean local h by row", " / ".join(by_row), units["film"]
         yield "efficiency with a uniform h", number(results.laminar.uniform_h_efficiency, 4), ""
     for name, share in (coil.row_share or {}).items():
         yield f"share of {name}", f"{100 * share:.1f}", "%"
 
 
-def history_table(moments: Sequence[Results]) -> Table:
+def circuit_table(whole: TubeFlow, units: Units = SI) -> Table | None:
+    """Tabulate the circuits that differ, if there are a few."""
+    alike: dict[int, list[int]] = {}
+    for i, circuit in enumerate(whole.circuits):
+        alike.setdefault(id(circuit), []).append(i)
+    if not 1 < len(alike) <= MOST_CIRCUITS:
+        return None
+    body = []
+    for first, *others in alike.values():
+        own, name = whole.circuits[first], f"{first + 1}" + f", and {len(others)} like it" * bool(others)
+        flow, heat = rounded(units(own.mass_flow, "mass flow"), 4), rounded(units(abs(own.heat_rate), "capacity"), 4)
+        body.append([name, len(own.tube_temperatures), flow, degrees(own.outlet_temperature, units), heat])
+    headers = f"flow, {units['mass flow']}", f"outlet, {units['temperature']}", f"heat, {units['capacity']}"
+    return body, ["circuit", "tubes", *headers]
+
+
+def history_table(moments: Sequence[Results], units: Units = SI) -> Table:
     """Tabulate at most about twenty of the output times."""
     last, has_efficiency = moments[-1], any(moment.efficiency is not None for moment in moments)
     shown = moments[(len(moments) - 1) % (step := math.ceil(len(moments) / 21)) :: step]
-    rates, probes = (f"{name}, W" for name in last.heat_rate), (f"{name}, °C" for name in last.probes)
-    headers = ["time, s", *["efficiency"] * has_efficiency, *rates, "hottest, °C", *probes]
+    places = ["air out", "liquid out"] if last.tube_side else ["hottest"]
+    headers = ["time, s", *["efficiency"] * has_efficiency, *(f"{name}, {units['heat']}" for name in last.heat_rate)]
     body = []
     for moment in shown:
-        temperatures = map(celsius, [moment.temperature.max, *moment.probes.values()])
-        body.append([moment.time, *[moment.efficiency] * has_efficiency, *moment.heat_rate.values(), *temperatures])
-    return body, headers
+        outlets = [own.outlet_temperature for own in (moment.air, moment.tube_side) if own and moment.tube_side]
+        temperatures = (degrees(T, units) for T in [*(outlets or [moment.temperature.max]), *moment.probes.values()])
+        rates = (units(rate, "heat") for rate in moment.heat_rate.values())
+        body.append([moment.time, *[moment.efficiency] * has_efficiency, *rates, *temperatures])
+    return body, [*headers, *(f"{name}, {units['temperature']}" for name in [*places, *last.probes])]
 
 
 def settling(seconds: float) -> str:
     return f"Within 1 % of the steady state after {rounded(seconds, 3)} s."
 
 
-def conductance_table(conductances: Conductances) -> Table:
-    values = np.column_stack([conductances.between, conductances.to_air]).round(6).tolist()
+def conductance_table(conductances: Conductances, units: Units = SI) -> Table:
+    values = units(np.column_stack([conductances.between, conductances.to_air]), "conductance").round(6).tolist()
     body = ([name, *row] for name, row in zip(conductances.tubes, values, strict=True))
-    return body, ["conductance, W/K", *conductances.tubes, "air"]
+    return body, [f"conductance, {units['conductance']}", *conductances.tubes, "air"]
 
 
 def printable(text: str) -> str:

@@ -1,0 +1,1 @@
+"""Pictures of a coil: its circuits, its air, and its data sheet."""

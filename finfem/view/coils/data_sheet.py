@@ -1,0 +1,169 @@
+"""A coil's data sheet: one page with its duty, both fluids, its construction, and the warnings of its rating."""
+
+import datetime
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import cast
+
+from matplotlib.lines import Line2D
+
+from finfem.airside.coil import air_side_of
+from finfem.airside.tubes import Tubes
+from finfem.errors import InputError
+from finfem.model.assembly import AnyProblem
+from finfem.model.convection import STANDARD_DENSITY
+from finfem.model.problem import Problem
+from finfem.model.properties import moist_air
+from finfem.model.properties.materials import Material
+from finfem.model.shapes.coil import CoilFin
+from finfem.results import Air, Coil, Results
+from finfem.version import __version__
+from finfem.view.coils.circuits import MOST_TUBES, draw_circuits
+from finfem.view.figure import Figure, literal
+from finfem.view.summary import Row, measure, printable, rounded
+from finfem.view.units import IP, Units
+
+PAGES = {"si": (8.27, 11.69), "ip": (8.5, 11.0)}
+"""A4 and Letter, in inches."""
+LEFT, RIGHT, TOP, BOTTOM = 0.08, 0.92, 0.945, 0.04
+LINE = 0.0172
+INK = "#1f3b57"
+MOST_NOTE_LINES = 8
+
+
+def data_sheet_figure(stated: AnyProblem, results: Results, warnings: Sequence[str], units: Units) -> Figure:
+    if not ((problem := stated.single) and results.coil and results.air) or problem.time:
+        raise InputError("time" if results.coil else "fin.shape", "a data sheet is for a coil in its steady state")
+    figure = Figure(figsize=PAGES["ip" if units is IP else "si"])
+    title = textwrap.shorten(printable(problem.title) or "Finned-tube coil", 60, placeholder=" ...")
+    figure.text(LEFT, TOP, literal(title), size=15, weight="bold", color=INK)
+    figure.text(LEFT, TOP - 0.02, f"Coil data sheet, {datetime.date.today()}", size=9, color="0.35")
+    sections = {
+        "Performance": _performance(results, results.coil, results.air, units),
+        "Air": _air(problem, results.air, units),
+        "In the tubes": _liquid(problem, results, units),
+        "Construction": _construction(problem, results, units),
+    }
+    y, edge = TOP - 0.035, 0.56 if problem.lanes else RIGHT
+    for heading, rows in ((heading, list(rows)) for heading, rows in sections.items()):
+        y = _section(figure, heading, rows, y, edge) if rows else y
+    if problem.lanes:
+        axes = figure.add_axes((0.65, y + 0.05, 0.2, TOP - y - 0.15), anchor="N")
+        draw_circuits(problem, results, axes, units, min(cast(CoilFin, problem.fin).tubes_per_row, MOST_TUBES))
+        for own in [axes, *axes.child_axes]:
+            own.tick_params(labelsize=7)
+            for text in (own.xaxis.label, own.yaxis.label):
+                text.set_fontsize(8)
+    notes = [line for note in _notes(problem, results, warnings) for line in textwrap.wrap(printable(note), 135)]
+    if len(notes) > MOST_NOTE_LINES:
+        notes[MOST_NOTE_LINES - 1 :] = ["There are more warnings than fit here. finfem solve prints them all."]
+    figure.text(
+        LEFT, max(y - 0.015, BOTTOM), literal("\n".join(notes)), size=7, va="top", color="0.25", linespacing=1.35
+    )
+    return figure
+
+
+def _section(figure: Figure, heading: str, rows: Sequence[Row], y: float, edge: float) -> float:
+    """Write a table below the height y, and return the height of its last line."""
+    y -= 1.8 * LINE
+    figure.text(LEFT, y, heading, size=10, weight="bold", color=INK)
+    figure.add_artist(Line2D([LEFT, edge], [y - 0.005] * 2, color=INK, linewidth=0.7))
+    y -= 0.3 * LINE
+    for label, value, unit in rows:
+        y -= LINE
+        figure.text(LEFT, y, label, size=8.5)
+        figure.text(edge - 0.105, y, literal(value), size=8.5, ha="right")
+        figure.text(edge - 0.098, y, unit, size=8.5, color="0.35")
+    return y
+
+
+def _performance(results: Results, coil: Coil, air: Air, units: Units) -> Iterator[Row]:
+    is_cooling = sum(coil.row_heat_rate.values()) > 0
+    yield measure(f"{'Cooling' if is_cooling else 'Heating'} capacity", coil.capacity, "duty", units)
+    if is_cooling and units is IP:
+        yield measure("", coil.capacity, "cooling", units, 3)
+    if coil.capacity_scatter:
+        yield "  scatter of the correlation", f"± {rounded(units(coil.capacity_scatter, 'duty'), 2)}", units["duty"]
+    if results.wet and results.wet.condensate_rate:
+        yield measure("Sensible capacity", -results.wet.sensible_heat_rate, "duty", units)
+        yield "Sensible heat ratio", f"{air.sensible_ratio:.2f}", ""
+        yield measure("Condensate", results.wet.condensate_rate, "water", units, 3)
+
+
+def _degrees(units: Units, *temperatures: float | None) -> tuple[str, str]:
+    return " / ".join(f"{units(T, 'temperature'):z.1f}" for T in temperatures if T), units["temperature"]
+
+
+def _air(problem: Problem, air: Air, units: Units) -> Iterator[Row]:
+    inlet = air_side_of(problem).inlet
+    yield measure("Flow at the inlet", air.volume_flow, "air flow", units)
+    yield measure("  as standard air", (air.mass_flow or 0) * inlet.dry_share / STANDARD_DENSITY, "air flow", units)
+    yield measure("Face velocity", inlet.velocity, "air speed", units, 3)
+    yield measure("Barometric pressure", inlet.pressure, "pressure", units)
+    wet_bulb = air.outlet_wet_bulb and moist_air.wet_bulb(inlet.temperature, inlet.pressure, inlet.humidity)
+    bulbs = "dry / wet bulb" if wet_bulb else "temperature"
+    yield f"Entering {bulbs}", *_degrees(units, inlet.temperature, wet_bulb)
+    yield f"Leaving {bulbs}", *_degrees(units, air.outlet_temperature, air.outlet_wet_bulb)
+    if air.pressure_drop is not None:
+        is_wet = air.pressure_drop_is_dry and (air.sensible_ratio or 1) < 1
+        yield measure("Pressure drop" + ", of dry fins" * bool(is_wet), air.pressure_drop, "air drop", units, 3)
+
+
+def _liquid(problem: Problem, results: Results, units: Units) -> Iterator[Row]:
+    if not ((side := problem.tube_side) and (flow := results.tube_side)):
+        if isinstance(problem.base_temperature, float):
+            yield "Temperature", *_degrees(units, problem.base_temperature)
+        return
+    yield "Fluid", side.liquid.name if isinstance(side.fluid, str) else "given properties", ""
+    yield measure("Flow", flow.volume_flow, "liquid flow", units, 3)
+    yield "Entering / leaving temperature", *_degrees(units, flow.inlet_temperature, flow.outlet_temperature)
+    yield measure("Velocity", flow.velocity, "liquid speed", units, 3)
+    yield "Reynolds number", rounded(flow.reynolds, 3), ""
+    yield measure("Pressure drop", flow.pressure_drop, "liquid drop", units, 3)
+    if side.fouling:
+        yield measure("Fouling", side.fouling, "fouling", units, 2)
+
+
+def _construction(problem: Problem, results: Results, units: Units) -> Iterator[Row]:
+    coil = cast(CoilFin, problem.fin)
+
+    def lengths(label: str, *values: float | None) -> Row:
+        return label, " × ".join(rounded(units(value, "length"), 4) for value in values if value), units["length"]
+
+    def named(material: Material) -> str:
+        return f"{material.name}, " * bool(material.name)
+
+    yield lengths("Face, height × length", coil.height, coil.finned_length)
+    yield "Rows × tubes in a row", f"{coil.rows} × {coil.tubes_per_row}", coil.layout
+    yield lengths("Tube pitch, across × along", coil.transverse_pitch, coil.longitudinal_pitch)
+    outside = coil.tube.contour(inset=coil.collar_thickness).reach * 2
+    yield lengths("Tube, outside", *dict.fromkeys([outside.real, outside.imag]))
+    yield "Fins", f"{named(problem.material)}{coil.pattern}", ""
+    yield "Fins per inch", rounded(0.0254 / coil.spacing, 3), ""
+    yield lengths("Fin thickness", coil.collar_thickness)
+    yield measure("Area on the air's side", results.area, "area", units)
+    if problem.tube_side:
+        tubes, passes = Tubes.of(problem), sorted({len(circuit) for circuit in problem.circuits})
+        label, thickness, unit = lengths("Tube wall", coil.tube.wall)
+        yield label, named(tubes.wall) + thickness, unit
+        yield (
+            "Circuits",
+            f"{len(problem.circuits)} of {' to '.join(map(str, sorted({passes[0], passes[-1]})))}",
+            "tubes",
+        )
+        yield measure(
+            "Volume of the finned tubes", tubes.bore[1] * tubes.length * len(tubes.bend_radii), "volume", units, 3
+        )
+
+
+def _notes(problem: Problem, results: Results, warnings: Sequence[str]) -> Iterator[str]:
+    air, coil = cast(Air, results.air), cast(Coil, results.coil)
+    tuned = [key for key, value, _ in problem.inputs if key.endswith("_multiplier") and value != 1]
+    error = 100 * results.heat_rate_error / max(coil.capacity, results.heat_rate_error, 1e-300)
+    tuning = f"It is tuned with {', '.join(tuned)}. " if tuned else ""
+    yield (
+        f"Rated by finfem {__version__} with finite elements, to a numerical error of {rounded(error, 1)} %. "
+        f"The air's h is from: {air.correlation}. {tuning}"
+        "This is a calculation, and no certified rating."
+    )
+    yield from (f"Warning: {warning}." for warning in warnings)
