@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from finfem.errors import FinfemWarning, InputError, SolverError
     from finfem.io.case import load
     from finfem.model.assembly import Assembly, Body, Joint
+    from finfem.model.circuits.tube_side import TubeSide
     from finfem.model.conditions import FixedTemperature, HeatFlux, Power, Radiation, WeakForm
     from finfem.model.convection import Convection
     from finfem.model.fields import ScalarField
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     from finfem.model.shapes.tubes import FlatTube, OvalTube, RoundTube
     from finfem.solution import Solution
     from finfem.solving import solve
+    from finfem.studies.coils.part_load import part_load
+    from finfem.studies.coils.selection import select
     from finfem.studies.comparing.comparison import compare
     from finfem.studies.convergence import converge
     from finfem.studies.correlating import correlate
@@ -46,6 +49,7 @@ _MODULES = {
     "io.case": "load",
     "model.assembly": "Assembly Body Joint",
     "model.conditions": "FixedTemperature HeatFlux Power Radiation WeakForm",
+    "model.circuits.tube_side": "TubeSide",
     "model.shapes.files": "FileFin",
     "model.convection": "Convection",
     "model.properties.fluid": "Fluid",
@@ -62,6 +66,8 @@ _MODULES = {
     "model.inputs.values": "Function Table",
     "solution": "Solution",
     "solving": "solve",
+    "studies.coils.part_load": "part_load",
+    "studies.coils.selection": "select",
     "studies.comparing.comparison": "compare",
     "studies.correlating": "correlate",
     "studies.convergence": "converge",

@@ -18,6 +18,8 @@ from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import is_built_in
 from finfem.profile import Profile
 from finfem.studies import convergence
+from finfem.studies.coils.part_load import PartLoad
+from finfem.studies.coils.selection import Selection
 from finfem.studies.comparing import comparison
 from finfem.studies.correlating import CoilLaw
 from finfem.studies.derivatives.uncertainty import Uncertainty
@@ -28,6 +30,7 @@ STORED = ROOT / "tests" / "stored"
 RETURNED = [ff.Solution, ff.EfficiencyCurve, comparison.Comparison, convergence.Convergence, convergence.Level]
 RETURNED += [fit.Fit, fit.Fits, measurements.Measurement, optimum.Optimum, optimum.Trial]
 RETURNED += [results.Coil, results.Laminar, CoilLaw, fit.MapFit, Profile, Uncertainty]
+RETURNED += [results.TubeFlow, results.CircuitFlow, Selection, PartLoad]
 RETURNED += [results.Temperatures, results.Air, results.Wet, results.Conductances, ff.classical.purwadi.Marched]
 HOOKS = {
     "Plate": "shape example outline check",
@@ -37,6 +40,8 @@ HOOKS = {
 INTERNAL = {
     "air_field",
     "air_profile",
+    "lane_temperatures",
+    "tube_temperatures",
     "footnotes",
     "from_series",
     "gap_fields",
@@ -46,6 +51,7 @@ INTERNAL = {
     "series",
     "temperature_field",
     "temperature_fields",
+    "units",
     "wetness",
 }
 """Members for the rest of the package, which the manual does not list."""
@@ -108,6 +114,7 @@ def flags_and_keys():
     tables |= {
         "surface": filter(is_built_in, registry.conditions().values()),
         "material": [ff.Material],
+        "tube_side": [ff.TubeSide],
         "time": [ff.Transient],
         "solver": [ff.Solver],
     }
@@ -129,7 +136,11 @@ def outputs(cli):
     calls = [("solve", STORED / "case_1.toml"), ("mesh", case), ("compare", case), ("converge", case), ("curve", case)]
     calls += [("solve", EXAMPLES / f"{name}.toml") for name in ("two_metals", "economizer", "assembly", "evaporator")]
     calls += [(command, EXAMPLES / "heat_sink.toml") for command in ("solve", "mesh")]
-    calls += [("compare", EXAMPLES / "evaporator.toml")]
+    calls += [("compare", EXAMPLES / "evaporator.toml"), ("solve", whole := EXAMPLES / "chilled_water.toml")]
+    calls += [
+        ("select", whole, "--duty=1", "--rows=2", "--fins-per-inch=12"),
+        ("partload", whole, "--air=1", "--liquid=1"),
+    ]
     calls += [("fit", case, "--measured", "eta_h=40", *each) for each in ([], ["--each"])]
     calls += [("sensitivity", case, "--uncertainty", "fin.thickness=1 %")]
     calls += [("optimize", case, "--vary", "tube.diameter=8:9 mm", "--maximize", "efficiency")]

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 import finfem
-from finfem.cli import cases, status, studies
+from finfem.cli import cases, coils, status, studies
 from finfem.errors import FinfemWarning, InputError, SolverError
 
 app = App(
@@ -24,6 +24,7 @@ COMMANDS: list[Callable[..., int | None]] = [
     *(cases.new, cases.solve, cases.view, cases.mesh),
     *(studies.compare, studies.converge, studies.curve, studies.fit, studies.sweep),
     *(studies.optimize, studies.report, studies.sensitivity, studies.correlate),
+    *(coils.select, coils.partload, coils.datasheet),
 ]
 for rank, command in enumerate(COMMANDS):
     app.command(command, sort_key=rank)

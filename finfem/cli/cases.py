@@ -7,7 +7,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from finfem.cli.common import DEFAULTS, SHOWN, CaseFile, Options, Plugins, Shown, load_plugins
+from finfem.cli.common import DEFAULTS, SHOWN, CaseFile, Options, Plugins, Shown, UnitSystem, load_plugins
 from finfem.cli.status import say, update
 from finfem.errors import InputError, SolverError, warn
 from finfem.io.files import PAGES, PICTURES, suffix_of
@@ -30,7 +30,13 @@ def new(shape: str, /, *, plugin: Plugins = None) -> None:
 
 
 def solve(
-    case: CaseFile, /, *, plot_flux: Path | None = None, output: Path | None = None, options: Shown = SHOWN
+    case: CaseFile,
+    /,
+    *,
+    plot_flux: Path | None = None,
+    output: Path | None = None,
+    units: UnitSystem = "si",
+    options: Shown = SHOWN,
 ) -> None:
     """Efficiency, heat rates and temperatures.
 
@@ -40,10 +46,15 @@ def solve(
     """
     problem = options.case(case).problem()
     from finfem import solving
-    from finfem.solution import FORMATS
+    from finfem.solution import FORMATS, Solution
     from finfem.view import summary
+    from finfem.view.units import units_of
+
+    def deliver(solution: Solution) -> None:
+        options.deliver(solution, output, None if options.as_json else summary.as_text(solution, problem.title, shown))
 
     options.check_paths(output, *FORMATS)
+    shown = units_of(units)
     if plot_flux:
         suffix_of(plot_flux, *PICTURES)
     try:
@@ -51,21 +62,23 @@ def solve(
     except SolverError as error:
         if error.solution is not None:
             warn(warning for warning in error.solution.warnings if warning != str(error))
-            options.deliver(error.solution, output)
+            deliver(error.solution)
             if not options.as_json:
                 say(f"\n  The best result found. Its heat rates are within {error.solution.heat_rate_error:.1e} W.")
         raise
     if plot_flux:
         solution.plot(plot_flux, quantity="heat_flux")
-    options.deliver(solution, output)
+    deliver(solution)
     if options.as_json:
         return
     if solution.settling_time is not None:
         say(f"\n  {summary.settling(solution.settling_time)}")
     if len(solution.history) > 1:
-        say("\n" + summary.text_table(*summary.history_table(solution.history), align=">"))
+        say("\n" + summary.text_table(*summary.history_table(solution.history, shown), align=">"))
+    if solution.tube_side and (circuits := summary.circuit_table(solution.tube_side, shown)):
+        say("\n" + summary.text_table(*circuits))
     if len(solution.tube_heat_rate or ()) <= 8 and (conductances := solution.conductances):
-        say("\n" + summary.text_table(*summary.conductance_table(conductances)))
+        say("\n" + summary.text_table(*summary.conductance_table(conductances, shown)))
 
 
 def view(case: CaseFile, /, *, output: Path | None = None, options: Options = DEFAULTS) -> None:

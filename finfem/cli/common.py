@@ -7,7 +7,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 Json = Annotated[bool, Parameter(name="--json", help="Print one JSON object, in SI and kelvin, instead of the table.")]
 Plot = Annotated[Path | None, Parameter(help="Save a picture: .png, .svg or .pdf.")]
+UnitSystem = Annotated[Literal["si", "ip"], Parameter(help="The units of what is printed: si, or ip for inch-pound.")]
 CaseFile = Annotated[Path, Parameter(help="The case file.")]
 TableFile = Annotated[Path | None, Parameter(help="Save the table (.csv).")]
 Repeated = Annotated[list[str] | None, Parameter(allow_leading_hyphen=True, json_list=False)]

@@ -121,7 +121,8 @@ def fit(
     Args:
         case: The case file. Its values are the start of the search.
         data: A CSV or xlsx table with a row for each run or time, and results and case keys as columns.
-        find: A key to find, such as surface.air.h. Repeat it for more. By default the case's one h.
+        find: A key to find, such as surface.air.h. Repeat it for more. By default the case's one h, or a coil's
+            multipliers on its air's h and on each pressure drop that was measured.
         measured: RESULT=VALUE instead of a table, as in --measured "heat_rate.air=4.9 W". Repeat it for more.
         uncertainty: RESULT=VALUE, a standard deviation such as "probes=0.1 K" or "heat_rate=2 %".
         each: Fit each run on its own, instead of one set of values to all.
@@ -131,24 +132,17 @@ def fit(
         channel: COLUMN=PROBE, to say which probe or result a logger's channel is, as in CH1=tip. Repeat it for more.
         start: The time of day at which t is 0, in a log with a clock. By default its first row.
         temperature_unit: That of the channels or pixels that state none, such as degC.
-        output: Save the values, or the map (.csv).
+        output: Save the values or the map (.csv), or the case with the values found (.toml).
     """
     from finfem.io.tables import Sheet
     from finfem.io.values import read_number
     from finfem.model.quantities import NUMBER
     from finfem.studies.fits import least_squares
 
-    options.check_paths(output, ".csv")
+    options.check_paths(output, ".csv", *[".toml"] * (not (each or field)))
     source, point = options.case(case), pairs("--measured", measured)
     if bool(data) == bool(point):
         raise InputError("", "give either a table of measurements or --measured RESULT=VALUE")
-    if not find:
-        single = source.problem().single
-        find = list(dict.fromkeys(key for key, _, _ in (single.inputs if single else ()) if key.endswith(".h")))
-        if single and single.stream and not find:
-            find = [f"surface.{single.stream[0]}.h_multiplier"]
-        if len(find) != 1:
-            raise InputError("--find", "must name the key to find, such as surface.air.h")
     table = data or Sheet("--measured", list(point), [(1, list(point.values()))])
     deviations = pairs("--uncertainty", uncertainty) or None
     keys: dict[str, Any] = {"uncertainty": deviations, "progress": update, "temperature_unit": temperature_unit}
@@ -159,7 +153,10 @@ def fit(
         with under("--origin"):
             place = [read_number(part, NUMBER) for part in re.split("[,;]", origin)] if origin else None
         result = least_squares.fit(source, find, table, field=field, pixel=pixel, origin=place, **keys)
-    options.deliver(result, output)
+    is_withheld = output and not result.determined and suffix_of(output, ".csv", ".toml") == ".toml"
+    options.deliver(result, None if is_withheld else output)
+    if is_withheld:
+        say(f"{output} was not written.", to_stderr=True)
     return int(not result.determined)
 
 
@@ -294,6 +291,7 @@ def correlate(
             the case's to all of it.
         export: Save the laws as lines of a case file (.toml).
     """
+    from finfem.model.inputs.values import constant
     from finfem.model.quantities import VELOCITY
     from finfem.studies import correlating
 
@@ -301,7 +299,7 @@ def correlate(
     if export:
         suffix_of(export, ".toml")
     problem = options.case(case).problem().single
-    if not (problem and problem.stream and (own := problem.stream[1].velocity)):
+    if not (problem and problem.stream and (own := constant(problem.stream[1].velocity))):
         raise InputError("fin.shape", "a law for j and f needs a coil, with a velocity")
     speeds = numbers("--velocity", velocity, VELOCITY) if velocity else [own / 3 ** (i / 4) for i in range(5)]
     law = correlating.correlate(problem, speeds, progress=update)

@@ -19,7 +19,10 @@ from finfem.meshing.first_mesh import first_meshes, has_solid
 from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import without_difference
 from finfem.model.inputs.checked import require_whole
+from finfem.model.problem import Problem
+from finfem.model.settings import MAX_ORDER
 from finfem.physics.heat import solve as fem
+from finfem.physics.heat.estimation.cycle import adapt
 from finfem.physics.heat.estimation.orders import require_unknowns_within_limit
 from finfem.results import JsonObject, Progress, Results, ResultSeries, flat, plain
 from finfem.solving import with_solver
@@ -58,6 +61,8 @@ class Convergence(Tabular):
     asymptotic: bool
     verdict: str
     title: str = ""
+    raises_order: bool = False
+    """Whether each level has the next order, up to `order`, as a whole coil's have."""
 
     def to_dict(self) -> JsonObject:
         """The object that `finfem converge --json` prints."""
@@ -103,6 +108,7 @@ class Convergence(Tabular):
             (f"{self.method}, order {self.order}", sizes, errors, "o-"),
             (f"slope {expected}", sizes, errors[-1] * (sizes / sizes[-1]) ** expected, "k:"),
         ]
+        lines = [("", sizes, errors, "o-")] if self.raises_order else lines
         reference = "the finest mesh" if self.richardson is None else "the Richardson value"
         chart(left, "mesh size (mm)", f"{self.quantity}: distance from {reference}", lines, xscale="log", yscale="log")
         left.set_xticks(sizes, [f"{size:.3g}" for size in sizes])
@@ -136,6 +142,10 @@ def converge(
         progress: Is called with what is being done, and the share of it that is finished.
     """
     method = method or problem.solver.method
+    if (single := problem.single) and single.lanes and method == "fem":
+        if sizes is not None or order is not None:
+            raise InputError("order" if sizes is None else "sizes", "a whole coil converges by its order; give levels")
+        return _by_order(single, levels or 5, progress)
     order = order if order is not None else 1 if method == "fvm-fem" else problem.solver.order or 2
     problem = with_solver(without_difference(problem) or problem, method=method, order=order)
     if sizes is not None and (levels is not None or len(set(sizes)) < 2):
@@ -167,6 +177,33 @@ def converge(
         richardson, gci = rows[-1].value + correction, GCI_SAFETY * abs(correction / rows[-1].value)
     return Convergence(
         tuple(rows), quantity, method, order, observed, richardson, gci, *_verdict(rows, 2 * order), problem.title
+    )
+
+
+def _by_order(problem: Problem, levels: int, progress: Progress | None) -> Convergence:
+    """A whole coil's macro-elements have one size. Each level raises their order, and that along the tubes."""
+    require_whole("levels", levels, 2, MAX_ORDER)
+    used, rows = adapt(with_solver(problem, order=None)).discretisation, list[Level]()
+    for order in range(1, levels + 1):
+        if progress:
+            progress(f"Solving at order {order}", (order - 1) / levels)
+        started, series = time.perf_counter(), fem.solve_on(problem, used.meshes, order, used.reduction)
+        results, slices = series.results[-1], order * used.reduction.segments
+        size, cells = (
+            problem.fin.value_of("finned_length") / slices,
+            problem.fin.value_of("rows") * problem.lanes * slices,
+        )
+        seconds, capacity = time.perf_counter() - started, flat(plain(results))["coil.capacity"]
+        rows.append(
+            Level(size, cells, results.unknowns, seconds, results.efficiency, results.temperature.min, capacity, None)
+        )
+    warn(series.warnings)
+    verdict = (
+        f"The levels have the orders 1 to {levels}, and the size is that of the slices along the tubes. The last order "
+        f"changes the capacity by {abs(rows[-1].value - rows[-2].value):.2g} W."
+    )
+    return Convergence(
+        tuple(rows), "coil.capacity", "fem", levels, None, None, None, False, verdict, problem.title, True
     )
 
 

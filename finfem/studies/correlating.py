@@ -112,6 +112,7 @@ def correlate(problem: Problem, velocities: ArrayLike, *, progress: Progress | N
     from finfem.physics.flow import solve as flow
     from finfem.physics.flow.continuation import Gap
 
+    problem = problem.with_prescribed_roots() if isinstance(problem, Problem) else problem
     if not (isinstance(problem, Problem) and isinstance(problem.fin, CoilFin) and problem.stream):
         raise InputError("fin.shape", "a law for j and f needs a coil, with a velocity")
     speeds, stream = np.unique(np.asarray(velocities, dtype=float)), problem.stream[1]

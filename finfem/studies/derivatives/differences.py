@@ -20,11 +20,12 @@ from finfem.model.assembly import AnyProblem, has_heat_source, has_stream
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.quantities import POSITION, TEMPERATURE
+from finfem.model.settings import MAX_ORDER
 from finfem.model.shapes.coil import CoilFin
 from finfem.physics.heat.estimation.cycle import adapt
 from finfem.physics.heat.linearisation import Linearisation, results_of_state
 from finfem.physics.heat.system import HeatSystem
-from finfem.results import Discretisation, JsonObject, Results, ResultSeries, flat, plain
+from finfem.results import JsonObject, Results, ResultSeries, flat, plain
 
 STEADY, IN_TIME = 1e-4, 1e-3
 """These are the relative steps. A time step's own iteration leaves a noise near 1e-8, so the step in time is longer."""
@@ -54,8 +55,7 @@ def linearised(problem: AnyProblem, tolerance: float | None = None) -> Linearisa
     cycle = adapt(with_few_outputs(problem), tolerance)
     if cycle.shortfall:
         raise SolverError(cycle.shortfall)
-    system = cycle.reported.system
-    return Linearisation(problem, Discretisation(system.meshes, system.order, cycle.tolerance))
+    return Linearisation(problem, cycle.discretisation)
 
 
 def derivative(base: Linearisation, along: Along, read: Reading, at_base: Array | None = None) -> Array:
@@ -173,6 +173,8 @@ def sensitivities(problem: AnyProblem, series: ResultSeries, result: str, keys: 
         # A derivative jumps at the wet line, where a result only has a kink. So it needs a finer mesh there.
         finer = adapt(problem, max(discretisation.tolerance / 20, 1e-7), start=discretisation.meshes).reported.system
         base = Linearisation(problem, replace(discretisation, meshes=finer.meshes, order=finer.order))
+    elif _may_be_wet(problem) and solution.lane_temperatures is not None and base.system.size < 10_000:
+        base = Linearisation(problem, replace(discretisation, order=min(discretisation.order + 2, MAX_ORDER)))
 
     def by(key: str) -> float:
         value, size = size_of(case, key, discretisation.meshes)

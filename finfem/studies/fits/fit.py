@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from finfem.io.case import quantity_of
+from finfem.errors import InputError
+from finfem.io.case import Case, quantity_of
+from finfem.io.files import PathLike, suffix_of
 from finfem.io.tables import Record
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
@@ -30,7 +32,16 @@ class Fit(Tabular):
     measurements: Sequence[Measurement]
     remarks: Sequence[str]
     _maps: Maps | None = None
+    _case: Case | None = None
     _align = "<>><"
+
+    def save(self, path: PathLike) -> None:
+        """Write the values as CSV, or the case with them (.toml)."""
+        if suffix_of(path, ".csv", ".toml") == ".csv":
+            return super().save(path)
+        if not (self.determined and self._case):
+            raise InputError("", f"{path} is not written, because the data cannot determine all values")
+        self._case.with_numbers({key: float(f"{value:.6g}") for key, value in self.values.items()}).save(path)
 
     @property
     def determined(self) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 from finfem.errors import InputError, SolverError, warn
 from finfem.io.case import AnyCase, Case, as_case, quantity_of
 from finfem.io.numbers import Cell
+from finfem.io.tables import Sheet, split_header
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model.inputs.values import Array
 from finfem.model.quantities import DURATION, TEMPERATURE
@@ -63,7 +64,7 @@ class Unknowns:
 
 def fit(
     case: AnyCase,
-    find: str | Sequence[str],
+    find: str | Sequence[str] | None,
     measurements: AnyTable,
     *,
     uncertainty: Mapping[str, float | str] | None = None,
@@ -79,7 +80,8 @@ def fit(
 
     Args:
         case: A problem or a case file. Its values are the start of the search.
-        find: The dotted keys to find, such as "surface.air.h".
+        find: The dotted keys to find, such as "surface.air.h". With None it is the case's one h, or a coil's
+            multipliers on its air's h and on each pressure drop that was measured.
         measurements: A CSV or xlsx file, a DataFrame or a dictionary. Its columns are results (`heat_rate.air [W]`,
             `probes.tip [°C]`, `eta_h`, `efficiency`, `air.outlet_temperature`), case keys that differ between runs,
             and `time`. Or it is a thermogram, with the columns `x`, `y` and `T`.
@@ -95,12 +97,13 @@ def fit(
     Returns:
         A `Fit`, or with `field` a `MapFit`.
     """
-    start_case, keys = as_case(case), list(dict.fromkeys([find] if isinstance(find, str) else find))
+    start_case = as_case(case)
     if pixel is None and origin is None:
         sheet = measured_table(measurements, start_case, channels or {}, start, temperature_unit)
     else:
         sheet = camera_table(measurements, pixel, origin, temperature_unit)
-    columns = thermogram_columns(sheet.headers)
+    find = _usual_unknowns(start_case, sheet) if find is None else find
+    keys, columns = list(dict.fromkeys([find] if isinstance(find, str) else find)), thermogram_columns(sheet.headers)
     if field and not (columns and uncertainty and len(keys) == 1):
         raise InputError(
             "--field", "needs a table of x, y and T, one h to find, and the uncertainty of T, as in 'T=0.05 K'"
@@ -116,6 +119,21 @@ def fit(
     return replace(
         result, _maps=Maps(thermogram.positions, thermogram.temperatures, fitted, mesh, problem.by_body[""].fin)
     )
+
+
+def _usual_unknowns(case: Case, sheet: Sheet) -> list[str]:
+    """Return a case's one h, or else the multipliers of a coil that these measurements say something of."""
+    single = case.problem().single
+    keys = list(dict.fromkeys(key for key, _, _ in (single.inputs if single else ()) if key.endswith(".h")))
+    if single and single.stream and single.stream[1].h is None:
+        air = f"surface.{single.stream[0]}"
+        measured = {split_header(header)[0].lower() for header in sheet.headers if measurable(header)}
+        drops = {"air.pressure_drop": air, "tube_side.pressure_drop": "tube_side"}
+        keys = [f"{air}.h_multiplier"] * bool(measured - drops.keys() or not measured)
+        return keys + [f"{table}.pressure_drop_multiplier" for result, table in drops.items() if result in measured]
+    if len(keys := [key for key in keys if key != "tube_side.h"]) != 1:
+        raise InputError("--find", "must name the key to find, such as surface.air.h")
+    return keys
 
 
 def _fit_values(
@@ -159,7 +177,7 @@ def _fit_values(
     warn(experiments[-1].warnings(unknowns.at(minimum.x)))
     fitted = (measured + sigma * minimum.fun).tolist()
     points = [Measurement(p.row, p.time, p.result, p.measured, value) for p, value in zip(points, fitted, strict=True)]
-    return _judged(minimum, unknowns, points, sigma / scale, uncertainty is not None)
+    return replace(_judged(minimum, unknowns, points, sigma / scale, uncertainty is not None), _case=case)
 
 
 def _judged(
@@ -206,7 +224,7 @@ def _judged(
 
 def fit_each(
     case: AnyCase,
-    find: str | Sequence[str],
+    find: str | Sequence[str] | None,
     measurements: AnyTable,
     *,
     uncertainty: Mapping[str, float | str] | None = None,

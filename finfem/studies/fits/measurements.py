@@ -23,6 +23,7 @@ from finfem.model.quantities import (
     DURATION,
     FILM,
     FRACTION,
+    MASS_FLOW,
     POWER,
     PRESSURE_DROP,
     TEMPERATURE,
@@ -41,6 +42,7 @@ from finfem.studies.mean_h import mean_h
 
 MAPPED = "temperature at a point"
 """The name of a thermogram's measurements. Its uncertainty is given as that of T."""
+GIVEN_FLOWS = ("tube_side.mass_flow", "tube_side.volume_flow")
 MEASURABLE = {
     "heat_rate.": POWER,
     "tube_heat_rate.": POWER,
@@ -48,7 +50,13 @@ MEASURABLE = {
     "air.outlet_temperature": TEMPERATURE,
     "air.pressure_drop": PRESSURE_DROP,
     "air.outlet_humidity_ratio": FRACTION,
+    "air.outlet_relative_humidity": FRACTION,
+    "air.outlet_wet_bulb": TEMPERATURE,
+    "air.sensible_ratio": FRACTION,
     "coil.capacity": POWER,
+    "wet.condensate_rate": MASS_FLOW,
+    "tube_side.pressure_drop": PRESSURE_DROP,
+    "tube_side.outlet_temperature": TEMPERATURE,
     "eta_h": FILM,
     "efficiency": FRACTION,
 }
@@ -92,7 +100,8 @@ class NamedResults(Experiment):
         times = [state.t if self.times else None for state in states]
         moments: dict[float | None, JsonObject] = {time: {} for time in times}
         for name, (cells, places) in locate_probes(system.problem, system.meshes).items():
-            body = system.bodies[name]
+            if (body := system.bodies[name]).problem.lanes:
+                continue
             basis = lagrange(body.mesh.dim, system.order).values(places)
             nodal = np.array([state.u[body.space.dofs[cells]] for state in states]) + system.scale.reference
             keys = [f"probes.{dotted(name, probe)}".lower() for probe in body.problem.probes]
@@ -128,6 +137,13 @@ def _in_lower_case(results: Results) -> JsonObject:
 def experiments_in(sheet: Sheet, case: Case, find: Sequence[str]) -> list[NamedResults]:
     """One for each set of case values that the rows have."""
     measured = {i: quantity for i, header in enumerate(sheet.headers) if (quantity := measurable(header))}
+    if (single := case.problem().single) and single.tube_side and single.tube_side.outlet_temperature:
+        # It is this case's input, unless the table gives a flow in its place.
+        flows = [key for header in sheet.headers if (key := split_header(header)[0].lower()) in GIVEN_FLOWS]
+        case = case.with_values({"tube_side.outlet_temperature": None, flows[0]: 1.0}) if flows else case
+        measured = {
+            i: own for i, own in measured.items() if flows or "tube_side.outlet_t" not in sheet.headers[i].lower()
+        }
     clock, headers = time_column(sheet), [split_header(header) for header in sheet.headers]
     columns = case_table.key_columns(
         replace(sheet, headers=["" if i in measured else header for i, header in enumerate(sheet.headers)])
@@ -164,8 +180,13 @@ def sizes_of(points: Sequence[Measurement], predicted: Array, case: Case) -> Arr
     inputs = (entry for body in case.problem().by_body.values() for entry in body.inputs)
     stated_temperatures = [constant(value) for _, value, kind in inputs if kind is TEMPERATURE]
     scales = np.empty(len(points))
-    for quantity in {measurable(point.result) for point in points}:
-        alike = [i for i, point in enumerate(points) if measurable(point.result) is quantity]
+    # The air's pressure drop is a hundredth of the liquid's, and a humidity ratio a hundredth of a sensible ratio.
+    quantities = [measurable(point.result) for point in points]
+    kinds = [
+        (own, p.result.lower() * (own in (PRESSURE_DROP, FRACTION))) for own, p in zip(quantities, points, strict=True)
+    ]
+    for quantity, name in set(kinds):
+        alike = [i for i, own in enumerate(kinds) if own == (quantity, name)]
         seen = [points[i].measured for i in alike]
         temperatures = [*seen, *predicted[alike], *filter(None, stated_temperatures)]
         size = np.ptp(temperatures) if quantity is TEMPERATURE else np.abs(seen).max()

@@ -48,6 +48,10 @@ class Thermogram(Experiment):
     """The `positions` and the `temperatures` that were measured on the fin, from the table's `rows`."""
 
     def __init__(self, case: Case, sheet: Sheet, columns: Mapping[str, int]) -> None:
+        if any(body.lanes for body in case.problem().by_body.values()):
+            raise InputError(
+                "tube_side", "a thermogram shows one fin, and a whole coil's all differ; give its tubes' temperatures"
+            )
         super().__init__(case)
         problem = case.problem()
         if not problem.single or problem.time or time_column(sheet) is not None:

@@ -3,17 +3,12 @@
 It keeps every trial, so that the user can see how flat the optimum is.
 """
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
-from finfem.errors import InputError
 from finfem.io.case import Case, quantity_of
-from finfem.io.files import PathLike, suffix_of, write_text
-from finfem.io.links import relinked
+from finfem.io.files import PathLike, suffix_of
 from finfem.io.tables import Record
-from finfem.io.values import holds_python
 from finfem.model.quantities import AREA, POWER, PRESSURE_DROP, TEMPERATURE, Quantity
 from finfem.results import JsonObject, plain
 from finfem.solution import Solution
@@ -70,15 +65,9 @@ class Optimum(Tabular):
 
     def save(self, path: PathLike) -> None:
         """Write the best case (.toml), or the trials (.csv)."""
-        import tomli_w
-
         if suffix_of(path, ".csv", *[".toml"] * bool(self._case)) == ".csv" or not self._case:
             return super().save(path)
-        best, folder = self._case.with_numbers(self.values), Path(path).resolve().parent
-        if holds_python(best.data):
-            raise InputError("", f"cannot write {path}: a case file cannot hold the problem's functions or weak forms")
-        data = relinked(best.data, best.folder, lambda file: Path(os.path.relpath(file, folder)).as_posix())
-        write_text(path, tomli_w.dumps(data))
+        self._case.with_numbers(self.values).save(path)
 
     def _records(self) -> list[Record]:
         return [

@@ -69,6 +69,8 @@ def data_sheet(solution: Solution) -> str:
         return ""
     law = "Curves, fits and comparisons need a law for h. The command finfem correlate makes one from this flow."
     table = summary.html_table(summary.data_sheet(solution, solution.coil, solution.air), align="<><")
+    if solution.tube_side and (circuits := summary.circuit_table(solution.tube_side)):
+        table += summary.html_table(*circuits)
     return table + paragraphs([law] if is_laminar(solution.problem) else [])
 
 
@@ -168,7 +170,7 @@ def mesh_convergence(solution: Solution) -> str:
     a solid, in a flow or in time they would take longer than all the rest.
     """
     problem, used = solution.problem, solution.series.discretisation
-    if problem.time or is_laminar(problem) or has_solid(_meshes(solution)):
+    if problem.time or is_laminar(problem) or solution.lane_temperatures is not None or has_solid(_meshes(solution)):
         return ""
     study = converge(problem)
     if not study.asymptotic and used and not problem.has_fixed_mesh:
