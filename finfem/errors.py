@@ -88,7 +88,8 @@ def under(prefix: str) -> Iterator[None]:
 def choices(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known name, and the others."""
     names = list(known)
-    nearest = difflib.get_close_matches(word.lower(), names, n=1)
+    by_lower_case = {name.lower(): name for name in names}
+    nearest = [by_lower_case[name] for name in difflib.get_close_matches(word.lower(), by_lower_case, n=1)]
     guess = f"Did you mean {nearest[0]!r}? " if nearest else ""
     listed = ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")
     return f"{guess}Choose from: {listed}." if names else "There is none to choose from."

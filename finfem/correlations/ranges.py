@@ -37,11 +37,16 @@ def warn_beyond(source: str, ranges: Ranges, values: Mapping[str, Numbers]) -> N
     warn(f"{name}: {remark}" for name, remark in beyond(source, ranges, values).items())
 
 
+def smooth_step(value: Numbers, start: Numbers, stop: Numbers) -> Array:
+    """Return 0 up to the start and 1 from the stop, with no jump in the slope between."""
+    share = np.minimum(np.maximum((value - start) / (stop - start), 0.0), 1.0)
+    return share * share * (3 - 2 * share)
+
+
 def blended(reynolds: Numbers, below: Numbers, above: Numbers, at: float) -> Array:
     """Pass from one fit to the other within 10 % of the Reynolds number `at`, with no jump in value or slope."""
-    s = np.clip((reynolds / at - 0.9) / 0.2, 0, 1)
-    weight = s * s * (3 - 2 * s)
-    return np.where(s <= 0, below, np.where(s >= 1, above, (1 - weight) * below + weight * above))
+    weight = smooth_step(reynolds / at, 0.9, 1.1)
+    return np.where(weight <= 0, below, np.where(weight >= 1, above, (1 - weight) * below + weight * above))
 
 
 def plain_number(value: Numbers) -> Any:

@@ -7,16 +7,16 @@ liquid is sampled once, and becomes polynomials in its enthalpy, which is what t
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
 
-from finfem.errors import InputError, choices
+from finfem.errors import InputError
 from finfem.model.inputs.values import Array, Numbers
 from finfem.model.properties.fluid import Fluid
 from finfem.model.properties.moist_air import FREEZING
+from finfem.model.properties.states import Properties
 
 DEGREE = 9
 """Polynomials of this degree follow the library to 0.1 %, which is closer than it follows the measurements."""
@@ -27,16 +27,7 @@ SPELLINGS = {
     "ethylene glycol": "ethylene|ethyleneglycol|meg|eg",
     "propylene glycol": "propylene|propyleneglycol|mpg|pg",
 }
-
-
-class Properties(NamedTuple):
-    """A fluid's state at some points, in SI and kelvin."""
-
-    temperature: Array
-    density: Array
-    viscosity: Array
-    conductivity: Array
-    specific_heat: Array
+NAMES = ("water", *(f"{kind} 30 %" for kind in SPELLINGS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +40,7 @@ class Liquid:
     most_enthalpy: float
     coefficients: Array
 
-    def at(self, enthalpy: Numbers) -> Properties:
+    def at(self, enthalpy: Numbers, pressure: Numbers = 0.0) -> Properties:
         """Return the state. Beyond the range only the temperature goes on, so that an iteration can come back."""
         within = np.minimum(np.maximum(enthalpy, 0.0), self.most_enthalpy)
         angles = np.multiply.outer(_ORDERS, np.arccos(2 * within.ravel() / self.most_enthalpy - 1))
@@ -58,20 +49,15 @@ class Liquid:
         T = T + (enthalpy - within) / specific_heat
         return Properties(T, density, np.exp(log_viscosity), conductivity, specific_heat)
 
-    def enthalpy(self, temperature: Numbers) -> Array:
+    def enthalpy(self, temperature: float, pressure: float = 0.0) -> float:
         """Return it in J/kg."""
-        enthalpy = np.asarray((temperature - self.coldest) / (self.hottest - self.coldest) * self.most_enthalpy)
+        enthalpy = (temperature - self.coldest) / (self.hottest - self.coldest) * self.most_enthalpy
         for _ in range(4):  # Newton's method, which has all digits by then.
             state = self.at(enthalpy)
-            enthalpy = enthalpy + (temperature - state.temperature) * state.specific_heat
+            enthalpy += float((temperature - state.temperature) * state.specific_heat)
         return enthalpy
 
-    @cached_property
-    def enthalpy_at(self) -> Callable[[float], float]:
-        """The same for one temperature. An inlet's is asked for in every iteration, and is remembered."""
-        return lru_cache(maxsize=64)(lambda temperature: float(self.enthalpy(temperature)))
-
-    def require_liquid(self, key: str, least: float, most: float, where: str = "") -> None:
+    def require_known(self, key: str, least: float, most: float, where: str = "") -> None:
         """Refuse temperatures in K at which it freezes or boils."""
         if least < self.coldest - 1e-6:
             raise InputError(
@@ -83,7 +69,12 @@ class Liquid:
             raise InputError(
                 key,
                 f"{self.name} would be at {most - FREEZING:.1f} °C{where}, where it may boil; its properties are known "
-                f"up to {self.hottest - FREEZING:.0f} °C. If its pressure keeps it liquid, give them as constants",
+                f"up to {self.hottest - FREEZING:.0f} °C. "
+                + (
+                    "Give its pressure"
+                    if self.name == "water"
+                    else "If its pressure keeps it liquid, give them as constants"
+                ),
             )
 
 
@@ -98,8 +89,8 @@ def _sampled(name: str, coldest: float, hottest: float, properties: Callable[[fl
 
 
 @lru_cache(maxsize=32)
-def liquid_of(fluid: str | Fluid) -> Liquid:
-    """Return the liquid that has this name or these constant properties."""
+def liquid_of(fluid: str | Fluid) -> Liquid | None:
+    """Return the liquid that has this name or these constant properties, if there is one."""
     if isinstance(fluid, Fluid):
         constants = [fluid.density, fluid.viscosity, fluid.conductivity, fluid.specific_heat]
         return _sampled("the liquid", 0.0, 1e5, lambda T: constants)
@@ -107,7 +98,9 @@ def liquid_of(fluid: str | Fluid) -> Liquid:
     from scp.propylene_glycol import PropyleneGlycol
     from scp.water import Water
 
-    kind, percent = _parsed(fluid)
+    if (parsed := _parsed(fluid)) is None:
+        return None
+    kind, percent = parsed
     glycol = EthyleneGlycol if kind == "ethylene glycol" else PropyleneGlycol
     source, name = (glycol(percent / 100), f"{kind} {percent:g} %") if percent else (Water(), "water")
     methods = source.density, source.viscosity, source.conductivity, source.specific_heat
@@ -116,7 +109,7 @@ def liquid_of(fluid: str | Fluid) -> Liquid:
     )
 
 
-def _parsed(name: str) -> tuple[str, float]:
+def _parsed(name: str) -> tuple[str, float] | None:
     """Return the kind of liquid, and its percentage of glycol."""
     text = " ".join(re.sub(r"[_-]|\bby (mass|weight)\b", " ", name.lower()).split())
     if text in ("water", "h2o"):
@@ -135,5 +128,4 @@ def _parsed(name: str) -> tuple[str, float]:
         ):
             raise InputError("fluid", f"needs its share by mass, from 0 to {MOST_GLYCOL:g} %, as in '{kind} 30 %'")
         return kind, percent
-    known = ["water", *(f"{kind} 30 %" for kind in SPELLINGS)]
-    raise InputError("fluid", f"{name!r} is not a known fluid. {choices(text, known)} Or give its properties.")
+    return None
