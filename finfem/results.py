@@ -6,7 +6,7 @@ which `Solution` wraps for the user.
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, SupportsFloat, TypeAlias
 
@@ -92,6 +92,7 @@ class Coil:
         ua: W/K: the sensible heat over the mean difference between the tubes and the air.
         row_heat_rate: W leaving the fins through each row's tubes.
         row_share: Of the capacity. A row that works against the others has a negative one.
+        heat_between_rows: In a steady state, the W that the fins conduct from each row to the next one downstream.
     """
 
     capacity: float
@@ -99,11 +100,12 @@ class Coil:
     ua: float | None
     row_heat_rate: Mapping[str, float]
     row_share: Mapping[str, float] | None
+    heat_between_rows: Mapping[str, float] | None = None
 
 
 @dataclass(frozen=True)
 class CircuitFlow:
-    """The liquid in one circuit. Its velocity, Reynolds number and h are means over the tubes.
+    """The fluid in one circuit. Its velocity, Reynolds number and h are means over the tubes.
 
     Attributes:
         outlet_temperature: K.
@@ -112,7 +114,13 @@ class CircuitFlow:
         velocity: m/s.
         reynolds: On the bore's hydraulic diameter.
         h: W/(m² K) on the bore.
-        heat_rate: W that the liquid carries away, which is negative where it gives heat.
+        heat_rate: W that the fluid carries away, which is negative where it gives heat.
+        outlet_quality: Of a refrigerant below its critical pressure, as are the next three. It is from 0 to 1.
+        superheat: K above the dew point at the outlet, or 0.
+        subcooling: K below the bubble point there, or 0.
+        saturation_drop: The K of saturation temperature that the pressure drop costs.
+        charge: kg of a refrigerant, in the tubes and their bends.
+        phase_starts: The m of tube from the inlet at which `vapour`, `two_phase` and `liquid` begin, if they do.
     """
 
     outlet_temperature: float
@@ -122,8 +130,15 @@ class CircuitFlow:
     reynolds: float
     h: float
     heat_rate: float
-    tube_temperatures: Sequence[float] = field(default=(), kw_only=True, repr=False, metadata=NOT_REPORTED)
-    """The liquid's mean in each tube, in the order of the flow."""
+    _: KW_ONLY
+    outlet_quality: float | None = None
+    superheat: float | None = None
+    subcooling: float | None = None
+    saturation_drop: float | None = None
+    charge: float | None = None
+    phase_starts: Mapping[str, float] | None = None
+    tube_temperatures: Sequence[float] = field(default=(), repr=False, metadata=NOT_REPORTED)
+    """The fluid's mean in each tube, in the order of the flow."""
 
 
 @dataclass(frozen=True)
@@ -134,11 +149,13 @@ class TubeFlow(CircuitFlow):
         inlet_temperature: K.
         volume_flow: m³/s at the inlet.
         circuits: Each by itself.
+        inlet_pressure: Pa, if it is known.
     """
 
     inlet_temperature: float
     volume_flow: float
     circuits: Sequence[CircuitFlow]
+    inlet_pressure: float | None = None
 
 
 @dataclass(frozen=True)
@@ -226,7 +243,7 @@ class Results:
         streams: The same by name, in the place of `air`, where a fin has several.
         fluid_temperature: K, of each unknown of a `FluidSide` of your own, as `SURFACE.UNKNOWN`.
         coil: A coil's capacity, UA and rows.
-        tube_side: What becomes of the liquid in its tubes.
+        tube_side: What becomes of the fluid in its tubes.
         laminar: What a solved flow adds to them.
         wet: What condenses from moist air.
         bodies: The results of each body of an assembly.

@@ -55,3 +55,20 @@ def random_coil(seed):
     fluid = ["water", "ethylene glycol 30 %", "propylene glycol 40 %"][rng.integers(3)]
     material = ff.Material(name=["aluminium", "copper"][rng.integers(2)])
     return heater(fin, air, material, fluid=fluid, inlet_temperature=inlet, circuits=circuits, h=None, **flow)
+
+
+def refrigerant_coil(fin=None, air=None, **tube_side):
+    """The correlations on both sides."""
+    keys = {"inlet_temperature": None, "mass_flow": None, "h": None, "circuits": 1} | tube_side
+    return heater(fin, air or ff.Convection(None, 300.15, velocity=2.0), **keys)
+
+
+def condenser(**changes):
+    keys = {"fluid": "R410A", "inlet_temperature": 343.15, "saturation_temperature": 318.15, "mass_flow": 0.012}
+    return refrigerant_coil(**keys | changes)
+
+
+def evaporator(**changes):
+    air = ff.Convection(None, 300.15, velocity=2.0, relative_humidity=0.5)
+    keys = {"fluid": "R134a", "inlet_quality": 0.2, "saturation_temperature": 280.15, "superheat": 6.0, "air": air}
+    return refrigerant_coil(**keys | changes)

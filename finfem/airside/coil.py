@@ -22,6 +22,7 @@ from finfem.model.inputs.audit import audit
 from finfem.model.inputs.values import Array, Numbers, Value, constant, evaluate, variables
 from finfem.model.problem import Problem
 from finfem.model.properties.fluid import Fluid
+from finfem.model.properties.refrigerants import Refrigerant
 from finfem.model.quantities import NUMBER, VELOCITY
 from finfem.model.shapes.coil import CoilFin
 from finfem.model.shapes.tubes import RoundTube
@@ -152,9 +153,11 @@ def _warming(problem: Problem, side: AirSide, t: float) -> float:
     temperatures = [T for T in tube_temperatures(problem, t) if T is not None]
     if problem.tube_side:
         tubes = Tubes.of(problem)
-        entering, flow = tubes.side.liquid.at(tubes.inlet_enthalpy(t)), tubes.given_flow(t)
+        entering, flow = tubes.at(tubes.inlet_enthalpy(t)), tubes.given_flow(t)
         temperatures = [float(entering.temperature), *filter(None, [tubes.side.outlet_temperature])]
-        if flow is not None:
+        if tubes.may_change_phase and isinstance(tubes.medium, Refrigerant):
+            temperatures = [float(tubes.medium.saturation_temperature(0.5, tubes.inlet_pressure))]
+        elif flow is not None:
             # The liquid's own change takes from the difference, and no more heat passes than it can give.
             ratio = flow * float(entering.specific_heat) / (side.capacity_rate * side.coil.copies)
             share = min(share * ratio / (ratio + share / 2 + 1e-300), ratio)

@@ -7,22 +7,28 @@ gives the finite elements their first guess, and `select` its short list.
 
 from dataclasses import dataclass
 from statistics import fmean
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
 from finfem.airside.coil import AirSide, developed_h, schmidt_efficiency, surface_efficiency
 from finfem.airside.rating import Rating, leaving_state, saturated_excess
 from finfem.airside.tubes import Tubes
-from finfem.errors import InputError
 from finfem.model.inputs.values import ORIGIN, Array, evaluate
 from finfem.model.properties.materials import Material
-from finfem.model.properties.moist_air import FREEZING
 
 PASSES = 4
 """The liquid's mean temperature and the slope of saturation are improved this often, which leaves under 0.01 %."""
 FLOWS = np.geomspace(1e-4, 1, 200)
 """The shares of the greatest possible flow among which the one for a wanted outlet temperature is sought."""
+
+
+class Path(NamedTuple):
+    """The `enthalpy` and the pressure's `loss` at equal steps along a mean circuit, and the `slope` where it is wet."""
+
+    enthalpy: Array
+    loss: Array
+    slope: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +52,16 @@ class WholeCoil:
 
     def heat(self, flow: Array) -> tuple[Array, Array]:
         """Return for each mass flow the W to the air, and the slope of saturated air's enthalpy: 1 if it is dry."""
-        tubes, air, liquid = self.tubes, self.air, self.tubes.side.liquid
-        inlet, count = tubes.inlet_enthalpy(self.t), len(tubes.circuits)
-        entering, fed = float(liquid.at(inlet).temperature), sum(map(len, tubes.circuits))
+        tubes, air = self.tubes, self.air
+        inlet, count = tubes.inlet_enthalpy(self.t), float(tubes.parallel.mean())
+        entering, fed = float(tubes.at(inlet).temperature), sum(map(len, tubes.circuits))
         latent = min(float(saturated_excess(air, entering, air.inlet.humidity)), 0.0)
         heat, slope = np.zeros(flow.shape), np.ones(flow.shape)
         for _ in range(PASSES):
-            mean = liquid.at(inlet - heat / flow / 2)
-            per_metre = np.add(*tubes.resistances(tubes.h(mean, flow / count, self.t), mean.temperature))
+            mean = tubes.at(inlet - heat / flow / 2)
+            per_metre = np.add(
+                *tubes.resistances(tubes.h(mean, flow / count, self.t, mean.temperature), mean.temperature)
+            )
             resistance, capacity = per_metre / (fed * tubes.length), flow * mean.specific_heat
             difference = entering - air.inlet.temperature
             heat = self._conductance(resistance, capacity, 1.0) * difference
@@ -93,31 +101,37 @@ class WholeCoil:
 
         In transition h grows faster than the flow does, so there may be three.
         """
-        side, air = self.tubes.side, self.air.inlet.temperature
         if (given := self.tubes.given_flow(self.t)) is not None:
             return [given]
-        entering, leaving = float(evaluate(side.inlet_temperature, {"t": self.t})), cast(float, side.outlet_temperature)
-        if not (leaving - entering) * (air - leaving) > 1e-9:
-            raise InputError(
-                "tube_side.outlet_temperature",
-                f"{leaving - FREEZING:.4g} °C is out of reach at any flow: it must lie between the liquid's inlet at "
-                f"{entering - FREEZING:.4g} °C and the air's at {air - FREEZING:.4g} °C",
-            )
-        change = self.tubes.inlet_enthalpy(self.t) - float(side.liquid.enthalpy(leaving))
-        latent = min(float(saturated_excess(self.air, entering, self.air.inlet.humidity)), 0.0)
-        flows = FLOWS * 1.01 * self.air.capacity_rate * self.air.coil.copies * (entering - air + latent) / change
-        excess = self.heat(flows)[0] / (flows * change) - 1
+        flows = self.trial_flows()
+        excess = self.heat(flows)[0] / (flows * self._wanted_change) - 1
         ends = np.flatnonzero(np.diff(excess > 0))[::-1]
         roots = flows[ends] + np.diff(flows)[ends] * excess[ends] / (excess[ends] - excess[ends + 1])
-        return roots.tolist() or [float(flows[0])]
+        return roots.tolist() or [float(flows[-1 if excess[-1] > 0 else 0])]
+
+    @property
+    def _wanted_change(self) -> float:
+        return self.tubes.inlet_enthalpy(self.t) - self.tubes.wanted_enthalpy(self.tubes.inlet_pressure)
+
+    def trial_flows(self) -> Array:
+        """Return rising flows, up to that which would take all the heat that the air has to give."""
+        self.tubes.require_reachable(air := self.air.inlet.temperature, self.t)
+        entering = float(self.tubes.at(self.tubes.inlet_enthalpy(self.t)).temperature)
+        latent = min(float(saturated_excess(self.air, entering, self.air.inlet.humidity)), 0.0)
+        most = self.air.capacity_rate * self.air.coil.copies * abs(entering - air + latent)
+        return FLOWS * 1.01 * most / abs(self._wanted_change)
+
+    def path(self, flow: Array) -> Path:
+        heat, slope = self.heat(flow)
+        loss = [self.pressure_drop(*pair) for pair in zip(flow.tolist(), heat.tolist(), strict=True)]
+        inlet = np.full(len(flow), self.tubes.inlet_enthalpy(self.t))
+        return Path(np.array([inlet, inlet - heat / flow]), np.array([0 * flow, loss]), slope)
 
     def pressure_drop(self, flow: float, heat: float) -> float:
         """Return the mean of the circuits' losses in Pa, with an equal flow in each."""
         tubes = self.tubes
-        mean = tubes.side.liquid.at(tubes.inlet_enthalpy(self.t) - heat / max(flow, 1e-300) / 2)
-        return float(tubes.pressure_drop(mean, flow / len(tubes.circuits), tubes.bend_radii).sum()) / len(
-            tubes.circuits
-        )
+        mean = tubes.at(tubes.inlet_enthalpy(self.t) - heat / max(flow, 1e-300) / 2)
+        return float((tubes.pressure_drop(mean, flow / tubes.parallel, tubes.bend_radii) / tubes.parallel).sum())
 
     def rating(self) -> Rating:
         air, coil, flow = self.air, self.air.coil, max(self.flows()[0], 1e-300)

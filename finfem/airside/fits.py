@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from finfem.correlations.ranges import smooth_step
 from finfem.correlations.wang import CORRELATIONS, Correlation, Geometry
 from finfem.errors import InputError
 from finfem.model.inputs.values import Array, Numbers
@@ -34,8 +35,8 @@ class Blend:
             return cls(((CORRELATIONS[f"{pattern}_fin"], 1.0),))
         sizes = geometry.by_name(0.0)
         distance = max(abs(float(sizes[name]) / low - 1) for name, (low, high) in WAVY.ranges.items() if low == high)
-        other = float(wanted is HERRINGBONE) if wanted else _smooth_step(distance, SAME_PATTERN, OTHER_PATTERN)
-        waviness = _smooth_step(float(sizes["wave_angle"]), 0.0, HERRINGBONE.ranges["wave_angle"][0])
+        other = float(wanted is HERRINGBONE) if wanted else float(smooth_step(distance, SAME_PATTERN, OTHER_PATTERN))
+        waviness = float(smooth_step(sizes["wave_angle"], 0.0, HERRINGBONE.ranges["wave_angle"][0]))
         weights = (WAVY, waviness * (1 - other)), (HERRINGBONE, waviness * other), (PLAIN, 1 - waviness)
         return cls(tuple(pair for pair in weights if pair[1] > 0))
 
@@ -85,8 +86,3 @@ def _within_range(correlation: Correlation, geometry: Geometry) -> Geometry:
         flattest = geometry.period / 2 * math.tan(math.radians(correlation.ranges["wave_angle"][0]))
         return replace(geometry, height=np.maximum(geometry.height, flattest))
     return geometry
-
-
-def _smooth_step(value: Numbers, start: float, stop: float) -> float:
-    share = float(np.clip((value - start) / (stop - start), 0, 1))
-    return share * share * (3 - 2 * share)

@@ -4,24 +4,32 @@ The finite elements and the usual rating both take these, so they differ only in
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import cast
 
 import numpy as np
 
-from finfem.correlations import in_tubes
+from finfem.airside.phase_change import film_coefficient
+from finfem.correlations import in_tubes, two_phase
 from finfem.correlations.ranges import beyond
+from finfem.errors import InputError, under
+from finfem.model.bounds import temperature_bounds
 from finfem.model.circuits.layout import Circuit
-from finfem.model.circuits.tube_side import TubeSide
+from finfem.model.circuits.tube_side import Medium, TubeSide
 from finfem.model.inputs.values import Array, Numbers, evaluate
 from finfem.model.problem import Problem
-from finfem.model.properties.liquids import Properties
 from finfem.model.properties.materials import Material
+from finfem.model.properties.moist_air import FREEZING
+from finfem.model.properties.refrigerants import Refrigerant
+from finfem.model.properties.states import Properties, Saturation
 from finfem.model.shapes.coil import CoilFin
 
+MOST_GLIDE = 1.0
+"""Blends with less glide in K, such as R410A and R404A, behave as pure fluids."""
+LEAST_PRESSURE = 0.1
 FASTEST = 5.0
 """Coils are rated up to about half as many m/s, so more is likely to be a slip in a unit."""
 LEAST_REYNOLDS = 1e-6
@@ -35,10 +43,40 @@ class Tubes:
     coil: CoilFin
     side: TubeSide
     circuits: tuple[Circuit, ...]
+    medium: Medium
 
     @classmethod
     def of(cls, problem: Problem) -> "Tubes":
-        return cls(cast(CoilFin, problem.fin), cast(TubeSide, problem.tube_side), problem.circuits)
+        side = cast(TubeSide, problem.tube_side)
+        with under("tube_side"):
+            medium = side.medium_up_to(temperature_bounds(problem)[2]) if side.pressure else side.medium
+        return cls(cast(CoilFin, problem.fin), side, problem.circuits, medium)
+
+    @cached_property
+    def may_change_phase(self) -> bool:
+        return self.side.may_change_phase
+
+    @property
+    def inlet_pressure(self) -> float:
+        """It is 0 for a liquid that has none, whose properties do not depend on it."""
+        return self.side.inlet_pressure or 0.0
+
+    @cached_property
+    def stages(self) -> Array:
+        """For each circuit, the number of headers that the flow has passed before it, less one."""
+        passes = np.array(self.side.passes or [0])
+        return np.repeat(np.arange(len(passes)), passes * self.coil.rows if self.side.passes else len(self.circuits))
+
+    @cached_property
+    def parallel(self) -> Array:
+        """For each tube in the circuits' order, the number of circuits that share the whole flow there."""
+        return np.repeat(np.bincount(self.stages)[self.stages], [len(circuit) for circuit in self.circuits])
+
+    def mean_circuit(self, steps: int) -> tuple[Array, Array, Array]:
+        """Return for equal steps from inlet to outlet: `parallel`, a bend's radius, and their share of all tubes."""
+        counts = np.bincount(self.stages)
+        parallel = counts[((np.arange(steps) + 0.5) / steps * len(counts)).astype(int)]
+        return parallel, np.full(steps, np.median(self.bend_radii)), parallel / parallel.sum()
 
     @property
     def length(self) -> float:
@@ -81,33 +119,104 @@ class Tubes:
         reach = self.coil.tube.contour(inset=self.coil.collar_thickness + cast(float, self.coil.tube.wall)).reach
         return in_tubes.Developed.of(self.coil.tube.shape, min(reach.real / reach.imag, reach.imag / reach.real))
 
+    def at(self, enthalpy: Numbers, pressure: Numbers | None = None) -> Properties:
+        """Return the state, by default at the inlet's pressure. One that is nearly used up is held at a tenth."""
+        whole = self.inlet_pressure
+        return self.medium.at(
+            enthalpy, whole if pressure is None else np.clip(pressure, LEAST_PRESSURE * whole, 1.2 * whole)
+        )
+
+    def momentum_flux(self, enthalpy: Numbers, pressure: Numbers, flow: Numbers) -> Numbers:
+        """Return it in Pa. As a fluid boils it grows, at the cost of the pressure. A liquid's hardly changes."""
+        if not self.may_change_phase:
+            return 0.0
+        state = self.at(enthalpy, pressure)
+        assert state.saturation is not None
+        mixed = two_phase.momentum_volume(state.saturation, np.clip(state.saturation.quality, 0, 1))
+        return (flow / self.bore[1]) ** 2 * np.where(state.is_mixed, mixed, 1 / state.density)
+
+    @cached_property
+    def enthalpy_at(self) -> Callable[[float], float]:
+        """That at a temperature and the inlet's pressure. An inlet's is asked for in every iteration."""
+        return lru_cache(maxsize=64)(lambda temperature: self.medium.enthalpy(temperature, self.inlet_pressure))
+
     def inlet_enthalpy(self, t: float) -> float:
-        return self.side.liquid.enthalpy_at(float(evaluate(self.side.inlet_temperature, {"t": t})))
+        if self.side.inlet_temperature is None:
+            return cast(float, self.side.mixed_enthalpy)
+        return self.enthalpy_at(float(evaluate(self.side.inlet_temperature, {"t": t})))
 
     def given_flow(self, t: float) -> float | None:
         """Return the mass flow through the whole coil, unless it is to be found."""
         if self.side.volume_flow is not None:
-            density = self.side.liquid.at(self.inlet_enthalpy(t)).density
-            return float(evaluate(self.side.volume_flow, {"t": t}) * density)
+            return float(evaluate(self.side.volume_flow, {"t": t}) * self.at(self.inlet_enthalpy(t)).density)
         return None if self.side.mass_flow is None else float(evaluate(self.side.mass_flow, {"t": t}))
+
+    def wanted_enthalpy(self, pressure: float) -> float:
+        """Return that with which the fluid is to leave, where its flow is not given."""
+        side, fluid = self.side, self.medium
+        pressure = float(np.clip(pressure, LEAST_PRESSURE * self.inlet_pressure, 1.2 * self.inlet_pressure))
+        if side.outlet_temperature is not None or not isinstance(fluid, Refrigerant):
+            return fluid.enthalpy(cast(float, side.outlet_temperature), pressure)
+        is_vapour = side.superheat is not None
+        beyond = side.superheat if side.superheat is not None else -cast(float, side.subcooling)
+        return fluid.enthalpy(float(fluid.saturation_temperature(is_vapour, pressure)) + beyond, pressure, is_vapour)
+
+    def require_reachable(self, air: float, t: float) -> None:
+        """Refuse a wanted outlet that does not lie between the inlet and the air's temperature."""
+        inlet, outlet = self.inlet_enthalpy(t), self.wanted_enthalpy(self.inlet_pressure)
+        entering, leaving = self.at(np.array([inlet, outlet])).temperature - FREEZING
+        if not (outlet - inlet) * (air - FREEZING - leaving) > 1e-6:
+            raise InputError(
+                f"tube_side.{self.side.flow_key}",
+                f"is out of reach at any flow: the fluid would leave at {leaving:.4g} °C, but must stay between its "
+                f"state at the inlet, at {entering:.4g} °C, and the air's {air - FREEZING:.4g} °C",
+            )
 
     def reynolds(self, state: Properties, flow: Numbers) -> Array:
         return np.maximum(4 * np.abs(flow) / (self.bore[0] * state.viscosity), LEAST_REYNOLDS)
 
-    def h(self, state: Properties, flow: Numbers, t: float) -> Array:
+    def h(self, state: Properties, flow: Numbers, t: float, wall: Numbers) -> Array:
         """Return it in W/(m² K) on the bore. Each bend mixes the flow, so its laminar layer starts anew."""
-        if self.side.h is not None:
-            return np.full(state.temperature.shape, evaluate(self.side.h, {"t": t}))
-        prandtl = state.viscosity * state.specific_heat / state.conductivity
-        nusselt = in_tubes.nusselt(self.reynolds(state, flow), prandtl, self.length / self.diameter, self.section)
-        return self.side.h_multiplier * nusselt * state.conductivity / self.diameter
+        side = self.side
+        if side.h is not None:
+            return np.full(state.temperature.shape, evaluate(side.h, {"t": t}))
+
+        def single_phase(own: Properties) -> Array:
+            nusselt = in_tubes.nusselt(self.reynolds(own, flow), own.prandtl, self.length / self.diameter, self.section)
+            return side.h_multiplier * nusselt * own.conductivity / self.diameter
+
+        if not (self.may_change_phase and isinstance(self.medium, Refrigerant)):
+            return single_phase(state)
+        behind, flux = side.fouling + self._half_wall(wall) * self.bore[0], self.mass_flux(flow)
+        return film_coefficient(
+            self.medium, state, wall, behind, (flux, self.diameter), single_phase, side.h_multiplier
+        )
+
+    def mass_flux(self, flow: Numbers) -> Array:
+        return np.maximum(np.abs(flow) / self.bore[1], LEAST_REYNOLDS)
+
+    def _half_wall(self, temperature: Numbers) -> Numbers:
+        return self._wall_shape / 2 / evaluate(self.wall.conductivities[0], {"T": temperature})
+
+    @cached_property
+    def _wall_shape(self) -> float:
+        """The wall's resistance times its conductivity."""
+        return math.log(self.outside[0] / self.bore[0]) / (2 * math.pi)
 
     def resistances(self, h: Array, wall_temperature: Numbers) -> tuple[Array, Array]:
         """Return the resistance from the fluid to the middle of the wall, and from there to the collar."""
-        conductivity = evaluate(self.wall.conductivities[0], {"T": wall_temperature})
-        half_wall = math.log(self.outside[0] / self.bore[0]) / (4 * math.pi * conductivity)
-        contact = 1 / ((self.side.collar_conductance or math.inf) * self._collar)
+        half_wall, contact = (
+            self._half_wall(wall_temperature),
+            1 / (self.side.collar_conductance or math.inf) / self._collar,
+        )
         return (1 / h + self.side.fouling) / self.bore[0] + half_wall, np.asarray(half_wall + contact)
+
+    def content(self, state: Properties, flow: Numbers) -> Array:
+        """Return the kg in a cubic metre of tube. The vapour slips past the liquid, so there is more than flows."""
+        if (both := state.saturation) is None:
+            return state.density
+        void = two_phase.void_fraction(both, np.clip(both.quality, 0, 1), self.mass_flux(flow))
+        return np.where(state.is_mixed, void * both.vapour.density + (1 - void) * both.liquid.density, state.density)
 
     def bends_of(self, circuit: Circuit) -> list[float]:
         """Return the radius in m of the bend behind each tube, and 0 for the last."""
@@ -119,6 +228,13 @@ class Tubes:
 
     def pressure_drop(self, state: Properties, flow: Numbers, bend_radius: Array) -> Array:
         """Return the Pa that a tube loses with its bend. The last of a circuit has the losses at the headers."""
+        own = self._single_phase_drop(state, flow, bend_radius)
+        if (both := state.saturation) is None or not (is_mixed := state.is_mixed).any():
+            return own
+        alone = (self._single_phase_drop(phase, flow, bend_radius) for phase in (both.liquid, both.vapour))
+        return np.where(is_mixed, two_phase.friction(np.clip(both.quality, 0, 1), *alone), own)
+
+    def _single_phase_drop(self, state: Properties, flow: Numbers, bend_radius: Array) -> Array:
         f = in_tubes.friction(self.reynolds(state, flow), section=self.section)
         bend = in_tubes.bend_loss(f, np.maximum(bend_radius / self.diameter, 0.5))
         heads = f * self.length / self.diameter + np.where(bend_radius > 0, bend, in_tubes.ENTRY_AND_EXIT)
@@ -126,7 +242,10 @@ class Tubes:
             self.side.pressure_drop_multiplier * heads * flow * np.abs(flow) / (2 * state.density * self.bore[1] ** 2)
         )
 
-    def warnings(self, state: Properties, flow: Array) -> Iterator[str]:
+    def warnings(self, state: Properties, flow: Array, wall: Array) -> Iterator[str]:
+        if self.may_change_phase:
+            yield from self._of_two_phases(state, flow, wall) if self.side.h is None else ()
+            return
         if isinstance(self.side.fluid, str) and (speed := (flow / state.density).max() / self.bore[1]) > FASTEST:
             yield f"tube_side.{self.side.flow_key}: the liquid runs at {speed:.3g} m/s, which would erode the tubes"
         if self.side.h is not None or not (is_flowing := flow > 1e-6 * flow.max()).any():
@@ -137,6 +256,20 @@ class Tubes:
                 f"{key}: the flow in the tubes is laminar, at Re = {reynolds.min():.0f}. Its h is then low, and "
                 "uncertain because buoyancy stirs it; fewer circuits or more flow would raise it"
             )
-        numbers = {"reynolds": reynolds, "prandtl": state.viscosity * state.specific_heat / state.conductivity}
+        numbers = {"reynolds": reynolds, "prandtl": state.prandtl}
         for name, remark in beyond(in_tubes.SOURCE, in_tubes.RANGES, numbers).items():
             yield f"{key}: Re = {remark}" if name == "reynolds" else f"tube_side.fluid: Pr = {remark}"
+
+    def _of_two_phases(self, state: Properties, flow: Array, wall: Array) -> Iterator[str]:
+        both, is_mixed = cast(Saturation, state.saturation), state.is_mixed
+        if not is_mixed.any():
+            return
+        source = two_phase.BOILING if (wall - state.temperature)[is_mixed].mean() > 0 else two_phase.CONDENSATION
+        numbers = {"mass flux": self.mass_flux(flow)[is_mixed], "reduced pressure": both.reduced_pressure[is_mixed]}
+        for name, remark in beyond(source, two_phase.RANGES[source], {**numbers, "diameter": self.diameter}).items():
+            yield f"tube_side: the {name} of {remark}, so h in the tubes is extrapolated"
+        if (glide := (both.vapour.temperature - both.liquid.temperature).max()) > MOST_GLIDE:
+            yield (
+                f"tube_side.fluid: {self.medium.name} has a glide of {glide:.1f} K, which is followed. "
+                "Its h is taken as a pure fluid's, but is really less; h_multiplier allows for that"
+            )

@@ -51,6 +51,8 @@ def temperature_bounds(problem: AnyProblem) -> tuple[float, float, float]:
     gains = [gain for body in bodies for gain in _gains(body)]
     # A user's fluid may have sources of its own.
     gains += [(-math.inf, math.inf) for body in bodies for _, law in body.conditions if law.fluid_side]
+    # A refrigerant gets colder as it loses pressure.
+    gains += [(-math.inf, 0.0) for body in bodies if body.tube_side and body.tube_side.may_change_phase]
     ranges = [*map(_range, temperatures)] or [(-math.inf, math.inf)]
     low = 0.0 if any(least < 0 for least, _ in gains) else max(0.0, min(least for least, _ in ranges))
     high = math.inf if any(most > 0 for _, most in gains) else max(most for _, most in ranges)

@@ -120,7 +120,7 @@ class Problem(Checked):
         if not self.tube_side:
             return self
         fin = cast(CoilFin, self.fin)
-        surfaces = {**self.surfaces, "tube_side": FixedTemperature(self.tube_side.inlet_temperature, on="base")}
+        surfaces = {**self.surfaces, "tube_side": FixedTemperature(self.tube_side.entering_temperature, on="base")}
         return replace(self, fin=replace(fin, tube=replace(fin.tube, wall=None)), surfaces=surfaces, tube_side=None)
 
     def covered_by(self, name: str, condition: Condition) -> tuple[str, ...]:
@@ -196,7 +196,7 @@ class Problem(Checked):
             return 0
         if not (self.tube_side or variables(*(law.velocity for _, law in self.streams)) & {"y", "z"}):
             return 0
-        if "y" in self.depends_on:
+        if "y" in self.depends_on or (self.tube_side and len(self.tube_side.passes) > 1):
             return 2 * self.fin.tubes_per_row
         period = period_of(self.circuits, self.fin.tubes_per_row)
         # Where all tubes of a row are alike, the two halves of a pitch are mirror images.

@@ -16,11 +16,12 @@ from finfem.model.properties.liquids import liquid_of
 )
 def test_properties_and_enthalpy_are_coolprops(name, theirs, temperatures, tolerance):
     liquid, T = liquid_of(name), np.array(temperatures, dtype=float)
-    state = liquid.at(liquid.enthalpy(T))
+    enthalpy = np.vectorize(liquid.enthalpy)(T)
+    state = liquid.at(enthalpy)
     assert state.temperature == pytest.approx(T, abs=1e-9)
-    for values, letter in zip(state[1:], "DVLC", strict=True):
+    for values, letter in zip(state[1:5], "DVLC", strict=True):
         assert values == pytest.approx(PropsSI(letter, "T", T, "P", 2e5, theirs), rel=tolerance)
-    assert np.diff(liquid.enthalpy(T)) == pytest.approx(np.diff(PropsSI("H", "T", T, "P", 2e5, theirs)), rel=2e-3)
+    assert np.diff(enthalpy) == pytest.approx(np.diff(PropsSI("H", "T", T, "P", 2e5, theirs)), rel=2e-3)
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,13 @@ def laid_out(coil: CoilFin, count: int, is_counterflow: bool) -> tuple[Circuit, 
     )
 
 
+def in_passes(coil: CoilFin, passes: Sequence[int]) -> tuple[Circuit, ...]:
+    """Return each tube as a circuit of its own, from the top down."""
+    if sum(passes) != coil.tubes_per_row:
+        raise InputError("passes", f"have {sum(passes)} tubes in all, but fin.tubes_per_row is {coil.tubes_per_row}")
+    return tuple(((row, number),) for number in range(coil.tubes_per_row, 0, -1) for row in range(1, coil.rows + 1))
+
+
 def as_listed(listed: Sequence[object]) -> tuple[Circuit, ...]:
     """Return a user's lists as tuples, if they have the right form and use no tube twice."""
     circuits, used = [], dict[tuple[int, int], int]()

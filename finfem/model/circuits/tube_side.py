@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Annotated, Literal
+from functools import cached_property
+from typing import Annotated, Literal, TypeAlias, cast
 
 from finfem.errors import InputError, under
 from finfem.model import limits
-from finfem.model.circuits.layout import Circuit, as_listed, laid_out, require_tubes_exist
+from finfem.model.circuits.layout import Circuit, as_listed, in_passes, laid_out, require_tubes_exist
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import Checked, Input, require_one_of, require_whole
 from finfem.model.inputs.values import Numbers, Table, Value, Where, constant, variables
 from finfem.model.properties.fluid import Fluid
-from finfem.model.properties.liquids import Liquid, liquid_of
+from finfem.model.properties.liquids import NAMES, Liquid, liquid_of
 from finfem.model.properties.materials import Material
+from finfem.model.properties.refrigerants import Refrigerant, refrigerant_of
 from finfem.model.quantities import (
     CONTACT,
+    FRACTION,
     MASS_FLOW,
     MULTIPLIER,
     PRESSURE,
@@ -22,26 +25,39 @@ from finfem.model.quantities import (
     TEMPERATURE,
     VOLUME_FLOW,
     Key,
+    Quantity,
 )
 from finfem.model.shapes.coil import CoilFin
 
-FLOW_KEYS = ("mass_flow", "volume_flow", "outlet_temperature")
+FLOW_KEYS = ("mass_flow", "volume_flow", "outlet_temperature", "superheat", "subcooling")
+STATE_KEYS = ("inlet_temperature", "inlet_quality", "liquid_temperature")
+OF_REFRIGERANTS = ("saturation_temperature", *STATE_KEYS[1:], *FLOW_KEYS[3:])
+BOILING = 373.15
+Difference = Annotated[float, Key(Quantity("K", "5 K", least=0, most=1e3))]
+Medium: TypeAlias = Liquid | Refrigerant
 
 
 @dataclass(frozen=True, repr=False)
 class TubeSide(Checked):
-    """The liquid in a coil's tubes, and its circuits. It takes the place of the rows' temperatures.
+    """The fluid in a coil's tubes, and its circuits. It takes the place of the rows' temperatures.
 
     Args:
-        fluid: "water", a glycol by mass such as "ethylene glycol 30 %", or constant properties.
+        fluid: "water", a glycol by mass such as "ethylene glycol 30 %", a refrigerant such as "R410A" or "CO2",
+            "steam", or a liquid's constant properties.
         inlet_temperature: K.
         mass_flow: kg/s, through the whole coil.
         volume_flow: Or m³/s, at the inlet.
         outlet_temperature: Or the K at which it is to leave, from which the flow follows.
-        pressure: Pa at the inlet, absolute. With it, a liquid that would boil at that pressure is refused.
+        superheat: Or the K by which a refrigerant is to leave above its dew point.
+        subcooling: Or below its bubble point.
+        pressure: Pa at the inlet, absolute. A refrigerant needs it, and so does water above 100 °C.
+        saturation_temperature: Or the K at which a refrigerant is saturated there. For a blend it is the dew point.
+        inlet_quality: The vapour's share of a refrigerant that enters with two phases, instead of its temperature.
+        liquid_temperature: Or the K of the liquid before the expansion valve.
         circuits: Their count, or for each its tubes in order, as (row, number) from 1. By default there is one for
             each tube of a row.
         arrangement: With a count, whether the liquid passes the rows against the air or with it.
+        passes: Instead of circuits, how many tubes of each row lie side by side between two headers, from the top.
         h: W/(m² K) on the bore, instead of the correlation's.
         h_multiplier: On the correlation's h, for tuning it to a test, or for tubes with turbulators.
         pressure_drop_multiplier: The same on the pressure drop.
@@ -50,19 +66,25 @@ class TubeSide(Checked):
         collar_conductance: W/(m² K) of the joint between tube and collar.
 
     Example:
-        >>> TubeSide("propylene glycol 30 %", 278.15, volume_flow=1e-3, circuits=8).liquid.name
+        >>> TubeSide("propylene glycol 30 %", 278.15, volume_flow=1e-3, circuits=8).medium.name
         'propylene glycol 30 %'
     """
 
     fluid: str | Fluid
-    inlet_temperature: Annotated[Value, Key(TEMPERATURE, "t")]
+    inlet_temperature: Annotated[Value, Key(TEMPERATURE, "t")] | None = None
     _: KW_ONLY
     mass_flow: Annotated[Value, Key(MASS_FLOW, "t")] | None = None
     volume_flow: Annotated[Value, Key(VOLUME_FLOW, "t")] | None = None
     outlet_temperature: Annotated[float, Key(TEMPERATURE)] | None = None
+    superheat: Difference | None = None
+    subcooling: Difference | None = None
     pressure: Annotated[float, Key(replace(PRESSURE, example="3 bar", usual=(1e3, 5e7)))] | None = None
+    saturation_temperature: Annotated[float, Key(TEMPERATURE)] | None = None
+    inlet_quality: Annotated[float, Key(FRACTION)] | None = None
+    liquid_temperature: Annotated[float, Key(TEMPERATURE)] | None = None
     circuits: int | Sequence[Sequence[Sequence[int]]] | None = None
     arrangement: Literal["counterflow", "parallel"] = "counterflow"
+    passes: Sequence[int] = ()
     h: Annotated[Value, Key(replace(CONTACT, example="4000 W/(m^2 K)"), "t")] | None = None
     h_multiplier: Annotated[float, Key(MULTIPLIER)] = 1.0
     pressure_drop_multiplier: Annotated[float, Key(MULTIPLIER)] = 1.0
@@ -71,8 +93,43 @@ class TubeSide(Checked):
     collar_conductance: Annotated[float, Key(CONTACT)] | None = None
 
     @property
-    def liquid(self) -> Liquid:
-        return liquid_of(self.fluid)
+    def medium(self) -> Medium:
+        return self.medium_up_to(max(_known(self.inlet_temperature) + _known(self.outlet_temperature), default=0.0))
+
+    def medium_up_to(self, hottest: float) -> Medium:
+        """Return the fluid's properties. Water takes CoolProp's only if it has a pressure and may pass 100 °C."""
+        liquid = liquid_of(self.fluid)
+        if liquid and not (liquid.name == "water" and self.pressure and hottest > BOILING):
+            return liquid
+        return refrigerant_of(liquid.name if liquid else cast(str, self.fluid), NAMES)
+
+    @property
+    def may_change_phase(self) -> bool:
+        return liquid_of(self.fluid) is None
+
+    @cached_property
+    def inlet_pressure(self) -> float | None:
+        if self.saturation_temperature is None:
+            return self.pressure
+        return cast(Refrigerant, self.medium).saturation_pressure(
+            "saturation_temperature", self.saturation_temperature, 1
+        )
+
+    @cached_property
+    def mixed_enthalpy(self) -> float | None:
+        """That of a refrigerant at the inlet, where no temperature is given there."""
+        fluid, pressure = cast(Refrigerant, self.medium), cast(float, self.inlet_pressure)
+        if self.liquid_temperature is not None:
+            return float(
+                fluid.saturated(0, fluid.saturation_pressure("liquid_temperature", self.liquid_temperature, 0))
+            )
+        return None if self.inlet_quality is None else float(fluid.saturated(self.inlet_quality, pressure))
+
+    @cached_property
+    def entering_temperature(self) -> Value:
+        if self.inlet_temperature is not None:
+            return self.inlet_temperature
+        return float(self.medium.at(cast(float, self.mixed_enthalpy), cast(float, self.inlet_pressure)).temperature)
 
     @property
     def wall(self) -> Material:
@@ -84,6 +141,8 @@ class TubeSide(Checked):
         return next(key for key in FLOW_KEYS if self.value_of(key) is not None)
 
     def circuits_in(self, coil: CoilFin) -> tuple[Circuit, ...]:
+        if self.passes:
+            return in_passes(coil, self.passes)
         if isinstance(self.circuits, tuple):
             require_tubes_exist(coil, self.circuits)
             return self.circuits
@@ -96,20 +155,63 @@ class TubeSide(Checked):
     def check(self) -> None:
         if not isinstance(self.fluid, str | Fluid):
             raise InputError("fluid", "must be a name such as 'water', or its four properties")
-        given = [key for key in FLOW_KEYS if self.value_of(key) is not None]
-        if len(given) != 1:
-            problem = f"says how much flows, and so does {given[0]}" if given else "is missing"
-            raise InputError([*given, "mass_flow"][bool(given)], f"{problem}; give one of {', '.join(FLOW_KEYS)}")
+        is_refrigerant = isinstance(self.medium, Refrigerant) and self.may_change_phase
+        for key in () if is_refrigerant else (key for key in OF_REFRIGERANTS if self.value_of(key) is not None):
+            raise InputError(key, "is for a fluid that boils or condenses, such as 'R410A' or 'steam'")
+        self._require_one("how much flows", FLOW_KEYS[: 5 if is_refrigerant else 3])
+        self._require_one("what enters", STATE_KEYS[: 3 if is_refrigerant else 1])
         for key in ("inlet_temperature", "outlet_temperature"):
-            value = self.value_of(key)
-            if known := value.values.tolist() if isinstance(value, Table) else [*filter(None, [constant(value)])]:
-                self.liquid.require_liquid(key, min(known), max(known))
+            if known := _known(self.value_of(key)):
+                self.medium.require_known(key, min(known), max(known))
+        if is_refrigerant:
+            self._require_one("the pressure", ("pressure", "saturation_temperature"))
+        if isinstance(self.medium, Refrigerant):
+            self._check_against_saturation(self.medium, cast(float, self.inlet_pressure))
         if self.h is not None and self.h_multiplier != 1:
             raise InputError("h_multiplier", "tunes a correlation, but a given h is used as it is; change h instead")
         self._check_circuits()
         self._check_wall()
 
+    def _require_one(self, what: str, keys: Sequence[str]) -> None:
+        if len(given := [key for key in keys if self.value_of(key) is not None]) != 1:
+            problem = f"says {what}, and so does {given[0]}" if given else "is missing"
+            raise InputError(
+                [*given, keys[0]][bool(given)], problem + f"; give one of {', '.join(keys)}" * (len(keys) > 1)
+            )
+
+    def _check_against_saturation(self, fluid: Refrigerant, pressure: float) -> None:
+        least, most = fluid.pressures
+        if not least < pressure < most:
+            raise InputError(
+                "pressure", f"{fluid.name} is known from {least / 1e5:.3g} to {most / 1e5:.3g} bar, absolute"
+            )
+        if pressure >= fluid.critical_pressure:
+            for key in (key for key in ("inlet_quality", "superheat", "subcooling") if self.value_of(key) is not None):
+                raise InputError(
+                    key, f"has no meaning above the critical pressure of {fluid.critical_pressure / 1e5:.4g} bar"
+                )
+            return
+        bubble, dew = (float(fluid.saturation_temperature(quality, pressure)) for quality in (0, 1))
+        for key in ("inlet_temperature", "outlet_temperature"):
+            if any(
+                bubble - 0.02 < T and (dew + 0.02 > T or not self.may_change_phase) for T in _known(self.value_of(key))
+            ):
+                other = "an inlet_quality" if key == "inlet_temperature" else "a superheat or a subcooling"
+                advice = (
+                    f"give {other} instead" if self.may_change_phase else "raise the pressure, or use fluid = 'steam'"
+                )
+                raise InputError(key, f"{fluid.name} would boil: it is saturated at {bubble - 273.15:.1f} °C; {advice}")
+        if not (self.liquid_temperature is None or cast(float, self.mixed_enthalpy) < fluid.saturated(1, pressure)):
+            raise InputError("liquid_temperature", "is so high that only vapour would be left behind the valve")
+
     def _check_circuits(self) -> None:
+        if not isinstance(self.passes, list | tuple):
+            raise InputError("passes", "must list the tubes of each pass, such as [20, 12, 6]")
+        for count in self.passes:
+            require_whole("passes", count, 1, limits.COIL_TUBES)
+        object.__setattr__(self, "passes", tuple(self.passes))
+        if self.passes and (self.circuits is not None or self.arrangement != "counterflow"):
+            raise InputError("passes", "take the place of circuits and their arrangement; give one of the two")
         require_one_of("arrangement", self.arrangement, "counterflow", "parallel")
         if isinstance(self.circuits, list | tuple) and self.circuits:
             if self.arrangement != "counterflow":
@@ -137,18 +239,23 @@ class TubeSide(Checked):
             raise InputError("fin.tubes_per_row", f"with [tube_side] a coil may have {limits.COIL_TUBES:,} tubes")
         with under("tube_side"):
             self.circuits_in(coil)
-            if not in_time and constant(self.value_of(self.flow_key)) == 0:
+            if not in_time and self.flow_key in FLOW_KEYS[:2] and constant(self.value_of(self.flow_key)) == 0:
                 raise InputError(self.flow_key, "must be greater than 0 in a steady state")
-            if in_time and self.outlet_temperature:
-                raise InputError("outlet_temperature", "gives the flow of a steady state; in time, give the flow")
+            if in_time and self.flow_key not in FLOW_KEYS[:2]:
+                raise InputError(self.flow_key, "gives the flow of a steady state; in time, give the flow")
             for key in ("density", "specific_heat") if in_time else ():
                 if self.wall.value_of(key) is None:
                     raise InputError(f"wall_material.{key}", "is needed for a run in time")
 
 
+def _known(temperature: Value | None) -> list[float]:
+    """Return the values that a number or a table has. A formula's are not known before it is used."""
+    return temperature.values.tolist() if isinstance(temperature, Table) else [*filter(None, [constant(temperature)])]
+
+
 @dataclass(frozen=True, repr=False)
 class InTubes(Condition):
-    """What a `TubeSide` is for the roots: a conductance to a temperature, both of which are solved for."""
+    """What a `TubeSide` is for the roots: a mean flux that is solved for, and more where a root is warmer."""
 
     side: TubeSide
 
@@ -156,7 +263,7 @@ class InTubes(Condition):
 
     @property
     def sink(self) -> Value:
-        return self.side.inlet_temperature
+        return self.side.entering_temperature
 
     @property
     def is_exposed(self) -> bool:
@@ -166,7 +273,7 @@ class InTubes(Condition):
         return Checked.inputs_under(self.side, "tube_side")
 
     def outward_flux(self, T: Numbers, where: Where) -> Numbers:
-        return where["conductance"] * (T - where["far_side"])
+        return where["mean_flux"] + where["conductance"] * (T - where["mean_root"])
 
     def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
         return where["conductance"]

@@ -74,13 +74,26 @@ def with_coil_results(
     )
     is_noise = abs(heat) <= np.nan_to_num(results.heat_rate_error)
     shares = None if is_noise else {name: -rate / heat for name, rate in rows.items()}
-    coil = Coil(abs(heat), _scatter(side, abs(heat)), ua, rows, shares)
+    coil = Coil(abs(heat), _scatter(side, abs(heat)), ua, rows, shares, _between_rows(site, balance))
     efficiency = _efficiency_at_the_roots(site, terms[0], u, t)
     results = replace(results, air=air_results, wet=wet, coil=coil, fin_efficiency=efficiency, effectiveness=None)
     if results.efficiency is not None:
         fin_share = side.coil.fin_area / side.coil.air_side_area
         results = replace(results, surface_efficiency=1 - fin_share * (1 - results.efficiency))
     return results
+
+
+def _between_rows(site: Site, balance: HeatBalance) -> dict[str, float] | None:
+    """Return for each row but the last what all rows up to it gain and do not lose, which the fins must pass on."""
+    coil = cast(CoilFin, site.problem.fin)
+    if site.problem.time or coil.rows == 1:
+        return None
+    lost = np.zeros(coil.rows)
+    for term, heat in balance.items.items():
+        if term.patch.mesh is site.space.mesh:
+            np.add.at(lost, coil.row_at(term.patch.x[0].mean(axis=1)).clip(0, coil.rows - 1), heat)
+    passed = -site.whole_mesh.copies * np.cumsum(lost)
+    return {f"row_{row}": float(passed[row - 1]) for row in range(1, coil.rows)}
 
 
 def _by_row(site: Site, patch: Patch, of_rows: Sequence[float]) -> Array:

@@ -157,6 +157,11 @@ class FluidSide(Term, Block):
         own = {f"{self.name}.{name}": float(T) for name, T in state.items()}
         return replace(results, fluid_temperature={**(results.fluid_temperature or {}), **own})
 
+    @property
+    def allowance(self) -> float:
+        """How many times the usual error its `watched` temperatures may have."""
+        return 1.0
+
     def watched(self, state: State) -> tuple[Array, Array]:
         """Return what a whole coil's error estimate is to cover: temperatures, and other numbers of size 1."""
         return state.u[self.span], np.zeros(0)

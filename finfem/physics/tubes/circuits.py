@@ -1,66 +1,64 @@
-"""The liquid in a coil's circuits, as a fluid side of the fins' roots. Along a tube, with the flow ṁ in it:
+"""The fluid in a coil's circuits, as a fluid side of the fins' roots. Along a tube, with the flow ṁ in it:
 
-    ρA ∂i/∂t + ṁ ∂i/∂s = (W − T)/R_in,        C ∂W/∂t = q − (W − T)/R_in,        ∂(Δp)/∂s = its friction.
+    ρA ∂i/∂t + ṁ ∂i/∂s = (W − T)/R_in,        C ∂W/∂t = q − (W − T)/R_in,        ∂Λ/∂s = its friction.
 
-i is the enthalpy and T its temperature, W is the wall's mean temperature, and q the heat from the fins. Round the tube
-that is (T_root − F)/(R_in + R_out), where F = W − R_in·q̄. In a steady state the far side F is T, so film, deposit, wall
-and contact are simply in series at each point. The circuits share the flow so that they all lose the same pressure.
+i is the enthalpy, and Λ the loss of the pressure and the momentum flux together. They give the temperature T. W and q
+are the means round the tube of the wall's temperature and of the heat from the fins, so the roots' mean is W + R_out·q.
+Where a root is warmer than that, it passes more, through R_in + R_out. In a steady state, film, deposit, wall and
+contact are thus in series at each point.
 
-The four fields are known at the slices of the fins' space, and are upwinded along each circuit. Circuits that repeat
+The four fields are known at the slices of the fins' space, and are upwinded along each circuit. Circuits run from one
+header to the next, where they mix, and share the flow so that they all arrive at its pressure. Those that repeat
 others are not solved.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self, cast
 
 import numpy as np
 
-from finfem.airside.coil import air_side_of
-from finfem.airside.effectiveness import WholeCoil
-from finfem.airside.tubes import Tubes
-from finfem.correlations.in_tubes import LAMINAR, TURBULENT
-from finfem.errors import InputError
-from finfem.fem.solvers.equilibrium import equilibrium
+from finfem.airside.marching import usual_coil
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.repeated import RepeatedSpace
-from finfem.fem.system import System
 from finfem.fem.terms import Matrices, Term, Vectors
 from finfem.meshing.cover import Cover
 from finfem.model.circuits.tube_side import InTubes
-from finfem.model.inputs.values import Array, Numbers, Where, coordinates, evaluate
-from finfem.model.properties.liquids import Properties
+from finfem.model.inputs.values import Array, Numbers, Where, evaluate
+from finfem.model.properties.states import Properties
 from finfem.physics.heat.fluid_side import FluidSide, Patches, Site, Surface, Trace
 
-ENTHALPY, WALL, FAR_SIDE, LOSS = range(4)
-LEAST_OUTER = 1e-4
-"""At least this share of the resistance is put outside the wall's middle. With less, F is lost in rounding."""
-SEARCH_STEP = 0.03
-"""The least relative step in the search for a flow. Newton's method converges from this near."""
+ENTHALPY, WALL, HEAT, LOSS = range(4)
+USUAL_H = 5e3
+"""The heat from the fins counts as the kelvin that would drive it through this many W/(m² K) of the bore."""
+LATENT_KELVIN = 20.0
+"""A latent heat counts as about so many kelvin among the unknowns."""
+STEP = 1e-6
+TRICKLE = 1e-6
+"""Circuits mix as if each had this much more flow, so that a header has a state when all flow has stopped."""
 
 
 class Circuits(FluidSide):
     """The unknowns and their equations. All are scaled to about a kelvin, and all equations to watts.
 
-    `dofs` has the shape (field, tube, point), with the tubes and their points in the order of the flow.
+    `dofs` has the shape (field, tube, point), with the tubes and their points in the order of the flow. Then come the
+    `flow_dofs` of the circuits, the enthalpy and the pressure's loss of the `headers`, and the `whole_flow`.
     """
 
-    unknowns = ("enthalpy", "wall", "far_side", "loss")
+    unknowns = ("enthalpy", "wall", "heat", "loss")
     is_warmed_by_the_ideal_fin, stores_for_the_body = False, True
-    is_transferred = False
-    """Whether the solve starts from that at another order."""
 
     def __init__(self, site: Site, law: InTubes) -> None:
         super().__init__(site, law)
-        self.space, self.tubes = cast(RepeatedSpace, site.space), Tubes.of(site.problem)
-        self.line, self.liquid, coil = self.space.line, law.side.liquid, self.tubes.coil
-        self.period = (self.space.lanes + 1) // 2
+        self.space, self.estimate = cast(RepeatedSpace, site.space), usual_coil(site.problem)
+        self.line, self.tubes, self.period = self.space.line, self.estimate.tubes, (self.space.lanes + 1) // 2
+        is_solved = np.array([circuit[0][1] <= self.period for circuit in self.tubes.circuits])
         self.circuits = [circuit for circuit in self.tubes.circuits if circuit[0][1] <= self.period]
-        self.repeats = coil.tubes_per_row // self.period
+        self.repeats, self.stage_of = self.tubes.coil.tubes_per_row // self.period, self.tubes.stages[is_solved]
         lengths = np.array([len(circuit) for circuit in self.circuits])
         self.circuit_of, self.last_tubes = np.repeat(np.arange(len(lengths)), lengths), np.cumsum(lengths) - 1
-        self.turn_of = np.concatenate([np.arange(length) for length in lengths])
-        """How many tubes of its circuit come before each."""
-        self.tube_at = np.full((coil.rows, self.period), -1)
+        self.turn_of = np.concatenate([np.arange(length) for length in lengths]) + self.stage_of[self.circuit_of]
+        """How many tubes the fluid has passed before each."""
+        self.tube_at = np.full((self.tubes.coil.rows, self.period), -1)
         rows, numbers = np.concatenate(self.circuits).T - 1
         self.tube_at[rows, numbers % self.period] = np.arange(len(rows))
         self.bend_radii = np.concatenate([self.tubes.bends_of(circuit) for circuit in self.circuits])
@@ -68,45 +66,60 @@ class Circuits(FluidSide):
         shape = len(self.unknowns), len(rows), len(self.line.points)
         self.dofs = site.start + np.arange(np.prod(shape)).reshape(shape)
         self.flow_dofs = self.dofs.max() + 1 + np.arange(len(lengths))
-        self.span = slice(site.start, int(self.flow_dofs[-1]) + 1)
-        self.has_own_scale, self.follows_at_once = (
-            bool(site.problem.time),
-            np.r_[self.span] >= self.dofs[FAR_SIDE, 0, 0],
-        )
+        self.headers = self.flow_dofs[-1] + 1 + np.arange(2 * (self.stage_of[-1] + 2)).reshape(2, -1)
+        self.whole_flow = int(self.headers.max()) + 1
+        self.span = slice(site.start, self.whole_flow + 1)
+        self.has_own_scale = bool(site.problem.time)
+        self.follows_at_once = np.r_[self.span] >= self.dofs[HEAT, 0, 0]
         self._choose_scales()
 
     def _choose_scales(self) -> None:
-        problem = self.site.problem
-        self.estimate = WholeCoil(air_side_of(problem), self.tubes, problem.material)
-        self.usual_flows = self.estimate.flows()
-        self.zero = float(self.liquid.enthalpy(self.scale.reference))
-        reference = self.liquid.at(self.zero)
+        tubes, count = self.tubes, self.repeats * int((self.stage_of == 0).sum())
+        self.zero = tubes.enthalpy_at(self.scale.reference) if not tubes.may_change_phase else tubes.inlet_enthalpy(0.0)
+        reference = tubes.at(self.zero)
         self.specific_heat = float(reference.specific_heat)
+        if tubes.may_change_phase and reference.saturation:
+            self.specific_heat = float(np.hypot(reference.saturation.latent_heat / LATENT_KELVIN, 2e3))
+        given = tubes.given_flow(0.0)
         # A flow may start from rest, so its scale is that of 1 m/s unless it is known.
-        self.unit_flow = self.usual_flows[0] / len(self.tubes.circuits) or float(reference.density) * self.tubes.bore[1]
-        self.unit_loss = self.estimate.pressure_drop(self.unit_flow * len(self.tubes.circuits), 0.0)
+        whole = self.estimate.trial_flows()[-1] / 3 if given is None else given
+        self.unit_flow = float(whole) / count or float(reference.density) * tubes.bore[1]
+        self.unit_loss = float(tubes.pressure_drop(reference, self.unit_flow, tubes.bend_radii).sum()) / count
+        self.unit_conductance = USUAL_H * tubes.bore[0] / tubes.root_area
         self.capacity = self.unit_flow * self.specific_heat * self.repeats / self.copies
         """The W/K of a unit flow, for the part of the coil that is meshed."""
 
     def heat_capacities(self) -> Sequence[float]:
         return []
 
-    def fluid_at(self, values: Numbers) -> Properties:
-        return self.liquid.at(self.zero + self.specific_heat * values)
+    def unknown_for(self, enthalpy: Numbers) -> Numbers:
+        return (enthalpy - self.zero) / self.specific_heat
 
-    def unknown_for(self, temperature: Numbers) -> Array:
-        return (self.liquid.enthalpy(temperature) - self.zero) / self.specific_heat
+    def momentum(self, enthalpy: Numbers, loss: Numbers, flow: Numbers) -> Numbers:
+        """Return the momentum flux in the units of the loss, from the values of the unknowns."""
+        pressure = self.tubes.inlet_pressure - self.unit_loss * loss
+        flux = self.tubes.momentum_flux(self.zero + self.specific_heat * enthalpy, pressure, self.unit_flow * flow)
+        return flux / self.unit_loss
 
-    def inlet_value(self, t: float) -> float:
-        return (self.tubes.inlet_enthalpy(t) - self.zero) / self.specific_heat
+    def pressure(self, enthalpy: Numbers, loss: Numbers, flow: Numbers = 0.0) -> Numbers:
+        """Return it in Pa. A header has no flow of its own, and its loss is that of the pressure alone."""
+        return self.tubes.inlet_pressure - self.unit_loss * (loss + self.momentum(enthalpy, loss, flow))
+
+    def fluid_at(self, enthalpy: Numbers, loss: Numbers, flow: Numbers = 0.0) -> Properties:
+        return self.tubes.at(self.zero + self.specific_heat * enthalpy, self.pressure(enthalpy, loss, flow))
+
+    def along_the_tubes(self, u: Array) -> tuple[Array, Array, Array]:
+        """Return the enthalpy, the loss and the flow at all points."""
+        flows = np.broadcast_to(u[self.flow_dofs[self.circuit_of], None], self.dofs.shape[1:])
+        return u[self.dofs[ENTHALPY]], u[self.dofs[LOSS]], flows
+
+    def leaving_the_tubes(self, u: Array) -> Array:
+        """Return the same where the fluid leaves each tube."""
+        return np.array(self.along_the_tubes(u))[..., -self.line.count :] @ self.line.at_end
 
     def by_slice(self, values: Array) -> Array:
         """Turn the last axis from the order of the flow to that of z, or back. Each bend reverses the direction."""
         return np.where(self.turn_of[:, None] % 2, values[..., ::-1], values)
-
-    def at_ends(self, u: Array, field: int) -> Array:
-        """Return a field where it leaves each tube."""
-        return u[self.dofs[field, :, -self.line.count :]] @ self.line.at_end
 
     def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
         """Yield the roots. Those of a tube that is in no circuit have no weight."""
@@ -120,136 +133,109 @@ class Circuits(FluidSide):
 
     def traces(self, patch: Patch) -> list[Trace]:
         ones, tubes = np.ones((*patch.dx.shape, 1)), self.tube_of_item
-        dofs = [
-            *self.by_slice(self.dofs)[:, tubes, self.space.slice_of[patch.copy]],
-            self.flow_dofs[self.circuit_of[tubes]],
-        ]
-        return [Trace(own[:, None], ones, ones) for own in dofs]
+        fields = self.by_slice(self.dofs)[:, tubes, self.space.slice_of[patch.copy]]
+        return [Trace(own[:, None], ones, ones) for own in [*fields, self.flow_dofs[self.circuit_of[tubes]]]]
 
     def state(self, values: Sequence[Array], t: float) -> dict[str, Any]:
         """The values are the same all round a tube, so the first point speaks for it."""
-        enthalpy, wall, far_side, _, flow = (own[:, :1] for own in values)
-        fluid, wall, flow = self.fluid_at(enthalpy), wall + self.scale.reference, self.unit_flow * flow
-        root_area = self.tubes.root_area
-        inner, outer = self.tubes.resistances(self.tubes.h(fluid, flow, t), self.scale.clip(wall))
-        inner, outer = inner - (shift := np.maximum(LEAST_OUTER * inner - outer, 0)), outer + shift
-        loss = self.tubes.pressure_drop(fluid, flow, self.bend_radii[self.tube_of_item, None]) / self.unit_loss
+        tubes, (enthalpy, wall, heat, loss, flow) = self.tubes, (own[:, :1] for own in values)
+        fluid, wall, flow = self.fluid_at(enthalpy, loss, flow), wall + self.scale.reference, self.unit_flow * flow
+        inner, outer = tubes.resistances(tubes.h(fluid, flow, t, wall), self.scale.clip(wall))
+        friction = tubes.pressure_drop(fluid, flow, self.bend_radii[self.tube_of_item, None]) / self.unit_loss
         return {
-            "liquid": fluid.temperature,
+            "fluid": fluid.temperature,
             "wall": wall,
-            "far_side": far_side + self.scale.reference,
-            "conductance": 1 / (root_area * (inner + outer)),
-            "inner_conductance": 1 / (root_area * inner),
-            "friction": loss * self.unit_flow * self.specific_heat / (root_area * self.tubes.length),
+            "mean_flux": (mean_flux := heat * self.unit_conductance),
+            "mean_root": wall + mean_flux * tubes.root_area * outer,
+            "conductance": 1 / (tubes.root_area * (inner + outer)),
+            "inner_conductance": 1 / (tubes.root_area * inner),
+            "friction": friction * self.unit_flow * self.specific_heat / (tubes.root_area * tubes.length),
         }
 
     def gains(self, law: Any, T: Numbers, where: Where) -> Sequence[Numbers]:
-        from_the_fin, inner = law.outward_flux(T, where), where["inner_conductance"]
-        to_the_liquid = inner * (where["wall"] - where["liquid"])
-        far_side_is_off_by = inner * (where["wall"] - where["far_side"]) - from_the_fin
-        return [to_the_liquid, from_the_fin - to_the_liquid, far_side_is_off_by, where["friction"]]
+        to_the_fluid = where["inner_conductance"] * (where["wall"] - where["fluid"])
+        off_the_mean = self.unit_conductance * (T - where["mean_root"])
+        return [to_the_fluid, where["mean_flux"] - to_the_fluid, off_the_mean, where["friction"]]
 
-    def _segments(self, field: int) -> tuple[Array, Array, Array]:
-        """Return a field's unknowns by segment, the circuit of each segment, and which follow another."""
-        circuits = self.circuit_of.repeat(self.line.segments)
-        return self.dofs[field].reshape(len(circuits), -1), circuits, np.flatnonzero(np.diff(circuits) == 0) + 1
+    def _couplings(self, t: float) -> Iterator[tuple[Array, Array, Callable[[Array], Array]]]:
+        """Yield the equations that are the fluid's own, in groups of items.
 
-    def _carried(self, u: Array, field: int, inlet: float) -> Array:
-        """Return the upwinded derivative of a field along the circuits, by segment."""
-        dofs, _, later = self._segments(field)
-        arriving = np.full(len(dofs), inlet)
-        arriving[later] = u[dofs[later - 1]] @ self.line.at_end
-        return u[dofs] @ self.line.transport.T - np.outer(arriving, self.line.at_start)
+        Each group has its equations' numbers, those of the unknowns that they read, and their function of these.
+        """
+        line, count, circuits = self.line, self.line.count, self.circuit_of.repeat(self.line.segments)
+        enthalpy, loss = (self.dofs[field].reshape(-1, count) for field in (ENTHALPY, LOSS))
+        is_first, flows = np.diff(circuits, prepend=-1) > 0, self.flow_dofs[:, None]
+        later, is_last = np.flatnonzero(~is_first), np.roll(is_first, -1)
+        before, behind = (self.headers[:, self.stage_of + step].T for step in (0, 1))
 
-    def _excess_at_the_outlets(self, u: Array) -> Array:
-        return self.at_ends(u, ENTHALPY)[self.last_tubes] - self.unknown_for(self.law.side.outlet_temperature)
+        def carried(values: Array, arriving: Array) -> Array:
+            return values[..., :count] @ line.transport.T - arriving[..., None] * line.at_start
+
+        def at_end(values: Array, start: int) -> Array:
+            return values[..., start : start + count] @ line.at_end
+
+        def entering(header: Array, flow: Array) -> Array:
+            return header[..., 1] - self.momentum(header[..., 0], header[..., 1], flow)
+
+        def arriving(v: Array) -> Array:
+            """Return each circuit's parts of the equations of its flow, and of its last header's enthalpy and loss."""
+            own, lost = at_end(v, 0), at_end(v, count)
+            mixed, header_loss, flow, whole = np.moveaxis(v[..., -4:], -1, 0)
+            share = (abs(flow) + TRICKLE) / (abs(whole) + TRICKLE)
+            return np.stack([lost + self.momentum(own, lost, flow) - header_loss, share * (mixed - own), flow], axis=-1)
+
+        from_a_tube = np.hstack([enthalpy[later], enthalpy[later - 1], flows[circuits[later]]])
+        yield enthalpy[later], from_a_tube, lambda v: v[..., -1:] * carried(v, at_end(v, count))
+        yield loss[later], np.hstack([loss[later], loss[later - 1]]), lambda v: carried(v, at_end(v, count))
+        yield (
+            enthalpy[is_first],
+            np.hstack([enthalpy[is_first], before[:, :1], flows]),
+            lambda v: v[..., -1:] * carried(v, v[..., -2]),
+        )
+        yield (
+            loss[is_first],
+            np.hstack([loss[is_first], before, flows]),
+            lambda v: carried(v, entering(v[..., -3:-1], v[..., -1])),
+        )
+        at_the_header = [enthalpy[is_last], loss[is_last], behind, flows, np.full_like(flows, self.whole_flow)]
+        yield np.hstack([flows, behind]), np.hstack(at_the_header), arriving
+        whole, inlet = np.array([[self.whole_flow]]), [self.unknown_for(self.tubes.inlet_enthalpy(t)), 0.0]
+        yield self.headers[1, 1:, None], whole.repeat(self.headers.shape[1] - 1, axis=0), np.negative
+        yield self.headers[None, :, 0], self.headers[None, :, 0], lambda v: v - inlet
+        if (given := self.tubes.given_flow(t)) is None:
+            yield (
+                whole,
+                self.headers[None, :, -1],
+                lambda v: np.apply_along_axis(self.excess_at_the_outlet, -1, v)[..., None],
+            )
+        else:
+            yield whole, whole, lambda v: v - given / (self.repeats * self.unit_flow)
+
+    def excess_at_the_outlet(self, header: Array) -> Numbers:
+        """Return the enthalpy over the wanted one."""
+        return header[0] - self.unknown_for(
+            self.tubes.wanted_enthalpy(self.tubes.inlet_pressure - self.unit_loss * header[1])
+        )
 
     def residual(self, u: Array, t: float) -> Vectors:
-        flows, (dofs, circuits, _) = u[self.flow_dofs], self._segments(ENTHALPY)
-        yield dofs, self.capacity * flows[circuits, None] * self._carried(u, ENTHALPY, self.inlet_value(t))
-        yield self._segments(LOSS)[0], self.capacity * self._carried(u, LOSS, 0.0)
-        # Each circuit loses what the next one does. The last equation is that of the whole flow.
-        if (given := self.tubes.given_flow(t)) is None:
-            of_the_whole = flows @ self._excess_at_the_outlets(u) / flows.sum()
-        else:
-            of_the_whole = flows.sum() - given / (self.repeats * self.unit_flow)
-        yield self.flow_dofs, self.capacity * np.append(-np.diff(self.at_ends(u, LOSS)[self.last_tubes]), of_the_whole)
+        return ((rows, self.capacity * equations(u[columns])) for rows, columns, equations in self._couplings(t))
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        flows, line, last = u[self.flow_dofs], self.line, self.flow_dofs[-1:, None]
-        for field in (LOSS, ENTHALPY):
-            dofs, circuits, later = self._segments(field)
-            rates = self.capacity * (flows if field == ENTHALPY else np.ones(len(flows)))[circuits, None, None]
-            yield dofs, dofs, rates * line.transport
-            yield dofs[later], dofs[later - 1], -rates[later] * np.outer(line.at_start, line.at_end)
-        by_flow = self.capacity * self._carried(u, ENTHALPY, self.inlet_value(t))
-        yield dofs, self.flow_dofs[circuits, None], by_flow[..., None]
-
-        ends, at_end = (
-            self.dofs[:, self.last_tubes, -line.count :],
-            np.tile(self.capacity * line.at_end, (len(flows), 1, 1)),
-        )
-        yield self.flow_dofs[:-1, None], ends[LOSS, :-1], at_end[1:]
-        yield self.flow_dofs[:-1, None], ends[LOSS, 1:], -at_end[1:]
-        by_flow = np.ones(len(flows))
-        if self.law.side.outlet_temperature:
-            shares, excess = flows / flows.sum(), self._excess_at_the_outlets(u)
-            yield last, ends[ENTHALPY].reshape(1, -1), (shares[:, None, None] * at_end).reshape(1, 1, -1)
-            by_flow = (excess - shares @ excess) / flows.sum()
-        yield last, self.flow_dofs[None], self.capacity * by_flow[None, None]
+        for rows, columns, equations in self._couplings(t):
+            steps = STEP * np.eye(columns.shape[1])[:, None]
+            above, below = equations(u[columns] + np.array([steps, -steps]))
+            yield rows, columns, np.moveaxis(self.capacity * (above - below) / (2 * STEP), 0, -1)
 
     def storage(self) -> list[Term]:
         return [_Contents(self)] if self.site.problem.time else []
 
-    def first_guess(self, t: float) -> Numbers:
-        """In time it is the initial state. Otherwise the enthalpy changes evenly, by what the usual rating says."""
-        time, values = self.site.problem.time, np.zeros(self.dofs.shape)
-        along = self.turn_of[:, None] + self.line.points / self.line.length
-        values[LOSS] = along / (self.turn_of[self.last_tubes] + 1)[self.circuit_of, None]
-        if time and time.start is not None:
-            centres = np.array([[self.tubes.coil.centre_of(*tube)] for circuit in self.circuits for tube in circuit])
-            places = np.broadcast_arrays(centres.real, centres.imag, self.by_slice(self.line.points))
-            values[ENTHALPY] = self.unknown_for(evaluate(time.start, coordinates(places)))
-        else:
-            flow = self.unit_flow * len(self.tubes.circuits)
-            change = self.estimate.heat(np.array([flow]))[0] / (flow * self.specific_heat)
-            values[ENTHALPY] = self.inlet_value(t) - change * values[LOSS]
-        values[WALL] = values[FAR_SIDE] = self.fluid_at(values[ENTHALPY]).temperature - self.scale.reference
-        return np.append(values, np.ones(len(self.circuits)))
-
-    def approached(self, system: System, u: Array, t: float) -> Array:
-        """Near the transition the outlet's temperature has folds in the flow. Solves at given flows lead past them."""
-        if not self.law.side.outlet_temperature:
-            return u
-        u, last, signs = u.copy(), self.flow_dofs[-1], set[bool]()
-        change = self.unknown_for(self.law.side.outlet_temperature) - self.inlet_value(t)
-        if self.is_transferred and not self._may_fold(u):
-            return u
-        while u[last] > 1e-4:
-            u = equilibrium(system, u, t, system.free[system.free != last], SEARCH_STEP**2)[0]
-            excess = u[self.flow_dofs] @ self._excess_at_the_outlets(u) / u[self.flow_dofs].sum() / change
-            signs.add(bool(excess > 0))
-            if len(signs) == 2 or abs(excess) < SEARCH_STEP**2 or (abs(excess) < SEARCH_STEP and not self._may_fold(u)):
-                return u
-            u[self.flow_dofs] *= np.exp(np.copysign(np.clip(abs(excess), SEARCH_STEP, 0.5), excess))
-        raise InputError(
-            "tube_side.outlet_temperature", "is out of reach: even with next to no flow, the liquid does not get there"
-        )
-
-    def _may_fold(self, u: Array) -> bool:
-        flows = self.unit_flow * u[self.flow_dofs[self.circuit_of], None]
-        reynolds = self.tubes.reynolds(self.fluid_at(u[self.dofs[ENTHALPY]]), flows)
-        return self.law.side.h is None and reynolds.max() > 0.7 * LAMINAR and reynolds.min() < TURBULENT
-
     def transfer(self, other: Self, values: Array, u: Array) -> None:
-        self.is_transferred = True
         u[self.dofs] = values[other.dofs] @ self.line.taken_from(other.line).T
-        u[self.dofs[LOSS]] *= other.unit_loss / self.unit_loss
-        u[self.flow_dofs] = values[other.flow_dofs] * other.unit_flow / self.unit_flow
+        u[self.flow_dofs[0] : self.span.stop] = values[other.flow_dofs[0] : other.span.stop]
 
 
 class _Contents(Term):
-    """The heat that the liquid and the wall store."""
+    """The heat that the fluid and the wall store."""
 
     nonlinear = True
 
@@ -258,15 +244,17 @@ class _Contents(Term):
         self.lengths = side.line.weights * side.line.length * side.repeats / side.copies
 
     def _capacities(self, values: Array) -> Array:
-        side, wall = self.side, self.side.tubes.wall
+        side, tubes = self.side, self.side.tubes
         where = {"T": side.scale.clip(values[WALL] + side.scale.reference)}
-        (_, bore), (_, outside) = side.tubes.bore, side.tubes.outside
-        of_the_liquid = bore * side.fluid_at(values[ENTHALPY]).density * side.specific_heat
-        of_the_wall = (outside - bore) * evaluate(wall.density, where) * evaluate(wall.specific_heat, where)
-        return self.lengths * np.array(np.broadcast_arrays(of_the_liquid, of_the_wall))
+        fluid = tubes.at(side.zero + side.specific_heat * values[ENTHALPY])
+        of_the_fluid = tubes.bore[1] * tubes.content(fluid, side.unit_flow) * side.specific_heat
+        of_the_wall = evaluate(tubes.wall.density, where) * evaluate(tubes.wall.specific_heat, where)
+        return self.lengths * np.array(
+            np.broadcast_arrays(of_the_fluid, (tubes.outside[1] - tubes.bore[1]) * of_the_wall)
+        )
 
     def change(self, start: Array, u: Array) -> Vectors:
-        """The capacities change little and smoothly, so that two Gauss points integrate them."""
+        """The capacities change little within a step, so that two Gauss points integrate them."""
         before, step = start[self.dofs], (u - start)[self.dofs]
         yield self.dofs, step * sum(self._capacities(before + (0.5 + s / 12**0.5) * step) for s in (-1, 1)) / 2
 

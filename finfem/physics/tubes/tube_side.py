@@ -1,4 +1,4 @@
-"""What a solved liquid reports: its results, its warnings, and the states that it must not reach."""
+"""What a solved fluid in the tubes reports: its results, its warnings, and the states that it must not reach."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,66 +6,108 @@ from typing import Any
 
 import numpy as np
 
+from finfem.airside.tubes import LEAST_PRESSURE
 from finfem.errors import InputError, without_figures
 from finfem.fem.system import State
 from finfem.model.inputs.audit import audit
-from finfem.model.inputs.values import Array
+from finfem.model.inputs.values import Array, Numbers
 from finfem.model.properties import moist_air
 from finfem.model.properties.fluid import Fluid
+from finfem.model.properties.refrigerants import Refrigerant
 from finfem.physics.heat.balance import HeatBalance
-from finfem.physics.tubes.circuits import ENTHALPY, LOSS, WALL, Circuits
+from finfem.physics.tubes import phases
+from finfem.physics.tubes.circuits import WALL
+from finfem.physics.tubes.starting import StartedCircuits
 from finfem.results import CircuitFlow, Coil, Results, TubeFlow
 
 FLOW_ALLOWANCE = 3.0
 """A flow that follows from an outlet temperature errs by more than the heat does, and the loss goes as its square."""
+PHASE_ALLOWANCE = 10.0
+"""A tenth of a percent of a latent heat is a fifth of a kelvin of superheat, so that is held to the heat's error."""
 
 
-class TubeFluid(Circuits):
-    def _flows(self, u: Array) -> Array:
-        """Return the kg/s at each point."""
-        return np.broadcast_to(self.unit_flow * u[self.flow_dofs[self.circuit_of], None], self.dofs.shape[1:])
+class TubeFluid(StartedCircuits):
+    @property
+    def allowance(self) -> float:
+        return PHASE_ALLOWANCE if self.tubes.may_change_phase else 1.0
 
-    def _temperatures(self, values: Array | float) -> Array:
+    def _temperatures(self, *values: Numbers) -> Array:
         """A front that is not resolved overshoots, but the true temperature stays within its bounds."""
-        return np.asarray(self.scale.clip(self.fluid_at(values).temperature))
+        return np.asarray(self.scale.clip(self.fluid_at(*values).temperature))
 
-    def _outlet_value(self, u: Array) -> float:
-        """Return the enthalpy once the circuits have mixed. With no flow, it is their plain mean."""
-        return float(np.average(self.at_ends(u, ENTHALPY)[self.last_tubes], weights=abs(u[self.flow_dofs]) + 1e-12))
+    def _wall(self, u: Array) -> Array:
+        return np.asarray(self.scale.clip(u[self.dofs[WALL]] + self.scale.reference))
 
     def watched(self, state: State) -> tuple[Array, Array]:
         u = state.u
-        outlets = self._temperatures(np.append(self.at_ends(u, ENTHALPY)[self.last_tubes], self._outlet_value(u)))
-        hydraulics = np.append(u[self.flow_dofs], self.at_ends(u, LOSS)[-1] / FLOW_ALLOWANCE)
-        return outlets, hydraulics / max(abs(u[self.flow_dofs]).max(), 1.0) ** 2
+        outlets = (
+            self._temperatures(*self.leaving_the_tubes(u)[:, self.last_tubes]),
+            self._temperatures(*u[self.headers]),
+        )
+        return np.concatenate(outlets), self._relative(u)
+
+    def _relative(self, u: Array) -> Array:
+        """Return the flows and the loss on a scale that is logarithmic above their usual size, and linear below."""
+        usual = 1.0 if self.site.problem.time else 1e-3
+        flows, loss = np.arcsinh(u[self.flow_dofs] / usual), np.arcsinh(u[self.headers[1, -1]] / usual)
+        return np.append(flows, loss / FLOW_ALLOWANCE) / self.allowance**0.5
 
     def audit(self, u: Array, t: float) -> dict[str, str]:
-        side, ends = self.law.side, self.at_ends(u, ENTHALPY)
-        entering, within = self.fluid_at(self.inlet_value(t)).temperature, self._temperatures(ends)
-        self.liquid.require_liquid("tube_side.inlet_temperature", entering.min(), entering.max())
-        self.liquid.require_liquid("tube_side.fluid", within.min(), within.max(), " in the coil")
-        if side.pressure and not isinstance(side.fluid, Fluid):
-            left = side.pressure - self.unit_loss * np.append(self.at_ends(u, LOSS), 0.0)
-            needed = np.asarray(moist_air.saturation_pressure(np.append(within, entering)))
-            if left[worst := np.argmin(left - needed)] < needed[worst]:
-                raise InputError(
-                    "tube_side.pressure",
-                    f"the liquid would boil: its pressure would fall to {left[worst] / 1e3:.4g} kPa where it needs "
-                    f"{needed[worst] / 1e3:.3g} kPa. The pressure is absolute",
-                )
-        wall = self.scale.clip(u[self.dofs[WALL]] + self.scale.reference)
-        return audit(self.tubes.wall.inputs_under("tube_side.wall_material"), {"T": wall})
+        if self.is_a_guess(u):
+            return {}
+        tubes, ends = self.tubes, self.leaving_the_tubes(u)
+        entering, within = tubes.at(tubes.inlet_enthalpy(t)).temperature, self._temperatures(*ends)
+        if tubes.inlet_pressure and not isinstance(self.law.side.fluid, Fluid):
+            self._require_pressure(np.append(self.pressure(*ends), tubes.inlet_pressure), np.append(within, entering))
+        tubes.medium.require_known("tube_side.inlet_temperature", entering.min(), entering.max())
+        tubes.medium.require_known("tube_side.fluid", within.min(), within.max(), " in the coil")
+        return audit(tubes.wall.inputs_under("tube_side.wall_material"), {"T": self._wall(u)})
+
+    def _require_pressure(self, pressures: Array, temperatures: Array) -> None:
+        tubes, fluid = self.tubes, self.tubes.medium
+        if isinstance(fluid, Refrigerant) and pressures.min() < max(
+            2 * LEAST_PRESSURE * tubes.inlet_pressure, fluid.pressures[0]
+        ):
+            raise InputError(
+                f"tube_side.{self.law.side.flow_key}",
+                f"the pressure drop would use up the inlet's {tubes.inlet_pressure / 1e5:.3g} bar. "
+                "Use more circuits, wider tubes or less flow",
+            )
+        if tubes.may_change_phase:
+            return
+        if isinstance(fluid, Refrigerant):
+            boils = (temperatures >= fluid.saturation_temperature(0, pressures) - 1e-6) & (
+                pressures < fluid.critical_pressure
+            )
+        else:
+            boils = pressures < moist_air.saturation_pressure(temperatures)
+        if boils.any():
+            raise InputError(
+                "tube_side.pressure",
+                f"the liquid would boil, at {temperatures[boils][0] - moist_air.FREEZING:.4g} °C and "
+                f"{pressures[boils][0] / 1e3:.4g} kPa, absolute. Raise the pressure or the flow",
+            )
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
-        u, liquid = state.u, self.liquid
-        for message in self.tubes.warnings(self.fluid_at(u[self.dofs[ENTHALPY]]), self._flows(u)):
+        u, tubes, medium, values = state.u, self.tubes, self.tubes.medium, self.along_the_tubes(state.u)
+        fluid = self.fluid_at(*values)
+        for message in tubes.warnings(fluid, self.unit_flow * values[2], self._wall(u)):
             yield without_figures(message), message
-        wall = np.asarray(self.scale.clip(self.line.with_ends(u[self.dofs[WALL]]) + self.scale.reference))
-        for what, extreme in [("freeze", wall[wall < liquid.coldest]), ("boil", wall[wall > liquid.hottest])]:
-            if len(extreme):
-                reached = max(extreme, key=lambda T: abs(T - liquid.coldest)) - moist_air.FREEZING
-                yield what, f"tube_side.fluid: a tube's wall is at {reached:.1f} °C, so {liquid.name} may {what} on it"
-        if len(self.usual_flows) > 1:
+        wall = np.asarray(self.scale.clip(self.line.with_ends(self._wall(u))))
+        boiling = medium.hottest
+        if fluid.saturation and not tubes.may_change_phase and fluid.saturation.reduced_pressure.max() < 1:
+            boiling = fluid.saturation.liquid.temperature.min()
+        for what, extreme in [("freeze", wall[wall < medium.coldest]), ("boil", wall[wall > boiling])]:
+            if len(extreme) and (what == "freeze" or not tubes.may_change_phase):
+                reached = max(extreme, key=lambda T: abs(T - medium.coldest)) - moist_air.FREEZING
+                yield what, f"tube_side.fluid: a tube's wall is at {reached:.1f} °C, so {medium.name} may {what} on it"
+        if self.site.problem.time and fluid.is_mixed.any():
+            yield (
+                "charge",
+                "tube_side.fluid: in time the pressure and the flow are taken to be those of the inlet all along. The "
+                "charge that really moves in and out is not modelled, so only slow changes are right",
+            )
+        if not tubes.may_change_phase and len(self.usual_flows) > 1:
             others = " and ".join(f"{flow:.3g}" for flow in self.usual_flows)
             yield (
                 "flows",
@@ -74,46 +116,52 @@ class TubeFluid(Circuits):
             )
 
     def with_results(self, results: Results, balance: HeatBalance) -> Results:
-        u, t, tubes = balance.state.u, balance.state.t, self.tubes
-        fluid, flows, inlet = self.fluid_at(u[self.dofs[ENTHALPY]]), self._flows(u), self.inlet_value(t)
-        local = [flows / (fluid.density * tubes.bore[1]), tubes.reynolds(fluid, flows), tubes.h(fluid, flows, t)]
-        by_tube = np.array(local) @ self.line.weights
-        ends, losses = self.at_ends(u, ENTHALPY), self.unit_loss * self.at_ends(u, LOSS)
-        along = self._temperatures(u[self.dofs[ENTHALPY]]) @ self.line.weights
+        u, t, tubes, values = balance.state.u, balance.state.t, self.tubes, self.along_the_tubes(balance.state.u)
+        fluid, flows, headers = self.fluid_at(*values), self.unit_flow * values[2], u[self.headers]
+        local = [
+            flows / (fluid.density * tubes.bore[1]),
+            tubes.reynolds(fluid, flows),
+            tubes.h(fluid, flows, t, self._wall(u)),
+        ]
+        by_tube, along = np.array(local) @ self.line.weights, self._temperatures(*values) @ self.line.weights
+        outlets = self.leaving_the_tubes(u)[0, self.last_tubes]
 
-        def flow_through(own: Array, flow: float, outlet: float) -> dict[str, Any]:
+        def between(own: Array, flow: float, inlet: Array, enthalpy: float, loss: float) -> dict[str, Any]:
+            """Return the results of some tubes, from the state in a header to another."""
             velocity, reynolds, h = by_tube[:, own].mean(axis=1).tolist()
-            return {
-                "outlet_temperature": float(self._temperatures(outlet)),
+            return (phases.at_an_outlet(self, enthalpy, loss) if tubes.may_change_phase else {}) | {
+                "outlet_temperature": float(self._temperatures(enthalpy, loss)),
                 "mass_flow": flow,
-                "pressure_drop": float(losses[own][-1]),
+                "pressure_drop": float(self.unit_loss * (loss - inlet[1])),
                 "velocity": velocity,
                 "reynolds": reynolds,
                 "h": h,
-                "heat_rate": flow * self.specific_heat * (outlet - inlet),
+                "heat_rate": float(flow * self.specific_heat * (enthalpy - inlet[0])),
             }
 
+        within = phases.within_the_circuits(self, u) if tubes.may_change_phase else [{}] * len(self.circuits)
         solved = {}
-        for i, (circuit, last) in enumerate(zip(self.circuits, self.last_tubes, strict=True)):
+        for i, (circuit, stage) in enumerate(zip(self.circuits, self.stage_of, strict=True)):
             own = np.flatnonzero(self.circuit_of == i)
-            figures = flow_through(own, float(flows[last, 0]), float(ends[last]))
-            solved[circuit[0]] = CircuitFlow(**figures, tube_temperatures=tuple(along[own].tolist()))
-        circuits = tuple(solved[row, (number - 1) % self.period + 1] for (row, number), *_ in tubes.circuits)
-        total, entering = sum(circuit.mass_flow for circuit in circuits), self.fluid_at(inlet)
+            figures = between(own, float(flows[own[0], 0]), headers[:, stage], outlets[i], headers[1, stage + 1])
+            solved[circuit[0]] = CircuitFlow(**figures, **within[i], tube_temperatures=tuple(along[own].tolist()))
+        total, entering = float(u[self.whole_flow] * self.unit_flow * self.repeats), tubes.at(tubes.inlet_enthalpy(t))
         whole = TubeFlow(
-            **flow_through(np.arange(len(ends)), total, self._outlet_value(u)),
+            **between(np.arange(len(along)), total, headers[:, 0], *headers[:, -1]),
+            **(phases.of_all(within, self.repeats) if tubes.may_change_phase else {}),
             inlet_temperature=float(entering.temperature),
             volume_flow=total / float(entering.density),
-            circuits=circuits,
+            circuits=tuple(solved[row, (number - 1) % self.period + 1] for (row, number), *_ in tubes.circuits),
+            inlet_pressure=self.law.side.inlet_pressure,
         )
         coil = results.coil and self._coil(results, results.coil, float(along.mean()), whole.mass_flow)
         return replace(results, tube_side=whole, coil=coil)
 
-    def _coil(self, results: Results, coil: Coil, liquid_temperature: float, flow: float) -> Coil:
+    def _coil(self, results: Results, coil: Coil, fluid_temperature: float, flow: float) -> Coil:
         """Return the coil's results with its UA on the mean difference, and the scatter that the tubes leave."""
         assert results.air_profile is not None
         (x, air), side = results.air_profile, self.estimate.air
-        difference = liquid_temperature - np.trapezoid(air, x) / x[-1]
+        difference = fluid_temperature - np.trapezoid(air, x) / x[-1]
         sensible = side.capacity_rate * (air[-1] - air[0])
         ua = float(sensible / difference) if sensible * difference > 1e-9 and not self.site.problem.time else None
         if not (side.h and side.correlation and side.correlation.scatter and flow > 0):

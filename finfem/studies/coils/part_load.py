@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from finfem.errors import InputError, SolverError, warn, without_figures
 from finfem.io.tables import Record
 from finfem.model.assembly import AnyProblem
+from finfem.model.circuits.tube_side import FLOW_KEYS
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import derived, positive
 from finfem.model.problem import Problem
@@ -89,10 +90,11 @@ def part_load(
         itertools.product(*(np.unique(positive(*given)).tolist() for given in [("air", air), ("liquid", liquid)]))
     )
     flow, points, warnings = cast(TubeFlow, solve_quietly(design).tube_side).mass_flow, [], dict[str, str]()
+    no_other_flow: dict[str, Any] = dict.fromkeys(FLOW_KEYS[1:])
     for i, (air_share, liquid_share) in enumerate(pairs):
         if progress:
             progress("Rating at part load", i / len(pairs))
-        throttled = replace(side, mass_flow=liquid_share * flow, volume_flow=None, outlet_temperature=None)
+        throttled = replace(side, mass_flow=liquid_share * flow, **no_other_flow)
         try:
             solution = solve_quietly(replace(_with_air_times(design, air_share), tube_side=throttled))
             results, remarks, error = flat(plain(solution)), solution.warnings, ""

@@ -14,7 +14,7 @@ import numpy as np
 
 from finfem.airside.coil import AirSide, air_side_of
 from finfem.airside.effectiveness import WholeCoil
-from finfem.airside.tubes import Tubes
+from finfem.airside.marching import usual_coil
 from finfem.errors import InputError, SolverError, under, warn
 from finfem.io.case import AnyCase, Case, as_case
 from finfem.io.files import PathLike, suffix_of
@@ -239,7 +239,7 @@ def _candidates(
             try:
                 problem = case.with_values(values).problem().by_body[""]
                 air = air or air_side_of(problem)
-                coil = WholeCoil(air, Tubes.of(problem), problem.material)
+                coil = usual_coil(problem, air=air)
                 rating = coil.rating()
             except InputError as error:
                 refusal = refusal and error

@@ -11,10 +11,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.airside.coil import air_side_of
-from finfem.airside.effectiveness import WholeCoil
+from finfem.airside.marching import usual_coil
 from finfem.airside.rating import Rating, usual_rating
-from finfem.airside.tubes import Tubes
 from finfem.errors import InputError, warn
 from finfem.io.tables import Record
 from finfem.model.assembly import AnyProblem
@@ -149,9 +147,7 @@ def _compare_coils(variants: Sequence[Problem], h: Array | None) -> Comparison:
         eta = math.nan if efficiency is None else efficiency
         ours.append(Rating(solution.coil.capacity, solution.air.outlet_temperature, eta))
         if variant.tube_side:
-            usual.append(
-                WholeCoil(air_side_of(variant), Tubes.of(variant), variant.material, h=solution.air.h).rating()
-            )
+            usual.append(usual_coil(variant, solution.air.h).rating())
         else:
             usual.append(usual_rating(variant, solution.air.h or 0.0))
 

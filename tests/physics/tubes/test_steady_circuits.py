@@ -9,9 +9,7 @@ from CoolProp.HumidAirProp import HAPropsSI
 from scipy.optimize import brentq
 
 import finfem as ff
-from finfem.airside.coil import air_side_of
-from finfem.airside.effectiveness import WholeCoil
-from finfem.airside.tubes import Tubes
+from finfem.airside.marching import usual_coil
 from finfem.solving import solve_quietly, with_solver
 
 PERFECT = ff.Material(1e5)
@@ -31,7 +29,7 @@ def test_perfect_fins_that_are_cut_give_the_closed_forms_of_crossflow(rows, circ
     problem = heater(fin, air, PERFECT, **keys)
     solution = ff.solve(problem)
     assert (solution.air.outlet_temperature - 293.15) / 40 == pytest.approx(effectiveness, rel=4e-4)
-    usual = WholeCoil(air_side_of(problem), Tubes.of(problem), PERFECT).rating()
+    usual = usual_coil(problem).rating()
     assert usual.capacity == pytest.approx(effectiveness * 40 * of_air, rel=0.02 if circuits < 2 * rows > 2 else 1e-3)
 
 

@@ -139,17 +139,18 @@ def compared(lower: DiscreteSolution, higher: DiscreteSolution, tolerance: float
 
         extremes = (own.space.everywhere.extremes(at.state.u) for own, at in ((coarse, before), (body, after)))
         in_the_fin = abs(np.subtract(*(np.clip(pair, *_bounds(higher.system)) for pair in extremes))).max()
-        kelvin, others = 0.0, 0.0
+        kelvin = counted = others = 0.0
         for side, same in zip(body.sides, coarse.sides, strict=True):
             temperatures, numbers = map(np.subtract, side.watched(after.state), same.watched(before.state))
-            kelvin, others = max(kelvin, abs(temperatures).max(initial=0)), max(others, abs(numbers).max(initial=0))
+            own, others = abs(temperatures).max(initial=0), max(others, abs(numbers).max(initial=0))
+            kelvin, counted = max(kelvin, own), max(counted, own / side.allowance)
         estimate.heat_rate.append(heat_error * reference)
         estimate.temperature.append(max(safety * max(kelvin, in_the_fin), heat_error * spread))
         size = abs(after.efficiency or 0.0)
         estimate.efficiency.append(safety * abs(size - abs(before.efficiency or 0.0)) + size * shared)
         of_efficiency = estimate.efficiency[-1] / max(size, LEAST_EFFICIENCY)
         estimate.of_integrals = max(estimate.of_integrals, heat_error, safety * others, of_efficiency)
-        estimate.error = max(estimate.error, estimate.of_integrals, safety * kelvin / spread / allowance(tolerance))
+        estimate.error = max(estimate.error, estimate.of_integrals, safety * counted / spread / allowance(tolerance))
     return estimate
 
 

@@ -238,7 +238,8 @@ def _for_all_copies(results: Results, copies: float) -> Results:
         wet = Wet(sensible, latent, water, wet.area_fraction)
     if coil:
         rows = {name: copies * rate for name, rate in coil.row_heat_rate.items()}
-        coil = Coil(copies * coil.capacity, times(coil.capacity_scatter), times(coil.ua), rows, coil.row_share)
+        between = coil.heat_between_rows and {name: copies * rate for name, rate in coil.heat_between_rows.items()}
+        coil = Coil(copies * coil.capacity, times(coil.capacity_scatter), times(coil.ua), rows, coil.row_share, between)
     return replace(
         results,
         heat_rate={name: copies * rate for name, rate in results.heat_rate.items()},
