@@ -38,7 +38,7 @@ def _readings(last: Results) -> dict[str, list[tuple[str, Reading]]]:
         "heat out (W)": [(name, partial(through, name)) for name in last.heat_rate],
     }
     if last.tube_side:
-        ends = {"liquid in": "tube_side.inlet", "liquid out": "tube_side.outlet", "air out": "air.outlet"}
+        ends = {"tubes in": "tube_side.inlet", "tubes out": "tube_side.outlet", "air out": "air.outlet"}
         readings["temperature (°C)"][:2] = [(label, partial(of_a_fluid, end)) for label, end in ends.items()]
         return readings
     if last.efficiency is None:

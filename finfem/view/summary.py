@@ -166,7 +166,10 @@ def data_sheet(results: Results, coil: Coil, air: Air, units: Units = SI) -> Ite
             scatter = f" ± {error_bound(units(results.laminar.pressure_drop_error, 'air drop'))}"
         is_wet = bool(results.wet and results.wet.condensate_rate)
         yield label, drop + scatter, unit + ", of dry fins; wet ones have more" * is_wet
-    if flow := results.tube_side:
+    if (flow := results.tube_side) and flow.charge is not None:
+        yield measure("refrigerant at the outlet", flow.outlet_temperature, "temperature", units)
+        yield from ((f"  {label}", value, unit) for label, value, unit in of_a_refrigerant(flow, units))
+    elif flow:
         yield measure("liquid at the outlet", flow.outlet_temperature, "temperature", units)
         yield measure("  its flow", flow.volume_flow, "liquid flow", units)
         yield measure("  its pressure drop", flow.pressure_drop, "liquid drop", units)
@@ -182,6 +185,22 @@ def data_sheet(results: Results, coil: Coil, air: Air, units: Units = SI) -> Ite
         yield "efficiency with a uniform h", number(results.laminar.uniform_h_efficiency, 4), ""
     for name, share in (coil.row_share or {}).items():
         yield f"share of {name}", f"{100 * share:.1f}", "%"
+
+
+def of_a_refrigerant(flow: TubeFlow, units: Units) -> Iterator[Row]:
+    for label, difference in [("superheat", flow.superheat), ("subcooling", flow.subcooling)]:
+        if difference:
+            yield label, f"{units(difference, 'difference'):.2f}", units["difference"]
+    if flow.outlet_quality is not None and not (flow.superheat or flow.subcooling):
+        yield "leaving quality", f"{flow.outlet_quality:.3f}", ""
+    yield measure("flow", flow.mass_flow, "mass flow", units)
+    yield measure("entering pressure", flow.inlet_pressure, "pressure", units)
+    yield measure("pressure drop", flow.pressure_drop, "refrigerant drop", units, 3)
+    if flow.saturation_drop is not None:
+        yield measure("saturation temperature lost", flow.saturation_drop, "difference", units, 2)
+    yield measure("charge", flow.charge, "mass", units, 3)
+    for phase, place in list((flow.phase_starts or {}).items())[1:]:
+        yield measure(f"{phase.replace('_', '-')} from", place, "tube length", units, 3)
 
 
 def circuit_table(whole: TubeFlow, units: Units = SI) -> Table | None:
@@ -204,7 +223,7 @@ def history_table(moments: Sequence[Results], units: Units = SI) -> Table:
     """Tabulate at most about twenty of the output times."""
     last, has_efficiency = moments[-1], any(moment.efficiency is not None for moment in moments)
     shown = moments[(len(moments) - 1) % (step := math.ceil(len(moments) / 21)) :: step]
-    places = ["air out", "liquid out"] if last.tube_side else ["hottest"]
+    places = ["air out", "tubes out"] if last.tube_side else ["hottest"]
     headers = ["time, s", *["efficiency"] * has_efficiency, *(f"{name}, {units['heat']}" for name in last.heat_rate)]
     body = []
     for moment in shown:

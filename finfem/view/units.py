@@ -28,6 +28,8 @@ _KINDS = {
     "pressure": ("Pa", "kPa", "psia"),
     "air drop": ("Pa", "Pa", "in. w.g."),
     "liquid drop": ("Pa", "kPa", "ft w.g."),
+    "refrigerant drop": ("Pa", "kPa", "psi"),
+    "tube length": ("m", "m", "ft"),
     "air flow": ("m^3/s", "m³/h", "cfm"),
     "liquid flow": ("m^3/s", "m³/h", "gpm"),
     "mass flow": ("kg/s", "kg/s", "lb/h"),

@@ -57,6 +57,9 @@ MEASURABLE = {
     "wet.condensate_rate": MASS_FLOW,
     "tube_side.pressure_drop": PRESSURE_DROP,
     "tube_side.outlet_temperature": TEMPERATURE,
+    "tube_side.superheat": TEMPERATURE_DIFFERENCE,
+    "tube_side.subcooling": TEMPERATURE_DIFFERENCE,
+    "tube_side.outlet_quality": FRACTION,
     "eta_h": FILM,
     "efficiency": FRACTION,
 }
@@ -137,13 +140,16 @@ def _in_lower_case(results: Results) -> JsonObject:
 def experiments_in(sheet: Sheet, case: Case, find: Sequence[str]) -> list[NamedResults]:
     """One for each set of case values that the rows have."""
     measured = {i: quantity for i, header in enumerate(sheet.headers) if (quantity := measurable(header))}
-    if (single := case.problem().single) and single.tube_side and single.tube_side.outlet_temperature:
-        # It is this case's input, unless the table gives a flow in its place.
-        flows = [key for header in sheet.headers if (key := split_header(header)[0].lower()) in GIVEN_FLOWS]
-        case = case.with_values({"tube_side.outlet_temperature": None, flows[0]: 1.0}) if flows else case
-        measured = {
-            i: own for i, own in measured.items() if flows or "tube_side.outlet_t" not in sheet.headers[i].lower()
-        }
+    if (single := case.problem().single) and single.tube_side:
+        # The wanted outlet is this case's input, unless the table gives a flow in its place.
+        wanted, names = (
+            f"tube_side.{single.tube_side.flow_key}",
+            [split_header(own)[0].lower() for own in sheet.headers],
+        )
+        if wanted not in GIVEN_FLOWS and (flows := [name for name in names if name in GIVEN_FLOWS]):
+            case = case.with_values({wanted: None, flows[0]: 1.0})
+        else:
+            measured = {i: quantity for i, quantity in measured.items() if names[i] != wanted}
     clock, headers = time_column(sheet), [split_header(header) for header in sheet.headers]
     columns = case_table.key_columns(
         replace(sheet, headers=["" if i in measured else header for i, header in enumerate(sheet.headers)])
@@ -164,8 +170,8 @@ def experiments_in(sheet: Sheet, case: Case, find: Sequence[str]) -> list[NamedR
                         number = Key(quantity).normalise(sheet.number(cells[index], unit, quantity))
                     runs.setdefault(repr(values), (values, []))[1].append(Measurement(line, time, name, number))
     if not runs:
-        names = ", ".join(key + "NAME" * key.endswith(".") for key in MEASURABLE)
-        raise InputError("", f"there is no measurement. Name one like: {names}; or give a table of x, y and T")
+        known = ", ".join(key + "NAME" * key.endswith(".") for key in MEASURABLE)
+        raise InputError("", f"there is no measurement. Name one like: {known}; or give a table of x, y and T")
     warn_of_unused(sheet, {*measured, *columns, clock})
     return [NamedResults(case.with_values(values), points) for values, points in runs.values()]
 

@@ -1,4 +1,4 @@
-"""A whole coil from its end: the circuits with the liquid's temperature in each tube, on the fins' own temperatures."""
+"""A whole coil from its end: the circuits with the fluid's temperature in each tube, on the fins' own temperatures."""
 
 from itertools import pairwise
 from typing import Any, cast
@@ -39,10 +39,10 @@ def draw_circuits(problem: Problem, results: Results, axes: Axes, units: Units =
     pairs = (
         zip(circuit, flow.tube_temperatures, strict=True) for circuit, flow in zip(problem.circuits, flows, strict=True)
     )
-    liquid = {tube: units(T, "temperature") for pair in pairs for tube, T in pair}
+    fluid = {tube: units(T, "temperature") for pair in pairs for tube, T in pair}
     x, y, triangles, fin = _sheet(coil, results, 2 * count + 1)
     fin = np.asarray(units(fin, "temperature"))
-    colours = ScalarMappable(Normalize(*limits_of([fin.min(), fin.max(), *liquid.values()])), COLOURS)
+    colours = ScalarMappable(Normalize(*limits_of([fin.min(), fin.max(), *fluid.values()])), COLOURS)
     style: dict[str, Any] = {"norm": colours.norm, "cmap": COLOURS, "shading": "gouraud", "rasterized": True}
     axes.tripcolor(Triangulation(x, y, triangles), fin, **style)
 
@@ -50,7 +50,7 @@ def draw_circuits(problem: Problem, results: Results, axes: Axes, units: Units =
     rim = coil.tube.contour().rim_towards(np.exp(2j * np.pi * np.arange(48) / 48))[0]
     outlines = [np.column_stack([own.real, own.imag]) for own in (rim + coil.centre_of(*tube) for tube in tubes)]
     round_the_sheet = [(row, (number - 1) % coil.tubes_per_row + 1) for row, number in tubes]
-    faces = [colours.to_rgba(np.array(liquid[tube])) if tube in liquid else "white" for tube in round_the_sheet]
+    faces = [colours.to_rgba(np.array(fluid[tube])) if tube in fluid else "white" for tube in round_the_sheet]
     axes.add_collection(PolyCollection(outlines, facecolors=faces, edgecolors="black", linewidths=0.6, zorder=2))
     _draw_bends(axes, coil, problem.circuits, count)
 
@@ -63,7 +63,7 @@ def draw_circuits(problem: Problem, results: Results, axes: Axes, units: Units =
     rows, numbers = range(1, coil.rows + 1, 1 + coil.rows // 13), range(1, count + 1, 1 + count // 21)
     axes.set_xticks([coil.centre_of(row, 1).real for row in rows], map(str, rows))
     axes.set_yticks([coil.centre_of(1, number).imag for number in numbers], map(str, numbers))
-    colour_bar(axes, colours, f"{'liquid and ' * bool(liquid)}fins ({units['temperature']})")
+    colour_bar(axes, colours, f"{'tubes and ' * bool(fluid)}fins ({units['temperature']})")
 
 
 def _sheet(coil: CoilFin, results: Results, lanes: int) -> tuple[Array, Array, Array, Array]:
@@ -80,7 +80,7 @@ def _sheet(coil: CoilFin, results: Results, lanes: int) -> tuple[Array, Array, A
 
 
 def _draw_bends(axes: Axes, coil: CoilFin, circuits: tuple[Circuit, ...], count: int) -> None:
-    """The liquid enters at the near end, so every circuit's first bend is at the far one."""
+    """The fluid enters at the near end, so every circuit's first bend is at the far one."""
     if not circuits:
         return
     shift, keys = coil.tube.contour().centre, []
@@ -102,7 +102,7 @@ def _draw_bends(axes: Axes, coil: CoilFin, circuits: tuple[Circuit, ...], count:
 
 
 def draw_along_the_circuits(results: Results, axes: Axes) -> None:
-    """Draw the liquid's temperature from tube to tube, in the circuits that differ."""
+    """Draw the fluid's temperature from tube to tube, in the circuits that differ."""
     assert results.tube_side is not None
     distinct = {id(flow): (i, flow) for i, flow in reversed([*enumerate(results.tube_side.circuits, 1)])}
     lines: list[Line] = []
@@ -111,5 +111,5 @@ def draw_along_the_circuits(results: Results, axes: Axes) -> None:
         temperatures = np.array([results.tube_side.inlet_temperature, *flow.tube_temperatures, flow.outlet_temperature])
         label = f"circuit {i}" * (1 < len(distinct) <= MOST_LINES)
         lines.append((label, [0, *np.arange(count) + 0.5, count], np.asarray(SI(temperatures, "temperature")), ".-"))
-    chart(axes, "tubes passed", "liquid (°C)", lines)
+    chart(axes, "tubes passed", "in the tubes (°C)", lines)
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

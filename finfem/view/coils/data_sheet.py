@@ -20,13 +20,14 @@ from finfem.results import Air, Coil, Results
 from finfem.version import __version__
 from finfem.view.coils.circuits import MOST_TUBES, draw_circuits
 from finfem.view.figure import Figure, literal
-from finfem.view.summary import Row, measure, printable, rounded
+from finfem.view.summary import Row, measure, of_a_refrigerant, printable, rounded
 from finfem.view.units import IP, Units
 
 PAGES = {"si": (8.27, 11.69), "ip": (8.5, 11.0)}
 """A4 and Letter, in inches."""
 LEFT, RIGHT, TOP, BOTTOM = 0.08, 0.92, 0.945, 0.04
-LINE = 0.0172
+LINE, TABLES = 0.0172, 0.76
+"""The shares of the page's height that a line has at most, and that all the tables have."""
 INK = "#1f3b57"
 MOST_NOTE_LINES = 8
 
@@ -41,12 +42,14 @@ def data_sheet_figure(stated: AnyProblem, results: Results, warnings: Sequence[s
     sections = {
         "Performance": _performance(results, results.coil, results.air, units),
         "Air": _air(problem, results.air, units),
-        "In the tubes": _liquid(problem, results, units),
+        "In the tubes": _tube_side(problem, results, units),
         "Construction": _construction(problem, results, units),
     }
+    tables = {heading: table for heading, rows in sections.items() if (table := list(rows))}
     y, edge = TOP - 0.035, 0.56 if problem.lanes else RIGHT
-    for heading, rows in ((heading, list(rows)) for heading, rows in sections.items()):
-        y = _section(figure, heading, rows, y, edge) if rows else y
+    line = min(LINE, TABLES / sum(len(rows) + 2.1 for rows in tables.values()))
+    for heading, rows in tables.items():
+        y = _section(figure, heading, rows, y, edge, line)
     if problem.lanes:
         axes = figure.add_axes((0.65, y + 0.05, 0.2, TOP - y - 0.15), anchor="N")
         draw_circuits(problem, results, axes, units, min(cast(CoilFin, problem.fin).tubes_per_row, MOST_TUBES))
@@ -63,14 +66,14 @@ def data_sheet_figure(stated: AnyProblem, results: Results, warnings: Sequence[s
     return figure
 
 
-def _section(figure: Figure, heading: str, rows: Sequence[Row], y: float, edge: float) -> float:
+def _section(figure: Figure, heading: str, rows: Sequence[Row], y: float, edge: float, line: float) -> float:
     """Write a table below the height y, and return the height of its last line."""
-    y -= 1.8 * LINE
+    y -= 1.8 * line
     figure.text(LEFT, y, heading, size=10, weight="bold", color=INK)
     figure.add_artist(Line2D([LEFT, edge], [y - 0.005] * 2, color=INK, linewidth=0.7))
-    y -= 0.3 * LINE
+    y -= 0.3 * line
     for label, value, unit in rows:
-        y -= LINE
+        y -= line
         figure.text(LEFT, y, label, size=8.5)
         figure.text(edge - 0.105, y, literal(value), size=8.5, ha="right")
         figure.text(edge - 0.098, y, unit, size=8.5, color="0.35")
@@ -109,17 +112,22 @@ def _air(problem: Problem, air: Air, units: Units) -> Iterator[Row]:
         yield measure("Pressure drop" + ", of dry fins" * bool(is_wet), air.pressure_drop, "air drop", units, 3)
 
 
-def _liquid(problem: Problem, results: Results, units: Units) -> Iterator[Row]:
+def _tube_side(problem: Problem, results: Results, units: Units) -> Iterator[Row]:
     if not ((side := problem.tube_side) and (flow := results.tube_side)):
         if isinstance(problem.base_temperature, float):
             yield "Temperature", *_degrees(units, problem.base_temperature)
         return
-    yield "Fluid", side.liquid.name if isinstance(side.fluid, str) else "given properties", ""
-    yield measure("Flow", flow.volume_flow, "liquid flow", units, 3)
+    yield "Fluid", side.medium.name if isinstance(side.fluid, str) else "given properties", ""
     yield "Entering / leaving temperature", *_degrees(units, flow.inlet_temperature, flow.outlet_temperature)
-    yield measure("Velocity", flow.velocity, "liquid speed", units, 3)
-    yield "Reynolds number", rounded(flow.reynolds, 3), ""
-    yield measure("Pressure drop", flow.pressure_drop, "liquid drop", units, 3)
+    if side.saturation_temperature:
+        yield "Entering dew point", *_degrees(units, side.saturation_temperature)
+    if side.may_change_phase:
+        yield from ((label.capitalize(), value, unit) for label, value, unit in of_a_refrigerant(flow, units))
+    else:
+        yield measure("Flow", flow.volume_flow, "liquid flow", units, 3)
+        yield measure("Velocity", flow.velocity, "liquid speed", units, 3)
+        yield "Reynolds number", rounded(flow.reynolds, 3), ""
+        yield measure("Pressure drop", flow.pressure_drop, "liquid drop", units, 3)
     if side.fouling:
         yield measure("Fouling", side.fouling, "fouling", units, 2)
 
