@@ -37,11 +37,11 @@ def test_a_range_is_named_and_nonsense_refused():
         ff.correlations.herringbone_fin(150, 2, *WAVY)
 
 
-@pytest.mark.parametrize("T", [250, 275, 300, 350, 400, 500])
+@pytest.mark.parametrize("T", [120, 180, 250, 300, 400, 500, 900, 1400, 2000])
 def test_air_agrees_with_coolprop(T):
     air = ff.correlations.air(T, 90e3)
     density, viscosity, conductivity, heat = (PropsSI(name, "T", T, "P", 90e3, "Air") for name in "DVLC")
-    assert (air.density, air.specific_heat) == pytest.approx((density, heat), rel=1.5e-3)
+    assert (air.density, air.specific_heat) == pytest.approx((density, heat), rel=1.5e-3 if 250 <= T <= 500 else 0.015)
     assert (air.viscosity, air.conductivity) == pytest.approx((viscosity, conductivity), rel=0.02)
 
 

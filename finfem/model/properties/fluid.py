@@ -1,10 +1,12 @@
 """The properties of what flows over a fin: air's own, or constants that the user gives.
 
-Air's are a few formulas, within 2 % of CoolProp from 250 to 500 K, which spares every solve a large library.
+Air's are a few formulas, within 2 % of CoolProp from 100 to 2,000 K, which spares every solve a large library.
 """
 
 from dataclasses import dataclass, replace
 from typing import Annotated
+
+import numpy as np
 
 from finfem.errors import InputError
 from finfem.model.inputs.checked import Checked
@@ -13,6 +15,13 @@ from finfem.model.quantities import CONDUCTIVITY, FLUID_DENSITY, SPECIFIC_HEAT, 
 
 GAS_CONSTANT = 287.05
 """This is dry air's, in J/(kg K)."""
+_KELVIN = (100, 150, 200, 250, 400, 600, 800, 1000, 1250, 1500, 1750, 2000)
+_CORRECTIONS = (
+    (1.026, 1.009, 1.004, 1, 1, 1.02, 1.031, 1.042, 1.056, 1.071, 1.086, 1.102),
+    (1.117, 1.063, 1.034, 1, 1, 0.997, 1.008, 1.025, 1.048, 1.073, 1.099, 1.126),
+    (1.026, 1.003, 1, 1, 1, 0.998, 1.003, 1.003, 0.993, 0.975, 0.952, 0.928),
+)
+"""CoolProp's μ, k and c_p at those temperatures, over the formulas' own."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,8 +48,9 @@ class Fluid(Checked):
 def air(temperature: float, pressure: float = 101325.0, humidity_ratio: float = 0.0) -> Fluid:
     """Air's `density`, `viscosity`, `conductivity`, `specific_heat` and `prandtl`, per kg of the moist mixture.
 
-    It is an ideal gas, with Sutherland's laws for μ and k, and a parabola through CoolProp's c_p. From 250 to 500 K
-    they are within 2 % of CoolProp. Vapour changes μ and k by 1 % or less, which is neglected.
+    It is an ideal gas, with Sutherland's laws for μ and k, and a parabola through CoolProp's c_p. Outside 250 to 400 K
+    a table corrects them, so that they are within 2 % of CoolProp from 100 to 2,000 K. Vapour changes μ and k by 1 % or
+    less, which is neglected.
 
     Args:
         temperature: K.
@@ -56,9 +66,10 @@ def air(temperature: float, pressure: float = 101325.0, humidity_ratio: float = 
     growth, mixture = (temperature / 273.15) ** 1.5, 1 + humidity_ratio
     # The parabola would rise too steeply beyond 600 K, where c_p is nearly straight.
     dry_heat = 1005.5 + 3.9e-4 * (min(temperature, 600) - 250) ** 2 + 0.21 * max(temperature - 600, 0)
+    viscous, conductive, thermal = (float(np.interp(temperature, _KELVIN, own)) for own in _CORRECTIONS)
     return Fluid(
         density=pressure * mixture / (GAS_CONSTANT * temperature * (1 + humidity_ratio / moist_air.MOLAR_MASS_RATIO)),
-        viscosity=1.716e-5 * growth * 383.55 / (temperature + 110.4),
-        conductivity=0.0241 * growth * 467.15 / (temperature + 194),
-        specific_heat=(dry_heat + 1860 * humidity_ratio) / mixture,
+        viscosity=viscous * 1.716e-5 * growth * 383.55 / (temperature + 110.4),
+        conductivity=conductive * 0.0241 * growth * 467.15 / (temperature + 194),
+        specific_heat=(thermal * dry_heat + 1860 * humidity_ratio) / mixture,
     )
