@@ -34,8 +34,8 @@ class Refrigerant:
     def __init__(self, name: str, known_as: str) -> None:
         from CoolProp import CoolProp
 
-        self.name, self._library, self._state = name, CoolProp, CoolProp.AbstractState("HEOS", known_as)
-        state = self._state
+        self.name, self._known_as = name, known_as
+        state = self._new_state()
         self.critical_temperature, self.critical_pressure = state.T_critical(), state.p_critical()
         self.molar_mass, self.is_water = state.molar_mass(), known_as == "Water"
         self.is_hydrocarbon = bool(
@@ -56,9 +56,14 @@ class Refrigerant:
         self._branches = np.zeros((len(self._ladder), 2, len(NODES), 5))
         """The temperature, and the logarithms of the other properties."""
 
-    def _row(self) -> list[float]:
+    def _new_state(self) -> Any:
+        """None is kept, because CoolProp prints a page about each that is still alive when Python ends."""
+        return _library().AbstractState("HEOS", self._known_as)
+
+    @staticmethod
+    def _row(state: Any) -> list[float]:
         """CoolProp's viscosity and conductivity of some vapours fail at scattered states, which are left as gaps."""
-        state, row = self._state, [self._state.T()]
+        row = [state.T()]
         for method in (state.rhomass, state.viscosity, state.conductivity, state.cpmass):
             try:
                 row.append(math.log(method()))
@@ -69,18 +74,18 @@ class Refrigerant:
     def _sample(self, rung: int) -> None:
         from scipy.interpolate import PchipInterpolator
 
-        library, state, pressure = self._library, self._state, self.critical_pressure * np.exp(self._ladder[rung])
+        library, state, pressure = _library(), self._new_state(), self.critical_pressure * np.exp(self._ladder[rung])
         ends, is_subcritical = np.full(5, 1e-9), self._ladder[rung] < 0
         for branch, farthest in enumerate([self.coldest, self.hottest]):
             state.update(library.PT_INPUTS, pressure, farthest)
-            ends[2 + branch], far_row = state.hmass(), self._row()
+            ends[2 + branch], far_row = state.hmass(), self._row(state)
             if is_subcritical:
                 state.update(library.PQ_INPUTS, pressure, branch)
                 with suppress(ValueError):  # Its fit may end just short of the critical point, where it is 0.
                     ends[4] = max(state.surface_tension() * (branch == 0), ends[4])
             else:
                 state.update(library.DmassP_INPUTS, state.rhomass_critical(), pressure)
-            ends[branch], rows = state.hmass(), {0.0: self._row(), 1.0: far_row}
+            ends[branch], rows = state.hmass(), {0.0: self._row(state), 1.0: far_row}
             for share in SAMPLES[1:-1].tolist():
                 # The search for a state fails here and there, above all beside the saturation line.
                 with suppress(ValueError):
@@ -88,7 +93,7 @@ class Refrigerant:
                         library.HmassP_INPUTS, ends[branch] + share * (ends[2 + branch] - ends[branch]), pressure
                     )
                     if not 0 <= state.Q() <= 1:
-                        rows[share] = self._row()
+                        rows[share] = self._row(state)
             shares = np.array(sorted(rows))
             for column, values in enumerate(np.transpose([rows[share] for share in shares.tolist()])):
                 if (is_known := np.isfinite(values)).sum() < len(SAMPLES) / 4:
@@ -170,10 +175,10 @@ class Refrigerant:
                 key, f"must be from {least:.1f} °C up to {self.name}'s critical temperature, {most:.1f} °C"
             )
         try:
-            self._state.update(self._library.QT_INPUTS, quality, temperature)
+            (state := self._new_state()).update(_library().QT_INPUTS, quality, temperature)
         except ValueError:
             raise InputError(key, f"CoolProp cannot give saturated {self.name} at this temperature") from None
-        return float(self._state.p())
+        return float(state.p())
 
     def require_known(self, key: str, least: float, most: float, where: str = "") -> None:
         """Refuse temperatures in K beyond the library's range."""

@@ -42,6 +42,8 @@ from finfem.studies.mean_h import mean_h
 
 MAPPED = "temperature at a point"
 """The name of a thermogram's measurements. Its uncertainty is given as that of T."""
+LATENT_KELVIN = 100.0
+"""This is roughly a refrigerant's latent heat over its c_p."""
 GIVEN_FLOWS = ("tube_side.mass_flow", "tube_side.volume_flow")
 MEASURABLE = {
     "heat_rate.": POWER,
@@ -129,8 +131,21 @@ class NamedResults(Experiment):
             if value is None:
                 known = [key for key in results if measurable(key) and results[key] is not None]
                 raise InputError(point.result, f"is not a result of this case. {choices(name, known)}")
+            value += _beyond_its_phase(name, results) * (point.measured not in ((0, 1) if "quality" in name else (0,)))
             predicted.append(value * mean_h(problem) if name == "eta_h" else value)
         return np.array(predicted)
+
+
+def _beyond_its_phase(name: str, results: JsonObject) -> float:
+    """Return what continues a result where the outlet has another phase. On a plateau a search would not find back."""
+    if (quality := results.get("tube_side.outlet_quality")) is None:
+        return 0.0
+    beyond = {
+        "tube_side.subcooling": -LATENT_KELVIN * quality,
+        "tube_side.superheat": -LATENT_KELVIN * (1 - quality),
+        "tube_side.outlet_quality": (results["tube_side.superheat"] - results["tube_side.subcooling"]) / LATENT_KELVIN,
+    }
+    return float(beyond.get(name, 0.0))
 
 
 def _in_lower_case(results: Results) -> JsonObject:

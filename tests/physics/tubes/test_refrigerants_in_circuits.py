@@ -125,3 +125,10 @@ def test_what_cannot_flow_is_refused(problem, words):
 def test_a_blend_warns_of_its_h():
     with pytest.warns(ff.FinfemWarning, match="R407C has a glide of 6"):
         ff.solve(evaporator(fluid="R407C"))
+
+
+def test_a_fit_finds_a_subcooling_from_a_start_that_has_none():
+    start = condenser(mass_flow=0.016)
+    assert ff.solve(start).tube_side.subcooling == 0
+    [flow] = ff.fit(start, "tube_side.mass_flow", {"tube_side.subcooling": [3.0]}).values.values()
+    assert flow == pytest.approx(ff.solve(condenser(mass_flow=None, subcooling=3.0)).tube_side.mass_flow, rel=2e-3)
