@@ -1,4 +1,4 @@
-"""Seeded random evaporators, condensers and gas coolers, in the ranges that they are built in."""
+"""Seeded random evaporators, condensers, gas coolers and banks, in the ranges that they are built in."""
 
 from typing import Any
 
@@ -56,3 +56,41 @@ def condenser(seed: int) -> ff.Problem:
     if rng.random() < 0.5:
         return _coil(rng, air, None, subcooling=rng.uniform(1, 7), **keys)
     return _coil(rng, air, _flux(rng, fluid), **keys)
+
+
+def bank(seed: int) -> ff.Problem:
+    """Two in three are economizers in flue gas, and the others air coolers."""
+    rng = np.random.default_rng([3, seed])
+    diameter, fin_height = rng.uniform(25e-3, 60e-3), rng.uniform(10e-3, 25e-3)
+    across, height, is_economizer = (
+        (diameter + 2 * fin_height) * rng.uniform(1.05, 1.4),
+        int(rng.integers(2, 9)),
+        seed % 3 > 0,
+    )
+    layout: Any = "staggered" if rng.random() < 0.7 else "inline"
+    along = across * (rng.uniform(0.87, 1.1) if layout == "staggered" else rng.uniform(1, 1.2))
+    fin = ff.FinnedBank(
+        *(
+            ff.RoundTube(diameter, wall=3e-3),
+            across,
+            along,
+            rng.uniform(0.8e-3, 1.5e-3),
+            int(rng.integers(1, 11)),
+            layout,
+        ),
+        fin_height=fin_height,
+        segment_width=4e-3 if rng.random() < 0.5 else None,
+        pitch=rng.uniform(3.5e-3, 10e-3),
+        tubes_per_row=height,
+        finned_length=rng.uniform(1, 5),
+    )
+    circuits = height // 2 if height % 2 == 0 and rng.random() < 0.3 else height
+    flow = circuits * np.pi * (diameter - 6e-3) ** 2 / 4 * rng.uniform(900, 2000)
+    fuel: Any = ["natural gas", {"C": 0.86, "H": 0.13, "S": 0.01}][rng.integers(2)]
+    gas = ff.FlueGas(fuel, rng.uniform(0.05, 2)) if is_economizer else None
+    ambient, inlet = (rng.uniform(450, 950), rng.uniform(320, 420)) if is_economizer else (300.0, rng.uniform(320, 365))
+    air = ff.Convection(
+        None, ambient, velocity=rng.uniform(2, 7), gas=gas, fouling=2e-4 if rng.random() < 0.3 else None
+    )
+    side = ff.TubeSide("water", inlet, mass_flow=flow, pressure=150e5, circuits=circuits, wall_material="P235GH")
+    return ff.Problem(fin, ff.Material(name=["P235GH", "409"][rng.integers(2)]), {"faces": air}, tube_side=side)

@@ -20,11 +20,14 @@ if TYPE_CHECKING:
     from finfem.model.fields import ScalarField
     from finfem.model.inputs.values import Function, Table
     from finfem.model.problem import Problem
+    from finfem.model.properties.flue_gas import FlueGas
     from finfem.model.properties.fluid import Fluid
     from finfem.model.properties.materials import Material
     from finfem.model.settings import Solver, Transient
     from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
-    from finfem.model.shapes.coil import CoilFin
+    from finfem.model.shapes.coils.finned_tubes import FinnedBank
+    from finfem.model.shapes.coils.flat_tubes import FlatTubeCoil
+    from finfem.model.shapes.coils.plate_fins import CoilFin
     from finfem.model.shapes.files import FileFin
     from finfem.model.shapes.plates import AnnularFin, PlateFin, PolygonFin, SerratedFin
     from finfem.model.shapes.rods import PinFin, ProfileFin, StraightFin
@@ -53,7 +56,10 @@ _MODULES = {
     "model.shapes.files": "FileFin",
     "model.convection": "Convection",
     "model.properties.fluid": "Fluid",
-    "model.shapes.coil": "CoilFin",
+    "model.shapes.coils.plate_fins": "CoilFin",
+    "model.shapes.coils.finned_tubes": "FinnedBank",
+    "model.shapes.coils.flat_tubes": "FlatTubeCoil",
+    "model.properties.flue_gas": "FlueGas",
     "model.fields": "ScalarField",
     "model.properties.materials": "Material",
     "model.shapes.banks": "HexagonalFin RectangularFin SheetFin StaggeredFin",

@@ -54,12 +54,15 @@ class Air:
         j: Colburn's factor.
         f: Fanning's.
         pressure_drop: Pa.
-        pressure_drop_is_dry: True where the fins are wet, but the pressure drop is that of dry ones.
+        pressure_drop_is_dry: Whether it is that of dry fins, even if they are wet.
         pressure_drop_scatter: Pa, from the correlation's.
         mass_flow: kg/s.
         volume_flow: m³/s through a coil, at the inlet's state.
         outlet_wet_bulb: K, behind a coil in moist air.
         correlation: Where h comes from.
+        radiation_h: W/(m² K) that a flue gas's radiation adds, at the mean temperatures.
+        water_dew_point: K, of a flue gas.
+        acid_dew_point: K, of one that has sulphur.
     """
 
     outlet_temperature: float
@@ -80,6 +83,9 @@ class Air:
     correlation: str | None = None
     volume_flow: float | None = None
     outlet_wet_bulb: float | None = None
+    radiation_h: float | None = None
+    water_dew_point: float | None = None
+    acid_dew_point: float | None = None
 
 
 @dataclass(frozen=True)
@@ -93,6 +99,9 @@ class Coil:
         row_heat_rate: W leaving the fins through each row's tubes.
         row_share: Of the capacity. A row that works against the others has a negative one.
         heat_between_rows: In a steady state, the W that the fins conduct from each row to the next one downstream.
+        row_hottest_fin: K, in a bank or in flue gas.
+        row_coldest_tube: K, on the tubes' outside.
+        fin_limit: The K that the fins may reach, if that is known.
     """
 
     capacity: float
@@ -101,6 +110,9 @@ class Coil:
     row_heat_rate: Mapping[str, float]
     row_share: Mapping[str, float] | None
     heat_between_rows: Mapping[str, float] | None = None
+    row_hottest_fin: Mapping[str, float] | None = None
+    row_coldest_tube: Mapping[str, float] | None = None
+    fin_limit: float | None = None
 
 
 @dataclass(frozen=True)
@@ -139,6 +151,8 @@ class CircuitFlow:
     phase_starts: Mapping[str, float] | None = None
     tube_temperatures: Sequence[float] = field(default=(), repr=False, metadata=NOT_REPORTED)
     """The fluid's mean in each tube, in the order of the flow."""
+    start: tuple[int, float] = field(default=(0, 0.0), repr=False, metadata=NOT_REPORTED)
+    """The tubes that it has passed before, and the temperature with which it enters."""
 
 
 @dataclass(frozen=True)

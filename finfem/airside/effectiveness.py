@@ -6,15 +6,17 @@ gives the finite elements their first guess, and `select` its short list.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from finfem.airside.coil import AirSide, developed_h, schmidt_efficiency, surface_efficiency
+from finfem.airside.coil import AirSide, developed_h
+from finfem.airside.published import surface_efficiency, usual_efficiency
 from finfem.airside.rating import Rating, leaving_state, saturated_excess
 from finfem.airside.tubes import Tubes
-from finfem.model.inputs.values import ORIGIN, Array, evaluate
+from finfem.model.inputs.values import ORIGIN, Array, Numbers, evaluate
 from finfem.model.properties.materials import Material
 
 PASSES = 4
@@ -33,21 +35,24 @@ class Path(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class WholeCoil:
-    """A coil with its air, its `tubes` and the `material` of its fins, at the time `t`. `h` replaces the air's own."""
+    """A coil with its air, its `tubes` and the `material` of its fins, at the time `t`. `h` replaces the air's own,
+    and may have a value for each flow.
+    """
 
     air: AirSide
     tubes: Tubes
     material: Material
     t: float = 0.0
-    h: float | None = None
+    h: Numbers | None = None
 
-    @property
-    def _film(self) -> float:
-        return max(next(h for h in (self.h, self.air.h, developed_h(self.air)) if h is not None), 1e-9)
+    @cached_property
+    def _film(self) -> Any:
+        convection = next(h for h in (self.h, self.air.h, developed_h(self.air)) if h is not None)
+        return np.maximum(convection, 1e-9) + self.air.mean_radiation
 
     @property
     def _conductivity(self) -> float:
-        where = {**ORIGIN, "t": self.t, "T": self.air.inlet.temperature}
+        where = {**ORIGIN, "t": self.t, "T": self.air.fin_temperature}
         return fmean(float(evaluate(k, where)) for k in self.material.conductivities)
 
     def heat(self, flow: Array) -> tuple[Array, Array]:
@@ -138,5 +143,5 @@ class WholeCoil:
         heat, slope = (float(value[0]) for value in self.heat(np.array([flow])))
         state = air.inlet.temperature, air.inlet.humidity
         outlet, _ = leaving_state(air, self._film * coil.rows, heat / coil.copies, *state, slope)
-        efficiency = float(schmidt_efficiency(coil, slope * self._film, self._conductivity))
+        efficiency = float(usual_efficiency(coil, slope * self._film, self._conductivity))
         return Rating(abs(heat), outlet, efficiency, flow, self.pressure_drop(flow, heat))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from finfem.correlations.ranges import smooth_step
-from finfem.correlations.wang import CORRELATIONS, Correlation, Geometry
+from finfem.correlations.wang import CORRELATIONS, WET_RANGES, Correlation, Geometry, wet_plain_friction
 from finfem.errors import InputError
 from finfem.model.inputs.values import Array, Numbers
 
@@ -19,6 +19,8 @@ PLAIN, WAVY, HERRINGBONE = (CORRELATIONS[name] for name in ("plain_fin", "wavy_f
 SAME_PATTERN, OTHER_PATTERN = 0.02, 0.15
 """By these shares a collar or a tube pitch may differ from that of the one pattern which `wavy_fin` was tested on:
 up to the first it is used alone, and from the second not at all."""
+FILMS = (0.01, 10.0)
+"""The film's Reynolds number is kept within these. At the first, wet fins have about the friction of dry ones."""
 GRID = 25
 """Reynolds numbers, and fin pitches, at which a fit is searched for a fall. Between them it falls by under 0.2 %."""
 
@@ -81,8 +83,16 @@ def _within_range(correlation: Correlation, geometry: Geometry) -> Geometry:
     """Behind the last row that was tested the flow is developed. Below the flattest wave, the blend takes over."""
     geometry = replace(geometry, N=np.minimum(geometry.N, correlation.ranges["rows"][1]))
     if correlation is PLAIN:
-        return replace(geometry, is_wavy=False)
+        return replace(geometry, pattern="plain")
     if correlation is HERRINGBONE:
         flattest = geometry.period / 2 * math.tan(math.radians(correlation.ranges["wave_angle"][0]))
         return replace(geometry, height=np.maximum(geometry.height, flattest))
     return geometry
+
+
+def wet_over_dry(reynolds: float, geometry: Geometry, film_reynolds: float) -> float:
+    """Return the ratio of f for plain fins that are wet all over. It is that of the nearest coil that was tested."""
+    sizes = geometry.by_name(reynolds)
+    Re, N, Dc, Pt, Pl, Fp = (float(np.clip(sizes[name], *ends)) for name, ends in WET_RANGES.items())
+    tested = Geometry(N, Dc, Pt, Pl, Fp, min(float(geometry.delta), Fp / 4))
+    return max(float(wet_plain_friction(Re, tested, np.clip(film_reynolds, *FILMS))) / PLAIN(Re, tested)[1], 1.0)

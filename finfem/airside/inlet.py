@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Derived, Where, evaluate, variables
-from finfem.model.properties.fluid import Fluid, air
+from finfem.model.properties.fluid import Fluid
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
 
@@ -31,7 +31,7 @@ class Inlet:
         return cls(law, float(evaluate(law.ambient, now)), float(evaluate(law.pressure, now)), humidity, velocity)
 
     def fluid_at(self, temperature: float, humidity: float | None = None) -> Fluid:
-        return self.law.fluid or air(temperature, self.pressure, self.humidity if humidity is None else humidity)
+        return self.law.fluid_at(temperature, self.pressure, self.humidity if humidity is None else humidity)
 
     @property
     def face_mass_flux(self) -> float:

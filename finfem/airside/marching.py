@@ -13,8 +13,8 @@ from finfem.airside.tubes import Tubes
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 
-STEPS = 24
-"""They leave about 1 % in the heat, which is less than the method's own error."""
+STEPS = 16
+"""They leave 1 to 2 % in the heat, which is less than the method's own error."""
 
 
 class Marching(WholeCoil):

@@ -6,7 +6,7 @@ are only partly wet. Each row is taken as all dry or all wet, whichever passes m
 
 import math
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +15,9 @@ from finfem.airside.coil import (
     air_side_of,
     condition_of_row,
     round_the_tube,
-    schmidt_efficiency,
-    surface_efficiency,
     tube_temperatures,
 )
+from finfem.airside.published import surface_efficiency, usual_efficiency
 from finfem.errors import InputError
 from finfem.model.inputs.values import ORIGIN, Numbers, evaluate
 from finfem.model.problem import Problem
@@ -42,6 +41,7 @@ class Rating:
 def usual_rating(problem: Problem, h: float) -> Rating:
     side, conductivities = air_side_of(problem), problem.material.conductivities
     coil, temperature, humidity = side.coil, side.inlet.temperature, side.inlet.humidity
+    h += side.mean_radiation
     total, efficiencies, tubes = 0.0, list[float](), tube_temperatures(problem, 0.0)
     for row in range(1, coil.rows + 1):
         law, tube = condition_of_row(problem, row), tubes[row - 1]
@@ -49,7 +49,7 @@ def usual_rating(problem: Problem, h: float) -> Rating:
             raise InputError("surface", f"the usual rating needs a temperature for row_{row}")
         where = {**round_the_tube(coil, row, 0.0), **coil.root_areas({}), "T": tube}
         k = sum(float(np.mean(evaluate(value, where))) for value in conductivities) / len(conductivities)
-        root_area = coil.tube.contour().perimeter * cast(float, coil.thickness)
+        root_area = coil.root_perimeter * coil.fin_thickness
         resistance = 0.0 if law.is_held else 1 / (root_area * float(np.mean(law.outward_flux_slope(tube, where))))
         dry = _row(side, h, k, resistance, tube, temperature, humidity, slope=1.0)
         wet = _row(
@@ -84,7 +84,7 @@ def _row(
     conductance = surface_efficiency(coil, slope * h, k) * h * coil.air_side_area
     potential = tube - temperature + (saturated_excess(side, tube, humidity) if slope > 1 else 0.0)
     heat = -capacity * math.expm1(-conductance / (1 + slope * conductance * resistance) / capacity) * potential
-    return heat, *leaving_state(side, film, heat, temperature, humidity, slope), schmidt_efficiency(coil, slope * h, k)
+    return heat, *leaving_state(side, film, heat, temperature, humidity, slope), usual_efficiency(coil, slope * h, k)
 
 
 def leaving_state(

@@ -25,7 +25,7 @@ from finfem.model.properties.materials import Material
 from finfem.model.properties.moist_air import FREEZING
 from finfem.model.properties.refrigerants import Refrigerant
 from finfem.model.properties.states import Properties, Saturation
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 
 MOST_GLIDE = 1.0
 """Blends with less glide in K, such as R410A and R404A, behave as pure fluids."""
@@ -40,7 +40,7 @@ LEAST_REYNOLDS = 1e-6
 class Tubes:
     """All flows are in kg/s through one tube, and all resistances in K/W for one metre of it."""
 
-    coil: CoilFin
+    coil: TubeRows
     side: TubeSide
     circuits: tuple[Circuit, ...]
     medium: Medium
@@ -50,7 +50,7 @@ class Tubes:
         side = cast(TubeSide, problem.tube_side)
         with under("tube_side"):
             medium = side.medium_up_to(temperature_bounds(problem)[2]) if side.pressure else side.medium
-        return cls(cast(CoilFin, problem.fin), side, problem.circuits, medium)
+        return cls(cast(TubeRows, problem.fin), side, problem.circuits, medium)
 
     @cached_property
     def may_change_phase(self) -> bool:
@@ -89,7 +89,7 @@ class Tubes:
     @cached_property
     def root_area(self) -> float:
         """The m² of the fins' roots on a metre of tube."""
-        return self._collar * self.coil.collar_thickness / self.coil.spacing
+        return self.coil.root_perimeter * self.coil.fin_thickness / self.coil.spacing
 
     @cached_property
     def _collar(self) -> float:
@@ -104,10 +104,21 @@ class Tubes:
     def outside(self) -> tuple[float, float]:
         return self._within(self.coil.collar_thickness)
 
+    @property
+    def _inset(self) -> float:
+        return self.coil.collar_thickness + cast(float, self.coil.tube.wall)
+
+    @cached_property
+    def _sides(self) -> tuple[float, float]:
+        """The bore's least and greatest extent."""
+        reach = 2 * self.coil.tube.contour(inset=self._inset).reach
+        return min(reach.real, reach.imag), max(reach.real, reach.imag)
+
     @cached_property
     def bore(self) -> tuple[float, float]:
-        """Its perimeter and its area."""
-        return self._within(self.coil.collar_thickness + cast(float, self.coil.tube.wall))
+        """Its perimeter and its area. The webs between ports are so short that they are at the wall's temperature."""
+        (perimeter, area), (count, web), height = self._within(self._inset), self.coil.tube.webs, self._sides[0]
+        return perimeter + 2 * count * (height - web), area - count * web * height
 
     @property
     def diameter(self) -> float:
@@ -116,8 +127,9 @@ class Tubes:
 
     @cached_property
     def section(self) -> in_tubes.Developed:
-        reach = self.coil.tube.contour(inset=self.coil.collar_thickness + cast(float, self.coil.tube.wall)).reach
-        return in_tubes.Developed.of(self.coil.tube.shape, min(reach.real / reach.imag, reach.imag / reach.real))
+        (height, length), (count, web) = self._sides, self.coil.tube.webs
+        aspect = height * (count + 1) / (length - count * web)
+        return in_tubes.Developed.of("ports" if count else self.coil.tube.shape, min(aspect, 1 / aspect))
 
     def at(self, enthalpy: Numbers, pressure: Numbers | None = None) -> Properties:
         """Return the state, by default at the inlet's pressure. One that is nearly used up is held at a tenth."""
@@ -201,7 +213,7 @@ class Tubes:
     @cached_property
     def _wall_shape(self) -> float:
         """The wall's resistance times its conductivity."""
-        return math.log(self.outside[0] / self.bore[0]) / (2 * math.pi)
+        return math.log(self.outside[0] / self._within(self._inset)[0]) / (2 * math.pi)
 
     def resistances(self, h: Array, wall_temperature: Numbers) -> tuple[Array, Array]:
         """Return the resistance from the fluid to the middle of the wall, and from there to the collar."""
@@ -220,7 +232,7 @@ class Tubes:
 
     def bends_of(self, circuit: Circuit) -> list[float]:
         """Return the radius in m of the bend behind each tube, and 0 for the last."""
-        return [*(abs(self.coil.centre_of(*a) - self.coil.centre_of(*b)) / 2 for a, b in pairwise(circuit)), 0.0]
+        return [*(self.coil.distance_between(a, b) / 2 for a, b in pairwise(circuit)), 0.0]
 
     @cached_property
     def bend_radii(self) -> Array:

@@ -20,8 +20,9 @@ def new(shape: str, /, *, plugin: Plugins = None) -> None:
     """Print a commented case that solves as it stands.
 
     Args:
-        shape: rectangular, hexagonal, staggered, annular, polygon, plate, sheet, coil, serrated, straight, pin,
-            profile, heat_sink, pin_sink or file; or a plugin's.
+        shape: rectangular, hexagonal, staggered, annular, polygon, plate, sheet, coil, flat_tube_coil, bank,
+            serrated, straight, pin, profile, heat_sink, pin_sink or file; or a plugin's. Or a use: evaporator,
+            condenser or economizer.
     """
     from finfem.cli.templates import template
 
@@ -75,8 +76,8 @@ def solve(
         say(f"\n  {summary.settling(solution.settling_time)}")
     if len(solution.history) > 1:
         say("\n" + summary.text_table(*summary.history_table(solution.history, shown), align=">"))
-    if solution.tube_side and (circuits := summary.circuit_table(solution.tube_side, shown)):
-        say("\n" + summary.text_table(*circuits))
+    for table in summary.coil_tables(solution, shown):
+        say("\n" + summary.text_table(*table))
     if len(solution.tube_heat_rate or ()) <= 8 and (conductances := solution.conductances):
         say("\n" + summary.text_table(*summary.conductance_table(conductances, shown)))
 

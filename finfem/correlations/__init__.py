@@ -7,7 +7,7 @@ public implementations and handbooks, and not with the papers themselves, so tho
 from finfem.correlations.annular import briggs_young, vdi_annular
 from finfem.correlations.flat_tubes import louvred_flat_tube
 from finfem.correlations.in_tubes import tube_friction, tube_nusselt
-from finfem.correlations.round_tubes import herringbone_fin, louvred_fin, plain_fin, wavy_fin
+from finfem.correlations.round_tubes import herringbone_fin, louvred_fin, plain_fin, slit_fin, wavy_fin
 from finfem.correlations.sinks import ducted_sink, ducted_sink_loss, vertical_plates
 from finfem.model.properties.fluid import air
 
@@ -20,6 +20,7 @@ __all__ = [
     "louvred_fin",
     "louvred_flat_tube",
     "plain_fin",
+    "slit_fin",
     "tube_friction",
     "tube_nusselt",
     "vdi_annular",

@@ -1,7 +1,4 @@
-"""Corrugated louvred fins between flat tubes, as in a car's radiator or a microchannel condenser.
-
-finfem has no such shape. The correlation stands here for those who rate one by hand.
-"""
+"""Corrugated louvred fins between flat tubes, as in a car's radiator or a microchannel condenser."""
 
 from typing import Any
 
@@ -9,9 +6,10 @@ import numpy as np
 from numpy import log as ln
 from numpy.typing import ArrayLike
 
-from finfem.correlations.ranges import all_positive, blended, plain_number, warn_beyond
-from finfem.errors import InputError
+from finfem.correlations.ranges import all_positive, beyond, blended, plain_number
+from finfem.errors import InputError, warn
 
+SOURCE = "Chang and Wang (1997)"
 _RANGES: dict[str, tuple[float, float]] = {
     "reynolds": (100, 3000),
     "louvre_angle": (8.43, 35),
@@ -52,7 +50,14 @@ def louvred_flat_tube(
         tube_pitch: Tp in m.
     """
     sizes = louvre_pitch, louvre_length, pitch, fin_length, thickness, depth, tube_pitch
-    arguments = dict(zip(_RANGES, (reynolds, louvre_angle, *sizes), strict=True))
+    j, f, remarks = with_remarks(reynolds, louvre_angle, *sizes)
+    warn(f"{name}: {remark}" for name, remark in remarks.items())
+    return j, f
+
+
+def with_remarks(*in_order: ArrayLike) -> tuple[Any, Any, dict[str, str]]:
+    """Return the same, and by name what is out of range."""
+    arguments = dict(zip(_RANGES, in_order, strict=True))
     Re, angle, Lp, Ll, Fp, Fl, delta, Td, Tp = arrays = all_positive(**arguments)
     theta, Dm, Dh = np.degrees(angle), Tp - Fl, 2 * (Fl - delta) * (Fp - delta) / (Fl + Fp - 2 * delta)
     if np.any(Dm <= 0) or np.any(Fp <= delta):
@@ -61,7 +66,7 @@ def louvred_flat_tube(
         raise InputError(
             "thickness", "must be over a hundredth of the pitch, or the friction's logarithms turn negative"
         )
-    warn_beyond("Chang and Wang (1997)", _RANGES, dict(zip(arguments, arrays, strict=True)) | {"louvre_angle": theta})
+    remarks = beyond(SOURCE, _RANGES, dict(zip(arguments, arrays, strict=True)) | {"louvre_angle": theta})
     j = Re**-0.49 * (theta / 90) ** 0.27 * (Fp / Lp) ** -0.14 * (Fl / Lp) ** -0.29 * (Td / Lp) ** -0.23
     j = j * (Ll / Lp) ** 0.68 * (Tp / Lp) ** -0.28 * (delta / Lp) ** -0.05
     with np.errstate(all="ignore"):
@@ -71,4 +76,4 @@ def louvred_flat_tube(
         fast = 4.97 * Re ** (0.6049 - 1.064 / theta**0.2) * ln((delta / Fp) ** 0.5 + 0.9) ** -0.527
         fast = fast * (Dh / Lp * ln(0.3 * Re)) ** -2.966 * (Fp / Ll) ** (-0.7931 * Tp / Fl)
         fast = fast * (Tp / Dm) ** -0.0446 * ln(1.2 + (Lp / Fp) ** 1.4) ** -3.553 * theta**-0.477
-    return plain_number(j), plain_number(blended(Re, slow, fast, 150))
+    return plain_number(j), plain_number(blended(Re, slow, fast, 150)), remarks

@@ -5,7 +5,6 @@ collar's contact, and f the losses at entrance and exit: Δp = f·(4·N·Pl/Dh)�
 narrowest section Ac and the air-side area Ao of one tube. `wang` has the exponents.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from finfem.correlations.ranges import all_positive, warn_beyond
 from finfem.correlations.wang import CORRELATIONS, Geometry
 from finfem.errors import InputError, warn
 from finfem.model.inputs.described import describing
-from finfem.model.shapes.coil import PATTERNS
+from finfem.model.shapes.coils.plate_fins import PATTERNS
 
 _NAMES = ("reynolds", "rows", "collar_diameter", "transverse_pitch", "longitudinal_pitch", "pitch", "thickness")
 ARGUMENTS = {
@@ -30,6 +29,9 @@ ARGUMENTS = {
     "louvre_pitch": "Lp in m.",
     "wave_height": "m, from peak to valley.",
     "wavelength": "m.",
+    "slit_height": "Sh in m.",
+    "slit_breadth": "Ss in m, along the flow.",
+    "slit_count": "Sn, of the slits in one zone.",
 }
 described = describing(ARGUMENTS)
 
@@ -37,11 +39,9 @@ described = describing(ARGUMENTS)
 def _evaluate(name: str, *arguments: ArrayLike) -> tuple[Any, Any]:
     correlation = CORRELATIONS[name]
     reynolds, *sizes = all_positive(**dict(zip([*_NAMES, *PATTERNS[correlation.pattern]], arguments, strict=True)))
-    geometry = Geometry(
-        sizes[0], sizes[1], sizes[2], sizes[3], sizes[4], sizes[5], is_wavy=correlation.pattern == "wavy"
-    )
-    if sizes[6:]:
-        geometry = replace(geometry, height=sizes[6], period=sizes[7])
+    N, Dc, Pt, Pl, Fp, delta, *of_the_pattern = sizes
+    own = dict[str, Any](zip(("height", "period", "count"), of_the_pattern, strict=False))
+    geometry = Geometry(N, Dc, Pt, Pl, Fp, delta, pattern=correlation.pattern, **own)
     if np.any(geometry.Fs <= 0) or np.any(geometry.Dc >= geometry.Pt):
         raise InputError("pitch", "the fins and the tubes must leave a gap between them")
     warn_beyond(correlation.source, correlation.ranges, geometry.by_name(reynolds))
@@ -151,3 +151,31 @@ def herringbone_fin(
     """
     sizes = collar_diameter, transverse_pitch, longitudinal_pitch, pitch, thickness
     return _evaluate("herringbone_fin", reynolds, rows, *sizes, wave_height, wavelength)
+
+
+@described
+def slit_fin(
+    reynolds: ArrayLike,
+    rows: ArrayLike,
+    collar_diameter: ArrayLike,
+    transverse_pitch: ArrayLike,
+    longitudinal_pitch: ArrayLike,
+    pitch: ArrayLike,
+    thickness: ArrayLike,
+    slit_height: ArrayLike,
+    slit_breadth: ArrayLike,
+    slit_count: ArrayLike,
+) -> tuple[Any, Any]:
+    """j and f of slit fins, whose strips are pressed out of the plane.
+
+    j = 1.0691·Re^j4·(Fs/Dc)^j5·(Ss/Sh)^j6·N^j7, and f has a like form. Below Re = 700 the paper has another fit, on
+    which our sources differ, so this one is extrapolated. Range: Re 700 to 10,000, whose upper end is our own, N to 6,
+    Dc 7.52 to 16.3, Pt 20 to 38, Pl 12.7 to 33, Fp 1.2 to 2.5, Sh 0.99 to 2 and Ss 1 to 2.2 mm, and Sn 3 to 7. Scatter:
+    a mean deviation of 7 %. Source: Wang, Lee and Sheu, Int. J. Heat Mass Transfer 44 (2001) 3565.
+
+    Example:
+        >>> [round(value, 5) for value in slit_fin(2000, 2, 10.34e-3, 25.4e-3, 22e-3, 2e-3, 12e-5, 99e-5, 2.2e-3, 4)]
+        [0.01598, 0.04941]
+    """
+    sizes = collar_diameter, transverse_pitch, longitudinal_pitch, pitch, thickness
+    return _evaluate("slit_fin", reynolds, rows, *sizes, slit_height, slit_breadth, slit_count)

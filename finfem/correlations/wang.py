@@ -13,6 +13,7 @@ from numpy import log as ln
 
 from finfem.correlations.ranges import Ranges, blended, plain_number
 from finfem.model.inputs.values import Numbers
+from finfem.model.shapes.coils.plate_fins import PATTERNS
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Geometry:
     delta: Numbers
     height: Numbers = 0.0
     period: Numbers = 1.0
-    is_wavy: bool = False
+    pattern: str = "plain"
+    count: Numbers = 1
 
     @property
     def Fs(self) -> Numbers:
@@ -35,7 +37,7 @@ class Geometry:
 
     @property
     def tan_theta(self) -> Numbers:
-        return 2 * self.height / self.period if self.is_wavy else 0.0
+        return 2 * self.height / self.period if self.pattern == "wavy" else 0.0
 
     @property
     def Ao(self) -> Numbers:
@@ -52,10 +54,17 @@ class Geometry:
         return self.Ao / (np.pi * (self.Dc - 2 * self.delta) * self.Fp)
 
     def by_name(self, reynolds: Numbers) -> dict[str, Numbers]:
-        pattern = ("wave_height", "wavelength") if self.is_wavy else ("louvre_height", "louvre_pitch")
-        names = ("reynolds", "rows", "collar_diameter", "transverse_pitch", "longitudinal_pitch", "pitch", *pattern)
-        values = (reynolds, self.N, self.Dc, self.Pt, self.Pl, self.Fp, self.height, self.period)
-        return dict(zip(names, values, strict=True)) | {"wave_angle": np.degrees(np.arctan(self.tan_theta))}
+        names = (
+            "reynolds",
+            "rows",
+            "collar_diameter",
+            "transverse_pitch",
+            "longitudinal_pitch",
+            "pitch",
+            *PATTERNS[self.pattern],
+        )
+        values = (reynolds, self.N, self.Dc, self.Pt, self.Pl, self.Fp, self.height, self.period, self.count)
+        return dict(zip(names, values, strict=False)) | {"wave_angle": np.degrees(np.arctan(self.tan_theta))}
 
 
 def _plain(Re: Numbers, g: Geometry) -> tuple[Numbers, Numbers]:
@@ -113,6 +122,28 @@ def _wavy(Re: Numbers, g: Geometry) -> tuple[Numbers, Numbers]:
     return 1.201 / (sigma * ln(Re)) ** 2.921, 16.67 * ln(Re) ** -2.64 * g.finning**-0.096 * g.N**0.098
 
 
+def _slit(Re: Numbers, g: Geometry) -> tuple[Numbers, Numbers]:
+    N, L, p, t, u, count = g.N, ln(Re), g.Fs / g.Dc, g.Pt / g.Pl, g.period / g.height, g.count
+    j5 = 0.4115 + (24.2028 + 5.5756 * ln(N / Re)) * np.sqrt(N / Re)
+    j = 1.0691 * Re ** (-0.535 + 0.017 * t - 0.0107 * N) * p**j5 * u ** (0.2646 + 1.0491 * u * ln(u) - 0.216 * u**3)
+    j = j * N ** (0.3749 + (0.0046 * L - 0.0433) * np.sqrt(Re))
+    f1, f2 = -0.1401 + 0.2567 * ln(p) + 4.399 * np.exp(-count), -0.383 + 0.7998 * ln(p) + 5.1772 / count
+    f3, f6 = -1.7266 - 0.1102 * L - 1.4501 * p, -1.4994 + 1.209 * t + 1.4601 / count
+    # N^f5, written so that it has a value for one row too.
+    by_rows = np.where(N == 1, 1.0, N ** (-9.0566 + 0.6199 * L + 32.8057 / L + 0.9583 / N**1.5) * np.exp(-0.2881))
+    by_the_slit = np.exp(0.4034 * ln(u) - 0.199 * u + 0.4208 * (ln(u) / u) ** 2)
+    return j, 1.201 * Re**f1 * p**f2 * t**f3 * by_the_slit * by_rows * count**f6
+
+
+def wet_plain_friction(Re: Numbers, g: Geometry, film_reynolds: Numbers) -> Numbers:
+    """Return f of plain fins that are wet all over. The film has 2Γ/μ, with Γ the water over rows × finned length."""
+    R, E, r = film_reynolds, ln(g.finning), g.Pl / g.Pt
+    f1, f2 = -0.7339 + 7.187 * (g.Fp / g.Pl) ** 2.5 * ln(9 * R), -0.5417 * E * (g.Fp / g.Dc) ** 0.9
+    f3, f4 = 0.02722 * ln(6 * R) * r**3.2 * ln(Re), 0.2973 * E * ln(g.Dh / g.Dc)
+    f = 16.55 * Re**f1 * (10 * R) ** f2 * g.finning**f3 * r**f4
+    return f * (g.Fp / g.Dh) ** -0.5827 * np.exp(-1.117 * g.Dh / g.Dc)
+
+
 @dataclass(frozen=True)
 class Correlation:
     """`scatter` is the relative band that holds most of the measured j and f, if it is known."""
@@ -138,6 +169,15 @@ def _ranges(
     }
 
 
+WET_SOURCE = "Wang, Lin and Lee (2000)"
+WET_RANGES = _ranges(
+    (300, 5000),
+    6,
+    collar_diameter=(7.53, 10.34),
+    transverse_pitch=(21, 25.4),
+    longitudinal_pitch=(12.4, 22),
+    pitch=(1.19, 3.2),
+)
 CORRELATIONS = {
     "plain_fin": Correlation(
         "Wang, Chi and Chang (2000)",
@@ -168,6 +208,23 @@ CORRELATIONS = {
             louvre_pitch=(1.7, 3.75),
         ),
         (0.15, 0.15),
+    ),
+    "slit_fin": Correlation(
+        "Wang, Lee and Sheu (2001)",
+        "slit",
+        _slit,
+        _ranges(
+            (700, 10_000),
+            6,
+            collar_diameter=(7.52, 16.3),
+            transverse_pitch=(20, 38),
+            longitudinal_pitch=(12.7, 33),
+            pitch=(1.2, 2.5),
+            slit_height=(0.99, 2),
+            slit_breadth=(1, 2.2),
+        )
+        | {"slit_count": (3, 7)},
+        None,
     ),
     "wavy_fin": Correlation(
         "Wang, Fu and Chang (1997)",

@@ -18,6 +18,7 @@ from finfem.model.circuits.tube_side import TubeSide
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import keys
 from finfem.model.problem import Problem
+from finfem.model.properties.flue_gas import FlueGas
 from finfem.model.properties.fluid import Fluid
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import POSITION, UNIT, Key
@@ -31,7 +32,7 @@ FORMAT = 1
 BODY_TABLES = ("fin", "tube", "tube_side", "material", "region", "surface", "probes")
 TABLES = (*BODY_TABLES, "time", "solver", "body", "joint")
 NOT_FROM_A_FILE = ("tube", "allow_commands", "problem")
-PARTS: dict[str, type] = {"fluid": Fluid, "wall_material": Material}
+PARTS: dict[str, type] = {"fluid": Fluid, "gas": FlueGas, "wall_material": Material}
 """The keys that hold a table of their own."""
 WORDS = ("model", "layout", "method", "end", "assembly", "pattern", "air_side", "arrangement")
 

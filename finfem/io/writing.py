@@ -14,6 +14,7 @@ from finfem.model.conditions import Condition, FixedTemperature
 from finfem.model.inputs.checked import Checked
 from finfem.model.inputs.formula import Formula
 from finfem.model.problem import Problem
+from finfem.model.properties.flue_gas import FlueGas
 from finfem.model.properties.fluid import Fluid
 from finfem.model.properties.library import LIBRARY
 from finfem.model.properties.materials import Material
@@ -83,7 +84,7 @@ def _raw(value: object, key: Key | None) -> object:
         return {name: _raw(item, key) for name, item in value.items()}
     if isinstance(value, Formula) and not value.domain:
         return f"= {value.text}"
-    if isinstance(value, Fluid):
+    if isinstance(value, Fluid | FlueGas):
         return _table(value)
     if isinstance(value, Material):
         return _material(value)

@@ -12,7 +12,7 @@ from finfem.model.inputs.values import Table, constant, variables
 from finfem.model.problem import Problem
 from finfem.model.quantities import SIZE
 from finfem.model.shapes.banks import StaggeredFin
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 
 
 def input_warnings(problem: AnyProblem) -> list[str]:
@@ -33,10 +33,10 @@ def _slips(problem: Problem) -> Iterator[str]:
     if thickness and largest and thickness > 2 * largest:
         yield f"fin.thickness: {thickness:g} m is more than the fin is wide. A bare number is SI; is its unit missing?"
     fed = sum(map(len, problem.circuits))
-    if isinstance(coil := problem.fin, CoilFin) and fed and (empty := coil.rows * coil.tubes_per_row - fed):
+    if isinstance(coil := problem.fin, TubeRows) and fed and (empty := coil.rows * coil.tubes_per_row - fed):
         yield f"tube_side.circuits: {empty} of the coil's tubes are in no circuit, and are taken to be empty"
     if (
-        isinstance(problem.fin, CoilFin)
+        isinstance(problem.fin, TubeRows)
         and not problem.lanes
         and ("y" in variables(*(value for _, value, _ in problem.inputs)) or not problem.fin.mirror_axes())
     ):
@@ -45,7 +45,7 @@ def _slips(problem: Problem) -> Iterator[str]:
         on_the_bore = [
             key for key in ("inside_h", "fouling") if isinstance(law, FixedTemperature) and law.value_of(key)
         ]
-        if on_the_bore and isinstance(problem.fin, CoilFin) and not problem.fin.tube.wall:
+        if on_the_bore and isinstance(problem.fin, TubeRows) and not problem.fin.tube.wall:
             yield (
                 f"surface.{name}.{on_the_bore[0]}: with no tube.wall it acts on the tube's outside, within the collar, "
                 "which is larger than the bore; give tube.wall and wall_conductivity"

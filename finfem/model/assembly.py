@@ -18,7 +18,7 @@ from finfem.model.inputs.values import Array, coordinates
 from finfem.model.problem import Problem
 from finfem.model.quantities import ANGLE, CONTACT, Key, Point
 from finfem.model.settings import Solver, Transient
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import Rod, StraightFin
 from finfem.model.shapes.tubes import Contour
@@ -137,7 +137,7 @@ class Assembly(Checked):
             raise InputError("rod", f"{joint.rod!r} must be of shape straight, pin or profile")
         if not isinstance(sheet, Plate) or sheet.model == "solid":
             raise InputError("plate", f"{joint.plate!r} must be a thin plate of a built-in shape")
-        if isinstance(sheet, CoilFin):
+        if isinstance(sheet, TubeRows):
             raise InputError("plate", f"{joint.plate!r} is one of a coil's many like fins, which a rod cannot stand on")
         where = {"x": bar.length * (joint.end == "tip")}
         axes = plate.axes.T @ rod.axes

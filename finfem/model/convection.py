@@ -15,6 +15,7 @@ from finfem.model.conditions import Condition, Fouling
 from finfem.model.inputs.checked import require_one_of
 from finfem.model.inputs.values import Numbers, Value, Varying, Where, derived, evaluate, variables
 from finfem.model.properties import moist_air
+from finfem.model.properties.flue_gas import FlueGas
 from finfem.model.properties.fluid import Fluid, air
 from finfem.model.quantities import (
     ALTITUDE,
@@ -22,6 +23,7 @@ from finfem.model.quantities import (
     CAPACITY_RATE,
     FILM,
     FRACTION,
+    MASS_FLOW,
     MULTIPLIER,
     NUMBER,
     PRESSURE,
@@ -38,7 +40,7 @@ MULTIPLIERS = ("h_multiplier", "pressure_drop_multiplier")
 STANDARD_PRESSURE = 101325.0
 STANDARD_DENSITY = 1.2
 """The kg of dry air in a cubic metre of standard air."""
-FLOW_KEYS = ("velocity", "volume_flow", "standard_volume_flow")
+FLOW_KEYS = ("velocity", "volume_flow", "standard_volume_flow", "mass_flow")
 
 
 class _LocalAir(Varying):
@@ -69,7 +71,9 @@ class Convection(Condition):
             the height y and the place z along the tubes.
         volume_flow: m³/s through a coil, at the inlet's state, instead of the velocity.
         standard_volume_flow: Or m³/s of standard air, of which each is 1.2 kg of dry air.
+        mass_flow: Or kg/s, with any vapour.
         fluid: Constant properties, instead of air's.
+        gas: Or a flue gas, on a coil or a bank.
         air_side: Where h comes from: a correlation, or the laminar flow between the fins.
         correlation: The name of one in `finfem.correlations`, instead of the one that suits the coil.
         j: Your own law for Colburn's j, as a function of Re and Pr.
@@ -104,6 +108,8 @@ class Convection(Condition):
     h_multiplier: Annotated[float, Key(MULTIPLIER)] = 1.0
     pressure_drop_multiplier: Annotated[float, Key(MULTIPLIER)] = 1.0
     fouling: Fouling | None = None
+    mass_flow: Annotated[Value, Key(MASS_FLOW, "t")] | None = None
+    gas: FlueGas | None = None
 
     has_h = True
     has_own_flux: ClassVar[bool] = False
@@ -119,7 +125,9 @@ class Convection(Condition):
     def with_h(self, h: Value, capacity_rate: Value | None = None) -> Self:
         """Return the condition that is left once the air side has been worked out. It keeps its class."""
         law = copy.copy(self)
-        law.__dict__.update(dict.fromkeys(("velocity", "fluid", "j", "nusselt", "f")), h=h, capacity_rate=capacity_rate)
+        law.__dict__.update(
+            dict.fromkeys(("velocity", "fluid", "gas", "j", "nusselt", "f")), h=h, capacity_rate=capacity_rate
+        )
         if self.has_own_flux and not isinstance(self.ambient, _LocalAir):
             law.__dict__["ambient"] = _LocalAir(self.ambient)
         return law
@@ -138,16 +146,19 @@ class Convection(Condition):
 
         def velocity(flow: Numbers, temperature: float, pressure: float, relative_humidity: float) -> Numbers:
             humidity = float(moist_air.humidity_ratio(temperature, pressure, relative_humidity))
-            dry_density = (
-                law.fluid.density if law.fluid else air(temperature, pressure, humidity).density / (1 + humidity)
-            )
-            return flow * STANDARD_DENSITY / dry_density / face_area
+            density = law.fluid_at(temperature, pressure, humidity).density
+            mass = flow if law.mass_flow is not None else flow * STANDARD_DENSITY * (1 if law.fluid else 1 + humidity)
+            return mass / density / face_area
 
         if law.volume_flow is not None:
             speed = derived(lambda flow: flow / face_area, law.volume_flow)
         else:
-            speed = derived(velocity, law.standard_volume_flow, law.ambient, law.pressure, law.relative_humidity or 0.0)
-        return replace(law, velocity=speed, volume_flow=None, standard_volume_flow=None)
+            flow = law.value_of(str(law.flow_key))
+            speed = derived(velocity, flow, law.ambient, law.pressure, law.relative_humidity or 0.0)
+        return replace(law, velocity=speed, volume_flow=None, standard_volume_flow=None, mass_flow=None)
+
+    def fluid_at(self, temperature: float, pressure: float, humidity: float) -> Fluid:
+        return self.fluid or (self.gas.at(temperature, pressure) if self.gas else air(temperature, pressure, humidity))
 
     @property
     def flow_key(self) -> str | None:
@@ -250,10 +261,16 @@ class Convection(Condition):
         require_one_of("air_side", self.air_side, "correlation", "laminar")
         if not isinstance(self.fluid, Fluid | None):
             raise InputError("fluid", "must be a Fluid: its density, viscosity, conductivity and specific_heat")
+        if not isinstance(self.gas, FlueGas | None):
+            raise InputError("gas", "must be a FlueGas: a fuel with its excess_air, or a composition")
         stated = self.stated()
+        for key in (
+            stated.keys() & {"fluid", "relative_humidity", "wet_bulb", "standard_volume_flow"} if self.gas else ()
+        ):
+            raise InputError(key, "is for air, and does not go with a gas, which has its own properties and water")
         sources = [key for key in ("h", "j", "nusselt", "air_side") if key in stated]
         if not self.flow_key:
-            for key in stated.keys() & {"fluid", "air_side", "correlation", "j", "nusselt", "f", *MULTIPLIERS}:
+            for key in stated.keys() & {"fluid", "gas", "air_side", "correlation", "j", "nusselt", "f", *MULTIPLIERS}:
                 raise InputError(key, "matters only with a velocity; give that too, or remove it")
         elif self.capacity_rate is not None:
             raise InputError("capacity_rate", "follows from the velocity; give one of the two")

@@ -22,7 +22,8 @@ from finfem.model.properties.fluid import Fluid, air
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import POSITION, Key
 from finfem.model.settings import Solver, Transient
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.finned_tubes import FinnedBank
+from finfem.model.shapes.coils.rows import TubeRows
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
@@ -100,7 +101,7 @@ class Problem(Checked):
     def conditions(self) -> list[tuple[str, Condition]]:
         """All that act on the fin, as the solvers read them, each with the name that its heat is reported under."""
         fin, conditions = self.fin, []
-        face_area = fin.height * fin.finned_length if isinstance(fin, CoilFin) and fin.finned_length else None
+        face_area = fin.height * fin.finned_length if isinstance(fin, TubeRows) and fin.finned_length else None
         for name, law in self.stated_conditions:
             with under(f"surface.{name}"):
                 conditions.append((name, law.in_basic_terms(face_area)))
@@ -119,9 +120,8 @@ class Problem(Checked):
         """Return a coil with its roots at the liquid's inlet temperature, for what concerns its fins and air alone."""
         if not self.tube_side:
             return self
-        fin = cast(CoilFin, self.fin)
         surfaces = {**self.surfaces, "tube_side": FixedTemperature(self.tube_side.entering_temperature, on="base")}
-        return replace(self, fin=replace(fin, tube=replace(fin.tube, wall=None)), surfaces=surfaces, tube_side=None)
+        return replace(self, fin=cast(TubeRows, self.fin).without_bore(), surfaces=surfaces, tube_side=None)
 
     def covered_by(self, name: str, condition: Condition) -> tuple[str, ...]:
         """The surfaces that a condition acts on. A weak form with none acts on the volume."""
@@ -145,7 +145,7 @@ class Problem(Checked):
     def convections(self) -> list[tuple[str, Convection]]:
         return [(name, law) for name, law in self.exposed if isinstance(law, Convection)]
 
-    def fluid_kind(self, law: Condition) -> Literal["", "stream", "coil", "sink", "tubes"]:
+    def fluid_kind(self, law: Condition) -> Literal["", "stream", "coil", "gas", "sink", "tubes"]:
         """Return the model of the fluid that a condition brings with it, if its fluid is not simply given."""
         if isinstance(law, InTubes):
             return "tubes"
@@ -153,12 +153,14 @@ class Problem(Checked):
             return ""
         if isinstance(self.fin, Sink) and law.velocity is not None:
             return "sink"
-        return "coil" if isinstance(self.fin, CoilFin) else "stream"
+        if not isinstance(self.fin, TubeRows):
+            return "stream"
+        return "gas" if law.gas or (isinstance(self.fin, FinnedBank) and not law.fluid) else "coil"
 
     @cached_property
     def streams(self) -> list[tuple[str, Convection]]:
         """The conditions whose air warms as it flows along x."""
-        return [(name, law) for name, law in self.convections if self.fluid_kind(law) in ("stream", "coil")]
+        return [(name, law) for name, law in self.convections if self.fluid_kind(law) in ("stream", "coil", "gas")]
 
     @property
     def stream(self) -> tuple[str, Convection] | None:
@@ -175,7 +177,7 @@ class Problem(Checked):
     @cached_property
     def stations(self) -> list[float]:
         """The places along a coil's flow that its mesh and its air both follow."""
-        if not (isinstance(self.fin, CoilFin) and self.stream and self.stream[1].air_side != "laminar") or self.lanes:
+        if not (isinstance(self.fin, TubeRows) and self.stream and self.stream[1].air_side != "laminar") or self.lanes:
             return self.fin.stations() if isinstance(self.fin, Plate) else []
         law = self.stream[1]
         fluid = law.fluid or air(300.0)
@@ -187,12 +189,12 @@ class Problem(Checked):
 
     @cached_property
     def circuits(self) -> tuple[Circuit, ...]:
-        return self.tube_side.circuits_in(cast(CoilFin, self.fin)) if self.tube_side else ()
+        return self.tube_side.circuits_in(cast(TubeRows, self.fin)) if self.tube_side else ()
 
     @cached_property
     def lanes(self) -> int:
         """If a coil is solved as a whole, the half pitches of its height after which it repeats. Otherwise 0."""
-        if not isinstance(self.fin, CoilFin):
+        if not isinstance(self.fin, TubeRows):
             return 0
         if not (self.tube_side or variables(*(law.velocity for _, law in self.streams)) & {"y", "z"}):
             return 0
@@ -249,6 +251,7 @@ class Problem(Checked):
         yield from ((f"region.{name}", material) for name, material in self.regions.items())
         yield from ((f"surface.{name}", condition) for name, condition in self.stated_conditions)
         yield from ((f"surface.{name}.fluid", law.fluid) for name, law in self.convections if law.fluid)
+        yield from ((f"surface.{name}.gas", law.gas) for name, law in self.convections if law.gas)
         if self.tube_side:
             yield "tube_side", self.tube_side
         if self.tube_side and isinstance(self.tube_side.fluid, Fluid):
@@ -263,7 +266,8 @@ class Problem(Checked):
             return frozenset(WeakForm.reads)
         is_buoyant = self.sink_air is not None and not self.sink_air[1].velocity
         return variables(*(value for _, value, _ in self.inputs)).union(
-            "T" * is_buoyant, *(law.reads for _, law in self.conditions)
+            "T" * (is_buoyant or any(self.fluid_kind(law) == "gas" for _, law in self.streams)),
+            *(law.reads for _, law in self.conditions),
         )
 
     def check(self) -> None:
@@ -285,6 +289,9 @@ class Problem(Checked):
         if self.tube_side:
             self._check_tube_side(self.tube_side)
         self._check_roots()
+        for name, law in self.convections:
+            if law.gas and not isinstance(self.fin, TubeRows):
+                raise InputError(f"surface.{name}.gas", "needs a coil or a bank; here, give its properties as a fluid")
         for name, own in self.fields.items():
             if not (isinstance(own, ScalarField) and str(name).isidentifier()) or name in TAKEN:
                 raise InputError(f"fields.{name}", f"must be a ScalarField, with a plain name but {', '.join(TAKEN)}")
@@ -293,12 +300,13 @@ class Problem(Checked):
         if self.sink_air:
             self._check_sink_air(*self.sink_air)
         if self.lanes:
-            cast(CoilFin, self.fin).check_as_a_whole(self.lanes)
+            cast(TubeRows, self.fin).check_as_a_whole(self.lanes)
 
     def _check_tube_side(self, side: TubeSide) -> None:
-        if not isinstance(self.fin, CoilFin):
+        if not isinstance(self.fin, TubeRows):
             raise InputError(
-                "tube_side", "needs shape = 'coil'; on one fin, give the base a temperature and an inside_h"
+                "tube_side",
+                "needs shape = 'coil' or one like it; on one fin, give the base a temperature and an inside_h",
             )
         for name, _ in self.roots:
             raise InputError(
@@ -329,7 +337,9 @@ class Problem(Checked):
         fin = self.fin
         tube = fin.own_tube if isinstance(fin, Plate) and not fin.tube_wall else None
         wall = tube and tube.wall
-        if wall and not isinstance(fin, CoilFin) and not any(law.wall_conductivity for _, law in self.roots):
+        if isinstance(fin, Plate) and fin.own_tube and fin.own_tube.webs[0] and not self.tube_side:
+            raise InputError("tube.ports", "matter only to the fluid of a [tube_side]; remove them")
+        if wall and not isinstance(fin, TubeRows) and not any(law.wall_conductivity for _, law in self.roots):
             raise InputError("tube.wall", "needs model = 'solid' in [fin], or a wall_conductivity on the base")
         for name, law in self.roots:
             given = [key for key in ("inside_h", "wall_conductivity", "fouling") if law.value_of(key)]
@@ -344,19 +354,19 @@ class Problem(Checked):
             if bool(wall and on_tubes) != bool(law.wall_conductivity):
                 why = "a solid's wall has region.tube" if fin.value_of("model") == "solid" else "give both or neither"
                 raise InputError(f"surface.{name}.wall_conductivity", f"and tube.wall go together on a thin fin; {why}")
-        if isinstance(self.fin, CoilFin) and self.exposed and not self.stream:
+        if isinstance(self.fin, TubeRows) and self.exposed and not self.stream:
             raise InputError(f"surface.{self.exposed[0][0]}.velocity", "is missing; a coil needs its face velocity")
 
     def _check_stream(self, name: str, stream: Convection) -> None:
         key, fin = f"surface.{name}.{'capacity_rate' if stream.velocity is None else 'velocity'}", self.fin
         if isinstance(fin, FileFin) and fin.thickness and stream.velocity is None:
             return  # Only the mesh can tell whether it has the groups `leading` and `trailing`.
-        passed = {"faces", *(() if isinstance(fin, CoilFin) else map(str.lower, fin.value_of("patches") or ()))}
+        passed = {"faces", *(() if isinstance(fin, TubeRows) else map(str.lower, fin.value_of("patches") or ()))}
         if not self.covered_in_lower_case(name, stream) <= passed | (
             {"tube"} if fin.value_of("model") == "solid" else set()
         ):
             raise InputError(key, "an air stream passes the faces only; give the edges a table of their own")
-        if isinstance(fin, CoilFin):
+        if isinstance(fin, TubeRows):
             if len(self.streams) > 1:
                 raise InputError(
                     f"surface.{self.streams[1][0]}", "is a second air, but a coil has one between its fins"

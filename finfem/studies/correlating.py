@@ -18,7 +18,7 @@ from finfem.model.conditions import Condition
 from finfem.model.inputs.formula import Formula
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.plate_fins import CoilFin
 from finfem.results import Air, JsonObject, Progress, plain
 from finfem.studies.tabular import Figure, OwnAxes, Tabular
 

@@ -16,7 +16,7 @@ from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.results import Results, ResultSeries
-from finfem.view.coils.circuits import draw_along_the_circuits, draw_circuits
+from finfem.view.coils.circuits import draw_along_the_circuits, draw_circuits, draw_metal_by_row
 from finfem.view.figure import Figure, Line, OwnAxes, chart, literal, panels, tag
 from finfem.view.history import history_panels
 from finfem.view.plates import MM, WATER, draw_heat_lines, draw_plate, draw_wet_line, mark_probes
@@ -83,15 +83,17 @@ def _field_panels(problem: AnyProblem, last: Results, course: Sequence[Results] 
     drawn += [partial(draw_temperatures, bodies[name], last, name) for name, dim in dims.items() if dim == 2]
     if last.tube_side:
         drawn.append(partial(draw_along_the_circuits, last))
+    if last.coil and last.coil.row_hottest_fin:
+        drawn.append(partial(draw_metal_by_row, last))
     if rods := [name for name, dim in dims.items() if dim == 1]:
         drawn.append(partial(_draw_rods, {name: bodies[name] for name in rods}, last, course if len(dims) == 1 else ()))
     if last.air_field:
         air = in_celsius(last.air_field)
         drawn.append(lambda axes: draw_plate(axes, air, bodies[""].fin, f"air{when} (°C)", AIR_COLOURS))
     if last.air_profile:
-        x, T = last.air_profile
+        (x, T), fluid = last.air_profile, "gas" if last.air and last.air.water_dew_point else "air"
         line: Line = ("", MM * x, T - CELSIUS, "-")
-        drawn.append(lambda axes: chart(axes, "x (mm)", f"mixed air{when} (°C)", [line]))
+        drawn.append(lambda axes: chart(axes, "x (mm)", f"mixed {fluid}{when} (°C)", [line]))
     for name, field in last.own_fields.items():
         unit = bodies[""].fields[name].unit
         drawn += _own_panels(bodies[""], field, f"{name}{when}" + f" ({unit})" * bool(unit))

@@ -30,7 +30,7 @@ def number(value: object, digits: int = 6) -> str:
 
 def rounded(value: float, digits: int) -> str:
     """Round to so many digits, but as 1200 and not 1.2e+03."""
-    return number(float(f"{value:.{digits}g}"), max(digits, 6))
+    return number(float(f"{value:.{digits}g}"), max(digits, 9 if abs(value) >= 1e6 else 6))
 
 
 def degrees(kelvin: float, units: Units = SI) -> str:
@@ -105,7 +105,9 @@ def _heat_rates(results: Results, units: Units) -> Iterator[Row]:
         )
     error = _plus_or_minus(results, results.heat_rate_error, kind, units)
     for label, rates in groups:
-        yield from ((f"{label} {name}", number(units(rate, kind)) + error, units[kind]) for name, rate in rates.items())
+        yield from (
+            (f"{label} {name}", rounded(units(rate, kind), 6) + error, units[kind]) for name, rate in rates.items()
+        )
     if wet := results.wet:
         yield measure("sensible heat out", wet.sensible_heat_rate, kind, units, 6)
         yield measure("latent heat out", wet.latent_heat_rate, kind, units, 6)
@@ -155,7 +157,8 @@ def data_sheet(results: Results, coil: Coil, air: Air, units: Units = SI) -> Ite
     yield "  numerical error", f"± {error_bound(units(results.heat_rate_error, 'capacity'))}", units["capacity"]
     if results.wet:
         yield "sensible ratio", number(air.sensible_ratio, 3), ""
-    yield measure("air at the outlet", air.outlet_temperature, "temperature", units)
+    fluid = "air" if air.water_dew_point is None else "gas"
+    yield measure(f"{fluid} at the outlet", air.outlet_temperature, "temperature", units)
     if air.outlet_relative_humidity is not None:
         yield measure("its wet bulb", air.outlet_wet_bulb, "temperature", units)
         yield "its relative humidity", f"{100 * air.outlet_relative_humidity:.1f}", "%"
@@ -164,7 +167,7 @@ def data_sheet(results: Results, coil: Coil, air: Air, units: Units = SI) -> Ite
         scatter = f" ± {units(air.pressure_drop_scatter, 'air drop'):.2g}" if air.pressure_drop_scatter else ""
         if results.laminar:
             scatter = f" ± {error_bound(units(results.laminar.pressure_drop_error, 'air drop'))}"
-        is_wet = bool(results.wet and results.wet.condensate_rate)
+        is_wet = bool(results.wet and results.wet.condensate_rate and air.pressure_drop_is_dry)
         yield label, drop + scatter, unit + ", of dry fins; wet ones have more" * is_wet
     if (flow := results.tube_side) and flow.charge is not None:
         yield measure("refrigerant at the outlet", flow.outlet_temperature, "temperature", units)
@@ -178,12 +181,15 @@ def data_sheet(results: Results, coil: Coil, air: Air, units: Units = SI) -> Ite
     yield measure("UA", coil.ua, "conductance", units, 5)
     label, h, unit = measure("h", air.h, "film", units)
     yield label, h, f"{unit}, from {air.correlation}".replace(", from given h", ", as given")
+    if air.radiation_h:
+        yield measure("  and by radiation", air.radiation_h, "film", units, 2)
     yield "Re / j / f", f"{air.reynolds:.0f} / {number(air.j, 4)} / {number(air.f, 4)}", ""
     if results.laminar:
         by_row = (f"{units(h, 'film'):.3g}" for h in results.laminar.row_h.values())
         yield "mean local h by row", " / ".join(by_row), units["film"]
         yield "efficiency with a uniform h", number(results.laminar.uniform_h_efficiency, 4), ""
-    for name, share in (coil.row_share or {}).items():
+    yield from metal_against_its_limits(coil, air, units)
+    for name, share in ({} if coil.row_hottest_fin else coil.row_share or {}).items():
         yield f"share of {name}", f"{100 * share:.1f}", "%"
 
 
@@ -203,7 +209,47 @@ def of_a_refrigerant(flow: TubeFlow, units: Units) -> Iterator[Row]:
         yield measure(f"{phase.replace('_', '-')} from", place, "tube length", units, 3)
 
 
-def circuit_table(whole: TubeFlow, units: Units = SI) -> Table | None:
+def metal_against_its_limits(coil: Coil, air: Air, units: Units) -> Iterator[Row]:
+    for label, by_row, extreme, limits in [
+        ("hottest fin", coil.row_hottest_fin, max, {"its limit": coil.fin_limit}),
+        (
+            "coldest tube",
+            coil.row_coldest_tube,
+            min,
+            {"acid dew point": air.acid_dew_point, "water dew point": air.water_dew_point},
+        ),
+    ]:
+        if by_row:
+            row, reached = extreme(by_row.items(), key=lambda pair: pair[1])
+            shown = {f"{label}, in {row.replace('_', ' ')}": reached} | {f"  {name}": T for name, T in limits.items()}
+            yield from (
+                (name, f"{units(T, 'temperature'):.0f}", units["temperature"]) for name, T in shown.items() if T
+            )
+
+
+def coil_tables(results: Results, units: Units = SI) -> Iterator[Table]:
+    if results.tube_side and (circuits := _circuit_table(results.tube_side, units)):
+        yield circuits
+    if (coil := results.coil) and coil.row_hottest_fin and coil.row_coldest_tube:
+        body = [
+            [
+                i,
+                rounded(units(abs(coil.row_heat_rate[row]), "duty"), 4),
+                *(f"{units(T, 'temperature'):.1f}" for T in (hottest, coil.row_coldest_tube[row])),
+            ]
+            for i, (row, hottest) in enumerate(coil.row_hottest_fin.items(), 1)
+        ]
+        yield (
+            body,
+            [
+                "row",
+                f"heat, {units['duty']}",
+                *(f"{name}, {units['temperature']}" for name in ("hottest fin", "coldest tube")),
+            ],
+        )
+
+
+def _circuit_table(whole: TubeFlow, units: Units) -> Table | None:
     """Tabulate the circuits that differ, if there are a few."""
     alike: dict[int, list[int]] = {}
     for i, circuit in enumerate(whole.circuits):

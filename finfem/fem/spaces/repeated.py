@@ -1,6 +1,6 @@
 """A field on a stack of sheets, each of which is made of mirrored copies of one strip.
 
-The strip's mesh reaches from y = 0 to its width. Its copies, the lanes, lie side by side and close to a ring, so the
+The strip's mesh lies between y = 0 and its width. Its copies, the lanes, lie side by side and close to a ring, so the
 last one's neighbour is the first. The sheets, or slices, stand at the points of a `Line` along z and do not touch.
 Each copy has the strip's macro-elements, and every term of the weak form is assembled on them as on any cells.
 
@@ -38,10 +38,12 @@ class RepeatedSpace(Space):
     stands for a field that is the same in all.
     """
 
-    def __init__(self, mesh: Mesh, groups: Array, order: int, start: int, lanes: int, line: Line, reach: Reach) -> None:
+    def __init__(
+        self, mesh: Mesh, groups: Array, order: int, start: int, lanes: int, width: float, line: Line, reach: Reach
+    ) -> None:
         self.mesh, self.order, self.assembly, self.lanes, self.line = mesh, order, "batched", lanes, line
         self.macro = macro_basis(mesh, tuple(groups.tolist()), order, reach)
-        self.width = float(self.macro.fine.positions[1].max())
+        self.width = width
         self.shares = np.repeat(line.weights, lanes) / lanes
         self.slice_of, self.lane_of = np.divmod(np.arange(len(self.shares)), lanes)
         self.bottom_of, self.top_of = self.lane_of | 1, (self.lane_of + 1) & ~1
@@ -96,6 +98,10 @@ class RepeatedSpace(Space):
         along = self.line.with_ends(self._by_slice(values))
         fine = self.macro.to_fine[nodes] @ along.reshape(len(along), -1)
         return float(fine.min()), float(fine.max())
+
+    def extremes_on(self, u: Array, cells: Array, local: Array | None = None) -> tuple[float, float]:
+        fine = self.macro.fine.cells(cells) if local is None else self.macro.fine.facets(cells, local)
+        return self.extremes(u[self.span], np.unique(fine.own_dofs))
 
     def by_lane(self, values: Array) -> Array:
         """Return the means over the slices at the fine mesh's nodes, in the shape (lane, node)."""
@@ -207,6 +213,7 @@ class RepeatedPatch(Patch):
         self.dx = (weights * space.shares[:, None]).reshape(-1, count)
         self.x = space.placed(*fine.x.reshape(2, -1)[:, self._points]).reshape(3, -1, count)
         self.where, self.geometry = coordinates(self.x), {"x": self.x}
+        self.where["y_in_copy"] = fine.x[1].ravel()[self._points].repeat(copies, axis=0)
         self.inverse = np.eye(2)[..., None, None] * np.ones((1, 1, len(self.dx), 1))
         self.inverse[1] *= (space.top_of - space.bottom_of)[self.copy, None]  # A mirrored lane's y runs backwards.
         if "n" in fine.geometry:

@@ -63,6 +63,10 @@ class Space:
         for facet in np.unique(local).tolist():
             yield self._equipped(FacetsWithCells(self.mesh, self.order, self.dofs, cells[local == facet], facet))
 
+    def extremes_on(self, u: Array, cells: Array, local: Array | None = None) -> tuple[float, float]:
+        """Return the least and the greatest value in some cells, or on these facets of theirs."""
+        return (self.cells(cells) if local is None else self.facets(cells, local)).extremes(u)
+
     @cached_property
     def positions(self) -> Array:
         """The coordinates of the degrees of freedom, a row for each axis."""

@@ -14,7 +14,7 @@ from finfem.meshing.cells.simplex import facet_corners
 from finfem.meshing.shapes.plates import plan, plate_mesh
 from finfem.model.inputs.values import Array
 from finfem.model.shapes import planar
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.plate_fins import CoilFin
 
 BEFORE, BEHIND = 1, 2
 """Longitudinal pitches of free air, so that neither the even inlet nor the open outlet is felt on the fin."""

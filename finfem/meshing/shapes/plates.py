@@ -20,10 +20,9 @@ from finfem.meshing.shapes.triangulation import Triangulation
 from finfem.model.assembly import Footprint
 from finfem.model.shapes import planar
 from finfem.model.shapes.patches import rectangles
-from finfem.model.shapes.plate import Plate
+from finfem.model.shapes.plate import Figure, Plate
 from finfem.model.shapes.tubes import Contour
 
-Figure = Contour | tuple[complex, ...]
 Label = tuple[tuple[str, ...], int, int]
 """An area's label has the regions that it is in, its part, and the number of stations before it."""
 EDGE_PARTS = ("edge", "leading", "trailing", "sides", "left", "right", "bottom", "top")
@@ -45,6 +44,8 @@ class Plan:
     mirrors: tuple[int, ...] = ()
     voids: bool = False
     """Whether to mesh the slits too, for air that flows over them."""
+    islands: tuple[Contour, ...] = ()
+    """If there are any, only they are metal."""
 
     def curves(self, low: complex, high: complex) -> Iterator[Curve]:
         if isinstance(self.outline, Contour):
@@ -53,7 +54,11 @@ class Plan:
             yield from (
                 straight(*side, name) for side, name in zip(planar.sides(self.outline), self.side_names, strict=True)
             )
-        for figure, name in [*self.holes, *((slit, "slits") for slit in self.slits)]:
+        for figure, name in [
+            *self.holes,
+            *((slit, "slits") for slit in self.slits),
+            *((own, "edge") for own in self.islands),
+        ]:
             yield from _rim(figure, name)
         for figure, region in self.regions:
             yield from _rim(figure, "base" if region == "tube" else "")
@@ -148,7 +153,7 @@ def plan(
         for name, figure in footprints.items()
     ]
     regions += [(tuple(planar.rectangle(*box)), PATCH + name) for name, box in rectangles(fin.patches).items()]
-    holes = fin.tube_contours()
+    holes = fin.tube_cutouts()
     if fin.tube_wall:
         regions += [(contour, "tube") for contour, _ in holes]
         holes = [(contour, "inside") for contour, _ in fin.tube_contours(inset=fin.tube_wall)]
@@ -162,6 +167,7 @@ def plan(
         stations=tuple(round(x, 13) for x in fin.stations()),
         mirrors=tuple(axis for axis in (0, 1) if "xy"[axis] in mirrors),
         voids=voids,
+        islands=tuple(fin.metal_islands()),
     )
 
 
@@ -169,12 +175,12 @@ def sketch_of(plan: Plan) -> tuple[list[Edge], list[Curve]]:
     """The edges of the part that is meshed, and the curves of the whole plate."""
     low, high = _box(plan.outline)
     in_outline, holes, areas = _inside_of(plan.outline), _Figures(plan.holes), _Figures(plan.regions)
-    slits = _Figures([(slit, "slits") for slit in plan.slits])
+    slits, islands = (_Figures([(own, "") for own in figures]) for figures in (plan.slits, plan.islands))
 
     def label(point: complex) -> Label | None:
         station = bisect.bisect(plan.stations, point.real)
         mirrored = (0 in plan.mirrors and point.real < 0) or (1 in plan.mirrors and point.imag < 0)
-        if mirrored or not in_outline(point) or holes.around(point):
+        if mirrored or not in_outline(point) or holes.around(point) or (plan.islands and not islands.around(point)):
             return None
         within = areas.around(point)
         if "tube" not in within and slits.around(point):

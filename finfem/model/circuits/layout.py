@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from finfem.errors import InputError
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 
 Circuit: TypeAlias = tuple[tuple[int, int], ...]
 """Its tubes in the order of the flow."""
 
 
-def laid_out(coil: CoilFin, count: int, is_counterflow: bool) -> tuple[Circuit, ...]:
+def laid_out(coil: TubeRows, count: int, is_counterflow: bool) -> tuple[Circuit, ...]:
     """Return circuits whose lengths differ by one tube at most.
 
     Each takes neighbouring tubes of a row, and then goes on to the next row, where it runs back. Where a row does not
@@ -40,7 +40,7 @@ def laid_out(coil: CoilFin, count: int, is_counterflow: bool) -> tuple[Circuit, 
     )
 
 
-def in_passes(coil: CoilFin, passes: Sequence[int]) -> tuple[Circuit, ...]:
+def in_passes(coil: TubeRows, passes: Sequence[int]) -> tuple[Circuit, ...]:
     """Return each tube as a circuit of its own, from the top down."""
     if sum(passes) != coil.tubes_per_row:
         raise InputError("passes", f"have {sum(passes)} tubes in all, but fin.tubes_per_row is {coil.tubes_per_row}")
@@ -69,7 +69,7 @@ def _is_tube(tube: object) -> bool:
     return isinstance(tube, list | tuple) and len(tube) == 2 and all(map(is_whole, tube))
 
 
-def require_tubes_exist(coil: CoilFin, circuits: Sequence[Circuit]) -> None:
+def require_tubes_exist(coil: TubeRows, circuits: Sequence[Circuit]) -> None:
     for i, circuit in enumerate(circuits, 1):
         for row, number in circuit:
             if not (1 <= row <= coil.rows and 1 <= number <= coil.tubes_per_row):

@@ -27,7 +27,7 @@ from finfem.model.quantities import (
     Key,
     Quantity,
 )
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 
 FLOW_KEYS = ("mass_flow", "volume_flow", "outlet_temperature", "superheat", "subcooling")
 STATE_KEYS = ("inlet_temperature", "inlet_quality", "liquid_temperature")
@@ -140,7 +140,7 @@ class TubeSide(Checked):
         """The key that says how much flows."""
         return next(key for key in FLOW_KEYS if self.value_of(key) is not None)
 
-    def circuits_in(self, coil: CoilFin) -> tuple[Circuit, ...]:
+    def circuits_in(self, coil: TubeRows) -> tuple[Circuit, ...]:
         if self.passes:
             return in_passes(coil, self.passes)
         if isinstance(self.circuits, tuple):
@@ -231,7 +231,7 @@ class TubeSide(Checked):
                 if variables(value) - {"T"} or key == "heat_source":
                     raise InputError(key, "is not modelled so; a tube's wall has k, ρ and c, which may depend on T")
 
-    def check_on(self, coil: CoilFin, in_time: bool) -> None:
+    def check_on(self, coil: TubeRows, in_time: bool) -> None:
         """Refuse what does not fit the coil, or the kind of run."""
         if coil.tube.wall is None:
             raise InputError("tube.wall", "is needed with [tube_side], for the bore; as in wall = '0.3 mm'")

@@ -1,7 +1,7 @@
 """The material library. Each entry is known over the range of its tables, and leaving it gives a warning."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from finfem.model.inputs.formula import Formula
 from finfem.model.inputs.values import Table, Varying
@@ -13,6 +13,8 @@ class Entry:
     density: float
     specific_heat: Varying | float
     source: str
+    hottest: float | None = None
+    """The usual limit in K at a fin's tip, where a steel begins to scale. It is a rule of thumb."""
 
     @property
     def properties(self) -> dict[str, Varying | float]:
@@ -28,6 +30,9 @@ POUND_PER_CUBIC_INCH = 27679.9
 KELVIN = (100, 200, 300, 400, 600, 800, 1000, 1200)
 # The source starts at 300 K for carbon steel; the first point continues its first interval.
 STEEL_KELVIN = (250, 300, 400, 600, 800, 1000)
+THERMOPOWER = "the Modelica library ThermoPower"
+SA_106_KELVIN = (273.15, 366.15, 477.15, 589.15, 700.15, 755.15, 811.15)
+P12_KELVIN = (273.15, 373.15, 473.15, 573.15, 673.15, 773.15, 823.15)
 STEEL_HEAT = Table(T=STEEL_KELVIN, values=[407.5, 434, 487, 559, 685, 1169])
 
 
@@ -70,6 +75,7 @@ LIBRARY = {
         7854.0,
         STEEL_HEAT,
         f"{INCROPERA}, plain carbon steel; extrapolated below 300 K",
+        727.15,
     ),
     "15mo3": Entry(
         Formula("42.773 + 4.42e-2*T - 9.59e-5*T**2 + 4.0e-8*T**3", domain=("T", 273.15, 923.15)),
@@ -77,12 +83,35 @@ LIBRARY = {
         STEEL_HEAT,
         "k from Taler and Taler, Archives of Thermodynamics 35 (2014), who use it from 250 to 650 °C; "
         "ρ and c of carbon-steel",
+        773.15,
     ),
     "stainless-steel": Entry(
         _series([9.2, 12.6, 14.9, 16.6, 19.8, 22.6, 25.4, 28.0]),
         7900.0,
         _series([272, 402, 477, 515, 557, 582, 611, 640]),
         f"{INCROPERA}, AISI 304",
+        1088.15,
+    ),
+    "sa-106": Entry(
+        Table(T=SA_106_KELVIN, values=[62.9, 60.31, 54.68, 48.97, 43.96, 41.18, 39.11]),
+        7854.0,
+        Table(T=SA_106_KELVIN, values=[473.6, 494.1, 526.3, 556.9, 608.8, 665.3, 684.6]),
+        f"{THERMOPOWER}, grade B, extrapolated below 21 °C; ρ of carbon-steel",
+        727.15,
+    ),
+    "13crmo4-5": Entry(
+        Table(T=P12_KELVIN, values=[41.8, 42.2, 41.4, 39.7, 37.4, 35.0, 34.0]),
+        7854.0,
+        Table(T=P12_KELVIN, values=[426.9, 477.2, 523.3, 560.9, 602.8, 657.2, 690.7]),
+        f"{THERMOPOWER}, SA-335 P12, extrapolated below 25 °C; ρ of carbon-steel",
+        823.15,
+    ),
+    "stainless-409": Entry(
+        Table(T=[273.15, 873.15], values=[25.0, 25.0]),
+        7700.0,
+        460.0,
+        "EN 10088-1 at 20 °C, second-hand; k is kept, because that of the like grade 430 changes by 8 % up to 500 °C",
+        866.15,
     ),
     "iron": Entry(
         _series([134, 94.0, 80.2, 69.5, 54.7, 43.3, 32.8, 28.3]),
@@ -102,4 +131,9 @@ LIBRARY = {
     ),
     "zinc": Entry(_series([117, 118, 116, 111, 103]), 7140.0, _series([298, 368, 389, 403, 437]), JANAF),
 }
+LIBRARY["p235gh"] = replace(LIBRARY["sa-106"], source="as sa-106, which is a like steel")
 SPELLINGS = {"16mo3": "15mo3", "steel": "carbon-steel", "stainless": "stainless-steel", "aisi-304": "stainless-steel"}
+SPELLINGS |= dict.fromkeys(["sa-106-b", "sa-106b"], "sa-106") | {"304": "stainless-steel"}
+SPELLINGS |= dict.fromkeys(["p12", "t12", "sa-335-p12"], "13crmo4-5") | dict.fromkeys(
+    ["409", "aisi-409"], "stainless-409"
+)

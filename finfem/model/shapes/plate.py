@@ -22,6 +22,8 @@ from finfem.model.shapes.tubes import Contour, FlatTube, OvalTube, RoundTube, Tu
 
 Outline = Contour | list[tuple[complex, str]]
 """A circle, or corners in order, each with the name of the side that starts there."""
+Figure = Contour | tuple[complex, ...]
+"""A tube's contour, or a polygon."""
 
 
 def _mirrored(polygons: Sequence[planar.Polygon], axis: str) -> bool:
@@ -91,6 +93,19 @@ class Plate(Fin):
         """Return each tube's contour, with the name of its surface."""
         return [(self.own_tube.contour(inset=inset), "base")] if self.own_tube else []
 
+    def tube_cutouts(self) -> list[tuple[Figure, str]]:
+        """Return what the tubes take from the plate, with the names of the surfaces there."""
+        return [*self.tube_contours()]
+
+    def metal_islands(self) -> list[Contour]:
+        """Return the parts of the outline that are metal, if not all of it is."""
+        return []
+
+    @property
+    def root_perimeter(self) -> float:
+        """The m along which the fin meets one tube."""
+        return self.own_tube.contour().perimeter if self.own_tube else 0.0
+
     def slit_polygons(self) -> list[list[complex]]:
         return [planar.simple_polygon(f"slits.{i}", slit) for i, slit in enumerate(self.slits)]
 
@@ -114,8 +129,8 @@ class Plate(Fin):
         per_root = self.fin_pitch / evaluate(self.plate_thickness, where)
         if not (tube := self.own_tube):
             return {"collar": per_root}
-        perimeter, wall = tube.contour().perimeter, tube.wall or 0.0
-        outside = perimeter - 2 * math.pi * self.collar_thickness
+        perimeter, wall = self.root_perimeter, tube.wall or 0.0
+        outside = tube.contour().perimeter - 2 * math.pi * self.collar_thickness
         inside = outside - 2 * math.pi * wall
         areas = {"collar": per_root, "inside": per_root * inside / perimeter}
         return areas | ({"wall": per_root / perimeter * 2 * math.pi / math.log(outside / inside)} if wall else {})

@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from finfem.errors import InputError
-from finfem.model.inputs.checked import Checked
+from finfem.model.inputs.checked import Checked, require_whole
 from finfem.model.inputs.values import Array
 from finfem.model.quantities import Length, Point
 from finfem.model.shapes import planar
@@ -95,6 +95,11 @@ class Tube(Checked):
         length, width = (self.value_of(key) for key in self._size_keys)
         return Contour(centre + complex(*self.offset), complex(length / 2 - inset, width / 2 - inset))
 
+    @property
+    def webs(self) -> tuple[int, float]:
+        """The number of walls that divide the bore, and their thickness in m."""
+        return 0, 0.0
+
     def check(self) -> None:
         planar.point("offset", self.offset)
         half = min(self.value_of(key) for key in self._size_keys) / 2
@@ -147,12 +152,29 @@ class FlatTube(Tube):
     Args:
         length: m, overall, along the flow (x).
         width: m, overall, across it (y).
+        ports: The channels that lie side by side in it, for a `TubeSide`.
+        web: m, of the walls between them. By default they are as thick as its `wall`.
     """
 
     length: Length
     width: Length
+    _: KW_ONLY
+    ports: int = 1
+    web: Length | None = None
 
     shape = "flat"
+
+    @property
+    def webs(self) -> tuple[int, float]:
+        return self.ports - 1, self.web or self.wall or 0.0
+
+    def check(self) -> None:
+        super().check()
+        require_whole("ports", self.ports, 1, 1000)
+        if self.web and self.ports == 1:
+            raise InputError("web", "is the wall between two ports; give the ports too")
+        if self.ports > 1 and math.prod(self.webs) >= abs(self.length - self.width):
+            raise InputError("ports", "are so many that the walls between them fill the tube")
 
     def contour(self, centre: complex = 0j, inset: float = 0.0) -> Contour:
         radius = min(self.length, self.width) / 2

@@ -1,18 +1,17 @@
 """The h with which the finite elements reproduce a correlation.
 
-A test measures η·h, and its authors divided by Schmidt's η. With the true η, their h would give more heat than they
-measured. So the tested kind of coil is solved: dry, uncut, of aluminium, with all rows alike. The h at which it passes
-the correlation's heat is then applied to the real one.
+A test measures η·h, and its authors divided by a formula's η, such as Schmidt's. With the true η, their h would give
+more heat than they measured. So the tested kind of coil is solved: dry, uncut, with the tests' k and with all rows
+alike. The h at which it passes the correlation's heat is then applied to the real one.
 """
 
 import math
 from dataclasses import replace
-from typing import cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from finfem.airside.coil import TESTED_CONDUCTIVITY, AirSide
+from finfem.airside.coil import AirSide
 from finfem.errors import SolverError
 from finfem.fem.scale import Scale
 from finfem.fem.solvers.linear import factorise
@@ -34,7 +33,7 @@ _known: WeakKeyDictionary[Mesh, dict[object, float]] = WeakKeyDictionary()
 
 def equivalent_h(site: Site, side: AirSide) -> float:
     """Return that h. It is solved on the real coil's own mesh, so that it moves smoothly with the shape."""
-    key = side.h, side.capacity_rate, side.coil.thickness, side.coil.gap, side.coil.corrugation
+    key = side.h, side.capacity_rate, side.conductivity, side.coil.thickness, side.coil.gap, side.coil.fin_area
     known = _known.setdefault(site.whole_mesh, {})
     if key not in known:
         if len(known) > 20:
@@ -51,14 +50,10 @@ def _calibrated(site: Site, side: AirSide) -> float:
     site = site._replace(space=space, scale=Scale(0.0, 0.0, np.inf), start=space.size)
     air = MixedAir(site, law, lambda t: replace(side, fluid=faster))
     units, size, collars = min(units, MOST_UNITS), air.span.stop, space.facets(*space.mesh.facets("base"))
-    surfaces = [(space.everywhere, 2 * coil.corrugation), (collars, coil.gap)]
-    zero = np.zeros(size)
-    exchange = gather_matrix(
-        (b for at in surfaces for b in Exchange(air, Surface(*at, law), law).jacobian(zero, 0.0)), size
-    )
-    conduction = space.everywhere.matrices(
-        conduction_by_gradient, section=cast(float, coil.thickness), k=TESTED_CONDUCTIVITY
-    )
+    faces, zero = space.everywhere, np.zeros(size)
+    surfaces = [Surface(faces, coil.face_area_at(faces.where), law), *air.beside_the_faces()]
+    exchange = gather_matrix((b for own in surfaces for b in Exchange(air, own, law).jacobian(zero, 0.0)), size)
+    conduction = faces.matrices(conduction_by_gradient, section=coil.section_at(faces.where), k=side.conductivity)
     fixed = gather_matrix([(space.dofs, space.dofs, conduction), *air.jacobian(zero, 0.0)], size)
     inflow, free = gather_vector(air.residual(zero, 0.0), size), np.setdiff1d(np.arange(size), collars.dofs)
 

@@ -1,7 +1,7 @@
 """A coil's results, as its data sheet has them. They are for one tube of each row and one fin."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -12,7 +12,7 @@ from finfem.fem.spaces.patch import Patch
 from finfem.model.bounds import NO_DIFFERENCE
 from finfem.model.inputs.values import Array, evaluate
 from finfem.model.properties import moist_air
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 from finfem.physics.air.mixed_air import MixedAir
 from finfem.physics.heat.balance import HeatBalance
 from finfem.physics.heat.fluid_side import Site
@@ -20,24 +20,15 @@ from finfem.physics.heat.terms.flux import FluxTerm
 from finfem.results import Air, Coil, Results
 
 
-def with_coil_results(
-    results: Results,
-    air: MixedAir,
-    balance: HeatBalance,
-    pressure_drop_of: Callable[[float, float, float | None], float | None],
-) -> Results:
+def with_coil_results(results: Results, air: MixedAir, balance: HeatBalance) -> Results:
     u, t, terms, site = balance.state.u, balance.state.t, air.exchanges, air.site
     copies = site.whole_mesh.copies
     rows = {name: copies * heat for name, heat in balance.through_tubes(site.space.mesh, "row_").items()}
     side, heat = air.side_at(t), copies * float(sum(balance.items[term].sum() for term in terms))
     inlet, (outlet, humidity) = air.inlet_values(t)[0] + air.scale.reference, air.outlet(u, t)
-    sensible, wet = side.capacity_rate * (outlet - inlet), results.wet
-    if wet and humidity is not None:
-        # Fog counts as condensate, and has given its latent heat to the air.
-        dry_flow = side.mass_flow * side.inlet.dry_share
-        water = dry_flow * (float(air.law.ambient_humidity({"t": t})) - humidity)
-        if water > 1e-12 * dry_flow:
-            wet = replace(wet, sensible_heat_rate=sensible, latent_heat_rate=heat - sensible, condensate_rate=water)
+    sensible, wet = air.sensible_heat(outlet, t), results.wet
+    if wet and (water := air.condensate(u, t)):
+        wet = replace(wet, sensible_heat_rate=sensible, latent_heat_rate=heat - sensible, condensate_rate=water)
 
     area = sum(term.patch.total(term.weight) for term in terms)
     applied_h = conductance = 0.0
@@ -49,7 +40,7 @@ def with_coil_results(
     ua = _conductance(air, balance, sensible, inlet, outlet)
     base, h = balance.base_temperature, applied_h if side.h is None else side.h
     on_inlet = sensible / (conductance * (base - inlet)) if base is not None and ua and conductance else None
-    pressure_drop, pressure = pressure_drop_of(t, outlet, humidity), float(evaluate(air.law.pressure, {"t": t}))
+    pressure = float(evaluate(air.law.pressure, {"t": t}))
     air_results = Air(
         outlet,
         on_inlet,
@@ -66,9 +57,6 @@ def with_coil_results(
         reynolds=side.reynolds,
         j=h / side.h_per_j,
         f=side.f,
-        pressure_drop=pressure_drop,
-        pressure_drop_is_dry=None if pressure_drop is None else True,
-        pressure_drop_scatter=pressure_drop and side.friction_scatter and pressure_drop * side.friction_scatter,
         mass_flow=side.mass_flow,
         correlation=side.source,
     )
@@ -85,26 +73,26 @@ def with_coil_results(
 
 def _between_rows(site: Site, balance: HeatBalance) -> dict[str, float] | None:
     """Return for each row but the last what all rows up to it gain and do not lose, which the fins must pass on."""
-    coil = cast(CoilFin, site.problem.fin)
-    if site.problem.time or coil.rows == 1:
+    coil = cast(TubeRows, site.problem.fin)
+    if site.problem.time or coil.rows == 1 or coil.metal_islands():
         return None
     lost = np.zeros(coil.rows)
     for term, heat in balance.items.items():
         if term.patch.mesh is site.space.mesh:
-            np.add.at(lost, coil.row_at(term.patch.x[0].mean(axis=1)).clip(0, coil.rows - 1), heat)
+            np.add.at(lost, coil.row_at(term.patch.x[0].mean(axis=1)), heat)
     passed = -site.whole_mesh.copies * np.cumsum(lost)
     return {f"row_{row}": float(passed[row - 1]) for row in range(1, coil.rows)}
 
 
 def _by_row(site: Site, patch: Patch, of_rows: Sequence[float]) -> Array:
     """Return for each item the value of the row that it lies in."""
-    coil = cast(CoilFin, site.problem.fin)
+    coil = cast(TubeRows, site.problem.fin)
     return np.array(of_rows)[coil.row_at(patch.x[0].mean(axis=1))][:, None]
 
 
 def _root_temperatures(site: Site, faces: Patch, u: Array) -> Array:
     """Return for each item of the faces the mean temperature of the root in its row, and in its copy of the mesh."""
-    coil, roots = cast(CoilFin, site.problem.fin), site.space.facets(*site.space.mesh.facets("base"))
+    coil, roots = cast(TubeRows, site.problem.fin), site.space.facets(*site.space.mesh.facets("base"))
     of_roots, of_faces = (patch.copy * coil.rows + coil.row_at(patch.x[0].mean(axis=1)) for patch in (roots, faces))
     means = np.bincount(of_roots, roots.integrals(roots.value(u))) / np.bincount(of_roots, roots.integrals(1.0))
     return means[of_faces, None] + site.scale.reference
@@ -123,7 +111,7 @@ def _conductance(air: MixedAir, balance: HeatBalance, sensible: float, inlet: fl
     """Return UA, on the log-mean difference if the rows are alike, and else on the mean over the area."""
     u, t, site, terms = balance.state.u, balance.state.t, air.site, air.exchanges
     tubes = [T for T in tube_temperatures(site.problem, t) if T is not None]
-    is_whole = len(tubes) == cast(CoilFin, site.problem.fin).rows
+    is_whole = len(tubes) == cast(TubeRows, site.problem.fin).rows
     base = tubes[0] if is_whole and np.ptp(tubes) < NO_DIFFERENCE else balance.base_temperature
     if base is not None:
         left = (base - outlet) / (base - inlet) if abs(base - inlet) > NO_DIFFERENCE else 0.0

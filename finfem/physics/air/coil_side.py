@@ -7,7 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from finfem.airside.coil import AirSide, air_side_of, lane_velocities
+from finfem.airside.coil import AirSide, air_side_of, lane_velocities, range_warnings
+from finfem.airside.published import wet_friction
 from finfem.errors import InputError, without_figures
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.repeated import RepeatedSpace
@@ -23,12 +24,14 @@ from finfem.physics.air.coil_results import with_coil_results
 from finfem.physics.air.mixed_air import LocalH, MixedAir
 from finfem.physics.heat.balance import HeatBalance
 from finfem.physics.heat.fluid_side import Patches, Site, Surface
-from finfem.results import Results
+from finfem.results import Air, Results
 
 CALIBRATIONS = 5
 """The most in one solve. The calibrated h over the correlation's changes by a few percent, and smoothly."""
 VELOCITIES = 9
 """Where the velocity varies over the face, h is interpolated between so many, to about 0.1 %."""
+CARRY_OVER = 2.5
+"""The m/s that trade guides allow at a wet coil's face. It is a rule of thumb."""
 ONE_PLACE = np.zeros(1)
 
 
@@ -76,11 +79,23 @@ class CoilAir(MixedAir):
             return np.interp(velocities, *known)
         return np.exp(np.interp(np.log(velocities), *np.log(known)))
 
-    def pressure_drop(self, t: float, temperature: float, humidity: float | None) -> float | None:
+    def _wet_friction(self, u: Array, t: float) -> tuple[float, dict[str, str]] | None:
+        """Return f of fins that are wet all over, over the dry one, if any water condenses and a correlation has it."""
+        side, condensate = self.side_at(t), self.condensate(u, t)
+        return wet_friction(side.coil, side.reynolds, condensate) if condensate and side.friction else None
+
+    def _with_pressure_drop(self, air: Air, wet_share: float, state: State) -> Air:
         """Where the velocity varies, this is the mean by flow, which has the same power."""
-        if self.side_at(t).f is None:
-            return None
-        return float(self.shares(t) @ self.by_copy(t, lambda side: side.pressure_drop(temperature, humidity)))
+        side, wet = self.side_at(state.t), self._wet_friction(state.u, state.t)
+        if side.f is None:
+            return air
+        outlet, wetting = (
+            (air.outlet_temperature, air.outlet_humidity_ratio),
+            1 + wet_share * (wet[0] - 1) if wet else 1.0,
+        )
+        drop = float(self.shares(state.t) @ self.by_copy(state.t, lambda own: own.pressure_drop(*outlet, wetting)))
+        scatter = drop * side.friction.scatter[1] if side.friction and side.friction.scatter else None
+        return replace(air, pressure_drop=drop, pressure_drop_is_dry=not wet, pressure_drop_scatter=scatter)
 
     def _applied_h(self) -> Value:
         first, time = self.side_at(0.0), self.site.problem.time
@@ -105,15 +120,12 @@ class CoilAir(MixedAir):
         return _ByCopy(at, self.timed)
 
     def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
-        """Yield the fin's faces, and the bare collars between two fins."""
-        space, h = self.site.space, self.law.h
-        collars = Surface(space.facets(*space.mesh.facets("base")), self.side_at(0.0).coil.gap, self.law, False)
-        for surface in [*super().surfaces(cover, patches_of), collars]:
-            yield (
-                surface._replace(law=self.law.with_h(h.on(surface.patch)))
-                if isinstance(h, LocalH | _ByCopy)
-                else surface
-            )
+        for surface in [*super().surfaces(cover, patches_of), *self.beside_the_faces()]:
+            yield surface._replace(law=self.law.with_h(self.h_on(surface.patch)))
+
+    def h_on(self, patch: Patch) -> Value:
+        h = cast(Value, self.law.h)
+        return h.on(patch) if isinstance(h, LocalH | _ByCopy) else h
 
     def audit(self, u: Array, t: float) -> dict[str, str]:
         """Check the flow and the wet bulb as the user gave them, which the condition that acts no longer has."""
@@ -125,12 +137,21 @@ class CoilAir(MixedAir):
         return audit(self._stated, {**face, "t": t})
 
     def with_results(self, results: Results, balance: HeatBalance) -> Results:
-        profile = self.profile(balance.state.u, balance.state.t)
-        return replace(with_coil_results(results, self, balance, self.pressure_drop), air_profile=profile)
+        state, results = balance.state, with_coil_results(results, self, balance)
+        air = self._with_pressure_drop(cast(Air, results.air), results.wet.area_fraction if results.wet else 0.0, state)
+        return replace(results, air=air, air_profile=self.profile(state.u, state.t))
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
         sides = self._over_the_face(state.t if self.timed else 0.0)[2]
-        return ((without_figures(message), message) for side in sides for message in side.warnings)
+        messages = [message for side in sides for message in side.warnings]
+        if wet := self._wet_friction(state.u, state.t):
+            messages += list(range_warnings(sides[0], wet[1].items(), "the pressure drop of wet fins is"))[:1]
+        if self.condensate(state.u, state.t) and (fastest := sides[-1].inlet.velocity) > CARRY_OVER * (1 + 1e-9):
+            messages.append(
+                f"surface.{self.name}.velocity: at {fastest:.3g} m/s the air may carry water off the wet fins. "
+                f"The trade's limit is {CARRY_OVER} m/s, unless there is an eliminator"
+            )
+        return ((without_figures(message), message) for message in messages)
 
 
 class _ByCopy(Varying):

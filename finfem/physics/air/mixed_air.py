@@ -8,7 +8,7 @@ have with no fog. What exceeds saturation is fog, which warms the air and travel
 coil, each lane of half a pitch has an air of its own in each slice, and they mix only behind the coil.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, Self
@@ -26,7 +26,7 @@ from finfem.model.convection import Convection
 from finfem.model.inputs.values import Array, Derived, Numbers, Varying, Where, evaluate
 from finfem.model.properties import moist_air
 from finfem.physics.air.stream import KELVIN_PER_HUMIDITY
-from finfem.physics.heat.fluid_side import FluidSide, Site, Trace
+from finfem.physics.heat.fluid_side import FluidSide, Site, Surface, Trace
 
 EXTRA_DEGREE = 2
 """The air's slope is singular where it meets a collar, so its degree exceeds the fin's order by this much."""
@@ -60,6 +60,25 @@ class MixedAir(FluidSide):
 
     def capacity_rate(self, t: float) -> float:
         return self.side_at(t).capacity_rate / self.site.whole_mesh.copies
+
+    def sensible_heat(self, outlet: float, t: float) -> float:
+        """Return the W that bring the air of one tube and one fin to this temperature."""
+        side = self.side_at(t)
+        return side.capacity_rate * (outlet - side.inlet.temperature)
+
+    def condensate(self, u: Array, t: float) -> float:
+        """Return the kg/s from that air. Fog counts as condensate, and has given its latent heat to the air."""
+        side, humidity = self.side_at(t), self.outlet(u, t)[1]
+        drying = 0.0 if humidity is None else float(self.law.ambient_humidity({"t": t})) - humidity
+        return side.mass_flow * side.inlet.dry_share * drying if drying > 1e-12 else 0.0
+
+    def beside_the_faces(self) -> Iterator[Surface]:
+        """Yield the bare tubes between two fins, and any tips that lie in the flow."""
+        space, coil = self.site.space, self.side_at(0.0).coil
+        yield Surface(space.facets(*space.mesh.facets("base")), coil.gap, self.law, False)
+        if coil.metal_islands():
+            tips = space.facets(*space.mesh.facets("edge"))
+            yield Surface(tips, coil.section_at(tips.where), self.law)
 
     def shares(self, t: float) -> Array:
         """Return the share of the flow that passes each copy of the mesh."""

@@ -13,7 +13,7 @@ from finfem.fem.adaptivity.stopping import count_unknowns
 from finfem.meshing.shapes.gap import gap_mesh
 from finfem.model import limits
 from finfem.model.inputs.values import Array
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.plate_fins import CoilFin
 from finfem.physics.flow.navier_stokes import CONVERGED, NavierStokes
 from finfem.results import Progress
 

@@ -22,7 +22,8 @@ from finfem.model.convection import Convection
 from finfem.model.inputs.values import Array, Value, constant, variables
 from finfem.model.problem import Problem
 from finfem.model.settings import Solver
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.plate_fins import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 from finfem.physics.flow.conjugate import DEFAULT_TOLERANCE, Conjugate, Errors, solve_dry, with_heat
 from finfem.physics.flow.continuation import Gap
 from finfem.physics.flow.local_h import LEAST_DIFFERENCE, local_h
@@ -45,10 +46,10 @@ def solve(problem: Problem, progress: Progress | None = None, gap: Gap | None = 
     """Solve the coil. `gap` may have flows at other velocities, to start from."""
     assert problem.stream is not None
     (name, law), side = problem.stream, air_side_of(problem)
-    _require_modelled(problem, side.coil, f"surface.{name}.air_side")
+    coil = _require_modelled(problem, side.coil, f"surface.{name}.air_side")
     # Any error in the names shows here, before the flow is solved.
     HeatSystem(_with_air(problem, 1.0, 1.0), first_meshes(replace(problem, solver=Solver())), 1)
-    gap = gap or Gap(side.coil, problem.solver.mesh_size, progress)
+    gap = gap or Gap(coil, problem.solver.mesh_size, progress)
     held = problem.with_prescribed_roots()
     even = _with_equal_rows(held, side)
     # Water, a deposit and a user's flux all lie between the metal and the air, where the flow has no unknown.
@@ -82,10 +83,11 @@ def solve(problem: Problem, progress: Progress | None = None, gap: Gap | None = 
     return ResultSeries([results], warnings, errors.shortfall or series.shortfall)
 
 
-def _require_modelled(problem: Problem, coil: CoilFin, key: str) -> None:
+def _require_modelled(problem: Problem, coil: TubeRows, key: str) -> CoilFin:
     law = cast(tuple[str, Convection], problem.stream)[1]
     unmodelled = {
-        "louvred or wavy fins": coil.pattern != "plain",
+        f"{coil.description} fins": not isinstance(coil, CoilFin) or coil.pattern != "plain",
+        "a flue gas": law.gas,
         "slits": coil.slits,
         "a fixed solver.order": problem.solver.order,
         "a run in time": problem.time,
@@ -102,6 +104,7 @@ def _require_modelled(problem: Problem, coil: CoilFin, key: str) -> None:
     for what, is_there in unmodelled.items():
         if is_there:
             raise InputError(key, f"the laminar flow is not modelled with {what}")
+    return cast(CoilFin, coil)
 
 
 def _with_air(problem: Problem, h: Value, f: float) -> Problem:

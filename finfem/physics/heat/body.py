@@ -23,7 +23,7 @@ from finfem.model.inputs.audit import audit
 from finfem.model.inputs.values import Array, Numbers, Varying, variables
 from finfem.model.problem import Problem
 from finfem.model.quantities import HEAT_SOURCE
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 from finfem.physics.heat.fluid_side import BUILT_IN_SIDES, Exchange, FluidSide, Site, Surface
 from finfem.physics.heat.terms.conduction import Conduction, conduction_of
 from finfem.physics.heat.terms.deposit import Deposit
@@ -50,12 +50,14 @@ class DiscreteBody:
         self.problem, self.whole_mesh, self.mesh, self.scale = problem, mesh, mesh.solid, scale
         self.space = Space(self.mesh, order, start, assembly)
         if problem.lanes:
-            coil = cast(CoilFin, problem.fin)
+            coil = cast(TubeRows, problem.fin)
             rows, line = (
                 coil.row_at(self.mesh.nodes[..., 0].mean(axis=1)),
                 Line(coil.finned_length or 0, reduction.segments, order),
             )
-            self.space = RepeatedSpace(self.mesh, rows, order, start, problem.lanes, line, reduction.reach)
+            self.space = RepeatedSpace(
+                self.mesh, rows, order, start, problem.lanes, coil.transverse_pitch / 2, line, reduction.reach
+            )
         self.shifts = {name: i * self.space.size for i, name in enumerate(["T", *problem.fields])}
         self.own_fields = [OwnField(name, own, self.space, self.shifts[name]) for name, own in problem.fields.items()]
         self.stop = start + len(self.shifts) * self.space.size

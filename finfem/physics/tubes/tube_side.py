@@ -144,7 +144,10 @@ class TubeFluid(StartedCircuits):
         for i, (circuit, stage) in enumerate(zip(self.circuits, self.stage_of, strict=True)):
             own = np.flatnonzero(self.circuit_of == i)
             figures = between(own, float(flows[own[0], 0]), headers[:, stage], outlets[i], headers[1, stage + 1])
-            solved[circuit[0]] = CircuitFlow(**figures, **within[i], tube_temperatures=tuple(along[own].tolist()))
+            start = int(stage), float(self._temperatures(*headers[:, stage]))
+            solved[circuit[0]] = CircuitFlow(
+                **figures, **within[i], start=start, tube_temperatures=tuple(along[own].tolist())
+            )
         total, entering = float(u[self.whole_flow] * self.unit_flow * self.repeats), tubes.at(tubes.inlet_enthalpy(t))
         whole = TubeFlow(
             **between(np.arange(len(along)), total, headers[:, 0], *headers[:, -1]),
@@ -162,10 +165,10 @@ class TubeFluid(StartedCircuits):
         assert results.air_profile is not None
         (x, air), side = results.air_profile, self.estimate.air
         difference = fluid_temperature - np.trapezoid(air, x) / x[-1]
-        sensible = side.capacity_rate * (air[-1] - air[0])
+        sensible = np.copysign(coil.capacity, air[-1] - air[0]) * ((results.air and results.air.sensible_ratio) or 1.0)
         ua = float(sensible / difference) if sensible * difference > 1e-9 and not self.site.problem.time else None
         if not (side.h and side.correlation and side.correlation.scatter and flow > 0):
             return replace(coil, ua=ua)
         band = side.correlation.scatter[0] * side.h
-        least, most = (replace(self.estimate, h=side.h + s * band).heat(np.array([flow]))[0].item() for s in (-1, 1))
+        least, most = replace(self.estimate, h=side.h + np.array([-band, band])).heat(np.full(2, flow))[0].tolist()
         return replace(coil, ua=ua, capacity_scatter=coil.capacity * (most - least) / (most + least or np.inf))

@@ -26,7 +26,7 @@ from finfem.model.inputs.checked import require_whole
 from finfem.model.inputs.values import Array, constant
 from finfem.model.problem import Problem
 from finfem.model.quantities import NUMBER, POWER, PRESSURE_DROP, SIZE, Key, Quantity
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 from finfem.results import JsonObject, Progress, flat, plain
 from finfem.solution import Solution
 from finfem.solving import solve_quietly
@@ -115,7 +115,7 @@ class Selection(Tabular):
         ]
 
     def footnotes(self) -> Sequence[str]:
-        height = cast(CoilFin, self.solution.problem.by_body[""].fin).tubes_per_row
+        height = cast(TubeRows, self.solution.problem.by_body[""].fin).tubes_per_row
         candidates = f"{self.candidates} candidates with {height} tubes in a row"
         if self.met:
             return [f"Of {candidates}, these meet the duty with the least metal."]
@@ -217,7 +217,7 @@ def _on_the_face(case: Case, face: Sequence[float | str] | None) -> Case:
         raise InputError("face", "must be a height and a length")
     height, length = (_positive("face", raw, SIZE) for raw in face)
     # A face that is quoted to the millimetre must not lose a tube by that rounding.
-    count = math.floor((height + 1e-3) / cast(CoilFin, problem.fin).transverse_pitch)
+    count = math.floor((height + 1e-3) / cast(TubeRows, problem.fin).transverse_pitch)
     if not count:
         raise InputError("face", "is lower than one tube's pitch. A bare number is SI; is its unit missing?")
     return case.with_values({"fin.tubes_per_row": count, "fin.finned_length": f"{length * 1e3:.10g} mm"})
@@ -230,7 +230,7 @@ def _candidates(
         for value in counts:
             require_whole(name, value, 1, most)
     pitches = sorted({_positive("fins_per_inch", value, NUMBER) for value in fins_per_inch})
-    height = cast(CoilFin, case.with_values({"tube_side.circuits": 1}).problem().by_body[""].fin).tubes_per_row
+    height = cast(TubeRows, case.with_values({"tube_side.circuits": 1}).problem().by_body[""].fin).tubes_per_row
     refusal: InputError | None = InputError("circuits", "none of these lists gives a coil that can be built")
     for depth, fins in itertools.product(sorted(set(rows)), pitches):
         air: AirSide | None = None
@@ -264,7 +264,7 @@ def _usual_circuits(rows: int, height: int) -> list[int]:
 def _metal(coil: WholeCoil) -> float:
     """Return the kg of the fins with their collars, and of the finned tubes. Densities default to the usual metals'."""
     fin, tubes = coil.tubes.coil, coil.tubes
-    of_fins = (fin.air_side_area - fin.fin_area / 2) * fin.collar_thickness * fin.rows * fin.copies
+    of_fins = fin.fin_volume * fin.rows * fin.copies
     of_tubes = (tubes.outside[1] - tubes.bore[1]) * tubes.length * fin.rows * fin.tubes_per_row
     return of_fins * (constant(coil.material.density) or 2700.0) + of_tubes * (constant(tubes.wall.density) or 8930.0)
 

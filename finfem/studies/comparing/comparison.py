@@ -19,7 +19,7 @@ from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.settings import Solver
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 from finfem.results import JsonObject, Progress, plain
 from finfem.solving import solve_quietly
 from finfem.studies.comparing.methods import LABELS, METHODS, attempt
@@ -177,7 +177,7 @@ def compare(problem: AnyProblem, h: ArrayLike | None = None, *, progress: Progre
     if values is not None and not (values.ndim == 1 and len(values) and (values >= 0).all()):
         raise InputError("h", "must be a list of values of at least 0")
     variants = [problem] if values is None else list(map(by_h(problem), values.tolist()))
-    if problem.single and isinstance(problem.single.fin, CoilFin) and problem.single.stream:
+    if problem.single and isinstance(problem.single.fin, TubeRows) and problem.single.stream:
         return _compare_coils(cast(list[Problem], variants), values)
     by_method: dict[str, list[float | str]] = {name: [] for name in LABELS}
     error, warnings = 0.0, list[str]()

@@ -21,7 +21,7 @@ from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.quantities import POSITION, TEMPERATURE
 from finfem.model.settings import MAX_ORDER
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.plate_fins import CoilFin
 from finfem.physics.heat.estimation.cycle import adapt
 from finfem.physics.heat.linearisation import Linearisation, results_of_state
 from finfem.physics.heat.system import HeatSystem

@@ -69,8 +69,7 @@ def data_sheet(solution: Solution) -> str:
         return ""
     law = "Curves, fits and comparisons need a law for h. The command finfem correlate makes one from this flow."
     table = summary.html_table(summary.data_sheet(solution, solution.coil, solution.air), align="<><")
-    if solution.tube_side and (circuits := summary.circuit_table(solution.tube_side)):
-        table += summary.html_table(*circuits)
+    table += "".join(summary.html_table(*own) for own in summary.coil_tables(solution))
     return table + paragraphs([law] if is_laminar(solution.problem) else [])
 
 

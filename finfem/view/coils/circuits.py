@@ -15,7 +15,7 @@ from finfem.meshing.cells.simplex import interpolation, lagrange
 from finfem.model.circuits.layout import Circuit
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 from finfem.results import Results
 from finfem.view.figure import Line, chart, colour_bar, limits_of
 from finfem.view.units import SI, Units
@@ -28,13 +28,13 @@ BENDS: list[tuple[int, Any, str]] = [(1, "solid", "near bend"), (0, (0, (1.5, 1)
 
 
 def shown_tubes(problem: Problem) -> int:
-    period, count = (problem.lanes + 1) // 2, cast(CoilFin, problem.fin).tubes_per_row
+    period, count = (problem.lanes + 1) // 2, cast(TubeRows, problem.fin).tubes_per_row
     return min(period * -(-FEWEST_TUBES // period), count, MOST_TUBES)
 
 
 def draw_circuits(problem: Problem, results: Results, axes: Axes, units: Units = SI, count: int = 0) -> None:
     """Draw the lowest `count` tubes of each row. Temperatures are means along the tubes."""
-    coil, count = cast(CoilFin, problem.fin), count or shown_tubes(problem)
+    coil, count = cast(TubeRows, problem.fin), count or shown_tubes(problem)
     flows = results.tube_side.circuits if results.tube_side else ()
     pairs = (
         zip(circuit, flow.tube_temperatures, strict=True) for circuit, flow in zip(problem.circuits, flows, strict=True)
@@ -66,7 +66,7 @@ def draw_circuits(problem: Problem, results: Results, axes: Axes, units: Units =
     colour_bar(axes, colours, f"{'tubes and ' * bool(fluid)}fins ({units['temperature']})")
 
 
-def _sheet(coil: CoilFin, results: Results, lanes: int) -> tuple[Array, Array, Array, Array]:
+def _sheet(coil: TubeRows, results: Results, lanes: int) -> tuple[Array, Array, Array, Array]:
     """Return x, y, the triangles and the temperatures of the lowest lanes."""
     field, by_lane, order = results.temperature_fields[""], cast(Array, results.lane_temperatures), 3
     x, y = field.mesh.nodes_of(order).reshape(-1, 2).T
@@ -79,7 +79,7 @@ def _sheet(coil: CoilFin, results: Results, lanes: int) -> tuple[Array, Array, A
     return np.tile(x, lanes), heights.ravel(), lattice.reshape(-1, 3), values.ravel()
 
 
-def _draw_bends(axes: Axes, coil: CoilFin, circuits: tuple[Circuit, ...], count: int) -> None:
+def _draw_bends(axes: Axes, coil: TubeRows, circuits: tuple[Circuit, ...], count: int) -> None:
     """The fluid enters at the near end, so every circuit's first bend is at the far one."""
     if not circuits:
         return
@@ -107,9 +107,35 @@ def draw_along_the_circuits(results: Results, axes: Axes) -> None:
     distinct = {id(flow): (i, flow) for i, flow in reversed([*enumerate(results.tube_side.circuits, 1)])}
     lines: list[Line] = []
     for i, flow in sorted(distinct.values(), key=lambda pair: pair[0]):
-        count = len(flow.tube_temperatures)
-        temperatures = np.array([results.tube_side.inlet_temperature, *flow.tube_temperatures, flow.outlet_temperature])
+        count, (before, entering) = len(flow.tube_temperatures), flow.start
+        temperatures = np.array([entering, *flow.tube_temperatures, flow.outlet_temperature])
         label = f"circuit {i}" * (1 < len(distinct) <= MOST_LINES)
-        lines.append((label, [0, *np.arange(count) + 0.5, count], np.asarray(SI(temperatures, "temperature")), ".-"))
+        lines.append(
+            (
+                label,
+                before + np.array([0, *np.arange(count) + 0.5, count]),
+                np.asarray(SI(temperatures, "temperature")),
+                ".-",
+            )
+        )
     chart(axes, "tubes passed", "in the tubes (°C)", lines)
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+
+
+def draw_metal_by_row(results: Results, axes: Axes) -> None:
+    """Draw each row's hottest fin and coldest tube, with the limits that they must keep to."""
+    coil, air = results.coil, results.air
+    assert coil and air and coil.row_hottest_fin and coil.row_coldest_tube
+    rows = np.arange(len(coil.row_hottest_fin)) + 1
+    reached = [("hottest fin", coil.row_hottest_fin, "^-"), ("coldest tube", coil.row_coldest_tube, "v-")]
+    limits = [
+        ("fins' limit", coil.fin_limit, "k--"),
+        ("acid dew point", air.acid_dew_point, "k-."),
+        ("water dew point", air.water_dew_point, "k:"),
+    ]
+    lines: list[Line] = [
+        (label, rows, SI(np.array([*own.values()]), "temperature"), style) for label, own, style in reached
+    ]
+    lines += [(label, [0.5, len(rows) + 0.5], [SI(T, "temperature")] * 2, style) for label, T, style in limits if T]
+    chart(axes, "row", "metal (°C)", lines)
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

@@ -15,12 +15,13 @@ from finfem.model.convection import STANDARD_DENSITY
 from finfem.model.problem import Problem
 from finfem.model.properties import moist_air
 from finfem.model.properties.materials import Material
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.finned_tubes import FinnedBank
+from finfem.model.shapes.coils.rows import TubeRows
 from finfem.results import Air, Coil, Results
 from finfem.version import __version__
 from finfem.view.coils.circuits import MOST_TUBES, draw_circuits
 from finfem.view.figure import Figure, literal
-from finfem.view.summary import Row, measure, of_a_refrigerant, printable, rounded
+from finfem.view.summary import Row, measure, metal_against_its_limits, of_a_refrigerant, printable, rounded
 from finfem.view.units import IP, Units
 
 PAGES = {"si": (8.27, 11.69), "ip": (8.5, 11.0)}
@@ -41,7 +42,7 @@ def data_sheet_figure(stated: AnyProblem, results: Results, warnings: Sequence[s
     figure.text(LEFT, TOP - 0.02, f"Coil data sheet, {datetime.date.today()}", size=9, color="0.35")
     sections = {
         "Performance": _performance(results, results.coil, results.air, units),
-        "Air": _air(problem, results.air, units),
+        "Flue gas" if problem.stream and problem.stream[1].gas else "Air": _air(problem, results.air, units),
         "In the tubes": _tube_side(problem, results, units),
         "Construction": _construction(problem, results, units),
     }
@@ -52,7 +53,7 @@ def data_sheet_figure(stated: AnyProblem, results: Results, warnings: Sequence[s
         y = _section(figure, heading, rows, y, edge, line)
     if problem.lanes:
         axes = figure.add_axes((0.65, y + 0.05, 0.2, TOP - y - 0.15), anchor="N")
-        draw_circuits(problem, results, axes, units, min(cast(CoilFin, problem.fin).tubes_per_row, MOST_TUBES))
+        draw_circuits(problem, results, axes, units, min(cast(TubeRows, problem.fin).tubes_per_row, MOST_TUBES))
         for own in [axes, *axes.child_axes]:
             own.tick_params(labelsize=7)
             for text in (own.xaxis.label, own.yaxis.label):
@@ -82,8 +83,9 @@ def _section(figure: Figure, heading: str, rows: Sequence[Row], y: float, edge: 
 
 def _performance(results: Results, coil: Coil, air: Air, units: Units) -> Iterator[Row]:
     is_cooling = sum(coil.row_heat_rate.values()) > 0
-    yield measure(f"{'Cooling' if is_cooling else 'Heating'} capacity", coil.capacity, "duty", units)
-    if is_cooling and units is IP:
+    kind = "Duty" if coil.row_hottest_fin else f"{'Cooling' if is_cooling else 'Heating'} capacity"
+    yield measure(kind, coil.capacity, "duty", units)
+    if is_cooling and units is IP and not coil.row_hottest_fin:
         yield measure("", coil.capacity, "cooling", units, 3)
     if coil.capacity_scatter:
         yield "  scatter of the correlation", f"± {rounded(units(coil.capacity_scatter, 'duty'), 2)}", units["duty"]
@@ -91,6 +93,9 @@ def _performance(results: Results, coil: Coil, air: Air, units: Units) -> Iterat
         yield measure("Sensible capacity", -results.wet.sensible_heat_rate, "duty", units)
         yield "Sensible heat ratio", f"{air.sensible_ratio:.2f}", ""
         yield measure("Condensate", results.wet.condensate_rate, "water", units, 3)
+    yield from (
+        (label[0].upper() + label[1:], value, unit) for label, value, unit in metal_against_its_limits(coil, air, units)
+    )
 
 
 def _degrees(units: Units, *temperatures: float | None) -> tuple[str, str]:
@@ -100,7 +105,15 @@ def _degrees(units: Units, *temperatures: float | None) -> tuple[str, str]:
 def _air(problem: Problem, air: Air, units: Units) -> Iterator[Row]:
     inlet = air_side_of(problem).inlet
     yield measure("Flow at the inlet", air.volume_flow, "air flow", units)
-    yield measure("  as standard air", (air.mass_flow or 0) * inlet.dry_share / STANDARD_DENSITY, "air flow", units)
+    if gas := inlet.law.gas:
+        yield measure("  by mass", air.mass_flow, "mass flow", units)
+        yield (
+            "CO₂ / H₂O / O₂",
+            " / ".join(f"{100 * gas.mole_fractions[name]:.1f}" for name in ("CO2", "H2O", "O2")),
+            "%",
+        )
+    else:
+        yield measure("  as standard air", (air.mass_flow or 0) * inlet.dry_share / STANDARD_DENSITY, "air flow", units)
     yield measure("Face velocity", inlet.velocity, "air speed", units, 3)
     yield measure("Barometric pressure", inlet.pressure, "pressure", units)
     wet_bulb = air.outlet_wet_bulb and moist_air.wet_bulb(inlet.temperature, inlet.pressure, inlet.humidity)
@@ -125,6 +138,8 @@ def _tube_side(problem: Problem, results: Results, units: Units) -> Iterator[Row
         yield from ((label.capitalize(), value, unit) for label, value, unit in of_a_refrigerant(flow, units))
     else:
         yield measure("Flow", flow.volume_flow, "liquid flow", units, 3)
+        if flow.inlet_pressure:
+            yield measure("Entering pressure", flow.inlet_pressure, "pressure", units)
         yield measure("Velocity", flow.velocity, "liquid speed", units, 3)
         yield "Reynolds number", rounded(flow.reynolds, 3), ""
         yield measure("Pressure drop", flow.pressure_drop, "liquid drop", units, 3)
@@ -133,7 +148,7 @@ def _tube_side(problem: Problem, results: Results, units: Units) -> Iterator[Row
 
 
 def _construction(problem: Problem, results: Results, units: Units) -> Iterator[Row]:
-    coil = cast(CoilFin, problem.fin)
+    coil = cast(TubeRows, problem.fin)
 
     def lengths(label: str, *values: float | None) -> Row:
         return label, " × ".join(rounded(units(value, "length"), 4) for value in values if value), units["length"]
@@ -146,19 +161,19 @@ def _construction(problem: Problem, results: Results, units: Units) -> Iterator[
     yield lengths("Tube pitch, across × along", coil.transverse_pitch, coil.longitudinal_pitch)
     outside = coil.tube.contour(inset=coil.collar_thickness).reach * 2
     yield lengths("Tube, outside", *dict.fromkeys([outside.real, outside.imag]))
-    yield "Fins", f"{named(problem.material)}{coil.pattern}", ""
+    yield "Fins", f"{named(problem.material)}{coil.description}", ""
     yield "Fins per inch", rounded(0.0254 / coil.spacing, 3), ""
-    yield lengths("Fin thickness", coil.collar_thickness)
-    yield measure("Area on the air's side", results.area, "area", units)
+    yield lengths("Fin thickness", coil.fin_thickness)
+    if isinstance(coil, FinnedBank):
+        yield lengths("Fin height", coil.fin_height)
+    yield measure("Outside area", results.area, "area", units)
     if problem.tube_side:
         tubes, passes = Tubes.of(problem), sorted({len(circuit) for circuit in problem.circuits})
         label, thickness, unit = lengths("Tube wall", coil.tube.wall)
         yield label, named(tubes.wall) + thickness, unit
-        yield (
-            "Circuits",
-            f"{len(problem.circuits)} of {' to '.join(map(str, sorted({passes[0], passes[-1]})))}",
-            "tubes",
-        )
+        circuits = f"{len(problem.circuits)} of {' to '.join(map(str, sorted({passes[0], passes[-1]})))}"
+        by_pass = " + ".join(map(str, problem.tube_side.passes))
+        yield "Passes" if by_pass else "Circuits", by_pass or circuits, "tubes"
         yield measure(
             "Volume of the finned tubes", tubes.bore[1] * tubes.length * len(tubes.bend_radii), "volume", units, 3
         )
@@ -171,7 +186,7 @@ def _notes(problem: Problem, results: Results, warnings: Sequence[str]) -> Itera
     tuning = f"It is tuned with {', '.join(tuned)}. " if tuned else ""
     yield (
         f"Rated by finfem {__version__} with finite elements, to a numerical error of {rounded(error, 1)} %. "
-        f"The air's h is from: {air.correlation}. {tuning}"
+        f"The outside h is from: {air.correlation}. {tuning}"
         "This is a calculation, and no certified rating."
     )
     yield from (f"Warning: {warning}." for warning in warnings)

@@ -52,7 +52,7 @@ def repeated(order, lanes=4, **changes):
     fin = coil_fin(**changes)
     mesh = first_meshes(heater(fin))[""].solid
     return RepeatedSpace(
-        mesh, fin.row_at(mesh.nodes[..., 0].mean(axis=1)), order, 0, lanes, Line(1.0, 1, 2), (0.015, 0.015)
+        mesh, fin.row_at(mesh.nodes[..., 0].mean(axis=1)), order, 0, lanes, 12.7e-3, Line(1.0, 1, 2), (0.015, 0.015)
     ), fin
 
 

@@ -70,6 +70,7 @@ def test_cut_rows_each_have_their_own_tube_side():
 
 
 @pytest.mark.filterwarnings("ignore:.*outside the range")
+@pytest.mark.filterwarnings("ignore:.*carry water off")
 @pytest.mark.parametrize(("velocity", "humidity"), [(0.1, 0.6), (2, 0.4), (2, 0.98), (4, 1.0)])
 def test_wet_air_keeps_its_energy_and_water_and_is_never_supersaturated(velocity, humidity):
     solution = ff.solve(

@@ -6,7 +6,6 @@ so the difference measures them. If it is too large, a solve with twice the segm
 """
 
 import math
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -17,9 +16,10 @@ from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import ORIGIN, constant, evaluate
 from finfem.model.problem import Problem
+from finfem.model.properties import fluid
 from finfem.model.properties.materials import Material
 from finfem.model.settings import MAX_ORDER, Solver
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 from finfem.physics.heat.discrete import DiscreteSolution, solve_system
 from finfem.physics.heat.estimation.estimate import LEAST_EFFICIENCY, HeatEstimate, allowance, shared_error
 from finfem.physics.heat.estimation.scales import reference_heat_rates, temperature_spread
@@ -43,7 +43,7 @@ WET_LINE = 1e-3
 
 def strip_problem(problem: Problem, tolerance: float) -> Problem:
     """Return a linear problem on one strip whose fin is at least as steep as the coil's, to adapt the fine mesh to."""
-    coil, (_, air) = cast(CoilFin, problem.fin), cast(tuple[str, Convection], problem.stream)
+    coil, (_, air) = cast(TubeRows, problem.fin), cast(tuple[str, Convection], problem.stream)
     where = {**ORIGIN, "T": float(evaluate(air.ambient, ORIGIN))}
     # Few fins have an h above 100, and water that condenses triples its effect.
     h = (constant(air.h) or 100.0) * (3 if air.is_moist else 1)
@@ -53,11 +53,10 @@ def strip_problem(problem: Problem, tolerance: float) -> Problem:
     tolerance = max(FINE_SHARE * tolerance, 1e-10)
     # Left to itself the solver takes the fine order here, and has a sharper estimate than for an order that is given.
     is_usual = tolerance >= 1e-4 and not coil.slits
-    tube, pitch = replace(coil.tube, wall=None), 10 * cast(float, coil.thickness)
     return Problem(
-        replace(coil, tube=tube, pitch=pitch, fins_per_inch=None, tubes_per_row=1, finned_length=None),
+        coil.without_bore(pitch=10 * coil.fin_thickness, fins_per_inch=None, tubes_per_row=1, finned_length=None),
         Material(conductivities),
-        {"base": FixedTemperature(310.0), "faces": Convection(h, 300.0, velocity=30.0, f=1.0)},
+        {"base": FixedTemperature(310.0), "faces": Convection(h, 300.0, velocity=30.0, f=1.0, fluid=fluid.air(300.0))},
         solver=Solver(tolerance=tolerance, mesh_size=problem.solver.mesh_size, order=None if is_usual else FINE_ORDER),
     )
 

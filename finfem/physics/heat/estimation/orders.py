@@ -12,7 +12,7 @@ from finfem.meshing.first_mesh import has_solid, is_solid
 from finfem.model import limits
 from finfem.model.assembly import AnyProblem, has_stream
 from finfem.model.settings import MAX_ORDER
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 from finfem.model.shapes.files import FileFin
 from finfem.physics.heat.system import HeatSystem
 
@@ -52,7 +52,7 @@ def _usual_order(meshes: Meshes, tolerance: float) -> int:
 
 def choose_orders(problem: AnyProblem, meshes: Meshes, tolerance: float) -> Orders:
     order, solid = problem.solver.order, has_solid(meshes)
-    has_wakes = any(body.stream and not isinstance(body.fin, CoilFin) for body in problem.by_body.values())
+    has_wakes = any(body.stream and not isinstance(body.fin, TubeRows) for body in problem.by_body.values())
     if scripted := [meshes[name] for name, body in problem.by_body.items() if body.fin.value_of("mesh") == "script"]:
         # The script's elements are reported, and better ones on the same cells measure their error.
         order = order or min(mesh.degree for mesh in scripted)

@@ -19,7 +19,7 @@ from finfem.meshing.shapes.revolution import Revolved
 from finfem.meshing.shapes.solids import ROOT
 from finfem.model.inputs.values import Array, evaluate
 from finfem.model.shapes.banks import SheetFin
-from finfem.model.shapes.coil import CoilFin
+from finfem.model.shapes.coils.rows import TubeRows
 from finfem.model.shapes.plate import Plate
 from finfem.physics.heat.balance import HeatBalance
 from finfem.physics.heat.body import DiscreteBody
@@ -32,7 +32,7 @@ from finfem.physics.heat.terms.flux import FluxTerm
 from finfem.physics.heat.terms.own_field import OwnField
 from finfem.physics.heat.terms.weak_form import WeakFormTerm
 from finfem.physics.heat.transient import initial
-from finfem.results import Coil, Results, Temperatures, Wet, thermal_resistance
+from finfem.results import Results, Temperatures, Wet, thermal_resistance
 
 ByName: TypeAlias = dict[str, Any]
 """Some fields of `Results`."""
@@ -168,7 +168,7 @@ def _of_single_fin(system: HeatSystem, body: DiscreteBody, balance: HeatBalance,
     fin, mesh, efficiency, results = body.problem.fin, body.mesh, balance.efficiency, ByName()
     if isinstance(body.space, RepeatedSpace):
         return {"lane_temperatures": body.space.by_lane(balance.state.u[body.space.span]) + system.scale.reference}
-    if isinstance(fin, CoilFin):
+    if isinstance(fin, TubeRows):
         return results
     if isinstance(fin, SheetFin):
         results["tube_heat_rate"] = balance.through_tubes(mesh, "tube_")
@@ -239,7 +239,12 @@ def _for_all_copies(results: Results, copies: float) -> Results:
     if coil:
         rows = {name: copies * rate for name, rate in coil.row_heat_rate.items()}
         between = coil.heat_between_rows and {name: copies * rate for name, rate in coil.heat_between_rows.items()}
-        coil = Coil(copies * coil.capacity, times(coil.capacity_scatter), times(coil.ua), rows, coil.row_share, between)
+        sums: dict[str, Any] = {
+            "capacity": copies * coil.capacity,
+            "capacity_scatter": times(coil.capacity_scatter),
+            "ua": times(coil.ua),
+        }
+        coil = replace(coil, row_heat_rate=rows, heat_between_rows=between, **sums)
     return replace(
         results,
         heat_rate={name: copies * rate for name, rate in results.heat_rate.items()},

@@ -1,0 +1,145 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from coils import AIR
+from CoolProp.CoolProp import PropsSI
+from scipy.integrate import quad
+
+import finfem as ff
+from benchmarks import random_coils
+from finfem.airside.coil import air_side_of
+from finfem.correlations import escoa
+from finfem.io.case import Case
+from finfem.solving import solve_quietly
+
+K = ff.FinnedBank(ff.RoundTube(50.8e-3), 114.3e-3, 101.6e-3, 1.2e-3, 6, "staggered", fin_height=19e-3, pitch=5e-3)
+GAS = ff.FlueGas("methane", 0.15)
+STEEL = ff.Material(45.0, 7850.0, 500.0)
+
+
+def held(fin, air, tubes=400.0, material=STEEL):
+    return ff.Problem(fin, material, {"base": ff.FixedTemperature(tubes), "faces": air})
+
+
+def economizer(gas=GAS, ambient=750.0, inlet=370.0, material=STEEL, time=None, **changes):
+    fin = replace(
+        K, **{"tube": ff.RoundTube(50.8e-3, wall=3e-3), "rows": 3, "tubes_per_row": 4, "finned_length": 3.0} | changes
+    )
+    side = ff.TubeSide("water", inlet, mass_flow=6.0, pressure=60e5, wall_material=STEEL)
+    return ff.Problem(
+        fin, material, {"faces": ff.Convection(None, ambient, mass_flow=4.0, gas=gas)}, tube_side=side, time=time
+    )
+
+
+@pytest.mark.parametrize(
+    ("layout", "width", "expected"),
+    [
+        ("staggered", None, (0.007283926, 0.006659888, 0.234696)),
+        ("staggered", 4e-3, (0.008533215, 0.007797444, 0.2605183)),
+        ("inline", None, (0.00519717, 0.003605457, 0.1232931)),
+        ("inline", 4e-3, (0.005878847, 0.003860219, 0.1400537)),
+    ],
+)
+def test_check_values(layout, width, expected):
+    bank = replace(K, layout=layout, segment_width=width)
+    js = [j * 1.2**power for j, power in (escoa.colburn(bank, 1e4, edition) for edition in escoa.SOURCES)]
+    assert [*js, escoa.friction(bank, 1e4)] == pytest.approx(expected, rel=1e-6)
+
+
+def test_radiation_and_pressure_drop_are_those_by_hand():
+    side = air_side_of(held(K, ff.Convection(None, 900.0, velocity=6.0, gas=GAS)))
+    assert side.radiation(900.0, 600.0) == pytest.approx(3.242895, rel=0.01)
+    entering, leaving = (GAS.at(T).density for T in (900, 600))
+    by_rows = 2 * escoa.friction(K, side.reynolds) * 6 * (1 / entering + 1 / leaving) / 2
+    by_hand = side.mass_flux**2 * (by_rows + (1 + 0.4758**2) / 2 * (1 / leaving - 1 / entering))
+    assert side.pressure_drop(600.0, None) == pytest.approx(by_hand, rel=1e-4)
+
+
+@pytest.mark.parametrize("length", [None, 1.0])
+@pytest.mark.parametrize(("layout", "width"), [("inline", None), ("staggered", None), ("staggered", 4e-3)])
+def test_in_gas_that_does_not_cool_the_fins_have_their_closed_forms(layout, width, length):
+    """A velocity that depends on z makes it a whole coil, of macro-elements."""
+    velocity = (lambda z: 2 + 0 * z) if length else 2.0
+    air = ff.Convection(80.0, 700.0, velocity=velocity, f=0.1, fluid=replace(AIR, specific_heat=1e9))
+    fin = replace(K, rows=2, layout=layout, segment_width=width, longitudinal_pitch=0.09, finned_length=length)
+    if width:
+        m, tip = math.sqrt(2 * 80 * (1.2e-3 + width) / (45 * 1.2e-3 * width)), 80 / 45
+        heat = math.pi * 50.8e-3 * 1.2e-3 * 45 * m * (m * math.tanh(m * 19e-3) + tip) / (m + tip * math.tanh(m * 19e-3))
+    else:
+        alone = {"base": ff.FixedTemperature(401.0), "air": ff.Convection(80.0, 400.0, on=["faces", "edge"])}
+        heat = ff.solve(ff.Problem(ff.AnnularFin(K.tube, 88.8e-3, 1.2e-3), STEEL, alone)).heat_rate["air"]
+    expected = 300 * 2 * fin.copies * (heat + 80 * math.pi * 50.8e-3 * 3.8e-3)
+    assert solve_quietly(held(fin, air)).coil.capacity == pytest.approx(expected, rel=1e-3 if length else 5e-5)
+
+
+@pytest.mark.parametrize("width", [None, 4e-3])
+def test_a_bank_passes_the_heat_of_escoas_own_method(width):
+    bank = replace(K, segment_width=width)
+    solution = ff.solve(held(bank, ff.Convection(None, 400.1, velocity=2.0, fluid=AIR)))
+    flux = 1.177 * 2 / bank.free_flow_ratio
+    h = escoa.colburn(bank, flux * 50.8e-3 / 1.85e-5, "escoa_1979")[0] * flux * 1007 * AIR.prandtl ** (-2 / 3)
+    area, of_air = (
+        bank.air_side_area - bank.fin_area * (1 - escoa.efficiency(bank, h, 45)),
+        1.177 * 2 * 1007 * 114.3e-3 * 5e-3,
+    )
+    assert solution.coil.capacity == pytest.approx(-0.1 * of_air * math.expm1(-6 * h * area / of_air), rel=2e-4)
+
+
+@pytest.mark.parametrize("gas", [GAS, None])
+def test_gas_and_water_change_their_enthalpies_by_the_duty(gas):
+    solution = solve_quietly(economizer(gas, ambient=1100.0))
+    specific_heat = (lambda T: gas.at(T).specific_heat) if gas else (lambda T: PropsSI("C", "T", T, "P", 101325, "Air"))
+    from_gas = 4 * quad(specific_heat, solution.air.outlet_temperature, 1100)[0]
+    to_water = 6 * np.ptp(PropsSI("H", "T", [370, solution.tube_side.outlet_temperature], "P", 60e5, "Water"))
+    assert [from_gas, to_water] == pytest.approx([solution.coil.capacity] * 2, rel=2e-3)
+    assert solution.air.mass_flow == pytest.approx(4.0)
+
+
+def test_the_metal_is_set_against_its_limit_and_the_dew_points():
+    oil = ff.FlueGas({"C": 0.85, "H": 0.12, "S": 0.03}, 0.2)
+    with pytest.warns(ff.FinfemWarning) as caught:
+        solution = ff.solve(economizer(oil, 1300.0, 285.0, ff.Material(name="P235GH")))
+    text, coil = " ".join(str(own.message) for own in caught), solution.coil
+    assert all(words in text for words in ["limit of 454 °C", "below the acid dew point of 15"])
+    assert coil.row_hottest_fin["row_1"] == pytest.approx(solution.temperature.max, abs=0.01)
+    assert coil.row_coldest_tube["row_3"] == pytest.approx(solution.temperature.min, abs=0.01)
+    assert coil.row_hottest_fin["row_1"] > coil.row_hottest_fin["row_3"] > coil.row_coldest_tube["row_1"]
+    with pytest.warns(ff.FinfemWarning, match="latent heat is not counted"):
+        ff.solve(economizer(ambient=400.0, inlet=300.0))
+
+
+def test_a_bank_starts_up_towards_its_steady_state_and_is_written_as_a_case(tmp_path):
+    steady = ff.solve(problem := economizer(rows=2))
+    started = ff.solve(replace(problem, time=ff.Transient(370.0, [400])))
+    assert started.coil.capacity == pytest.approx(steady.coil.capacity, rel=3e-3)
+    Case.of(problem).save(tmp_path / "bank.toml")
+    assert ff.solve(ff.load(tmp_path / "bank.toml")).coil.capacity == pytest.approx(steady.coil.capacity)
+    assert ff.compare(problem).to_dict()["rating"]["usual"]["capacity"] == pytest.approx(steady.coil.capacity, rel=0.04)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_banks_balance(seed):
+    solution = solve_quietly(random_coils.bank(seed))
+    assert solution.tube_side.heat_rate == pytest.approx(-solution.heat_rate["faces"], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: replace(K, fin_height=32e-3), "would touch"),
+        (lambda: replace(K, layout="inline", longitudinal_pitch=85e-3), "would touch"),
+        (lambda: replace(K, tube=ff.OvalTube(0.05, 0.03)), "must be 'round'"),
+        (lambda: ff.Convection(None, 700, velocity=3, gas=GAS, relative_humidity=0.1), "is for air"),
+        (lambda: ff.solve(held(K, ff.Convection(None, 700, velocity=3, correlation="plain_fin"))), "escoa_1979"),
+        (lambda: ff.solve(held(K, ff.Convection(None, 700, velocity=3, air_side="laminar"))), "annular fins"),
+        (
+            lambda: ff.solve(replace(economizer(), tube_side=ff.TubeSide("water", 370, mass_flow=1, pressure=2e5))),
+            "boil",
+        ),
+    ],
+)
+def test_bad_input_is_refused(make, words):
+    with pytest.raises(ff.InputError, match=words):
+        make()
