@@ -39,10 +39,12 @@ html_static_path, html_css_files = ["site.css"], ["site.css"]
 
 CONTENTS = {
     "Start": "getting-started gallery",
-    "How to": "how-to/select-a-coil how-to/rate-a-coil how-to/new-tube-shape "
+    "How to": "how-to/select-a-coil how-to/rate-a-coil how-to/rate-an-evaporator how-to/rate-a-condenser "
+    "how-to/rate-an-economizer how-to/new-tube-shape "
     "how-to/size-a-heat-sink how-to/metal-temperature "
     "how-to/thermogram how-to/system-model how-to/add-a-term",
-    "Look up": "efficiencies case-files geometry coils circuits flow sinks studies python research reference",
+    "Look up": "efficiencies case-files geometry coils circuits refrigerants banks flow sinks studies python "
+    "research reference",
     "Trust": "models not-modelled verification performance",
     "Notebooks": "../notebooks/*",
     "Develop": "architecture ../CONTRIBUTING",
