@@ -12,11 +12,14 @@ from finfem.fem.runs import ReducedRun
 from finfem.fem.solvers.modal import in_cubics, reduced
 from finfem.model.inputs.features import sampled
 from finfem.model.inputs.values import Array, Varying, variables
+from finfem.physics.heat.diagnosis import require_sink
 from finfem.physics.heat.system import HeatSystem
 
 SHARE, TIGHTEST = 0.2, 1e-9
 """The modes may have this share of the tolerance, down to what rounding allows."""
 FLANK = 100
+MEANS_OF_POWERS = 1 / np.arange(1, 5)
+"""The means of 1, s, s² and s³ from 0 to 1."""
 PEAK_SAMPLES = 2000
 """A peak is sought at about so many times, and at least at three within each piece."""
 
@@ -71,6 +74,15 @@ def respond(
         if abs(own - weights[i] @ residuals).max() > 1e-9 * abs(residuals).max():
             return None
 
+    # Modes that suit one period miss a body's slow warming. So a cycle's mean is solved from its balance of energy,
+    # and the modes follow only the ripple about that mean.
+    mean_state = None
+    if before is None:
+        mean_weights = np.diff(edges) @ (MEANS_OF_POWERS @ cubics) / end
+        mean_state = _steady_state(system, mean_weights @ held, mean_weights @ residuals)
+        weights = weights - mean_weights
+        cubics[:, 0] -= mean_weights
+
     shortest = _shortest(outputs, corners, bool(len(tracked)))
     shift, mass, lifts = 8 / math.sqrt(shortest * end), system.mass(held[0]), held.copy()
     solve = system.solver(system.jacobian(held[0], 0.0) + shift * mass)  # type: ignore[operator]
@@ -78,7 +90,7 @@ def respond(
         lift[system.free] = -solve((residual + shift * (mass @ lift))[system.free])
     starts = [before] if before is not None and before.any() else []
     modes = reduced(solve, mass, system.free, shift, np.vstack([lifts, *starts]), (shortest, end), tolerance)
-    if modes is None or (before is None and not abs(modes.rates).min() * end > 1e-9):
+    if modes is None:
         return None
     z = modes.along(edges, cubics, None if before is None else modes.c[-1] * len(starts))
     slopes = np.einsum("k,pks->ps", np.arange(4), cubics) / np.diff(edges)[:, None]
@@ -86,7 +98,21 @@ def respond(
     z, weights, c = z[1:], weights[1:], modes.c[: len(lifts)]
     rates = (modes.shift + modes.rates) * (weights @ c) - modes.rates * z - slopes @ c
     amplitudes, vectors = np.hstack([weights, z - weights @ c]), np.vstack([lifts, modes.shapes])
-    return ReducedRun.of(system, edges[1:], amplitudes, np.hstack([slopes, rates]), vectors, has_peaks=True)
+    rates = np.hstack([slopes, rates])
+    if mean_state is not None:
+        vectors = np.vstack([vectors, mean_state])
+        amplitudes = np.column_stack([amplitudes, np.ones(len(z))])
+        rates = np.column_stack([rates, np.zeros(len(z))])
+    return ReducedRun.of(system, edges[1:], amplitudes, rates, vectors, has_peaks=True)
+
+
+def _steady_state(system: HeatSystem, prescribed: Array, residual: Array) -> Array:
+    """Return the steady state for data that have these `prescribed` values, and this `residual` at them."""
+    require_sink(system, prescribed, 0.0)
+    solve = system.solver(system.jacobian(prescribed, 0.0))
+    u = prescribed.copy()
+    u[system.free] -= solve(residual[system.free])
+    return u
 
 
 def _shortest(outputs: Array, corners: Array, has_peaks: bool) -> float:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from finfem.errors import InputError, SolverError
+from finfem.errors import InputError
 from finfem.fem.runs import ReducedRun, Run
 from finfem.fem.solvers.bdf import BackwardDifferences
 from finfem.fem.solvers.equilibrium import equilibrium
@@ -24,14 +24,16 @@ from finfem.model.bounds import course_times, has_formula_in_time, table_corners
 from finfem.model.inputs.audit import audit
 from finfem.model.inputs.features import sampled
 from finfem.model.inputs.values import Array, Function, Where, evaluate, variables
-from finfem.physics.heat.diagnosis import require_sink
+from finfem.physics.heat.periodic import drift, periodic_start, relative_size
 from finfem.physics.heat.signals import respond, signals_of
-from finfem.physics.heat.steady import require_stable, steady_state
+from finfem.physics.heat.steady import steady_state
 from finfem.physics.heat.system import HeatSystem
 from finfem.results import Discretisation, time_to_settle
 
-PERIODIC_TOLERANCE, MOST_CYCLES = 1e-4, 30
-"""Each cycle that is stepped leaves at most a third of the error in its start."""
+PERIODIC_TOLERANCE = 1e-4
+"""The tolerance of a cycle whose start is asked for before it is run."""
+SHARE_OF_THE_START = 0.1
+"""The start of a stepped cycle may have this share of the tolerance, so that the error estimate need not count it."""
 UNBALANCED = 5e-3
 """Steps at the loosest usual tolerance miss less than this share of a function of t that they have seen."""
 MOST_KEPT, APART = 2e7, 1.02
@@ -113,6 +115,8 @@ def run(system: HeatSystem, tolerance: float, on_step: Callable[[float], None] |
         between = course_times(system.problem, NO_TIMES)
     before = _before_the_steps(system, outputs, corners, tolerance)
     states = list(_stepped(system, before, outputs, between, corners, tolerance, on_step))
+    if system.problem.time.initial == "periodic":
+        _check_that_the_cycle_repeats(system, before, states[-1], tolerance)
     wanted, drawn = set(outputs.tolist()), set(between.tolist())
     course = [state for state in states if state.t in drawn or state.t not in wanted or len(wanted) < len(drawn)]
     return Run([state for state in states if state.t in wanted], course)
@@ -140,7 +144,12 @@ def _without_steps(
 def _before_the_steps(system: HeatSystem, outputs: Array, corners: Array, tolerance: float) -> Array:
     assert system.problem.time is not None
     if system.problem.time.initial == "periodic" and system.initial is None:
-        system.initial = _periodic(system, outputs[-1:], corners, tolerance)
+
+        def cycle(start: Array) -> Array:
+            *_, end = _stepped(system, start, outputs, NO_TIMES, corners, tolerance)
+            return end.u
+
+        system.initial = periodic_start(system, cycle, float(outputs[-1]), SHARE_OF_THE_START * tolerance)
     return initial(system)
 
 
@@ -219,26 +228,17 @@ def _steps(
     return stepper.repeat(ends) if ends else stepper.march(outputs, corners, longest)
 
 
-def _periodic(system: HeatSystem, period: Array, corners: Array, tolerance: float) -> Array:
-    """Return the state that a cycle leads back to.
-
-    A mode of rate λ that moves by δ in a cycle is δ/(1 − exp(−λP)) from its end, which is nearly δ + δ/(λP).
-    """
-    u = system.uniform(system.scale.reference)
-    require_sink(system, u + 10, 0.0)
-    for _ in range(MOST_CYCLES):
-        [after] = _stepped(system, u, period, NO_TIMES, corners, tolerance)
-        stored, further = system.stored(u, after.u) / period[0], np.zeros(system.size)
-        times = np.linspace(0, period[0], 11)[1:].tolist() if system.timed else [0.0]
-        first, *others = (system.jacobian(after.u, t) for t in times)
-        solve = system.solver(1 / len(times) * sum(others, first))
-        for t in times:
-            require_stable(system, after.u, t, solve)
-        further[system.free] = solve(stored[system.free])
-        if abs(after.u + further - u)[system.primary].max() <= tolerance * abs(after.u[system.primary]).max():
-            return after.u + further
-        u = after.u + further
-    raise SolverError("no cycle repeats; the heat may run away, or have no way out")
+def _check_that_the_cycle_repeats(system: HeatSystem, start: Array, end: State, tolerance: float) -> None:
+    """Warn if the cycle that is reported has not kept its energy."""
+    further = drift(system, start, end.u, end.t)
+    if relative_size(system, further, end.u) <= tolerance:
+        return
+    kelvin = abs(further[system.primary]).max()
+    for body in system.bodies.values():
+        body.warnings["periodic"] = (
+            f"time.initial: the cycle does not quite repeat. It gains or loses as much heat as would move its "
+            f"temperatures by {kelvin:.2g} K, which the estimated error leaves out"
+        )
 
 
 def _check_what_the_steps_took_in(system: HeatSystem, ends: Array) -> None:

@@ -132,3 +132,48 @@ def test_devices_that_cannot_be():
         ff.Device("chip", 1)
     with pytest.raises(ff.InputError, match="a time constant for each"):
         ff.Foster([1, 2], [1])
+
+
+COOLINGS = {
+    "by modes": ff.Convection(50, 300),
+    "natural convection": ff.Convection(lambda T: 5 * abs(T - 300) ** 0.25, 300),
+    "radiation": ff.Radiation(0.9, 300),
+}
+
+
+def chip_on_a_plate(power, cooling, time=None):
+    plate = ff.PlateFin(0.06, 0.04, 0.002, patches={"chip": [[0.005, 0.01], [0.02, 0.03]]})
+    device = ff.Device("chip", power, foster=FOSTER)
+    return ff.Problem(plate, ff.Material(200, 2700, 900), {"faces": cooling}, devices={"q": device}, time=time)
+
+
+@pytest.mark.parametrize("period", [1e-6, 1e-3])
+@pytest.mark.parametrize("cooling", COOLINGS.values(), ids=COOLINGS)
+def test_pulses_far_shorter_than_the_body_are_their_mean_with_the_packages_ripple(cooling, period):
+    pulses = ff.Table(t=np.array([0, 0.1, 0.1 + 1e-7, 1]) * period, values=[50, 50, 0, 0])
+    found = ff.solve(chip_on_a_plate(pulses, cooling, ff.Transient("periodic", [period])), 1e-3)
+    steady = ff.solve(chip_on_a_plate(5, cooling), 1e-4)
+    tau = np.array(FOSTER.tau)
+    in_the_package = 50 * np.expm1(-0.1 * period / tau) / np.expm1(-period / tau) @ FOSTER.r
+    peak = steady.devices["q"].case_temperature + in_the_package
+    assert abs(found.heat_rate["faces"] - 5) <= found.heat_rate_error < 0.01
+    assert abs(found.devices["q"].peak_junction_temperature - peak) <= found.temperature_error < 0.3
+
+
+def test_the_air_takes_the_mean_power_over_a_cycle_that_is_not_short():
+    pulses = ff.Table(t=[0, 3, 3.001, 30], values=[50, 50, 0, 0])
+    cycle = ff.Transient("periodic", np.linspace(0, 30, 41)[1:].tolist())
+    found = ff.solve(chip_on_a_plate(pulses, COOLINGS["radiation"], cycle), 1e-2)
+    assert np.mean([moment.heat_rate["faces"] for moment in found.history]) == pytest.approx(5.0008, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*thin-fin theory")
+def test_a_cycle_that_does_not_keep_its_energy_is_warned_of(monkeypatch):
+    monkeypatch.setattr("finfem.physics.heat.transient.periodic_start", lambda system, *_: system.uniform(350.0))
+    with pytest.warns(ff.FinfemWarning, match="does not quite repeat"):
+        ff.solve(chip_on_a_plate(5, COOLINGS["radiation"], ff.Transient("periodic", [1e-3])), 1e-2)
+
+
+def test_a_cycle_with_no_way_out_for_its_heat_is_refused():
+    with pytest.raises(ff.InputError, match="no way out"):
+        ff.solve(chip_on_a_plate(5, ff.Convection(0, 300), ff.Transient("periodic", [1.0])), 1e-2)

@@ -39,10 +39,19 @@ def temperature_spread(solution: DiscreteSolution) -> float:
 def reference_heat_rates(solution: DiscreteSolution, spread: float) -> list[float]:
     system = solution.system
     rates = [largest_heat_rate(system, balance, spread) for balance in solution.balances]
-    floor = FADED * max(*rates, spread * warming_conductance(system, solution.balances[-1].state))
+    floor = FADED * max(*rates, _warming(solution, spread) * warming_conductance(system, solution.balances[-1].state))
     if spread < NEARLY_UNIFORM or max(rates) < 1e-6:
         floor = max(floor, rounding_heat_rate(system, spread))
     return [max(rate, floor) for rate in rates]
+
+
+def _warming(solution: DiscreteSolution, spread: float) -> float:
+    """Return by how many kelvin a run may warm the fin. One that starts from a solved state may hardly move."""
+    system = solution.system
+    if system.problem.time is None or system.problem.time.start is not None:
+        return spread
+    start = initial(system)
+    return max(float(abs(balance.state.u - start)[system.primary].max()) for balance in solution.balances)
 
 
 def largest_heat_rate(system: HeatSystem, balance: HeatBalance, spread: float) -> float:
