@@ -16,7 +16,7 @@ from finfem.meshing.cells.mesh import Mesh, Meshes
 from finfem.meshing.cells.refine import bisect
 from finfem.meshing.first_mesh import first_meshes, has_solid
 from finfem.meshing.shapes.revolution import Revolved
-from finfem.model.assembly import AnyProblem
+from finfem.model.assembly import AnyProblem, has_fronts
 from finfem.model.bounds import without_difference
 from finfem.model.inputs.checked import require_one_of, require_whole
 from finfem.model.inputs.formula import Formula
@@ -34,6 +34,7 @@ from finfem.studies.convergence_table import ROUNDING, Convergence, Level
 
 GCI_SAFETY = 1.25
 RADAU_ORDER = 5
+BDF_ORDER = 2
 
 
 def converge(
@@ -117,10 +118,19 @@ def converge(
     if observed is not None and refine != "p":
         correction = (rows[-1].value - rows[-2].value) / ((spacings[-2] / spacings[-1]) ** observed - 1)
         richardson, gci = rows[-1].value + correction, GCI_SAFETY * abs(correction / rows[-1].value)
-    verdict = _verdict(rows, 2 * order if refine == "h" else RADAU_ORDER, refine)
+    verdict = _verdict(rows, _expected_order(problem, refine, order), refine)
     return Convergence(
         tuple(rows), quantity, method, trial.order, observed, richardson, gci, *verdict, problem.title, refine == "p"
     )
+
+
+def _expected_order(problem: AnyProblem, refine: str, order: int) -> int:
+    """A front is a kink, which linear elements follow at order 2 and any others only at order 1."""
+    if refine == "time":
+        return BDF_ORDER if has_fronts(problem) else RADAU_ORDER
+    if has_fronts(problem):
+        return 2 if order == 1 else 1
+    return 2 * order
 
 
 def _with_errors(
@@ -199,6 +209,9 @@ def _by_order(problem: Problem, levels: int, progress: Progress | None) -> Conve
 def _followed(problem: AnyProblem, results: Results) -> str:
     """The key of the result that the study follows. With only one way out, a heat rate is the same on every mesh."""
     rates = results.heat_rate
+    if has_fronts(problem):
+        # The heat rates move in steps as node after node melts, and the melt fraction ripples with them.
+        return "stored_energy"
     if results.efficiency is not None:
         return "efficiency"
     if len(rates) > 1 and any(part.holds_a_temperature for part in problem.by_body.values()):

@@ -6,11 +6,13 @@ They are in the stored quantity H itself, so a step of any length conserves it.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from finfem.fem.solvers.radau import Step, Stepper
+from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import State, System
 from finfem.model.inputs.values import Array
 
@@ -22,6 +24,12 @@ CONTRACTION, SOLVED = 1e-3, 1e-4
 """What a smooth nonlinearity leaves of a correction; and the share of the tolerance that the iteration may leave."""
 STRIDE = 2.0
 """A step may change H by this multiple of the tolerance's root, as a share of its change so far."""
+FIRST_SHARE = 0.25
+"""The first step is Euler's, which is a third off at a front, so it gets only this share of a stride."""
+NEAR_AN_END, LAST_SHARE = 4.0, 0.01
+"""A step may take this many strides of the share that is left between the kinks, until so little is left."""
+STILL = 1e-6
+"""A change of H below this share of its range is no change, as at a steady state, and does not limit a step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +58,22 @@ class LinearStep(Step):
 
 
 class BackwardDifferences(Stepper):
-    """Steps one system so that each step changes H by a small share. A second run has to tell the error."""
+    """Steps one system so that each step changes H by a small share. A second run has to tell the error.
+
+    `share` says of a state how far the system has come between its kinks, from 0 to 1.
+    """
 
     most_growth, least_growth, error_power = 2.0, 1.0, 1
 
-    def __init__(self, system: System, start: State, tolerance: float) -> None:
+    def __init__(self, system: System, start: State, tolerance: float, share: Callable[[Array], float]) -> None:
         super().__init__(system, start, tolerance)
+        self.share = share
+        self.stride = STRIDE * tolerance**0.5
         self._last: Step | None = None
-        self._gained, self._most_gained = np.zeros(system.size), 0.0
+        self._gained = np.zeros(system.size)
+        infinite = np.full(system.size, np.inf)
+        jumps = (part for term in system.storage if term.has_kinks for part in term.change(-infinite, infinite))
+        self._most_gained = STILL * gather_vector(jumps, system.size).sum()
 
     def _predicted(self, h: float) -> Array:
         system, u = self.system, self.state.u
@@ -93,10 +109,25 @@ class BackwardDifferences(Stepper):
             return None
         stored = system.stored(start, u)
         step = LinearStep(self.state, h, u - start, stored, storing(u, stored), now, before)
-        size, allowed = max(abs(self._gained + stored).sum(), self._most_gained, 1e-300), STRIDE * self.tolerance**0.5
+        return step, self._error_of(step, stored - ratio * earlier_stored), 1
+
+    def _error_of(self, step: Step, bend: Array) -> float:
+        """Return a step's length over the allowed one. `bend` is what it stores beyond the last step's trend."""
+        size = max(abs(self._gained + step.stored).sum(), self._most_gained)
+        length = abs(step.stored).sum() / size
         # Beside its length, the bending of the total limits a step. A node's own bending is that of its kinks.
-        bending = abs(np.sum(stored - ratio * earlier_stored)) / size * 4
-        return step, max(abs(stored).sum() / size, math.sqrt(bending) / 2) / allowed if self._last else 0.0, 1
+        bending = math.sqrt(abs(bend.sum()) / size)
+        return max(length, bending) / self.stride if self._last else 0.0
+
+    def _lasting_error(self, step: Step) -> float:
+        """The system may pass through its kinks long before the next stop, and the time of that is a result."""
+        before = self.share(step.start.u)
+        after = self.share(step.start.u + step.changes)
+        left = 1 - before if after > before else before
+        allowed = self.stride * min(1.0, NEAR_AN_END * max(left, LAST_SHARE))
+        if self._last is None:
+            allowed *= FIRST_SHARE
+        return abs(after - before) / allowed
 
     def _accept(self, step: Step, end: float, iterations: int) -> None:
         super()._accept(step, end, iterations)

@@ -97,6 +97,10 @@ class Stepper:
         """Return what is left at a time of an error that was made at this share of it."""
         return share
 
+    def _lasting_error(self, step: Step) -> float:
+        """Return the part of a step's error that does not fade, over the allowed one."""
+        return 0.0
+
     def march(self, outputs: Array, corners: Array, longest: float) -> Iterator[Step]:
         """Steps up to the last output. None passes one of the `corners` of the data, or is longer than `longest`."""
         stops = np.union1d(outputs, corners)
@@ -112,6 +116,7 @@ class Stepper:
             if not self.system.timed and stop == stops[0]:
                 # The error of the first moments lies in a thin layer, and has spread and faded by the next stop.
                 error *= self._fading((t + h) / stop)
+            error = max(error, self._lasting_error(step))
             factor = min(self.most_growth, max(0.1, 0.9 * max(error, 1e-12) ** (-1 / self.error_power)))
             # No step resolves a jump in the data. The shortest passes it, and conserves energy as it does.
             if error > 1 and h > shortest:

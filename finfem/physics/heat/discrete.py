@@ -16,6 +16,7 @@ from finfem.model import limits
 from finfem.model.inputs.values import Array
 from finfem.physics.heat.balance import HeatBalance
 from finfem.physics.heat.outputs.heat_balance import heat_balance
+from finfem.physics.heat.outputs.melt_course import MeltCourse
 from finfem.physics.heat.steady import steady_state
 from finfem.physics.heat.system import HeatSystem
 from finfem.physics.heat.transient import run, since_a_corner
@@ -36,6 +37,7 @@ class DiscreteSolution:
     inverse: Solve | None
     """Applies the inverse of the steady Jacobian, which efficiency curves use again."""
     run: Run | None = None
+    melt: MeltCourse | None = None
 
 
 def solve_system(
@@ -67,15 +69,19 @@ def _in_time(
     if system.size * len(times) > limits.STORED_VALUES:
         raise InputError("time.outputs", f"{len(times)} fields of {system.size:,} unknowns are too many to keep")
 
-    def report(t: float) -> None:
+    melt = MeltCourse(system) if system.has_kinks else None
+
+    def report(state: State) -> None:
+        if melt:
+            melt.note(state)
         if progress:
-            progress(f"Stepping {system.size:,} unknowns", t / times[-1])
+            progress(f"Stepping {system.size:,} unknowns", state.t / times[-1])
 
     whole = run(system, step_tolerance, report)
     balances = [heat_balance(system, whole.outputs[i]) for i in checked_outputs(system)]
     for balance in balances:
         system.audit(balance.state.u, balance.state.t)
-    return DiscreteSolution(system, balances, None, whole)
+    return DiscreteSolution(system, balances, None, whole, melt)
 
 
 def checked_outputs(system: HeatSystem) -> list[int]:

@@ -53,7 +53,7 @@ class Linearisation:
     @one_blas_thread()
     def states(self) -> list[State]:
         with np.errstate(all="ignore"):
-            return self._march(self.system, self._step_ends.append)
+            return self._march(self.system, lambda state: self._step_ends.append(state.t))
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -66,7 +66,7 @@ class Linearisation:
         time = self.problem.time
         return self.steps[-1].state_at(self.system, time.output_times[-1]) if time else self.states[0]
 
-    def _march(self, system: HeatSystem, on_step: Callable[[float], None] | None = None) -> list[State]:
+    def _march(self, system: HeatSystem, on_step: Callable[[State], None] | None = None) -> list[State]:
         assert system.problem.time is not None
         tolerance = PROJECTION_TOLERANCE if can_be_projected(system) else self.discretisation.tolerance / 2
         return list(march(system, system.problem.time.output_times, tolerance, on_step, tuple(self._step_ends)))

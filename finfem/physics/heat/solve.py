@@ -3,10 +3,10 @@
 Both turn solved systems into the `Results` that any solver reports.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from finfem.model.inputs.values import Array
 from finfem.model.shapes.banks import SheetFin
 from finfem.physics.heat.discrete import checked_outputs, solve_system
 from finfem.physics.heat.estimation.cycle import Cycle, adapt, discretisation_of
-from finfem.physics.heat.estimation.fronts import Ends, times_to_melt
 from finfem.physics.heat.estimation.orders import require_unknowns_within_limit
 from finfem.physics.heat.outputs.conductances import conductances
 from finfem.physics.heat.outputs.heat_balance import heat_balance
@@ -31,6 +30,11 @@ from finfem.physics.heat.states.stability import UNSTABLE, is_stable
 from finfem.physics.heat.system import HeatSystem
 from finfem.physics.heat.transient import settling_time, since_a_corner
 from finfem.results import UNREFINED, Progress, Reduction, Results, ResultSeries, with_errors_against
+
+FINE_STEPS, FINE_STEPS_AT_FRONTS = 1e-8, 2e-5
+"""Steps of these tolerances leave only the error in space. Those at a front are of order 2, and number 1,000."""
+
+Ends: TypeAlias = Mapping[str, tuple[float, float]]
 
 
 @one_blas_thread()
@@ -45,7 +49,7 @@ def series_of_cycle(cycle: Cycle) -> ResultSeries:
     solved, problem, estimate = cycle.reported, cycle.reported.system.problem, cycle.estimate
     melting = estimate.melt_fraction or [0.0] * len(solved.balances)
     errors = np.column_stack([estimate.efficiency, estimate.heat_rate, estimate.temperature, melting])
-    ends = times_to_melt(solved, cycle.companion)
+    ends = estimate.ends
     with np.errstate(all="ignore"):
         results: Sequence[Results] = [
             _completed(results_at(solved.system, balance, cycle.probes, *row[:2]), row, ends)
@@ -118,11 +122,16 @@ def with_what_waits(problem: AnyProblem, series: ResultSeries, other_order: int)
 
 @one_blas_thread()
 def solve_on(
-    problem: AnyProblem, meshes: Meshes, order: int, reduction: Reduction = UNREFINED, step_tolerance: float = 1e-8
+    problem: AnyProblem,
+    meshes: Meshes,
+    order: int,
+    reduction: Reduction = UNREFINED,
+    step_tolerance: float | None = None,
 ) -> ResultSeries:
     """Solve with no error estimate, and by default with time steps that leave only the error in space."""
     require_unknowns_within_limit(meshes, order)
     system = HeatSystem(problem, meshes, order, reduction=reduction)
+    step_tolerance = step_tolerance or (FINE_STEPS_AT_FRONTS if system.has_kinks else FINE_STEPS)
     solved, probes = solve_system(system, step_tolerance), locate_probes(problem, meshes)
     with np.errstate(all="ignore"):
         balances = (heat_balance(system, state) for state in solved.run.outputs) if solved.run else solved.balances

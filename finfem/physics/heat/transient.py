@@ -7,6 +7,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from finfem.model.bounds import course_times, has_formula_in_time, table_corners
 from finfem.model.inputs.audit import audit
 from finfem.model.inputs.features import sampled
 from finfem.model.inputs.values import Array, Function, Where, evaluate, variables
+from finfem.physics.heat.outputs.melting import melt_fraction
 from finfem.physics.heat.periodic import drift, periodic_start, relative_size
 from finfem.physics.heat.signals import respond, signals_of
 from finfem.physics.heat.steady import steady_state
@@ -88,10 +90,10 @@ def march(
     system: HeatSystem,
     times: Sequence[float],
     tolerance: float,
-    on_step: Callable[[float], None] | None = None,
+    on_step: Callable[[State], None] | None = None,
     step_ends: Sequence[float] = (),
 ) -> Iterator[State]:
-    """The states at these times. `on_step` is told the time after each step; `step_ends` prescribe those."""
+    """The states at these times. `on_step` is told the start and each step's end; `step_ends` prescribe those."""
     outputs = np.array(times)
     corners = _corners(system, outputs)
     if not step_ends and (reduced := _without_steps(system, outputs, NO_TIMES, corners, tolerance)):
@@ -103,7 +105,7 @@ def march(
         yield from _stepped(system, before, outputs, NO_TIMES, corners, tolerance, on_step, step_ends)
 
 
-def run(system: HeatSystem, tolerance: float, on_step: Callable[[float], None] | None = None) -> Run:
+def run(system: HeatSystem, tolerance: float, on_step: Callable[[State], None] | None = None) -> Run:
     """Return the problem's whole run."""
     assert system.problem.time is not None
     outputs = np.array(system.problem.time.output_times)
@@ -180,11 +182,13 @@ def _stepped(
     between: Array,
     corners: Array,
     tolerance: float,
-    on_step: Callable[[float], None] | None = None,
+    on_step: Callable[[State], None] | None = None,
     step_ends: Sequence[float] = (),
 ) -> Iterator[State]:
     """Yield the states at the outputs. With times `between` them, yield those and the ends of most steps too."""
     stepper, ends = _stepper(system, before, tolerance), [0.0]
+    if on_step:
+        on_step(stepper.state)
     tracked = np.concatenate([block.tracked for block in system.blocks])
     greatest, times = stepper.state.u[tracked], np.union1d(outputs, between)
     next_kept = times[0] / 10 if len(between) and system.size < MOST_KEPT / 500 else math.inf
@@ -193,7 +197,7 @@ def _stepped(
         if end == outputs[-1]:
             _check_what_the_steps_took_in(system, np.array(ends))
         if on_step:
-            on_step(end)
+            on_step(stepper.state)
         within = times[slice(*np.searchsorted(times, [step.start.t, end], side="right"))].tolist()
         if end >= next_kept and end not in within:
             within, next_kept = [*within, end], APART * end
@@ -212,8 +216,10 @@ def steps_of(system: HeatSystem, tolerance: float) -> list[Step]:
 
 
 def _stepper(system: HeatSystem, before: Array, tolerance: float) -> Stepper:
-    method = BackwardDifferences if system.has_kinks else Radau
-    return method(system, State(_start(system, before)), tolerance)
+    start = State(_start(system, before))
+    if system.has_kinks:
+        return BackwardDifferences(system, start, tolerance, partial(melt_fraction, system.bodies.values()))
+    return Radau(system, start, tolerance)
 
 
 def _steps(

@@ -55,13 +55,57 @@ def test_a_front_moves_as_in_neumanns_solution(wall, initial, liquid):
         assert abs(moment.heat_rate["base"] + heat / 2 / moment.time) <= moment.heat_rate_error
 
 
+@pytest.mark.parametrize("end", [40_000, 1e6, 1e9])
 @pytest.mark.parametrize(("wall", "name"), [(320, "melting_time"), (280, "freezing_time")])
-def test_the_time_to_melt_is_when_the_front_is_nearly_through(wall, name):
-    solution = ff.solve(slab(wax(), wall, MELTING, [1000, 40_000], length=0.01))
+def test_the_time_to_melt_is_when_the_front_is_nearly_through(wall, name, end):
+    solution = ff.solve(slab(wax(), wall, MELTING, [1000, end], length=0.01))
     expected = (0.0099 / neumann(0.2, 0.2, wall, MELTING, 1)[0]) ** 2
-    assert abs(getattr(solution, name) - expected) <= getattr(solution, f"{name}_error") < 0.06 * expected
+    assert abs(getattr(solution, name) - expected) <= getattr(solution, f"{name}_error") < 0.01 * expected
     assert getattr(solution.history[0], name) is None
     assert solution.to_dict()[name] == getattr(solution, name)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_straight_front_on_a_plate_is_within_its_estimate(seed):
+    rng = np.random.default_rng(seed)
+    wall, depth = MELTING + 10 ** rng.uniform(0, 1.5), rng.uniform(0.015, 0.045)
+    plate = ff.PlateFin(0.05, rng.uniform(0.003, 0.02), 0.01)
+    t = (depth / neumann(0.2, 0.2, wall, MELTING, 1)[0]) ** 2
+    solution = ff.solve(ff.Problem(plate, wax(), {"left": ff.FixedTemperature(wall)}, time=ff.Transient(MELTING, t)))
+    assert abs(solution.melt_fraction - depth / 0.05) <= solution.melt_fraction_error <= 5e-3 * solution.melt_fraction
+
+
+def test_a_plates_time_to_melt_does_not_depend_on_one_late_output():
+    problem = ff.Problem(
+        ff.PlateFin(0.02, 0.01, 0.01), wax(), {"left": ff.FixedTemperature(320)}, time=ff.Transient(MELTING, 1e8)
+    )
+    solution, expected = ff.solve(problem), (0.0198 / neumann(0.2, 0.2, 320, MELTING, 1)[0]) ** 2
+    assert abs(solution.melting_time - expected) <= solution.melting_time_error <= 0.01 * expected
+
+
+@pytest.mark.parametrize(("base", "molten"), [(330, 0.75), (ff.Table(t=[0, 100, 1e6], values=[330, 310, 310]), 0.5)])
+def test_a_run_from_a_steady_front_ends_at_the_steady_front(base, molten):
+    ends = {"base": ff.FixedTemperature(base), "tip": ff.FixedTemperature(290)}
+    solution = ff.solve(ff.Problem(ff.StraightFin(0.02, 1, 1), wax(), ends, time=ff.Transient("steady", 1e6)), 0.02)
+    assert abs(solution.melt_fraction - molten) <= solution.melt_fraction_error
+
+
+def test_a_cycle_with_a_melt_is_the_last_of_many():
+    def solved(time):
+        surfaces = {"base": ff.Convection(40, lambda t: 302 + 10 * np.sin(2 * np.pi * t / 3600))}
+        surfaces["tip"] = ff.Convection(40, 295)
+        return ff.solve(ff.Problem(ff.StraightFin(0.005, 1, 1), wax(melting=(299, 301)), surfaces, time=time), 0.05)
+
+    cycle, last = solved(ff.Transient("periodic", [1800, 3600])), solved(ff.Transient(295, [19_800, 21_600]))
+    for found, expected in zip(cycle.history, last.history, strict=True):
+        assert found.melt_fraction == pytest.approx(expected.melt_fraction, abs=0.01)
+
+
+def test_a_convergence_study_of_stefans_slab_extrapolates_to_neumanns_heat():
+    study = ff.converge(slab(wax(), 330, MELTING, 3600, length=0.02))
+    heat = neumann(0.2, 0.2, 330, MELTING, 3600)[1]
+    errors = [abs(level.value / heat - 1) for level in study.levels]
+    assert study.quantity == "stored_energy" and errors[-1] < min(2e-3, errors[0] / 4)
 
 
 @pytest.mark.parametrize("step", [None, 1000])
@@ -125,12 +169,15 @@ def test_the_derivatives_of_the_melt_are_neumanns():
     assert slopes["material.conductivity"] == pytest.approx(solution.stored_energy / 2 / 0.2, rel=0.03)
 
 
-def test_a_deep_melt_warns_of_its_convection_unless_its_conductivity_stands_for_that():
+def test_a_deep_melt_warns_of_its_convection_whatever_its_conductivity():
     deep, shallow = slab(wax(), 330, 295, 1800), slab(wax(), 305, 295, 30)
     with pytest.warns(ff.FinfemWarning, match="Rayleigh number"):
         ff.solve(deep)
     assert not ff.solve(shallow).warnings
-    assert not ff.solve(replace(deep, material=wax(liquid_conductivity=1.0))).warnings
+    with pytest.warns(ff.FinfemWarning, match="Rayleigh number.*fitted to a test"):
+        ff.solve(replace(deep, material=wax(liquid_conductivity=1.0)))
+    with pytest.warns(ff.FinfemWarning, match="Rayleigh number"):
+        ff.solve(replace(deep, time=None, surfaces={**deep.surfaces, "tip": ff.FixedTemperature(290)}))
 
 
 @pytest.mark.parametrize(

@@ -80,6 +80,9 @@ class Cycle:
             return [f"the script's own mesh is not refined, and misses the tolerance with {self.estimate.error:.1e}"]
         if self.is_accepted or self.shortfall:
             return []
+        if self.estimate.ends:
+            name, (_, error) = max(self.estimate.ends.items(), key=lambda end: end[1][1] / end[1][0])
+            return [f"the melt fraction meets the tolerance, but the {name} may be off by {error:.2g} s"]
         return [
             "the heat rates meet the tolerance, but a reported temperature may be off by "
             f"{max(self.estimate.temperature):.2g} K: it converges too slowly, as at a sharp tip, a point or a jump"

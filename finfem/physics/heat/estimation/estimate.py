@@ -48,6 +48,8 @@ class HeatEstimate(Estimate):
     heat_rate: list[float] = field(default_factory=list)
     temperature: list[float] = field(default_factory=list)
     melt_fraction: list[float] = field(default_factory=list)
+    ends: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """The `melting_time` and the `freezing_time`, if a run has them, each with its error."""
 
 
 @dataclass

@@ -1,107 +1,58 @@
-"""The first mesh and the error estimate of a run with a melting front.
+"""The error estimate of a run with a melting front.
 
 The temperature has a kink there, so high orders gain nothing, and the heat rates move in small steps as node after
 node melts. The tolerance therefore holds for the melt fraction and the stored energy, which are integrals in time.
 """
 
-from collections.abc import Mapping
-from typing import TypeAlias
+from collections.abc import Sequence
 
 import numpy as np
 
-from finfem.meshing.cells.mesh import Mesh
-from finfem.meshing.cells.refine import bisect
-from finfem.meshing.cells.simplex import edge_ends
+from finfem.fem.system import State
 from finfem.model.inputs.values import Array
-from finfem.physics.heat.body import DiscreteBody
 from finfem.physics.heat.discrete import DiscreteSolution
-from finfem.physics.heat.estimation.estimate import HeatEstimate
+from finfem.physics.heat.estimation.estimate import ROUNDING, HeatEstimate
 from finfem.physics.heat.estimation.indicators import Difference, energy_per_cell
 from finfem.physics.heat.estimation.scales import temperature_spread
-from finfem.physics.heat.outputs.melting import distance_from_the_walls, liquid_diffusivity, melt_fraction
+from finfem.physics.heat.outputs.heat_balance import heat_balance
+from finfem.physics.heat.outputs.melt_course import ALL, MeltCourse
 from finfem.physics.heat.outputs.probes import ProbePlaces
-from finfem.physics.heat.terms.latent import Latent
+from finfem.physics.heat.system import HeatSystem
 from finfem.physics.heat.transient import initial
 
-Ends: TypeAlias = Mapping[str, tuple[float, float]]
-"""The `melting_time` and the `freezing_time`, if a run has them, each with its error."""
-
-FINENESS = {1: 0.8, 2: 7.0, 3: 16.0}
-"""By dimension, a cell's edge over the front's depth and the tolerance's root. In a rod, cells cost next to nothing."""
-MOST_CELLS = 6000
-"""Beyond so many, the estimate says better than a rule where cells are needed."""
 LEFT = {1: 0.4, 2: 0.4, 3: 0.8}
 """The higher order's nodes are twice as close, which leaves a third of the change. This has a margin on that.
 
 A tetrahedron's latent heat is lumped less accurately, and leaves more.
 """
+DRIFT = 0.042
+"""The share by which a front runs ahead, over the share of the drive that falls across one cell.
+
+This is the most that quadratic elements show on Neumann's problem, in a rod and in slender cells.
+"""
+ROUNDED_OFF = 4.0
+"""A melting range rounds the kink off. One of 1/4 of the fall across a cell leaves less than 1/e of the drift."""
 LEFT_BY_THE_STEPS = 0.25
 """The same for steps whose tolerance is eight times tighter, which leaves a seventh."""
+LEAST_OF_THE_STEPS = 0.3
+"""Steps run ahead by up to this multiple of their tolerance, even where two runs agree by chance."""
 SHARED_BY_FRACTIONS, SHARED_BY_HEAT_RATES = 0.5, 1.5
 """All three runs can share these multiples of the steps' tolerance as an error, as they do on Neumann's problem."""
 LEAST_FRACTION = 0.05
 """A smaller melt fraction is judged against this one."""
-LATELY = np.linspace(0.6, 1, 9)
-"""The two orders' melt fractions cross now and then, so they are compared at these shares of each output time."""
-ALL = 0.99
-"""A store counts as molten from this share on. Its last percent takes long, in corners that no mesh resolves."""
-UNKNOWN_DRIVE = 20.0
-"""The K between a wall and the melting point that are assumed where the data do not bound the temperature."""
+LATELY = np.linspace(0.3, 1, 22)
+"""The two orders' melt fractions cross now and then, so they are compared at these shares of each output time.
 
-
-def _depth(body: DiscreteBody, term: Latent, t: float) -> float:
-    """Return how far from a wall a front can get, by Stefan's estimate, and at most how far heat has spread."""
-    scale, melting = body.scale, term.nodal.solidus + body.scale.reference
-    is_bounded = scale.low > 0 and scale.high < np.inf
-    drive = max(scale.high - melting, melting - scale.low) if is_bounded else UNKNOWN_DRIVE
-    return float(np.sqrt(2 * liquid_diffusivity(body, term) * t * min(drive / term.nodal.latent, 1)))
-
-
-def along_the_fronts(body: DiscreteBody, mesh: Mesh, times: list[float], tolerance: float) -> Mesh:
-    """Return a mesh whose cells grow with their distance from the walls, as the depth of a front that is there does."""
-    first, second = edge_ends(mesh.dim)
-    for term in body.latent:
-        distance, tags = distance_from_the_walls(body, term), np.unique(body.mesh.cell_tags[term.patch.cells])
-        least, most = (_depth(body, term, t) for t in (max(times[0], times[-1] / 100), times[-1]))
-        while distance and least > 0 and len(mesh.cells) < MOST_CELLS:
-            corners = mesh.nodes[:, : mesh.dim + 1]
-            lengths = np.linalg.norm(corners[:, first] - corners[:, second], axis=2)
-            depth = distance(corners.reshape(-1, mesh.dim)).reshape(len(corners), -1).min(axis=1)
-            size = FINENESS[mesh.dim] * tolerance**0.5 * np.maximum(depth, least) + (depth - most).clip(0)
-            # Halving only a cell's longest edges keeps its shape.
-            is_long = lengths > np.maximum(size, 0.8 * lengths.max(axis=1))[:, None]
-            if not (marked := is_long & np.isin(mesh.cell_tags, tags)[:, None]).any():
-                break
-            mesh = bisect(mesh, marked)
-    return mesh
-
-
-def _melting_course(solved: DiscreteSolution) -> Array:
-    """Return the times of a run's course, and the melt fractions at them."""
-    assert solved.run is not None
-    bodies, states = solved.system.bodies.values(), [*solved.run.course, *(own.state for own in solved.balances)]
-    fractions = {0.0: melt_fraction(bodies, initial(solved.system))}
-    fractions |= {state.t: melt_fraction(bodies, state.u) for state in states}
-    return np.transpose(sorted(fractions.items()))
-
-
-def times_to_melt(reported: DiscreteSolution, companion: DiscreteSolution) -> Ends:
-    """Return when nearly all has melted for the first time, and when it has frozen."""
-    if not reported.system.has_kinks:
-        return {}
-
-    def reached(times: Array, shares: Array) -> float | None:
-        for i in np.flatnonzero((shares[:-1] < ALL) & (shares[1:] >= ALL)).tolist():
-            return float(np.interp(ALL, shares[i : i + 2], times[i : i + 2]))
-        return None
-
-    (times, molten), (other_times, other), ends = _melting_course(reported), _melting_course(companion), {}
-    for name, own, others in [("melting_time", molten, other), ("freezing_time", 1 - molten, 1 - other)]:
-        if t := reached(times, own):
-            # The share is interpolated within a step, where it is far from linear as the last of it goes.
-            step = np.diff(times)[np.searchsorted(times, t) - 1]
-            ends[name] = t, float(abs(t - (reached(other_times, others) or times[-1])) + step / 2)
-    return ends
+A front passes a whole cell of the first mesh in that time.
+"""
+NEARLY_ALL = np.linspace(0.9, ALL, 7)
+"""For the same reason, their times to melt or to freeze are compared at these shares."""
+TIME_ALLOWANCE = 2.0
+"""Such a time goes as the square of a depth, so it may be off by twice the tolerance."""
+SHARED_BY_TIMES = 1.0
+"""For the same reason, the runs can share twice the error in a time that they can in a fraction."""
+LEAST_DRIVE = 0.2
+"""A front is driven by the range of temperature behind it, which is taken as at least this share of the whole."""
 
 
 def estimate_at_fronts(
@@ -111,25 +62,33 @@ def estimate_at_fronts(
     probes: ProbePlaces,
     step_tolerance: float,
 ) -> HeatEstimate:
-    """The `rough` solution has the lower order too, and longer steps."""
-    estimate, spread, solutions = HeatEstimate(), temperature_spread(higher), (rough, lower, higher)
+    """Return the estimate from three runs. The `rough` one has the lower order too, and longer steps.
+
+    So each result has two changes: from the first run to the second by the steps, and on to the third by the cells.
+    """
+    solutions = (rough, lower, higher)
+    courses = [solved.melt for solved in solutions if solved.melt]
+    spread = temperature_spread(higher)
+    left_by_the_cells = _left_by_the_cells(lower.system, higher.system)
+
+    def error_from(changes: Array, drift: Array | float) -> Array:
+        of_the_steps = np.maximum(LEFT_BY_THE_STEPS * changes[0], LEAST_OF_THE_STEPS * step_tolerance)
+        return np.asarray(of_the_steps + np.maximum(left_by_the_cells * changes[1], drift))
+
     lately = np.outer([balance.state.t for balance in higher.balances], LATELY)
-    fractions = np.array([np.interp(lately, *_melting_course(solved)) for solved in solutions])
-    shares = abs(np.diff(fractions, axis=0)) / fractions[2].clip(LEAST_FRACTION)
+    fractions = np.array([course.fractions_at(lately) for course in courses])
+    shares = abs(np.diff(fractions, axis=0)) / fractions[2, :, -1:].clip(LEAST_FRACTION)
     in_fractions = np.maximum(shares.mean(axis=2), shares[..., -1])
+    in_energies, energies = _changes_in_energy(solutions)
 
-    stored = [[own.system.stored(initial(own.system), at.state.u) for at in own.balances] for own in solutions]
-    # The energy is judged against what it would be if none of it cancelled.
-    energies = abs(np.array(stored[2])).sum(axis=1)
-    energies = energies.clip(LEAST_FRACTION * energies.max() + 1e-300)
-    in_energies = abs(np.diff([np.sum(own, axis=1) for own in stored], axis=0)) / energies
-
-    left = LEFT[max(mesh.dim for mesh in higher.system.meshes.values())]
-    factors = np.array([LEFT_BY_THE_STEPS, left])
-    estimate.error = estimate.of_integrals = float(max((factors @ in_fractions).max(), (factors @ in_energies).max()))
-    of_fractions = (factors @ in_fractions).clip(SHARED_BY_FRACTIONS * step_tolerance)
+    estimate = HeatEstimate()
+    drifts = np.array([_note_drift(estimate, higher.system, balance.state, spread) for balance in higher.balances])
+    of_fractions = error_from(in_fractions, drifts)
+    estimate.of_integrals = float(max(of_fractions.max(), error_from(in_energies, drifts).max()))
+    estimate.error = estimate.of_integrals
+    of_fractions = of_fractions.clip(SHARED_BY_FRACTIONS * step_tolerance)
     estimate.melt_fraction = (of_fractions * fractions[2, :, -1].clip(LEAST_FRACTION)).tolist()
-    of_cells = left * np.maximum(in_fractions[1], in_energies[1])
+    of_cells = left_by_the_cells * np.maximum(in_fractions[1], in_energies[1])
     for coarse, fine, error, energy in zip(lower.balances, higher.balances, of_cells, energies, strict=True):
         difference = Difference(lower.system, coarse, higher.system, fine)
         largest = max(map(abs, fine.heat_rate.values()), default=0.0)
@@ -138,16 +97,106 @@ def estimate_at_fronts(
         at_probes = [difference.at_probes(name, *places).max() for name, places in probes.items()]
         kelvin = max([*map(difference.in_reported_temperatures, higher.system.bodies), *at_probes])
         estimate.temperature.append(float(max(kelvin, error * spread)))
-        blame = {name: _blame(body, difference, energy) for name, body in higher.system.bodies.items()}
-        total = sum(own.sum() for own in blame.values()) or 1.0
-        for name, body in higher.system.bodies.items():
-            estimate.note_cells(name, error * blame[name] / total, difference.nodal[body.space.dofs])
+        _blame_cells(estimate, difference, error, energy)
+
+    for end, state in courses[2].states.items():
+        time = courses[2].time_of(end) or state.t
+        changes = _changes_in_time(courses, end)
+        drift = TIME_ALLOWANCE * _note_drift(estimate, higher.system, state, spread)
+        error = max(float(error_from(changes, drift)), SHARED_BY_TIMES * step_tolerance)
+        estimate.ends[end] = (time, error * time)
+        estimate.error = max(estimate.error, error / TIME_ALLOWANCE)
+        coarse = heat_balance(lower.system, courses[1].states.get(end, lower.balances[-1].state))
+        difference = Difference(lower.system, coarse, higher.system, heat_balance(higher.system, state))
+        _blame_cells(estimate, difference, left_by_the_cells * changes[1] / TIME_ALLOWANCE, _latent_heat(higher.system))
     return estimate
 
 
-def _blame(body: DiscreteBody, difference: Difference, energy: float) -> Array:
+def _left_by_the_cells(lower: HeatSystem, higher: HeatSystem) -> float:
+    """Return the error of the order that is reported, over its change from the other."""
+    left = LEFT[max(mesh.dim for mesh in higher.meshes.values())]
+    if lower.order == lower.problem.solver.order:
+        return 1 + left
+    return left
+
+
+def _note_drift(estimate: HeatEstimate, system: HeatSystem, state: State, spread: float) -> float:
+    """Return the share by which the fronts have run ahead, and blame the cells that they have passed.
+
+    A polynomial through the kink undershoots beyond it, so the front acts as if its melting point were a little
+    lower. That error falls only as the cells' size. On a usual mesh it is about that of linear elements, which do not
+    have it, so the difference between the two does not show it.
+    """
+    u = state.u
+    drift = 0.0
+    for name, body in system.bodies.items():
+        by_cell = np.zeros(len(body.mesh.cells))
+        for term in body.latent:
+            patch = term.patch
+            passed = abs(patch.integrals(term.weight * term.gained(initial(system), u)))
+            if not passed.any():
+                continue
+            drive = max(np.ptp(u[patch.dofs[passed > 0]]), LEAST_DRIVE * spread)
+            falls = np.ptp(u[patch.dofs], axis=1).clip(1e-300)
+            falls *= np.exp(-ROUNDED_OFF * term.nodal.width / falls)
+            judged_against = max(passed.sum(), LEAST_FRACTION * term.heats.sum())
+            by_cell[patch.cells] = DRIFT * falls / drive * passed / judged_against
+        estimate.note_cells(name, by_cell, u[body.space.dofs])
+        drift = max(drift, float(by_cell.sum()))
+    return drift
+
+
+def _latent_heat(system: HeatSystem) -> float:
+    """Return the J that would melt all of the meshed part."""
+    return float(sum(term.heats.sum() for body in system.bodies.values() for term in body.latent))
+
+
+def _changes_in_energy(solutions: Sequence[DiscreteSolution]) -> tuple[Array, Array]:
+    """Return the relative changes of the stored energy from run to run, and the J that they are relative to."""
+
+    def stored(solved: DiscreteSolution) -> Array:
+        start = initial(solved.system)
+        return np.array([solved.system.stored(start, balance.state.u) for balance in solved.balances])
+
+    by_unknown = [stored(solved) for solved in solutions]
+    system = solutions[-1].system
+    # The energy is judged against what it would be if none of it cancelled.
+    energies = abs(by_unknown[-1]).sum(axis=1)
+    least = LEAST_FRACTION * energies.max()
+    if system.problem.time and system.problem.time.start is None:
+        # A run from a steady state may store nothing, and a cycle ends with nothing.
+        least = max(least, LEAST_FRACTION * _latent_heat(system))
+    energies = energies.clip(max(least, ROUNDING * _latent_heat(system)))
+    totals = [energy.sum(axis=1) for energy in by_unknown]
+    return abs(np.diff(totals, axis=0)) / energies, energies
+
+
+def _changes_in_time(courses: Sequence[MeltCourse], end: str) -> Array:
+    """Return the relative changes of the time to melt or to freeze, from run to run."""
+    times = np.array([[course.time_of(end, share) or np.nan for share in NEARLY_ALL] for course in courses])
+    changes = abs(np.diff(times, axis=0)) / times[2, -1]
+    # A companion may not get quite as far by the end of the run. The earlier shares then speak for it.
+    is_known = np.isfinite(changes).all(axis=0)
+    if not is_known.any():
+        return np.ones(2)
+    known = changes[:, is_known]
+    return np.asarray(np.maximum(known.mean(axis=1), known[:, -1]))
+
+
+def _blame_cells(estimate: HeatEstimate, difference: Difference, error: float, energy: float) -> None:
+    """Share a relative error out among the cells."""
+    bodies = difference.higher.bodies
+    blame = {name: _blame(name, difference, energy) for name in bodies}
+    total = sum(by_cell.sum() for by_cell in blame.values()) or 1.0
+    for name, body in bodies.items():
+        estimate.note_cells(name, error * blame[name] / total, difference.nodal[body.space.dofs])
+
+
+def _blame(name: str, difference: Difference, energy: float) -> Array:
     """Return the J·K that each cell has conducted in error, and its share of those that are stored in error."""
-    state, cells = difference.higher_balance.state, body.space.everywhere
+    body = difference.higher.bodies[name]
+    state = difference.higher_balance.state
+    cells = body.space.everywhere
     section = body.section(cells)
     stored = cells.integrals(section * abs(cells.value(difference.nodal))) / cells.total(section) * energy
     return np.asarray(energy_per_cell(body, state, difference.nodal) * state.t + stored)

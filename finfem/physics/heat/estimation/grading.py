@@ -15,7 +15,7 @@ from finfem.meshing.shapes.solids import ROOT, ROOT_GRADING
 from finfem.model.inputs.values import Array, variables
 from finfem.physics.heat.body import DiscreteBody
 from finfem.physics.heat.estimation.clash import Clash
-from finfem.physics.heat.estimation.fronts import along_the_fronts
+from finfem.physics.heat.estimation.front_mesh import along_the_fronts
 from finfem.physics.heat.estimation.narrow import following_the_data
 from finfem.physics.heat.system import HeatSystem
 from finfem.physics.heat.terms.flux import FluxTerm

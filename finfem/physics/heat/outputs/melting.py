@@ -10,7 +10,8 @@ import numpy as np
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
 from finfem.meshing.cells.field import Field
-from finfem.model.inputs.values import Array, constant
+from finfem.model.inputs.values import Array, evaluate
+from finfem.model.properties.materials import Material
 from finfem.physics.heat.body import DiscreteBody
 from finfem.physics.heat.terms.latent import Latent
 
@@ -18,8 +19,8 @@ BUOYANCY = 9.81 * 160
 """gβ/ν in 1/(K m s), as is usual for paraffins (8e-4 /K and 5e-6 m²/s). Molten salts have up to twice that."""
 CONVECTS = 5e3
 """From about this Rayleigh number on, a layer passes twice the heat that it conducts."""
-RAISED = 1.5
-"""Few melts conduct better than their solid, so a liquid's k above this multiple is an effective one."""
+USUAL_CAPACITY = 1.8e6
+"""A paraffin's ρc in J/(m³ K), for a steady case that gives none."""
 FINE_RULE = {1: 200, 2: 30, 3: 10}
 """By dimension, the order of a rule that finds the volume behind a steady front to about 0.1 %."""
 
@@ -49,12 +50,12 @@ def melt_results(body: DiscreteBody, state: State) -> dict[str, Any]:
     return {"melt_fraction": fraction, "melt_excess": front}
 
 
-def distance_from_the_walls(body: DiscreteBody, term: Latent) -> Callable[[Array], Array] | None:
+def distance_from_the_walls(body: DiscreteBody, material: Patch) -> Callable[[Array], Array] | None:
     """Return the distance of points from where heat enters a material, or None if it does so all over."""
     from scipy.spatial import KDTree
 
     mesh = body.mesh
-    is_own = np.isin(np.arange(len(mesh.cells)), term.patch.cells)
+    is_own = np.isin(np.arange(len(mesh.cells)), material.cells)
     walls = mesh.boundary(is_own.astype(int)) & ~mesh.boundary()
     for patch in [outlet.patch for outlet in body.losses] + [surface.patch for surface in body.prescribed]:
         if patch.local is not None and patch.mesh is mesh:
@@ -76,19 +77,38 @@ def liquid_diffusivity(body: DiscreteBody, term: Latent) -> float:
 
 
 def melt_warnings(body: DiscreteBody, state: State) -> Iterator[tuple[str, str]]:
-    """Yield a warning if the melt would convect, unless the user has raised its conductivity to stand for that."""
-    for term in body.latent if not body.problem.lanes else ():
-        material, nodal = term.material, term.nodal
-        molten = nodal.dofs[nodal.molten(state.u) > 0.5]
-        of_the_solid = constant(replace(material, liquid_conductivity=None).conductivities[0]) or math.inf
-        if not len(molten) or (material.liquid_conductivity or 0) > RAISED * of_the_solid:
+    """Yield a warning if the melt would convect."""
+    for patch, _, material in body.materials:
+        if not material.latent_heat or body.problem.lanes:
             continue
-        distance = distance_from_the_walls(body, term)
-        depth = float(distance(body.space.positions[:, molten - body.space.span.start].T).max()) if distance else 0.0
-        superheat = state.u[molten].max() - nodal.solidus - nodal.width
-        if (rayleigh := BUOYANCY * superheat * depth**3 / liquid_diffusivity(body, term)) > CONVECTS:
-            yield (
-                "melt",
-                f"the melt's Rayleigh number is about {rayleigh:.0e}, so its convection matters. That is not modelled, "
-                "and a real store melts faster; a liquid_conductivity above the solid's can stand for it",
-            )
+        rayleigh = _rayleigh_number(body, patch, material, state)
+        if rayleigh <= CONVECTS:
+            continue
+        message = (
+            f"the melt's Rayleigh number is about {rayleigh:.0e}, so its convection matters. That is not modelled, "
+            "and a real store can melt three times as fast"
+        )
+        if material.liquid_conductivity:
+            message += ". A raised liquid_conductivity stands for it only if it was fitted to a test of this store"
+        yield "melt", message
+
+
+def _rayleigh_number(body: DiscreteBody, patch: Patch, material: Material, state: State) -> float:
+    """Return that of the deepest molten layer. A liquid's k above the solid's may be a stand-in, and is not used."""
+    solidus, liquidus = material.melting_range(body.scale.high)
+    dofs = np.unique(patch.dofs)
+    temperatures = state.u[dofs] + body.scale.reference
+    molten = dofs[temperatures > (solidus + liquidus) / 2]
+    distance = distance_from_the_walls(body, patch)
+    if not len(molten) or distance is None:
+        return 0.0
+    depth = distance(body.space.positions[:, molten - body.space.span.start].T).max()
+    superheat = temperatures.max() - liquidus
+    where = {**patch.where, "T": liquidus, "t": state.t}
+    of_the_solid = replace(material, liquid_conductivity=None).conductivities
+    conductivity = max(float(np.mean(evaluate(k, where))) for k in of_the_solid)
+    conductivity = min(conductivity, material.liquid_conductivity or math.inf)
+    capacity = USUAL_CAPACITY
+    if material.density and material.specific_heat:
+        capacity = float(np.mean(evaluate(material.density, where) * evaluate(material.specific_heat, where)))
+    return float(BUOYANCY * superheat * depth**3 * capacity / conductivity)
