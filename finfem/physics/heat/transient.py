@@ -66,9 +66,11 @@ def _start(system: HeatSystem, before: Array) -> Array:
     Only setting the held values would add the heat of a layer one element thick, an error of first order.
     """
     u, free = system.with_prescribed(before, 0.0), system.free[system.primary[system.free]]
-    if system.has_kinks:
-        return before  # The first step makes the jump, and conserves the enthalpy as it does.
-    if abs(u - before).max() > 1e-12 * system.scale.reference:
+    jumps = abs(u - before).max() > 1e-12 * system.scale.reference
+    if system.has_kinks or (jumps and system.rate_terms):
+        # The first step makes the jump. It conserves the enthalpy, and passes the impulse on to the terms in dT/dt.
+        return before
+    if jumps:
         if any(term.nonlinear for term in system.storage):
             u, _ = newton(system, u, free, lambda u: system.stored(before, u), system.capacity, in_time=True)
         else:

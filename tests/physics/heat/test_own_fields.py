@@ -118,3 +118,34 @@ def test_advection_in_conservative_form_carries_heat_out_by_the_normal():
 def test_slips_in_a_field_are_named(field, words):
     with pytest.raises(ff.InputError, match=words):
         ff.solve(cooled(PIN, fields={"c": field}))
+
+
+def lagging_rod(surfaces, fields=None, step=None):
+    """A rod at 300 K whose base jumps to 400 K. Its diffusivity is 1e-4 m²/s."""
+    time = ff.Transient(300, [2, 10], step=step)
+    surfaces = {"base": ff.FixedTemperature(400), **surfaces}
+    material, probes = ff.Material(200, 2000, 1000), {"tip": [LENGTH]}
+    return ff.Problem(PIN, material, surfaces, fields=fields or {}, time=time, probes=probes)
+
+
+def tip_after_a_step(t, lag):
+    """The series for ρc·∂T/∂t = k·∇²(T + lag·∂T/∂t). A part of each mode follows the base at once."""
+    n = np.arange(20_000)
+    rates = 1e-4 * ((n + 0.5) * np.pi / LENGTH) ** 2
+    left = np.exp(-rates * t / (1 + lag * rates)) / (1 + lag * rates)
+    return 400 - 100 * np.sum(2 * (-1.0) ** n / ((n + 0.5) * np.pi) * left)
+
+
+@pytest.mark.parametrize("step", [None, 0.5])
+def test_a_step_of_the_base_reaches_a_form_in_the_rate(step):
+    lag = ff.WeakForm(lambda T, v, w: 200 * 3.0 * dot(w.dT_dt.grad, v.grad))
+    for moment in ff.solve(lagging_rod({"lag": lag}, step=step)).history:
+        assert moment.probes["tip"] == pytest.approx(tip_after_a_step(moment.time, 3.0), abs=0.01)
+
+
+def test_two_equal_phase_lags_are_fouriers_law_after_a_step():
+    delayed = ff.WeakForm(lambda T, v, w: (3.0 * w.dphi_dt + w.phi - T - 3.0 * w.dT_dt) * v)
+    lag = ff.WeakForm(lambda T, v, w: 200 * dot(w.phi.grad - T.grad, v.grad))
+    problem = lagging_rod({"lag": lag}, {"phi": ff.ScalarField(delayed, initial=300)})
+    for moment in ff.solve(problem).history:
+        assert moment.probes["tip"] == pytest.approx(tip_after_a_step(moment.time, 0.0), abs=0.01)
