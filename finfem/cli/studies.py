@@ -365,22 +365,33 @@ def correlate(
 
 
 def network(
-    case: CaseFile, /, *, output: Path | None = None, cauer: Path | None = None, options: Shown = SHOWN
+    case: CaseFile,
+    /,
+    *,
+    output: Path | None = None,
+    cauer: Path | None = None,
+    name: str | None = None,
+    options: Shown = SHOWN,
 ) -> None:
     """The thermal resistances and Z(t) between all heat sources, also for SPICE.
 
     Args:
         output: Save a SPICE subcircuit (.cir, .lib or .sub), or the Foster table (.csv).
         cauer: Save each source's own Cauer ladder (.csv).
+        name: The subcircuit's name. By default it is that of its file.
     """
     from finfem.studies import network as networks
 
     options.check_paths(output, ".csv", ".tex", *networks.SPICE)
     options.check_paths(cauer, ".csv")
+    if name is not None:
+        networks.require_spice_name(name, output)
     result = networks.network(options.case(case).problem(), progress=update)
     if cauer:
         result.save(cauer, "cauer")
-    options.deliver(result, output)
+    if output:
+        result.save(output, name=name)
+    options.deliver(result, None)
 
 
 def continuation(case: CaseFile, /, *, vary: str, output: TableFile = None, options: Shown = SHOWN) -> None:

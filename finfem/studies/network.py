@@ -6,6 +6,7 @@ The impedances are solved as fields, and then fitted with one set of time consta
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -19,9 +20,9 @@ from finfem.model.conditions import Condition, HeatFlux, Power
 from finfem.model.inputs.checked import require_one_of
 from finfem.model.inputs.values import ORIGIN, Array, Value, evaluate, variables
 from finfem.model.problem import Problem
+from finfem.model.properties.materials import Material
 from finfem.model.settings import Transient
 from finfem.model.sinks.devices import Foster
-from finfem.physics.heat.balance import HeatBalance
 from finfem.physics.heat.estimation.cycle import adapt
 from finfem.physics.heat.outputs.impedances import Impedances, impedances
 from finfem.physics.heat.outputs.warnings import solution_warnings
@@ -32,6 +33,8 @@ from finfem.studies.tabular import TABLES, Figure, OwnAxes, Tabular
 from finfem.view.text.formats import error_bound, number, printable
 
 SPICE = (".cir", ".lib", ".sub")
+GENERIC_NAME = "heat_sink"
+"""Circuits that were written for release 1.2 call every subcircuit by this name."""
 PER_DECADE = 3
 """So many time constants fit any Z(t) to about 0.1 % of its end."""
 SMOOTHING = 1e-4
@@ -40,6 +43,14 @@ FAINT = 1e-5
 """A term below this share of its source's resistance is left out."""
 MODES_SHARE = 0.04
 """The modes get this share of the tolerance, which is taken between a solid's default and 1 %, so they add little."""
+
+
+def require_spice_name(name: str, path: PathLike | None) -> None:
+    """Refuse a name that a simulator would not read, or that has no subcircuit to go to."""
+    if path is None or Path(path).suffix.lower() not in SPICE:
+        raise InputError("name", f"is that of a SPICE subcircuit; save to a file that ends in {', '.join(SPICE)}")
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
+        raise InputError("name", f"must be a letter and then letters, digits or underscores, not {name!r}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,13 +84,18 @@ class Network(Tabular):
         arrays = {name: getattr(self, name).tolist() for name in ("resistance", "time_constants", "foster", "offsets")}
         return {"sources": list(self.sources), **arrays, "error": self.error}
 
-    def save(self, path: PathLike, form: Literal["foster", "cauer"] = "foster") -> None:
-        """Write a SPICE subcircuit (.cir, .lib or .sub), or a table (.csv) of this `form`."""
+    def save(self, path: PathLike, form: Literal["foster", "cauer"] = "foster", *, name: str | None = None) -> None:
+        """Write a SPICE subcircuit (.cir, .lib or .sub), or a table (.csv) of this `form`.
+
+        The subcircuit has this `name`. With none it is named after its file, and also answers to `heat_sink`.
+        """
+        if name is not None:
+            require_spice_name(name, path)
         require_one_of("form", form, "foster", "cauer")
         if (suffix := suffix_of(path, *TABLES, *SPICE)) == ".tex":
             return super().save(path)
         if suffix in SPICE:
-            return write_text(path, "".join(f"{line}\n" for line in self._subcircuit()))
+            return write_text(path, "".join(f"{line}\n" for line in self._spice(name, Path(path).stem)))
         ladders = ((name, enumerate(zip(*self.cauer(name), strict=True), 1)) for name in self.sources)
         stages = (
             {"source": name, "stage": i, "R [K/W]": R, "C [J/K]": C} for name, own in ladders for i, (R, C) in own
@@ -97,12 +113,19 @@ class Network(Tabular):
             for i, j, k in np.argwhere(self.foster).tolist()
         ]
 
-    def _subcircuit(self) -> Iterator[str]:
-        """Each source's power passes a lag for each time constant, and the ports add up the lags' shares."""
+    def _spice(self, given_name: str | None, stem: str) -> Iterator[str]:
+        """Yield the lines of a SPICE library."""
         ports = [f"p{i}_{re.sub(r'[^A-Za-z0-9]', '_', name)}" for i, name in enumerate(self.sources, 1)]
         yield f"* Thermal network from finfem: {printable(self.title).encode('ascii', 'replace').decode()}"
         yield "* Volts are degC, and amperes are watts. Drive each port with its power, and hold amb at the ambient."
-        yield f".subckt heat_sink {' '.join(ports)} amb"
+        name = given_name or re.sub(r"^(?![A-Za-z])", "sink_", re.sub(r"[^A-Za-z0-9]", "_", stem))
+        nodes = " ".join([*ports, "amb"])
+        yield from (f".subckt {name} {nodes}", *self._elements(ports), ".ends")
+        if given_name is None and name.lower() != GENERIC_NAME:
+            yield from (f".subckt {GENERIC_NAME} {nodes}", f"X1 {nodes} {name}", ".ends")
+
+    def _elements(self, ports: Sequence[str]) -> Iterator[str]:
+        """Each source's power passes a lag for each time constant, and the ports add up the lags' shares."""
         for i, port in enumerate(ports):
             yield from (f"V{i} {port} s{i} {self.offsets[i]:.7e}", f"E{i} s{i} amb rise{i} 0 1", f"Rsum{i} rise{i} 0 1")
             for k in np.flatnonzero(self.foster[:, i].any(axis=0)).tolist():
@@ -115,7 +138,6 @@ class Network(Tabular):
                 yield from (
                     f"G{to}_{lag} 0 rise{to} lag{lag} 0 {r:.7e}" for to, r in enumerate(self.foster[:, i, k]) if r
                 )
-        yield ".ends"
 
     def _shown(self) -> list[Record]:
         return [
@@ -140,7 +162,7 @@ class Network(Tabular):
         lowest = max(self.error, Z.diagonal().min() / 2)
         chart(
             axes,
-            "time (s)",
+            "time t (s)",
             "Z (K/W)",
             lines,
             xscale="log",
@@ -167,7 +189,7 @@ def network(problem: AnyProblem, *, progress: Progress | None = None) -> Network
     heated = (name for name, law in stated.stated_conditions if isinstance(law, Power | HeatFlux))
     if not (sources := list(dict.fromkeys([*heated, *stated.devices]))):
         raise InputError("", "a network needs a heat source: a [device.NAME], or a surface with a power")
-    steady = _at_constant_power(stated, progress)
+    steady = _at_constant_power(_without_melting(stated), progress)
     cycle = adapt(steady, progress=progress)
     in_time, found = replace(steady, time=Transient("steady", 1.0)), list[Impedances]()
     of_the_modes = MODES_SHARE * min(max(cycle.tolerance, 5e-4), 1e-2)
@@ -176,7 +198,7 @@ def network(problem: AnyProblem, *, progress: Progress | None = None) -> Network
             progress("Following each source in time", len(found) / 2)
         system = HeatSystem(in_time, solved.system.meshes, solved.system.order)
         found.append(impedances(system, sources, of_the_modes, found[0].times if found else None))
-    (own, other), system = found, cycle.reported.system
+    own, other = found
     time_constants, foster = _fitted(own)
     result = Network(
         sources,
@@ -184,17 +206,15 @@ def network(problem: AnyProblem, *, progress: Progress | None = None) -> Network
         time_constants,
         foster,
         0.0,
-        _offsets(system, cycle.reported.balances[0], own, sources),
+        _offsets(steady, own),
         stated.title,
     )
     error = abs(result.impedance(own.times) - own.in_time).max() + max(
         abs(own.in_time - other.in_time).max(), abs(own.resistance - other.resistance).max()
     )
     error += of_the_modes * abs(own.resistance).max()
-    remarks = [
-        "the problem is not linear, so the network holds only for small changes round the case's own powers"
-    ] * system.nonlinear
-    warn([*solution_warnings(cycle.reported), *cycle.warnings, *filter(None, [cycle.shortfall]), *remarks])
+    missed = filter(None, [cycle.shortfall])
+    warn([*solution_warnings(cycle.reported), *cycle.warnings, *missed, *_left_out(stated, steady, system)])
     return replace(result, error=float(error))
 
 
@@ -209,7 +229,11 @@ def _at_constant_power(problem: Problem, progress: Progress | None) -> Problem:
         return float(np.mean(evaluate(value, {"t": times, "T": T}))) or 1e-3
 
     def constant(law: Condition) -> Condition:
-        return replace(law, power=mean(law.power) or 1.0) if isinstance(law, Power) else law
+        if isinstance(law, Power):
+            return replace(law, power=mean(law.power) or 1.0)
+        if isinstance(law, HeatFlux) and variables(law.flux) == {"t"}:
+            return replace(law, flux=mean(law.flux))
+        return law
 
     steady, junctions = replace(problem.with_conditions(constant), time=None), dict.fromkeys(problem.devices, 300.0)
     if any("T" in variables(device.power) for device in problem.devices.values()):
@@ -222,12 +246,37 @@ def _at_constant_power(problem: Problem, progress: Progress | None) -> Problem:
     return replace(steady, devices=devices)
 
 
-def _offsets(system: HeatSystem, balance: HeatBalance, own: Impedances, sources: list[str]) -> Array:
+def _without_melting(problem: Problem) -> Problem:
+    """Return it with no latent heat. Each material keeps the conductivity that it has at each temperature."""
+
+    def sensible(material: Material) -> Material:
+        if not (material.latent_heat or material.melting):
+            return material
+        conductivity = material.conductivity and material.conductivities
+        return replace(
+            material, conductivity=conductivity, name=None, latent_heat=None, melting=None, liquid_conductivity=None
+        )
+
+    regions = {name: sensible(material) for name, material in problem.regions.items()}
+    return replace(problem, material=sensible(problem.material), regions=regions)
+
+
+def _left_out(stated: Problem, steady: Problem, system: HeatSystem) -> Iterator[str]:
+    """Yield a warning for each thing in the case that a network cannot hold."""
+    if system.nonlinear or any(term.nonlinear for term in system.storage):
+        yield "the problem is not linear, so the network holds only for small changes round the case's own powers"
+    for key, _, _ in stated.inputs:
+        if key.endswith(".latent_heat"):
+            yield f"{key}: a network is linear and leaves melting out, so it holds only while nothing melts or freezes"
+    for key in dict.fromkeys(key for key, value, _ in steady.inputs if "t" in variables(value)):
+        yield f"{key} varies in time, but a network is constant, and has its value at t = 0"
+
+
+def _offsets(problem: Problem, found: Impedances) -> Array:
     """Return what the network must add to its rises over the first ambient, to have the solved temperatures."""
-    [problem], heat = system.problem.by_body.values(), balance.heat_rate
     sinks = (law.sink for _, law in [*problem.exposed, *problem.conditions] if law.sink is not None)
-    powers = -problem.fin.copies * np.array([heat[name] for name in sources])
-    offsets = own.temperatures - float(evaluate(next(sinks, 0.0), ORIGIN)) - own.resistance @ powers
+    ambient = float(evaluate(next(sinks, 0.0), ORIGIN))
+    offsets = found.temperatures - ambient - found.resistance @ found.powers
     return np.asarray(offsets.round(6) + 0.0)
 
 

@@ -102,3 +102,54 @@ def test_the_command_linearises_still_air_and_says_so(cli, tmp_path):
         solved["surface_temperature"]["chip"]["mean"], abs=0.05
     )
     assert cli("network", EXAMPLES / "hexagonal.toml")[0] == 2
+
+
+ROD, ROD_AREA = ff.PinFin(0.05, 0.01), np.pi * 25e-6
+METAL = ff.Material(200, 2700, 900)
+ALONG_THE_ROD = 0.05 / (200 * ROD_AREA)
+
+
+@pytest.mark.parametrize("source", [ff.Power(3), ff.HeatFlux(3 / ROD_AREA), ff.HeatFlux(0)])
+def test_a_table_that_heats_and_cools_has_its_film_in_parallel(source):
+    surfaces = {"base": [source, ff.Convection(5000, 300)], "tip": ff.FixedTemperature(300)}
+    found = ff.network(ff.Problem(ROD, METAL, surfaces))
+    assert found.resistance[0, 0] == pytest.approx(1 / (1 / ALONG_THE_ROD + 5000 * ROD_AREA), rel=1e-6)
+    assert found.offsets == pytest.approx([0], abs=1e-5)
+
+
+def test_an_uneven_flux_keeps_its_pattern():
+    surfaces = {"faces": ff.HeatFlux(lambda x: 1e5 * x), "base": ff.FixedTemperature(300)}
+    found = ff.network(ff.Problem(ROD, METAL, surfaces))
+    # With a flux that grows as s = x/L, the rise per watt is R·(s − s³/3), whose mean is 5R/12.
+    assert found.resistance[0, 0] == pytest.approx(5 / 12 * ALONG_THE_ROD, rel=1e-6)
+
+
+def test_what_a_network_cannot_hold_is_named():
+    surfaces = {"base": ff.Power(1), "faces": ff.Convection(ff.Table(t=[0, 10], values=[20, 80]), 300)}
+    wax = ff.Material(200, 2700, 900, latent_heat=2e5, melting=(300, 400))
+    with pytest.warns(ff.FinfemWarning) as said:
+        found = ff.network(ff.Problem(ROD, wax, surfaces, time=ff.Transient(300, 10)))
+    assert [str(warning.message).split()[0] for warning in said] == ["material.latent_heat:", "surface.faces.h"]
+    plain = ff.network(ff.Problem(ROD, METAL, {**surfaces, "faces": ff.Convection(20, 300)}))
+    assert found.impedance(30.0) == pytest.approx(plain.impedance(30.0), rel=1e-4)
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+def test_several_subcircuits_work_in_one_circuit(tmp_path):
+    for k, file, name in [(200, "left.lib", None), (100, "2 right.lib", None), (50, "third.lib", "cold_plate")]:
+        surfaces = {"base": ff.Power(1), "tip": ff.FixedTemperature(300)}
+        ff.network(ff.Problem(ROD, ff.Material(k, 2700, 900), surfaces)).save(tmp_path / file, name=name)
+    (tmp_path / "run.cir").write_text(
+        'run\n.include left.lib\n.include "2 right.lib"\n.include third.lib\n'
+        "X1 a 0 left\nX2 b 0 sink_2_right\nX3 c 0 cold_plate\nI1 0 a 1\nI2 0 b 1\nI3 0 c 1\n"
+        ".control\nop\nwrdata out.txt v(a) v(b) v(c)\nquit\n.endc\n.end\n"
+    )
+    subprocess.run(["ngspice", "-b", "run.cir"], cwd=tmp_path, capture_output=True, check=True)
+    assert np.loadtxt(tmp_path / "out.txt")[1::2] == pytest.approx(np.array([1, 2, 4]) * ALONG_THE_ROD, rel=1e-5)
+    assert "heat_sink" not in (tmp_path / "third.lib").read_text()
+
+
+@pytest.mark.parametrize("arguments", [["--name", "a b", "--output", "x.lib"], ["--name", "a"]])
+def test_a_name_that_cannot_be_used_is_refused(cli, arguments):
+    code, _, said = cli("network", EXAMPLES / "heat_sink.toml", *arguments)
+    assert code == 2 and "name" in said

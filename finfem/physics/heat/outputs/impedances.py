@@ -7,23 +7,46 @@ import numpy as np
 from finfem.errors import SolverError
 from finfem.fem.solvers.modal import reduced
 from finfem.fem.spaces.assembly import gather_vector
-from finfem.fem.spaces.patch import area_of
-from finfem.model.inputs.values import Array
+from finfem.model.conditions import HeatFlux
+from finfem.model.inputs.values import ORIGIN, Array, evaluate
 from finfem.physics.heat.steady import steady_state
 from finfem.physics.heat.system import HeatSystem
+from finfem.physics.heat.terms.flux import FluxTerm
 
 DECADES = 6
 """The response is followed from so many decades before the slowest time constant, or from a package's own."""
 PER_DECADE = 12
+CANCELLED = 1e-6
+"""A flux whose sum is less than this share of its parts has no pattern that could carry a watt."""
 
 
 class Impedances(NamedTuple):
-    """The steady `temperatures`, and from them the `resistance` and Z at the `times`, in the shape (to, from, time)."""
+    """The steady `temperatures` at the sources' `powers`, and from them the `resistance` and Z at the `times`.
 
+    Z has the shape (to, from, time).
+    """
+
+    powers: Array
     temperatures: Array
     resistance: Array
     times: Array
     in_time: Array
+
+
+def _heated_surface(system: HeatSystem, name: str, u: Array) -> tuple[Array, Array, float]:
+    """Return the weights of a heated table's mean temperature, the load of one watt in it, and its own watts.
+
+    The table may cool its surface too, which is no part of the source. A flux that is uneven keeps its pattern.
+    """
+    losses = (term for term in system.bodies[""].losses if isinstance(term, FluxTerm))
+    heating = [term for term in losses if term.name == name and isinstance(term.law, HeatFlux)]
+    areas = gather_vector(((term.patch.dofs, term.patch.moments(term.weight)) for term in heating), system.size)
+    load = -gather_vector((part for term in heating for part in term.residual(u, 0.0)), system.size)
+    mean = areas / areas.sum()
+    power = float(load.sum())
+    if abs(power) <= CANCELLED * abs(load).sum():
+        return mean, mean, power
+    return mean, load / power, power
 
 
 def impedances(system: HeatSystem, sources: list[str], tolerance: float, times: Array | None = None) -> Impedances:
@@ -34,15 +57,18 @@ def impedances(system: HeatSystem, sources: list[str], tolerance: float, times: 
     body, (u, solve), free = system.bodies[""], steady_state(system), system.free
     junctions = {side.name: side.tracked for side in body.sides if len(side.tracked)}
     means = np.zeros((len(sources), system.size))
-    for mean, name in zip(means, sources, strict=True):
+    loads = np.zeros(means.shape)
+    powers = np.zeros(len(sources))
+    copies = body.mesh.copies * body.problem.fin.copies
+    for i, name in enumerate(sources):
         if name in junctions:
-            mean[junctions[name]] = 1.0
+            means[i, junctions[name]] = 1.0
+            loads[i] = means[i]
+            powers[i] = evaluate(body.problem.devices[name].power, ORIGIN)
         else:
-            parts = body.surfaces[name]
-            mean += gather_vector(
-                ((patch.dofs, patch.moments(weight)) for patch, weight in parts), system.size
-            ) / area_of(parts)
-    loads = means / (body.mesh.copies * body.problem.fin.copies)
+            means[i], loads[i], power = _heated_surface(system, name, u)
+            powers[i] = copies * power
+    loads /= copies
     steady, stiffness, mass = np.zeros(loads.shape), system.jacobian(u, 0.0), system.mass(u)
     solve = system.solver(stiffness) if system.nonlinear else solve
     steady[:, free] = solve(loads[:, free].T).T
@@ -67,4 +93,5 @@ def impedances(system: HeatSystem, sources: list[str], tolerance: float, times: 
         in_time.append(
             ((modes.after_a_step(band) @ (modes.shapes @ means.T)).real + (lifts @ means.T)[:, None]).transpose(2, 0, 1)
         )
-    return Impedances(means @ u + system.scale.reference, means @ steady.T, times, np.concatenate(in_time, axis=2))
+    temperatures = means @ u + system.scale.reference
+    return Impedances(powers, temperatures, means @ steady.T, times, np.concatenate(in_time, axis=2))
