@@ -27,6 +27,8 @@ from finfem.model.inputs.values import Array
 
 MOST_BORDER = 2000
 """A border's solver may keep a field for each of its unknowns, so more of them go into one sparse matrix."""
+DENSE_WITH_KINKS = 200
+"""Every iteration at a kink has a new matrix, so a sparse one pays from fewer unknowns on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +89,7 @@ class System:
         """Return the sum of these terms' Jacobians, or of Picard's matrices."""
         parts = ((term, part) for term in terms for part in (term.picard_matrix if picard else term.jacobian)(u, t))
         if not self._by_cell:
-            return gather_matrix((part for _, part in parts), self.size)
+            return gather_matrix((part for _, part in parts), self.size, DENSE_WITH_KINKS if self.has_kinks else DENSE)
         others = list[tuple[Array, Array, Array]]()
 
         def within_cells() -> Iterator[tuple[Patch, Array]]:

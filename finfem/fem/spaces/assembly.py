@@ -22,13 +22,15 @@ def gather_vector(blocks: Iterable[tuple[Array, Array]], size: int) -> Array:
     return sum(parts[1:], parts[0]) if parts else np.zeros(size)
 
 
-def gather_matrix(blocks: Iterable[tuple[Array, Array, Array]], size: int) -> Array | sparse.csr_array:
+def gather_matrix(
+    blocks: Iterable[tuple[Array, Array, Array]], size: int, most_dense: int = DENSE
+) -> Array | sparse.csr_array:
     # Terms on the same patch are added while they are still local.
     merged: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
     for rows, columns, local in blocks:
         key = id(rows), id(columns)
         merged[key] = rows, columns, merged[key][2] + local if key in merged else local
-    if size <= DENSE:
+    if size <= most_dense:
         entries = ((rows[:, :, None] * size + columns[:, None, :], local) for rows, columns, local in merged.values())
         return gather_vector(entries, size * size).reshape(size, size)
     total, pending = sparse.csr_array((size, size)), list[tuple[Array, ...]]()
