@@ -17,7 +17,8 @@ RAYS, LEAST_RAYS = 30_000, 4
 LEAF, BATCH, SUCCESSORS = 4, 4000, 4
 STEPS = 1.1673039782614187 ** -np.arange(1, 5)
 """The multiples of these fill four dimensions evenly. The number is the root of x⁵ = x + 1."""
-FADED, MOST_REFLECTIONS = 1e-4, 500
+FADED, MOST_REFLECTIONS = 1e-7, 500
+"""Rays are followed until so little is left that one reflection more or less does not show in a derivative."""
 
 
 class Rays(NamedTuple):
@@ -66,8 +67,10 @@ def rays_in(mesh: Mesh, pitch: float | None, thickness: float) -> Rays:
     return Rays(scene, starts, (areas / counts.clip(1))[starts], hits, successors)
 
 
-def absorbed_shares(rays: Rays, panels: Array, emissivities: Array) -> Array:
+def absorbed_shares(rays: Rays, panels: Array, emissivities: Array) -> tuple[Array, Array]:
     """Return the share of each panel's emission that each panel absorbs, and in a last column that which escapes.
+
+    Return also the emitting area, in m², whose radiation travels along each ray.
 
     `panels` has the number of each triangle's panel. One with −1 reflects all.
     """
@@ -76,7 +79,9 @@ def absorbed_shares(rays: Rays, panels: Array, emissivities: Array) -> Array:
     absorber, current = np.append(panels % (count + 1), count), np.flatnonzero(panels[rays.starts] >= 0)
     sources, weights, shares = panels[rays.starts[current]], rays.area[current], np.zeros(count * (count + 1))
     emitted = np.bincount(sources, weights, count)
+    carried = np.zeros(len(rays.hits))
     for _ in range(MOST_REFLECTIONS):
+        carried += np.bincount(current, emissivities[sources] * weights, len(carried))
         hits = rays.hits[current]
         shares += np.bincount(sources * (count + 1) + absorber[hits], weights * absorbing[hits], len(shares))
         weights = weights * (1 - absorbing[hits])
@@ -86,7 +91,7 @@ def absorbed_shares(rays: Rays, panels: Array, emissivities: Array) -> Array:
         current = rays.successors[current, random.integers(SUCCESSORS, size=len(current))]
     shares = shares.reshape(count, -1) / emitted.clip(1e-300)[:, None]
     shares[emitted == 0, -1] = 1.0
-    return shares
+    return shares, carried
 
 
 class _Boxes:

@@ -80,7 +80,10 @@ def _completed(results: Results, errors: Array, ends: Ends) -> Results:
     passed: dict[str, Any] = {}
     for name, (t, error) in ends.items():
         passed |= {name: t, f"{name}_error": error} if t <= (results.time or 0.0) else {}
-    return replace(results, temperature_error=float(errors[2]), melt_fraction_error=float(errors[3]) or None, **passed)
+    # A fluid side may have an error of its own, which no mesh shows.
+    of_the_sides = max(part.temperature_error or 0.0 for part in (results.bodies or {"": results}).values())
+    kelvin = float(errors[2]) + of_the_sides
+    return replace(results, temperature_error=kelvin, melt_fraction_error=float(errors[3]) or None, **passed)
 
 
 def _at_output(reporter: Reporter, run: Run, errors: Array, ends: Ends, i: int) -> Results:

@@ -23,6 +23,8 @@ from finfem.physics.heat.transient import since_a_corner
 
 COARSE = 2000
 """A mesh with more cells than this is left as it is."""
+PANELS = 300
+"""Radiation between surfaces has up to 400 panels, and a plane mesh gets nearly as many cells."""
 SMALL_SOURCE = 0.05
 """A source is small below this share of the solid's size."""
 EARLY = 1 / 150
@@ -59,6 +61,8 @@ def _layered(system: HeatSystem, body: DiscreteBody, times: list[float]) -> Mesh
             # Layers would take an edge between two such points for a part of the tear.
             mesh = split(mesh, ends[np.isin(ends, torn).all(axis=1)])
         mesh = graded(mesh, torn, 2e-3 * mesh.size)
+    if mesh.dim == 2 and any(law.value_of("view_factors") for _, law in body.problem.conditions):
+        mesh = _in_panels(mesh)
     if len(mesh.cells) > COARSE:
         return following_the_data(mesh, body.problem, system.scale.reference)
     roots = [patch for patch, _ in body.roots]
@@ -92,6 +96,15 @@ def _layered(system: HeatSystem, body: DiscreteBody, times: list[float]) -> Mesh
             if is_source and term.patch.local is not None and mesh.dim == 3:
                 mesh = _round_a_small_source(mesh, np.unique(vertices([term.patch])))
     return following_the_data(mesh, body.problem, system.scale.reference)
+
+
+def _in_panels(mesh: Mesh) -> Mesh:
+    """Radiation evens out the temperature within each cell, which no order mends. So the cells must be small."""
+    size = mesh.size
+    while len(mesh.cells) < PANELS:
+        size /= 1.2
+        mesh = subdivided(mesh, size)
+    return mesh
 
 
 def _round_a_small_source(mesh: Mesh, vertices: Array) -> Mesh:
