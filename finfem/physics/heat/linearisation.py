@@ -6,6 +6,7 @@ small difference gives the derivative of any result by any input.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,7 @@ from finfem.meshing.first_mesh import moved_meshes
 from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import temperature_bounds
 from finfem.physics.heat.outputs.heat_balance import heat_balance
+from finfem.physics.heat.outputs.melt_course import MeltCourse
 from finfem.physics.heat.outputs.probes import locate_probes
 from finfem.physics.heat.outputs.results import results_at
 from finfem.physics.heat.steady import steady_state
@@ -52,8 +54,17 @@ class Linearisation:
     @cached_property
     @one_blas_thread()
     def states(self) -> list[State]:
+        melt = MeltCourse(self.system) if self.system.has_kinks else None
+
+        def note(state: State) -> None:
+            self._step_ends.append(state.t)
+            if melt:
+                melt.note(state)
+
         with np.errstate(all="ignore"):
-            return self._march(self.system, lambda state: self._step_ends.append(state.t))
+            states = self._march(self.system, note)
+        self.system.ends = melt.ends if melt else {}
+        return states
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -104,4 +115,7 @@ class Linearisation:
 def results_of_state(system: HeatSystem, state: State) -> Results:
     """Return the results with no error estimate."""
     with np.errstate(all="ignore"):
-        return results_at(system, heat_balance(system, state), locate_probes(system.problem, system.meshes), 0.0, 0.0)
+        probes = locate_probes(system.problem, system.meshes)
+        results = results_at(system, heat_balance(system, state), probes, 0.0, 0.0)
+    passed = {end: t for end, t in system.ends.items() if t <= state.t}
+    return replace(results, melting_time=passed.get("melting_time"), freezing_time=passed.get("freezing_time"))

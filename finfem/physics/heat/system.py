@@ -66,6 +66,8 @@ class HeatSystem(System):
         self.timed |= any("t" in variables(surface.law.temperature) for surface in self.prescribed)
         self.initial: Array | None = None
         """The unknowns before a run in time, once they have been found."""
+        self.ends: dict[str, float] = {}
+        """The times to melt and to freeze, once a run for derivatives has found them."""
         self.has_wide_contrast = len(bodies) > 1 or _may_differ_widely(next(iter(bodies)).conduction)
 
     def on(self, meshes: Meshes) -> "HeatSystem":

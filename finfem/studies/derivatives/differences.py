@@ -18,8 +18,8 @@ from finfem.fem.system import State
 from finfem.io.case import Case, quantity_of
 from finfem.io.values import read_number
 from finfem.meshing.cells.mesh import Meshes
-from finfem.meshing.first_mesh import first_meshes, has_solid
-from finfem.model.assembly import AnyProblem, has_heat_source, has_stream, has_stress
+from finfem.meshing.first_mesh import first_meshes, moved_meshes
+from finfem.model.assembly import AnyProblem, has_fronts, has_heat_source, has_stream, has_stress
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.quantities import POSITION, TEMPERATURE
@@ -30,12 +30,14 @@ from finfem.physics.elasticity.stresses import with_stresses
 from finfem.physics.heat.adjoints.functionals import basic_result, by_differences
 from finfem.physics.heat.adjoints.lagrangian import Lagrangian
 from finfem.physics.heat.estimation.cycle import adapt
-from finfem.physics.heat.estimation.orders import default_tolerance
+from finfem.physics.heat.estimation.orders import USUAL_TOLERANCE, default_tolerance
 from finfem.physics.heat.linearisation import Linearisation, results_of_state
 from finfem.physics.heat.solve import with_what_waits
 from finfem.physics.heat.system import HeatSystem
 from finfem.physics.heat.transient import can_be_projected
 from finfem.results import Discretisation, JsonObject, OwnResult, Results, ResultSeries, flat, plain
+from finfem.studies.derivatives.melts import finer_at_fronts
+from finfem.studies.derivatives.wide import ROUNDS, Along, Slope, doubts, wide_slope
 
 STEADY, IN_TIME = 1e-4, 1e-3
 """These are the relative steps. A time step's own iteration leaves a noise near 1e-8, so the step in time is longer."""
@@ -47,6 +49,10 @@ TEMPERATURE_SIZE = 100.0
 """A temperature has no natural zero, so its steps are relative to this many kelvin."""
 LAMINAR = 0.03
 """The relative step with a laminar flow. The noise of a new mesh is then a few percent of a usual derivative."""
+RIPPLE_OF_FRONTS, RIPPLE_OF_RAYS = 1.5e-2, 3e-3
+"""About so much of a heat rate comes and goes as a front passes a node, and as the rays are traced anew."""
+LEAST_RIPPLE = 1e-4
+"""A mesh that the user has fixed is taken to have at least this error, whatever the tolerance."""
 
 ADJOINT_PAYS = {False: 8, True: 3}
 """An adjoint is quicker from so many inputs for each result on, in the steady state and for a run that is stepped."""
@@ -57,8 +63,6 @@ Result: TypeAlias = str | OwnResult
 """A dotted key of the JSON results, or a function of the solution."""
 Reading: TypeAlias = Callable[[HeatSystem, Sequence[State]], Array]
 """The results that a study wants, from a system and its states at the output times."""
-Along: TypeAlias = Callable[[float], AnyProblem]
-"""The problem with one input changed by that share of its size."""
 
 
 def with_few_outputs(problem: AnyProblem) -> AnyProblem:
@@ -77,47 +81,83 @@ def linearised(problem: AnyProblem, tolerance: float | None = None) -> Linearisa
     return Linearisation(problem, cycle.discretisation)
 
 
-def derivative(base: Linearisation, along: Along, read: Reading, at_base: Array | None = None) -> Array:
+def derivative(base: Linearisation, along: Along, read: Reading, at_base: Array | None = None) -> Slope:
     """Return the derivative of what `read` gives, by the share that `along` takes.
 
-    It is a central difference; one-sided if one side is impossible, or if `at_base` is given to save a solve.
+    It is a central difference; one-sided if one side is impossible, or if `at_base` is given to save solves. Where
+    the results have a ripple, it is a wide one.
     """
     step = WET if _may_be_wet(base.problem) else IN_TIME if base.problem.time else STEADY
     sides = _possible(along, step, one_will_do=at_base is not None)
+    if ripple := ripple_between(base.problem, next(iter(sides.values()))):
+        return _widely(base, along, read, ripple, is_quick=at_base is not None)
     solved = {share: base.nearby(problem) for share, problem in sides.items()}
     if None in solved.values():
         return _on_another_mesh(base, along, read, step)
     values = {share: read(*solution) for share, solution in solved.items() if solution}
     if len(values) == 1:
         values[0.0] = read(base.system, base.states) if at_base is None else at_base
-    return _slope(values)
+    return Slope(_slope(values))
 
 
 @one_blas_thread()
-def derivatives(base: Linearisation, alongs: Sequence[Along], results: Sequence[Result]) -> Array:
-    """Return a row for each input, with the derivatives of the results at the last output time."""
+def derivatives(base: Linearisation, alongs: Sequence[Along], results: Sequence[Result]) -> list[Slope]:
+    """Return for each input the derivatives of the results at the last output time."""
     with np.errstate(all="ignore"):
         adjoints = _adjoints(base, results) if _adjoint_pays(base, len(alongs), results) else None
     read, step = reading_of(results), WET if _may_be_wet(base.problem) else STEADY
 
-    def by(along: Along) -> Array:
-        sides = {share: base.like(problem) for share, problem in _possible(along, step).items()} if adjoints else {}
-        if not adjoints or None in sides.values():
+    def by(along: Along) -> Slope:
+        problems = _possible(along, step) if adjoints else {}
+        if not adjoints or any(ripple_between(base.problem, problem) for problem in problems.values()):
+            return derivative(base, along, read)
+        sides = {share: base.like(problem) for share, problem in problems.items()}
+        if None in sides.values():
             return derivative(base, along, read)
         systems = {share: own for share, own in list(({0.0: base.system} | sides).items())[-2:] if own}
         values = {
             share: read(own, [adjoints[0].state_in(own)]) + np.array([each.imbalance(own) for each in adjoints])
             for share, own in systems.items()
         }
-        return _slope(values)
+        return Slope(_slope(values))
 
-    return np.array([by(along) for along in alongs])
+    return [by(along) for along in alongs]
+
+
+def ripple_between(problem: AnyProblem, changed: AnyProblem) -> float:
+    """Return the relative ripple that a change leaves in the results even on a mesh that moves with it, or 0."""
+    if has_fronts(problem):
+        return RIPPLE_OF_FRONTS
+    for body, other in zip(problem.by_body.values(), changed.by_body.values(), strict=True):
+        if body.fin != other.fin and any(law.value_of("view_factors") for _, law in body.conditions):
+            return RIPPLE_OF_RAYS
+    return 0.0
+
+
+def _widely(base: Linearisation, along: Along, read: Reading, ripple: float, is_quick: bool = False) -> Slope:
+    """Return the derivative from whole solves, each on the solution's mesh if that can be moved to its shape."""
+    used = base.discretisation
+    if has_fronts(base.problem) and not is_quick:
+        used = finer_at_fronts(used)
+
+    def solved(problem: AnyProblem) -> Array:
+        meshes = moved_meshes(used.meshes, base.problem, problem, used.tolerance)
+        if meshes:
+            solution = Linearisation(problem, replace(used, meshes=meshes))
+        else:
+            solution = linearised(problem, used.tolerance)
+        return read(solution.system, solution.states)
+
+    extent = min(mesh.size for mesh in used.meshes.values())
+    return wide_slope(base.problem, along, solved, ripple, extent, 1 if is_quick else len(ROUNDS))
 
 
 def _adjoint_pays(base: Linearisation, inputs: int, results: Sequence[Result]) -> bool:
     """A run without steps is quicker than any adjoint. A peak, or a user's function, may look at earlier times."""
     is_in_time = base.problem.time is not None
     if has_stress(base.problem) and _may_read(results, "stress"):
+        return False
+    if has_fronts(base.problem):
         return False
     if is_in_time and (
         can_be_projected(base.system) or any(not isinstance(own, str) or "peak" in own for own in results)
@@ -166,21 +206,21 @@ def _slope(values: Mapping[float, Array]) -> Array:
     return (at_first - at_second) / (first - second)
 
 
-def _on_another_mesh(base: Linearisation, along: Along, read: Reading, step: float) -> Array:
+def _on_another_mesh(base: Linearisation, along: Along, read: Reading, step: float) -> Slope:
     """A change may break a symmetry, as a tube's offset does. Then one side's mesh is moved to the other."""
     (share, problem), *others = _possible(along, step).items()
     other_share, other_problem = others[0] if others else (2 * share, along(2 * share))
     side = linearised(problem)
     if other := side.nearby(other_problem):
-        return _slope({share: read(side.system, side.states), other_share: read(*other)})
+        return Slope(_slope({share: read(side.system, side.states), other_share: read(*other)}))
     # A script or a drawing is meshed anew for each shape.
-    is_solid = has_solid(base.discretisation.meshes)
-    if is_solid:
-        warn(["a derivative by a dimension of a solid from a file is taken between two meshes, and may be 1 % off"])
-    sides = {0.0: base.problem} | _possible(along, REMESHED * (3 if is_solid else 1))
-    tolerance = base.discretisation.tolerance if is_solid else min(base.discretisation.tolerance, 1e-3 * REMESHED / 2)
+    tolerance = base.discretisation.tolerance
+    if tolerance > USUAL_TOLERANCE or base.problem.has_fixed_mesh:
+        return _widely(base, along, read, max(tolerance, LEAST_RIPPLE))
+    sides = {0.0: base.problem} | _possible(along, REMESHED)
+    tolerance = min(tolerance, 1e-3 * REMESHED / 2)
     solved = {share: linearised(problem, tolerance) for share, problem in list(sides.items())[-2:]}
-    return _slope({share: read(solution.system, solution.states) for share, solution in solved.items()})
+    return Slope(_slope({share: read(solution.system, solution.states) for share, solution in solved.items()}))
 
 
 def size_of(case: Case, key: str, meshes: Meshes) -> tuple[float, float]:
@@ -296,7 +336,11 @@ def slopes_by_key(
 
     sizes = {key: size_of(case, key, discretisation.meshes) for key in keys}
     slopes = derivatives(base, [partial(along, key, *own) for key, own in sizes.items()], [result])
-    return {key: float(slope[0] / size) for (key, (_, size)), slope in zip(sizes.items(), slopes, strict=True)}
+    by_key = {}
+    for (key, (_, size)), slope in zip(sizes.items(), slopes, strict=True):
+        warn(doubts(key, slope, size))
+        by_key[key] = slope.value.item() / size
+    return by_key
 
 
 def _by_new_flows(case: Case, problem: Problem, result: Result, keys: Sequence[str]) -> dict[str, float]:

@@ -5,10 +5,10 @@ each quadrature point, give g there.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,7 @@ from finfem.meshing.cells.field import Field, locate, values_at
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.refine import bisect
 from finfem.meshing.shapes.revolution import Revolved
-from finfem.model.assembly import AnyProblem, body_key
+from finfem.model.assembly import AnyProblem, body_key, has_fronts
 from finfem.model.inputs.values import Array, Value, constant, derived
 from finfem.model.quantities import TEMPERATURE
 from finfem.physics.heat.adjoints.functionals import Differentiated, Integrand, basic_result, by_differences, combined
@@ -36,7 +36,9 @@ from finfem.physics.heat.linearisation import Linearisation
 from finfem.physics.heat.system import HeatSystem
 from finfem.physics.heat.terms.flux import loss_by_temperature
 from finfem.results import Discretisation, ResultSeries
-from finfem.studies.derivatives.differences import INCONSISTENT, differentiable, reading_of
+from finfem.studies.derivatives.differences import INCONSISTENT, derivative, differentiable, reading_of, ripple_between
+from finfem.studies.derivatives.melts import finer_at_fronts, with_wide_melting_ranges
+from finfem.studies.derivatives.wide import DOUBTFUL, doubts
 from finfem.studies.tabular import Figure, OwnAxes
 from finfem.view.text.labels import label_of
 
@@ -179,8 +181,16 @@ def density(base: Linearisation, result: str, key: str, pair: Sequence[AnyProble
     return Gradient(result, key, float(above - below) / step, lower.bodies[name], list(parts.values()))
 
 
-def _shifted(problem: AnyProblem, key: str, used: Discretisation) -> tuple[list[AnyProblem], float]:
-    """Return two problems between which a key differs by a small step, and that step."""
+class _Shifts(NamedTuple):
+    """`by` gives the problem whose key is greater by so much. In the `pair`, it differs by a small `step`."""
+
+    by: Callable[[float], AnyProblem]
+    step: float
+    pair: list[AnyProblem]
+
+
+def _shifted(problem: AnyProblem, key: str, used: Discretisation) -> _Shifts:
+    """Return how to change a key by the same amount everywhere."""
     declared, case = key_at(key.split(".")), Case.of(problem)
     *tables, field = key.lower().split(".")
     name = next((name for name in problem.by_body if name and tables[:2] == ["body", name.lower()]), "")
@@ -223,7 +233,7 @@ def _shifted(problem: AnyProblem, key: str, used: Discretisation) -> tuple[list[
 
     # A source of 0 has no term, and a function is not treated quite as a table is. So both sides are made alike.
     is_plain = all(isinstance(value, float) and value for value in values)
-    return [problem, shifted(step)] if is_plain else [shifted(step), shifted(2 * step)], step
+    return _Shifts(shifted, step, [problem, shifted(step)] if is_plain else [shifted(step), shifted(2 * step)])
 
 
 def _for_a_probe(problem: AnyProblem, meshes: Mapping[str, Mesh], result: str) -> Iterator[tuple[str, Mesh]]:
@@ -239,15 +249,37 @@ def _for_a_probe(problem: AnyProblem, meshes: Mapping[str, Mesh], result: str) -
         yield name, mesh
 
 
+def _with_a_ripple(base: Linearisation, result: str, key: str, shifts: _Shifts) -> Gradient:
+    """Return the gradient with a total from wide differences, which checks the density too."""
+    problem, used = base.problem, base.discretisation
+    if has_fronts(problem):
+        used = finer_at_fronts(used)
+        problem = with_wide_melting_ranges(problem, Linearisation(problem, used))
+    rounded = _shifted(problem, key, used)
+    used = replace(used, meshes=dict(_for_a_probe(problem, used.meshes, result)), initial=None)
+    found = density(Linearisation(problem, used), result, key, rounded.pair, rounded.step)
+    size = abs(shifts.step) / STEP
+    slope = derivative(base, lambda share: shifts.by(share * size), reading_of([result]))
+    total = slope.value.item() / size
+    warn(doubts(key, slope, size))
+    if abs(found.weights.sum() - total) > DOUBTFUL * max(abs(found.weights).sum(), abs(total)):
+        warn(
+            [f"{key}: the density is rough here. It adds up to {found.weights.sum():.3g}, and the total is {total:.3g}"]
+        )
+    return replace(found, total=total)
+
+
 @one_blas_thread()
 def gradient(problem: AnyProblem, series: ResultSeries, result: str, key: str) -> Gradient:
     problem, used = differentiable(problem, series, result)
     if used is None:
         raise InputError("air_side", "a solved flow has no adjoint; `correlate` turns it into a law that has")
-    pair, step = _shifted(problem, key, used)
-    used = replace(used, meshes=dict(_for_a_probe(problem, used.meshes, result)))
+    shifts = _shifted(problem, key, used)
     with np.errstate(all="ignore"):
-        found = density(Linearisation(problem, used), result, key, pair, step)
+        if ripple_between(*shifts.pair):
+            return _with_a_ripple(Linearisation(problem, used), result, key, shifts)
+        used = replace(used, meshes=dict(_for_a_probe(problem, used.meshes, result)))
+        found = density(Linearisation(problem, used), result, key, shifts.pair, shifts.step)
     size = NOTABLE * max(abs(found.weights).sum(), abs(found.total))
     on_edges = found.weights @ (found.measures == 0) * found.measures.any()
     for part, where in [

@@ -79,7 +79,7 @@ class Experiment(ABC):
             return (above - below) / (2 * WITHOUT_A_MESH)
         # In time each side is a whole run, and the search needs no better than a one-sided difference.
         at_base = solved[1] if self.times else None
-        return derivative(solved[0], lambda share: self.problem(values_along(share)), self.read, at_base)
+        return derivative(solved[0], lambda share: self.problem(values_along(share)), self.read, at_base).value
 
     def shift_by(self, values: Mapping[str, float], key: str, deviation: float | str) -> Array:
         """Return the change of the prediction if an input that is not sought is greater by its standard deviation."""

@@ -17,7 +17,8 @@ from finfem.model.inputs.values import Array
 from finfem.physics.heat.linearisation import Linearisation
 from finfem.solution import Solution
 from finfem.solving import solve_quietly
-from finfem.studies.derivatives.differences import Along, Result, derivatives, values_of
+from finfem.studies.derivatives.differences import Result, derivatives, values_of
+from finfem.studies.derivatives.wide import Along
 from finfem.studies.optimizing.memory import Memory
 from finfem.studies.optimizing.optimum import Trial
 
@@ -76,7 +77,8 @@ class Search:
         def along(axis: Array) -> Along:
             return lambda share: self.problem_at(self._values_at(x.clip(0, 1) + share * axis))
 
-        return list(derivatives(base, [*map(along, np.eye(len(x)))], [self.result, *self.scales]).tolist())
+        slopes = derivatives(base, [*map(along, np.eye(len(x)))], [self.result, *self.scales])
+        return [slope.value.tolist() for slope in slopes]
 
     def attempt(self, x: Array) -> tuple[Trial, Array]:
         """The trial at a point, and its constrained results over their scales."""

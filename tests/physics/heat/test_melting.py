@@ -94,7 +94,7 @@ def test_a_cycle_with_a_melt_is_the_last_of_many():
     def solved(time):
         surfaces = {"base": ff.Convection(40, lambda t: 302 + 10 * np.sin(2 * np.pi * t / 3600))}
         surfaces["tip"] = ff.Convection(40, 295)
-        return ff.solve(ff.Problem(ff.StraightFin(0.005, 1, 1), wax(melting=(299, 301)), surfaces, time=time), 0.05)
+        return ff.solve(ff.Problem(ff.StraightFin(0.005, 1, 1), wax(melting=(299, 301)), surfaces, time=time), 0.03)
 
     cycle, last = solved(ff.Transient("periodic", [1800, 3600])), solved(ff.Transient(295, [19_800, 21_600]))
     for found, expected in zip(cycle.history, last.history, strict=True):
@@ -167,6 +167,21 @@ def test_the_derivatives_of_the_melt_are_neumanns():
     assert solution.gradient("melt_fraction", "material.conductivity").total == pytest.approx(expected, rel=0.03)
     slopes = solution.sensitivities("stored_energy", "material.conductivity")
     assert slopes["material.conductivity"] == pytest.approx(solution.stored_energy / 2 / 0.2, rel=0.03)
+
+
+@pytest.mark.parametrize("t", [1500, 2100])
+def test_the_heat_rate_of_a_sharp_front_goes_as_the_root_of_k(t):
+    solution = ff.solve(slab(wax(), 310, MELTING, t, length=0.01))
+    expected = -neumann(0.2, 0.2, 310, MELTING, t)[1] / 2 / t / (2 * 0.2)
+    gradient = solution.gradient("heat_rate.base", "material.conductivity")
+    assert gradient.total == pytest.approx(expected, rel=0.02)
+    assert gradient.weights.sum() == pytest.approx(expected, rel=0.06)
+
+
+def test_the_time_to_melt_goes_as_the_square_of_the_length():
+    solution = ff.solve(slab(wax(), 320, MELTING, 1e5, length=0.01))
+    slopes = solution.sensitivities("melting_time", "fin.length")
+    assert slopes["fin.length"] == pytest.approx(2 * solution.melting_time / 0.01, rel=0.01)
 
 
 def test_a_deep_melt_warns_of_its_convection_whatever_its_conductivity():

@@ -78,3 +78,48 @@ def test_in_still_air_with_a_device_the_heat_balances_and_a_sink_at_rest_loses_n
         found = ff.solve(ff.Problem(SMALL, ff.Material(200), air, devices=devices), 2e-2)
         assert found.heat_rate["air"] + found.heat_rate["out"] == pytest.approx(power, abs=1e-4)
     assert found.temperature.max == pytest.approx(300)
+
+
+def black_discs(pitch=5.5e-3):
+    """Return the problem of a stack of thin black discs at one temperature, and the heat that each radiates."""
+    outer_diameter = 0.06
+    fin = ff.AnnularFin(ff.RoundTube(2e-4), outer_diameter, 0.5e-3, pitch=pitch)
+    surfaces = {"base": ff.FixedTemperature(400), "faces": ff.Radiation(1.0, 300, view_factors=True)}
+    ratio = 2 + ((pitch - 0.5e-3) / (outer_diameter / 2)) ** 2
+    between = (ratio - math.sqrt(ratio**2 - 4)) / 2
+    heat = math.pi / 2 * outer_diameter**2 * (1 - between) * BLACK
+    return ff.Problem(fin, ff.Material(1e7), surfaces, solver=ff.Solver(tolerance=1e-3)), heat
+
+
+@pytest.mark.parametrize("pitch", [1.5e-3, 3e-3, 9e-3])
+def test_the_estimate_covers_the_noise_of_the_rays(pitch):
+    problem, heat = black_discs(pitch)
+    solution = ff.solve(problem)
+    assert abs(solution.heat_rate["faces"] - heat) <= solution.heat_rate_error < 0.04 * heat
+
+
+def test_the_derivative_by_the_pitch_is_that_of_the_view_factor():
+    above, below = (black_discs(pitch)[1] for pitch in (5.501e-3, 5.499e-3))
+    found = ff.solve(black_discs()[0]).sensitivities("heat_rate.faces", "fin.pitch")
+    assert found["fin.pitch"] == pytest.approx((above - below) / 2e-6, rel=0.04)
+
+
+def test_in_a_narrow_gap_a_steep_fin_radiates_from_its_rim_alone():
+    """The gap's radiation then conducts little, so the fin is one whose edge radiates as the gap's black opening."""
+    fin = ff.AnnularFin(ff.RoundTube(0.025), 0.06, 0.5e-3, pitch=0.7e-3)
+    base = ff.FixedTemperature(500)
+    found = ff.solve(
+        ff.Problem(fin, ff.Material(0.6), {"base": base, "faces": ff.Radiation(1, 300, view_factors=True)})
+    )
+    rim = ff.solve(ff.Problem(fin, ff.Material(0.6), {"base": base, "edge": ff.Radiation(0.2 / 0.5, 300)}))
+    assert abs(found.heat_rate["faces"] - rim.heat_rate["edge"]) <= found.heat_rate_error < 0.2 * rim.heat_rate["edge"]
+
+
+def test_a_deposit_on_a_block_that_sees_nothing_of_itself():
+    def heat(view_factors):
+        laws = [ff.Convection(30, 300, fouling=5e-3), ff.Radiation(0.8, 300, view_factors=view_factors)]
+        surfaces = {"left": ff.FixedTemperature(600), "faces": laws}
+        block = ff.PlateFin(0.02, 0.01, 0.004, model="solid")
+        return ff.solve(ff.Problem(block, ff.Material(50), surfaces), 1e-2).heat_rate["faces"]
+
+    assert heat(True) == pytest.approx(heat(False), rel=1e-4)

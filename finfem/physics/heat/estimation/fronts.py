@@ -100,7 +100,7 @@ def estimate_at_fronts(
         _blame_cells(estimate, difference, error, energy)
 
     for end, state in courses[2].states.items():
-        time = courses[2].time_of(end) or state.t
+        time = courses[2].ends[end]
         changes = _changes_in_time(courses, end)
         drift = TIME_ALLOWANCE * _note_drift(estimate, higher.system, state, spread)
         error = max(float(error_from(changes, drift)), SHARED_BY_TIMES * step_tolerance)

@@ -29,6 +29,11 @@ class MeltCourse:
             if end not in self.states and shares[0] < ALL <= shares[-1]:
                 self.states[end] = state
 
+    @property
+    def ends(self) -> dict[str, float]:
+        """The time of each of the `ENDS` that has come."""
+        return {end: self.time_of(end) or state.t for end, state in self.states.items()}
+
     def fractions_at(self, times: Array) -> Array:
         return np.interp(times, self.times, self.fractions)
 

@@ -1,0 +1,153 @@
+"""Derivatives of results that are rough on a small scale, from a parabola through solves that lie well apart.
+
+A melting front moves from node to node, a traced ray hits or misses, and a new mesh has an error of its own. Each
+leaves a ripple in a result that is within its tolerance, but whose slope is as steep as the result's. A small
+difference gives the slope of the ripple. A wide one passes over it, and the scatter about the parabola says how well.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from finfem.errors import InputError, SolverError
+from finfem.model.assembly import AnyProblem
+from finfem.model.bounds import temperature_bounds
+from finfem.model.inputs.values import ORIGIN, Array, evaluate
+from finfem.model.quantities import POSITION, TEMPERATURE
+
+Along: TypeAlias = Callable[[float], AnyProblem]
+"""The problem with one input changed by that share of its size."""
+
+ROUNDS = ((-1.0, 1.0, -0.55, 0.55), (-0.8, 0.8, -0.25, 0.25), (-0.92, 0.92, -0.41, 0.41, -0.68, 0.68))
+"""The places of the solves within the span, round by round. They are uneven, so as not to keep time with a ripple."""
+GOOD, DOUBTFUL = 0.015, 0.05
+"""No more solves are made once the error is the first share of a derivative. Above the second, it gets a warning."""
+COVERAGE = 2.5
+"""The error is so many standard errors. With the few points that there are, that covers about nine in ten."""
+LEAST_POINTS = 5
+"""A parabola takes three, and the others measure the scatter."""
+NARROWINGS = 3
+"""The span is halved up to so often, where a wide change is impossible or passes a bend in the result."""
+PILOT = 1e-3
+"""This small share tells which inputs a share changes, and how fast."""
+LEAST_DIFFERENCE = 1.0
+"""Temperatures are changed by shares of the difference that drives the heat, taken as at least so many kelvin."""
+
+
+class Slope(NamedTuple):
+    """The derivatives of some results by a share, and their errors if those are more than the results' own."""
+
+    value: Array
+    error: Array | float = 0.0
+
+    @property
+    def relative_error(self) -> float:
+        return float(np.linalg.norm(self.error) / max(np.linalg.norm(self.value), 1e-300))
+
+
+def doubts(key: str, slope: Slope, size: float) -> list[str]:
+    """Return a warning if the derivative of one result, by a key of this size, is not well known."""
+    if slope.relative_error <= DOUBTFUL:
+        return []
+    value = slope.value.item() / size
+    error = np.ravel(slope.error)[0] / size
+    return [
+        f"{key}: the derivative of {value:.3g} may be off by {error:.2g}, for the result hardly changes or is not "
+        "smooth here. Melting fronts, traced rays and new meshes leave a ripple in it"
+    ]
+
+
+def wide_slope(
+    problem: AnyProblem,
+    along: Along,
+    solved: Callable[[AnyProblem], Array],
+    ripple: float,
+    extent: float,
+    rounds: int = len(ROUNDS),
+) -> Slope:
+    """Return the derivatives of the results that `solved` gives, which have this relative `ripple`.
+
+    `extent` is the size of the body. A parabola's bias grows as the square of the span and the ripple's share falls
+    as its inverse, so the best span is about the ripple's cube root.
+    """
+    rate = _rate_of_change(problem, along, extent)
+    span = ripple ** (1 / 3)
+    # Most results are powers of their inputs, which are nearly straight in the logarithm.
+    samples = {0.0: solved(problem)}
+    best: Slope | None = None
+    for _ in range(1 + NARROWINGS):
+        for places in ROUNDS[:rounds]:
+            for place in places:
+                try:
+                    samples[span * place] = solved(along(float(np.expm1(span * place)) / rate))
+                except (InputError, SolverError):
+                    continue  # It lies beyond what the key allows, or what the shape does.
+            within = {place: values for place, values in samples.items() if abs(place) <= span}
+            if len(within) < LEAST_POINTS:
+                continue
+            slope = _fitted(within, rate)
+            if slope.relative_error <= GOOD:
+                return slope
+        if len(within) >= LEAST_POINTS:
+            if best and slope.relative_error > best.relative_error / 2:
+                break  # The scatter is the ripple's, which a narrower span makes worse.
+            best = slope
+            if best.relative_error <= DOUBTFUL or rounds < len(ROUNDS):
+                break
+        span /= 2
+    if best is None:
+        raise SolverError("the problem cannot be solved near enough to this one for a derivative to be taken")
+    return best
+
+
+def _fitted(samples: dict[float, Array], rate: float) -> Slope:
+    """Return each result's slope from a parabola through it or through its logarithm, whichever fits better."""
+    places = list(samples)
+    values = np.array(list(samples.values()))
+    middle = samples[0.0]
+    slope, error = _parabola(places, values - middle)
+    with np.errstate(all="ignore"):
+        relative_slope, relative_error = _parabola(places, np.log(values / middle))
+    is_a_power = relative_error * abs(middle) < error
+    slope = np.where(is_a_power, relative_slope * middle, slope)
+    error = np.where(is_a_power, relative_error * abs(middle), error)
+    return Slope(rate * slope, rate * COVERAGE * error)
+
+
+def _parabola(places: list[float], values: Array) -> tuple[Array, Array]:
+    """Return the slope at 0 of the parabola that fits each column of values best, and its standard error."""
+    powers = np.vander(places, 3, increasing=True)
+    fitting = np.linalg.pinv(powers)
+    coefficients = fitting @ values
+    variance = ((values - powers @ coefficients) ** 2).sum(axis=0) / (len(places) - 3)
+    return coefficients[1], np.sqrt(variance) * np.linalg.norm(fitting[1])
+
+
+def _rate_of_change(problem: AnyProblem, along: Along, extent: float) -> float:
+    """Return the greatest relative change of any input for a unit share, or 1 if it changes none that can be read."""
+    try:
+        changed = along(PILOT)
+    except InputError:
+        changed = along(-PILOT)
+    end = problem.time.output_times[-1] if problem.time else 0.0
+    where = {**ORIGIN, "T": temperature_bounds(problem)[0], "t": end}
+
+    def numbers(of: AnyProblem) -> Array:
+        with np.errstate(all="ignore"):
+            return np.array([evaluate(value, where) for body in of.by_body.values() for _, value, _ in body.inputs])
+
+    before, after = numbers(problem), numbers(changed)
+    if before.shape != after.shape:
+        return 1.0
+    quantities = [quantity for body in problem.by_body.values() for _, _, quantity in body.inputs]
+    sizes = abs(before)
+    sizes[[quantity is POSITION for quantity in quantities]] = extent
+    is_temperature = np.array([quantity is TEMPERATURE for quantity in quantities])
+    temperatures = before[is_temperature]
+    # A temperature must not cross another, such as the melting point. One that equals it cannot be kept from that.
+    apart = abs(temperatures[:, None] - temperatures)
+    sizes[is_temperature] = np.where(apart > LEAST_DIFFERENCE, apart, np.inf).min(axis=1, initial=100.0)
+    is_known = np.isfinite(after - before) & (sizes > 0)
+    rates = abs(after - before)[is_known] / sizes[is_known] / PILOT
+    return float(rates.max(initial=0)) or 1.0
