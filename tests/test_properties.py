@@ -18,6 +18,7 @@ from finfem.io.sheets.tables import read_sheet
 from finfem.model import quantities
 from finfem.model.inputs.formula import FUNCTIONS, Formula
 from finfem.model.inputs.values import VARIABLES
+from finfem.model.units.vocabulary import SYMBOLS, TRADE
 from finfem.results import flat
 
 pytestmark = pytest.mark.filterwarnings("ignore::finfem.FinfemWarning")
@@ -30,7 +31,10 @@ def joined(words):
 
 
 @settings(max_examples=600)
-@given(st.text() | joined([*units.UNITS, *"0123456789.,/ -^()²°e*⅜", "1e308", "^9"]), st.sampled_from(QUANTITIES))
+@given(
+    st.text() | joined([*SYMBOLS, *TRADE, *"kmMµ", "barg", "Nm3", *"0123456789.,/ -^()²°e*⅜", "1e308", "^9"]),
+    st.sampled_from(QUANTITIES),
+)
 def test_the_unit_reader_gives_a_number_or_a_message(text, quantity):
     with suppress(ff.InputError):
         assert isinstance(units.parse(f"1{text}", quantity), float)

@@ -118,7 +118,8 @@ def pairs(flag: str, items: Sequence[str] | None) -> dict[str, str]:
 
 def with_units(texts: Sequence[str]) -> list[str]:
     """A unit after the last value serves those that have none, as in 7:9 mm."""
-    from finfem.io.numbers import is_number, split_number
+    from finfem.io.numbers import is_number
+    from finfem.model.units.numerals import split_number
 
     if not all(is_number(text.strip()) for text in texts):
         return [text.strip() for text in texts]
@@ -128,8 +129,8 @@ def with_units(texts: Sequence[str]) -> list[str]:
 
 def spread(text: str) -> list[str]:
     """The values in `a,b,c`, or in `first:last:count`, each with its unit."""
-    from finfem.io.numbers import split_number
     from finfem.model import limits
+    from finfem.model.units.numerals import split_number
 
     if ":" not in text:
         return with_units(text.split(";" if ";" in text else ","))

@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 
 from finfem.errors import InputError, choices, dotted, under
 from finfem.io import registry
-from finfem.io.numbers import split_number
 from finfem.io.parameters import with_parameters
 from finfem.io.sheets.fans import load_fan
 from finfem.io.values import RawTable, Ready, path_in, read_number, read_value
@@ -29,6 +28,7 @@ from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
 from finfem.model.sinks.devices import Device, Foster
 from finfem.model.sinks.surroundings import Duct, Fan
+from finfem.model.units.numerals import split_number
 
 Made = TypeVar("Made")
 

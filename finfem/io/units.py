@@ -1,216 +1,78 @@
-"""Units as engineers write them, read by the dimension that a key expects.
+"""From a number with its unit to the value of a key.
 
-Knowing the dimension is what makes `W/mK` a conductivity and `100C` a temperature. It also spares every command
-the start-up of a general units library, which takes longer than importing the solver does.
+The key's quantity is what makes `W/mK` a conductivity, `100C` a temperature, and `2 barg` an absolute pressure in one
+place and a load in another.
 """
 
-import itertools
-import math
 import re
-from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 
 from finfem.errors import InputError
-from finfem.io.numbers import normalise, split_number
 from finfem.model import quantities
-from finfem.model.quantities import PARAMETER, PARAMETER_CHANGE, STANDARD_FLOW, TEMPERATURE, Quantity
+from finfem.model.convection import STANDARD_DENSITY
+from finfem.model.quantities import (
+    MASS_FLOW,
+    PARAMETER,
+    PARAMETER_CHANGE,
+    STANDARD_FLOW,
+    TEMPERATURE,
+    Quantity,
+)
+from finfem.model.units.compounds import DEGREE, readings, refusal, size_in, tidy
+from finfem.model.units.numerals import normalise, split_number
+from finfem.model.units.registry import registry
 
-Dimension = tuple[int, ...]
-"""Powers of length, mass, time, temperature and angle."""
+_SCALES = {"c": "degC", "celsius": "degC", "centigrade": "degC", "f": "degF", "fahrenheit": "degF"}
+_SCALES |= {"k": "K", "kelvin": "K", "kelvins": "K", "r": "degR", "rankine": "degR"}
+_REFERRED_PRESSURE = re.compile(
+    r"(.*(?:bar|psi|pa|/cm\^?2))[\s_-]*[(\[]?(g|gauge|gage|a|abs|absolute|d)\.?[)\]]?", re.IGNORECASE
+)
+"""A pressure that says what it counts from, such as barg, kPa(g), psia or psid."""
+_WEIGHT_PER_AREA = re.compile(r"^(kg|lb)s?(?=\s*/\s*(?:cm|mm|in|ft)\^?2$)", re.IGNORECASE)
+"""As a pressure, kg/cm² and lb/in² are weights."""
 
-_INCH, _POUND, _BTU = 0.0254, 0.45359237, 1055.05585262
-_WATER = 9806.65
-"""The Pa under a metre of water, by convention."""
-_SIZES: dict[Dimension, dict[str, float]] = {
-    (1, 0, 0, 0, 0): {
-        "m meter metre": 1,
-        "km": 1e3,
-        "dm": 0.1,
-        "cm centimeter centimetre": 1e-2,
-        "mm millimeter millimetre": 1e-3,
-        "um μm micron micrometer micrometre": 1e-6,
-        "nm": 1e-9,
-        'in inch inches "': _INCH,
-        "ft foot feet '": 12 * _INCH,
-        "yd": 36 * _INCH,
-        "mil thou": _INCH / 1000,
-    },
-    (0, 1, 0, 0, 0): {"kg kilogram": 1, "g gram": 1e-3, "mg": 1e-6, "Mg tonne": 1e3, "lb lbm pound": _POUND},
-    (0, 0, 1, 0, 0): {"s sec second": 1, "ms": 1e-3, "us μs": 1e-6, "min minute": 60, "h hr hour": 3600, "day": 86400},
-    (0, 0, 0, 1, 0): {"K kelvin": 1, "C celsius": 1, "F fahrenheit": 5 / 9, "R rankine": 5 / 9},
-    (0, 0, 0, 0, 1): {"rad radian": 1, "deg degree °": math.pi / 180},
-    (2, 1, -2, 0, 0): {
-        "J joule": 1,
-        "mJ": 1e-3,
-        "kJ": 1e3,
-        "MJ": 1e6,
-        "GJ": 1e9,
-        "cal": 4.1868,
-        "kcal": 4186.8,
-        "Btu": _BTU,
-    },
-    (2, 1, -3, 0, 0): {
-        "W watt": 1,
-        "mW": 1e-3,
-        "kW": 1e3,
-        "MW": 1e6,
-        "GW": 1e9,
-        "Btuh": _BTU / 3600,
-        "MBH MBtuh": _BTU / 3.6,
-        "ton tons TR RT": 12_000 * _BTU / 3600,
-    },
-    (-1, 1, -2, 0, 0): {
-        "mPa": 1e-3,
-        "Pa": 1,
-        "hPa mbar": 1e2,
-        "kPa": 1e3,
-        "MPa": 1e6,
-        "GPa": 1e9,
-        "bar": 1e5,
-        "kbar": 1e8,
-        "Mbar": 1e11,
-        "atm": 101325,
-        "psi psia": _POUND * 9.80665 / _INCH**2,
-        "ksi": 1e3 * _POUND * 9.80665 / _INCH**2,
-        "mmHg torr": 101325 / 760,
-        "inHg": 25.4 * 101325 / 760,
-        "mwg": _WATER,
-        "mmwg": _WATER / 1000,
-        "inwg inchwg incheswg": _WATER * _INCH,
-        "ftwg feetwg footwg": _WATER * 12 * _INCH,
-    },
-    (3, 0, 0, 0, 0): {"L liter litre": 1e-3, "gal gallon": 231 * _INCH**3},
-    (3, 0, -1, 0, 0): {
-        "cfm acfm": (12 * _INCH) ** 3 / 60,
-        "gpm": 231 * _INCH**3 / 60,
-        "lpm": 1e-3 / 60,
-        "cmh": 1 / 3600,
-    },
-    (1, 0, -1, 0, 0): {"fpm lfm": 12 * _INCH / 60},
-    (0, 0, 0, 0, 0): {"% percent": 0.01},
-}
-UNITS = {
-    name + plural: (size, dimension)
-    for dimension, sizes in _SIZES.items()
-    for names, size in sizes.items()
-    for name in names.split()
-    for plural in (["", "s"] if len(name) > 3 or name in ("mil", "hr", "lb", "min", "sec", "day") else [""])
-}
-_ANY_CASE = {name.lower(): [other for other in UNITS if other.lower() == name.lower()] for name in UNITS}
-_IN_ONE_CASE = {"mpa": ["MPa"], "mbar": ["mbar"]}
-"""What engineers mean by these when they write all in capitals, or with none."""
-ZEROS = {"k": 0.0, "c": 273.15, "f": 459.67, "r": 0.0}
-"""Degrees of each scale between absolute zero and its own."""
-
-_DEGREE = re.compile(r"(?:delta_?|Δ)?(?:°|deg(?:rees?)?[_.]?|\bo(?=[CF]\b))\s*(?=[CFKRcfkr])", re.IGNORECASE)
-_OF_WATER = re.compile(r"(?<=[a-z])[\s.]*(?:(?:of\s+)?(?:water|H2O)|w\.?\s?[gc]\.?)$", re.IGNORECASE)
-_FACTOR = re.compile(r"""[\s*·⋅.×-]*(?:(/|per\b)|((?:[^\W\d_]|["'°%])+)\s*(?:(?:\^|\*\*)\s*([+-]?\d)|(-?\d))?)""")
+NORMAL_DENSITY = 101325 / (287.042 * 273.15)
+"""The kg of dry air in a normal cubic metre, at 0 °C and 101.325 kPa, with the gas constant of the ASHRAE Handbook."""
+_STANDARD_AIR = {"scfm": "cfm", "scfh": "cfh"}
+_NORMAL_VOLUME = re.compile(
+    r"N\s?(m\^?3|l)(\s*/.+)|(m\^?3|l)\s?\(?N\)?(\s*/.+)|(m\^?3|l)(\s*/[a-z]+)\s*\(N\)", re.IGNORECASE
+)
+_OTHER_STANDARD = re.compile(r"(?:S|std\.?\s?)(?:m\^?3|l)\s*/.+|slp?m|sccm|scm[hm]", re.IGNORECASE)
 
 
-def _units_written_as(written: str) -> list[str]:
-    """Letter case is free, except that one who writes both cases is taken at their word about milli and mega."""
-    names = _ANY_CASE.get(written.lower(), [])
-    if written.islower() or written.isupper():
-        return _IN_ONE_CASE.get(written.lower(), names)
-    has_prefix = written[0] in "mM" and written[1:] in UNITS
-    return [name for name in names if name[0] == written[0] or not has_prefix]
+@dataclass(frozen=True)
+class Conversion:
+    """A number in some unit has the value (number + offset) · size."""
 
-
-def _spellings(word: str) -> Iterator[list[tuple[str, bool]]]:
-    """The ways to read a run of letters as units, each with whether its letter case had to be changed."""
-    if not word:
-        yield []
-    for length in range(1, len(word) + 1):
-        for name in _units_written_as(word[:length]):
-            for rest in _spellings(word[length:]):
-                # Two units of one kind are never run together, so mm is not m·m.
-                if all(UNITS[name][1] != UNITS[other][1] for other, _ in rest):
-                    yield [(name, name != word[:length]), *rest]
-
-
-def _factors(unit: str) -> list[tuple[str, int, int]] | None:
-    """Yield each run of letters with its side of the first slash, and the power of its last unit."""
-    text, side, place = re.sub(r"[()\[\]{}]", " ", unit).strip(" ."), 1, 0
-    factors: list[tuple[str, int, int]] = []
-    while place < len(text):
-        if not (match := _FACTOR.match(text, place)) or len(match[2] or "") > 14 or len(factors) > 6:
-            return None
-        place = match.end()
-        if match[1]:
-            side = -1
-        else:
-            factors.append((match[2], side, int(match[3] or match[4] or 1)))
-    return factors
-
-
-@lru_cache(maxsize=1024)
-def _readings(unit: str) -> dict[Dimension, tuple[int, set[float]]]:
-    """By dimension, how far-fetched that reading of a unit is, and the sizes that it can have.
-
-    Everything after a slash divides, as in W/m²K."""
-    factors = _factors(_DEGREE.sub(" ", _OF_WATER.sub("wg", unit)))
-    best: dict[Dimension, tuple[int, set[float]]] = {}
-    words = [list(_spellings(word)) for word, _, _ in factors or []]
-    for reading in itertools.islice(itertools.product(*words), 5000) if factors is not None else ():
-        size, dimension, changed = 1.0, [0] * 5, 0
-        for names, (_, side, power) in zip(reading, factors or [], strict=True):
-            for i, (name, recased) in enumerate(names):
-                exponent = side * (power if i == len(names) - 1 else 1)
-                size *= UNITS[name][0] ** exponent
-                dimension = [total + exponent * own for total, own in zip(dimension, UNITS[name][1], strict=True)]
-                changed += recased + 10 * bool(i)
-        fewest, sizes = best.get(tuple(dimension), (changed, set()))
-        if changed <= fewest:
-            best[tuple(dimension)] = changed, (sizes if changed == fewest else set()) | {_tidy(size)}
-    return best
-
-
-@lru_cache(maxsize=64)
-def _dimension(si_unit: str) -> Dimension:
-    powers = ([side * power * own for own in UNITS[word][1]] for word, side, power in _factors(si_unit) or [])
-    return tuple(map(sum, zip([0] * 5, *powers, strict=True)))
+    size: float
+    offset: float = 0.0
 
 
 def convert(number: float, unit: str, quantity: Quantity) -> float:
-    """Convert to SI, and a temperature to kelvin."""
+    """Convert to the quantity's unit, and a temperature to kelvin."""
     unit = normalise(unit)
-    if quantity is TEMPERATURE:
-        scale = _DEGREE.sub("", unit.strip("()[] .")).strip().lower()
-        if scale not in _ANY_CASE or UNITS[_ANY_CASE[scale][0]][1] != _dimension("K") or "delta" in unit or "Δ" in unit:
-            problem = f"{unit!r} is not a scale of temperature" if unit else "a temperature needs a unit"
-            raise InputError("", f"{problem}: write '{number:g} degC', '{number:g} K' or '{number:g} degF'")
-        return _tidy((number + ZEROS[scale[0]]) * UNITS[_ANY_CASE[scale][0]][0])
+    if quantity is TEMPERATURE or (quantity is PARAMETER and _scale_in(unit)):
+        return _kelvin(number, unit)
     if unit in ("", "-"):
         return number
-    if unit.lower() == "scfm":
-        if quantity is not STANDARD_FLOW:
-            raise InputError("", "scfm is a flow of standard air; give it as standard_volume_flow")
-        unit = "cfm"
-    readings = _readings(unit)
-    if quantity is PARAMETER and is_unit_of(unit, TEMPERATURE):
-        return convert(number, unit, TEMPERATURE)
-    _, sizes = readings.get(_dimension(quantity.unit), (0, set()))
     if quantity is PARAMETER or quantity is PARAMETER_CHANGE:
-        # With no quantity to go by, W/mK is taken for one that finfem knows, and not for watts per millikelvin.
-        known = {_dimension(own.unit) for own in vars(quantities).values() if isinstance(own, Quantity)}
-        ranked = [((dimension not in known, strain), own) for dimension, (strain, own) in readings.items()]
-        sizes = {size for rank, own in ranked if rank == min(rank for rank, _ in ranked) for size in own}
-    if len(sizes) > 1:
-        raise InputError("", f"the unit {unit!r} is ambiguous; mind its capitals, as in mW and MW")
-    if not sizes:
-        problem = "is the wrong kind of unit" if readings else "is not a unit that finfem knows"
-        wanted = f"a unit like {quantity.unit}" if quantity.unit else "no unit"
-        raise InputError("", f"{unit!r} {problem}; this needs {wanted}, as in '{quantity.example}'")
-    return _tidy(number * next(iter(sizes)))
+        return tidy(number * _size_in_si(unit))
+    conversion = _conversion(unit, quantity, is_standard_air=quantity is STANDARD_FLOW)
+    return tidy((number + conversion.offset) * conversion.size)
 
 
-def _tidy(number: float) -> float:
-    """Without the rounding of a conversion, so that 9.52 mm is 0.00952."""
-    return float(f"{number:.15g}")
+def parse(text: str, quantity: Quantity) -> float:
+    """Return a number with its unit, in SI."""
+    return convert(*split_number(text), quantity)
 
 
 def is_unit(text: str) -> bool:
-    return text == "-" or bool(_readings(normalise(text)))
+    """Whether the text is a unit of any kind."""
+    text = normalise(text)
+    if text == "-" or _REFERRED_PRESSURE.fullmatch(text) or _counts_gas(text):
+        return True
+    return bool(text and readings(text))
 
 
 def is_unit_of(unit: str, quantity: Quantity) -> bool:
@@ -221,6 +83,100 @@ def is_unit_of(unit: str, quantity: Quantity) -> bool:
     return bool(unit)
 
 
-def parse(text: str, quantity: Quantity) -> float:
-    """A number with its unit, in SI."""
-    return convert(*split_number(text), quantity)
+def has_own_zero(unit: str) -> bool:
+    """Whether the unit is °C or °F, in which a temperature and a difference have different values."""
+    return _scale_in(normalise(unit)) in ("degC", "degF")
+
+
+def _scale_in(unit: str) -> str | None:
+    if "delta" in unit.lower() or "Δ" in unit:
+        return None
+    return _SCALES.get(DEGREE.sub("", unit.strip("()[] .")).strip().lower())
+
+
+def _kelvin(number: float, unit: str) -> float:
+    scale = _scale_in(unit)
+    if scale is None:
+        fault = f"{unit!r} is not a scale of temperature" if unit else "a temperature needs a unit"
+        raise InputError("", f"{fault}: write '{number:g} degC', '{number:g} K' or '{number:g} degF'")
+    conversion = _to_kelvin(scale)
+    return tidy((number + conversion.offset) * conversion.size)
+
+
+@lru_cache
+def _to_kelvin(scale: str) -> Conversion:
+    if scale == "K":
+        return Conversion(1.0)
+    absolute_zero = registry().Quantity(0.0, "K").m_as(scale)
+    degree = registry().Quantity(1.0, scale) - registry().Quantity(0.0, scale)
+    return Conversion(degree.m_as("K"), -tidy(absolute_zero))
+
+
+@lru_cache(maxsize=1024)
+def _conversion(unit: str, quantity: Quantity, is_standard_air: bool) -> Conversion:
+    plain, factor, reference = unit, 1.0, ""
+    if _counts_gas(unit):
+        plain, factor = _standard_air(unit, quantity, is_standard_air)
+    if quantity.unit == "Pa":
+        if referred := _REFERRED_PRESSURE.fullmatch(unit):
+            plain, reference = referred[1], referred[2][0].lower()
+        plain = _WEIGHT_PER_AREA.sub(r"\1f", plain)
+    size = size_in(plain, quantity.unit)
+    if size is None:
+        need = f"a unit like {quantity.unit}" if quantity.unit else "no unit"
+        raise refusal(plain, f"{need}, as in '{quantity.example}'")
+    if reference == "d" and quantity.gauge_zero:
+        raise InputError("", f"{unit!r} is a difference, but this needs an absolute or a gauge pressure")
+    if reference != "g":
+        return Conversion(factor * size)
+    if quantity.gauge_zero is None:
+        raise InputError("", f"{unit!r} is a gauge pressure, which has no meaning here; give it in {plain}")
+    return Conversion(size, quantity.gauge_zero / size)
+
+
+def _counts_gas(unit: str) -> bool:
+    """Whether the unit is a volume at some standard state, and thus an amount of gas."""
+    return unit.lower() in _STANDARD_AIR or bool(_NORMAL_VOLUME.fullmatch(unit) or _OTHER_STANDARD.fullmatch(unit))
+
+
+def _standard_air(unit: str, quantity: Quantity, is_standard_air: bool) -> tuple[str, float]:
+    """Return the plain unit of a flow at a standard state, and the volume of standard air in each of its volumes."""
+    if _OTHER_STANDARD.fullmatch(unit):
+        raise InputError(
+            "",
+            f"{unit!r} may be at 0, 15, 20 or 25 °C, depending on the trade. Give the mass_flow, "
+            "or for air the standard_volume_flow in Nm3/h (0 °C, 101.325 kPa) or scfm (1.2 kg/m³)",
+        )
+    if not is_standard_air:
+        needed = "a mass" if quantity.unit == MASS_FLOW.unit else "the volume that it really has"
+        raise InputError(
+            "",
+            f"{unit!r} counts a gas by its volume at a standard state, not by {needed}. Give such a flow of air as "
+            "standard_volume_flow. For another gas, give the mass_flow, which is this flow times the density there",
+        )
+    if normal := _NORMAL_VOLUME.fullmatch(unit):
+        return "".join(filter(None, normal.groups())), NORMAL_DENSITY / STANDARD_DENSITY
+    return _STANDARD_AIR[unit.lower()], 1.0
+
+
+@lru_cache(maxsize=1024)
+def _size_in_si(unit: str) -> float:
+    """With no quantity to go by, a kind that finfem knows goes first, so that `W/Km` is a conductivity."""
+    referred = _REFERRED_PRESSURE.fullmatch(unit)
+    if referred and referred[2][0].lower() != "g":
+        unit = referred[1]
+    elif referred or _counts_gas(unit):
+        raise InputError("", f"{unit!r} counts from a state that only a key can know; give the value in a plain unit")
+    declared = (value for value in vars(quantities).values() if isinstance(value, Quantity))
+    known_kinds = {readings(quantity.unit)[0].kind for quantity in declared}
+    likely = [reading for reading in readings(unit) if reading.kind in known_kinds]
+    if not likely:
+        # A lone word that spells a product of no known kind, as `gms` does, is a slip.
+        likely = [reading for reading in readings(unit)[:1] if not (reading.cuts and unit.isalpha())]
+    if not readings(unit):
+        raise refusal(unit, "any unit, or none")
+    if not likely:
+        raise InputError("", f"{unit!r} is not a unit that finfem knows")
+    if len({reading.size for reading in likely}) > 1:
+        raise InputError("", f"{unit!r} is ambiguous; put a space between its units, as in kg/(m s)")
+    return likely[0].size

@@ -12,12 +12,13 @@ import numpy as np
 
 from finfem.errors import InputError, choices, under
 from finfem.io import units
-from finfem.io.numbers import is_number, split_number
+from finfem.io.numbers import is_number
 from finfem.io.sheets.tables import Sheet, read_sheet, split_header
 from finfem.model.inputs.formula import Formula
 from finfem.model.inputs.splines import Spline
 from finfem.model.inputs.values import VARIABLES, Array, Table, Varying
 from finfem.model.quantities import DURATION, NUMBER, POSITION, TEMPERATURE, UNIT, Key, Quantity, as_float
+from finfem.model.units.numerals import split_number
 
 RawTable: TypeAlias = dict[str, Any]
 """As TOML gives it, unchecked."""

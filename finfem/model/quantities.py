@@ -28,6 +28,8 @@ class Quantity:
         most: Larger values are refused.
         positive: Whether 0 is refused too.
         usual: Outside this range a value gets a warning that its unit may be missing.
+        gauge_zero: For a pressure, its value where a gauge shows 0: one atmosphere if it is absolute, and 0 if it is a
+            difference. Without it, units such as barg are refused.
     """
 
     unit: str
@@ -36,6 +38,7 @@ class Quantity:
     most: float = math.inf
     positive: bool = False
     usual: tuple[float, float] = (-math.inf, math.inf)
+    gauge_zero: float | None = None
 
     def allows(self, value: Numbers) -> Array | bool:
         above = value > 0 if self.positive else value >= self.least
@@ -81,20 +84,20 @@ FILM = Quantity("W/(m^2 K)", "60 W/(m^2 K)", least=0, most=1e15, usual=(0, 1e6))
 CONTACT = Quantity("W/(m^2 K)", "10 kW/(m^2 K)", positive=True, most=1e15)
 RESISTANCE = Quantity("m^2 K/W", "1e-4 m^2 K/W", least=0, most=1e15)
 CAPACITY_RATE = Quantity("W/(m K)", "3.6 W/(m K)", positive=True, most=1e15)
-PRESSURE = Quantity("Pa", "101.325 kPa", positive=True, most=1e9, usual=(1e4, 1e7))
-PRESSURE_DROP = Quantity("Pa", "25 Pa", least=0, most=1e9)
+PRESSURE = Quantity("Pa", "101.325 kPa", positive=True, most=1e9, usual=(1e4, 1e7), gauge_zero=101325.0)
+PRESSURE_DROP = Quantity("Pa", "25 Pa", least=0, most=1e9, gauge_zero=0.0)
 VELOCITY = Quantity("m/s", "2 m/s", least=0, most=1e3, usual=(0, 40))
 MASS_FLOW = Quantity("kg/s", "0.5 kg/s", least=0, most=1e6)
 VOLUME_FLOW = Quantity("m^3/s", "2 m^3/h", least=0, most=1e6)
 STANDARD_FLOW = Quantity("m^3/s", "2000 scfm", least=0, most=1e6)
 ALTITUDE = Quantity("m", "1500 m", least=-500, most=11e3)
-VISCOSITY = Quantity("Pa s", "1.85e-5 Pa s", positive=True, most=1e6)
+VISCOSITY = Quantity("Pa s", "1.85e-5 Pa s", positive=True, most=1e6, usual=(0, 1e3))
 FLUID_DENSITY = Quantity("kg/m^3", "1.2 kg/m^3", positive=True, most=1e6)
 LATENT_HEAT = Quantity("J/kg", "200 kJ/kg", least=0, most=1e9, usual=(2e3, 1e7))
 MODULUS = Quantity("Pa", "190 GPa", positive=True, most=1e14, usual=(1e6, 1.3e12))
 EXPANSION = Quantity("1/K", "13e-6 /K", least=-1, most=1, usual=(-1e-4, 1e-3))
 POISSON = Quantity("", "0.3", least=-0.9, most=0.49)
-LOAD = Quantity("Pa", "100 bar", least=-1e12, most=1e12)
+LOAD = Quantity("Pa", "100 bar", least=-1e12, most=1e12, gauge_zero=0.0)
 FRACTION = Quantity("", "0.45", least=0, most=1)
 SHARE = Quantity("", "75 %", positive=True, most=10)
 NUMBER = Quantity("", "14", positive=True)
@@ -104,10 +107,14 @@ PARAMETER, PARAMETER_CHANGE = Quantity("", "2.5"), Quantity("", "0.1")
 
 
 def change_of(quantity: Quantity) -> Quantity:
-    """Return the quantity of a difference between two values, which for degrees has no offset."""
-    return (
-        TEMPERATURE_DIFFERENCE if quantity is TEMPERATURE else PARAMETER_CHANGE if quantity is PARAMETER else quantity
-    )
+    """Return the quantity of a difference between two values, which in degrees or on a gauge has no offset."""
+    if quantity is TEMPERATURE:
+        return TEMPERATURE_DIFFERENCE
+    if quantity is PARAMETER:
+        return PARAMETER_CHANGE
+    if quantity.gauge_zero:
+        return PRESSURE_DROP
+    return quantity
 
 
 def as_float(number: float) -> float:

@@ -55,7 +55,7 @@ class Style:
             return Conversion("K", 1.0, CELSIUS)
         for kind in _KINDS if self.units == "ip" else ():
             if SI[kind] == unit:
-                return Conversion(IP[kind], SI.sizes[kind] / IP.sizes[kind], IP(CELSIUS, kind) * (unit == "°C"))
+                return Conversion(IP[kind], SI.size(kind) / IP.size(kind), IP(CELSIUS, kind) * (unit == "°C"))
         return Conversion(unit)
 
     def of_label(self, label: str) -> tuple[str, Conversion]:

@@ -5,55 +5,14 @@ import math
 
 import numpy as np
 import openpyxl
-import pint
 import pytest
 from fins import EXAMPLES, HEXAGON_EFFICIENCY, PIN, cooled, example
 
 import finfem as ff
-from finfem.io import units
-from finfem.model import quantities as q
 from finfem.model.advice import input_warnings
 from finfem.model.inputs.formula import Formula
 
 CASE = (EXAMPLES / "hexagonal.toml").read_text().replace("degC", "°C").replace("h = 60", 'h = "60 W/m²K"')
-
-
-@pytest.fixture(scope="module")
-def registry():
-    return pint.UnitRegistry()
-
-
-@pytest.mark.parametrize(
-    ("quantity", "meaning", "spellings"),
-    [
-        (q.SIZE, "9.525 mm", ["3/8 in", '3/8"', "⅜ inch", "0,375 in", "95,25E-1 MM", "9525 µm", "375 mils", ".9525cm"]),
-        (q.SIZE, "1.25 inch", ["1 1/4 in", "1-1/4″", "1¼ in", "3.175×10⁻² m", "31.75\xa0mm"]),
-        (q.SIZE, "1250.5 mm", ["1 250,5 mm", "1,250.5 mm", "1.250,5 mm", "1'250.5 mm"]),
-        (q.TEMPERATURE, "373.15 K", ["100C", "100 °C", "100℃", "100 deg C", "100 ºC", "212F", "212 degF", "671.67 R"]),
-        (q.TEMPERATURE, "233.15 K", ["−40 °F", "-40 celsius", "233,15 k"]),
-        (q.CONDUCTIVITY, "204 W/m/K", ["204 W/mK", "204 w/mk", "204 W/m°C", "204 W/(m·K)", "204 W m⁻¹ K⁻¹"]),
-        (q.CONDUCTIVITY, "204 W/m/K", ["204 W/m-K", "204 W/m.K", "2.04 W/cmK", "204 W/Km", "0.204 kW/(m*degC)"]),
-        (
-            q.CONDUCTIVITY,
-            "118 Btu_it/hr/ft/delta_degF",
-            ["118 Btu/hr-ft-°F", "118 BTU/(h ft F)", "1416 Btu·in/h·ft²·°F"],
-        ),
-        (q.FILM, "60 W/m^2/K", ["60 W/m2K", "60 W/m²°C", "60 W/m^2/K", "60 W m-2 K-1", "6 mW/cm2K", "60"]),
-        (q.FILM, "10 Btu_it/hr/ft^2/delta_degF", ["10 Btu/hr ft2 F", "10 Btu/h·ft²·°R", "10 Btuh/ft²°F"]),
-        (q.FILM, "50 kcal_it/hr/m^2/K", ["50 kcal/m2h°C"]),
-        (q.DENSITY, "0.098 lb/inch^3", ["0.098 lb/in³", "169.344 lbm/ft3"]),
-        (q.SPECIFIC_HEAT, "0.9 kJ/kg/K", ["900 J/kgK", "0,9 kJ/(kg °C)", "0.9 J/gK"]),
-        (q.HEAT_SOURCE, "2 MW/m^3", ["2 MW/m³", "2 W/cm3", "2e9 mW/m3"]),
-        (q.PRESSURE, "14.7 psi", ["14.7 psia"]),
-        (q.DURATION, "90 s", ["1.5 min", "0.025 h", "90000 ms", "90 secs"]),
-        (q.FRACTION, "0.45", ["45 %", "45%", "0,45"]),
-    ],
-)
-def test_units_agree_with_pint(registry, quantity, meaning, spellings):
-    expected = registry.Quantity(meaning).to_base_units().magnitude
-    assert {text: units.parse(text, quantity) for text in spellings} == pytest.approx(
-        dict.fromkeys(spellings, expected)
-    )
 
 
 @pytest.mark.parametrize(
@@ -245,28 +204,6 @@ def test_measured_rows_are_put_in_order_with_a_warning(tmp_path, rows, points, v
 def test_a_column_beside_one_with_a_like_name(tmp_path, ratio):
     (tmp_path / "k.csv").write_text(f"T [K],{ratio},k [W/m/K]\n20,1.5,30\n50,1.2,60\n")
     assert conductivity_from(tmp_path / "k.csv", column="k").values.tolist() == [30, 60]
-
-
-@pytest.mark.parametrize(
-    ("text", "quantity", "value"),
-    [
-        ("2 mJ/g/K", q.SPECIFIC_HEAT, 2),
-        ("2 MJ/Mg/K", q.SPECIFIC_HEAT, 2000),
-        ("2 mg/mm3", q.DENSITY, 2000),
-        *((f"2 {unit}", q.PRESSURE, 2e6) for unit in ("MPa", "MPA", "mpa")),
-        *((f"2 {unit}", q.PRESSURE, 200) for unit in ("mbar", "MBAR")),
-        ("2 mPa", q.PRESSURE, 2e-3),
-        ("2 Mbar", q.PRESSURE, 2e11),
-    ],
-)
-def test_milli_is_not_mega(text, quantity, value):
-    assert units.parse(text, quantity) == pytest.approx(value)
-
-
-@pytest.mark.parametrize(("text", "quantity"), [("2 mj/kg/K", q.SPECIFIC_HEAT), ("2 Mm", q.SIZE), ("2 Ms", q.DURATION)])
-def test_a_prefix_in_doubt_is_refused(text, quantity):
-    with pytest.raises(ff.InputError):
-        units.parse(text, quantity)
 
 
 def test_a_count_may_be_text_like_any_other_number():

@@ -5,10 +5,11 @@ from pathlib import Path
 from finfem.errors import InputError, warn
 from finfem.io import units
 from finfem.io.files import PathLike
-from finfem.io.numbers import is_number, split_number
+from finfem.io.numbers import is_number
 from finfem.io.sheets.tables import read_sheet, split_header
 from finfem.model.quantities import PRESSURE_DROP, VOLUME_FLOW
 from finfem.model.sinks.surroundings import Fan
+from finfem.model.units.numerals import split_number
 
 
 def load_fan(path: PathLike) -> Fan:

@@ -10,10 +10,11 @@ import numpy as np
 
 from finfem.errors import InputError, choices
 from finfem.io import units
-from finfem.io.numbers import Cell, decimal_mark, is_number, normalise, split_number
+from finfem.io.numbers import Cell, is_number
 from finfem.io.sheets import clocks
 from finfem.io.sheets.tables import Sheet, read_grid, split_header, with_unit
 from finfem.model.quantities import TEMPERATURE, Quantity
+from finfem.model.units.numerals import decimal_mark, normalise, split_number
 
 HOTTEST = 3000.0
 """No fin has so many kelvin. Loggers write such numbers as 9999, 3276.7 or 9.9E37 for an open channel."""

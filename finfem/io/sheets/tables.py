@@ -17,10 +17,11 @@ import numpy as np
 from finfem.errors import InputError
 from finfem.io import units
 from finfem.io.files import PathLike, decode, read_bytes, write_text
-from finfem.io.numbers import Cell, Percentage, decimal_mark, is_number, normalise, split_number
+from finfem.io.numbers import Cell, Percentage, is_number
 from finfem.io.sheets.workbooks import read_workbook
 from finfem.model import limits
 from finfem.model.quantities import Quantity
+from finfem.model.units.numerals import decimal_mark, normalise, split_number
 
 Record: TypeAlias = dict[str, object]
 """A row of a table that is written, by its headers."""

@@ -49,14 +49,19 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Units:
-    """A label and a size in SI for each kind of result. A temperature also has a `zero` in kelvin."""
+    """A label for each kind of result, and the `zero` of the scale of temperature in kelvin."""
 
     labels: Mapping[str, str]
-    sizes: Mapping[str, float]
     zero: float
 
+    def size(self, kind: str) -> float:
+        """Return the size in SI of the unit that a kind is shown in."""
+        if kind == "temperature":
+            kind = "difference"
+        return convert(1.0, self.labels[kind], Quantity(_KINDS[kind][0], ""))
+
     def __call__(self, value: Shown, kind: str) -> Shown:
-        return (value - self.zero * (kind == "temperature")) / self.sizes[kind]
+        return (value - self.zero * (kind == "temperature")) / self.size(kind)
 
     def __getitem__(self, kind: str) -> str:
         return self.labels[kind]
@@ -64,8 +69,7 @@ class Units:
 
 def _system(column: int, zero: float, degrees: str) -> Units:
     labels = {kind: names[column] for kind, names in _KINDS.items()}
-    sizes = {kind: convert(1.0, labels[kind], Quantity(names[0], "")) for kind, names in _KINDS.items()}
-    return Units(labels | {"temperature": degrees}, sizes | {"temperature": sizes["difference"]}, zero)
+    return Units(labels | {"temperature": degrees}, zero)
 
 
 SI, IP = _system(1, CELSIUS, "°C"), _system(2, CELSIUS - 32 / 1.8, "°F")

@@ -1,0 +1,1 @@
+"""Numbers with units, from text. pint supplies the vocabulary and the arithmetic."""
