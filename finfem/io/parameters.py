@@ -5,27 +5,33 @@ Their numbers are written into the formulas before those are read, so nothing el
 
 import keyword
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from finfem.errors import InputError, under, warn
-from finfem.io.values import read_number
+from finfem.io import units
+from finfem.io.degrees import Weighing
+from finfem.io.values import RawTable, read_number
 from finfem.model.inputs.formula import CONSTANTS, FUNCTIONS, Formula
 from finfem.model.inputs.values import VARIABLES, constant
 from finfem.model.quantities import PARAMETER, Key
+from finfem.model.units.numerals import split_number
 
 NAME = re.compile(r"(?<![\w.])[A-Za-z_][A-Za-z_0-9]*")
 
 
-def with_parameters(case: dict[str, Any]) -> dict[str, Any]:
-    """Return the other tables, with the parameters' numbers in their formulas."""
+def with_parameters(case: dict[str, Any], is_temperature: Callable[[list[str]], bool]) -> dict[str, Any]:
+    """Return the other tables, with the parameters' numbers in their formulas.
+
+    `is_temperature` says whether the key at a path holds a temperature.
+    """
     values: dict[str, float] = {}
     used: set[str] = set()
     for name, raw in case["parameters"].items():
         with under(f"parameters.{name}"):
             if not NAME.fullmatch(name) or keyword.iskeyword(name) or name in (*VARIABLES, *CONSTANTS, *FUNCTIONS):
                 raise InputError("", "needs a plain name that is no variable, constant or function of a formula")
-            if str(raw).lstrip().startswith("="):
+            if _is_formula(raw):
                 if (number := constant(Formula(_written_in(raw, values, used)))) is None:
                     raise InputError("", "must be a constant; its formula may use only the parameters above it")
             else:
@@ -37,7 +43,48 @@ def with_parameters(case: dict[str, Any]) -> dict[str, Any]:
         if key != "parameters"
     }
     warn(f"parameters.{name}: no formula uses it" for name in values if name not in used)
+    for name in _used_as_differences(case, values, is_temperature):
+        fault = f"is read as the temperature {values[name]:.6g} K, but a formula seems to use it as a difference"
+        warn([f"parameters.{name}: {fault}; write it in K, which is right for either"])
     return others
+
+
+def _used_as_differences(
+    case: RawTable, values: Mapping[str, float], is_temperature: Callable[[list[str]], bool]
+) -> list[str]:
+    """Return the parameters in °C or °F that are not used as temperatures."""
+    in_degrees: set[str] = set()
+    suspects: set[str] = set()
+    for name, raw in case["parameters"].items():
+        if _is_formula(raw):
+            weighing = Weighing(raw, values, in_degrees, None)
+            suspects |= weighing.suspects
+            if weighing.weight == 1:
+                in_degrees.add(name)
+        elif isinstance(raw, str) and units.has_own_zero(split_number(raw)[1]):
+            in_degrees.add(name)
+    if not in_degrees:
+        return []
+    for path, formula in _formulas(case, []):
+        if path[0] not in ("title", "parameters"):
+            suspects |= Weighing(formula, values, in_degrees, is_temperature(path)).suspects
+    return sorted(suspects)
+
+
+def _is_formula(raw: object) -> bool:
+    return isinstance(raw, str) and raw.lstrip().startswith("=")
+
+
+def _formulas(raw: object, path: list[str]) -> Iterator[tuple[list[str], str]]:
+    """Yield each formula with the path of its key."""
+    if isinstance(raw, dict):
+        for name, item in raw.items():
+            yield from _formulas(item, [*path, name])
+    elif isinstance(raw, list):
+        for item in raw:
+            yield from _formulas(item, path)
+    elif _is_formula(raw):
+        yield path, str(raw)
 
 
 def _written_in(raw: Any, values: Mapping[str, float], used: set[str]) -> Any:
@@ -49,4 +96,4 @@ def _written_in(raw: Any, values: Mapping[str, float], used: set[str]) -> Any:
         return {name: _written_in(item, values, used) for name, item in raw.items()}
     if isinstance(raw, list):
         return [_written_in(item, values, used) for item in raw]
-    return NAME.sub(number, raw) if isinstance(raw, str) and raw.lstrip().startswith("=") else raw
+    return NAME.sub(number, raw) if _is_formula(raw) else raw

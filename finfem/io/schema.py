@@ -6,6 +6,7 @@ The keys are the fields of the model's classes, so a new field or a new class ne
 import dataclasses
 import re
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,7 +23,7 @@ from finfem.model.problem import Problem
 from finfem.model.properties.flue_gas import FlueGas
 from finfem.model.properties.fluid import Fluid
 from finfem.model.properties.materials import Material
-from finfem.model.quantities import PARAMETER, POSITION, UNIT, Key
+from finfem.model.quantities import PARAMETER, POSITION, TEMPERATURE, UNIT, Key
 from finfem.model.settings import Solver, Stress, Transient
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
@@ -236,7 +237,7 @@ class Reader:
         if "parameters" in case:
             with under("parameters"):
                 table(case["parameters"])
-            case = with_parameters(case)
+            case = with_parameters(case, _holds_temperature)
         settings: RawTable = {"title": str(case.get("title", ""))}
         for section, kind in [("time", Transient), ("solver", Solver)]:
             if section in case:
@@ -309,6 +310,14 @@ def key_at(path: list[str]) -> Key | None:
     if name not in known:
         raise InputError(".".join(path), f"is not a key of a case. {choices(name, known)}")
     return known[name]
+
+
+def _holds_temperature(path: list[str]) -> bool:
+    """A key that no case can have is refused later, when its table is read."""
+    with suppress(InputError):
+        key = key_at(path)
+        return key is not None and key.quantity is TEMPERATURE
+    return False
 
 
 def _keys_of(section: str) -> dict[str, Key | None]:
