@@ -7,7 +7,7 @@ import inspect
 import os
 import re
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias, cast
@@ -23,8 +23,8 @@ from finfem.io.writing import tables_of
 from finfem.model import limits
 from finfem.model.assembly import AnyProblem
 from finfem.model.convection import MULTIPLIERS
-from finfem.model.quantities import TEMPERATURE, Quantity
-from finfem.model.shapes.files import FileFin
+from finfem.model.quantities import SCRIPT_PARAMETER, TEMPERATURE, Quantity
+from finfem.model.shapes.files import FileFin, script_quantity
 
 _WORD_PROCESSED = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "−": "-", "\u200b": ""})
 OWN = "parameters."
@@ -98,16 +98,32 @@ class Case:
         return type(holder.get(name) if isinstance(holder, dict) else holder[name]) in (int, float)
 
     def number(self, key: str) -> float | None:
-        """The SI value that the case gives a key, if it gives it a plain one."""
+        """The value that the case gives a key in its `quantity`'s unit, if it gives it a plain one."""
         holder, name = _find(_copied(self.data), key)
         raw = holder.get(name) if isinstance(holder, dict) else holder[name]
         if raw is None and name in MULTIPLIERS:
             return 1.0
         if raw is None or isinstance(raw, dict | list) or holds_python(raw) or str(raw).lstrip().startswith("="):
             return None
-        quantity = quantity_of(key)
+        quantity = self.quantity(key)
         with under(key):
             return read_number(raw, quantity)
+
+    def quantity(self, key: str) -> Quantity:
+        """The quantity that a key holds. A script's parameter is in the script's unit, and all else in SI."""
+        if quantity_of(key) is not SCRIPT_PARAMETER:
+            return quantity_of(key)
+        fin = key[: key.lower().rindex(".parameters")]
+        return script_quantity(self.number(f"{fin}.unit"))
+
+    def script_units(self, keys: Iterable[str]) -> dict[str, str]:
+        """For those of the keys that are a script's parameters, the label of their unit.
+
+        Nothing says whether a parameter is a length, an angle or a count.
+        """
+        of_scripts = [key for key in keys if key_at(key.split(".")) and quantity_of(key) is SCRIPT_PARAMETER]
+        names = {key: self.quantity(key).unit or "script's unit" for key in of_scripts}
+        return {key: f"{name}, if a length" for key, name in names.items()}
 
 
 @dataclass(frozen=True)
@@ -259,5 +275,5 @@ def with_starts(case: AnyCase, keys: str | Sequence[str] | Mapping[str, float | 
     for key, name in names.items() if isinstance(keys, Mapping) else ():
         with under(name):
             raw = cast(Mapping[str, float | str], keys)[name]
-            source = source.with_numbers({key: read_number(raw, quantity_of(key)) if isinstance(raw, str) else raw})
+            source = source.with_numbers({key: read_number(raw, source.quantity(key)) if isinstance(raw, str) else raw})
     return source, names

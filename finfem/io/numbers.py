@@ -1,6 +1,10 @@
 """The cells of a table: text, or numbers with what a spreadsheet shows beside them."""
 
 import re
+from contextlib import suppress
+
+from finfem.errors import InputError
+from finfem.model.units.numerals import split_number
 
 Cell = str | float
 
@@ -23,3 +27,11 @@ class WithUnit(float):
 
 def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(re.match(r"[+\-−]?\s?[.,]?\d", cell))
+
+
+def unit_in(cell: Cell) -> str:
+    """Return the unit that a cell has behind its number, if it has both."""
+    if isinstance(cell, str):
+        with suppress(InputError):
+            return split_number(cell, ".")[1]
+    return cell.unit if isinstance(cell, WithUnit) else ""

@@ -14,7 +14,7 @@ from finfem.errors import InputError, choices, dotted, under
 from finfem.io import registry
 from finfem.io.parameters import with_parameters
 from finfem.io.sheets.fans import load_fan
-from finfem.io.values import RawTable, Ready, path_in, read_number, read_value
+from finfem.io.values import RawTable, Ready, path_in, read_value
 from finfem.model.assembly import AnyProblem, Assembly, Body, Joint
 from finfem.model.circuits.tube_side import TubeSide
 from finfem.model.conditions import Condition
@@ -23,7 +23,7 @@ from finfem.model.problem import Problem
 from finfem.model.properties.flue_gas import FlueGas
 from finfem.model.properties.fluid import Fluid
 from finfem.model.properties.materials import Material
-from finfem.model.quantities import PARAMETER, POSITION, TEMPERATURE, UNIT, Key
+from finfem.model.quantities import PARAMETER, TEMPERATURE, Key
 from finfem.model.settings import Solver, Stress, Transient
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
@@ -152,9 +152,6 @@ class Reader:
         with under("fin"):
             kind, rest = self.shaped(case.get("fin", {}), registry.shapes)
         ready: RawTable = {"allow_commands": self.allow_commands} if issubclass(kind, FileFin) else {}
-        if issubclass(kind, FileFin):
-            with under("fin"):
-                rest = _lengths_in_file_units(table(rest, case_keys(kind)))
         with under("tube"):
             if "tube" in keys(kind):
                 ready["tube"] = self.make(*self.shaped(case.get("tube", {}), registry.tubes))
@@ -270,16 +267,6 @@ def _called_for(kinds: Mapping[str, type[Condition]], names: set[str]) -> list[t
     while left := names - {name for kind in called for name in (*keys(kind), *kind.defaults_from.values())}:
         called.append(max(kinds.values(), key=lambda kind: len(left & keys(kind).keys())))
     return called
-
-
-def _lengths_in_file_units(fin: RawTable) -> RawTable:
-    """A script's parameters are plain numbers in its own unit, but a case may write one as a length."""
-    converted = {}
-    for name, raw in fin["parameters"].items() if isinstance(fin.get("parameters"), dict) and "unit" in fin else ():
-        with under(f"parameters.{name}"):
-            if isinstance(raw, str) and split_number(raw)[1]:
-                converted[name] = read_number(raw, POSITION) / Key(UNIT).normalise(read_number(fin["unit"], UNIT))
-    return fin | {"parameters": fin["parameters"] | converted} if converted else fin
 
 
 def _point(value: float | list[float]) -> list[float]:

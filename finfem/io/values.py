@@ -17,7 +17,17 @@ from finfem.io.sheets.tables import Sheet, read_sheet, split_header
 from finfem.model.inputs.formula import Formula
 from finfem.model.inputs.splines import Spline
 from finfem.model.inputs.values import VARIABLES, Array, Table, Varying
-from finfem.model.quantities import DURATION, NUMBER, POSITION, TEMPERATURE, UNIT, Key, Quantity, as_float
+from finfem.model.quantities import (
+    DURATION,
+    NUMBER,
+    POSITION,
+    SCRIPT_PARAMETER,
+    TEMPERATURE,
+    UNIT,
+    Key,
+    Quantity,
+    as_float,
+)
 from finfem.model.units.numerals import split_number
 
 RawTable: TypeAlias = dict[str, Any]
@@ -50,6 +60,8 @@ def read_value(raw: object, key: Key, folder: Path, depth: int = 0) -> Any:
             with under(name):
                 named[name] = read_value(item, key, folder, depth + 1)
         return named
+    if isinstance(raw, str) and key.quantity is SCRIPT_PARAMETER:
+        return raw  # Only the fin knows its script's unit.
     if isinstance(raw, str) and raw.lstrip().startswith("="):
         return Formula(raw)
     if key.words and isinstance(raw, str) and raw.lstrip()[:1].isalpha():

@@ -104,6 +104,8 @@ NUMBER = Quantity("", "14", positive=True)
 MULTIPLIER = Quantity("", "1.1", positive=True, most=1e6)
 PARAMETER, PARAMETER_CHANGE = Quantity("", "2.5"), Quantity("", "0.1")
 """A user's own constant, and a difference between two of its values. They may have any unit."""
+SCRIPT_PARAMETER = Quantity("", "25.4")
+"""A constant of a Gmsh script. A bare number goes to the script as it is, so a length is in the script's unit."""
 
 
 def change_of(quantity: Quantity) -> Quantity:

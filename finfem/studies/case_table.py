@@ -16,11 +16,11 @@ from finfem.errors import InputError, under, warn
 from finfem.io import units
 from finfem.io.case import OWN, Case, key_in, parse_value
 from finfem.io.files import PathLike
-from finfem.io.numbers import Cell, is_number
+from finfem.io.numbers import Cell, is_number, unit_in
 from finfem.io.schema import TABLES, key_at
 from finfem.io.sheets.tables import Sheet, read_sheet, split_header
 from finfem.io.values import RawTable, holds_python
-from finfem.model.quantities import TEMPERATURE
+from finfem.model.quantities import POSITION, SCRIPT_PARAMETER, TEMPERATURE
 
 if TYPE_CHECKING:
     import pandas
@@ -82,7 +82,7 @@ def key_columns(sheet: Sheet) -> dict[int, str]:
             columns[index] = key
             if (unit := split_header(header)[1]) and (held := key_at(key.split("."))):
                 with under(key):
-                    units.convert(1.0, unit, held.quantity)
+                    units.convert(1.0, unit, POSITION if held.quantity is SCRIPT_PARAMETER else held.quantity)
     return columns
 
 
@@ -96,8 +96,12 @@ def row_values(sheet: Sheet, columns: Mapping[int, str], cells: list[Cell]) -> R
         if cell == "":
             continue
         if held and not isinstance(cell, list | tuple | dict) and not holds_python(cell) and is_number(cell):
+            unit = split_header(sheet.headers[index])[1]
             with under(key):
-                number = sheet.number(cell, split_header(sheet.headers[index])[1], held.quantity)
+                if held.quantity is SCRIPT_PARAMETER and (unit_in(cell) or unit not in ("", "-")):
+                    values[key] = f"{sheet.number(cell, unit, POSITION)!r} m"
+                    continue
+                number = sheet.number(cell, unit, held.quantity)
             is_a_count = key.startswith(OWN) and isinstance(cell, int | np.integer) and number == cell
             values[key] = (
                 f"{float(number)!r} K" if held.quantity is TEMPERATURE else (int if is_a_count else float)(number)

@@ -12,7 +12,7 @@ import numpy as np
 
 from finfem.errors import InputError, SolverError, under, warn
 from finfem.fem.solvers.threads import one_blas_thread
-from finfem.io.case import AnyCase, MadeCase, as_case, key_in, quantity_of
+from finfem.io.case import AnyCase, MadeCase, as_case, key_in
 from finfem.io.sheets.tables import Record
 from finfem.io.values import read_number
 from finfem.model.advice import input_warnings
@@ -202,7 +202,7 @@ def _parameter(
     else:
         raise InputError("between", "must name one key, with its first and last value: {'surface.air.h': (10, 90)}")
     key = key_in(source, name)
-    quantity = quantity_of(key)
+    quantity = source.quantity(key)
     with under(name):
         if isinstance(ends, str) or np.ndim(ends) != 1 or len(ends) != 2:
             raise InputError("", "needs a first and a last value")

@@ -9,12 +9,26 @@ from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal
 
-from finfem.errors import InputError
+from finfem.errors import InputError, under
 from finfem.model.inputs.checked import require_one_of
 from finfem.model.inputs.values import Numbers, Value, Where, evaluate
-from finfem.model.quantities import AREA, POSITION, SIZE_OR_ZERO, UNIT, Key, Length, Quantity, Thickness
+from finfem.model.quantities import (
+    AREA,
+    POSITION,
+    SCRIPT_PARAMETER,
+    SIZE_OR_ZERO,
+    UNIT,
+    Key,
+    Length,
+    Quantity,
+    Thickness,
+)
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.patches import Patches, centred_axes, check_patches, check_patches_in_space
+from finfem.model.units.compounds import refusal, size_in, tidy
+from finfem.model.units.numerals import split_number
+
+_UNIT_NAMES = {1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "µm", 0.0254: "in", 0.3048: "ft", 2.54e-5: "mil"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +46,8 @@ class FileFin(Fin):
             solid they are on any plane face: two opposite corners (x, y, z), or on a slanted face three in a row.
         section: m², if it is a line.
         perimeter: m, if it is a line.
-        parameters: A script's constants, in the script's own unit.
+        parameters: A script's constants. A number goes to the script as it is, so a length is in the `unit`, and not in
+            SI. A length may also be given as text, such as "7 mm", and is then converted to that unit.
         picks: By name, further surfaces: each is the boundary within a box, given by two opposite corners in m.
         layers: Those of a DXF drawing to read, by default all that are shown.
         mesh: With "script", a Gmsh script's own mesh is solved on as it is, and its error is only reported.
@@ -47,7 +62,7 @@ class FileFin(Fin):
     patches: Patches = field(default_factory=dict)
     section: Annotated[Value, Key(AREA, "xyz")] | None = None
     perimeter: Annotated[Value, Key(SIZE_OR_ZERO, "xyz")] | None = None
-    parameters: Annotated[Mapping[str, float], Key(Quantity("", "25.4"), depths=(1,))] = field(default_factory=dict)
+    parameters: Annotated[Mapping[str, float], Key(SCRIPT_PARAMETER, depths=(1,))] = field(default_factory=dict)
     picks: Annotated[Mapping[str, Sequence[Sequence[float]]], Key(POSITION, depths=(3,))] = field(default_factory=dict)
     layers: Sequence[str] = ()
     mesh: Literal["finfem", "script"] = "finfem"
@@ -60,6 +75,17 @@ class FileFin(Fin):
         thickness = "0.12 mm"
         parameters = { diameter = 9.52 }   # a script's own constants
     """
+
+    def __post_init__(self) -> None:
+        if isinstance(self.parameters, Mapping):
+            with under("unit"):
+                unit = None if self.unit is None else Key(UNIT).normalise(self.unit)
+            numbers = {}
+            for name, given in self.parameters.items():
+                with under(f"parameters.{name}"):
+                    numbers[name] = _in_scripts_unit(given, unit) if isinstance(given, str) else given
+            object.__setattr__(self, "parameters", numbers)
+        super().__post_init__()
 
     @property
     def plate_thickness(self) -> Value | None:
@@ -111,3 +137,23 @@ class FileFin(Fin):
             check_patches_in_space(self.patches, self.picks)
         else:
             check_patches(self.patches, {"bottom", *self.picks}, None)
+
+
+def script_quantity(unit: float | None) -> Quantity:
+    """Return the quantity of a script's parameters, which has the script's unit if that has a name."""
+    name = _UNIT_NAMES.get(unit or 0.0)
+    return Quantity(name, f"25.4 {name}") if name else SCRIPT_PARAMETER
+
+
+def _in_scripts_unit(text: str, unit: float | None) -> float:
+    if text.lstrip().startswith("="):
+        raise InputError("", "cannot be a formula, which would be in SI; give a number, or a length such as '7 mm'")
+    number, written = split_number(text)
+    if not written:
+        return number
+    metres = size_in(written, "m")
+    if metres is None:
+        raise refusal(written, "a length such as '7 mm', or a bare number, which the script gets as it is")
+    if unit is None:
+        raise InputError("", "can have a unit only if the script's own is given, as the key unit")
+    return tidy(number * metres / unit)

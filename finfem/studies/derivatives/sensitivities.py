@@ -13,6 +13,8 @@ def sensitivities(
 ) -> dict[str, float]:
     """Solve a case, and return the derivatives of a result by some inputs, in SI.
 
+    The derivative by a Gmsh script's parameter is per unit of the script, as the parameter itself is in that unit.
+
     Args:
         case: A problem, a case file, or a function that makes a problem from keyword arguments.
         result: A dotted key of the JSON results, or a function of the solution.

@@ -27,7 +27,8 @@ from finfem.view.text.labels import label_of
 class Uncertainty(Tabular):
     """A `result`'s `value`, with its `sensitivities` by key and the keys' `tolerances`, all in SI.
 
-    `samples` has the result for each set of inputs that was drawn, if any were.
+    `samples` has the result for each set of inputs that was drawn, if any were. A Gmsh script's parameter is in the
+    script's unit, which `script_units` has by key.
     """
 
     result: str
@@ -35,6 +36,7 @@ class Uncertainty(Tabular):
     sensitivities: Mapping[str, float]
     tolerances: Mapping[str, float]
     samples: Sequence[float] | None = None
+    script_units: Mapping[str, str] | None = None
     _align = "<><>>"
 
     @property
@@ -70,9 +72,8 @@ class Uncertainty(Tabular):
         rows: list[Record] = []
         for key, slope in self.sensitivities.items():
             spread = {"tolerance": self.tolerances.get(key), "contribution": self.contributions.get(key)}
-            rows.append(
-                {"key": key, "derivative": slope, "per": quantity_of(key).unit, **(spread if self.tolerances else {})}
-            )
+            per = (self.script_units or {}).get(key) or quantity_of(key).unit
+            rows.append({"key": key, "derivative": slope, "per": per, **(spread if self.tolerances else {})})
         return rows
 
     def footnotes(self) -> Sequence[str]:
@@ -94,7 +95,8 @@ class Uncertainty(Tabular):
             chart(axes, label_of(self.result), "samples", [])
             return figure
         bars = dict(sorted((self.contributions or self.sensitivities).items(), key=lambda item: abs(item[1])))
-        axes.barh([literal(label_of(key)) for key in bars], list(bars.values()))
+        per = {} if self.tolerances else {key: f"per {unit}" for key, unit in (self.script_units or {}).items()}
+        axes.barh([literal(label_of(key, per.get(key, ""))) for key in bars], list(bars.values()))
         what = "contribution to the uncertainty" if self.tolerances else "derivative, in SI,"
         chart(axes, f"{what} of the {label_of(self.result)}", "", [])
         return figure
@@ -111,7 +113,8 @@ def uncertainty(
     case = Case.of(problem)
     slopes = slopes_by_key(case, problem, series, result, list(dict.fromkeys([*keys, *tolerances])))
     in_si = {key: deviation_of(case, key, raw) for key, raw in tolerances.items()}
-    return Uncertainty(name_of(result), float(values_of([result], problem, series)[0]), slopes, in_si)
+    value = float(values_of([result], problem, series)[0])
+    return Uncertainty(name_of(result), value, slopes, in_si, script_units=case.script_units(slopes) or None)
 
 
 def sampled(first_order: Uncertainty, problem: AnyProblem, result: Result, count: int, seed: int) -> Uncertainty:
@@ -142,8 +145,8 @@ def sampled(first_order: Uncertainty, problem: AnyProblem, result: Result, count
 
 
 def deviation_of(case: Case, key: str, raw: float | str) -> float:
-    """Return a tolerance in SI. A percentage is of the input's own value."""
-    quantity = quantity_of(key)
+    """Return a tolerance in the key's unit. A percentage is of the input's own value."""
+    quantity = case.quantity(key)
     with under(key):
         if not str(raw).strip().endswith("%"):
             tolerance = read_number(raw, change_of(quantity))

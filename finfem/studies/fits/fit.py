@@ -25,7 +25,10 @@ from finfem.view.thermograms import Maps
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Tabular):
-    """The values found, in SI. One that the data cannot determine is None, and `remarks` say why."""
+    """The values found, in SI. One that the data cannot determine is None, and `remarks` say why.
+
+    A Gmsh script's parameter is in the script's unit.
+    """
 
     values: Mapping[str, float | None]
     standard_errors: Mapping[str, float | None]
@@ -57,7 +60,12 @@ class Fit(Tabular):
 
     def _records(self) -> list[Record]:
         return [
-            {"key": key, "value": value, "standard_error": self.standard_errors[key], "unit": _unit_of_key(key)}
+            {
+                "key": key,
+                "value": value,
+                "standard_error": self.standard_errors[key],
+                "unit": _unit_of_key(key, self._case),
+            }
             for key, value in self.values.items()
         ]
 
@@ -115,8 +123,11 @@ class Fit(Tabular):
         return figure
 
 
-def _unit_of_key(key: str) -> str:
-    return quantity_of(key).unit if "." in key else ""
+def _unit_of_key(key: str, case: Case | None) -> str:
+    if "." not in key:
+        return ""
+    script_units = case.script_units([key]) if case else {}
+    return script_units.get(key) or quantity_of(key).unit
 
 
 def _unit_of(result: str) -> str:
@@ -129,6 +140,7 @@ class Fits(Tabular):
 
     fits: Sequence[Fit]
     conditions: Sequence[Mapping[str, object]]
+    _case: Case | None = None
 
     @property
     def determined(self) -> bool:
@@ -155,7 +167,7 @@ class Fits(Tabular):
         for panel, key in zip(axes, self.fits[0].values, strict=True):
             values, errors = np.array([(fit.values[key], fit.standard_errors[key]) for fit in self.fits], dtype=float).T
             panel.errorbar(np.arange(1, len(values) + 1), values, np.nan_to_num(errors), fmt="o")
-            chart(panel, "run", label_of(key, _unit_of_key(key)), [])
+            chart(panel, "run", label_of(key, _unit_of_key(key, self._case)), [])
         return figure
 
 

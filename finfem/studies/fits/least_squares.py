@@ -308,6 +308,5 @@ def fit_each(
         fit(case, find, replace(sheet, rows=rows), uncertainty=uncertainty, results=results, progress=progress)
         for rows in groups.values()
     ]
-    return Fits(
-        fits, [{"row": rows[0][0]} | {sheet.headers[i]: rows[0][1][i] for i in others} for rows in groups.values()]
-    )
+    conditions = [{"row": rows[0][0]} | {sheet.headers[i]: rows[0][1][i] for i in others} for rows in groups.values()]
+    return Fits(fits, conditions, source)

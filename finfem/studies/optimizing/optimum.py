@@ -47,7 +47,8 @@ class Trial:
 class Optimum(Tabular):
     """The best `values` in SI, the `objective` there, its `solution`, and all `trials` in order.
 
-    `determined` is false if the objective does not depend on some key, whose value is then arbitrary.
+    `determined` is false if the objective does not depend on some key, whose value is then arbitrary. A Gmsh
+    script's parameter is in the script's unit.
     """
 
     values: Mapping[str, float]
@@ -78,7 +79,9 @@ class Optimum(Tabular):
         ]
 
     def _unit(self, key: str) -> str:
-        return quantity_of(key).unit if self._case and not self._case.is_whole(key) else ""
+        if not self._case or self._case.is_whole(key):
+            return ""
+        return self._case.script_units([key]).get(key) or quantity_of(key).unit
 
     def _shown(self) -> list[Record]:
         rows = [

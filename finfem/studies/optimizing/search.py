@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from finfem.errors import InputError, SolverError, under, warn, without_figures
-from finfem.io.case import AnyCase, Case, as_case, key_in, quantity_of
+from finfem.io.case import AnyCase, Case, as_case, key_in
 from finfem.io.files import PathLike, suffix_of
 from finfem.io.values import read_number
 from finfem.model.assembly import AnyProblem
@@ -173,7 +173,7 @@ def _whole_numbers(key: str, pair: tuple[float | str, float | str] | range, case
 
 
 def _bounds(key: str, pair: Iterable[float | str], case: Case | None) -> tuple[float, float]:
-    quantity = quantity_of(key) if case else Quantity("", "0.5")
+    quantity = case.quantity(key) if case else Quantity("", "0.5")
     with under(key):
         low, high = (_number(bound, quantity) for bound in pair)
         if not -math.inf < low < high < math.inf:
