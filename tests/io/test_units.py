@@ -184,7 +184,7 @@ def test_every_quantity_that_the_manual_or_a_message_quotes_is_read():
         source = module.read_text("utf-8")
         nodes = ast.walk(ast.parse(source)) if QUOTED.search(source) else ()
         texts += [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
-    quoted = {text.partition(" ")[2] for page in texts for text in QUOTED.findall(page)}
+    quoted = {re.sub(r"\S+ (x \d+ )?", "", text, count=1) for page in texts for text in QUOTED.findall(page)}
     quantities = declared_quantities()
     assert len(quoted) > 20
     assert not [unit for unit in quoted if not any(units.is_unit_of(unit, quantity) for quantity in quantities)]

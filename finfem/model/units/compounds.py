@@ -9,11 +9,15 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from finfem.errors import InputError
 from finfem.model.units.numerals import normalise
 from finfem.model.units.registry import registry
 from finfem.model.units.vocabulary import UNCLEAR, meaning_of, spellings_of
+
+if TYPE_CHECKING:
+    from pint.facets.plain import PlainQuantity, PlainUnit
 
 DEGREE = re.compile(r"(?:delta_?|Δ)?(?:°|deg(?:rees?)?[_.]?|\bo(?=[CF]\b))\s*(?=[CFKR])", re.IGNORECASE)
 """What may stand before the letter of a scale of temperature."""
@@ -51,7 +55,7 @@ class Reading:
         cuts: How often letters had to be cut apart for it.
     """
 
-    kind: frozenset[tuple[str, float]]
+    kind: "PlainUnit"
     size: float
     cuts: int
 
@@ -79,10 +83,10 @@ def readings(unit: str) -> tuple[Reading, ...]:
         for words, factor in zip(choice, factors, strict=True):
             powers = [1] * (len(words) - 1) + [factor.power]
             for word, power in zip(words, powers, strict=True):
-                product = product * registry().Quantity(meaning_of(word)) ** (factor.side * power)
+                product = product * _one(word) ** (factor.side * power)
         in_si = product.to_base_units()
         cuts = sum(len(words) - 1 for words in choice)
-        found.append(Reading(frozenset(in_si.unit_items()), tidy(in_si.magnitude), cuts))
+        found.append(Reading(in_si.units, tidy(in_si.magnitude), cuts))
     return tuple(sorted(found, key=lambda reading: reading.cuts))
 
 
@@ -117,6 +121,14 @@ def refusal(unit: str, need: str) -> InputError:
 def tidy(number: float) -> float:
     """Return the number without the rounding of a conversion, so that 9.52 mm is 0.00952."""
     return float(f"{number:.15g}")
+
+
+@lru_cache(maxsize=1024)
+def _one(word: str) -> "PlainQuantity[float]":
+    """Return one of a unit that is known."""
+    meaning = meaning_of(word)
+    assert meaning is not None
+    return registry().Quantity(meaning)
 
 
 def _parsed(unit: str) -> tuple[int, list[_Factor]]:
@@ -169,5 +181,5 @@ def _symbols_in(letters: str) -> Iterator[list[str]]:
 
 def _differ_in_kind(words: list[str]) -> bool:
     """Two units of one kind are never run together, so `mmm` is not mm·m."""
-    kinds = {registry().Quantity(meaning_of(word)).dimensionality for word in words}
+    kinds = {_one(word).dimensionality for word in words}
     return len(kinds) == len(words)
