@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import finfem as ff
 from finfem.io import units
 from finfem.io.case import Case
-from finfem.io.sheets.tables import read_sheet
+from finfem.io.sheets.tables import read_table
 from finfem.model import quantities
 from finfem.model.inputs.formula import FUNCTIONS, Formula
 from finfem.model.inputs.values import VARIABLES
@@ -53,7 +53,7 @@ def test_the_table_reader_gives_rows_or_a_message(tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "table.csv"
     path.write_bytes(data)
     with suppress(ff.InputError):
-        sheet = read_sheet(path)
+        sheet = read_table(path, lambda name, unit: True, "any")
         assert all(len(cells) == len(sheet.headers) for _, cells in sheet.rows)
 
 

@@ -33,5 +33,5 @@ def unit_in(cell: Cell) -> str:
     """Return the unit that a cell has behind its number, if it has both."""
     if isinstance(cell, str):
         with suppress(InputError):
-            return split_number(cell, ".")[1]
+            return split_number(cell, ".")[1].removeprefix("-")
     return cell.unit if isinstance(cell, WithUnit) else ""

@@ -46,6 +46,7 @@ PARTS: dict[str, type] = {
     "wall_material": Material,
 }
 """The keys that hold a table of their own."""
+FAN_FILE_KEYS = ("file", "column", "sheet")
 WORDS = ("model", "layout", "method", "end", "assembly", "pattern", "air_side", "arrangement", "orientation")
 
 
@@ -105,7 +106,7 @@ class Reader:
                     value = value.replace("in-line", "inline").replace("louvered", "louvred")
                     value = value.replace("-", "_").replace(" ", "_") if name == "orientation" else value
                 elif name == "fan" and isinstance(value, dict) and "file" in map(str.lower, value):
-                    value = self.make(Fan, self.fan_from_a_file(table(value, ["file", *case_keys(Fan)])))
+                    value = self.make(Fan, self.fan_from_a_file(table(value, [*FAN_FILE_KEYS, *case_keys(Fan)])))
                 elif (
                     name in PARTS
                     and not isinstance(value, PARTS[name])
@@ -127,9 +128,13 @@ class Reader:
         return kind(**arguments)
 
     def fan_from_a_file(self, entries: RawTable) -> RawTable:
-        if not isinstance(name := entries.pop("file"), str) or entries.keys() & {"volume_flow", "pressure"}:
-            raise InputError("file", "must be a name in quotes, and takes the place of volume_flow and pressure")
-        return entries | load_fan(path_in(self.folder, name)).stated()
+        names = {key: entries.pop(key) for key in FAN_FILE_KEYS if key in entries}
+        for key, name in names.items():
+            if not isinstance(name, str) or "\0" in name:
+                raise InputError(key, "must be a name in quotes")
+        if entries.keys() & {"volume_flow", "pressure"}:
+            raise InputError("file", "takes the place of volume_flow and pressure")
+        return entries | load_fan(path_in(self.folder, names.pop("file")), **names).stated()
 
     def shaped(self, raw: object, registered: Callable[[], Mapping[str, type[Made]]]) -> tuple[type[Made], RawTable]:
         """The class that a table's shape names, and the rest of the table."""
@@ -287,7 +292,7 @@ def key_at(path: list[str]) -> Key | None:
     if section == "probes":
         return keys(Problem)["probes"]
     if len(rest) == {"surface": 3, "device": 3, "tube_side": 2}.get(section) and (part := PARTS.get(rest[-2].lower())):
-        if part is Fan and rest[-1].lower() == "file":
+        if part is Fan and rest[-1].lower() in FAN_FILE_KEYS:
             return None
         return keys(part)[next(iter(table({rest[-1]: None}, keys(part))))]
     name = "".join(rest[section in ("surface", "device", "region", "joint", "body") :][:1]).lower()

@@ -8,27 +8,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from finfem.errors import InputError, choices, under
 from finfem.io import units
 from finfem.io.numbers import is_number
-from finfem.io.sheets.tables import Sheet, read_sheet, split_header
+from finfem.io.sheets.columns import QUANTITY_OF, table_from_file
 from finfem.model.inputs.formula import Formula
 from finfem.model.inputs.splines import Spline
-from finfem.model.inputs.values import VARIABLES, Array, Table, Varying
+from finfem.model.inputs.values import VARIABLES, Table, Varying
 from finfem.model.quantities import (
-    DURATION,
-    NUMBER,
     POSITION,
     SCRIPT_PARAMETER,
-    TEMPERATURE,
     UNIT,
     Key,
     Quantity,
     as_float,
 )
-from finfem.model.units.numerals import split_number
 
 RawTable: TypeAlias = dict[str, Any]
 """As TOML gives it, unchecked."""
@@ -41,8 +35,7 @@ class Ready:
     part: Any
 
 
-QUANTITY_OF = {"T": TEMPERATURE, "t": DURATION, "x": POSITION, "y": POSITION, "z": POSITION}
-QUANTITY_OF |= {"Re": NUMBER, "Pr": NUMBER}
+FILE_KEYS = ("file", "sheet", "variable", "column")
 
 
 def read_value(raw: object, key: Key, folder: Path, depth: int = 0) -> Any:
@@ -54,7 +47,7 @@ def read_value(raw: object, key: Key, folder: Path, depth: int = 0) -> Any:
         return [read_value(item, key, folder, depth + 1) for item in raw]
     if isinstance(raw, dict):
         if key.varies and depth in key.depths:
-            return _table(raw, key.quantity, folder)
+            return _table(raw, key, folder)
         named = {}
         for name, item in raw.items():
             with under(name):
@@ -87,10 +80,11 @@ def read_number(raw: object, quantity: Quantity) -> float:
     return units.convert(as_float(raw), "", quantity)
 
 
-def _table(raw: RawTable, quantity: Quantity, folder: Path) -> Table | Spline:
+def _table(raw: RawTable, held: Key, folder: Path) -> Table | Spline:
+    quantity = held.quantity
     entries = {name if name in VARIABLES else name.lower(): value for name, value in raw.items()}
     if "file" in entries:
-        return _file_table(entries, quantity, folder)
+        return _file_table(entries, held, folder)
     if "spline" in entries:
         with under("spline"):
             key = Key(quantity, depths=(1, 2, 3))
@@ -110,89 +104,14 @@ def _table(raw: RawTable, quantity: Quantity, folder: Path) -> Table | Spline:
     return Table(values=values, **{variable: points})
 
 
-def _file_table(entries: RawTable, quantity: Quantity, folder: Path) -> Table:
+def _file_table(entries: RawTable, key: Key, folder: Path) -> Table:
     for name, value in entries.items():
-        if name not in ("file", "column", "sheet"):
-            raise InputError(name, f"is not a key of a table in a file. {choices(name, ['file', 'column', 'sheet'])}")
+        if name not in FILE_KEYS:
+            raise InputError(name, f"is not a key of a table in a file. {choices(name, FILE_KEYS)}")
         if not isinstance(value, str) or "\0" in value:
             raise InputError(name, "must be a name in quotes")
-    sheet = read_sheet(path_in(folder, entries["file"]), sheet=entries.get("sheet"))
-    # Notes below the numbers are not part of the table.
-    while sheet.rows and not any(cell != "" and is_number(cell) for cell in sheet.rows[-1][1]):
-        sheet.rows.pop()
-    first, variable = _variable_column(sheet, quantity)
-    second = _value_column(sheet, first, quantity, entries.get("column"))
-    points, values = np.array(sheet.column(first, QUANTITY_OF[variable])), np.array(sheet.column(second, quantity))
-    points, values, repairs = _in_order(points, values, variable)
-    table = Table(values=values.tolist(), **{variable: points.tolist()})
-    table.notes = (*sheet.notes, *(f"{sheet.name} {repair}" for repair in repairs))
-    return table
-
-
-def _in_order(points: Array, values: Array, variable: str) -> tuple[Array, Array, list[str]]:
-    """Measured rows by rising points, and what had to be done to them."""
-    repairs = []
-    if (np.diff(points) <= 0).all():
-        points, values = points[::-1], values[::-1]
-    if unsorted := (np.diff(points) < 0).any():
-        repairs.append(f"is not in the order of {variable}, and has been sorted")
-    distinct, first, which, counts = np.unique(points, return_index=True, return_inverse=True, return_counts=True)
-    means = np.bincount(which, values) / counts
-    if len(distinct) == len(points):
-        return distinct, values[first], repairs
-    if variable == "T" or unsorted or counts.max() > 2 or len(distinct) < 2:
-        return distinct, means, [*repairs, f"repeats points of {variable}; their values have been averaged"]
-    # In time or space, two values at one point are how a step is written. It is made a millionth of a row wide.
-    before_step = np.append(np.diff(points) == 0, False)
-    note = f"repeats points of {variable}; each is read as a step from its first value to its second"
-    return points - 1e-6 * np.diff(distinct).min() * before_step, values, [note]
-
-
-def _unit_of(sheet: Sheet, index: int) -> str:
-    cell = sheet.rows[0][1][index]
-    own = split_number(cell, ".")[1] if isinstance(cell, str) and is_number(cell) else ""
-    return own or split_header(sheet.headers[index])[1]
-
-
-def _variable_column(sheet: Sheet, quantity: Quantity) -> tuple[int, str]:
-    candidates = []
-    for index, header in enumerate(sheet.headers):
-        name, unit = split_header(header)[0], _unit_of(sheet, index)
-        if units.is_unit_of(unit, TEMPERATURE) or (not unit and (name == "T" or name.lower().startswith("temp"))):
-            candidates += [(index, "T")] * (quantity is not TEMPERATURE)
-        elif units.is_unit_of(unit, DURATION) or (not unit and name.lower() in ("t", "time")):
-            candidates.append((index, "t"))
-        elif name.lower() in ("re", "reynolds"):
-            candidates.append((index, "Re"))
-        elif name.lower() in ("x", "y", "z"):
-            candidates.append((index, name.lower()))
-    if not candidates:
-        raise InputError(
-            "", f"{sheet.name} needs a column such as 'T [°C]', 't [s]' or 'x [mm]'; it has {sheet.headers}"
-        )
-    return candidates[0]
-
-
-def _name_in(header: str) -> str:
-    """In `T/K` the slash leads to a unit, but `k/T` is a name, and so is the first part of `k/T [W/mK²]`."""
-    name, unit = split_header(header)
-    is_ratio = header.removeprefix(name).lstrip().startswith("/") and not units.is_unit(unit)
-    return re.sub(r"\s+[\[(].*", "", header) if is_ratio else name
-
-
-def _value_column(sheet: Sheet, variable: int, quantity: Quantity, wanted: str | None) -> int:
-    others = {index: _name_in(header) for index, header in enumerate(sheet.headers) if index != variable}
-    if wanted is not None:
-        fitting = [i for i, name in others.items() if wanted in (name, sheet.headers[i])] or [
-            i for i, name in others.items() if wanted.lower() in (name.lower(), sheet.headers[i].lower())
-        ]
-    else:
-        fitting = [i for i in others if len(others) == 1 or units.is_unit_of(_unit_of(sheet, i), quantity)]
-    if len(fitting) != 1:
-        raise InputError(
-            "column", f"must say which column of {sheet.name} to use. {choices(wanted or '', others.values())}"
-        )
-    return fitting[0]
+    path = path_in(folder, entries["file"])
+    return table_from_file(path, key, entries.get("sheet"), entries.get("variable"), entries.get("column"))
 
 
 def path_in(folder: Path, name: str) -> Path:

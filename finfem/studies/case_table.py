@@ -18,7 +18,8 @@ from finfem.io.case import OWN, Case, key_in, parse_value
 from finfem.io.files import PathLike
 from finfem.io.numbers import Cell, is_number, unit_in
 from finfem.io.schema import TABLES, key_at
-from finfem.io.sheets.tables import Sheet, read_sheet, split_header
+from finfem.io.sheets.headers import split_header
+from finfem.io.sheets.tables import Sheet, read_sheet
 from finfem.io.values import RawTable, holds_python
 from finfem.model.quantities import POSITION, SCRIPT_PARAMETER, TEMPERATURE
 

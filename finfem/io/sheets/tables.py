@@ -1,10 +1,12 @@
 """Tables from CSV and xlsx files, as spreadsheets save them; and CSV files that are safe to open in one.
 
-Every table goes through `read_sheet`, so that title rows, units and decimal commas are dealt with once.
+A table is found by what its header says, and not by where it stands: the reader is told how to know the header that it
+wants. So titles, settings and notes may hold anything.
 """
 
 import csv
 import io
+import itertools
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -16,22 +18,24 @@ import numpy as np
 
 from finfem.errors import InputError
 from finfem.io import units
-from finfem.io.files import PathLike, decode, read_bytes, write_text
-from finfem.io.numbers import Cell, Percentage, is_number
-from finfem.io.sheets.workbooks import read_workbook
-from finfem.model import limits
+from finfem.io.files import PathLike, write_text
+from finfem.io.numbers import Cell, Percentage, is_number, unit_in
+from finfem.io.sheets.grids import read_grid
+from finfem.io.sheets.headers import COMMENT_MARK, bare, split_header, with_unit
 from finfem.model.quantities import Quantity
-from finfem.model.units.numerals import decimal_mark, normalise, split_number
+from finfem.model.units.numerals import decimal_mark, split_number
 
 Record: TypeAlias = dict[str, object]
 """A row of a table that is written, by its headers."""
-_HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\)|(?:\s+in\s+|\s*[/,]\s*)(.+))")
+Row: TypeAlias = tuple[int, list[Cell]]
+"""A row's number in its file, and its cells."""
+Heads: TypeAlias = Callable[[str, str], bool]
+"""Says of a column's name and unit whether the wanted table must have it."""
 
-
-def split_header(header: str) -> tuple[str, str]:
-    """The name and the unit in `k [W/mK]`, `k (W/mK)`, `T in °C` or `T / K`."""
-    match = _HEADER.fullmatch(normalise(header))
-    return (match[1], (match[2] or match[3] or match[4] or "").strip()) if match else (normalise(header), "")
+_RULE = re.compile(r"[-=_+:*~ ]{3,}|#(?![A-Z/0]+[!?]?$).*")
+"""A line under a header, or a comment. A spreadsheet's errors, such as #N/A, are neither."""
+_SCALED = re.compile(r"[x×*·]\s*10(?:\^|\*\*|00|-)|10\^|(?<![\w.])1[eE][+-]?\d")
+_UNIT_IN_NAME = re.compile(r"[\s_]([^\s_]+)$")
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,21 @@ class Sheet:
 
     name: str
     headers: list[str]
-    rows: list[tuple[int, list[Cell]]]
+    rows: list[Row]
     decimal: str | None = None
     notes: tuple[str, ...] = ()
     """Warnings about what of the file is not in the table."""
+
+    def name_of(self, index: int) -> str:
+        return split_header(self.headers[index])[0]
+
+    def unit_of(self, index: int) -> str:
+        """A column's unit, which its first value may state if its header does not."""
+        first = next((cells[index] for _, cells in self.rows if is_number(cells[index])), "")
+        return split_header(self.headers[index])[1] or unit_in(first)
+
+    def numeric_columns(self) -> list[int]:
+        return [i for i in range(len(self.headers)) if any(is_number(cells[i]) for _, cells in self.rows)]
 
     def number(self, cell: Cell, unit: str, quantity: Quantity) -> float:
         """A cell's own unit goes before its column's."""
@@ -52,10 +67,15 @@ class Sheet:
         number, own = (
             split_number(cell, self.decimal) if isinstance(cell, str) else (float(cell), getattr(cell, "unit", ""))
         )
+        if own == "-":
+            raise InputError("", f"{cell!r} has its minus sign behind it; put it in front")
         return units.convert(number, own or unit, quantity)
 
     def column(self, index: int, quantity: Quantity) -> list[float]:
-        unit, values = split_header(self.headers[index])[1], []
+        """A column's values in SI."""
+        self._require_a_clear_unit(index, quantity)
+        unit = split_header(self.headers[index])[1]
+        values = []
         if len(self.rows) > 1000 and self.decimal == ".":
             # A long column of plain numbers is converted at once. Anything else is read, or refused, cell by cell.
             with suppress(ValueError):
@@ -73,86 +93,159 @@ class Sheet:
                 raise InputError("", f"{place}: {error.message}") from None
         return values
 
+    def _require_a_clear_unit(self, index: int, quantity: Quantity) -> None:
+        """Refuse a header whose name hides a factor or a unit, since the values would be read without it."""
+        name = self.name_of(index)
+        place = f"{self.name}, column {self.headers[index]!r}"
+        if _SCALED.search(name):
+            advice = "put the unit that the values are in between brackets, as in [1e-6/K] or [kW]"
+            raise InputError("", f"{place}: the factor may multiply the values or divide them; {advice}")
+        ending = _UNIT_IN_NAME.search(name)
+        if not ending or self.unit_of(index) or not units.is_unit_of(ending[1], quantity):
+            return
+        if units.convert(1.0, ending[1], quantity) != 1:
+            spelt = f"{name[: ending.start()]} [{ending[1]}]"
+            raise InputError("", f"{place}: if {ending[1]} is the unit, write {spelt!r}; or else add the unit")
+
 
 class NoHeader(InputError):
     """No row of a file names its columns."""
 
 
-def read_grid(path: Path, sheet: str | None = None) -> tuple[list[list[Cell]], list[str]]:
-    """All the cells of a CSV or xlsx file, and warnings."""
-    data = read_bytes(path, limits.TABLE_BYTES)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("", f"{path.name} is in Excel's old format; save it as .xlsx or .csv")
-    if data.startswith(b"PK\x03\x04"):
-        return read_workbook(data, path.name, sheet)
-    return _csv(decode(data, path.name), path.name), []
+def read_sheet(path: Path, is_header: Callable[[list[str]], bool]) -> Sheet:
+    """Return all that stands below the first row that `is_header` accepts."""
+    rows, notes = _filled_rows(path, None)
+    first = next((i for i, (_, cells) in enumerate(rows[:-1]) if is_header(_texts(cells))), None)
+    if first is None:
+        raise _no_header(path)
+    has_units = first + 2 < len(rows) and _gives_units(rows[first + 1][1], rows[first + 2][1])
+    stop = first + 1 + has_units
+    return _sheet(path, rows[first:stop], rows[stop:], notes)
 
 
-def read_sheet(path: Path, is_header: Callable[[list[str]], bool] | None = None, sheet: str | None = None) -> Sheet:
-    """Titles above the header and empty rows are passed over.
+def read_table(path: Path, heads: Heads, example: str, sheet: str | None = None) -> Sheet:
+    """Return the one table of numbers that has a column which `heads` accepts. `example` shows such a header."""
+    rows, notes = _filled_rows(path, sheet)
+    headings: list[range] = []
+    for index, (_, cells) in enumerate(rows):
+        if all(is_number(cell) for cell in cells if cell != ""):
+            continue
+        # Below a header, a row with a number is a row of values, whatever else it holds.
+        if headings and _has_number(cells):
+            continue
+        if heading := _heading_that_ends_at(rows, index, heads):
+            headings.append(heading)
+    if not headings:
+        raise _no_such_column(path, rows, example)
+    # A header over one row of values is more likely a list of settings.
+    tables = [span for span in headings if span.stop + 1 < len(rows) and _has_number(rows[span.stop + 1][1])]
+    first, *later = tables or headings
+    header = rows[first.start : first.stop]
+    for span in later:
+        if rows[span.start][1] != header[0][1]:
+            places = f"in rows {header[0][0]} and {rows[span.start][0]}"
+            raise InputError("", f"{path.name} has two tables, with their headers {places}; give it only one")
+    body = [row for row in rows[first.stop :] if not _RULE.fullmatch(str(_first(row[1])))]
+    while not _has_number(body[-1][1]):
+        body.pop()  # Notes below the numbers are no part of the table.
+    return _sheet(path, header, body, notes)
 
-    The header is the first row that `is_header` accepts, or else the last one above the numbers.
-    """
+
+def _filled_rows(path: Path, sheet: str | None) -> tuple[list[Row], list[str]]:
     grid, notes = read_grid(path, sheet)
-    rows = [(line, cells) for line, cells in enumerate(grid, 1) if any(cell != "" for cell in cells)]
-    if is_header:
-        start = next((i + 1 for i, (_, cells) in enumerate(rows) if is_header([str(cell) for cell in cells])), 0)
-        start += bool(start) and start < len(rows) and _only_units(rows[start][1])
-    else:
-        start = next((i for i, (_, cells) in enumerate(rows) if sum(map(is_number, cells)) >= 2), 0)
-        # A first row with one bad cell is still a row of values, and is refused as that.
-        while start > 1 and is_number(next(cell for cell in rows[start - 1][1] if cell != "")):
-            start -= 1
-    if not start or start == len(rows):
-        raise NoHeader("", f"{path.name} needs a row that names its columns, with rows of values below it")
+    return [(line, cells) for line, cells in enumerate(grid, 1) if _first(cells) != ""], notes
 
-    width = max(len(cells) for _, cells in rows[start - 1 :])
-    rows = [(line, [*cells, *[""] * (width - len(cells))]) for line, cells in rows]
-    headers = [str(cell) for cell in rows[start - 1][1]]
-    above = [str(cell) for cell in rows[start - 2][1]] if start > 1 else []
-    if above and _only_units(headers) and sum(map(bool, above)) >= sum(map(bool, headers)):
-        headers = [with_unit(name, _bare(unit)) for name, unit in zip(above, headers, strict=False)]
-    used = [i for i in range(width) if headers[i] or any(cells[i] != "" for _, cells in rows[start:])]
-    body = [(line, [cells[i] for i in used]) for line, cells in rows[start:] if cells != rows[start - 1][1]]
-    if any(not headers[i] and i > max(j for j in used if headers[j]) for i in used):
-        line = next(line for line, cells in body if cells[-1] != "")
-        raise InputError("", f"{path.name}, row {line} has more cells than the header; are there decimal commas?")
+
+def _first(cells: Sequence[Cell]) -> Cell:
+    return next((cell for cell in cells if cell != ""), "")
+
+
+def _texts(cells: Sequence[Cell]) -> list[str]:
+    return [str(cell) for cell in cells]
+
+
+def _has_number(cells: Sequence[Cell]) -> bool:
+    return any(map(is_number, cells))
+
+
+def _next_values(rows: Sequence[Row], index: int) -> list[Cell]:
+    """Return the row after this one, with its gaps and bad cells filled from the row after that."""
+    following = [cells for _, cells in rows[index + 1 : index + 3]]
+    if not following or not _has_number(following[0]):
+        return []
+    if len(following) == 2 and _gives_units(*following):
+        return []  # A unit such as 1/K starts like a number.
+    return [next(filter(is_number, cells), "") for cells in itertools.zip_longest(*following, fillvalue="")]
+
+
+def _gives_units(cells: Sequence[Cell], below: Sequence[Cell]) -> bool:
+    """Whether a row has only units, and they stand over numbers. T and t are names, and not tonnes."""
+    if "T" in cells or "t" in cells:
+        return False
+    are_units = (isinstance(cell, str) and units.is_unit(bare(cell)) for cell in cells if cell != "")
+    over_numbers = (cell != "" and is_number(value) for cell, value in zip(cells, below, strict=False))
+    return all(are_units) and any(over_numbers)
+
+
+def _heading_that_ends_at(rows: Sequence[Row], index: int, heads: Heads) -> range | None:
+    """Return the rows of a wanted header whose values start below this row: its names, its units and its remarks."""
+    values = _next_values(rows, index)
+    if sum(map(is_number, values)) < 2:
+        return None
+    # `m3/h, Pa` are the units of the names above them, if there are any.
+    counts = (2, 1) if _gives_units(rows[index][1], values) else (1, 2, 3)
+    for count in counts:
+        start = index + 1 - count
+        heading = rows[max(start, 0) : index + 1]
+        names = heading[0][1]
+        if start < 0 or (count > 1 and (_has_number(names[:1]) or sum(cell != "" for cell in names) < 2)):
+            continue
+        for header, value in zip(_headers(heading), values, strict=False):
+            name, unit = split_header(header)
+            if is_number(value) and header and not is_number(header) and heads(name, unit or unit_in(value)):
+                return range(start, index + 1)
+    return None
+
+
+def _headers(heading: Sequence[Row]) -> list[str]:
+    """Return each column's name with its unit. The first row has the names, and a second one the units."""
+    names = _texts(heading[0][1])
+    if len(heading) == 1 or _RULE.fullmatch(str(_first(heading[1][1])).lstrip("#")):
+        return names
+    given = [COMMENT_MARK.sub("", text) or text for text in _texts(heading[1][1])]
+    return [with_unit(name, unit).strip() for name, unit in itertools.zip_longest(names, given, fillvalue="")]
+
+
+def _sheet(path: Path, heading: Sequence[Row], rows: Sequence[Row], notes: Sequence[str]) -> Sheet:
+    """Return the table without its empty columns, and without its header where that is repeated."""
+    headers = _headers(heading)
+    repeated = [cells for _, cells in heading]
+    width = max(len(headers), *(len(cells) for _, cells in rows))
+    named = max((index + 1 for index, header in enumerate(headers) if header), default=0)
+    headers += [""] * (width - len(headers))
+    padded = [(line, [*cells, *[""] * (width - len(cells))]) for line, cells in rows if cells not in repeated]
+    for line, cells in padded:
+        if _first(cells[named:]) != "":
+            raise InputError("", f"{path.name}, row {line} has more cells than the header; are there decimal commas?")
+    used = [i for i in range(width) if headers[i] or any(cells[i] != "" for _, cells in padded)]
+    body = [(line, [cells[i] for i in used]) for line, cells in padded]
     texts = [cell for _, cells in body for cell in cells if isinstance(cell, str)]
     return Sheet(path.name, [headers[i] for i in used], body, decimal_mark(texts), tuple(notes))
 
 
-def _bare(unit: str) -> str:
-    return unit[1:-1] if unit[:1] + unit[-1:] in ("[]", "()") else unit
+def _no_header(path: Path, example: str = "") -> NoHeader:
+    such_as = f", such as {example}" if example else ""
+    return NoHeader("", f"{path.name} needs a row that names its columns{such_as}, with rows of values below it")
 
 
-def with_unit(header: str, unit: str) -> str:
-    return header if unit in ("", "-", split_header(header)[1]) else f"{header} [{unit}]"
-
-
-def _only_units(cells: Sequence[Cell]) -> bool:
-    """Whether a row gives the units of the names above it."""
-    filled = [cell for cell in cells if cell != ""]
-    return all(isinstance(cell, str) and units.is_unit(_bare(cell)) for cell in filled)
-
-
-def _csv(text: str, name: str) -> list[list[Cell]]:
-    def split(delimiter: str) -> list[list[str]]:
-        return list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True))
-
-    def agreement(delimiter: str) -> int:
-        """How many of the first rows have the most common number of cells, if that is more than one."""
-        rows = csv.reader(io.StringIO(text[:100_000]), delimiter=delimiter, skipinitialspace=True)
-        counts = [len(row) for row in rows if len(row) > 1]
-        return max(map(counts.count, set(counts)), default=0)
-
-    try:
-        if declared := re.match(r'"?sep=(.)"?\n', text):
-            text = text[declared.end() - 1 :]
-        # Where a semicolon does as well as a comma, the commas are decimal commas.
-        delimiter = declared[1] if declared else max(";\t|,", key=agreement)
-        return [[cell.strip() for cell in row] for row in split(delimiter)]
-    except csv.Error as error:
-        raise InputError("", f"cannot read {name} as CSV: {error}") from None
+def _no_such_column(path: Path, rows: Sequence[Row], example: str) -> InputError:
+    """Return the error that quotes what stands above the last numbers of the file."""
+    pairs = itertools.pairwise(cells for _, cells in rows)
+    above = [cells for cells, below in pairs if not is_number(_first(cells)) and is_number(_first(below))]
+    if not above:
+        return _no_header(path, example)
+    need = f"a column such as {example}, and numbers in that and in one more"
+    return InputError("", f"{path.name} needs {need}; above its numbers it has {_texts(above[-1])}")
 
 
 def as_text(value: object) -> str:

@@ -14,7 +14,8 @@ import numpy as np
 from finfem.errors import InputError, SolverError, warn
 from finfem.io.case import AnyCase, Case, key_in, quantity_of, with_starts
 from finfem.io.numbers import Cell
-from finfem.io.sheets.tables import Sheet, split_header
+from finfem.io.sheets.headers import split_header
+from finfem.io.sheets.tables import Sheet
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model.inputs.values import Array
 from finfem.model.quantities import DURATION, PARAMETER, TEMPERATURE

@@ -14,7 +14,8 @@ import numpy as np
 from finfem.errors import InputError, choices, dotted, under, warn
 from finfem.fem.system import State
 from finfem.io.case import Case
-from finfem.io.sheets.tables import Sheet, split_header
+from finfem.io.sheets.headers import split_header
+from finfem.io.sheets.tables import Sheet
 from finfem.io.values import RawTable, read_number
 from finfem.meshing.cells.simplex import lagrange
 from finfem.model.assembly import AnyProblem, has_stress

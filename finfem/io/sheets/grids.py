@@ -1,0 +1,134 @@
+"""The cells of a file, before anything is known of what they mean."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from finfem.errors import InputError
+from finfem.io.files import decode, read_bytes
+from finfem.io.numbers import Cell, is_number
+from finfem.io.sheets.headers import COMMENT_MARK
+from finfem.io.sheets.pictures import refuse_picture
+from finfem.io.sheets.workbooks import read_workbook
+from finfem.model import limits
+
+DELIMITERS = ";\t|,"
+"""In the order in which they win a tie. Where a semicolon does as well as a comma, the commas are decimal commas."""
+SAMPLE_LINES = 300
+"""So many lines from the start and from the end of a file decide how it is split."""
+
+_NUMBER = r"[+\-−]?\d*[.,]?\d+\.?(?:[eE][+-]?\d+)?"
+_SEVERAL_VALUES = re.compile(rf"{_NUMBER}(?:\s\s+|\s(?!\d{{3}}(?!\d)|\d+/)){_NUMBER}|[^;\t|]*[;\t|]")
+"""A cell that starts so has been split at the wrong character. One blank may group thousands, or lead a fraction."""
+_ANY_DELIMITER = re.compile(r"[;|]|(?<!\d),|,(?!\d)")
+_GAP = re.compile(r"\s\s+|\t")
+_IN_BRACKETS = r"\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)"
+_NAME_WITH_UNIT = re.compile(rf'"[^"]*"|\w(?:\s+in\s+|\s*/\s*|\s*(?:{_IN_BRACKETS})|\S)*')
+
+
+def read_grid(path: Path, sheet: str | None = None) -> tuple[list[list[Cell]], list[str]]:
+    """Return all the cells of a text file or an xlsx workbook, and warnings."""
+    data = read_bytes(path, limits.TABLE_BYTES)
+    refuse_picture(data, path.name)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("", f"{path.name} is in Excel's old format; save it as .xlsx or .csv")
+    if data.startswith(b"PK\x03\x04"):
+        return read_workbook(data, path.name, sheet)
+    try:
+        return [list(row) for row in _cells(decode(data, path.name), path.name)], []
+    except csv.Error as error:
+        raise InputError("", f"cannot read {path.name} as CSV: {error}") from None
+
+
+def _cells(text: str, name: str) -> list[list[str]]:
+    """The delimiter is the one that parts the most lines into the same number of values."""
+    if declared := re.match(r'"?sep=(.)"?\n', text):
+        return _delimited(text[declared.end() - 1 :], declared[1])
+    lines = text.split("\n")
+    sample = lines[:SAMPLE_LINES] + lines[SAMPLE_LINES:][-SAMPLE_LINES:]
+    grids = {delimiter: _delimited("\n".join(sample), delimiter, strict=False) for delimiter in DELIMITERS}
+
+    def agreement(delimiter: str) -> tuple[int, int]:
+        rows = grids[delimiter]
+        return _usual_width(filter(_are_values, rows))[1], _usual_width(rows)[1]
+
+    delimiter = max(DELIMITERS, key=agreement)
+    aligned = (_values_in(line) for line in sample if not _ANY_DELIMITER.search(line))
+    width, aligned_lines = _usual_width(filter(_are_values, aligned))
+    delimited_lines = agreement(delimiter)[0]
+    if delimiter == "\t" and aligned_lines == delimited_lines:
+        # Tabs that only line the columns up do not part the header in the same way.
+        tabbed_width = _usual_width(filter(_are_values, grids[delimiter]))[0]
+        if all(len(row) != tabbed_width or _are_values(row) for row in grids[delimiter]):
+            delimited_lines = 0
+    if aligned_lines > delimited_lines:
+        rows = _aligned(lines, width, name)
+        # Without a header to tell, `1 250 mm` may be a single value.
+        if width > 3 or any(len(row) == width and not is_number(row[0]) for row in rows):
+            return rows
+    return _delimited(text, delimiter)
+
+
+def _delimited(text: str, delimiter: str, strict: bool = True) -> list[list[str]]:
+    rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return [[cell.strip() for cell in row] for row in rows]
+
+
+def _are_values(cells: Sequence[str]) -> bool:
+    numbers = list(filter(is_number, cells))
+    return len(numbers) > 1 and not any(map(_SEVERAL_VALUES.match, numbers))
+
+
+def _usual_width(rows: Iterable[Sequence[str]]) -> tuple[int, int]:
+    """Return the commonest number of cells above one, and how many rows have it."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return widths.most_common(1)[0] if widths else (0, 0)
+
+
+def _aligned(lines: Sequence[str], width: int, name: str) -> list[list[str]]:
+    """Split lines whose columns are lined up with blanks."""
+    rows: list[list[str]] = []
+    is_in_table = False
+    for number, line in enumerate(lines, 1):
+        cells = _values_in(line)
+        if not cells:
+            rows.append([])
+            continue
+        if not is_number(cells[0]) and not (_are_values(cells) and len(cells) == width):
+            is_in_table = False
+            rows.append(_names_in(line, width))
+            continue
+        if is_in_table and len(cells) < width:
+            fault = f"{name}, row {number} has {len(cells)} of {width} values"
+            raise InputError("", f"{fault}, and spaces do not tell which is missing; fill the gap, or use commas")
+        is_in_table = is_in_table or len(cells) == width
+        rows.append(cells)
+    return rows
+
+
+def _values_in(line: str) -> list[str]:
+    """A wide gap always parts two values. One blank does so unless the line has wide gaps and it joins no numbers."""
+    parts = _GAP.split(line.strip())
+    if len(parts) == 1:
+        return line.split()
+    two_numbers = re.compile(rf"{_NUMBER}\s{_NUMBER}(?:\s|$)")
+    return [cell for part in parts for cell in (part.split() if two_numbers.match(part) else [part])]
+
+
+def _names_in(line: str, width: int) -> list[str]:
+    """Names have blanks of their own, so a line is split in the first way that gives a name to each column."""
+    text = COMMENT_MARK.sub("", line).strip()
+    ways = (
+        _GAP.split(text),
+        re.split(r"\s*[,;]\s*", text),
+        _NAME_WITH_UNIT.findall(text),
+        re.split(r"(?<=[\])])\s+", text),
+        text.split(),
+    )
+    for names in ways:
+        if len(names) == width:
+            return [name.strip('"') for name in names]
+    return [line.strip()]
