@@ -9,8 +9,12 @@ import pytest
 from fins import EXAMPLES, HEXAGON_EFFICIENCY
 
 import finfem as ff
-from finfem.io.sheets.tables import csv_lines, read_sheet
-from finfem.model.quantities import CONDUCTIVITY, FRACTION
+from finfem.io.sheets.tables import csv_lines, read_table
+from finfem.model.quantities import CONDUCTIVITY, FRACTION, POWER
+
+
+def read_sheet(path):
+    return read_table(path, lambda name, unit: True, "any")
 
 
 def workbook(*rows):
@@ -89,3 +93,19 @@ def test_rows_that_a_filter_hides_are_left_out_with_a_warning(tmp_path):
     sheet = read_sheet(saved(book, tmp_path))
     assert sheet.column(1, CONDUCTIVITY) == [200, 210]
     assert "1 hidden row" in sheet.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "shown_as", "watts"),
+    [
+        ("P", '0.000," kW"', 6000),
+        ("P", '#,##0.0,," MW"', 6000),
+        ("P [kW]", "0.0,", 6000),
+        ("P [W]", '0,"k"', 6000),
+        ("P", '#,##0" kW"', 6e6),
+    ],
+)
+def test_a_comma_that_ends_a_format_divides_by_a_thousand(tmp_path, header, shown_as, watts):
+    book = workbook(["t [s]", header], [0, 6000])
+    book.active["B2"].number_format = shown_as
+    assert read_sheet(saved(book, tmp_path)).column(1, POWER) == [watts]

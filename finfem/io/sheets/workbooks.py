@@ -1,7 +1,7 @@
 """The cells of an xlsx workbook, with the meaning that they have on the screen.
 
-What is stored can differ from that: a percentage is a fraction, a unit may be only a part of the format, a filter hides
-rows, and a formula may never have been calculated.
+What is stored can differ from that: a percentage is a fraction, a unit or a scale may be only in the format, a filter
+hides rows, and a formula may never have been calculated.
 """
 
 import io
@@ -106,9 +106,19 @@ def _meaning(result: "ReadOnlyCell", formula: "ReadOnlyCell", has_placeholders: 
 
 
 def _with_unit_of_format(value: float, number_format: str) -> float:
-    """A format such as `0.0 "mm"` has its text in quotes, or letter by letter after backslashes."""
+    """A format such as `0.0 "mm"` has its text in quotes, or letter by letter after backslashes.
+
+    Each comma that ends its digits divides by a thousand, as in `0.0, "kW"`.
+    """
     for_positive_numbers = re.sub(r"\[.*?\]|[_*].", "", number_format).partition(";")[0]
     text = "".join(map("".join, re.findall(r'"([^"]*)"|\\(.)|([°²³µ/ ])', for_positive_numbers))).strip()
+    digits = re.sub(r'"[^"]*"|\\.', "", for_positive_numbers)
+    if scaling := re.search(r"[0#?](,+)(?![0#?,])", digits):
+        thousands = len(scaling[1])
+        # In `0, "k"` the letter says what the comma took away.
+        if text.upper() == {1: "K", 2: "M"}.get(thousands):
+            return value
+        value = value / 1000**thousands
     if not (text.strip("-/ ") and units.is_unit(text)):
         return value
     shown = WithUnit(value)
