@@ -1,10 +1,8 @@
-"""Files as cameras and loggers write them, made into the plain tables that a fit takes."""
+"""Files as loggers write them, made into the plain tables that a fit takes."""
 
-import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -12,64 +10,15 @@ from finfem.errors import InputError, choices
 from finfem.io import units
 from finfem.io.numbers import Cell, is_number
 from finfem.io.sheets import clocks
-from finfem.io.sheets.tables import Sheet, read_grid, split_header, with_unit
+from finfem.io.sheets.headers import split_header, with_unit
+from finfem.io.sheets.tables import Sheet
 from finfem.model.quantities import TEMPERATURE, Quantity
-from finfem.model.units.numerals import decimal_mark, normalise, split_number
+from finfem.model.units.numerals import normalise, split_number
 
 HOTTEST = 3000.0
 """No fin has so many kelvin. Loggers write such numbers as 9999, 3276.7 or 9.9E37 for an open channel."""
 OVERLOAD = 1e30
 """The same for any other quantity."""
-_SCALE = re.compile(r"(?:°|deg\.? ?)([CF])\b|\b(Celsius|Fahrenheit|Kelvin)\b", re.IGNORECASE)
-
-
-def pixel_table(path: Path, size: float, origin: Sequence[float], unit: str | None) -> Sheet:
-    """A camera's matrix as a table of x, y and T. The `origin` is a column and a row, from 1 at the top left."""
-    grid, notes = read_grid(path)
-    rows = [(line, _trimmed(cells)) for line, cells in enumerate(grid, 1) if len(cells) > 1 or any(cells)]
-    widths = Counter(len(cells) for _, cells in rows if sum(map(is_number, cells)) > 2)
-    if not widths:
-        raise InputError("", f"{path.name} has no matrix of temperatures")
-    # The camera's settings stand above the matrix or below it, and its first row may have a label.
-    width = widths.most_common(1)[0][0]
-    is_pixels = [len(cells) > width / 2 and _is_all_readings(cells[1:]) for _, cells in rows]
-    if not any(is_pixels):
-        raise InputError("", f"{path.name} has text among its temperatures")
-    first, last = is_pixels.index(True), len(rows) - is_pixels[::-1].index(True)
-    for line, cells in (row for row, fits in zip(rows[first:last], is_pixels[first:last], strict=True) if not fits):
-        if not all(cell == "" or is_number(cell) for cell in cells):
-            raise InputError("", f"{path.name}, row {line} interrupts the matrix; export one frame to a file")
-    matrix = [[*cells, *[""] * (width - len(cells))] for _, cells in rows[first:last]]
-    if _counts_up(matrix[0][1:]):
-        matrix, first = matrix[1:], first + 1
-    if _counts_up([cells[0] for cells in matrix]) or not any(is_number(cells[0]) for cells in matrix):
-        matrix = [cells[1:] for cells in matrix]
-    if len(ragged := {len(cells) for cells in matrix}) > 1:
-        raise InputError("", f"the rows of {path.name} have from {min(ragged)} to {max(ragged)} pixels")
-    if not unit:
-        stated = _SCALE.search(" ".join(str(cell) for _, cells in rows[:first] + rows[last:] for cell in cells))
-        unit = "°" + (stated[1] or stated[2][0] if stated else "C")
-    pixels: list[tuple[int, list[Cell]]] = [
-        (rows[first][0] + row, [(column + 1 - origin[0]) * size, (origin[1] - row - 1) * size, cell])
-        for row, cells in enumerate(matrix)
-        for column, cell in enumerate(cells)
-    ]
-    decimal = decimal_mark([cell for cells in matrix for cell in cells if isinstance(cell, str)])
-    return Sheet(path.name, ["x [m]", "y [m]", f"T [{unit}]"], pixels, decimal, tuple(notes))
-
-
-def _trimmed(cells: list[Cell]) -> list[Cell]:
-    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell != ""), default=0)]
-
-
-def _is_all_readings(cells: Sequence[Cell]) -> bool:
-    return all(is_number(cell) or len(str(cell)) <= 4 or str(cell).startswith("#") for cell in cells) and any(cells)
-
-
-def _counts_up(cells: Sequence[Cell]) -> bool:
-    """Whether they are the numbers of the columns, or of the rows."""
-    texts = [str(cell).removesuffix(".0") for cell in cells]
-    return len(texts) > 2 and texts[0] in "012" and texts == [str(int(texts[0] or 0) + i) for i in range(len(texts))]
 
 
 def with_header_lines(sheet: Sheet) -> Sheet:

@@ -9,7 +9,9 @@ from pathlib import Path
 from finfem.errors import InputError, choices, dotted, under, warn
 from finfem.io.case import Case
 from finfem.io.sheets import instruments
-from finfem.io.sheets.tables import NoHeader, Sheet, split_header
+from finfem.io.sheets.cameras import pixel_table
+from finfem.io.sheets.headers import split_header
+from finfem.io.sheets.tables import NoHeader, Sheet
 from finfem.io.values import read_number
 from finfem.model.quantities import SIZE, TEMPERATURE, Key
 from finfem.studies.case_table import AnyTable, as_sheet, case_key, with_dotted_keys
@@ -26,7 +28,7 @@ def camera_table(path: AnyTable, pixel: float | str | None, origin: Sequence[flo
         )
     with under("pixel"):
         size = Key(SIZE).normalise(read_number(pixel, SIZE))
-    sheet = instruments.pixel_table(Path(path), size, origin, unit)
+    sheet = pixel_table(Path(path), size, origin, unit)
     warn(sheet.notes)
     return sheet
 
@@ -52,8 +54,11 @@ def measured_table(
         channels = {header: header for header in named if not case_key(header) and as_result(header)} | dict(channels)
     sheet = instruments.with_header_lines(sheet)
     sheet = instruments.with_channels(sheet, {channel: as_result(name) or name for channel, name in channels.items()})
-    if thermogram_columns(sheet.headers):
-        return sheet
+    if columns := thermogram_columns(sheet.headers):
+        headers = list(sheet.headers)
+        if unit and not sheet.unit_of(columns["T"]):
+            headers[columns["T"]] += f" [{unit}]"
+        return replace(sheet, headers=headers)
     headers = [
         f"{header} [{unit}]" if unit and measurable(header) is TEMPERATURE and not split_header(header)[1] else header
         for header in sheet.headers

@@ -15,8 +15,9 @@ from finfem.fem.spaces.space import Space
 from finfem.fem.system import State
 from finfem.io.case import Case
 from finfem.io.numbers import is_number
+from finfem.io.sheets.headers import split_header
 from finfem.io.sheets.instruments import HOTTEST
-from finfem.io.sheets.tables import Sheet, split_header
+from finfem.io.sheets.tables import Sheet
 from finfem.meshing.cells.field import search
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import lagrange
@@ -36,12 +37,15 @@ if TYPE_CHECKING:
 
 def thermogram_columns(headers: Sequence[str]) -> dict[str, int] | None:
     """The columns of T and of the coordinates, if the table is a thermogram."""
-    names = [split_header(header)[0] for header in headers]
-    temperature = next(
-        (i for i, name in enumerate(names) if name == "T" or name.lower() in ("temp", "temperature")), None
-    )
-    axes = {name.lower(): i for i, name in enumerate(names) if name.lower() in ("x", "y", "z")}
-    return None if temperature is None or "x" not in axes else {"T": temperature, **dict(sorted(axes.items()))}
+    columns = {role: index for index, header in enumerate(headers) if (role := _role_of(header))}
+    return dict(sorted(columns.items())) if {"T", "x"} <= columns.keys() else None
+
+
+def _role_of(header: str) -> str | None:
+    name = split_header(header)[0]
+    if name == "T" or name.lower() in ("temp", "temperature"):
+        return "T"
+    return name.lower() if name.lower() in ("x", "y", "z") else None
 
 
 class Thermogram(Experiment):
@@ -60,6 +64,10 @@ class Thermogram(Experiment):
             raise InputError("", f"a thermogram may have {limits.POINTS:,} points")
         for key in key_columns(sheet).values():
             raise InputError(key, "cannot differ within a thermogram; set it in the case")
+        for role in columns:
+            alike = [header for header in sheet.headers if _role_of(header) == role]
+            if len(alike) > 1:
+                raise InputError("", f"{sheet.name} has the columns {alike} for {role}; rename all but one")
         warn_of_unused(sheet, columns.values())
         seen = [row for row in sheet.rows if is_number(row[1][columns["T"]])]
         masked, sheet = len(sheet.rows) - len(seen), replace(sheet, rows=seen)

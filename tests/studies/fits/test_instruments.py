@@ -1,9 +1,12 @@
 """Files as cameras and loggers write them. Their data come from closed forms."""
 
 import datetime
+import struct
+import zlib
 
 import numpy as np
 import pytest
+from PIL import Image
 from scipy.special import i0, i1, k0, k1
 
 import finfem as ff
@@ -47,6 +50,12 @@ CAMERAS = {
         "All temperatures in °F.\n"
         + lines([["", *range(1, 33)], *([i, *row] for i, row in enumerate((1.8 * T + 32).round(2), 1))], "\t")
     ),
+    "spaces": lambda T: lines(T.round(2), " "),
+    "named columns": lambda T: lines([[f"C{i}" for i in range(32)], *T.round(2)], ","),
+    "coordinates, in kelvin": lambda T: (
+        lines([["Temperature [K]"], ["y/x", *range(-28, 36, 2)]], ";")
+        + lines(([24 - 2 * i, *row] for i, row in enumerate((T + 273.15).round(2))), ";")
+    ),
     "dead pixels": lambda T: lines(np.where(np.arange(T.size).reshape(T.shape) % 37, T.round(2), np.nan), ","),
 }
 
@@ -57,6 +66,65 @@ def test_a_cameras_matrix_gives_its_h(tmp_path, camera):
     with pytest.warns(ff.FinfemWarning, match="off the fin"):
         found = ff.fit(DISC, "surface.faces.h", tmp_path / "ir.csv", pixel="2 mm", origin=(15, 13))
     assert found.values["surface.faces.h"] == pytest.approx(35, abs=0.01)
+
+
+def fitted_to(path, **keys):
+    return ff.fit(DISC, "surface.faces.h", path, pixel="2 mm", origin=(15, 13), **keys).values["surface.faces.h"]
+
+
+@pytest.mark.parametrize(("zero", "unit", "compression"), [(0, None, None), (273.15, "K", "tiff_lzw")])
+def test_a_tiff_of_temperatures_gives_its_h(tmp_path, zero, unit, compression):
+    pixels = (picture() + zero).astype("float32")
+    pixels[12, 20] = np.nan
+    Image.fromarray(pixels).save(tmp_path / "ir.tif", compression=compression)
+    with pytest.warns(ff.FinfemWarning, match="off the fin"):
+        assert fitted_to(tmp_path / "ir.tif", temperature_unit=unit) == pytest.approx(35, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("name", "pixels", "words"),
+    [
+        ("ir.tif", (100 * (picture() + 273.15)).astype("uint16"), "raw counts.*export"),
+        ("ir.tif", (100 * (picture() + 273.15)).astype("float32"), "raw counts.*export"),
+        ("ir.tif", (picture() + 273.15).astype("float32"), "--temperature-unit"),
+        ("ir.tif", np.dstack([picture().astype("uint8")] * 3), "colours.*export"),
+        ("ir.tif", picture().astype("uint8"), "grey.*export"),
+        ("ir.jpg", picture().astype("uint8"), "JPEG.*export the temperature of every pixel"),
+        ("ir.png", picture().astype("uint8"), "PNG.*export"),
+    ],
+)
+def test_a_picture_without_temperatures_is_refused_with_what_to_export(tmp_path, name, pixels, words):
+    Image.fromarray(pixels).save(tmp_path / name)
+    with pytest.raises(ff.InputError, match=words):
+        fitted_to(tmp_path / name)
+
+
+def test_a_tiff_needs_its_pixels_size_and_one_whole_frame(tmp_path):
+    frame = Image.fromarray(picture().astype("float32"))
+    frame.save(path := tmp_path / "ir.tif", save_all=True, append_images=[frame])
+    with pytest.raises(ff.InputError, match="--pixel and --origin"):
+        ff.fit(DISC, "surface.faces.h", path)
+    with pytest.raises(ff.InputError, match="2 frames"):
+        fitted_to(path)
+    path.write_bytes(path.read_bytes()[:500])
+    with pytest.raises(ff.InputError, match="cannot read"):
+        fitted_to(path)
+
+
+def test_a_tiff_that_the_library_would_misread_is_refused(tmp_path):
+    strip = zlib.compress(picture().astype(">f4").tobytes())
+    # The width, height, bits, deflation, shades, the strip's place and size, and floating point.
+    tags = {256: 32, 257: 28, 258: 32, 259: 8, 262: 1, 273: 8, 279: len(strip), 339: 3}
+    directory = b"".join(struct.pack(">HHIHH", tag, 3, 1, value, 0) for tag, value in tags.items())
+    head = b"MM\0*" + struct.pack(">I", 8 + len(strip))
+    (tmp_path / "ir.tif").write_bytes(head + strip + struct.pack(">H", len(tags)) + directory + bytes(4))
+    with pytest.raises(ff.InputError, match="without compression"):
+        fitted_to(tmp_path / "ir.tif")
+
+
+def test_a_thermogram_with_two_temperatures_is_refused():
+    with pytest.raises(ff.InputError, match="rename all but one"):
+        ff.fit(DISC, "surface.faces.h", {"x": [0.01], "y": [0], "T [K]": [300], "Temp [K]": [320]})
 
 
 def log(stamp):
@@ -73,6 +141,7 @@ LOGGERS = {
     "four lines": ('"Station","one"\n"TIMESTAMP","CH1"\n"TS","Deg C"\n"","Smp"\n', "%Y-%m-%dT%H:%M:%S.000", ","),
     "a clock alone": ("Zeit;CH1 [°C]\n", "%H:%M:%S", ";"),
     "day first": ("Datum;CH1 [°C]\n", "%d.%m.%Y %H:%M:%S", ";"),
+    "aligned": ("Date       Time      CH1 [°C]\n", "%Y-%m-%d|%H:%M:%S", "  "),
     "a month's name": ("Time\tCH1 [°C]\n", "%d-%b-%Y %H:%M:%S", "\t"),
 }
 
