@@ -7,6 +7,7 @@ from finfem.errors import InputError
 from finfem.model.units.numerals import split_number
 
 Cell = str | float
+_START_OF_A_NUMBER = re.compile(r"[+\-−]?\s?[.,]?\d")
 
 
 class Percentage(float):
@@ -26,7 +27,7 @@ class WithUnit(float):
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(re.match(r"[+\-−]?\s?[.,]?\d", cell))
+    return not isinstance(cell, str) or bool(_START_OF_A_NUMBER.match(cell))
 
 
 def unit_in(cell: Cell) -> str:

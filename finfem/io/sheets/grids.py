@@ -23,6 +23,7 @@ SAMPLE_LINES = 300
 _NUMBER = r"[+\-−]?\d*[.,]?\d+\.?(?:[eE][+-]?\d+)?"
 _SEVERAL_VALUES = re.compile(rf"{_NUMBER}(?:\s\s+|\s(?!\d{{3}}(?!\d)|\d+/)){_NUMBER}|[^;\t|]*[;\t|]")
 """A cell that starts so has been split at the wrong character. One blank may group thousands, or lead a fraction."""
+_TWO_NUMBERS = re.compile(rf"{_NUMBER}\s{_NUMBER}(?:\s|$)")
 _ANY_DELIMITER = re.compile(r"[;|]|(?<!\d),|,(?!\d)")
 _GAP = re.compile(r"\s\s+|\t")
 _IN_BRACKETS = r"\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)"
@@ -114,8 +115,7 @@ def _values_in(line: str) -> list[str]:
     parts = _GAP.split(line.strip())
     if len(parts) == 1:
         return line.split()
-    two_numbers = re.compile(rf"{_NUMBER}\s{_NUMBER}(?:\s|$)")
-    return [cell for part in parts for cell in (part.split() if two_numbers.match(part) else [part])]
+    return [cell for part in parts for cell in (part.split() if _TWO_NUMBERS.match(part) else [part])]
 
 
 def _names_in(line: str, width: int) -> list[str]:

@@ -128,10 +128,8 @@ def read_table(path: Path, heads: Heads, example: str, sheet: str | None = None)
     rows, notes = _filled_rows(path, sheet)
     headings: list[range] = []
     for index, (_, cells) in enumerate(rows):
-        if all(is_number(cell) for cell in cells if cell != ""):
-            continue
         # Below a header, a row with a number is a row of values, whatever else it holds.
-        if headings and _has_number(cells):
+        if (headings and _has_number(cells)) or all(is_number(cell) for cell in cells if cell != ""):
             continue
         if heading := _heading_that_ends_at(rows, index, heads):
             headings.append(heading)
@@ -157,7 +155,11 @@ def _filled_rows(path: Path, sheet: str | None) -> tuple[list[Row], list[str]]:
 
 
 def _first(cells: Sequence[Cell]) -> Cell:
-    return next((cell for cell in cells if cell != ""), "")
+    """Return the first cell that is not empty, if there is one."""
+    for cell in cells:
+        if cell != "":
+            return cell
+    return ""
 
 
 def _texts(cells: Sequence[Cell]) -> list[str]:

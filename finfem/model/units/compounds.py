@@ -41,8 +41,9 @@ _RUN_TOGETHER |= {"n", "j", "w", "kw", "pa", "mpa", "kpa", "btu", "kcal"}
 _ALSO_TWO_WORDS = {"ms", "km", "cm", "nm", "ns", "lbf"}
 """These look like one unit, but in kg/ms, W/Km, W/Cm, Nm/s, Ns/m² and BTU/LBF they are products."""
 MOST_FACTORS = 7
-LONGEST_WORD = 24
-"""These two bound the work on a text that is no unit."""
+LONGEST_WORD = 30
+LONGEST_RUN = 10
+"""These bound the work on a text that is no unit. A run is of letters that are cut into symbols."""
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,7 @@ def _cuttings(letters: str, stands_alone: bool) -> list[list[str]]:
         return [list(letters)]
     may_be_two = letters.lower() in _ALSO_TWO_WORDS and not stands_alone
     # A unit with the wrong capitals is not cut either, or mw would be a metre times a watt.
-    if (whole or spellings_of(letters)) and not may_be_two:
+    if (whole or spellings_of(letters) or len(letters) > LONGEST_RUN) and not may_be_two:
         return whole
     cut = [words for words in _symbols_in(letters) if len(words) > 1 and _differ_in_kind(words)]
     fewest = min(map(len, cut), default=0)
