@@ -26,6 +26,10 @@ REACH, MOST_REACH = 0.4, 0.02
 """A corner's own peak has died away at this share of its wall's thickness. At most, that is this share of the body."""
 BESIDE = 1e-3
 """A line starts this share of a facet away from its corner, so that it runs within one wall and one material."""
+LEAN = 1.1
+"""At an acute corner a line leans so much more than the other side, to stay clear of it even if that is curved."""
+ROUGH_NORMAL = np.radians(0.5)
+"""The normal of a free curved tetrahedron may be off by this, so a line may leave through the side that it follows."""
 MOST_LINES = 400
 _PIECES = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 15 / 16, 63 / 64, 1])
 _roots, _weights = np.polynomial.legendre.leggauss(3)
@@ -34,8 +38,8 @@ WEIGHTS = np.outer(np.diff(_PIECES), _weights / 2).ravel()
 """A rule along a line. Its points crowd towards both ends, either of which may be a corner."""
 
 
-def _singular_sides(supports: Supports, substances: Array) -> tuple[Array, Array, Array]:
-    """Return the cell, the ridge and the facet of each side of a singular corner through which a line can run."""
+def _singular_sides(supports: Supports, substances: Array) -> "_Sides":
+    """Return each side of a singular corner through which a line can run."""
     mesh, sides = supports.mesh, sides_of_ridges(supports.mesh.dim)
     outside, fixed, mirror = mesh.boundary(), supports.fixed, supports.sliding.any(axis=0) & ~supports.fixed
     free, joint = outside & ~fixed & ~mirror, mesh.boundary(substances) & ~outside
@@ -52,7 +56,7 @@ def _singular_sides(supports: Supports, substances: Array) -> tuple[Array, Array
     # A line runs from a free side. Only a corner that has none takes those that are joined or fixed.
     starts = np.where((frees > 0)[..., None], free[:, sides], (joint | fixed)[:, sides])
     cells, ridge, side = np.nonzero(is_singular[..., None] & starts)
-    return cells, ridge, sides[ridge, side]
+    return _Sides(mesh, substances, cells, ridge, sides[ridge, side], angle[cells, ridge])
 
 
 def _found(mesh: Mesh, points: Array) -> tuple[Array, Array, Array, Array]:
@@ -120,34 +124,100 @@ class Lines:
 
 def corners_of(supports: Supports, substances: Array) -> Corners | None:
     """Return a body's singular corners, if it has any. Cells of one elastic material share a number in `substances`."""
-    from scipy.spatial import KDTree
-
-    mesh, (cells, ridges, facets) = supports.mesh, _singular_sides(supports, substances)
-    if not len(cells):
+    mesh = supports.mesh
+    sides = _singular_sides(supports, substances)
+    count = len(sides.cells)
+    if not count:
         return None
-    ends = np.eye(mesh.dim + 1)[entity_corners(mesh.dim, mesh.dim - 2)][ridges]
+    usual_shares = np.array([0.01, 0.5, 0.99] if 3 * count <= MOST_LINES and mesh.dim == 3 else [0.5])
+    starts, directions, lengths = sides.lines(np.tile(usual_shares, (count, 1)))
+    fine_shares = np.linspace(0, 1, 200 if mesh.dim == 3 else 1)
+    on_ridges = sides.positions(sides.on_the_ridges(np.tile(fine_shares, (count, 1))))
+    ridge_of = mesh.entities[mesh.dim - 2][sides.cells, sides.ridges]
+    thinnest_wall = np.full(ridge_of.max() + 1, np.inf)
+    np.minimum.at(thinnest_wall, ridge_of, np.median(lengths.reshape(count, -1), axis=1))
+    reaches = np.minimum(REACH * thinnest_wall[ridge_of], MOST_REACH * sides.body_size).repeat(len(fine_shares))
+    corners = Corners(starts, directions, lengths, on_ridges, reaches)
+    if mesh.dim < 3:
+        return corners
 
-    def along_the_ridges(shares: Array) -> Array:
-        shares = shares[:, None] if mesh.dim == 3 else np.zeros((1, 1))
-        return np.asarray(ends[:, :1] + shares * (ends[:, -1:] - ends[:, :1]))
+    # Where two corners meet, the lines of one run along the other, and have no limit either. Those are moved clear.
+    halfway = (directions * lengths[:, None] / 2).reshape(count, -1, 3)[:, len(usual_shares) // 2]
+    is_clear = ~corners.are_near(on_ridges.reshape(count, -1, 3) + halfway[:, None])
+    has_room = is_clear.any(axis=1)
+    if is_clear.all() or not has_room.any():
+        return corners
+    distances = np.where(is_clear[:, None], abs(fine_shares - usual_shares[:, None]), np.inf)
+    starts, directions, lengths = sides.lines(fine_shares[distances.argmin(axis=2)].clip(0.01, 0.99))
+    kept = has_room.repeat(len(usual_shares))
+    return Corners(starts[kept], directions[kept], lengths[kept], on_ridges, reaches)
 
-    def positions(places: Array) -> Array:
-        return np.asarray(mesh.shape.values(places) @ mesh.nodes[cells]).reshape(-1, mesh.dim)
 
-    places = along_the_ridges(np.array([0.01, 0.5, 0.99] if 3 * len(cells) <= MOST_LINES else [0.5]))
-    places += BESIDE * ((1 - ends.sum(axis=1) - np.eye(mesh.dim + 1)[facets])[:, None] - places)
-    # The gradient of the barycentric coordinate that vanishes on a facet is its inward normal.
-    gradients = np.linalg.inv(np.einsum("rlpn,lna->lpra", mesh.shape.gradients(places), mesh.nodes[cells]))
-    gradients = np.concatenate([-gradients.sum(axis=3, keepdims=True), gradients], axis=3)
-    normals = gradients[np.arange(len(cells)), :, :, facets].reshape(-1, mesh.dim)
-    starts, directions = positions(places), normals / np.linalg.norm(normals, axis=1, keepdims=True)
+@dataclass(frozen=True, eq=False)
+class _Sides:
+    """The sides of the singular corners: each one's cell, local ridge and local facet, and the corner's angle."""
 
-    size = float(np.linalg.norm([(1 + (axis in mesh.mirrors)) * np.ptp(x) for axis, x in enumerate(mesh.points.T)]))
-    lengths = _chords(mesh, substances, substances[cells].repeat(places.shape[1]), starts, directions, size)
-    points = positions(along_the_ridges(np.linspace(0, 1, 200)))
-    beside = KDTree(starts).query(points, k=[1, 2])[1].clip(max=len(starts) - 1)
-    reaches = np.minimum(REACH * lengths[beside].min(axis=1), MOST_REACH * size)
-    return Corners(starts, directions, lengths, points, reaches)
+    mesh: Mesh
+    substances: Array
+    cells: Array
+    ridges: Array
+    facets: Array
+    angles: Array
+
+    @property
+    def body_size(self) -> float:
+        """The diagonal of the whole body, with its mirror images."""
+        extents = [(1 + (axis in self.mesh.mirrors)) * np.ptp(x) for axis, x in enumerate(self.mesh.points.T)]
+        return float(np.linalg.norm(extents))
+
+    @property
+    def _ends(self) -> Array:
+        dim = self.mesh.dim
+        return np.eye(dim + 1)[entity_corners(dim, dim - 2)][self.ridges]
+
+    def on_the_ridges(self, shares: Array) -> Array:
+        """Return the barycentric places that lie at these shares of each ridge's length."""
+        ends = self._ends
+        return np.asarray(ends[:, :1] + shares[..., None] * (ends[:, -1:] - ends[:, :1]))
+
+    def positions(self, places: Array) -> Array:
+        mesh = self.mesh
+        return np.asarray(mesh.shape.values(places) @ mesh.nodes[self.cells]).reshape(-1, mesh.dim)
+
+    def lines(self, shares: Array) -> tuple[Array, Array, Array]:
+        """Return the starts, the directions and the lengths of the lines at these shares of each ridge's length."""
+        mesh = self.mesh
+        on_the_ridge = self.on_the_ridges(shares)
+        off_the_ridge = 1 - self._ends.sum(axis=1) - np.eye(mesh.dim + 1)[self.facets]
+        places = on_the_ridge + BESIDE * (off_the_ridge[:, None] - on_the_ridge)
+        # The gradient of the barycentric coordinate that vanishes on a facet is its inward normal.
+        gradients = np.linalg.inv(np.einsum("rlpn,lna->lpra", mesh.shape.gradients(places), mesh.nodes[self.cells]))
+        gradients = np.concatenate([-gradients.sum(axis=3, keepdims=True), gradients], axis=3)
+        normals = gradients[np.arange(len(self.cells)), :, :, self.facets].reshape(-1, mesh.dim)
+        starts = self.positions(places)
+        # At an acute corner the normal would leave the body at once, so the line leans as the other side does.
+        away = starts - self.positions(on_the_ridge)
+        if mesh.dim == 3:
+            along = _unit(self.positions(self.on_the_ridges(shares + BESIDE)) - self.positions(on_the_ridge))
+            away -= along * (away * along).sum(axis=1, keepdims=True)
+        lean = LEAN * (np.pi / 2 - self.angles).clip(0).repeat(shares.shape[1])[:, None]
+        materials = self.substances[self.cells].repeat(shares.shape[1])
+
+        def leaning_by(angles: Array) -> tuple[Array, Array]:
+            directions = _unit(np.cos(angles) * _unit(normals) + np.sin(angles) * _unit(away))
+            return directions, _chords(mesh, self.substances, materials, starts, directions, self.body_size)
+
+        directions, lengths = leaning_by(lean)
+        if mesh.dim == 3 and mesh.degree > 1 and not mesh.is_layered:
+            safer_directions, safer_lengths = leaning_by(lean + ROUGH_NORMAL)
+            leaves_early = lengths < 0.99 * safer_lengths
+            directions[leaves_early] = safer_directions[leaves_early]
+            lengths[leaves_early] = safer_lengths[leaves_early]
+        return starts, directions, lengths
+
+
+def _unit(vectors: Array) -> Array:
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
 
 
 def _chords(mesh: Mesh, substances: Array, own: Array, starts: Array, directions: Array, size: float) -> Array:

@@ -15,7 +15,9 @@ from finfem.physics.elasticity.corners import Lines
 SAMPLED_ORDER = {2: 8, 3: 6}
 """Each cell is sampled at the nodes of this order, and the best sample is then improved on."""
 AT_A_PROBE = 3
-ZOOMS = (0.3, 0.1, 0.03)
+SEARCHED_CELLS = 12
+"""Beside a corner the greatest stress is on the edge of its reach, which the samples of many cells miss narrowly."""
+ZOOMS = (0.3, 0.3, 0.1, 0.1, 0.03, 0.01)
 """The sizes of the ever smaller copies of a cell that are sampled round the best point."""
 
 
@@ -48,19 +50,28 @@ class Gauge:
         basis = lagrange(self.mesh.dim, deformation.order).values(places)
         return np.asarray((deformation.stress[:, cells] * basis).sum(axis=2))
 
-    def greatest(self, deformation: Deformation) -> Greatest:
-        mesh, samples = self.mesh, von_mises(self._sampled(deformation)) * self.counts
-        cell, node = np.unravel_index(samples.argmax(), samples.shape)
-        value, place = float(samples[cell, node]), lagrange(mesh.dim, self.order).nodes[node]
-        for zoom in ZOOMS if value > 0 else ():
-            places = np.maximum(place + zoom * _round_the_middle(mesh.dim), 0)
-            places /= places.sum(axis=1, keepdims=True)
-            values = von_mises(deformation.stress[:, cell] @ lagrange(mesh.dim, deformation.order).values(places).T)
+    def _away_from_corners(self, deformation: Deformation) -> tuple[float, Array]:
+        """Return the greatest stress and its point, by a search round the best samples of the best cells."""
+        mesh = self.mesh
+        samples = von_mises(self._sampled(deformation)) * self.counts
+        cells = np.argsort(-samples.max(axis=1), kind="stable")[: SEARCHED_CELLS if self.lines else 1]
+        values = samples[cells].max(axis=1)
+        places = lagrange(mesh.dim, self.order).nodes[samples[cells].argmax(axis=1)]
+        for zoom in ZOOMS:
+            tried = np.maximum(places[:, None] + zoom * _round_the_middle(mesh.dim), 0)
+            tried /= tried.sum(axis=2, keepdims=True)
+            basis = lagrange(mesh.dim, deformation.order).values(tried)
+            found = von_mises(np.einsum("scn,cpn->scp", deformation.stress[:, cells], basis))
             if self.lines:
-                values[self.lines.corners.are_near(mesh.shape.values(places) @ mesh.nodes[cell])] = 0
-            if values.max() > value:
-                value, place = float(values.max()), places[values.argmax()]
-        point = mesh.shape.values(place) @ mesh.nodes[cell]
+                found[self.lines.corners.are_near(mesh.shape.values(tried) @ mesh.nodes[cells])] = 0
+            is_better = (found.max(axis=1) > values) & (values > 0)
+            places[is_better] = tried[is_better, found[is_better].argmax(axis=1)]
+            values[is_better] = found[is_better].max(axis=1)
+        best = values.argmax()
+        return float(values[best]), mesh.shape.values(places[best]) @ mesh.nodes[cells[best]]
+
+    def greatest(self, deformation: Deformation) -> Greatest:
+        value, point = self._away_from_corners(deformation)
         if not self.lines:
             return Greatest(value, point, None)
         linearised = self.lines.linearised(deformation.stress, deformation.order)
