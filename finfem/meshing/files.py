@@ -27,7 +27,13 @@ def companions(path: Path) -> list[Path]:
 
 
 def file_mesh(
-    fin: FileFin, mesh_size: float | None, accuracy: float, solid_accuracy: float, order: int | None = None
+    fin: FileFin,
+    mesh_size: float | None,
+    accuracy: float,
+    solid_accuracy: float,
+    order: int | None = None,
+    *,
+    is_for_stress: bool = False,
 ) -> Mesh:
     path, digest = Path(fin.path).resolve(), hashlib.sha256()
     try:
@@ -38,6 +44,7 @@ def file_mesh(
         thickness = constant(fin.thickness) if path.suffix.lower() in (".inp", *nastran.ENDINGS) else None
         request = Request(path, digest.digest(), fin.unit, *settings, mesh_size, accuracy, solid_accuracy, thickness)
         request = replace(request, patches=() if fin.length else tuple(fin.patches.items()))
+        request = replace(request, is_for_stress=is_for_stress)
         mesh = _read(replace(request, keeps_scripts_mesh=True, order=order) if fin.mesh == "script" else request)
     except InputError as error:
         raise InputError(error.key or "fin.path", error.message) from None

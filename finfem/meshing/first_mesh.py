@@ -13,7 +13,10 @@ import numpy as np
 from finfem.errors import InputError, under
 from finfem.meshing.cells.extrusion import CURVED_DEGREE
 from finfem.meshing.cells.mesh import JOINED, Mesh, Meshes
+from finfem.meshing.cells.prisms import prisms_of
 from finfem.meshing.cells.refine import refined_like
+from finfem.meshing.cells.slender import with_end_layers
+from finfem.meshing.cover import cover_of
 from finfem.meshing.shapes.plates import Plan, plan, plate_mesh, shadows, sized_mesh
 from finfem.meshing.shapes.revolution import is_axisymmetric, section_mesh
 from finfem.meshing.shapes.rods import rod_mesh
@@ -22,8 +25,10 @@ from finfem.meshing.shapes.solids import solid_plate
 from finfem.meshing.shapes.stores import store_mesh
 from finfem.model import limits
 from finfem.model.assembly import AnyProblem, Footprint, body_key
+from finfem.model.conditions import Condition
 from finfem.model.inputs.values import constant, variables
 from finfem.model.problem import Problem
+from finfem.model.settings import Stress
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.plates import AnnularFin
@@ -84,7 +89,10 @@ def mesh_of(
 
     # In steps of ten, so that like tolerances share a mesh. A solid's default is above the first.
     solid_accuracy = 10.0 ** math.floor(math.log10(min(problem.solver.tolerance or 1.0, 5e-4) / 4))
-    mesh = file_mesh(fin, mesh_size, _accuracy(tolerance), solid_accuracy, problem.solver.order)
+    is_for_stress = bool(problem.stress) and not problem.has_fixed_mesh
+    mesh = file_mesh(
+        fin, mesh_size, _accuracy(tolerance), solid_accuracy, problem.solver.order, is_for_stress=is_for_stress
+    )
     return _within_limit(partial(extruded_profile, mesh, fin, "z" in mirrors), mesh_size) if fin.length else mesh
 
 
@@ -161,11 +169,22 @@ def meshes_in_space(problem: AnyProblem, tolerance: float = 1e-5, like: Meshes |
         footprints = problem.footprints_on(name)
         with under(body_key(name)):
             meshes[name] = mesh_of(body, problem.solver.mesh_size, tolerance, footprints, like[name] if like else None)
+        if body.stress and not body.has_fixed_mesh:
+            meshes[name] = _for_the_stress(meshes[name], body.stress, like[name] if like else None)
     for joint in problem.joints.values():
         rod = meshes[joint.rod]
         joined = [*rod.surfaces.get(JOINED, ()), *rod.surfaces[joint.end]]
         meshes[joint.rod] = replace(rod, surfaces={**rod.surfaces, JOINED: joined})
     return meshes
+
+
+def _for_the_stress(mesh: Mesh, stress: Stress, like: Mesh | None) -> Mesh:
+    if like:
+        # Layers that were made by cutting cells are among the splits of `like`, and are repeated with those.
+        prisms = prisms_of(mesh)
+        return prisms.rebuilt_like(like) if prisms else mesh
+    clamp = cover_of(mesh, "", Condition(), stress.fixed, "stress.fixed")
+    return with_end_layers(mesh, np.unique(mesh.facet_tags[clamp.facets]).tolist())
 
 
 def has_solid(meshes: Meshes) -> bool:

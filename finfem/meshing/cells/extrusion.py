@@ -22,7 +22,7 @@ TETRAHEDRA = np.array(
     [[(0, 0), (1, 0), (2, 0), (2, 1)], [(0, 0), (1, 0), (1, 1), (2, 1)], [(0, 0), (0, 1), (1, 1), (2, 1)]]
 )
 # For each facet of those, the triangle's side that it stands on, or 3 if it stands on none.
-_SIDES = np.array(
+SIDE_OF_FACET = np.array(
     [[min({0, 1, 2, 3} - set(corners[facet])) for facet in facet_corners(3)] for corners in TETRAHEDRA[..., 0]]
 )
 
@@ -36,7 +36,7 @@ def extruded(plan: Mesh, levels: Sequence[float], kept: Array | bool = True, deg
     heights, degree = np.array(levels)[np.column_stack([layers, layers + 1])], degree or plan.degree
     side_tags = np.column_stack([plan.facet_tags[triangles], np.zeros(len(triangles), dtype=int)])
     blocks = []
-    for (corner, level), sides in zip(TETRAHEDRA.transpose(0, 2, 1), _SIDES, strict=True):
+    for (corner, level), sides in zip(TETRAHEDRA.transpose(0, 2, 1), SIDE_OF_FACET, strict=True):
         places = lagrange(3, degree).nodes
         in_plane = (plan.shape.values(places @ np.eye(3)[corner]) @ plan.nodes)[triangles]
         nodes = np.concatenate([in_plane, (heights[:, level] @ places.T)[..., None]], axis=2)

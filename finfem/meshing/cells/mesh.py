@@ -111,6 +111,8 @@ class Mesh:
     """The `Triangulation` of the plate that it was made from, which can move it to a like shape."""
     splits: tuple[tuple[Array, Array], ...] = ()
     """The edges that refinement has cut, and where, so that it can be done again on a mesh that has moved."""
+    finer_prisms: tuple[tuple[tuple[Array, Array], ...], Array] | None = None
+    """If it was built again in finer prisms: its plan's `splits`, and its levels as fractional numbers of the old."""
 
     @property
     def dim(self) -> int:

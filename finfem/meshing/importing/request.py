@@ -38,6 +38,8 @@ class Request:
     """The order that replaces the script's own, if its mesh is kept."""
     patches: tuple[tuple[str, Box], ...] = ()
     """Those to imprint on a STEP solid."""
+    is_for_stress: bool = False
+    """Whether free tetrahedra must be about as short as the walls are thick."""
 
     def metres_per_unit(self, stated_in_file: float | None = None) -> float:
         """The case's unit goes before the file's own."""

@@ -36,6 +36,12 @@ DELAUNAY, FRONTAL = 5, 6
 """Gmsh's algorithms for a face. The frontal one would put nodes half way up a pin."""
 FLATNESS = 25
 """The longest cell over the walls' thickness. In flatter ones no order sees the corner at a fin's root."""
+FLATNESS_FOR_STRESS = 2
+"""The same for a stress. Longer cells carry what an end or a clamp disturbs far along a slender solid."""
+SLENDER = 10
+"""A solid that is not so many such cells long is compact, and its usual cells are short enough."""
+CELLS_FOR_STRESS = 4_000
+"""For that, the cells are made no shorter than would give about so many."""
 MOST_CELLS = 40_000
 """No finer sizes are tried if they would give more."""
 
@@ -70,7 +76,10 @@ def solid_mesh(gmsh: Gmsh, request: Request, unit: float) -> Mesh:
         expected = mesh.geometry_error + (0 if mesh.folded is None else np.average(mesh.folded, weights=volumes) / 4)
         if expected < least_error:
             best, least_error = mesh, expected
-        if least_error <= request.solid_accuracy or 3 * len(volumes) > MOST_CELLS:
+        most_cells = (
+            CELLS_FOR_STRESS if request.is_for_stress and least_error <= 3 * request.solid_accuracy else MOST_CELLS
+        )
+        if least_error <= request.solid_accuracy or 3 * len(volumes) > most_cells:
             break
     if best is None:
         raise InputError("", f"{request.path.name} cannot be meshed; do its faces cross? Gmsh says: {failure}")
@@ -82,6 +91,9 @@ def _straight_mesh(gmsh: Gmsh, fineness: Fineness, request: Request, unit: float
     largest = float(np.linalg.norm(box[1] - box[0])) / fineness.across
     _generate(gmsh, fineness, largest)
     mesh = unchecked_mesh(from_gmsh(gmsh), request, unit, Ledger(""))
+    if request.is_for_stress and (size := _size_for_stress(mesh)) < mesh.size / SLENDER:
+        _generate(gmsh, fineness, min(size / unit, largest), on_all_faces=True)
+        return unchecked_mesh(from_gmsh(gmsh), request, unit, Ledger(""))
     # The cells grow in number as the inverse square of their size.
     allowed = max(FLATNESS * wall_thickness(mesh) / unit, largest * math.sqrt(2 * len(mesh.cells) / MOST_CELLS))
     if allowed > 0.8 * largest:
@@ -90,11 +102,24 @@ def _straight_mesh(gmsh: Gmsh, fineness: Fineness, request: Request, unit: float
     return unchecked_mesh(from_gmsh(gmsh), request, unit, Ledger(""))
 
 
-def _generate(gmsh: Gmsh, fineness: Fineness, largest: float) -> None:
+def _size_for_stress(mesh: Mesh) -> float:
+    thickness = wall_thickness(mesh)
+    volume = abs(mesh.jacobians(1)[:, 0]).sum() / 6
+    area = 2 * volume / thickness
+    # A thin wall has about four tetrahedra for each square of their size on its surface.
+    affordable = math.sqrt(4 * area / CELLS_FOR_STRESS)
+    return max(FLATNESS_FOR_STRESS * thickness, min(affordable, FLATNESS * thickness))
+
+
+def _generate(gmsh: Gmsh, fineness: Fineness, largest: float, on_all_faces: bool = False) -> None:
+    """Mesh with cells up to the `largest` size on the plane faces, or `on_all_faces`, which shortens a pin's too."""
     model = gmsh.model
     lengths, on_curves = _sizes_on_curves(gmsh, fineness, largest)
     on_faces = dict.fromkeys(faces_of(gmsh, plane=True), largest)
     bent = faces_of(gmsh, plane=False)
+    if on_all_faces:
+        on_faces |= dict.fromkeys(bent, largest)
+        on_curves = {curve: min(size, largest) for curve, size in on_curves.items()}
     # Each round halves the cells of the faces whose triangles cut across their curvature.
     for _ in range(10):
         for curve, size in on_curves.items():
