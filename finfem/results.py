@@ -99,7 +99,7 @@ class Stresses:
     """The greatest von Mises stress in Pa, its estimated `error`, and the point in m `at` which it is.
 
     At a sharp inner corner it is the stress `linearised` through the wall. In time, the peak is the greatest up to
-    then. `probes` has the von Mises stress at each.
+    then. `probes` has the von Mises stress at each. The greatest displacement and its estimated error are in m.
     """
 
     max_von_mises: float
@@ -110,6 +110,7 @@ class Stresses:
     linearised: float | None = None
     peak_von_mises: float | None = None
     peak_time: float | None = None
+    displacement_error: float = 0.0
 
 
 class StressFields(NamedTuple):

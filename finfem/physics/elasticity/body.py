@@ -45,6 +45,8 @@ class ElasticBody:
         self.warnings: dict[str, str] = {}
         self.confined_stress = 0.0
         """The greatest stress so far that the uneven part of the thermal strain would cause if nothing gave way."""
+        self.free_strain = 0.0
+        """The greatest thermal strain so far."""
 
         is_prescribed = self.supports.prescribed(heat.space)
         self.rigid = list(rigid_movements(heat.space, is_prescribed))
@@ -71,6 +73,7 @@ class ElasticBody:
             wheres.append(conduction.where(T := conduction.temperature(state.u), state.t))
             self.warnings |= part.audit(wheres[-1])
             strains.append(evaluate(part.material.expansion, wheres[-1]) * (T - self.stated.reference))
+        self.free_strain = max(self.free_strain, *(float(np.abs(strain).max()) for strain in strains))
         even = 0.0 if self.stated.fixed or self.stated.sliding else float(strains[0].mean())
         moduli = [part.moduli(at, own - even) for part, at, own in zip(self.parts, wheres, strains, strict=True)]
         self.confined_stress = max(self.confined_stress, *(float(np.abs(own.thermal).max()) for own in moduli))

@@ -3,18 +3,26 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from finfem.fem.adaptivity.estimate import Estimate
 from finfem.fem.adaptivity.loop import refine_to
 from finfem.fem.solvers.threads import one_blas_thread
+from finfem.fem.system import State
 from finfem.meshing.cells.mesh import Meshes
-from finfem.meshing.cells.simplex import interpolation
+from finfem.meshing.cells.ridges import wall_thickness
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.physics.elasticity.body import Deformation, ElasticBody
 from finfem.physics.elasticity.corners import Corners
+from finfem.physics.elasticity.displacement import (
+    displacement_by_cell,
+    displacement_error,
+    greatest_displacement,
+    squared_change_of_stress,
+)
 from finfem.physics.elasticity.stresses import Stressed
 from finfem.physics.heat.estimation.cycle import Cycle, adapt, solve_and_estimate
 from finfem.physics.heat.estimation.orders import Orders
@@ -26,7 +34,7 @@ SAFETY = 0.3
 NEGLIGIBLE = 0.05
 """A stress below this share of what the body would have if nothing gave way is judged against that share."""
 LESSER = 0.3
-"""In time, a stress below this share of the peak is judged against that share."""
+"""In time, a stress or a displacement below this share of its peak is judged against that share."""
 
 
 def stress_tolerance(of_the_heat: float) -> float:
@@ -34,13 +42,21 @@ def stress_tolerance(of_the_heat: float) -> float:
     return math.sqrt(of_the_heat / 5)
 
 
+class Errors(NamedTuple):
+    """A result's estimated errors `at_outputs`, in its own unit, and the greatest `relative` one."""
+
+    at_outputs: list[float]
+    relative: float
+
+
 @dataclass(frozen=True, eq=False)
 class StressCycle:
-    """One turn of the adaptive loop: a cycle of the heat, its stresses, and their `errors` in Pa at each output."""
+    """One turn of the adaptive loop: a cycle of the heat, its stresses, and their errors."""
 
     heat: Cycle
     stressed: Stressed
-    errors: list[float]
+    of_stress: Errors
+    of_displacement: Errors
     estimate: Estimate
 
     @property
@@ -60,54 +76,95 @@ class StressCycle:
 
 
 def _with_stresses(heat: Cycle, corners: Corners | None) -> StressCycle:
-    own = Stressed(heat.reported.system, corners=corners)
-    other = Stressed(heat.companion.system, own.gauge)
+    reported = Stressed(heat.reported.system, corners=corners)
+    companion = Stressed(heat.companion.system, reported.gauge)
     balances = zip(heat.reported.balances, heat.companion.balances, strict=True)
-    outputs = [(own.at(first.state).state, second.state) for first, second in balances]
+    outputs = [Compared(first.state, companion.body.deformation(second.state)) for first, second in balances]
+    for output in outputs:
+        reported.at(output.state)
+    estimate = Estimate()
+    of_stress = _stress_errors(heat, reported, companion.body, outputs, estimate)
+    of_displacement = _displacement_errors(reported, companion.body, outputs, estimate)
+    estimate.error = max(of_stress.relative, of_displacement.relative)
+    return StressCycle(heat, reported, of_stress, of_displacement, estimate)
+
+
+class Compared(NamedTuple):
+    """A `state` that is reported, and the deformation that the `other` order has at its time."""
+
+    state: State
+    other: Deformation
+
+
+def _stress_errors(
+    heat: Cycle, reported: Stressed, companion: ElasticBody, outputs: list[Compared], estimate: Estimate
+) -> Errors:
+    """Return the errors in Pa, and note in the `estimate` which cells are to blame."""
     near_the_peak = []
     if heat.reported.run and heat.companion.run:
-        own.seek_the_peak(heat.reported.run.course)
-        others, peak_time = {state.t: state for state in heat.companion.run.course}, own.peak(math.inf).state.t
+        reported.seek_the_peak(heat.reported.run.course)
+        peak_time = reported.peak(math.inf).state.t
+        others = {state.t: state for state in heat.companion.run.course}
         shared = (state for state in heat.reported.run.course if state.t in others)
         nearest = min(shared, key=lambda state: abs(state.t - peak_time))
-        near_the_peak = [(nearest, others[nearest.t])]
+        near_the_peak = [Compared(nearest, companion.deformation(others[nearest.t]))]
 
-    estimate, errors = Estimate(), []
     safety = SAFETY if heat.reported is heat.higher else 1 + SAFETY
-    least = max(LESSER * own.peak(math.inf).greatest.value, NEGLIGIBLE * own.body.confined_stress, 1e-3)
-    for state, same in [*outputs, *near_the_peak]:
-        moment, deformation = own.at(state), other.body.deformation(same)
-        error, blame = own.gauge.doubt(moment.deformation, deformation, safety)
+    least = max(LESSER * reported.peak(math.inf).greatest.value, NEGLIGIBLE * reported.body.confined_stress, 1e-3)
+    errors = []
+    relative_errors = []
+    for state, other in [*outputs, *near_the_peak]:
+        moment = reported.at(state)
+        error, blame = reported.gauge.doubt(moment.deformation, other, safety)
         errors.append(error)
-        relative = error / max(moment.greatest.value, least)
-        estimate.error = max(estimate.error, relative)
-        change = _change(own.body, moment.deformation, other.body, deformation)
-        estimate.note_cells("", relative * blame / max(blame.sum(), 1e-300), change)
+        relative_errors.append(error / max(moment.greatest.value, least))
+        _note(estimate, relative_errors[-1], blame, _change(reported.body, moment.deformation, companion, other))
     if near_the_peak:
         # The peak is reported at every output after it, so those answer for its error too.
-        of_the_peak = errors.pop() + own.missed_between()
+        of_the_peak = errors.pop() + reported.missed_between()
         errors = [max(error, of_the_peak * (at.t >= peak_time)) for error, (at, _) in zip(errors, outputs, strict=True)]
-    return StressCycle(heat, own, errors, estimate)
+    return Errors(errors, max(relative_errors))
 
 
-def _change(body: ElasticBody, own: Deformation, companion: ElasticBody, other: Deformation) -> Array:
+def _displacement_errors(
+    reported: Stressed, companion: ElasticBody, outputs: list[Compared], estimate: Estimate
+) -> Errors:
+    """Return the errors in m, and note in the `estimate` which cells are to blame."""
+    body = reported.body
+    deformations = [reported.at(output.state).deformation for output in outputs]
+    greatest = [greatest_displacement(body, deformation) for deformation in deformations]
+    # A body that is held on all sides hardly moves. It is judged against what a free wall would swell by.
+    swelling = body.free_strain * wall_thickness(body.mesh)
+    least = max(LESSER * max(greatest), swelling, 1e-15)
+    errors = []
+    relative_errors = []
+    for deformation, (_, other), distance in zip(deformations, outputs, greatest, strict=True):
+        errors.append(displacement_error(body, deformation, companion, other))
+        relative_errors.append(errors[-1] / max(distance, least))
+        blame = squared_change_of_stress(body, deformation, other)
+        _note(estimate, relative_errors[-1], blame, _change(body, deformation, companion, other))
+    return Errors(errors, max(relative_errors))
+
+
+def _note(estimate: Estimate, relative_error: float, blame: Array, change: Array) -> None:
+    estimate.note_cells("", relative_error * blame / max(blame.sum(), 1e-300), change)
+
+
+def _change(body: ElasticBody, reported: Deformation, companion: ElasticBody, other: Deformation) -> Array:
     """Return for each cell the nodal change between the orders, in the displacement's component that has most."""
-    orders = [each.heat.space.order for each in (body, companion)]
-    first, second = (
-        interpolation(body.mesh.dim, order, max(orders)) @ deformation.displacement[each.heat.space.local_dofs]
-        for each, order, deformation in zip((body, companion), orders, (own, other), strict=True)
-    )
-    change = first - second
+    order = max(body.heat.space.order, companion.heat.space.order)
+    change = displacement_by_cell(body, reported, order) - displacement_by_cell(companion, other, order)
     return np.asarray(change[np.arange(len(change)), :, np.ptp(change, axis=1).argmax(axis=1)])
 
 
 def refined_for_the_stress(first: Cycle, progress: Progress | None = None) -> StressCycle:
-    """Return the last cycle, from the last of the heat alone."""
+    """Return the best cycle, from the last of the heat alone. Beside a corner, a finer mesh is not always better."""
     system = min((first.reported.system, first.companion.system), key=lambda own: own.order)
     orders, corners = Orders(first.reported.system.order, first.companion.system.order), None
+    best: StressCycle | None = None
 
     def solved(meshes: Meshes, _: float) -> StressCycle:
-        nonlocal corners
+        nonlocal corners, best
         heat = first
         if meshes != system.meshes:
             heat = solve_and_estimate(system.on(meshes), orders, first.tolerance, first.step_tolerance, progress)
@@ -115,10 +172,13 @@ def refined_for_the_stress(first: Cycle, progress: Progress | None = None) -> St
             progress(f"Solving the stress on {len(meshes[''].cells):,} cells", 0.0)
         cycle = _with_stresses(heat, corners)
         corners = lines.corners if (lines := cycle.stressed.gauge.lines) else None
+        if best is None or cycle.estimate.error < best.estimate.error:
+            best = cycle
         return cycle
 
     tolerance = stress_tolerance(first.tolerance)
-    return refine_to(tolerance, solved, system.meshes, orders.higher, False, system.problem.time is not None)
+    last = refine_to(tolerance, solved, system.meshes, orders.higher, False, system.problem.time is not None)
+    return best or last
 
 
 @one_blas_thread()
@@ -126,12 +186,19 @@ def solve(problem: Problem, progress: Progress | None = None) -> ResultSeries:
     first = adapt(problem, progress=progress)
     cycle = refined_for_the_stress(first, progress)
     series, solved = series_of_cycle(cycle.heat), cycle.heat.reported
-    checked = {balance.state.t: error for balance, error in zip(solved.balances, cycle.errors, strict=True)}
+    checked_times = [balance.state.t for balance in solved.balances]
+
+    def error_at(t: float, errors: Errors) -> float:
+        if t in checked_times:
+            return errors.at_outputs[checked_times.index(t)]
+        return max(errors.at_outputs)
+
+    states = solved.run.outputs if solved.run else [solved.balances[0].state]
     results = [
-        cycle.stressed.added_to(own, state, checked.get(state.t, max(cycle.errors)))
-        for own, state in zip(
-            series.results, solved.run.outputs if solved.run else [solved.balances[0].state], strict=True
+        cycle.stressed.added_to(
+            of_heat, state, error_at(state.t, cycle.of_stress), error_at(state.t, cycle.of_displacement)
         )
+        for of_heat, state in zip(series.results, states, strict=True)
     ]
     if solved.run:
         results[-1] = replace(results[-1], stress_course=cycle.stressed.course)
@@ -147,8 +214,9 @@ def _warnings(cycle: StressCycle) -> Iterator[str]:
             f"stress: it has no limit at a sharp corner, such as that at {corner}, so the stress linearised through "
             "the wall is reported there. For fatigue, model the weld or the fillet"
         )
-    if not cycle.is_accepted:
-        yield f"stress: it converges too slowly, and may be off by {100 * cycle.estimate.error:.2g} %"
+    for subject, errors in [("it", cycle.of_stress), ("the displacement", cycle.of_displacement)]:
+        if not cycle.is_accepted and errors.relative > tolerance:
+            yield f"stress: {subject} converges too slowly, and may be off by {100 * errors.relative:.2g} %"
     if cycle.heat.reported.run:
         (times, values), peak = stressed.course, stressed.peak(math.inf)
         if values[0] == values.max() > (1 + tolerance) * values[1]:

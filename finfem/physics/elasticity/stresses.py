@@ -15,6 +15,7 @@ from finfem.model.inputs.values import Array
 from finfem.model.properties.materials import ELASTIC
 from finfem.physics.elasticity.body import Deformation, ElasticBody
 from finfem.physics.elasticity.corners import Corners, corners_of
+from finfem.physics.elasticity.displacement import greatest_displacement
 from finfem.physics.elasticity.greatest import Gauge, Greatest
 from finfem.physics.heat.outputs.probes import locate_probes
 from finfem.physics.heat.system import HeatSystem
@@ -84,14 +85,16 @@ class Stressed:
         """The times that have been solved for, and the greatest stress at each."""
         return np.transpose(sorted((t, own.greatest.value) for t, own in self.moments.items()))
 
-    def added_to(self, results: Results, state: State, error: float = 0.0) -> Results:
+    def added_to(self, results: Results, state: State, error: float = 0.0, displacement_error: float = 0.0) -> Results:
         mesh, space, moment = self.body.mesh, self.body.heat.space, self.at(state)
         displacement, stress, greatest = moment.deformation.displacement, moment.deformation.stress, moment.greatest
         where = mesh.where(greatest.point)
         point = [float(where[axis]) for axis in "xyz"[: 3 if mesh.is_solid or mesh.frame is not None else 2]]
-        farthest = float(np.linalg.norm(displacement, axis=1).max())
+        farthest = greatest_displacement(self.body, moment.deformation)
         probes = dict(zip(results.probes, von_mises(self.gauge.at_probes(moment.deformation)).tolist(), strict=True))
-        stresses = Stresses(greatest.value, error, point, farthest, probes, greatest.linearised)
+        stresses = Stresses(
+            greatest.value, error, point, farthest, probes, greatest.linearised, displacement_error=displacement_error
+        )
         if self.body.heat.problem.time:
             peak = self.peak(state.t)
             stresses = replace(stresses, peak_von_mises=peak.greatest.value, peak_time=peak.state.t)

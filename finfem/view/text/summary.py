@@ -127,7 +127,8 @@ def _stresses(stress: Stresses, units: Units) -> Iterator[Row]:
         label, value, unit = measure("  its peak", stress.peak_von_mises, "stress", units)
         yield label, value, f"{unit}, at {stress.peak_time:.4g} s"
     yield from (measure(f"  at {name}", own, "stress", units) for name, own in stress.probes.items())
-    yield measure("greatest displacement", stress.max_displacement, "length", units, 3)
+    label, value, unit = measure("greatest displacement", stress.max_displacement, "length", units, 3)
+    yield label, f"{value} ± {error_bound(units(stress.displacement_error, 'length'))}", unit
 
 
 def _temperatures(results: Results, units: Units) -> Iterator[Row]:
