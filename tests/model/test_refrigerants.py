@@ -28,6 +28,21 @@ def test_the_tables_are_coolprops(name, pressure, temperatures):
         assert own == pytest.approx(PropsSI(key, "H", enthalpies, "P", pressure, name), rel=0.02), key
 
 
+@pytest.mark.parametrize(
+    ("name", "celsius"), [("CO2", -40), ("CO2", -53), ("ammonia", -70), ("steam", 3), ("R410A", -68), ("R407C", -60)]
+)
+def test_a_fluid_evaporates_down_to_near_its_triple_point(name, celsius):
+    temperature, known_as = celsius + 273.15, name.replace("steam", "water")
+    pressure = ff.TubeSide(name, **STATE | {"saturation_temperature": temperature}).inlet_pressure
+    assert pressure == pytest.approx(PropsSI("P", "T", temperature, "Q", 1, known_as))
+    temperatures = [PropsSI("T", "P", pressure, "Q", 0, known_as) - 0.5, temperature + 6]
+    enthalpies = PropsSI("H", "T", temperatures, "P", pressure, known_as)
+    state = refrigerant_of(name).at(enthalpies, pressure)
+    assert state.temperature == pytest.approx(temperatures, abs=0.03)
+    for key, tabulated in zip("DVLC", state[1:5], strict=True):
+        assert tabulated == pytest.approx(PropsSI(key, "H", enthalpies, "P", pressure, known_as), rel=0.02), key
+
+
 def test_a_blend_glides_from_its_bubble_point_to_its_dew_point():
     ends = PropsSI("T", "P", 6e5, "Q", [0, 1], "R407C")
     assert refrigerant_of("R407C").saturation_temperature(np.array([0, 1]), 6e5) == pytest.approx(ends, abs=0.02)
@@ -45,6 +60,7 @@ HOT = {"inlet_quality": None, "saturation_temperature": None, "superheat": None,
         ({"fluid": "R454B"}, "only as a mixture"),
         ({"fluid": "water"}, "saturation_temperature.*boils or condenses"),
         ({"saturation_temperature": 360.0}, "critical temperature"),
+        ({"fluid": "CO2", "saturation_temperature": 216.0}, "must be from -5[345]"),
         ({"saturation_temperature": None}, "pressure: is missing"),
         ({"pressure": 1e6}, "says the pressure"),
         ({"mass_flow": 0.1}, "says how much flows"),

@@ -10,7 +10,7 @@ import math
 import re
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from finfem.model.inputs.values import Array, Numbers
 from finfem.model.properties.moist_air import FREEZING
 from finfem.model.properties.states import Properties, Saturation
 
+if TYPE_CHECKING:
+    from CoolProp.CoolProp import AbstractState
+
 SAMPLES, NODES = np.linspace(0, 1, 41) ** 3, np.linspace(0, 1, 321) ** 2
 """The shares of a branch's enthalpy at which CoolProp is asked, and those at which a spline through them is kept."""
 USUAL = "R22 R32 R134a R290 R404A R407C R410A R507A R600a R1234yf R1234ze(E) CO2 ammonia steam"
@@ -26,6 +29,8 @@ SPELLINGS = {"steam": "Water", "r1234ze": "R1234ze(E)", "r507": "R507A", "r717":
 INSTALL = 'needs CoolProp: pip install "finfem[refrigerants]"'
 LEAST_LATENT = 1e-3
 """J/kg. Above the critical pressure there is no latent heat, and this keeps the quality finite."""
+LEAST_SUBCOOLING = 0.5
+"""K. The lowest isobar's liquid branch is at least so long."""
 
 
 class Refrigerant:
@@ -41,11 +46,13 @@ class Refrigerant:
         self.is_hydrocarbon = bool(
             re.fullmatch(r"C_\{\d+\}H_\{\d+\}", CoolProp.get_fluid_param_string(known_as, "formula"))
         )
-        # The melting line rises with the pressure, except water's.
-        self.coldest = max(state.Tmin() + (0.05 if self.is_water else 6), min(0.55 * self.critical_temperature, 200))
+        # No coil is colder than this, and tables that reached farther would be coarser.
+        coldest_in_use = min(0.55 * self.critical_temperature, 200)
+        self.coldest = max(_coldest_liquid(state, self.critical_pressure), coldest_in_use)
         self.hottest = min(state.Tmax(), self.critical_temperature + 450)
         state.update(CoolProp.QT_INPUTS, 0, self.coldest + 5)
         state.viscosity(), state.conductivity(), state.surface_tension()
+        state.update(CoolProp.QT_INPUTS, 0, self.coldest + LEAST_SUBCOOLING)
         is_pure = (
             CoolProp.get_fluid_param_string(known_as, "pure") == "true"
         )  # A blend's fit ends at its critical point.
@@ -76,7 +83,7 @@ class Refrigerant:
 
         library, state, pressure = _library(), self._new_state(), self.critical_pressure * np.exp(self._ladder[rung])
         ends, is_subcritical = np.full(5, 1e-9), self._ladder[rung] < 0
-        for branch, farthest in enumerate([self.coldest, self.hottest]):
+        for branch, farthest in enumerate([max(self.coldest, _coldest_liquid(state, pressure)), self.hottest]):
             state.update(library.PT_INPUTS, pressure, farthest)
             ends[2 + branch], far_row = state.hmass(), self._row(state)
             if is_subcritical:
@@ -169,13 +176,17 @@ class Refrigerant:
         return float(np.interp(temperature, np.maximum.accumulate(next(along)), next(along)))
 
     def saturation_pressure(self, key: str, temperature: float, quality: float) -> float:
-        if not self.coldest + 15 <= temperature < self.critical_temperature - 0.1:
-            least, most = self.coldest + 15 - FREEZING, self.critical_temperature - FREEZING
+        state = self._new_state()
+        state.update(_library().PQ_INPUTS, self.pressures[0], quality)
+        lowest = state.T() + 0.1
+        if not lowest <= temperature < self.critical_temperature - 0.1:
+            least = math.ceil(10 * (lowest - FREEZING)) / 10
+            most = self.critical_temperature - FREEZING
             raise InputError(
                 key, f"must be from {least:.1f} °C up to {self.name}'s critical temperature, {most:.1f} °C"
             )
         try:
-            (state := self._new_state()).update(_library().QT_INPUTS, quality, temperature)
+            state.update(_library().QT_INPUTS, quality, temperature)
         except ValueError:
             raise InputError(key, f"CoolProp cannot give saturated {self.name} at this temperature") from None
         return float(state.p())
@@ -187,6 +198,16 @@ class Refrigerant:
             known = f"from {self.coldest - FREEZING:.0f} to {self.hottest - FREEZING:.0f} °C"
             cause = "and freeze" if self.is_water and least < self.coldest else f"but is known only {known}"
             raise InputError(key, f"{self.name} would be at {reached:.1f} °C{where}, {cause}")
+
+
+def _coldest_liquid(state: "AbstractState", pressure: float) -> float:
+    """Return the K just above the triple point, or above the melting line where that is higher."""
+    library = _library()
+    melting = state.Tmin()
+    if state.has_melting_line():
+        with suppress(ValueError):  # Its fit may begin at a higher pressure.
+            melting = max(melting, state.melting_line(library.iT, library.iP, pressure))
+    return float(melting) + 0.05
 
 
 def _properties(rows: Array) -> Properties:
