@@ -140,6 +140,52 @@ def test_axes_and_fold_lines_that_are_drawn_solid_are_left_out_with_a_warning(tm
         assert solved(path).efficiency == pytest.approx(RECTANGLE_EFFICIENCY, abs=1e-5)
 
 
+SHEET = [0, 10, 20, 30, 30 + 20j, 20 + 20j, 10 + 20j, 20j]
+CROSS = [10, 20, 20 + 5j, 30 + 5j, 30 + 15j, 20 + 15j, 20 + 20j, 10 + 20j, 10 + 15j, 15j, 5j, 10 + 5j]
+SLOT = [10 + 5j, 20 + 5j, 20 + 15j, 10 + 15j]
+NOTCHED = [0, 10, 10 + 5j, 20 + 5j, 20, 30, 30 + 20j, 20j]
+
+
+def sides(corners):
+    return list(zip(corners, [*corners[1:], corners[0]], strict=True))
+
+
+def flat_pattern(path, lines):
+    """The lines are in no order and have no common direction, and there is a hole of 2 mm."""
+    document, rng = ezdxf.new(units=4), np.random.default_rng(0)
+    for ends in rng.permuted(rng.permutation(np.array(lines, dtype=complex)), axis=1):
+        document.modelspace().add_line(*((end.real, end.imag) for end in ends))
+    document.modelspace().add_circle((4, 10), 1, {"layer": "tube"})
+    document.saveas(path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("outlines", "bends", "area"),
+    [
+        ([SHEET], [(10, 10 + 20j), (20, 20 + 20j)], 600),
+        ([[0, 30, 30 + 20j, 20j]], [(0, 30 + 20j), (30, 20j)], 600),
+        ([SHEET], [(corner, 15 + 10j) for corner in (0, 30, 30 + 20j, 20j)], 600),
+        ([SHEET], [(10, 10 + 20j), (10 + 20j, 20), (20, 20 + 20j), (-5 + 3j, 35 + 3j)], 600),
+        ([CROSS], sides(SLOT), 400),
+        ([CROSS], sides(SLOT)[::2], 400),
+        ([SHEET, SLOT], [(10, 10 + 5j), (10 + 15j, 10 + 20j), (20, 20 + 5j), (20 + 15j, 20 + 20j)], 500),
+        ([NOTCHED], [(10, 20)], 550),
+    ],
+    ids=["parallel", "diagonals", "star", "zigzag and axis", "box", "two flaps", "through a slot", "across a notch"],
+)
+def test_bend_lines_from_corner_to_corner_are_left_out(tmp_path, outlines, bends, area):
+    path = flat_pattern(tmp_path / "fin.dxf", [*(side for corners in outlines for side in sides(corners)), *bends])
+    with pytest.warns(ff.FinfemWarning, match=f"{len(bends)} curve.* bend lines"):
+        assert solved(path, "tube", tolerance=1e-2).area == pytest.approx(2e-6 * (area - np.pi), rel=1e-5)
+
+
+def test_a_bend_line_does_not_close_an_outline_that_has_a_gap(tmp_path):
+    lines = [(0, 30), (30, 30 + 20j), (30 + 20j, 0.5 + 20j), (20j, 0), (0, 30 + 20j)]
+    with pytest.raises(ff.InputError, match="is open"):
+        solved(flat_pattern(tmp_path / "fin.dxf", lines), "tube")
+
+
 @pytest.mark.parametrize("repeats_the_first", [False, True])
 def test_a_closed_spline_through_fit_points_is_periodic(tmp_path, repeats_the_first):
     def hole(space):

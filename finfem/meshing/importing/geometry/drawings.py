@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from finfem.errors import InputError
 from finfem.meshing.cells.mesh import INTERNAL, Mesh, compact, connected_parts
@@ -71,22 +70,6 @@ def mesh_drawing(faces: Sequence[tuple[Sequence[Stroke], tuple[str, ...]]], requ
         for name in names
     }
     return replace(mesh, regions=regions, frame=frame_or_none(frame))
-
-
-def without_loose_lines(strokes: Sequence[Stroke]) -> list[Stroke]:
-    """Without the straight lines at both of whose ends an outline would be open, such as axes and fold lines.
-
-    A gap in an outline has no line across it, so it stays, and is refused.
-    """
-    points = np.array([stroke.path(np.linspace(stroke.stops[0], stroke.stops[-1], 5)) for stroke in strokes])
-    reach, ends = SNAP * np.linalg.norm(np.ptp(points, axis=(0, 1))), points[:, [0, 2, -1]].reshape(-1, 3)
-    places = np.array([min(near) for near in KDTree(ends).query_ball_point(ends, reach)]).reshape(-1, 3)
-    # A curve that is drawn twice counts once.
-    distinct = np.unique(np.column_stack([np.sort(places[:, ::2]), places[:, 1]]), axis=0)
-    is_open = (np.bincount(distinct[:, :2].ravel(), minlength=len(ends)) % 2 == 1)[places[:, ::2]].all(axis=1)
-    lengths = np.linalg.norm(np.diff(points, axis=1), axis=2).sum(axis=1)
-    is_loose = is_open & np.isclose(np.linalg.norm(points[:, -1] - points[:, 0], axis=1), lengths, rtol=1e-9, atol=0)
-    return [stroke for stroke, loose in zip(strokes, is_loose, strict=True) if not loose or is_loose.all()]
 
 
 def curves_in_plane(stroke: Stroke, number: int, frame: Array, unit: float) -> list[Curve]:

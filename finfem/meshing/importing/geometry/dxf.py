@@ -23,7 +23,8 @@ from finfem.errors import InputError, choices
 from finfem.io.files import decode, read_bytes
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.importing.geometry.contacts import contact_warnings
-from finfem.meshing.importing.geometry.drawings import SAMPLES, Stroke, mesh_drawing, without_loose_lines
+from finfem.meshing.importing.geometry.drawings import SAMPLES, Stroke, mesh_drawing
+from finfem.meshing.importing.geometry.inner_lines import without_inner_lines
 from finfem.meshing.importing.ledger import Ledger
 from finfem.meshing.importing.request import Request
 from finfem.model import limits
@@ -68,11 +69,13 @@ def read(request: Request, ledger: Ledger) -> Mesh:
         )
     # Files from before AutoCAD 2000 have no unit, whatever default the reader fills in.
     own = UNITS.get(drawing.document.header.get("$INSUNITS")) if b"$INSUNITS" in data.replace(b"\0", b"") else None
-    outlines = without_loose_lines(strokes)
+    outlines = without_inner_lines(strokes)
     ledger.holds(len(strokes), "curve")
     ledger.uses(len(outlines), "curve")
     ledger.leaves_out(
-        len(strokes) - len(outlines), "curve", "that are straight and close no outline, such as axes; they are left out"
+        len(strokes) - len(outlines),
+        "curve",
+        "that are straight and close no outline, such as axes or bend lines; they are left out",
     )
     mesh = mesh_drawing([(outlines, ())], request, request.metres_per_unit(own))
     ledger.warns(*notes, *request.unit_warnings(own), *contact_warnings(mesh, name))
