@@ -207,6 +207,22 @@ def test_a_shell_has_two_sides_and_edges(tmp_path, kind, root, upper, lower, on,
     assert solution.area == pytest.approx(sides * 0.04 * 0.015)
 
 
+@pytest.mark.parametrize("kind", ["DS4", "S4R", "M3D4"])
+@pytest.mark.parametrize("line", ["All", "All,"])
+def test_a_shells_surface_that_names_no_side_has_both(tmp_path, kind, line):
+    surfaces = f"*Surface, name=Root\nFirst, E4\n*Surface, name=Wetted\n{line}\n"
+    solution = solved(deck(tmp_path, grid(4, 2, kind, 40) + surfaces), "Root", "Wetted")
+    assert solution.heat_rate["air"] == pytest.approx(strip_heat(2), rel=1e-5)
+
+
+@pytest.mark.parametrize(("kind", "line"), [("DS4", "All, EDGE"), ("DC2D4", "All")])
+def test_the_free_edges_are_a_surface(tmp_path, kind, line):
+    fin = ff.FileFin(deck(tmp_path, grid(4, 2, kind, 40) + f"*Surface, name=Rim\n{line}\n"), unit=1e-3, thickness=1e-3)
+    surfaces = {"rim": ff.HeatFlux(1e4), "faces": ff.Convection(100, 300)}
+    heat = ff.solve(ff.Problem(fin, ff.Material(204), surfaces)).heat_rate["faces"]
+    assert heat == pytest.approx(1e4 * 1e-3 * 2 * (0.04 + 0.015))
+
+
 def test_each_side_of_a_shell_has_its_own_air_whichever_way_its_elements_face(tmp_path):
     cells = "*Element, type=DS4\n1, 1, 2, 5, 6\n2, 2, 5, 4, 3\n"
     sides = "*Surface, name=Upper\n1, SPOS\n2, SNEG\n*Surface, name=Lower\n1, SNEG\n2, SPOS\n*Nset, nset=Root\n1, 6\n"

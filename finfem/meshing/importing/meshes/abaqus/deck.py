@@ -14,7 +14,7 @@ from finfem.meshing.importing.ledger import listed
 from finfem.meshing.importing.meshes import elements
 from finfem.meshing.importing.meshes.abaqus.cards import Card, cards
 from finfem.meshing.importing.meshes.abaqus.kinds import MIDDLES
-from finfem.meshing.importing.meshes.abaqus.model import SHELLS, WITH_SECTION, Label, Model, Sets, real
+from finfem.meshing.importing.meshes.abaqus.model import SHEETS, SHELLS, WITH_SECTION, Label, Model, Sets, real
 from finfem.meshing.importing.meshes.abaqus.ties import tie
 from finfem.meshing.importing.meshes.elements import Block, Elements, Family, block_of
 from finfem.model.inputs.values import Array
@@ -196,7 +196,9 @@ def _element_blocks(model: Model, numbers: dict[Label, int], instances: set[str]
         groups = {name: [row_of[label] for label in members if label in row_of] for name, members in sets.items()}
         rows = np.array([[numbers.get(node, -1) for node in model.elements[label][1]] for label in labels])
         named = {
-            name: np.array(own) for name, own in groups.items() if own and not name.endswith((SHELLS, WITH_SECTION))
+            name: np.array(own)
+            for name, own in groups.items()
+            if own and not name.endswith((SHEETS, SHELLS, WITH_SECTION))
         }
         block = block_of(family, rows, named, MIDDLES.get(family, ""))
         yield replace(block, conducts=bool(groups.get(WITH_SECTION)))

@@ -17,6 +17,8 @@ MIDDLES = {elements.HEXAHEDRON: "01 12 23 03 45 56 67 47 04 15 26 37 01234567 01
 """Where the order of the further nodes is not VTK's."""
 SHELL = re.compile(r"(?i)(?:S|M3D)\d.*")
 """The shells and membranes that CalculiX has too."""
+SHEET = re.compile(r"(?i)(?:D?S|STRI|S?F?M3D|R3D)\d.*")
+"""All elements that have two sides in space. A plane element has only its edges."""
 
 
 def family_of(name: str) -> tuple[Family, int]:

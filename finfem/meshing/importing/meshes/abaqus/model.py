@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 from finfem.meshing.importing.meshes import elements
 from finfem.meshing.importing.meshes.abaqus.cards import Card
-from finfem.meshing.importing.meshes.abaqus.kinds import SHELL, family_of
+from finfem.meshing.importing.meshes.abaqus.kinds import SHEET, SHELL, family_of
 from finfem.meshing.importing.meshes.elements import Family
 
 Label = tuple[str, int]
 """The instance, in upper case, and the number within it. Outside any instance the name is empty."""
 SIDES = {"SPOS": "+", "SP": "+", "SNEG": "-", "SN": "-"}
 """The sides of a shell. An element set whose name ends in # and one of these signs is the surface on that side."""
-SHELLS, WITH_SECTION = "#shells", "#with a section"
+SHELLS, SHEETS, WITH_SECTION = "#shells", "#sheets", "#with a section"
 """Element sets that the deck does not name itself."""
 Face = tuple[Label, ...]
 """Its corners."""
@@ -92,6 +92,8 @@ class Model:
             self.element_sets.add(card.option("elset"), labels)
         if SHELL.fullmatch(card.option("type")):
             self.element_sets.add(SHELLS, labels)
+        if SHEET.fullmatch(card.option("type")):
+            self.element_sets.add(SHEETS, labels)
 
     def add_set(self, card: Card) -> None:
         sets = self.node_sets if card.keyword == "nset" else self.element_sets
@@ -110,7 +112,8 @@ class Model:
         name, kind = card.option("name"), card.options.get("type", "element").upper()
         if kind not in ("ELEMENT", "NODE") or card.options.keys() & {"combine", "crop"}:
             raise ValueError("only surfaces that list elements' faces or nodes are read")
-        shells = {label for own, members in self.element_sets.items() if own.endswith(SHELLS) for label in members}
+        shells = self._all_in(SHELLS)
+        sheets = self._all_in(SHEETS)
         for entry, side, *_ in ([*row, ""] for row in card.rows):
             if kind == "NODE":
                 self.node_sets.add(name, self.node_sets.named_by(entry))
@@ -124,10 +127,22 @@ class Model:
                         self.element_sets.add(f"{name}#{'-+'[number]}", [label])
                     else:
                         self.surfaces[name].append(self._faces(label)[number])
+            elif side.upper() == "EDGE":
+                self.surfaces[name] += self._free_faces(self.element_sets.named_by(entry))
             elif side:
                 raise ValueError(f"{side} is not a face of an element")
             else:
-                self.surfaces[name] += self._free_faces(self.element_sets.named_by(entry))
+                # With no face named, a shell gives both its sides, and any other element its free faces.
+                members = self.element_sets.named_by(entry)
+                if two_sided := [label for label in members if label in sheets]:
+                    self.element_sets.add(f"{name}#+", two_sided)
+                    self.element_sets.add(f"{name}#-", two_sided)
+                if others := [label for label in members if label not in sheets]:
+                    self.surfaces[name] += self._free_faces(others)
+
+    def _all_in(self, hidden_set: str) -> set[Label]:
+        """Return its elements in every instance."""
+        return {label for name, members in self.element_sets.items() if name.endswith(hidden_set) for label in members}
 
     def element(self, label: Label) -> tuple[Family, list[Label]]:
         if label not in self.elements:
