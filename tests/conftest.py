@@ -11,6 +11,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """A kernel that lacks Landlock is no fault of finfem's."""
+    config.addinivalue_line("filterwarnings", "ignore:on this system, the process that reads geometry files")
+
+
 def pytest_collection_finish():
     """The libraries' objects live to the end, so the garbage collector need not go through them again and again."""
     gc.freeze()

@@ -28,6 +28,8 @@ _FORBIDDEN = {
     "io_uring_setup": (425, 425),
     # Landlock does not guard what describes a file, nor before Linux 6.2 its length.
     "truncate": (76, 45),
+    "openat2": (437, 437),  # The filter cannot see its flags.
+    "open_by_handle_at": (304, 265),
     "chmod": (90, None),
     "fchmod": (91, 52),
     "fchmodat": (268, 53),
@@ -40,9 +42,19 @@ _FORBIDDEN = {
     "lsetxattr": (189, 6),
     "fsetxattr": (190, 7),
 }
+_OPENING = {
+    # name: its numbers as above, and which of its arguments has the flags
+    "open": ((2, None), 1),
+    "openat": ((257, 56), 2),
+}
 _PROCESSORS = {"x86_64": (0, 0xC000003E), "aarch64": (1, 0xC00000B7)}
 """These are each processor's column in the table, and the number by which the kernel names it."""
 _NO_NEW_PRIVILEGES, _SET_SECCOMP, _FILTER_MODE = 38, 22, 2
+DEFENCES = {
+    "seccomp": "start programs and open sockets (no seccomp)",
+    "landlock": "write outside its scratch folder (no Landlock)",
+}
+"""What the process can still do without each."""
 
 
 def confine(scratch: str) -> set[str]:
@@ -95,6 +107,19 @@ def _forbid_calls(libc: ctypes.CDLL) -> bool:
     for numbers in _FORBIDDEN.values():
         if (number := numbers[column]) is not None:
             program += [(if_equal, 0, 1, number), refuse]
+    # Opening a file to read it can empty it too. Landlock sees that only from Linux 6.2 on.
+    keep_bits = 0x54
+    for numbers, argument in _OPENING.values():
+        if (number := numbers[column]) is not None:
+            program += [
+                (if_equal, 0, 6, number),
+                (load, 0, 0, 16 + 8 * argument),
+                (keep_bits, 0, 0, os.O_TRUNC | os.O_WRONLY | os.O_RDWR),
+                (if_equal, 1, 0, os.O_TRUNC),
+                (if_equal, 0, 1, os.O_TRUNC | os.O_WRONLY | os.O_RDWR),  # This mode neither reads nor writes.
+                refuse,
+                allow,
+            ]
     code = ctypes.create_string_buffer(b"".join(struct.pack("=HBBI", *line) for line in [*program, allow]))
     header = struct.pack("HP", len(program) + 1, ctypes.addressof(code))
     return not libc.prctl(_SET_SECCOMP, ctypes.c_ulong(_FILTER_MODE), header, ctypes.c_ulong(0), ctypes.c_ulong(0))

@@ -17,15 +17,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from finfem.errors import InputError, SolverError
+from finfem.errors import InputError, SolverError, warn
 from finfem.meshing.cells.mesh import Mesh
-from finfem.meshing.importing.confinement import confine
+from finfem.meshing.importing.confinement import DEFENCES, confine
 from finfem.meshing.importing.request import Request
 from finfem.model import limits
 
 CAN_FORK = sys.platform == "linux"
 """On macOS, the system's own libraries do not survive a fork."""
 _ANSWER, _LOG = "answer", "log"
+_UNGUARDED = "unguarded"
+"""This file says what the reading process could still do, where the system lacks a defence."""
 _ANSWER_CLASSES = {f"{kind.__module__}.{kind.__name__}" for kind in (Mesh, InputError, SolverError)}
 
 
@@ -101,6 +103,9 @@ def read_elsewhere(request: Request) -> Mesh:
     with tempfile.TemporaryDirectory(prefix="finfem-") as scratch:
         _readers[os.getpid()].ask(request, scratch)
         answer, log = Path(scratch, _ANSWER), Path(scratch, _LOG)
+        if (unguarded := Path(scratch, _UNGUARDED)).exists():
+            what = unguarded.read_text(encoding="ascii")
+            warn([f"on this system, the process that reads geometry files can {what}; read only files that you trust"])
         if not answer.exists():
             last = log.read_text(errors="replace").strip().rpartition("\n")[2] if log.exists() else ""
             raise InputError("", f"{request.path.name} is damaged, or ends Gmsh before it is read. {last}".strip())
@@ -134,7 +139,9 @@ def serve(prepare: Callable[[Request], None], answer: Callable[[Request], Mesh |
                 if CAN_FORK and not request.allow_commands:
                     os.close(requests.fileno())
                     os.close(done)
-                    confine(scratch)
+                    in_force = confine(scratch)
+                    if unguarded := [what for defence, what in DEFENCES.items() if defence not in in_force]:
+                        Path(_UNGUARDED).write_text(", and ".join(unguarded), encoding="ascii")
                 Path(_ANSWER).write_bytes(pickle.dumps(answer(request)))
             except BaseException as error:
                 os.write(2, repr(error).encode())

@@ -79,6 +79,36 @@ def test_a_confined_process_writes_only_in_its_scratch_folder_and_opens_no_socke
     assert kept.read_text() == "as it was"
 
 
+def test_seccomp_alone_keeps_a_file_from_being_emptied_as_it_is_opened_to_be_read(tmp_path):
+    """Before Linux 6.2, Landlock allows that."""
+    (kept := tmp_path / "kept").write_text("as it was")
+    code = f"""
+import os
+from finfem.meshing.importing import confinement
+confinement._write_only_in = lambda libc, scratch: False
+print(*confinement.confine({str(tmp_path)!r}))
+for flags in (os.O_RDONLY | os.O_TRUNC, os.O_ACCMODE | os.O_TRUNC, os.O_RDONLY):
+    try: os.open({str(kept)!r}, flags); print("done")
+    except PermissionError: print("no")
+open({str(tmp_path / "new")!r}, "w").write("a")
+"""
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert printed.split() == ["seccomp", "no", "no", "done"]
+    assert kept.read_text() == "as it was"
+
+
+def test_a_missing_defence_is_named(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "from finfem.meshing.importing import confinement\nconfinement._write_only_in = lambda libc, scratch: False\n"
+    )
+    (script := tmp_path / "fin.geo").write_text('SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 9, 9};\n')
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
+    command = [sys.executable, "-c", READ, "False", str(script)]
+    messages = subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stderr
+    assert "can write outside its scratch folder (no Landlock)" in messages
+    assert "seccomp" not in messages
+
+
 def test_the_readers_answer_cannot_call_a_function():
     with pytest.raises(ff.InputError, match="getcwd"):
         process._AnswerReader(io.BytesIO(pickle.dumps(os.getcwd))).load()
