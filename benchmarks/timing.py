@@ -1,7 +1,7 @@
 """Timing two ways of doing one job."""
 
-import resource
 import statistics
+import sys
 import time
 import timeit
 from collections.abc import Callable, Iterable, Sequence
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+import psutil
 from loky import ProcessPoolExecutor
 
 Setting = TypeVar("Setting", bound=tuple[int, ...])
@@ -46,10 +47,14 @@ def medians(*jobs: Callable[[], Sequence[float]]) -> list[list[float]]:
 
 
 def peak_gib() -> float:
-    """On Linux, getrusage would start from the peak of the parent."""
-    status = Path("/proc/self/status")
-    if status.exists():
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**20
+    """Return the most memory that this process has had. Each system keeps that in another place."""
+    if sys.platform == "linux":
+        # getrusage would start from the peak of the parent.
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 2**20
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / 2**30
+    import resource
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**30
 
 

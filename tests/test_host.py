@@ -14,22 +14,25 @@ from finfem.studies.sweeps.workers import default_workers
 
 CASE = EXAMPLES / "hexagonal.toml"
 HOST = f"""
-import locale, os, signal, subprocess, threading
+import locale, signal, subprocess, sys, threading
 import finfem as ff
 
 def state():
-    return locale.setlocale(locale.LC_ALL), subprocess.check_output("echo $PATH $PYTHONPATH", shell=True)
+    paths = "import os; print(ascii([os.getenv('PATH'), os.getenv('PYTHONPATH')]))"
+    return locale.setlocale(locale.LC_ALL), subprocess.check_output([sys.executable, "-c", paths])
 
 signal.signal(signal.SIGTERM, lambda *_: print("handled"))
-signal.signal(signal.SIGHUP, signal.SIG_IGN)
+ignored = [number for number in signal.Signals if number.name in ("SIGHUP", "SIGPIPE")]  # Windows has neither.
+if ignored:
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Python itself ignores the other.
 before = state()
 ff.solve(ff.load({str(CASE)!r}))
 thread = threading.Thread(target=lambda: ff.solve(ff.load({str(CASE)!r}, {{"tube.diameter": 0.008}})))
 thread.start()
 thread.join()
 assert state() == before
-for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGPIPE):
-    os.kill(os.getpid(), number)
+for number in (signal.SIGTERM, *ignored):
+    signal.raise_signal(number)
 print("alive")
 """
 

@@ -1,7 +1,6 @@
 """The command line as a whole."""
 
 import json
-import signal
 import subprocess
 import sys
 
@@ -98,6 +97,17 @@ def test_help_imports_no_solver():
     assert not imported & {"skfem", "gmsh", "numpy"}
 
 
+WITH_CTRL_C = """
+import os, signal, threading
+from finfem.cli import main
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=lambda: (os.read(0, 1), signal.raise_signal(signal.SIGINT)), daemon=True).start()
+main()
+"""
+"""The command line, with Ctrl-C when its input ends. Windows cannot send that to one other process."""
+
+
 def test_a_long_run_shows_progress_and_stops_cleanly_on_ctrl_c(tmp_path):
     call = [
         "solve",
@@ -110,12 +120,12 @@ def test_a_long_run_shows_progress_and_stops_cleanly_on_ctrl_c(tmp_path):
         tmp_path / "run.csv",
     ]
     with subprocess.Popen(
-        [sys.executable, "-m", "finfem", *call],
+        [sys.executable, "-c", WITH_CTRL_C, *call],
+        stdin=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert any("Stepping" in line for line in process.stderr)
-        process.send_signal(signal.SIGINT)
+        process.stdin.close()
         assert ([line for line in process.stderr if "Stepping" not in line], process.wait()) == (["stopped\n"], 130)
     assert not list(tmp_path.iterdir())

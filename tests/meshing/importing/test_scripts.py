@@ -290,7 +290,7 @@ def test_the_options_file_that_a_trusted_script_writes_is_not_run(tmp_path):
 
 
 def test_only_the_command_line_lets_a_script_run_a_command(cli, tmp_path):
-    (tmp_path / "fin.geo").write_text(f'{SCRIPT}SystemCall "touch {tmp_path}/ran";\n')
+    (tmp_path / "fin.geo").write_text(f'{SCRIPT}SystemCall "echo > {tmp_path.as_posix()}/ran";\n')
     call = ["solve", EXAMPLES / "own_drawing.toml", "--set", f"fin.path={tmp_path}/fin.geo", "--set", "fin.parameters="]
     assert cli(*call, "--set", "fin.allow_commands=true")[0] == 2
     assert not (tmp_path / "ran").exists()

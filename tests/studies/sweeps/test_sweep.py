@@ -1,13 +1,12 @@
 """Sweeps, on local processes and on a Dask cluster."""
 
 import csv
-import os
 import pickle
 import shutil
-import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +65,7 @@ def test_rows_with_one_geometry_share_its_mesh():
 def start(output):
     """A sweep of 150 fins, once it has saved its first results."""
     call = ["sweep", CASE, "--vary", "tube.diameter=5:11 mm:150", "--workers", "2", "--output", output]
-    process = subprocess.Popen([sys.executable, "-m", "finfem", *call], start_new_session=True)
+    process = subprocess.Popen([sys.executable, "-m", "finfem", *call])
     while process.poll() is None and not output.exists():
         time.sleep(0.02)
     return process
@@ -81,7 +80,9 @@ def assert_whole(output):
 def test_a_killed_sweep_resumes(tmp_path):
     output, journal = tmp_path / "out.csv", tmp_path / "out.csv.journal"
     process = start(output)
-    os.killpg(process.pid, signal.SIGKILL)
+    for member in [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]:
+        with suppress(psutil.NoSuchProcess):
+            member.kill()
     process.wait()
     assert any("not solved yet" in row["error"] for row in read(output))
     # The mark shows that finished rows are not solved again. The last line is one that the kill cut short.
@@ -93,7 +94,9 @@ def test_a_killed_sweep_resumes(tmp_path):
 
 def test_a_dead_worker_costs_nothing(tmp_path):
     process = start(tmp_path / "out.csv")
-    next(child for child in psutil.Process(process.pid).children() if "LokyProcess" in str(child.cmdline())).kill()
+    # On Windows, a virtual environment's python.exe starts the real one as its child.
+    family = psutil.Process(process.pid).children(recursive=True)
+    next(child for child in family if "popen_loky" in str(child.cmdline())).kill()
     assert process.wait() == 0
     assert_whole(tmp_path / "out.csv")
 
