@@ -3,6 +3,7 @@
 It chooses the method, and adds what holds for any: the warnings about the input, and the limits of efficiencies.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -78,7 +79,7 @@ def solve_quietly(problem: AnyProblem, progress: Progress | None = None) -> Solu
         raise InputError(
             "solver.guess", "is for a steady state by the finite elements, with no laminar flow; remove it"
         )
-    advice = input_warnings(problem)
+    advice = [*input_warnings(problem), *_assembly_warnings(problem)]
     try:
         series = _by_method(problem, progress)
     except InputError:
@@ -94,6 +95,20 @@ def solve_quietly(problem: AnyProblem, progress: Progress | None = None) -> Solu
     if series.shortfall:
         raise SolverError(series.shortfall, solution)
     return solution
+
+
+def _assembly_warnings(problem: AnyProblem) -> Iterator[str]:
+    """Name what scikit-fem was asked to assemble, but has no elements for."""
+    if problem.solver.assembly != "scikit-fem":
+        return
+    beyond_scikit_fem = {
+        "the macro-elements of a whole coil": any(body.lanes for body in problem.by_body.values()),
+        "the laminar flow and its heat": is_laminar(problem),
+        "the finite volumes of FVM-FEM": problem.solver.method != "fem",
+    }
+    for part, is_there in beyond_scikit_fem.items():
+        if is_there:
+            yield f"solver.assembly: scikit-fem cannot assemble {part}, so finfem's own assembly is used there"
 
 
 def _by_method(problem: AnyProblem, progress: Progress | None) -> ResultSeries:

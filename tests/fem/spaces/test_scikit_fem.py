@@ -48,3 +48,8 @@ def test_the_basis_interpolates_anywhere_on_the_fin(name):
     solution = ff.solve(example(name), 1e-3)
     points = np.array(solution.basis.global_coordinates())[:, ::3, ::7].reshape(solution.basis.mesh.dim(), -1)[:, :300]
     assert solution.basis.interpolator(solution.field)(points) == pytest.approx(solution.temperature_at(points.T))
+
+
+def test_a_whole_coil_says_that_scikit_fem_does_not_assemble_its_fins():
+    with pytest.warns(ff.FinfemWarning, match="solver.assembly: .* whole coil"):
+        ff.solve(example("chilled_water", solver__assembly="scikit-fem"), 5e-2)

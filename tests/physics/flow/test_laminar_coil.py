@@ -68,6 +68,15 @@ def test_the_tubes_take_what_the_air_loses(dry):
     assert sum(dry.coil.row_share.values()) == pytest.approx(1)
 
 
+def test_the_flow_says_that_scikit_fem_does_not_assemble_it(case, monkeypatch):
+    def stop(problem, progress):
+        raise ff.InputError("", "The warning needs no flow.")
+
+    monkeypatch.setattr("finfem.physics.flow.solve.solve", stop)
+    with pytest.warns(ff.FinfemWarning, match="solver.assembly: .* laminar flow"), pytest.raises(ff.InputError):
+        ff.solve(ff.load(case, {"solver.assembly": "scikit-fem"}))
+
+
 def test_very_slow_air_leaves_at_the_tubes_temperature(case):
     assert ff.solve(ff.load(case, {"surface.air.velocity": 0.005})).air.outlet_temperature == pytest.approx(
         283.15, abs=0.05
