@@ -18,7 +18,7 @@ _FIGURE = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?!\w|\.\d)")
 PAGES = {
     r"--style|colormap$|limits$": "figures",
     r"-": "studies",
-    r"stress|.*\.(youngs_modulus|poissons_ratio|expansion)$": "stress",
+    r"stress|.*\.(youngs_modulus|poissons_ratio|expansion(_from)?)$": "stress",
     r".*\.(latent_heat|melting|liquid_conductivity|shell_diameter)$": "melting",
     r"tube_side\.(saturation|liquid_temp|superheat|subcooling|inlet_quality)": "refrigerants",
     r"tube_side": "circuits",

@@ -15,6 +15,7 @@ from finfem.meshing.cells.mesh import FACE, INTERNAL, JOINED, PATCH, SIDES, Mesh
 from finfem.model.conditions import Condition, HeatFlux, Power, WeakForm
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
+from finfem.model.properties.library import WITH_ELASTIC_DATA
 from finfem.model.properties.materials import ELASTIC, Material
 from finfem.model.shapes.files import FileFin
 
@@ -235,7 +236,10 @@ def materials(problem: Problem, mesh: Mesh) -> list[tuple[Array | None, Material
             for key in (key for key in ("latent_heat", "melting", "density") if material.value_of(key) is None):
                 raise InputError(f"{table}.{key}", "is needed for a material that melts")
         for key in (key for key in ELASTIC if problem.stress and material.value_of(key) is None):
-            raise InputError(f"region.{name}.{key}" if number else keys[key], "is needed for [stress]")
+            message = "is needed for [stress]"
+            if material.name:
+                message += f"; the library has none for {material.name}, but only for {', '.join(WITH_ELASTIC_DATA)}"
+            raise InputError(f"region.{name}.{key}" if number else keys[key], message)
         if len(material.conductivities) not in (1, mesh.dim):
             raise InputError(keys["conductivity"], f"must be one value or {mesh.dim}, one for each axis of this fin")
         by_region.append((np.flatnonzero(owner == number) if problem.regions else None, material, keys))

@@ -1,6 +1,7 @@
 """The material library."""
 
 import math
+import pickle
 from dataclasses import replace
 
 import pytest
@@ -57,3 +58,18 @@ def test_a_region_takes_its_own_library_material():
     mixed = ff.solve(cooled(fin, ff.Material(1.0, 1000.0), regions={"all": ff.Material(name="copper")}))
     assert mixed.efficiency == pytest.approx(ff.solve(cooled(PIN, ff.Material(name="copper"))).efficiency)
     assert mixed.mass == pytest.approx(8933 * math.pi * 2.5e-3**2 * 0.05)
+
+
+def test_only_the_librarys_own_expansion_is_a_mean_from_room_temperature():
+    steel, table = ff.Material(name="15mo3"), ff.Table(T=[300, 800], values=[11e-6, 14e-6])
+    assert pickle.loads(pickle.dumps(steel)).expansion_origin == 293.15
+    assert steel.overridden_by(ff.Material(30)).expansion_origin == 293.15
+    assert ff.Material(45, expansion=table, expansion_from=273.15).overridden_by(steel).expansion_origin == 293.15
+    assert ff.Material(name="15mo3", expansion=table).expansion_origin is None
+    assert replace(steel, expansion=table).expansion_origin is None
+    assert steel.overridden_by(ff.Material(expansion=table)).expansion_origin is None
+
+
+@pytest.mark.parametrize(("name", "modulus"), [("13CrMo4-5", 175e9), ("P12", 179e9), ("16Mo3", 175e9)])
+def test_each_steel_has_its_own_sources_modulus_at_400_degrees(name, modulus):
+    assert ff.Material(name=name).youngs_modulus.at({"T": 673.15}) == pytest.approx(modulus)

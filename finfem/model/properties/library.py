@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from finfem.model.inputs.formula import Formula
 from finfem.model.inputs.values import Table, Varying
 
@@ -165,13 +167,21 @@ LIBRARY |= {
         ("carbonate-710", 1.73, 2400.0, 1670.0, 163e3, 983.15, "the Modelica library SolarTherm, PCM_710"),
     ]
 }
-# E in GPa and the mean expansion from room temperature in 1e-6/K, by °C, second-hand from the Modelica libraries
-# ThermoPower (the first two) and ClaRa. The first values are kept down to 0 °C.
+LIBRARY["p235gh"] = replace(LIBRARY["sa-106"], source="as sa-106, which is a like steel")
+LIBRARY["sa-335-p12"] = LIBRARY["13crmo4-5"]
+
+ROOM = 293.15
+"""K. The library's expansions are means from this temperature, as the handbooks' are."""
+# E in GPa and the mean expansion in 1e-6/K, by °C, second-hand from the Modelica libraries ThermoPower (the first two)
+# and ClaRa, which has one set for the next two. The first values are kept down to 0 °C. Like steels can differ by 8 %
+# in α alone, so none has another's.
 _ELASTIC: list[tuple[str, dict[int, float], dict[int, float]]] = [
     ("sa-106", {0: 192.3, 93: 191, 204: 186.1, 316: 177.2, 427: 161.3, 538: 137.3},
      {0: 10.93, 21: 10.93, 93: 11.48, 204: 12.28, 316: 13.01, 427: 13.77, 538: 14.35}),
-    ("13crmo4-5", {0: 205, 25: 205, 100: 200, 200: 193, 300: 187, 400: 179, 550: 164.8},
+    ("sa-335-p12", {0: 205, 25: 205, 100: 200, 200: 193, 300: 187, 400: 179, 550: 164.8},
      {0: 10.49, 50: 10.49, 200: 12.14, 300: 13.02, 400: 13.74, 550: 14.5}),
+    ("13crmo4-5", {0: 210, 20: 210, 300: 185, 400: 175, 500: 165},
+     {0: 11.1, 100: 11.1, 200: 12.1, 300: 12.9, 400: 13.5, 500: 13.9, 600: 14.1}),
     ("15mo3", {0: 210, 20: 210, 300: 185, 400: 175, 500: 165},
      {0: 11.1, 100: 11.1, 200: 12.1, 300: 12.9, 400: 13.5, 500: 13.9}),
     ("stainless-steel", {0: 200, 20: 200, 200: 186, 400: 172, 500: 165},
@@ -180,12 +190,22 @@ _ELASTIC: list[tuple[str, dict[int, float], dict[int, float]]] = [
 for _name, _moduli, _expansions in _ELASTIC:
     _elastic = {"youngs_modulus": _by_celsius(_moduli, 1e9), "expansion": _by_celsius(_expansions, 1e-6)}
     LIBRARY[_name] = replace(LIBRARY[_name], further={**_elastic, "poissons_ratio": 0.3})
-LIBRARY["p235gh"] = replace(LIBRARY["sa-106"], source="as sa-106, which is a like steel")
+WITH_ELASTIC_DATA = [name for name, _, _ in _ELASTIC]
+
+
+def is_library_expansion(expansion: object) -> bool:
+    """Tell by its numbers, so that the table keeps its meaning when it is copied, or saved and read again."""
+    if not isinstance(expansion, Table) or expansion.variable != "T":
+        return False
+    given = np.array([expansion.points, expansion.values])
+    tables = (LIBRARY[name].further["expansion"] for name in WITH_ELASTIC_DATA)
+    known = (np.array([table.points, table.values]) for table in tables)
+    return any(numbers.shape == given.shape and np.allclose(numbers, given, rtol=1e-9, atol=0) for numbers in known)
+
+
 SPELLINGS = {"16mo3": "15mo3", "steel": "carbon-steel", "stainless": "stainless-steel", "aisi-304": "stainless-steel"}
 SPELLINGS |= dict.fromkeys(["sa-106-b", "sa-106b"], "sa-106") | {"304": "stainless-steel"}
-SPELLINGS |= dict.fromkeys(["p12", "t12", "sa-335-p12"], "13crmo4-5") | dict.fromkeys(
-    ["409", "aisi-409"], "stainless-409"
-)
+SPELLINGS |= dict.fromkeys(["p12", "t12"], "sa-335-p12") | dict.fromkeys(["409", "aisi-409"], "stainless-409")
 SPELLINGS |= {
     f"{prefix}{number}{temper}": f"aluminium-{number}"
     for number, tempers in [("6063", "-t5"), ("6061", "-t6"), ("1050", "a"), ("a380", ""), ("adc12", "")]

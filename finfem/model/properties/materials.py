@@ -14,7 +14,7 @@ import numpy as np
 from finfem.errors import InputError, choices
 from finfem.model.inputs.checked import Checked
 from finfem.model.inputs.values import Table, Value, constant, derived
-from finfem.model.properties.library import LIBRARY, SPELLINGS
+from finfem.model.properties.library import LIBRARY, ROOM, SPELLINGS, is_library_expansion
 from finfem.model.quantities import (
     ANYTHING,
     CONDUCTIVITY,
@@ -50,6 +50,7 @@ class Material(Checked):
         youngs_modulus: Pa.
         poissons_ratio: Up to 0.49.
         expansion: 1/K: the mean coefficient from the stress-free temperature to T.
+        expansion_from: K, from which `expansion` is a mean instead. A handbook's usually is from 20 °C.
 
     Example:
         >>> Material(name="copper").density
@@ -68,6 +69,7 @@ class Material(Checked):
     youngs_modulus: Annotated[Value, Key(MODULUS, "Txyz")] | None = None
     poissons_ratio: Annotated[Value, Key(POISSON, "Txyz")] | None = None
     expansion: Annotated[Value, Key(EXPANSION, "Txyz")] | None = None
+    expansion_from: Annotated[float, Key(TEMPERATURE)] | None = None
 
     def check(self) -> None:
         if self.name is not None:
@@ -76,11 +78,20 @@ class Material(Checked):
             raise InputError("conductivity", "must be one value, or a list of one for each axis")
         if all(constant(part) == 0 for part in self.conductivities):
             raise InputError("conductivity", "must be greater than 0, along one axis at least")
+        if self.expansion_from and is_library_expansion(self.expansion) and abs(self.expansion_from - ROOM) > 1e-6:
+            raise InputError("expansion_from", "is for an expansion of your own; the library's is a mean from 20 °C")
         if self.melting is not None:
             if isinstance(self.melting, dict) or np.size(self.melting) not in (1, 2):
                 raise InputError("melting", "must be one temperature, or [solidus, liquidus]")
             if np.ravel(self.melting)[-1] < np.ravel(self.melting)[0]:
                 raise InputError("melting", "has its liquidus below its solidus; write [solidus, liquidus]")
+
+    @cached_property
+    def expansion_origin(self) -> float | None:
+        """The K from which `expansion` is a mean, or None if that is the stress-free temperature."""
+        if is_library_expansion(self.expansion):
+            return ROOM
+        return self.expansion_from
 
     def melting_range(self, hottest: float = math.inf) -> tuple[float, float]:
         """Return the solidus and the liquidus, which are a little apart even for one temperature.
@@ -120,7 +131,7 @@ class Material(Checked):
         """
         is_another = other.name is not None or other.conductivity is not None
         own: dict[str, Any] = dict.fromkeys(("name", "latent_heat", "melting", "liquid_conductivity") * is_another)
-        own |= dict.fromkeys(ELASTIC * (other.name is not None))
+        own |= dict.fromkeys((*ELASTIC, "expansion_from") * (other.name is not None))
         return replace(self, **own | other.stated())
 
     def __repr__(self) -> str:
