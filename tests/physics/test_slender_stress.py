@@ -27,7 +27,7 @@ def clamped(fin, root="root", material=STEEL, **keys):
 
 
 def scripted(path, body, turn=(0, 0, 1)):
-    """The volumes of the `body` are `low` and `high`, and it is turned by a rotation vector. Its root is at the origin."""
+    """The volumes of the `body` are `low` and `high`, and its root is at the origin. `turn` is a rotation vector."""
     angle = np.linalg.norm(turn)
     axis = np.divide(turn, angle)
     path.write_text(

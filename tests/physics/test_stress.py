@@ -60,6 +60,30 @@ def test_the_expansion_may_depend_on_the_temperature():
     assert solution.stress.max_von_mises == pytest.approx(hoop_in_a_ring(0.01, lambda T: mean(T) * (T - 300)), rel=2e-3)
 
 
+@pytest.mark.parametrize("reference", [280, 700])
+@pytest.mark.parametrize("is_from_the_library", [True, False])
+def test_a_mean_expansion_from_room_temperature_gives_a_free_body_one_stress(reference, is_from_the_library):
+    def mean(T):
+        return np.interp(T, [373.15, 473.15, 573.15, 673.15, 773.15], [11.1e-6, 12.1e-6, 12.9e-6, 13.5e-6, 13.9e-6])
+
+    material = replace(STEEL, expansion=mean, expansion_from=293.15)
+    if is_from_the_library:
+        material = ff.Material(45, name="15mo3", youngs_modulus=E)
+    solution = ff.solve(ring(material=material, stress=ff.Stress(reference)))
+
+    def strain(T):
+        return mean(T) * (T - 293.15)
+
+    assert solution.stress.max_von_mises == pytest.approx(hoop_in_a_ring(0.01, strain), rel=2e-3)
+    outward = 0.03 * (strain(500) - strain(reference) + hoop_in_a_ring(0.03, strain) / E)
+    assert solution.displacement_at([0.03, 0])[0] == pytest.approx(outward, rel=2e-3)
+
+
+def test_a_reference_beyond_the_librarys_expansion_is_named():
+    with pytest.warns(ff.FinfemWarning, match="material.expansion is known .* needed at 900 K"):
+        ff.solve(ring(material=ff.Material(name="15mo3"), stress=ff.Stress(900)))
+
+
 def test_a_plate_between_two_walls_has_the_stress_of_its_modulus_at_each_temperature():
     material = replace(STEEL, youngs_modulus=lambda T: E * (1 - (T - 300) / 1000))
     ends = {"bottom": ff.FixedTemperature(350), "top": ff.FixedTemperature(450)}
@@ -82,6 +106,17 @@ def test_a_long_thick_tube_under_heat_and_pressure(in_3d):
     solution = ff.solve(thick_tube(in_3d))
     for r in (0.01, 0.013):
         assert np.diag(solution.stress_at([r, 0, 0.002])) == pytest.approx(thick_tube_exactly(r), abs=1.5e6)
+
+
+@pytest.mark.parametrize("body", ["plate", "section", "solid"])
+def test_scikit_fems_own_assembly_is_used_and_gives_the_same_stress(body, monkeypatch):
+    problem = ring(stress=ff.Stress(300, pressure={"base": 1e7})) if body == "plate" else thick_tube(body == "solid")
+    solver = ff.Solver(order=2, mesh_size=0.02)
+    batched = ff.solve(replace(problem, solver=solver)).stress
+    monkeypatch.delattr("finfem.physics.elasticity.hooke.Hooke._batched_stiffness")
+    plain = ff.solve(replace(problem, solver=replace(solver, assembly="scikit-fem"))).stress
+    assert plain.max_von_mises == pytest.approx(batched.max_von_mises, rel=1e-7)
+    assert plain.max_displacement == pytest.approx(batched.max_displacement, rel=1e-7)
 
 
 def test_nafems_le11(tmp_path):
@@ -195,6 +230,8 @@ def test_a_vector_of_the_users_own_can_be_the_displacement():
     ("values", "message"),
     [
         ({"material__name": "copper"}, "material.youngs_modulus: is needed"),
+        ({"material__name": "P235GH"}, "youngs_modulus: is needed.*none for p235gh"),
+        ({"material__expansion_from": "0 degC"}, "material.expansion_from: is for an expansion of your own"),
         ({"stress__reference": None}, "stress.reference"),
         ({"stress__fixed": ["nowhere"]}, "stress.fixed: this fin has no surface"),
         ({"material__poissons_ratio": 0.6}, "poissons_ratio"),

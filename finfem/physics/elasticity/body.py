@@ -5,6 +5,8 @@ from functools import cache, cached_property
 from typing import cast
 
 import numpy as np
+from skfem import DiscreteField, LinearForm
+from skfem.assembly.form.form import FormExtraParams
 
 from finfem.errors import InputError
 from finfem.fem.solvers.linear import Solve
@@ -34,6 +36,11 @@ class Deformation:
     displacement: Array
     stress: Array
     order: int
+
+
+@LinearForm
+def _traction(v: DiscreteField, w: FormExtraParams) -> Array:
+    return np.asarray(w.traction * v)
 
 
 class ElasticBody:
@@ -70,9 +77,9 @@ class ElasticBody:
         """
         wheres, strains = [], []
         for part, conduction in zip(self.parts, self.heat.conduction, strict=True):
-            wheres.append(conduction.where(T := conduction.temperature(state.u), state.t))
-            self.warnings |= part.audit(wheres[-1])
-            strains.append(evaluate(part.material.expansion, wheres[-1]) * (T - self.stated.reference))
+            wheres.append(conduction.where(conduction.temperature(state.u), state.t))
+            self.warnings |= part.audit(wheres[-1], self.stated.reference)
+            strains.append(part.thermal_strain(wheres[-1], self.stated.reference))
         self.free_strain = max(self.free_strain, *(float(np.abs(strain).max()) for strain in strains))
         even = 0.0 if self.stated.fixed or self.stated.sliding else float(strains[0].mean())
         moduli = [part.moduli(at, own - even) for part, at, own in zip(self.parts, wheres, strains, strict=True)]
@@ -90,7 +97,8 @@ class ElasticBody:
             where, value = {**patch.where, "t": t}, self.stated.pressure[name]
             self.warnings |= audit([(f"stress.pressure.{name}", value, LOAD)], where)
             tractions = -evaluate(value, where) * self.heat.section(patch) * patch.geometry["n"]
-            np.add.at(forces, patch.dofs, patch.moments(tractions).transpose(1, 2, 0))
+            local = [patch.vectors(_traction, traction=component) for component in tractions]
+            np.add.at(forces, patch.dofs, np.stack(local, axis=2))
             if name.lower() == "inside":
                 (x, y), (along_x, along_y) = patch.x[:2], tractions[:2]
                 outward = x * along_x + (0 if self.mesh.is_section else y * along_y)

@@ -2,13 +2,19 @@
 
     σ = λ·tr(ε)·I + 2μ·ε − β·α·(T − T₀)·I
 
+Here α is the mean from the stress-free temperature T₀.
+
 A plate is in plane stress, which changes λ and β. The section of a solid of revolution has the hoop strain u/r too.
 Tensors have the components xx, yy, zz, xy, xz and yz; on a section those are rr, zz, θθ and rz.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
+from skfem import BilinearForm, DiscreteField, LinearForm
+from skfem.assembly.form.form import FormExtraParams
+from skfem.helpers import dot
 
 from finfem.fem.spaces.patch import BATCH, Patch
 from finfem.meshing.cells.tensors import COLUMNS, ROWS
@@ -26,19 +32,60 @@ class Moduli(NamedTuple):
     thermal: Numbers
 
 
+def _divergence(v: DiscreteField, axis: int, w: FormExtraParams, is_section: bool) -> Array:
+    """Return that of a displacement of the size `v` along one axis."""
+    if is_section and axis == 0:
+        return np.asarray(v.grad[0] + v / w.x[0])
+    return np.asarray(v.grad[axis])
+
+
+def _thermal_form(axis: int, is_section: bool) -> LinearForm:
+    return LinearForm(lambda v, w: w.pressure * _divergence(v, axis, w, is_section))
+
+
+def _stiffness_form(row: int, column: int, is_section: bool) -> BilinearForm:
+    """Return the form for a test function along the axis `row`, and a displacement along the axis `column`."""
+
+    def form(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
+        dilatations = _divergence(u, column, w, is_section) * _divergence(v, row, w, is_section)
+        twice_the_strains = u.grad[row] * v.grad[column]
+        if row == column:
+            twice_the_strains = twice_the_strains + dot(u.grad, v.grad)
+        if is_section and row == column == 0:
+            twice_the_strains = twice_the_strains + 2 * u * v / w.x[0] ** 2
+        return np.asarray(w.lame * dilatations + w.shear * twice_the_strains)
+
+    return BilinearForm(form)
+
+
 class Hooke:
     """One material's cells. A displacement has the shape (node, axis), and local vectors run through the axes first."""
 
     def __init__(self, patch: Patch, section: Numbers, material: Material, keys: dict[str, str]) -> None:
         self.patch, self.material, self.dim = patch, material, patch.mesh.dim
+        self.section = section
         self.volumes = section * patch.dx
         self.inputs = [
             (keys[name], material.value_of(name), quantity)
             for name, quantity in zip(ELASTIC, (MODULUS, POISSON, EXPANSION), strict=True)
         ]
 
-    def audit(self, where: Where) -> dict[str, str]:
-        return audit(self.inputs, where)
+    def audit(self, where: Where, reference: float) -> dict[str, str]:
+        warnings = audit(self.inputs, where)
+        if self.material.expansion_origin in (None, reference):
+            return warnings
+        return audit(self.inputs[2:], {**where, "T": reference}) | warnings
+
+    def thermal_strain(self, where: Where, reference: float) -> Array:
+        """Return the strain of a free material that is brought from the `reference` to the temperatures there."""
+        origin = self.material.expansion_origin or reference
+
+        def from_the_origin(T: Numbers) -> Array:
+            return np.asarray(evaluate(self.material.expansion, {**where, "T": T}) * (T - origin))
+
+        if origin == reference:
+            return from_the_origin(where["T"])
+        return from_the_origin(where["T"]) - from_the_origin(reference)
 
     def moduli(self, where: Where, thermal_strain: Numbers) -> Moduli:
         modulus, poisson = evaluate(self.material.youngs_modulus, where), evaluate(self.material.poissons_ratio, where)
@@ -59,15 +106,29 @@ class Hooke:
 
     def thermal_forces(self, moduli: Moduli) -> Array:
         """Return the local vectors of ∫ s·β·α·(T − T₀)·div v, in the shape (cell, node, axis)."""
-        patch, weights = self.patch, moduli.thermal * self.volumes
-        by_reference_axis = (patch.inverse * weights).transpose(0, 2, 1, 3).reshape(self.dim, len(weights), -1)
-        forces = by_reference_axis @ patch.table[1:].reshape(-1, patch.table.shape[2])
-        if patch.mesh.is_section:
-            forces[0] += (weights / patch.x[0]) @ patch.table[0]
-        return np.asarray(forces.transpose(1, 2, 0))
+        pressure = moduli.thermal * self.section
+        forms = (_thermal_form(axis, self.patch.mesh.is_section) for axis in range(self.dim))
+        return np.stack([self.patch.vectors(form, pressure=pressure) for form in forms], axis=2)
 
     def stiffness(self, moduli: Moduli) -> Array:
         """Return the local matrices of ∫ s·(λ·div u·div v + 2μ·ε(u):ε(v))."""
+        if self.patch.assembler:
+            return self._stiffness_by_forms(moduli)
+        return self._batched_stiffness(moduli)
+
+    def _stiffness_by_forms(self, moduli: Moduli) -> Array:
+        """Assemble one scalar form for each pair of axes."""
+        cells = len(self.volumes)
+        nodes = self.patch.table.shape[2]
+        local = np.empty((cells, nodes, self.dim, nodes, self.dim))
+        for row, column in itertools.combinations_with_replacement(range(self.dim), 2):
+            form = _stiffness_form(row, column, self.patch.mesh.is_section)
+            block = self.patch.matrices(form, lame=moduli.lame * self.section, shear=moduli.shear * self.section)
+            local[:, :, row, :, column] = block
+            local[:, :, column, :, row] = block.mT
+        return local.reshape(cells, nodes * self.dim, -1)
+
+    def _batched_stiffness(self, moduli: Moduli) -> Array:
         cells, size = len(self.volumes), self.dim * self.patch.table.shape[2]
         lame, shear, local = moduli.lame * self.volumes, moduli.shear * self.volumes, np.empty((cells, size, size))
         # With a constant Poisson's ratio, the two parts share one product of the gradients.

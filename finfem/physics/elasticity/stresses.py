@@ -109,7 +109,8 @@ def _substances(body: ElasticBody) -> Array:
     """Return a number for each cell, which regions share if they are elastically alike."""
     numbers, known = np.zeros(len(body.mesh.cells), dtype=int), dict[str, int]()
     for part in body.parts:
-        numbers[part.patch.cells] = known.setdefault(repr([part.material.value_of(key) for key in ELASTIC]), len(known))
+        properties = [part.material.value_of(key) for key in (*ELASTIC, "expansion_from")]
+        numbers[part.patch.cells] = known.setdefault(repr(properties), len(known))
     return numbers
 
 
