@@ -98,6 +98,16 @@ def test_a_clamped_strip_of_two_metals_bends_as_timoshenko_says_in_any_direction
     assert -tip[2] == pytest.approx(1e-3 * curvature * length**2 / 2, rel=(low + high) / length)
 
 
+def test_rounding_does_not_stiffen_a_strip_that_is_a_thousand_times_as_long_as_thick(tmp_path):
+    body = "Box(1) = {0, 0, 0, 1000, 1, 0.4}; Box(2) = {0, 0, 0.4, 1000, 1, 0.4};"
+    places = [[x, 0.5e-3, 0.4e-3] for x in (0.1, 0.5, 0.9)]
+    regions = {"high": ff.Material(expansion=ALPHA + 8e-6)}
+    problem = replace(clamped(scripted(tmp_path / "strip.geo", body), regions=regions), stress=ff.Stress(300))
+    left, middle, right = ff.solve(problem, 5e-2).displacement_at(Rotation.from_rotvec([0, 0, 1]).apply(places))[:, 2]
+    curvature = 1.5 * 8e-6 * RISE / 0.8e-3
+    assert (2 * middle - left - right) / 0.4**2 == pytest.approx(curvature, rel=2e-4)
+
+
 def test_the_free_tetrahedra_of_a_tapered_bar_are_short_only_for_a_stress(tmp_path):
     body = """Rectangle(1) = {0, 0, 0, 6, 2}; Rectangle(2) = {1, 0.3, 90, 4, 1.4}; ThruSections(1) = {1, 2};
         Delete { Surface{1, 2}; } Rotate {{0, 1, 0}, {0, 0, 0}, Pi / 2} { Volume{1}; }"""

@@ -1,5 +1,7 @@
 """The equations of equilibrium of one body, and their solution for a given temperature."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import cast
@@ -16,6 +18,7 @@ from finfem.fem.spaces.patch import basis_table
 from finfem.fem.spaces.quadrature import cell_rule
 from finfem.fem.spaces.space import VectorSpace
 from finfem.fem.system import State
+from finfem.meshing.cells.ridges import wall_thickness
 from finfem.meshing.cover import materials
 from finfem.model.inputs.audit import audit
 from finfem.model.inputs.values import Array, evaluate, variables
@@ -27,15 +30,24 @@ from finfem.physics.heat.body import DiscreteBody
 
 UNBALANCED = 1e-4
 """Pressures on a free body balance if their resultant is below this share of them. Curved cells leave less."""
+SLENDER = 50
+"""Rounding bends a body as the fourth power of its length over its thickness: by 1e-6 at this, and by 10 % at 1,000."""
+SETTLED = 1e-6
+"""Rounding has been taken out when a correction is below this share of the displacement."""
+MOST_CORRECTIONS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Deformation:
-    """The `displacement` by node and axis, and the `stress` by component, cell and node of the `order`."""
+    """The `displacement` by node and axis, and the `stress` by component, cell and node of the `order`.
+
+    `rounding` is the m by which that may still have moved a slender body.
+    """
 
     displacement: Array
     stress: Array
     order: int
+    rounding: float = 0.0
 
 
 @LinearForm
@@ -118,11 +130,9 @@ class ElasticBody:
     def _order(self) -> Substructures:
         return Substructures(self.space, self.free)
 
-    def _displacement(self, moduli: list[Moduli], forces: Array, on_the_end: Array) -> Array:
+    def _displacement(self, forces: Array, on_the_end: Array) -> Array:
         """Solve with the tube's end at rest, and add as much of each of its movements as balances the forces on it."""
-        if self._factorised is None or self._stiffness_varies:
-            stiffness = self._stiffness(moduli)
-            self._factorised = stiffness, self._order.factorise(stiffness.local, symmetric=True)
+        assert self._factorised is not None
         stiffness, solve = self._factorised
         fields = np.column_stack([0 * forces, self.ends])
         loads = -(stiffness @ fields) if self.ends.size else np.zeros(fields.shape)
@@ -135,6 +145,39 @@ class ElasticBody:
                 reactions[:, 1:], on_the_end + forces @ self.ends - reactions[:, 0]
             )
         return np.asarray(displacement.reshape(-1, self.mesh.dim))
+
+    def _summed(self, by_part: Iterable[Array]) -> Array:
+        """Return the nodal forces, from each part's local vectors."""
+        local = np.zeros((*self.heat.space.dofs.shape, self.mesh.dim))
+        for part, vectors in zip(self.parts, by_part, strict=True):
+            local[part.patch.cells] = vectors
+        return self.heat.space.summed(local).ravel()
+
+    @cached_property
+    def _is_slender(self) -> bool:
+        return self.mesh.size > SLENDER * wall_thickness(self.mesh)
+
+    def _without_rounding(
+        self, displacement: Array, moduli: list[Moduli], forces: Array, on_the_end: Array
+    ) -> tuple[Array, float]:
+        """Return the displacement after iterative refinement, and the size of its last correction.
+
+        A rounded matrix resists a cell's rigid movement a little, and that of a slender body's tip is large. Forces
+        that are worked out from the strains do not.
+        """
+        size = math.inf
+        for _ in range(MOST_CORRECTIONS):
+            pairs = zip(self.parts, moduli, strict=True)
+            internal = self._summed(part.internal_forces(displacement, of_part) for part, of_part in pairs)
+            correction = self._displacement(forces - internal, on_the_end)
+            earlier_size = size
+            size = float(abs(correction).max())
+            if size > earlier_size:
+                break
+            displacement = displacement + correction
+            if size <= SETTLED * abs(displacement).max():
+                break
+        return displacement, size
 
     def _grown(self, displacement: Array, strain: float) -> Array:
         """Add an even strain, and take out the movement as a whole, which depends on where the pins are."""
@@ -153,16 +196,20 @@ class ElasticBody:
 
     def deformation(self, state: State) -> Deformation:
         (moduli, even), (forces, on_the_end) = self._moduli(state), self._pressures(state.t)
-        local = np.zeros((*self.heat.space.dofs.shape, self.mesh.dim))
-        for part, own in zip(self.parts, moduli, strict=True):
-            local[part.patch.cells] = part.thermal_forces(own)
-        displacement = self._displacement(moduli, forces + self.heat.space.summed(local).ravel(), on_the_end)
+        if self._factorised is None or self._stiffness_varies:
+            stiffness = self._stiffness(moduli)
+            self._factorised = stiffness, self._order.factorise(stiffness.local, symmetric=True)
+        thermal = self._summed(part.thermal_forces(of_part) for part, of_part in zip(self.parts, moduli, strict=True))
+        displacement = self._displacement(forces + thermal, on_the_end)
+        rounding = 0.0
+        if self._is_slender:
+            displacement, rounding = self._without_rounding(displacement, moduli, forces, on_the_end)
         order = self.heat.space.order
         projection = _projection(self.mesh.dim, order)
         stress = np.zeros((6, len(self.mesh.cells), projection.shape[1]))
         for part, own in zip(self.parts, moduli, strict=True):
             stress[:, part.patch.cells] = part.stress(displacement, own) @ projection
-        return Deformation(self._grown(displacement, even), stress, max(order - 1, 1))
+        return Deformation(self._grown(displacement, even), stress, max(order - 1, 1), rounding)
 
 
 @cache

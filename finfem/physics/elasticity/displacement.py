@@ -39,7 +39,7 @@ def displacement_error(body: ElasticBody, reported: Deformation, companion: Elas
     displacement = _sampled(body, reported)
     distance = np.linalg.norm(displacement, axis=2)
     change = np.linalg.norm(displacement - _sampled(companion, other), axis=2)
-    return float((distance + share * change).max() - distance.max())
+    return float((distance + share * change).max() - distance.max()) + reported.rounding
 
 
 def squared_change_of_stress(body: ElasticBody, reported: Deformation, other: Deformation) -> Array:

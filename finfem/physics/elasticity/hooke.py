@@ -43,6 +43,13 @@ def _thermal_form(axis: int, is_section: bool) -> LinearForm:
     return LinearForm(lambda v, w: w.pressure * _divergence(v, axis, w, is_section))
 
 
+def _stress_form(axis: int, is_section: bool) -> LinearForm:
+    """Return σ:ε(v) for a test function along one axis, from that `row` of the stress and its `hoop` component."""
+    if is_section and axis == 0:
+        return LinearForm(lambda v, w: dot(w.row, v.grad) + w.hoop * v / w.x[0])
+    return LinearForm(lambda v, w: dot(w.row, v.grad))
+
+
 def _stiffness_form(row: int, column: int, is_section: bool) -> BilinearForm:
     """Return the form for a test function along the axis `row`, and a displacement along the axis `column`."""
 
@@ -109,6 +116,16 @@ class Hooke:
         pressure = moduli.thermal * self.section
         forms = (_thermal_form(axis, self.patch.mesh.is_section) for axis in range(self.dim))
         return np.stack([self.patch.vectors(form, pressure=pressure) for form in forms], axis=2)
+
+    def internal_forces(self, displacement: Array, moduli: Moduli) -> Array:
+        """Return the local vectors of ∫ s·σ:ε(v), in the shape (cell, node, axis)."""
+        stress = np.zeros((3, 3, *self.volumes.shape))
+        stress[ROWS, COLUMNS] = stress[COLUMNS, ROWS] = self.section * self.stress(displacement, moduli)
+        forces = []
+        for axis in range(self.dim):
+            form = _stress_form(axis, self.patch.mesh.is_section)
+            forces.append(self.patch.vectors(form, row=stress[axis, : self.dim], hoop=stress[2, 2]))
+        return np.stack(forces, axis=2)
 
     def stiffness(self, moduli: Moduli) -> Array:
         """Return the local matrices of ∫ s·(λ·div u·div v + 2μ·ε(u):ε(v))."""
