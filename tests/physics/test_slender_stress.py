@@ -103,9 +103,13 @@ def test_rounding_does_not_stiffen_a_strip_that_is_a_thousand_times_as_long_as_t
     places = [[x, 0.5e-3, 0.4e-3] for x in (0.1, 0.5, 0.9)]
     regions = {"high": ff.Material(expansion=ALPHA + 8e-6)}
     problem = replace(clamped(scripted(tmp_path / "strip.geo", body), regions=regions), stress=ff.Stress(300))
-    left, middle, right = ff.solve(problem, 5e-2).displacement_at(Rotation.from_rotvec([0, 0, 1]).apply(places))[:, 2]
+    solution = ff.solve(problem, 5e-2)
+    left, middle, right = solution.displacement_at(Rotation.from_rotvec([0, 0, 1]).apply(places))[:, 2]
     curvature = 1.5 * 8e-6 * RISE / 0.8e-3
     assert (2 * middle - left - right) / 0.4**2 == pytest.approx(curvature, rel=2e-4)
+    # The edge of the joint is singular all along, and does not count.
+    # The joint's stress is that of a narrow strip at least, and not much above that of a wide one.
+    assert E * 8e-6 * RISE / 2 < solution.stress.max_von_mises < 1.2 * E * 8e-6 * RISE / 2 / (1 - 0.3)
 
 
 def test_the_free_tetrahedra_of_a_tapered_bar_are_short_only_for_a_stress(tmp_path):

@@ -30,6 +30,8 @@ LEAN = 1.1
 """At an acute corner a line leans so much more than the other side, to stay clear of it even if that is curved."""
 ROUGH_NORMAL = np.radians(0.5)
 """The normal of a free curved tetrahedron may be off by this, so a line may leave through the side that it follows."""
+SPACING, MOST_RIDGE_POINTS = 0.2, 50_000
+"""Points this share of the reach apart stand for a ridge, and their spheres then fall short of it by 0.5 %."""
 MOST_LINES = 400
 _PIECES = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 15 / 16, 63 / 64, 1])
 _roots, _weights = np.polynomial.legendre.leggauss(3)
@@ -136,8 +138,10 @@ def corners_of(supports: Supports, substances: Array) -> Corners | None:
     ridge_of = mesh.entities[mesh.dim - 2][sides.cells, sides.ridges]
     thinnest_wall = np.full(ridge_of.max() + 1, np.inf)
     np.minimum.at(thinnest_wall, ridge_of, np.median(lengths.reshape(count, -1), axis=1))
-    reaches = np.minimum(REACH * thinnest_wall[ridge_of], MOST_REACH * sides.body_size).repeat(len(fine_shares))
-    corners = Corners(starts, directions, lengths, on_ridges, reaches)
+    reaches = np.minimum(REACH * thinnest_wall[ridge_of], MOST_REACH * sides.body_size)
+    _, one_side_each = np.unique(ridge_of, return_index=True)
+    polylines = on_ridges.reshape(count, -1, mesh.dim)[one_side_each]
+    corners = Corners(starts, directions, lengths, *_closely_spaced(polylines, reaches[one_side_each]))
     if mesh.dim < 3:
         return corners
 
@@ -150,7 +154,18 @@ def corners_of(supports: Supports, substances: Array) -> Corners | None:
     distances = np.where(is_clear[:, None], abs(fine_shares - usual_shares[:, None]), np.inf)
     starts, directions, lengths = sides.lines(fine_shares[distances.argmin(axis=2)].clip(0.01, 0.99))
     kept = has_room.repeat(len(usual_shares))
-    return Corners(starts[kept], directions[kept], lengths[kept], on_ridges, reaches)
+    return replace(corners, starts=starts[kept], directions=directions[kept], lengths=lengths[kept])
+
+
+def _closely_spaced(polylines: Array, reaches: Array) -> tuple[Array, Array]:
+    """Return points along the ridges whose reaches leave no gaps, and the reach of each."""
+    pieces = []
+    for polyline, reach in zip(polylines, reaches, strict=True):
+        length = np.linalg.norm(np.diff(polyline, axis=0), axis=1).sum()
+        count = int(np.clip(length / (SPACING * reach), len(polyline), MOST_RIDGE_POINTS))
+        places = np.linspace(0, len(polyline) - 1, count)
+        pieces.append(np.column_stack([np.interp(places, np.arange(len(polyline)), x) for x in polyline.T]))
+    return np.vstack(pieces), reaches.repeat([len(piece) for piece in pieces])
 
 
 @dataclass(frozen=True, eq=False)
