@@ -13,9 +13,7 @@ import numpy as np
 from finfem.errors import InputError, under
 from finfem.meshing.cells.extrusion import CURVED_DEGREE
 from finfem.meshing.cells.mesh import JOINED, Mesh, Meshes
-from finfem.meshing.cells.prisms import prisms_of
 from finfem.meshing.cells.refine import refined_like
-from finfem.meshing.cells.slender import with_end_layers
 from finfem.meshing.cover import cover_of
 from finfem.meshing.shapes.plates import Plan, plan, plate_mesh, shadows, sized_mesh
 from finfem.meshing.shapes.revolution import is_axisymmetric, section_mesh
@@ -23,6 +21,8 @@ from finfem.meshing.shapes.rods import rod_mesh
 from finfem.meshing.shapes.sinks import extruded_profile, sink_mesh
 from finfem.meshing.shapes.solids import solid_plate
 from finfem.meshing.shapes.stores import store_mesh
+from finfem.meshing.slender.end_layers import with_end_layers
+from finfem.meshing.slender.prisms import prisms_of
 from finfem.model import limits
 from finfem.model.assembly import AnyProblem, Footprint, body_key
 from finfem.model.conditions import Condition

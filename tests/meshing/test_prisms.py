@@ -7,9 +7,9 @@ import pytest
 
 import finfem as ff
 from finfem.fem.spaces.space import Space
-from finfem.meshing.cells.prisms import prisms_of
 from finfem.meshing.cells.refine import bisect
 from finfem.meshing.first_mesh import first_meshes
+from finfem.meshing.slender.prisms import prisms_of
 
 STEEL = ff.Material(45, youngs_modulus=200e9, poissons_ratio=0.3, expansion=12e-6)
 SINK = {"length": 0.08, "width": 0.03, "base_thickness": 0.004, "fin_height": 0.02}

@@ -73,7 +73,7 @@ def test_on_needles_the_displacements_error_covers_the_true_one(tmp_path):
 
 
 def test_a_displacement_that_misses_its_tolerance_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr("finfem.meshing.cells.slender.MOST_CELLS", 0)
+    monkeypatch.setattr("finfem.meshing.slender.end_layers.MOST_CELLS", 0)
     monkeypatch.setitem(limits.ADAPTIVE_UNKNOWNS, 3, 0)
     with pytest.warns(ff.FinfemWarning) as caught:
         ff.solve(BARS["script"](tmp_path))

@@ -76,9 +76,9 @@ def solid_mesh(gmsh: Gmsh, request: Request, unit: float) -> Mesh:
         expected = mesh.geometry_error + (0 if mesh.folded is None else np.average(mesh.folded, weights=volumes) / 4)
         if expected < least_error:
             best, least_error = mesh, expected
-        most_cells = (
-            CELLS_FOR_STRESS if request.is_for_stress and least_error <= 3 * request.solid_accuracy else MOST_CELLS
-        )
+        most_cells = MOST_CELLS
+        if request.is_for_stress and least_error <= 3 * request.solid_accuracy:
+            most_cells = CELLS_FOR_STRESS  # A stress has three unknowns at each node, so a near miss will do.
         if least_error <= request.solid_accuracy or 3 * len(volumes) > most_cells:
             break
     if best is None:

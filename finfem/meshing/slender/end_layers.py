@@ -12,10 +12,10 @@ import numpy as np
 
 from finfem.meshing.cells.extrusion import growing
 from finfem.meshing.cells.mesh import Mesh
-from finfem.meshing.cells.prisms import Prisms, prisms_of
 from finfem.meshing.cells.refine import graded, split
 from finfem.meshing.cells.ridges import wall_thickness
 from finfem.meshing.cells.simplex import facet_corners
+from finfem.meshing.slender.prisms import Prisms, prisms_of
 from finfem.model.inputs.values import Array
 
 AT_AN_END = 1.5

@@ -1,0 +1,1 @@
+"""The finer first mesh that the stress of a slender body needs."""
