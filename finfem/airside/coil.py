@@ -285,7 +285,7 @@ def range_warnings(side: AirSide, remarks: Iterable[tuple[str, str]], what: str)
 def _counted_twice(problem: Problem, side: AirSide) -> Iterator[str]:
     if side.correlation is None or isinstance(side.coil, FinnedBank):
         return
-    for table, part in problem.tables():
+    for table, part in problem.tables_within():
         for key in ("contact_conductance", "collar_conductance"):
             if part.value_of(key) is not None:
                 yield f"{table}.{key}: the correlation's h includes the collar's contact, so it now counts twice"

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
@@ -39,6 +40,8 @@ class Body(Checked):
     problem: Problem
     position: Point = (0.0, 0.0, 0.0)
     rotation: Annotated[Sequence[float], Key(ANGLE, depths=(1,))] = (0.0, 0.0, 0.0)
+
+    table_names = MappingProxyType({"problem": ""})
 
     @cached_property
     def axes(self) -> Array:
@@ -109,6 +112,7 @@ class Assembly(Checked):
     title: str = ""
 
     single = None
+    table_names = MappingProxyType({"bodies": "body", "joints": "joint"})
 
     @cached_property
     def by_body(self) -> dict[str, Problem]:

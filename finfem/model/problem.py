@@ -3,9 +3,10 @@
 It is frozen data, so a study can vary it with `dataclasses.replace`, and what is worked out from it can be cached.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Annotated, Any, Literal, cast
 
 import numpy as np
@@ -18,7 +19,7 @@ from finfem.model.convection import Convection
 from finfem.model.fields import TAKEN, ScalarField
 from finfem.model.inputs.checked import Checked, Input
 from finfem.model.inputs.values import Array, Value, constant, evaluate, variables
-from finfem.model.properties.fluid import Fluid, air
+from finfem.model.properties.fluid import air
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import POSITION, Key
 from finfem.model.settings import Solver, Stress, Transient
@@ -72,6 +73,8 @@ class Problem(Checked):
     time: Transient | None = None
     solver: Solver = field(default_factory=Solver)
     title: str = ""
+
+    table_names = MappingProxyType({"surfaces": "surface", "regions": "region", "devices": "device"})
 
     @property
     def by_body(self) -> dict[str, "Problem"]:
@@ -265,28 +268,12 @@ class Problem(Checked):
 
     @cached_property
     def inputs(self) -> list[Input]:
-        """Every physical input, under its key in a case file."""
-        return [entry for prefix, item in self.tables() for entry in item.inputs_under(prefix)]
-
-    def tables(self) -> Iterator[tuple[str, Checked]]:
-        """Yield each part, with the name of its table in a case file."""
-        yield "fin", self.fin
-        if tube := self.fin.value_of("tube"):
-            yield "tube", tube
-        yield "material", self.material
-        yield from ((f"region.{name}", material) for name, material in self.regions.items())
-        yield from ((f"surface.{name}", condition) for name, condition in self.stated_conditions)
-        yield from ((f"surface.{name}.fluid", law.fluid) for name, law in self.convections if law.fluid)
-        yield from ((f"surface.{name}.gas", law.gas) for name, law in self.convections if law.gas)
-        yield from ((f"device.{name}", device) for name, device in self.devices.items())
-        if self.tube_side:
-            yield "tube_side", self.tube_side
-        if self.tube_side and isinstance(self.tube_side.fluid, Fluid):
-            yield "tube_side.fluid", self.tube_side.fluid
-        if self.stress:
-            yield "stress", self.stress
-        if self.time:
-            yield "time", self.time
+        """Every physical input, under its key in a case file. The solver's settings and own fields are not such."""
+        inputs: list[Input] = []
+        for table, part in self.tables_within():
+            if not isinstance(part, Solver | ScalarField):
+                inputs += part.inputs_under(table)
+        return inputs
 
     @cached_property
     def depends_on(self) -> frozenset[str]:

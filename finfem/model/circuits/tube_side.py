@@ -148,9 +148,11 @@ class TubeSide(Checked):
             return self.circuits
         return laid_out(coil, self.value_of("circuits") or coil.tubes_per_row, self.arrangement == "counterflow")
 
-    def inputs_under(self, prefix: str) -> Iterator[Input]:
-        yield from super().inputs_under(prefix)
-        yield from self.wall.inputs_under(f"{prefix}.wall_material")
+    def nested_parts(self) -> Iterator[tuple[str, Checked]]:
+        """A wall that is only named has the library's properties."""
+        yield from super().nested_parts()
+        if isinstance(self.wall_material, str):
+            yield "wall_material", self.wall
 
     def check(self) -> None:
         if not isinstance(self.fluid, str | Fluid):
@@ -270,7 +272,7 @@ class InTubes(Condition):
         return False
 
     def inputs_under(self, prefix: str) -> Iterator[Input]:
-        return Checked.inputs_under(self.side, "tube_side")
+        return self.side.inputs_under("tube_side")
 
     def outward_flux(self, T: Numbers, where: Where) -> Numbers:
         return where["mean_flux"] + where["conductance"] * (T - where["mean_root"])

@@ -7,9 +7,9 @@ import dataclasses
 import inspect
 import numbers
 import typing
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias, TypeVar, cast
+from typing import Annotated, Any, ClassVar, TypeAlias, TypeVar, cast
 
 from finfem.errors import InputError, dotted, under
 from finfem.model.inputs.values import Value
@@ -59,6 +59,9 @@ def keys(kind: type) -> dict[str, Key | None]:
 class Checked:
     """Checks every annotated field, and then whatever `check` adds."""
 
+    table_names: ClassVar[Mapping[str, str]] = {}
+    """By field, the name of its table in a case file, where that is not the field's own."""
+
     def __init_subclass__(cls) -> None:
         _descendants.clear()
         for released, hook in _RELEASED_HOOKS.items():
@@ -88,6 +91,20 @@ class Checked:
         }
         return {name: self.value_of(name) for name, default in defaults.items() if self.value_of(name) != default}
 
+    def nested_parts(self) -> Iterator[tuple[str, "Checked"]]:
+        """Yield each part that a field holds, with the name of its table in a case file."""
+        for name, key in keys(type(self)).items():
+            if key is None:
+                yield from _parts_in(self.value_of(name), self.table_names.get(name, name))
+
+    def tables_within(self, prefix: str = "") -> Iterator[tuple[str, "Checked"]]:
+        """Yield all the parts within it, at any depth, with the dotted names of their tables."""
+        for name, part in self.nested_parts():
+            table = dotted(prefix, name)
+            yield table, part
+            # A fin holds its tube, but a case file has their tables side by side.
+            yield from part.tables_within(prefix if name == "fin" else table)
+
     def inputs_under(self, prefix: str) -> Iterator[Input]:
         """Yield each single physical input, with its key in the table `prefix` of a case file."""
         for name, key in keys(type(self)).items():
@@ -97,6 +114,17 @@ class Checked:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self.stated().items())})"
+
+
+def _parts_in(value: object, table: str) -> Iterator[tuple[str, Checked]]:
+    if isinstance(value, Checked):
+        yield table, value
+    elif isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _parts_in(item, dotted(table, str(name)))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _parts_in(item, table)
 
 
 def _leaves(value: object) -> Iterator[Value]:
