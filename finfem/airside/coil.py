@@ -165,7 +165,7 @@ def air_side_of(problem: Problem, t: float = 0.0, velocity: float | None = None)
         side = _with_coefficients(side)
         side = replace(side, temperature=inlet.temperature + _warming(side, capacity) / 2)
         side = replace(side, temperature_ratio=side.temperature / side.fin_temperature).at(side.temperature)
-    return replace(side, warnings=(*side.warnings, *_counted_twice(problem, side)))
+    return replace(side, warnings=(*side.warnings, *_counted_twice(problem, side), *_unused_keys(side)))
 
 
 def lane_velocities(problem: Problem, z: Array, t: float) -> Array:
@@ -291,3 +291,14 @@ def _counted_twice(problem: Problem, side: AirSide) -> Iterator[str]:
                 yield f"{table}.{key}: the correlation's h includes the collar's contact, so it now counts twice"
     if side.coil.slits:
         yield "fin.slits: the correlation's h includes any louvres already, so their cuts now count twice"
+
+
+def _unused_keys(side: AirSide) -> Iterator[str]:
+    law = side.inlet.law
+    table = f"surface.{side.name}"
+    if law.air_side == "laminar":
+        return
+    if law.correlation and not (side.correlation or side.friction):
+        yield f"{table}.correlation: has no effect, because neither h nor f is taken from it"
+    if law.pressure_drop_multiplier != 1 and side.f is None:
+        yield f"{table}.pressure_drop_multiplier: has no effect, because no correlation gives this coil's f; give an f"

@@ -14,11 +14,16 @@ from finfem.model.properties.library import LIBRARY
 from finfem.model.quantities import SIZE
 from finfem.model.shapes.banks import StaggeredFin
 from finfem.model.shapes.coils.rows import TubeRows
+from finfem.model.unused import unused_inputs
 
 
 def input_warnings(problem: AnyProblem) -> list[str]:
-    """Inputs that are possible, but more likely to be slips."""
-    return once_for_all({body_key(name): _slips(body) for name, body in problem.by_body.items()}, ".")
+    """Inputs that are possible, but more likely to be slips, and those that do not act."""
+    has_neighbours = len(problem.by_body) > 1
+    messages = {}
+    for name, body in problem.by_body.items():
+        messages[body_key(name)] = [*_slips(body), *unused_inputs(body, has_neighbours)]
+    return once_for_all(messages, ".")
 
 
 def _slips(problem: Problem) -> Iterator[str]:

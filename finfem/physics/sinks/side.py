@@ -152,10 +152,15 @@ class SinkSide(FluidSide):
         inlet = self.inlet_at(t)
         return inlet.face_mass_flux * self.passages.area * inlet.fluid_at(inlet.temperature).specific_heat / self.copies
 
+    @property
+    def _has_still_air(self) -> bool:
+        """Whether the correlations for still air apply to this fluid and these fins."""
+        return self.law.fluid is None and self.law.h is None and isinstance(self.passages, BetweenFins)
+
     def _conductances(self, t: float, rise: float) -> tuple[Array, Array] | None:
         """Return by zone the W/K of the forced flow and of still air, if that is known."""
         passages, law = self.passages, self.law
-        if law.fluid or law.h is not None or not isinstance(passages, BetweenFins) or law.orientation == "sideways":
+        if not self._has_still_air or law.orientation == "sideways":
             return None
         natural, capacities = self._still.at(self.inlet_at(t), rise), self._capacities(t)
         still = np.full(len(capacities), natural.outside)
@@ -326,7 +331,12 @@ class SinkSide(FluidSide):
                 "the air is so slow that its buoyancy would cool more than it does. That is not counted where a "
                 "duct fits the sink and sets its flow; if the duct is open, rate it with velocity = 0"
             )
-        messages = (f"surface.{self.name}.{self.flow_key}: {remark}" for remark in remarks)
+        messages = [f"surface.{self.name}.{self.flow_key}: {remark}" for remark in remarks]
+        if "orientation" in self.law.stated() and not (self._has_still_air and self.passages.has_bypass):
+            messages.append(
+                f"surface.{self.name}.orientation: has no effect, because buoyancy is counted only for plate fins in "
+                "air with no given h, in a duct with a bypass or with velocity = 0"
+            )
         return ((without_figures(message), message) for message in messages)
 
 

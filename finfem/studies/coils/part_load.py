@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from finfem.errors import InputError, SolverError, warn, without_figures
 from finfem.io.sheets.tables import Record
+from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem
 from finfem.model.circuits.tube_side import FLOW_KEYS
 from finfem.model.convection import Convection
@@ -89,7 +90,10 @@ def part_load(
     pairs = list(
         itertools.product(*(np.unique(positive(*given)).tolist() for given in [("air", air), ("liquid", liquid)]))
     )
-    flow, points, warnings = cast(TubeFlow, solve_quietly(design).tube_side).mass_flow, [], dict[str, str]()
+    flow = cast(TubeFlow, solve_quietly(design).tube_side).mass_flow
+    points = []
+    # What is said of the inputs holds at every point, and the points' own flows hide the stated ones.
+    warnings = {without_figures(advice): advice for advice in input_warnings(design)}
     no_other_flow: dict[str, Any] = dict.fromkeys(FLOW_KEYS[1:])
     for i, (air_share, liquid_share) in enumerate(pairs):
         if progress:

@@ -150,6 +150,8 @@ def _ratings_shown(
 
 def _compare_coils(variants: Sequence[Problem], h: Array | None) -> Comparison:
     """The other methods know one tube and one air temperature, so only the usual rating stands beside a coil."""
+    if variants[0].time:
+        warn(["time: the usual rating knows no run in time, so the coil is compared in its steady state"])
     solutions = [solve_quietly(replace(variant, time=None)) for variant in variants]
     warn(warning for solution in solutions for warning in solution.warnings)
     ours, usual = [], []

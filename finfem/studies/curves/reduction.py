@@ -75,6 +75,7 @@ def efficiency_curve(
         raise InputError("quantity", f"{quantity} needs air that warms; give the convection a capacity_rate")
     if any("t" in body.depends_on and body.time for body in problem.by_body.values()):
         raise InputError("time", "an efficiency curve is for the steady state, but this case's data change in time")
+    advice = input_warnings(problem)
     problem = problem.single.with_prescribed_roots() if problem.single else problem
     h_max = max(300.0, mean_h(problem)) if h_max is None else h_max
     with under("h_max"):
@@ -91,7 +92,7 @@ def efficiency_curve(
         curve, warnings = _rational(at, h_max, tolerance, progress)
     else:
         curve, warnings = _interpolant(at, h_max, tolerance, quantity, progress)
-    warn([*input_warnings(problem), *warnings])
+    warn([*advice, *warnings])
     needs_note = has_stream(problem) and quantity != "log_mean_efficiency"
     description = _describe(problem) + (f"\n{STREAM_NOTE}" if needs_note else "")
     curve = replace(curve, description=description, quantity=quantity)
