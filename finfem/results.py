@@ -375,7 +375,9 @@ class Results:
     gap_fields: GapFields | None = field(default=None, metadata=NOT_REPORTED)
     air_field: Field | None = field(default=None, metadata=NOT_REPORTED)
     air_profile: tuple[Array, Array] | None = field(default=None, metadata=NOT_REPORTED)
-    """The places x through a coil or between a sink's fins, and the temperature of the mixed air there."""
+    """The places x through a coil or along a sink, and the temperature of all the air there, mixed."""
+    channel_profile: Array | None = field(default=None, metadata=NOT_REPORTED)
+    """The temperature at those places of the air between a sink's fins, if some air bypasses them."""
     fan_curves: FanCurves | None = field(default=None, metadata=NOT_REPORTED)
     lane_temperatures: Array | None = field(default=None, metadata=NOT_REPORTED)
     """For each lane of a whole coil, the values of its temperature field, as a mean along the tubes."""

@@ -42,6 +42,7 @@ HOOKS = {
 INTERNAL = {
     "air_field",
     "air_profile",
+    "channel_profile",
     "lane_temperatures",
     "tube_temperatures",
     "footnotes",

@@ -99,9 +99,7 @@ def _field_panels(problem: AnyProblem, last: Results, course: Sequence[Results] 
         air = in_celsius(last.air_field)
         drawn.append(lambda axes: draw_plate(axes, air, bodies[""].fin, f"air temperature θ{when} (°C)", AIR_COLOURS))
     if last.air_profile:
-        (x, T), fluid = last.air_profile, "gas" if last.air and last.air.water_dew_point else "air"
-        line: Line = ("", MM * x, T - CELSIUS, "-")
-        drawn.append(lambda axes: chart(axes, "x (mm)", f"mixed {fluid} temperature θ{when} (°C)", [line]))
+        drawn.append(partial(_draw_air_profile, last))
     if last.stress_fields:
         drawn += _stress_panels(bodies[""], last)
     if last.fan_curves:
@@ -110,6 +108,22 @@ def _field_panels(problem: AnyProblem, last: Results, course: Sequence[Results] 
         unit = scalar_fields(bodies[""].fields, field.mesh.dim)[name].unit
         drawn += _own_panels(bodies[""], field, f"{name}{when}" + f" ({unit})" * bool(unit))
     return drawn
+
+
+def _draw_air_profile(results: Results, axes: Axes) -> None:
+    """Draw the mixed air along the flow. Where a sink has a bypass, the warmer air between its fins is drawn too."""
+    assert results.air_profile is not None
+    x, mixed = results.air_profile
+    fluid = "gas" if results.air and results.air.water_dew_point else "air"
+    label = f"{fluid} temperature θ{_when(results)} (°C)"
+    if results.channel_profile is None:
+        chart(axes, "x (mm)", f"mixed {label}", [("", MM * x, mixed - CELSIUS, "-")])
+        return
+    lines: list[Line] = [
+        ("mixed with the bypass", MM * x, mixed - CELSIUS, "-"),
+        ("between the fins", MM * x, results.channel_profile - CELSIUS, "--"),
+    ]
+    chart(axes, "x (mm)", label, lines)
 
 
 @limits_only_for("°C")

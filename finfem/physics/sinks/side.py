@@ -46,6 +46,8 @@ HOT, FAINT = 100.0, 1.005
 """Buoyancy is left out where, at the first rise in K, it would multiply the heat by less than the second."""
 USUAL_H, USUAL_RISE = 10.0, 30.0
 """These scale the mean's equation, and stand in for its value where only the inputs are checked."""
+PROFILE_POINTS = 41
+"""So many points along the sink make a smooth line in a picture."""
 
 
 class Factors(NamedTuple):
@@ -301,7 +303,8 @@ class SinkSide(FluidSide):
         )
 
     def with_results(self, results: Results, balance: HeatBalance) -> Results:
-        u, t, passages = balance.state.u, balance.state.t, self.passages
+        t = balance.state.t
+        passages = self.passages
         flow, inlet = self.flow_at(t), self.inlet_at(t)
         air = replace(
             self._common_results(balance, passages.scatter(flow), passages.source),
@@ -311,11 +314,32 @@ class SinkSide(FluidSide):
             volume_flow=inlet.velocity * passages.area,
             bypass=flow.bypass,
         )
-        places = np.linspace(0, 1, 41)
-        channels = np.average(u[self.dofs], 0, flow.mass_flow * passages.is_channel)
-        between = np.append(self._entering(t), legendre.legval(2 * places[1:] - 1, channels)) + self.scale.reference
+        places = np.linspace(0, 1, PROFILE_POINTS)
+        mixed, between_the_fins = self._profiles(balance.state, places)
         fan = self.law.fan and FanCurves(*self._fan_curve(t), self._fan_at(t * self.timed_jacobian).power)
-        return replace(results, air=air, air_profile=(places * passages.frame.length, between), fan_curves=fan)
+        return replace(
+            results,
+            air=air,
+            air_profile=(places * passages.frame.length, mixed),
+            channel_profile=between_the_fins if passages.has_bypass else None,
+            fan_curves=fan,
+        )
+
+    def _profiles(self, state: State, places: Array) -> tuple[Array, Array]:
+        """Return the temperature of all the duct's air, and of that in the channels, at shares of the length."""
+        u, t = state.u, state.t
+        entering = self._entering(t)
+        rises = legendre.legval(2 * places - 1, u[self.dofs].T) - entering
+        # An upwinded polynomial meets the inlet's value only weakly.
+        rises[:, places == 0] = 0.0
+        capacities = self._capacities(t * self.timed_jacobian)
+        if self.is_buoyant:
+            mean = u[self.span.stop - 1] + self.scale.reference
+            capacities = capacities * self.factors({"t": t, "mean": mean}).capacity
+        mixed = capacities @ rises / self.capacity_rate(t)
+        in_channels = np.average(rises, axis=0, weights=capacities * self.passages.is_channel)
+        inlet = entering + self.scale.reference
+        return inlet + mixed, inlet + in_channels
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
         remarks = [*self.passages.remarks(self.flow_at(state.t))] if self.law.h is None else []

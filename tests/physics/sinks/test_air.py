@@ -242,3 +242,20 @@ def test_after_its_fan_has_slowed_a_sink_is_as_the_steady_one():
 def test_air_that_cannot_be(air, words):
     with pytest.raises(ff.InputError, match=words):
         isothermal(SMALL, **air)
+
+
+@pytest.mark.parametrize(
+    ("fin", "velocity"),
+    [(SMALL, 2.0), (SMALL, 0.15), (ff.PinSink(0.04, 0.02, 4e-3, [2, 2], 0.015, 3e-3, patches=SMALL.patches), 2.0)],
+    ids=["plates", "buoyant", "pins"],
+)
+def test_the_plotted_air_is_mixed_with_its_bypass(fin, velocity):
+    """All of the duct's air together carries the 2 W away, and that between the fins is warmer."""
+    found = ff.solve(heated(fin, ff.Convection(None, 300, velocity=velocity, duct=ff.Duct(0.04, 0.03)), power=2), 0.05)
+    rise = 2 / (found.air.mass_flow * 1006.5)
+    _, mixed = found.air_profile
+    assert mixed[0] == 300 and mixed[-1] - 300 == pytest.approx(rise, rel=1e-3)
+    assert found.channel_profile[-1] - 300 > 1.5 * rise
+    lines = {line.get_label(): line.get_ydata()[-1] for axes in found.plot().axes for line in axes.lines}
+    assert lines["mixed with the bypass"] == pytest.approx(300 + rise - 273.15, abs=0.01)
+    assert lines["between the fins"] > lines["mixed with the bypass"]
