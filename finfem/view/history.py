@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from finfem.results import Results, ResultSeries
 from finfem.view.figure import Line, chart
+from finfem.view.text.summary import hottest_label
 from finfem.view.text.units import CELSIUS
 
 Reading = Callable[[Results], float | None]
@@ -35,7 +36,7 @@ def _readings(last: Results) -> dict[str, list[tuple[str, Reading]]]:
     readings: dict[str, list[tuple[str, Reading]]] = {
         "temperature T (°C)": [
             *((f"junction of {name}", partial(at_junction, name)) for name in last.devices or ()),
-            ("hottest", lambda moment: moment.temperature.max - CELSIUS),
+            (hottest_label(last), lambda moment: moment.temperature.max - CELSIUS),
             ("mean", lambda moment: moment.temperature.mean - CELSIUS),
             *((name, partial(at_probe, name)) for name in last.probes),
         ],

@@ -67,7 +67,7 @@ def _traces(part: Part) -> Iterator[Any]:
 
 def _marks(scene: Scene) -> Iterator[graph_objects.Scatter3d]:
     """They are named in the legend. A label would show through the body, and seem to lie on its near side."""
-    hottest = f"hottest, {scene.greatest:.1f} °C", scene.peaks(scene.bodies)[0], "diamond"
+    hottest = f"{scene.peak_name}, {scene.greatest:.1f} °C", scene.peaks(scene.bodies)[0], "diamond"
     probes = ((name, place, "circle") for name, place in scene.probes.items())
     for (name, place, symbol), colour in zip([hottest, *probes], itertools.cycle(MARK_COLOURS), strict=False):
         yield graph_objects.Scatter3d(

@@ -23,6 +23,7 @@ from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import StraightFin
 from finfem.results import Results, Temperatures
 from finfem.view.figure import limits_of
+from finfem.view.text.summary import hottest_label
 from finfem.view.text.units import CELSIUS
 from finfem.view.vtk import in_space
 
@@ -174,7 +175,8 @@ class Scene:
 def temperature_scene(problem: AnyProblem, results: Results) -> Scene:
     parts = results.bodies or {"": results}
     drawings = {name: in_celsius(field, parts[name].temperature) for name, field in results.temperature_fields.items()}
-    return Scene(problem, drawings, {name: field.drawing() for name, field in results.wetness.items()}, "hottest")
+    wetness = {name: field.drawing() for name, field in results.wetness.items()}
+    return Scene(problem, drawings, wetness, hottest_label(results))
 
 
 def polylines(points: Array) -> "pyvista.UnstructuredGrid":

@@ -6,9 +6,18 @@ import subprocess
 
 import pytest
 from fins import EXAMPLES, cooled, example
+from sinks import TWO_DEVICES
 
 import finfem as ff
-from finfem.studies.reporting.sections import conductances
+from finfem.cli.templates import USES, template
+from finfem.io import registry
+from finfem.io.case import Case, parse_toml
+from finfem.model.inputs.checked import is_built_in
+from finfem.results import flat
+from finfem.studies.reporting.inputs import default_rows, input_rows
+from finfem.studies.reporting.sections import _headlines, conductances, inputs
+from finfem.view.scene import temperature_scene
+from finfem.view.text import summary
 
 
 def test_the_report_in_a_browser(cli, tmp_path):
@@ -72,3 +81,59 @@ def test_a_warning_is_given_once_for_all_bodies(tmp_path):
     [message] = [str(warning.message) for warning in caught]
     assert message.startswith("body.a, body.b, body.c: the Biot number across the fin is 0.05 to 0.1,")
     assert page.count("Biot") == 1
+
+
+CASES = {path.stem: Case.read(path) for path in sorted(EXAMPLES.glob("*.toml"))}
+CASES["two devices"] = Case(TWO_DEVICES)
+CASES["parameters"] = CASES["hexagonal"].with_values({"parameters.a": "3 mm", "fin.thickness": "= a/25"})
+for shape in [*USES, *(name for name, kind in registry.shapes().items() if is_built_in(kind))]:
+    CASES[f"new {shape}"] = Case(parse_toml(template(shape)))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_inputs_have_every_key_of_the_case(name):
+    problem = CASES[name].problem()
+    rows = dict([*input_rows(problem), *default_rows(problem)])
+    for key in flat(CASES[name].data):
+        # A named wall has the rows of a material. A table of values, or of patches, shares one row.
+        candidates = {key, f"{key}.name", key.rpartition(".")[0]}
+        assert candidates & rows.keys(), key
+
+
+def test_a_long_table_says_how_much_of_it_is_left_out():
+    signal = ff.Table(t=range(100), values=range(300, 400))
+    rows = dict(input_rows(example("nafems_t3", surface__tip__temperature=signal)))
+    assert rows["surface.tip.temperature"].startswith("by t: 26.85 °C at 0 s; 27.85 °C at 1 s")
+    assert rows["surface.tip.temperature"].endswith("85.85 °C at 59 s; and 40 more")
+
+
+def test_a_sinks_report_leads_with_its_hottest_junction_and_has_its_fan_and_its_devices():
+    solution = ff.solve(Case(TWO_DEVICES).problem())
+    cards = list(_headlines(solution))
+    page = inputs(solution)
+    junction = solution.devices["front"].junction_temperature
+    assert junction > solution.temperature.max + 20
+    assert cards[0] == ("hottest junction", summary.celsius(junction), "°C, of front")
+    assert cards[1] == ("hottest metal", summary.celsius(solution.temperature.max), "°C")
+    assert temperature_scene(solution.problem, solution).peak_name == "hottest metal"
+    for value in ("[45 Pa, 24 Pa, 0 Pa]", ">22 mm<", "[2 K/W, 3 K/W]", "[0.006 s, 0.07 s]", "fan.count = 1"):
+        assert value in page
+
+
+def test_in_time_the_report_has_the_junctions_peak_and_its_course(tmp_path):
+    """The junction is hottest as its pulse ends, and has cooled again by the end of the run."""
+    plate = ff.PlateFin(0.02, 0.02, 1e-3)
+    pulse = ff.Table(t=[0, 1, 1.0001, 10], values=[10, 10, 0, 0])
+    problem = ff.Problem(
+        plate,
+        ff.Material(200, 2700, 900),
+        {"right": ff.FixedTemperature(273.15), "faces": ff.Convection(10, 273.15)},
+        devices={"q": ff.Device("left", pulse, foster=ff.Foster([10], [0.5]))},
+        time=ff.Transient(273.15, [1, 10]),
+        solver=ff.Solver(tolerance=1e-2),
+    )
+    at_the_peak, at_the_end = (moment.devices["q"].junction_temperature for moment in ff.solve(problem).history)
+    page = report_of(problem, tmp_path)
+    peak = float(re.search("hottest junction, at its peak</dt><dd>(.*?) ", page)[1])
+    assert peak == pytest.approx(at_the_peak - 273.15, abs=0.1) and at_the_peak > at_the_end + 50
+    assert "junction of q, °C" in page and "hottest metal, °C" in page and "metal min / mean / max" in page

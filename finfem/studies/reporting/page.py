@@ -24,6 +24,7 @@ h2 {{ font-size: 1.15rem; border-bottom: 1px solid #bbb; margin-top: 1.8rem; bre
 section {{ overflow-x: auto; }}
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; margin-bottom: 0.8rem; }}
 td, th {{ padding: 0.15rem 0.9rem 0.15rem 0; border-bottom: 1px solid #e6e6e6; overflow-wrap: break-word; }}
+td:first-child {{ white-space: pre-wrap; }}
 img {{ display: block; max-width: 100%; max-height: 34rem; margin: 0.8rem auto; }}
 dl {{ display: flex; flex-wrap: wrap; gap: 0.6rem; margin: 0; }}
 dl div {{ flex: 1 1 10rem; background: #f1f5f9; border-radius: 6px; padding: 0.5rem 0.9rem; }}
@@ -45,6 +46,10 @@ section, tr, img {{ break-inside: avoid; }}
 
 def paragraphs(texts: Iterable[str]) -> str:
     return "".join(f"<p>{html.escape(text)}</p>" for text in texts)
+
+
+def small_print(text: str) -> str:
+    return f"<p><small>{html.escape(text)}</small></p>"
 
 
 def warning_boxes(texts: Iterable[str]) -> str:

@@ -2,7 +2,7 @@
 
 import datetime
 import platform
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from importlib.metadata import version
 
@@ -11,13 +11,14 @@ import numpy as np
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import has_solid
 from finfem.model.assembly import AnyProblem, is_laminar
+from finfem.results import Junction
 from finfem.solution import MATRIX_IN_JSON, Solution
 from finfem.studies.comparing.comparison import compare
 from finfem.studies.convergence import converge
 from finfem.studies.curves.reduction import efficiency_curve, is_linear
 from finfem.studies.mean_h import mean_h
-from finfem.studies.reporting.inputs import input_rows
-from finfem.studies.reporting.page import cards, paragraphs, picture, warning_boxes
+from finfem.studies.reporting.inputs import default_rows, input_rows
+from finfem.studies.reporting.page import cards, paragraphs, picture, small_print, warning_boxes
 from finfem.version import __version__
 from finfem.view.fields import field_figure, history_figure
 from finfem.view.geometry import geometry_figure
@@ -31,6 +32,9 @@ MOST_TUBES = 12
 def _headlines(solution: Solution) -> Iterator[summary.Row]:
     """The most telling first."""
     when = "" if solution.time is None else f" at {solution.time:g} s"
+    if solution.devices:
+        yield _hottest_junction(solution.devices)
+        yield f"hottest metal{when}", summary.celsius(solution.temperature.max), "°C"
     if (coil := solution.coil) and (air := solution.air):
         error = coil.capacity_scatter or solution.heat_rate_error
         yield "capacity", formats.number(coil.capacity, 5), f"± {formats.rounded(error, 2)} W"
@@ -54,10 +58,23 @@ def _headlines(solution: Solution) -> Iterator[summary.Row]:
         # The heat that passes: the greater of what enters and what leaves.
         leaving, entering = (sum(max(sign * rate, 0.0) for rate in rates.values()) for sign in (1, -1))
         yield f"heat rate{when}", formats.number(max(leaving, entering), 5), "W"
-    yield f"hottest{when}", summary.celsius(solution.temperature.max), "°C"
+    if not solution.devices:
+        yield f"hottest{when}", summary.celsius(solution.temperature.max), "°C"
     if solution.wet:
         yield "wet share of the area", f"{100 * solution.wet.area_fraction:.0f}", "%"
     yield f"coldest{when}", summary.celsius(solution.temperature.min), "°C"
+
+
+def _hottest_junction(devices: Mapping[str, Junction]) -> summary.Row:
+    """In time it is the peak that counts, and the junction has often cooled by the end."""
+    reached = {}
+    for name, device in devices.items():
+        reached[name] = device.peak_junction_temperature or device.junction_temperature
+    name = max(reached, key=reached.__getitem__)
+    label = "hottest junction"
+    if devices[name].peak_junction_temperature:
+        label += ", at its peak"
+    return label, summary.celsius(reached[name]), f"°C, of {name}"
 
 
 def answer(solution: Solution) -> str:
@@ -182,7 +199,10 @@ def mesh_convergence(solution: Solution) -> str:
 
 
 def inputs(solution: Solution) -> str:
-    return formats.html_table(dict.fromkeys(input_rows(solution.problem)), align="<<")
+    stated = dict.fromkeys(input_rows(solution.problem))
+    defaults = dict.fromkeys(f"{key} = {value}" for key, value in default_rows(solution.problem))
+    remark = f"Left at their defaults, whether this case uses them or not: {'; '.join(defaults)}."
+    return formats.html_table(stated, align="<<") + small_print(remark)
 
 
 def versions(solution: Solution) -> str:

@@ -137,7 +137,9 @@ def _temperatures(results: Results, units: Units) -> Iterator[Row]:
     def min_mean_max(own: Temperatures) -> str:
         return " / ".join(degrees(T, units) for T in (own.min, own.mean, own.max)) + error
 
-    yield "temperature min / mean / max", min_mean_max(results.temperature), unit
+    # A junction is hotter than any of these, so they say what they are of.
+    subject = "metal" if results.devices else "temperature"
+    yield f"{subject} min / mean / max", min_mean_max(results.temperature), unit
     for name, surface in (results.surface_temperature or {}).items() if results.efficiency is None else ():
         if surface.min < surface.max and len(results.heat_rate) <= 8:
             yield f"  on {name}", min_mean_max(surface), unit
@@ -288,18 +290,33 @@ def history_table(moments: Sequence[Results], units: Units = SI) -> Table:
     """Tabulate at most about twenty of the output times."""
     last, has_efficiency = moments[-1], any(moment.efficiency is not None for moment in moments)
     shown = moments[(len(moments) - 1) % (step := math.ceil(len(moments) / 21)) :: step]
-    places = ["air out", "tubes out"] if last.tube_side else ["hottest"]
     headers = ["time, s", *["efficiency"] * has_efficiency, *(f"{name}, {units['heat']}" for name in last.heat_rate)]
     headers += ["melt fraction"] * (last.melt_fraction is not None) + [f"stress, {units['stress']}"] * bool(last.stress)
     body = []
     for moment in shown:
-        outlets = [own.outlet_temperature for own in (moment.air, moment.tube_side) if own and moment.tube_side]
-        temperatures = (degrees(T, units) for T in [*(outlets or [moment.temperature.max]), *moment.probes.values()])
+        temperatures = (degrees(T, units) for _, T in _followed_temperatures(moment))
         rates = (units(rate, "heat") for rate in moment.heat_rate.values())
         further = [] if moment.melt_fraction is None else [f"{moment.melt_fraction:.4f}"]
         further += [rounded(units(moment.stress.max_von_mises, "stress"), 4)] if moment.stress else []
         body.append([moment.time, *[moment.efficiency] * has_efficiency, *rates, *further, *temperatures])
-    return body, [*headers, *(f"{name}, {units['temperature']}" for name in [*places, *last.probes])]
+    return body, [*headers, *(f"{name}, {units['temperature']}" for name, _ in _followed_temperatures(last))]
+
+
+def _followed_temperatures(results: Results) -> Iterator[tuple[str, float]]:
+    """Yield those that a table in time has, each with its heading."""
+    for name, device in (results.devices or {}).items():
+        yield f"junction of {name}", device.junction_temperature
+    if results.tube_side and results.air:
+        yield "air out", results.air.outlet_temperature
+        yield "tubes out", results.tube_side.outlet_temperature
+    else:
+        yield hottest_label(results), results.temperature.max
+    yield from results.probes.items()
+
+
+def hottest_label(results: Results) -> str:
+    """Name the body's greatest temperature, which leaves out the junctions."""
+    return "hottest metal" if results.devices else "hottest"
 
 
 def settling(seconds: float) -> str:
