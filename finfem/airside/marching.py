@@ -69,5 +69,5 @@ def usual_coil(problem: Problem, h: float | None = None, air: AirSide | None = N
     """Return the usual rating that suits the fluid in the tubes."""
     tubes = Tubes.of(problem)
     return (Marching if tubes.may_change_phase else WholeCoil)(
-        air or air_side_of(problem), tubes, problem.material, h=h
+        air or air_side_of(problem), tubes, problem.material_in("fin"), h=h
     )

@@ -39,7 +39,8 @@ class Rating:
 
 
 def usual_rating(problem: Problem, h: float) -> Rating:
-    side, conductivities = air_side_of(problem), problem.material.conductivities
+    side = air_side_of(problem)
+    conductivities = problem.material_in("fin").conductivities
     coil, temperature, humidity = side.coil, side.inlet.temperature, side.inlet.humidity
     h += side.mean_radiation
     total, efficiencies, tubes = 0.0, list[float](), tube_temperatures(problem, 0.0)

@@ -23,7 +23,7 @@ from finfem.io.values import RawTable, read_number
 from finfem.model import limits
 from finfem.model.assembly import is_laminar
 from finfem.model.inputs.checked import require_whole
-from finfem.model.inputs.values import Array, constant
+from finfem.model.inputs.values import Array, Where, evaluate
 from finfem.model.problem import Problem
 from finfem.model.quantities import NUMBER, POWER, PRESSURE_DROP, SIZE, Key, Quantity
 from finfem.model.shapes.coils.rows import TubeRows
@@ -41,6 +41,11 @@ LIMITED = {"coil.capacity": "duty", "air.pressure_drop": "air drop", "tube_side.
 DOUBT = {0: 0.15, 1: 0.06, 2: 0.03}
 """By this share the screen may be too harsh, when a solved coil has none, one or both of this one's rows and fins."""
 NEAREST_TRIED = 3
+ALUMINIUM_DENSITY = 2700.0
+COPPER_DENSITY = 8930.0
+"""These kg/m³ stand in for the fins' and for the tubes' where a case gives none."""
+DENSITY_POINTS = 8
+"""Along each axis. They give a smooth density's mean far better than a ranking needs."""
 
 
 @dataclass(eq=False)
@@ -262,11 +267,26 @@ def _usual_circuits(rows: int, height: int) -> list[int]:
 
 
 def _metal(coil: WholeCoil) -> float:
-    """Return the kg of the fins with their collars, and of the finned tubes. Densities default to the usual metals'."""
-    fin, tubes = coil.tubes.coil, coil.tubes
-    of_fins = fin.fin_volume * fin.rows * fin.copies
-    of_tubes = (tubes.outside[1] - tubes.bore[1]) * tubes.length * fin.rows * fin.tubes_per_row
-    return of_fins * (constant(coil.material.density) or 2700.0) + of_tubes * (constant(tubes.wall.density) or 8930.0)
+    """Return the kg of the fins with their collars, and of the finned tubes.
+
+    A density that varies is taken at the screen's mean temperature of that metal, and as its mean over the fins.
+    """
+    tubes = coil.tubes
+    fin = tubes.coil
+    fins_volume = fin.fin_volume * fin.rows * fin.copies
+    tubes_volume = (tubes.outside[1] - tubes.bore[1]) * tubes.length * fin.rows * fin.tubes_per_row
+    on_the_fins: Where = {**_points_within(fin), "T": coil.air.fin_temperature}
+    fins_density = evaluate(coil.material.density or ALUMINIUM_DENSITY, on_the_fins)
+    tubes_density = evaluate(tubes.wall.density or COPPER_DENSITY, {"T": coil.air.tube_temperature})
+    return float(fins_volume * np.mean(fins_density) + tubes_volume * tubes_density)
+
+
+def _points_within(coil: TubeRows) -> dict[str, Array]:
+    """Return the middles of equal boxes that fill the coil."""
+    shares = (np.arange(DENSITY_POINTS) + 0.5) / DENSITY_POINTS
+    sides = (coil.depth, coil.height, coil.finned_length or 0.0)
+    axes = np.meshgrid(*(shares * side for side in sides))
+    return dict(zip("xyz", axes, strict=True))
 
 
 def _misses(results: Array, wanted: Array) -> Array:
