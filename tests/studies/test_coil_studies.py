@@ -3,6 +3,7 @@
 import csv
 import itertools
 import json
+import math
 from dataclasses import replace
 
 import pytest
@@ -165,3 +166,58 @@ def test_the_data_sheet_is_one_page_with_the_results_and_the_warnings(cli, case)
     assert tuple(figure.get_size_inches()) == (8.5, 11) and all(
         0.02 < own.get_position()[1] < 1 for own in figure.texts
     )
+
+
+def rows_of_the_sheet(problem):
+    """Each label, with the text that stands beside it."""
+    texts = [text.get_text() for text in solve_quietly(problem).data_sheet().texts]
+    return {label.strip(): value for label, value in itertools.pairwise(texts)}
+
+
+def test_the_data_sheet_tells_the_collar_the_tube_and_its_wall_apart():
+    """The collar of 9.76 mm is as thick as the fin, 0.12 mm, and the wall of 0.3 mm lies within it."""
+    rows = rows_of_the_sheet(heater(air=ff.Convection(60.0, 293.15, velocity=2.0, fouling=2e-4)))
+    assert rows["Fin collar, outside"] == "9.76"
+    assert rows["Tube, outside"] == "9.52"
+    assert rows["Tube wall"] == "copper, 0.3"
+    assert rows["Tube, inside"] == "8.92"
+    assert float(rows["Volume of the finned tubes"]) == pytest.approx(8 * math.pi / 4 * 8.92**2 / 1e3, rel=2e-3)
+    assert rows["Fouling"] == "0.0002"
+
+
+def test_the_data_sheet_has_the_rows_own_temperatures_and_calls_no_other_fluid_air():
+    rows_held = {
+        "row_1": ff.FixedTemperature(333.15, inside_h=3000, wall_conductivity=390),
+        "row_2": ff.FixedTemperature(343.15, wall_conductivity=390),
+    }
+    problem = heater()
+    problem = replace(problem, fin=coil_fin(finned_length=None), surfaces=problem.surfaces | rows_held, tube_side=None)
+    rows = rows_of_the_sheet(problem)
+    assert (rows["Temperature in row 1"], rows["its h"], rows["Temperature in row 2"]) == ("60.0", "3000", "70.0")
+    assert rows["Face, height × length"] == "101.6 × 1.8" and rows["Tube wall"] == "0.3"
+    assert not {"Air", "as standard air"} & rows.keys()
+
+
+def test_a_selection_weighs_the_metal_with_densities_that_vary():
+    """The fins' density has the mean 8,000 over the coil's depth of 44 mm, and the tubes are at 60 °C or just below."""
+
+    def mass(fins, tubes, **further):
+        problem = heater(material=ff.Material(204, fins), wall_material=ff.Material(390, tubes), mass_flow=0.5)
+        selection = ff.select(replace(problem, **further), 100, rows=[2], fins_per_inch=[14], circuits=[4])
+        return selection.coils[0]["metal_mass"]
+
+    spacing = 0.0254 / 14
+    sheet = (25.4e-3 * 22e-3 - math.pi / 4 * 9.76e-3**2) * 0.12e-3
+    collar = math.pi * 9.76e-3 * (spacing - 0.12e-3) * 0.12e-3
+    expected = 8 * (8000 * (sheet + collar) / spacing + 3000 * math.pi / 4 * (9.52e-3**2 - 8.92e-3**2))
+    assert mass(lambda x: 7000 + 2000 * x / 0.044, lambda T: 3000 + (T - 333.15)) == pytest.approx(expected, rel=1e-3)
+    assert mass(2700, 3000, regions={"fin": ff.Material(density=8000)}) == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("has_liquid", [True, False])
+def test_the_usual_rating_takes_the_material_of_the_region_fin(has_liquid):
+    steel = heater(material=ff.Material(20))
+    if not has_liquid:
+        steel = steel.with_prescribed_roots()
+    overridden = replace(steel, material=ff.Material(204), regions={"fin": ff.Material(20)})
+    assert ff.compare(overridden).rating["usual"] == ff.compare(steel).rating["usual"]

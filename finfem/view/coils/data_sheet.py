@@ -12,6 +12,7 @@ from finfem.airside.tubes import Tubes
 from finfem.errors import InputError
 from finfem.model.assembly import AnyProblem
 from finfem.model.convection import STANDARD_DENSITY
+from finfem.model.inputs.values import Value, constant, variables
 from finfem.model.problem import Problem
 from finfem.model.properties import moist_air
 from finfem.model.properties.materials import Material
@@ -43,7 +44,7 @@ def data_sheet_figure(stated: AnyProblem, results: Results, warnings: Sequence[s
     figure.text(LEFT, TOP - 0.02, f"Coil data sheet, {datetime.date.today()}", size=9, color="0.35")
     sections = {
         "Performance": _performance(results, results.coil, results.air, units),
-        "Flue gas" if problem.stream and problem.stream[1].gas else "Air": _air(problem, results.air, units),
+        _outside_heading(problem): _air(problem, results.air, units),
         "In the tubes": _tube_side(problem, results, units),
         "Construction": _construction(problem, results, units),
     }
@@ -76,7 +77,7 @@ def _section(figure: Figure, heading: str, rows: Sequence[Row], y: float, edge: 
     y -= 0.3 * line
     for label, value, unit in rows:
         y -= line
-        figure.text(LEFT, y, label, size=8.5)
+        figure.text(LEFT, y, literal(label), size=8.5)
         figure.text(edge - 0.105, y, literal(value), size=8.5, ha="right")
         figure.text(edge - 0.098, y, unit, size=8.5, color="0.35")
     return y
@@ -103,6 +104,24 @@ def _degrees(units: Units, *temperatures: float | None) -> tuple[str, str]:
     return " / ".join(f"{units(T, 'temperature'):z.1f}" for T in temperatures if T), units["temperature"]
 
 
+def _outside_heading(problem: Problem) -> str:
+    assert problem.stream is not None
+    law = problem.stream[1]
+    if law.gas:
+        return "Flue gas"
+    return "Between the fins, with given properties" if law.fluid else "Air"
+
+
+def _given(label: str, value: Value, kind: str, units: Units, digits: int) -> Row:
+    """Return the row of an input, which may be a table or a formula."""
+    number = constant(value)
+    if number is None:
+        return label, "varies", ""
+    if kind == "temperature":
+        return label, *_degrees(units, number)
+    return measure(label, number, kind, units, digits)
+
+
 def _air(problem: Problem, air: Air, units: Units) -> Iterator[Row]:
     inlet = air_side_of(problem).inlet
     yield measure("Flow at the inlet", air.volume_flow, "air flow", units)
@@ -113,10 +132,12 @@ def _air(problem: Problem, air: Air, units: Units) -> Iterator[Row]:
             " / ".join(f"{100 * gas.mole_fractions[name]:.1f}" for name in ("CO2", "H2O", "O2")),
             "%",
         )
-    else:
+    elif not inlet.law.fluid:
         yield measure("  as standard air", (air.mass_flow or 0) * inlet.dry_share / STANDARD_DENSITY, "air flow", units)
-    yield measure("Face velocity", inlet.velocity, "air speed", units, 3)
-    yield measure("Barometric pressure", inlet.pressure, "pressure", units)
+    is_uneven = variables(inlet.law.velocity) & {"y", "z"}
+    yield measure("Mean face velocity" if is_uneven else "Face velocity", inlet.velocity, "air speed", units, 3)
+    if inlet.law.is_moist or not inlet.law.fluid:
+        yield measure("Barometric pressure", inlet.pressure, "pressure", units)
     wet_bulb = air.outlet_wet_bulb and moist_air.wet_bulb(inlet.temperature, inlet.pressure, inlet.humidity)
     bulbs = "dry / wet bulb" if wet_bulb else "temperature"
     yield f"Entering {bulbs}", *_degrees(units, inlet.temperature, wet_bulb)
@@ -124,12 +145,26 @@ def _air(problem: Problem, air: Air, units: Units) -> Iterator[Row]:
     if air.pressure_drop is not None:
         is_wet = air.pressure_drop_is_dry and (air.sensible_ratio or 1) < 1
         yield measure("Pressure drop" + ", of dry fins" * bool(is_wet), air.pressure_drop, "air drop", units, 3)
+    if inlet.law.fouling:
+        yield _given("Fouling", inlet.law.fouling, "fouling", units, 2)
+
+
+def _prescribed_tubes(problem: Problem, units: Units) -> Iterator[Row]:
+    """Yield what each table says of its tubes, where no fluid is solved in them."""
+    for name, law in problem.roots:
+        place = ""
+        if len(problem.roots) > 1:
+            place = f" in {printable(name).replace('_', ' ')}"
+        yield _given(f"Temperature{place}", law.temperature, "temperature", units, 4)
+        if law.inside_h:
+            yield _given("  its h", law.inside_h, "film", units, 4)
+        if law.fouling:
+            yield _given("  fouling", law.fouling, "fouling", units, 2)
 
 
 def _tube_side(problem: Problem, results: Results, units: Units) -> Iterator[Row]:
     if not ((side := problem.tube_side) and (flow := results.tube_side)):
-        if isinstance(problem.base_temperature, float):
-            yield "Temperature", *_degrees(units, problem.base_temperature)
+        yield from _prescribed_tubes(problem, units)
         return
     yield "Fluid", side.medium.name if isinstance(side.fluid, str) else "given properties", ""
     yield "Entering / leaving temperature", *_degrees(units, flow.inlet_temperature, flow.outlet_temperature)
@@ -157,12 +192,26 @@ def _construction(problem: Problem, results: Results, units: Units) -> Iterator[
     def named(material: Material) -> str:
         return f"{material.name}, " * bool(material.name)
 
-    yield lengths("Face, height × length", coil.height, coil.finned_length)
+    def tube_within(label: str, inset: float) -> Row:
+        size = 2 * coil.tube.contour(inset=inset).reach
+        return lengths(label, *dict.fromkeys([size.real, size.imag]))
+
+    # With no finned length, the results are for one fin.
+    yield lengths("Face, height × length", coil.height, coil.finned_length or coil.spacing)
     yield "Rows × tubes in a row", f"{coil.rows} × {coil.tubes_per_row}", coil.layout
     yield lengths("Tube pitch, across × along", coil.transverse_pitch, coil.longitudinal_pitch)
-    outside = coil.tube.contour(inset=coil.collar_thickness).reach * 2
-    yield lengths("Tube, outside", *dict.fromkeys([outside.real, outside.imag]))
-    yield "Fins", f"{named(problem.material)}{coil.description}", ""
+    if coil.collar_thickness:
+        yield tube_within("Fin collar, outside", 0.0)
+    yield tube_within("Tube, outside", coil.collar_thickness)
+    if coil.tube.wall:
+        label, thickness, unit = lengths("Tube wall", coil.tube.wall)
+        if problem.tube_side:
+            thickness = named(problem.tube_side.wall) + thickness
+        yield label, thickness, unit
+        yield tube_within("Tube, inside", coil.collar_thickness + coil.tube.wall)
+    if webs := coil.tube.webs[0]:
+        yield "Ports in a tube", str(webs + 1), ""
+    yield "Fins", f"{named(problem.material_in('fin'))}{coil.description}", ""
     yield "Fins per inch", rounded(0.0254 / coil.spacing, 3), ""
     yield lengths("Fin thickness", coil.fin_thickness)
     if isinstance(coil, FinnedBank):
@@ -170,8 +219,6 @@ def _construction(problem: Problem, results: Results, units: Units) -> Iterator[
     yield measure("Outside area", results.area, "area", units)
     if problem.tube_side:
         tubes, passes = Tubes.of(problem), sorted({len(circuit) for circuit in problem.circuits})
-        label, thickness, unit = lengths("Tube wall", coil.tube.wall)
-        yield label, named(tubes.wall) + thickness, unit
         circuits = f"{len(problem.circuits)} of {' to '.join(map(str, sorted({passes[0], passes[-1]})))}"
         by_pass = " + ".join(map(str, problem.tube_side.passes))
         yield "Passes" if by_pass else "Circuits", by_pass or circuits, "tubes"
