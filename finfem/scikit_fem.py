@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from finfem.errors import InputError, warn
 from finfem.fem.spaces.scikit_fem import curved_basis, from_skfem
 from finfem.meshing.first_mesh import first_meshes
+from finfem.model.advice import input_warnings
 from finfem.model.problem import Problem
 from finfem.model.properties.materials import Material
 from finfem.model.settings import Solver
@@ -59,5 +60,5 @@ def solution(problem: Problem, basis: "CellBasis", field: ArrayLike) -> Solution
     reference = solve_quietly(problem)
     if not np.isclose(series.results[0].volume, reference.volume, rtol=1e-2, atol=0):
         raise InputError("basis", "is not on this problem's fin")
-    warn(series.warnings)
+    warn([*input_warnings(problem), *series.warnings])
     return Solution.from_series(problem, replace(series, results=[with_errors_against(series.results[0], reference)]))

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from finfem.errors import InputError, SolverError, warn
 from finfem.io.sheets.tables import Record
+from finfem.model.advice import input_warnings
 from finfem.model.conditions import Condition
 from finfem.model.inputs.formula import Formula
 from finfem.model.inputs.values import Array
@@ -118,6 +119,7 @@ def correlate(problem: Problem, velocities: ArrayLike, *, progress: Progress | N
     speeds, stream = np.unique(np.asarray(velocities, dtype=float)), problem.stream[1]
     if len(speeds) < 2 or not speeds[0] > 0:
         raise InputError("velocities", "must be at least two different ones, above 0")
+    warn(input_warnings(problem))
     gap, remarks = Gap(problem.fin, problem.solver.mesh_size, progress), list[str]()
     points: list[tuple[float | None, ...]] = []
     for speed in speeds.tolist():

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import pytest
 from coils import AIR, heater
-from fins import EXAMPLES, HEXAGON, PIN, STRIP, cooled, example
+from fins import EXAMPLES, HEXAGON, HOT, PIN, STRIP, cooled, example
 from sinks import SMALL, TWO_DEVICES, heated
 
 import finfem as ff
@@ -173,3 +173,15 @@ def test_an_orientation_is_named_where_buoyancy_is_not_counted(duct, is_named):
     air = ff.Convection(None, 300, velocity=2, duct=duct, orientation="fins_up")
     solution = solve_quietly(heated(SMALL, air, solver=ff.Solver(tolerance=0.1)))
     assert any("orientation: has no effect" in warning for warning in solution.warnings) == is_named
+
+
+def test_a_law_for_j_and_f_names_what_varies_in_time_before_it_solves_any_flow():
+    with pytest.raises(ff.FinfemWarning, match="ambient: varies in time"):
+        ff.correlate(heater(air=ff.Convection(60, WARMING, velocity=2)), [1, 2])
+
+
+@pytest.mark.filterwarnings("ignore:the field does not solve")
+def test_a_users_own_field_is_rated_with_the_same_warning():
+    basis = ff.scikit_fem.basis(PIN)
+    with pytest.warns(ff.FinfemWarning, match="surface.air.h: varies in time"):
+        ff.scikit_fem.solution(TIMED_PIN, basis, basis.zeros() + HOT)
