@@ -16,6 +16,7 @@ from finfem.meshing.cells.mesh import Mesh, Meshes
 from finfem.meshing.cells.refine import bisect
 from finfem.meshing.first_mesh import first_meshes, has_solid
 from finfem.meshing.shapes.revolution import Revolved
+from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem, has_fronts
 from finfem.model.bounds import without_difference
 from finfem.model.inputs.checked import require_one_of, require_whole
@@ -60,6 +61,7 @@ def converge(
         exact: The exact temperature in K, as a function or a formula of x, y, z and t. Each level then has its errors.
         progress: Is called with what is being done, and the share of it that is finished.
     """
+    warn(input_warnings(problem))
     method = method or problem.solver.method
     require_one_of("refine", refine, "h", "p", "time")
     with under("exact"):

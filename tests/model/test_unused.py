@@ -76,6 +76,7 @@ TIMED_COIL = heater(mass_flow=ff.Table(t=[0, 1], values=[0.2, 0.3]))
 STUDIES = {
     "curve": lambda: ff.efficiency_curve(TIMED_PIN),
     "curve of a coil": lambda: ff.efficiency_curve(TIMED_COIL, tolerance=0.1),
+    "converge": lambda: ff.converge(TIMED_PIN),
     "compare": lambda: ff.compare(TIMED_PIN),
     "sensitivities": lambda: ff.sensitivities(TIMED_PIN, "efficiency", ["fin.length"]),
     "fit": lambda: ff.fit(TIMED_PIN, "material.conductivity", {"efficiency": 0.8}),

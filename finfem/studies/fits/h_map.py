@@ -18,6 +18,7 @@ from finfem.errors import InputError, warn
 from finfem.fem.solvers.linear import factorise
 from finfem.fem.system import State
 from finfem.meshing.cells.refine import subdivided
+from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.splines import Grid, Spline
 from finfem.model.inputs.values import Array, Derived, Value, coordinates, derived
@@ -127,6 +128,7 @@ class _Forward:
 def fit_map(
     thermogram: Thermogram, key: str, noise: float, fixed: Mapping[str, float | str], progress: Progress | None
 ) -> MapFit:
+    warn(input_warnings(thermogram.case.problem()))
     forward, measured = _Forward(thermogram, key), thermogram.temperatures
     roughness, coefficients = roughness_of(forward.spline), forward.start
     system, u, fitted = forward.solve(coefficients)
