@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from finfem.errors import InputError, choices, dotted, under
+from finfem.errors import InputError, choices, dotted, under, warn
 from finfem.io import registry
 from finfem.io.parameters import with_parameters
 from finfem.io.sheets.fans import load_fan
@@ -185,6 +185,11 @@ class Reader:
             raise InputError(
                 "temperature", "holds the surface, so the table takes no h, emissivity or flux; did you mean ambient?"
             )
+        read = {key for law in conditions for key in keys(type(law))}
+        for law in conditions:
+            for key, stand_in in law.defaults_from.items():
+                if key in entries and stand_in in entries and stand_in not in read:
+                    warn([f"{stand_in} has no effect in a table that has {key} and no h"])
         return conditions
 
     def condition(self, kind: type[Condition], entries: RawTable) -> Condition:

@@ -43,8 +43,13 @@ def table_from_file(path: Path, key: Key, sheet: str | None, variable: str | Non
         fitting = [i for i in everything if not found.unit_of(i) or units.is_unit_of(found.unit_of(i), key.quantity)]
         is_among_them = any(column.lower() == found.name_of(i).lower() for i in fitting)
         chosen = named_column(found, column, fitting if is_among_them else everything, "column")
-    first = _variable_column(found, {i: name for i, name in variables.items() if i != chosen}, variable, examples)
     notes = list(found.notes)
+    candidates = {i: name for i, name in variables.items() if i != chosen}
+    if variable is None and list(candidates.values()) == ["T", "t"] and 0 in candidates:
+        # A measured property lists its temperature first, and format 1 reads such a file.
+        variable = "T"
+        notes.append(f'{found.name} has a column of times too, which is left out; say so with variable = "T"')
+    first = _variable_column(found, candidates, variable, examples)
     if chosen is None:
         chosen = _value_column(found, first, key.quantity, notes)
     points = np.array(found.column(first, QUANTITY_OF[variables[first]]))
