@@ -22,6 +22,8 @@ STABLE_GROWTH = 2.4
 """After a step that was shorter by more than this, the formula is unstable, and Euler's takes its place."""
 CONTRACTION, SOLVED = 1e-3, 1e-4
 """What a smooth nonlinearity leaves of a correction; and the share of the tolerance that the iteration may leave."""
+REPEATED = 1e-6
+"""An iteration whose correction comes again this closely goes round in a circle, and needs a shorter step."""
 STRIDE = 2.0
 """A step may change H by this multiple of the tolerance's root, as a share of its change so far."""
 FIRST_SHARE = 0.25
@@ -96,6 +98,7 @@ class BackwardDifferences(Stepper):
             own = system.own_storing(u, t, now * (u - start) - before * earlier_change) if system.rate_terms else 0.0
             return now * stored - before * earlier_stored + own
 
+        seen: list[float] = []
         for _ in range(MOST_ITERATIONS):
             residual = storing(u, system.stored(start, u)) + system.residual(u, t)
             correction = -system.solver(system.shifted(u, t, now))(residual[free])
@@ -105,6 +108,12 @@ class BackwardDifferences(Stepper):
             left = max(left, abs(correction).max(initial=0) * CONTRACTION * system.is_curved)
             if left <= SOLVED * self.tolerance * max(np.ptp(u[system.primary]), 1e-6):
                 break
+            if np.isclose(left, seen, rtol=REPEATED, atol=0).any():
+                return None
+            seen.append(left)
+            # A node that leaves a plateau would take all of the step's heat with it, far beyond where it will end.
+            overshoots = abs(u[free] - previous[free]) > abs(correction)
+            u[free] = np.where(overshoots, previous[free] + correction, u[free])
         else:
             return None
         stored = system.stored(start, u)
