@@ -159,3 +159,10 @@ def test_the_user_says_which_of_a_fans_pressures_is_the_static_one(fan, tmp_path
     case = Case.of(heated(SMALL, ff.Convection(None, 300, fan=ff.Fan([0, 1], [1, 0]))))
     named = case.with_values({"surface.air.fan": {"file": str(tmp_path / "fan.csv"), "column": "static"}})
     assert named.problem().exposed[0][1].fan.pressure == (12, 0)
+
+
+def test_a_temperature_that_comes_first_is_the_variable_and_the_times_are_named(read):
+    table = read("T [K],t [s],k [W/mK]\n" + rows("{T},{t},{k}"))
+    assert table.at({"T": 100.0}) == 6 and "times" in table.notes[0]
+    with pytest.raises(ff.InputError, match="as the variable"):
+        read("t [s],T [K],k [W/mK]\n" + rows("{t},{T},{k}"))
