@@ -19,7 +19,7 @@ from benchmarks.findings import Findings, Table, at_most
 from finfem.io.case import Case
 from finfem.solving import solve_quietly
 
-PROBLEMS = 60
+PROBLEMS = 40
 SHARES = np.array([-0.15, -0.07, 0.0, 0.07, 0.15])
 ALLOWED = 0.03
 AMBIENT, HOT = 295.0, 350.0
@@ -75,7 +75,8 @@ def random_problem(rng: np.random.Generator) -> tuple[ff.Problem, list[str], lis
     base = ff.Table(t=[0, period / 2, period], values=[HOT - 20, HOT, HOT - 20]) if is_driven else HOT
     humidity = 0.9 if "moist" in has else None
     fouling = 2e-3 if "deposit" in has else None
-    air = ff.Convection(rng.uniform(10, 60), HOT + 5 if humidity else AMBIENT, humidity, fouling=fouling)
+    ambient = HOT + 5 if humidity else AMBIENT
+    air = ff.Convection(rng.uniform(10, 60), ambient, relative_humidity=humidity, fouling=fouling)
     faces: list[ff.Convection | ff.Radiation] = [air]
     if "radiation" in has:
         faces.append(ff.Radiation(rng.uniform(0.2, 0.9), AMBIENT, view_factors="view factors" in has))

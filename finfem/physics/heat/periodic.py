@@ -21,8 +21,8 @@ WARMER = 10.0
 """The first cycle starts so many kelvin above the ambient, where natural convection and radiation have a slope."""
 JACOBIAN_SAMPLES = 10
 """A Jacobian that varies in time is averaged over so many moments. It only guides the iteration."""
-SLOW = 0.3
-"""A linear problem's drift falls to at most this share in each cycle. One that falls less is accelerated."""
+SLOW = 0.1
+"""A drift that falls below this share in one cycle needs no acceleration, and the earlier cycles are forgotten."""
 MEMORY = 6
 """Anderson's acceleration combines so many cycles. Older ones were too far from the answer to be of use."""
 NO_CYCLE = (

@@ -17,8 +17,6 @@ from finfem.results import Discretisation
 
 CHEAP = 2500
 """A run with a front on so many unknowns takes about a second."""
-MOST_HALVINGS = 2
-"""Two halvings bring a rod's ripple below 0.5 %."""
 ROUNDING = 1e-9
 """A start within so many kelvin of the end of a melting range is at that end."""
 CELLS_IN_THE_RANGE = 3.0
@@ -26,13 +24,11 @@ CELLS_IN_THE_RANGE = 3.0
 
 
 def finer_at_fronts(used: Discretisation) -> Discretisation:
-    """Return a finer mesh while that is cheap, since the ripple goes as the distance between the nodes."""
-    for _ in range(MOST_HALVINGS):
-        finer = {name: bisect(mesh) for name, mesh in used.meshes.items()}
-        if count_unknowns(finer, used.order) > CHEAP:
-            break
-        used = replace(used, meshes=finer, initial=None)
-    return used
+    """Return a finer mesh if that is cheap, since the ripple goes as the distance between the nodes."""
+    finer = {name: bisect(mesh) for name, mesh in used.meshes.items()}
+    if count_unknowns(finer, used.order) > CHEAP:
+        return used
+    return replace(used, meshes=finer, initial=None)
 
 
 def with_wide_melting_ranges(problem: AnyProblem, solved: Linearisation) -> AnyProblem:

@@ -6,6 +6,7 @@ difference gives the slope of the ripple. A wide one passes over it, and the sca
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -43,7 +44,8 @@ class Slope(NamedTuple):
 
     @property
     def relative_error(self) -> float:
-        return float(np.linalg.norm(self.error) / max(np.linalg.norm(self.value), 1e-300))
+        size = float(np.linalg.norm(self.value))
+        return float(np.linalg.norm(self.error)) / max(size, 1e-300)
 
 
 def doubts(key: str, slope: Slope, size: float) -> list[str]:
@@ -75,27 +77,30 @@ def wide_slope(
     span = ripple ** (1 / 3)
     # Most results are powers of their inputs, which are nearly straight in the logarithm.
     samples = {0.0: solved(problem)}
-    best: Slope | None = None
-    for _ in range(1 + NARROWINGS):
+
+    def slope_within(span: float, rounds: int) -> Slope | None:
+        slope = None
         for places in ROUNDS[:rounds]:
             for place in places:
-                try:
+                # A place may lie beyond what the key allows, or what the shape does.
+                with suppress(InputError, SolverError):
                     samples[span * place] = solved(along(float(np.expm1(span * place)) / rate))
-                except (InputError, SolverError):
-                    continue  # It lies beyond what the key allows, or what the shape does.
             within = {place: values for place, values in samples.items() if abs(place) <= span}
-            if len(within) < LEAST_POINTS:
-                continue
-            slope = _fitted(within, rate)
-            if slope.relative_error <= GOOD:
-                return slope
-        if len(within) >= LEAST_POINTS:
-            if best and slope.relative_error > best.relative_error / 2:
-                break  # The scatter is the ripple's, which a narrower span makes worse.
-            best = slope
-            if best.relative_error <= DOUBTFUL or rounds < len(ROUNDS):
-                break
+            if len(within) >= LEAST_POINTS:
+                slope = _fitted(within, rate)
+                if slope.relative_error <= GOOD:
+                    break
+        return slope
+
+    best = slope_within(span, rounds)
+    for _ in range(NARROWINGS):
+        if best and (best.relative_error <= DOUBTFUL or rounds == 1):
+            break
         span /= 2
+        narrower = slope_within(span, 1 if best else len(ROUNDS))
+        if best and not (narrower and narrower.relative_error < best.relative_error / 2):
+            break  # The scatter is the ripple's, which a narrower span makes worse.
+        best = narrower
     if best is None:
         raise SolverError("the problem cannot be solved near enough to this one for a derivative to be taken")
     return best
