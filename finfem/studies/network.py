@@ -58,7 +58,7 @@ class Network(Tabular):
     """Z[i][j](t) = Σₖ foster[i][j][k]·(1 − exp(−t/time_constants[k])) is the rise of source i for a watt into j.
 
     `resistance` has its end. `error` is that of any Z in K/W. With no power, the sources are `offsets` above the
-    ambient.
+    `ambient`, which is in K.
     """
 
     sources: Sequence[str]
@@ -68,6 +68,7 @@ class Network(Tabular):
     error: float
     offsets: Array
     title: str = ""
+    ambient: float = 0.0
 
     def impedance(self, t: Array | float) -> Array:
         """Return Z in K/W at some times in s, in the shape (i, j, time)."""
@@ -82,7 +83,7 @@ class Network(Tabular):
     def to_dict(self) -> JsonObject:
         """The object that `finfem network --json` prints."""
         arrays = {name: getattr(self, name).tolist() for name in ("resistance", "time_constants", "foster", "offsets")}
-        return {"sources": list(self.sources), **arrays, "error": self.error}
+        return {"sources": list(self.sources), **arrays, "error": self.error, "ambient": self.ambient}
 
     def save(self, path: PathLike, form: Literal["foster", "cauer"] = "foster", *, name: str | None = None) -> None:
         """Write a SPICE subcircuit (.cir, .lib or .sub), or a table (.csv) of this `form`.
@@ -118,6 +119,7 @@ class Network(Tabular):
         ports = [f"p{i}_{re.sub(r'[^A-Za-z0-9]', '_', name)}" for i, name in enumerate(self.sources, 1)]
         yield f"* Thermal network from finfem: {printable(self.title).encode('ascii', 'replace').decode()}"
         yield "* Volts are degC, and amperes are watts. Drive each port with its power, and hold amb at the ambient."
+        yield f"* The case has it at {self.ambient - 273.15:.6g} degC."
         name = given_name or re.sub(r"^(?![A-Za-z])", "sink_", re.sub(r"[^A-Za-z0-9]", "_", stem))
         nodes = " ".join([*ports, "amb"])
         yield from (f".subckt {name} {nodes}", *self._elements(ports), ".ends")
@@ -200,14 +202,16 @@ def network(problem: AnyProblem, *, progress: Progress | None = None) -> Network
         found.append(impedances(system, sources, of_the_modes, found[0].times if found else None))
     own, other = found
     time_constants, foster = _fitted(own)
+    ambient = next(iter(_ambients(steady).values()), 0.0)
     result = Network(
         sources,
         own.resistance,
         time_constants,
         foster,
         0.0,
-        _offsets(steady, own),
+        (own.temperatures - ambient - own.resistance @ own.powers).round(6) + 0.0,
         stated.title,
+        ambient,
     )
     error = abs(result.impedance(own.times) - own.in_time).max() + max(
         abs(own.in_time - other.in_time).max(), abs(own.resistance - other.resistance).max()
@@ -270,14 +274,22 @@ def _left_out(stated: Problem, steady: Problem, system: HeatSystem) -> Iterator[
             yield f"{key}: a network is linear and leaves melting out, so it holds only while nothing melts or freezes"
     for key in dict.fromkeys(key for key, value, _ in steady.inputs if "t" in variables(value)):
         yield f"{key} varies in time, but a network is constant, and has its value at t = 0"
+    ambients = _ambients(steady)
+    if len(set(ambients.values())) > 1:
+        name, ambient = next(iter(ambients.items()))
+        yield (
+            f"the surfaces have several ambient temperatures, and the network has one: that of surface.{name}, "
+            f"{ambient - 273.15:.4g} °C. The others keep their distance from it"
+        )
 
 
-def _offsets(problem: Problem, found: Impedances) -> Array:
-    """Return what the network must add to its rises over the first ambient, to have the solved temperatures."""
-    sinks = (law.sink for _, law in [*problem.exposed, *problem.conditions] if law.sink is not None)
-    ambient = float(evaluate(next(sinks, 0.0), ORIGIN))
-    offsets = found.temperatures - ambient - found.resistance @ found.powers
-    return np.asarray(offsets.round(6) + 0.0)
+def _ambients(problem: Problem) -> dict[str, float]:
+    """Return the temperature that each table gives its heat to. The first is the network's ambient."""
+    ambients: dict[str, float] = {}
+    for name, law in [*problem.exposed, *problem.conditions]:
+        if law.sink is not None:
+            ambients.setdefault(name, float(evaluate(law.sink, ORIGIN)))
+    return ambients
 
 
 def _fitted(own: Impedances) -> tuple[Array, Array]:

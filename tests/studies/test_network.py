@@ -153,3 +153,13 @@ def test_several_subcircuits_work_in_one_circuit(tmp_path):
 def test_a_name_that_cannot_be_used_is_refused(cli, arguments):
     code, _, said = cli("network", EXAMPLES / "heat_sink.toml", *arguments)
     assert code == 2 and "name" in said
+
+
+def test_with_two_ambients_it_says_which_one_it_refers_to():
+    problem = ff.Problem(
+        ROD, METAL, {"base": [ff.Power(5), ff.Convection(2000, 323.15)], "tip": ff.Convection(60, 293)}
+    )
+    with pytest.warns(ff.FinfemWarning, match="that of surface.base, 50 °C"):
+        found = ff.network(problem)
+    expected = ff.solve(problem).surface_temperature["base"].mean
+    assert found.ambient + found.offsets[0] + 5 * found.resistance[0, 0] == pytest.approx(expected, abs=1e-4)
