@@ -63,6 +63,9 @@ def _search(value: Varying, variable: str, low: float, high: float, fixed: tuple
         samples = np.nan_to_num(sample(points), nan=0.0, posinf=0.0, neginf=0.0)
         found, continuous = _without_jumps(sample, points, samples)
         switches = np.union1d(found, value.breakpoints.get(variable, ()) if isinstance(value, Function) else ())
+        if variable == "t":
+            # A pulse that repeats jumps at the very end of its period, beyond the last sample.
+            switches = np.append(switches, high)
         smooth = low + (high - low) * _rough_places(continuous, abs(samples - np.median(samples)).sum())
     sides = switches + np.outer([-1, 1], ACROSS_A_JUMP * np.maximum(abs(switches), 1e-3 * (high - low)))
     before, after = sample(sides.ravel()).reshape(sides.shape)

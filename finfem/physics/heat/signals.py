@@ -18,6 +18,8 @@ from finfem.physics.heat.system import HeatSystem
 SHARE, TIGHTEST = 0.2, 1e-9
 """The modes may have this share of the tolerance, down to what rounding allows."""
 FLANK = 100
+AT_A_JUMP = 2e-9
+"""A piece that is shorter than this share of the run lies across a jump in the data."""
 MEANS_OF_POWERS = 1 / np.arange(1, 5)
 """The means of 1, s, s² and s³ from 0 to 1."""
 PEAK_SAMPLES = 2000
@@ -103,7 +105,10 @@ def respond(
         vectors = np.vstack([vectors, mean_state])
         amplitudes = np.column_stack([amplitudes, np.ones(len(z))])
         rates = np.column_stack([rates, np.zeros(len(z))])
-    return ReducedRun.of(system, edges[1:], amplitudes, rates, vectors, has_peaks=True)
+    # A result at the very time of a jump is the one before it, for the modes have had no time to follow.
+    has_length = np.diff(edges) > AT_A_JUMP * end
+    settled = np.maximum.accumulate(np.where(has_length, np.arange(len(z)), 0))
+    return ReducedRun.of(system, edges[1:], amplitudes[settled], rates[settled], vectors, has_peaks=True)
 
 
 def _steady_state(system: HeatSystem, prescribed: Array, residual: Array) -> Array:

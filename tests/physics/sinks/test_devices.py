@@ -177,3 +177,15 @@ def test_a_cycle_that_does_not_keep_its_energy_is_warned_of(monkeypatch):
 def test_a_cycle_with_no_way_out_for_its_heat_is_refused():
     with pytest.raises(ff.InputError, match="no way out"):
         ff.solve(chip_on_a_plate(5, ff.Convection(0, 300), ff.Transient("periodic", [1.0])), 1e-2)
+
+
+@pytest.mark.parametrize("cooling", [COOLINGS["by modes"], COOLINGS["radiation"]], ids=["by modes", "by steps"])
+def test_a_pulse_that_jumps_at_the_end_of_its_period_is_its_table(cooling):
+    def solved(power):
+        devices = {"q": ff.Device("base", power, foster=ff.Foster([0.8], [2e-3]))}
+        metal, cycle = ff.Material(200, 2700, 900), ff.Transient("periodic", [20, 100])
+        problem = ff.Problem(ff.PinFin(0.05, 0.01), metal, {"faces": cooling}, devices=devices, time=cycle)
+        return ff.solve(problem, 1e-3).devices["q"].peak_junction_temperature
+
+    table = ff.Table(t=[0, 20, 20.001, 100], values=[5, 5, 0, 0])
+    assert solved(lambda t: np.where(t % 100 < 20, 5.0, 0.0)) == pytest.approx(solved(table), abs=0.02)
