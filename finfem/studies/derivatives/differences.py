@@ -94,7 +94,15 @@ def derivative(base: Linearisation, along: Along, read: Reading, at_base: Array 
     solved = {share: base.nearby(problem) for share, problem in sides.items()}
     if None in solved.values():
         return _on_another_mesh(base, along, read, step)
-    values = {share: read(*solution) for share, solution in solved.items() if solution}
+    values = {}
+    for share, solution in solved.items():
+        try:
+            if solution:
+                values[share] = read(*solution)
+        except InputError:
+            # A probe on the outline falls outside a fin that shrinks.
+            if share == list(solved)[-1] and not values:
+                raise
     if len(values) == 1:
         values[0.0] = read(base.system, base.states) if at_base is None else at_base
     return Slope(_slope(values))

@@ -101,3 +101,10 @@ def test_a_whole_number_has_no_derivative():
     surfaces = {"base": ff.FixedTemperature(350), "faces": ff.Convection(50, 300)}
     with pytest.raises(ff.InputError, match=r"^fin\.rows: is not a number that can vary"):
         ff.solve(ff.Problem(fin, ff.Material(200), surfaces)).sensitivities("efficiency", ["fin.rows"])
+
+
+def test_a_probe_at_the_tip_does_not_stop_a_derivative_by_the_length():
+    m = math.sqrt(4 * 60 / 204 / 5e-3)
+    slopes = ff.solve(cooled(PIN, probes={"tip": [0.05]})).sensitivities("efficiency", "fin.length")
+    expected = (1 / math.cosh(m * 0.05) ** 2 - math.tanh(m * 0.05) / (m * 0.05)) / 0.05
+    assert slopes["fin.length"] == pytest.approx(expected, rel=1e-3)
