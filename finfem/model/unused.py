@@ -28,6 +28,8 @@ def unused_inputs(problem: Problem, has_neighbours: bool) -> Iterator[str]:
             yield f"{key}: {FROZEN_IN_TIME}"
     for axis in _missing_axes(problem):
         for key in _keys_that_vary_with(problem, axis):
+            if key == "solver.guess":
+                continue  # An earlier solution takes all three coordinates, and a guess does not enter the result.
             yield f"{key}: varies with {axis}, but this fin is not solved along {axis}, so it is taken at {axis} = 0"
     yield from _of_the_air(problem)
     yield from _of_the_radiation(problem, has_neighbours)

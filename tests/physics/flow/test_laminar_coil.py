@@ -182,7 +182,10 @@ def test_a_deposit_is_in_series_with_the_flows_film(case, dry):
 def test_a_weak_form_is_solved_with_the_flow(case):
     problem = ff.load(case)
     form = ff.WeakForm(lambda T, v, w: -3e6 * v)
-    with pytest.warns(ff.FinfemWarning, match="even in y"):
+    with (
+        pytest.warns(ff.FinfemWarning, match="even in y"),
+        pytest.warns(ff.FinfemWarning, match="solver.assembly"),
+    ):
         own = ff.solve(
             replace(
                 problem,

@@ -115,6 +115,7 @@ def test_in_a_narrow_gap_a_steep_fin_radiates_from_its_rim_alone():
     assert abs(found.heat_rate["faces"] - rim.heat_rate["edge"]) <= found.heat_rate_error < 0.2 * rim.heat_rate["edge"]
 
 
+@pytest.mark.filterwarnings("ignore:.*sees only its surroundings")
 def test_a_deposit_on_a_block_that_sees_nothing_of_itself():
     def heat(view_factors):
         laws = [ff.Convection(30, 300, fouling=5e-3), ff.Radiation(0.8, 300, view_factors=view_factors)]
