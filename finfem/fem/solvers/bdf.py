@@ -30,6 +30,10 @@ FIRST_SHARE = 0.25
 """The first step is Euler's, which is a third off at a front, so it gets only this share of a stride."""
 NEAR_AN_END, LAST_SHARE = 4.0, 0.01
 """A step may take this many strides of the share that is left between the kinks, until so little is left."""
+LEAST_SIZE = 0.05
+"""Heat that is misplaced for good is judged against at least this share of what lies between the kinks."""
+LEAST_SPAN = 1.0
+"""A field on a plateau is uniform, but H still changes. So the iteration's error is judged against at least this."""
 STILL = 1e-6
 """A change of H below this share of its range is no change, as at a steady state, and does not limit a step."""
 
@@ -74,8 +78,16 @@ class BackwardDifferences(Stepper):
         self._last: Step | None = None
         self._gained = np.zeros(system.size)
         infinite = np.full(system.size, np.inf)
-        jumps = (part for term in system.storage if term.has_kinks for part in term.change(-infinite, infinite))
-        self._most_gained = STILL * gather_vector(jumps, system.size).sum()
+        self._between_the_kinks = self._gain_at_the_kinks(-infinite, infinite).sum()
+        self._most_gained = STILL * self._between_the_kinks
+
+    def _gain_at_the_kinks(self, start: Array, u: Array) -> Array:
+        """Return the part of H(u) − H(start) that has the kinks."""
+        parts = (part for term in self.system.storage if term.has_kinks for part in term.change(start, u))
+        return gather_vector(parts, self.system.size)
+
+    def _smooth_gain(self, step: Step) -> Array:
+        return step.stored - self._gain_at_the_kinks(step.start.u, step.start.u + step.changes)
 
     def _predicted(self, h: float) -> Array:
         system, u = self.system, self.state.u
@@ -106,7 +118,7 @@ class BackwardDifferences(Stepper):
             # Where no node has passed a kink, the step is the linear one, and a linear problem is solved.
             left = abs(u[free] - previous[free] - correction).max(initial=0)
             left = max(left, abs(correction).max(initial=0) * CONTRACTION * system.is_curved)
-            if left <= SOLVED * self.tolerance * max(np.ptp(u[system.primary]), 1e-6):
+            if left <= SOLVED * self.tolerance * max(np.ptp(u[system.primary]), LEAST_SPAN):
                 break
             if np.isclose(left, seen, rtol=REPEATED, atol=0).any():
                 return None
@@ -133,10 +145,13 @@ class BackwardDifferences(Stepper):
         before = self.share(step.start.u)
         after = self.share(step.start.u + step.changes)
         left = 1 - before if after > before else before
-        allowed = self.stride * min(1.0, NEAR_AN_END * max(left, LAST_SHARE))
+        length = abs(after - before) / min(1.0, NEAR_AN_END * max(left, LAST_SHARE))
         if self._last is None:
-            allowed *= FIRST_SHARE
-        return abs(after - before) / allowed
+            return max(length, abs(step.stored.sum()) / self._between_the_kinks) / FIRST_SHARE / self.stride
+        # The formula carries a warming on after it has ended. What that puts between the kinks stays there.
+        bend = self._smooth_gain(step) - step.h / self._last.h * self._smooth_gain(self._last)
+        size = max(abs(self._gained + step.stored).sum(), self._most_gained, LEAST_SIZE * self._between_the_kinks)
+        return max(length, math.sqrt(abs(bend).sum() / size)) / self.stride
 
     def _accept(self, step: Step, end: float, iterations: int) -> None:
         super()._accept(step, end, iterations)

@@ -15,8 +15,8 @@ from finfem.fem.system import State
 from finfem.model import limits
 from finfem.model.inputs.values import Array
 from finfem.physics.heat.balance import HeatBalance
+from finfem.physics.heat.estimation.melt_course import MeltCourse
 from finfem.physics.heat.outputs.heat_balance import heat_balance
-from finfem.physics.heat.outputs.melt_course import MeltCourse
 from finfem.physics.heat.steady import steady_state
 from finfem.physics.heat.system import HeatSystem
 from finfem.physics.heat.transient import run, since_a_corner

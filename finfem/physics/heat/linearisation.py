@@ -20,8 +20,8 @@ from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import moved_meshes
 from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import temperature_bounds
+from finfem.physics.heat.estimation.melt_course import MeltCourse
 from finfem.physics.heat.outputs.heat_balance import heat_balance
-from finfem.physics.heat.outputs.melt_course import MeltCourse
 from finfem.physics.heat.outputs.probes import locate_probes
 from finfem.physics.heat.outputs.results import results_at
 from finfem.physics.heat.steady import steady_state

@@ -23,8 +23,12 @@ JACOBIAN_SAMPLES = 10
 """A Jacobian that varies in time is averaged over so many moments. It only guides the iteration."""
 SLOW = 0.1
 """A drift that falls below this share in one cycle needs no acceleration, and the earlier cycles are forgotten."""
+PAST_A_KINK = 3.0
+"""A drift that grows by this factor has leapt past the end of a melt. One plain cycle then lets the state settle."""
 MEMORY = 6
 """Anderson's acceleration combines so many cycles. Older ones were too far from the answer to be of use."""
+NO_MELTING = 1e-6
+"""A cycle that changes no latent heat by more kelvin than this has melted nothing."""
 NO_CYCLE = (
     "time.initial: no cycle was found that repeats. The heat may run away, or a melt may still be on its way; "
     "give an initial temperature, and run through many periods instead"
@@ -70,15 +74,29 @@ def periodic_start(
         end = cycle(start)
         further = drift(system, start, end, period)
         proposal = _enthalpies(system, end) + further
+        melted = _enthalpies(system, end) - end - (_enthalpies(system, start) - start)
+        has_melted = system.has_kinks and abs(melted).max() > NO_MELTING
+        if not has_melted:
+            # The drift is then that of the temperatures, and may pass right through a plateau.
+            proposal = _enthalpies(system, end + further)
         change = proposal - _enthalpies(system, start)
-        if relative_size(system, end - start + further, end) <= tolerance:
+        to_go = end - start + further
+        if relative_size(system, to_go, end) <= tolerance:
             return _unknowns(system, proposal)
-        if changes and np.linalg.norm(change) < SLOW * np.linalg.norm(changes[-1]):
+        progress = np.linalg.norm(change) / np.linalg.norm(changes[-1]) if changes else SLOW
+        if not SLOW <= progress < 1:
             proposals.clear()
             changes.clear()
+        if progress > PAST_A_KINK:
+            start = end
+            continue
         proposals.append(proposal)
         changes.append(change)
         start = _unknowns(system, _accelerated(proposals[-MEMORY:], changes[-MEMORY:]))
+        if has_melted:
+            # On a plateau a cycle tells nothing of what lies beyond it, so a leap ends just past the plateau's end.
+            reach = abs(to_go[system.primary]).max()
+            start = start.clip(end - reach, end + reach)
     raise SolverError(NO_CYCLE)
 
 

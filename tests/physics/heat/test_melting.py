@@ -75,6 +75,25 @@ def test_a_straight_front_on_a_plate_is_within_its_estimate(seed):
     assert abs(solution.melt_fraction - depth / 0.05) <= solution.melt_fraction_error <= 5e-3 * solution.melt_fraction
 
 
+@pytest.mark.parametrize("end", [5e4, 1e7])
+def test_a_wall_just_above_the_melting_point_of_a_cold_solid(end):
+    """Stefan's time for 1 K, with the sensible heat. The solid warms long before the front has gone far."""
+    solution = ff.solve(slab(wax(), MELTING + 1, MELTING - 8, end, length=0.01))
+    converged = ff.solve(slab(wax(), MELTING + 1, MELTING - 8, 5e4, length=0.01), 5e-4).melting_time
+    assert 1 < converged / (DENSITY * LATENT * 0.0099**2 / (2 * 0.2)) < 1.02
+    assert abs(solution.melting_time - converged) <= solution.melting_time_error
+
+
+@pytest.mark.parametrize("end", [1e4, 1e8])
+def test_a_metal_melts_at_one_temperature_behind_a_weak_film(end):
+    surfaces = {"base": ff.Convection(10, MELTING + 20)}
+    problem = ff.Problem(ff.StraightFin(0.01, 1, 1), wax(200), surfaces, time=ff.Transient(MELTING - 8, end))
+    solution = ff.solve(problem)
+    per_film = DENSITY * 0.01 / 10
+    expected = per_film * (HEAT * math.log(28 / 20) + 0.99 * LATENT / 20 * (1 + 10 * 0.01 / 200 / 2))
+    assert abs(solution.melting_time - expected) <= solution.melting_time_error
+
+
 def test_a_plates_time_to_melt_does_not_depend_on_one_late_output():
     problem = ff.Problem(
         ff.PlateFin(0.02, 0.01, 0.01), wax(), {"left": ff.FixedTemperature(320)}, time=ff.Transient(MELTING, 1e8)
@@ -207,3 +226,23 @@ def test_a_deep_melt_warns_of_its_convection_whatever_its_conductivity():
 def test_bad_input_is_refused_by_its_key(keys, message):
     with pytest.raises(ff.InputError, match=message):
         ff.solve(slab(replace(wax(), **keys), 330, 290, 100))
+
+
+def test_a_cycle_that_just_melts_a_uniform_body_has_the_heat_of_its_lumped_model():
+    """The body is molten at the end of each pulse, and freezes at its melting point for the rest of the cycle."""
+    conductance, capacity = 0.5 / 21.3, DENSITY * HEAT * 1e-6
+    pulse = ff.Table(t=[0, 50, 50.001, 100], values=[1e6, 1e6, 0, 0])
+    cooling = {"faces": ff.Convection(conductance / 4e-4, MELTING - 21)}
+    material = wax(200, heat_source=pulse)
+    problem = ff.Problem(ff.StraightFin(0.01, 0.01, 0.01), material, cooling, time=ff.Transient("periodic", [50, 100]))
+    molten, frozen = ff.solve(problem, 0.01).history
+
+    def imbalance(peak):
+        """The latent heat that the pulse gives, less that which the pause takes, for this peak above the plateau."""
+        warming = -capacity / conductance * math.log(1 - peak / (1 / conductance - 21))
+        cooling = capacity / conductance * math.log(1 + peak / 21)
+        return (1 - 21 * conductance) * (50 - warming) - 21 * conductance * (50 - cooling)
+
+    peak = brentq(imbalance, 0, 21)
+    assert molten.temperature.mean == pytest.approx(MELTING + peak, abs=0.2)
+    assert frozen.temperature.mean == pytest.approx(MELTING, abs=0.01)

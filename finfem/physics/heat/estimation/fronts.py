@@ -13,9 +13,9 @@ from finfem.model.inputs.values import Array
 from finfem.physics.heat.discrete import DiscreteSolution
 from finfem.physics.heat.estimation.estimate import ROUNDING, HeatEstimate
 from finfem.physics.heat.estimation.indicators import Difference, energy_per_cell
+from finfem.physics.heat.estimation.melt_course import ALL, MeltCourse
 from finfem.physics.heat.estimation.scales import temperature_spread
 from finfem.physics.heat.outputs.heat_balance import heat_balance
-from finfem.physics.heat.outputs.melt_course import ALL, MeltCourse
 from finfem.physics.heat.outputs.probes import ProbePlaces
 from finfem.physics.heat.system import HeatSystem
 from finfem.physics.heat.transient import initial
