@@ -31,6 +31,8 @@ _REFERRED_PRESSURE = re.compile(
 """A pressure that says what it counts from, such as barg, kPa(g), psia or psid."""
 _WEIGHT_PER_AREA = re.compile(r"^(kg|lb)s?(?=\s*/\s*(?:cm|mm|in|ft)\^?2$)", re.IGNORECASE)
 """As a pressure, kg/cm² and lb/in² are weights."""
+_TONS_PER = re.compile(r"tons?\s*(?:/|per\b)", re.IGNORECASE)
+"""A ton by itself is one of refrigeration, but in tons/h or ton/m³ it is more likely a mass."""
 
 NORMAL_DENSITY = 101325 / (287.042 * 273.15)
 """The kg of dry air in a normal cubic metre, at 0 °C and 101.325 kPa, with the gas constant of the ASHRAE Handbook."""
@@ -164,9 +166,16 @@ def _size_in_si(unit: str) -> float:
     """With no quantity to go by, a kind that finfem knows goes first, so that `W/Km` is a conductivity."""
     referred = _REFERRED_PRESSURE.fullmatch(unit)
     if referred and referred[2][0].lower() != "g":
-        unit = referred[1]
+        unit = _WEIGHT_PER_AREA.sub(r"\1f", referred[1])
     elif referred or _counts_gas(unit):
         raise InputError("", f"{unit!r} counts from a state that only a key can know; give the value in a plain unit")
+    if _WEIGHT_PER_AREA.match(unit):
+        as_a_pressure = _WEIGHT_PER_AREA.sub(r"\1f", unit)
+        advice = f"write {as_a_pressure} for a pressure, and kg/m2 or lbm/ft2 for a mass per area"
+        raise InputError("", f"{unit!r} may be a pressure or a mass per area, which only a key can know; {advice}")
+    if _TONS_PER.match(unit):
+        advice = "write t, short_ton or long_ton for a mass, and TR for a ton of refrigeration"
+        raise InputError("", f"{unit!r} may count a mass or a heat rate, which only a key can know; {advice}")
     declared = (value for value in vars(quantities).values() if isinstance(value, Quantity))
     known_kinds = {readings(quantity.unit)[0].kind for quantity in declared}
     likely = [reading for reading in readings(unit) if reading.kind in known_kinds]

@@ -227,3 +227,14 @@ def test_units_are_read_whatever_the_state_of_the_cache(tmp_path):
     # Nobody can make a folder within a file, not even root.
     (tmp_path / "home").touch()
     assert read_at_once(1, tmp_path / "home") == [1000]
+
+
+@pytest.mark.parametrize("unit", ["kg/cm2", "kg/mm²", "lb/in2", "lbs/ft^2", "tons/h", "ton/m3"])
+def test_a_parameter_refuses_a_unit_that_only_a_key_can_make_clear(unit):
+    with pytest.raises(ff.InputError, match="only a key can know; write"):
+        units.parse(f"60 {unit}", q.PARAMETER)
+
+
+@pytest.mark.parametrize("unit", ["kgf/cm2", "kg/cm2 abs", "lbf/in2", "psia", "in wg", "mm Hg", "ft of water", "psf"])
+def test_a_pressure_is_the_same_as_a_parameter_and_at_its_key(unit):
+    assert units.parse(f"60 {unit}", q.PARAMETER) == units.parse(f"60 {unit}", q.LOAD)
