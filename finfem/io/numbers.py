@@ -26,6 +26,12 @@ class WithUnit(float):
         return f"{float(self):.15g} {self.unit}"
 
 
+class Labelled(float):
+    """A number that a spreadsheet shows with a text that is no unit, though it may hold one."""
+
+    label = ""
+
+
 def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(_START_OF_A_NUMBER.match(cell))
 

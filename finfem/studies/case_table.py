@@ -84,6 +84,8 @@ def key_columns(sheet: Sheet) -> dict[int, str]:
             if (unit := split_header(header)[1]) and (held := key_at(key.split("."))):
                 with under(key):
                     units.convert(1.0, unit, POSITION if held.quantity is SCRIPT_PARAMETER else held.quantity)
+            elif held := key_at(key.split(".")):
+                warn(sheet.doubts_on_unit(index, held.quantity, is_a_key=True))
     return columns
 
 

@@ -1,5 +1,6 @@
 """Tables as instruments and programs write them. Each is read rightly, or refused with its cause."""
 
+import openpyxl
 import pytest
 from sinks import SMALL, heated
 
@@ -166,3 +167,63 @@ def test_a_temperature_that_comes_first_is_the_variable_and_the_times_are_named(
     assert table.at({"T": 100.0}) == 6 and "times" in table.notes[0]
     with pytest.raises(ff.InputError, match="as the variable"):
         read("t [s],T [K],k [W/mK]\n" + rows("{t},{T},{k}"))
+
+
+POWER = q.Key(q.POWER, "t")
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *(f"t [s],{name}" for name in ["P【kW】", "P〔kW〕", "P <kW>", "功率kW", "kW_total", "P kW avg", "PowerkW"]),
+        ",Power [kW]\nt [s],Q1",
+        "s,kW\nTime,Power",
+        "Vertical Units,kW\nTIME,MATH1",
+        "# All powers in kW\nTime,Power",
+        "Time unit: ms\nTime,Power [W]",
+    ],
+)
+def test_a_unit_that_stands_elsewhere_is_not_dropped(read, heading):
+    with pytest.raises(ff.InputError, match=r"has no unit, but .* names (kW|ms); head it"):
+        read(f"{heading}\n0,2\n1,3\n", POWER)
+
+
+def test_a_unit_of_several_words_is_found_below_the_table(read):
+    with pytest.raises(ff.InputError, match="names Btu/hr ft F"):
+        read("T [K],k\n300,2\n400,3\nk is in Btu/hr-ft-F\n")
+
+
+@pytest.mark.parametrize("title", ["Heater rated 2 kW", "Interval,10,ms", "The second run, with max and min"])
+def test_a_unit_that_is_only_mentioned_gets_a_warning_unless_the_header_has_one(read, title):
+    table = read(f"{title}\nTime,Power\n0,2\n1,3\n", POWER)
+    assert table.values.tolist() == [2, 3] and "read in SI" in table.notes[0]
+    assert not read(f"{title}\nTime [s],Power [W]\n0,2\n1,3\n", POWER).notes
+
+
+def test_a_time_may_have_its_unit_behind_an_underscore(read):
+    assert read("time_ms,power_W\n0,2\n500,3\n", POWER).points.tolist() == [0, 0.5]
+
+
+def test_a_unit_in_a_cells_format_is_read_or_refused(tmp_path):
+    def shown_as(number_format):
+        book = openpyxl.Workbook()
+        for row in [["t [s]", "Power"], [0, 2], [1, 3]]:
+            book.active.append(row)
+            book.active.cell(book.active.max_row, 2).number_format = number_format
+        book.save(tmp_path / "in.xlsx")
+        return read_value({"file": "in.xlsx"}, POWER, tmp_path).values.tolist()
+
+    assert shown_as("#,##0.0 [$kW]") == shown_as("0 [$kW-407]") == shown_as('0" [kW]"') == [2000, 3000]
+    assert shown_as("[$-407]0.0") == shown_as('0" approx"') == [2, 3]
+    with pytest.raises(ff.InputError, match="names kW"):
+        shown_as('0" kW avg"')
+
+
+def test_a_log_and_a_table_of_cases_do_not_drop_a_unit_above_them(tmp_path):
+    problem = heated(SMALL, ff.Convection(20, 300))
+    (tmp_path / "log.csv").write_text("Unit: kW\nheat_rate.air\n0.01\n")
+    with pytest.raises(ff.InputError, match="names kW"):
+        ff.fit(problem, "surface.chip.power", tmp_path / "log.csv")
+    (tmp_path / "cases.csv").write_text("Unit: kW\nsurface.chip.power\n0.01\n")
+    with pytest.raises(ff.InputError, match="names kW"):
+        ff.sweep(problem, tmp_path / "cases.csv", workers=1)

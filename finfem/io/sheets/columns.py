@@ -54,6 +54,7 @@ def table_from_file(path: Path, key: Key, sheet: str | None, variable: str | Non
         chosen = _value_column(found, first, key.quantity, notes)
     points = np.array(found.column(first, QUANTITY_OF[variables[first]]))
     values = np.array(found.column(chosen, key.quantity))
+    notes += found.doubts_on_unit(first, QUANTITY_OF[variables[first]]) + found.doubts_on_unit(chosen, key.quantity)
     points, values, repairs = _in_order(points, values, variables[first])
     table = Table(values=values.tolist(), **{variables[first]: points.tolist()})
     table.notes = (*notes, *(f"{found.name} {repair}" for repair in repairs))

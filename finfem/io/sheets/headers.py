@@ -4,11 +4,13 @@ import re
 from functools import lru_cache
 
 from finfem.io import units
+from finfem.model.quantities import DURATION
 from finfem.model.units.numerals import normalise
 
 COMMENT_MARK = re.compile(r"^\s*(?:#+|%+|//|!)\s*")
 """Programs write a header as a comment, so that other programs pass over it."""
 _SEPARATOR = re.compile(r"\s+in\s+|\s*[/,]\s*")
+_TIME_WITH_UNIT = re.compile(r"(time)[_ ](\w+)", re.IGNORECASE)
 _ARGUMENT = re.compile(r"\([Ttxyz]\)")
 _PRODUCT_OF_TRACES = re.compile(r"[^\[\]]*\)\s*\*[^\[\]]*\w\([^()]*\)\)*")
 """A circuit simulator names a column by its expression, such as V(drain)*Id(M1)."""
@@ -24,6 +26,8 @@ def split_header(header: str) -> tuple[str, str]:
     (('Cp(5)', 'J/(g*K)'), ('k(T)', ''), ('k', 'W/furlng'))
     """
     text = COMMENT_MARK.sub("", normalise(header))
+    if (time := _TIME_WITH_UNIT.fullmatch(text)) and units.is_unit_of(time[2], DURATION):
+        return time[1], time[2]
     splits = _splits(text)
     if not splits or _PRODUCT_OF_TRACES.fullmatch(text):
         return text, ""

@@ -11,7 +11,7 @@ from finfem.io import units
 from finfem.io.numbers import Cell, is_number
 from finfem.io.sheets import clocks
 from finfem.io.sheets.headers import split_header, with_unit
-from finfem.io.sheets.tables import Sheet
+from finfem.io.sheets.tables import Sheet, as_remarks
 from finfem.model.quantities import TEMPERATURE, Quantity
 from finfem.model.units.numerals import normalise, split_number
 
@@ -29,7 +29,8 @@ def with_header_lines(sheet: Sheet) -> Sheet:
         for index, text in enumerate(str(cell).strip("[]() ") for cell in cells):
             if text and units.is_unit(text) and not split_header(headers[index])[1]:
                 headers[index] = with_unit(headers[index], text)
-    return replace(sheet, headers=headers, rows=sheet.rows[count:])
+    remarks = (*sheet.remarks, *as_remarks(sheet.rows[:count]))
+    return replace(sheet, headers=headers, rows=sheet.rows[count:], remarks=remarks)
 
 
 def is_channel(header: str, channel: str) -> bool:
@@ -40,6 +41,7 @@ def is_channel(header: str, channel: str) -> bool:
 def with_channels(sheet: Sheet, channels: Mapping[str, str]) -> Sheet:
     """Return each channel's column under its new name. It keeps its own unit, unless that name has one."""
     headers = list(sheet.headers)
+    remarks = list(sheet.remarks)
     for channel, name in channels.items():
         found = [index for index, header in enumerate(sheet.headers) if is_channel(header, channel)]
         if len(found) != 1:
@@ -47,7 +49,9 @@ def with_channels(sheet: Sheet, channels: Mapping[str, str]) -> Sheet:
             raise InputError("channels", f"{sheet.name} {fault} {channel!r}. {choices(channel, sheet.headers)}")
         unit = split_header(name)[1] or split_header(sheet.headers[found[0]])[1]
         headers[found[0]] = with_unit(split_header(name)[0], unit)
-    return replace(sheet, headers=headers)
+        if not unit:
+            remarks.append(sheet.headers[found[0]])  # The name that gives way may hold a unit.
+    return replace(sheet, headers=headers, remarks=tuple(remarks))
 
 
 def with_elapsed_time(sheet: Sheet, start: str | None) -> Sheet:

@@ -10,7 +10,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -19,10 +19,11 @@ import numpy as np
 from finfem.errors import InputError
 from finfem.io import units
 from finfem.io.files import PathLike, write_text
-from finfem.io.numbers import Cell, Percentage, is_number, unit_in
+from finfem.io.numbers import Cell, Labelled, Percentage, is_number, unit_in
+from finfem.io.sheets import stray_units
 from finfem.io.sheets.grids import read_grid
 from finfem.io.sheets.headers import COMMENT_MARK, bare, split_header, with_unit
-from finfem.model.quantities import Quantity
+from finfem.model.quantities import PARAMETER, SCRIPT_PARAMETER, TEMPERATURE, Quantity
 from finfem.model.units.numerals import decimal_mark, split_number
 
 Record: TypeAlias = dict[str, object]
@@ -35,7 +36,8 @@ Heads: TypeAlias = Callable[[str, str], bool]
 _RULE = re.compile(r"[-=_+:*~ ]{3,}|#(?![A-Z/0]+[!?]?$).*")
 """A line under a header, or a comment. A spreadsheet's errors, such as #N/A, are neither."""
 _SCALED = re.compile(r"[x×*·]\s*10(?:\^|\*\*|00|-)|10\^|(?<![\w.])1[eE][+-]?\d")
-_UNIT_IN_NAME = re.compile(r"[\s_]([^\s_]+)$")
+MOST_REMARKS = 200
+"""So many lines above a table, and as many below, are searched for a unit. That bounds the work."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Sheet:
     decimal: str | None = None
     notes: tuple[str, ...] = ()
     """Warnings about what of the file is not in the table."""
+    remarks: tuple[str, ...] = ()
+    """The lines of text above the table, within it and below it."""
 
     def name_of(self, index: int) -> str:
         return split_header(self.headers[index])[0]
@@ -100,12 +104,33 @@ class Sheet:
         if _SCALED.search(name):
             advice = "put the unit that the values are in between brackets, as in [1e-6/K] or [kW]"
             raise InputError("", f"{place}: the factor may multiply the values or divide them; {advice}")
-        ending = _UNIT_IN_NAME.search(name)
-        if not ending or self.unit_of(index) or not units.is_unit_of(ending[1], quantity):
-            return
-        if units.convert(1.0, ending[1], quantity) != 1:
-            spelt = f"{name[: ending.start()]} [{ending[1]}]"
-            raise InputError("", f"{place}: if {ending[1]} is the unit, write {spelt!r}; or else add the unit")
+        self.doubts_on_unit(index, quantity)
+
+    def doubts_on_unit(self, index: int, quantity: Quantity, is_a_key: bool = False) -> list[str]:
+        """Refuse a column with no unit that is labelled with one elsewhere, and warn if one is only mentioned.
+
+        A header that `is_a_key` of a case or a result is not searched, since its words are not the user's.
+        """
+        # A temperature with no unit is refused in any case, and a parameter has no quantity to go by.
+        if quantity is TEMPERATURE or quantity is PARAMETER or quantity is SCRIPT_PARAMETER or self.unit_of(index):
+            return []
+        column = [cells[index] for _, cells in self.rows]
+        if all(isinstance(cell, Percentage) or not is_number(cell) for cell in column):
+            return []
+        name = self.name_of(index)
+        names = [] if is_a_key else [name]
+        names += dict.fromkeys(cell.label for cell in column if isinstance(cell, Labelled))
+        strays = [stray for text in names for stray in stray_units.in_a_name(text, quantity)]
+        strays += stray_units.in_remarks(self.remarks, quantity)
+        if not strays:
+            return []
+        stray = max(strays, key=lambda stray: stray.is_a_label)
+        plain_name = name.removesuffix(stray.unit).rstrip(" _") or name
+        fault = f"{self.name}, column {self.headers[index]!r} has no unit, but {stray.text!r} names {stray.unit}"
+        advice = f"head it '{plain_name} [{stray.unit}]' if that is its unit, or else '{name} [{quantity.unit or '-'}]'"
+        if stray.is_a_label:
+            raise InputError("", f"{fault}; {advice}")
+        return [f"{fault}. It is read in SI; {advice}"]
 
 
 class NoHeader(InputError):
@@ -120,7 +145,7 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool]) -> Sheet:
         raise _no_header(path)
     has_units = first + 2 < len(rows) and _gives_units(rows[first + 1][1], rows[first + 2][1])
     stop = first + 1 + has_units
-    return _sheet(path, rows[first:stop], rows[stop:], notes)
+    return replace(_sheet(path, rows[first:stop], rows[stop:], notes), remarks=as_remarks(rows[:first][-MOST_REMARKS:]))
 
 
 def read_table(path: Path, heads: Heads, example: str, sheet: str | None = None) -> Sheet:
@@ -146,7 +171,16 @@ def read_table(path: Path, heads: Heads, example: str, sheet: str | None = None)
     body = [row for row in rows[first.stop :] if not _RULE.fullmatch(str(_first(row[1])))]
     while not _has_number(body[-1][1]):
         body.pop()  # Notes below the numbers are no part of the table.
-    return _sheet(path, header, body, notes)
+    lines_of_values = {line for line, _ in body}
+    above = [*rows[: first.start], *header[2:]]
+    below = [row for row in rows[first.stop :] if row[0] not in lines_of_values]
+    remarks = as_remarks([*above[-MOST_REMARKS:], *below[:MOST_REMARKS]])
+    return replace(_sheet(path, header, body, notes), remarks=remarks)
+
+
+def as_remarks(rows: Iterable[Row]) -> tuple[str, ...]:
+    """Return each row as one line of text."""
+    return tuple(", ".join(filter(None, _texts(cells))) for _, cells in rows)
 
 
 def _filled_rows(path: Path, sheet: str | None) -> tuple[list[Row], list[str]]:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from finfem.errors import InputError, choices
 from finfem.io import units
-from finfem.io.numbers import Cell, Percentage, WithUnit, is_number
+from finfem.io.numbers import Cell, Labelled, Percentage, WithUnit, is_number
 from finfem.model import limits
 
 if TYPE_CHECKING:
@@ -106,11 +106,12 @@ def _meaning(result: "ReadOnlyCell", formula: "ReadOnlyCell", has_placeholders: 
 
 
 def _with_unit_of_format(value: float, number_format: str) -> float:
-    """A format such as `0.0 "mm"` has its text in quotes, or letter by letter after backslashes.
+    """A format such as `0.0 "mm"` has its text in quotes, or letter by letter after backslashes, or as `[$mm]`.
 
     Each comma that ends its digits divides by a thousand, as in `0.0, "kW"`.
     """
-    for_positive_numbers = re.sub(r"\[.*?\]|[_*].", "", number_format).partition(";")[0]
+    quoted = re.sub(r"\[\$([^\]]*?)(?:-[0-9A-Fa-f]{3,})?\]", r'"\1"', number_format)
+    for_positive_numbers = re.sub(r'("[^"]*")|\[.*?\]|[_*].', r"\1", quoted).partition(";")[0]
     text = "".join(map("".join, re.findall(r'"([^"]*)"|\\(.)|([°²³µ/ ])', for_positive_numbers))).strip()
     digits = re.sub(r'"[^"]*"|\\.', "", for_positive_numbers)
     if scaling := re.search(r"[0#?](,+)(?![0#?,])", digits):
@@ -119,8 +120,12 @@ def _with_unit_of_format(value: float, number_format: str) -> float:
         if text.upper() == {1: "K", 2: "M"}.get(thousands):
             return value
         value = value / 1000**thousands
-    if not (text.strip("-/ ") and units.is_unit(text)):
+    if not text.strip("-/ "):
         return value
+    if not units.is_unit(text):
+        labelled = Labelled(value)
+        labelled.label = text
+        return labelled
     shown = WithUnit(value)
     shown.unit = text
     return shown

@@ -187,6 +187,10 @@ def experiments_in(sheet: Sheet, case: Case, find: Sequence[str], own: Mapping[s
     )
     for key in set(find) & set(columns.values()):
         raise InputError(key, f"is to be found, so {sheet.name} cannot set it")
+    for index, quantity in measured.items():
+        warn(sheet.doubts_on_unit(index, quantity, is_a_key=True))
+    if clock is not None:
+        warn(sheet.doubts_on_unit(clock, DURATION))
     runs: dict[str, tuple[RawTable, list[Measurement]]] = {}
     for line, cells in sheet.rows:
         with under(f"{sheet.name}, row {line}"):
