@@ -227,3 +227,37 @@ def test_a_log_and_a_table_of_cases_do_not_drop_a_unit_above_them(tmp_path):
     (tmp_path / "cases.csv").write_text("Unit: kW\nsurface.chip.power\n0.01\n")
     with pytest.raises(ff.InputError, match="names kW"):
         ff.sweep(problem, tmp_path / "cases.csv", workers=1)
+
+
+FAST = [(0, 45), (8, 24), (14, 0)]
+SLOW = [(0.1, 20), (5, 11), (9, 0)]
+STACKED = [(3000, *point) for point in FAST] + [(2000, *point) for point in SLOW]
+
+
+def lines(table):
+    return "".join(",".join(map(str, row)) + "\n" for row in table)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [STACKED, sorted(STACKED, key=lambda row: row[1]), [(n if q < 1 else "", q, p) for n, q, p in STACKED]],
+    ids=["stacked", "sorted by flow", "labelled once"],
+)
+def test_a_fan_with_a_curve_for_each_speed_is_refused(fan, table):
+    with pytest.raises(ff.InputError, match="2 curves, one for each value in column 'rpm'"):
+        fan("rpm,flow [l/s],p [Pa]\n" + lines(table))
+
+
+def test_fan_curves_that_follow_each_other_with_no_label_get_a_warning(fan):
+    with pytest.warns(ff.FinfemWarning, match="several curves"):
+        fan("flow [l/s],p [Pa]\n" + lines(FAST + SLOW))
+
+
+def test_a_measured_speed_and_a_logged_state_make_no_curves(fan, read):
+    assert fan("rpm,flow [l/s],p [Pa]\n3000,0,45\n2990,4,30\n2990,8,24\n3000,14,0\n").pressure == (45, 30, 24, 0)
+    assert not read("t [s],P [W],state\n0,9,on\n1,0,off\n2,9,on\n3,0,off\n", POWER).notes
+
+
+def test_the_column_that_groups_a_propertys_rows_is_named(read):
+    table = read("steel,T [K],k [W/mK]\nA,300,50\nA,400,48\nB,310,15\nB,410,16\n")
+    assert "column 'steel' (A, B)" in table.notes[0]

@@ -10,6 +10,7 @@ import numpy as np
 
 from finfem.errors import InputError, choices
 from finfem.io import units
+from finfem.io.sheets.groups import several_curves
 from finfem.io.sheets.tables import Sheet, read_table
 from finfem.model.inputs.values import Array, Table
 from finfem.model.quantities import DURATION, NUMBER, POSITION, TEMPERATURE, Key, Quantity
@@ -55,6 +56,8 @@ def table_from_file(path: Path, key: Key, sheet: str | None, variable: str | Non
     points = np.array(found.column(first, QUANTITY_OF[variables[first]]))
     values = np.array(found.column(chosen, key.quantity))
     notes += found.doubts_on_unit(first, QUANTITY_OF[variables[first]]) + found.doubts_on_unit(chosen, key.quantity)
+    if curves := several_curves(found, (first, chosen), points, values, is_a_log=variables[first] == "t"):
+        notes.append(f"{curves}. They are merged into one; if only one is meant, delete the other rows")
     points, values, repairs = _in_order(points, values, variables[first])
     table = Table(values=values.tolist(), **{variables[first]: points.tolist()})
     table.notes = (*notes, *(f"{found.name} {repair}" for repair in repairs))

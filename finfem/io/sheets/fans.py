@@ -9,12 +9,15 @@ from finfem.errors import InputError, warn
 from finfem.io import units
 from finfem.io.files import PathLike
 from finfem.io.sheets.columns import named_column, only_column
+from finfem.io.sheets.groups import several_curves
 from finfem.io.sheets.tables import Sheet, read_table
 from finfem.model.quantities import PRESSURE_DROP, VOLUME_FLOW, Quantity
 from finfem.model.sinks.surroundings import Fan
 
 STRAY = 0.02
 """A point that is read off a chart may miss an axis by this share of the axis's length, which is a few pixels."""
+STALL = 0.05
+"""Points out of order whose pressure rises by more than this share of the greatest are more than a reading's scatter."""
 
 
 def load_fan(path: PathLike, *, column: str | None = None, sheet: str | None = None) -> Fan:
@@ -46,7 +49,22 @@ def load_fan(path: PathLike, *, column: str | None = None, sheet: str | None = N
         raise InputError("", f"{table.name} has {len(flows)} different columns of flows; give it one curve") from None
     pressure = only_column(table, pressures, PRESSURE_DROP, "column")
     warn(table.notes)
-    return Fan(_from_zero(table, flow, VOLUME_FLOW), _from_zero(table, pressure, PRESSURE_DROP))
+    fan = Fan(_from_zero(table, flow, VOLUME_FLOW), _from_zero(table, pressure, PRESSURE_DROP))
+    _check_one_curve(table, (flow, pressure), fan)
+    return fan
+
+
+def _check_one_curve(table: Sheet, used: tuple[int, int], fan: Fan) -> None:
+    """Refuse curves that a column tells apart, and warn of those that only follow each other."""
+    flows = np.array(fan.volume_flow)
+    pressures = np.array(fan.pressure)
+    if curves := several_curves(table, used, flows, pressures, is_a_log=False):
+        raise InputError("", f"{curves}; keep the rows of one, and set the fan's speed for another")
+    steps = np.diff(flows)
+    turns_back = steps.min() < 0 < steps.max()
+    rises = np.diff(pressures[np.lexsort((-pressures, flows))]).clip(0).sum()
+    if turns_back and rises > STALL * pressures.max():
+        warn([f"{table.name}: its flows turn back, and its pressures zigzag. If it has several curves, keep only one"])
 
 
 def _with_a_name(header: str) -> str:
