@@ -209,3 +209,18 @@ def test_a_clipped_block_has_only_the_curves_that_show(tmp_path):
     assert solved(clipped_at(3)).efficiency == pytest.approx(RECTANGLE_EFFICIENCY, abs=1e-5)
     with pytest.raises(ff.InputError, match="clipped through"):
         solved(clipped_at(5))
+
+
+def test_a_loop_on_a_layer_for_bends_is_no_hole(tmp_path):
+    def area_with_a_loop_on(layer):
+        document = ezdxf.readfile(flat_pattern(tmp_path / "fin.dxf", sides(SHEET)))
+        for ends in sides(SLOT):
+            document.modelspace().add_line(*((end.real, end.imag) for end in ends), {"layer": layer})
+        document.save()
+        return solved(tmp_path / "fin.dxf", "tube", tolerance=1e-2).area
+
+    for layer in ["BEND", "IV_BEND_DOWN", "Biegelinien"]:
+        with pytest.warns(ff.FinfemWarning, match="4 curve.* layer for bend lines"):
+            assert area_with_a_loop_on(layer) == pytest.approx(2e-6 * (600 - np.pi), rel=1e-5)
+    for layer in ["manifold", "bend relief"]:
+        assert area_with_a_loop_on(layer) == pytest.approx(2e-6 * (500 - np.pi), rel=1e-5)

@@ -24,7 +24,7 @@ from finfem.io.files import decode, read_bytes
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.importing.geometry.contacts import contact_warnings
 from finfem.meshing.importing.geometry.drawings import SAMPLES, Stroke, mesh_drawing
-from finfem.meshing.importing.geometry.inner_lines import without_inner_lines
+from finfem.meshing.importing.geometry.inner_lines import without_bend_loops, without_inner_lines
 from finfem.meshing.importing.ledger import Ledger
 from finfem.meshing.importing.request import Request
 from finfem.model import limits
@@ -69,13 +69,19 @@ def read(request: Request, ledger: Ledger) -> Mesh:
         )
     # Files from before AutoCAD 2000 have no unit, whatever default the reader fills in.
     own = UNITS.get(drawing.document.header.get("$INSUNITS")) if b"$INSUNITS" in data.replace(b"\0", b"") else None
-    outlines = without_inner_lines(strokes)
+    loops = without_inner_lines(strokes)
+    outlines = loops if request.layers else without_bend_loops(loops)
     ledger.holds(len(strokes), "curve")
     ledger.uses(len(outlines), "curve")
     ledger.leaves_out(
-        len(strokes) - len(outlines),
+        len(strokes) - len(loops),
         "curve",
         "that are straight and close no outline, such as axes or bend lines; they are left out",
+    )
+    ledger.leaves_out(
+        len(loops) - len(outlines),
+        "curve",
+        "that close a loop on a layer for bend lines; they are left out. If they are a hole, list all layers in layers",
     )
     mesh = mesh_drawing([(outlines, ())], request, request.metres_per_unit(own))
     ledger.warns(*notes, *request.unit_warnings(own), *contact_warnings(mesh, name))

@@ -4,6 +4,7 @@ The curves are the edges of a graph, whose vertices are their ends. Where outlin
 two edges. The straight lines that spoil that are left out.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,12 @@ from scipy.spatial import KDTree
 from finfem.meshing.cells.mesh import compact, connected_parts
 from finfem.meshing.importing.geometry.drawings import SAMPLES, SNAP, Stroke
 from finfem.model.inputs.values import Array
+
+_BEND_LAYER = re.compile(
+    r"(?<![a-z])(?:bend|fold|crease|biege|biegung|abkant|pliage|plegado|piega)|折弯|曲げ", re.IGNORECASE
+)
+_CUT_LAYER = re.compile(r"relief|hole|cut|slot|tube|return", re.IGNORECASE)
+"""A bend relief and the hole of a return bend are cut out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +77,28 @@ def without_inner_lines(strokes: Sequence[Stroke]) -> list[Stroke]:
     if left_out.all():
         return list(strokes)
     return [stroke for stroke, edge in zip(strokes, edge_of, strict=True) if edge < 0 or not left_out[edge]]
+
+
+def without_bend_loops(outlines: Sequence[Stroke]) -> list[Stroke]:
+    """Return the outlines without the inner loops of straight lines that are all on a layer for bends.
+
+    Bend lines that stop short of the outline can close a loop, which only its layer tells from a hole.
+    """
+    is_marked = np.array([any(map(_is_for_bends, stroke.names)) for stroke in outlines])
+    if not is_marked.any():
+        return list(outlines)
+    graph, edge_of = _graph(outlines)
+    is_a_bend = graph.is_straight.copy()
+    is_a_bend[edge_of[~is_marked & (edge_of >= 0)]] = False
+    outermost = np.abs(graph.points).max(axis=1).argmax()
+    left_out = np.zeros_like(is_a_bend)
+    for piece in graph.pieces(~left_out):
+        left_out[piece] = is_a_bend[piece].all() and outermost not in piece
+    return [stroke for stroke, edge in zip(outlines, edge_of, strict=True) if edge < 0 or not left_out[edge]]
+
+
+def _is_for_bends(layer: str) -> bool:
+    return bool(_BEND_LAYER.search(layer)) and not _CUT_LAYER.search(layer)
 
 
 def _graph(strokes: Sequence[Stroke]) -> tuple[Graph, Array]:
