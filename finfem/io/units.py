@@ -37,6 +37,7 @@ _TONS_PER = re.compile(r"tons?\s*(?:/|per\b)", re.IGNORECASE)
 NORMAL_DENSITY = 101325 / (287.042 * 273.15)
 """The kg of dry air in a normal cubic metre, at 0 °C and 101.325 kPa, with the gas constant of the ASHRAE Handbook."""
 _STANDARD_AIR = {"scfm": "cfm", "scfh": "cfh"}
+_ACTUAL_AIR = ("acfm", "acfh")
 _NORMAL_VOLUME = re.compile(
     r"N\s?(m\^?3|l)(\s*/.+)|(m\^?3|l)\s?\(?N\)?(\s*/.+)|(m\^?3|l)(\s*/[a-z]+)\s*\(N\)", re.IGNORECASE
 )
@@ -119,6 +120,9 @@ def _conversion(unit: str, quantity: Quantity, is_standard_air: bool) -> Convers
     plain, factor, reference = unit, 1.0, ""
     if _counts_gas(unit):
         plain, factor = _standard_air(unit, quantity, is_standard_air)
+    elif is_standard_air and unit.lower() in _ACTUAL_AIR:
+        advice = "give it as volume_flow, or give this key in scfm or Nm3/h"
+        raise InputError("", f"{unit!r} is the volume that the air really has, and not that of standard air; {advice}")
     if quantity.unit == "Pa":
         if referred := _REFERRED_PRESSURE.fullmatch(unit):
             plain, reference = referred[1], referred[2][0].lower()

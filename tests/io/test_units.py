@@ -136,6 +136,8 @@ def test_what_engineers_type(quantity, size, spellings):
         ("17000 m3(n)/h", q.MASS_FLOW, "standard state"),
         ("17000 Sm3/h", q.STANDARD_FLOW, "0, 15, 20 or 25 °C"),
         ("10 slpm", q.POWER, "0, 15, 20 or 25 °C"),
+        ("1000 ACFM", q.STANDARD_FLOW, "really has.*as volume_flow"),
+        ("1000 scfm", q.VOLUME_FLOW, "standard state"),
         ("2 barg", q.MODULUS, "gauge"),
         ("2 barg", q.PARAMETER, "plain unit"),
         ("2 psid", q.PRESSURE, "difference"),
