@@ -33,7 +33,10 @@ def _slips(problem: Problem) -> Iterator[str]:
             yield from (f"{key}: {note}" for note in value.notes)
         number = constant(value)
         if number and not quantity.usual[0] <= number <= quantity.usual[1]:
-            yield f"{key}: {quantity.show(number)} is implausible. A bare number is SI; is its unit missing?"
+            warning = f"{key}: {quantity.show(number)} is implausible. A bare number is SI; is its unit missing?"
+            if quantity.usual[0] <= 1000 * number <= quantity.usual[1]:
+                warning += " A point is a decimal point, and does not separate thousands."
+            yield warning
     thickness = sizes.pop("fin.thickness", None)
     largest = max((size for size in sizes.values() if size), default=None)
     if thickness and largest and thickness > 2 * largest:

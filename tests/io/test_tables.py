@@ -261,3 +261,12 @@ def test_a_measured_speed_and_a_logged_state_make_no_curves(fan, read):
 def test_the_column_that_groups_a_propertys_rows_is_named(read):
     table = read("steel,T [K],k [W/mK]\nA,300,50\nA,400,48\nB,310,15\nB,410,16\n")
     assert "column 'steel' (A, B)" in table.notes[0]
+
+
+@pytest.mark.parametrize(("delimiter", "first"), [(";", "950"), (";", "1.100"), ("\t", "950")])
+def test_a_point_that_may_separate_thousands_gets_a_warning(read, delimiter, first):
+    text = f"t [s];P [W]\n0;{first}\n10;1.200\n20;1.500\n".replace(";", delimiter)
+    assert "may separate thousands" in read(text, POWER).notes[0]
+    for time, power in [("10,5", 1200), ("10.5", 1.2)]:
+        table = read(text.replace("\n10", f"\n{time}"), POWER)
+        assert table.values[1] == power and not table.notes

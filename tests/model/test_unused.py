@@ -186,3 +186,8 @@ def test_a_users_own_field_is_rated_with_the_same_warning():
     basis = ff.scikit_fem.basis(PIN)
     with pytest.warns(ff.FinfemWarning, match="surface.air.h: varies in time"):
         ff.scikit_fem.solution(TIMED_PIN, basis, basis.zeros() + HOT)
+
+
+def test_a_modulus_with_a_point_between_its_thousands_is_implausible():
+    problem = example("hexagonal", material__youngs_modulus="210.000 N/mm2")
+    assert named(problem, "does not separate thousands") == ["material.youngs_modulus"]

@@ -14,6 +14,7 @@ from finfem.io.sheets.headers import COMMENT_MARK
 from finfem.io.sheets.pictures import refuse_picture
 from finfem.io.sheets.workbooks import read_workbook
 from finfem.model import limits
+from finfem.model.units.numerals import decimal_mark
 
 DELIMITERS = ";\t|,"
 """In the order in which they win a tie. Where a semicolon does as well as a comma, the commas are decimal commas."""
@@ -25,6 +26,8 @@ _SEVERAL_VALUES = re.compile(rf"{_NUMBER}(?:\s\s+|\s(?!\d{{3}}(?!\d)|\d+/)){_NUM
 """A cell that starts so has been split at the wrong character. One blank may group thousands, or lead a fraction."""
 _TWO_NUMBERS = re.compile(rf"{_NUMBER}\s{_NUMBER}(?:\s|$)")
 _ANY_DELIMITER = re.compile(r"[;|]|(?<!\d),|,(?!\d)")
+_THOUSANDS_POINT = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+_HUNDREDS = re.compile(r"[+-]?[1-9]\d\d")
 _GAP = re.compile(r"\s\s+|\t")
 _IN_BRACKETS = r"\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)"
 _NAME_WITH_UNIT = re.compile(rf'"[^"]*"|\w(?:\s+in\s+|\s*/\s*|\s*(?:{_IN_BRACKETS})|\S)*')
@@ -39,15 +42,34 @@ def read_grid(path: Path, sheet: str | None = None) -> tuple[list[list[Cell]], l
     if data.startswith(b"PK\x03\x04"):
         return read_workbook(data, path.name, sheet)
     try:
-        return [list(row) for row in _cells(decode(data, path.name), path.name)], []
+        rows, delimiter = _cells(decode(data, path.name), path.name)
     except csv.Error as error:
         raise InputError("", f"cannot read {path.name} as CSV: {error}") from None
+    return [list(row) for row in rows], _doubts_on_points(rows, delimiter, path.name)
 
 
-def _cells(text: str, name: str) -> list[list[str]]:
-    """The delimiter is the one that parts the most lines into the same number of values."""
+def _doubts_on_points(rows: Sequence[Sequence[str]], delimiter: str, name: str) -> list[str]:
+    """Return a warning if a point may part thousands, as in 1.200, and no other number shows the decimal mark.
+
+    Semicolons are a sign of a country that writes so. Among tabs or blanks, the sign is a 950 in the same column.
+    """
+    if delimiter == ",":
+        return []
+    doubtful = {column: cell for row in rows for column, cell in enumerate(row) if _THOUSANDS_POINT.fullmatch(cell)}
+    if not doubtful or decimal_mark([cell for row in rows if _are_values(row) for cell in row]):
+        return []
+    for column, cell in doubtful.items():
+        has_hundreds = any(_HUNDREDS.fullmatch(row[column]) for row in rows if column < len(row))
+        if delimiter == ";" or has_hundreds:
+            fault = f"{name}: the point in {cell} is read as a decimal point, but it may separate thousands"
+            return [f"{fault}. If so, write {cell.replace('.', '')}; if not, give one number a fourth decimal"]
+    return []
+
+
+def _cells(text: str, name: str) -> tuple[list[list[str]], str]:
+    """Return the rows and the delimiter, which is the one that parts the most lines into the same number of values."""
     if declared := re.match(r'"?sep=(.)"?\n', text):
-        return _delimited(text[declared.end() - 1 :], declared[1])
+        return _delimited(text[declared.end() - 1 :], declared[1]), declared[1]
     lines = text.split("\n")
     sample = lines[:SAMPLE_LINES] + lines[SAMPLE_LINES:][-SAMPLE_LINES:]
     grids = {delimiter: _delimited("\n".join(sample), delimiter, strict=False) for delimiter in DELIMITERS}
@@ -69,8 +91,8 @@ def _cells(text: str, name: str) -> list[list[str]]:
         rows = _aligned(lines, width, name)
         # Without a header to tell, `1 250 mm` may be a single value.
         if width > 3 or any(len(row) == width and not is_number(row[0]) for row in rows):
-            return rows
-    return _delimited(text, delimiter)
+            return rows, " "
+    return _delimited(text, delimiter), delimiter
 
 
 def _delimited(text: str, delimiter: str, strict: bool = True) -> list[list[str]]:
