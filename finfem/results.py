@@ -49,7 +49,8 @@ class Air:
         outlet_humidity_ratio: kg of water per kg of dry air.
         outlet_relative_humidity: From 0 to 1.
         sensible_ratio: The sensible share of the heat.
-        h: W/(m² K), as the correlation has it, or the mean of a given one. A sink's is on the air as it enters.
+        h: W/(m² K), as the correlation has it, or the mean of a given one. A sink's is on the air as it enters,
+            and in still air it is that of the channels alone.
         applied_h: W/(m² K): the one with which the finite elements reproduce the correlation. On a sink, the
             mean of the local h.
         reynolds: On the tube's width and the section between the tubes.

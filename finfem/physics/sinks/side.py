@@ -415,9 +415,13 @@ class StillSide(SinkSide):
     def with_results(self, results: Results, balance: HeatBalance) -> Results:
         """The flow of still air through the channels is not known, so the ambient stands for its outlet."""
         air = self._common_results(balance, 0.1 if self.law.orientation == "vertical" else 0.25, self._still.source)
-        channels = self._still.at(Inlet.of(self.law, balance.state.t), self._rise(balance.state)).channels
+        natural = self._still.at(Inlet.of(self.law, balance.state.t), self._rise(balance.state))
+        # The multiplier acts on a channel's NTU, and its draught stays the same.
+        effectiveness = natural.effectiveness.clip(1e-9)
+        tuned_effectiveness = -np.expm1(self.law.h_multiplier * np.log1p(-effectiveness))
+        channels = natural.channels * tuned_effectiveness / effectiveness
         h = np.average(channels, weights=self.passages.wetted_areas[self.passages.is_channel])
-        return replace(results, air=replace(air, h=float(self.law.h_multiplier * h)))
+        return replace(results, air=replace(air, h=float(h)))
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
         return (("level", f"surface.{self.name}.orientation: {remark}") for remark in self._still.remarks())

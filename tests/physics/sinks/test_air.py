@@ -259,3 +259,12 @@ def test_the_plotted_air_is_mixed_with_its_bypass(fin, velocity):
     lines = {line.get_label(): line.get_ydata()[-1] for axes in found.plot().axes for line in axes.lines}
     assert lines["mixed with the bypass"] == pytest.approx(300 + rise - 273.15, abs=0.01)
     assert lines["between the fins"] > lines["mixed with the bypass"]
+
+
+def test_in_still_air_h_is_that_of_the_channels_heat_with_a_multiplier_too():
+    """The outer surfaces' heat doubles, so it drops out of Q(2) − 2 Q(1)."""
+    fin = ff.HeatSink(0.1, 0.03, 4e-3, 6, 0.03, 1.5e-3)
+    plain, tuned = (isothermal(fin, velocity=0, h_multiplier=factor) for factor in (1, 2))
+    channels_area = 0.1 * (5 * 2 * 0.03 + 0.03 - 6 * 1.5e-3)
+    shortfall = tuned.heat_rate["air"] - 2 * plain.heat_rate["air"]
+    assert (tuned.air.h - 2 * plain.air.h) * channels_area * 50 == pytest.approx(shortfall, rel=0.02)
