@@ -137,3 +137,9 @@ def test_in_time_the_report_has_the_junctions_peak_and_its_course(tmp_path):
     peak = float(re.search("hottest junction, at its peak</dt><dd>(.*?) ", page)[1])
     assert peak == pytest.approx(at_the_peak - 273.15, abs=0.1) and at_the_peak > at_the_end + 50
     assert "junction of q, °C" in page and "hottest metal, °C" in page and "metal min / mean / max" in page
+
+
+def test_an_altitude_is_in_metres_and_takes_the_place_of_the_default_pressure():
+    problem = example("heat_sink", surface__air__altitude="1500 m")
+    rows = dict([*input_rows(problem), *default_rows(problem)])
+    assert rows["surface.air.altitude"] == "1500 m" and "surface.air.pressure" not in rows

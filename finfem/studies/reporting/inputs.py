@@ -16,7 +16,7 @@ from finfem.model.inputs.splines import Spline
 from finfem.model.inputs.values import Table
 from finfem.model.properties.library import LIBRARY
 from finfem.model.properties.materials import Material
-from finfem.model.quantities import DURATION, NUMBER, SIZE, TEMPERATURE, Quantity
+from finfem.model.quantities import ALTITUDE, DURATION, NUMBER, SIZE, TEMPERATURE, Quantity
 from finfem.model.settings import Solver
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.tubes import Tube
@@ -43,7 +43,9 @@ def input_rows(problem: AnyProblem) -> Iterator[Row]:
 def default_rows(problem: AnyProblem) -> Iterator[Row]:
     """Yield the inputs that have a default, and are left at it."""
     for table, part in _all_tables(problem):
-        stated = part.stated()
+        stated = set(part.stated())
+        if "altitude" in stated:
+            stated.add("pressure")
         yield from _rows(table, part, [name for name in keys(type(part)) if name not in stated])
 
 
@@ -120,6 +122,8 @@ def _shown(value: object, quantity: Quantity) -> str:
         return str(value)
     if quantity is TEMPERATURE:
         return f"{summary.celsius(value)} °C"
+    if quantity is ALTITUDE:
+        return quantity.show(value)
     factor, name = SHOWN_UNITS.get(quantity.unit, (1.0, f" {unit}"))
     return f"{factor * value:.8g}{name}".rstrip()
 
