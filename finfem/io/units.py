@@ -12,6 +12,7 @@ from finfem.errors import InputError
 from finfem.model import quantities
 from finfem.model.convection import STANDARD_DENSITY
 from finfem.model.quantities import (
+    FINS_PER_INCH,
     MASS_FLOW,
     PARAMETER,
     PARAMETER_CHANGE,
@@ -31,6 +32,7 @@ _REFERRED_PRESSURE = re.compile(
 """A pressure that says what it counts from, such as barg, kPa(g), psia or psid."""
 _WEIGHT_PER_AREA = re.compile(r"^(kg|lb)s?(?=\s*/\s*(?:cm|mm|in|ft)\^?2$)", re.IGNORECASE)
 """As a pressure, kg/cm² and lb/in² are weights."""
+_PER_INCH = re.compile(r"fpi|(?:fins?|1)?\s*(?:/|per)\s*in(?:ch)?", re.IGNORECASE)
 _TONS_PER = re.compile(r"tons?\s*(?:/|per\b)", re.IGNORECASE)
 """A ton by itself is one of refrigeration, but in tons/h or ton/m³ it is more likely a mass."""
 
@@ -57,7 +59,7 @@ def convert(number: float, unit: str, quantity: Quantity) -> float:
     unit = normalise(unit)
     if quantity is TEMPERATURE or (quantity is PARAMETER and _scale_in(unit)):
         return _kelvin(number, unit)
-    if unit in ("", "-"):
+    if unit in ("", "-") or (quantity is FINS_PER_INCH and _PER_INCH.fullmatch(unit)):
         return number
     if quantity is PARAMETER or quantity is PARAMETER_CHANGE:
         return tidy(number * _size_in_si(unit))

@@ -102,6 +102,7 @@ LOAD = Quantity("Pa", "100 bar", least=-1e12, most=1e12, gauge_zero=0.0)
 FRACTION = Quantity("", "0.45", least=0, most=1)
 SHARE = Quantity("", "75 %", positive=True, most=10)
 NUMBER = Quantity("", "14", positive=True)
+FINS_PER_INCH = Quantity("", "12", positive=True)
 MULTIPLIER = Quantity("", "1.1", positive=True, most=1e6)
 PARAMETER, PARAMETER_CHANGE = Quantity("", "2.5"), Quantity("", "0.1")
 """A user's own constant, and a difference between two of its values. They may have any unit."""

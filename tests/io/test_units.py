@@ -95,6 +95,10 @@ def test_units_agree_with_pint(registry, quantity, meaning, spellings):
         (q.CONDUCTIVITY, 1, "W·(m·K)⁻¹|W/MK"),
         (q.SIZE, INCH / 1000, "mil|mils|thou"),
         (q.TEMPERATURE_DIFFERENCE, 1e-3, "millikelvin|mK"),
+        (q.POWER, 1163, "Mcal/h"),
+        (q.FRACTION, 0.01, "%RH|% rh|% r.H."),
+        (q.DENSITY, POUND / (12 * INCH) ** 3, "pcf"),
+        (q.FINS_PER_INCH, 1, "fpi|FPI|fins/in|fins per inch"),
         (q.PARAMETER, 1, "W/mK|W/Km|W/m/K2|A|Hz|delta_degC"),
     ],
 )

@@ -15,7 +15,7 @@ from finfem.errors import InputError
 from finfem.model import limits
 from finfem.model.inputs.checked import is_built_in, keys, require_one_of
 from finfem.model.inputs.values import Numbers, Value, Where, constant, evaluate, variables
-from finfem.model.quantities import NUMBER, POSITION, Key, Length
+from finfem.model.quantities import FINS_PER_INCH, POSITION, Key, Length
 from finfem.model.shapes import planar
 from finfem.model.shapes.arcs import Loop, as_polygon
 from finfem.model.shapes.fin import Fin
@@ -71,7 +71,7 @@ class Plate(Fin):
     _: KW_ONLY
     slits: Annotated[Sequence[Sequence[Sequence[float]]], Key(POSITION, depths=(3,))] = ()
     pitch: Length | None = None
-    fins_per_inch: Annotated[float, Key(NUMBER)] | None = None
+    fins_per_inch: Annotated[float, Key(FINS_PER_INCH)] | None = None
     model: Literal["plate", "solid"] = "plate"
     patches: Patches = field(default_factory=dict, hash=False)
 

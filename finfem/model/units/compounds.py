@@ -28,11 +28,12 @@ _REWRITINGS = [
     (r"^(mm|in)[\s.]+Hg$", r"\1Hg"),
     (r"\b(?:sq|square)[\s.]*([a-z]+)\b(?<!square)", r"\1^2"),
     (r"\b(?:cu|cubic)[\s.]+([a-z]+)\b", r"\1^3"),
+    (r"^%\s*r\.?\s?[hF]\.?$", "%"),
     (r"\bUS\s+(?=g)", ""),
     (r"\(([^()/]+)\)\^?-1$", r"/\1"),
     (r"(?<!\d)\.(?=\s*/)|[()\[\]{}]", " "),
 ]
-"""Patterns with what they stand for: columns of water and mercury, powers in words, and brackets."""
+"""Patterns with what they stand for: columns of water and mercury, humidity, powers in words, and brackets."""
 _POWER_OF_TEN = re.compile(r"(?:[x×*]\s*)?(?:1?[eE]|10\s*(?:\^|\*\*|(?=-)))\s*([+-]?\d\d?)(?!\d)|1\s*(?=/)")
 _FACTOR = re.compile(r"""[\s*·⋅.×-]*(?:(/|per\b)|((?:[^\W\d]|["'°%‰])+)\s*(?:(?:\^|\*\*)\s*([+-]?\d)|(-?\d))?)""")
 _RUN_TOGETHER = {"m", "cm", "mm", "in", "ft", "g", "kg", "lb", "lbm", "s", "sec", "min", "h", "hr", "k", "c", "f", "r"}

@@ -32,6 +32,7 @@ _TRADE = {
     "rads": "radian",
     "cal cals calorie calories": "cal_it",
     "kcal kcals kilocalorie kilocalories": "1000 cal_it",
+    "megacalorie megacalories": "1e6 cal_it",
     "gcal": "1e9 cal_it",
     "btu btus": "Btu_it",
     "kbtu": "1000 Btu_it",
@@ -43,6 +44,7 @@ _TRADE = {
     "tph": "tonne / hour",
     "pph": "pound / hour",
     "cp cps": "centipoise",
+    "pcf": "pound / foot^3",
     "psf": "lbf / foot^2",
     "kpsi": "ksi",
     "msi mpsi": "1000 ksi",
@@ -88,6 +90,7 @@ PREFIXES = {
 """The prefixes that each unit may have."""
 
 CAPITALS = {"MM": "mm", "CM": "cm", "Cm": "cm", "MPA": "MPa", "Mpa": "MPa"}
+CAPITALS |= dict.fromkeys(["Mcal", "MCal", "MCAL"], "megacalorie")
 """Fixed spellings from drawings and data sheets, by which nobody means anything else."""
 
 UNCLEAR = {
