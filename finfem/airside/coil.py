@@ -300,5 +300,7 @@ def _unused_keys(side: AirSide) -> Iterator[str]:
         return
     if law.correlation and not (side.correlation or side.friction):
         yield f"{table}.correlation: has no effect, because neither h nor f is taken from it"
+    elif law.correlation and not side.correlation:
+        yield f"{table}.correlation: gives only the pressure drop, because h is not taken from it but given"
     if law.pressure_drop_multiplier != 1 and side.f is None:
         yield f"{table}.pressure_drop_multiplier: has no effect, because no correlation gives this coil's f; give an f"

@@ -191,3 +191,14 @@ def test_a_users_own_field_is_rated_with_the_same_warning():
 def test_a_modulus_with_a_point_between_its_thousands_is_implausible():
     problem = example("hexagonal", material__youngs_modulus="210.000 N/mm2")
     assert named(problem, "does not separate thousands") == ["material.youngs_modulus"]
+
+
+def test_a_correlation_beside_a_given_h_is_said_to_give_only_the_pressure_drop():
+    with pytest.warns(ff.FinfemWarning, match="surface.air.correlation: gives only the pressure drop"):
+        ff.solve(example("evaporator", surface__air__h=60, surface__air__correlation="plain_fin"), 0.1)
+
+
+def test_a_whole_coil_is_not_told_to_set_the_view_factors_that_it_refuses():
+    warnings = solve_quietly(example("chilled_water", surface__air__emissivity=0.9, solver__tolerance=0.1)).warnings
+    [warning] = [warning for warning in warnings if "see the next fins" in warning]
+    assert "view_factors" not in warning and "remove the emissivity" in warning

@@ -52,3 +52,9 @@ def test_a_sweep_and_a_fit_take_a_length():
     fitted = ff.fit(scripted(9), {KEY: "0.7 cm"}, {"efficiency": efficiency})
     assert fitted.values[KEY] == pytest.approx(7, abs=2e-3)
     assert "mm, if a length" in str(fitted)
+
+
+def test_a_derivative_by_a_parameter_at_its_default_asks_for_the_value():
+    problem = replace(scripted(7), fin=replace(scripted(7).fin, parameters={}))
+    with pytest.raises(ff.InputError, match="even if that is the script's default"):
+        ff.sensitivities(problem, "efficiency", KEY)

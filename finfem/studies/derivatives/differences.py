@@ -22,7 +22,7 @@ from finfem.meshing.first_mesh import first_meshes, moved_meshes
 from finfem.model.assembly import AnyProblem, has_fronts, has_heat_source, has_stream, has_stress
 from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
-from finfem.model.quantities import POSITION, TEMPERATURE
+from finfem.model.quantities import POSITION, SCRIPT_PARAMETER, TEMPERATURE
 from finfem.model.settings import MAX_ORDER
 from finfem.model.shapes.coils.plate_fins import CoilFin
 from finfem.physics.elasticity.solve import refined_for_the_stress
@@ -234,6 +234,9 @@ def _on_another_mesh(base: Linearisation, along: Along, read: Reading, step: flo
 def size_of(case: Case, key: str, meshes: Meshes) -> tuple[float, float]:
     """An input's value, and the size that its steps are relative to."""
     value, quantity = case.number(key), quantity_of(key)
+    if value is None and quantity is SCRIPT_PARAMETER:
+        advice = "give its value in the fin's parameters, even if that is the script's default"
+        raise InputError(key, f"is left to the script, so a derivative has no value to start from; {advice}")
     if value is None:
         raise InputError(key, "needs a plain number in the problem, if a derivative is to be taken by it")
     if quantity is TEMPERATURE:

@@ -100,6 +100,8 @@ def _unseen_radiation(body: DiscreteBody) -> Iterator[tuple[str, str]]:
     if not (radiating and body.problem.sees_itself and any(term.law.value_of("emissivity") for term in radiating)):
         return
     key, advice = f"surface.{radiating[0].name}", "set view_factors = true, with the true emissivity"
+    if body.problem.lanes:
+        advice = "a whole coil cannot count that, so it overrates the radiation; remove the emissivity, or lower it"
     if isinstance(body.problem.fin, Plate):
         if "faces" in {
             name.lower() for cover in body.covers if cover.name == radiating[0].name for name in cover.surfaces
