@@ -176,7 +176,7 @@ def test_a_fans_curve_is_read_from_a_file_in_its_own_units(tmp_path):
         np.array([[0, 4.71947e-3, 7.07921e-3], [49.818, 24.909, 0]]), rel=1e-4
     )
     (tmp_path / "fan.csv").write_text("flow,pressure\n0,50\n10,0\n")
-    with pytest.raises(ff.InputError, match="one column like"):
+    with pytest.raises(ff.InputError, match="needs a column such as"):
         ff.load_fan(tmp_path / "fan.csv")
 
 
