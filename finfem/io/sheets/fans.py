@@ -17,7 +17,7 @@ from finfem.model.sinks.surroundings import Fan
 STRAY = 0.02
 """A point that is read off a chart may miss an axis by this share of the axis's length, which is a few pixels."""
 STALL = 0.05
-"""Points out of order whose pressure rises by more than this share of the greatest are more than a reading's scatter."""
+"""Points out of order whose pressure rises by more than this share of the greatest are no mere scatter."""
 
 
 def load_fan(path: PathLike, *, column: str | None = None, sheet: str | None = None) -> Fan:

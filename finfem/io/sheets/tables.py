@@ -125,7 +125,7 @@ class Sheet:
         if not strays:
             return []
         stray = max(strays, key=lambda stray: stray.is_a_label)
-        plain_name = name.removesuffix(stray.unit).rstrip(" _") or name
+        plain_name = re.sub(rf"[\W_]*{re.escape(stray.unit)}[\W_]*", " ", name).strip() or name
         fault = f"{self.name}, column {self.headers[index]!r} has no unit, but {stray.text!r} names {stray.unit}"
         advice = f"head it '{plain_name} [{stray.unit}]' if that is its unit, or else '{name} [{quantity.unit or '-'}]'"
         if stray.is_a_label:
