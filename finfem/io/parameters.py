@@ -11,6 +11,7 @@ from typing import Any
 from finfem.errors import InputError, under, warn
 from finfem.io import units
 from finfem.io.degrees import Weighing
+from finfem.io.numbers import is_number
 from finfem.io.values import RawTable, read_number
 from finfem.model.inputs.formula import CONSTANTS, FUNCTIONS, Formula
 from finfem.model.inputs.values import VARIABLES, constant
@@ -35,6 +36,7 @@ def with_parameters(case: dict[str, Any], is_temperature: Callable[[list[str]], 
                 if (number := constant(Formula(_written_in(raw, values, used)))) is None:
                     raise InputError("", "must be a constant; its formula may use only the parameters above it")
             else:
+                _refuse_a_mass_as_a_pressure(case, name, raw)
                 number = read_number(raw, PARAMETER)
             values[name] = Key(PARAMETER).normalise(number)
     others = {
@@ -47,6 +49,18 @@ def with_parameters(case: dict[str, Any], is_temperature: Callable[[list[str]], 
         fault = f"is read as the temperature {values[name]:.6g} K, but a formula seems to use it as a difference"
         warn([f"parameters.{name}: {fault}; write it in K, which is right for either"])
     return others
+
+
+def _refuse_a_mass_as_a_pressure(case: RawTable, name: str, raw: object) -> None:
+    """No key holds a mass per area, so a parameter in kg/cm² that is a key's whole value is meant as a pressure."""
+    if not (isinstance(raw, str) and is_number(raw.strip())):
+        return
+    unit = split_number(raw)[1]
+    if not units.is_weight_per_area(unit):
+        return
+    for path, formula in _formulas(case, []):
+        if path[0] not in ("title", "parameters") and formula.strip().removeprefix("=").strip() == name:
+            raise InputError("", f"is the value of {'.'.join(path)}, but here {units.doubt_without_a_key(unit)}")
 
 
 def _used_as_differences(

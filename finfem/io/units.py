@@ -8,7 +8,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from finfem.errors import InputError
+from finfem.errors import InputError, warn
 from finfem.model import quantities
 from finfem.model.convection import STANDARD_DENSITY
 from finfem.model.quantities import (
@@ -62,6 +62,8 @@ def convert(number: float, unit: str, quantity: Quantity) -> float:
     if unit in ("", "-") or (quantity is FINS_PER_INCH and _PER_INCH.fullmatch(unit)):
         return number
     if quantity is PARAMETER or quantity is PARAMETER_CHANGE:
+        if doubt := doubt_without_a_key(unit):
+            warn([f"in a parameter, {doubt}"])
         return tidy(number * _size_in_si(unit))
     conversion = _conversion(unit, quantity, is_standard_air=quantity is STANDARD_FLOW)
     return tidy((number + conversion.offset) * conversion.size)
@@ -86,6 +88,21 @@ def is_unit_of(unit: str, quantity: Quantity) -> bool:
     except InputError:
         return False
     return bool(unit)
+
+
+def doubt_without_a_key(unit: str) -> str | None:
+    """Return how a unit is read in a parameter, if it may well mean something else."""
+    if _WEIGHT_PER_AREA.match(unit):
+        as_a_pressure = _WEIGHT_PER_AREA.sub(r"\1f", unit)
+        return f"{unit!r} is a mass per area; write {as_a_pressure} for a pressure, or kg/m2 or lbm/ft2 for a mass"
+    if _TONS_PER.match(unit):
+        return f"{unit!r} has tons of refrigeration; write TR for those, and t, short_ton or long_ton for a mass"
+    return None
+
+
+def is_weight_per_area(unit: str) -> bool:
+    """Whether the unit is one like kg/cm², which is a pressure at a key and a mass per area in a parameter."""
+    return bool(_WEIGHT_PER_AREA.match(unit))
 
 
 def has_own_zero(unit: str) -> bool:
@@ -175,13 +192,6 @@ def _size_in_si(unit: str) -> float:
         unit = _WEIGHT_PER_AREA.sub(r"\1f", referred[1])
     elif referred or _counts_gas(unit):
         raise InputError("", f"{unit!r} counts from a state that only a key can know; give the value in a plain unit")
-    if _WEIGHT_PER_AREA.match(unit):
-        as_a_pressure = _WEIGHT_PER_AREA.sub(r"\1f", unit)
-        advice = f"write {as_a_pressure} for a pressure, and kg/m2 or lbm/ft2 for a mass per area"
-        raise InputError("", f"{unit!r} may be a pressure or a mass per area, which only a key can know; {advice}")
-    if _TONS_PER.match(unit):
-        advice = "write t, short_ton or long_ton for a mass, and TR for a ton of refrigeration"
-        raise InputError("", f"{unit!r} may count a mass or a heat rate, which only a key can know; {advice}")
     declared = (value for value in vars(quantities).values() if isinstance(value, Quantity))
     known_kinds = {readings(quantity.unit)[0].kind for quantity in declared}
     likely = [reading for reading in readings(unit) if reading.kind in known_kinds]

@@ -236,9 +236,14 @@ def test_units_are_read_whatever_the_state_of_the_cache(tmp_path):
 
 
 @pytest.mark.parametrize("unit", ["kg/cm2", "kg/mm²", "lb/in2", "lbs/ft^2", "tons/h", "ton/m3"])
-def test_a_parameter_refuses_a_unit_that_only_a_key_can_make_clear(unit):
-    with pytest.raises(ff.InputError, match="only a key can know; write"):
+def test_a_parameter_warns_of_a_unit_that_only_a_key_can_make_clear(unit):
+    with pytest.warns(ff.FinfemWarning, match="in a parameter.*; write"):
         units.parse(f"60 {unit}", q.PARAMETER)
+
+
+def test_a_parameter_in_kilograms_per_area_is_refused_as_a_pressure():
+    with pytest.raises(ff.InputError, match=r"parameters\.p: .*stress\.pressure\.inside.*kgf/cm2"):
+        example("tube_stress", parameters={"p": "60 kg/cm2"}, stress__pressure__inside="= p")
 
 
 @pytest.mark.parametrize("unit", ["kgf/cm2", "kg/cm2 abs", "lbf/in2", "psia", "in wg", "mm Hg", "ft of water", "psf"])
