@@ -26,7 +26,8 @@ _SEVERAL_VALUES = re.compile(rf"{_NUMBER}(?:\s\s+|\s(?!\d{{3}}(?!\d)|\d+/)){_NUM
 """A cell that starts so has been split at the wrong character. One blank may group thousands, or lead a fraction."""
 _TWO_NUMBERS = re.compile(rf"{_NUMBER}\s{_NUMBER}(?:\s|$)")
 _ANY_DELIMITER = re.compile(r"[;|]|(?<!\d),|,(?!\d)")
-_THOUSANDS_POINT = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+_THOUSANDS_POINT = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+"""A plus sign marks an instrument's reading, and instruments do not separate thousands."""
 _HUNDREDS = re.compile(r"[+-]?[1-9]\d\d")
 _GAP = re.compile(r"\s\s+|\t")
 _IN_BRACKETS = r"\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)"
