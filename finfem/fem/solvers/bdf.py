@@ -30,7 +30,7 @@ FIRST_SHARE = 0.25
 """The first step is Euler's, which is a third off at a front, so it gets only this share of a stride."""
 NEAR_AN_END, LAST_SHARE = 4.0, 0.01
 """A step may take this many strides of the share that is left between the kinks, until so little is left."""
-LEAST_SIZE = 0.05
+LEAST_SIZE = 0.3
 """Heat that is misplaced for good is judged against at least this share of what lies between the kinks."""
 LEAST_SPAN = 1.0
 """A field on a plateau is uniform, but H still changes. So the iteration's error is judged against at least this."""
