@@ -3,6 +3,9 @@
 Seeded random stores with annular fins, to 0.5 % in the melt fraction and the stored energy at two times. The peer has
 finite volumes on a uniform grid, even steps of second order, and SciPy's sparse LU. It gets the quickest grid and step
 that meet the tolerance for each design, and the truth is extrapolated from two of its finer solutions.
+
+finfem solves two to four meshes, each three times, to estimate its error; the peer solves one, once. The estimate
+allows for a sharp front that runs ahead, which often costs these stores one mesh more than they need.
 """
 
 import itertools
