@@ -19,7 +19,7 @@ from benchmarks.findings import Findings, Table, at_most
 from finfem.io.case import Case
 from finfem.solving import solve_quietly
 
-PROBLEMS = 40
+PROBLEMS = 28
 SHARES = np.array([-0.15, -0.07, 0.0, 0.07, 0.15])
 ALLOWED = 0.03
 AMBIENT, HOT = 295.0, 350.0

@@ -18,6 +18,7 @@ E, NU, ALPHA = 190e9, 0.3, 13e-6
 STEEL = ff.Material(45, 7850, 500, youngs_modulus=E, poissons_ratio=NU, expansion=ALPHA)
 FREE = ff.Stress(300)
 pytestmark = pytest.mark.filterwarnings("ignore:stress. it has no limit")
+WITH_A_SOFT_FIN = pytest.mark.filterwarnings("ignore:region.fin.youngs_modulus.*implausible")
 
 
 def ring(model="plate", material=STEEL, stress=FREE, **keys):
@@ -102,6 +103,7 @@ def test_a_linear_temperature_leaves_a_free_body_of_any_shape_without_stress(mod
 
 
 @pytest.mark.parametrize("in_3d", [False, True])
+@WITH_A_SOFT_FIN
 def test_a_long_thick_tube_under_heat_and_pressure(in_3d):
     solution = ff.solve(thick_tube(in_3d))
     for r in (0.01, 0.013):
@@ -109,6 +111,7 @@ def test_a_long_thick_tube_under_heat_and_pressure(in_3d):
 
 
 @pytest.mark.parametrize("body", ["plate", "section", "solid"])
+@WITH_A_SOFT_FIN
 def test_scikit_fems_own_assembly_is_used_and_gives_the_same_stress(body, monkeypatch):
     problem = ring(stress=ff.Stress(300, pressure={"base": 1e7})) if body == "plate" else thick_tube(body == "solid")
     solver = ff.Solver(order=2, mesh_size=0.02)

@@ -46,7 +46,7 @@ class Material(Checked):
         name: Takes the values that are not given from the library.
         latent_heat: J/kg, of melting.
         melting: K: one temperature, or the solidus and the liquidus.
-        liquid_conductivity: W/(m K) of the melt, if it differs. A higher one can stand for its convection.
+        liquid_conductivity: W/(m K) of the melt, if it differs.
         youngs_modulus: Pa.
         poissons_ratio: Up to 0.49.
         expansion: 1/K: the mean coefficient from the stress-free temperature to T.

@@ -60,14 +60,10 @@ def relative_size(system: HeatSystem, change: Array, u: Array) -> float:
     return max(float(abs(change[part]).max() / (abs(u[part]).max() + rounding)) for part in parts)
 
 
-def periodic_start(
-    system: HeatSystem, cycle: Callable[[Array], Array], period: float, tolerance: float, guess: Array | None = None
-) -> Array:
+def periodic_start(system: HeatSystem, cycle: Callable[[Array], Array], period: float, tolerance: float) -> Array:
     """Return the unknowns that a `cycle` leads back to, within a relative tolerance."""
-    start = guess
-    if start is None:
-        start = system.uniform(float(system.scale.clip(system.scale.reference + WARMER)))
-        require_sink(system, start, 0.0)
+    start = system.uniform(float(system.scale.clip(system.scale.reference + WARMER)))
+    require_sink(system, start, 0.0)
     proposals: list[Array] = []
     changes: list[Array] = []
     for _ in range(MOST_CYCLES):
