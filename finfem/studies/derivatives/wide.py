@@ -32,8 +32,8 @@ NARROWINGS = 3
 """The span is halved up to so often, where a wide change is impossible or passes a bend in the result."""
 PILOT = 1e-3
 """This small share tells which inputs a share changes, and how fast."""
-LEAST_DIFFERENCE = 1.0
-"""Temperatures are changed by shares of the difference that drives the heat, taken as at least so many kelvin."""
+LEAST_DIFFERENCE = 0.02
+"""A temperature changes by shares of its distance from the next. Two within so many kelvin count as the same."""
 
 
 class Slope(NamedTuple):

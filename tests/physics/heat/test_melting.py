@@ -203,6 +203,12 @@ def test_the_time_to_melt_goes_as_the_square_of_the_length():
     assert slopes["fin.length"] == pytest.approx(2 * solution.melting_time / 0.01, rel=0.01)
 
 
+def test_the_time_to_melt_falls_as_one_over_a_small_difference():
+    solution = ff.solve(slab(wax(), MELTING + 0.5, MELTING, 2e5, length=0.01))
+    slopes = solution.sensitivities("melting_time", "surface.base.temperature")
+    assert slopes["surface.base.temperature"] == pytest.approx(-solution.melting_time / 0.5, rel=0.02)
+
+
 def test_a_deep_melt_warns_of_its_convection_whatever_its_conductivity():
     deep, shallow = slab(wax(), 330, 295, 1800), slab(wax(), 305, 295, 30)
     with pytest.warns(ff.FinfemWarning, match="Rayleigh number"):
