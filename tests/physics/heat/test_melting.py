@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from coils import coil_fin, heater
 from fins import example
 from scipy.optimize import brentq
 
@@ -252,3 +253,15 @@ def test_a_cycle_that_just_melts_a_uniform_body_has_the_heat_of_its_lumped_model
     peak = brentq(imbalance, 0, 21)
     assert molten.temperature.mean == pytest.approx(MELTING + peak, abs=0.2)
     assert frozen.temperature.mean == pytest.approx(MELTING, abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:.*is implausible")
+def test_a_whole_coils_time_to_melt_is_between_its_outputs_on_either_side():
+    fins = ff.Material(200, 2700, 900, latent_heat=2e4, melting=(295, 305))
+    run = ff.Transient(290, [0.5, 2, 8, 30])
+    problem = heater(coil_fin(rows=1, tubes_per_row=1), material=fins, time=run, circuits=1)
+    solution = ff.solve(replace(problem, solver=ff.Solver(tolerance=0.02, order=3, mesh_size=0.01)))
+    before = max(moment.time for moment in solution.history if moment.melt_fraction < 0.99)
+    after = min(moment.time for moment in solution.history if moment.melt_fraction >= 0.99)
+    assert before < solution.melting_time <= after
+    assert solution.melting_time_error < 0.3 * solution.melting_time

@@ -150,6 +150,11 @@ def compared(lower: DiscreteSolution, higher: DiscreteSolution, tolerance: float
         of_efficiency = estimate.efficiency[-1] / max(size, LEAST_EFFICIENCY)
         estimate.of_integrals = max(estimate.of_integrals, heat_error, safety * others, of_efficiency)
         estimate.error = max(estimate.error, estimate.of_integrals, safety * counted / spread / allowance(tolerance))
+    if lower.melt and higher.melt:
+        for end, time in higher.melt.ends.items():
+            # A lower order that has not got so far would get there after the run's end.
+            change = abs(time - lower.melt.ends.get(end, lower.melt.times[-1]))
+            estimate.ends[end] = (time, safety * change + tolerance * time)
     return estimate
 
 
