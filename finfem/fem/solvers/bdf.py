@@ -132,9 +132,13 @@ class BackwardDifferences(Stepper):
         step = LinearStep(self.state, h, u - start, stored, storing(u, stored), now, before)
         return step, self._error_of(step, stored - ratio * earlier_stored), 1
 
+    def _greatest_gain(self, step: Step) -> float:
+        """Return the most that H has changed since the start, up to this step's end."""
+        return float(max(abs(self._gained + step.stored).sum(), self._most_gained))
+
     def _error_of(self, step: Step, bend: Array) -> float:
         """Return a step's length over the allowed one. `bend` is what it stores beyond the last step's trend."""
-        size = max(abs(self._gained + step.stored).sum(), self._most_gained)
+        size = self._greatest_gain(step)
         length = abs(step.stored).sum() / size
         # Beside its length, the bending of the total limits a step. A node's own bending is that of its kinks.
         bending = math.sqrt(abs(bend.sum()) / size)
@@ -150,7 +154,7 @@ class BackwardDifferences(Stepper):
             return max(length, abs(step.stored.sum()) / self._between_the_kinks) / FIRST_SHARE / self.stride
         # The formula carries a warming on after it has ended. What that puts between the kinks stays there.
         bend = self._smooth_gain(step) - step.h / self._last.h * self._smooth_gain(self._last)
-        size = max(abs(self._gained + step.stored).sum(), self._most_gained, LEAST_SIZE * self._between_the_kinks)
+        size = max(self._greatest_gain(step), LEAST_SIZE * self._between_the_kinks)
         return max(length, math.sqrt(abs(bend).sum() / size)) / self.stride
 
     def _accept(self, step: Step, end: float, iterations: int) -> None:

@@ -95,14 +95,15 @@ def derivative(base: Linearisation, along: Along, read: Reading, at_base: Array 
     if None in solved.values():
         return _on_another_mesh(base, along, read, step)
     values = {}
+    refusals = []
     for share, solution in solved.items():
+        assert solution is not None
         try:
-            if solution:
-                values[share] = read(*solution)
-        except InputError:
-            # A probe on the outline falls outside a fin that shrinks.
-            if share == list(solved)[-1] and not values:
-                raise
+            values[share] = read(*solution)
+        except InputError as refusal:
+            refusals.append(refusal)  # A probe on the outline falls outside a fin that shrinks.
+    if not values:
+        raise refusals[-1]
     if len(values) == 1:
         values[0.0] = read(base.system, base.states) if at_base is None else at_base
     return Slope(_slope(values))
