@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import inspect
 import json
+import math
 import re
 import shutil
 
@@ -37,7 +38,8 @@ RETURNED += [results.Temperatures, results.Air, results.Wet, results.Conductance
 HOOKS = {
     "Plate": "shape example outline check",
     "Rod": "shape example section_at face_area_at check",
-    "Condition": "outward_flux outward_flux_slope sink is_linear reads check",
+    "Condition": "outward_flux outward_flux_slope sink is_linear reads check fluid_side",
+    "FluidSide": "unknowns outflow heat_capacities gains",
 }
 INTERNAL = {
     "air_field",
@@ -199,6 +201,43 @@ def test_a_stored_journal_resumes(tmp_path):
     frame = ff.sweep(STORED / "journal_1.toml", vary={"tube.diameter [mm]": [7, 8, 9.52]}, output=tmp_path / "out.csv")
     # Solving again would not give every digit.
     assert frame["efficiency"].tolist() == [*stored, pytest.approx(HEXAGON_EFFICIENCY, rel=1e-5)]
+
+
+@pytest.mark.filterwarnings("ignore::finfem.FinfemWarning")
+@pytest.mark.parametrize(
+    ("case", "journal", "vary", "goal"),
+    [
+        (
+            "journal_1.toml",
+            "optimize_1.journal",
+            {"fin.thickness": (5e-5, 5e-4)},
+            {"minimize": "volume", "constraints": {"efficiency": (0.9, None)}},
+        ),
+        ("optimize_sink_1.toml", "optimize_sink_1.journal", {"fin.fins": (4, 14)}, {"minimize": "thermal_resistance"}),
+    ],
+)
+def test_a_stored_search_resumes_with_all_its_trials(tmp_path, case, journal, vary, goal):
+    shutil.copy(STORED / journal, tmp_path / "best.toml.journal")
+    answers = [json.loads(line)[1]["answer"] for line in (STORED / journal).read_text().split("\n")[1:]]
+    stored = [answer[0] for answer in answers if isinstance(answer[0], float)]
+    best = ff.optimize(STORED / case, vary, **goal, output=tmp_path / "best.toml")
+    # Solving again would not give every digit. Later trials lie where this SciPy's steps put them.
+    assert [trial.objective for trial in best.trials[:8]] == stored[:8]
+
+
+def test_a_fluid_with_the_hooks_of_release_1_2_still_solves():
+    """A pin passes G per kelvin to two tanks in series. The second takes a quarter of that heat."""
+    program = {}
+    exec((STORED / "tanks_1_2.py.txt").read_text(), program)
+    steady, in_time = program["steady"], program["in_time"]
+    per_length, conductance = 500 * math.pi * 0.005, 200 * math.pi * 0.0025**2
+    G = math.sqrt(per_length * conductance) * math.tanh(0.05 * math.sqrt(per_length / conductance))
+    first = (0.75 * G * 360 + 0.2 * 290) / (0.75 * G + 0.2)
+    second = first + 0.25 * G * (360 - first) / 0.2
+    expected = {"faces.first": first, "faces.second": second}
+    assert steady.fluid_temperature == pytest.approx(expected, rel=1e-6)
+    assert in_time.history[0].fluid_temperature == pytest.approx(dict.fromkeys(expected, 290), abs=0.5)
+    assert in_time.fluid_temperature == pytest.approx(expected, abs=0.02)
 
 
 def test_the_shape_in_the_first_manual_still_solves(capsys):

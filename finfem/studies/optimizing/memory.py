@@ -9,8 +9,9 @@ from typing import Any
 from finfem.io.files import PathLike
 from finfem.model.assembly import AnyProblem
 from finfem.studies.journal import append_to, read_journal
-from finfem.version import __version__
 
+JOURNAL_FORMAT = "1.1.0"
+"""It enters each line's digest. Stored journals have this text, so it does not follow the package's version."""
 FUNCTION = re.compile(r"<\w+ (of|object) |<function ")
 """A problem's text shows no more of a Python function than this, so it cannot tell whether that has changed."""
 
@@ -24,7 +25,7 @@ class Memory:
 
     def recalled(self, problem: AnyProblem, question: object, answer: Callable[[], Any]) -> Any:
         """Return the answer to a question about a problem. It must be made of JSON's types."""
-        if self.path is None or FUNCTION.search(text := repr([__version__, question, problem])):
+        if self.path is None or FUNCTION.search(text := repr([JOURNAL_FORMAT, question, problem])):
             return answer()
         digest = hashlib.sha256(text.encode())
         for file in filter(None, (body.fin.value_of("path") for body in problem.by_body.values())):
