@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import finfem as ff
-from finfem.model.inputs.values import Array
+from finfem.arrays import Array
 
 COLLAR = 10.55e-3
 REYNOLDS = np.array([700, 1000, 2000, 3500, 5000])

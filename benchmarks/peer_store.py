@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from finfem.model.inputs.values import Array
+from finfem.arrays import Array
 
 UNIT = 0.25e-3
 """Every dimension is a whole number of these, so that the coarsest grid has the exact shape."""

@@ -8,9 +8,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from finfem import correlations
+import finfem
+from finfem.arrays import Array
 from finfem.correlations.scatter import COVERED, Scatter
-from finfem.model.inputs.values import Array
 
 Kind = TypeVar("Kind")
 
@@ -65,7 +65,9 @@ def band_of(sets: list[Points]) -> float:
 def declared(kind: type[Kind]) -> list[Kind]:
     """Return the constants of this class that the correlations declare, such as all their scatters."""
     found: list[Kind] = []
-    for each in pkgutil.walk_packages(correlations.__path__, f"{correlations.__name__}."):
+    for each in pkgutil.walk_packages(finfem.__path__, "finfem."):
+        if "correlations" not in each.name.split("."):
+            continue
         module = importlib.import_module(each.name)
         found += [value for value in vars(module).values() if isinstance(value, kind)]
     return list(dict.fromkeys(found))

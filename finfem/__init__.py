@@ -11,40 +11,40 @@ from finfem.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from finfem import classical, correlations, extend, scikit_fem
+    from finfem.applications.coils.model.finned_tubes import FinnedBank
+    from finfem.applications.coils.model.flat_tubes import FlatTubeCoil
+    from finfem.applications.coils.model.plate_fins import CoilFin
+    from finfem.applications.coils.model.tube_side import TubeSide
+    from finfem.applications.coils.properties.flue_gas import FlueGas
+    from finfem.applications.coils.studies.correlating import correlate
+    from finfem.applications.coils.studies.part_load import part_load
+    from finfem.applications.coils.studies.selection import select
+    from finfem.applications.sinks.model.devices import Device, Foster
+    from finfem.applications.sinks.model.fan_files import load_fan
+    from finfem.applications.sinks.model.shapes import HeatSink, PinSink
+    from finfem.applications.sinks.model.surroundings import Duct, Fan
+    from finfem.applications.stores.shape import LatentStore
     from finfem.errors import FinfemWarning, InputError, SolverError
     from finfem.io.case import load
-    from finfem.io.sheets.fans import load_fan
     from finfem.model.assembly import Assembly, Body, Joint
-    from finfem.model.circuits.tube_side import TubeSide
     from finfem.model.conditions import FixedTemperature, HeatFlux, Power, Radiation, WeakForm
     from finfem.model.convection import Convection
     from finfem.model.fields import ScalarField, VectorField
     from finfem.model.inputs.values import Function, Table
     from finfem.model.problem import Problem
-    from finfem.model.properties.flue_gas import FlueGas
     from finfem.model.properties.fluid import Fluid
     from finfem.model.properties.materials import Material
     from finfem.model.settings import Solver, Stress, Transient
     from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
-    from finfem.model.shapes.coils.finned_tubes import FinnedBank
-    from finfem.model.shapes.coils.flat_tubes import FlatTubeCoil
-    from finfem.model.shapes.coils.plate_fins import CoilFin
     from finfem.model.shapes.files import FileFin
     from finfem.model.shapes.plates import AnnularFin, PlateFin, PolygonFin, SerratedFin
     from finfem.model.shapes.rods import PinFin, ProfileFin, StraightFin
-    from finfem.model.shapes.sinks import HeatSink, PinSink
-    from finfem.model.shapes.stores import LatentStore
     from finfem.model.shapes.tubes import FlatTube, OvalTube, RoundTube
-    from finfem.model.sinks.devices import Device, Foster
-    from finfem.model.sinks.surroundings import Duct, Fan
     from finfem.solution import Solution
     from finfem.solving import solve
-    from finfem.studies.coils.part_load import part_load
-    from finfem.studies.coils.selection import select
     from finfem.studies.comparing.comparison import compare
     from finfem.studies.continuation import continuation
     from finfem.studies.convergence import converge
-    from finfem.studies.correlating import correlate
     from finfem.studies.curves.curve import EfficiencyCurve, load_curve
     from finfem.studies.curves.reduction import efficiency_curve
     from finfem.studies.derivatives.sensitivities import sensitivities
@@ -61,17 +61,17 @@ _MODULES = {
     "io.case": "load",
     "model.assembly": "Assembly Body Joint",
     "model.conditions": "FixedTemperature HeatFlux Power Radiation WeakForm",
-    "model.circuits.tube_side": "TubeSide",
+    "applications.coils.model.tube_side": "TubeSide",
     "model.shapes.files": "FileFin",
     "model.convection": "Convection",
     "model.properties.fluid": "Fluid",
-    "model.shapes.coils.plate_fins": "CoilFin",
-    "model.shapes.coils.finned_tubes": "FinnedBank",
-    "model.shapes.coils.flat_tubes": "FlatTubeCoil",
-    "model.properties.flue_gas": "FlueGas",
-    "model.sinks.surroundings": "Duct Fan",
-    "io.sheets.fans": "load_fan",
-    "model.sinks.devices": "Device Foster",
+    "applications.coils.model.plate_fins": "CoilFin",
+    "applications.coils.model.finned_tubes": "FinnedBank",
+    "applications.coils.model.flat_tubes": "FlatTubeCoil",
+    "applications.coils.properties.flue_gas": "FlueGas",
+    "applications.sinks.model.surroundings": "Duct Fan",
+    "applications.sinks.model.fan_files": "load_fan",
+    "applications.sinks.model.devices": "Device Foster",
     "studies.network": "network",
     "model.fields": "ScalarField VectorField",
     "model.properties.materials": "Material",
@@ -80,16 +80,16 @@ _MODULES = {
     "model.problem": "Problem",
     "model.settings": "Solver Stress Transient",
     "model.shapes.rods": "PinFin ProfileFin StraightFin",
-    "model.shapes.sinks": "HeatSink PinSink",
-    "model.shapes.stores": "LatentStore",
+    "applications.sinks.model.shapes": "HeatSink PinSink",
+    "applications.stores.shape": "LatentStore",
     "model.shapes.tubes": "FlatTube OvalTube RoundTube",
     "model.inputs.values": "Function Table",
     "solution": "Solution",
     "solving": "solve",
-    "studies.coils.part_load": "part_load",
-    "studies.coils.selection": "select",
+    "applications.coils.studies.part_load": "part_load",
+    "applications.coils.studies.selection": "select",
     "studies.comparing.comparison": "compare",
-    "studies.correlating": "correlate",
+    "applications.coils.studies.correlating": "correlate",
     "studies.continuation": "continuation",
     "studies.convergence": "converge",
     "studies.curves.curve": "EfficiencyCurve load_curve",

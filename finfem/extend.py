@@ -4,6 +4,7 @@ The built-in ones are made from the same. Defining a class registers it: a shape
 its first field. It then works in Python, in case files, in `finfem new`, in the studies and in the report.
 """
 
+from finfem.heat.fluids.side import FluidSide
 from finfem.model.conditions import Condition
 from finfem.model.inputs.values import Value, evaluate
 from finfem.model.quantities import Key, Length, Quantity, Temperature, Thickness
@@ -11,7 +12,6 @@ from finfem.model.shapes.arcs import ellipse
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import Rod
 from finfem.model.shapes.tubes import Tube
-from finfem.physics.heat.fluid_side import FluidSide
 
 __all__ = [
     "Condition",

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError, choices
 from finfem.io.files import PathLike
 from finfem.meshing.cells.field import Field, search
 from finfem.meshing.cells.flux import heat_flux, in_users_axes
-from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.shapes.plate import Plate
 from finfem.view.text.units import CELSIUS

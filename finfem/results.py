@@ -12,13 +12,14 @@ from typing import Any, NamedTuple, SupportsFloat, TypeAlias
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.lazy import Lazy
 from finfem.meshing.cells.field import Field
 from finfem.meshing.cells.mesh import Meshes
 from finfem.model.assembly import AnyProblem, has_heat_source
 from finfem.model.bounds import NO_DIFFERENCE
 from finfem.model.conditions import HeatFlux, Power
-from finfem.model.inputs.values import Array, evaluate, variables
+from finfem.model.inputs.values import evaluate, variables
 from finfem.model.problem import Problem
 
 JsonObject: TypeAlias = dict[str, Any]

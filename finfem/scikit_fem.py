@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike
 
 from finfem.errors import InputError, warn
 from finfem.fem.spaces.scikit_fem import curved_basis, from_skfem
+from finfem.heat.outputs.by_hand import results_of_field
+from finfem.heat.terms.conduction import conduction_by_gradient as conduction
+from finfem.heat.terms.flux import loss as load
+from finfem.heat.terms.flux import loss_by_temperature as exchange
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model.advice import input_warnings
 from finfem.model.problem import Problem
 from finfem.model.properties.materials import Material
 from finfem.model.settings import Solver
 from finfem.model.shapes.fin import Fin
-from finfem.physics.heat.outputs.by_hand import results_of_field
-from finfem.physics.heat.terms.conduction import conduction_by_gradient as conduction
-from finfem.physics.heat.terms.flux import loss as load
-from finfem.physics.heat.terms.flux import loss_by_temperature as exchange
 from finfem.results import with_errors_against
 from finfem.solution import Solution
 from finfem.solving import solve_quietly

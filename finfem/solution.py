@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.arrays import Array
 from finfem.errors import InputError, choices, warn
 from finfem.io.case import Case
 from finfem.io.files import PAGES, PathLike, suffix_of, write_text
@@ -24,7 +25,6 @@ from finfem.model import limits
 from finfem.model.assembly import AnyProblem
 from finfem.model.conditions import WeakForm
 from finfem.model.inputs.checked import require_one_of, require_whole
-from finfem.model.inputs.values import Array
 from finfem.profile import Profile, profile_at, round_tube
 from finfem.results import Conductances, JsonObject, OwnResult, Results, ResultSeries, StressFields, flat, plain
 from finfem.view.text import formats, summary
@@ -185,7 +185,7 @@ class Solution(Results):
             on: The surfaces.
             body: Its name, in an assembly.
         """
-        from finfem.physics.heat.outputs.by_hand import integral
+        from finfem.heat.outputs.by_hand import integral
 
         self.temperature_field(body)
         if self.lane_temperatures is not None:
@@ -218,7 +218,7 @@ class Solution(Results):
     @cached_property
     def bounds(self) -> tuple[float, float]:
         """A lower and an upper bound on the efficiency of a steady linear fin, which hold on any mesh."""
-        from finfem.physics.heat.proofs.bounds import efficiency_bounds
+        from finfem.heat.proofs.bounds import efficiency_bounds
 
         return efficiency_bounds(self.problem, None if self.laminar else self.series.discretisation)
 
@@ -284,7 +284,7 @@ class Solution(Results):
             self._warn_of_own_fluxes()
             return saved(flux_figure(self.problem, self, ax), path)
         if self.gap_fields:
-            from finfem.view.coils.flow import flow_figure
+            from finfem.applications.coils.view.flow import flow_figure
 
             return saved(flow_figure(self.problem.by_body[""], self, self.gap_fields, ax), path)
         return saved(field_figure(self.problem, self.series, ax), path)
@@ -296,7 +296,7 @@ class Solution(Results):
             path: A .pdf, .svg or .png file to save it to.
             units: "ip" shows inch-pound units, on Letter paper.
         """
-        from finfem.view.coils.data_sheet import data_sheet_figure
+        from finfem.applications.coils.view.data_sheet import data_sheet_figure
         from finfem.view.figure import saved
 
         return saved(data_sheet_figure(self.problem, self, self.warnings, units_of(units)), path, is_a_page=True)

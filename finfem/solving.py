@@ -7,14 +7,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from finfem import sides  # noqa: F401
 from finfem.errors import InputError, SolverError, warn
+from finfem.heat import solve as fem
+from finfem.heat.states.guess import EarlierSolution
 from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.bounds import without_difference
 from finfem.model.inputs.values import Value
 from finfem.model.settings import Solver
-from finfem.physics.heat import solve as fem
-from finfem.physics.heat.states.guess import EarlierSolution
 from finfem.results import Progress, Results, ResultSeries
 from finfem.solution import Solution
 
@@ -113,11 +114,11 @@ def _assembly_warnings(problem: AnyProblem) -> Iterator[str]:
 
 def _by_method(problem: AnyProblem, progress: Progress | None) -> ResultSeries:
     if is_laminar(problem) and problem.solver.method == "fem":
-        from finfem.physics.flow import solve as flow
+        from finfem.applications.coils.flow import solve as flow
 
         return flow.solve(problem.by_body[""], progress)
     if (single := problem.single) and single.stress:
-        from finfem.physics.elasticity import solve as elasticity
+        from finfem.applications.stress import solve as elasticity
 
         return elasticity.solve(single, progress)
     if problem.solver.method == "fem":

@@ -13,17 +13,17 @@ from fins import COLD, EXAMPLES, HEXAGON, HEXAGON_EFFICIENCY, HOT, ROOT, cooled,
 
 import finfem as ff
 from finfem import results
+from finfem.applications.coils.studies.correlating import CoilLaw
+from finfem.applications.coils.studies.part_load import PartLoad
+from finfem.applications.coils.studies.selection import Selection
 from finfem.cli import COMMANDS, app
 from finfem.io import registry, schema
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import is_built_in
 from finfem.profile import Profile
 from finfem.studies import convergence
-from finfem.studies.coils.part_load import PartLoad
-from finfem.studies.coils.selection import Selection
 from finfem.studies.comparing import comparison
 from finfem.studies.continuation import Continuation
-from finfem.studies.correlating import CoilLaw
 from finfem.studies.derivatives.uncertainty import Uncertainty
 from finfem.studies.fits import fit, measurements
 from finfem.studies.optimizing import optimum

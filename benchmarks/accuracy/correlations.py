@@ -18,8 +18,8 @@ from benchmarks.findings import Findings, Table, at_most, parity
 from benchmarks.kang import COILS, DOUBTED, REYNOLDS, Specimen, measured
 from benchmarks.points import Points
 from finfem import correlations
-from finfem.airside.plate_fins import of_plate_fins
-from finfem.correlations.plate_fins.wang import PLAIN_FRICTION, PLAIN_HEAT
+from finfem.applications.coils.correlations.plate_fins.wang import PLAIN_FRICTION, PLAIN_HEAT
+from finfem.applications.coils.rating.plate_fins import of_plate_fins
 
 MM = 1e-3
 RE, ROWS = np.array([2000, 500, 2000, 5000]), np.array([1, 2, 2, 4])

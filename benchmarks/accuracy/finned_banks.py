@@ -21,8 +21,8 @@ import numpy as np
 import finfem as ff
 from benchmarks.findings import Findings, Table, at_most, parity
 from benchmarks.points import Points
-from finfem.correlations.annular import SMALL_TUBES_FRICTION, SMALL_TUBES_HEAT
-from finfem.model.inputs.values import Array
+from finfem.applications.coils.correlations.annular import SMALL_TUBES_FRICTION, SMALL_TUBES_HEAT
+from finfem.arrays import Array
 from finfem.solving import solve_quietly
 
 ROWS = 6

@@ -22,7 +22,7 @@ import finfem as ff
 from benchmarks.accuracy.random_flows import laminar_coil
 from benchmarks.findings import Findings, Table, at_most, parity, rated
 from benchmarks.points import Points
-from finfem.correlations import laminar
+from finfem.applications.coils.correlations import laminar
 
 ROWS = 4
 THICKNESS = 0.1016e-3

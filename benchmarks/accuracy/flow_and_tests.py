@@ -20,7 +20,7 @@ from benchmarks.accuracy.random_flows import laminar_coil
 from benchmarks.findings import Findings, Picture, Table, at_most, example, parity, rated
 from benchmarks.kang import COILS, Specimen, measured
 from benchmarks.points import Points
-from finfem.correlations import laminar
+from finfem.applications.coils.correlations import laminar
 
 REYNOLDS = (1000, 1500)
 CASES = [(coil, reynolds) for coil in (COILS[0], COILS[3], COILS[7]) for reynolds in REYNOLDS]

@@ -21,7 +21,7 @@ from skfem.helpers import dot, grad
 
 import finfem as ff
 from benchmarks.findings import Findings, Picture, Table, at_most, example, near, with_parity
-from finfem.model.inputs.values import Array
+from finfem.arrays import Array
 from finfem.view.figure import chart, panels
 
 NODES = {"1": [-8.5e-3, 0], "2": [-8.5e-3, 9.25e-3], "3": [8.5e-3, 9.25e-3], "4": [8.5e-3, 0]}

@@ -23,8 +23,9 @@ import numpy as np
 import finfem as ff
 from benchmarks.findings import Findings, Table, at_most, parity
 from benchmarks.points import Points
-from finfem.airside.pins import bank_of, through_pins
-from finfem.correlations import air, pins
+from finfem.applications.sinks.correlations import pins
+from finfem.applications.sinks.flow.pin_bank import bank_of, through_pins
+from finfem.correlations import air
 from finfem.solving import solve_quietly
 
 AMBIENT = 298.15

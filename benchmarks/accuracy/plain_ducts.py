@@ -21,10 +21,11 @@ import numpy as np
 import finfem as ff
 from benchmarks.findings import Findings, Table, at_most, parity
 from benchmarks.points import Points
-from finfem.correlations import in_tubes, sinks
+from finfem.applications.sinks.air.side import passages_of
+from finfem.applications.sinks.correlations import plate_fins as sinks
+from finfem.applications.sinks.flow.passages import Passages
+from finfem.correlations import in_tubes
 from finfem.meshing.first_mesh import mesh_of
-from finfem.physics.sinks.passages import Passages
-from finfem.physics.sinks.side import passages_of
 
 ASSUMED = "rectangles, with walls at one temperature"
 AIR = ff.correlations.air(300.0)

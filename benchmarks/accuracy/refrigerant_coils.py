@@ -28,7 +28,7 @@ import numpy as np
 import finfem as ff
 from benchmarks.findings import Findings, Table, at_most, parity
 from benchmarks.points import Points
-from finfem.correlations.two_phase import CAPACITY, PRESSURE_DROP
+from finfem.applications.coils.correlations.two_phase import CAPACITY, PRESSURE_DROP
 from finfem.solving import solve_quietly
 
 CELSIUS, ALUMINIUM = 273.15, ff.Material(204)

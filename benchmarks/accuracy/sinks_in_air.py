@@ -29,8 +29,8 @@ import numpy as np
 import finfem as ff
 from benchmarks.findings import Findings, Table, at_most, near, parity, with_parity
 from benchmarks.points import Points
-from finfem.correlations import sinks
-from finfem.model.inputs.values import Array
+from finfem.applications.sinks.correlations import plate_fins as sinks
+from finfem.arrays import Array
 from finfem.solving import solve_quietly
 
 ROOM, BARE = 293.15, 0.1

@@ -22,7 +22,7 @@ from scipy.special import i0, i1, k0, k1
 
 import finfem as ff
 from benchmarks.findings import Findings, Picture, Table, efficiency, example, near
-from finfem.model.inputs.values import Array
+from finfem.arrays import Array
 from finfem.studies.comparing.methods import attempt
 from finfem.view.figure import Line, chart, panels
 

@@ -17,7 +17,7 @@ from benchmarks import peer_store
 from benchmarks.findings import Findings
 from benchmarks.peer_store import UNIT, Grid, Store
 from benchmarks.races import Race, at_equal_tolerance
-from finfem.model.inputs.values import Array
+from finfem.arrays import Array
 from finfem.solving import solve_quietly
 
 

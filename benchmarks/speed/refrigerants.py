@@ -16,7 +16,7 @@ import numpy as np
 
 import finfem as ff
 from benchmarks.findings import Findings, Table, at_most
-from finfem.model.properties.refrigerants import refrigerant_of
+from finfem.applications.coils.properties.refrigerants import refrigerant_of
 from finfem.solving import solve_quietly
 
 DESIGNS = 9

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.arrays import Array
 from finfem.model.inputs.described import describing
-from finfem.model.inputs.values import Array, positive
+from finfem.model.inputs.values import positive
 
 TINY = 1e-9
 """Where m·L is below this, every efficiency is 1 to rounding, and the formulas are 0/0."""

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import i0e, i1e, ive, k0e, k1e
 
+from finfem.arrays import Array
 from finfem.classical.arguments import TINY, described, efficiency, fin_parameter
 from finfem.errors import InputError
-from finfem.model.inputs.values import Array, positive
+from finfem.model.inputs.values import positive
 
 
 def _reduced_length(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, length: ArrayLike) -> Array:

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from finfem.arrays import Array, Numbers
 from finfem.errors import InputError, SolverError
 from finfem.model import limits
-from finfem.model.inputs.values import Array, Numbers, positive
+from finfem.model.inputs.values import positive
 
 
 def _rows(weights: ArrayLike, nodes: Array, size: int) -> sparse.csr_array:

@@ -11,6 +11,7 @@ from typing import cast
 
 import numpy as np
 
+from finfem.arrays import Array, Numbers
 from finfem.classical.fvm import Exchange, Pieces, Scheme, Volumes
 from finfem.errors import InputError, under
 from finfem.meshing.cells.field import Field
@@ -23,7 +24,7 @@ from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import NO_DIFFERENCE, course_times, table_corners, temperature_bounds
 from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Power, Radiation, WeakForm
 from finfem.model.convection import Convection
-from finfem.model.inputs.values import Array, Numbers, Value, evaluate
+from finfem.model.inputs.values import Value, evaluate
 from finfem.model.problem import Problem
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.arrays import Array
 from finfem.classical.arguments import TINY, described, efficiency, fin_parameter
 from finfem.classical.exact import annular
 from finfem.errors import InputError
 from finfem.model.inputs.checked import require_whole
-from finfem.model.inputs.values import Array, positive
+from finfem.model.inputs.values import positive
 from finfem.model.shapes import planar
 
 

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.model import limits
 from finfem.model.inputs.checked import require_whole
-from finfem.model.inputs.values import Array, positive
+from finfem.model.inputs.values import positive
 
 AlongTheFin = float | Callable[[Array], Any]
 

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp, polygamma
 
+from finfem.arrays import Array
 from finfem.classical.arguments import efficiency
 from finfem.errors import InputError
-from finfem.model.inputs.values import Array, positive
+from finfem.model.inputs.values import positive
 
 
 def _arguments(capacity_number: ArrayLike, reduced_height: ArrayLike, terms: int) -> tuple[Array, Array, Array]:

@@ -10,7 +10,8 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Group, Parameter
 
 import finfem
-from finfem.cli import cases, coils, status, studies
+from finfem.applications.coils import commands as coils
+from finfem.cli import cases, status, studies
 from finfem.errors import FinfemWarning, InputError, SolverError
 
 app = App(

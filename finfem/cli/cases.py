@@ -110,11 +110,11 @@ def mesh(case: Path, /, *, output: Path | None = None, options: Shown = SHOWN) -
         case: The case file. Its surfaces need not be named yet.
         output: Save the whole fin as a second-order Gmsh mesh in metres (.msh).
     """
+    from finfem.heat.outputs.sizes import sizes
     from finfem.meshing.cells.export import write_msh
     from finfem.meshing.cells.refine import subdivided
     from finfem.meshing.first_mesh import has_solid, meshes_in_space
     from finfem.model.shapes.files import FileFin
-    from finfem.physics.heat.outputs.sizes import sizes
     from finfem.solving import with_solver
     from finfem.view.text import formats
 

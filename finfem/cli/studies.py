@@ -347,9 +347,9 @@ def correlate(
             the case's to all of it.
         export: Save the laws as lines of a case file (.toml).
     """
+    from finfem.applications.coils.studies import correlating
     from finfem.model.inputs.values import constant
     from finfem.model.quantities import VELOCITY
-    from finfem.studies import correlating
 
     options.check_paths(output, ".csv", ".tex")
     if export:

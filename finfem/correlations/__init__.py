@@ -4,11 +4,17 @@ Each has its equation, range, scatter and source, and warns outside its range. T
 public implementations and handbooks, and not with the papers themselves, so those citations are second-hand.
 """
 
-from finfem.correlations.annular import briggs_young, vdi_annular
-from finfem.correlations.flat_tubes import louvred_flat_tube
+from finfem.applications.coils.correlations.annular import briggs_young, vdi_annular
+from finfem.applications.coils.correlations.flat_tubes import louvred_flat_tube
+from finfem.applications.coils.correlations.round_tubes import (
+    herringbone_fin,
+    louvred_fin,
+    plain_fin,
+    slit_fin,
+    wavy_fin,
+)
+from finfem.applications.sinks.correlations.plate_fins import ducted_sink, ducted_sink_loss, vertical_plates
 from finfem.correlations.in_tubes import tube_friction, tube_nusselt
-from finfem.correlations.round_tubes import herringbone_fin, louvred_fin, plain_fin, slit_fin, wavy_fin
-from finfem.correlations.sinks import ducted_sink, ducted_sink_loss, vertical_plates
 from finfem.model.properties.fluid import air
 
 __all__ = [

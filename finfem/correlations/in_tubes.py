@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.arrays import Array, Numbers
 from finfem.correlations.ranges import Range, Source, all_positive, plain_number
 from finfem.correlations.scatter import Scatter
-from finfem.model.inputs.values import Array, Numbers, positive
+from finfem.model.inputs.values import positive
 
 LAMINAR, TURBULENT = 2300.0, 1e4
 """The Reynolds numbers between which the flow is in transition."""

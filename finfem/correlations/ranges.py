@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.arrays import Array, Numbers
 from finfem.errors import InputError, warn
-from finfem.model.inputs.values import Array, Numbers, positive
+from finfem.model.inputs.values import positive
 
 SLACK = 0.01
 """A range is quoted to three digits, and a tested coil must not fall out of it by their rounding."""

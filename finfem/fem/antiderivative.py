@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
+from finfem.arrays import Array, Numbers
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch
 from finfem.model.inputs.features import breakpoints, sampled
-from finfem.model.inputs.values import Array, Numbers, Value, Varying, Where
+from finfem.model.inputs.values import Value, Varying, Where
 
 HOTTEST = 4000.0
 """Where the data set no upper bound, features are sought up to so many kelvin, above any fin's melting point."""

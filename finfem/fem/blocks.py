@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
+from finfem.arrays import Array, Numbers
 from finfem.fem.spaces.space import Space
 from finfem.fem.terms import Vectors
 from finfem.meshing.cells.field import Field
-from finfem.model.inputs.values import Array, Numbers
 
 
 class Block:

@@ -7,8 +7,8 @@ of an adjoint problem.
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from finfem.arrays import Array, Numbers
 from finfem.fem.spaces.patch import Patch
-from finfem.model.inputs.values import Array, Numbers
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.fem.system import State, System
 from finfem.lazy import Lazy
-from finfem.model.inputs.values import Array
 
 
 class Run(NamedTuple):

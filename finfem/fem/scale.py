@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from finfem.model.inputs.values import Numbers
+from finfem.arrays import Numbers
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import Any, cast
 import numpy as np
 from scipy import sparse
 
+from finfem.arrays import Array
 from finfem.fem.blocks import Block, FieldBlock
 from finfem.fem.scale import Scale
 from finfem.fem.solvers import linear
@@ -23,7 +24,6 @@ from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
 from finfem.fem.terms import Term
 from finfem.meshing.cells.simplex import interpolation
-from finfem.model.inputs.values import Array
 
 MOST_BORDER = 2000
 """A border's solver may keep a field for each of its unknowns, so more of them go into one sparse matrix."""

@@ -8,7 +8,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from finfem.model.inputs.values import Array
+from finfem.arrays import Array
 
 Vectors: TypeAlias = Iterator[tuple[Array, Array]]
 """The degrees of freedom of each item, and the local vectors."""

@@ -11,12 +11,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
+from finfem.applications.coils.model import finned_tubes, flat_tubes, plate_fins  # noqa: F401
+from finfem.applications.sinks.model import shapes as sinks  # noqa: F401
+from finfem.applications.stores import shape as stores  # noqa: F401
 from finfem.errors import InputError, warn
 from finfem.model import convection  # noqa: F401
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import descendants, is_built_in, keys
-from finfem.model.shapes import banks, files, plates, rods, sinks, stores  # noqa: F401
-from finfem.model.shapes.coils import finned_tubes, flat_tubes, plate_fins  # noqa: F401
+from finfem.model.shapes import banks, files, plates, rods  # noqa: F401
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.tubes import Tube
 

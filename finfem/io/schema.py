@@ -10,25 +10,25 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from finfem.applications.coils.model.tube_side import TubeSide
+from finfem.applications.coils.properties.flue_gas import FlueGas
+from finfem.applications.sinks.model.devices import Device, Foster
+from finfem.applications.sinks.model.fan_files import load_fan
+from finfem.applications.sinks.model.surroundings import Duct, Fan
 from finfem.errors import InputError, choices, dotted, under, warn
 from finfem.io import registry
 from finfem.io.parameters import with_parameters
-from finfem.io.sheets.fans import load_fan
 from finfem.io.values import RawTable, Ready, path_in, read_value
 from finfem.model.assembly import AnyProblem, Assembly, Body, Joint
-from finfem.model.circuits.tube_side import TubeSide
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import keys
 from finfem.model.problem import Problem
-from finfem.model.properties.flue_gas import FlueGas
 from finfem.model.properties.fluid import Fluid
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import PARAMETER, TEMPERATURE, Key
 from finfem.model.settings import Solver, Stress, Transient
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
-from finfem.model.sinks.devices import Device, Foster
-from finfem.model.sinks.surroundings import Duct, Fan
 from finfem.model.units.numerals import split_number
 
 Made = TypeVar("Made")

@@ -6,6 +6,9 @@ What a file could not hold, such as a function or a weak form, stays in the tabl
 from collections.abc import Mapping
 from pathlib import Path
 
+from finfem.applications.coils.properties.flue_gas import FlueGas
+from finfem.applications.sinks.model.devices import Foster
+from finfem.applications.sinks.model.surroundings import Duct, Fan
 from finfem.io import registry
 from finfem.io.schema import case_keys
 from finfem.io.values import RawTable, Ready
@@ -15,15 +18,12 @@ from finfem.model.inputs.checked import Checked
 from finfem.model.inputs.formula import Formula
 from finfem.model.inputs.splines import Spline
 from finfem.model.problem import Problem
-from finfem.model.properties.flue_gas import FlueGas
 from finfem.model.properties.fluid import Fluid
 from finfem.model.properties.library import LIBRARY
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import TEMPERATURE, Key
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.tubes import Tube
-from finfem.model.sinks.devices import Foster
-from finfem.model.sinks.surroundings import Duct, Fan
 
 
 def tables_of(problem: AnyProblem) -> RawTable:

@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError, choices
 from finfem.meshing.cells.mesh import FACE, INTERNAL, JOINED, PATCH, SIDES, Mesh
 from finfem.model.conditions import Condition, HeatFlux, Power, WeakForm
-from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.properties.library import WITH_ELASTIC_DATA
 from finfem.model.properties.materials import ELASTIC, Material

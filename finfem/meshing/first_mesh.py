@@ -10,6 +10,12 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from finfem.applications.sinks.meshes import extruded_profile, sink_mesh
+from finfem.applications.sinks.model.shapes import Sink
+from finfem.applications.stores.mesh import store_mesh
+from finfem.applications.stores.shape import LatentStore
+from finfem.applications.stress.slender.end_layers import with_end_layers
+from finfem.applications.stress.slender.prisms import prisms_of
 from finfem.errors import InputError, under
 from finfem.meshing.cells.extrusion import CURVED_DEGREE
 from finfem.meshing.cells.mesh import JOINED, Mesh, Meshes
@@ -18,11 +24,7 @@ from finfem.meshing.cover import cover_of
 from finfem.meshing.shapes.plates import Plan, plan, plate_mesh, shadows, sized_mesh
 from finfem.meshing.shapes.revolution import is_axisymmetric, section_mesh
 from finfem.meshing.shapes.rods import rod_mesh
-from finfem.meshing.shapes.sinks import extruded_profile, sink_mesh
 from finfem.meshing.shapes.solids import solid_plate
-from finfem.meshing.shapes.stores import store_mesh
-from finfem.meshing.slender.end_layers import with_end_layers
-from finfem.meshing.slender.prisms import prisms_of
 from finfem.model import limits
 from finfem.model.assembly import AnyProblem, Footprint, body_key
 from finfem.model.conditions import Condition
@@ -33,8 +35,6 @@ from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.plates import AnnularFin
 from finfem.model.shapes.rods import Rod
-from finfem.model.shapes.sinks import Sink
-from finfem.model.shapes.stores import LatentStore
 
 
 def symmetry(problem: Problem) -> str:
@@ -85,7 +85,7 @@ def mesh_of(
         return _within_limit(partial(store_mesh, fin, mirrors), mesh_size)
     if not isinstance(fin, FileFin):
         raise InputError("fin", f"{type(fin).__name__} is not a shape")
-    from finfem.meshing.files import file_mesh
+    from finfem.importing.files import file_mesh
 
     # In steps of ten, so that like tolerances share a mesh. A solid's default is above the first.
     solid_accuracy = 10.0 ** math.floor(math.log10(min(problem.solver.tolerance or 1.0, 5e-4) / 4))

@@ -5,6 +5,7 @@ A bare number is SI, so a forgotten unit gives a valid but absurd fin. This is w
 
 from collections.abc import Iterator
 
+from finfem.applications.coils.model.rows import TubeRows
 from finfem.errors import once_for_all
 from finfem.model.assembly import AnyProblem, body_key
 from finfem.model.conditions import FixedTemperature
@@ -13,7 +14,6 @@ from finfem.model.problem import Problem
 from finfem.model.properties.library import LIBRARY
 from finfem.model.quantities import SIZE
 from finfem.model.shapes.banks import StaggeredFin
-from finfem.model.shapes.coils.rows import TubeRows
 from finfem.model.unused import unused_inputs
 
 

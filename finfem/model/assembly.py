@@ -12,14 +12,15 @@ from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 
+from finfem.applications.coils.model.rows import TubeRows
+from finfem.arrays import Array
 from finfem.errors import InputError, choices, under
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import Checked, require_one_of
-from finfem.model.inputs.values import Array, coordinates
+from finfem.model.inputs.values import coordinates
 from finfem.model.problem import Problem
 from finfem.model.quantities import ANGLE, CONTACT, Key, Point
 from finfem.model.settings import Solver, Transient
-from finfem.model.shapes.coils.rows import TubeRows
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import Rod, StraightFin
 from finfem.model.shapes.tubes import Contour

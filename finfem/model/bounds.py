@@ -10,16 +10,17 @@ from typing import cast
 
 import numpy as np
 
+from finfem.applications.sinks.model.devices import UnderDevice
+from finfem.arrays import Array
 from finfem.model import limits
 from finfem.model.assembly import AnyProblem, Assembly, has_fronts
 from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Power, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.inputs.features import breakpoints
-from finfem.model.inputs.values import ORIGIN, Array, Derived, Table, Value, Where, constant, evaluate, variables
+from finfem.model.inputs.values import ORIGIN, Derived, Table, Value, Where, constant, evaluate, variables
 from finfem.model.problem import Problem
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import TEMPERATURE
-from finfem.model.sinks.devices import UnderDevice
 
 NO_DIFFERENCE = 1e-5
 """Below this many kelvin, rounding would show in an efficiency, and its limit is taken instead."""

@@ -11,9 +11,10 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
+from finfem.arrays import Numbers
 from finfem.errors import InputError
 from finfem.model.inputs.checked import Checked
-from finfem.model.inputs.values import Derived, Numbers, Value, Where, evaluate, variables
+from finfem.model.inputs.values import Derived, Value, Where, evaluate, variables
 from finfem.model.quantities import (
     ANYTHING,
     CONDUCTIVITY,

@@ -10,12 +10,14 @@ from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 
+from finfem.applications.coils.properties.flue_gas import FlueGas
+from finfem.applications.sinks.model.surroundings import ORIENTATIONS, Duct, Fan
+from finfem.arrays import Numbers
 from finfem.errors import InputError
 from finfem.model.conditions import Condition, Fouling
 from finfem.model.inputs.checked import require_one_of
-from finfem.model.inputs.values import Numbers, Value, Varying, Where, derived, evaluate, variables
+from finfem.model.inputs.values import Value, Varying, Where, derived, evaluate, variables
 from finfem.model.properties import moist_air
-from finfem.model.properties.flue_gas import FlueGas
 from finfem.model.properties.fluid import Fluid, air
 from finfem.model.quantities import (
     ALTITUDE,
@@ -34,7 +36,6 @@ from finfem.model.quantities import (
     Key,
     Temperature,
 )
-from finfem.model.sinks.surroundings import ORIENTATIONS, Duct, Fan
 
 Law = Annotated[Value, Key(NUMBER, ("Re", "Pr"))]
 MULTIPLIERS = ("h_multiplier", "pressure_drop_multiplier")

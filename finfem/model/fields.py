@@ -10,10 +10,11 @@ from typing import Annotated, Any, cast
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.model.conditions import WeakForm
 from finfem.model.inputs.checked import Checked
-from finfem.model.inputs.values import Array, Value
+from finfem.model.inputs.values import Value
 from finfem.model.quantities import Key, Quantity
 
 ANY_VALUE = Quantity("", "0")

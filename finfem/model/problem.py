@@ -11,28 +11,29 @@ from typing import Annotated, Any, Literal, cast
 
 import numpy as np
 
+from finfem.applications.coils.model.circuits import Circuit, period_of
+from finfem.applications.coils.model.finned_tubes import FinnedBank
+from finfem.applications.coils.model.rows import TubeRows
+from finfem.applications.coils.model.tube_side import InTubes, TubeSide
+from finfem.applications.sinks.model.devices import Device, UnderDevice
+from finfem.applications.sinks.model.shapes import PinSink, Sink
+from finfem.applications.stores.shape import LatentStore
+from finfem.arrays import Array
 from finfem.errors import InputError, under
-from finfem.model.circuits.layout import Circuit, period_of
-from finfem.model.circuits.tube_side import InTubes, TubeSide
 from finfem.model.conditions import Condition, FixedTemperature, Radiation, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.fields import TAKEN, ScalarField
 from finfem.model.inputs.checked import Checked, Input
-from finfem.model.inputs.values import Array, Value, constant, evaluate, variables
+from finfem.model.inputs.values import Value, constant, evaluate, variables
 from finfem.model.properties.fluid import air
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import POSITION, Key
 from finfem.model.settings import Solver, Stress, Transient
 from finfem.model.shapes.banks import StaggeredFin
-from finfem.model.shapes.coils.finned_tubes import FinnedBank
-from finfem.model.shapes.coils.rows import TubeRows
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import Rod
-from finfem.model.shapes.sinks import PinSink, Sink
-from finfem.model.shapes.stores import LatentStore
-from finfem.model.sinks.devices import Device, UnderDevice
 
 
 @dataclass(frozen=True, repr=False)

@@ -13,8 +13,9 @@ from typing import Annotated, Any, cast
 
 import numpy as np
 
+from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
-from finfem.model.inputs.values import Array, Function, Numbers, Table, Value, Varying, constant
+from finfem.model.inputs.values import Function, Table, Value, Varying, constant
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,15 @@ What merely describes a material is not named: a density in a steady state, or a
 
 from collections.abc import Iterator
 
+from finfem.applications.coils.model.finned_tubes import FinnedBank
+from finfem.applications.stores.shape import LatentStore
 from finfem.model.conditions import Condition, Radiation, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import variables
 from finfem.model.problem import Problem
-from finfem.model.shapes.coils.finned_tubes import FinnedBank
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.plates import PlateFin
 from finfem.model.shapes.rods import Rod
-from finfem.model.shapes.stores import LatentStore
 
 FROZEN_IN_TIME = (
     "varies in time, but a steady state is solved, with its value at t = 0. "

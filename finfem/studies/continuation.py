@@ -10,20 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError, SolverError, under, warn
 from finfem.fem.solvers.threads import one_blas_thread
+from finfem.heat.estimation.cycle import adapt, discretisation_of
+from finfem.heat.solve import series_of_cycle
+from finfem.heat.states.branch import Branch, Lost, Point, Station
+from finfem.heat.states.guess import EarlierSolution
+from finfem.heat.states.stability import UNSTABLE
 from finfem.io.case import AnyCase, MadeCase, as_case, key_in
 from finfem.io.sheets.tables import Record
 from finfem.io.values import read_number
 from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem, is_laminar
-from finfem.model.inputs.values import Array
 from finfem.model.quantities import TEMPERATURE, Quantity
-from finfem.physics.heat.estimation.cycle import adapt, discretisation_of
-from finfem.physics.heat.solve import series_of_cycle
-from finfem.physics.heat.states.branch import Branch, Lost, Point, Station
-from finfem.physics.heat.states.guess import EarlierSolution
-from finfem.physics.heat.states.stability import UNSTABLE
 from finfem.results import JsonObject, Progress, flat
 from finfem.solution import Solution
 from finfem.solving import solve_quietly, with_solver

@@ -12,6 +12,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from finfem.errors import InputError, under, warn
+from finfem.heat import solve as fem
+from finfem.heat.estimation.cycle import adapt
+from finfem.heat.estimation.orders import require_unknowns_within_limit
+from finfem.heat.proofs.exact import squared_errors
 from finfem.meshing.cells.mesh import Mesh, Meshes
 from finfem.meshing.cells.refine import bisect
 from finfem.meshing.first_mesh import first_meshes, has_solid
@@ -25,10 +29,6 @@ from finfem.model.inputs.values import Value
 from finfem.model.problem import Problem
 from finfem.model.quantities import TEMPERATURE, Key
 from finfem.model.settings import MAX_ORDER
-from finfem.physics.heat import solve as fem
-from finfem.physics.heat.estimation.cycle import adapt
-from finfem.physics.heat.estimation.orders import require_unknowns_within_limit
-from finfem.physics.heat.proofs.exact import squared_errors
 from finfem.results import Progress, Results, ResultSeries, flat, plain
 from finfem.solving import with_solver
 from finfem.studies.convergence_table import ROUNDING, Convergence, Level

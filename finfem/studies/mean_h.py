@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import cast
 
 from finfem.errors import InputError
+from finfem.heat.estimation.grading import with_layers
+from finfem.heat.system import HeatSystem
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model.assembly import AnyProblem
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Derived, constant, evaluate, variables
-from finfem.physics.heat.estimation.grading import with_layers
-from finfem.physics.heat.system import HeatSystem
 
 
 def mean_h(problem: AnyProblem) -> float:

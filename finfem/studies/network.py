@@ -11,22 +11,23 @@ from typing import Literal
 
 import numpy as np
 
+from finfem.applications.sinks.model.devices import Foster
+from finfem.arrays import Array
 from finfem.errors import InputError, warn
 from finfem.fem.solvers.threads import one_blas_thread
+from finfem.heat.estimation.cycle import adapt
+from finfem.heat.outputs.impedances import Impedances, impedances
+from finfem.heat.outputs.warnings import solution_warnings
+from finfem.heat.system import HeatSystem
 from finfem.io.files import PathLike, suffix_of, write_text
 from finfem.io.sheets.tables import Record, write_csv
 from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.conditions import Condition, HeatFlux, Power
 from finfem.model.inputs.checked import require_one_of
-from finfem.model.inputs.values import ORIGIN, Array, Value, evaluate, variables
+from finfem.model.inputs.values import ORIGIN, Value, evaluate, variables
 from finfem.model.problem import Problem
 from finfem.model.properties.materials import Material
 from finfem.model.settings import Transient
-from finfem.model.sinks.devices import Foster
-from finfem.physics.heat.estimation.cycle import adapt
-from finfem.physics.heat.outputs.impedances import Impedances, impedances
-from finfem.physics.heat.outputs.warnings import solution_warnings
-from finfem.physics.heat.system import HeatSystem
 from finfem.results import JsonObject, Progress
 from finfem.solving import solve_quietly
 from finfem.studies.tabular import TABLES, Figure, OwnAxes, Tabular

@@ -9,6 +9,9 @@ from typing import Any, cast
 import numpy as np
 from matplotlib.axes import Axes
 
+from finfem.applications.coils.view.circuits import draw_along_the_circuits, draw_circuits, draw_metal_by_row
+from finfem.applications.sinks.view import draw_fan
+from finfem.arrays import Array
 from finfem.meshing.cells.field import Drawing, Field
 from finfem.meshing.cells.flux import flux_drawing
 from finfem.meshing.cells.simplex import lagrange
@@ -16,15 +19,12 @@ from finfem.meshing.cells.tensors import averaged, von_mises
 from finfem.meshing.shapes.revolution import Revolved
 from finfem.model.assembly import AnyProblem
 from finfem.model.fields import scalar_fields
-from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.results import Results, ResultSeries
-from finfem.view.coils.circuits import draw_along_the_circuits, draw_circuits, draw_metal_by_row
 from finfem.view.figure import Figure, Line, OwnAxes, chart, literal, new_figure, panels, tag, with_unit
 from finfem.view.history import history_panels
 from finfem.view.plates import MM, WATER, draw_heat_lines, draw_melt, draw_plate, draw_wet_line, mark_probes
 from finfem.view.scene import Scene, in_celsius, temperature_scene
-from finfem.view.sinks import draw_fan
 from finfem.view.solids import panels_in_space
 from finfem.view.style import limits_only_for, style
 from finfem.view.text.units import CELSIUS

@@ -18,9 +18,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoLocator, FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
+from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.io.files import PICTURES, PathLike, replacing, suffix_of
-from finfem.model.inputs.values import Array
 from finfem.view.style import INCHES, Conversion, style
 
 OwnAxes: TypeAlias = Axes | Sequence[Axes] | None

@@ -16,11 +16,11 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
+from finfem.arrays import Array
 from finfem.meshing.cells.mesh import FACE, Mesh, Meshes
 from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.cover import is_numbered_face, public, side_names, sides_of
 from finfem.model.assembly import AnyProblem
-from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.view.figure import Figure, literal, panels
 from finfem.view.plates import MM, facet_lines, frame_plate

@@ -12,9 +12,9 @@ import numpy as np
 from matplotlib.colors import to_hex
 from plotly import graph_objects
 
+from finfem.arrays import Array
 from finfem.io.files import PathLike, write_text
 from finfem.model.assembly import AnyProblem
-from finfem.model.inputs.values import Array
 from finfem.results import Results
 from finfem.view.plates import MM
 from finfem.view.scene import BRIGHT, VALUE, WET_LINE, Part, Scene, temperature_scene

@@ -15,12 +15,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
+from finfem.arrays import Array
 from finfem.meshing.cells.field import Drawing, Field, search
 from finfem.meshing.cells.flux import heat_flux
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.shapes.sketch import curves_of
-from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate

@@ -12,11 +12,11 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import ListedColormap
 
+from finfem.arrays import Array
 from finfem.errors import dotted
 from finfem.meshing.cells.field import Drawing, Field
 from finfem.meshing.cells.ridges import sharp_edges
 from finfem.model.assembly import AnyProblem
-from finfem.model.inputs.values import Array
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.plate import Plate

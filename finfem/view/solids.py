@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from finfem.model.inputs.values import Array
+from finfem.arrays import Array
 from finfem.view.figure import colour_bar, tag, with_unit
 from finfem.view.scene import BRIGHT, VALUE, WET_LINE, Part, Scene
 from finfem.view.style import style

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.meshing.cells.mesh import Mesh
-from finfem.model.inputs.values import Array
 from finfem.model.shapes.fin import Fin
 from finfem.view.text.units import CELSIUS
 

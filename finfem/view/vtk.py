@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.io.files import PathLike, replacing
 from finfem.meshing.cells.extrusion import TETRAHEDRA
 from finfem.meshing.cells.field import Drawing, Field
@@ -21,7 +22,6 @@ from finfem.meshing.cells.tensors import COLUMNS, ROWS, averaged, axes_at, turne
 from finfem.meshing.shapes.revolution import Revolved
 from finfem.model.assembly import AnyProblem
 from finfem.model.fields import VectorField
-from finfem.model.inputs.values import Array
 from finfem.results import GapFields, Results, StressFields
 
 KINDS = {1: "line", 2: "triangle", 3: "tetra"}

@@ -7,7 +7,7 @@ from families import all_families
 from benchmarks.accuracy.scatter import MEASURED
 from benchmarks.findings import ROOT
 from benchmarks.points import declared
-from finfem.correlations.laminar import STEADY_FLOW
+from finfem.applications.coils.correlations.laminar import STEADY_FLOW
 from finfem.correlations.ranges import Source
 from finfem.correlations.scatter import NOT_COMPARED, Scatter
 

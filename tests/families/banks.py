@@ -10,10 +10,10 @@ from numpy.polynomial.polynomial import polyval2d
 
 import finfem as ff
 from families import FALLS, RISES, Family, Input, Rated
-from finfem.airside.coil import air_side_of
-from finfem.correlations import annular, escoa
-from finfem.correlations.flue_gas import ACID_DEW_POINT, GREY_GASES, PROPERTIES
-from finfem.physics.air.gas_ranges import gas_warnings
+from finfem.applications.coils.air.gas_ranges import gas_warnings
+from finfem.applications.coils.correlations import annular, escoa
+from finfem.applications.coils.correlations.flue_gas import ACID_DEW_POINT, GREY_GASES, PROPERTIES
+from finfem.applications.coils.rating.coil import air_side_of
 
 GASES = {"air": None, "flue gas": ff.FlueGas("methane", 0.15)}
 TUBES = 330.0

@@ -10,11 +10,11 @@ import pytest
 
 import finfem as ff
 from families import FALLS, RISES, Family, Input, Rated
-from finfem.airside.coil import TESTED_CONDUCTIVITY, AirSide
-from finfem.airside.inlet import Inlet
-from finfem.airside.plate_fins import WATER_VISCOSITY, wet_friction
-from finfem.correlations import flat_tubes
-from finfem.correlations.plate_fins import wang, webb
+from finfem.applications.coils.correlations import flat_tubes
+from finfem.applications.coils.correlations.plate_fins import wang, webb
+from finfem.applications.coils.rating.coil import TESTED_CONDUCTIVITY, AirSide
+from finfem.applications.coils.rating.plate_fins import WATER_VISCOSITY, wet_friction
+from finfem.heat.fluids.inlet import Inlet
 
 AIR = ff.Fluid(1.177, 1.854e-5, 0.02638, 1006.4)
 SMALL, USUAL, HALF_INCH, LARGE = (

@@ -8,8 +8,8 @@ from ht import conv_tube_bank as charts
 
 import finfem as ff
 from families import FALLS, RISES, Family, Input, Rated
-from finfem.airside.pins import PinValidity, bank_of, through_pins
-from finfem.correlations import pins
+from finfem.applications.sinks.correlations import pins
+from finfem.applications.sinks.flow.pin_bank import PinValidity, bank_of, through_pins
 
 DENSITY, VISCOSITY, CONDUCTIVITY = 1.16, 1.85e-5, 0.0263
 

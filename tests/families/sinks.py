@@ -12,12 +12,13 @@ from sinks import AIR
 import finfem as ff
 from benchmarks.accuracy.sinks_in_air import u_channel_h
 from families import FALLS, RISES, Family, Input, Rated
-from finfem.airside.inlet import Inlet
-from finfem.airside.sinks import ShapeKeys, StillAir
-from finfem.correlations import in_tubes, sinks
+from finfem.applications.sinks.air.side import passages_of
+from finfem.applications.sinks.correlations import plate_fins as sinks
+from finfem.applications.sinks.flow.duct import ShapeKeys, StillAir
+from finfem.applications.sinks.flow.fans import interpolated
+from finfem.correlations import in_tubes
+from finfem.heat.fluids.inlet import Inlet
 from finfem.meshing.first_mesh import mesh_of
-from finfem.physics.sinks.fans import interpolated
-from finfem.physics.sinks.side import passages_of
 
 NU, ROOM, THICKNESS = AIR.viscosity / AIR.density, 295.0, 0.5e-3
 KEYS = ShapeKeys("fin.length", "fin.fins", "fin.fin_height")

@@ -11,9 +11,10 @@ from CoolProp.CoolProp import PropsSI
 
 import finfem as ff
 from families import FALLS, RISES, Family, Input, Rated
-from finfem.airside.tubes import Tubes
-from finfem.correlations import in_tubes, two_phase
-from finfem.physics.tubes.validity import Validity
+from finfem.applications.coils.correlations import two_phase
+from finfem.applications.coils.rating.tubes import Tubes
+from finfem.applications.coils.tubes.validity import Validity
+from finfem.correlations import in_tubes
 
 WALL, BEND = 0.3e-3, 1.5
 """The tube's wall in m, and the radius of a bend in bores."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from finfem.model.inputs.values import Array
+from finfem.arrays import Array
 
 
 @dataclass

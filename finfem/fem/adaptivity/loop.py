@@ -6,12 +6,12 @@ It ends when the estimate meets the tolerance, or when one of the rules in `stop
 from collections.abc import Callable
 from typing import Protocol, Self, TypeVar
 
+from finfem.arrays import Array
 from finfem.fem.adaptivity import stopping
 from finfem.fem.adaptivity.estimate import Estimate
 from finfem.fem.adaptivity.marking import ONLY_THE_STEPS, SPARED, STEP_FACTOR, mark, steps_are_to_blame
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.cells.refine import bisect
-from finfem.model.inputs.values import Array
 
 MOST_CYCLES = 60
 """Each halves the cells at a singular point, and 40 halvings reach the smallest cell that `stopping` allows."""

@@ -8,12 +8,12 @@ from functools import cache
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.fem.adaptivity.estimate import Estimate
 from finfem.fem.adaptivity.stopping import Attempt
 from finfem.fem.spaces.quadrature import cell_rule
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.cells.simplex import edge_ends, lagrange
-from finfem.model.inputs.values import Array
 
 STEEP = 0.5
 """An edge is halved if the error varies along it by this share of the cell's most. That keeps layers thin."""

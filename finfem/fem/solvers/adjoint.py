@@ -12,6 +12,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.fem.solvers.bdf import LinearStep
 from finfem.fem.solvers.linear import Solve
@@ -19,7 +20,6 @@ from finfem.fem.solvers.radau import EIGENVALUES, FROM_MODES, NODES, RATES, TO_M
 from finfem.fem.spaces.assembly import Matrix, gather_vector
 from finfem.fem.system import State, System
 from finfem.fem.terms import Matrices
-from finfem.model.inputs.values import Array
 
 SETTLED = 1e-8
 """An iteration for the multipliers ends at this relative residual, which is below the error of any difference."""

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.fem.solvers.radau import Step, Stepper
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import State, System
-from finfem.model.inputs.values import Array
 
 MOST_ITERATIONS = 40
 """A front moves on by a node in each, so a step that needs more is too long anyway."""

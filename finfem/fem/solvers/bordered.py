@@ -10,9 +10,9 @@ builds as much of it as the right sides need, and keeps that for the later ones.
 import numpy as np
 from scipy import sparse
 
+from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.fem.solvers.linear import Solve, factorise
-from finfem.model.inputs.values import Array
 
 RESIDUAL = 1e-11
 """Of the right side. It is below the tightest tolerance, as that of multigrid is."""

@@ -11,8 +11,8 @@ from scipy.linalg import get_lapack_funcs
 from scipy.linalg.blas import dsyrk, dtrsm
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
+from finfem.arrays import Array
 from finfem.errors import SolverError
-from finfem.model.inputs.values import Array
 
 
 class Indefinite(Exception):

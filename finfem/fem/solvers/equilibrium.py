@@ -3,11 +3,11 @@
 from contextlib import suppress
 from functools import partial
 
+from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.solvers.newton import CONVERGED, broyden, descend, newton
 from finfem.fem.system import System
-from finfem.model.inputs.values import Array
 
 RESTARTS = 5
 """Newton's method is started again this often, each time after some of Picard's steps. Once is nearly always enough."""

@@ -12,9 +12,9 @@ from scipy.linalg.lapack import dpbtrf, dpbtrs, dpotrf, dpotrs
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, bicgstab, cg, splu
 
+from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.fem.spaces.assembly import Matrix, as_sparse
-from finfem.model.inputs.values import Array
 
 Solve = Callable[[Array], Array]
 

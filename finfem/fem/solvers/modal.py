@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
+from finfem.arrays import Array
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.assembly import Matrix
-from finfem.model.inputs.values import Array
 
 MOST_VECTORS, MOST_STORED = 400, 1e8
 CHECKED_TIMES = 12

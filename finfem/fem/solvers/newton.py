@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.assembly import Matrix
 from finfem.fem.system import System
-from finfem.model.inputs.values import Array
 
 MOST_ITERATIONS = 80
 """A fourth power, from a start that is far too high, gains only a quarter in each."""

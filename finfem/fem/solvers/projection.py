@@ -9,11 +9,11 @@ from typing import Any, cast
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.fem.runs import ReducedRun
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.assembly import Matrix
 from finfem.fem.system import System
-from finfem.model.inputs.values import Array
 
 MOST_VECTORS = 120
 ROUGHLY = 1e-2

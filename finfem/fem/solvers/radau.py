@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import State, System
 from finfem.model import limits
-from finfem.model.inputs.values import Array
 
 NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
 _POWERS = NODES[:, None] ** np.arange(1, 4)

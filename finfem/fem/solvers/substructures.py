@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.fem.solvers.elimination import LU, Cholesky, Indefinite
 from finfem.fem.spaces.space import Space
 from finfem.meshing.cells.dissection import dissected
-from finfem.model.inputs.values import Array
 
 GROUP_UNKNOWNS = {1: 100, 2: 200, 3: 250}
 """By dimension, about how many a first group has. Smaller groups save arithmetic, and cost more calls of Python."""

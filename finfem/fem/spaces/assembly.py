@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
+from finfem.arrays import Array
 from finfem.fem.spaces.cell_matrix import CellMatrix
-from finfem.model.inputs.values import Array
 
 Matrix: TypeAlias = Array | sparse.csr_array | CellMatrix
 DENSE = 420

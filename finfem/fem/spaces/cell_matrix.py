@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from finfem.arrays import Array
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
 from finfem.meshing.cells.simplex import lagrange
-from finfem.model.inputs.values import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from finfem.model.inputs.values import Array
+from finfem.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,11 @@ import numpy as np
 from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
+from finfem.arrays import Array, Numbers
 from finfem.fem.spaces.quadrature import cell_rule
 from finfem.meshing.cells.field import extremes_of
 from finfem.meshing.cells.mesh import Mesh, determinant
 from finfem.meshing.cells.simplex import lagrange
-from finfem.model.inputs.values import Array, Numbers
 
 PARTS = {"value": slice(0, 1), "gradient": slice(1, None), "both": slice(None)}
 UNIT_VALUE = DiscreteField(np.ones((1, 1)))

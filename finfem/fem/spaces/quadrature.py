@@ -10,7 +10,7 @@ import numpy as np
 from skfem.quadrature import get_quadrature
 from skfem.refdom import RefTri
 
-from finfem.model.inputs.values import Array
+from finfem.arrays import Array
 
 
 def cell_rule(dim: int, order: int) -> tuple[Array, Array]:

@@ -7,10 +7,10 @@ from functools import cache
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.quadrature import cell_rule
 from finfem.meshing.cells.simplex import lagrange
-from finfem.model.inputs.values import Array
 
 
 class RaviartThomas:

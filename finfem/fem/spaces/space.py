@@ -10,11 +10,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from finfem.arrays import Array, Numbers
 from finfem.fem.spaces.patch import FacetsWithCells, Patch
 from finfem.meshing.cells.field import Field
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import interpolation
-from finfem.model.inputs.values import Array, Numbers
 
 
 class Space:

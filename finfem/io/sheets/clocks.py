@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError
-from finfem.model.inputs.values import Array
 
 DAY = 86400.0
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

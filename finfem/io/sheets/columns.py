@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError, choices
 from finfem.io import units
 from finfem.io.sheets.groups import several_curves
 from finfem.io.sheets.tables import Sheet, read_table
-from finfem.model.inputs.values import Array, Table
+from finfem.model.inputs.values import Table
 from finfem.model.quantities import DURATION, NUMBER, POSITION, TEMPERATURE, Key, Quantity
 
 QUANTITY_OF = {"T": TEMPERATURE, "t": DURATION, "x": POSITION, "y": POSITION, "z": POSITION, "Re": NUMBER, "Pr": NUMBER}

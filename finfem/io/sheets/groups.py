@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.io.sheets.tables import Sheet
-from finfem.model.inputs.values import Array
 
 ZIGZAG = 1.2
 """Merged curves go up and down by at least so many times as much as any one of them. One curve's parts hardly do."""

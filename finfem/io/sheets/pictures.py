@@ -5,9 +5,9 @@ import warnings
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.model import limits
-from finfem.model.inputs.values import Array
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _COLOURED = {b"\xff\xd8\xff": "JPEG", b"\x89PNG": "PNG", b"GIF8": "GIF"}

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.meshing.cells.mesh import Mesh
-from finfem.model.inputs.values import Array
 
 LEAST_SHARE = 0.25
 """The smaller half has at least this share of a part's cells. A narrow neck is worth some imbalance."""

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.io.files import PathLike, write_text
 from finfem.meshing.cells.mesh import INTERNAL, Mesh
 from finfem.meshing.cells.simplex import lagrange
-from finfem.model.inputs.values import Array
 
 SECOND_ORDER = {0: 15, 1: 8, 2: 9, 3: 11}
 """Gmsh's element types."""

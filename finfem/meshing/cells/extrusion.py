@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.meshing.cells.mesh import Mesh, compact
 from finfem.meshing.cells.simplex import facet_corners, lagrange
-from finfem.model.inputs.values import Array
 
 CURVED_DEGREE, CURVED_ERROR = 4, 5e-7
 """That degree has the length and the area of an eighth of a circle to that error."""

@@ -9,10 +9,10 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import interpolation, lagrange
-from finfem.model.inputs.values import Array, Numbers
 
 ON_THE_OUTLINE = 2e-4
 """A point within this share of the fin's size counts as inside, as one on a curve, typed with four digits, must."""

@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.meshing.cells.field import Drawing, Field
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.cover import materials
 from finfem.model.bounds import temperature_bounds
-from finfem.model.inputs.values import Array, Where, evaluate
+from finfem.model.inputs.values import Where, evaluate
 from finfem.model.problem import Problem
 
 

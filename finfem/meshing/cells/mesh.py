@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, TypeVar, TypeVarTuple
 
 import numpy as np
 
+from finfem.arrays import Array, Numbers
 from finfem.meshing.cells.simplex import (
     Lagrange,
     entity_corners,
@@ -20,7 +21,7 @@ from finfem.meshing.cells.simplex import (
     lagrange,
     nodal_gradients,
 )
-from finfem.model.inputs.values import Array, Numbers, coordinates
+from finfem.model.inputs.values import coordinates
 
 Arguments = TypeVarTuple("Arguments")
 Result = TypeVar("Result")

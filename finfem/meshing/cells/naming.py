@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.meshing.cells.mesh import Mesh
-from finfem.model.inputs.values import Array
 
 
 def _retagged(

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import edge_ends, facet_corners, lagrange
-from finfem.model.inputs.values import Array
 
 GRADING = 0.25
 """The thickness of one layer at a singular point, over that of the next."""

@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import entity_corners, facet_corners, lagrange
-from finfem.model.inputs.values import Array
 
 
 @cache

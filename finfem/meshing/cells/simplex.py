@@ -9,7 +9,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from finfem.model.inputs.values import Array
+from finfem.arrays import Array
 
 # Vertices, edges, faces and the interior, in the order in which scikit-fem numbers their unknowns.
 ENTITIES = {

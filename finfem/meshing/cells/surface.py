@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import facet_corners
-from finfem.model.inputs.values import Array
 
 
 def outward_normals(mesh: Mesh, cells: Array, local: Array) -> Array:

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.arrays import Array
 from finfem.meshing.cells.field import Field, as_rows, locate
 from finfem.meshing.cells.mesh import Mesh
-from finfem.model.inputs.values import Array
 
 ROWS, COLUMNS = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
 """Where a tensor's six components stand in its matrix."""

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.meshing.cells.simplex import lagrange, lobatto
 from finfem.meshing.shapes.sketch import Curve, Edge, Ellipse, Line
-from finfem.model.inputs.values import Array
 
 DEGREE = 6
 """A curved edge of this degree follows an eighth of a circle to about 1e-9 of the radius."""

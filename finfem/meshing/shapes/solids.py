@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.meshing.cells.extrusion import extruded, lines_between
 from finfem.meshing.cells.mesh import INTERNAL, PATCH, Mesh, compact
 from finfem.meshing.cells.naming import with_surfaces
 from finfem.meshing.cells.refine import graded, split
 from finfem.meshing.cells.simplex import facet_corners, lagrange
 from finfem.meshing.cover import side_names
-from finfem.model.inputs.values import Array
 
 ROOT = INTERNAL + "root"
 """Where the fin meets its tube's wall."""

@@ -11,13 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.meshing.cells.mesh import Mesh, find_facets
 from finfem.meshing.session import gmsh_model
 from finfem.meshing.shapes.outline import DEGREE, GENTLE, STEEP, Outline, divide
 from finfem.meshing.shapes.sketch import Edge
 from finfem.meshing.shapes.triangulation import LEAST_QUALITY, Triangulation, curved_nodes
-from finfem.model.inputs.values import Array
 from finfem.model.shapes import planar
 
 Loop = list[tuple[int, int]]

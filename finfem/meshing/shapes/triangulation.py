@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.meshing.cells import refine
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import blending, lagrange, lobatto
 from finfem.meshing.shapes.outline import DEGREE, Outline
 from finfem.meshing.shapes.sketch import Edge
-from finfem.model.inputs.values import Array
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

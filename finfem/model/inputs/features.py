@@ -11,9 +11,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.model.inputs.formula import Formula
 from finfem.model.inputs.intervals import Interval
-from finfem.model.inputs.values import Array, Function, Table, Value, Varying, Where, variables
+from finfem.model.inputs.values import Function, Table, Value, Varying, Where, variables
 
 Bounds: TypeAlias = Callable[[Array, Array], Array]
 """It takes the corners of boxes, each (box, axis), to each part's least and greatest value: (2, part, box)."""

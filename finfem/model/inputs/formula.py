@@ -11,10 +11,11 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from finfem.arrays import Numbers
 from finfem.errors import InputError, choices
 from finfem.model import limits
 from finfem.model.inputs.intervals import Enclosure, Interval
-from finfem.model.inputs.values import VARIABLES, Numbers, Varying, Where
+from finfem.model.inputs.values import VARIABLES, Varying, Where
 from finfem.model.quantities import as_float
 
 Node = Callable[[Where], Numbers]

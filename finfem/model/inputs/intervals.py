@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from finfem.model.inputs.values import Array
+from finfem.arrays import Array
 from finfem.model.quantities import as_float
 
 Interval: TypeAlias = tuple[Array, Array]

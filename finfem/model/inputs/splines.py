@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.arrays import Numbers
 from finfem.errors import InputError
-from finfem.model.inputs.values import Numbers, Varying, Where
+from finfem.model.inputs.values import Varying, Where
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -5,16 +5,14 @@ Each says which variables it depends on. From that the solver knows whether a pr
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias, cast
+from typing import TypeAlias, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
 
-Array: TypeAlias = NDArray[Any]
-Numbers: TypeAlias = Array | float
-"""One value for all points, or an array of them."""
 Where: TypeAlias = Mapping[str, Numbers]
 """The variables T, x, y, z and t at some points, as numbers or arrays that broadcast."""
 ORIGIN: Where = dict.fromkeys("xyzt", 0.0)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from finfem.model.inputs.values import Array, Numbers
+from finfem.arrays import Array, Numbers
 
 FREEZING = 273.15
 TRIPLE_POINT = 273.16

@@ -9,9 +9,10 @@ from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal
 
+from finfem.arrays import Numbers
 from finfem.errors import InputError, under
 from finfem.model.inputs.checked import require_one_of
-from finfem.model.inputs.values import Numbers, Value, Where, evaluate
+from finfem.model.inputs.values import Value, Where, evaluate
 from finfem.model.quantities import (
     AREA,
     POSITION,

@@ -6,8 +6,9 @@ With those two weights, rods, plates and solids obey one and the same equation.
 from dataclasses import dataclass
 from typing import ClassVar
 
+from finfem.arrays import Numbers
 from finfem.model.inputs.checked import Checked
-from finfem.model.inputs.values import Numbers, Value, Where
+from finfem.model.inputs.values import Value, Where
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,10 +11,11 @@ from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
+from finfem.arrays import Numbers
 from finfem.errors import InputError
 from finfem.model import limits
 from finfem.model.inputs.checked import is_built_in, keys, require_one_of
-from finfem.model.inputs.values import Numbers, Value, Where, constant, evaluate, variables
+from finfem.model.inputs.values import Value, Where, constant, evaluate, variables
 from finfem.model.quantities import FINS_PER_INCH, POSITION, Key, Length
 from finfem.model.shapes import planar
 from finfem.model.shapes.arcs import Loop, as_polygon

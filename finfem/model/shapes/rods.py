@@ -9,8 +9,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated
 
+from finfem.arrays import Numbers
 from finfem.errors import InputError
-from finfem.model.inputs.values import Numbers, Value, Where, evaluate
+from finfem.model.inputs.values import Value, Where, evaluate
 from finfem.model.quantities import AREA, RESISTANCE, SIZE, SIZE_OR_ZERO, Key, Length
 from finfem.model.shapes.fin import Fin
 

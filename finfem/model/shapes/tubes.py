@@ -9,9 +9,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.model.inputs.checked import Checked, require_whole
-from finfem.model.inputs.values import Array
 from finfem.model.quantities import Length, Point
 from finfem.model.shapes import planar
 

@@ -11,15 +11,15 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.airside.marching import usual_coil
-from finfem.airside.rating import Rating, usual_rating
+from finfem.applications.coils.model.rows import TubeRows
+from finfem.applications.coils.rating.marching import usual_coil
+from finfem.applications.coils.rating.rating import Rating, usual_rating
+from finfem.arrays import Array
 from finfem.errors import InputError, warn
 from finfem.io.sheets.tables import Record
 from finfem.model.assembly import AnyProblem
-from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.settings import Solver
-from finfem.model.shapes.coils.rows import TubeRows
 from finfem.results import JsonObject, Progress, plain
 from finfem.solution import Solution
 from finfem.solving import solve_quietly

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from finfem import classical
-from finfem.airside.inlet import as_stream
 from finfem.errors import InputError
+from finfem.heat.fluids.inlet import as_stream
 from finfem.model.assembly import AnyProblem
 from finfem.model.conditions import Condition, FixedTemperature
 from finfem.model.convection import Convection

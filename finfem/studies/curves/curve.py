@@ -10,11 +10,11 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.arrays import Array
 from finfem.errors import InputError, warn
 from finfem.io.files import PathLike, decode, read_bytes, suffix_of, write_text
 from finfem.io.sheets.tables import Record
 from finfem.model import limits
-from finfem.model.inputs.values import Array
 from finfem.results import JsonObject
 from finfem.studies.curves import export
 from finfem.studies.tabular import TABLES, Figure, OwnAxes, Tabular

@@ -12,25 +12,26 @@ from typing import Any
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError, SolverError, choices, under, warn
+from finfem.heat import solve as fem
+from finfem.heat.estimation.cycle import Cycle, adapt
+from finfem.heat.estimation.estimate import safety_factor
+from finfem.heat.estimation.orders import default_tolerance
+from finfem.heat.outputs.modes import Projection, projected
+from finfem.heat.outputs.results import results_at
+from finfem.heat.outputs.warnings import solution_warnings
 from finfem.meshing.first_mesh import is_solid
 from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem, has_heat_source, has_stream
 from finfem.model.bounds import without_difference
 from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
-from finfem.model.inputs.values import Array, constant
+from finfem.model.inputs.values import constant
 from finfem.model.quantities import CONTACT, Key
 from finfem.model.settings import Solver
 from finfem.model.shapes.files import FileFin
 from finfem.model.shapes.plate import Plate
-from finfem.physics.heat import solve as fem
-from finfem.physics.heat.estimation.cycle import Cycle, adapt
-from finfem.physics.heat.estimation.estimate import safety_factor
-from finfem.physics.heat.estimation.orders import default_tolerance
-from finfem.physics.heat.outputs.modes import Projection, projected
-from finfem.physics.heat.outputs.results import results_at
-from finfem.physics.heat.outputs.warnings import solution_warnings
 from finfem.results import Progress
 from finfem.solving import with_solver
 from finfem.studies.curves.curve import QUANTITIES, STREAM_NOTE, EfficiencyCurve

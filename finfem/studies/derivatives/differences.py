@@ -12,29 +12,29 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
+from finfem.applications.coils.model.plate_fins import CoilFin
+from finfem.applications.stress.solve import refined_for_the_stress
+from finfem.applications.stress.stresses import with_stresses
+from finfem.arrays import Array
 from finfem.errors import InputError, SolverError, choices, dotted, warn
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
+from finfem.heat.adjoints.functionals import basic_result, by_differences
+from finfem.heat.adjoints.lagrangian import Lagrangian
+from finfem.heat.adjoints.linearisation import Linearisation, results_of_state
+from finfem.heat.estimation.cycle import adapt
+from finfem.heat.estimation.orders import USUAL_TOLERANCE, default_tolerance
+from finfem.heat.solve import with_what_waits
+from finfem.heat.system import HeatSystem
+from finfem.heat.transient import can_be_projected
 from finfem.io.case import Case, quantity_of
 from finfem.io.values import read_number
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import first_meshes, moved_meshes
 from finfem.model.assembly import AnyProblem, has_fronts, has_heat_source, has_stream, has_stress
-from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.quantities import POSITION, SCRIPT_PARAMETER, TEMPERATURE
 from finfem.model.settings import MAX_ORDER
-from finfem.model.shapes.coils.plate_fins import CoilFin
-from finfem.physics.elasticity.solve import refined_for_the_stress
-from finfem.physics.elasticity.stresses import with_stresses
-from finfem.physics.heat.adjoints.functionals import basic_result, by_differences
-from finfem.physics.heat.adjoints.lagrangian import Lagrangian
-from finfem.physics.heat.estimation.cycle import adapt
-from finfem.physics.heat.estimation.orders import USUAL_TOLERANCE, default_tolerance
-from finfem.physics.heat.linearisation import Linearisation, results_of_state
-from finfem.physics.heat.solve import with_what_waits
-from finfem.physics.heat.system import HeatSystem
-from finfem.physics.heat.transient import can_be_projected
 from finfem.results import Discretisation, JsonObject, OwnResult, Results, ResultSeries, flat, plain
 from finfem.studies.derivatives.melts import finer_at_fronts
 from finfem.studies.derivatives.wide import ROUNDS, Along, Slope, doubts, wide_slope
@@ -357,8 +357,8 @@ def slopes_by_key(
 
 def _by_new_flows(case: Case, problem: Problem, result: Result, keys: Sequence[str]) -> dict[str, float]:
     """Return central differences between whole solves. While the coil keeps its shape, they share its meshes."""
-    from finfem.physics.flow import solve as flow
-    from finfem.physics.flow.continuation import Gap
+    from finfem.applications.coils.flow import solve as flow
+    from finfem.applications.coils.flow.continuation import Gap
 
     meshes = first_meshes(problem)
     gap = Gap(cast(CoilFin, problem.fin), problem.solver.mesh_size, None)

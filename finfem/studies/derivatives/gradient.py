@@ -13,11 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.arrays import Array
 from finfem.errors import InputError, dotted, warn
 from finfem.fem.solvers.linear import factorise
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.spaces.assembly import gather_matrix, gather_vector
 from finfem.fem.system import State
+from finfem.heat.adjoints.functionals import Differentiated, Integrand, basic_result, by_differences, combined
+from finfem.heat.adjoints.lagrangian import Lagrangian
+from finfem.heat.adjoints.linearisation import Linearisation
+from finfem.heat.body import DiscreteBody
+from finfem.heat.system import HeatSystem
+from finfem.heat.terms.flux import loss_by_temperature
 from finfem.io.case import Case
 from finfem.io.files import PathLike
 from finfem.io.schema import key_at
@@ -27,14 +34,8 @@ from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.refine import bisect
 from finfem.meshing.shapes.revolution import Revolved
 from finfem.model.assembly import AnyProblem, body_key, has_fronts
-from finfem.model.inputs.values import Array, Value, constant, derived
+from finfem.model.inputs.values import Value, constant, derived
 from finfem.model.quantities import TEMPERATURE
-from finfem.physics.heat.adjoints.functionals import Differentiated, Integrand, basic_result, by_differences, combined
-from finfem.physics.heat.adjoints.lagrangian import Lagrangian
-from finfem.physics.heat.body import DiscreteBody
-from finfem.physics.heat.linearisation import Linearisation
-from finfem.physics.heat.system import HeatSystem
-from finfem.physics.heat.terms.flux import loss_by_temperature
 from finfem.results import Discretisation, ResultSeries
 from finfem.studies.derivatives.differences import INCONSISTENT, derivative, differentiable, reading_of, ripple_between
 from finfem.studies.derivatives.melts import finer_at_fronts, with_wide_melting_ranges

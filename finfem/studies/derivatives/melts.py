@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.fem.adaptivity.stopping import count_unknowns
+from finfem.heat.adjoints.linearisation import Linearisation
+from finfem.heat.system import HeatSystem
+from finfem.heat.transient import initial
 from finfem.meshing.cells.refine import bisect
 from finfem.model.assembly import AnyProblem
-from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.properties.materials import Material
-from finfem.physics.heat.linearisation import Linearisation
-from finfem.physics.heat.system import HeatSystem
-from finfem.physics.heat.transient import initial
 from finfem.results import Discretisation
 
 CHEAP = 2500

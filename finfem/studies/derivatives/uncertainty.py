@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from finfem.errors import InputError, SolverError, under, warn, without_figures
+from finfem.heat.solve import solve
 from finfem.io.case import Case, quantity_of
 from finfem.io.sheets.tables import Record
 from finfem.io.values import read_number
 from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.inputs.checked import require_whole
 from finfem.model.quantities import FRACTION, TEMPERATURE, change_of
-from finfem.physics.heat.solve import solve
 from finfem.results import JsonObject, ResultSeries, plain
 from finfem.studies.derivatives.differences import Result, name_of, slopes_by_key, values_of
 from finfem.studies.tabular import Figure, OwnAxes, Tabular

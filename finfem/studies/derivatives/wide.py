@@ -11,10 +11,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError, SolverError
 from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import temperature_bounds
-from finfem.model.inputs.values import ORIGIN, Array, evaluate
+from finfem.model.inputs.values import ORIGIN, evaluate
 from finfem.model.quantities import POSITION, TEMPERATURE
 
 Along: TypeAlias = Callable[[float], AnyProblem]

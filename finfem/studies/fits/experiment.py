@@ -8,15 +8,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.fem.system import State
+from finfem.heat.adjoints.linearisation import Linearisation
+from finfem.heat.system import HeatSystem
 from finfem.io.case import Case
 from finfem.meshing.first_mesh import first_meshes, moved_meshes
 from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.bounds import without_difference
-from finfem.model.inputs.values import Array
-from finfem.physics.heat.linearisation import Linearisation
-from finfem.physics.heat.system import HeatSystem
 from finfem.solution import Solution
 from finfem.solving import solve_quietly
 from finfem.studies.derivatives.differences import derivative, linearised, size_of, with_few_outputs

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.io.case import Case, key_in, quantity_of
 from finfem.io.files import PathLike, suffix_of
 from finfem.io.sheets.tables import Record
-from finfem.model.inputs.values import Array
 from finfem.model.problem import Problem
 from finfem.model.quantities import FRACTION
 from finfem.results import JsonObject, plain

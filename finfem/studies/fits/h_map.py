@@ -14,22 +14,23 @@ from typing import cast
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError, warn
 from finfem.fem.solvers.linear import factorise
 from finfem.fem.system import State
+from finfem.heat.discrete import DiscreteSolution
+from finfem.heat.estimation.cycle import adapt
+from finfem.heat.outputs.heat_balance import heat_balance
+from finfem.heat.outputs.warnings import solution_warnings
+from finfem.heat.steady import steady_state
+from finfem.heat.system import HeatSystem
 from finfem.meshing.cells.refine import subdivided
 from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.splines import Grid, Spline
-from finfem.model.inputs.values import Array, Derived, Value, coordinates, derived
+from finfem.model.inputs.values import Derived, Value, coordinates, derived
 from finfem.model.problem import Problem
 from finfem.model.settings import Solver
-from finfem.physics.heat.discrete import DiscreteSolution
-from finfem.physics.heat.estimation.cycle import adapt
-from finfem.physics.heat.outputs.heat_balance import heat_balance
-from finfem.physics.heat.outputs.warnings import solution_warnings
-from finfem.physics.heat.steady import steady_state
-from finfem.physics.heat.system import HeatSystem
 from finfem.results import Progress
 from finfem.studies.fits.fit import MapFit
 from finfem.studies.fits.thermogram import Thermogram

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError, SolverError, warn
 from finfem.io.case import AnyCase, Case, key_in, quantity_of, with_starts
 from finfem.io.numbers import Cell
 from finfem.io.sheets.headers import split_header
 from finfem.io.sheets.tables import Sheet
 from finfem.meshing.first_mesh import first_meshes
-from finfem.model.inputs.values import Array
 from finfem.model.quantities import DURATION, PARAMETER, TEMPERATURE
 from finfem.results import Progress
 from finfem.solution import Solution, as_result

@@ -11,15 +11,19 @@ from functools import lru_cache
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError, choices, dotted, under, warn
 from finfem.fem.system import State
+from finfem.heat.adjoints.linearisation import results_of_state
+from finfem.heat.outputs.probes import locate_probes
+from finfem.heat.system import HeatSystem
 from finfem.io.case import Case
 from finfem.io.sheets.headers import split_header
 from finfem.io.sheets.tables import Sheet
 from finfem.io.values import RawTable, read_number
 from finfem.meshing.cells.simplex import lagrange
 from finfem.model.assembly import AnyProblem, has_stress
-from finfem.model.inputs.values import Array, constant
+from finfem.model.inputs.values import constant
 from finfem.model.quantities import (
     DURATION,
     FILM,
@@ -34,9 +38,6 @@ from finfem.model.quantities import (
     Quantity,
     change_of,
 )
-from finfem.physics.heat.linearisation import results_of_state
-from finfem.physics.heat.outputs.probes import locate_probes
-from finfem.physics.heat.system import HeatSystem
 from finfem.results import JsonObject, Results, ResultSeries, flat, plain
 from finfem.solution import Solution
 from finfem.studies import case_table

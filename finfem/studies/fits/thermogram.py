@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError, warn
 from finfem.fem.spaces.space import Space
 from finfem.fem.system import State
+from finfem.heat.system import HeatSystem
 from finfem.io.case import Case
 from finfem.io.numbers import is_number
 from finfem.io.sheets.headers import split_header
@@ -23,9 +25,7 @@ from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model import limits
-from finfem.model.inputs.values import Array
 from finfem.model.quantities import POSITION, TEMPERATURE
-from finfem.physics.heat.system import HeatSystem
 from finfem.solution import Solution
 from finfem.studies.case_table import key_columns
 from finfem.studies.fits.experiment import Experiment

@@ -11,10 +11,10 @@ from functools import partial
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.errors import InputError, SolverError
+from finfem.heat.adjoints.linearisation import Linearisation
 from finfem.model.assembly import AnyProblem
-from finfem.model.inputs.values import Array
-from finfem.physics.heat.linearisation import Linearisation
 from finfem.solution import Solution
 from finfem.solving import solve_quietly
 from finfem.studies.derivatives.differences import Result, derivatives, values_of

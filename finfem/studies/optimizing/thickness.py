@@ -14,8 +14,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from finfem.arrays import Array, Numbers
 from finfem.errors import InputError, under, warn
 from finfem.fem.solvers.threads import one_blas_thread
+from finfem.heat.adjoints.linearisation import Linearisation
+from finfem.heat.system import HeatSystem
+from finfem.heat.terms.flux import FluxTerm
 from finfem.io.case import AnyCase, Case, as_case
 from finfem.io.files import PathLike, suffix_of
 from finfem.io.sheets.tables import Record
@@ -25,13 +29,10 @@ from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.refine import subdivided
 from finfem.model.inputs.checked import require_whole
 from finfem.model.inputs.splines import MOST_COEFFICIENTS, Grid, Spline
-from finfem.model.inputs.values import Array, Numbers, Where, constant, coordinates, evaluate
+from finfem.model.inputs.values import Where, constant, coordinates, evaluate
 from finfem.model.problem import Problem
 from finfem.model.quantities import AREA, SIZE_OR_ZERO, Key, Quantity
 from finfem.model.shapes.rods import PinFin, Rod, StraightFin
-from finfem.physics.heat.linearisation import Linearisation
-from finfem.physics.heat.system import HeatSystem
-from finfem.physics.heat.terms.flux import FluxTerm
 from finfem.results import Discretisation, JsonObject, Progress
 from finfem.solution import Solution
 from finfem.solving import solve, solve_quietly

@@ -15,13 +15,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from finfem.errors import InputError, warn
+from finfem.importing.files import companions
 from finfem.io.case import AnyCase, Case, MadeCase, as_case
 from finfem.io.files import PathLike, read_bytes, replacing, suffix_of
 from finfem.io.links import linked_files
 from finfem.io.numbers import Cell, Percentage, WithUnit, is_number
 from finfem.io.sheets.tables import Sheet, csv_lines
 from finfem.io.values import holds_python
-from finfem.meshing.files import companions
 from finfem.model import limits
 from finfem.model.inputs.checked import require_whole
 from finfem.model.units.numerals import split_number

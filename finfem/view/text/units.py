@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
 
+from finfem.arrays import Array
 from finfem.io.units import convert
 from finfem.model.inputs.checked import require_one_of
-from finfem.model.inputs.values import Array
 from finfem.model.quantities import Quantity
 
 System: TypeAlias = Literal["si", "ip"]

@@ -9,16 +9,16 @@ from fins import COLD, HEXAGON, HOT, PIN, STRIP, cooled, example
 import finfem as ff
 from finfem.fem.adaptivity import marking, stopping
 from finfem.fem.adaptivity.stopping import Attempt
+from finfem.heat.discrete import solve_system
+from finfem.heat.estimation import cycle as loop
+from finfem.heat.estimation import estimate, orders, scales
+from finfem.heat.estimation.clash import Clash
+from finfem.heat.estimation.indicators import Difference, energy_per_cell
+from finfem.heat.outputs.probes import locate_probes
+from finfem.heat.system import HeatSystem
 from finfem.meshing.cells.refine import bisect, graded
 from finfem.meshing.cells.simplex import edge_ends, lagrange
 from finfem.meshing.first_mesh import first_meshes
-from finfem.physics.heat.discrete import solve_system
-from finfem.physics.heat.estimation import cycle as loop
-from finfem.physics.heat.estimation import estimate, orders, scales
-from finfem.physics.heat.estimation.clash import Clash
-from finfem.physics.heat.estimation.indicators import Difference, energy_per_cell
-from finfem.physics.heat.outputs.probes import locate_probes
-from finfem.physics.heat.system import HeatSystem
 
 METAL = ff.Material(200, 2700, 900)
 

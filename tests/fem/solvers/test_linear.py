@@ -13,8 +13,8 @@ from finfem.fem.solvers import linear
 from finfem.fem.solvers.substructures import Substructures
 from finfem.fem.spaces.cell_matrix import CellMatrix
 from finfem.fem.spaces.space import Space
+from finfem.heat.system import HeatSystem
 from finfem.meshing.first_mesh import first_meshes
-from finfem.physics.heat.system import HeatSystem
 
 
 def test_the_jacobian_is_the_residuals_derivative():

@@ -15,7 +15,7 @@ from skfem.helpers import dot, grad
 
 import finfem as ff
 from finfem.fem.spaces.space import Space
-from finfem.physics.heat.terms import conduction
+from finfem.heat.terms import conduction
 
 
 @pytest.mark.parametrize("size", [None, 1e-3])

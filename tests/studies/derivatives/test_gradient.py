@@ -9,8 +9,8 @@ import pytest
 from sinks import SMALL, heated
 
 import finfem as ff
+from finfem.heat.solve import solve_on
 from finfem.io.case import Case
-from finfem.physics.heat.solve import solve_on
 from finfem.studies.derivatives import differences
 from finfem.studies.derivatives.differences import named_results
 

@@ -1,0 +1,1 @@
+"""Coils and banks of finned tubes: their air, the fluid in their circuits, and their selection."""

@@ -1,0 +1,187 @@
+"""A coil's air as a fluid side: the mixed air, with the h that its correlation or its user gives at each time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import cast
+
+import numpy as np
+
+from finfem.applications.coils.air.calibration import equivalent_h
+from finfem.applications.coils.air.coil_results import with_coil_results
+from finfem.applications.coils.air.mixed_air import LocalH, MixedAir
+from finfem.applications.coils.model.tube_side import InTubes
+from finfem.applications.coils.rating.coil import AirSide, air_side_of, lane_velocities, range_warnings
+from finfem.applications.coils.rating.plate_fins import Wetting, wet_friction
+from finfem.applications.coils.whole.repeated import RepeatedSpace
+from finfem.arrays import Array
+from finfem.errors import InputError, without_figures
+from finfem.fem.spaces.patch import Patch
+from finfem.fem.system import State
+from finfem.heat.balance import HeatBalance
+from finfem.heat.fluids.side import Patches, Site, Surface
+from finfem.meshing.cover import Cover
+from finfem.model.conditions import Condition
+from finfem.model.convection import FLOW_KEYS, Convection
+from finfem.model.inputs.audit import audit
+from finfem.model.inputs.values import Derived, Value, Varying, variables
+from finfem.results import Air, Results
+
+CALIBRATIONS = 5
+"""The most in one solve. The calibrated h over the correlation's changes by a few percent, and smoothly."""
+VELOCITIES = 9
+"""Where the velocity varies over the face, h is interpolated between so many, to about 0.1 %."""
+CARRY_OVER = 2.5
+"""The m/s that trade guides allow at a wet coil's face. It is a rule of thumb."""
+ONE_PLACE = np.zeros(1)
+
+
+class CoilAir(MixedAir):
+    def __init__(self, site: Site, law: Convection) -> None:
+        problem = site.problem
+        tubes = (value for _, own in problem.conditions if own.is_root for value in _flow_of(own))
+        state = law.ambient, law.relative_humidity, law.pressure, law.velocity
+        varies = bool(problem.time) and "t" in variables(*state, *tubes)
+        keys = {f"surface.{site.name}.{key}" for key in (*FLOW_KEYS, "wet_bulb")}
+        self._stated = [entry for entry in problem.inputs if entry[0] in keys]
+        self._velocity, self._over_the_face = law.velocity, lru_cache(maxsize=8)(self._find_over_the_face)
+        super().__init__(site, law, lambda t: air_side_of(problem, t, self._mean_velocity(t)), varies)
+        self.law = law.with_h(self._applied_h() if law.h is None else law.h)
+
+    def velocities(self, t: float) -> Array:
+        """Return the face velocity of each copy of the mesh."""
+        space = self.site.space
+        return lane_velocities(
+            self.site.problem, space.line.points if isinstance(space, RepeatedSpace) else ONE_PLACE, t
+        ).ravel()
+
+    def _mean_velocity(self, t: float) -> float:
+        return float(self.site.space.shares @ self.velocities(t))
+
+    def shares(self, t: float) -> Array:
+        if not variables(self._velocity) - {"t"}:
+            return self.site.space.shares
+        return self._over_the_face(t if self.timed else 0.0)[0]
+
+    def _find_over_the_face(self, t: float) -> tuple[Array, Array, list[AirSide]]:
+        """Return each copy's share of the flow and its velocity, and the air at velocities that span theirs."""
+        velocities = self.velocities(t)
+        flows, least, most = self.site.space.shares * velocities, velocities.min(), velocities.max()
+        if most - least < 1e-9 * most:
+            return flows / flows.sum(), velocities, [self.side_at(t)]
+        samples = np.geomspace(least, most, VELOCITIES).tolist()
+        return flows / flows.sum(), velocities, [air_side_of(self.site.problem, t, velocity) for velocity in samples]
+
+    def by_copy(self, t: float, value: Callable[[AirSide], float | None]) -> Array:
+        """Return something that goes as a power of the velocity, for each copy of the mesh."""
+        _, velocities, sides = self._over_the_face(t if self.timed else 0.0)
+        known = np.array([(side.inlet.velocity, value(side)) for side in sides]).T
+        if known.min() <= 0:
+            return np.interp(velocities, *known)
+        return np.exp(np.interp(np.log(velocities), *np.log(known)))
+
+    def _wet_friction(self, u: Array, t: float) -> Wetting | None:
+        """Return what the water does to f, if any condenses and f is a correlation's."""
+        side = self.side_at(t)
+        condensate = self.condensate(u, t)
+        if not condensate or side.friction is None:
+            return None
+        return wet_friction(side.coil, side.reynolds, side.friction.f, condensate)
+
+    def _with_pressure_drop(self, air: Air, wet_share: float, state: State) -> Air:
+        """Where the velocity varies, this is the mean by flow, which has the same power."""
+        side = self.side_at(state.t)
+        if side.f is None:
+            return air
+        wet = self._wet_friction(state.u, state.t)
+        wetting = 1.0
+        if wet:
+            wetting += wet_share * (wet.ratio - 1)
+        outlet = air.outlet_temperature, air.outlet_humidity_ratio
+        drops = self.by_copy(state.t, lambda copy: copy.pressure_drop(*outlet, wetting))
+        drop = float(self.shares(state.t) @ drops)
+        air = replace(air, pressure_drop=drop, pressure_drop_is_dry=wet is None)
+        if side.friction is None:
+            return air
+        scatter = side.friction.friction_scatter
+        if wet:
+            scatter = wet.with_the_dry(scatter, wet_share)
+            if wet.extrapolated or side.friction.extrapolated:
+                scatter = scatter.extrapolated()
+        scatter = side.as_in_this_case(scatter, side.inlet.law.pressure_drop_multiplier)
+        return replace(air, pressure_drop_scatter=scatter.of(drop), pressure_drop_scatter_basis=scatter.basis)
+
+    def _applied_h(self) -> Value:
+        first, time = self.side_at(0.0), self.site.problem.time
+        if first.h is None:
+            raise InputError(
+                f"surface.{self.name}.air_side",
+                "this study needs an h, and cannot solve the flow each time; `finfem correlate` gives a law for it",
+            )
+        times = np.linspace(0, time.output_times[-1], 41).tolist() if time and self.timed else [0.0]
+        by_h = {cast(float, side.h): side for t in times for side in self._over_the_face(t)[2]}
+        if len(by_h) == 1:
+            return equivalent_h(self.site, *by_h.values()) if first.correlation else next(iter(by_h))
+        wanted = np.linspace(min(by_h), max(by_h), 2 if max(by_h) < 1.1 * min(by_h) else CALIBRATIONS)
+        known = sorted({min(by_h, key=lambda h: abs(h - target)) for target in wanted})
+        ratios = [equivalent_h(self.site, by_h[h]) / h if first.correlation else 1.0 for h in known]
+
+        @lru_cache(maxsize=8)
+        def at(t: float) -> Array:
+            h = self.by_copy(t, lambda side: side.h)
+            return h * np.interp(h, known, ratios)
+
+        return _ByCopy(at, self.timed)
+
+    def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
+        for surface in [*super().surfaces(cover, patches_of), *self.beside_the_faces()]:
+            yield surface._replace(law=self.law.with_h(self.h_on(surface.patch)))
+
+    def h_on(self, patch: Patch) -> Value:
+        h = cast(Value, self.law.h)
+        return h.on(patch) if isinstance(h, LocalH | _ByCopy) else h
+
+    def audit(self, u: Array, t: float) -> dict[str, str]:
+        """Check the flow and the wet bulb as the user gave them, which the condition that acts no longer has."""
+        coil = self.side_at(0.0).coil
+        face = {
+            "y": np.array([1e-6, 1 - 1e-6]) * coil.height,
+            "z": np.array([1e-6, 1 - 1e-6]) * (coil.finned_length or 0),
+        }
+        return audit(self._stated, {**face, "t": t})
+
+    def with_results(self, results: Results, balance: HeatBalance) -> Results:
+        state, results = balance.state, with_coil_results(results, self, balance)
+        air = self._with_pressure_drop(cast(Air, results.air), results.wet.area_fraction if results.wet else 0.0, state)
+        return replace(results, air=air, air_profile=self.profile(state.u, state.t))
+
+    def warnings(self, state: State) -> Iterator[tuple[str, str]]:
+        sides = self._over_the_face(state.t if self.timed else 0.0)[2]
+        messages = [message for side in sides for message in side.warnings]
+        if wet := self._wet_friction(state.u, state.t):
+            messages += range_warnings(sides[0], wet.extrapolated, "the pressure drop of wet fins is")[:1]
+        if self.condensate(state.u, state.t) and (fastest := sides[-1].inlet.velocity) > CARRY_OVER * (1 + 1e-9):
+            messages.append(
+                f"surface.{self.name}.velocity: at {fastest:.3g} m/s the air may carry water off the wet fins. "
+                f"The trade's limit is {CARRY_OVER} m/s, unless there is an eliminator"
+            )
+        return ((without_figures(message), message) for message in messages)
+
+
+class _ByCopy(Varying):
+    """An h that each copy of the mesh has for itself, as a function of time."""
+
+    def __init__(self, function: Callable[[float], Array], is_timed: bool) -> None:
+        self.function, self.variables = function, frozenset("t" * is_timed)
+
+    def on(self, patch: Patch) -> Derived:
+        copies = patch.copy[:, None]
+        return Derived(
+            lambda where: self.function(float(np.max(where.get("t", 0.0))) * bool(self.variables))[copies],
+            self.variables,
+        )
+
+
+def _flow_of(root: Condition) -> list[Value | None]:
+    """Return what the air's mean temperature depends on in the tubes."""
+    return [root.sink, *([root.side.mass_flow, root.side.volume_flow] if isinstance(root, InTubes) else [])]

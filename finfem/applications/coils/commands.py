@@ -1,0 +1,103 @@
+"""The commands that are for coils alone.
+
+A command only reads its flags, calls the library and prints. Its docstring is its `--help`.
+"""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from finfem.cli.common import DEFAULTS, SHOWN, CaseFile, Options, Shown, TableFile, UnitSystem, numbers, with_units
+from finfem.cli.status import say, update
+from finfem.errors import InputError
+from finfem.io.files import PICTURES, suffix_of
+
+
+def select(
+    case: Path,
+    /,
+    *,
+    duty: str,
+    face: str | None = None,
+    air_drop: str | None = None,
+    liquid_drop: str | None = None,
+    rows: str | None = None,
+    fins_per_inch: str | None = None,
+    circuits: str | None = None,
+    output: Path | None = None,
+    units: UnitSystem = "si",
+    options: Shown = SHOWN,
+) -> int:
+    """The lightest coils that meet a duty. Exits with 1, and shows the nearest, if none does.
+
+    Args:
+        case: A coil with [tube_side]. It gives the tubes, the kind of fin, the air and the liquid.
+        duty: The least capacity, such as "40 kW" or "10 tons".
+        face: The height and the finned length, such as "760 x 1200 mm". By default the case's.
+        air_drop: The most pressure that the air may lose, such as "120 Pa" or "0.5 in wg".
+        liquid_drop: The same for the liquid, such as "40 kPa" or "12 ft of water".
+        rows: A list of those that can be built. By default 1,2,3,4,5,6,8.
+        fins_per_inch: The same. By default 8,10,12,14.
+        circuits: The same. By default the counts that give each circuit the same even number of tubes.
+        output: Save the best coil as a case (.toml), or the table (.csv).
+    """
+    from finfem.applications.coils.studies import selection
+    from finfem.model.quantities import NUMBER
+
+    options.check_paths(output, ".toml", ".csv", ".tex")
+    lists: dict[str, Any] = {}
+    for name, text in {"rows": rows, "fins_per_inch": fins_per_inch, "circuits": circuits}.items():
+        if text is not None:
+            values = numbers(f"--{name.replace('_', '-')}", [text], NUMBER)
+            lists[name] = [int(value) if value.is_integer() else value for value in values]
+    sizes = None if face is None else with_units(re.split(r"[x×*]", face, flags=re.IGNORECASE))
+    if sizes and len(sizes) != 2:
+        raise InputError("--face", f"needs HEIGHT x LENGTH, such as '760 x 1200 mm', not {face!r}")
+    result = selection.select(
+        options.case(case), duty, face=sizes, air_drop=air_drop, liquid_drop=liquid_drop, progress=update, **lists
+    )
+    is_withheld = output and not result.met and suffix_of(output, ".toml", ".csv") == ".toml"
+    options.deliver(replace(result, units=units), None if is_withheld else output)
+    if is_withheld:
+        say(f"{output} was not written.", to_stderr=True)
+    return int(not result.met)
+
+
+def partload(
+    case: CaseFile,
+    /,
+    *,
+    air: str | None = None,
+    liquid: str | None = None,
+    output: TableFile = None,
+    units: UnitSystem = "si",
+    options: Shown = SHOWN,
+) -> None:
+    """A coil's capacity over the flows of its air and its liquid.
+
+    Args:
+        air: Shares of the case's flow: a list such as "50,75,100 %", or FIRST:LAST:COUNT. By default 25 to 125 %.
+        liquid: The same for the liquid.
+    """
+    from finfem.applications.coils.studies.part_load import SHARES, part_load
+    from finfem.model.quantities import SHARE
+
+    options.check_paths(output, ".csv", ".tex")
+    shares = [numbers(flag, [text], SHARE) if text else SHARES for flag, text in [("--air", air), ("--liquid", liquid)]]
+    options.deliver(replace(part_load(options.case(case).problem(), *shares, progress=update), units=units), output)
+
+
+def datasheet(
+    case: CaseFile, /, *, output: Path = Path("datasheet.pdf"), units: UnitSystem = "si", options: Options = DEFAULTS
+) -> None:
+    """One page for the customer: a coil's duty, its fluids, its construction and its circuits.
+
+    Args:
+        output: The page to write (.pdf, .svg or .png); by default datasheet.pdf.
+    """
+    from finfem.solving import solve
+
+    suffix_of(output, *PICTURES)
+    solve(options.case(case).problem(), progress=update).data_sheet(output, units=units)
+    say(f"Wrote {output}")

@@ -1,0 +1,1 @@
+"""What a user states of a coil: its rows of finned tubes, the fluid in them, and its circuits."""

@@ -1,0 +1,184 @@
+"""What all coils share: rows of tubes that are endless across the flow, with the air entering at x = 0.
+
+One tube of each row and one fin are solved, between two planes of symmetry, and the results are scaled to the coil.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self, cast
+
+from finfem.arrays import Array
+from finfem.errors import InputError
+from finfem.model import limits
+from finfem.model.inputs.checked import require_one_of, require_whole
+from finfem.model.inputs.values import variables
+from finfem.model.quantities import SIZE, Key, Thickness
+from finfem.model.shapes.plate import Outline, Plate, named_rectangle
+from finfem.model.shapes.tubes import Contour, Tube
+
+FinnedLength = Annotated[float, Key(replace(SIZE, usual=(1e-3, 30.0)))]
+
+
+class TubeRows(Plate):
+    """Base of the coils. Each kind declares those of these attributes as its fields that its user gives."""
+
+    tube: Tube
+    transverse_pitch: float
+    longitudinal_pitch: float
+    thickness: Thickness
+    rows: int
+    layout: Literal["inline", "staggered"]
+    tubes_per_row: int
+    finned_length: float | None
+
+    @property
+    def description(self) -> str:
+        """The kind of fin in a word or two."""
+        raise NotImplementedError
+
+    @property
+    def fin_area(self) -> float:
+        """m² for one tube and one fin."""
+        raise NotImplementedError
+
+    @property
+    def fin_volume(self) -> float:
+        """m³ for one tube and one fin, with any collar."""
+        return self.fin_area / 2 * self.fin_thickness + self.root_perimeter * self.gap * self.collar_thickness
+
+    @property
+    def cut_rows(self) -> Sequence[int]:
+        """The rows behind which a line is cut through the fin."""
+        return ()
+
+    @property
+    def row_length(self) -> float:
+        """The m along x that a row has in the mesh."""
+        return self.longitudinal_pitch
+
+    def without_bore(self, **changes: Any) -> Self:
+        """Return the same fins on tubes that have no wall and no ports."""
+        outside = {key: value for key, value in self.tube.stated().items() if key not in ("wall", "ports", "web")}
+        changes["tube"] = type(self.tube)(**outside)
+        return replace(self, **changes)
+
+    def outline(self) -> Outline:
+        half = 0.5j * self.transverse_pitch
+        return named_rectangle(-half, self.depth + half, ("", "trailing", "", "leading"))
+
+    def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:
+        contours = []
+        for row in range(self.rows):
+            shifts = (0.5, -0.5) if self.layout == "staggered" and row % 2 else (0.0,)
+            centres = (complex((row + 0.5) * self.row_length, y * self.transverse_pitch) for y in shifts)
+            contours += [(self.tube.contour(centre, inset), f"row_{row + 1}") for centre in centres]
+        return contours
+
+    def centre_of(self, row: int, number: int) -> complex:
+        """Return a tube's place x + iy in the whole coil, whose face reaches from y = 0 to its `height`."""
+        is_shifted = self.layout == "staggered" and row % 2 == 0
+        return complex((row - 0.5) * self.row_length, (number - 0.5 + is_shifted / 2) * self.transverse_pitch)
+
+    def distance_between(self, one: tuple[int, int], other: tuple[int, int]) -> float:
+        """Return it in m for two tubes, each given by its row and its number."""
+        across = (self.centre_of(*one) - self.centre_of(*other)).imag
+        return abs(complex((one[0] - other[0]) * self.longitudinal_pitch, across))
+
+    def row_at(self, x: Array) -> Array:
+        """Return the rows that these places belong to, counted from 0."""
+        return (x // self.row_length).astype(int).clip(0, self.rows - 1)
+
+    def cut_positions(self) -> list[float]:
+        return [row * self.row_length for row in self.cut_rows]
+
+    def stations(self) -> list[float]:
+        """Return the places between the rows, and through the middle of each tube."""
+        return [(i + 1) * self.row_length / 2 + self.tube.offset[0] * (1 - i % 2) for i in range(2 * self.rows - 1)]
+
+    def stations_for(self, settling: float) -> list[float]:
+        """Return the stations for air that takes the fin's temperature within the length `settling`."""
+        return self.stations()
+
+    def mirror_axes(self) -> str:
+        return super().mirror_axes().replace("x", "") or ("y" if not self.slits else "")
+
+    @property
+    def tube_wall(self) -> None:
+        """It is a resistance in the rows' conditions, and is not meshed."""
+
+    @property
+    def copies(self) -> float:
+        return self.tubes_per_row * (self.finned_length or self.spacing) / self.spacing
+
+    @property
+    def fin_thickness(self) -> float:
+        return cast(float, self.thickness)
+
+    @property
+    def spacing(self) -> float:
+        """The fin pitch in m, however it was given."""
+        return cast(float, self.fin_pitch)
+
+    @property
+    def gap(self) -> float:
+        """The clear gap in m between two fins."""
+        return self.spacing - self.fin_thickness
+
+    @property
+    def depth(self) -> float:
+        return self.rows * self.row_length
+
+    @property
+    def height(self) -> float:
+        return self.tubes_per_row * self.transverse_pitch
+
+    @property
+    def tube_width(self) -> float:
+        """The tube's width across the flow in m, which is a round collar's diameter."""
+        return 2 * self.tube.contour().reach.imag
+
+    @property
+    def reynolds_length(self) -> float:
+        """The m on which the air's Reynolds and Nusselt numbers are taken."""
+        return self.tube_width
+
+    @property
+    def free_flow_ratio(self) -> float:
+        """σ: the section between the tubes of a row, over the face."""
+        return (1 - self.tube_width / self.transverse_pitch) * self.gap / self.spacing
+
+    @property
+    def air_side_area(self) -> float:
+        """m² for one tube and one fin, with the bare tube."""
+        return self.fin_area + self.root_perimeter * self.gap
+
+    def check(self) -> None:
+        require_whole("rows", self.rows, 1, limits.ROWS)
+        require_whole("tubes_per_row", self.tubes_per_row, 1, 10**6)
+        require_one_of("layout", self.layout, "inline", "staggered")
+        if self.patches:
+            raise InputError("patches", "are not modelled on a coil, whose fins repeat; use shape = 'sheet'")
+        if not self.fin_pitch:
+            raise InputError("pitch", "is missing; give the fins' pitch, or fins_per_inch")
+        if self.model == "solid" or variables(self.thickness):
+            raise InputError("model" if self.model == "solid" else "thickness", "a coil has thin fins of one thickness")
+        super().check()
+        if self.tube.offset[1]:
+            raise InputError("tube.offset", "across an endless coil it would move nothing; give only its x")
+        contour = self.tube.contour()
+        if self.collar_thickness + (self.tube.wall or 0) >= min(contour.radii.real, contour.radii.imag):
+            raise InputError("tube.wall" if self.tube.wall else "thickness", "leaves no bore within the collar")
+
+    def check_as_a_whole(self, lanes: int) -> None:
+        """Refuse what a coil cannot have if so many half pitches of it are solved, and along the tubes."""
+        if not self.finned_length:
+            raise InputError("fin.finned_length", "is needed where the liquid or the air varies along the tubes")
+        if not self.mirror_axes():
+            raise InputError(
+                "fin.slits", "must be even about y = 0 in a whole coil, whose half pitches mirror each other"
+            )
+        if lanes * self.rows > 2 * limits.TUBES:
+            raise InputError(
+                "fin.tubes_per_row",
+                f"the coil repeats only after {lanes * self.rows // 2:,} tubes, and the limit is {limits.TUBES:,}",
+            )

@@ -1,0 +1,282 @@
+"""The fluid in a coil's tubes, as the user states it, and the condition that it is for the fins' roots."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from typing import Annotated, Literal, TypeAlias, cast
+
+from finfem.applications.coils.model.circuits import Circuit, as_listed, in_passes, laid_out, require_tubes_exist
+from finfem.applications.coils.model.rows import TubeRows
+from finfem.applications.coils.properties.liquids import NAMES, Liquid, liquid_of
+from finfem.applications.coils.properties.refrigerants import Refrigerant, refrigerant_of
+from finfem.arrays import Numbers
+from finfem.errors import InputError, under
+from finfem.model import limits
+from finfem.model.conditions import Condition
+from finfem.model.inputs.checked import Checked, Input, require_one_of, require_whole
+from finfem.model.inputs.values import Table, Value, Where, constant, variables
+from finfem.model.properties.fluid import Fluid
+from finfem.model.properties.materials import Material
+from finfem.model.quantities import (
+    CONTACT,
+    FRACTION,
+    MASS_FLOW,
+    MULTIPLIER,
+    PRESSURE,
+    RESISTANCE,
+    TEMPERATURE,
+    VOLUME_FLOW,
+    Key,
+    Quantity,
+)
+
+FLOW_KEYS = ("mass_flow", "volume_flow", "outlet_temperature", "superheat", "subcooling")
+STATE_KEYS = ("inlet_temperature", "inlet_quality", "liquid_temperature")
+OF_REFRIGERANTS = ("saturation_temperature", *STATE_KEYS[1:], *FLOW_KEYS[3:])
+BOILING = 373.15
+Difference = Annotated[float, Key(Quantity("K", "5 K", least=0, most=1e3))]
+Medium: TypeAlias = Liquid | Refrigerant
+
+
+@dataclass(frozen=True, repr=False)
+class TubeSide(Checked):
+    """The fluid in a coil's tubes, and its circuits. It takes the place of the rows' temperatures.
+
+    Args:
+        fluid: "water", a glycol by mass such as "ethylene glycol 30 %", a refrigerant such as "R410A" or "CO2",
+            "steam", or a liquid's constant properties.
+        inlet_temperature: K.
+        mass_flow: kg/s, through the whole coil.
+        volume_flow: Or m³/s, at the inlet.
+        outlet_temperature: Or the K at which it is to leave, from which the flow follows.
+        superheat: Or the K by which a refrigerant is to leave above its dew point.
+        subcooling: Or below its bubble point.
+        pressure: Pa at the inlet, absolute. A refrigerant needs it, and so does water above 100 °C.
+        saturation_temperature: Or the K at which a refrigerant is saturated there. For a blend it is the dew point.
+        inlet_quality: The vapour's share of a refrigerant that enters with two phases, instead of its temperature.
+        liquid_temperature: Or the K of the liquid before the expansion valve.
+        circuits: Their count, or for each its tubes in order, as (row, number) from 1. By default there is one for
+            each tube of a row.
+        arrangement: With a count, whether the liquid passes the rows against the air or with it.
+        passes: Instead of circuits, how many tubes of each row lie side by side between two headers, from the top.
+        h: W/(m² K) on the bore, instead of the correlation's.
+        h_multiplier: On the correlation's h, for tuning it to a test, or for tubes with turbulators.
+        pressure_drop_multiplier: The same on the pressure drop.
+        fouling: m² K/W of a deposit on the bore.
+        wall_material: A library name or a `Material`.
+        collar_conductance: W/(m² K) of the joint between tube and collar.
+
+    Example:
+        >>> TubeSide("propylene glycol 30 %", 278.15, volume_flow=1e-3, circuits=8).medium.name
+        'propylene glycol 30 %'
+    """
+
+    fluid: str | Fluid
+    inlet_temperature: Annotated[Value, Key(TEMPERATURE, "t")] | None = None
+    _: KW_ONLY
+    mass_flow: Annotated[Value, Key(MASS_FLOW, "t")] | None = None
+    volume_flow: Annotated[Value, Key(VOLUME_FLOW, "t")] | None = None
+    outlet_temperature: Annotated[float, Key(TEMPERATURE)] | None = None
+    superheat: Difference | None = None
+    subcooling: Difference | None = None
+    pressure: Annotated[float, Key(replace(PRESSURE, example="3 bar", usual=(1e3, 5e7)))] | None = None
+    saturation_temperature: Annotated[float, Key(TEMPERATURE)] | None = None
+    inlet_quality: Annotated[float, Key(FRACTION)] | None = None
+    liquid_temperature: Annotated[float, Key(TEMPERATURE)] | None = None
+    circuits: int | Sequence[Sequence[Sequence[int]]] | None = None
+    arrangement: Literal["counterflow", "parallel"] = "counterflow"
+    passes: Sequence[int] = ()
+    h: Annotated[Value, Key(replace(CONTACT, example="4000 W/(m^2 K)"), "t")] | None = None
+    h_multiplier: Annotated[float, Key(MULTIPLIER)] = 1.0
+    pressure_drop_multiplier: Annotated[float, Key(MULTIPLIER)] = 1.0
+    fouling: Annotated[float, Key(RESISTANCE)] = 0.0
+    wall_material: str | Material = "copper"
+    collar_conductance: Annotated[float, Key(CONTACT)] | None = None
+
+    @property
+    def medium(self) -> Medium:
+        return self.medium_up_to(max(_known(self.inlet_temperature) + _known(self.outlet_temperature), default=0.0))
+
+    def medium_up_to(self, hottest: float) -> Medium:
+        """Return the fluid's properties. Water takes CoolProp's only if it has a pressure and may pass 100 °C."""
+        liquid = liquid_of(self.fluid)
+        if liquid and not (liquid.name == "water" and self.pressure and hottest > BOILING):
+            return liquid
+        return refrigerant_of(liquid.name if liquid else cast(str, self.fluid), NAMES)
+
+    @property
+    def may_change_phase(self) -> bool:
+        return liquid_of(self.fluid) is None
+
+    @cached_property
+    def inlet_pressure(self) -> float | None:
+        if self.saturation_temperature is None:
+            return self.pressure
+        return cast(Refrigerant, self.medium).saturation_pressure(
+            "saturation_temperature", self.saturation_temperature, 1
+        )
+
+    @cached_property
+    def mixed_enthalpy(self) -> float | None:
+        """That of a refrigerant at the inlet, where no temperature is given there."""
+        fluid, pressure = cast(Refrigerant, self.medium), cast(float, self.inlet_pressure)
+        if self.liquid_temperature is not None:
+            return float(
+                fluid.saturated(0, fluid.saturation_pressure("liquid_temperature", self.liquid_temperature, 0))
+            )
+        return None if self.inlet_quality is None else float(fluid.saturated(self.inlet_quality, pressure))
+
+    @cached_property
+    def entering_temperature(self) -> Value:
+        if self.inlet_temperature is not None:
+            return self.inlet_temperature
+        return float(self.medium.at(cast(float, self.mixed_enthalpy), cast(float, self.inlet_pressure)).temperature)
+
+    @property
+    def wall(self) -> Material:
+        return self.wall_material if isinstance(self.wall_material, Material) else Material(name=self.wall_material)
+
+    @property
+    def flow_key(self) -> str:
+        """The key that says how much flows."""
+        return next(key for key in FLOW_KEYS if self.value_of(key) is not None)
+
+    def circuits_in(self, coil: TubeRows) -> tuple[Circuit, ...]:
+        if self.passes:
+            return in_passes(coil, self.passes)
+        if isinstance(self.circuits, tuple):
+            require_tubes_exist(coil, self.circuits)
+            return self.circuits
+        return laid_out(coil, self.value_of("circuits") or coil.tubes_per_row, self.arrangement == "counterflow")
+
+    def nested_parts(self) -> Iterator[tuple[str, Checked]]:
+        """A wall that is only named has the library's properties."""
+        yield from super().nested_parts()
+        if isinstance(self.wall_material, str):
+            yield "wall_material", self.wall
+
+    def check(self) -> None:
+        if not isinstance(self.fluid, str | Fluid):
+            raise InputError("fluid", "must be a name such as 'water', or its four properties")
+        is_refrigerant = isinstance(self.medium, Refrigerant) and self.may_change_phase
+        for key in () if is_refrigerant else (key for key in OF_REFRIGERANTS if self.value_of(key) is not None):
+            raise InputError(key, "is for a fluid that boils or condenses, such as 'R410A' or 'steam'")
+        self._require_one("how much flows", FLOW_KEYS[: 5 if is_refrigerant else 3])
+        self._require_one("what enters", STATE_KEYS[: 3 if is_refrigerant else 1])
+        for key in ("inlet_temperature", "outlet_temperature"):
+            if known := _known(self.value_of(key)):
+                self.medium.require_known(key, min(known), max(known))
+        if is_refrigerant:
+            self._require_one("the pressure", ("pressure", "saturation_temperature"))
+        if isinstance(self.medium, Refrigerant):
+            self._check_against_saturation(self.medium, cast(float, self.inlet_pressure))
+        if self.h is not None and self.h_multiplier != 1:
+            raise InputError("h_multiplier", "tunes a correlation, but a given h is used as it is; change h instead")
+        self._check_circuits()
+        self._check_wall()
+
+    def _require_one(self, what: str, keys: Sequence[str]) -> None:
+        if len(given := [key for key in keys if self.value_of(key) is not None]) != 1:
+            problem = f"says {what}, and so does {given[0]}" if given else "is missing"
+            raise InputError(
+                [*given, keys[0]][bool(given)], problem + f"; give one of {', '.join(keys)}" * (len(keys) > 1)
+            )
+
+    def _check_against_saturation(self, fluid: Refrigerant, pressure: float) -> None:
+        least, most = fluid.pressures
+        if not least < pressure < most:
+            raise InputError(
+                "pressure", f"{fluid.name} is known from {least / 1e5:.3g} to {most / 1e5:.3g} bar, absolute"
+            )
+        if pressure >= fluid.critical_pressure:
+            for key in (key for key in ("inlet_quality", "superheat", "subcooling") if self.value_of(key) is not None):
+                raise InputError(
+                    key, f"has no meaning above the critical pressure of {fluid.critical_pressure / 1e5:.4g} bar"
+                )
+            return
+        bubble, dew = (float(fluid.saturation_temperature(quality, pressure)) for quality in (0, 1))
+        for key in ("inlet_temperature", "outlet_temperature"):
+            if any(
+                bubble - 0.02 < T and (dew + 0.02 > T or not self.may_change_phase) for T in _known(self.value_of(key))
+            ):
+                other = "an inlet_quality" if key == "inlet_temperature" else "a superheat or a subcooling"
+                advice = (
+                    f"give {other} instead" if self.may_change_phase else "raise the pressure, or use fluid = 'steam'"
+                )
+                raise InputError(key, f"{fluid.name} would boil: it is saturated at {bubble - 273.15:.1f} °C; {advice}")
+        if not (self.liquid_temperature is None or cast(float, self.mixed_enthalpy) < fluid.saturated(1, pressure)):
+            raise InputError("liquid_temperature", "is so high that only vapour would be left behind the valve")
+
+    def _check_circuits(self) -> None:
+        if not isinstance(self.passes, list | tuple):
+            raise InputError("passes", "must list the tubes of each pass, such as [20, 12, 6]")
+        for count in self.passes:
+            require_whole("passes", count, 1, limits.COIL_TUBES)
+        object.__setattr__(self, "passes", tuple(self.passes))
+        if self.passes and (self.circuits is not None or self.arrangement != "counterflow"):
+            raise InputError("passes", "take the place of circuits and their arrangement; give one of the two")
+        require_one_of("arrangement", self.arrangement, "counterflow", "parallel")
+        if isinstance(self.circuits, list | tuple) and self.circuits:
+            if self.arrangement != "counterflow":
+                raise InputError("arrangement", "is for a count of circuits; listed ones have their own order")
+            object.__setattr__(self, "circuits", as_listed(self.circuits))
+        elif self.circuits is not None:
+            require_whole("circuits", self.circuits, 1, limits.COIL_TUBES)
+
+    def _check_wall(self) -> None:
+        if not isinstance(self.wall_material, str | Material):
+            raise InputError("wall_material", "must be a library name such as 'copper', or its properties")
+        with under("wall_material"):
+            wall = self.wall
+            if wall.conductivity is None or len(wall.conductivities) > 1:
+                raise InputError("conductivity", "must be given, as one value")
+            for key, value, _ in wall.inputs_under(""):
+                if variables(value) - {"T"} or key == "heat_source":
+                    raise InputError(key, "is not modelled so; a tube's wall has k, ρ and c, which may depend on T")
+
+    def check_on(self, coil: TubeRows, in_time: bool) -> None:
+        """Refuse what does not fit the coil, or the kind of run."""
+        if coil.tube.wall is None:
+            raise InputError("tube.wall", "is needed with [tube_side], for the bore; as in wall = '0.3 mm'")
+        if coil.rows * coil.tubes_per_row > limits.COIL_TUBES:
+            raise InputError("fin.tubes_per_row", f"with [tube_side] a coil may have {limits.COIL_TUBES:,} tubes")
+        with under("tube_side"):
+            self.circuits_in(coil)
+            if not in_time and self.flow_key in FLOW_KEYS[:2] and constant(self.value_of(self.flow_key)) == 0:
+                raise InputError(self.flow_key, "must be greater than 0 in a steady state")
+            if in_time and self.flow_key not in FLOW_KEYS[:2]:
+                raise InputError(self.flow_key, "gives the flow of a steady state; in time, give the flow")
+            for key in ("density", "specific_heat") if in_time else ():
+                if self.wall.value_of(key) is None:
+                    raise InputError(f"wall_material.{key}", "is needed for a run in time")
+
+
+def _known(temperature: Value | None) -> list[float]:
+    """Return the values that a number or a table has. A formula's are not known before it is used."""
+    return temperature.values.tolist() if isinstance(temperature, Table) else [*filter(None, [constant(temperature)])]
+
+
+@dataclass(frozen=True, repr=False)
+class InTubes(Condition):
+    """What a `TubeSide` is for the roots: a mean flux that is solved for, and more where a root is warmer."""
+
+    side: TubeSide
+
+    is_root = True
+
+    @property
+    def sink(self) -> Value:
+        return self.side.entering_temperature
+
+    @property
+    def is_exposed(self) -> bool:
+        return False
+
+    def inputs_under(self, prefix: str) -> Iterator[Input]:
+        return self.side.inputs_under("tube_side")
+
+    def outward_flux(self, T: Numbers, where: Where) -> Numbers:
+        return where["mean_flux"] + where["conductance"] * (T - where["mean_root"])
+
+    def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
+        return where["conductance"]

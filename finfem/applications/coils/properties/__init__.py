@@ -1,0 +1,1 @@
+"""The properties of the fluids in and round a coil's tubes."""

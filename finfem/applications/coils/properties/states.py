@@ -1,0 +1,42 @@
+"""The state of a fluid in a tube, as the correlations read it. All are arrays, in SI and kelvin."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from finfem.arrays import Array
+
+
+class Properties(NamedTuple):
+    """Where two phases are mixed, the density is that without slip, and the rest are the nearer phase's."""
+
+    temperature: Array
+    density: Array
+    viscosity: Array
+    conductivity: Array
+    specific_heat: Array
+    saturation: "Saturation | None" = None
+    """A fluid that can only be liquid has none."""
+
+    @property
+    def prandtl(self) -> Array:
+        return self.viscosity * self.specific_heat / self.conductivity
+
+    @property
+    def is_mixed(self) -> Array:
+        """Whether it has two phases."""
+        both = self.saturation
+        if both is None:
+            return np.zeros(self.temperature.shape, dtype=bool)
+        return (both.quality > 0) & (both.quality < 1) & (both.reduced_pressure < 1)
+
+
+class Saturation(NamedTuple):
+    """The two phases at a state's pressure. Its `quality` goes on below 0 in the liquid, and above 1 in the vapour."""
+
+    quality: Array
+    liquid: Properties
+    vapour: Properties
+    latent_heat: Array
+    surface_tension: Array
+    reduced_pressure: Array

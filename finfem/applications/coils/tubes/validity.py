@@ -1,0 +1,166 @@
+"""Whether the correlations hold for the flow in a coil's tubes, and how uncertain its pressure drop is."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from finfem.applications.coils.correlations import two_phase
+from finfem.applications.coils.properties.states import Properties, Saturation
+from finfem.applications.coils.rating.tubes import Tubes
+from finfem.arrays import Array, Numbers
+from finfem.correlations import in_tubes
+from finfem.correlations.ranges import Excess, extrapolations
+from finfem.correlations.scatter import Scatter
+
+MOST_GLIDE = 1.0
+"""Blends with less glide in K, such as R410A and R404A, behave as pure fluids."""
+FASTEST = 5.0
+"""Coils are rated up to about half as many m/s, so more is likely to be a slip in a unit."""
+SETTLED = 4000.0
+"""Between laminar flow and this Reynolds number, Hausen's and the VDI's formulas for the transition differ by half."""
+STOPPED = 1e-6
+"""A circuit with less than this share of the greatest flow passes no heat, so its correlations do not matter."""
+
+
+@dataclass(frozen=True, eq=False)
+class Validity:
+    """The `tubes` at the time `t`, with the fluid's `state`, its `flow` and the `wall`'s temperature at some points."""
+
+    tubes: Tubes
+    state: Properties
+    flow: Array
+    wall: Array
+    t: float = 0.0
+
+    @property
+    def is_as_measured(self) -> bool:
+        """Whether h in the tubes is of a kind that the measured coils had: in range, turbulent, and with no glide."""
+        if self.tubes.may_change_phase and not self.state.is_mixed.any():
+            return False
+        return not (self._excesses_of_h or self._is_unsettled or self._has_glide)
+
+    @property
+    def pressure_drop_scatter(self) -> Scatter:
+        scatter = in_tubes.PRESSURE_DROP
+        if self.state.is_mixed.any():
+            scatter = two_phase.PRESSURE_DROP
+        elif self.tubes.may_change_phase or self._is_unsettled:
+            scatter = scatter.borrowed("the figure is that of turbulent water")
+        if self._excesses_of_friction:
+            return scatter.extrapolated()
+        if self.tubes.coil.tube.shape != "round":
+            return scatter.borrowed("the figure is that of round tubes")
+        return scatter.tuned(self.tubes.side.pressure_drop_multiplier)
+
+    def warnings(self) -> Iterator[str]:
+        side = self.tubes.side
+        flow_key = f"tube_side.{side.flow_key}"
+        speed = (self.flow / self.state.density).max() / self.tubes.bore[1]
+        if speed > FASTEST and isinstance(side.fluid, str) and not side.may_change_phase:
+            yield f"{flow_key}: the liquid runs at {speed:.3g} m/s, which would erode the tubes"
+        yield from extrapolations(self._excesses_of_friction, self._keys, "the pressure drop in the tubes is")
+        if side.h is not None:
+            return
+        if self._is_laminar:
+            yield (
+                f"{flow_key}: the flow in the tubes is laminar, at Re = {self._reynolds.min():.0f}. Its h is then low, "
+                "and uncertain because buoyancy stirs it; fewer circuits or more flow would raise it"
+            )
+        elif self._is_unsettled:
+            yield (
+                f"{flow_key}: the flow in the tubes is barely turbulent, at Re = {self._reynolds.min():.0f}. Sources "
+                "differ by half on its h, and this is the lower one; fewer circuits or more flow would settle it"
+            )
+        yield from extrapolations(self._excesses_of_h, self._keys, "h in the tubes is")
+        if self._has_glide:
+            yield (
+                f"tube_side.fluid: {self.tubes.medium.name} has a glide of {self._glide:.1f} K, which is followed. "
+                "Its h is taken as a pure fluid's, but is really less; h_multiplier allows for that"
+            )
+
+    @property
+    def _keys(self) -> dict[str, str]:
+        """The case's key for each input of the correlations."""
+        side = self.tubes.side
+        flow_key = f"tube_side.{side.flow_key}"
+        pressure_key = "tube_side.saturation_temperature" if side.saturation_temperature else "tube_side.pressure"
+        return {
+            "reynolds": flow_key,
+            "mass_flux": flow_key,
+            "prandtl": "tube_side.fluid",
+            "slenderness": "fin.finned_length",
+            "diameter": "tube",
+            "reduced_pressure": pressure_key,
+            "temperature": pressure_key,
+            "boiling_number": flow_key,
+        }
+
+    @cached_property
+    def _is_single_phase(self) -> Array:
+        return (self.flow > STOPPED * self.flow.max()) & ~self.state.is_mixed
+
+    @cached_property
+    def _reynolds(self) -> Array:
+        """That of each point with a single phase."""
+        return self.tubes.reynolds(self.state, self.flow)[self._is_single_phase]
+
+    @property
+    def _is_unsettled(self) -> bool:
+        """A condenser's last liquid is often slow, but passes little of the heat, so that does not count."""
+        return not self.state.is_mixed.any() and bool((self._reynolds < SETTLED).any())
+
+    @property
+    def _is_laminar(self) -> bool:
+        return self._is_unsettled and self._reynolds.min() < in_tubes.LAMINAR
+
+    @property
+    def _glide(self) -> float:
+        both = cast(Saturation, self.state.saturation)
+        return float((both.vapour.temperature - both.liquid.temperature).max())
+
+    @property
+    def _has_glide(self) -> bool:
+        return bool(self.state.is_mixed.any()) and self._glide > MOST_GLIDE
+
+    @cached_property
+    def _of_two_phases(self) -> dict[str, Numbers]:
+        """The inputs of their correlations, at each point that has two phases."""
+        both = cast(Saturation, self.state.saturation)
+        is_mixed = self.state.is_mixed
+        h = self.tubes.h(self.state, self.flow, self.t, self.wall)
+        resistance = self.tubes.resistances(h, self.wall)[0] * self.tubes.bore[0]
+        heat_flux = abs(self.wall - self.state.temperature) / resistance
+        mass_flux = self.tubes.mass_flux(self.flow)
+        return {
+            "diameter": self.tubes.diameter,
+            "mass_flux": mass_flux[is_mixed],
+            "reynolds": self.tubes.reynolds(both.liquid, self.flow)[is_mixed],
+            "reduced_pressure": both.reduced_pressure[is_mixed],
+            "quality": both.quality[is_mixed],
+            "temperature": self.state.temperature[is_mixed],
+            "boiling_number": heat_flux[is_mixed] / (mass_flux * both.latent_heat)[is_mixed],
+        }
+
+    @cached_property
+    def _excesses_of_h(self) -> list[Excess]:
+        of_one_phase = {
+            "reynolds": self._reynolds,
+            "prandtl": self.state.prandtl[self._is_single_phase],
+            "slenderness": np.full(self._reynolds.shape, self.tubes.length / self.tubes.diameter),
+        }
+        excesses = in_tubes.GNIELINSKI.beyond(of_one_phase)
+        if self.state.is_mixed.any():
+            is_heated = (self.wall - self.state.temperature)[self.state.is_mixed].mean() > 0
+            source = two_phase.BOILING if is_heated else two_phase.CONDENSATION
+            excesses += source.beyond(self._of_two_phases)
+        return excesses
+
+    @cached_property
+    def _excesses_of_friction(self) -> list[Excess]:
+        excesses = in_tubes.CHURCHILL.beyond({"reynolds": self._reynolds, "roughness": 0.0})
+        if self.state.is_mixed.any():
+            excesses += two_phase.FRICTION.beyond(self._of_two_phases)
+        return excesses

@@ -1,0 +1,1 @@
+"""A whole coil, whose fins are macro-elements in slices along the tubes."""

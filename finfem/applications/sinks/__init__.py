@@ -1,0 +1,1 @@
+"""Heat sinks: their air, forced or still, and the devices on them."""

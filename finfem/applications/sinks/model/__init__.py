@@ -1,0 +1,1 @@
+"""What a user states of a heat sink: its shape, its duct and fan, and its devices."""

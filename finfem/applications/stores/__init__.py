@@ -1,0 +1,1 @@
+"""Latent heat stores: a finned tube in a shell that is filled with what melts."""

@@ -1,0 +1,1 @@
+"""What surrounds a fin and is solved with it: the base of all fluids, a stream of air, and radiation."""

@@ -1,0 +1,219 @@
+"""The radiation that falls on a body's surfaces, as a side that all its tables with `view_factors` share.
+
+The surfaces are divided into panels. Each has its mean emissive power E and the irradiation G on it as unknowns:
+
+    ε·A·G = Σ S·E + S∞·E∞,
+
+where S are Hottel's total exchange areas, which hold all reflections. They are symmetric, and each row adds up to ε·A,
+so energy is conserved and a body at the surroundings' temperature loses nothing. A surface with no such table reflects
+all.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from finfem.arrays import Array, Numbers
+from finfem.fem.spaces.patch import Patch
+from finfem.fem.system import State
+from finfem.fem.terms import Matrices, Vectors
+from finfem.heat.balance import HeatBalance
+from finfem.heat.fluids.enclosure.rays import Rays, absorbed_shares, rays_in
+from finfem.heat.fluids.enclosure.scene import FACE
+from finfem.heat.fluids.side import FluidSide, Patches, Site, Surface, Trace
+from finfem.meshing.cells.mesh import compact, row_numbers
+from finfem.meshing.cells.surface import outward_normals
+from finfem.meshing.cover import Cover, covers
+from finfem.model.conditions import STEFAN_BOLTZMANN, Radiation
+from finfem.model.inputs.values import ORIGIN, Where, evaluate
+from finfem.model.shapes.plate import Plate
+from finfem.results import Results
+
+MOST_PANELS = 400
+"""Each facet is a panel, unless there are more. Neighbours that face the same way are then joined."""
+DEVIATIONS = 2.0
+"""The error is so many standard deviations of random rays. These are spread evenly, and scatter half as much."""
+SMEARED = 3.0
+"""Neighbouring panels smear too. Between plates 1 to 2.5 mm apart, the whole error is this multiple of their own."""
+
+
+class _Traced(NamedTuple):
+    """The `rays`, the panel of each triangle, the panels' absorbed `shares`, and the area `carried` by each ray."""
+
+    rays: Rays
+    panels: Array
+    shares: Array
+    carried: Array
+
+
+class Enclosure(FluidSide):
+    """E and G are counted from the reference temperature's, and scaled to kelvin by the h of radiation there."""
+
+    unknowns, is_shared = ("emitted", "incident"), True
+    nonlinear = timed_jacobian = False
+
+    def __init__(self, site: Site, law: Radiation) -> None:
+        super().__init__(site, law)
+        mesh, problem = site.space.mesh, site.problem
+        sharing = [cover for cover in covers(problem, mesh) if problem.fluid_kind(cover.condition) == "enclosure"]
+        self.timed = any("t" in cover.condition.depends_on for cover in sharing)
+        self._laws = {cover.name: cover.condition for cover in sharing}
+        tables = np.full((len(mesh.cells), mesh.dim + 2), -1)
+        for number, cover in enumerate(sharing):
+            tables[cover.facets], tables[cover.faces, FACE], tables[cover.patches // 2, FACE] = number, number, number
+        self.panel_of = tables.copy()
+        """By cell and by local number, of which `FACE` is the last."""
+        cells, local = np.nonzero(tables >= 0)
+        self.panel_of[cells, local] = self._panels(cells, local, tables[cells, local])
+        self.dofs = site.start + np.arange(2 * (self.panel_of.max() + 1)).reshape(2, -1)
+        self.span, self._surfaces = slice(site.start, site.start + self.dofs.size), list[Surface]()
+        typical = max(self.scale.reference, 200.0)
+        self.zero, self.per_kelvin = STEFAN_BOLTZMANN * self.scale.reference**4, 4 * STEFAN_BOLTZMANN * typical**3
+
+    def _panels(self, cells: Array, local: Array, tables: Array) -> Array:
+        mesh, size = self.site.space.mesh, self.site.space.mesh.size / 200
+        if len(cells) <= MOST_PANELS:
+            return np.arange(len(cells))
+        is_face, middles = local > mesh.dim, mesh.nodes[cells, : mesh.dim + 1].mean(axis=1)
+        normals = outward_normals(mesh, cells, local.clip(max=mesh.dim))
+        axes = abs(normals).argmax(axis=1)
+        ways = np.where(is_face, 0, 1 + 2 * axes + (normals[np.arange(len(cells)), axes] > 0))
+        while True:
+            boxes = ((middles - middles.min(axis=0)) / size).astype(int)
+            panels, size = compact(row_numbers(np.column_stack([tables, ways, boxes]))), 1.2 * size
+            if panels.max() < MOST_PANELS or size > mesh.size:
+                return panels
+
+    def _panels_of(self, patch: Patch) -> Array:
+        return self.panel_of[patch.cells, FACE if patch.local is None else patch.local]
+
+    def _by_panel(self, name: str | None, t: float = 0.0) -> Array:
+        """Return ∫ε for "emissivity", ∫ε·E∞ for "surroundings", and the area for None."""
+        totals = np.zeros(self.dofs.shape[1])
+        for patch, weight, law, _ in self._surfaces:
+            own, where = cast(Radiation, law), {**patch.where, "t": t}
+            value = evaluate(own.emissivity, where) if name else 1.0
+            value = value * self._scaled(evaluate(own.surroundings, where)) if name == "surroundings" else value
+            totals += np.bincount(self._panels_of(patch), patch.integrals(weight * value), len(totals))
+        return totals
+
+    def _scaled(self, T: Numbers) -> Numbers:
+        return (STEFAN_BOLTZMANN * T**4 - self.zero) / self.per_kelvin
+
+    @cached_property
+    def _emitting(self) -> Array:
+        """ε·A. A panel that emits nothing is given a trace of an emissivity, so that it has equations."""
+        return np.maximum(self._by_panel("emissivity"), 1e-12 * self._areas)
+
+    @cached_property
+    def _areas(self) -> Array:
+        return self._by_panel(None).clip(1e-30)
+
+    @cached_property
+    def _traced(self) -> _Traced:
+        fin = self.site.problem.fin
+        stack = (fin.fin_pitch, float(evaluate(fin.plate_thickness, ORIGIN))) if isinstance(fin, Plate) else (None, 0.0)
+        rays = rays_in(self.site.space.mesh, *stack)
+        panels = np.where(rays.scene.cells < 0, -1, self.panel_of[rays.scene.cells, rays.scene.local])
+        shares, carried = absorbed_shares(rays, panels, self._emitting / self._areas)
+        return _Traced(rays, panels, shares, carried)
+
+    @cached_property
+    def _exchange(self) -> tuple[Array, Array, Array]:
+        """ε·A, S and S∞."""
+        emitting = self._emitting
+        areas = emitting[:, None] * self._traced.shares
+        # Of the two estimates of an exchange, that from the smaller panel has had more rays for its area.
+        between = (areas[:, :-1] * emitting + areas[:, :-1].T * emitting[:, None]) / (emitting + emitting[:, None])
+        return emitting, between + np.diag(emitting - between.sum(axis=1) - areas[:, -1]), areas[:, -1]
+
+    def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
+        """Under a deposit, the table's other conditions come here too, since they feel its radiation."""
+        is_radiation = self.site.problem.fluid_kind(cover.condition) == "enclosure"
+        law = cover.condition if is_radiation else self._laws[cover.name]
+        surfaces = [Surface(patch, weight, law) for patch, weight in patches_of(cover)]
+        if is_radiation:
+            self._surfaces += surfaces
+        return iter(surfaces)
+
+    def traces(self, patch: Patch) -> list[Trace]:
+        ones = np.ones((*patch.dx.shape, 1))
+        return [Trace(dofs[self._panels_of(patch), None], ones, ones) for dofs in self.dofs]
+
+    def state(self, values: Sequence[Array], t: float) -> dict[str, Any]:
+        return {"emitted": values[0], "incident": self.zero + self.per_kelvin * values[1]}
+
+    def gains(self, law: Any, T: Numbers, where: Where) -> Sequence[Numbers]:
+        emissivity = np.maximum(evaluate(law.emissivity, where), 1e-12)
+        return [emissivity * self.per_kelvin * (self._scaled(T) - where["emitted"]), 0.0]
+
+    def residual(self, u: Array, t: float) -> Vectors:
+        (emitting, between, escaping), (emitted, incident) = self._exchange, u[self.dofs]
+        from_outside = escaping * self._by_panel("surroundings", t) / emitting
+        yield self.dofs[1:], self.per_kelvin * (emitting * incident - between @ emitted - from_outside)[None]
+
+    def jacobian(self, u: Array, t: float) -> Matrices:
+        (emitting, between, _), (emitted, incident) = self._exchange, self.dofs
+        yield incident[:, None], incident[:, None], self.per_kelvin * emitting[:, None, None]
+        yield incident[None], emitted[None], -self.per_kelvin * between[None]
+
+    def first_guess(self, t: float) -> Numbers:
+        return self._scaled(evaluate(self.law.surroundings, {**ORIGIN, "t": t}))
+
+    def noise(self, state: State) -> float:
+        """Return the W by which the luck of the rays may move the heat of the meshed part.
+
+        A panel's irradiation is the mean of the radiosities that its rays find, so its variance follows from theirs.
+        """
+        rays, panels, _, carried = self._traced
+        emitted, incident = state.u[self.dofs]
+        emissivities = self._emitting / self._areas
+        radiosities = emissivities * emitted + (1 - emissivities) * incident
+        # A surface with no panel reflects what falls on it, which is about what falls on the others.
+        radiosities = np.append(radiosities, np.average(incident, weights=self._areas))
+        starts = panels[rays.starts] % len(radiosities)
+        surroundings = self._by_panel("surroundings", state.t).sum() / self._emitting.sum()
+        found = np.where(rays.hits < 0, surroundings, radiosities[panels[rays.hits]])
+        means = np.bincount(starts, carried * found) / np.bincount(starts, carried).clip(1e-300)
+        return float(DEVIATIONS * self.per_kelvin * np.linalg.norm(carried * (found - means[starts])))
+
+    def smearing(self, state: State) -> float:
+        """Return the W·K that are conducted in error, because a panel sends out all its radiation alike.
+
+        Between near surfaces, what leaves a hot part of a panel would come back to that part, and not to all of it.
+        """
+        emitting, _, escaping = self._exchange
+        returning = 1 - escaping / emitting
+        conducted = 0.0
+        for patch, weight, law, _ in self._surfaces:
+            panels = self._panels_of(patch)
+            emissivity = evaluate(cast(Radiation, law).emissivity, {**patch.where, "t": state.t})
+            T = patch.value(state.u) + self.scale.reference
+            excess = self._scaled(T) - state.u[self.dofs[0]][panels, None]
+            slope = 4 * STEFAN_BOLTZMANN * T**3 / self.per_kelvin
+            conducted += patch.total(weight * emissivity * returning[panels, None] * excess**2 / slope)
+        return self.per_kelvin * conducted
+
+    def with_results(self, results: Results, balance: HeatBalance) -> Results:
+        """Add the errors of the rays and of the panels, which both orders share."""
+        sinks = (law.sink for _, law in self.site.problem.exposed if law.sink is not None)
+        temperatures = [float(evaluate(sink, {**ORIGIN, "t": balance.state.t})) for sink in sinks]
+        spread = np.ptp([*temperatures, results.temperature.min, results.temperature.max])
+        noise = self.site.whole_mesh.copies * self.noise(balance.state)
+        smeared = SMEARED * self.site.whole_mesh.copies * self.smearing(balance.state) / max(spread, 1e-9)
+        exposed = max(sum(abs(results.heat_rate[name]) for name in dict(self.site.problem.exposed)), 1e-300)
+        # A prescribed temperature stays where it is, so only the fall from there is in doubt.
+        fall = np.ptp([results.temperature.min, results.temperature.max])
+        lever = fall if self.site.problem.holds_a_temperature else spread
+        kelvin = min(noise / exposed, 1.0) * lever + min(smeared / exposed, 1.0) * spread
+        results = replace(
+            results, heat_rate_error=results.heat_rate_error + noise + smeared, temperature_error=float(kelvin)
+        )
+        if results.efficiency is None or results.efficiency_error is None:
+            return results
+        # The ideal fin has the same rays, so only the part of the heat that the fin loses by its cooling is in doubt.
+        doubt = abs(results.efficiency) * (noise * abs(1 - results.efficiency) + smeared) / exposed
+        return replace(results, efficiency_error=results.efficiency_error + doubt)

@@ -1,0 +1,279 @@
+"""Fluids whose state is solved with the fin's.
+
+A `FluidSide` owns the fluid's unknowns and its own equations, such as transport. An `Exchange` is a condition's flux on
+one patch: it reads the fluid's state there, and gives the fluid what the fin loses. It is the same term for every
+fluid, so each fluid combines with every shape, deposit, formula and solver.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from finfem.arrays import Array, Numbers
+from finfem.fem.blocks import Block
+from finfem.fem.scale import Scale
+from finfem.fem.solvers.linear import Solve
+from finfem.fem.spaces.patch import Patch
+from finfem.fem.spaces.space import Space
+from finfem.fem.system import State, System
+from finfem.fem.terms import Matrices, Term, Vectors
+from finfem.heat.balance import HeatBalance
+from finfem.heat.terms.flux import FluxTerm, loss, loss_by_temperature
+from finfem.heat.terms.patch_term import STEP
+from finfem.meshing.cells.mesh import Mesh
+from finfem.meshing.cover import Cover
+from finfem.model.conditions import Condition
+from finfem.model.inputs.values import ORIGIN, Where, evaluate
+from finfem.model.problem import Problem
+from finfem.results import Results
+
+Patches = Callable[[Cover], list[tuple[Patch, Numbers]]]
+"""Gives the patches of some surfaces, with their weights."""
+
+
+class Site(NamedTuple):
+    """Where a fluid meets a body: the body's problem and space, the condition's name, and the first free unknown."""
+
+    problem: Problem
+    name: str
+    space: Space
+    whole_mesh: Mesh
+    scale: Scale
+    start: int
+
+
+class Surface(NamedTuple):
+    """A patch with the law that acts on it, if any does. It may lie beside the fin, as a bare collar does."""
+
+    patch: Patch
+    weight: Numbers
+    law: Condition | None
+    is_on_fin: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One of a fluid's fields at the quadrature points of a patch.
+
+    The `dofs` have the shape (item, function), and the `trial` and `test` functions (item, point, function). Where the
+    fluid's cells do not match the patch's, every point is an item of its own.
+    """
+
+    dofs: Array
+    trial: Array
+    test: Array
+
+    def value(self, u: Array) -> Array:
+        return (self.trial @ u[self.dofs][..., None])[..., 0]
+
+
+class FluidSide(Term, Block):
+    """Base of a fluid with unknowns of its own. A `Condition` names it as its `fluid_side`.
+
+    By default each unknown is the temperature of one well-mixed volume. The condition's `outward_flux` finds it in
+    `where`, under its name. Its equation is C·dT/dt + outflow = the integral of its gain over the condition's
+    surfaces, and it starts at the condition's `sink`.
+
+    Attributes:
+        law: The condition, with the user's values.
+        unknowns: Their names.
+    """
+
+    unknowns: Sequence[str] = ()
+    symmetric, couples = False, True
+    nonlinear = timed = timed_jacobian = True
+    is_warmed_by_the_ideal_fin: ClassVar[bool] = True
+    """Whether the efficiency's ideal fin has its own fluid, or lies in the fluid as that really is."""
+    is_on_a_mesh: ClassVar[bool] = False
+    """Whether the fluid is a field that the fin's refinement resolves, so that its error marks cells too."""
+    is_shared: ClassVar[bool] = False
+    """Whether all of a body's conditions that bring this kind of side have the same one."""
+    stores_for_the_body: ClassVar[bool] = False
+    """Whether the heat that it stores counts towards `stored_energy`, as that of a tube's contents does."""
+
+    def __init__(self, site: Site, law: Any) -> None:
+        self.site, self.law, self.name, self.scale = site, law, site.name, site.scale
+        self.span = slice(site.start, site.start + len(self.unknowns))
+        self.exchanges: list[FluxTerm] = []
+        self.copies = site.whole_mesh.copies * site.problem.fin.copies
+        self.has_own_scale = bool(site.problem.time) and any(self.heat_capacities())
+        self.follows_at_once = not self.has_own_scale
+
+    @property
+    def size(self) -> int:
+        return int(self.span.stop - self.span.start)
+
+    def outflow(self, state: Mapping[str, float], t: float) -> Sequence[float]:
+        """Return the heat in W that leaves each volume other than to the fin, from the temperatures by name."""
+        raise NotImplementedError(f"{type(self).__name__} must define outflow")
+
+    def heat_capacities(self) -> Sequence[float]:
+        """Return each volume's C in J/K. By default they store nothing."""
+        return [0.0] * len(self.unknowns)
+
+    def gains(self, law: Any, T: Numbers, where: Where) -> Sequence[Numbers]:
+        """Return what each unknown gains, per area. By default the first takes all that the fin loses."""
+        return [law.outward_flux(T, where), *[0.0] * (len(self.unknowns) - 1)]
+
+    def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
+        """Yield the surfaces through which the fluid takes heat."""
+        return (Surface(patch, weight, self.law) for patch, weight in patches_of(cover))
+
+    def traces(self, patch: Patch) -> list[Trace]:
+        ones = np.ones((*patch.dx.shape, 1))
+        return [Trace(np.full((len(ones), 1), dof), ones, ones) for dof in range(self.span.start, self.span.stop)]
+
+    def state(self, values: Sequence[Array], t: float) -> dict[str, Any]:
+        """Return what the laws find in `where`, from the values of the unknowns."""
+        return {name: value + self.scale.reference for name, value in zip(self.unknowns, values, strict=True)}
+
+    def first_guess(self, t: float) -> Numbers:
+        return 0.0 if self.law.sink is None else evaluate(self.law.sink, {**ORIGIN, "t": t}) - self.scale.reference
+
+    def approached(self, system: System, u: Array, t: float) -> Array:
+        """Return a start from which Newton's method finds the steady state, if the fluid knows that u may be none."""
+        return u
+
+    def require_stable(self, system: System, u: Array, t: float, solve: Solve | None) -> None:
+        """Refuse a steady state that cannot last, by the inverse of its Jacobian. With None, none was found from u."""
+
+    def capacity_rate(self, t: float) -> float:
+        """Return the most heat that the fluid can take per kelvin, in W/K for the meshed part, if that is known."""
+        return np.inf
+
+    def _outflow(self, values: Array, t: float) -> Array:
+        return np.reshape(self.outflow(self.state(list(values), t), t), self.size) / self.copies
+
+    def residual(self, u: Array, t: float) -> Vectors:
+        yield np.r_[self.span][None], self._outflow(u[self.span], t)[None]
+
+    def jacobian(self, u: Array, t: float) -> Matrices:
+        own, dofs, steps = u[self.span], np.r_[self.span][None], STEP * np.eye(self.size)
+        columns = [(self._outflow(own + step, t) - self._outflow(own - step, t)) / (2 * STEP) for step in steps]
+        yield dofs, dofs, np.transpose(columns)[None]
+
+    def storage(self) -> list[Term]:
+        capacities = np.divide(self.heat_capacities(), self.copies)
+        return [_LumpedStorage(np.r_[self.span], capacities)] if self.has_own_scale else []
+
+    def review(self, system: System, states: Sequence[State], inverse: Solve | None) -> None:
+        """Look over a whole solution before its results and its warnings are asked for.
+
+        A steady one has one state, and may have the `inverse` of its Jacobian. A run has states all along its course.
+        """
+
+    def with_results(self, results: Results, balance: HeatBalance) -> Results:
+        """Return the body's results with the fluid's added."""
+        state = self.state(list(balance.state.u[self.span]), balance.state.t)
+        own = {f"{self.name}.{name}": float(T) for name, T in state.items()}
+        return replace(results, fluid_temperature={**(results.fluid_temperature or {}), **own})
+
+    @property
+    def allowance(self) -> float:
+        """How many times the usual error its `watched` temperatures may have."""
+        return 1.0
+
+    def watched(self, state: State) -> tuple[Array, Array]:
+        """Return what a whole coil's error estimate is to cover: temperatures, and other numbers of size 1."""
+        return state.u[self.span], np.zeros(0)
+
+    def audit(self, u: Array, t: float) -> dict[str, str]:
+        """Refuse a state that the fluid cannot have. Return, by key, a warning for each input beyond its range."""
+        return {}
+
+    def warnings(self, state: State) -> Iterator[tuple[str, str]]:
+        """Yield the cause and the message of each way in which the fluid has left what its model assumes."""
+        return iter(())
+
+
+BUILT_IN_SIDES: dict[str, type[FluidSide]] = {}
+
+
+class _LumpedStorage(Term):
+    couples = True
+
+    def __init__(self, dofs: Array, capacities: Array) -> None:
+        self.dofs, self.capacities = dofs[:, None], capacities[:, None, None]
+
+    def jacobian(self, u: Array, t: float) -> Matrices:
+        yield self.dofs, self.dofs, self.capacities
+
+
+class Exchange(FluxTerm):
+    """A flux that depends on a fluid's state.
+
+    The fluid's own law `feeds` it. Another, such as radiation from the same deposit, only feels it.
+    """
+
+    symmetric = is_cellwise = False
+    couples = True
+
+    def __init__(self, side: FluidSide, surface: Surface, law: Condition, feeds: bool = True, name: str = "") -> None:
+        inputs = list(law.inputs_under(f"surface.{name or side.name}"))
+        super().__init__(surface.patch, surface.weight, side.scale, inputs, law, name or side.name)
+        self.side, self.feeds, self.is_on_fin = side, feeds, surface.is_on_fin
+        self.traces = side.traces(self.patch)
+        self.timed |= side.timed
+        self.timed_jacobian |= side.timed_jacobian
+
+    def _fluid_values(self, u: Array) -> list[Array]:
+        return [trace.value(u).reshape(self.patch.dx.shape) for trace in self.traces]
+
+    def state_of_metal(self, u: Array, t: float) -> tuple[Array, dict[str, Numbers]]:
+        T, where = super().state_of_metal(u, t)
+        where.update(self.side.state(self._fluid_values(u), t), t=t)
+        return T, where
+
+    def _rates(self, metal: Array, where: dict[str, Numbers]) -> list[Numbers]:
+        """Return what the fin loses per area, and then what each of the fluid's fields loses."""
+        T, where = self.outside(metal, where)
+        gains = self.side.gains(self.law, T, where) if self.feeds else ()
+        return [self.law.outward_flux(T, where), *(-gain for gain in gains)]
+
+    def _weighted(self, rate: Numbers, trace: Trace) -> Array:
+        return np.reshape(self.weight * rate * self.patch.dx, (*trace.test.shape[:2], 1))
+
+    def residual(self, u: Array, t: float) -> Vectors:
+        from_fin, *from_fluid = self._rates(*self.state_of_metal(u, t))
+        yield self.patch.dofs, self.patch.vectors(loss, weight=self.weight, rate=from_fin)
+        for trace, rate in zip(self.traces, from_fluid, strict=False):
+            yield trace.dofs, (self._weighted(rate, trace) * trace.test).sum(axis=1)
+
+    def jacobian(self, u: Array, t: float) -> Matrices:
+        """Yield a block for each pair of fields, from central differences of the rates at each point."""
+        (T, where), values = self.state_of_metal(u, t), self._fluid_values(u)
+        # Any step is exact for a linear law. A nonlinear one may have a kink, at the wet line.
+        step = STEP / 10 if self.nonlinear else 1.0
+
+        def rates(column: int, change: float) -> list[Numbers]:
+            if column == 0:
+                return self._rates(T + change, where | {"T": self.scale.clip(T + change)})
+            changed = [own + change * (number == column) for number, own in enumerate(values, 1)]
+            return self._rates(T, where | self.side.state(changed, t))
+
+        fields = [self._trace_of_the_fin(), *self.traces]
+        for column, trial in enumerate(fields):
+            for row, (above, below) in enumerate(zip(rates(column, step), rates(column, -step), strict=True)):
+                slope, test = (above - below) / (2 * step), fields[row]
+                if row == column == 0:
+                    local = self.patch.matrices(loss_by_temperature, weight=self.weight, slope=slope)
+                    yield self.patch.dofs, self.patch.dofs, local
+                elif np.any(slope):
+                    yield test.dofs, trial.dofs, (self._weighted(slope, test) * test.test).mT @ trial.trial
+
+    def tested_with(self, state: State, test: Array) -> Numbers:
+        fluid = ((trace.test @ test[trace.dofs][..., None]).reshape(self.patch.dx.shape) for trace in self.traces)
+        pairs = zip(self._rates(*self.state_of_metal(state.u, state.t)), [self.patch.value(test), *fluid], strict=False)
+        return self.weight * sum(rate * own for rate, own in pairs)
+
+    def _trace_of_the_fin(self) -> Trace:
+        """Return the fin's temperature, with the same items as the fluid's fields have."""
+        dofs, items = self.patch.dofs, self.traces[0].test.shape[:2]
+        basis = self.patch.basis.reshape(*items, -1)
+        return Trace(dofs.repeat(items[0] // len(dofs), axis=0), basis, basis)
+
+    def energy(self, u: Array, t: float, error: Array) -> Array:
+        errors = [self.patch.value(error), *self._fluid_values(error) * self.side.is_on_a_mesh]
+        return self.patch.integrals(self.weight * np.abs(self.slope(u, t)) * sum(own**2 for own in errors))

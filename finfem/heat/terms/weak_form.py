@@ -1,0 +1,190 @@
+"""A user's own term of the weak form, in the temperature's equation or in that of a further field.
+
+Its derivatives are taken numerically, so that the user writes only the residual, as in FEniCS. The part that has a
+rate such as `w.dT_dt` is split off for the time steps, as what changes when the rates are put in.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property
+
+import numpy as np
+from skfem import BilinearForm, DiscreteField, LinearForm
+from skfem.assembly.form.form import FormExtraParams
+
+from finfem.arrays import Array, Numbers
+from finfem.errors import InputError, choices
+from finfem.fem.scale import Scale
+from finfem.fem.spaces.patch import Patch
+from finfem.fem.system import State
+from finfem.fem.terms import Matrices, Vectors
+from finfem.heat.terms.patch_term import STEP, PatchTerm
+from finfem.model.conditions import WeakForm
+
+RELATIVE_STEP = 1e-6
+"""The central differences by a further field take this share of its largest value as their step."""
+
+
+class _Arguments(FormExtraParams):
+    """The `w` of a user's form. It makes each field when it is first asked for, and notes which were."""
+
+    def __init__(self, known: Mapping[str, Numbers], make: Callable[[str], DiscreteField]) -> None:
+        super().__init__(known)
+        self.__dict__["make"] = make
+
+    def __getattr__(self, name: str) -> Numbers:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return self[name]
+
+    def __missing__(self, name: str) -> DiscreteField:
+        return self.__dict__["make"](name)
+
+
+class WeakFormTerm(PatchTerm):
+    """A user's form on one patch.
+
+    `shifts` say how far each field's unknowns lie behind the temperature's, and `tested` whose equation it is.
+    """
+
+    symmetric = is_cellwise = False
+
+    def __init__(
+        self,
+        patch: Patch,
+        weight: Numbers,
+        scale: Scale,
+        law: WeakForm,
+        name: str,
+        shifts: Mapping[str, int],
+        tested: str,
+    ) -> None:
+        super().__init__(patch, weight, scale, [])
+        self.law, self.name, self.shifts, self.tested = law, name, shifts, tested
+        self.key = f"surface.{name}.form" if tested == "T" else f"fields.{tested}.equation"
+        self.rows = patch.dofs + shifts[tested]
+        self.nonlinear = self.timed = self.timed_jacobian = True
+        self.variables = frozenset("Txyzt")
+        self.rate_names = {f"d{field}_dt": field for field in shifts}
+        self.used = {"T"}
+        # Before the solve, which such a form may derail. The values are uneven, so that no term vanishes.
+        uneven = STEP * (2 + np.sin(np.arange(patch.dofs.max(initial=0) + 1 + max(shifts.values()))))
+        self.require_linear_in_v(uneven, 0.0)
+        self._trial_state = uneven
+
+    @cached_property
+    def is_exposed(self) -> bool:
+        """Whether it counts towards the efficiency: on a surface, with a heat that depends on the temperature."""
+        if self.law.on is None or self.tested != "T":
+            return False
+        with np.errstate(all="ignore"):
+            warming = np.isin(np.arange(len(self._trial_state)), self.patch.dofs)
+            colder, warmer = (self._vectors(self._trial_state + change, 0.0) for change in (0.0, warming))
+        return bool(abs((warmer - colder).sum(axis=1)).max() > 1e-9 * abs(warmer).max())
+
+    @cached_property
+    def conducts(self) -> bool:
+        """Whether it has a part in grad(v), which is a heat flux that −k∇T lacks."""
+        if self.tested != "T":
+            return False
+        make = self._fields(self._trial_state, self._trial_state)
+        form = LinearForm(lambda v, w: self._integrand(make, DiscreteField(0 * v, v.grad), w))
+        with np.errstate(all="ignore"):
+            return bool(np.nan_to_num(self.patch.vectors(form, t=0.0)).any())
+
+    @property
+    def rates_used(self) -> list[str]:
+        return [name for name in self.rate_names if name in self.used]
+
+    def _fields(self, u: Array, rate: Array | None = None) -> Callable[[str], DiscreteField]:
+        """Gives each field and each rate by its name. With no `rate`, all rates are 0."""
+
+        @cache
+        def make(name: str) -> DiscreteField:
+            if name not in self.shifts and name not in self.rate_names:
+                known = [*self.patch.geometry, "t", *self.shifts, *self.rate_names]
+                raise InputError(self.key, f"asks for w.{name}, which it does not have here. {choices(name, known)}")
+            self.used.add(name)
+            self.has_rates |= name in self.rate_names
+            if name in self.shifts:
+                return self.patch.field(u[self.shifts[name] :], self.scale.reference * (name == "T"))
+            return self.patch.field((0 * u if rate is None else rate)[self.shifts[self.rate_names[name]] :])
+
+        return make
+
+    def _integrand(self, make: Callable[[str], DiscreteField], v: DiscreteField, w: FormExtraParams) -> Numbers:
+        def scalar_or_vector(name: str) -> DiscreteField:
+            stem, rate = (name[:-3], "_dt") if name.endswith("_dt") else (name, "")
+            known = self.shifts.keys() | self.rate_names.keys()
+            parts = [make(own) for axis in "xyz" if name not in known and (own := f"{stem}_{axis}{rate}") in known]
+            if not parts:
+                return make(name)
+            values, gradients = np.broadcast_arrays(*parts), np.broadcast_arrays(*(part.grad for part in parts))
+            return DiscreteField(np.array(values), np.array(gradients))
+
+        return self.weight * self.law.form(make("T"), v, _Arguments(w, scalar_or_vector))
+
+    def _vectors(self, u: Array, t: float, rate: Array | None = None, factor: float = 1.0) -> Array:
+        make = self._fields(u, rate)
+        return self.patch.vectors(LinearForm(lambda v, w: self._integrand(make, _plus(v, factor - 1, v), w)), t=t)
+
+    def _derivative(self, u: Array, t: float, by: str) -> Array:
+        """The local matrices of the derivative by one field, or by one rate."""
+        make = self._fields(u)
+        # The form is linear in a rate, so any step is exact for it.
+        step = STEP if by == "T" else 1.0 if by in self.rate_names else RELATIVE_STEP * abs(make(by)).max() or STEP
+
+        def derivative(du: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Numbers:
+            def shifted(length: float) -> Numbers:
+                return self._integrand(lambda name: _plus(make(name), length, du) if name == by else make(name), v, w)
+
+            return (shifted(step) - shifted(-step)) / (2 * step)
+
+        return self.patch.matrices(BilinearForm(derivative), t=t)
+
+    def residual(self, u: Array, t: float) -> Vectors:
+        yield self.rows, self._vectors(u, t)
+
+    def jacobian(self, u: Array, t: float) -> Matrices:
+        for name, shift in self.shifts.items():
+            if name in self.used:
+                yield self.rows, self.patch.dofs + shift, self._derivative(u, t, name)
+
+    def storing(self, u: Array, t: float, rate: Array) -> Vectors:
+        yield self.rows, self._vectors(u, t, rate) - self._vectors(u, t)
+
+    def mass(self, u: Array, t: float) -> Matrices:
+        for name in self.rates_used:
+            yield self.rows, self.patch.dofs + self.shifts[self.rate_names[name]], self._derivative(u, t, name)
+
+    def heat(self, u: Array, t: float, rate: Array | None = None) -> Array:
+        return self._vectors(u, t, rate).sum(axis=1)
+
+    def tested_with(self, state: State, test: Array) -> Numbers:
+        v, w = self.patch.field(test[self.shifts[self.tested] :]), FormExtraParams(t=state.t, **self.patch.geometry)
+        return np.asarray(self._integrand(self._fields(state.u, state.rate), v, w))
+
+    def gains_by_warming(self, u: Array, t: float) -> bool:
+        local = self._derivative(u, t, "T")
+        # The derivative is numerical, so a term in the gradient alone leaves about 1e-9 of its size.
+        return bool((local.sum(axis=(1, 2)) < -1e-7 * abs(local).sum(axis=(1, 2))).any())
+
+    def energy(self, u: Array, t: float, error: Array) -> Array:
+        if self.tested != "T":
+            return np.zeros(len(self.rows))
+        return abs(np.einsum("ei,eij,ej->e", error[self.rows], self._derivative(u, t, "T"), error[self.rows]))
+
+    def audit(self, u: Array, t: float) -> dict[str, str]:
+        self.require_linear_in_v(u, t)
+        return {}
+
+    def require_linear_in_v(self, u: Array, t: float) -> None:
+        """A linear form gives −2 times as much for −2v; a constant, a power of v or |v| does not."""
+        with np.errstate(all="ignore"):
+            once, scaled = self._vectors(u, t, u), self._vectors(u, t, u, factor=-2.0)
+        # Doubling is exact in floating point, so only the order of the sums can differ.
+        if np.isfinite(once).all() and not np.allclose(scaled, -2 * once, 0, 1e-9 * abs(once).max(initial=0)):
+            raise InputError(self.key, "must be linear in v: each term has v or grad(v) once")
+
+
+def _plus(field: DiscreteField, factor: float, other: DiscreteField) -> DiscreteField:
+    return DiscreteField(field + factor * other, field.grad + factor * other.grad) if factor else field

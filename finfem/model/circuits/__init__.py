@@ -1,1 +1,0 @@
-"""What flows in a coil's tubes, and the circuits that it takes."""

@@ -1,1 +1,0 @@
-"""What a heat sink is used with."""

@@ -1,1 +1,0 @@
-"""What a heat sink is used with: its air, forced or still, and the devices on it."""
