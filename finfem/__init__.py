@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from finfem.applications.sinks.model.shapes import HeatSink, PinSink
     from finfem.applications.sinks.model.surroundings import Duct, Fan
     from finfem.applications.stores.shape import LatentStore
+    from finfem.applications.stress.settings import Stress
     from finfem.errors import FinfemWarning, InputError, SolverError
     from finfem.io.case import load
     from finfem.model.assembly import Assembly, Body, Joint
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from finfem.model.problem import Problem
     from finfem.model.properties.fluid import Fluid
     from finfem.model.properties.materials import Material
-    from finfem.model.settings import Solver, Stress, Transient
+    from finfem.model.settings import Solver, Transient
     from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
     from finfem.model.shapes.files import FileFin
     from finfem.model.shapes.plates import AnnularFin, PlateFin, PolygonFin, SerratedFin
@@ -78,7 +79,8 @@ _MODULES = {
     "model.shapes.banks": "HexagonalFin RectangularFin SheetFin StaggeredFin",
     "model.shapes.plates": "AnnularFin PlateFin PolygonFin SerratedFin",
     "model.problem": "Problem",
-    "model.settings": "Solver Stress Transient",
+    "model.settings": "Solver Transient",
+    "applications.stress.settings": "Stress",
     "model.shapes.rods": "PinFin ProfileFin StraightFin",
     "applications.sinks.model.shapes": "HeatSink PinSink",
     "applications.stores.shape": "LatentStore",

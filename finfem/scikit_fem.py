@@ -17,7 +17,7 @@ from finfem.heat.terms.conduction import conduction_by_gradient as conduction
 from finfem.heat.terms.flux import loss as load
 from finfem.heat.terms.flux import loss_by_temperature as exchange
 from finfem.meshing.first_mesh import first_meshes
-from finfem.model.advice import input_warnings
+from finfem.model.checks.advice import input_warnings
 from finfem.model.problem import Problem
 from finfem.model.properties.materials import Material
 from finfem.model.settings import Solver

@@ -3,18 +3,19 @@
 It chooses the method, and adds what holds for any: the warnings about the input, and the limits of efficiencies.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from pkgutil import resolve_name
 from typing import Any, TypeVar
 
-from finfem import sides  # noqa: F401
 from finfem.errors import InputError, SolverError, warn
 from finfem.heat import solve as fem
 from finfem.heat.states.guess import EarlierSolution
-from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.bounds import without_difference
+from finfem.model.checks.advice import input_warnings
 from finfem.model.inputs.values import Value
+from finfem.model.problem import Problem
 from finfem.model.settings import Solver
 from finfem.results import Progress, Results, ResultSeries
 from finfem.solution import Solution
@@ -102,30 +103,24 @@ def _assembly_warnings(problem: AnyProblem) -> Iterator[str]:
     """Name what scikit-fem was asked to assemble, but has no elements for."""
     if problem.solver.assembly != "scikit-fem":
         return
-    beyond_scikit_fem = {
-        "the macro-elements of a whole coil": any(body.lanes for body in problem.by_body.values()),
-        "the laminar flow and its heat": is_laminar(problem),
-        "the finite volumes of FVM-FEM": problem.solver.method != "fem",
-    }
-    for part, is_there in beyond_scikit_fem.items():
-        if is_there:
-            yield f"solver.assembly: scikit-fem cannot assemble {part}, so finfem's own assembly is used there"
+    parts = [body.scheme.reduced_to for body in problem.by_body.values() if body.scheme.is_reduced]
+    if is_laminar(problem):
+        parts.append("the laminar flow and its heat")
+    if problem.solver.method != "fem":
+        parts.append("the finite volumes of FVM-FEM")
+    for part in parts:
+        yield f"solver.assembly: scikit-fem cannot assemble {part}, so finfem's own assembly is used there"
 
 
 def _by_method(problem: AnyProblem, progress: Progress | None) -> ResultSeries:
-    if is_laminar(problem) and problem.solver.method == "fem":
-        from finfem.applications.coils.flow import solve as flow
+    if problem.solver.method != "fem":
+        from finfem.classical import fvm_cases
 
-        return flow.solve(problem.by_body[""], progress)
-    if (single := problem.single) and single.stress:
-        from finfem.applications.stress import solve as elasticity
-
-        return elasticity.solve(single, progress)
-    if problem.solver.method == "fem":
+        return fvm_cases.solve(problem, lambda: fem.solve(replace(problem, solver=Solver())), progress)
+    if not isinstance(problem, Problem):
         return fem.solve(problem, progress=progress)
-    from finfem.classical import fvm_cases
-
-    return fvm_cases.solve(problem, lambda: fem.solve(replace(problem, solver=Solver())), progress)
+    solver: Callable[..., ResultSeries] = resolve_name(problem.scheme.solver)
+    return solver(problem, progress=progress)
 
 
 def _with_efficiencies(results: Results, limit: Results) -> Results:

@@ -11,6 +11,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_sessionstart():
+    """Several tests go through all the shapes that there are."""
+    from finfem import plugins
+
+    plugins.load_applications()
+
+
 def pytest_configure(config):
     """A kernel that lacks Landlock is no fault of finfem's."""
     config.addinivalue_line("filterwarnings", "ignore:on this system, the process that reads geometry files")

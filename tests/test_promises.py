@@ -16,7 +16,7 @@ from finfem import results
 from finfem.applications.coils.studies.correlating import CoilLaw
 from finfem.applications.coils.studies.part_load import PartLoad
 from finfem.applications.coils.studies.selection import Selection
-from finfem.cli import COMMANDS, app
+from finfem.cli import add_commands_of_applications, app
 from finfem.io import registry, schema
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import is_built_in
@@ -113,7 +113,8 @@ def python_names():
 
 
 def flags_and_keys():
-    for name in (command.__name__.replace("_", "-") for command in COMMANDS):
+    add_commands_of_applications()
+    for name in (name for name in app if not name.startswith("-")):
         yield f"command {name}"
         flags = (flag for argument in app[name].assemble_argument_collection() for flag in argument.names)
         yield from (f"command {name} {flag}" for flag in flags if re.match("--(?!no-|empty-)", flag))

@@ -53,7 +53,8 @@ def supported(stated: AnyProblem) -> Problem:
     def refusal(what: str) -> InputError:
         return InputError("solver.method", f"FVM-FEM does not model {what}")
 
-    if not (problem := stated.single):
+    problem = stated
+    if not isinstance(problem, Problem):
         raise refusal("assemblies")
     if any(material.latent_heat for material in (problem.material, *problem.regions.values())):
         raise refusal("melting")

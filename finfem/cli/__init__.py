@@ -1,17 +1,20 @@
 """The `finfem` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
 import gc
+import itertools
 import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cache
 
 from cyclopts import App, CycloptsError, Group, Parameter
 
 import finfem
-from finfem.applications.coils import commands as coils
+from finfem import plugins
 from finfem.cli import cases, status, studies
+from finfem.cli.common import Commands
 from finfem.errors import FinfemWarning, InputError, SolverError
 
 app = App(
@@ -21,19 +24,34 @@ app = App(
     help_format="plaintext",
     default_parameter=Parameter(negative=(), show_default=False),
 )
-GROUPS: dict[str, list[Callable[..., int | None]]] = {
+CORE_COMMANDS: Commands = {
     "Solve one case": [cases.new, cases.solve, cases.view, cases.mesh, studies.report],
     "Check a result": [studies.compare, studies.converge, studies.sensitivity, studies.continuation],
     "Design": [studies.sweep, studies.optimize, studies.optimize_thickness],
-    "Fit measurements, and export to a system model": [studies.fit, studies.curve, studies.correlate, studies.network],
-    "Select and rate coils": [coils.select, coils.partload, coils.datasheet],
+    "Fit measurements, and export to a system model": [studies.fit, studies.curve, studies.network],
 }
-COMMANDS = [command for commands in GROUPS.values() for command in commands]
-for place, (job, commands) in enumerate(GROUPS.items()):
-    group = Group(job, sort_key=place)
-    for rank, command in enumerate(commands):
-        app.command(command, group=group, sort_key=rank)
-app["--help"].group = app["--version"].group = Group("Help", sort_key=len(GROUPS))
+_groups: dict[str, Group] = {}
+_places = itertools.count()
+
+
+def _add(commands: Commands) -> None:
+    """The help lists headings and commands in the order in which they were added."""
+    for heading, members in commands.items():
+        if heading not in _groups:
+            _groups[heading] = Group(heading, sort_key=next(_places))
+        for command in members:
+            app.command(command, group=_groups[heading], sort_key=next(_places))
+
+
+@cache
+def add_commands_of_applications() -> None:
+    """Add the applications' commands. A command of the core does not wait for this."""
+    for module in plugins.modules_of_applications("commands"):
+        _add(module.COMMANDS)
+
+
+_add(CORE_COMMANDS)
+app["--help"].group = app["--version"].group = Group("Help", sort_key=sys.maxsize)
 
 
 def _say(kind: str, message: object) -> None:
@@ -53,6 +71,8 @@ def run(arguments: Sequence[str]) -> int:
     with warnings.catch_warnings(action="always", category=FinfemWarning):
         warnings.showwarning = show
         try:
+            if not arguments or arguments[0] not in app or arguments[0] in app.help_flags:
+                add_commands_of_applications()
             command, bound, _ = app.parse_args(list(arguments), print_error=False, exit_on_error=False)
             with status.shown():
                 return int(command(*bound.args, **bound.kwargs) or 0)

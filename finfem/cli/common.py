@@ -4,11 +4,11 @@ Files are checked before the work and written before the printing, so that a lat
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 from cyclopts import Parameter
 
@@ -27,6 +27,9 @@ Plot = Annotated[Path | None, Parameter(help="Save a picture: .png, .svg or .pdf
 UnitSystem = Annotated[Literal["si", "ip"], Parameter(help="The units of what is printed: si, or ip for inch-pound.")]
 CaseFile = Annotated[Path, Parameter(help="The case file.")]
 TableFile = Annotated[Path | None, Parameter(help="Save the table (.csv or .tex).")]
+Values = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=False)]
+Commands: TypeAlias = Mapping[str, Sequence[Callable[..., int | None]]]
+"""Commands by the heading that they have in the help."""
 Repeated = Annotated[list[str] | None, Parameter(allow_leading_hyphen=True, json_list=False)]
 Plugins = Annotated[
     list[str] | None,

@@ -5,17 +5,13 @@ A command only reads its flags, calls the study and prints. Its docstring is its
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-from cyclopts import Parameter
+from typing import Any, Literal
 
 from finfem.cli import common
-from finfem.cli.common import DEFAULTS, SHOWN, CaseFile, Options, Repeated, Shown, TableFile, numbers, pairs
+from finfem.cli.common import DEFAULTS, SHOWN, CaseFile, Options, Repeated, Shown, TableFile, Values, numbers, pairs
 from finfem.cli.status import say, update
 from finfem.errors import InputError, under
 from finfem.io.files import suffix_of, write_text
-
-Values = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=False)]
 
 
 def compare(case: CaseFile, /, *, h: Values = None, output: TableFile = None, options: Shown = SHOWN) -> None:
@@ -329,39 +325,6 @@ def report(case: CaseFile, /, *, output: Path = Path("report.html"), options: Op
 
     write_report(options.case(case).problem(), output, progress=update)
     say(f"Wrote {output}")
-
-
-def correlate(
-    case: CaseFile,
-    /,
-    *,
-    velocity: Values = None,
-    export: Path | None = None,
-    output: TableFile = None,
-    options: Shown = SHOWN,
-) -> None:
-    """Laws for a coil's j and f against Re, from the laminar flow between its fins.
-
-    Args:
-        velocity: The face velocities: a list such as 0.5,1,1.5, or FIRST:LAST:COUNT. By default five, from a third of
-            the case's to all of it.
-        export: Save the laws as lines of a case file (.toml).
-    """
-    from finfem.applications.coils.studies import correlating
-    from finfem.model.inputs.values import constant
-    from finfem.model.quantities import VELOCITY
-
-    options.check_paths(output, ".csv", ".tex")
-    if export:
-        suffix_of(export, ".toml")
-    problem = options.case(case).problem().single
-    if not (problem and problem.stream and (own := constant(problem.stream[1].velocity))):
-        raise InputError("fin.shape", "a law for j and f needs a coil, with a velocity")
-    speeds = numbers("--velocity", velocity, VELOCITY) if velocity else [own / 3 ** (i / 4) for i in range(5)]
-    law = correlating.correlate(problem, speeds, progress=update)
-    if export:
-        write_text(export, law.export())
-    options.deliver(law, output)
 
 
 def network(

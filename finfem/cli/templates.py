@@ -9,12 +9,14 @@ import re
 import textwrap
 from pathlib import Path
 
+from finfem import plugins
 from finfem.errors import InputError, choices
 from finfem.io import registry
 from finfem.io.schema import case_keys, required_keys
 from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
-from finfem.model.inputs.checked import keys
+from finfem.model.inputs.checked import descendants, keys
+from finfem.model.problem import Application
 
 HEAD = """\
 # Solve this with: finfem solve FILE --plot fin.png
@@ -48,46 +50,15 @@ SOLVER = """\
 # [solver]
 # tolerance = 1e-5              # the relative accuracy of efficiency and heat rates
 """
-USES = {
-    "evaporator": (
-        "coil",
-        """
-        [tube_side]
-        fluid = "R410A"                 # or R32, R134a, R290, R407C, CO2, ammonia and others
-        saturation_temperature = "8 degC"   # at the inlet; or pressure = "10.2 bar", absolute
-        liquid_temperature = "38 degC"  # before the expansion valve; or inlet_quality = 0.25
-        superheat = "6 K"               # or give the flow: mass_flow = "0.1 kg/s"
-        circuits = 10                   # or list their tubes: [[[4, 1], [3, 1], [2, 1], [1, 1]], ...]
-        # h_multiplier = 2              # for micro-fin tubes, from their maker's data
-        """,
-    ),
-    "condenser": (
-        "coil",
-        """
-        [tube_side]
-        fluid = "R410A"                 # or R32, R134a, R290, R407C, CO2, ammonia and others
-        saturation_temperature = "48 degC"  # at the inlet; or pressure = "29 bar", absolute
-        inlet_temperature = "75 degC"
-        subcooling = "5 K"              # or give the flow: mass_flow = "0.06 kg/s"
-        circuits = 5                    # or list their tubes: [[[4, 1], [3, 1], [2, 1], [1, 1]], ...]
-
-        [surface.air]
-        on = ["faces"]
-        velocity = "2 m/s"              # at the face; or volume_flow = "2900 m3/h". h comes from a correlation
-        ambient = "35 degC"
-        """,
-    ),
-    "economizer": ("bank", ""),
-}
-"""What `finfem new` takes beside the shapes: for each, a shape, and the tables that replace those of its example."""
 
 
 def template(shape: str) -> str:
-    registry.load_installed_plugins()
+    plugins.load_all()
+    uses = {use: case for kind in descendants(Application) for use, case in kind.templates.items()}
     kinds, name = registry.shapes(), shape.lower()
-    shape, of_the_use = USES[name] if name in USES and name not in kinds else (name, "")
+    shape, of_the_use = uses[name] if name in uses and name not in kinds else (name, "")
     if shape not in kinds:
-        raise InputError("shape", f"{shape!r} is not a shape. {choices(shape, [*kinds, *USES])}")
+        raise InputError("shape", f"{shape!r} is not a shape. {choices(shape, [*kinds, *uses])}")
     kind = kinds[shape]
     paragraphs = (inspect.getdoc(kind) or "").split("\n\n")
     surfaces = next((text.replace("`", "") + "\n" for text in paragraphs if text.startswith("Surfaces:")), "")

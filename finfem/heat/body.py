@@ -3,21 +3,19 @@
 This is where a condition or a material becomes a term on a patch, with the weight that the shape gives it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import cast
+from pkgutil import resolve_name
+from typing import TypeAlias, cast
 
 import numpy as np
 
-from finfem.applications.coils.model.rows import TubeRows
-from finfem.applications.coils.whole.repeated import RepeatedSpace
 from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
 from finfem.fem.scale import Scale
-from finfem.fem.spaces.line import Line
 from finfem.fem.spaces.patch import Patch, area_of
 from finfem.fem.spaces.space import Space
-from finfem.heat.fluids.side import BUILT_IN_SIDES, Exchange, FluidSide, Site, Surface
+from finfem.heat.fluids.side import Exchange, FluidSide, Site, Surface, side_class
 from finfem.heat.terms.conduction import Conduction, conduction_of
 from finfem.heat.terms.deposit import Deposit
 from finfem.heat.terms.flux import FluxTerm, Source
@@ -38,6 +36,14 @@ from finfem.model.problem import Problem
 from finfem.model.quantities import HEAT_SOURCE
 from finfem.results import UNREFINED, Reduction
 
+SpaceMaker: TypeAlias = Callable[[Problem, Mesh, int, int, str, Reduction], Space]
+"""What a shape's scheme names as its `space`."""
+
+
+def lagrange_space(problem: Problem, mesh: Mesh, order: int, start: int, assembly: str, reduction: Reduction) -> Space:
+    """Return the usual space of a temperature, whose unknowns are numbered from `start`."""
+    return Space(mesh, order, start, assembly)
+
 
 class DiscreteBody:
     def __init__(
@@ -51,16 +57,8 @@ class DiscreteBody:
         reduction: Reduction = UNREFINED,
     ) -> None:
         self.problem, self.whole_mesh, self.mesh, self.scale = problem, mesh, mesh.solid, scale
-        self.space = Space(self.mesh, order, start, assembly)
-        if problem.lanes:
-            coil = cast(TubeRows, problem.fin)
-            rows, line = (
-                coil.row_at(self.mesh.nodes[..., 0].mean(axis=1)),
-                Line(coil.finned_length or 0, reduction.segments, order),
-            )
-            self.space = RepeatedSpace(
-                self.mesh, rows, order, start, problem.lanes, coil.transverse_pitch / 2, line, reduction.reach
-            )
+        make_space: SpaceMaker = resolve_name(problem.scheme.space)
+        self.space = make_space(problem, self.mesh, order, start, assembly, reduction)
         fields = scalar_fields(problem.fields, mesh.dim)
         self.shifts = {name: i * self.space.size for i, name in enumerate(["T", *fields])}
         self.own_fields = [OwnField(name, own, self.space, self.shifts[name]) for name, own in fields.items()]
@@ -169,7 +167,7 @@ class DiscreteBody:
     def _new_side(self, cover: Cover) -> FluidSide | None:
         """Return the fluid that a condition brings with it, if it brings one, with the next free unknowns."""
         law = cover.condition
-        if not (kind := law.fluid_side or BUILT_IN_SIDES.get(self.problem.fluid_kind(law))):
+        if not (kind := side_class(law)):
             return None
         for shared in (side for side in self.sides if side.is_shared and type(side) is kind):
             return shared

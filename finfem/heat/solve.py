@@ -29,6 +29,7 @@ from finfem.heat.transient import settling_time, since_a_corner
 from finfem.lazy import Lazy
 from finfem.meshing.cells.mesh import Meshes
 from finfem.model.assembly import AnyProblem
+from finfem.model.problem import Problem
 from finfem.model.shapes.banks import SheetFin
 from finfem.results import UNREFINED, Progress, Reduction, Results, ResultSeries, with_errors_against
 
@@ -129,8 +130,8 @@ def with_what_waits(problem: AnyProblem, series: ResultSeries, other_order: int)
     used = series.discretisation
     if used and problem.time:
         return replace(series, settling_time=partial(settling_time, problem, used))
-    if used and (single := problem.single) and isinstance(single.fin, SheetFin):
-        return replace(series, conductances=partial(conductances, single, used.meshes, used.order, other_order))
+    if used and isinstance(problem, Problem) and isinstance(problem.fin, SheetFin):
+        return replace(series, conductances=partial(conductances, problem, used.meshes, used.order, other_order))
     return series
 
 

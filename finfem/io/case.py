@@ -17,7 +17,8 @@ import numpy as np
 from finfem.errors import InputError, under
 from finfem.io.files import PathLike, decode, read_bytes, write_text
 from finfem.io.links import relinked
-from finfem.io.schema import Reader, key_at
+from finfem.io.reading import Reader
+from finfem.io.schema import key_at
 from finfem.io.values import RawTable, holds_python, read_number
 from finfem.io.writing import tables_of
 from finfem.model import limits

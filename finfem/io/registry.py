@@ -1,20 +1,18 @@
 """The shapes and conditions that a case file can name: the built-in ones, and any that users have defined.
 
 A class is found by being a subclass, so nothing lists them. A case file cannot load code. Users' classes come from
-the running program, from `--plugin`, or from installed packages that have an entry point in `finfem.plugins`.
+the running program, from `--plugin`, or from installed packages. Only those that have been loaded are listed.
 """
 
 import importlib
+import itertools
 import sys
-from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
-from finfem.applications.coils.model import finned_tubes, flat_tubes, plate_fins  # noqa: F401
-from finfem.applications.sinks.model import shapes as sinks  # noqa: F401
-from finfem.applications.stores import shape as stores  # noqa: F401
-from finfem.errors import InputError, warn
+from finfem import plugins
+from finfem.errors import InputError
 from finfem.model import convection  # noqa: F401
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import descendants, is_built_in, keys
@@ -22,8 +20,7 @@ from finfem.model.shapes import banks, files, plates, rods  # noqa: F401
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.tubes import Tube
 
-_loaded: list[object] = []
-"""Python forgets a subclass that nothing refers to."""
+_files_run = itertools.count()
 Shaped = TypeVar("Shaped", Fin, Tube)
 
 
@@ -64,14 +61,14 @@ def users_classes() -> tuple[type, ...]:
 def load_plugin(name: str) -> None:
     """Import a module, or run a Python file."""
     try:
-        _loaded.append(_run_file(Path(name)) if name.endswith(".py") else importlib.import_module(name))
+        plugins.keep(_run_file(Path(name)) if name.endswith(".py") else importlib.import_module(name))
     except Exception as error:
         raise InputError("--plugin", f"cannot load {name}: {type(error).__name__}: {error}") from None
 
 
 def _run_file(path: Path) -> ModuleType:
     """Run it as a module that no other process can import, so that its classes go to a sweep's workers whole."""
-    module = ModuleType(f"plugin_{len(_loaded)}")
+    module = ModuleType(f"plugin_{next(_files_run)}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     try:
@@ -81,15 +78,3 @@ def _run_file(path: Path) -> ModuleType:
     finally:
         del sys.modules[module.__name__]
     return module
-
-
-@cache
-def load_installed_plugins() -> None:
-    """Looking takes longer than a solve, so it is done only for a name that is unknown, or to list them all."""
-    from importlib.metadata import entry_points
-
-    for entry in entry_points(group="finfem.plugins"):
-        try:
-            _loaded.append(entry.load())
-        except Exception as error:
-            warn([f"the plugin {entry.name} does not load: {type(error).__name__}: {error}"])

@@ -6,9 +6,6 @@ What a file could not hold, such as a function or a weak form, stays in the tabl
 from collections.abc import Mapping
 from pathlib import Path
 
-from finfem.applications.coils.properties.flue_gas import FlueGas
-from finfem.applications.sinks.model.devices import Foster
-from finfem.applications.sinks.model.surroundings import Duct, Fan
 from finfem.io import registry
 from finfem.io.schema import case_keys
 from finfem.io.values import RawTable, Ready
@@ -16,6 +13,7 @@ from finfem.model.assembly import AnyProblem
 from finfem.model.conditions import Condition, FixedTemperature
 from finfem.model.inputs.checked import Checked
 from finfem.model.inputs.formula import Formula
+from finfem.model.inputs.parts import Part
 from finfem.model.inputs.splines import Spline
 from finfem.model.problem import Problem
 from finfem.model.properties.fluid import Fluid
@@ -92,7 +90,7 @@ def _raw(value: object, key: Key | None) -> object:
         return f"= {value.text}"
     if isinstance(value, Spline):
         return value.as_table()
-    if isinstance(value, Fluid | FlueGas | Duct | Fan | Foster):
+    if isinstance(value, Fluid | Part):
         return _table(value)
     if isinstance(value, Material):
         return _material(value)

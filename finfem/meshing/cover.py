@@ -87,7 +87,7 @@ def sides_of(mesh: Mesh, *names: str) -> Array:
 
 def _sides_left_to_faces(problem: Problem, mesh: Mesh) -> set[str]:
     """A side that a file names stays a part of `faces` until a table covers it by that name."""
-    covered = {surface for name, law in problem.conditions for surface in problem.covered_in_lower_case(name, law)}
+    covered = {surface for name, law in problem.conditions for surface in law.covered_in_lower_case(name)}
     return {name for name in side_names(mesh) if PATCH + name not in mesh.regions and name.lower() not in covered}
 
 
@@ -132,7 +132,7 @@ def covers(problem: Problem, mesh: Mesh) -> list[Cover]:
     is_keyword = REST not in map(str.lower, surface_names(mesh))
     named, takes_the_rest = [], []
     for name, condition in problem.conditions:
-        surfaces = problem.covered_by(name, condition)
+        surfaces = condition.covered_surfaces(name)
         listed = [surface for surface in surfaces if not (is_keyword and surface.lower() == REST)]
         named.append(cover_of(mesh, name, condition, listed if surfaces else None, _key(name, condition)))
         takes_the_rest.append(len(listed) < len(surfaces))

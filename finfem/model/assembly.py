@@ -12,7 +12,6 @@ from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 
-from finfem.applications.coils.model.rows import TubeRows
 from finfem.arrays import Array
 from finfem.errors import InputError, choices, under
 from finfem.model.conditions import Condition
@@ -67,10 +66,8 @@ class Body(Checked):
             raise InputError("", f"a body is made from a Problem, not {self.problem!r}")
         if self.problem.time or self.problem.solver != Solver():
             raise InputError("", "time and solver belong to the assembly, not to one body")
-        if is_laminar(self.problem):
-            raise InputError("air_side", "the laminar flow is that of a coil that repeats without end, not of one body")
-        if self.problem.lanes:
-            raise InputError("", "a whole coil touches no other body; solve it by itself")
+        for application in self.problem.applications:
+            application.check_as_a_body()
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,7 +109,6 @@ class Assembly(Checked):
     solver: Solver = field(default_factory=Solver)
     title: str = ""
 
-    single = None
     table_names = MappingProxyType({"bodies": "body", "joints": "joint"})
 
     @cached_property
@@ -142,7 +138,7 @@ class Assembly(Checked):
             raise InputError("rod", f"{joint.rod!r} must be of shape straight, pin or profile")
         if not isinstance(sheet, Plate) or sheet.model == "solid":
             raise InputError("plate", f"{joint.plate!r} must be a thin plate of a built-in shape")
-        if isinstance(sheet, TubeRows):
+        if sheet.is_one_of_many:
             raise InputError("plate", f"{joint.plate!r} is one of a coil's many like fins, which a rod cannot stand on")
         where = {"x": bar.length * (joint.end == "tip")}
         axes = plate.axes.T @ rod.axes
@@ -164,8 +160,6 @@ class Assembly(Checked):
     def check(self) -> None:
         if not self.bodies or not all(isinstance(body, Body) for body in self.bodies.values()):
             raise InputError("body", "an assembly needs at least one Body")
-        for name in (name for name, body in self.bodies.items() if body.problem.stress):
-            raise InputError(f"body.{name}.stress", "the joints of an assembly pass no forces; solve one solid instead")
         ends = set()
         for name, joint in self.joints.items():
             with under(f"joint.{name}"):
@@ -174,9 +168,7 @@ class Assembly(Checked):
                     if body != joint.value_of(key) or body not in self.bodies:
                         raise InputError(key, f"there is no body {body!r}. {choices(body, self.bodies)}")
                 rod = self.bodies[joint.rod].problem
-                covered = (
-                    surface for table, law in rod.conditions for surface in rod.covered_in_lower_case(table, law)
-                )
+                covered = (surface for table, law in rod.conditions for surface in law.covered_in_lower_case(table))
                 if (joint.rod, joint.end) in ends or joint.end in covered:
                     raise InputError("end", f"the {joint.end} of {joint.rod!r} already has a joint or a condition")
                 ends.add((joint.rod, joint.end))

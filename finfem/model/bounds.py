@@ -10,14 +10,13 @@ from typing import cast
 
 import numpy as np
 
-from finfem.applications.sinks.model.devices import UnderDevice
 from finfem.arrays import Array
 from finfem.model import limits
 from finfem.model.assembly import AnyProblem, Assembly, has_fronts
-from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Power, WeakForm
+from finfem.model.conditions import Condition, FixedTemperature, HeatFlux, Power, Range, WeakForm, range_of
 from finfem.model.convection import Convection
 from finfem.model.inputs.features import breakpoints
-from finfem.model.inputs.values import ORIGIN, Derived, Table, Value, Where, constant, evaluate, variables
+from finfem.model.inputs.values import ORIGIN, Derived, Table, Value, Where, evaluate, variables
 from finfem.model.problem import Problem
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import TEMPERATURE
@@ -28,25 +27,11 @@ COURSE_POINTS = 100
 """In a picture, these are a few pixels apart. A formula in t may oscillate, and gets four times as many."""
 
 
-def _range(value: Value) -> tuple[float, float]:
-    if isinstance(value, float):
-        return value, value
-    if isinstance(value, Table):
-        return float(value.values.min()), float(value.values.max())
-    number = constant(value)
-    return (-math.inf, math.inf) if number is None else (number, number)
-
-
-def _gains(problem: Problem) -> list[tuple[float, float]]:
-    """The range of each source and flux. Of another condition with no sink, nothing is known."""
+def _gains(problem: Problem) -> list[Range]:
+    """Return the range of the heat that each source and each condition may give the fin."""
     materials = (problem.material, *problem.regions.values())
-    sources = [_range(material.heat_source) for material in materials if material.heat_source]
-    sinkless = (law for _, law in problem.conditions if law.sink is None and not isinstance(law, UnderDevice))
-    sources += [_range(device.power) for device in problem.devices.values()]
-    given = (
-        law.flux if isinstance(law, HeatFlux) else law.power if isinstance(law, Power) else None for law in sinkless
-    )
-    return sources + [(-math.inf, math.inf) if gain is None else _range(gain) for gain in given]
+    sources = [range_of(material.heat_source) for material in materials if material.heat_source]
+    return sources + [law.gain_range for _, law in problem.conditions]
 
 
 def temperature_bounds(problem: AnyProblem) -> tuple[float, float, float]:
@@ -56,11 +41,7 @@ def temperature_bounds(problem: AnyProblem) -> tuple[float, float, float]:
     temperatures = [value for _, value, quantity in inputs if quantity is TEMPERATURE]
     temperatures += [law.sink for body in bodies for _, law in body.conditions if law.sink is not None]
     gains = [gain for body in bodies for gain in _gains(body)]
-    # A user's fluid may have sources of its own.
-    gains += [(-math.inf, math.inf) for body in bodies for _, law in body.conditions if law.fluid_side]
-    # A refrigerant gets colder as it loses pressure.
-    gains += [(-math.inf, 0.0) for body in bodies if body.tube_side and body.tube_side.may_change_phase]
-    ranges = [*map(_range, temperatures)] or [(-math.inf, math.inf)]
+    ranges = [*map(range_of, temperatures)] or [(-math.inf, math.inf)]
     low = 0.0 if any(least < 0 for least, _ in gains) else max(0.0, min(least for least, _ in ranges))
     high = math.inf if any(most > 0 for _, most in gains) else max(most for _, most in ranges)
 
@@ -106,7 +87,7 @@ def without_difference(problem: AnyProblem) -> Problem | None:
     base, low, high = temperature_bounds(problem)
     if (
         isinstance(problem, Assembly)
-        or problem.devices
+        or len(problem.conditions) > len(problem.stated_conditions)
         or has_fronts(problem)
         or high - low > NO_DIFFERENCE
         or problem.base_temperature is None

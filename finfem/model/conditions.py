@@ -4,17 +4,18 @@ A flux is a `Condition` with one method, `outward_flux`. The solvers ask nothing
 and solids, steady and in time.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from types import MappingProxyType
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, TypeAlias
 
 import numpy as np
 
 from finfem.arrays import Numbers
 from finfem.errors import InputError
 from finfem.model.inputs.checked import Checked
-from finfem.model.inputs.values import Derived, Value, Where, evaluate, variables
+from finfem.model.inputs.values import Derived, Table, Value, Where, constant, evaluate, variables
 from finfem.model.quantities import (
     ANYTHING,
     CONDUCTIVITY,
@@ -26,6 +27,8 @@ from finfem.model.quantities import (
     Key,
     Temperature,
 )
+from finfem.model.shapes.fin import Fin
+from finfem.plugins import Reference
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 Conductance = Annotated[Value, Key(CONTACT, ANYTHING)]
@@ -33,6 +36,21 @@ Fouling = Annotated[Value, Key(RESISTANCE, "xyzt")]
 
 SLOPE_STEP = 1e-4
 """With this step in K, a central difference has a relative error near 1e-9, from rounding and curvature alike."""
+
+Range: TypeAlias = tuple[float, float]
+"""The least and the greatest of some values."""
+NO_GAIN: Range = (0.0, 0.0)
+UNKNOWN_RANGE: Range = (-math.inf, math.inf)
+
+
+def range_of(value: Value) -> Range:
+    """Return the range of a number or of a table. That of a formula or a function is unknown."""
+    if isinstance(value, float):
+        return value, value
+    if isinstance(value, Table):
+        return float(value.values.min()), float(value.values.max())
+    number = constant(value)
+    return UNKNOWN_RANGE if number is None else (number, number)
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,8 +70,8 @@ class Condition(Checked):
     """Those of "xyzt" that `outward_flux` takes from `where` itself, and not through `evaluate`."""
     defaults_from: ClassVar[Mapping[str, str]] = {}
     """For keys that a case file may leave out, the key of the same table that stands in."""
-    fluid_side: ClassVar[type | None] = None
-    """A `FluidSide`, if the condition brings unknowns of its own."""
+    fluid_side: ClassVar[type | Reference | None] = None
+    """A `FluidSide`, or the name of one, if the condition brings unknowns of its own."""
     is_root: ClassVar[bool] = False
     """Whether it ties the fin to a given temperature, directly or through a conductance."""
     case_table: ClassVar[str] = "surface"
@@ -96,8 +114,31 @@ class Condition(Checked):
         """Whether water may condense under it."""
         return False
 
-    def in_basic_terms(self, face_area: float | None) -> "Condition":
-        """Return it with the keys that the solvers read, where the user has said the same with others."""
+    @property
+    def coupled_side(self) -> type | Reference | None:
+        """The fluid side that is solved with the fin. It is the class's own, or the one that its keys call for."""
+        return self.fluid_side
+
+    @property
+    def gain_range(self) -> Range:
+        """The range of the heat that it may give the fin, other than by drawing it towards its sink.
+
+        Only the signs matter: they say which bounds of the maximum principle hold. A user's fluid may have sources.
+        """
+        if self.sink is None or self.fluid_side:
+            return UNKNOWN_RANGE
+        return NO_GAIN
+
+    def covered_surfaces(self, name: str) -> tuple[str, ...]:
+        """Return the surfaces that it acts on, if it has this name in `Problem.surfaces`."""
+        return tuple(self.on or (name,))
+
+    def covered_in_lower_case(self, name: str) -> set[str]:
+        """Return those surfaces for comparing with a shape's own, whose names may be written in any letter case."""
+        return {surface.lower() for surface in self.covered_surfaces(name)}
+
+    def acting_on(self, fin: Fin) -> "Condition":
+        """Return the condition with the keys that the solvers read, where the user has said the same with others."""
         return self
 
     def with_unit_coefficient(self) -> "Condition":
@@ -222,6 +263,17 @@ class Radiation(Condition):
     def sink(self) -> Value:
         return self.surroundings
 
+    @property
+    def coupled_side(self) -> type | Reference | None:
+        if self.view_factors and not self.fluid_side:
+            return "finfem.heat.fluids.enclosure.side:Enclosure"
+        return self.fluid_side
+
+    def acting_on(self, fin: Fin) -> "Radiation":
+        if self.view_factors and not fin.sees_itself:
+            return replace(self, view_factors=False)
+        return self
+
     def with_unit_coefficient(self) -> "Radiation":
         return replace(self, emissivity=1.0)
 
@@ -254,6 +306,10 @@ class HeatFlux(Condition):
     flux: Annotated[Value, Key(HEAT_FLUX, ANYTHING)]
 
     @property
+    def gain_range(self) -> Range:
+        return super().gain_range if self.fluid_side else range_of(self.flux)
+
+    @property
     def is_linear(self) -> bool:
         return True
 
@@ -278,6 +334,10 @@ class Power(Condition):
 
     power: Annotated[Value, Key(POWER, "t")]
 
+    @property
+    def gain_range(self) -> Range:
+        return super().gain_range if self.fluid_side else range_of(self.power)
+
     def spread_over(self, area: float) -> HeatFlux:
         return HeatFlux(Derived(lambda where: evaluate(self.power, where) / area, variables(self.power)), on=self.on)
 
@@ -300,6 +360,10 @@ class WeakForm(Condition):
     form: Callable[..., Numbers]
 
     reads = "Txyzt"  # Nothing is known of what the form uses.
+
+    def covered_surfaces(self, name: str) -> tuple[str, ...]:
+        """A weak form with no surfaces acts on the volume."""
+        return tuple(self.on or ())
 
     def check(self) -> None:
         super().check()

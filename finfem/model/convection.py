@@ -1,21 +1,20 @@
 """Convection: to a fluid at one temperature, to moist air, or to air that flows through a coil.
 
-It only states the air. What a velocity gives is worked out in `airside`, which knows the fin's geometry.
+It only states the air. Air that flows is handed on to a `Passage`, whose fluid side knows the fin's geometry.
 """
 
 import copy
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, NamedTuple, Optional, Self
 
 import numpy as np
 
-from finfem.applications.coils.properties.flue_gas import FlueGas
-from finfem.applications.sinks.model.surroundings import ORIENTATIONS, Duct, Fan
 from finfem.arrays import Numbers
 from finfem.errors import InputError
 from finfem.model.conditions import Condition, Fouling
 from finfem.model.inputs.checked import require_one_of
+from finfem.model.inputs.parts import is_part
 from finfem.model.inputs.values import Value, Varying, Where, derived, evaluate, variables
 from finfem.model.properties import moist_air
 from finfem.model.properties.fluid import Fluid, air
@@ -36,6 +35,12 @@ from finfem.model.quantities import (
     Key,
     Temperature,
 )
+from finfem.model.shapes.fin import Fin
+from finfem.plugins import Reference
+
+if TYPE_CHECKING:
+    from finfem.applications.coils.properties.flue_gas import FlueGas
+    from finfem.applications.sinks.model.surroundings import Duct, Fan
 
 Law = Annotated[Value, Key(NUMBER, ("Re", "Pr"))]
 MULTIPLIERS = ("h_multiplier", "pressure_drop_multiplier")
@@ -43,6 +48,26 @@ STANDARD_PRESSURE = 101325.0
 STANDARD_DENSITY = 1.2
 """The kg of dry air in a cubic metre of standard air."""
 FLOW_KEYS = ("velocity", "volume_flow", "standard_volume_flow", "mass_flow", "fan")
+ORIENTATIONS = ("vertical", "fins_up", "fins_down", "sideways")
+
+
+class Passage(NamedTuple):
+    """The way that a flowing fluid takes past a shape.
+
+    Attributes:
+        fluid_side: Solves for the fluid's state, and gives its h.
+        axis: That along which it flows, so that the problem is not even in it.
+        is_stream: Whether it flows between plate fins, from their leading edge to their trailing one.
+        reads: The variables that its h or its properties depend on, whatever the user's values do.
+    """
+
+    fluid_side: Reference
+    axis: str = "x"
+    is_stream: bool = True
+    reads: str = ""
+
+
+ALONG_A_PLATE = Passage("finfem.heat.fluids.stream:Stream")
 
 
 class _LocalAir(Varying):
@@ -114,9 +139,9 @@ class Convection(Condition):
     pressure_drop_multiplier: Annotated[float, Key(MULTIPLIER)] = 1.0
     fouling: Fouling | None = None
     mass_flow: Annotated[Value, Key(MASS_FLOW, "t")] | None = None
-    gas: FlueGas | None = None
-    fan: Fan | None = None
-    duct: Duct | None = None
+    gas: Optional["FlueGas"] = None
+    fan: Optional["Fan"] = None
+    duct: Optional["Duct"] = None
     orientation: Literal["vertical", "fins_up", "fins_down", "sideways"] = "vertical"
 
     has_h = True
@@ -130,6 +155,25 @@ class Convection(Condition):
             for hook in {"outward_flux_slope", "is_linear", "slope_depends_on"} - cls.__dict__.keys():
                 setattr(cls, hook, Condition.__dict__[hook])
 
+    @property
+    def passage(self) -> Passage | None:
+        """The way that the air takes, if it flows. Only the conditions that a `Problem` has made to act have one."""
+        return self.__dict__.get("_passage")
+
+    def through(self, passage: Passage | None) -> Self:
+        """Return the condition with its air in this passage."""
+        if passage is self.passage:
+            return self
+        law = copy.copy(self)
+        law.__dict__["_passage"] = passage
+        return law
+
+    @property
+    def coupled_side(self) -> type | Reference | None:
+        if self.passage and not self.fluid_side:
+            return self.passage.fluid_side
+        return self.fluid_side
+
     def with_h(self, h: Value, capacity_rate: Value | None = None) -> Self:
         """Return the condition that is left once the air side has been worked out. It keeps its class."""
         law = copy.copy(self)
@@ -139,6 +183,9 @@ class Convection(Condition):
         if self.has_own_flux and not isinstance(self.ambient, _LocalAir):
             law.__dict__["ambient"] = _LocalAir(self.ambient)
         return law
+
+    def acting_on(self, fin: Fin) -> "Convection":
+        return self.in_basic_terms(fin.area_facing_the_air)
 
     def in_basic_terms(self, face_area: float | None) -> "Convection":
         law = self
@@ -267,11 +314,12 @@ class Convection(Condition):
         require_one_of("air_side", self.air_side, "correlation", "laminar")
         if not isinstance(self.fluid, Fluid | None):
             raise InputError("fluid", "must be a Fluid: its density, viscosity, conductivity and specific_heat")
-        if not isinstance(self.gas, FlueGas | None):
+        if self.gas is not None and not is_part(self.gas, "gas"):
             raise InputError("gas", "must be a FlueGas: a fuel with its excess_air, or a composition")
-        for key, kind in [("fan", Fan), ("duct", Duct)]:
-            if not isinstance(self.value_of(key), kind | None):
-                raise InputError(key, f"must be a {kind.__name__}")
+        for key in ("fan", "duct"):
+            part = self.value_of(key)
+            if part is not None and not is_part(part, key):
+                raise InputError(key, f"must be a {key.capitalize()}")
         require_one_of("orientation", self.orientation, *ORIENTATIONS)
         stated = self.stated()
         for key in (

@@ -1,7 +1,7 @@
 """How a problem is to be solved: its run in time, and its tolerance or mesh. An assembly has the same."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -11,7 +11,7 @@ from finfem.errors import InputError
 from finfem.model import limits
 from finfem.model.inputs.checked import Checked, require_one_of, require_whole
 from finfem.model.inputs.values import Value
-from finfem.model.quantities import DURATION, LOAD, TEMPERATURE, Key, Length, Quantity
+from finfem.model.quantities import DURATION, TEMPERATURE, Key, Length, Quantity
 
 MAX_ORDER = 8
 
@@ -54,33 +54,6 @@ class Transient(Checked):
             raise InputError("step", f"would give more than {limits.TIME_STEPS:,} steps")
         if self.end and self.output_times[-1] > self.end:
             raise InputError("end", f"comes before the last output, at {self.output_times[-1]:g} s")
-
-
-@dataclass(frozen=True, repr=False)
-class Stress(Checked):
-    """Asks for the thermal stress. A body with no supports is free.
-
-    Args:
-        reference: K, at which the body is free of stress.
-        fixed: The surfaces that cannot move.
-        pressure: Pa, by surface.
-        sliding: Surfaces across x, y or z that can move only within their plane.
-    """
-
-    reference: Annotated[float, Key(TEMPERATURE)]
-    _: KW_ONLY
-    fixed: str | Sequence[str] = ()
-    pressure: Annotated[Mapping[str, Value], Key(LOAD, "xyzt", depths=(1,))] = field(default_factory=dict, hash=False)
-    sliding: str | Sequence[str] = ()
-
-    def check(self) -> None:
-        for key in ("fixed", "sliding"):
-            names = own if isinstance(own := self.value_of(key), list | tuple) else [own]
-            if not all(isinstance(name, str | int) for name in names):
-                raise InputError(key, "must list the names of surfaces, such as ['base']")
-            object.__setattr__(self, key, tuple(map(str, names)))
-        if not isinstance(self.pressure, dict):
-            raise InputError("pressure", "must give each value its surface: { inside = '100 bar' }")
 
 
 @dataclass(frozen=True, repr=False)

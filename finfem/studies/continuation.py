@@ -21,8 +21,8 @@ from finfem.heat.states.stability import UNSTABLE
 from finfem.io.case import AnyCase, MadeCase, as_case, key_in
 from finfem.io.sheets.tables import Record
 from finfem.io.values import read_number
-from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem, is_laminar
+from finfem.model.checks.advice import input_warnings
 from finfem.model.quantities import TEMPERATURE, Quantity
 from finfem.results import JsonObject, Progress, flat
 from finfem.solution import Solution

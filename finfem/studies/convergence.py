@@ -20,9 +20,9 @@ from finfem.meshing.cells.mesh import Mesh, Meshes
 from finfem.meshing.cells.refine import bisect
 from finfem.meshing.first_mesh import first_meshes, has_solid
 from finfem.meshing.shapes.revolution import Revolved
-from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem, has_fronts
 from finfem.model.bounds import without_difference
+from finfem.model.checks.advice import input_warnings
 from finfem.model.inputs.checked import require_one_of, require_whole
 from finfem.model.inputs.formula import Formula
 from finfem.model.inputs.values import Value
@@ -66,11 +66,11 @@ def converge(
     require_one_of("refine", refine, "h", "p", "time")
     with under("exact"):
         truth = exact and Key(TEMPERATURE, "xyzt").normalise(Formula(exact) if isinstance(exact, str) else exact)
-        if truth and (not problem.single or problem.by_body[""].lanes):
+        if truth and (not isinstance(problem, Problem) or problem.by_body[""].scheme.is_reduced):
             raise InputError("", "is the temperature of one body, not of an assembly or a whole coil")
     if refine != "h" and (method != "fem" or (refine == "time" and not problem.time)):
         raise InputError("refine", "needs the finite elements, and for 'time' a run in time")
-    if (single := problem.single) and single.lanes and method == "fem" and refine != "time":
+    if isinstance(single := problem, Problem) and single.scheme.is_reduced and method == "fem" and refine != "time":
         if sizes is not None or order is not None:
             raise InputError("order" if sizes is None else "sizes", "a whole coil converges by its order; give levels")
         return _by_order(single, levels or 5, progress)
@@ -190,9 +190,10 @@ def _by_order(problem: Problem, levels: int, progress: Progress | None) -> Conve
             progress(f"Solving at order {order}", (order - 1) / levels)
         started, series = time.perf_counter(), fem.solve_on(problem, used.meshes, order, used.reduction)
         results, slices = series.results[-1], order * used.reduction.segments
+        assert results.lane_temperatures is not None
         size, cells = (
             problem.fin.value_of("finned_length") / slices,
-            problem.fin.value_of("rows") * problem.lanes * slices,
+            problem.fin.value_of("rows") * len(results.lane_temperatures) * slices,
         )
         seconds, capacity = time.perf_counter() - started, flat(plain(results))["coil.capacity"]
         rows.append(

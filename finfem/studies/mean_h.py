@@ -21,7 +21,7 @@ def mean_h(problem: AnyProblem) -> float:
     laws = [law for body in problem.by_body.values() for _, law in body.convections]
     if not laws:
         raise InputError("surface", "no surface has an h to vary")
-    if any(body.sink_air for body in problem.by_body.values()):
+    if any(not passage.is_stream for body in problem.by_body.values() for passage in body.passages):
         raise InputError("surface", "this study varies h, which a heat sink's velocity fixes; give an h instead")
     if len(values := {constant(law.h) for law in laws}) == 1 and (only := values.pop()) is not None:
         return only

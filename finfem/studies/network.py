@@ -187,7 +187,7 @@ def network(problem: AnyProblem, *, progress: Progress | None = None) -> Network
         problem: One body, whose material has a density and a specific heat.
         progress: Is called with what is being done, and the share of it that is finished.
     """
-    if not (stated := problem.single) or stated.lanes or is_laminar(stated):
+    if not isinstance(stated := problem, Problem) or stated.scheme.is_reduced or is_laminar(stated):
         raise InputError("", "a network is found for one body, such as a heat sink")
     heated = (name for name, law in stated.stated_conditions if isinstance(law, Power | HeatFlux))
     if not (sources := list(dict.fromkeys([*heated, *stated.devices]))):

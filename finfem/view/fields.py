@@ -84,7 +84,7 @@ def _field_panels(problem: AnyProblem, last: Results, course: Sequence[Results] 
         # What melts would hide the fins in a view of the solid.
         last = replace(last, temperature_fields={"": cast(Revolved, last.temperature_fields).section})
         dims = {"": 2}
-    if not problem.single or 3 in dims.values():
+    if not isinstance(problem, Problem) or 3 in dims.values():
         drawn += panels_in_space(temperature_scene(problem, last), f"temperature T{when} (°C)")
     if last.lane_temperatures is not None:
         drawn.append(partial(draw_circuits, bodies[""], last))
@@ -218,7 +218,7 @@ def flux_figure(problem: AnyProblem, results: Results, ax: OwnAxes = None) -> Fi
     fields, t, label = results.temperature_fields, results.time or 0.0, f"heat flux q″{_when(results)} (kW/m²)"
     fluxes = {name: flux_drawing(problem.by_body[name], field, t) for name, field in fields.items()}
     sizes = {name: _without_peaks(flux, np.linalg.norm(flux.values, axis=1) / 1e3) for name, flux in fluxes.items()}
-    if not problem.single or fields[""].mesh.dim == 3:
+    if not isinstance(problem, Problem) or fields[""].mesh.dim == 3:
         return _figure(panels_in_space(Scene(problem, sizes), label), problem.title, ax)
 
     def on_a_plate(axes: Axes) -> None:

@@ -22,6 +22,7 @@ from finfem.meshing.cells.tensors import COLUMNS, ROWS, averaged, axes_at, turne
 from finfem.meshing.shapes.revolution import Revolved
 from finfem.model.assembly import AnyProblem
 from finfem.model.fields import VectorField
+from finfem.model.problem import Problem
 from finfem.results import GapFields, Results, StressFields
 
 KINDS = {1: "line", 2: "triangle", 3: "tetra"}
@@ -103,7 +104,7 @@ def write_vtu(path: PathLike, problem: AnyProblem, results: Results) -> None:
     fluxes = [_flux_in_space(problem, *body, results.time or 0.0) for body in results.temperature_fields.items()]
     data = {"temperature": np.concatenate(values), "heat_flux": np.vstack(fluxes)}
     data |= {name: field.drawing().values for name, field in results.own_fields.items()}
-    for name, own in problem.single.fields.items() if problem.single else ():
+    for name, own in problem.fields.items() if isinstance(problem, Problem) else ():
         if isinstance(own, VectorField):
             components = [data.pop(f"{name}_{axis}", 0 * data["temperature"]) for axis in "xyz"]
             data[name] = np.column_stack(components)

@@ -9,7 +9,7 @@ import pytest
 from fins import EXAMPLES, HEXAGON_EFFICIENCY, PIN, cooled, example
 
 import finfem as ff
-from finfem.model.advice import input_warnings
+from finfem.model.checks.advice import input_warnings
 from finfem.model.inputs.formula import Formula
 
 CASE = (EXAMPLES / "hexagonal.toml").read_text().replace("degC", "°C").replace("h = 60", 'h = "60 W/m²K"')

@@ -15,7 +15,7 @@ from fins import ROOT, example
 import finfem as ff
 from finfem.io import registry as classes
 from finfem.io import units
-from finfem.io.schema import PARTS, case_keys, key_at
+from finfem.io.schema import INNER_TABLES, case_keys, class_of_table, key_at
 from finfem.model import quantities as q
 from finfem.results import flat
 from finfem.view.text.units import IP, SI
@@ -167,7 +167,12 @@ def test_a_normal_cubic_metre_is_dry_air_at_0_degrees(flow):
 
 
 def declared_quantities():
-    kinds = [*classes.shapes().values(), *classes.tubes().values(), *classes.conditions().values(), *PARTS.values()]
+    kinds = [
+        *classes.shapes().values(),
+        *classes.tubes().values(),
+        *classes.conditions().values(),
+        *map(class_of_table, INNER_TABLES),
+    ]
     keys = [key for kind in [*kinds, ff.TubeSide, ff.Device, ff.Solver, ff.Stress] for key in case_keys(kind).values()]
     return [value for value in vars(q).values() if isinstance(value, q.Quantity)] + [k.quantity for k in keys if k]
 

@@ -12,7 +12,8 @@ from fins import HEXAGON, HEXAGON_EFFICIENCY, RECTANGLE, RECTANGLE_EFFICIENCY, R
 
 import finfem as ff
 from finfem.meshing import session
-from finfem.meshing.first_mesh import coarse_mesh, first_meshes
+from finfem.meshing.first_mesh import first_meshes
+from finfem.meshing.meshers import coarse_mesh
 
 TUBES = [
     (ff.RoundTube(8e-3), math.pi * 16e-6),

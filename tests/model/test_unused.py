@@ -12,7 +12,7 @@ from finfem.cli.templates import template
 from finfem.extend import Condition
 from finfem.io.case import Case, parse_toml
 from finfem.io.schema import key_at
-from finfem.model.advice import input_warnings
+from finfem.model.checks.advice import input_warnings
 from finfem.results import flat
 from finfem.solving import solve_quietly
 

@@ -9,7 +9,8 @@ from fins import EXAMPLES, cooled, example
 from sinks import TWO_DEVICES
 
 import finfem as ff
-from finfem.cli.templates import USES, template
+from finfem.applications.coils.model.templates import TEMPLATES
+from finfem.cli.templates import template
 from finfem.io import registry
 from finfem.io.case import Case, parse_toml
 from finfem.model.inputs.checked import is_built_in
@@ -86,7 +87,7 @@ def test_a_warning_is_given_once_for_all_bodies(tmp_path):
 CASES = {path.stem: Case.read(path) for path in sorted(EXAMPLES.glob("*.toml"))}
 CASES["two devices"] = Case(TWO_DEVICES)
 CASES["parameters"] = CASES["hexagonal"].with_values({"parameters.a": "3 mm", "fin.thickness": "= a/25"})
-for shape in [*USES, *(name for name, kind in registry.shapes().items() if is_built_in(kind))]:
+for shape in [*TEMPLATES, *(name for name, kind in registry.shapes().items() if is_built_in(kind))]:
     CASES[f"new {shape}"] = Case(parse_toml(template(shape)))
 
 

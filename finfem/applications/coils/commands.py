@@ -8,10 +8,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from finfem.cli.common import DEFAULTS, SHOWN, CaseFile, Options, Shown, TableFile, UnitSystem, numbers, with_units
+from finfem.cli.common import (
+    DEFAULTS,
+    SHOWN,
+    CaseFile,
+    Commands,
+    Options,
+    Shown,
+    TableFile,
+    UnitSystem,
+    Values,
+    numbers,
+    with_units,
+)
 from finfem.cli.status import say, update
 from finfem.errors import InputError
-from finfem.io.files import PICTURES, suffix_of
+from finfem.io.files import PICTURES, suffix_of, write_text
 
 
 def select(
@@ -101,3 +113,43 @@ def datasheet(
     suffix_of(output, *PICTURES)
     solve(options.case(case).problem(), progress=update).data_sheet(output, units=units)
     say(f"Wrote {output}")
+
+
+def correlate(
+    case: CaseFile,
+    /,
+    *,
+    velocity: Values = None,
+    export: Path | None = None,
+    output: TableFile = None,
+    options: Shown = SHOWN,
+) -> None:
+    """Laws for a coil's j and f against Re, from the laminar flow between its fins.
+
+    Args:
+        velocity: The face velocities: a list such as 0.5,1,1.5, or FIRST:LAST:COUNT. By default five, from a third of
+            the case's to all of it.
+        export: Save the laws as lines of a case file (.toml).
+    """
+    from finfem.applications.coils.studies import correlating
+    from finfem.model.inputs.values import constant
+    from finfem.model.problem import Problem
+    from finfem.model.quantities import VELOCITY
+
+    options.check_paths(output, ".csv", ".tex")
+    if export:
+        suffix_of(export, ".toml")
+    problem = options.case(case).problem()
+    if not (isinstance(problem, Problem) and problem.stream and (own := constant(problem.stream[1].velocity))):
+        raise InputError("fin.shape", "a law for j and f needs a coil, with a velocity")
+    speeds = numbers("--velocity", velocity, VELOCITY) if velocity else [own / 3 ** (i / 4) for i in range(5)]
+    law = correlating.correlate(problem, speeds, progress=update)
+    if export:
+        write_text(export, law.export())
+    options.deliver(law, output)
+
+
+COMMANDS: Commands = {
+    "Select and rate coils": [select, partload, datasheet],
+    "Fit measurements, and export to a system model": [correlate],
+}

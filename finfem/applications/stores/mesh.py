@@ -3,6 +3,7 @@
 import cmath
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,10 +11,17 @@ from finfem.applications.stores.shape import LatentStore
 from finfem.meshing.cells.extrusion import grid, lines_between
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.naming import with_regions, with_surfaces
+from finfem.meshing.first_mesh import MeshRequest, within_limit
 from finfem.meshing.shapes.plates import Plan, plate_mesh
 from finfem.meshing.shapes.solids import levels_of
 from finfem.model.shapes.planar import rectangle
 from finfem.model.shapes.tubes import Contour
+
+
+def mesh_a_store(request: MeshRequest) -> Mesh:
+    store = request.problem.fin
+    assert isinstance(store, LatentStore)
+    return within_limit(partial(store_mesh, store, request.mirrors), request.mesh_size)
 
 
 def store_mesh(store: LatentStore, mirrors: str, mesh_size: float | None) -> Mesh:

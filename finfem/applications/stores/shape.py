@@ -11,6 +11,7 @@ from finfem.model.inputs.checked import require_whole
 from finfem.model.inputs.values import Where
 from finfem.model.quantities import Length
 from finfem.model.shapes.fin import Fin
+from finfem.model.shapes.scheme import Scheme
 from finfem.model.shapes.tubes import RoundTube, Tube
 
 
@@ -71,6 +72,18 @@ class LatentStore(Fin):
         initial = "20 degC"
         outputs = ["10 min"]
     """
+
+    is_one_whole_body = False
+
+    @property
+    def scheme(self) -> Scheme:
+        """Lengthwise fins are solved in the cross-section, and annular ones in a section through the axis."""
+        unsolved_axis = "z" if self.fins else "y"
+        return Scheme.of_a_solid("finfem.applications.stores.mesh:mesh_a_store", unsolved_axis)
+
+    @property
+    def is_solid(self) -> bool:
+        return True
 
     @property
     def radii(self) -> tuple[float, float, float, float]:

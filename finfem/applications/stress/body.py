@@ -11,6 +11,7 @@ from skfem import DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
 from finfem.applications.stress.hooke import Hooke, Moduli
+from finfem.applications.stress.settings import Stress
 from finfem.applications.stress.supports import Supports, facets_of, pins, rigid_movements
 from finfem.arrays import Array
 from finfem.errors import InputError
@@ -27,7 +28,6 @@ from finfem.meshing.cover import materials
 from finfem.model.inputs.audit import audit
 from finfem.model.inputs.values import evaluate, variables
 from finfem.model.quantities import LOAD
-from finfem.model.settings import Stress
 
 UNBALANCED = 1e-4
 """Pressures on a free body balance if their resultant is below this share of them. Curved cells leave less."""

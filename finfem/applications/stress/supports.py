@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 from scipy.linalg import null_space, qr
 
+from finfem.applications.stress.settings import Stress
 from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.fem.spaces.space import Space
@@ -17,7 +18,6 @@ from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.cover import cover_of
 from finfem.model.conditions import Condition
 from finfem.model.problem import Problem
-from finfem.model.settings import Stress
 from finfem.model.shapes.plate import Plate
 
 

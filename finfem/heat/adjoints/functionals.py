@@ -151,7 +151,7 @@ def _temperature(
 
     own, u = patches(system), state.u
     if which != "mean":
-        if any(body.problem.lanes for body in system.bodies.values()):
+        if any(body.problem.scheme.is_reduced for body in system.bodies.values()):
             return None
         sign = 1 if which == "max" else -1
         patch = max((patch for _, patch, _ in own), key=lambda patch: sign * patch.extremes(u)[sign > 0])
@@ -235,7 +235,9 @@ def basic_result(system: HeatSystem, state: State, name: str) -> Differentiated 
         return _temperature(system, state, which, covered)
     for own, (cells, places) in locate_probes(system.problem, system.meshes).items() if kind == "probes" else ():
         body = system.bodies[own]
-        if not body.problem.lanes and rest in (names := [dotted(own, probe) for probe in body.problem.probes]):
+        if not body.problem.scheme.is_reduced and rest in (
+            names := [dotted(own, probe) for probe in body.problem.probes]
+        ):
             weights = lagrange(body.mesh.dim, system.order).values(places)[(i := names.index(rest))]
             return Differentiated(np.bincount(body.space.dofs[cells[i]], weights, system.size), 0 * state.u)
     return None

@@ -1,8 +1,10 @@
 """One cycle of the adaptive loop: two solves of the heat at different orders, and the estimate that they give."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import TypeAlias
 
-from finfem.applications.coils.whole import levels
 from finfem.arrays import Array
 from finfem.fem.adaptivity.loop import refine_to
 from finfem.fem.solvers.threads import one_blas_thread
@@ -26,10 +28,7 @@ from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model.assembly import AnyProblem
 from finfem.model.problem import Problem
-from finfem.results import Discretisation, Progress, Reduction
-
-KEPT_MESHES = 16
-"""A selection goes through a dozen numbers of rows."""
+from finfem.results import Discretisation, Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +98,10 @@ class Cycle:
         )
 
 
+Refinement: TypeAlias = Callable[[AnyProblem, float, Progress | None, Meshes | None, DiscreteSolution | None], Cycle]
+"""What a shape's scheme names as its `refinement`."""
+
+
 def discretisation_of(system: HeatSystem, tolerance: float) -> Discretisation:
     return Discretisation(system.meshes, system.order, tolerance, system.reduction, system.initial)
 
@@ -116,8 +119,19 @@ def adapt(
     That problem's solution is a `guess` for Newton's method, if it is on those meshes.
     """
     tolerance = tolerance or problem.solver.tolerance or default_tolerance(problem)
-    if (single := problem.single) and single.lanes:
-        return _adapt_whole_coil(single, tolerance, progress, start)
+    # A body of an assembly has no refinement of its own.
+    refine: Refinement = resolve_name(problem.scheme.refinement) if isinstance(problem, Problem) else refine_cells
+    return refine(problem, tolerance, progress, start, guess)
+
+
+def refine_cells(
+    problem: AnyProblem,
+    tolerance: float,
+    progress: Progress | None,
+    start: Meshes | None,
+    guess: DiscreteSolution | None,
+) -> Cycle:
+    """Return the last cycle of the usual refinement, which bisects the cells that are to blame."""
     earlier = own.meshes_for(problem) if isinstance(own := problem.solver.guess, EarlierSolution) else None
     meshes = start or earlier or first_meshes(problem, tolerance)
     orders = choose_orders(problem, meshes, tolerance)
@@ -132,29 +146,6 @@ def adapt(
 
     in_time = problem.time is not None
     return refine_to(tolerance, solve, system.meshes, orders.higher, in_time, in_time and not can_be_projected(system))
-
-
-def _adapt_whole_coil(problem: Problem, tolerance: float, progress: Progress | None, start: Meshes | None) -> Cycle:
-    strip, order = levels.strip_problem(problem, tolerance), problem.solver.order or levels.USUAL_ORDER
-    meshes, fine_error = (start, 0.0) if start else _fine_mesh(strip)
-    first = HeatSystem(problem, meshes, max(order - 1, 1), reduction=Reduction(reach=levels.reach_in(strip)))
-    lower, higher, estimate = levels.refine_levels(first, tolerance, fine_error, progress)
-    reported, companion = (lower, higher) if order == 1 else (higher, lower)
-    return Cycle(reported, companion, estimate, locate_probes(problem, meshes), tolerance, tolerance)
-
-
-_fine_meshes: dict[str, tuple[Meshes, float]] = {}
-
-
-def _fine_mesh(strip: Problem) -> tuple[Meshes, float]:
-    """Return the strip's adapted mesh, and its error. Coils of one fin share it, and with it their macro-elements."""
-    if (known := _fine_meshes.pop(name := repr(strip), None)) is None:
-        cycle = adapt(strip)
-        known = cycle.reported.system.meshes, cycle.estimate.of_integrals
-    _fine_meshes[name] = known
-    if len(_fine_meshes) > KEPT_MESHES:
-        del _fine_meshes[next(iter(_fine_meshes))]
-    return known
 
 
 def solve_and_estimate(

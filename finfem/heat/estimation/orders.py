@@ -5,18 +5,19 @@ A fin's field is smooth but for a few corners, so a high order on few cells is t
 
 from typing import NamedTuple
 
-from finfem.applications.coils.model.rows import TubeRows
 from finfem.errors import InputError
 from finfem.fem.adaptivity.stopping import count_unknowns
 from finfem.heat.system import HeatSystem
 from finfem.meshing.cells.mesh import Meshes
-from finfem.meshing.first_mesh import has_solid, is_solid
+from finfem.meshing.first_mesh import has_solid
 from finfem.model import limits
 from finfem.model.assembly import AnyProblem, has_fronts, has_stream
 from finfem.model.settings import MAX_ORDER
 from finfem.model.shapes.files import FileFin
+from finfem.model.shapes.scheme import LOOSE_TOLERANCE
 
-USUAL_TOLERANCE, LOOSE_TOLERANCE = 1e-5, 5e-4
+TOLERANCE_AT_FRONTS = 5e-3
+"""A melting front converges at a low order only."""
 
 
 class Orders(NamedTuple):
@@ -35,14 +36,14 @@ class Orders(NamedTuple):
 
 
 def default_tolerance(problem: AnyProblem) -> float:
-    """It is looser where digits are dear: at a solid's edges, in a stream's layers, in a whole coil, and in time."""
-    if any(body.lanes for body in problem.by_body.values()):
-        return 5e-3 if problem.time else 2e-3
+    """Return the loosest tolerance that any body's shape brings, or that a melting front or a stream calls for."""
+    schemes = [body.scheme for body in problem.by_body.values()]
+    tolerances = [scheme.tolerance_in_time if problem.time else scheme.tolerance for scheme in schemes]
     if has_fronts(problem):
-        return 5e-3
-    if is_solid(problem) or has_stream(problem):
-        return LOOSE_TOLERANCE
-    return 1e-4 if problem.time else USUAL_TOLERANCE
+        tolerances.append(TOLERANCE_AT_FRONTS)
+    if has_stream(problem):
+        tolerances.append(LOOSE_TOLERANCE)
+    return max(tolerances)
 
 
 def _usual_order(meshes: Meshes, tolerance: float) -> int:
@@ -56,7 +57,7 @@ def _usual_order(meshes: Meshes, tolerance: float) -> int:
 
 def choose_orders(problem: AnyProblem, meshes: Meshes, tolerance: float) -> Orders:
     order, solid = problem.solver.order, has_solid(meshes)
-    has_wakes = any(body.stream and not isinstance(body.fin, TubeRows) for body in problem.by_body.values())
+    has_wakes = any(body.stream and not body.fin.is_one_of_many for body in problem.by_body.values())
     if scripted := [meshes[name] for name, body in problem.by_body.items() if body.fin.value_of("mesh") == "script"]:
         # The script's elements are reported, and better ones on the same cells measure their error.
         order = order or min(mesh.degree for mesh in scripted)

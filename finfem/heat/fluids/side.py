@@ -7,6 +7,7 @@ fluid, so each fluid combines with every shape, deposit, formula and solver.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pkgutil import resolve_name
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -188,7 +189,10 @@ class FluidSide(Term, Block):
         return iter(())
 
 
-BUILT_IN_SIDES: dict[str, type[FluidSide]] = {}
+def side_class(law: Condition) -> type[FluidSide] | None:
+    """Return the class of the fluid that a condition brings with it, if it brings one."""
+    side = law.coupled_side
+    return resolve_name(side) if isinstance(side, str) else side
 
 
 class _LumpedStorage(Term):

@@ -80,7 +80,7 @@ def liquid_diffusivity(body: DiscreteBody, term: Latent) -> float:
 def melt_warnings(body: DiscreteBody, state: State) -> Iterator[tuple[str, str]]:
     """Yield a warning if the melt would convect."""
     for patch, _, material in body.materials:
-        if not material.latent_heat or body.problem.lanes:
+        if not material.latent_heat or body.problem.scheme.is_reduced:
             continue
         rayleigh = _rayleigh_number(body, patch, material, state)
         if rayleigh <= CONVECTS:

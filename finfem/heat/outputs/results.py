@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from finfem.applications.coils.model.rows import TubeRows
 from finfem.applications.coils.whole.repeated import RepeatedSpace
 from finfem.arrays import Array
 from finfem.errors import dotted
@@ -182,7 +181,7 @@ def _of_single_fin(system: HeatSystem, body: DiscreteBody, balance: HeatBalance,
     fin, mesh, efficiency, results = body.problem.fin, body.mesh, balance.efficiency, ByName()
     if isinstance(body.space, RepeatedSpace):
         return {"lane_temperatures": body.space.by_lane(balance.state.u[body.space.span]) + system.scale.reference}
-    if isinstance(fin, TubeRows):
+    if fin.is_one_of_many:
         return results
     if isinstance(fin, SheetFin):
         results["tube_heat_rate"] = balance.through_tubes(mesh, "tube_")

@@ -97,10 +97,10 @@ def _of_weak_forms(body: DiscreteBody) -> Iterator[tuple[str, str]]:
 def _unseen_radiation(body: DiscreteBody) -> Iterator[tuple[str, str]]:
     """No more can leave a body than leaves its convex hull."""
     radiating = [term for term in body.exposed if isinstance(term.law, Radiation) and not term.law.view_factors]
-    if not (radiating and body.problem.sees_itself and any(term.law.value_of("emissivity") for term in radiating)):
+    if not (radiating and body.problem.fin.sees_itself and any(term.law.value_of("emissivity") for term in radiating)):
         return
     key, advice = f"surface.{radiating[0].name}", "set view_factors = true, with the true emissivity"
-    if body.problem.lanes:
+    if body.problem.scheme.is_reduced:
         advice = "a whole coil cannot count that, so it overrates the radiation; remove the emissivity, or lower it"
     if isinstance(body.problem.fin, Plate):
         if "faces" in {

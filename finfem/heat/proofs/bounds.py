@@ -32,6 +32,7 @@ from finfem.meshing.cells.simplex import facets_by_opposite_vertex
 from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import without_difference
 from finfem.model.inputs.values import constant
+from finfem.model.problem import Problem
 from finfem.results import Discretisation
 
 ROUNDING = 1e-10
@@ -48,7 +49,7 @@ def require_two_temperatures(system: HeatSystem) -> float:
             raise InputError("bounds", f"are proved only for {what}")
 
     need(not system.problem.time, "a steady state")
-    need(system.problem.single and not system.links, "one body, with no contact resistance within it")
+    need(isinstance(system.problem, Problem) and not system.links, "one body, with no contact resistance within it")
     need(not (system.sides or system.own_fields or system.bodies[""].forms), "a given h, and no weak form of your own")
     need(not system.nonlinear, "a linear fin, with no radiation, no condensation and no property that depends on T")
     body = system.bodies[""]

@@ -172,7 +172,7 @@ class Branch:
 
     @property
     def _is_a_whole_coil(self) -> bool:
-        return any(body.lanes for body in self.first.reported.system.problem.by_body.values())
+        return any(body.scheme.is_reduced for body in self.first.reported.system.problem.by_body.values())
 
     def _refined(self, origin: Point, length: float, value: float | None = None) -> Station:
         def solved(meshes: Meshes, _: float) -> Station:

@@ -14,6 +14,7 @@ from finfem.meshing.first_mesh import moved_meshes, symmetry
 from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.audit import audit
 from finfem.model.inputs.values import Varying, Where, evaluate
+from finfem.model.problem import Problem
 from finfem.results import Discretisation
 
 
@@ -27,7 +28,7 @@ class EarlierSolution(Varying):
     ) -> None:
         self.problem, self.fields, self.used = problem, fields, used
         # It is even where its own problem was, so that it breaks no symmetry for nothing.
-        self.variables = frozenset("xyz") - set(symmetry(problem.single) if problem.single else "")
+        self.variables = frozenset("xyz") - set(symmetry(problem) if isinstance(problem, Problem) else "")
 
     def meshes_for(self, problem: AnyProblem) -> Meshes | None:
         """Return its meshes, if they suit that problem. A coarser one may not have the state that it stands for."""

@@ -14,10 +14,11 @@ from typing import Annotated, Any, ClassVar, TypeAlias, TypeVar, cast
 from finfem.errors import InputError, dotted, under
 from finfem.model.inputs.values import Value
 from finfem.model.quantities import Key, Quantity
+from finfem.plugins import application_of
 
 Input: TypeAlias = tuple[str, Value, Quantity]
 """One physical input: its key in a case file, its value and its quantity."""
-Extensible = TypeVar("Extensible", bound="Checked")
+Extensible = TypeVar("Extensible")
 
 _RELEASED_HOOKS = {
     "_outline": "outline",
@@ -63,7 +64,7 @@ class Checked:
     """By field, the name of its table in a case file, where that is not the field's own."""
 
     def __init_subclass__(cls) -> None:
-        _descendants.clear()
+        forget_descendants()
         for released, hook in _RELEASED_HOOKS.items():
             if released in cls.__dict__:
                 setattr(cls, hook, cls.__dict__[released])
@@ -139,11 +140,21 @@ def is_built_in(kind: type) -> bool:
     return kind.__module__.startswith("finfem.")
 
 
+def forget_descendants() -> None:
+    """A base class calls this whenever a subclass is defined."""
+    _descendants.clear()
+
+
+def _rank(kind: type) -> tuple[bool, str]:
+    """Sort the core's classes first, then each application's, and then the users', whichever was imported first."""
+    return not is_built_in(kind), application_of(kind)
+
+
 def descendants(base: type[Extensible]) -> list[type[Extensible]]:
     """Every subclass that exists, the built-in ones first. Defining a class is all that it takes to register it."""
     if base not in _descendants:
         kinds = [kind for child in base.__subclasses__() for kind in (child, *descendants(child))]
-        _descendants[base] = sorted(dict.fromkeys(kinds), key=lambda kind: not is_built_in(kind))
+        _descendants[base] = sorted(dict.fromkeys(kinds), key=_rank)
     return cast(list[type[Extensible]], _descendants[base])
 
 

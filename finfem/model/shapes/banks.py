@@ -109,6 +109,7 @@ class StaggeredFin(Bank):
         thickness: m.
     """
 
+    is_one_whole_body = False
     shape = "staggered"
     example = PITCHES
 

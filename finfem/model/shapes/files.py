@@ -26,6 +26,7 @@ from finfem.model.quantities import (
 )
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.patches import Patches, centred_axes, check_patches, check_patches_in_space
+from finfem.model.shapes.scheme import Scheme
 from finfem.model.units.compounds import refusal, size_in, tidy
 from finfem.model.units.numerals import split_number
 
@@ -87,6 +88,21 @@ class FileFin(Fin):
                     numbers[name] = _in_scripts_unit(given, unit) if isinstance(given, str) else given
             object.__setattr__(self, "parameters", numbers)
         super().__post_init__()
+
+    @property
+    def scheme(self) -> Scheme:
+        """A file may lie anywhere in space, so it lacks no axis."""
+        mesher = "finfem.importing.mesher:mesh_a_file"
+        return Scheme.of_a_solid(mesher) if self.is_solid else Scheme(mesher)
+
+    @property
+    def is_solid(self) -> bool:
+        """A file that is no solid has a thickness or a section."""
+        return self.thickness is None and self.section is None
+
+    @property
+    def sees_itself(self) -> bool:
+        return self.is_solid
 
     @property
     def plate_thickness(self) -> Value | None:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from finfem.model.shapes import planar
 from finfem.model.shapes.arcs import Loop, as_polygon
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.patches import Patches, centred_axes, check_patches, rectangles
+from finfem.model.shapes.scheme import Scheme
 from finfem.model.shapes.tubes import Contour, FlatTube, OvalTube, RoundTube, Tube
 
 Outline = Contour | list[tuple[complex, str]]
@@ -29,6 +30,9 @@ OwnOutline = Contour | Sequence[tuple[complex, str] | tuple[complex, str, comple
 """The same, where a side with a third entry is an arc through that point."""
 Figure = Contour | Loop | tuple[complex, ...]
 """A tube's contour, a curve with arcs, or a polygon."""
+
+THIN_PLATE = Scheme("finfem.meshing.meshers:mesh_a_plate", unsolved_axes="z")
+SOLID_PLATE = Scheme.of_a_solid(THIN_PLATE.mesher)
 
 
 def _figure(corners: Sequence[complex], vias: Sequence[complex | None]) -> Figure:
@@ -76,8 +80,17 @@ class Plate(Fin):
     model: Literal["plate", "solid"] = "plate"
     patches: Patches = field(default_factory=dict, hash=False)
 
-    has_inlet_and_outlet: ClassVar[bool] = False
-    """Whether an air stream can cross it, from its side `leading` or `left` to `trailing` or `right`."""
+    @property
+    def scheme(self) -> Scheme:
+        return SOLID_PLATE if self.is_solid else THIN_PLATE
+
+    @property
+    def is_solid(self) -> bool:
+        return self.model == "solid"
+
+    @property
+    def sees_itself(self) -> bool:
+        return bool(self.fin_pitch)
 
     def outline(self) -> OwnOutline:
         """The corners x + iy in m, in order, each with the name of the side that starts there.
@@ -128,10 +141,6 @@ class Plate(Fin):
 
     def cut_positions(self) -> list[float]:
         """The x of lines across the whole plate that no heat crosses."""
-        return []
-
-    def stations(self) -> list[float]:
-        """The x of lines across the whole plate that the mesh must follow."""
         return []
 
     def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:

@@ -14,6 +14,7 @@ from finfem.errors import InputError
 from finfem.model.inputs.values import Value, Where, evaluate
 from finfem.model.quantities import AREA, RESISTANCE, SIZE, SIZE_OR_ZERO, Key, Length
 from finfem.model.shapes.fin import Fin
+from finfem.model.shapes.scheme import Scheme
 
 TipSize = Annotated[float, Key(SIZE_OR_ZERO)]
 
@@ -34,6 +35,12 @@ class Rod(Fin):
     _: KW_ONLY
     regions: Annotated[Mapping[str, float], Key(SIZE, depths=(1,))] = field(default_factory=dict)
     contact_resistance: Annotated[float | Sequence[float], Key(RESISTANCE, depths=(0, 1))] = 0.0
+
+    is_one_whole_body = False
+
+    @property
+    def scheme(self) -> Scheme:
+        return Scheme("finfem.meshing.meshers:mesh_a_rod", unsolved_axes="yz")
 
     def joints(self) -> list[tuple[float, float]]:
         """The place and the resistance of each joint between regions."""

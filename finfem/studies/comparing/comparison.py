@@ -191,7 +191,7 @@ def compare(problem: AnyProblem, h: ArrayLike | None = None, *, progress: Progre
     if values is not None and not (values.ndim == 1 and len(values) and (values >= 0).all()):
         raise InputError("h", "must be a list of values of at least 0")
     variants = [problem] if values is None else list(map(by_h(problem), values.tolist()))
-    if problem.single and isinstance(problem.single.fin, TubeRows) and problem.single.stream:
+    if isinstance(problem, Problem) and isinstance(problem.fin, TubeRows) and problem.stream:
         return _compare_coils(cast(list[Problem], variants), values)
     by_method: dict[str, list[float | str]] = {name: [] for name in LABELS}
     error, warnings = 0.0, list[str]()

@@ -16,6 +16,7 @@ from finfem.model.assembly import AnyProblem
 from finfem.model.conditions import Condition, FixedTemperature
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import constant, evaluate, variables
+from finfem.model.problem import Problem
 from finfem.model.settings import Solver
 from finfem.model.shapes import planar
 from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
@@ -48,7 +49,8 @@ class Textbook:
 
     @classmethod
     def of(cls, stated: AnyProblem, stream: bool = False) -> "Textbook":
-        if not (problem := stated.single):
+        problem = stated
+        if not isinstance(problem, Problem):
             raise NotApplicable("is for a single fin")
         need(not problem.time, "is for the steady state")
         fin = problem.fin
@@ -66,7 +68,7 @@ class Textbook:
         for name, law in problem.conditions:
             need(type(law) in covered, "knows only convection")
             need(law.is_held or law.is_exposed, "assumes a perfect joint")
-            covered[type(law)] |= problem.covered_in_lower_case(name, law)
+            covered[type(law)] |= law.covered_in_lower_case(name)
         need(problem.base_temperature is not None, "needs one base temperature")
         airs = [law for _, law in problem.convections]
         need("faces" in covered[Convection], "needs convection on the faces")
@@ -91,7 +93,7 @@ class Textbook:
 
 def _on_round_tube(problem: AnyProblem) -> tuple[Plate, RoundTube, tuple[float, float, float, float]]:
     """The fin, with a staggered sheet as its hexagonal cell; its tube; and h, k, the thickness and the diameter."""
-    fin = problem.single and problem.single.fin
+    fin = problem.fin if isinstance(problem, Problem) else None
     if not isinstance(fin, Plate) or not fin.own_tube or isinstance(fin, SheetFin):
         raise NotApplicable("is for a built-in plate fin on one tube")
     if not isinstance(tube := fin.own_tube, RoundTube):
@@ -140,7 +142,7 @@ def equal_area(problem: AnyProblem) -> float:
 
 
 def exact(problem: AnyProblem) -> float:
-    fin = problem.single and problem.single.fin
+    fin = problem.fin if isinstance(problem, Problem) else None
     if not isinstance(fin, AnnularFin | PinFin | StraightFin | PlateFin):
         raise NotApplicable("no closed form exists for this shape")
     case = Textbook.of(problem)
@@ -167,7 +169,7 @@ def exact(problem: AnyProblem) -> float:
 
 def szucs(stated: AnyProblem) -> float:
     """Return the heat over that which an isothermal fin would give the warming air, as the other methods do."""
-    if not ((problem := stated.single) and problem.stream and isinstance(fin := problem.fin, PlateFin)):
+    if not (isinstance(problem := stated, Problem) and problem.stream and isinstance(fin := problem.fin, PlateFin)):
         raise NotApplicable("is for a plate in an air stream")
     case = Textbook.of(problem, stream=True)
     need(len(case.conductivity) == 2 and case.conductivity[0] == 0, "assumes no conduction along the flow")
@@ -183,7 +185,7 @@ def szucs(stated: AnyProblem) -> float:
 
 def wet(stated: AnyProblem) -> float:
     """The dry finite elements at a raised h, so that the deviation is the wet approximation's alone."""
-    if not (problem := stated.single) or not any(law.is_moist for _, law in problem.exposed):
+    if not isinstance(problem := stated, Problem) or not any(law.is_moist for _, law in problem.exposed):
         raise NotApplicable("is for moist air")
     need(not problem.stream and not problem.time, "assumes one steady state of the air")
     need(all(law.has_h for _, law in problem.exposed), "knows only convection")

@@ -22,12 +22,13 @@ from finfem.heat.outputs.modes import Projection, projected
 from finfem.heat.outputs.results import results_at
 from finfem.heat.outputs.warnings import solution_warnings
 from finfem.meshing.first_mesh import is_solid
-from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem, has_heat_source, has_stream
 from finfem.model.bounds import without_difference
+from finfem.model.checks.advice import input_warnings
 from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import constant
+from finfem.model.problem import Problem
 from finfem.model.quantities import CONTACT, Key
 from finfem.model.settings import Solver
 from finfem.model.shapes.files import FileFin
@@ -77,7 +78,7 @@ def efficiency_curve(
     if any("t" in body.depends_on and body.time for body in problem.by_body.values()):
         raise InputError("time", "an efficiency curve is for the steady state, but this case's data change in time")
     advice = input_warnings(problem)
-    problem = problem.single.with_prescribed_roots() if problem.single else problem
+    problem = problem.with_prescribed_roots() if isinstance(problem, Problem) else problem
     h_max = max(300.0, mean_h(problem)) if h_max is None else h_max
     with under("h_max"):
         h_max = float(Key(CONTACT).normalise(h_max))
@@ -255,10 +256,10 @@ def _interpolant(
 
 def _scaling(stated: AnyProblem) -> dict[str, Any]:
     """The conductivity and thickness, if the efficiency depends on them through h/kδ alone."""
-    if not (problem := stated.single) or problem.regions or not is_linear(problem):
+    if not isinstance(problem := stated, Problem) or problem.regions or not is_linear(problem):
         return {}
     thin = problem.fin.model == "plate" if isinstance(problem.fin, Plate) else isinstance(problem.fin, FileFin)
-    on_faces = all(problem.covered_in_lower_case(name, law) == {"faces"} for name, law in problem.exposed)
+    on_faces = all(law.covered_in_lower_case(name) == {"faces"} for name, law in problem.exposed)
     held = all(law.is_held or law.is_exposed for _, law in problem.conditions)
     if isinstance(problem.fin, Plate) and problem.fin.patches:
         return {}

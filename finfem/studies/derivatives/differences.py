@@ -23,7 +23,7 @@ from finfem.heat.adjoints.functionals import basic_result, by_differences
 from finfem.heat.adjoints.lagrangian import Lagrangian
 from finfem.heat.adjoints.linearisation import Linearisation, results_of_state
 from finfem.heat.estimation.cycle import adapt
-from finfem.heat.estimation.orders import USUAL_TOLERANCE, default_tolerance
+from finfem.heat.estimation.orders import default_tolerance
 from finfem.heat.solve import with_what_waits
 from finfem.heat.system import HeatSystem
 from finfem.heat.transient import can_be_projected
@@ -35,6 +35,7 @@ from finfem.model.assembly import AnyProblem, has_fronts, has_heat_source, has_s
 from finfem.model.problem import Problem
 from finfem.model.quantities import POSITION, SCRIPT_PARAMETER, TEMPERATURE
 from finfem.model.settings import MAX_ORDER
+from finfem.model.shapes.scheme import THIN_TOLERANCE
 from finfem.results import Discretisation, JsonObject, OwnResult, Results, ResultSeries, flat, plain
 from finfem.studies.derivatives.melts import finer_at_fronts
 from finfem.studies.derivatives.wide import ROUNDS, Along, Slope, doubts, wide_slope
@@ -224,7 +225,7 @@ def _on_another_mesh(base: Linearisation, along: Along, read: Reading, step: flo
         return Slope(_slope({share: read(side.system, side.states), other_share: read(*other)}))
     # A script or a drawing is meshed anew for each shape.
     tolerance = base.discretisation.tolerance
-    if tolerance > USUAL_TOLERANCE or base.problem.has_fixed_mesh:
+    if tolerance > THIN_TOLERANCE or base.problem.has_fixed_mesh:
         return _widely(base, along, read, max(tolerance, LEAST_RIPPLE))
     sides = {0.0: base.problem} | _possible(along, REMESHED)
     tolerance = min(tolerance, 1e-3 * REMESHED / 2)

@@ -241,7 +241,9 @@ def _for_a_probe(problem: AnyProblem, meshes: Mapping[str, Mesh], result: str) -
     """A probe is not symmetric, though the fin may be."""
     for name, mesh in meshes.items():
         for probe, point in problem.by_body[name].probes.items():
-            if result == f"probes.{dotted(name, probe)}" and not (problem.by_body[name].lanes or mesh.is_section):
+            if result == f"probes.{dotted(name, probe)}" and not (
+                problem.by_body[name].scheme.is_reduced or mesh.is_section
+            ):
                 mesh = mesh.unfolded()
                 for _ in range(PROBE_HALVINGS * (mesh.dim < 3)):
                     cell = mesh.solid_cells[locate(mesh.solid, np.array([point]))[0]]

@@ -25,8 +25,8 @@ from finfem.heat.outputs.warnings import solution_warnings
 from finfem.heat.steady import steady_state
 from finfem.heat.system import HeatSystem
 from finfem.meshing.cells.refine import subdivided
-from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem
+from finfem.model.checks.advice import input_warnings
 from finfem.model.inputs.splines import Grid, Spline
 from finfem.model.inputs.values import Derived, Value, coordinates, derived
 from finfem.model.problem import Problem

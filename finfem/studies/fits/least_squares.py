@@ -18,6 +18,7 @@ from finfem.io.numbers import Cell
 from finfem.io.sheets.headers import split_header
 from finfem.io.sheets.tables import Sheet
 from finfem.meshing.first_mesh import first_meshes
+from finfem.model.problem import Problem
 from finfem.model.quantities import DURATION, PARAMETER, TEMPERATURE
 from finfem.results import Progress
 from finfem.solution import Solution, as_result
@@ -158,7 +159,8 @@ def _split(
 
 def _usual_unknowns(case: Case, sheet: Sheet) -> list[str]:
     """Return a case's one h, or else the multipliers of a coil that these measurements say something of."""
-    single = case.problem().single
+    problem = case.problem()
+    single = problem if isinstance(problem, Problem) else None
     keys = list(dict.fromkeys(key for key, _, _ in (single.inputs if single else ()) if key.endswith(".h")))
     if single and single.stream and single.stream[1].h is None:
         air = f"surface.{single.stream[0]}"

@@ -24,6 +24,7 @@ from finfem.io.values import RawTable, read_number
 from finfem.meshing.cells.simplex import lagrange
 from finfem.model.assembly import AnyProblem, has_stress
 from finfem.model.inputs.values import constant
+from finfem.model.problem import Problem
 from finfem.model.quantities import (
     DURATION,
     FILM,
@@ -116,7 +117,7 @@ class NamedResults(Experiment):
         times = [state.t if self.times else None for state in states]
         moments: dict[float | None, JsonObject] = {time: {} for time in times}
         for name, (cells, places) in locate_probes(system.problem, system.meshes).items():
-            if (body := system.bodies[name]).problem.lanes:
+            if (body := system.bodies[name]).problem.scheme.is_reduced:
                 continue
             basis = lagrange(body.mesh.dim, system.order).values(places)
             nodal = np.array([state.u[body.space.dofs[cells]] for state in states]) + system.scale.reference
@@ -172,7 +173,7 @@ def _in_lower_case(results: Results) -> JsonObject:
 def experiments_in(sheet: Sheet, case: Case, find: Sequence[str], own: Mapping[str, Result]) -> list[NamedResults]:
     """One for each set of case values that the rows have."""
     measured = {i: quantity for i, header in enumerate(sheet.headers) if (quantity := measurable(header))}
-    if (single := case.problem().single) and single.tube_side:
+    if isinstance(single := case.problem(), Problem) and single.tube_side:
         # The wanted outlet is this case's input, unless the table gives a flow in its place.
         wanted, names = (
             f"tube_side.{single.tube_side.flow_key}",

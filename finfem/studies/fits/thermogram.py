@@ -25,6 +25,7 @@ from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model import limits
+from finfem.model.problem import Problem
 from finfem.model.quantities import POSITION, TEMPERATURE
 from finfem.solution import Solution
 from finfem.studies.case_table import key_columns
@@ -52,13 +53,13 @@ class Thermogram(Experiment):
     """The `positions` and the `temperatures` that were measured on the fin, from the table's `rows`."""
 
     def __init__(self, case: Case, sheet: Sheet, columns: Mapping[str, int]) -> None:
-        if any(body.lanes for body in case.problem().by_body.values()):
+        if any(body.scheme.is_reduced for body in case.problem().by_body.values()):
             raise InputError(
                 "tube_side", "a thermogram shows one fin, and a whole coil's all differ; give its tubes' temperatures"
             )
         super().__init__(case)
         problem = case.problem()
-        if not problem.single or problem.time or time_column(sheet) is not None:
+        if not isinstance(problem, Problem) or problem.time or time_column(sheet) is not None:
             raise InputError("", "a thermogram is fitted to one steady fin; in time or in an assembly, name probes")
         if len(sheet.rows) > limits.POINTS:
             raise InputError("", f"a thermogram may have {limits.POINTS:,} points")

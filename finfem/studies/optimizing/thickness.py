@@ -228,7 +228,7 @@ def optimize_thickness(
     """
     source = as_case(case)
     require_whole("intervals", intervals, 3, MOST_COEFFICIENTS - 3)
-    if not (problem := source.problem().single) or (maximize and minimize):
+    if not isinstance(problem := source.problem(), Problem) or (maximize and minimize):
         raise InputError("", "a thickness is designed for one body and one result")
     first = solve_quietly(problem)
     if (used := first.series.discretisation) is None or first.coil:

@@ -12,6 +12,7 @@ from finfem.correlations.scatter import NOT_COMPARED
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import has_solid
 from finfem.model.assembly import AnyProblem, is_laminar
+from finfem.model.problem import Problem
 from finfem.results import Coil, Junction
 from finfem.solution import MATRIX_IN_JSON, Solution
 from finfem.studies.comparing.comparison import compare
@@ -182,7 +183,7 @@ def _meshes(solution: Solution) -> Meshes:
 
 def _is_a_plain_rod(problem: AnyProblem, meshes: Meshes) -> bool:
     """Its picture would be that of a constant section."""
-    if not problem.single or (mesh := meshes[""]).dim > 1 or problem.single.regions:
+    if not isinstance(problem, Problem) or (mesh := meshes[""]).dim > 1 or problem.regions:
         return False
     sections = problem.fin.section_at(mesh.where(mesh.nodes_of(4).T))
     return bool(np.ptp(sections) <= 1e-9 * np.max(sections))

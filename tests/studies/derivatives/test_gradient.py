@@ -94,7 +94,7 @@ def test_the_taylor_remainder_is_of_second_order(problem, result, key, value):
     solution = ff.solve(problem, 2e-3)
     gradient, used = solution.gradient(result, key), solution.series.discretisation
     is_revolved = used.meshes[""].is_section
-    meshes = {"": used.meshes[""] if problem.lanes or is_revolved else used.meshes[""].unfolded()}
+    meshes = {"": used.meshes[""] if problem.scheme.is_reduced or is_revolved else used.meshes[""].unfolded()}
 
     def bump(x):
         return (value or 1e6) * (0.4 + np.cos(150 * x + 1))

@@ -18,7 +18,7 @@ from fins import EXAMPLES, HEXAGON_EFFICIENCY, ROOT, example
 
 import finfem as ff
 from finfem.io.case import Case
-from finfem.meshing.first_mesh import coarse_mesh
+from finfem.meshing.meshers import coarse_mesh
 from finfem.studies.sweeps.workers import Job, solve_row
 
 CASE = EXAMPLES / "hexagonal.toml"

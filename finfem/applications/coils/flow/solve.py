@@ -21,6 +21,7 @@ from finfem.applications.coils.flow.local_h import LEAST_DIFFERENCE, local_h
 from finfem.applications.coils.flow.prisms import GapSpace
 from finfem.applications.coils.model.plate_fins import CoilFin
 from finfem.applications.coils.model.rows import TubeRows
+from finfem.applications.coils.plugin import Coils
 from finfem.applications.coils.rating.coil import AirSide, air_side_of
 from finfem.arrays import Array
 from finfem.errors import InputError
@@ -69,7 +70,7 @@ def solve(problem: Problem, progress: Progress | None = None, gap: Gap | None = 
         mixed, meshes = _with_air(own, h_map.times(factor), dry.f), {"": gap.mesh}
         return (
             fem.solve(mixed, DEFAULT_TOLERANCE / 2, start=meshes)
-            if own.lanes
+            if Coils.of(own).lanes
             else fem.solve_on(mixed, meshes, MAP_ORDER)
         )
 
@@ -96,7 +97,7 @@ def _require_modelled(problem: Problem, coil: TubeRows, key: str) -> CoilFin:
         "values that depend on y, which break the coil's mirror symmetry": "y"
         in variables(*(value for _, value, _ in problem.inputs)),
         "the fin's edges": any(
-            problem.covered_in_lower_case(*entry) & {"edge", "leading", "trailing"} for entry in problem.conditions
+            law.covered_in_lower_case(name) & {"edge", "leading", "trailing"} for name, law in problem.conditions
         ),
         "rows without a temperature": not (problem.holds_a_temperature or problem.tube_side),
         "a velocity that varies": variables(law.velocity),

@@ -14,6 +14,7 @@ from finfem.model.inputs.checked import require_one_of, require_whole
 from finfem.model.inputs.values import variables
 from finfem.model.quantities import SIZE, Key, Thickness
 from finfem.model.shapes.plate import Outline, Plate, named_rectangle
+from finfem.model.shapes.scheme import Scheme
 from finfem.model.shapes.tubes import Contour, Tube
 
 FinnedLength = Annotated[float, Key(replace(SIZE, usual=(1e-3, 30.0)))]
@@ -30,6 +31,26 @@ class TubeRows(Plate):
     layout: Literal["inline", "staggered"]
     tubes_per_row: int
     finned_length: float | None
+
+    is_one_whole_body = False
+    is_one_of_many = True
+
+    @property
+    def scheme_as_a_whole(self) -> Scheme:
+        """How it is solved where its fins differ: as macro-elements in copies of half a pitch, in slices along z."""
+        return Scheme(
+            self.scheme.mesher,
+            space="finfem.applications.coils.whole.space:repeated_space",
+            refinement="finfem.applications.coils.whole.levels:refine_whole_coil",
+            tolerance=2e-3,
+            tolerance_in_time=5e-3,
+            repeated_axes="y",
+            reduced_to="the macro-elements of a whole coil",
+        )
+
+    @property
+    def area_facing_the_air(self) -> float | None:
+        return self.height * self.finned_length if self.finned_length else None
 
     @property
     def description(self) -> str:

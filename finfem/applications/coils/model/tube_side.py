@@ -1,5 +1,6 @@
 """The fluid in a coil's tubes, as the user states it, and the condition that it is for the fins' roots."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
@@ -12,8 +13,9 @@ from finfem.applications.coils.properties.refrigerants import Refrigerant, refri
 from finfem.arrays import Numbers
 from finfem.errors import InputError, under
 from finfem.model import limits
-from finfem.model.conditions import Condition
+from finfem.model.conditions import NO_GAIN, Condition, Range
 from finfem.model.inputs.checked import Checked, Input, require_one_of, require_whole
+from finfem.model.inputs.parts import Part
 from finfem.model.inputs.values import Table, Value, Where, constant, variables
 from finfem.model.properties.fluid import Fluid
 from finfem.model.properties.materials import Material
@@ -39,7 +41,7 @@ Medium: TypeAlias = Liquid | Refrigerant
 
 
 @dataclass(frozen=True, repr=False)
-class TubeSide(Checked):
+class TubeSide(Part):
     """The fluid in a coil's tubes, and its circuits. It takes the place of the rows' temperatures.
 
     Args:
@@ -92,6 +94,8 @@ class TubeSide(Checked):
     fouling: Annotated[float, Key(RESISTANCE)] = 0.0
     wall_material: str | Material = "copper"
     collar_conductance: Annotated[float, Key(CONTACT)] | None = None
+
+    case_key = "tube_side"
 
     @property
     def medium(self) -> Medium:
@@ -263,6 +267,12 @@ class InTubes(Condition):
     side: TubeSide
 
     is_root = True
+    fluid_side = "finfem.applications.coils.tubes.tube_side:TubeFluid"
+
+    @property
+    def gain_range(self) -> Range:
+        """A refrigerant gets colder as it loses pressure."""
+        return (-math.inf, 0.0) if self.side.may_change_phase else NO_GAIN
 
     @property
     def sink(self) -> Value:

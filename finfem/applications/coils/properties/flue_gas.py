@@ -11,7 +11,7 @@ from numpy.polynomial import Polynomial
 
 from finfem.arrays import Array, Numbers
 from finfem.errors import InputError, choices
-from finfem.model.inputs.checked import Checked
+from finfem.model.inputs.parts import Part
 from finfem.model.properties import moist_air
 from finfem.model.properties.fluid import Fluid
 from finfem.model.quantities import FRACTION, Key, Quantity
@@ -76,7 +76,7 @@ SUM_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True, repr=False)
-class FlueGas(Checked):
+class FlueGas(Part):
     """A gas instead of air: that of a fuel which burns completely in dry air, or a given mixture.
 
     Args:
@@ -96,6 +96,8 @@ class FlueGas(Checked):
     _: KW_ONLY
     composition: Annotated[Mapping[str, float], Key(FRACTION, depths=(1,))] | None = None
     so3_share: Annotated[float, Key(FRACTION)] = 0.05
+
+    case_key = "gas"
 
     def check(self) -> None:
         if (self.fuel is None) == (self.composition is None):

@@ -17,6 +17,7 @@ from finfem.applications.coils.model.finned_tubes import FinnedBank
 from finfem.applications.coils.model.flat_tubes import FlatTubeCoil
 from finfem.applications.coils.model.plate_fins import CoilFin
 from finfem.applications.coils.model.rows import TubeRows
+from finfem.applications.coils.plugin import Coils
 from finfem.applications.coils.properties.refrigerants import Refrigerant
 from finfem.applications.coils.rating.banks import Flow, of_a_bank
 from finfem.applications.coils.rating.plate_fins import between_flat_tubes, of_plate_fins
@@ -213,7 +214,7 @@ def air_side_of(problem: Problem, t: float = 0.0, velocity: float | None = None)
 def lane_velocities(problem: Problem, z: Array, t: float) -> Array:
     """Return the mean velocity of each lane of half a pitch, at places along the tubes, in the shape (place, lane)."""
     assert problem.stream is not None and isinstance(problem.fin, TubeRows)
-    (name, law), lanes = problem.stream, problem.lanes or 1
+    (name, law), lanes = problem.stream, Coils.of(problem).lanes or 1
     if not variables(law.velocity):
         return np.full((len(z), lanes), constant(law.velocity))
     y = (np.arange(lanes * LANE_POINTS) + 0.5) / LANE_POINTS * problem.fin.transverse_pitch / 2
@@ -257,7 +258,7 @@ def _warming(side: AirSide, capacity_rate: float | None) -> float:
 def condition_of_row(problem: Problem, row: int) -> FixedTemperature | None:
     """Rows are counted from 1. One with no condition is insulated."""
     for name, law in problem.roots:
-        if problem.covered_in_lower_case(name, law) & {f"row_{row}", "base"}:
+        if law.covered_in_lower_case(name) & {f"row_{row}", "base"}:
             return law
     return None
 

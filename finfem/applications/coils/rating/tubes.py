@@ -16,6 +16,7 @@ from finfem.applications.coils.correlations import two_phase
 from finfem.applications.coils.model.circuits import Circuit
 from finfem.applications.coils.model.rows import TubeRows
 from finfem.applications.coils.model.tube_side import Medium, TubeSide
+from finfem.applications.coils.plugin import Coils
 from finfem.applications.coils.properties.refrigerants import Refrigerant
 from finfem.applications.coils.properties.states import Properties
 from finfem.applications.coils.rating.phase_change import film_coefficient
@@ -47,7 +48,7 @@ class Tubes:
         side = cast(TubeSide, problem.tube_side)
         with under("tube_side"):
             medium = side.medium_up_to(temperature_bounds(problem)[2]) if side.pressure else side.medium
-        return cls(cast(TubeRows, problem.fin), side, problem.circuits, medium)
+        return cls(cast(TubeRows, problem.fin), side, Coils.of(problem).circuits, medium)
 
     @cached_property
     def may_change_phase(self) -> bool:

@@ -16,7 +16,7 @@ from finfem.applications.coils.model.plate_fins import CoilFin
 from finfem.arrays import Array
 from finfem.errors import InputError, SolverError, warn
 from finfem.io.sheets.tables import Record
-from finfem.model.advice import input_warnings
+from finfem.model.checks.advice import input_warnings
 from finfem.model.conditions import Condition
 from finfem.model.inputs.formula import Formula
 from finfem.model.problem import Problem

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from finfem.applications.coils.model.tube_side import FLOW_KEYS
 from finfem.errors import InputError, SolverError, warn, without_figures
 from finfem.io.sheets.tables import Record
-from finfem.model.advice import input_warnings
 from finfem.model.assembly import AnyProblem
+from finfem.model.checks.advice import input_warnings
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import derived, positive
 from finfem.model.problem import Problem
@@ -85,7 +85,7 @@ def part_load(
         liquid: Shares of its liquid's flow, whether that is given or follows from an outlet temperature.
         progress: Is called with what is being done, and the share of it that is finished.
     """
-    if not ((design := problem.single) and (side := design.tube_side)) or design.time:
+    if not (isinstance(design := problem, Problem) and (side := design.tube_side)) or design.time:
         raise InputError("tube_side", "a part-load map needs a coil with [tube_side], and no [time]")
     pairs = list(
         itertools.product(*(np.unique(positive(*given)).tolist() for given in [("air", air), ("liquid", liquid)]))

@@ -208,8 +208,8 @@ def _positive(name: str, raw: float | str, quantity: Quantity) -> float:
 
 
 def _on_the_face(case: Case, face: Sequence[float | str] | None) -> Case:
-    problem = case.problem().single
-    if not (problem and problem.tube_side) or problem.time:
+    problem = case.problem()
+    if not (isinstance(problem, Problem) and problem.tube_side) or problem.time:
         raise InputError(
             "tube_side", "a selection starts from a coil with [tube_side] and no [time]; see `finfem new coil`"
         )

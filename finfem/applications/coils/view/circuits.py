@@ -13,6 +13,7 @@ from matplotlib.tri import Triangulation
 
 from finfem.applications.coils.model.circuits import Circuit
 from finfem.applications.coils.model.rows import TubeRows
+from finfem.applications.coils.plugin import Coils
 from finfem.arrays import Array
 from finfem.meshing.cells.simplex import interpolation, lagrange
 from finfem.model.problem import Problem
@@ -29,7 +30,7 @@ BENDS: list[tuple[int, Any, str]] = [(1, "solid", "near bend"), (0, (0, (1.5, 1)
 
 
 def shown_tubes(problem: Problem) -> int:
-    period, count = (problem.lanes + 1) // 2, cast(TubeRows, problem.fin).tubes_per_row
+    period, count = (Coils.of(problem).lanes + 1) // 2, cast(TubeRows, problem.fin).tubes_per_row
     return min(period * -(-FEWEST_TUBES // period), count, MOST_TUBES)
 
 
@@ -38,7 +39,8 @@ def draw_circuits(problem: Problem, results: Results, axes: Axes, units: Units =
     coil, count = cast(TubeRows, problem.fin), count or shown_tubes(problem)
     flows = results.tube_side.circuits if results.tube_side else ()
     pairs = (
-        zip(circuit, flow.tube_temperatures, strict=True) for circuit, flow in zip(problem.circuits, flows, strict=True)
+        zip(circuit, flow.tube_temperatures, strict=True)
+        for circuit, flow in zip(Coils.of(problem).circuits, flows, strict=True)
     )
     fluid = {tube: units(T, "temperature") for pair in pairs for tube, T in pair}
     x, y, triangles, fin = _sheet(coil, results, 2 * count + 1)
@@ -54,7 +56,7 @@ def draw_circuits(problem: Problem, results: Results, axes: Axes, units: Units =
     round_the_sheet = [(row, (number - 1) % coil.tubes_per_row + 1) for row, number in tubes]
     faces = [colours.to_rgba(np.array(fluid[tube])) if tube in fluid else "white" for tube in round_the_sheet]
     axes.add_collection(PolyCollection(outlines, facecolors=faces, edgecolors="black", linewidths=0.6, zorder=2))
-    _draw_bends(axes, coil, problem.circuits, count)
+    _draw_bends(axes, coil, Coils.of(problem).circuits, count)
 
     top = (count + 0.5 * (coil.layout == "staggered" and coil.rows > 1)) * coil.transverse_pitch
     axes.set(xlim=(0, coil.depth), ylim=(0, top), aspect="equal")

@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from finfem.applications.coils.model.finned_tubes import FinnedBank
 from finfem.applications.coils.model.rows import TubeRows
+from finfem.applications.coils.plugin import Coils
 from finfem.applications.coils.rating.coil import air_side_of
 from finfem.applications.coils.rating.tubes import Tubes
 from finfem.applications.coils.view.circuits import MOST_TUBES, draw_circuits
@@ -36,7 +37,7 @@ MOST_NOTE_LINES = 11
 
 
 def data_sheet_figure(stated: AnyProblem, results: Results, warnings: Sequence[str], units: Units) -> Figure:
-    if not ((problem := stated.single) and results.coil and results.air) or problem.time:
+    if not (isinstance(problem := stated, Problem) and results.coil and results.air) or problem.time:
         raise InputError("time" if results.coil else "fin.shape", "a data sheet is for a coil in its steady state")
     figure = Figure(figsize=PAGES["ip" if units is IP else "si"])
     title = textwrap.shorten(printable(problem.title) or "Finned-tube coil", 60, placeholder=" ...")
@@ -49,11 +50,11 @@ def data_sheet_figure(stated: AnyProblem, results: Results, warnings: Sequence[s
         "Construction": _construction(problem, results, units),
     }
     tables = {heading: table for heading, rows in sections.items() if (table := list(rows))}
-    y, edge = TOP - 0.035, 0.56 if problem.lanes else RIGHT
+    y, edge = TOP - 0.035, 0.56 if Coils.of(problem).lanes else RIGHT
     line = min(LINE, TABLES / sum(len(rows) + 2.1 for rows in tables.values()))
     for heading, rows in tables.items():
         y = _section(figure, heading, rows, y, edge, line)
-    if problem.lanes:
+    if Coils.of(problem).lanes:
         axes = figure.add_axes((0.65, y + 0.05, 0.2, TOP - y - 0.15), anchor="N")
         draw_circuits(problem, results, axes, units, min(cast(TubeRows, problem.fin).tubes_per_row, MOST_TUBES))
         for own in [axes, *axes.child_axes]:
@@ -218,8 +219,8 @@ def _construction(problem: Problem, results: Results, units: Units) -> Iterator[
         yield lengths("Fin height", coil.fin_height)
     yield measure("Outside area", results.area, "area", units)
     if problem.tube_side:
-        tubes, passes = Tubes.of(problem), sorted({len(circuit) for circuit in problem.circuits})
-        circuits = f"{len(problem.circuits)} of {' to '.join(map(str, sorted({passes[0], passes[-1]})))}"
+        tubes, passes = Tubes.of(problem), sorted({len(circuit) for circuit in Coils.of(problem).circuits})
+        circuits = f"{len(Coils.of(problem).circuits)} of {' to '.join(map(str, sorted({passes[0], passes[-1]})))}"
         by_pass = " + ".join(map(str, problem.tube_side.passes))
         yield "Passes" if by_pass else "Circuits", by_pass or circuits, "tubes"
         yield measure(

@@ -13,9 +13,12 @@ import numpy as np
 from finfem.applications.coils.model.rows import TubeRows
 from finfem.applications.coils.whole.macro_elements import FINE_ORDER
 from finfem.heat.discrete import DiscreteSolution, solve_system
+from finfem.heat.estimation.cycle import Cycle, adapt
 from finfem.heat.estimation.estimate import LEAST_EFFICIENCY, HeatEstimate, allowance, shared_error
 from finfem.heat.estimation.scales import reference_heat_rates, temperature_spread
+from finfem.heat.outputs.probes import locate_probes
 from finfem.heat.system import HeatSystem
+from finfem.meshing.cells.mesh import Meshes
 from finfem.model import limits
 from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
@@ -24,7 +27,7 @@ from finfem.model.problem import Problem
 from finfem.model.properties import fluid
 from finfem.model.properties.materials import Material
 from finfem.model.settings import MAX_ORDER, Solver
-from finfem.results import Progress
+from finfem.results import Progress, Reduction
 
 SAFETY, SLOW_SAFETY = 1.2, 2.0
 """The usual order mostly leaves a tenth of the error of the one below. A fin that needs more may keep two thirds."""
@@ -37,8 +40,35 @@ MOST_SEGMENTS = 64
 IDLE = 0.01
 """In time, a heat below this share of what the air could take is judged against that share."""
 USUAL_ORDER = 3
+KEPT_MESHES = 16
+"""A selection goes through a dozen numbers of rows."""
 WET_LINE = 1e-3
 """Over the order squared, this is the error at the kink of a wet line that two orders may share by chance."""
+
+
+def refine_whole_coil(
+    problem: Problem, tolerance: float, progress: Progress | None, start: Meshes | None, guess: DiscreteSolution | None
+) -> Cycle:
+    strip, order = strip_problem(problem, tolerance), problem.solver.order or USUAL_ORDER
+    meshes, fine_error = (start, 0.0) if start else _fine_mesh(strip)
+    first = HeatSystem(problem, meshes, max(order - 1, 1), reduction=Reduction(reach=reach_in(strip)))
+    lower, higher, estimate = refine_levels(first, tolerance, fine_error, progress)
+    reported, companion = (lower, higher) if order == 1 else (higher, lower)
+    return Cycle(reported, companion, estimate, locate_probes(problem, meshes), tolerance, tolerance)
+
+
+_fine_meshes: dict[str, tuple[Meshes, float]] = {}
+
+
+def _fine_mesh(strip: Problem) -> tuple[Meshes, float]:
+    """Return the strip's adapted mesh, and its error. Coils of one fin share it, and with it their macro-elements."""
+    if (known := _fine_meshes.pop(name := repr(strip), None)) is None:
+        cycle = adapt(strip)
+        known = cycle.reported.system.meshes, cycle.estimate.of_integrals
+    _fine_meshes[name] = known
+    if len(_fine_meshes) > KEPT_MESHES:
+        del _fine_meshes[next(iter(_fine_meshes))]
+    return known
 
 
 def strip_problem(problem: Problem, tolerance: float) -> Problem:

@@ -8,8 +8,9 @@ import numpy as np
 
 from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
-from finfem.model.conditions import Condition
-from finfem.model.inputs.checked import Checked, Input
+from finfem.model.conditions import Condition, Range, range_of
+from finfem.model.inputs.checked import Input
+from finfem.model.inputs.parts import Part
 from finfem.model.inputs.values import Value, Where
 from finfem.model.quantities import DURATION, POWER, RESISTANCE, Key, Quantity
 
@@ -21,7 +22,7 @@ CLOSE = 1.1
 
 
 @dataclass(frozen=True, repr=False)
-class Foster(Checked):
+class Foster(Part):
     """A data sheet's Z(t) = Σ r·(1 − exp(−t/τ)), from junction to case.
 
     Args:
@@ -35,6 +36,8 @@ class Foster(Checked):
 
     r: Annotated[Sequence[float], Key(replace(THERMAL_RESISTANCE, positive=True), depths=(1,))]
     tau: Annotated[Sequence[float], Key(DURATION, depths=(1,))]
+
+    case_key = "foster"
 
     def check(self) -> None:
         if not (isinstance(self.r, tuple) and isinstance(self.tau, tuple) and 0 < len(self.r) == len(self.tau) <= 100):
@@ -63,7 +66,7 @@ class Foster(Checked):
 
 
 @dataclass(frozen=True, repr=False)
-class Device(Checked):
+class Device(Part):
     """A semiconductor. The heat of its junction passes its package and an interface, and enters a patch evenly.
 
     Args:
@@ -81,6 +84,8 @@ class Device(Checked):
     junction_to_case: Annotated[float, Key(THERMAL_RESISTANCE)] | None = None
     foster: Foster | None = None
     interface: Annotated[float | str, Key(RESISTANCE, words=tuple(INTERFACES))] = 0.0
+
+    case_key = "device"
 
     @property
     def interface_resistance(self) -> float:
@@ -107,6 +112,11 @@ class UnderDevice(Condition):
     device: Device
 
     case_table = "device"
+    fluid_side = "finfem.applications.sinks.junctions:JunctionSide"
+
+    @property
+    def gain_range(self) -> Range:
+        return range_of(self.device.power)
 
     @property
     def is_linear(self) -> bool:

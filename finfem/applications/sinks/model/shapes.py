@@ -18,6 +18,7 @@ from finfem.model.inputs.values import Where
 from finfem.model.quantities import Length
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.patches import Patches, centred_axes, check_patches, require_own_name
+from finfem.model.shapes.scheme import Scheme
 
 TABLES = """
         [surface.chip]
@@ -40,6 +41,18 @@ class Sink(Fin):
     _: KW_ONLY
     patches: Patches = field(default_factory=dict, hash=False)
     inserts: Patches = field(default_factory=dict, hash=False)
+
+    @property
+    def scheme(self) -> Scheme:
+        return Scheme.of_a_solid("finfem.applications.sinks.meshes:mesh_a_sink")
+
+    @property
+    def is_solid(self) -> bool:
+        return True
+
+    @property
+    def sees_itself(self) -> bool:
+        return True
 
     def section_at(self, where: Where) -> Numbers:
         return 1.0

@@ -8,16 +8,16 @@ import numpy as np
 
 from finfem.arrays import Array
 from finfem.errors import InputError
-from finfem.model.inputs.checked import Checked, require_whole
+from finfem.model.inputs.checked import require_whole
+from finfem.model.inputs.parts import Part
 from finfem.model.quantities import FLUID_DENSITY, PRESSURE_DROP, SHARE, VOLUME_FLOW, Key, Length
 
-ORIENTATIONS = ("vertical", "fins_up", "fins_down", "sideways")
 CURVE_DENSITY = 1.2
 """The kg/m³ at which makers usually give a fan's curve."""
 
 
 @dataclass(frozen=True, repr=False)
-class Duct(Checked):
+class Duct(Part):
     """A duct round a heat sink, which stands in the middle of its floor. That is level with the top of the base.
 
     Args:
@@ -28,9 +28,11 @@ class Duct(Checked):
     width: Length | None = None
     height: Length | None = None
 
+    case_key = "duct"
+
 
 @dataclass(frozen=True, repr=False)
-class Fan(Checked):
+class Fan(Part):
     """A fan's curve, as points that are joined by straight lines.
 
     Args:
@@ -51,6 +53,11 @@ class Fan(Checked):
     speed: Annotated[float, Key(SHARE)] = 1.0
     count: int = 1
     density: Annotated[float, Key(FLUID_DENSITY)] | None = None
+
+    case_key = "fan"
+    file_reader = "finfem.applications.sinks.model.fan_files:load_fan"
+    file_options = ("column", "sheet")
+    keys_in_file = ("volume_flow", "pressure")
 
     def curve(self, density: float | None) -> tuple[Array, Array]:
         """Return the rising flows and their pressures by the fan laws, for air of this density if it is known."""

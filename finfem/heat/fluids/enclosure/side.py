@@ -23,7 +23,7 @@ from finfem.fem.terms import Matrices, Vectors
 from finfem.heat.balance import HeatBalance
 from finfem.heat.fluids.enclosure.rays import Rays, absorbed_shares, rays_in
 from finfem.heat.fluids.enclosure.scene import FACE
-from finfem.heat.fluids.side import FluidSide, Patches, Site, Surface, Trace
+from finfem.heat.fluids.side import FluidSide, Patches, Site, Surface, Trace, side_class
 from finfem.meshing.cells.mesh import compact, row_numbers
 from finfem.meshing.cells.surface import outward_normals
 from finfem.meshing.cover import Cover, covers
@@ -58,7 +58,7 @@ class Enclosure(FluidSide):
     def __init__(self, site: Site, law: Radiation) -> None:
         super().__init__(site, law)
         mesh, problem = site.space.mesh, site.problem
-        sharing = [cover for cover in covers(problem, mesh) if problem.fluid_kind(cover.condition) == "enclosure"]
+        sharing = [cover for cover in covers(problem, mesh) if side_class(cover.condition) is Enclosure]
         self.timed = any("t" in cover.condition.depends_on for cover in sharing)
         self._laws = {cover.name: cover.condition for cover in sharing}
         tables = np.full((len(mesh.cells), mesh.dim + 2), -1)
@@ -132,7 +132,7 @@ class Enclosure(FluidSide):
 
     def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
         """Under a deposit, the table's other conditions come here too, since they feel its radiation."""
-        is_radiation = self.site.problem.fluid_kind(cover.condition) == "enclosure"
+        is_radiation = side_class(cover.condition) is Enclosure
         law = cover.condition if is_radiation else self._laws[cover.name]
         surfaces = [Surface(patch, weight, law) for patch, weight in patches_of(cover)]
         if is_radiation:

@@ -5,16 +5,14 @@ A bare number is SI, so a forgotten unit gives a valid but absurd fin. This is w
 
 from collections.abc import Iterator
 
-from finfem.applications.coils.model.rows import TubeRows
 from finfem.errors import once_for_all
 from finfem.model.assembly import AnyProblem, body_key
-from finfem.model.conditions import FixedTemperature
-from finfem.model.inputs.values import Table, constant, variables
+from finfem.model.checks.unused import unused_inputs
+from finfem.model.inputs.values import Table, constant
 from finfem.model.problem import Problem
 from finfem.model.properties.library import LIBRARY
 from finfem.model.quantities import SIZE
 from finfem.model.shapes.banks import StaggeredFin
-from finfem.model.unused import unused_inputs
 
 
 def input_warnings(problem: AnyProblem) -> list[str]:
@@ -23,6 +21,8 @@ def input_warnings(problem: AnyProblem) -> list[str]:
     messages = {}
     for name, body in problem.by_body.items():
         messages[body_key(name)] = [*_slips(body), *unused_inputs(body, has_neighbours)]
+        for application in body.applications:
+            messages[body_key(name)] += application.warnings()
     return once_for_all(messages, ".")
 
 
@@ -41,10 +41,6 @@ def _slips(problem: Problem) -> Iterator[str]:
     largest = max((size for size in sizes.values() if size), default=None)
     if thickness and largest and thickness > 2 * largest:
         yield f"fin.thickness: {thickness:g} m is more than the fin is wide. A bare number is SI; is its unit missing?"
-    for name in (
-        name for name in problem.fin.value_of("inserts") or () if name.lower() not in map(str.lower, problem.regions)
-    ):
-        yield f"fin.inserts.{name}: it is of the sink's own material, since there is no [region.{name}]"
     for name, material in problem.regions.items():
         if (
             material.name in ("heat-pipe", "vapour-chamber")
@@ -53,24 +49,6 @@ def _slips(problem: Problem) -> Iterator[str]:
             yield (
                 f"region.{name}: the k of a {material.name} is a rough start, since it depends on the length and the "
                 "power. Give one at which its ends are as far apart as its maker says, usually 4 to 5 K"
-            )
-    fed = sum(map(len, problem.circuits))
-    if isinstance(coil := problem.fin, TubeRows) and fed and (empty := coil.rows * coil.tubes_per_row - fed):
-        yield f"tube_side.circuits: {empty} of the coil's tubes are in no circuit, and are taken to be empty"
-    if (
-        isinstance(problem.fin, TubeRows)
-        and not problem.lanes
-        and ("y" in variables(*(value for _, value, _ in problem.inputs)) or not problem.fin.mirror_axes())
-    ):
-        yield "a coil repeats by mirroring across the flow, and so do its slits and the values that depend on y"
-    for name, law in problem.conditions:
-        on_the_bore = [
-            key for key in ("inside_h", "fouling") if isinstance(law, FixedTemperature) and law.value_of(key)
-        ]
-        if on_the_bore and isinstance(problem.fin, TubeRows) and not problem.fin.tube.wall:
-            yield (
-                f"surface.{name}.{on_the_bore[0]}: with no tube.wall it acts on the tube's outside, within the collar, "
-                "which is larger than the bore; give tube.wall and wall_conductivity"
             )
     if isinstance(problem.fin, StaggeredFin) and (problem.depends_on & {"x", "y"} or problem.fin.slits):
         yield (

@@ -5,15 +5,12 @@ What merely describes a material is not named: a density in a steady state, or a
 
 from collections.abc import Iterator
 
-from finfem.applications.coils.model.finned_tubes import FinnedBank
-from finfem.applications.stores.shape import LatentStore
 from finfem.model.conditions import Condition, Radiation, WeakForm
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import variables
 from finfem.model.problem import Problem
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.plates import PlateFin
-from finfem.model.shapes.rods import Rod
 
 FROZEN_IN_TIME = (
     "varies in time, but a steady state is solved, with its value at t = 0. "
@@ -26,7 +23,7 @@ def unused_inputs(problem: Problem, has_neighbours: bool) -> Iterator[str]:
     if not problem.time:
         for key in _keys_that_vary_with(problem, "t"):
             yield f"{key}: {FROZEN_IN_TIME}"
-    for axis in _missing_axes(problem):
+    for axis in problem.scheme.unsolved_axes:
         for key in _keys_that_vary_with(problem, axis):
             if key == "solver.guess":
                 continue  # An earlier solution takes all three coordinates, and a guess does not enter the result.
@@ -34,7 +31,6 @@ def unused_inputs(problem: Problem, has_neighbours: bool) -> Iterator[str]:
     yield from _of_the_air(problem)
     yield from _of_the_radiation(problem, has_neighbours)
     yield from _of_the_shape(problem)
-    yield from _of_the_tube_wall(problem)
 
 
 def _keys_that_vary_with(problem: Problem, variable: str) -> list[str]:
@@ -55,19 +51,6 @@ def _is_known_to_read(condition: Condition, variable: str) -> bool:
     return variable in condition.reads and not is_unknown
 
 
-def _missing_axes(problem: Problem) -> str:
-    """Return the axes along which the model has no points. A file may lie anywhere in space, and lacks none."""
-    fin = problem.fin
-    if isinstance(fin, Rod):
-        return "yz"
-    if isinstance(fin, Plate) and fin.model == "plate" and not problem.lanes:
-        return "z"
-    if isinstance(fin, LatentStore):
-        # Lengthwise fins are solved in the cross-section, and annular ones in a section through the axis.
-        return "z" if fin.fins else "y"
-    return ""
-
-
 def _of_the_air(problem: Problem) -> Iterator[str]:
     for name, air in problem.stated_conditions:
         if not isinstance(air, Convection):
@@ -78,12 +61,6 @@ def _of_the_air(problem: Problem) -> Iterator[str]:
         if air.fluid and is_dry:
             for key in stated & {"pressure", "altitude"}:
                 yield f"{table}.{key}: has no effect, because the given fluid has a density of its own"
-        if air.gas and "so3_share" in air.gas.stated() and not air.gas.mole_fractions["SO2"]:
-            yield f"{table}.gas.so3_share: has no effect, because the gas has no sulphur, and so no acid dew point"
-        if air.velocity == 0 and "pressure_drop_multiplier" in stated:
-            yield f"{table}.pressure_drop_multiplier: has no effect, because still air has no pressure drop"
-        if air.fluid and isinstance(problem.fin, FinnedBank) and problem.fin.tip_limit:
-            yield f"fin.tip_limit: is checked in air and in flue gas, but not in the given {table}.fluid"
 
 
 def _of_the_radiation(problem: Problem, has_neighbours: bool) -> Iterator[str]:
@@ -93,7 +70,7 @@ def _of_the_radiation(problem: Problem, has_neighbours: bool) -> Iterator[str]:
         key = f"surface.{name}.view_factors"
         if has_neighbours:
             yield f"{key}: the bodies of an assembly do not see each other, so each radiates as if it stood alone"
-        elif not problem.sees_itself:
+        elif not problem.fin.sees_itself:
             yield (
                 f"{key}: has no effect, because this fin sees only its surroundings. "
                 "A built-in plate sees the next fins if it has a fin.pitch"
@@ -113,16 +90,3 @@ def _of_the_shape(problem: Problem) -> Iterator[str]:
         if not any(law.value_of(key) for _, law in problem.conditions for key in keys):
             key = "pitch" if fin.pitch else "fins_per_inch"
             yield f"fin.{key}: has no effect on a plate with no tube, unless it has a velocity or view_factors"
-
-
-def _of_the_tube_wall(problem: Problem) -> Iterator[str]:
-    if not problem.tube_side:
-        return
-    wall = problem.tube_side.wall
-    table = "tube_side.wall_material"
-    if wall.latent_heat:
-        yield f"{table}.latent_heat: has no effect, because a tube's wall does not melt in this model"
-    elif wall.melting and not wall.liquid_conductivity:
-        yield f"{table}.melting: has no effect, because a tube's wall does not melt in this model"
-    if wall.liquid_conductivity and not wall.melting:
-        yield f"{table}.liquid_conductivity: has no effect without a melting temperature"
