@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     from finfem.solving import solve
     from finfem.studies.comparing.comparison import compare
     from finfem.studies.continuation import continuation
-    from finfem.studies.convergence import converge
+    from finfem.studies.converging.study import converge
     from finfem.studies.curves.curve import EfficiencyCurve, load_curve
     from finfem.studies.curves.reduction import efficiency_curve
     from finfem.studies.derivatives.sensitivities import sensitivities
@@ -93,7 +93,7 @@ _MODULES = {
     "studies.comparing.comparison": "compare",
     "applications.coils.studies.correlating": "correlate",
     "studies.continuation": "continuation",
-    "studies.convergence": "converge",
+    "studies.converging.study": "converge",
     "studies.curves.curve": "EfficiencyCurve load_curve",
     "studies.fits.least_squares": "fit fit_each",
     "studies.optimizing.search": "optimize",

@@ -273,13 +273,15 @@ class Solution(Results):
             quantity: What to show.
             ax: Your own axes for the first panel, or a list of them for as many panels.
         """
-        from finfem.view.fields import field_figure, flux_figure, stress_figure
+        from finfem.view.fields import field_figure, flux_figure
         from finfem.view.figure import saved
 
         require_one_of("quantity", quantity, "temperature", "heat_flux", "stress")
         if quantity == "stress":
+            from finfem.applications.stress.pictures import stress_figure
+
             self._stress_fields()
-            return saved(stress_figure(self.problem, self, ax), path)
+            return saved(stress_figure(self.problem.by_body[""], self, ax), path)
         if quantity == "heat_flux":
             self._warn_of_own_fluxes()
             return saved(flux_figure(self.problem, self, ax), path)

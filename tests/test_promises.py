@@ -21,9 +21,9 @@ from finfem.io import registry, schema
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import is_built_in
 from finfem.profile import Profile
-from finfem.studies import convergence
 from finfem.studies.comparing import comparison
 from finfem.studies.continuation import Continuation
+from finfem.studies.converging import study as convergence
 from finfem.studies.derivatives.uncertainty import Uncertainty
 from finfem.studies.fits import fit, measurements
 from finfem.studies.optimizing import optimum

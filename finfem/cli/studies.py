@@ -52,11 +52,11 @@ def converge(
         exact: The exact temperature in K, as a formula of x, y, z and t. The table then has the L2 and H1 errors.
     """
     from finfem.model.quantities import DURATION, SIZE
-    from finfem.studies import convergence
+    from finfem.studies.converging import study
 
     options.check_paths(output, ".csv", ".tex")
     mesh_sizes = numbers("--sizes", sizes, DURATION if refine == "time" else SIZE) if sizes else None
-    result = convergence.converge(
+    result = study.converge(
         options.case(case).problem(),
         mesh_sizes,
         levels=levels,

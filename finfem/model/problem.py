@@ -25,6 +25,7 @@ from finfem.model.quantities import POSITION, Key
 from finfem.model.settings import Solver, Transient
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.scheme import Scheme
+from finfem.plugins import Reference
 
 if TYPE_CHECKING:
     from finfem.applications.coils.model.tube_side import TubeSide
@@ -330,6 +331,10 @@ def _is_same_temperature(first: Value, other: Value) -> bool:
 class Application:
     """An application's view of one problem. Defining a subclass registers it, and each hook may be left out."""
 
+    pictures: ClassVar[Reference | None] = None
+    """Its subclass of `view.pictures.Pictures`, which adds to a solution's figure and to its VTU file."""
+    studies: ClassVar[Reference | None] = None
+    """Its subclass of `studies.hooks.Studies`, which takes part in `compare`, `converge` and `report`."""
     templates: ClassVar[Mapping[str, tuple[str, str]]] = {}
     """Further names for `finfem new`: for each a shape, and the tables that replace those of the shape's example."""
 

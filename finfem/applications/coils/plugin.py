@@ -35,6 +35,8 @@ SAMPLED_TIMES = 41
 class Coils(Application):
     """A problem that has rows of finned tubes."""
 
+    pictures = "finfem.applications.coils.view.pictures:CoilPictures"
+    studies = "finfem.applications.coils.studies.hooks:CoilStudies"
     templates = TEMPLATES
 
     @classmethod

@@ -25,6 +25,8 @@ def is_a_sink(fin: Fin) -> bool:
 class Sinks(Application):
     """A problem that has a heat sink, or devices."""
 
+    pictures = "finfem.applications.sinks.pictures:SinkPictures"
+
     @classmethod
     def concerns(cls, problem: Problem) -> bool:
         return is_a_sink(problem.fin) or bool(problem.devices)

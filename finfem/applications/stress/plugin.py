@@ -11,6 +11,8 @@ from finfem.model.shapes.scheme import Scheme
 class ThermalStress(Application):
     """A problem that asks for its stress."""
 
+    pictures = "finfem.applications.stress.pictures:StressPictures"
+
     @classmethod
     def concerns(cls, problem: Problem) -> bool:
         return isinstance(problem.stress, Stress)

@@ -16,7 +16,7 @@ from finfem.model.problem import Problem
 from finfem.results import Coil, Junction
 from finfem.solution import MATRIX_IN_JSON, Solution
 from finfem.studies.comparing.comparison import compare
-from finfem.studies.convergence import converge
+from finfem.studies.converging.study import converge
 from finfem.studies.curves.reduction import efficiency_curve, is_linear
 from finfem.studies.mean_h import mean_h
 from finfem.studies.reporting.inputs import default_rows, input_rows
@@ -114,7 +114,7 @@ def results(solution: Solution) -> str:
 def history(solution: Solution) -> str:
     if not solution.history:
         return ""
-    figure = history_figure(solution.series)
+    figure = history_figure(solution.problem, solution.series)
     settles = [] if solution.settling_time is None else [summary.settling(solution.settling_time)]
     table = formats.html_table(*summary.history_table(solution.history), align=">")
     return (picture(figure, "The results in time") if figure else "") + paragraphs(settles) + table

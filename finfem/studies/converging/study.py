@@ -31,7 +31,8 @@ from finfem.model.quantities import TEMPERATURE, Key
 from finfem.model.settings import MAX_ORDER
 from finfem.results import Progress, Results, ResultSeries, flat, plain
 from finfem.solving import with_solver
-from finfem.studies.convergence_table import ROUNDING, Convergence, Level
+from finfem.studies.converging.table import ROUNDING, Convergence, Level
+from finfem.studies.hooks import studies_of
 
 GCI_SAFETY = 1.25
 RADAU_ORDER = 5
@@ -70,10 +71,11 @@ def converge(
             raise InputError("", "is the temperature of one body, not of an assembly or a whole coil")
     if refine != "h" and (method != "fem" or (refine == "time" and not problem.time)):
         raise InputError("refine", "needs the finite elements, and for 'time' a run in time")
-    if isinstance(single := problem, Problem) and single.scheme.is_reduced and method == "fem" and refine != "time":
-        if sizes is not None or order is not None:
-            raise InputError("order" if sizes is None else "sizes", "a whole coil converges by its order; give levels")
-        return _by_order(single, levels or 5, progress)
+    if method == "fem" and refine != "time":
+        for studies in studies_of(problem):
+            convergence = studies.converge(sizes, levels, order, progress)
+            if convergence:
+                return convergence
     if refine == "time":
         order = order or problem.solver.order or adapt(problem).discretisation.order
     order = order if order is not None else 1 if method == "fvm-fem" else problem.solver.order or 2
@@ -179,34 +181,6 @@ def _trials(
         yield from (
             _Trial(replace(problem, time=own), size, meshes, order, i / len(steps)) for i, own in enumerate(runs)
         )
-
-
-def _by_order(problem: Problem, levels: int, progress: Progress | None) -> Convergence:
-    """A whole coil's macro-elements have one size. Each level raises their order, and that along the tubes."""
-    require_whole("levels", levels, 2, MAX_ORDER)
-    used, rows = adapt(with_solver(problem, order=None)).discretisation, list[Level]()
-    for order in range(1, levels + 1):
-        if progress:
-            progress(f"Solving at order {order}", (order - 1) / levels)
-        started, series = time.perf_counter(), fem.solve_on(problem, used.meshes, order, used.reduction)
-        results, slices = series.results[-1], order * used.reduction.segments
-        assert results.lane_temperatures is not None
-        size, cells = (
-            problem.fin.value_of("finned_length") / slices,
-            problem.fin.value_of("rows") * len(results.lane_temperatures) * slices,
-        )
-        seconds, capacity = time.perf_counter() - started, flat(plain(results))["coil.capacity"]
-        rows.append(
-            Level(size, cells, results.unknowns, seconds, results.efficiency, results.temperature.min, capacity, None)
-        )
-    warn(series.warnings)
-    verdict = (
-        f"The levels have the orders 1 to {levels}, and the size is that of the slices along the tubes. The last order "
-        f"changes the capacity by {abs(rows[-1].value - rows[-2].value):.2g} W."
-    )
-    return Convergence(
-        tuple(rows), "coil.capacity", "fem", levels, None, None, None, False, verdict, problem.title, True
-    )
 
 
 def _followed(problem: AnyProblem, results: Results) -> str:

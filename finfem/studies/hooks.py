@@ -1,0 +1,36 @@
+"""The hooks by which an application takes part in the general studies."""
+
+from collections.abc import Sequence
+from pkgutil import resolve_name
+
+from finfem.arrays import Array
+from finfem.model.assembly import AnyProblem
+from finfem.model.problem import Problem
+from finfem.results import Progress
+from finfem.studies.comparing.table import Comparison
+from finfem.studies.converging.table import Convergence
+
+
+class Studies:
+    """What an application does in the studies of one problem. Its `Application` names the subclass."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def compare(self, variants: Sequence[Problem], h: Array | None) -> Comparison | None:
+        """Return its own classical methods beside the finite elements, for the problem at each h, if it has such."""
+        return None
+
+    def converge(
+        self, sizes: Sequence[float] | None, levels: int | None, order: int | None, progress: Progress | None
+    ) -> Convergence | None:
+        """Return the study of convergence in space, if that is not by finer meshes."""
+        return None
+
+
+def studies_of(problem: AnyProblem) -> list[Studies]:
+    """Return the hooks of the applications in a single fin's problem."""
+    if not isinstance(problem, Problem):
+        return []
+    names = [application.studies for application in problem.applications]
+    return [resolve_name(name)(problem) for name in names if name]
