@@ -20,28 +20,59 @@ def dissected(mesh: Mesh, most_cells: int) -> Array:
 
     All are equally deep: one that is small enough already goes whole into its first half.
     """
-    neighbours, count = mesh.neighbours, len(mesh.cells)
     middles = mesh.points[mesh.cells].mean(axis=1)
     ranks = middles.argsort(axis=0, kind="stable").argsort(axis=0).T
-    parts = np.ones(count, dtype=np.int64)
+    neighbours = mesh.neighbours
+    parts = np.ones(len(mesh.cells), dtype=np.int64)
     while True:
         _, part, sizes = np.unique(parts, return_inverse=True, return_counts=True)
         if sizes.max() <= most_cells:
             return parts
-        neighbours = neighbours[:, part[neighbours[0]] == part[neighbours[1]]]
-        # With each part's cells in a row along an axis, a cut may follow any of them.
-        starts = np.cumsum(sizes) - sizes
-        share = (np.arange(1, count + 1) - starts.repeat(sizes)) / sizes.repeat(sizes)
-        balance = np.where(abs(share - 0.5) <= 0.5 - LEAST_SHARE, share * (1 - share), 1e-9)
-        best, in_second = np.full(len(sizes), np.inf), np.zeros(count, dtype=bool)
-        for rank in ranks:
-            place = np.empty(count, dtype=int)
-            place[np.argsort(part * count + rank)] = np.arange(count)
-            first, last = np.sort(place[neighbours], axis=0)
-            facets_cut = np.cumsum(np.bincount(first, minlength=count) - np.bincount(last, minlength=count))
-            cost = (facets_cut + 1) / balance
-            least = np.minimum.reduceat(cost, starts)
-            cut = np.minimum.reduceat(np.where(cost == least.repeat(sizes), np.arange(count), count), starts)
-            in_second = np.where((least < best)[part], place > cut[part], in_second)
-            best = np.minimum(best, least)
-        parts = 2 * parts + (in_second & (sizes > most_cells)[part])
+        in_one_part = part[neighbours[0]] == part[neighbours[1]]
+        neighbours = neighbours[:, in_one_part]
+        in_second_half = _second_halves(part, sizes, neighbours, ranks)
+        is_too_large = sizes > most_cells
+        parts = 2 * parts + (in_second_half & is_too_large[part])
+
+
+def _second_halves(part: Array, sizes: Array, neighbours: Array, ranks: Array) -> Array:
+    """Return whether each cell lies beyond the cheapest cut of its part, across any axis.
+
+    The cells stand in a row, part after part and within each part along an axis, and a cut may follow any of them.
+    One that crosses n facets and has the share s of its part before it costs (n + 1)/(s·(1 − s)).
+
+    Args:
+        part: Each cell's part, numbered from 0.
+        sizes: The number of cells in each part.
+        neighbours: The two cells of each facet within a part.
+        ranks: For each axis, each cell's rank along it.
+    """
+    count = len(part)
+    row = np.arange(count)
+    starts = np.cumsum(sizes) - sizes
+    share = (row + 1 - starts.repeat(sizes)) / sizes.repeat(sizes)
+    is_balanced = abs(share - 0.5) <= 0.5 - LEAST_SHARE
+    balance = np.where(is_balanced, share * (1 - share), 1e-9)  # So any other cut is far dearer.
+
+    best_cost = np.full(len(sizes), np.inf)
+    in_second_half = np.zeros(count, dtype=bool)
+    for rank in ranks:
+        place = np.empty(count, dtype=int)
+        place[np.argsort(part * count + rank)] = row
+        cost = (_facets_cut(place, neighbours) + 1) / balance
+        least_cost = np.minimum.reduceat(cost, starts)
+        is_cheapest = cost == least_cost.repeat(sizes)
+        cut = np.minimum.reduceat(np.where(is_cheapest, row, count), starts)
+
+        is_better = least_cost < best_cost
+        in_second_half = np.where(is_better[part], place > cut[part], in_second_half)
+        best_cost = np.minimum(best_cost, least_cost)
+    return in_second_half
+
+
+def _facets_cut(place: Array, neighbours: Array) -> Array:
+    """Return how many facets a cut after each place in a row of cells would cross. `place` has each cell's."""
+    first, last = np.sort(place[neighbours], axis=0)
+    opened = np.bincount(first, minlength=len(place))
+    closed = np.bincount(last, minlength=len(place))
+    return np.cumsum(opened - closed)

@@ -16,26 +16,36 @@ def _retagged(
     tags: Array, named: Mapping[str, Sequence[int]], masks: Mapping[str, Array]
 ) -> tuple[Array, dict[str, list[int]]]:
     """Tags that tell the old names and the new masks apart. Where no mask is, a tag stays as it was."""
-    absent = {tag for own in named.values() for tag in own} - set(np.unique(tags).tolist())
-    tags, names = tags.copy(), {name: list(own) for name, own in named.items()}
-    unused = max([int(tags.max()), *(tag for own in named.values() for tag in own)]) + 1
-    for name, mask in masks.items():
-        old, position = np.unique(tags[mask], return_inverse=True)
+    named_tags = {tag for tags_of_name in named.values() for tag in tags_of_name}
+    # Tags that are named but absent belong to a mirrored half, and are kept.
+    absent = named_tags - set(np.unique(tags).tolist())
+    unused = max([int(tags.max()), *named_tags]) + 1
+
+    tags = tags.copy()
+    names = {name: list(tags_of_name) for name, tags_of_name in named.items()}
+    for new_name, mask in masks.items():
+        old_tags, position = np.unique(tags[mask], return_inverse=True)
         tags[mask] = unused + position
-        successors = {tag: unused + i for i, tag in enumerate(old.tolist())}
-        for own in names.values():
-            own += [successors[tag] for tag in own if tag in successors]
-        names[name], unused = list(successors.values()), unused + len(old)
-    # Tags that were absent before belong to a mirrored half, and are kept.
+        successors = {tag: new_tag for new_tag, tag in enumerate(old_tags.tolist(), unused)}
+        for tags_of_name in names.values():
+            tags_of_name += [successors[tag] for tag in tags_of_name if tag in successors]
+        names[new_name] = list(successors.values())
+        unused += len(old_tags)
+
     kept = absent | set(np.unique(tags).tolist())
-    return tags, {name: [tag for tag in own if tag in kept] for name, own in names.items()}
+    for name, tags_of_name in names.items():
+        names[name] = [tag for tag in tags_of_name if tag in kept]
+    return tags, names
 
 
 def with_surfaces(mesh: Mesh, masks: Mapping[str, Array]) -> Mesh:
+    """Return the mesh with a surface for each mask over the facets of its cells."""
     tags, surfaces = _retagged(mesh.facet_tags, mesh.surfaces, masks)
     return replace(mesh, facet_tags=tags, surfaces=surfaces)
 
 
 def with_regions(mesh: Mesh, masks: Mapping[str, Array]) -> Mesh:
-    tags, regions = _retagged(mesh.cell_tags, mesh.regions, {name: mask for name, mask in masks.items() if mask.any()})
+    """Return the mesh with a region for each mask over its cells that is not empty."""
+    masks = {name: mask for name, mask in masks.items() if mask.any()}
+    tags, regions = _retagged(mesh.cell_tags, mesh.regions, masks)
     return replace(mesh, cell_tags=tags, regions=regions)

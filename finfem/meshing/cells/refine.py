@@ -3,29 +3,95 @@
 Children inherit their parent's map, so refining needs neither Gmsh nor the drawing, and changes no geometry.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from finfem.arrays import Array
 from finfem.meshing.cells.mesh import Mesh
+from finfem.meshing.cells.numbering import places_by_label
 from finfem.meshing.cells.simplex import edge_ends, facet_corners, lagrange
 
 GRADING = 0.25
 """The thickness of one layer at a singular point, over that of the next."""
+MOST_SHIFT = 0.1
+"""A mesh is like another only if no vertex has moved by this share of its size."""
 
 
 def edges(mesh: Mesh) -> tuple[Array, Array]:
     """The vertices of each edge, and the edges of each cell."""
-    first, second = edge_ends(mesh.dim)
-    count = len(mesh.points)
-    numbers, of_cell = np.unique(mesh.cells[:, first] * count + mesh.cells[:, second], return_inverse=True)
-    return np.column_stack(np.divmod(numbers, count)), of_cell.reshape(len(mesh.cells), -1)
+    vertex_count = len(mesh.points)
+    keys, of_cell = np.unique(_edge_keys(mesh.cells, vertex_count), return_inverse=True)
+    ends = np.column_stack(np.divmod(keys, vertex_count))
+    return ends, of_cell.reshape(len(mesh.cells), -1)
+
+
+def _edge_keys(cells: Array, vertex_count: int) -> Array:
+    """Return one integer for each edge of each cell, whose two digits in the base `vertex_count` are its ends."""
+    lower, higher = edge_ends(cells.shape[1] - 1)
+    return cells[:, lower] * vertex_count + cells[:, higher]
 
 
 def lengths(mesh: Mesh, ends: Array) -> Array:
-    return np.linalg.norm(mesh.points[ends[:, 1]] - mesh.points[ends[:, 0]], axis=1)
+    """The straight length of each edge with these vertices."""
+    chords = mesh.points[ends[:, 1]] - mesh.points[ends[:, 0]]
+    return np.linalg.norm(chords, axis=1)
+
+
+class _Children(NamedTuple):
+    """Simplices that lie within the cells of a mesh."""
+
+    cells: Array
+    facet_tags: Array
+    corners: Array
+    """Their vertices in their parents' barycentric coordinates."""
+    parents: Array
+
+    @classmethod
+    def whole_cells(cls, mesh: Mesh) -> "_Children":
+        identity = np.eye(mesh.dim + 1)
+        corners = np.broadcast_to(identity, (len(mesh.cells), *identity.shape))
+        return cls(mesh.cells, mesh.facet_tags, corners, np.arange(len(mesh.cells)))
+
+    @classmethod
+    def joined(cls, groups: Sequence["_Children"]) -> "_Children":
+        fields = [np.concatenate(arrays) for arrays in zip(*groups, strict=True)]
+        return cls(*fields)
+
+    def subset(self, chosen: Array) -> "_Children":
+        return _Children(self.cells[chosen], self.facet_tags[chosen], self.corners[chosen], self.parents[chosen])
+
+    def bisected(self, local_edge: Array, new_vertex: Array, fraction: Array) -> "_Children":
+        """Return the halves of each simplex, which is cut at a `fraction` of one edge from its lower vertex."""
+        dim = self.cells.shape[1] - 1
+        lower_ends, higher_ends = edge_ends(dim)
+        lower = lower_ends[local_edge]
+        higher = higher_ends[local_edge]
+        rows = np.arange(len(self.cells))
+        start = self.corners[rows, lower]
+        new_corner = start + fraction[:, None] * (self.corners[rows, higher] - start)
+
+        halves = []
+        for dropped, kept in [(lower, higher), (higher, lower)]:
+            cells = self.cells.copy()
+            cells[rows, dropped] = new_vertex
+            corners = self.corners.copy()
+            corners[rows, dropped] = new_corner
+            facet_tags = self.facet_tags.copy()
+            facet_tags[rows, kept] = 0  # The facet opposite the kept end is the cut between the halves.
+            # A new vertex has the highest number in its cell, so moving it to the end keeps the row ascending.
+            order = (rows[:, None], _to_the_end(dim)[dropped])
+            halves.append(_Children(cells[order], facet_tags[order], corners[order], self.parents))
+        return self.joined(halves)
+
+
+@cache
+def _to_the_end(dim: int) -> Array:
+    """Return for each local vertex, the permutation that puts it last."""
+    return np.column_stack([facet_corners(dim), np.arange(dim + 1)])
 
 
 def split(mesh: Mesh, ends: Array, fractions: Array | float = 0.5) -> Mesh:
@@ -36,52 +102,54 @@ def split(mesh: Mesh, ends: Array, fractions: Array | float = 0.5) -> Mesh:
     """
     if not len(ends):
         return mesh
-    first, second = edge_ends(mesh.dim)
     fractions = np.broadcast_to(fractions, len(ends))
-    count = len(mesh.points) + len(ends)
-    numbers = ends[:, 0] * count + ends[:, 1]
-    by_number = np.argsort(numbers)
-    numbers = numbers[by_number]
-    # A new vertex has the highest number in its cell, so moving it to the end keeps the row ascending.
-    to_the_end = np.column_stack([facet_corners(mesh.dim), np.arange(mesh.dim + 1)])
+    vertex_count = len(mesh.points) + len(ends)
+    cut_keys = ends[:, 0] * vertex_count + ends[:, 1]
+    by_key = np.argsort(cut_keys)
+    cut_keys = cut_keys[by_key]
+    uncut = len(ends)
 
-    corners = np.broadcast_to(np.eye(mesh.dim + 1), (len(mesh.cells), mesh.dim + 1, mesh.dim + 1))
-    pending: tuple[Array, ...] = (mesh.cells, mesh.facet_tags, corners, np.arange(len(mesh.cells)))
+    pending = _Children.whole_cells(mesh)
     finished = []
-    while len(pending[0]):
-        own = pending[0][:, first] * count + pending[0][:, second]
-        nearest = np.minimum(np.searchsorted(numbers, own), len(numbers) - 1)
-        rank = np.where(numbers[nearest] == own, by_number[nearest], len(ends))
-        cut = rank.min(axis=1) < len(ends)
-        finished.append(tuple(array[~cut] for array in pending))
-        cells, tags, corners, parents = (array[cut] for array in pending)
-        local, edge, rows = rank[cut].argmin(axis=1), rank[cut].min(axis=1), np.arange(len(cells))
-        low, high = corners[rows, first[local]], corners[rows, second[local]]
-        halves = []
-        for dropped, kept in [(first[local], second[local]), (second[local], first[local])]:
-            half = cells.copy(), tags.copy(), corners.copy()
-            half[0][rows, dropped] = len(mesh.points) + edge
-            half[1][rows, kept] = 0
-            half[2][rows, dropped] = low + fractions[edge, None] * (high - low)
-            halves.append((*(array[rows[:, None], to_the_end[dropped]] for array in half), parents))
-        pending = tuple(map(np.concatenate, zip(*halves, strict=True)))
+    while len(pending.cells):
+        # Each edge's row in `ends`, which is its turn to be cut.
+        keys = _edge_keys(pending.cells, vertex_count)
+        nearest = np.minimum(np.searchsorted(cut_keys, keys), len(cut_keys) - 1)
+        turns = np.where(cut_keys[nearest] == keys, by_key[nearest], uncut)
 
-    cells, tags, corners, parents = map(np.concatenate, zip(*finished, strict=True))
-    nodes = _restricted(mesh, parents, corners)
-    splits = (*mesh.splits, (ends, fractions))
-    return replace(mesh.of_cells(parents), cells=cells, nodes=nodes, facet_tags=tags, splits=splits)
+        first_turn = turns.min(axis=1)
+        is_cut = first_turn < uncut
+        finished.append(pending.subset(~is_cut))
+        edge = first_turn[is_cut]
+        pending = pending.subset(is_cut).bisected(
+            local_edge=turns[is_cut].argmin(axis=1),
+            new_vertex=len(mesh.points) + edge,
+            fraction=fractions[edge],
+        )
+
+    children = _Children.joined(finished)
+    return replace(
+        mesh.of_cells(children.parents),
+        cells=children.cells,
+        nodes=_nodes_of_children(mesh, children),
+        facet_tags=children.facet_tags,
+        splits=(*mesh.splits, (ends, fractions)),
+    )
 
 
-def _restricted(mesh: Mesh, parents: Array, corners: Array) -> Array:
-    """The nodes of children whose corners are given in their parents' barycentric coordinates."""
-    flat = np.ascontiguousarray(corners.reshape(len(corners), -1))
-    _, examples, pattern = np.unique(flat.view(f"V{flat[0].nbytes}").ravel(), return_index=True, return_inverse=True)
-    nodes, groups = mesh.nodes[parents], np.split(np.argsort(pattern), np.cumsum(np.bincount(pattern))[:-1])
-    for example, children in zip(examples, groups, strict=True):
-        old = nodes[children]
+def _nodes_of_children(mesh: Mesh, children: _Children) -> Array:
+    """Restrict the parents' maps to their children. Children that lie alike in their parents share one matrix."""
+    corners = np.ascontiguousarray(children.corners.reshape(len(children.cells), -1))
+    corners_as_bytes = corners.view(f"V{corners[0].nbytes}").ravel()
+    _, examples, pattern = np.unique(corners_as_bytes, return_index=True, return_inverse=True)
+
+    nodes = mesh.nodes[children.parents]
+    for example, alike in zip(examples, places_by_label(pattern), strict=True):
+        restriction = _restriction(mesh.dim, mesh.degree, corners[example].tobytes())
+        parent_nodes = nodes[alike]
         # Working from a vertex keeps the rounding in proportion to the cell, however small it gets.
-        restriction = _restriction(mesh.dim, mesh.degree, flat[example].tobytes())
-        nodes[children] = restriction @ (old - old[:, :1]) + old[:, :1]
+        origin = parent_nodes[:, :1]
+        nodes[alike] = restriction @ (parent_nodes - origin) + origin
     return nodes
 
 
@@ -89,7 +157,12 @@ def _restricted(mesh: Mesh, parents: Array, corners: Array) -> Array:
 def _restriction(dim: int, degree: int, corners: bytes) -> Array:
     """Return the matrix from a parent's nodes to a child's. The same few hundred cuts recur in every mesh."""
     shape = lagrange(dim, degree)
-    return shape.values(shape.nodes @ np.frombuffer(corners).reshape(dim + 1, dim + 1))
+    corners_in_parent = np.frombuffer(corners).reshape(dim + 1, dim + 1)
+    return shape.values(shape.nodes @ corners_in_parent)
+
+
+def _longest_first(chosen: Array, length: Array) -> Array:
+    return chosen[np.argsort(-length[chosen], kind="stable")]
 
 
 def bisect(mesh: Mesh, marked: Array | None = None, singular: Array | None = None) -> Mesh:
@@ -98,10 +171,13 @@ def bisect(mesh: Mesh, marked: Array | None = None, singular: Array | None = Non
     `singular` says for each vertex whether the field is. An edge that leaves such a one is cut nearer to it.
     """
     ends, of_cell = edges(mesh)
-    length = lengths(mesh, ends)
     chosen = np.arange(len(ends)) if marked is None else np.unique(of_cell[marked])
-    ends = ends[chosen[np.argsort(-length[chosen], kind="stable")]]
-    return split(mesh, ends, 0.5 if singular is None else 0.5 + (0.5 - GRADING) * (singular[ends] @ [-1, 1]))
+    ends = ends[_longest_first(chosen, lengths(mesh, ends))]
+    if singular is None:
+        return split(mesh, ends)
+    # This is −1 if only the lower vertex is singular, and 1 if only the higher is.
+    towards_singular = singular[ends] @ [-1, 1]
+    return split(mesh, ends, 0.5 + (0.5 - GRADING) * towards_singular)
 
 
 def graded(mesh: Mesh, vertices: Array, size: float, ratio: float = GRADING) -> Mesh:
@@ -109,33 +185,38 @@ def graded(mesh: Mesh, vertices: Array, size: float, ratio: float = GRADING) -> 
 
     Along a curve the layers are long and thin, which is what a boundary layer needs.
     """
-    depth = None
+    depth = None  # How far each vertex of the nearest layer is from the given ones.
     while True:
         ends, _ = edges(mesh)
-        on = np.isin(ends, vertices)
-        leaving = on[:, 0] != on[:, 1]
-        ends, from_lower = ends[leaving], on[leaving, 0]
-        outer, length = np.where(from_lower, ends[:, 1], ends[:, 0]), lengths(mesh, ends)
+        is_given = np.isin(ends, vertices)
+        leaves = is_given[:, 0] != is_given[:, 1]
+        ends = ends[leaves]
+        from_lower = is_given[leaves, 0]
+        outer = np.where(from_lower, ends[:, 1], ends[:, 0])
+        length = lengths(mesh, ends)
         if depth is None:
             # Later edges run along the layers, so their lengths would say nothing of the depth.
             depth = np.full(len(mesh.points), np.inf)
             np.minimum.at(depth, outer, length)
-        chosen = np.flatnonzero(depth[outer] > size)
-        if not len(chosen):
+
+        too_deep = np.flatnonzero(depth[outer] > size)
+        if not len(too_deep):
             return mesh
-        chosen = chosen[np.argsort(-length[chosen], kind="stable")]
-        mesh = split(mesh, ends[chosen], np.where(from_lower[chosen], ratio, 1 - ratio))
+        chosen = _longest_first(too_deep, length)
+        fractions = np.where(from_lower[chosen], ratio, 1 - ratio)
+        mesh = split(mesh, ends[chosen], fractions)
         depth = np.concatenate([depth, ratio * depth[outer[chosen]]])
 
 
 def subdivided(mesh: Mesh, size: float) -> Mesh:
     """Halve edges until none is longer than `size`."""
+    longest = size * (1 + 1e-9)  # Rounding must not halve an edge of just that size.
     while True:
         ends, of_cell = edges(mesh)
-        long = lengths(mesh, ends) > size * (1 + 1e-9)
-        if not long.any():
+        is_long = lengths(mesh, ends) > longest
+        if not is_long.any():
             return mesh
-        mesh = bisect(mesh, long[of_cell])
+        mesh = bisect(mesh, is_long[of_cell])
 
 
 def refined_like(first: Mesh, refined: Mesh) -> Mesh | None:
@@ -145,4 +226,5 @@ def refined_like(first: Mesh, refined: Mesh) -> Mesh | None:
         mesh = split(mesh, ends, fractions)
     if mesh.mirrors != refined.mirrors or not np.array_equal(mesh.cells, refined.cells):
         return None
-    return mesh if abs(mesh.points - refined.points).max() < 0.1 * refined.size else None
+    shift = abs(mesh.points - refined.points).max()
+    return mesh if shift < MOST_SHIFT * refined.size else None
