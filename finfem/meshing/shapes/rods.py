@@ -8,10 +8,16 @@ import math
 
 import numpy as np
 
+from finfem.arrays import Array
 from finfem.meshing.cells.mesh import INTERNAL, Mesh
 from finfem.model.shapes.rods import Rod
 
-BASE, TIP = 1, 2
+BASE = 1
+TIP = 2
+FIRST_JOINT = 3
+"""These are facet tags. Each further joint has the next."""
+DEFAULT_CELLS = 4
+"""Unless a size is given, no cell is longer than the rod over this."""
 
 
 def joint_name(number: int) -> str:
@@ -19,22 +25,48 @@ def joint_name(number: int) -> str:
     return f"{INTERNAL}joint {number}"
 
 
+def _vertices(region_ends: list[float], cell_size: float) -> tuple[Array, list[int]]:
+    """Return the x of the vertices, evenly spaced within each region, and the number of cells in each region."""
+    x = [np.array(region_ends[:1])]
+    counts = []
+    for start, end in itertools.pairwise(region_ends):
+        count = math.ceil((end - start) / cell_size * (1 - 1e-9))  # Rounding must not add a cell.
+        x.append(np.linspace(start, end, count + 1)[1:])
+        counts.append(count)
+    return np.concatenate(x), counts
+
+
 def rod_mesh(rod: Rod, mesh_size: float | None) -> Mesh:
     joints = rod.joints()
-    spans = list(itertools.pairwise([0.0, *(place for place, _ in joints), rod.length]))
-    counts = [math.ceil((end - start) / (mesh_size or rod.length / 4) * (1 - 1e-9)) for start, end in spans]
-    x = np.concatenate([[0.0], *(np.linspace(*span, count + 1)[1:] for span, count in zip(spans, counts, strict=True))])
-    cells = np.column_stack([np.arange(len(x) - 1), np.arange(1, len(x))])
+    joint_places = [place for place, _ in joints]
+    x, counts = _vertices([0.0, *joint_places, rod.length], mesh_size or rod.length / DEFAULT_CELLS)
+    vertices = np.arange(len(x))
+    cells = np.column_stack([vertices[:-1], vertices[1:]])
+
+    joint_tags = range(FIRST_JOINT, FIRST_JOINT + len(joints))
     vertex_tags = np.zeros(len(x), dtype=int)
-    vertex_tags[[0, *np.cumsum(counts)]] = [BASE, *range(TIP + 1, TIP + 1 + len(joints)), TIP]
-    part_of_region = np.cumsum([0, *(resistance > 0 for _, resistance in joints)]).tolist()
+    vertex_tags[0] = BASE
+    vertex_tags[np.cumsum(counts)] = [*joint_tags, TIP]
+    surfaces = {"base": [BASE], "tip": [TIP]}
+    for number, tag in enumerate(joint_tags):
+        surfaces[joint_name(number)] = [tag]
+
+    # A new part starts behind each contact resistance.
+    parts = {}
+    part = 0
+    for region_behind, (_, resistance) in enumerate(joints, 1):
+        if resistance > 0:
+            part += 1
+        if part > 0:
+            parts[region_behind] = part
+
     return Mesh(
         cells,
         x[cells, None],
         degree=1,
-        facet_tags=vertex_tags[cells[:, ::-1]],
+        facet_tags=vertex_tags[cells[:, ::-1]],  # The facet opposite one end is the other end.
         cell_tags=np.repeat(np.arange(len(counts)), counts),
-        surfaces={"base": [BASE], "tip": [TIP], **{joint_name(i): [TIP + 1 + i] for i in range(len(joints))}},
+        surfaces=surfaces,
         regions={name: [tag] for tag, name in enumerate(rod.regions)},
-        parts={tag: part for tag, part in enumerate(part_of_region) if part},
+        parts=parts,
     )
