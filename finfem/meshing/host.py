@@ -14,7 +14,7 @@ from functools import cache
 
 _SIGNALS = [int(number) for number in signal.Signals]
 _Action = ctypes.c_char * 256
-"""More than the struct takes on any system. It is only saved and put back, so its layout does not matter."""
+"""Room for a `struct sigaction` on any system. It is only saved and put back, so its layout does not matter."""
 
 
 @cache
@@ -24,7 +24,7 @@ def _c_library() -> ctypes.CDLL:
 
 @contextmanager
 def keeping_signals() -> Iterator[None]:
-    """The PETSc within Gmsh takes over the signals, and leaves them all at their defaults.
+    """Put the signals' handlers back, which the PETSc within Gmsh takes over and leaves at their defaults.
 
     Python's `signal` can restore them only in the main thread, and knows nothing of handlers that C libraries set.
     """
@@ -32,8 +32,11 @@ def keeping_signals() -> Iterator[None]:
         yield
         return
     sigaction = _c_library().sigaction
-    actions = {number: _Action() for number in _SIGNALS}
-    saved = {number: action for number, action in actions.items() if sigaction(number, None, action) == 0}
+    saved = {}
+    for number in _SIGNALS:
+        action = _Action()
+        if sigaction(number, None, action) == 0:
+            saved[number] = action
     try:
         yield
     finally:
@@ -43,7 +46,10 @@ def keeping_signals() -> Iterator[None]:
 
 @contextmanager
 def keeping_locale_and_paths() -> Iterator[None]:
-    """Gmsh sets the C locale, and lengthens the search paths that child processes inherit each time that it starts."""
+    """Put the locale and the search paths back.
+
+    Gmsh sets the C locale, and lengthens the search paths that child processes inherit each time that it starts.
+    """
     saved_locale = locale.setlocale(locale.LC_ALL)
     try:
         yield

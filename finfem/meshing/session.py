@@ -6,12 +6,13 @@ So all use of it goes through one lock, and whatever is set is put back.
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from types import ModuleType
+from typing import TypeAlias
 
 from finfem.errors import SolverError
 from finfem.meshing.host import keeping_locale_and_paths, keeping_signals
 
-Gmsh: TypeAlias = Any
+Gmsh: TypeAlias = ModuleType
 """The module `gmsh`, which has no type annotations."""
 _LOCK = threading.RLock()
 
@@ -54,25 +55,37 @@ def import_gmsh() -> Gmsh:
 def gmsh_model(options: Mapping[str, float]) -> Iterator[Gmsh]:
     """Gmsh with an empty model and these options. Afterwards all is as it was."""
     gmsh = import_gmsh()
-    wanted = {"General.Terminal": 0, **options}
+    options = {"General.Terminal": 0, **options}
     with _LOCK:
-        if not gmsh.isInitialized():
+        if gmsh.isInitialized():
+            with _options_changed(gmsh, {**DEFAULTS, **options}), _further_model(gmsh):
+                yield gmsh
+        else:
             with _started(gmsh):
-                _set(gmsh, wanted)
+                _set(gmsh, options)
                 yield gmsh
-            return
-        wanted = {**DEFAULTS, **wanted}
-        model, saved = gmsh.model.getCurrent(), {name: gmsh.option.getNumber(name) for name in wanted}
-        try:
-            _set(gmsh, wanted)
-            gmsh.model.add("finfem")
-            try:
-                yield gmsh
-            finally:
-                gmsh.model.remove()
-                gmsh.model.setCurrent(model)
-        finally:
-            _set(gmsh, saved)
+
+
+@contextmanager
+def _options_changed(gmsh: Gmsh, options: Mapping[str, float]) -> Iterator[None]:
+    saved = {name: gmsh.option.getNumber(name) for name in options}
+    try:
+        _set(gmsh, options)
+        yield
+    finally:
+        _set(gmsh, saved)
+
+
+@contextmanager
+def _further_model(gmsh: Gmsh) -> Iterator[None]:
+    """Work in an empty model beside the user's, and then make theirs the current one again."""
+    users_model = gmsh.model.getCurrent()
+    gmsh.model.add("finfem")
+    try:
+        yield
+    finally:
+        gmsh.model.remove()
+        gmsh.model.setCurrent(users_model)
 
 
 @contextmanager
