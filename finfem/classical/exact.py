@@ -4,26 +4,29 @@ All assume a steady state, constant k and h, a base at one temperature, and no g
 the efficiency. The Bessel functions are scaled by e^∓x, so the results are finite for any m.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import i0e, i1e, ive, k0e, k1e
 
 from finfem.arrays import Array
-from finfem.classical.arguments import TINY, described, efficiency, fin_parameter
+from finfem.classical.arguments import TINY, FloatOrArray, described, efficiency, fin_parameter
 from finfem.errors import InputError
 from finfem.model.inputs.values import positive
 
+LARGEST_BESSEL_ARGUMENT = 1e8
+"""SciPy's `ive` gives NaN beyond about 1e9. A ratio of two of them is 1 to about 1e-8 from here on."""
+
 
 def _reduced_length(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, length: ArrayLike) -> Array:
-    return np.maximum(fin_parameter(h, conductivity, thickness) * positive("length", length), TINY)
+    """Return the product mL."""
+    m = fin_parameter(h, conductivity, thickness)
+    return np.maximum(m * positive("length", length), TINY)
 
 
 @described
 def straight_rectangular(
     h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, length: ArrayLike, *, convecting_tip: bool = False
-) -> Any:
+) -> FloatOrArray:
     """A wide straight fin of constant thickness δ.
 
     η = (tanh mL + β)/((1 + β tanh mL)(mL + β)), with m² = 2h/kδ, and β = h/mk if the tip convects, else 0.
@@ -34,12 +37,14 @@ def straight_rectangular(
         0.761594
     """
     mL = _reduced_length(h, conductivity, thickness, length)
-    tip = mL * np.asarray(thickness) / 2 / np.asarray(length) * convecting_tip
-    return efficiency((np.tanh(mL) + tip) / (1 + tip * np.tanh(mL)) / (mL + tip))
+    # With m² = 2h/kδ, h/mk is mδ/2.
+    beta = np.where(convecting_tip, mL * np.asarray(thickness) / 2 / np.asarray(length), 0.0)
+    tanh_mL = np.tanh(mL)
+    return efficiency((tanh_mL + beta) / (1 + beta * tanh_mL) / (mL + beta))
 
 
 @described
-def straight_triangular(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, length: ArrayLike) -> Any:
+def straight_triangular(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, length: ArrayLike) -> FloatOrArray:
     """A wide straight fin that tapers from the thickness δ to a sharp tip.
 
     η = I₁(2mL)/(mL·I₀(2mL)), with m² = 2h/kδ. The slant of the faces is neglected.
@@ -56,7 +61,7 @@ def straight_triangular(h: ArrayLike, conductivity: ArrayLike, thickness: ArrayL
 @described
 def straight_parabolic(
     h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, length: ArrayLike, *, convex: bool = False
-) -> Any:
+) -> FloatOrArray:
     """A wide straight fin of thickness δ·(s/L)², or δ·√(s/L) if it is convex, s being the distance from the tip.
 
     η = 2/(1 + √(1 + 4m²L²)), or I_{2/3}(4mL/3)/(mL·I_{−1/3}(4mL/3)), with m² = 2h/kδ. The slant of the faces is
@@ -68,7 +73,7 @@ def straight_parabolic(
     """
     mL = _reduced_length(h, conductivity, thickness, length)
     if convex:
-        argument = np.minimum(4 * mL / 3, 1e8)
+        argument = np.minimum(4 * mL / 3, LARGEST_BESSEL_ARGUMENT)
         return efficiency(ive(2 / 3, argument) / ive(-1 / 3, argument) / mL)
     return efficiency(2 / (1 + np.sqrt(1 + 4 * mL**2)))
 
@@ -76,10 +81,11 @@ def straight_parabolic(
 @described
 def cylindrical_pin(
     h: ArrayLike, conductivity: ArrayLike, diameter: ArrayLike, length: ArrayLike, *, convecting_tip: bool = False
-) -> Any:
+) -> FloatOrArray:
     """A round pin of constant diameter D.
 
-    As `straight_rectangular`, with m² = 4h/kD. Source: the fin equation with A = πD²/4 and P = πD.
+    η = (tanh mL + β)/((1 + β tanh mL)(mL + β)), with m² = 4h/kD, and β = h/mk if the tip convects, else 0.
+    That is `straight_rectangular` with δ = D/2. Source: the fin equation with A = πD²/4 and P = πD.
 
     Example:
         >>> round(cylindrical_pin(h=100, conductivity=180, diameter=5e-3, length=0.05, convecting_tip=True), 6)
@@ -90,7 +96,7 @@ def cylindrical_pin(
 
 
 @described
-def conical_pin(h: ArrayLike, conductivity: ArrayLike, diameter: ArrayLike, length: ArrayLike) -> Any:
+def conical_pin(h: ArrayLike, conductivity: ArrayLike, diameter: ArrayLike, length: ArrayLike) -> FloatOrArray:
     """A pin that tapers from the diameter D to a point.
 
     η = 2·I₂(2mL)/(mL·I₁(2mL)), with m² = 4h/kD. The slant is neglected; to include it, multiply h by
@@ -100,8 +106,9 @@ def conical_pin(h: ArrayLike, conductivity: ArrayLike, diameter: ArrayLike, leng
         >>> round(conical_pin(h=100, conductivity=200, diameter=2e-4, length=0.01), 6)
         0.866255
     """
-    mL = _reduced_length(h, conductivity, positive("diameter", diameter) / 2, length)
-    argument = np.minimum(2 * mL, 1e8)
+    thickness = positive("diameter", diameter) / 2
+    mL = _reduced_length(h, conductivity, thickness, length)
+    argument = np.minimum(2 * mL, LARGEST_BESSEL_ARGUMENT)
     return efficiency(2 * ive(2, argument) / ive(1, argument) / mL)
 
 
@@ -114,7 +121,7 @@ def annular(
     outer_diameter: ArrayLike,
     *,
     convecting_tip: bool = False,
-) -> Any:
+) -> FloatOrArray:
     """A circular fin of constant thickness δ on a round tube, between the radii r and R.
 
     η = 2r/(m(R² − r² + Rδ′))·(p·K₁(mr) − q·I₁(mr))/(p·K₀(mr) + q·I₀(mr)), with m² = 2h/kδ,
@@ -125,12 +132,15 @@ def annular(
         >>> round(annular(h=58, conductivity=200, thickness=0.38e-3, tube_diameter=0.0254, outer_diameter=0.05715), 6)
         0.841259
     """
-    r, R = positive("tube_diameter", tube_diameter) / 2, positive("outer_diameter", outer_diameter) / 2
+    r = positive("tube_diameter", tube_diameter) / 2
+    R = positive("outer_diameter", outer_diameter) / 2
     if not np.all(r < R):
         raise InputError("outer_diameter", "must be greater than the tube's diameter")
     m = np.maximum(fin_parameter(h, conductivity, thickness), TINY / R)
-    rim = np.asarray(thickness) * convecting_tip
-    p = i1e(m * R) + m * rim / 2 * i0e(m * R)
-    q = (k1e(m * R) - m * rim / 2 * k0e(m * R)) * np.exp(-2 * m * (R - r))
+    rim = np.where(convecting_tip, thickness, 0.0)
+    beta = m * rim / 2
+    p = i1e(m * R) + beta * i0e(m * R)
+    # The exponential is what is left of the Bessel functions' scaling.
+    q = (k1e(m * R) - beta * k0e(m * R)) * np.exp(-2 * m * (R - r))
     gradient = (p * k1e(m * r) - q * i1e(m * r)) / (p * k0e(m * r) + q * i0e(m * r))
     return efficiency(2 * r / (m * (R**2 - r**2 + R * rim)) * gradient)

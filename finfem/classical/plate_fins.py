@@ -4,13 +4,11 @@ All assume a steady state, constant k and h, a base at one temperature and an in
 D. Taler and J. Taler, Archives of Thermodynamics 35 (2014) 117–133, section 2.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.arrays import Array
-from finfem.classical.arguments import TINY, described, efficiency, fin_parameter
+from finfem.arrays import Array, Numbers
+from finfem.classical.arguments import TINY, FloatOrArray, described, efficiency, fin_parameter
 from finfem.classical.exact import annular
 from finfem.errors import InputError
 from finfem.model.inputs.checked import require_whole
@@ -21,7 +19,7 @@ from finfem.model.shapes import planar
 @described
 def equal_area(
     h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, tube_diameter: ArrayLike, cell_area: ArrayLike
-) -> Any:
+) -> FloatOrArray:
     """The exact efficiency of the circular fin with the same area: R = √(A/π).
 
     `cell_area` includes the tube's hole; for a bank it is the product of the pitches. No shape of that area does
@@ -31,13 +29,14 @@ def equal_area(
         >>> round(equal_area(60, 204, 0.12e-3, 9.52e-3, cell_area=25.4e-3 * 22e-3), 7)
         0.835084
     """
-    return annular(h, conductivity, thickness, tube_diameter, 2 * np.sqrt(positive("cell_area", cell_area) / np.pi))
+    R = np.sqrt(positive("cell_area", cell_area) / np.pi)
+    return annular(h, conductivity, thickness, tube_diameter, 2 * R)
 
 
 @described
 def schmidt_annular(
     h: ArrayLike, conductivity: ArrayLike, thickness: ArrayLike, tube_diameter: ArrayLike, outer_diameter: ArrayLike
-) -> Any:
+) -> FloatOrArray:
     """Schmidt's approximation of a circular fin between the radii r and R.
 
     η = tanh(mrφ)/(mrφ), with φ = (R/r − 1)(1 + 0.35 ln(R/r)) and m² = 2h/kδ.
@@ -52,8 +51,10 @@ def schmidt_annular(
     if not np.all(ratio > 1):
         raise InputError("tube_diameter", "must be less than the fin's equivalent outer diameter")
     phi = (ratio - 1) * (1 + 0.35 * np.log(ratio))
-    argument = np.maximum(fin_parameter(h, conductivity, thickness) * (diameter / 2 * phi), TINY)
-    return efficiency(np.tanh(argument) / argument)
+    equivalent_length = diameter / 2 * phi
+    m = fin_parameter(h, conductivity, thickness)
+    mL = np.maximum(m * equivalent_length, TINY)
+    return efficiency(np.tanh(mL) / mL)
 
 
 @described
@@ -64,7 +65,7 @@ def schmidt_rectangular(
     tube_diameter: ArrayLike,
     transverse_pitch: ArrayLike,
     longitudinal_pitch: ArrayLike,
-) -> Any:
+) -> FloatOrArray:
     """Schmidt's formula for tubes in line: `schmidt_annular` with R = 1.28·M·√(L/M − 0.2).
 
     M is half the shorter pitch and L half the longer. Source: Taler and Taler (2014), equation 3.
@@ -73,10 +74,13 @@ def schmidt_rectangular(
         >>> round(schmidt_rectangular(100, 204, 0.15e-3, 10e-3, 25e-3, 32e-3), 7)
         0.6519125
     """
-    across, along = positive("transverse_pitch", transverse_pitch), positive("longitudinal_pitch", longitudinal_pitch)
-    M, L = np.minimum(across, along) / 2, np.maximum(across, along) / 2
+    across = positive("transverse_pitch", transverse_pitch)
+    along = positive("longitudinal_pitch", longitudinal_pitch)
+    M = np.minimum(across, along) / 2
+    L = np.maximum(across, along) / 2
     _require_fit(tube_diameter, M)
-    return schmidt_annular(h, conductivity, thickness, tube_diameter, 2 * 1.28 * M * np.sqrt(L / M - 0.2))
+    R = 1.28 * M * np.sqrt(L / M - 0.2)
+    return schmidt_annular(h, conductivity, thickness, tube_diameter, 2 * R)
 
 
 @described
@@ -87,7 +91,7 @@ def schmidt_hexagonal(
     tube_diameter: ArrayLike,
     transverse_pitch: ArrayLike,
     longitudinal_pitch: ArrayLike,
-) -> Any:
+) -> FloatOrArray:
     """Schmidt's formula for staggered tubes: `schmidt_annular` with R = 1.27·M·√(L/M − 0.3).
 
     M = min(Pt/2, Pl) and L = ½·√((Pt/2)² + Pl²). Source: Taler and Taler (2014), equation 4.
@@ -96,13 +100,17 @@ def schmidt_hexagonal(
         >>> round(schmidt_hexagonal(60, 204, 0.12e-3, 9.52e-3, 25.4e-3, 22e-3), 7)
         0.818255
     """
-    across, along = positive("transverse_pitch", transverse_pitch), positive("longitudinal_pitch", longitudinal_pitch)
-    M, L = np.minimum(across / 2, along), np.hypot(across / 2, along) / 2
+    across = positive("transverse_pitch", transverse_pitch)
+    along = positive("longitudinal_pitch", longitudinal_pitch)
+    M = np.minimum(across / 2, along)
+    L = np.hypot(across / 2, along) / 2
     _require_fit(tube_diameter, np.minimum(M, L))
-    return schmidt_annular(h, conductivity, thickness, tube_diameter, 2 * 1.27 * M * np.sqrt(L / M - 0.3))
+    R = 1.27 * M * np.sqrt(L / M - 0.3)
+    return schmidt_annular(h, conductivity, thickness, tube_diameter, 2 * R)
 
 
-def _require_fit(tube_diameter: ArrayLike, clearance: Any) -> None:
+def _require_fit(tube_diameter: ArrayLike, clearance: Numbers) -> None:
+    """Refuse a tube whose radius is not below the `clearance` from its centre to the fin's nearest side."""
     if not np.all(positive("tube_diameter", tube_diameter) < 2 * clearance):
         raise InputError("tube_diameter", "must be less than the fin's width")
 
@@ -116,7 +124,7 @@ def sector(
     outline: ArrayLike,
     *,
     sectors: int | None = None,
-) -> Any:
+) -> FloatOrArray:
     """The sector method for a convex `outline`, given as corners (x, y) round a tube on the origin.
 
     η = Σ ηᵢAᵢ/Σ Aᵢ, where ηᵢ is the exact efficiency of the circular fin whose sector has the area Aᵢ. The sectors
@@ -128,42 +136,73 @@ def sector(
         >>> round(sector(100, 204, 0.15e-3, 10e-3, corners), 7)
         0.6689444
     """
-    start = np.array(planar.simple_polygon("outline", np.asarray(outline, dtype=float).tolist()))
-    side = np.roll(start, -1) - start
-    if (np.angle(np.roll(side, -1) / side) < -1e-9).any():
+    points = np.asarray(outline, dtype=float).tolist()
+    corners = np.array(planar.simple_polygon("outline", points))
+    sides = np.roll(corners, -1) - corners
+    left_turns = np.angle(np.roll(sides, -1) / sides)
+    if (left_turns < -1e-9).any():  # A corner on a straight side may turn right by rounding.
         raise InputError("outline", "must be convex")
     # Each side in its own frame: the real part runs along it, and minus the imaginary part is its distance.
-    local = start * abs(side) / side
-    _require_fit(tube_diameter, -local.imag.max())
+    starts = corners * abs(sides) / sides
+    distances = -starts.imag
+    _require_fit(tube_diameter, distances.min())
+
     if sectors is None:
-        radius, angle = _rays(-local.imag, local.real, local.real + abs(side))
+        radii, angles = _rays(distances, begin=starts.real, end=starts.real + abs(sides))
     else:
         require_whole("sectors", sectors, 1, 1_000_000)
-        radius, angle = _equal_angles(start, side, sectors), np.ones(sectors)
-    h, conductivity, thickness, diameter = (
-        np.asarray(value, dtype=float)[..., None] for value in (h, conductivity, thickness, tube_diameter)
+        radii = _radii_of_equal_sectors(corners, sides, sectors)
+        angles = np.ones(sectors)  # Only their ratios count.
+
+    diameter = _for_each_sector(tube_diameter)
+    efficiencies = annular(
+        _for_each_sector(h),
+        _for_each_sector(conductivity),
+        _for_each_sector(thickness),
+        diameter,
+        2 * radii,
     )
-    area = (radius**2 - diameter**2 / 4) * angle
-    return efficiency(
-        (annular(h, conductivity, thickness, diameter, 2 * radius) * area).sum(axis=-1) / area.sum(axis=-1)
-    )
+    areas = (radii**2 - diameter**2 / 4) * angles
+    return efficiency((efficiencies * areas).sum(axis=-1) / areas.sum(axis=-1))
+
+
+def _for_each_sector(value: ArrayLike) -> Array:
+    """Give an argument a last axis, along which the sectors lie."""
+    return np.asarray(value, dtype=float)[..., None]
 
 
 def _rays(distance: Array, begin: Array, end: Array) -> tuple[Array, Array]:
-    """Radii and angles of a Gauss rule. In s = asinh(along/distance), even a long side's integrand is smooth."""
-    nodes, weights = np.polynomial.legendre.leggauss(32 if len(distance) < 50 else 6)
-    low, high = np.arcsinh(begin / distance)[:, None], np.arcsinh(end / distance)[:, None]
-    s = low + (high - low) * (nodes + 1) / 2
-    return (distance[:, None] * np.cosh(s)).ravel(), ((high - low) / 2 * weights / np.cosh(s)).ravel()
+    """Return the radii and the angles of a Gauss rule round a polygon.
+
+    Each side has its `distance` from the origin, and runs from `begin` to `end`, measured from its nearest point.
+    In s = asinh(along/distance), even a long side's integrand is smooth. There r = distance·cosh s and dθ = ds/cosh s.
+    """
+    points_per_side = 32 if len(distance) < 50 else 6  # Many sides are short ones.
+    nodes, weights = np.polynomial.legendre.leggauss(points_per_side)
+    first = np.arcsinh(begin / distance)[:, None]
+    last = np.arcsinh(end / distance)[:, None]
+    s = first + (last - first) * (nodes + 1) / 2
+    radii = distance[:, None] * np.cosh(s)
+    angles = (last - first) / 2 * weights / np.cosh(s)
+    return radii.ravel(), angles.ravel()
 
 
-def _equal_angles(start: Array, side: Array, count: int) -> Array:
-    """The radius of the circular sector with each sector's area."""
-    corners = np.concatenate([[0.0], np.cumsum(np.angle((start + side) / start))])
-    triangles = np.concatenate([[0.0], np.cumsum((start.conj() * side).imag / 2)])
-    turns, angle = np.divmod(np.linspace(0, 2 * np.pi, count + 1) - np.angle(start[0]), 2 * np.pi)
-    i = np.minimum(np.searchsorted(corners, angle, side="right") - 1, len(start) - 1)
-    ray = np.exp(1j * (angle + np.angle(start[0])))
-    along = -(ray.conj() * start[i]).imag / (ray.conj() * side[i]).imag
-    swept = turns * triangles[-1] + triangles[i] + along * np.diff(triangles)[i]
-    return np.sqrt(np.diff(swept) * count / np.pi)
+def _radii_of_equal_sectors(corners: Array, sides: Array, count: int) -> Array:
+    """Divide a polygon by rays at equal angles, and return the radius of the circular sector with each piece's area."""
+    # The angle and the area that a ray sweeps, from the first corner to each of the others and back to the first.
+    side_angles = np.angle((corners + sides) / corners)
+    side_areas = (corners.conj() * sides).imag / 2
+    angle_to_corner = np.concatenate([[0.0], np.cumsum(side_angles)])
+    area_to_corner = np.concatenate([[0.0], np.cumsum(side_areas)])
+
+    # The side that each ray meets, and the fraction of it at which it does.
+    first_angle = np.angle(corners[0])
+    full_turns, angles = np.divmod(np.linspace(0, 2 * np.pi, count + 1) - first_angle, 2 * np.pi)
+    side = np.searchsorted(angle_to_corner, angles, side="right") - 1
+    side = np.minimum(side, len(sides) - 1)
+    rays = np.exp(1j * (angles + first_angle))
+    fraction = -(rays.conj() * corners[side]).imag / (rays.conj() * sides[side]).imag
+
+    area_to_ray = full_turns * area_to_corner[-1] + area_to_corner[side] + fraction * side_areas[side]
+    sector_areas = np.diff(area_to_ray)
+    return np.sqrt(sector_areas * count / np.pi)

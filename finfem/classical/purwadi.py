@@ -6,7 +6,6 @@ It is here as published, with its limit of stability, for comparing with the imp
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +16,8 @@ from finfem.model import limits
 from finfem.model.inputs.checked import require_whole
 from finfem.model.inputs.values import positive
 
-AlongTheFin = float | Callable[[Array], Any]
+AlongTheFin = float | Callable[[Array], ArrayLike]
+"""A number, or a function of x."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,23 +79,21 @@ def explicit_differences(
     """
     require_whole("nodes", nodes, 2, 100_000)
     x, dx = np.linspace(0, float(positive("length", length)), nodes, retstep=True)
+    # An interval between two nodes conducts as at its middle, and each of its halves belongs to the nearer node.
     middles = (x[1:] + x[:-1]) / 2
     halves = np.stack([middles - dx / 4, middles + dx / 4])
 
-    def along(name: str, value: AlongTheFin, at: Array, or_zero: bool = False) -> Array:
-        return np.broadcast_to(positive(name, value(at) if callable(value) else value, or_zero), at.shape)
-
-    def to_nodes(per_length: Array) -> Array:
-        return dx / 2 * (np.append(per_length[0], 0) + np.append(0, per_length[1]))
-
-    links = along("conductivity", conductivity, middles) * along("section", section, middles) / dx
-    per_volume = along("density", density, halves) * along("specific_heat", specific_heat, halves)
-    capacity = to_nodes(per_volume * along("section", section, halves))
-    area = to_nodes(along("perimeter", perimeter, halves))
-    base_area, tip_area = along("section", section, x[[0, -1]], or_zero=True)
+    links = _along("conductivity", conductivity, middles) * _along("section", section, middles) / dx
+    per_volume = _along("density", density, halves) * _along("specific_heat", specific_heat, halves)
+    per_length = per_volume * _along("section", section, halves)
+    capacity = dx / 2 * _summed_at_nodes(*per_length)
+    area = dx / 2 * _summed_at_nodes(*_along("perimeter", perimeter, halves))
+    base_area, tip_area = _along("section", section, x[[0, -1]], or_zero=True)
     area[-1] += tip_area
     film = positive("h", h, or_zero=True) * area
-    limit = float((capacity / (np.append(links, 0) + np.append(0, links) + film))[1:].min())
+
+    time_constants = capacity / (_summed_at_nodes(links, links) + film)
+    limit = float(time_constants[1:].min())  # The node at the base is held.
     if positive("step", step) > limit:
         raise InputError("step", f"{step:g} s is above the stability limit of {limit:.6g} s")
     if ambient == base_temperature:
@@ -104,13 +102,37 @@ def explicit_differences(
     if (np.diff(outputs) <= 0).any() or outputs[-1] / step > limits.EXPLICIT_STEPS:
         raise InputError("times", f"must rise, and be reached in {limits.EXPLICIT_STEPS:,} steps")
 
-    T, history = np.append(base_temperature, np.full(nodes - 1, initial, dtype=float)), []
-    for interval in np.diff(outputs, prepend=0):
-        count = math.ceil(interval / step * (1 - 1e-12))
+    T = np.full(nodes, initial, dtype=float)
+    T[0] = base_temperature
+    history = np.empty((len(outputs), nodes))
+    for output, interval in enumerate(np.diff(outputs, prepend=0)):
+        count = math.ceil(interval / step * (1 - 1e-12))  # Rounding must not add a step.
+        dt = interval / count
         for _ in range(count):
             conducted = np.diff(links * np.diff(T), append=0)
-            T[1:] += interval / count * (conducted + film[1:] * (ambient - T[1:])) / capacity[1:]
-        history.append(T.copy())
-    excess = (np.array(history) - ambient) @ area
-    ratio = excess / (base_temperature - ambient)
-    return Marched(x, outputs, np.array(history), h * excess, ratio / area.sum(), ratio / base_area, limit)
+            convected = film[1:] * (ambient - T[1:])
+            T[1:] += dt * (conducted + convected) / capacity[1:]
+        history[output] = T
+
+    excess_times_area = (history - ambient) @ area
+    effective_area = excess_times_area / (base_temperature - ambient)
+    return Marched(
+        x=x,
+        times=outputs,
+        temperature=history,
+        heat_rate=h * excess_times_area,
+        efficiency=effective_area / area.sum(),
+        effectiveness=effective_area / base_area,
+        stability_limit=limit,
+    )
+
+
+def _along(name: str, value: AlongTheFin, x: Array, or_zero: bool = False) -> Array:
+    """Return the values of the argument `name` at x, which must be positive."""
+    values = value(x) if callable(value) else value
+    return np.broadcast_to(positive(name, values, or_zero), x.shape)
+
+
+def _summed_at_nodes(to_first: Array, to_second: Array) -> Array:
+    """Return what each node gets from the intervals, which give these amounts to their first and their second node."""
+    return np.append(to_first, 0) + np.append(0, to_second)
