@@ -11,8 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from finfem.arrays import Array
-from finfem.meshing.cells.mesh import Mesh
-from finfem.meshing.cells.numbering import compact
+from finfem.meshing.cells.mesh import Mesh, compact
 from finfem.meshing.cells.simplex import facet_corners, lagrange
 
 CURVED_DEGREE = 4

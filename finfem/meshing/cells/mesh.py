@@ -7,13 +7,11 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
-from typing import TYPE_CHECKING, TypeAlias, TypeVar, TypeVarTuple
+from typing import TYPE_CHECKING, Protocol, TypeAlias, TypeVar, TypeVarTuple
 
 import numpy as np
 
 from finfem.arrays import Array, Numbers
-from finfem.meshing.cells.numbering import compact, connected_parts, row_numbers
-from finfem.meshing.cells.numbering import find_facets as find_facets
 from finfem.meshing.cells.simplex import (
     Lagrange,
     entity_corners,
@@ -26,7 +24,7 @@ from finfem.meshing.cells.simplex import (
 from finfem.model.inputs.values import coordinates
 
 if TYPE_CHECKING:
-    from finfem.meshing.shapes.triangulation import Triangulation
+    from finfem.meshing.shapes.sketch import Edge
 
 Arguments = TypeVarTuple("Arguments")
 Result = TypeVar("Result")
@@ -47,6 +45,29 @@ SIDES = (INTERNAL + "front ", INTERNAL + "back ")
 
 Splits: TypeAlias = tuple[tuple[Array, Array], ...]
 """For each round of refinement, the ends of the edges that were cut, and the fraction of each at which it was."""
+
+
+def row_numbers(rows: Array) -> Array:
+    """One integer for each row of non-negative integers, equal where the rows are, and in their order."""
+    numbers = rows[..., 0].astype(np.int64)
+    base = int(rows.max(initial=0)) + 1
+    for column in range(1, rows.shape[-1]):
+        if column > 1:
+            numbers = compact(numbers)  # A third digit in that base could overflow.
+        numbers = numbers * base + rows[..., column]
+    return numbers
+
+
+def compact(cells: Array) -> Array:
+    """Vertex numbers without gaps, in the same order."""
+    _, numbers = np.unique(cells, return_inverse=True)
+    return numbers.reshape(cells.shape)
+
+
+def places_by_label(labels: Array) -> list[Array]:
+    """Return the places at which each of the labels 0, 1, 2, … stands."""
+    ends = np.cumsum(np.bincount(labels))
+    return np.split(np.argsort(labels), ends[:-1])
 
 
 def determinant(matrices: Array) -> Array:
@@ -70,6 +91,15 @@ def remembered(method: Callable[["Mesh", *Arguments], Result]) -> Callable[["Mes
         return known[arguments]
 
     return looked_up
+
+
+class MovableTriangles(Protocol):
+    """What a mesh keeps of the `Triangulation` that it was made from."""
+
+    @property
+    def mesh(self) -> "Mesh": ...
+
+    def moved_to(self, edges: Sequence["Edge"]) -> "Mesh | None": ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,7 +136,7 @@ class Mesh:
     """Whether its tetrahedra were cut from prisms, so that even flat ones have no large angles."""
     notes: tuple[str, ...] = ()
     """Warnings from reading a file."""
-    triangulation: "Triangulation | None" = None
+    triangulation: MovableTriangles | None = None
     """The triangulation of the plate that it was made from, which can move it to a like shape."""
     splits: Splits = ()
     """The edges that refinement has cut, and where, so that it can be done again on a mesh that has moved."""
@@ -340,3 +370,34 @@ def _with_mirror_image(mesh: Mesh, axis: int, place: float, rounding: float) -> 
         facet_tags=np.vstack([mesh.facet_tags, image_tags]),
         mirrors={},
     )
+
+
+def find_facets(cells: Array, facets: Array) -> Array:
+    """Return for each facet of each cell, its row in `facets` (vertex numbers in any order), or −1."""
+    if not len(facets):
+        return np.full(cells.shape, -1)
+    dim = cells.shape[1] - 1
+    facets_of_cells = cells[:, facet_corners(dim)].reshape(-1, dim)
+    numbers = row_numbers(np.vstack([np.sort(facets, axis=1), facets_of_cells]))
+    listed = numbers[: len(facets)]
+    wanted = numbers[len(facets) :]
+
+    order = np.argsort(listed)
+    nearest = np.searchsorted(listed[order], wanted)
+    rows = order[np.minimum(nearest, len(listed) - 1)]
+    return np.where(listed[rows] == wanted, rows, -1).reshape(cells.shape)
+
+
+def connected_parts(cells: Array) -> Array:
+    """Return for each row of vertex numbers, the number of the connected piece that it belongs to."""
+    # Each vertex points at a lower one in its piece, and following the pointers halves the way to the lowest.
+    lowest = np.arange(cells.max() + 1)
+    while True:
+        known = lowest[cells]
+        if (known == known[:, :1]).all():
+            return compact(known[:, 0])
+        np.minimum.at(lowest, known, known.min(axis=1, keepdims=True))
+        further = lowest[lowest]
+        while (lowest != further).any():
+            lowest = further
+            further = lowest[lowest]

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from finfem.arrays import Array
-from finfem.meshing.cells.mesh import Mesh
-from finfem.meshing.cells.numbering import places_by_label
+from finfem.meshing.cells.mesh import Mesh, places_by_label
 from finfem.meshing.cells.simplex import edge_ends, facet_corners, lagrange
 
 GRADING = 0.25

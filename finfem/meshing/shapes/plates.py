@@ -11,11 +11,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from finfem.errors import InputError
-from finfem.meshing.cells.mesh import INTERNAL, PATCH, VOID, Mesh
+from finfem.meshing.cells.mesh import INTERNAL, PATCH, VOID, Mesh, MovableTriangles
 from finfem.meshing.shapes.figures import Figures, box, corners, inside_of, rim
 from finfem.meshing.shapes.sketch import Curve, Edge, arrange, straight
 from finfem.meshing.shapes.triangles import triangulate
-from finfem.meshing.shapes.triangulation import Triangulation
 from finfem.model.assembly import Footprint
 from finfem.model.shapes import planar
 from finfem.model.shapes.patches import rectangles
@@ -263,7 +262,7 @@ def _regions_and_parts(labels: list[Hashable]) -> tuple[dict[str, list[int]], di
     return regions, parts
 
 
-def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float, like: Triangulation | None = None) -> Mesh:
+def plate_mesh(plan: Plan, mesh_size: float | None, accuracy: float, like: MovableTriangles | None = None) -> Mesh:
     """Mesh a plan, as coarsely as it allows unless `mesh_size` is given, and with the triangles of `like` if they fit.
 
     `accuracy` bounds the relative distance of the mesh's outline from the true one.

@@ -6,9 +6,8 @@ import numpy as np
 
 from finfem.arrays import Array
 from finfem.meshing.cells.extrusion import extruded, lines_between
-from finfem.meshing.cells.mesh import INTERNAL, PATCH, Mesh
+from finfem.meshing.cells.mesh import INTERNAL, PATCH, Mesh, compact
 from finfem.meshing.cells.naming import with_surfaces
-from finfem.meshing.cells.numbering import compact
 from finfem.meshing.cells.refine import graded, split
 from finfem.meshing.cells.simplex import facet_corners, lagrange
 from finfem.meshing.cover import side_names

@@ -14,8 +14,7 @@ import numpy as np
 
 from finfem.arrays import Array
 from finfem.errors import InputError
-from finfem.meshing.cells.mesh import Mesh
-from finfem.meshing.cells.numbering import find_facets
+from finfem.meshing.cells.mesh import Mesh, MovableTriangles, find_facets
 from finfem.meshing.session import Gmsh, gmsh_model
 from finfem.meshing.shapes.outline import DEGREE, GENTLE, STEEP, Outline, divide
 from finfem.meshing.shapes.sketch import Edge
@@ -54,7 +53,7 @@ def triangulate(
     edges: list[Edge],
     mesh_size: float | None,
     accuracy: float,
-    like: Triangulation | None = None,
+    like: MovableTriangles | None = None,
     longest: float = math.inf,
 ) -> tuple[Mesh, list[Hashable]]:
     """A curved mesh, as coarse as the shape allows unless `mesh_size` is given, and the label of each cell tag.

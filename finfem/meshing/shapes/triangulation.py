@@ -12,8 +12,7 @@ import numpy as np
 
 from finfem.arrays import Array
 from finfem.meshing.cells import refine
-from finfem.meshing.cells.mesh import Mesh
-from finfem.meshing.cells.numbering import places_by_label
+from finfem.meshing.cells.mesh import Mesh, places_by_label
 from finfem.meshing.cells.simplex import blending, lagrange, lobatto
 from finfem.meshing.shapes.outline import DEGREE, Outline
 from finfem.meshing.shapes.sketch import Edge
