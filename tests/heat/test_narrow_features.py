@@ -146,7 +146,7 @@ def test_a_function_that_hides_between_its_samples_needs_its_breakpoints():
 
 @pytest.mark.parametrize("name", [*FUNCTIONS, "a / b", "a % b", "a^b", "a^2", "a^-3", "a < b", "a >= b"])
 def test_the_bounds_of_every_function_hold_its_samples(name):
-    count = FUNCTIONS[name][1].start if name in FUNCTIONS else 0
+    count = FUNCTIONS[name].fewest_arguments if name in FUNCTIONS else 0
     text = f"{name}({', '.join(['x', 'y', '2'][:count])})" if count else name.replace("a", "x").replace("b", "y")
     random = np.random.default_rng(0)
     low = random.uniform(0.01 if name in ("a^b", "pow") else -4, 4, (2, 300)) / (4 if name in ("asin", "acos") else 1)
