@@ -9,7 +9,7 @@ import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, TypeAlias, TypeGuard
 
 import numpy as np
 
@@ -42,25 +42,31 @@ class Quantity:
     gauge_zero: float | None = None
 
     def allows(self, value: Numbers) -> Array | bool:
-        above = value > 0 if self.positive else value >= self.least
-        return above & (value <= self.most) & (value < math.inf) & (value > -math.inf)
+        """Return whether each value is possible. One that is not finite never is."""
+        is_large_enough = value > 0 if self.positive else value >= self.least
+        is_finite = (value < math.inf) & (value > -math.inf)
+        return is_large_enough & (value <= self.most) & is_finite
 
     def show(self, value: float) -> str:
+        """Return a value with its SI unit, for a message."""
         return f"{value:.6g} {self.unit}".strip()
 
     def demand(self, value: float) -> str:
-        """What is wrong with a value that is not allowed."""
+        """Say what is wrong with a value that is not allowed."""
         if not math.isfinite(value):
             return f"must be a finite number, not {value}"
         if value > self.most:
             return f"must be at most {self.show(self.most)}, not {self.show(value)}"
-        bound = "greater than 0" if self.positive else f"at least {self.show(self.least)}"
-        return f"must be {bound}, not {self.show(value)}"
+        if self.positive:
+            return f"must be greater than 0, not {self.show(value)}"
+        return f"must be at least {self.show(self.least)}, not {self.show(value)}"
 
     def __reduce__(self) -> str | tuple[type, tuple[object, ...]]:
         """The quantities below are told apart by identity, which they keep on the way to another process."""
-        name = next((name for name, value in globals().items() if value is self), None)
-        return name or (Quantity, dataclasses.astuple(self))
+        for name, value in globals().items():
+            if value is self:
+                return name
+        return Quantity, dataclasses.astuple(self)
 
 
 SMALLEST = 1e-40
@@ -105,8 +111,10 @@ SHARE = Quantity("", "75 %", positive=True, most=10)
 NUMBER = Quantity("", "14", positive=True)
 FINS_PER_INCH = Quantity("", "12", positive=True)
 MULTIPLIER = Quantity("", "1.1", positive=True, most=1e6)
-PARAMETER, PARAMETER_CHANGE = Quantity("", "2.5"), Quantity("", "0.1")
-"""A user's own constant, and a difference between two of its values. They may have any unit."""
+PARAMETER = Quantity("", "2.5")
+"""A user's own constant, which may have any unit."""
+PARAMETER_CHANGE = Quantity("", "0.1")
+"""A difference between two values of a user's own constant."""
 SCRIPT_PARAMETER = Quantity("", "25.4")
 """A constant of a Gmsh script. A bare number goes to the script as it is, so a length is in the script's unit."""
 
@@ -123,8 +131,14 @@ def change_of(quantity: Quantity) -> Quantity:
 
 
 def as_float(number: float) -> float:
-    """A whole number that is too large for a float becomes infinite."""
-    return float(number) if abs(number) < 1e308 or number != number else math.inf
+    """Convert a number to a float. A whole number that is too large for one becomes infinite."""
+    if abs(number) >= 1e308:
+        return math.inf
+    return float(number)
+
+
+FieldValue: TypeAlias = Any
+"""A field as a case file or a user gave it: a number, a word or a `Varying`, or tuples and dictionaries of them."""
 
 
 @dataclass(frozen=True)
@@ -143,20 +157,27 @@ class Key:
     depths: tuple[int, ...] = (0,)
     words: tuple[str, ...] = ()
 
-    def normalise(self, value: object, depth: int = 0) -> Any:
-        """The value as floats, tuples and `Varying`s."""
+    def normalise(self, value: object, depth: int = 0) -> FieldValue:
+        """Check a value that lies `depth` deep in lists, and return it as floats, tuples and `Varying`s."""
+        # Most values are floats that are in order, and a study makes many problems.
         if type(value) is float and depth in self.depths and abs(value) >= SMALLEST and self.quantity.allows(value):
             return value
-        if isinstance(value, str) and value.strip().lower() in self.words:
-            return value.strip().lower()
-        if isinstance(value, Mapping) and depth < max(self.depths):
+
+        if isinstance(value, str):
+            word = value.strip().lower()
+            if word in self.words:
+                return word
+
+        may_hold_several = depth < max(self.depths)
+        if isinstance(value, Mapping) and may_hold_several:
             return {str(name): self.normalise(item, depth + 1) for name, item in value.items()}
         if isinstance(value, np.ndarray):
             value = value.tolist()
         if isinstance(value, list | tuple):
-            if depth >= max(self.depths):
+            if not may_hold_several:
                 raise InputError("", "must be one value, not a list")
             return tuple(self.normalise(item, depth + 1) for item in value)
+
         if depth not in self.depths:
             raise InputError("", "must be a list")
         return self._single(value)
@@ -164,20 +185,37 @@ class Key:
     def _single(self, value: object) -> float | Varying:
         if callable(value):
             value = Function(value)
-        if isinstance(value, Varying):
-            if extra := value.variables - set(self.varies):
-                allowed = f"only on {', '.join(self.varies)}" if self.varies else "on nothing: give a number"
-                raise InputError("", f"cannot depend on {', '.join(sorted(extra))}; it may depend {allowed}")
-            if isinstance(value, Table) and len(
-                wrong := value.values[np.logical_not(self.quantity.allows(value.values))]
-            ):
-                raise InputError("", self.quantity.demand(wrong[0]))
-            if value.variables or (value.domain and self.varies):
-                return value
-            value = constant(value)
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        if not isinstance(value, Varying):
+            return self._number(value)
+
+        self._check_variables(value)
+        if isinstance(value, Table):
+            self._check_table(value)
+        # A table of equal values is kept, so that leaving its range still gets a warning.
+        has_a_range = value.domain and self.varies
+        if value.variables or has_a_range:
+            return value
+        return self._number(constant(value))
+
+    def _check_variables(self, value: Varying) -> None:
+        forbidden = value.variables - set(self.varies)
+        if not forbidden:
+            return
+        fault = f"cannot depend on {', '.join(sorted(forbidden))}"
+        if self.varies:
+            raise InputError("", f"{fault}; it may depend only on {', '.join(self.varies)}")
+        raise InputError("", f"{fault}; it may depend on nothing: give a number")
+
+    def _check_table(self, table: Table) -> None:
+        is_allowed = self.quantity.allows(table.values)
+        wrong = table.values[np.logical_not(is_allowed)]
+        if len(wrong):
+            raise InputError("", self.quantity.demand(wrong[0]))
+
+    def _number(self, value: object) -> float:
+        if not _is_real(value):
             raise InputError("", f"must be a number in {self.quantity.unit or 'SI'}, not {value!r}")
-        number = as_float(cast(float, value))
+        number = as_float(value)
         if not self.quantity.allows(number):
             raise InputError("", self.quantity.demand(number))
         if 0 < abs(number) < SMALLEST and self.quantity is not POSITION:
@@ -185,11 +223,18 @@ class Key:
         return number
 
 
+def _is_real(value: object) -> TypeGuard[float]:
+    """Return whether it is a real number of any type. To Python, True and False are such numbers too, but not here."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 ANYTHING = "Txyzt"
+"""The variables of a value that may vary with temperature, position and time."""
 Length = Annotated[float, Key(SIZE)]
 """A field that holds a size in metres."""
 Thickness = Annotated[Value, Key(SIZE, "xyz")]
 """A field that holds a size in metres, which may vary with position."""
 Point = Annotated[Sequence[float], Key(POSITION, depths=(1,))]
+"""A field that holds the coordinates of a point in metres."""
 Temperature = Annotated[Value, Key(TEMPERATURE, "xyzt")]
 """A field that holds a temperature in kelvin, which may vary with position and time."""

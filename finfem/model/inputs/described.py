@@ -12,8 +12,9 @@ def describing(descriptions: Mapping[str, str]) -> Callable[[Formula], Formula]:
 
     def described(formula: Formula) -> Formula:
         text, heading, example = inspect.cleandoc(formula.__doc__ or "").partition("\n\nExample:")
-        lines = "".join(f"\n    {name}: {descriptions[name]}" for name in inspect.signature(formula).parameters)
-        formula.__doc__ = f"{text}\n\nArgs:{lines}{heading}{example}"
+        lines = [f"    {name}: {descriptions[name]}" for name in inspect.signature(formula).parameters]
+        arguments = "\n".join(["Args:", *lines])
+        formula.__doc__ = f"{text}\n\n{arguments}{heading}{example}"
         return formula
 
     return described

@@ -3,6 +3,9 @@
 Each says which variables it depends on. From that the solver knows whether a problem is linear, symmetric or steady.
 """
 
+# As text, the annotations are short in `help`. NumPy's `ArrayLike` would take four lines there.
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias, cast
@@ -32,6 +35,7 @@ class Varying:
     """Whether it is known to have no kink and no jump."""
 
     def at(self, where: Where) -> Numbers:
+        """Return the value at each of the points."""
         raise NotImplementedError
 
 
@@ -58,20 +62,28 @@ class Table(Varying):
         if len(variable) != 1 or not set(variable) <= set(VARIABLES):
             raise InputError("", f"a table needs values and one of {', '.join(VARIABLES)}")
         [(self.variable, points)] = variable.items()
-        self.points, self.values = np.array(points, dtype=float), np.array(values, dtype=float)
+        self.points = np.array(points, dtype=float)
+        self.values = np.array(values, dtype=float)
         if self.points.ndim != 1 or self.points.shape != self.values.shape or len(self.points) < 2:
             raise InputError("", f"a table needs as many values as points of {self.variable}, and at least two")
         if not (np.isfinite(self.points).all() and np.isfinite(self.values).all()):
             raise InputError("", "a table holds only finite numbers")
-        if (np.diff(self.points) < 0).all():
-            self.points, self.values = self.points[::-1], self.values[::-1]
+
+        is_falling = (np.diff(self.points) < 0).all()
+        if is_falling:
+            self.points = self.points[::-1]
+            self.values = self.values[::-1]
         if (np.diff(self.points) <= 0).any():
             raise InputError("", f"the points of {self.variable} must rise; for a step, put two points close together")
-        self.variables = frozenset([self.variable] if np.ptp(self.values) else [])
+
+        is_constant = np.ptp(self.values) == 0
+        self.variables = frozenset() if is_constant else frozenset([self.variable])
         self.domain = (self.variable, float(self.points[0]), float(self.points[-1]))
 
     def at(self, where: Where) -> Numbers:
-        return np.interp(where[self.variable], self.points, self.values) if self.variables else float(self.values[0])
+        if not self.variables:
+            return float(self.values[0])
+        return np.interp(where[self.variable], self.points, self.values)
 
     def __repr__(self) -> str:
         return f"Table({self.variable}={self.points.tolist()}, values={self.values.tolist()})"
@@ -94,22 +106,15 @@ class Function(Varying):
     def __init__(
         self, function: Callable[..., ArrayLike], breakpoints: Mapping[str, Sequence[float]] | None = None
     ) -> None:
-        try:
-            parameters = list(inspect.signature(function).parameters.values())
-        except ValueError:
-            raise InputError("", f"wrap {function!r} so that it names its variable: lambda T: f(T)") from None
-        for parameter in parameters:
-            if parameter.name not in VARIABLES and parameter.default is parameter.empty:
-                raise InputError(
-                    "", f"name the function's parameters from {', '.join(VARIABLES)}, not {parameter.name!r}"
-                )
         self.function = function
-        self.variables = frozenset(parameter.name for parameter in parameters if parameter.name in VARIABLES)
+        self.variables = _variables_of(function)
         self._call = function
-        self.breakpoints = {name: np.array(points, dtype=float).ravel() for name, points in (breakpoints or {}).items()}
-        for name, points in self.breakpoints.items():
+        self.breakpoints: dict[str, Array] = {}
+        for name, given in (breakpoints or {}).items():
+            points = np.array(given, dtype=float).ravel()
             if name not in self.variables or not np.isfinite(points).all():
                 raise InputError(f"breakpoints.{name}", "must be numbers, of a variable that the function takes")
+            self.breakpoints[name] = points
 
     @property
     def takes_one_number(self) -> bool:
@@ -131,13 +136,27 @@ class Function(Varying):
         return f"<{name} of {', '.join(sorted(self.variables))}>"
 
 
+def _variables_of(function: Callable[..., ArrayLike]) -> frozenset[str]:
+    """Return the variables that a function takes. Any other parameter must have a default."""
+    try:
+        parameters = inspect.signature(function).parameters
+    except ValueError:
+        raise InputError("", f"wrap {function!r} so that it names its variable: lambda T: f(T)") from None
+    for name, parameter in parameters.items():
+        if name not in VARIABLES and parameter.default is parameter.empty:
+            raise InputError("", f"name the function's parameters from {', '.join(VARIABLES)}, not {name!r}")
+    return frozenset(name for name in parameters if name in VARIABLES)
+
+
 class Derived(Varying):
     """A value that finfem makes from others."""
 
     def __init__(
         self, function: Callable[[Where], Numbers], variables: frozenset[str], is_smooth: bool = False
     ) -> None:
-        self.function, self.variables, self.is_smooth = function, variables, is_smooth
+        self.function = function
+        self.variables = variables
+        self.is_smooth = is_smooth
 
     def at(self, where: Where) -> Numbers:
         return self.function(where)
@@ -145,35 +164,58 @@ class Derived(Varying):
 
 def derived(function: Callable[..., Numbers], *values: Value | None) -> Value:
     """Return a function of some values. It is a plain number if none of them varies."""
-    result = Derived(lambda where: function(*(evaluate(value, where) for value in values)), variables(*values))
-    return result if result.variables else float(result.at({}))
+
+    def at(where: Where) -> Numbers:
+        arguments = [evaluate(value, where) for value in values]
+        return function(*arguments)
+
+    depends_on = variables(*values)
+    if not depends_on:
+        return float(at({}))
+    return Derived(at, depends_on)
 
 
 def variables(*values: object) -> frozenset[str]:
-    """All that the values depend on."""
-    return frozenset().union(*[value.variables for value in values if isinstance(value, Varying)])
+    """Return all the variables on which any of the values depends."""
+    found: frozenset[str] = frozenset()
+    for value in values:
+        if isinstance(value, Varying):
+            found |= value.variables
+    return found
 
 
 def evaluate(value: Value | None, where: Where) -> Numbers:
-    """A field's value at the points `where`, whether the user gave a number, a table, a formula or a function."""
-    return value.at(where) if isinstance(value, Varying) else cast(float, value)
+    """Return a field's value at the points `where`, be it a number, a table, a formula or a function."""
+    if isinstance(value, Varying):
+        return value.at(where)
+    # A field's type is what a user may give, but checking it has turned a plain function into a `Function`.
+    return cast(float, value)
 
 
 def constant(value: Value | None) -> float | None:
-    """The number that a value always has, or None if it varies or is absent."""
-    if isinstance(value, Varying):
-        return None if value.variables else float(value.at({}))
-    return None if value is None else float(cast(float, value))
+    """Return the number that a value always has, or None if it varies or is absent."""
+    if value is None:
+        return None
+    if isinstance(value, Varying) and value.variables:
+        return None
+    return float(evaluate(value, {}))
 
 
 def coordinates(points: Sequence[Numbers] | Array) -> dict[str, Numbers]:
-    """x, y and z from as many coordinates as a model has."""
-    return dict(zip("xyz", [*points, 0.0, 0.0], strict=False))
+    """Return x, y and z from as many coordinates as a model has. The others are 0."""
+    padded = [*points, 0.0, 0.0]
+    return dict(zip("xyz", padded, strict=False))
 
 
 def positive(name: str, value: ArrayLike, or_zero: bool = False) -> Array:
-    """An argument of a formula that users call with numbers or arrays."""
+    """Check an argument of a formula that users call with numbers or arrays, and return it as an array."""
     array = np.asarray(value, dtype=float)
-    if not (np.isfinite(array) & ((array >= 0) if or_zero else (array > 0))).all():
-        raise InputError(name, f"must be finite and {'at least' if or_zero else 'greater than'} 0")
+    if or_zero:
+        is_large_enough = array >= 0
+        bound = "at least 0"
+    else:
+        is_large_enough = array > 0
+        bound = "greater than 0"
+    if not (np.isfinite(array) & is_large_enough).all():
+        raise InputError(name, f"must be finite and {bound}")
     return array
