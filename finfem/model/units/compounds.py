@@ -6,7 +6,7 @@ viscosity, or a flow per millisecond. The kind of unit that is wanted decides.
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -23,19 +23,38 @@ DEGREE = re.compile(r"(?:delta_?|Δ)?(?:°|deg(?:rees?)?[_.]?|\bo(?=[CF]\b))\s*(
 """What may stand before the letter of a scale of temperature."""
 
 _REWRITINGS = [
+    # Columns of water and of mercury
     (r"(?<=[a-z])[\s.]*(?:(?:of\s+)?(?:water|H2O)|w\.?\s?[gc]\.?|Aq|(?<=m)\s?(?-i:WS))$", "wg"),
     (r'^"\s*(?:H2O|w\.?\s?[gc]\.?)$', "inwg"),
     (r"^(mm|in)[\s.]+Hg$", r"\1Hg"),
+    # Powers in words
     (r"\b(?:sq|square)[\s.]*([a-z]+)\b(?<!square)", r"\1^2"),
     (r"\b(?:cu|cubic)[\s.]+([a-z]+)\b", r"\1^3"),
+    # Relative humidity, and US gallons
     (r"^%\s*r\.?\s?[hF]\.?$", "%"),
     (r"\bUS\s+(?=g)", ""),
+    # A bracket to the power −1, then other brackets, and the dot of an abbreviation before a slash
     (r"\(([^()/]+)\)\^?-1$", r"/\1"),
     (r"(?<!\d)\.(?=\s*/)|[()\[\]{}]", " "),
 ]
-"""Patterns with what they stand for: columns of water and mercury, humidity, powers in words, and brackets."""
-_POWER_OF_TEN = re.compile(r"(?:[x×*]\s*)?(?:1?[eE]|10\s*(?:\^|\*\*|(?=-)))\s*([+-]?\d\d?)(?!\d)|1\s*(?=/)")
-_FACTOR = re.compile(r"""[\s*·⋅.×-]*(?:(/|per\b)|((?:[^\W\d]|["'°%‰])+)\s*(?:(?:\^|\*\*)\s*([+-]?\d)|(-?\d))?)""")
+"""Patterns, each with what it stands for. They are applied in this order."""
+_POWER_OF_TEN = re.compile(
+    r"""
+    (?:[x×*]\s*)? (?: 1?[eE] | 10\s*(?:\^|\*\*|(?=-)) ) \s* (?P<exponent>[+-]?\d\d?) (?!\d)  # ×10^-6 or 1e-6
+    | 1\s*(?=/)                                                                              # The 1 of 1/K
+    """,
+    re.VERBOSE,
+)
+_FACTOR = re.compile(
+    r"""
+    [\s*·⋅.×-]*
+    (?:
+        (?P<slash>/|per\b)
+        | (?P<letters>(?:[^\W\d]|["'°%‰])+) \s* (?: (?:\^|\*\*)\s*(?P<power>[+-]?\d) | (?P<bare_power>-?\d) )?
+    )
+    """,
+    re.VERBOSE,
+)
 _RUN_TOGETHER = {"m", "cm", "mm", "in", "ft", "g", "kg", "lb", "lbm", "s", "sec", "min", "h", "hr", "k", "c", "f", "r"}
 _RUN_TOGETHER |= {"n", "j", "w", "kw", "pa", "mpa", "kpa", "btu", "kcal"}
 """The symbols that are written with nothing between them, in lower case."""
@@ -77,19 +96,24 @@ def readings(unit: str) -> tuple[Reading, ...]:
     exponent, factors = _parsed(unit)
     if unit and not factors:
         return ()
-    found = []
     stands_alone = len(factors) == 1 and factors[0].power == 1
     cuttings = [_cuttings(factor.letters, stands_alone) for factor in factors]
-    for choice in itertools.product(*cuttings):
-        product = registry().Quantity(10.0**exponent)
-        for words, factor in zip(choice, factors, strict=True):
-            powers = [1] * (len(words) - 1) + [factor.power]
-            for word, power in zip(words, powers, strict=True):
-                product = product * _one(word) ** (factor.side * power)
-        in_si = product.to_base_units()
-        cuts = sum(len(words) - 1 for words in choice)
-        found.append(Reading(in_si.units, tidy(in_si.magnitude), cuts))
+    found = [_reading(exponent, factors, choice) for choice in itertools.product(*cuttings)]
     return tuple(sorted(found, key=lambda reading: reading.cuts))
+
+
+def _reading(exponent: int, factors: list[_Factor], cuttings: Sequence[list[str]]) -> Reading:
+    """Multiply out a unit, with each of its factors cut into the words that `cuttings` has for it."""
+    product = registry().Quantity(10.0**exponent)
+    cuts = 0
+    for words, factor in zip(cuttings, factors, strict=True):
+        *leading, last = words
+        for word in leading:
+            product = product * _one(word) ** factor.side
+        product = product * _one(last) ** (factor.side * factor.power)
+        cuts += len(leading)
+    in_si = product.to_base_units()
+    return Reading(in_si.units, tidy(in_si.magnitude), cuts)
 
 
 def size_in(unit: str, wanted: str) -> float | None:
@@ -100,24 +124,29 @@ def size_in(unit: str, wanted: str) -> float | None:
     """
     if unit == wanted:
         return 1.0
-    for target in readings(wanted)[:1]:
-        for reading in readings(unit):
-            if reading.kind == target.kind:
-                return reading.size / target.size
+    if not readings(wanted):
+        return None
+    target = readings(wanted)[0]
+    for reading in readings(unit):
+        if reading.kind == target.kind:
+            return reading.size / target.size
     return None
 
 
 def refusal(unit: str, need: str) -> InputError:
     """Return the error for a unit that does not fit. `need` says what would, as in "a length"."""
-    for factor in _parsed(unit)[1]:
-        if advice := UNCLEAR.get(factor.letters.lower().removesuffix("s")):
-            return InputError("", f"{unit!r} cannot be read here: {advice}. This needs {need}")
+    _, factors = _parsed(unit)
+    for factor in factors:
+        singular = factor.letters.lower().removesuffix("s")
+        if singular in UNCLEAR:
+            return InputError("", f"{unit!r} cannot be read here: {UNCLEAR[singular]}. This needs {need}")
         spellings = spellings_of(factor.letters)
         if spellings and not meaning_of(factor.letters) and not readings(unit):
             fault = f"{unit!r} is ambiguous, since the capitals of a prefix matter"
             return InputError("", f"{fault}: write {' or '.join(spellings)} for {factor.letters}. This needs {need}")
-    fault = "is the wrong kind of unit" if readings(unit) else "is not a unit that finfem knows"
-    return InputError("", f"{unit!r} {fault}; this needs {need}")
+    if readings(unit):
+        return InputError("", f"{unit!r} is the wrong kind of unit; this needs {need}")
+    return InputError("", f"{unit!r} is not a unit that finfem knows; this needs {need}")
 
 
 def tidy(number: float) -> float:
@@ -139,20 +168,28 @@ def _parsed(unit: str) -> tuple[int, list[_Factor]]:
     for pattern, replacement in _REWRITINGS:
         text = re.sub(pattern, replacement, text, flags=re.IGNORECASE)
     text = DEGREE.sub(" ", text).strip(" .")
-    leading = _POWER_OF_TEN.match(text)
-    exponent = int(leading[1] or 0) if leading else 0
-    place = leading.end() if leading else 0
+
+    exponent = 0
+    place = 0
+    power_of_ten = _POWER_OF_TEN.match(text)
+    if power_of_ten:
+        exponent = int(power_of_ten["exponent"] or 0)
+        place = power_of_ten.end()
+
     side = 1
     factors: list[_Factor] = []
     while place < len(text):
         match = _FACTOR.match(text, place)
-        if not match or len(match[2] or "") > LONGEST_WORD or len(factors) == MOST_FACTORS:
+        if not match or len(factors) == MOST_FACTORS:
             return 0, []
         place = match.end()
-        if match[1]:
+        if match["slash"]:
             side = -1
+        elif len(match["letters"]) > LONGEST_WORD:
+            return 0, []
         else:
-            factors.append(_Factor(match[2], side, int(match[3] or match[4] or 1)))
+            power = int(match["power"] or match["bare_power"] or 1)
+            factors.append(_Factor(match["letters"], side, power))
     return exponent, factors
 
 
@@ -164,14 +201,16 @@ def _cuttings(letters: str, stands_alone: bool) -> list[list[str]]:
         return [list(letters)]
     may_be_two = letters.lower() in _ALSO_TWO_WORDS and not stands_alone
     # A unit with the wrong capitals is not cut either, or mw would be a metre times a watt.
-    if (whole or spellings_of(letters) or len(letters) > LONGEST_RUN) and not may_be_two:
+    stays_whole = whole or spellings_of(letters) or len(letters) > LONGEST_RUN
+    if stays_whole and not may_be_two:
         return whole
-    cut = [words for words in _symbols_in(letters) if len(words) > 1 and _differ_in_kind(words)]
-    fewest = min(map(len, cut), default=0)
-    return whole + [words for words in cut if len(words) == fewest]
+    cuttings = [words for words in _symbols_in(letters) if len(words) > 1 and _differ_in_kind(words)]
+    fewest = min((len(words) for words in cuttings), default=0)
+    return whole + [words for words in cuttings if len(words) == fewest]
 
 
 def _symbols_in(letters: str) -> Iterator[list[str]]:
+    """Yield each way to spell the letters with symbols that are run together."""
     if not letters:
         yield []
     for length in range(1, len(letters) + 1):

@@ -24,8 +24,9 @@ def registry() -> "pint.UnitRegistry":
     from platformdirs import user_cache_path
 
     # The cache holds the path of pint's definitions, so each installation needs its own.
-    installation = hashlib.sha256(repr((pint.__file__, pint.__version__, sys.version)).encode()).hexdigest()
-    folder = user_cache_path("finfem", appauthor=False) / f"pint-{installation[:16]}"
+    installation = repr((pint.__file__, pint.__version__, sys.version))
+    digest = hashlib.sha256(installation.encode()).hexdigest()
+    folder = user_cache_path("finfem", appauthor=False) / f"pint-{digest[:16]}"
     try:
         if not folder.is_dir():
             _fill(folder)

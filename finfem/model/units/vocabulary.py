@@ -114,7 +114,8 @@ def meaning_of(word: str) -> str | None:
     # Pas and mPas are viscosities, and not plurals.
     if word.lower().removesuffix("s") in UNCLEAR or word.lower().endswith("pas"):
         return None
-    if meaning := _without_prefix(word) or _with_prefix(word) or _spelt_out(word.lower()):
+    meaning = _without_prefix(word) or _with_prefix(word) or _spelt_out(word.lower())
+    if meaning:
         return meaning
     # Whoever writes mw has not minded the capitals, so the m proves nothing.
     if word[0] in "mM" and _recased(word[0].swapcase(), word[1:]):
@@ -126,18 +127,31 @@ def spellings_of(word: str) -> list[str]:
     """Return the units that differ from the word only in their letter case, such as mW and MW for mw."""
     if word.lower().endswith("pas"):
         return []
-    heads = (word[:1].lower(), word[:1].upper())
-    meanings = [_recased(head, word[1:]) for head in heads]
-    return [registry().get_symbol(meaning) for meaning in dict.fromkeys(meanings) if meaning]
+    prefixes = (word[:1].lower(), word[:1].upper())
+    meanings = [_recased(prefix, word[1:]) for prefix in prefixes]
+    distinct = dict.fromkeys(meanings)
+    return [registry().get_symbol(meaning) for meaning in distinct if meaning]
+
+
+def _short_symbol(word: str) -> str | None:
+    """Return the meaning of one of the `SYMBOLS`, in any letter case."""
+    # These small letters are prefixes or a year, and not a newton, a poise and an ampere.
+    if word in ("n", "p", "a"):
+        return None
+    for symbol, meaning in SYMBOLS.items():
+        if symbol.lower() == word.lower():
+            return meaning
+    return None
 
 
 def _without_prefix(word: str) -> str | None:
+    """Return the meaning of a word that is a unit by itself."""
     if len(word) <= 2:
-        others = (meaning for symbol, meaning in SYMBOLS.items() if symbol.lower() == word.lower())
-        # These small letters are prefixes or a year, and not a newton, a poise and an ampere.
-        return None if word in ("n", "p", "a") else next(others, None)
+        return _short_symbol(word)
     # Gal is a gallon, and not a galileo. But a capital within a word is meant, as in lbF.
-    spellings = (word.lower(), word) if word.isupper() or word.istitle() else (word,)
+    spellings = [word]
+    if word.isupper() or word.istitle():
+        spellings = [word.lower(), word]
     for spelling in spellings:
         for prefix, name, _ in registry().parse_unit_name(spelling):
             if not prefix and _is_proportional(name):
@@ -146,11 +160,12 @@ def _without_prefix(word: str) -> str | None:
 
 
 def _is_proportional(name: str) -> bool:
-    """A scale of temperature is not, and neither is a decibel."""
+    """Return whether 0 of this unit is 0 in SI. That fails for a scale of temperature, and for a decibel."""
     return bool(registry().Quantity(0.0, name).to_root_units().magnitude == 0)
 
 
 def _with_prefix(word: str) -> str | None:
+    """Return the meaning of a unit with one of the `PREFIXES` that it may have."""
     # pint also takes `mc` and `mu` for micro, but mcm is a thousand circular mils or a million cubic metres.
     if word.startswith(("mc", "mu")):
         return None
@@ -163,8 +178,11 @@ def _with_prefix(word: str) -> str | None:
 def _recased(prefix: str, unit: str) -> str | None:
     """Return the meaning of a prefix as it is written, before a unit in any case. K is no prefix, so it is kilo."""
     prefix = prefix.replace("K", "k")
-    spellings = (unit, unit.lower(), unit.capitalize())
-    return next(filter(None, (_with_prefix(prefix + spelling) for spelling in spellings)), None)
+    for spelling in (unit, unit.lower(), unit.capitalize()):
+        meaning = _with_prefix(prefix + spelling)
+        if meaning:
+            return meaning
+    return None
 
 
 def _spelt_out(word: str) -> str | None:
