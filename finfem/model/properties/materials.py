@@ -7,10 +7,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any, cast
+from typing import Annotated
 
 import numpy as np
 
+from finfem.arrays import Numbers
 from finfem.errors import InputError, choices
 from finfem.model.inputs.checked import Checked
 from finfem.model.inputs.values import Table, Value, constant, derived
@@ -26,10 +27,12 @@ from finfem.model.quantities import (
     POISSON,
     SPECIFIC_HEAT,
     TEMPERATURE,
+    FieldValue,
     Key,
 )
 
 ELASTIC = ("youngs_modulus", "poissons_ratio", "expansion")
+"""The properties that stress needs."""
 NARROWEST = 1e-4
 """The K over which a pure substance melts here. Its molten share then still has nine digits."""
 
@@ -78,12 +81,14 @@ class Material(Checked):
             raise InputError("conductivity", "must be one value, or a list of one for each axis")
         if all(constant(part) == 0 for part in self.conductivities):
             raise InputError("conductivity", "must be greater than 0, along one axis at least")
-        if self.expansion_from and is_library_expansion(self.expansion) and abs(self.expansion_from - ROOM) > 1e-6:
+        has_another_origin = self.expansion_from and abs(self.expansion_from - ROOM) > 1e-6
+        if has_another_origin and is_library_expansion(self.expansion):
             raise InputError("expansion_from", "is for an expansion of your own; the library's is a mean from 20 °C")
         if self.melting is not None:
             if isinstance(self.melting, dict) or np.size(self.melting) not in (1, 2):
                 raise InputError("melting", "must be one temperature, or [solidus, liquidus]")
-            if np.ravel(self.melting)[-1] < np.ravel(self.melting)[0]:
+            solidus, liquidus = self._stated_melting_range()
+            if liquidus < solidus:
                 raise InputError("melting", "has its liquidus below its solidus; write [solidus, liquidus]")
 
     @cached_property
@@ -98,13 +103,23 @@ class Material(Checked):
 
         What starts at that temperature is solid, unless nothing can get hotter, so that it can only freeze.
         """
-        solidus, liquidus = np.ravel(cast(float, self.melting))[[0, -1]].tolist()
+        solidus, liquidus = self._stated_melting_range()
         if liquidus - solidus >= NARROWEST:
             return solidus, liquidus
-        return (solidus, solidus + NARROWEST) if hottest > solidus + NARROWEST else (solidus - NARROWEST, solidus)
+        if hottest > solidus + NARROWEST:
+            return solidus, solidus + NARROWEST
+        return solidus - NARROWEST, solidus
+
+    def _stated_melting_range(self) -> tuple[float, float]:
+        assert self.melting is not None
+        if isinstance(self.melting, Sequence):
+            return self.melting[0], self.melting[-1]
+        return self.melting, self.melting
 
     def _look_up(self, name: str) -> None:
-        spelt = "-".join(name.lower().replace("_", " ").replace("aluminum", "aluminium").split())
+        """Take the library's spelling of the name, and its value for each property that is not given."""
+        words = name.lower().replace("_", " ").replace("aluminum", "aluminium").split()
+        spelt = "-".join(words)
         spelt = SPELLINGS.get(spelt, spelt)
         if spelt not in LIBRARY:
             raise InputError("name", f"the library has no {name!r}. {choices(spelt, LIBRARY)}")
@@ -115,26 +130,42 @@ class Material(Checked):
 
     @cached_property
     def conductivities(self) -> tuple[Value, ...]:
-        """One, or one for each axis. They go over to the liquid's as the material melts."""
-        solid = self.conductivity if isinstance(self.conductivity, tuple) else (cast(Value, self.conductivity),)
-        if not (self.liquid_conductivity and self.melting and self.conductivity):
+        """One conductivity, or one for each axis. They go over to the liquid's as the material melts."""
+        stated = self.value_of("conductivity")
+        solid = stated if isinstance(stated, tuple) else (stated,)
+        liquid = self.liquid_conductivity
+        if not (liquid and self.melting and self.conductivity):
             return solid
-        molten = Table(T=self.melting_range(), values=[0, 1])
-        if len(solid) == 1 and (k := constant(solid[0])):
-            return (Table(T=[0, *molten.points, 1e5], values=[k, k, *[self.liquid_conductivity] * 2]),)
-        return tuple(derived(lambda k, share: k + share * (self.liquid_conductivity - k), own, molten) for own in solid)
+
+        solidus, liquidus = self.melting_range()
+        k = constant(solid[0]) if len(solid) == 1 else None
+        if k:
+            # The table spans every possible temperature, so that it is never left.
+            temperatures = [TEMPERATURE.least, solidus, liquidus, TEMPERATURE.most]
+            return (Table(T=temperatures, values=[k, k, liquid, liquid]),)
+
+        def partly_molten(of_the_solid: Numbers, share: Numbers) -> Numbers:
+            return of_the_solid + share * (liquid - of_the_solid)
+
+        molten_share = Table(T=[solidus, liquidus], values=[0, 1])
+        return tuple(derived(partly_molten, along_an_axis, molten_share) for along_an_axis in solid)
 
     def overridden_by(self, other: "Material") -> "Material":
-        """Another substance, which has a name or a k of its own, does not melt as this one does.
+        """Return this material with what `other` states laid over it.
 
-        One from the library is not as stiff either.
+        Another substance, which has a name or a k of its own, does not melt as this one does. One from the library is
+        not as stiff either.
         """
-        is_another = other.name is not None or other.conductivity is not None
-        own: dict[str, Any] = dict.fromkeys(("name", "latent_heat", "melting", "liquid_conductivity") * is_another)
-        own |= dict.fromkeys((*ELASTIC, "expansion_from") * (other.name is not None))
-        return replace(self, **own | other.stated())
+        dropped = []
+        if other.name is not None or other.conductivity is not None:
+            dropped += ["name", "latent_heat", "melting", "liquid_conductivity"]
+        if other.name is not None:
+            dropped += [*ELASTIC, "expansion_from"]
+        changes: dict[str, FieldValue] = dict.fromkeys(dropped)
+        changes.update(other.stated())
+        return replace(self, **changes)
 
     def __repr__(self) -> str:
         from_library = LIBRARY[self.name].properties if self.name else {}
-        own = (f"{key}={value!r}" for key, value in self.stated().items() if value != from_library.get(key))
-        return f"Material({', '.join(own)})"
+        arguments = [f"{key}={value!r}" for key, value in self.stated().items() if value != from_library.get(key)]
+        return f"Material({', '.join(arguments)})"
