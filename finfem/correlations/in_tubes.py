@@ -4,7 +4,7 @@ Re, Nu and f are on the hydraulic diameter, and f is Darcy's.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,10 @@ from finfem.correlations.ranges import Range, Source, all_positive, plain_number
 from finfem.correlations.scatter import Scatter
 from finfem.model.inputs.values import positive
 
-LAMINAR, TURBULENT = 2300.0, 1e4
-"""The Reynolds numbers between which the flow is in transition."""
+LAMINAR = 2300.0
+"""Up to this Reynolds number the flow is laminar."""
+TURBULENT = 1e4
+"""From this Reynolds number the flow is turbulent. Between the two it is in transition."""
 GNIELINSKI = Source(
     "Gnielinski (1976)",
     {
@@ -38,21 +40,18 @@ ENTRY_AND_EXIT = 1.5
 """The velocity heads that a circuit loses at its headers. This is the usual estimate, and has no source of its own."""
 
 _ASPECTS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0)
-_DEVELOPED = {
-    "flat": (
-        (96.0, 91.47, 87.40, 80.52, 75.12, 71.03, 68.10, 66.14, 64.30, 64.0),
-        (7.541, 6.791, 6.156, 5.185, 4.546, 4.145, 3.902, 3.763, 3.663, 3.66),
-    ),
-    "ports": (
-        (96.0, 89.91, 84.68, 76.28, 70.05, 65.47, 62.19, 59.92, 57.51, 56.91),
-        (7.541, 6.642, 5.908, 4.828, 4.130, 3.681, 3.392, 3.207, 3.022, 2.978),
-    ),
-    "oval": (
-        (78.96, 78.39, 77.25, 74.40, 71.58, 69.17, 67.29, 65.91, 64.38, 64.0),
-        (3.49, 3.613, 3.696, 3.779, 3.794, 3.774, 3.742, 3.710, 3.668, 3.66),
-    ),
+"""A section's width over its length. The two tables below have a value for each, from finite element solutions of the
+developed flow."""
+_DEVELOPED_FRICTION = {
+    "flat": (96.0, 91.47, 87.40, 80.52, 75.12, 71.03, 68.10, 66.14, 64.30, 64.0),
+    "ports": (96.0, 89.91, 84.68, 76.28, 70.05, 65.47, 62.19, 59.92, 57.51, 56.91),
+    "oval": (78.96, 78.39, 77.25, 74.40, 71.58, 69.17, 67.29, 65.91, 64.38, 64.0),
 }
-"""f·Re and Nu by the section's width over its length, from finite element solutions of the developed flow."""
+_DEVELOPED_NUSSELT = {
+    "flat": (7.541, 6.791, 6.156, 5.185, 4.546, 4.145, 3.902, 3.763, 3.663, 3.66),
+    "ports": (7.541, 6.642, 5.908, 4.828, 4.130, 3.681, 3.392, 3.207, 3.022, 2.978),
+    "oval": (3.49, 3.613, 3.696, 3.779, 3.794, 3.774, 3.742, 3.710, 3.668, 3.66),
+}
 
 
 class Developed(NamedTuple):
@@ -63,7 +62,12 @@ class Developed(NamedTuple):
 
     @classmethod
     def of(cls, shape: str, aspect: float) -> "Developed":
-        return cls(*(float(np.interp(aspect, _ASPECTS, values)) for values in _DEVELOPED.get(shape, ())))
+        """Return the numbers of a "flat" or "oval" tube, or of rectangular "ports". Any other shape is round."""
+        if shape not in _DEVELOPED_FRICTION:
+            return cls()
+        friction = np.interp(aspect, _ASPECTS, _DEVELOPED_FRICTION[shape])
+        nusselt = np.interp(aspect, _ASPECTS, _DEVELOPED_NUSSELT[shape])
+        return cls(float(friction), float(nusselt))
 
 
 ROUND = Developed()
@@ -73,20 +77,28 @@ def nusselt(reynolds: Numbers, prandtl: Numbers, slenderness: Numbers, section: 
     """Return the mean Nu of a tube whose length is `slenderness` diameters."""
     graetz = np.minimum(reynolds, LAMINAR) * prandtl / slenderness
     laminar = section.nusselt + 0.0668 * graetz / (1 + 0.04 * graetz ** (2 / 3))
+    turbulent = gnielinski(np.maximum(reynolds, TURBULENT), prandtl)
+    return through_transition(reynolds, laminar, turbulent)
+
+
+def through_transition(reynolds: Numbers, laminar: Numbers, turbulent: Numbers) -> Array:
+    """Return the laminar Nu up to Re = 2,300, the turbulent one from 10,000, and a straight line in Re between."""
     turbulent_share = np.clip((reynolds - LAMINAR) / (TURBULENT - LAMINAR), 0, 1)
-    return (1 - turbulent_share) * laminar + turbulent_share * gnielinski(np.maximum(reynolds, TURBULENT), prandtl)
+    return (1 - turbulent_share) * laminar + turbulent_share * turbulent
 
 
 def gnielinski(reynolds: Numbers, prandtl: Numbers) -> Array:
-    eighth = (0.79 * np.log(reynolds) - 1.64) ** -2 / 8
-    return eighth * (reynolds - 1000) * prandtl / (1 + 12.7 * np.sqrt(eighth) * (prandtl ** (2 / 3) - 1))
+    """Return Gnielinski's Nu of developed turbulent flow in a smooth tube."""
+    f = (0.79 * np.log(reynolds) - 1.64) ** -2
+    return f / 8 * (reynolds - 1000) * prandtl / (1 + 12.7 * np.sqrt(f / 8) * (prandtl ** (2 / 3) - 1))
 
 
 def friction(reynolds: Numbers, roughness: Numbers = 0.0, section: Developed = ROUND) -> Array:
     """Return Churchill's f. Another section has that of the round tube whose laminar f it has, as Jones proposed."""
     Re = reynolds * ROUND.friction / section.friction
-    turbulent = (2.457 * np.log((7 / Re) ** 0.9 + 0.27 * roughness)) ** 16 + (37530 / Re) ** 16
-    return 8 * ((8 / Re) ** 12 + turbulent**-1.5) ** (1 / 12)
+    A = (2.457 * np.log((7 / Re) ** 0.9 + 0.27 * roughness)) ** 16
+    B = (37530 / Re) ** 16
+    return 8 * ((8 / Re) ** 12 + (A + B) ** -1.5) ** (1 / 12)
 
 
 def bend_loss(f: Numbers, radius: Numbers) -> Numbers:
@@ -95,7 +107,7 @@ def bend_loss(f: Numbers, radius: Numbers) -> Numbers:
     return f * np.pi * radius + 0.1 + 2.4 * f + 13.2 * f / radius**4
 
 
-def tube_nusselt(reynolds: ArrayLike, prandtl: ArrayLike, slenderness: ArrayLike) -> Any:
+def tube_nusselt(reynolds: ArrayLike, prandtl: ArrayLike, slenderness: ArrayLike) -> Numbers:
     """The mean Nu within a round tube, for any Re.
 
     Up to Re = 2,300 it is Hausen's, 3.66 + 0.0668·Gz/(1 + 0.04·Gz^⅔) with Gz = Re·Pr·D/L. From 10,000 it is
@@ -117,7 +129,7 @@ def tube_nusselt(reynolds: ArrayLike, prandtl: ArrayLike, slenderness: ArrayLike
     return plain_number(nusselt(Re, Pr, ratio))
 
 
-def tube_friction(reynolds: ArrayLike, roughness: ArrayLike = 0.0) -> Any:
+def tube_friction(reynolds: ArrayLike, roughness: ArrayLike = 0.0) -> Numbers:
     """Darcy's f within a round tube, for any Re.
 
     f = 8·((8/Re)¹² + (A + B)^−1.5)^(1/12), with A = (2.457·ln((7/Re)^0.9 + 0.27·e/D))¹⁶ and B = (37530/Re)¹⁶.

@@ -5,7 +5,7 @@ A fit is steep and says nothing beyond its data, so leaving its range always get
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,10 +41,17 @@ class Range(NamedTuple):
         return np.clip(value, *self.ends)
 
     def outside(self, value: Numbers) -> Array:
-        """Return those of the values that were not tested."""
+        """Return the values that lie outside the tested range by more than the `SLACK`."""
         least, most = self.ends
         values = np.ravel(value)
-        return values[(values < least * (1 - SLACK)) | (values > most * (1 + SLACK))]
+        is_below = values < least * (1 - SLACK)
+        is_above = values > most * (1 + SLACK)
+        return values[is_below | is_above]
+
+    def remark_on(self, value: float, source: str) -> str:
+        """Say that a value in SI is outside this range of the named `source`."""
+        shown = f"{self.label} {value / self.scale:.4g}{self.unit}".lstrip()
+        return f"{shown} is outside the range of {source}, {self.least:g} to {self.most:g}{self.unit}"
 
 
 def millimetres(least: float, most: float, label: str = "") -> Range:
@@ -74,9 +81,7 @@ class Source:
         for name, tested in self.ranges.items():
             outside = tested.outside(values[name])
             if len(outside):
-                value = f"{tested.label} {outside[0] / tested.scale:.4g}{tested.unit}".lstrip()
-                span = f"{tested.least:g} to {tested.most:g}{tested.unit}"
-                excesses.append(Excess(name, f"{value} is outside the range of {self.name}, {span}"))
+                excesses.append(Excess(name, tested.remark_on(outside[0], self.name)))
         return excesses
 
     def warn_beyond(self, values: Mapping[str, Numbers]) -> None:
@@ -90,6 +95,7 @@ def extrapolations(excesses: Iterable[Excess], keys: Mapping[str, str], what: st
 
 
 def all_positive(**arguments: ArrayLike) -> list[Array]:
+    """Return the arguments as arrays, in their order. One that is not positive is refused by its name."""
     return [positive(name, value) for name, value in arguments.items()]
 
 
@@ -102,11 +108,14 @@ def smooth_step(value: Numbers, start: Numbers, stop: Numbers) -> Array:
 def blended(reynolds: Numbers, below: Numbers, above: Numbers, at: float) -> Array:
     """Pass from one fit to the other within 10 % of the Reynolds number `at`, with no jump in value or slope."""
     weight = smooth_step(reynolds / at, 0.9, 1.1)
-    return np.where(weight <= 0, below, np.where(weight >= 1, above, (1 - weight) * below + weight * above))
+    between = (1 - weight) * below + weight * above
+    # A fit need not be finite on the other's side, where even a weight of 0 would pass that on.
+    unless_below = np.where(weight >= 1, above, between)
+    return np.where(weight <= 0, below, unless_below)
 
 
-def plain_number(value: Numbers) -> Any:
-    """A float for numbers, and an array for arrays."""
+def plain_number(value: Numbers) -> Numbers:
+    """Return a correlation's result as a float for numbers, and as an array for arrays. It must be finite."""
     if not np.isfinite(value).all():
         raise InputError("reynolds", "is so far outside the correlation's range that its formula has no value")
     return value if np.ndim(value) else float(value)

@@ -37,11 +37,13 @@ class Scatter:
         return replace(self, measurements="", remark=remark)
 
     def unmeasured(self, remark: str) -> "Scatter":
-        """Return it for a case that differs from the measured ones. If there were none, its own remark says more."""
-        return self.borrowed(remark) if self.measurements else self
+        """Return the scatter of a case unlike the measured ones. If there were none, its own remark says more."""
+        if not self.measurements:
+            return self
+        return self.borrowed(remark)
 
     def tuned(self, multiplier: float) -> "Scatter":
-        """Return it for a result on which the user has put this multiplier."""
+        """Return the scatter of a result on which the user has put this multiplier."""
         if multiplier == 1:
             return self
         return self.unmeasured("the band is that of the model without your multiplier")
@@ -52,4 +54,6 @@ class Scatter:
 
     def of(self, value: float) -> float | None:
         """Return the ± of a value that goes in proportion to the correlation's."""
-        return None if self.band is None else self.band * abs(value)
+        if self.band is None:
+            return None
+        return self.band * abs(value)

@@ -6,7 +6,6 @@ it can be given to an `AnnularFin`.
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,7 +67,7 @@ BRIGGS_YOUNG_HEAT = Scatter(
 
 def briggs_young(
     reynolds: ArrayLike, prandtl: ArrayLike, gap: ArrayLike, fin_height: ArrayLike, thickness: ArrayLike
-) -> Any:
+) -> Numbers:
     """Nu = 0.134·Re^0.681·Pr^(1/3)·(s/H)^0.2·(s/δ)^0.1134, for staggered tubes.
 
     Range: Re 1,000 to 8,000, H 1.42 to 16.57, δ 0.33 to 2.02, and s + δ 1.3 to 4.06 mm, in gases. Scatter: a
@@ -95,12 +94,13 @@ def briggs_young(
 
 
 def briggs_young_nusselt(Re: Numbers, Pr: Numbers, gap: Numbers, fin_height: Numbers, thickness: Numbers) -> Numbers:
+    """Return the Nu of `briggs_young`, with no checks."""
     return 0.134 * Re**0.681 * Pr ** (1 / 3) * (gap / fin_height) ** 0.2 * (gap / thickness) ** 0.1134
 
 
 def vdi_annular(
     reynolds: ArrayLike, prandtl: ArrayLike, area_ratio: ArrayLike, rows: ArrayLike, staggered: bool = True
-) -> Any:
+) -> Numbers:
     """Nu = C·Re^0.6·Pr^(1/3)·ε^−0.15.
 
     Staggered, C is 0.2, 0.33, 0.36 and 0.38 for one to four or more rows; in line, 0.2, and 0.22 from four rows. Only
@@ -124,13 +124,16 @@ def vdi_annular(
 
 
 def vdi_nusselt(Re: Numbers, Pr: Numbers, area_ratio: Numbers, rows: Numbers, staggered: bool) -> Numbers:
-    factors = [0.2, 0.33, 0.36, 0.38] if staggered else [0.2, 0.2, 0.2, 0.22]
-    return np.interp(rows, [1, 2, 3, 4], factors) * Re**0.6 * Pr ** (1 / 3) * area_ratio**-0.15
+    """Return the Nu of `vdi_annular`, with no checks."""
+    by_rows = [0.2, 0.33, 0.36, 0.38] if staggered else [0.2, 0.2, 0.2, 0.22]
+    C = np.interp(rows, [1, 2, 3, 4], by_rows)
+    return C * Re**0.6 * Pr ** (1 / 3) * area_ratio**-0.15
 
 
 def _warn_of_arguments(source: Source, values: Mapping[str, Numbers]) -> None:
     """A public function is not told the tubes' pattern, so it can check only the ranges of its own arguments."""
-    Source(source.name, {name: source.ranges[name] for name in values}).warn_beyond(values)
+    of_the_arguments = {name: source.ranges[name] for name in values}
+    Source(source.name, of_the_arguments).warn_beyond(values)
 
 
 def pismennyi_loss(bank: FinnedBank, reynolds: float) -> float:

@@ -4,6 +4,7 @@ Re is on the tube's diameter and the section between the tubes of a row. We know
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,27 @@ BOILER_TUBE = 38e-3
 HEAT = Scatter("h of banks by ESCOA", None, remark="no figure of its source is known")
 FRICTION = Scatter("pressure drop of staggered banks by ESCOA", None, remark="no figure of its source is known")
 IN_LINE_FRICTION = Scatter("pressure drop of in-line banks", 0.5, remark="two copies of its source differ by so much")
+
+
+class _FinFactor(NamedTuple):
+    """The constants of j's factor for the fins, which is least + span·exp(−decay·height/gap)."""
+
+    least: float
+    span: float
+    decay: float
+
+
+_FIN_CONSTANTS = {
+    ("staggered", "annular", "escoa_1979"): _FinFactor(0.35, 0.65, 0.25),
+    ("staggered", "annular", "escoa_1993"): _FinFactor(0.35, 0.65, 0.25),
+    ("staggered", "serrated", "escoa_1979"): _FinFactor(0.55, 0.45, 0.35),
+    ("staggered", "serrated", "escoa_1993"): _FinFactor(0.35, 0.65, 0.17),
+    ("inline", "annular", "escoa_1979"): _FinFactor(0.2, 0.65, 0.25),
+    ("inline", "annular", "escoa_1993"): _FinFactor(0.2, 0.65, 0.25),
+    ("inline", "serrated", "escoa_1979"): _FinFactor(0.35, 0.5, 0.35),
+    ("inline", "serrated", "escoa_1993"): _FinFactor(0.25, 0.6, 0.26),
+}
+"""The constants by the layout, the kind of fin and the edition."""
 
 
 def share(bank: FinnedBank, wanted: str | None) -> float:
@@ -71,19 +93,8 @@ def colburn(bank: FinnedBank, reynolds: float, edition: str) -> tuple[float, flo
 
     least, span, decay = _FIN_CONSTANTS[bank.layout, bank.description, edition]
     of_the_fins = least + span * math.exp(-decay * bank.fin_height / bank.gap)
-    return of_the_flow * of_the_fins * of_the_rows * math.sqrt(bank.fin_diameter / bank.tube_width), heating
-
-
-_FIN_CONSTANTS = {
-    ("staggered", "annular", "escoa_1979"): (0.35, 0.65, 0.25),
-    ("staggered", "annular", "escoa_1993"): (0.35, 0.65, 0.25),
-    ("staggered", "serrated", "escoa_1979"): (0.55, 0.45, 0.35),
-    ("staggered", "serrated", "escoa_1993"): (0.35, 0.65, 0.17),
-    ("inline", "annular", "escoa_1979"): (0.2, 0.65, 0.25),
-    ("inline", "annular", "escoa_1993"): (0.2, 0.65, 0.25),
-    ("inline", "serrated", "escoa_1979"): (0.35, 0.5, 0.35),
-    ("inline", "serrated", "escoa_1993"): (0.25, 0.6, 0.26),
-}
+    j = of_the_flow * of_the_fins * of_the_rows * math.sqrt(bank.fin_diameter / bank.tube_width)
+    return j, heating
 
 
 def friction(bank: FinnedBank, reynolds: float) -> float:
@@ -105,20 +116,26 @@ def friction(bank: FinnedBank, reynolds: float) -> float:
 
 
 def _staggered_rows(bank: FinnedBank) -> float:
+    """Return the term for the number of staggered rows, which j and f share."""
     return 0.7 - 0.8 * math.exp(-0.15 * bank.rows**2)
 
 
 def _rows_in_line(bank: FinnedBank) -> float:
+    """Return the term for the number of rows in line, which j and f share."""
     return 0.75 - 1.5 * math.exp(-0.7 * bank.rows)
 
 
 def efficiency(bank: FinnedBank, h: Numbers, conductivity: float) -> Numbers:
     """Return the η that goes with their h. It is less than the exact one, to allow for an uneven h."""
     thickness = bank.fin_thickness
-    m = np.sqrt(2 * h * (1 + thickness / (bank.segment_width or math.inf)) / (conductivity * thickness))
-    reduced = np.maximum(m * (bank.fin_height + thickness / 2), 1e-9)
-    straight = np.tanh(reduced) / reduced
+    # A segment's edges add to the perimeter of its faces.
+    with_the_edges = 1 + thickness / bank.segment_width if bank.segment_width else 1.0
+    m = np.sqrt(2 * h * with_the_edges / (conductivity * thickness))
+    corrected_height = bank.fin_height + thickness / 2
+    mL = np.maximum(m * corrected_height, 1e-9)
+    straight = np.tanh(mL) / mL
     if bank.segment_width:
         return straight * (0.9 + 0.1 * straight)
     uneven = straight * (0.7 + 0.3 * straight)
-    return uneven * np.maximum(1 + 0.45 * math.log(bank.fin_diameter / bank.tube_width) * (uneven - 1), 0.1)
+    of_the_annulus = 1 + 0.45 * math.log(bank.fin_diameter / bank.tube_width) * (uneven - 1)
+    return uneven * np.maximum(of_the_annulus, 0.1)

@@ -1,6 +1,6 @@
 """Corrugated louvred fins between flat tubes, as in a car's radiator or a microchannel condenser."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import log as ln
@@ -73,8 +73,13 @@ class Core(NamedTuple):
 
     def beyond(self, source: Source, reynolds: Numbers) -> list[Excess]:
         """Return the inputs that leave the source's ranges."""
-        ratios = {"thickness_ratio": self.thickness / self.pitch, "louvre_ratio": self.louvre_length / self.fin_length}
-        return by_size(source.beyond({"reynolds": reynolds, **self._asdict(), **ratios}))
+        values = {
+            "reynolds": reynolds,
+            **self._asdict(),
+            "thickness_ratio": self.thickness / self.pitch,
+            "louvre_ratio": self.louvre_length / self.fin_length,
+        }
+        return by_size(source.beyond(values))
 
 
 def louvred_flat_tube(
@@ -87,7 +92,7 @@ def louvred_flat_tube(
     thickness: ArrayLike,
     depth: ArrayLike,
     tube_pitch: ArrayLike,
-) -> tuple[Any, Any]:
+) -> tuple[Numbers, Numbers]:
     """j and Fanning's f, with Δp = f·(4·depth/Dh)·G²/2ρ.
 
     j = Re^−0.49·(θ/90°)^0.27·(Fp/Lp)^−0.14·(Fl/Lp)^−0.29·(Td/Lp)^−0.23·(Ll/Lp)^0.68·(Tp/Lp)^−0.28·(δ/Lp)^−0.05. f is a
@@ -126,26 +131,54 @@ def louvred_flat_tube(
 
 def dry_factors(Re: Numbers, core: Core) -> tuple[Numbers, Numbers]:
     """Return j and f, with no warning. Far outside the range f may not be finite."""
-    angle, Lp, Ll, Fp, Fl, delta, Td, Tp = core
-    theta = np.degrees(angle)
-    Dm = Tp - Fl
-    if np.any(Dm <= 0) or np.any(Fp <= delta):
+    if np.any(core.tube_pitch <= core.fin_length) or np.any(core.pitch <= core.thickness):
         raise InputError("tube_pitch", "must be more than the fin's length, and the fins must leave a gap")
-    if np.any(delta / Fp <= 0.01):
+    if np.any(core.thickness / core.pitch <= 0.01):
         raise InputError(
             "thickness", "must be over a hundredth of the pitch, or the friction's logarithms turn negative"
         )
+    return _dry_colburn(Re, core), _dry_friction(Re, core)
+
+
+def _dry_colburn(Re: Numbers, core: Core) -> Numbers:
+    """Return Chang and Wang's (1997) j."""
+    Lp = core.louvre_pitch
+    return (
+        Re**-0.49
+        * (np.degrees(core.louvre_angle) / 90) ** 0.27
+        * (core.pitch / Lp) ** -0.14
+        * (core.fin_length / Lp) ** -0.29
+        * (core.depth / Lp) ** -0.23
+        * (core.louvre_length / Lp) ** 0.68
+        * (core.tube_pitch / Lp) ** -0.28
+        * (core.thickness / Lp) ** -0.05
+    )
+
+
+@np.errstate(all="ignore")
+def _dry_friction(Re: Numbers, core: Core) -> Numbers:
+    """Return Chang, Hsu, Lin and Wang's (2000) f = f1·f2·f3, which has one fit below Re = 150 and one above."""
+    theta = np.degrees(core.louvre_angle)
+    Lp = core.louvre_pitch
+    Ll = core.louvre_length
+    Fp = core.pitch
+    Fl = core.fin_length
+    delta = core.thickness
+    Td = core.depth
+    Tp = core.tube_pitch
+    Dm = Tp - Fl
     Dh = 2 * (Fl - delta) * (Fp - delta) / (Fl + Fp - 2 * delta)
-    j = Re**-0.49 * (theta / 90) ** 0.27 * (Fp / Lp) ** -0.14 * (Fl / Lp) ** -0.29 * (Td / Lp) ** -0.23
-    j = j * (Ll / Lp) ** 0.68 * (Tp / Lp) ** -0.28 * (delta / Lp) ** -0.05
-    with np.errstate(all="ignore"):
-        slow = 14.39 * Re ** (-0.805 * Fp / Fl) * ln(1 + Fp / Lp) ** 3.04
-        slow = slow * ln((delta / Fp) ** 0.48 + 0.9) ** -1.435 * (Dh / Lp * ln(0.5 * Re)) ** -3.01
-        slow = slow * (Fp / Ll * Td / Ll) ** -0.308 * np.exp(-0.1167 * Tp / Dm) * theta**0.35
-        fast = 4.97 * Re ** (0.6049 - 1.064 / theta**0.2) * ln((delta / Fp) ** 0.5 + 0.9) ** -0.527
-        fast = fast * (Dh / Lp * ln(0.3 * Re)) ** -2.966 * (Fp / Ll) ** (-0.7931 * Tp / Fl)
-        fast = fast * (Tp / Dm) ** -0.0446 * ln(1.2 + (Lp / Fp) ** 1.4) ** -3.553 * theta**-0.477
-        return j, blended(Re, slow, fast, 150)
+
+    f1 = 14.39 * Re ** (-0.805 * Fp / Fl) * ln(1 + Fp / Lp) ** 3.04
+    f2 = ln((delta / Fp) ** 0.48 + 0.9) ** -1.435 * (Dh / Lp * ln(0.5 * Re)) ** -3.01
+    f3 = (Fp / Ll * Td / Ll) ** -0.308 * np.exp(-0.1167 * Tp / Dm) * theta**0.35
+    slow = f1 * f2 * f3
+
+    f1 = 4.97 * Re ** (0.6049 - 1.064 / theta**0.2) * ln((delta / Fp) ** 0.5 + 0.9) ** -0.527
+    f2 = (Dh / Lp * ln(0.3 * Re)) ** -2.966 * (Fp / Ll) ** (-0.7931 * Tp / Fl)
+    f3 = (Tp / Dm) ** -0.0446 * ln(1.2 + (Lp / Fp) ** 1.4) ** -3.553 * theta**-0.477
+    fast = f1 * f2 * f3
+    return blended(Re, slow, fast, 150)
 
 
 def joined_friction(Re: Numbers, core: Core) -> Numbers:

@@ -8,13 +8,12 @@ Besides the ranges that each function gives, the fins must be 0.08 to 0.2 mm thi
 1.1 to 1.66.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from finfem.applications.coils.correlations.plate_fins.wang import CORRELATIONS, Geometry
 from finfem.applications.coils.model.plate_fins import PATTERNS
+from finfem.arrays import Numbers
 from finfem.correlations.ranges import all_positive, plain_number
 from finfem.errors import InputError, warn
 from finfem.model.inputs.described import describing
@@ -39,16 +38,19 @@ ARGUMENTS = {
 described = describing(ARGUMENTS)
 
 
-def _evaluate(name: str, *arguments: ArrayLike) -> tuple[Any, Any]:
+def _evaluate(name: str, *arguments: ArrayLike) -> tuple[Numbers, Numbers]:
+    """Return j and f by the named correlation, with its warnings. The arguments are those of its public function."""
     correlation = CORRELATIONS[name]
-    reynolds, *sizes = all_positive(**dict(zip([*_NAMES, *PATTERNS[correlation.pattern]], arguments, strict=True)))
-    N, Dc, Pt, Pl, Fp, delta, *of_the_pattern = sizes
-    own = dict[str, Any](zip(("height", "period", "count"), of_the_pattern, strict=False))
-    geometry = Geometry(N, Dc, Pt, Pl, Fp, delta, pattern=correlation.pattern, **own)
+    names = [*_NAMES, *PATTERNS[correlation.pattern]]
+    reynolds, N, Dc, Pt, Pl, Fp, delta, *pattern_sizes = all_positive(**dict(zip(names, arguments, strict=True)))
+    geometry = Geometry(N, Dc, Pt, Pl, Fp, delta).with_pattern(correlation.pattern, *pattern_sizes)
     if np.any(geometry.Fs <= 0) or np.any(geometry.Dc >= geometry.Pt):
         raise InputError("pitch", "the fins and the tubes must leave a gap between them")
-    warn(f"{name}: {remark}" for name, remark in correlation.beyond(reynolds, geometry))
-    warn(filter(None, [correlation.caution]))
+
+    excesses = correlation.beyond(reynolds, geometry)
+    warn(f"{argument}: {remark}" for argument, remark in excesses)
+    if correlation.caution:
+        warn([correlation.caution])
     j, f = correlation(reynolds, geometry)
     return plain_number(j), plain_number(f)
 
@@ -62,7 +64,7 @@ def plain_fin(
     longitudinal_pitch: ArrayLike,
     pitch: ArrayLike,
     thickness: ArrayLike,
-) -> tuple[Any, Any]:
+) -> tuple[Numbers, Numbers]:
     """j and f of plain fins.
 
     For N ≥ 2, j = 0.086·Re^P3·N^P4·(Fp/Dc)^P5·(Fp/Dh)^P6·(Fp/Pt)^−0.93, with another fit for one row, and
@@ -90,7 +92,7 @@ def louvred_fin(
     thickness: ArrayLike,
     louvre_height: ArrayLike,
     louvre_pitch: ArrayLike,
-) -> tuple[Any, Any]:
+) -> tuple[Numbers, Numbers]:
     """j and f of louvred fins.
 
     From Re = 1,000, j = 1.1373·Re^J5·(Fp/Pl)^J6·(Lh/Lp)^J7·(Pl/Pt)^J8·N^0.3545. Below it is another fit; they are
@@ -118,7 +120,7 @@ def wavy_fin(
     thickness: ArrayLike,
     wave_height: ArrayLike,
     wavelength: ArrayLike,
-) -> tuple[Any, Any]:
+) -> tuple[Numbers, Numbers]:
     """j and f of herringbone fins, on one pattern of tubes.
 
     j = 1.201/(σ·ln Re)^2.921 and f = 16.67·(ln Re)^−2.64·(Ao/At)^−0.096·N^0.098, where σ is the narrowest section over
@@ -146,7 +148,7 @@ def herringbone_fin(
     thickness: ArrayLike,
     wave_height: ArrayLike,
     wavelength: ArrayLike,
-) -> tuple[Any, Any]:
+) -> tuple[Numbers, Numbers]:
     """j and f of herringbone fins of any size. It always warns, because it is rough.
 
     From Re = 1,000, j = 0.0646·Re^j1·(Dc/Dh)^j2·(Fs/Pt)^−1.03·(Pl/Dc)^0.432·tan θ^−0.692·N^−0.737, with the clear gap
@@ -171,7 +173,7 @@ def slit_fin(
     slit_height: ArrayLike,
     slit_breadth: ArrayLike,
     slit_count: ArrayLike,
-) -> tuple[Any, Any]:
+) -> tuple[Numbers, Numbers]:
     """j and f of slit fins, whose strips are pressed out of the plane.
 
     j = 1.0691·Re^j4·(Fs/Dc)^j5·(Ss/Sh)^j6·N^j7, and f has a like form. Below Re = 700 the paper has another fit, on

@@ -76,19 +76,30 @@ PRESSURE_DROP = Scatter(
 def all_liquid(state: Saturation, G: Numbers, D: float) -> Array:
     """Return Dittus and Boelter's h, with the whole flow as liquid."""
     liquid = state.liquid
-    return 0.023 * (G * D / liquid.viscosity) ** 0.8 * liquid.prandtl**0.4 * liquid.conductivity / D
+    reynolds = G * D / liquid.viscosity
+    return 0.023 * reynolds**0.8 * liquid.prandtl**0.4 * liquid.conductivity / D
 
 
 def boiling(state: Saturation, x: Numbers, G: Numbers, D: float, molar_mass: float) -> tuple[Array, Array]:
-    """Return Liu and Winterton's a and b, with which h = √(a² + (b·q^0.67)²) at the heat flux q."""
-    liquid, reduced = state.liquid, np.minimum(state.reduced_pressure, 0.97)
-    enhancement = (1 + x * liquid.prandtl * np.maximum(liquid.density / state.vapour.density - 1, 0)) ** 0.35
-    suppression = 1 / (1 + 0.055 * enhancement**0.1 * (G * D / liquid.viscosity) ** 0.16)
-    pool = 55 * reduced**0.12 * (-np.log10(reduced)) ** -0.55 / np.sqrt(1e3 * molar_mass)
+    """Return Liu and Winterton's a and b, with which h = √(a² + (b·q^0.67)²) at the heat flux q.
+
+    a is the h of convection, and b·q^0.67 that of nucleate boiling. The `molar_mass` is in kg/mol.
+    """
+    liquid = state.liquid
+    reynolds = G * D / liquid.viscosity
+    expansion = np.maximum(liquid.density / state.vapour.density - 1, 0)
+    enhancement = (1 + x * liquid.prandtl * expansion) ** 0.35
+    suppression = 1 / (1 + 0.055 * enhancement**0.1 * reynolds**0.16)
+
+    # This is Cooper's pool boiling, which would be infinite at the critical pressure.
+    reduced_pressure = np.minimum(state.reduced_pressure, 0.97)
+    pool = 55 * reduced_pressure**0.12 * (-np.log10(reduced_pressure)) ** -0.55 / np.sqrt(1e3 * molar_mass)
+
     froude = _froude(state, G, D)
     slow = np.minimum(froude, STRATIFIED)
     convective = enhancement * slow ** (0.1 - 2 * slow) * all_liquid(state, G, D)
-    return convective, suppression * slow ** (_stratified(froude) / 2) * pool
+    nucleate = suppression * slow ** (_stratified(froude) / 2) * pool
+    return convective, nucleate
 
 
 def stratified_boiling(state: Saturation, x: Numbers, G: Numbers, D: float) -> Array:
@@ -98,71 +109,102 @@ def stratified_boiling(state: Saturation, x: Numbers, G: Numbers, D: float) -> A
     floor. A faster flow only wets more of the wall, so it keeps the floor of the fastest one that is stratified.
     Shah's middle branch serves for all convection numbers below 1, where it is the lower one.
     """
-    G = np.minimum(G, state.liquid.density * np.sqrt(STRATIFIED * GRAVITY * D))
+    fastest_stratified = state.liquid.density * np.sqrt(STRATIFIED * GRAVITY * D)
+    G = np.minimum(G, fastest_stratified)
     x = np.clip(x, 1e-3, 0.999)
-    convection = ((1 - x) / x) ** 0.8 * np.sqrt(state.vapour.density / state.liquid.density)
-    number = np.minimum(convection * np.maximum(0.38 * _froude(state, G, D) ** -0.3, 1), 1)
+    convection_number = ((1 - x) / x) ** 0.8 * np.sqrt(state.vapour.density / state.liquid.density)
+    by_stratification = np.maximum(0.38 * _froude(state, G, D) ** -0.3, 1)
+    N = np.minimum(convection_number * by_stratification, 1)
     of_the_liquid = all_liquid(state, G, D) * (1 - x) ** 0.8
-    return of_the_liquid * 15.43 * np.exp(2.74 * number**-0.1) / np.sqrt(G * state.latent_heat)
+    return of_the_liquid * 15.43 * np.exp(2.74 * N**-0.1) / np.sqrt(G * state.latent_heat)
 
 
 def _froude(state: Saturation, G: Numbers, D: float) -> Array:
+    """Return the Froude number with the whole flow as liquid."""
     return G**2 / (state.liquid.density**2 * GRAVITY * D)
 
 
 def _stratified(froude: Array) -> Array:
-    """As published the factors of a stratified flow jump at its limit, so they fade out by twice that."""
+    """Return how far the flow counts as stratified, from 1 to 0.
+
+    As published the factors of a stratified flow jump at its limit, so they fade out by twice that.
+    """
     return 1 - smooth_step(froude, STRATIFIED, 2 * STRATIFIED)
 
 
 def dry_out(state: Saturation, G: Numbers, D: float, q: Numbers) -> Array:
     """Return Kim and Mudawar's quality at which the wall begins to dry."""
-    density, tension = state.liquid.density, state.surface_tension
-    weber, capillary = G**2 * D / (density * tension), state.liquid.viscosity * G / (density * tension)
-    by_the_flux = (
-        15 * (q / (G * state.latent_heat)) ** 0.15 * capillary**0.35 * (state.vapour.density / density) ** 0.06
-    )
+    liquid = state.liquid
+    weber = G**2 * D / (liquid.density * state.surface_tension)
+    capillary = liquid.viscosity * G / (liquid.density * state.surface_tension)
+    boiling_number = q / (G * state.latent_heat)
+    by_the_flux = 15 * boiling_number**0.15 * capillary**0.35 * (state.vapour.density / liquid.density) ** 0.06
     return 1.4 * weber**0.03 * state.reduced_pressure**0.08 - by_the_flux
 
 
 def nearest_dry_out(state: Saturation, G: Numbers, D: float, q: Numbers) -> Array:
-    """Return that quality for the nearest flow that was tested."""
+    """Return the quality at which the wall begins to dry, for the nearest flow that Kim and Mudawar tested."""
     tested = DRY_OUT.ranges
-    nearest = state._replace(reduced_pressure=tested["reduced_pressure"].clip(state.reduced_pressure))
-    return dry_out(nearest, tested["mass_flux"].clip(G), float(tested["diameter"].clip(D)), q)
+    reduced_pressure = tested["reduced_pressure"].clip(state.reduced_pressure)
+    mass_flux = tested["mass_flux"].clip(G)
+    diameter = float(tested["diameter"].clip(D))
+    return dry_out(state._replace(reduced_pressure=reduced_pressure), mass_flux, diameter, q)
 
 
 def condensation(state: Saturation, x: Numbers, G: Numbers, D: float, is_hydrocarbon: bool) -> tuple[Array, Array]:
-    """Return Cavallini's c and d, with which h = c + d·ΔT^−¼ for a wall that is ΔT below saturation."""
-    liquid, vapour, alone = state.liquid, state.vapour, all_liquid(state, G, D)
-    densities, viscosities = liquid.density / vapour.density, np.maximum(liquid.viscosity / vapour.viscosity, 1.0)
-    buoyancy = GRAVITY * np.maximum(liquid.density - vapour.density, 1e-6)
-    sheared = x**0.817 * densities**0.3685 * viscosities**0.2363 * (1 - 1 / viscosities) ** 2.144 * liquid.prandtl**-0.1
-    martinelli = ((1 - x) / x) ** 0.9 * densities**-0.5 * viscosities**0.1
-    transition = ((7.5 / (4.3 * martinelli**1.111 + 1)) ** -3 + (1.6 if is_hydrocarbon else 2.6) ** -3) ** (-1 / 3)
-    annular = np.minimum(x * G / np.sqrt(D * vapour.density * buoyancy) / transition, 1.0)
-    stratified_steady, by_film = stratified_condensation(state, x, G, D)
-    steady = alone * (1 + 1.128 * sheared) * annular**0.2 + (1 - annular) * stratified_steady
-    return steady, (1 - annular) * by_film
+    """Return Cavallini's c and d, with which h = c + d·ΔT^−¼ for a wall that is ΔT below saturation.
+
+    Above a transitional vapour velocity the flow is annular, and d is 0. Below it the stratified h takes over.
+    """
+    liquid = state.liquid
+    vapour = state.vapour
+    density_ratio = liquid.density / vapour.density
+    viscosity_ratio = np.maximum(liquid.viscosity / vapour.viscosity, 1.0)
+    by_shear = (
+        x**0.817
+        * density_ratio**0.3685
+        * viscosity_ratio**0.2363
+        * (1 - 1 / viscosity_ratio) ** 2.144
+        * liquid.prandtl**-0.1
+    )
+    annular = all_liquid(state, G, D) * (1 + 1.128 * by_shear)
+
+    # The two velocities are dimensionless: the paper's J_G and J_G^T.
+    martinelli = ((1 - x) / x) ** 0.9 * density_ratio**-0.5 * viscosity_ratio**0.1
+    C_T = 1.6 if is_hydrocarbon else 2.6
+    velocity = x * G / np.sqrt(D * vapour.density * _buoyancy(state))
+    transitional_velocity = ((7.5 / (4.3 * martinelli**1.111 + 1)) ** -3 + C_T**-3) ** (-1 / 3)
+    annular_share = np.minimum(velocity / transitional_velocity, 1.0)
+
+    of_the_pool, of_the_film = stratified_condensation(state, x, G, D)
+    c = annular * annular_share**0.2 + (1 - annular_share) * of_the_pool
+    d = (1 - annular_share) * of_the_film
+    return c, d
+
+
+def _buoyancy(state: Saturation) -> Array:
+    """Return g·(ρ_l − ρ_v), which is kept above 0 at the critical point."""
+    return GRAVITY * np.maximum(state.liquid.density - state.vapour.density, 1e-6)
 
 
 def stratified_condensation(state: Saturation, x: Numbers, G: Numbers, D: float) -> tuple[Array, Array]:
-    """Return c and d for a film that gravity alone drains.
+    """Return c and d of h = c + d·ΔT^−¼, for a film that gravity alone drains.
 
     With a small ΔT, Cavallini's h falls below this as the flow grows. Shear can only thin a film, so this is its floor.
     """
     liquid = state.liquid
-    buoyancy = GRAVITY * np.maximum(liquid.density - state.vapour.density, 1e-6)
-    draining = liquid.conductivity**3 * liquid.density * buoyancy * state.latent_heat / (liquid.viscosity * D)
+    draining = liquid.conductivity**3 * liquid.density * _buoyancy(state) * state.latent_heat / (liquid.viscosity * D)
     of_the_pool = all_liquid(state, G, D) * (1 - x**0.087)
-    return of_the_pool, 0.725 * draining**0.25 / (1 + 0.741 * ((1 - x) / x) ** 0.3321)
+    of_the_film = 0.725 * draining**0.25 / (1 + 0.741 * ((1 - x) / x) ** 0.3321)
+    return of_the_pool, of_the_film
 
 
 def friction(x: Numbers, as_liquid: Numbers, as_vapour: Numbers) -> Array:
     """Return Müller-Steinhagen and Heck's loss, from those with the whole flow as either phase."""
     # This is (1 − x)^⅓, without its infinite slope in the last half percent.
     wetness = (1 - x) * ((1 + 0.005**2) / ((1 - x) ** 2 + 0.005**2)) ** (1 / 3)
-    return np.asarray((as_liquid + 2 * (as_vapour - as_liquid) * x) * wetness + as_vapour * x**3)
+    linear = as_liquid + 2 * (as_vapour - as_liquid) * x
+    return np.asarray(linear * wetness + as_vapour * x**3)
 
 
 def momentum_volume(state: Saturation, x: Numbers) -> Array:
@@ -172,7 +214,10 @@ def momentum_volume(state: Saturation, x: Numbers) -> Array:
 
 
 def void_fraction(state: Saturation, x: Numbers, G: Numbers) -> Array:
-    """Return Rouhani and Axelsson's, in Steiner's form."""
-    liquid, vapour = state.liquid.density, state.vapour.density
-    drift = 1.18 * (1 - x) * (GRAVITY * state.surface_tension * abs(liquid - vapour)) ** 0.25 / np.sqrt(liquid)
-    return x / vapour / ((1 + 0.12 * (1 - x)) * (x / vapour + (1 - x) / liquid) + drift / G)
+    """Return the vapour's share of the section, by Rouhani and Axelsson's drift flux in Steiner's form."""
+    rho_l = state.liquid.density
+    rho_v = state.vapour.density
+    distribution = 1 + 0.12 * (1 - x)
+    specific_volume = x / rho_v + (1 - x) / rho_l
+    drift_velocity = 1.18 * (1 - x) * (GRAVITY * state.surface_tension * abs(rho_l - rho_v)) ** 0.25 / np.sqrt(rho_l)
+    return x / rho_v / (distribution * specific_volume + drift_velocity / G)

@@ -161,7 +161,8 @@ def _row_loss(Re: float, bank: PinBank, shallowness: float = 0.0) -> float:
         arrangement = jet * 10 ** (0.47 * (b / a - 1.5)) + 0.03 * (a - 1) * (b - 1)
         turbulent = arrangement / Re ** (0.1 * b / a)
         onset = 1 - math.exp(-(Re + 1000) / 2000)
-    laminar = 280 * math.pi * ((math.sqrt(b) - 0.6) ** 2 + 0.75) / ((4 * a * b - math.pi) * narrowest_pitch**1.6 * Re)
+    laminar_factor = 280 * math.pi * ((math.sqrt(b) - 0.6) ** 2 + 0.75)
+    laminar = laminar_factor / ((4 * a * b - math.pi) * narrowest_pitch**1.6 * Re)
     at_the_ends = shallowness / a**2
     return laminar + (turbulent + at_the_ends) * onset
 

@@ -5,7 +5,6 @@ that warms as well.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -88,9 +87,9 @@ def turbulent_nusselt(Re: Array, Pr: float, slenderness: Array, at_the_onset: Ar
     From Re = 10,000 it is Gnielinski's, with his factor for the entrance. Below that it is his interpolation, as in a
     tube: a straight line in Re from the laminar Nu `at_the_onset`, which is at Re = 2,300.
     """
-    turbulent = in_tubes.gnielinski(np.maximum(Re, TURBULENT), Pr) * (1 + slenderness ** (-2 / 3))
-    turbulent_share = np.clip((Re - LAMINAR) / (TURBULENT - LAMINAR), 0, 1)
-    return (1 - turbulent_share) * at_the_onset + turbulent_share * turbulent
+    developed = in_tubes.gnielinski(np.maximum(Re, TURBULENT), Pr)
+    entrance_factor = 1 + slenderness ** (-2 / 3)
+    return in_tubes.through_transition(Re, at_the_onset, developed * entrance_factor)
 
 
 def turbulent_heads(Re: float, slenderness: float, aspect: float) -> float:
@@ -99,8 +98,10 @@ def turbulent_heads(Re: float, slenderness: float, aspect: float) -> float:
     The `aspect` is its short side over its long one. His formula has the transition in it.
     """
     section = in_tubes.Developed.of("ports", aspect)
+    # Darcy's f is four times Fanning's.
     laminar = 4 * apparent_friction(Re, slenderness, section.friction / 4)
-    return max(float(in_tubes.friction(Re, section=section) - laminar), 0.0) * slenderness
+    excess = float(in_tubes.friction(Re, section=section) - laminar)
+    return max(excess, 0.0) * slenderness
 
 
 def apparent_friction(Re: Numbers, slenderness: Numbers, developed: Numbers) -> Numbers:
@@ -109,11 +110,13 @@ def apparent_friction(Re: Numbers, slenderness: Numbers, developed: Numbers) -> 
 
 
 def ducted_nusselt(Re: Numbers, Pr: Numbers) -> Numbers:
+    """Return the Nu of `ducted_sink` at the channel's Re*, with no checks."""
+    developed = Re * Pr / 2
     developing = 0.664 * np.sqrt(Re) * Pr ** (1 / 3) * np.sqrt(1 + 3.65 / np.sqrt(Re))
-    return ((Re * Pr / 2) ** -3 + developing**-3) ** (-1 / 3)
+    return (developed**-3 + developing**-3) ** (-1 / 3)
 
 
-def ducted_sink(channel_reynolds: ArrayLike, prandtl: ArrayLike) -> Any:
+def ducted_sink(channel_reynolds: ArrayLike, prandtl: ArrayLike) -> Numbers:
     """Nu = [(Re*·Pr/2)^−3 + (0.664·√Re*·Pr^(1/3)·√(1 + 3.65/√Re*))^−3]^(−1/3), for laminar flow with no bypass.
 
     Range: Re* 0.26 to 175, air, and fins much taller than their gap. Scatter: 2 % RMS. Both are as quoted, and we could
@@ -134,7 +137,7 @@ def ducted_sink(channel_reynolds: ArrayLike, prandtl: ArrayLike) -> Any:
 
 def ducted_sink_loss(
     reynolds: ArrayLike, gap: ArrayLike, fin_height: ArrayLike, length: ArrayLike, open_share: ArrayLike
-) -> Any:
+) -> Numbers:
     """Δp over ρV²/2: 0.42·(1 − σ²) + 4·f·L/Dh + (1 − σ²)², with f = √(3.44²·Dh·Re/L + (fRe)²)/Re.
 
     fRe is that of developed flow in a rectangle. Range: Re up to 2,300, and L/Dh from 1. Its scatter is not known to
@@ -155,10 +158,12 @@ def ducted_sink_loss(
     CULHAM.warn_beyond({"reynolds": Re, "length": L / Dh})
     developed = np.polynomial.polynomial.polyval(aspect, [24, -32.527, 46.721, -40.829, 22.954, -6.089])
     friction = apparent_friction(Re, L / Dh, developed)
-    return plain_number(0.42 * (1 - sigma**2) + 4 * friction * L / Dh + (1 - sigma**2) ** 2)
+    contraction = 0.42 * (1 - sigma**2)
+    expansion = (1 - sigma**2) ** 2
+    return plain_number(contraction + 4 * friction * L / Dh + expansion)
 
 
-def vertical_plates(elenbaas: ArrayLike) -> Any:
+def vertical_plates(elenbaas: ArrayLike) -> Numbers:
     """Nu = (576/El² + 2.873/√El)^(−1/2), for natural convection between vertical plates that are equally warm.
 
     It is laminar and two-dimensional, and leaves out radiation. Range: El 0.4 to 30,000, over which it is
@@ -177,12 +182,12 @@ def vertical_plates(elenbaas: ArrayLike) -> Any:
 
 
 def channel_nusselt(El: Numbers) -> Numbers:
-    """As `vertical_plates`, in a form that has a value at El = 0."""
+    """Return the Nu of `vertical_plates` with no checks, in a form that has a value at El = 0."""
     return El / np.sqrt(576 + 2.873 * El**1.5)
 
 
 def lone_plate_nusselt(El: Numbers) -> Numbers:
-    """Its limit for a wide gap, in which the gap cancels."""
+    """Return the limit of `vertical_plates` for a wide gap. The gap cancels from the h that it gives."""
     return El**0.25 / np.sqrt(2.873)
 
 
@@ -194,7 +199,7 @@ def level_base_rayleigh(Ra: Array, gap: Array, depth: Array, length: float, is_r
 
 
 def level_base_nusselt(Ra: Array, is_rising: bool) -> Array:
-    """Tari and Mehrtash's (2013) Nu on the gap, for warm fins that point up or down. It is second-hand.
+    """Return Tari and Mehrtash's (2013) Nu on the gap, for warm fins that point up or down. It is second-hand.
 
     `Ra` is the `level_base_rayleigh`.
     """
@@ -204,17 +209,20 @@ def level_base_nusselt(Ra: Array, is_rising: bool) -> Array:
 
 
 def upright_face_nusselt(Ra: float, Pr: float) -> float:
-    """Churchill and Chu's, on the height."""
+    """Return Churchill and Chu's Nu of an upright face. Nu and Ra are on its height."""
     return float((0.825 + 0.387 * (Ra * _laminar_factor(Pr)) ** (1 / 6)) ** 2)
 
 
 def level_face_nusselt(Ra: float, Pr: float, is_rising: bool) -> float:
-    """The VDI Heat Atlas's, on the area over the perimeter, for a warm face that looks up or down."""
+    """Return the VDI Heat Atlas's Nu of a warm face that looks up or down, on its area over its perimeter."""
     if not is_rising:
         return float(0.6 * (Ra * _laminar_factor(Pr)) ** 0.2)
     driving = Ra * (1 + (0.322 / Pr) ** (11 / 20)) ** (-20 / 11)
-    return float(max(0.766 * driving**0.2, 0.15 * driving ** (1 / 3)))
+    laminar = 0.766 * driving**0.2
+    turbulent = 0.15 * driving ** (1 / 3)
+    return float(max(laminar, turbulent))
 
 
 def _laminar_factor(Pr: float) -> float:
+    """Return Churchill's function of Pr, by which Ra is multiplied so that one formula holds for all fluids."""
     return float((1 + (0.492 / Pr) ** (9 / 16)) ** (-16 / 9))
