@@ -8,13 +8,24 @@ isobars are the same for every problem, and each is sampled when it is first nee
 
 import math
 import re
-from contextlib import suppress
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from finfem.applications.coils.properties.states import Properties, Saturation
+from finfem.applications.coils.properties.isobars import (
+    END_COUNT,
+    FAR,
+    LIQUID,
+    NODES,
+    PROPERTY_COUNT,
+    SATURATED,
+    SURFACE_TENSION,
+    VAPOUR,
+    coldest_liquid,
+    sample_isobar,
+)
+from finfem.applications.coils.properties.states import ROUNDING, Properties, Saturation
 from finfem.arrays import Array, Numbers
 from finfem.errors import InputError, choices
 from finfem.model.properties.moist_air import FREEZING
@@ -22,8 +33,6 @@ from finfem.model.properties.moist_air import FREEZING
 if TYPE_CHECKING:
     from CoolProp.CoolProp import AbstractState
 
-SAMPLES, NODES = np.linspace(0, 1, 41) ** 3, np.linspace(0, 1, 321) ** 2
-"""The shares of a branch's enthalpy at which CoolProp is asked, and those at which a spline through them is kept."""
 USUAL = "R22 R32 R134a R290 R404A R407C R410A R507A R600a R1234yf R1234ze(E) CO2 ammonia steam"
 SPELLINGS = {"steam": "Water", "r1234ze": "R1234ze(E)", "r507": "R507A", "r717": "Ammonia"}
 INSTALL = 'needs CoolProp: pip install "finfem[refrigerants]"'
@@ -31,223 +40,294 @@ LEAST_LATENT = 1e-3
 """J/kg. Above the critical pressure there is no latent heat, and this keeps the quality finite."""
 LEAST_SUBCOOLING = 0.5
 """K. The lowest isobar's liquid branch is at least so long."""
+MARGIN = 0.1
+"""K. A stated saturation temperature keeps so far from the lowest isobar's, and from the critical one."""
+
+
+class _Between(NamedTuple):
+    """Where some pressures lie among the isobars."""
+
+    rung: Array
+    """The number of the isobar below each."""
+    share: Array
+    """The share of the way from it to the next, with a last axis of length 1."""
+    ends: Array
+    """The isobars' `ends`, interpolated to each pressure."""
+
+    def enthalpy(self, end: int, branch: int) -> Array:
+        """Return the enthalpy at the `SATURATED` or the `FAR` end of the `LIQUID` or the `VAPOUR` branch."""
+        return self.ends[..., end + branch]
 
 
 class Refrigerant:
-    """A fluid from its `coldest` to its `hottest`, and between the two `pressures`."""
+    """A fluid from its `coldest` to its `hottest`, and between the two `pressures`.
+
+    `name` is for messages, and `known_as` is CoolProp's. A `ValueError` says that CoolProp lacks a property of it.
+    """
 
     def __init__(self, name: str, known_as: str) -> None:
         from CoolProp import CoolProp
 
-        self.name, self._known_as = name, known_as
+        self.name = name
+        self._known_as = known_as
         state = self._new_state()
-        self.critical_temperature, self.critical_pressure = state.T_critical(), state.p_critical()
-        self.molar_mass, self.is_water = state.molar_mass(), known_as == "Water"
-        self.is_hydrocarbon = bool(
-            re.fullmatch(r"C_\{\d+\}H_\{\d+\}", CoolProp.get_fluid_param_string(known_as, "formula"))
-        )
+        self.critical_temperature = state.T_critical()
+        self.critical_pressure = state.p_critical()
+        self.molar_mass = state.molar_mass()
+        self.is_water = known_as == "Water"
+        formula = CoolProp.get_fluid_param_string(known_as, "formula")
+        self.is_hydrocarbon = bool(re.fullmatch(r"C_\{\d+\}H_\{\d+\}", formula))
+
         # No coil is colder than this, and tables that reached farther would be coarser.
         coldest_in_use = min(0.55 * self.critical_temperature, 200)
-        self.coldest = max(_coldest_liquid(state, self.critical_pressure), coldest_in_use)
+        self.coldest = max(coldest_liquid(state, self.critical_pressure), coldest_in_use)
         self.hottest = min(state.Tmax(), self.critical_temperature + 450)
+
+        # Each of these raises the `ValueError` if CoolProp has no model for it.
         state.update(CoolProp.QT_INPUTS, 0, self.coldest + 5)
-        state.viscosity(), state.conductivity(), state.surface_tension()
+        state.viscosity()
+        state.conductivity()
+        state.surface_tension()
+
         state.update(CoolProp.QT_INPUTS, 0, self.coldest + LEAST_SUBCOOLING)
-        is_pure = (
-            CoolProp.get_fluid_param_string(known_as, "pure") == "true"
-        )  # A blend's fit ends at its critical point.
-        self._ladder = _ladder(np.log(state.p() / self.critical_pressure), np.log(3.0 if is_pure else 0.97))
-        self.pressures = tuple((self.critical_pressure * np.exp(self._ladder[[0, -1]])).tolist())
-        self._ends = np.full((len(self._ladder), 5), np.nan)
-        """Of each isobar: the enthalpies of both saturated ends and of both far ends, and the surface tension."""
-        self._branches = np.zeros((len(self._ladder), 2, len(NODES), 5))
-        """The temperature, and the logarithms of the other properties."""
+        lowest_reduced_pressure = state.p() / self.critical_pressure
+        is_pure = CoolProp.get_fluid_param_string(known_as, "pure") == "true"
+        # A blend's fit ends at its critical point.
+        highest_reduced_pressure = 3.0 if is_pure else 0.97
+        self._ladder = _ladder(np.log(lowest_reduced_pressure), np.log(highest_reduced_pressure))
+        self.pressures = (float(self._pressure_at(0)), float(self._pressure_at(-1)))
 
-    def _new_state(self) -> Any:
-        """None is kept, because CoolProp prints a page about each that is still alive when Python ends."""
-        return _library().AbstractState("HEOS", self._known_as)
+        self._ends = np.full((len(self._ladder), END_COUNT), np.nan)
+        """The `ends` of each isobar, which are NaN until it has been sampled."""
+        self._branches = np.zeros((len(self._ladder), 2, len(NODES), PROPERTY_COUNT))
+        """The rows of properties, by isobar, branch and node."""
 
-    @staticmethod
-    def _row(state: Any) -> list[float]:
-        """CoolProp's viscosity and conductivity of some vapours fail at scattered states, which are left as gaps."""
-        row = [state.T()]
-        for method in (state.rhomass, state.viscosity, state.conductivity, state.cpmass):
-            try:
-                row.append(math.log(method()))
-            except ValueError:
-                row.append(math.nan)
-        return row
+    def _new_state(self) -> "AbstractState":
+        """Return a new state. None is kept, for CoolProp prints a page about each that is alive when Python ends."""
+        from CoolProp import CoolProp
+
+        return CoolProp.AbstractState("HEOS", self._known_as)
+
+    def _pressure_at(self, rung: int) -> float:
+        return self.critical_pressure * np.exp(self._ladder[rung])
 
     def _sample(self, rung: int) -> None:
-        from scipy.interpolate import PchipInterpolator
-
-        library, state, pressure = _library(), self._new_state(), self.critical_pressure * np.exp(self._ladder[rung])
-        ends, is_subcritical = np.full(5, 1e-9), self._ladder[rung] < 0
-        for branch, farthest in enumerate([max(self.coldest, _coldest_liquid(state, pressure)), self.hottest]):
-            state.update(library.PT_INPUTS, pressure, farthest)
-            ends[2 + branch], far_row = state.hmass(), self._row(state)
-            if is_subcritical:
-                state.update(library.PQ_INPUTS, pressure, branch)
-                with suppress(ValueError):  # Its fit may end just short of the critical point, where it is 0.
-                    ends[4] = max(state.surface_tension() * (branch == 0), ends[4])
-            else:
-                state.update(library.DmassP_INPUTS, state.rhomass_critical(), pressure)
-            ends[branch], rows = state.hmass(), {0.0: self._row(state), 1.0: far_row}
-            for share in SAMPLES[1:-1].tolist():
-                # The search for a state fails here and there, above all beside the saturation line.
-                with suppress(ValueError):
-                    state.update(
-                        library.HmassP_INPUTS, ends[branch] + share * (ends[2 + branch] - ends[branch]), pressure
-                    )
-                    if not 0 <= state.Q() <= 1:
-                        rows[share] = self._row(state)
-            shares = np.array(sorted(rows))
-            for column, values in enumerate(np.transpose([rows[share] for share in shares.tolist()])):
-                if (is_known := np.isfinite(values)).sum() < len(SAMPLES) / 4:
-                    raise ValueError("too few states")
-                spline = PchipInterpolator(known := shares[is_known], values[is_known])
-                self._branches[rung, branch, :, column] = spline(NODES.clip(known[0], known[-1]))
+        pressure = self._pressure_at(rung)
+        is_subcritical = self._ladder[rung] < 0
+        try:
+            ends, branches = sample_isobar(self._new_state(), pressure, is_subcritical, self.coldest, self.hottest)
+        except ValueError:
+            fault = f"CoolProp cannot give {self.name} near {pressure / 1e5:.4g} bar"
+            raise InputError("tube_side.pressure", fault) from None
+        self._branches[rung] = branches
         self._ends[rung] = ends
 
-    def _isobars(self, pressure: Numbers) -> tuple[Array, Array, Array]:
-        """Return the rung below each pressure, the share of the way to the next, and the `_ends` there."""
-        place = np.interp(
-            np.log(np.maximum(pressure, 1.0) / self.critical_pressure), self._ladder, np.arange(len(self._ladder))
-        )
-        rung = np.minimum(np.nan_to_num(place).astype(int), len(self._ladder) - 2)
-        for own in range(rung.min(), rung.max() + 2):
-            if np.isnan(self._ends[own, 0]):
-                try:
-                    self._sample(own)
-                except ValueError:
-                    near = self.critical_pressure * np.exp(self._ladder[own]) / 1e5
-                    raise InputError(
-                        "tube_side.pressure", f"CoolProp cannot give {self.name} near {near:.4g} bar"
-                    ) from None
+    def _locate(self, pressure: Numbers) -> _Between:
+        """Find the isobars on both sides of each pressure, and sample those that are needed for the first time."""
+        rung_count = len(self._ladder)
+        log_reduced = np.log(np.maximum(pressure, 1.0) / self.critical_pressure)
+        place = np.interp(log_reduced, self._ladder, np.arange(rung_count))
+        rung = np.minimum(np.nan_to_num(place).astype(int), rung_count - 2)
+        for needed in range(rung.min(), rung.max() + 2):
+            if np.isnan(self._ends[needed, 0]):
+                self._sample(needed)
         share = (place - rung)[..., None]
-        return rung, share, self._ends[rung] * (1 - share) + self._ends[rung + 1] * share
+        ends = _interpolated(self._ends[rung], self._ends[rung + 1], share)
+        return _Between(rung, share, ends)
+
+    def _row(self, between: _Between, branch: Array | int, node: Array | int) -> Array:
+        """Return the row of properties at a node of a branch, interpolated between two isobars."""
+        below = self._branches[between.rung, branch, node]
+        above = self._branches[between.rung + 1, branch, node]
+        return _interpolated(below, above, between.share)
 
     def at(self, enthalpy: Numbers, pressure: Numbers) -> Properties:
         """Return the state. Beyond the range only the temperature goes on, so that an iteration can come back."""
         enthalpy, pressure = np.broadcast_arrays(enthalpy, pressure)
-        rung, upper, ends = self._isobars(pressure)
-
-        def row(branch: Array | int, node: Array | int) -> Array:
-            return self._branches[rung, branch, node] * (1 - upper) + self._branches[rung + 1, branch, node] * upper
-
-        latent = np.maximum(ends[..., 1] - ends[..., 0], LEAST_LATENT)
-        quality = (enthalpy - ends[..., 0]) / latent
-        is_vapour, within = quality > 0.5, np.clip(quality, 0, 1)
-        near, far = (np.where(is_vapour, ends[..., i + 1], ends[..., i]) for i in (0, 2))
-        share = np.clip((enthalpy - near) / (far - near), 0, 1)
-        node = np.minimum(np.sqrt(np.nan_to_num(share)) * (len(NODES) - 1), len(NODES) - 2).astype(int)
-        onward = ((share - NODES[node]) / (NODES[node + 1] - NODES[node]))[..., None]
-        own = _properties(
-            row(is_vapour.astype(int), node) * (1 - onward) + row(is_vapour.astype(int), node + 1) * onward
+        between = self._locate(pressure)
+        liquid = _properties(self._row(between, LIQUID, 0))
+        vapour = _properties(self._row(between, VAPOUR, 0))
+        bubble_point = between.enthalpy(SATURATED, LIQUID)
+        dew_point = between.enthalpy(SATURATED, VAPOUR)
+        latent_heat = np.maximum(dew_point - bubble_point, LEAST_LATENT)
+        quality = (enthalpy - bubble_point) / latent_heat
+        surface_tension = between.ends[..., SURFACE_TENSION]
+        saturation = Saturation(
+            quality, liquid, vapour, latent_heat, surface_tension, pressure / self.critical_pressure
         )
-        liquid, vapour = _properties(row(0, 0)), _properties(row(1, 0))
-        is_mixed = quality == within
-        beyond = (enthalpy - far) * (share == 1) / own.specific_heat
-        return own._replace(
-            temperature=np.where(
-                is_mixed,
-                liquid.temperature + within * (vapour.temperature - liquid.temperature),
-                own.temperature + beyond,
-            ),
-            density=np.where(is_mixed, 1 / (within / vapour.density + (1 - within) / liquid.density), own.density),
-            saturation=Saturation(quality, liquid, vapour, latent, ends[..., 4], pressure / self.critical_pressure),
+
+        nearer_phase = self._single_phase(between, enthalpy, is_vapour=quality > 0.5)
+        x = np.clip(quality, 0, 1)
+        is_mixed = quality == x
+        mixed_temperature = liquid.temperature + x * (vapour.temperature - liquid.temperature)
+        mixed_density = 1 / (x / vapour.density + (1 - x) / liquid.density)
+        return nearer_phase._replace(
+            temperature=np.where(is_mixed, mixed_temperature, nearer_phase.temperature),
+            density=np.where(is_mixed, mixed_density, nearer_phase.density),
+            saturation=saturation,
         )
+
+    def _single_phase(self, between: _Between, enthalpy: Array, is_vapour: Array) -> Properties:
+        """Return the properties on the liquid or the vapour branch. Short of it they are those of its saturated end."""
+        saturated = np.where(is_vapour, between.enthalpy(SATURATED, VAPOUR), between.enthalpy(SATURATED, LIQUID))
+        far = np.where(is_vapour, between.enthalpy(FAR, VAPOUR), between.enthalpy(FAR, LIQUID))
+        share = np.clip((enthalpy - saturated) / (far - saturated), 0, 1)
+
+        # The nodes are the squares of evenly spaced numbers, so a root finds the one before each share.
+        intervals = len(NODES) - 1
+        node = np.minimum(np.sqrt(np.nan_to_num(share)) * intervals, intervals - 1).astype(int)
+        onward = (share - NODES[node]) / (NODES[node + 1] - NODES[node])
+        branch = is_vapour.astype(int)
+        before = self._row(between, branch, node)
+        after = self._row(between, branch, node + 1)
+        phase = _properties(_interpolated(before, after, onward[..., None]))
+
+        is_beyond = share == 1
+        further = is_beyond * (enthalpy - far) / phase.specific_heat
+        return phase._replace(temperature=phase.temperature + further)
 
     def saturated(self, quality: float, pressure: Numbers) -> Array:
-        """Return the enthalpy at a quality."""
-        ends = self._isobars(pressure)[2]
-        return ends[..., 0] + quality * (ends[..., 1] - ends[..., 0])
+        """Return the enthalpy in J/kg at a quality."""
+        between = self._locate(pressure)
+        bubble_point = between.enthalpy(SATURATED, LIQUID)
+        dew_point = between.enthalpy(SATURATED, VAPOUR)
+        return bubble_point + quality * (dew_point - bubble_point)
 
     def saturation_temperature(self, quality: float, pressure: Numbers) -> Array:
+        """Return the temperature in K at a quality. That of a blend rises with the quality."""
         return self.at(self.saturated(quality, pressure), pressure).temperature
 
     def enthalpy(self, temperature: float, pressure: float, is_vapour: bool | None = None) -> float:
-        """Return it in J/kg. `is_vapour` says which of the two is meant at the saturation temperature."""
-        rung, upper, ends = self._isobars(np.array(pressure))
-        temperatures = self._branches[rung, :, :, 0] * (1 - upper) + self._branches[rung + 1, :, :, 0] * upper
-        enthalpies = ends[:2, None] + NODES * (ends[2:4] - ends[:2])[:, None]
-        parts = [(0, -1)] * (is_vapour is not True) + [(1, 1)] * (is_vapour is not False)
-        along = (np.concatenate([own[branch, ::step] for branch, step in parts]) for own in (temperatures, enthalpies))
-        return float(np.interp(temperature, np.maximum.accumulate(next(along)), next(along)))
+        """Return the enthalpy in J/kg. `is_vapour` says which of the two is meant at the saturation temperature."""
+        between = self._locate(np.array(pressure))
+        # From cold to hot, the liquid branch runs towards its saturated end, and the vapour branch away from it.
+        nodes = np.arange(len(NODES))
+        nodes_by_branch = {}
+        if is_vapour is not True:
+            nodes_by_branch[LIQUID] = nodes[::-1]
+        if is_vapour is not False:
+            nodes_by_branch[VAPOUR] = nodes
+
+        temperatures = []
+        enthalpies = []
+        for branch, in_order in nodes_by_branch.items():
+            saturated = between.enthalpy(SATURATED, branch)
+            far = between.enthalpy(FAR, branch)
+            temperatures.append(self._row(between, branch, in_order)[:, 0])
+            enthalpies.append(saturated + NODES[in_order] * (far - saturated))
+        never_falling = np.maximum.accumulate(np.concatenate(temperatures))
+        return float(np.interp(temperature, never_falling, np.concatenate(enthalpies)))
 
     def saturation_pressure(self, key: str, temperature: float, quality: float) -> float:
+        """Return the pressure in Pa at a temperature in K and a quality. An error names the case's `key`."""
+        from CoolProp import CoolProp
+
         state = self._new_state()
-        state.update(_library().PQ_INPUTS, self.pressures[0], quality)
-        lowest = state.T() + 0.1
-        if not lowest <= temperature < self.critical_temperature - 0.1:
+        state.update(CoolProp.PQ_INPUTS, self.pressures[0], quality)
+        lowest = state.T() + MARGIN
+        if not lowest <= temperature < self.critical_temperature - MARGIN:
+            # The message rounds it up, so that the number in it is allowed.
             least = math.ceil(10 * (lowest - FREEZING)) / 10
             most = self.critical_temperature - FREEZING
             raise InputError(
                 key, f"must be from {least:.1f} °C up to {self.name}'s critical temperature, {most:.1f} °C"
             )
         try:
-            state.update(_library().QT_INPUTS, quality, temperature)
+            state.update(CoolProp.QT_INPUTS, quality, temperature)
         except ValueError:
             raise InputError(key, f"CoolProp cannot give saturated {self.name} at this temperature") from None
         return float(state.p())
 
     def require_known(self, key: str, least: float, most: float, where: str = "") -> None:
-        """Refuse temperatures in K beyond the library's range."""
-        if least < self.coldest - 1e-6 or most > self.hottest + 1e-6:
-            reached = (least if least < self.coldest else most) - FREEZING
-            known = f"from {self.coldest - FREEZING:.0f} to {self.hottest - FREEZING:.0f} °C"
-            cause = "and freeze" if self.is_water and least < self.coldest else f"but is known only {known}"
-            raise InputError(key, f"{self.name} would be at {reached:.1f} °C{where}, {cause}")
+        """Refuse temperatures in K beyond the library's range. `where` names a place within the coil."""
+        if not (least < self.coldest - ROUNDING or most > self.hottest + ROUNDING):
+            return
+        is_too_cold = least < self.coldest
+        reached = least if is_too_cold else most
+        if self.is_water and is_too_cold:
+            cause = "and freeze"
+        else:
+            cause = f"but is known only from {self.coldest - FREEZING:.0f} to {self.hottest - FREEZING:.0f} °C"
+        raise InputError(key, f"{self.name} would be at {reached - FREEZING:.1f} °C{where}, {cause}")
 
 
-def _coldest_liquid(state: "AbstractState", pressure: float) -> float:
-    """Return the K just above the triple point, or above the melting line where that is higher."""
-    library = _library()
-    melting = state.Tmin()
-    if state.has_melting_line():
-        with suppress(ValueError):  # Its fit may begin at a higher pressure.
-            melting = max(melting, state.melting_line(library.iT, library.iP, pressure))
-    return float(melting) + 0.05
+def _interpolated(start: Array, end: Array, share: Array) -> Array:
+    return start * (1 - share) + end * share
 
 
 def _properties(rows: Array) -> Properties:
-    return Properties(rows[..., 0], *np.exp(np.moveaxis(rows[..., 1:], -1, 0)))
+    """Return the properties from rows that hold T, and the logarithms of ρ, μ, k and c_p."""
+    temperature = rows[..., 0]
+    logarithms = np.moveaxis(rows[..., 1:], -1, 0)
+    density, viscosity, conductivity, specific_heat = np.exp(logarithms)
+    return Properties(temperature, density, viscosity, conductivity, specific_heat)
 
 
 def _ladder(lowest: float, highest: float) -> Array:
     """Return logarithms of the reduced pressure: 5 % apart, and down to 0.4 % apart on both sides of the critical."""
-    fine = np.linspace(lowest, highest, 40_001)
-    rungs = fine / 0.05 + np.arcsinh(fine / 0.016) / 0.25
-    return np.interp(np.arange(np.ceil(rungs[0]), np.floor(rungs[-1])) + 0.5, rungs, fine)
+    logarithms = np.linspace(lowest, highest, 40_001)
+    rungs_from_the_critical = logarithms / 0.05 + np.arcsinh(logarithms / 0.016) / 0.25
+    first = np.ceil(rungs_from_the_critical[0])
+    last = np.floor(rungs_from_the_critical[-1])
+    # Half a rung keeps every isobar off the critical point.
+    return np.interp(np.arange(first, last) + 0.5, rungs_from_the_critical, logarithms)
 
 
-def _library() -> Any:
+def _plain(name: str) -> str:
+    """Return a name in small letters, without spaces and hyphens."""
+    return re.sub(r"[\s_-]", "", name.lower())
+
+
+def _has_coolprop() -> bool:
     try:
-        from CoolProp import CoolProp
+        from CoolProp import CoolProp  # noqa: F401
     except ImportError:
-        return None
-    return CoolProp
+        return False
+    return True
+
+
+def _names_in_coolprop() -> dict[str, str]:
+    """Return CoolProp's name for each plain spelling. Where two fluids share a spelling, the first has it."""
+    from CoolProp import CoolProp
+
+    names = dict(SPELLINGS)
+    for fluid in CoolProp.get_global_param_string("FluidsList").split(","):
+        aliases = CoolProp.get_fluid_param_string(fluid, "aliases").split(",")
+        for alias in [fluid, *aliases]:
+            if alias and not alias.isdigit():
+                names.setdefault(_plain(alias), fluid)
+    return names
+
+
+def _is_a_mixture_in_coolprop(plain: str) -> bool:
+    from CoolProp import CoolProp
+
+    mixtures = CoolProp.get_global_param_string("predefined_mixtures").lower().split(",")
+    return f"{plain}.mix" in mixtures
 
 
 @lru_cache(maxsize=16)
 def refrigerant_of(name: str, others: tuple[str, ...] = ()) -> Refrigerant:
     """Return the fluid of that name. `others` are further names to suggest for one that is unknown."""
-    plain, library = re.sub(r"[\s_-]", "", name.lower().replace("₂", "2")), _library()
-    usual = {own.lower(): own for own in USUAL.split()}
-    if library is None and (plain in usual or plain in SPELLINGS or plain == "water" or re.match(r"r\d", plain)):
-        raise InputError("fluid", f"{name}{' under pressure' * (plain == 'water')} {INSTALL}")
-    known = dict(SPELLINGS) if library else {}
-    for fluid in library.get_global_param_string("FluidsList").split(",") if library else ():
-        aliases = [fluid, *filter(None, library.get_fluid_param_string(fluid, "aliases").split(","))]
-        known = {re.sub(r"[\s_-]", "", alias.lower()): fluid for alias in aliases if not alias.isdigit()} | known
-    if plain in known:
-        try:
-            return Refrigerant(usual.get(plain, name.strip()), known[plain])
-        except ValueError:
-            cause = "CoolProp lacks its viscosity, its conductivity or its surface tension"
-    elif library and f"{plain}.mix" in library.get_global_param_string("predefined_mixtures").lower().split(","):
-        cause = "CoolProp has it only as a mixture, whose viscosity and conductivity can be 50 % off"
-    else:
-        advice = choices(name, [*others, *usual.values()])
-        raise InputError("fluid", f"{name!r} is not a known fluid. {advice} Or give a liquid's properties.")
-    raise InputError("fluid", f"{name} cannot be rated: {cause}. These can: {', '.join(usual.values())}")
+    plain = _plain(name.replace("₂", "2"))
+    usual = {spelling.lower(): spelling for spelling in USUAL.split()}
+
+    def cannot_be_rated(cause: str) -> InputError:
+        return InputError("fluid", f"{name} cannot be rated: {cause}. These can: {', '.join(usual.values())}")
+
+    if _has_coolprop():
+        known_as = _names_in_coolprop().get(plain)
+        if known_as:
+            try:
+                return Refrigerant(usual.get(plain, name.strip()), known_as)
+            except ValueError:
+                raise cannot_be_rated("CoolProp lacks its viscosity, its conductivity or its surface tension") from None
+        if _is_a_mixture_in_coolprop(plain):
+            raise cannot_be_rated("CoolProp has it only as a mixture, whose viscosity and conductivity can be 50 % off")
+    elif plain == "water":
+        raise InputError("fluid", f"{name} under pressure {INSTALL}")
+    elif plain in usual or plain in SPELLINGS or re.match(r"r\d", plain):
+        raise InputError("fluid", f"{name} {INSTALL}")
+
+    advice = choices(name, [*others, *usual.values()])
+    raise InputError("fluid", f"{name!r} is not a known fluid. {advice} Or give a liquid's properties.")

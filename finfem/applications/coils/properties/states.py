@@ -6,9 +6,15 @@ import numpy as np
 
 from finfem.arrays import Array
 
+ROUNDING = 1e-6
+"""A temperature that passes the end of a fluid's range by fewer K than this still counts as within it."""
+
 
 class Properties(NamedTuple):
-    """Where two phases are mixed, the density is that without slip, and the rest are the nearer phase's."""
+    """A fluid's properties at some states.
+
+    Where two phases are mixed, the density is that without slip, and the rest are the nearer phase's.
+    """
 
     temperature: Array
     density: Array
@@ -25,10 +31,11 @@ class Properties(NamedTuple):
     @property
     def is_mixed(self) -> Array:
         """Whether it has two phases."""
-        both = self.saturation
-        if both is None:
+        if self.saturation is None:
             return np.zeros(self.temperature.shape, dtype=bool)
-        return (both.quality > 0) & (both.quality < 1) & (both.reduced_pressure < 1)
+        quality = self.saturation.quality
+        is_subcritical = self.saturation.reduced_pressure < 1
+        return (quality > 0) & (quality < 1) & is_subcritical
 
 
 class Saturation(NamedTuple):
