@@ -161,13 +161,7 @@ def exact_efficiency(bank: FinnedBank, h: Numbers, conductivity: float) -> Numbe
 
     We could not establish how Briggs and Young reduced their tests. The library `ht` pairs their h with the exact η.
     """
-    from scipy.special import i0e, i1e, k0e, k1e
+    from finfem.classical.exact import annular
 
-    m = np.maximum(np.sqrt(2 * h / (conductivity * bank.fin_thickness)), 1e-3)
-    root = m * bank.tube_width / 2
-    tip = m * (bank.fin_diameter + bank.fin_thickness) / 2
-    # The scaled functions do not overflow, and this factor is what is left of their exponentials.
-    decay = np.exp(-2 * (tip - root))
-    slope = k1e(root) * i1e(tip) - decay * i1e(root) * k1e(tip)
-    value = k0e(root) * i1e(tip) + decay * i0e(root) * k1e(tip)
-    return 2 * root / (tip**2 - root**2) * slope / value
+    outer_diameter = bank.fin_diameter + bank.fin_thickness
+    return annular(h, conductivity, bank.fin_thickness, bank.tube_width, outer_diameter)
