@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, TypeAlias, TypeVar, cast
 
 from finfem.errors import InputError, dotted, under
+from finfem.model.inputs.signature import ShortSignature
 from finfem.model.inputs.values import Value
 from finfem.model.quantities import Key, Quantity
 from finfem.plugins import application_of
@@ -62,6 +63,7 @@ class Checked:
 
     table_names: ClassVar[Mapping[str, str]] = {}
     """By field, the name of its table in a case file, where that is not the field's own."""
+    __signature__ = ShortSignature()
 
     def __init_subclass__(cls) -> None:
         forget_descendants()

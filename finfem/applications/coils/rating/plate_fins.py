@@ -85,7 +85,7 @@ def between_flat_tubes(coil: FlatTubeCoil, reynolds: float, wanted: str | None) 
     require_among(wanted, ["louvred_flat_tube"], coil)
     core = _core(coil)
     try:
-        j, published_f = map(plain_number, flat_tubes.dry_factors(reynolds, core))
+        j, published_f = (float(plain_number(factor)) for factor in flat_tubes.dry_factors(reynolds, core))
     except InputError as error:
         raise NotCovered("velocity", f"gives Re = {reynolds:.0f}, and the {error.key} {error.message}") from None
     f = _no_more_than_thicker_fins(reynolds, core)
