@@ -4,6 +4,7 @@ A block may be a field on a mesh, a polynomial along a line, or one number. It k
 guess, and how to take its values over from another order. Its equations are the business of the terms.
 """
 
+from enum import Enum, auto
 from typing import Self
 
 import numpy as np
@@ -14,18 +15,32 @@ from finfem.fem.terms import Vectors
 from finfem.meshing.cells.field import Field
 
 
+class Scaling(Enum):
+    """The size against which the changes and errors of a block are judged."""
+
+    PRIMARY = auto()
+    """It is a field that the system's scale and the tolerance refer to."""
+    LIKE_PRIMARY = auto()
+    """Its unknowns have been scaled to the size of the primary field's."""
+    OWN = auto()
+    """Its size is unrelated to the primary field's, so it is judged against itself too."""
+
+
 class Block:
-    """The degrees of freedom `span` of a system."""
+    """Some of a system's unknowns.
+
+    Attributes:
+        span: Their degrees of freedom.
+        scaling: The size against which they are judged.
+        is_algebraic: Whether their equations, or each of them, have no derivative in time, so that their values at
+            t = 0 follow from the other unknowns.
+        tracked: The degrees of freedom whose peaks a run in time is to find, also between its outputs.
+    """
 
     span: slice
-    is_primary = False
-    """Whether it is the field that the system's scale and the tolerance refer to."""
-    has_own_scale = False
-    """Whether its size is unrelated to the primary field's, so that its convergence is judged against itself."""
-    follows_at_once: bool | Array = False
-    """Whether its equations, or each of them, store nothing, so that its values at t = 0 follow from the others."""
+    scaling: Scaling = Scaling.LIKE_PRIMARY
+    is_algebraic: bool | Array = False
     tracked: Array = np.arange(0)
-    """The degrees of freedom whose peaks a run in time is to find, also between its outputs."""
 
     def prescribed(self, t: float) -> Vectors:
         """Yield the degrees of freedom that have Dirichlet conditions, with their values."""

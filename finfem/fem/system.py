@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from finfem.arrays import Array
-from finfem.fem.blocks import Block, FieldBlock
+from finfem.fem.blocks import Block, FieldBlock, Scaling
 from finfem.fem.scale import Scale
 from finfem.fem.solvers import linear
 from finfem.fem.solvers.bordered import bordered
@@ -22,7 +22,7 @@ from finfem.fem.spaces.assembly import DENSE, Matrix, as_sparse, gather_matrix, 
 from finfem.fem.spaces.cell_matrix import CellMatrix
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
-from finfem.fem.terms import Term
+from finfem.fem.terms import Integral, InTime, KinkedTerm, RateTerm, SharpTerm, StoredTerm, Structure, Term
 from finfem.meshing.cells.simplex import interpolation
 
 MOST_BORDER = 2000
@@ -52,8 +52,12 @@ class System:
 
     has_wide_contrast = False
     """Whether the rounding of the matrix in a stiff part can outweigh the whole residual in a soft one."""
+    is_isotropic = True
+    """Whether the unknowns are coupled alike in all directions, as the smoothing of multigrid needs."""
 
-    def __init__(self, blocks: Sequence[Block], terms: Sequence[Term], storage: Sequence[Term], scale: Scale) -> None:
+    def __init__(
+        self, blocks: Sequence[Block], terms: Sequence[Term], storage: Sequence[StoredTerm], scale: Scale
+    ) -> None:
         self.blocks, self.terms, self.storage, self.scale = blocks, terms, storage, scale
         self.size = max(block.span.stop for block in blocks)
         prescribed = (dofs for block in blocks for dofs, _ in block.prescribed(0.0))
@@ -61,16 +65,18 @@ class System:
         self.free, self.fixed = np.flatnonzero(self._conditions_at == 0), np.flatnonzero(self._conditions_at)
         self.primary = np.zeros(self.size, dtype=bool)
         for block in blocks:
-            self.primary[block.span] = block.is_primary
-        self.self_scaled = [block for block in blocks if block.has_own_scale]
+            self.primary[block.span] = block.scaling is Scaling.PRIMARY
+        self.self_scaled = [block for block in blocks if block.scaling is Scaling.OWN]
 
         self.nonlinear, self.timed = any(term.nonlinear for term in terms), any(term.timed for term in terms)
-        self.constant_jacobian = not self.nonlinear and not any(term.timed_jacobian for term in terms)
-        self.has_kinks = any(term.has_kinks for term in storage)
-        self.is_curved = self.nonlinear or any(term.nonlinear and not term.has_kinks for term in storage)
-        self.symmetric = all(term.symmetric for term in [*terms, *storage])
-        self.potentials = [term.nodal for term in terms if term.nodal]
-        self.stored_potentials = [term.nodal for term in storage if term.nodal]
+        self.constant_jacobian = not self.nonlinear and all(term.in_time < InTime.JACOBIAN for term in terms)
+        self.is_linear_in_time = self.constant_jacobian and not any(term.nonlinear for term in storage)
+        """Whether the Jacobian and the mass are both constant."""
+        self.has_kinks = any(isinstance(term, KinkedTerm) for term in storage)
+        self.is_curved = self.nonlinear or any(term.nonlinear and not isinstance(term, KinkedTerm) for term in storage)
+        self.symmetric = all(term.structure is Structure.SYMMETRIC for term in [*terms, *storage])
+        self.potentials = [term.nodal for term in terms if isinstance(term, SharpTerm) and term.nodal]
+        self.stored_potentials = [term.nodal for term in storage if isinstance(term, SharpTerm) and term.nodal]
 
         self._space = cast(FieldBlock, blocks[0]).space
         self._is_one_field = self.size == self._space.size
@@ -78,7 +84,7 @@ class System:
         self._is_bordered = self._space.mesh.dim == 3 and 0 < self.size - self._space.size <= MOST_BORDER
         self._is_bordered &= not any(isinstance(block, FieldBlock) for block in blocks[1:])
         self._by_cell = (self._is_one_field or self._is_bordered) and self._space.size > DENSE
-        self._by_cell &= all(term.is_cellwise or term.couples for term in terms) and not self.has_kinks
+        self._by_cell &= all(term.structure is not Structure.GENERAL for term in terms) and not self.has_kinks
         self._band = linear.Band()
         self._substructures: dict[bytes, Substructures] = {}
 
@@ -94,9 +100,8 @@ class System:
 
         def within_cells() -> Iterator[tuple[Patch, Array]]:
             for term, (rows, columns, local) in parts:
-                patch = getattr(term, "patch", None)
-                if patch and (not term.couples or (rows is patch.dofs and columns is patch.dofs)):
-                    yield patch, local
+                if isinstance(term, Integral) and rows is term.patch.dofs and columns is term.patch.dofs:
+                    yield term.patch, local
                 else:
                     others.append((rows, columns, local))
 
@@ -110,7 +115,7 @@ class System:
     def _affine(self) -> tuple[Matrix, Array, list[Term]]:
         """The terms that are linear and constant in time, as a matrix and a vector; and the other terms."""
         simple, zero = [term for term in self.terms if not (term.nonlinear or term.timed)], np.zeros(self.size)
-        load = self._vector_of((term for term in simple if term.has_load), zero, 0.0)
+        load = self._vector_of(simple, zero, 0.0)
         return self.matrix_of(simple, zero, 0.0), load, [term for term in self.terms if term not in simple]
 
     def residual(self, u: Array, t: float) -> Array:
@@ -128,7 +133,8 @@ class System:
     @property
     def suits_picard(self) -> bool:
         """Whether coefficients are all that keep the problem from being linear and symmetric."""
-        return self.nonlinear and all(t.suits_picard or (t.symmetric and not t.nonlinear) for t in self.terms)
+        others = [term for term in self.terms if term.structure is not Structure.QUASILINEAR]
+        return self.nonlinear and all(term.structure is Structure.SYMMETRIC and not term.nonlinear for term in others)
 
     def picard_solver(self, u: Array, t: float, free: Array) -> Solve:
         """Return the solver of Picard's matrix, in which the coefficients are frozen at this state."""
@@ -136,8 +142,12 @@ class System:
         return self.solver(matrix + self.matrix_of(others, u, t, picard=True), free, symmetric=self.suits_picard)
 
     @property
-    def rate_terms(self) -> list[Term]:
-        return [term for term in self.terms if term.has_rates]
+    def rate_terms(self) -> list[RateTerm]:
+        return [term for term in self.terms if isinstance(term, RateTerm) and term.has_rates]
+
+    @property
+    def sharp_terms(self) -> list[SharpTerm]:
+        return [term for term in self.terms if isinstance(term, SharpTerm) and term.is_sharp]
 
     def capacity(self, u: Array) -> Matrix:
         """Return the derivative of the stored quantity H."""
@@ -187,7 +197,7 @@ class System:
         """Return the primary field at one value, and every other block at its first guess."""
         u = np.empty(self.size)
         for block in self.blocks:
-            u[block.span] = value - self.scale.reference if block.is_primary else block.first_guess(t)
+            u[block.span] = value - self.scale.reference if block.scaling is Scaling.PRIMARY else block.first_guess(t)
         return u
 
     def prolong(self, other: "System", u: Array) -> Array:
@@ -213,7 +223,10 @@ class System:
             field, others = np.split(free, [np.searchsorted(free, self._space.size)])
             if not len(field):
                 return linear.factorise(matrix.border, free)
-            symmetric = all(term.symmetric or term.couples for term in [*self.terms, *self.storage])
+            symmetric = {term.structure for term in [*self.terms, *self.storage]} <= {
+                Structure.SYMMETRIC,
+                Structure.BORDERED,
+            }
             return bordered(
                 self._solver(replace(matrix, border=None), field, None, symmetric), matrix.border, field, others
             )
@@ -222,7 +235,7 @@ class System:
     def _solver(self, matrix: Matrix, free: Array, guess: Array | None, symmetric: bool) -> Solve:
         # Smoothing fails on coupled blocks, and time steps use their factors many times.
         suits_multigrid = (self._is_one_field or self._by_cell) and not self.storage
-        suits_multigrid &= all(term.suits_multigrid for term in self.terms)
+        suits_multigrid &= self.is_isotropic
         if isinstance(matrix, CellMatrix):
             if free.tobytes() not in self._substructures:
                 self._substructures[free.tobytes()] = Substructures(self._space, free)

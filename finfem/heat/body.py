@@ -99,7 +99,7 @@ class DiscreteBody:
             term for name, own in fields.items() for form in own.forms for term in self.terms_of(form, name)
         ]
         for own in self.own_fields:
-            own.follows_at_once = not any(f"d{own.name}_dt" in term.used for term in self.forms)
+            own.is_algebraic = not any(f"d{own.name}_dt" in term.used for term in self.forms)
 
     def terms_of(self, form: WeakForm, tested: str) -> Iterator[WeakFormTerm]:
         """A weak form that is not one of the problem's surfaces, in the equation of the field `tested`."""

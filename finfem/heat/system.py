@@ -69,6 +69,7 @@ class HeatSystem(System):
         """The unknowns before a run in time, once they have been found."""
         self.ends: dict[str, float] = {}
         """The times to melt and to freeze, once a run for derivatives has found them."""
+        self.is_isotropic = all(len(term.components) == 1 for body in bodies for term in body.conduction)
         self.has_wide_contrast = len(bodies) > 1 or _may_differ_widely(next(iter(bodies)).conduction)
 
     def on(self, meshes: Meshes) -> "HeatSystem":

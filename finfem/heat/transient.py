@@ -80,7 +80,7 @@ def _start(system: HeatSystem, before: Array) -> Array:
     # The air, and fields whose rate no form has, follow the temperature at once.
     follows = np.zeros(system.size, dtype=bool)
     for block in system.blocks:
-        follows[block.span] = block.follows_at_once
+        follows[block.span] = block.is_algebraic
     follows[system.fixed] = False
     return equilibrium(system, u, 0.0, np.flatnonzero(follows))[0] if follows.any() else u
 

@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from finfem import differences
 from finfem.applications.sinks.model.devices import UnderDevice
 from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.patch import Patch, area_of
 from finfem.fem.system import State, System
-from finfem.fem.terms import Matrices, Vectors
+from finfem.fem.terms import InTime, Matrices, Vectors
 from finfem.heat.balance import HeatBalance
 from finfem.heat.fluids.side import FluidSide, Patches, Site, Surface, Trace
 from finfem.meshing.cover import Cover
@@ -33,14 +34,14 @@ NOTABLE = 2.0
 
 
 class JunctionSide(FluidSide):
-    timed_jacobian = False
-
     def __init__(self, site: Site, law: UnderDevice) -> None:
         self.device, (self.resistances, self.capacities) = law.device, law.device.ladder()
         self.unknowns = [*map(str, range(len(self.resistances))), "heat"]
         super().__init__(site, law)
-        self.nonlinear, self.timed = (name in variables(self.device.power) for name in "Tt")
-        self.follows_at_once = np.append(self.capacities, 0) == 0
+        self.nonlinear = "T" in variables(self.device.power)
+        timed = "t" in variables(self.device.power)
+        self.in_time = InTime.LOAD if timed else InTime.NOTHING
+        self.is_algebraic = np.append(self.capacities, 0) == 0
         self.junction, self.key = site.start, f"device.{site.name}"
         self.tracked = np.array([self.junction])
 
@@ -74,7 +75,7 @@ class JunctionSide(FluidSide):
         )
 
     def slope(self, u: Array, t: float) -> float:
-        return (self.power(u, t, STEP) - self.power(u, t, -STEP)) / (2 * STEP) if self.nonlinear else 0.0
+        return float(differences.slope(lambda warmer: self.power(u, t, warmer), STEP)) if self.nonlinear else 0.0
 
     def residual(self, u: Array, t: float) -> Vectors:
         yield (

@@ -68,7 +68,7 @@ class Backwards:
 
     def __init__(self, system: System, steps: Sequence[Step], before: Array) -> None:
         self.system, self.steps, self.before = system, steps, before
-        self.is_linear = system.constant_jacobian and not any(term.nonlinear for term in system.storage)
+        self.is_linear = system.is_linear_in_time
         self._matrices = lru_cache(maxsize=4)(self._transposed)
         self._solvers = lru_cache(maxsize=3)(self._factorised)
 

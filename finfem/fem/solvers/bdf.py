@@ -15,6 +15,7 @@ from finfem.arrays import Array
 from finfem.fem.solvers.radau import Step, Stepper
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import State, System
+from finfem.fem.terms import KinkedTerm
 
 MOST_ITERATIONS = 40
 """A front moves on by a node in each, so a step that needs more is too long anyway."""
@@ -83,7 +84,7 @@ class BackwardDifferences(Stepper):
 
     def _gain_at_the_kinks(self, start: Array, u: Array) -> Array:
         """Return the part of H(u) − H(start) that has the kinks."""
-        parts = (part for term in self.system.storage if term.has_kinks for part in term.change(start, u))
+        parts = (part for term in self.system.storage if isinstance(term, KinkedTerm) for part in term.change(start, u))
         return gather_vector(parts, self.system.size)
 
     def _smooth_gain(self, step: Step) -> Array:

@@ -22,7 +22,7 @@ def equilibrium(system: System, u: Array, t: float, free: Array, tolerance: floa
             if (root := broyden(system, u, free, residual, solve, tolerance)) is not None:
                 return root, solve
         # A peak in an input, or a flux that falls, gives the residual folds that Newton's method can be caught in.
-        for _ in range(RESTARTS if any(term.is_sharp for term in system.terms) else 1):
+        for _ in range(RESTARTS if system.sharp_terms else 1):
             with suppress(SolverError):
                 return newton(system, u, free, residual, jacobian, tolerance)
             u = descend(u, free, residual, partial(system.picard_solver, t=t, free=free))

@@ -144,9 +144,9 @@ class Radau(Stepper):
 
     def __init__(self, system: System, start: State, tolerance: float) -> None:
         super().__init__(system, start, tolerance)
-        self.linear = system.constant_jacobian and not any(term.nonlinear for term in system.storage)
+        self.linear = system.is_linear_in_time
         self.start = start.u
-        self._sharp = [term for term in system.terms if term.is_sharp]
+        self._sharp = system.sharp_terms
         self._spans = np.zeros(1 + len(system.self_scaled))
         self._solvers: dict[float, tuple[Solve, Solve]] = {}
         self._linearise()

@@ -7,19 +7,21 @@ fluid, so each fluid combines with every shape, deposit, formula and solver.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from finfem.arrays import Array, Numbers
-from finfem.fem.blocks import Block
+from finfem.differences import jacobians, slopes
+from finfem.fem.blocks import Block, Scaling
 from finfem.fem.scale import Scale
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
 from finfem.fem.system import State, System
-from finfem.fem.terms import Matrices, Term, Vectors
+from finfem.fem.terms import Matrices, StoredTerm, Structure, Term, Vectors
 from finfem.heat.balance import HeatBalance
 from finfem.heat.terms.flux import FluxTerm, loss, loss_by_temperature
 from finfem.heat.terms.patch_term import STEP
@@ -83,8 +85,7 @@ class FluidSide(Term, Block):
     """
 
     unknowns: Sequence[str] = ()
-    symmetric, couples = False, True
-    nonlinear = timed = timed_jacobian = True
+    structure = Structure.BORDERED
     is_warmed_by_the_ideal_fin: ClassVar[bool] = True
     """Whether the efficiency's ideal fin has its own fluid, or lies in the fluid as that really is."""
     is_on_a_mesh: ClassVar[bool] = False
@@ -99,8 +100,9 @@ class FluidSide(Term, Block):
         self.span = slice(site.start, site.start + len(self.unknowns))
         self.exchanges: list[FluxTerm] = []
         self.copies = site.whole_mesh.copies * site.problem.fin.copies
-        self.has_own_scale = bool(site.problem.time) and any(self.heat_capacities())
-        self.follows_at_once = not self.has_own_scale
+        stores = bool(site.problem.time) and any(self.heat_capacities())
+        self.scaling = Scaling.OWN if stores else Scaling.LIKE_PRIMARY
+        self.is_algebraic = not stores
 
     @property
     def size(self) -> int:
@@ -151,13 +153,15 @@ class FluidSide(Term, Block):
         yield np.r_[self.span][None], self._outflow(u[self.span], t)[None]
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        own, dofs, steps = u[self.span], np.r_[self.span][None], STEP * np.eye(self.size)
-        columns = [(self._outflow(own + step, t) - self._outflow(own - step, t)) / (2 * STEP) for step in steps]
-        yield dofs, dofs, np.transpose(columns)[None]
+        def outflows(values: Array) -> Array:
+            return np.apply_along_axis(self._outflow, -1, values, t)
 
-    def storage(self) -> list[Term]:
+        dofs = np.r_[self.span][None]
+        yield dofs, dofs, jacobians(outflows, u[dofs], STEP)
+
+    def storage(self) -> list[StoredTerm]:
         capacities = np.divide(self.heat_capacities(), self.copies)
-        return [_LumpedStorage(np.r_[self.span], capacities)] if self.has_own_scale else []
+        return [_LumpedStorage(np.r_[self.span], capacities)] if self.scaling is Scaling.OWN else []
 
     def review(self, system: System, states: Sequence[State], inverse: Solve | None) -> None:
         """Look over a whole solution before its results and its warnings are asked for.
@@ -195,8 +199,9 @@ def side_class(law: Condition) -> type[FluidSide] | None:
     return resolve_name(side) if isinstance(side, str) else side
 
 
-class _LumpedStorage(Term):
-    couples = True
+class _LumpedStorage(StoredTerm):
+    nonlinear = False
+    structure = Structure.SYMMETRIC
 
     def __init__(self, dofs: Array, capacities: Array) -> None:
         self.dofs, self.capacities = dofs[:, None], capacities[:, None, None]
@@ -211,16 +216,14 @@ class Exchange(FluxTerm):
     The fluid's own law `feeds` it. Another, such as radiation from the same deposit, only feels it.
     """
 
-    symmetric = is_cellwise = False
-    couples = True
+    structure = Structure.BORDERED
 
     def __init__(self, side: FluidSide, surface: Surface, law: Condition, feeds: bool = True, name: str = "") -> None:
         inputs = list(law.inputs_under(f"surface.{name or side.name}"))
         super().__init__(surface.patch, surface.weight, side.scale, inputs, law, name or side.name)
         self.side, self.feeds, self.is_on_fin = side, feeds, surface.is_on_fin
         self.traces = side.traces(self.patch)
-        self.timed |= side.timed
-        self.timed_jacobian |= side.timed_jacobian
+        self.in_time = max(self.in_time, side.in_time)
 
     def _fluid_values(self, u: Array) -> list[Array]:
         return [trace.value(u).reshape(self.patch.dx.shape) for trace in self.traces]
@@ -259,8 +262,8 @@ class Exchange(FluxTerm):
 
         fields = [self._trace_of_the_fin(), *self.traces]
         for column, trial in enumerate(fields):
-            for row, (above, below) in enumerate(zip(rates(column, step), rates(column, -step), strict=True)):
-                slope, test = (above - below) / (2 * step), fields[row]
+            for row, slope in enumerate(slopes(partial(rates, column), step)):
+                test = fields[row]
                 if row == column == 0:
                     local = self.patch.matrices(loss_by_temperature, weight=self.weight, slope=slope)
                     yield self.patch.dofs, self.patch.dofs, local

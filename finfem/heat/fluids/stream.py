@@ -27,7 +27,7 @@ from finfem.fem.spaces.assembly import gather_matrix
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
 from finfem.fem.system import State
-from finfem.fem.terms import Matrices, Vectors
+from finfem.fem.terms import InTime, Matrices, Vectors
 from finfem.heat.balance import HeatBalance
 from finfem.heat.fluids.inlet import as_stream
 from finfem.heat.fluids.side import FluidSide, Site, Trace
@@ -58,7 +58,7 @@ class Stream(FluidSide):
         law, fin, whole = as_stream(law, site.problem.fin), site.space, site.whole_mesh
         self.unknowns = ("air", "humidity") if law.is_moist else ("air",)
         super().__init__(site, law)
-        self.timed, self.timed_jacobian = "t" in law.depends_on, "t" in variables(law.capacity_rate)
+        self.in_time = InTime.of(load="t" in law.depends_on, jacobian="t" in variables(law.capacity_rate))
         # The air's cell under each cell of a thin fin, or over each facet of a solid one.
         plan, self._cell_at = (whole, whole.solid_cells) if whole.dim == 2 else plan_of(whole)
         self._share = 0.5 if 2 in whole.mirrors else 1.0

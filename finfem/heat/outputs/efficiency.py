@@ -21,7 +21,7 @@ def ideal_state(system: HeatSystem, u: Array, base: float, t: float) -> tuple[Ar
     """Return the unknowns with the whole fin at its base temperature, and which are those of a fluid that it warms."""
     ideal, warmed = system.uniform(base, t), np.zeros(system.size, dtype=bool)
     for side in system.sides:
-        warmed[side.span] = side.is_warmed_by_the_ideal_fin and side.follows_at_once
+        warmed[side.span] = side.is_warmed_by_the_ideal_fin and side.is_algebraic
         if not warmed[side.span].any():
             ideal[side.span] = u[side.span]
     if warmed.any():

@@ -15,7 +15,7 @@ from finfem.fem.antiderivative import Antiderivative, Features, NodalIntegral, g
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
-from finfem.fem.terms import Matrices, Vectors
+from finfem.fem.terms import Matrices, SharpTerm, Structure, Vectors
 from finfem.heat.terms.patch_term import PatchTerm
 from finfem.model.inputs.values import Value, Where, evaluate, variables
 from finfem.model.properties.materials import Material
@@ -37,16 +37,14 @@ def conduction_by_temperature(u: DiscreteField, v: DiscreteField, w: FormExtraPa
     return w.section * dot(w.dk_dT * u * grad(w.T), grad(v))
 
 
-class Conduction(PatchTerm):
-    has_load, suits_picard = False, True
+class Conduction(PatchTerm, SharpTerm):
     nodal: NodalIntegral | None
 
     def __init__(self, patch: Patch, section: Numbers, scale: Scale, material: Material, key: str) -> None:
         self.components = material.conductivities
         super().__init__(patch, section, scale, [(key, value, CONDUCTIVITY) for value in self.components])
-        self.symmetric = not self.nonlinear
+        self.structure = Structure.QUASILINEAR if self.nonlinear else Structure.SYMMETRIC
         self.features = Features(self.components, patch, scale)
-        self.suits_multigrid = len(self.components) == 1
         self._constant = None if self.variables else self._evaluate({})
 
     @property
@@ -76,6 +74,8 @@ class Conduction(PatchTerm):
         return where, {"section": self.weight, "k": k}
 
     def residual(self, u: Array, t: float) -> Vectors:
+        if not u.any():  # A system asks for its load at u = 0, where nothing is conducted.
+            return
         yield self.patch.dofs, self.patch.vectors(conduction, T=self.patch.field(u), **self.parameters(u, t)[1])
 
     def jacobian(self, u: Array, t: float) -> Matrices:
@@ -114,10 +114,9 @@ class Conduction(PatchTerm):
 class Kirchhoff(Conduction):
     """Conduction with a sharp k(T), as ∫ s·∇v·∇Φ with Kirchhoff's potential Φ = ∫k dT."""
 
-    suits_picard = False
-
     def __init__(self, patch: Patch, section: Numbers, scale: Scale, material: Material, key: str) -> None:
         super().__init__(patch, section, scale, material, key)
+        self.structure = Structure.UNSYMMETRIC
 
         def potential(k: Value) -> NodalIntegral:
             integral = Antiderivative(lambda T: evaluate(k, {"T": scale.clip(T)}), self.features, scale.reference)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from finfem import differences
 from finfem.arrays import Numbers
 from finfem.fem.scale import Scale
 from finfem.heat.terms.patch_term import STEP
@@ -47,7 +48,7 @@ class Deposit:
         if self.is_linear:
             slope = sum(law.outward_flux_slope(outer, where) for law in self.laws)
         else:
-            slope = (self._flux(outer + STEP, where) - self._flux(outer - STEP, where)) / (2 * STEP)
+            slope = differences.slope(lambda warmer: self._flux(outer + warmer, where), STEP)
         return 1 / (1 + evaluate(self.resistance, where) * np.maximum(slope, 0))
 
     def outer_temperature(self, T: Numbers, where: Where) -> Numbers:

@@ -10,13 +10,14 @@ import numpy as np
 from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
+from finfem import differences
 from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
 from finfem.fem.antiderivative import Features, gauss
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
-from finfem.fem.terms import Matrices, Vectors
+from finfem.fem.terms import InTime, Matrices, SharpTerm, Structure, Vectors
 from finfem.heat.terms.deposit import Deposit
 from finfem.heat.terms.patch_term import STEP, PatchTerm
 from finfem.model.conditions import Condition, HeatFlux
@@ -40,7 +41,7 @@ def loss_by_temperature(u: DiscreteField, v: DiscreteField, w: FormExtraParams) 
     return w.weight * w.slope * u * v
 
 
-class FluxTerm(PatchTerm):
+class FluxTerm(PatchTerm, SharpTerm):
     """A condition's flux through a surface, or a source, which is a flux into the volume."""
 
     def __init__(
@@ -50,7 +51,7 @@ class FluxTerm(PatchTerm):
         self.law, self.name = law, name
         self.nonlinear |= not law.is_linear
         self.variables = law.depends_on
-        self.timed, self.timed_jacobian = "t" in self.variables, "t" in law.slope_depends_on
+        self.in_time = InTime.of(load="t" in self.variables, jacobian="t" in law.slope_depends_on)
         self.features = Features([value for _, value, _ in inputs], patch, scale)
         self.extras: dict[str, Numbers] = {}
         self.deposit: Deposit | None = None
@@ -85,10 +86,9 @@ class FluxTerm(PatchTerm):
         """The outside's temperature depends on all that any law on the deposit does."""
         self.deposit, self.variables = deposit, deposit.variables
         self.nonlinear |= not deposit.is_linear
-        self.timed = "t" in self.variables
-        self.timed_jacobian = any("t" in law.slope_depends_on for law in deposit.laws) or (
-            self.timed and self.nonlinear
-        )
+        timed = "t" in self.variables
+        has_timed_slope = any("t" in law.slope_depends_on for law in deposit.laws)
+        self.in_time = InTime.of(load=timed, jacobian=has_timed_slope or (timed and self.nonlinear))
 
     def state_of_metal(self, u: Array, t: float) -> tuple[Array, dict[str, Numbers]]:
         """The temperature at the quadrature points, and the variables that the condition depends on there."""
@@ -122,10 +122,10 @@ class FluxTerm(PatchTerm):
         slope = self.law.outward_flux_slope(T, where)
         if self.pole is not None:
             excess = where["T"] - self.pole
-            nearer, further = (
-                self.law.outward_flux(T, {**where, "T": where["T"] + by * excess}) for by in (-1e-3, 1e-3)
+            by_share = differences.slope(
+                lambda share: self.law.outward_flux(T, {**where, "T": where["T"] + share * excess}), 1e-3
             )
-            slope = slope + (further - nearer) / 2e-3 * (T - self.pole) / excess**2
+            slope = slope + by_share * (T - self.pole) / excess**2
         elif "T" in self.variables:
             slope = slope + self.derivative(lambda shifted: self.law.outward_flux(T, shifted), where) * (
                 where["T"] == T
@@ -162,7 +162,7 @@ class FluxTerm(PatchTerm):
         yield self.patch.dofs, self.patch.dofs, local
 
     def picard_matrix(self, u: Array, t: float) -> Matrices:
-        if not (self.symmetric and self.nonlinear):
+        if not (self.structure is Structure.SYMMETRIC and self.nonlinear):
             yield from self.jacobian(u, t)
             return
         slope = np.maximum(self.slope(u, t), 0)

@@ -11,7 +11,7 @@ from finfem.arrays import Array
 from finfem.fem.blocks import Block
 from finfem.fem.functionals import mean_over
 from finfem.fem.spaces.patch import Patch
-from finfem.fem.terms import Matrices, Term, Vectors
+from finfem.fem.terms import InTime, Matrices, Term, Vectors
 
 
 class JointTerm(Term, Block):
@@ -21,7 +21,8 @@ class JointTerm(Term, Block):
     times the resistance, which may be zero. `conductance` scales that unknown to the size of a temperature.
     """
 
-    symmetric = has_load = False
+    nonlinear = False
+    in_time = InTime.NOTHING
 
     def __init__(self, source: Patch, target: Patch, resistance: float, dof: int, conductance: float) -> None:
         self.dof, self.span, self.resistance, self.conductance = dof, slice(dof, dof + 1), resistance, conductance

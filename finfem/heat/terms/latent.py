@@ -12,7 +12,7 @@ from finfem.arrays import Array, Numbers
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.spaces.patch import Patch
-from finfem.fem.terms import Matrices, Term, Vectors
+from finfem.fem.terms import KinkedTerm, Matrices, SharpTerm, Structure, Vectors
 from finfem.model.inputs.values import evaluate
 from finfem.model.properties.materials import Material
 
@@ -52,10 +52,10 @@ class NodalEnthalpy:
         return np.asarray(own - self.latent * ((own - self.solidus) / (self.width + self.latent)).clip(0, 1))
 
 
-class Latent(Term):
+class Latent(KinkedTerm, SharpTerm):
     """The latent heat that one material stores. `volumes` and `heats` have the m³ and the J at each of its nodes."""
 
-    nonlinear = has_kinks = True
+    structure = Structure.SYMMETRIC
     nodal: NodalEnthalpy
 
     def __init__(self, patch: Patch, section: Numbers, scale: Scale, material: Material) -> None:

@@ -6,7 +6,7 @@ They repeat the temperature's, at a fixed distance in the system's vector, so th
 import numpy as np
 
 from finfem.arrays import Array, Numbers
-from finfem.fem.blocks import FieldBlock
+from finfem.fem.blocks import FieldBlock, Scaling
 from finfem.fem.spaces.space import Space
 from finfem.fem.terms import Vectors
 from finfem.meshing.cover import cover_of
@@ -15,7 +15,7 @@ from finfem.model.inputs.values import Value, evaluate
 
 
 class OwnField(FieldBlock):
-    has_own_scale = True
+    scaling = Scaling.OWN
 
     def __init__(self, name: str, declared: ScalarField, space: Space, shift: int) -> None:
         super().__init__(space, shift)

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from finfem.arrays import Array, Numbers
+from finfem.differences import slope_within
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
-from finfem.fem.terms import Term
+from finfem.fem.terms import Integral, InTime, Structure
 from finfem.model.inputs.audit import audit
 from finfem.model.inputs.checked import Input
 from finfem.model.inputs.values import Varying, Where, variables
@@ -17,10 +16,10 @@ STEP = 1e-4
 """The step in K by which a user's coefficient is differentiated."""
 
 
-class PatchTerm(Term):
+class PatchTerm(Integral):
     """An integral over a patch, with the weight s or a."""
 
-    is_cellwise = True
+    structure = Structure.SYMMETRIC
     is_on_fin = True
     """Whether the patch is a part of the fin, and not a surface beside it such as a bare collar."""
 
@@ -29,7 +28,7 @@ class PatchTerm(Term):
         self.inputs = [entry for entry in inputs if isinstance(entry[1], Varying)]
         self.variables = variables(*(value for _, value, _ in inputs))
         self.nonlinear = "T" in self.variables
-        self.timed = self.timed_jacobian = "t" in self.variables
+        self.in_time = InTime.JACOBIAN if "t" in self.variables else InTime.NOTHING
 
     def temperature(self, u: Array) -> Array:
         return self.patch.value(u) + self.scale.reference
@@ -39,9 +38,7 @@ class PatchTerm(Term):
 
     def derivative(self, coefficient: Callable[[Where], Numbers], where: dict[str, Numbers]) -> Numbers:
         """Return the derivative by T of a function of `where`."""
-        below, above = self.scale.clip(where["T"] - STEP), self.scale.clip(where["T"] + STEP)
-        change = coefficient({**where, "T": above}) - coefficient({**where, "T": below})
-        return change / np.maximum(above - below, STEP)
+        return slope_within(lambda T: coefficient({**where, "T": T}), where["T"], STEP, self.scale.clip)
 
     def audit(self, u: Array, t: float) -> dict[str, str]:
         if not self.inputs:

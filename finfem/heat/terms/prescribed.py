@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from finfem.arrays import Array, Numbers
-from finfem.fem.blocks import FieldBlock
+from finfem.fem.blocks import FieldBlock, Scaling
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
 from finfem.fem.terms import Vectors
@@ -43,7 +43,7 @@ class Prescribed:
 class TemperatureBlock(FieldBlock):
     """A body's temperatures less the `reference`, with the `surfaces` on which they are prescribed."""
 
-    is_primary = True
+    scaling = Scaling.PRIMARY
 
     def __init__(self, space: Space, surfaces: Sequence[Prescribed], reference: float) -> None:
         super().__init__(space)

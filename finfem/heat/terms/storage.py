@@ -7,7 +7,7 @@ from finfem.arrays import Array, Numbers
 from finfem.fem.antiderivative import Antiderivative, Features, NodalIntegral
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch
-from finfem.fem.terms import Matrices, Vectors
+from finfem.fem.terms import Matrices, SharpTerm, StoredTerm, Structure, Vectors
 from finfem.heat.terms.flux import loss, loss_by_temperature
 from finfem.heat.terms.patch_term import PatchTerm
 from finfem.model.inputs.values import evaluate
@@ -15,7 +15,7 @@ from finfem.model.properties.materials import Material
 from finfem.model.quantities import DENSITY, SPECIFIC_HEAT
 
 
-class Storage(PatchTerm):
+class Storage(PatchTerm, StoredTerm, SharpTerm):
     """The heat that one material stores."""
 
     def __init__(self, patch: Patch, section: Numbers, scale: Scale, material: Material, keys: dict[str, str]) -> None:
@@ -32,7 +32,12 @@ class Storage(PatchTerm):
         )
         self.nodal = None
         if self._enthalpy and self.features.is_sharp:
-            self.nodal, self.symmetric = NodalIntegral(self._enthalpy, patch, scale.reference), False
+            self.nodal = NodalIntegral(self._enthalpy, patch, scale.reference)
+            self.structure = Structure.UNSYMMETRIC
+
+    @property
+    def is_sharp(self) -> bool:
+        return self.nodal is not None
 
     def capacity(self, T: Numbers) -> Numbers:
         where = self.where(T, 0.0)

@@ -12,11 +12,12 @@ from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
 from finfem.arrays import Array, Numbers
+from finfem.differences import slope
 from finfem.errors import InputError, choices
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
-from finfem.fem.terms import Matrices, Vectors
+from finfem.fem.terms import InTime, Matrices, RateTerm, Structure, Vectors
 from finfem.heat.terms.patch_term import STEP, PatchTerm
 from finfem.model.conditions import WeakForm
 
@@ -40,13 +41,13 @@ class _Arguments(FormExtraParams):
         return self.__dict__["make"](name)
 
 
-class WeakFormTerm(PatchTerm):
+class WeakFormTerm(PatchTerm, RateTerm):
     """A user's form on one patch.
 
     `shifts` say how far each field's unknowns lie behind the temperature's, and `tested` whose equation it is.
     """
 
-    symmetric = is_cellwise = False
+    structure = Structure.GENERAL
 
     def __init__(
         self,
@@ -62,7 +63,8 @@ class WeakFormTerm(PatchTerm):
         self.law, self.name, self.shifts, self.tested = law, name, shifts, tested
         self.key = f"surface.{name}.form" if tested == "T" else f"fields.{tested}.equation"
         self.rows = patch.dofs + shifts[tested]
-        self.nonlinear = self.timed = self.timed_jacobian = True
+        self.nonlinear = True
+        self.in_time = InTime.JACOBIAN
         self.variables = frozenset("Txyzt")
         self.rate_names = {f"d{field}_dt": field for field in shifts}
         self.used = {"T"}
@@ -95,6 +97,10 @@ class WeakFormTerm(PatchTerm):
     def rates_used(self) -> list[str]:
         return [name for name in self.rate_names if name in self.used]
 
+    @property
+    def has_rates(self) -> bool:
+        return not self.used.isdisjoint(self.rate_names)
+
     def _fields(self, u: Array, rate: Array | None = None) -> Callable[[str], DiscreteField]:
         """Gives each field and each rate by its name. With no `rate`, all rates are 0."""
 
@@ -104,7 +110,6 @@ class WeakFormTerm(PatchTerm):
                 known = [*self.patch.geometry, "t", *self.shifts, *self.rate_names]
                 raise InputError(self.key, f"asks for w.{name}, which it does not have here. {choices(name, known)}")
             self.used.add(name)
-            self.has_rates |= name in self.rate_names
             if name in self.shifts:
                 return self.patch.field(u[self.shifts[name] :], self.scale.reference * (name == "T"))
             return self.patch.field((0 * u if rate is None else rate)[self.shifts[self.rate_names[name]] :])
@@ -137,7 +142,7 @@ class WeakFormTerm(PatchTerm):
             def shifted(length: float) -> Numbers:
                 return self._integrand(lambda name: _plus(make(name), length, du) if name == by else make(name), v, w)
 
-            return (shifted(step) - shifted(-step)) / (2 * step)
+            return slope(shifted, step)
 
         return self.patch.matrices(BilinearForm(derivative), t=t)
 

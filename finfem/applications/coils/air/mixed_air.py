@@ -22,7 +22,7 @@ from finfem.arrays import Array, Numbers
 from finfem.fem.spaces.line import upwinded
 from finfem.fem.spaces.patch import Patch, basis_table
 from finfem.fem.system import State
-from finfem.fem.terms import Matrices, Vectors
+from finfem.fem.terms import InTime, Matrices, Vectors
 from finfem.heat.fluids.side import FluidSide, Site, Surface, Trace
 from finfem.heat.fluids.stream import KELVIN_PER_HUMIDITY
 from finfem.meshing.cells.field import Field
@@ -42,7 +42,8 @@ class MixedAir(FluidSide):
     def __init__(self, site: Site, law: Convection, air_side: Callable[[float], AirSide], varies: bool = False) -> None:
         self.unknowns = ("air", "humidity") if law.is_moist else ("air",)
         super().__init__(site, law)
-        self._air_side, self.timed, self.timed_jacobian = lru_cache(maxsize=64)(air_side), varies, varies
+        self._air_side = lru_cache(maxsize=64)(air_side)
+        self.in_time = InTime.JACOBIAN if varies else InTime.NOTHING
         first = self.side_at(0.0)
         self.stations = np.array([0.0, *first.stations, first.coil.depth])
         count = site.space.order + EXTRA_DEGREE + 1

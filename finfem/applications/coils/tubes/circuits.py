@@ -22,8 +22,10 @@ from finfem.applications.coils.properties.states import Properties
 from finfem.applications.coils.rating.marching import usual_coil
 from finfem.applications.coils.whole.repeated import RepeatedSpace
 from finfem.arrays import Array, Numbers
+from finfem.differences import jacobians
+from finfem.fem.blocks import Scaling
 from finfem.fem.spaces.patch import Patch
-from finfem.fem.terms import Matrices, Term, Vectors
+from finfem.fem.terms import Matrices, StoredTerm, Structure, Vectors
 from finfem.heat.fluids.side import FluidSide, Patches, Site, Surface, Trace
 from finfem.meshing.cover import Cover
 from finfem.model.inputs.values import Where, evaluate
@@ -70,8 +72,8 @@ class Circuits(FluidSide):
         self.headers = self.flow_dofs[-1] + 1 + np.arange(2 * (self.stage_of[-1] + 2)).reshape(2, -1)
         self.whole_flow = int(self.headers.max()) + 1
         self.span = slice(site.start, self.whole_flow + 1)
-        self.has_own_scale = bool(site.problem.time)
-        self.follows_at_once = np.r_[self.span] >= self.dofs[HEAT, 0, 0]
+        self.scaling = Scaling.OWN if site.problem.time else Scaling.LIKE_PRIMARY
+        self.is_algebraic = np.r_[self.span] >= self.dofs[HEAT, 0, 0]
         self._choose_scales()
 
     def _choose_scales(self) -> None:
@@ -223,11 +225,9 @@ class Circuits(FluidSide):
 
     def jacobian(self, u: Array, t: float) -> Matrices:
         for rows, columns, equations in self._couplings(t):
-            steps = STEP * np.eye(columns.shape[1])[:, None]
-            above, below = equations(u[columns] + np.array([steps, -steps]))
-            yield rows, columns, np.moveaxis(self.capacity * (above - below) / (2 * STEP), 0, -1)
+            yield rows, columns, self.capacity * jacobians(equations, u[columns], STEP)
 
-    def storage(self) -> list[Term]:
+    def storage(self) -> list[StoredTerm]:
         return [_Contents(self)] if self.site.problem.time else []
 
     def transfer(self, other: Self, values: Array, u: Array) -> None:
@@ -235,10 +235,10 @@ class Circuits(FluidSide):
         u[self.flow_dofs[0] : self.span.stop] = values[other.flow_dofs[0] : other.span.stop]
 
 
-class _Contents(Term):
+class _Contents(StoredTerm):
     """The heat that the fluid and the wall store."""
 
-    nonlinear = True
+    structure = Structure.SYMMETRIC
 
     def __init__(self, side: Circuits) -> None:
         self.side, self.dofs = side, side.dofs[[ENTHALPY, WALL]]

@@ -15,6 +15,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from finfem import differences
 from finfem.applications.sinks.air.draught import Draught, Factors, Shift
 from finfem.applications.sinks.air.response import Response
 from finfem.applications.sinks.flow.passages import Flow, Passages
@@ -48,7 +49,7 @@ class Side(Protocol):
     dofs: Array
     scale: Scale
     copies: float
-    timed_jacobian: bool
+    flow_varies: bool
 
     @property
     def wetted_zones(self) -> Array: ...
@@ -109,7 +110,7 @@ class Lumped:
         resistance = self.draught.conductance(self.rise) / self.draught.shifted(shift).conductance(self.rise)
         if abs(resistance - 1) < STEP:
             return 1.0
-        slope = (self._heat(self.draught, 1 + STEP) - self._heat(self.draught, 1 - STEP)) / (2 * STEP)
+        slope = float(differences.slope(lambda change: self._heat(self.draught, 1 + change), STEP))
         return (self._ratio(shift) - 1) * slope / (resistance - 1)
 
 
@@ -208,7 +209,7 @@ def _worst_of(side: Side, states: Sequence[State]) -> State:
         return float(abs(state.u[nodes].mean() + side.scale.reference - side.ambient_at(state.t)))
 
     warmest = max(states, key=distance)
-    if not side.timed_jacobian:
+    if not side.flow_varies:
         return warmest
     others = states[:: math.ceil(len(states) / MOMENTS)]
     return max([warmest, *others], key=lambda state: Moment(side, state).lumped_kelvin)

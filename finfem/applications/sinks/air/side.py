@@ -33,7 +33,7 @@ from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.line import upwinded
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State, System
-from finfem.fem.terms import Matrices, Vectors
+from finfem.fem.terms import InTime, Matrices, Vectors
 from finfem.heat.balance import HeatBalance
 from finfem.heat.fluids.inlet import Inlet
 from finfem.heat.fluids.side import FluidSide, Patches, Site, Surface, Trace
@@ -83,8 +83,9 @@ class SinkSide(FluidSide):
 
     def __init__(self, site: Site, law: Convection) -> None:
         super().__init__(site, law)
-        self.timed_jacobian = bool(site.problem.time) and "t" in variables(*map(law.value_of, self._sets_the_flow))
-        self.timed, self.flow_key = "t" in law.depends_on, law.flow_key
+        self.flow_varies = bool(site.problem.time) and "t" in variables(*map(law.value_of, self._sets_the_flow))
+        self.in_time = InTime.of(load="t" in law.depends_on, jacobian=self.flow_varies)
+        self.flow_key = law.flow_key
         self._flows, self._factors = lru_cache(maxsize=8)(self._find_flow), lru_cache(maxsize=8)(self._find_factors)
         self._fan_at = lru_cache(maxsize=8)(self._find_operating_point)
         with under(f"surface.{site.name}"):
@@ -112,7 +113,7 @@ class SinkSide(FluidSide):
     def inlet_at(self, t: float) -> Inlet:
         inlet = Inlet.of(self.law, t)
         velocity = (
-            self._fan_at(t * self.timed_jacobian).volume_flow / self.passages.area if self.law.fan else inlet.velocity
+            self._fan_at(t * self.flow_varies).volume_flow / self.passages.area if self.law.fan else inlet.velocity
         )
         return replace(inlet, velocity=max(velocity, SLOWEST))
 
@@ -153,12 +154,12 @@ class SinkSide(FluidSide):
 
     def _find_flow(self, t: float) -> Flow:
         inlet = self.inlet_at(t)
-        if self.timed_jacobian or self.law.fan:
+        if self.flow_varies or self.law.fan:
             return self._between_rungs(inlet, inlet.velocity)
         return self.passages.flow(inlet.velocity, inlet.fluid_at(inlet.temperature))
 
     def flow_at(self, t: Numbers) -> Flow:
-        return self._flows(float(np.max(t)) if self.timed_jacobian else 0.0)
+        return self._flows(float(np.max(t)) if self.flow_varies else 0.0)
 
     def faster_flow(self, factor: float, t: float) -> Flow:
         """Return the flow with this factor on the duct's velocity."""
@@ -168,7 +169,7 @@ class SinkSide(FluidSide):
     def fan_flow_with(self, factor: float, t: float) -> float:
         """Return the factor on the fan's flow with this one on the pressure drop."""
         drop = factor * self.law.pressure_drop_multiplier * self.flow_at(t).pressure_drop
-        return moved(self._fan_at(t * self.timed_jacobian), *self._fan_curve(t), drop)
+        return moved(self._fan_at(t * self.flow_varies), *self._fan_curve(t), drop)
 
     def _capacities(self, t: float) -> Array:
         inlet = Inlet.of(self.law, t)
@@ -218,7 +219,7 @@ class SinkSide(FluidSide):
     def _is_buoyant(self) -> bool:
         if not self.passages.has_bypass or not self._has_still_air or self.law.orientation == "sideways":
             return False
-        return self.timed_jacobian or bool(self._factors(0.0, HOT).h.max() > FAINT)
+        return self.flow_varies or bool(self._factors(0.0, HOT).h.max() > FAINT)
 
     def factors(self, where: Where) -> Factors:
         t = float(np.max(where.get("t", 0.0))) * self.timed
@@ -263,12 +264,12 @@ class SinkSide(FluidSide):
             return kept * self.law.h_multiplier * along * np.maximum(round_it, 0)
 
         def h(where: Where) -> Numbers:
-            forced = of_the_flow(float(np.max(where["t"])) if self.timed_jacobian else 0.0)
+            forced = of_the_flow(float(np.max(where["t"])) if self.flow_varies else 0.0)
             return forced * self.factors(where).h[zones, None] if self.is_buoyant else forced
 
         # Only a flow that varies in time can have a jump. Buoyancy follows the walls' mean temperature smoothly.
-        names = frozenset("x" + "t" * self.timed_jacobian + "T" * self.is_buoyant)
-        return Derived(h, names, is_smooth=not self.timed_jacobian)
+        names = frozenset("x" + "t" * self.flow_varies + "T" * self.is_buoyant)
+        return Derived(h, names, is_smooth=not self.flow_varies)
 
     def traces(self, patch: Patch) -> list[Trace]:
         zones = (
@@ -300,12 +301,12 @@ class SinkSide(FluidSide):
     def residual(self, u: Array, t: float) -> Vectors:
         yield (
             self.dofs,
-            self._capacities(t * self.timed_jacobian)[:, None]
+            self._capacities(t * self.flow_varies)[:, None]
             * (u[self.dofs] @ self._within.T - self._entering(t) * self._upstream),
         )
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        yield self.dofs, self.dofs, self._capacities(t * self.timed_jacobian)[:, None, None] * self._within
+        yield self.dofs, self.dofs, self._capacities(t * self.flow_varies)[:, None, None] * self._within
 
     def first_guess(self, t: float) -> Numbers:
         values = np.zeros(self.size)
@@ -382,7 +383,7 @@ class SinkSide(FluidSide):
         )
         places = np.linspace(0, 1, PROFILE_POINTS)
         mixed, between_the_fins = self._profiles(balance.state, places)
-        fan = self.law.fan and FanCurves(*self._fan_curve(t), self._fan_at(t * self.timed_jacobian).power)
+        fan = self.law.fan and FanCurves(*self._fan_curve(t), self._fan_at(t * self.flow_varies).power)
         return replace(
             results,
             air=air,
@@ -398,7 +399,7 @@ class SinkSide(FluidSide):
         rises = legendre.legval(2 * places - 1, u[self.dofs].T) - entering
         # An upwinded polynomial meets the inlet's value only weakly.
         rises[:, places == 0] = 0.0
-        capacities = self._capacities(t * self.timed_jacobian)
+        capacities = self._capacities(t * self.flow_varies)
         if self.is_buoyant:
             mean = u[self.span.stop - 1] + self.scale.reference
             capacities = capacities * self.factors({"t": t, "mean": mean}).capacity
@@ -432,7 +433,7 @@ class SinkSide(FluidSide):
 
     def _of_the_transition(self, states: Sequence[State], flow_key: str) -> list[str]:
         """Return the remarks on a flow that passes through the transition, which no output may show."""
-        if not (self.timed_jacobian and isinstance(self.passages, BetweenFins)):
+        if not (self.flow_varies and isinstance(self.passages, BetweenFins)):
             return []
         times = sorted((state.t for state in states), key=lambda t: self.inlet_at(t).velocity)
         slowest, fastest = self.flow_at(times[0]), self.flow_at(times[-1])
@@ -459,7 +460,7 @@ class SinkSide(FluidSide):
             remarks.append(f"the air loses {lost:.0%} of its pressure in the sink, and its expansion is not counted")
         if self._units(state.t)[self.passages.is_channel].max() > MOST_UNITS:
             remarks.append("the air has the metal's temperature so soon that the metal at the inlet is only estimated")
-        remarks += self._fan_at(state.t * self.timed_jacobian).remarks if self.law.fan else []
+        remarks += self._fan_at(state.t * self.flow_varies).remarks if self.law.fan else []
         remarks += self._of_missed_buoyancy(state)
         messages += [f"{flow_key}: {remark}" for remark in remarks]
         if "orientation" in self.law.stated() and not (self._has_still_air and self.passages.has_bypass):

@@ -19,7 +19,7 @@ import numpy as np
 from finfem.arrays import Array, Numbers
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
-from finfem.fem.terms import Matrices, Vectors
+from finfem.fem.terms import InTime, Matrices, Vectors
 from finfem.heat.balance import HeatBalance
 from finfem.heat.fluids.enclosure.rays import Rays, absorbed_shares, rays_in
 from finfem.heat.fluids.enclosure.scene import FACE
@@ -53,13 +53,13 @@ class Enclosure(FluidSide):
     """E and G are counted from the reference temperature's, and scaled to kelvin by the h of radiation there."""
 
     unknowns, is_shared = ("emitted", "incident"), True
-    nonlinear = timed_jacobian = False
+    nonlinear = False
 
     def __init__(self, site: Site, law: Radiation) -> None:
         super().__init__(site, law)
         mesh, problem = site.space.mesh, site.problem
         sharing = [cover for cover in covers(problem, mesh) if side_class(cover.condition) is Enclosure]
-        self.timed = any("t" in cover.condition.depends_on for cover in sharing)
+        self.in_time = InTime.of(load=any("t" in cover.condition.depends_on for cover in sharing), jacobian=False)
         self._laws = {cover.name: cover.condition for cover in sharing}
         tables = np.full((len(mesh.cells), mesh.dim + 2), -1)
         for number, cover in enumerate(sharing):
