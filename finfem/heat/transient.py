@@ -18,7 +18,8 @@ from finfem.fem.solvers.bdf import BackwardDifferences
 from finfem.fem.solvers.equilibrium import equilibrium
 from finfem.fem.solvers.newton import newton
 from finfem.fem.solvers.projection import project
-from finfem.fem.solvers.radau import NODES, WEIGHTS, Radau, Step, Stepper
+from finfem.fem.solvers.radau import NODES, WEIGHTS, Radau
+from finfem.fem.solvers.steps import Step, Stepper
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
 from finfem.heat.outputs.melting import melt_fraction

@@ -16,7 +16,8 @@ from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.fem.solvers.bdf import LinearStep
 from finfem.fem.solvers.linear import Solve
-from finfem.fem.solvers.radau import EIGENVALUES, FROM_MODES, NODES, RATES, TO_MODES, Step
+from finfem.fem.solvers.radau import EIGENVALUES, FROM_MODES, NODES, RATES, TO_MODES
+from finfem.fem.solvers.steps import Step
 from finfem.fem.spaces.assembly import Matrix, gather_vector
 from finfem.fem.system import State, System
 from finfem.fem.terms import Matrices

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from finfem.arrays import Array
-from finfem.fem.solvers.radau import Step, Stepper
+from finfem.fem.solvers.steps import Step, Stepper
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import State, System
 from finfem.fem.terms import KinkedTerm

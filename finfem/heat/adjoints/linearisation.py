@@ -13,7 +13,7 @@ import numpy as np
 
 from finfem.fem.scale import Scale
 from finfem.fem.solvers.linear import Solve
-from finfem.fem.solvers.radau import Step
+from finfem.fem.solvers.steps import Step
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
 from finfem.heat.estimation.melt_course import MeltCourse
