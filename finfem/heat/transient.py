@@ -18,7 +18,8 @@ from finfem.fem.solvers.bdf import BackwardDifferences
 from finfem.fem.solvers.equilibrium import equilibrium
 from finfem.fem.solvers.newton import newton
 from finfem.fem.solvers.projection import project
-from finfem.fem.solvers.radau import NODES, WEIGHTS, Radau, Step, Stepper
+from finfem.fem.solvers.radau import NODES, WEIGHTS, Radau
+from finfem.fem.solvers.steps import Step, Stepper
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
 from finfem.heat.outputs.melting import melt_fraction
@@ -80,7 +81,7 @@ def _start(system: HeatSystem, before: Array) -> Array:
     # The air, and fields whose rate no form has, follow the temperature at once.
     follows = np.zeros(system.size, dtype=bool)
     for block in system.blocks:
-        follows[block.span] = block.follows_at_once
+        follows[block.span] = block.is_algebraic
     follows[system.fixed] = False
     return equilibrium(system, u, 0.0, np.flatnonzero(follows))[0] if follows.any() else u
 
