@@ -15,7 +15,8 @@ EXPONENT = 0.5
 def displacement_by_cell(body: ElasticBody, deformation: Deformation, order: int) -> Array:
     """Return the displacement at each cell's nodes of that order, in the shape (cell, node, axis)."""
     space = body.heat.space
-    return np.asarray(interpolation(body.mesh.dim, space.order, order) @ deformation.displacement[space.local_dofs])
+    at_nodes = deformation.displacement[space.local_dofs]
+    return np.asarray(interpolation(body.mesh.dim, space.order, order) @ at_nodes)
 
 
 def _sampled(body: ElasticBody, deformation: Deformation) -> Array:
@@ -39,7 +40,8 @@ def displacement_error(body: ElasticBody, reported: Deformation, companion: Elas
     displacement = _sampled(body, reported)
     distance = np.linalg.norm(displacement, axis=2)
     change = np.linalg.norm(displacement - _sampled(companion, other), axis=2)
-    return float((distance + share * change).max() - distance.max()) + reported.rounding
+    farthest_possible = (distance + share * change).max()
+    return float(farthest_possible - distance.max()) + reported.rounding
 
 
 def squared_change_of_stress(body: ElasticBody, reported: Deformation, other: Deformation) -> Array:
@@ -52,4 +54,6 @@ def squared_change_of_stress(body: ElasticBody, reported: Deformation, other: De
     change = reported.stress @ interpolation(dim, reported.order, order).T
     change -= other.stress @ interpolation(dim, other.order, order).T
     cells = body.heat.space.everywhere
-    return np.asarray((change**2).sum(axis=0).mean(axis=1) * cells.integrals(body.heat.section(cells)))
+    volumes = cells.integrals(body.heat.section(cells))
+    mean_squares = (change**2).sum(axis=0).mean(axis=1)
+    return np.asarray(mean_squares * volumes)

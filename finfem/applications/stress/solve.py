@@ -1,13 +1,13 @@
 """The thermal stress to a tolerance: the heat is solved first, and its mesh is then refined for the stress too."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from finfem.applications.stress.body import Deformation, ElasticBody
+from finfem.applications.stress.body import Deformation
 from finfem.applications.stress.corners import Corners
 from finfem.applications.stress.displacement import (
     displacement_by_cell,
@@ -17,8 +17,10 @@ from finfem.applications.stress.displacement import (
 )
 from finfem.applications.stress.stresses import Stressed
 from finfem.arrays import Array
-from finfem.fem.adaptivity.estimate import Estimate
-from finfem.fem.adaptivity.loop import refine_to
+from finfem.fem.adaptivity.bisection import Bisection
+from finfem.fem.adaptivity.estimate import Estimate, RelativeError
+from finfem.fem.adaptivity.loop import adaptive_loop
+from finfem.fem.adaptivity.refinement import Goal
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
 from finfem.heat.estimation.cycle import Cycle, adapt, solve_and_estimate
@@ -35,6 +37,9 @@ NEGLIGIBLE = 0.05
 """A stress below this share of what the body would have if nothing gave way is judged against that share."""
 LESSER = 0.3
 """In time, a stress or a displacement below this share of its peak is judged against that share."""
+LEAST_STRESS = 1e-3
+LEAST_DISPLACEMENT = 1e-15
+"""A body with no load at all is judged against so many Pa and m."""
 
 
 def stress_tolerance(of_the_heat: float) -> float:
@@ -51,42 +56,29 @@ class Errors(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StressCycle:
-    """One turn of the adaptive loop: a cycle of the heat, its stresses, and their errors."""
+    """One turn of the adaptive loop: a cycle of the heat, the stresses at its two orders, and their errors."""
 
+    reported: Stressed
+    companion: Stressed
+    estimate: Estimate
     heat: Cycle
-    stressed: Stressed
     of_stress: Errors
     of_displacement: Errors
-    estimate: Estimate
+
+    @property
+    def tolerance(self) -> float:
+        return stress_tolerance(self.heat.tolerance)
 
     @property
     def is_accepted(self) -> bool:
-        is_met = self.estimate.error <= stress_tolerance(self.heat.tolerance)
-        return is_met or self.heat.reported.system.problem.has_fixed_mesh
+        return self.estimate.error <= self.tolerance or self.heat.reported.system.problem.has_fixed_mesh
 
     @property
     def unknowns(self) -> int:
-        return self.stressed.body.mesh.dim * self.heat.unknowns
+        return self.reported.body.mesh.dim * self.heat.unknowns
 
     def singular_vertices(self, body: str) -> Array:
         return self.heat.singular_vertices(body)
-
-    def at_a_higher_order(self, step_tolerance: float) -> None:
-        return None
-
-
-def _with_stresses(heat: Cycle, corners: Corners | None) -> StressCycle:
-    reported = Stressed(heat.reported.system, corners=corners)
-    companion = Stressed(heat.companion.system, reported.gauge)
-    balances = zip(heat.reported.balances, heat.companion.balances, strict=True)
-    outputs = [Compared(first.state, companion.body.deformation(second.state)) for first, second in balances]
-    for output in outputs:
-        reported.at(output.state)
-    estimate = Estimate()
-    of_stress = _stress_errors(heat, reported, companion.body, outputs, estimate)
-    of_displacement = _displacement_errors(reported, companion.body, outputs, estimate)
-    estimate.error = max(of_stress.relative, of_displacement.relative)
-    return StressCycle(heat, reported, of_stress, of_displacement, estimate)
 
 
 class Compared(NamedTuple):
@@ -96,96 +88,138 @@ class Compared(NamedTuple):
     other: Deformation
 
 
-def _stress_errors(
-    heat: Cycle, reported: Stressed, companion: ElasticBody, outputs: list[Compared], estimate: Estimate
-) -> Errors:
-    """Return the errors in Pa, and note in the `estimate` which cells are to blame."""
-    near_the_peak = []
-    if heat.reported.run and heat.companion.run:
-        reported.seek_the_peak(heat.reported.run.course)
-        peak_time = reported.peak(math.inf).state.t
-        others = {state.t: state for state in heat.companion.run.course}
-        shared = (state for state in heat.reported.run.course if state.t in others)
+class _Comparison:
+    """The stresses of a heat cycle's two orders. Each method that finds errors includes them in the `estimate`."""
+
+    def __init__(self, heat: Cycle, corners: Corners | None) -> None:
+        self.heat = heat
+        self.reported = Stressed(heat.reported.system, corners=corners)
+        self.companion = Stressed(heat.companion.system, self.reported.gauge)
+        self.estimate = Estimate()
+        self.outputs = []
+        for balance, other in zip(heat.reported.balances, heat.companion.balances, strict=True):
+            self.outputs.append(Compared(balance.state, self.companion.body.deformation(other.state)))
+        for output in self.outputs:
+            self.reported.at(output.state)
+
+    def cycle(self) -> StressCycle:
+        of_stress = self._stress_errors()
+        of_displacement = self._displacement_errors()
+        return StressCycle(self.reported, self.companion, self.estimate, self.heat, of_stress, of_displacement)
+
+    def _near_the_peak(self) -> Compared | None:
+        """Seek the peak of a run, and compare the orders at the nearest time that both have stepped to."""
+        run = self.heat.reported.run
+        other_run = self.heat.companion.run
+        if not (run and other_run):
+            return None
+        self.reported.seek_the_peak(run.course)
+        peak_time = self.reported.peak().state.t
+        others = {state.t: state for state in other_run.course}
+        shared = (state for state in run.course if state.t in others)
         nearest = min(shared, key=lambda state: abs(state.t - peak_time))
-        near_the_peak = [Compared(nearest, companion.deformation(others[nearest.t]))]
+        return Compared(nearest, self.companion.body.deformation(others[nearest.t]))
 
-    safety = SAFETY if heat.reported is heat.higher else 1 + SAFETY
-    least = max(LESSER * reported.peak(math.inf).greatest.value, NEGLIGIBLE * reported.body.confined_stress, 1e-3)
-    errors = []
-    relative_errors = []
-    for state, other in [*outputs, *near_the_peak]:
-        moment = reported.at(state)
-        error, blame = reported.gauge.doubt(moment.deformation, other, safety)
-        errors.append(error)
-        relative_errors.append(error / max(moment.greatest.value, least))
-        _note(estimate, relative_errors[-1], blame, _change(reported.body, moment.deformation, companion, other))
-    if near_the_peak:
-        # The peak is reported at every output after it, so those answer for its error too.
-        of_the_peak = errors.pop() + reported.missed_between()
-        errors = [max(error, of_the_peak * (at.t >= peak_time)) for error, (at, _) in zip(errors, outputs, strict=True)]
-    return Errors(errors, max(relative_errors))
+    def _stress_errors(self) -> Errors:
+        """Return the errors of the greatest stress, in Pa."""
+        reported = self.reported
+        near_the_peak = self._near_the_peak()
+        peak = reported.peak()
+        least = max(LESSER * peak.greatest.value, NEGLIGIBLE * reported.body.confined_stress, LEAST_STRESS)
+        safety = SAFETY if self.heat.reported is self.heat.higher else 1 + SAFETY
+        relative_errors = []
+
+        def error_in(compared: Compared) -> float:
+            moment = reported.at(compared.state)
+            doubt = reported.gauge.doubt(moment.deformation, compared.other, safety)
+            relative = doubt.error / max(moment.greatest.value, least)
+            relative_errors.append(relative)
+            self._include(relative, doubt.blame, compared)
+            return doubt.error
+
+        errors = [error_in(output) for output in self.outputs]
+        if near_the_peak:
+            of_the_peak = error_in(near_the_peak) + reported.missed_between()
+            # The peak is reported at every output after it, so those answer for its error too.
+            for index, output in enumerate(self.outputs):
+                if output.state.t >= peak.state.t:
+                    errors[index] = max(errors[index], of_the_peak)
+        return Errors(errors, max(relative_errors))
+
+    def _displacement_errors(self) -> Errors:
+        """Return the errors of the greatest displacement, in m."""
+        body = self.reported.body
+        deformations = [self.reported.at(output.state).deformation for output in self.outputs]
+        distances = [greatest_displacement(body, deformation) for deformation in deformations]
+        # A body that is held on all sides hardly moves. It is judged against what a free wall would swell by.
+        swelling = body.free_strain * wall_thickness(body.mesh)
+        least = max(LESSER * max(distances), swelling, LEAST_DISPLACEMENT)
+
+        errors = []
+        relative_errors = []
+        for output, deformation, distance in zip(self.outputs, deformations, distances, strict=True):
+            error = displacement_error(body, deformation, self.companion.body, output.other)
+            relative = error / max(distance, least)
+            errors.append(error)
+            relative_errors.append(relative)
+            self._include(relative, squared_change_of_stress(body, deformation, output.other), output)
+        return Errors(errors, max(relative_errors))
+
+    def _include(self, relative_error: float, blame: Array, compared: Compared) -> None:
+        differences = self._nodal_change(compared)
+        self.estimate.include(RelativeError(relative_error, {"": blame}, {"": differences}, is_at_a_point=True))
+
+    def _nodal_change(self, compared: Compared) -> Array:
+        """Return for each cell the nodal change between the orders, in the displacement's component that has most."""
+        order = self.heat.higher.system.order
+        deformation = self.reported.at(compared.state).deformation
+        reported = displacement_by_cell(self.reported.body, deformation, order)
+        other = displacement_by_cell(self.companion.body, compared.other, order)
+        change = reported - other
+        component = np.ptp(change, axis=1).argmax(axis=1)
+        return np.asarray(change[np.arange(len(change)), :, component])
 
 
-def _displacement_errors(
-    reported: Stressed, companion: ElasticBody, outputs: list[Compared], estimate: Estimate
-) -> Errors:
-    """Return the errors in m, and note in the `estimate` which cells are to blame."""
-    body = reported.body
-    deformations = [reported.at(output.state).deformation for output in outputs]
-    greatest = [greatest_displacement(body, deformation) for deformation in deformations]
-    # A body that is held on all sides hardly moves. It is judged against what a free wall would swell by.
-    swelling = body.free_strain * wall_thickness(body.mesh)
-    least = max(LESSER * max(greatest), swelling, 1e-15)
-    errors = []
-    relative_errors = []
-    for deformation, (_, other), distance in zip(deformations, outputs, greatest, strict=True):
-        errors.append(displacement_error(body, deformation, companion, other))
-        relative_errors.append(errors[-1] / max(distance, least))
-        blame = squared_change_of_stress(body, deformation, other)
-        _note(estimate, relative_errors[-1], blame, _change(body, deformation, companion, other))
-    return Errors(errors, max(relative_errors))
+class KeepingTheBest(Bisection[StressCycle]):
+    """Bisection that reports its least error, since beside a corner a finer mesh is not always better."""
+
+    def better(self, earlier: StressCycle, later: StressCycle) -> StressCycle:
+        return later if later.estimate.error < earlier.estimate.error else earlier
 
 
-def _note(estimate: Estimate, relative_error: float, blame: Array, change: Array) -> None:
-    estimate.note_cells("", relative_error * blame / max(blame.sum(), 1e-300), change)
+def refined_for_the_stress(
+    first: Cycle, progress: Progress | None = None, goals: Sequence[Goal[StressCycle]] = ()
+) -> StressCycle:
+    """Refine on from `first`, the last cycle of the heat alone. Any `goals` are held to the `stress_tolerance`."""
+    system = first.lower.system
+    orders = Orders(first.reported.system.order, first.companion.system.order)
+    corners = None  # They are found on the first mesh, and serve all.
 
-
-def _change(body: ElasticBody, reported: Deformation, companion: ElasticBody, other: Deformation) -> Array:
-    """Return for each cell the nodal change between the orders, in the displacement's component that has most."""
-    order = max(body.heat.space.order, companion.heat.space.order)
-    change = displacement_by_cell(body, reported, order) - displacement_by_cell(companion, other, order)
-    return np.asarray(change[np.arange(len(change)), :, np.ptp(change, axis=1).argmax(axis=1)])
-
-
-def refined_for_the_stress(first: Cycle, progress: Progress | None = None) -> StressCycle:
-    """Return the best cycle, from the last of the heat alone. Beside a corner, a finer mesh is not always better."""
-    system = min((first.reported.system, first.companion.system), key=lambda own: own.order)
-    orders, corners = Orders(first.reported.system.order, first.companion.system.order), None
-    best: StressCycle | None = None
-
-    def solved(meshes: Meshes, _: float) -> StressCycle:
-        nonlocal corners, best
+    def solve_on(meshes: Meshes, _step_tolerance: float) -> StressCycle:
+        nonlocal corners
         heat = first
         if meshes != system.meshes:
             heat = solve_and_estimate(system.on(meshes), orders, first.tolerance, first.step_tolerance, progress)
         if progress:
             progress(f"Solving the stress on {len(meshes[''].cells):,} cells", 0.0)
-        cycle = _with_stresses(heat, corners)
-        corners = lines.corners if (lines := cycle.stressed.gauge.lines) else None
-        if best is None or cycle.estimate.error < best.estimate.error:
-            best = cycle
+        cycle = _Comparison(heat, corners).cycle()
+        lines = cycle.reported.gauge.lines
+        corners = lines.corners if lines else None
         return cycle
 
     tolerance = stress_tolerance(first.tolerance)
-    last = refine_to(tolerance, solved, system.meshes, orders.higher, False, system.problem.time is not None)
-    return best or last
+    is_stepped = system.problem.time is not None
+    bisection = KeepingTheBest(tolerance, solve_on, system.meshes, orders.higher, goals, is_stepped=is_stepped)
+    return adaptive_loop(bisection)
 
 
 @one_blas_thread()
 def solve(problem: Problem, progress: Progress | None = None) -> ResultSeries:
+    """Return the results of the heat with those of the stress."""
     first = adapt(problem, progress=progress)
     cycle = refined_for_the_stress(first, progress)
-    series, solved = series_of_cycle(cycle.heat), cycle.heat.reported
+    series = series_of_cycle(cycle.heat)
+    solved = cycle.heat.reported
     checked_times = [balance.state.t for balance in solved.balances]
 
     def error_at(t: float, errors: Errors) -> float:
@@ -194,32 +228,39 @@ def solve(problem: Problem, progress: Progress | None = None) -> ResultSeries:
         return max(errors.at_outputs)
 
     states = solved.run.outputs if solved.run else [solved.balances[0].state]
-    results = [
-        cycle.stressed.added_to(
-            of_heat, state, error_at(state.t, cycle.of_stress), error_at(state.t, cycle.of_displacement)
-        )
-        for of_heat, state in zip(series.results, states, strict=True)
-    ]
+    results = []
+    for of_heat, state in zip(series.results, states, strict=True):
+        of_stress = error_at(state.t, cycle.of_stress)
+        of_displacement = error_at(state.t, cycle.of_displacement)
+        results.append(cycle.reported.added_to(of_heat, state, of_stress, of_displacement))
     if solved.run:
-        results[-1] = replace(results[-1], stress_course=cycle.stressed.course)
-    return replace(series, results=results, warnings=[*series.warnings, *_warnings(cycle)], shortfall=first.shortfall)
+        results[-1] = replace(results[-1], stress_course=cycle.reported.course)
+    warnings = [*series.warnings, *_warnings(cycle)]
+    return replace(series, results=results, warnings=warnings, shortfall=first.shortfall)
 
 
 def _warnings(cycle: StressCycle) -> Iterator[str]:
-    stressed, tolerance = cycle.stressed, stress_tolerance(cycle.heat.tolerance)
+    stressed = cycle.reported
     yield from stressed.body.warnings.values()
-    if lines := stressed.gauge.lines:
+    lines = stressed.gauge.lines
+    if lines:
         corner = stressed.body.mesh.describe_point(lines.corners.ridge_points[0].round(9))
         yield (
             f"stress: it has no limit at a sharp corner, such as that at {corner}, so the stress linearised through "
             "the wall is reported there. For fatigue, model the weld or the fillet"
         )
     for subject, errors in [("it", cycle.of_stress), ("the displacement", cycle.of_displacement)]:
-        if not cycle.is_accepted and errors.relative > tolerance:
+        if not cycle.is_accepted and errors.relative > cycle.tolerance:
             yield f"stress: {subject} converges too slowly, and may be off by {100 * errors.relative:.2g} %"
     if cycle.heat.reported.run:
-        (times, values), peak = stressed.course, stressed.peak(math.inf)
-        if values[0] == values.max() > (1 + tolerance) * values[1]:
-            yield f"stress: it falls from {times[0]:g} s on, and was greater before; add an earlier output time"
-        elif stressed.missed_between() > tolerance * peak.greatest.value:
-            yield f"stress: its peak near {peak.state.t:g} s is short; add output times round it"
+        yield from _missed_peak(stressed, cycle.tolerance)
+
+
+def _missed_peak(stressed: Stressed, tolerance: float) -> Iterator[str]:
+    """Warn of a peak that lies before the first time that was solved for, or between two of them."""
+    times, values = stressed.course
+    peak = stressed.peak()
+    if values[0] == values.max() > (1 + tolerance) * values[1]:
+        yield f"stress: it falls from {times[0]:g} s on, and was greater before; add an earlier output time"
+    elif stressed.missed_between() > tolerance * peak.greatest.value:
+        yield f"stress: its peak near {peak.state.t:g} s is short; add output times round it"

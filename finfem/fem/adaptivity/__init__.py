@@ -1,1 +1,1 @@
-"""Meeting a tolerance: solve, estimate, mark, refine. `loop` has the cycle, and each step has a file."""
+"""Meeting a tolerance: solve, estimate, mark, refine. Begin with `loop`."""
