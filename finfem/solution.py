@@ -3,10 +3,12 @@
 It adds to the numbers what a user does next: look at the field, draw it, and save it.
 """
 
+import dataclasses
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -23,10 +25,9 @@ from finfem.meshing.cells.flux import heat_flux, in_users_axes
 from finfem.meshing.cells.tensors import tensors_at, vectors_at
 from finfem.model import limits
 from finfem.model.assembly import AnyProblem
-from finfem.model.conditions import WeakForm
 from finfem.model.inputs.checked import require_one_of, require_whole
 from finfem.profile import Profile, profile_at, round_tube
-from finfem.results import Conductances, JsonObject, OwnResult, Results, ResultSeries, StressFields, flat, plain
+from finfem.results import NOT_REPORTED, Conductances, JsonObject, OwnResult, Results, ResultSeries, flat, plain
 from finfem.view.text import formats, summary
 from finfem.view.text.units import units_of
 
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from plotly import graph_objects
     from skfem import CellBasis
 
+    from finfem.applications.stress.results.records import StressFields
     from finfem.studies.derivatives.gradient import Gradient
     from finfem.studies.derivatives.uncertainty import Uncertainty
     from finfem.view.figure import Figure, OwnAxes
@@ -50,9 +52,9 @@ class Solution(Results):
     For a run in time they are those of the last output, and `history` has a solution for each.
     """
 
-    problem: AnyProblem
-    warnings: tuple[str, ...]
-    series: ResultSeries
+    problem: AnyProblem = dataclasses.field(metadata=NOT_REPORTED)
+    warnings: tuple[str, ...] = dataclasses.field(metadata=NOT_REPORTED)
+    series: ResultSeries = dataclasses.field(metadata=NOT_REPORTED)
 
     @classmethod
     def from_series(cls, problem: AnyProblem, series: ResultSeries) -> "Solution":
@@ -62,7 +64,9 @@ class Solution(Results):
     @cached_property
     def history(self) -> Sequence["Solution"]:
         moments = self.series.results if self.problem.time else []
-        return Lazy(self._at_one_time, moments) if isinstance(moments, Lazy) else tuple(map(self._at_one_time, moments))
+        if isinstance(moments, Lazy):
+            return Lazy(self._at_one_time, moments)
+        return tuple(self._at_one_time(moment) for moment in moments)
 
     def _at_one_time(self, moment: Results) -> "Solution":
         return Solution.from_series(self.problem, ResultSeries([moment], discretisation=self.series.discretisation))
@@ -98,13 +102,13 @@ class Solution(Results):
 
         A vector's components lie along the last axis. In an assembly, its name is `BODY.NAME`.
         """
-        body, _, own = name.rpartition(".")
-        fields = (
-            self.bodies[body].own_fields if self.bodies and body in self.bodies else {} if body else self.own_fields
-        )
-        if own in fields:
-            return values_at(fields[own], points)
-        if not (components := [fields[f"{own}_{axis}"] for axis in "xyz" if f"{own}_{axis}" in fields]):
+        body, _, field = name.rpartition(".")
+        part = (self.bodies or {}).get(body) if body else self
+        known = part.own_fields if part else {}
+        if field in known:
+            return values_at(known[field], points)
+        components = [known[f"{field}_{axis}"] for axis in "xyz" if f"{field}_{axis}" in known]
+        if not components:
             raise InputError("name", f"this problem has no field {name!r}. {choices(name, self.own_fields)}")
         return np.stack([values_at(component, points) for component in components], axis=-1)
 
@@ -116,7 +120,7 @@ class Solution(Results):
         """The displacement in m, at a point or at an array of points. A free body's mean displacement is 0."""
         return vectors_at(self._stress_fields().displacement, points)
 
-    def _stress_fields(self) -> StressFields:
+    def _stress_fields(self) -> "StressFields":
         if self.stress_fields is None:
             raise InputError("stress", "is missing; the problem needs it, with its stress-free temperature")
         return self.stress_fields
@@ -139,7 +143,9 @@ class Solution(Results):
         rows, shape = as_rows(whole, points)
         flux = heat_flux(self.problem.by_body[body], whole, *locate(whole.mesh, rows), self.time or 0.0)
         flux = in_users_axes(whole.mesh, flux, rows.shape[1])
-        return flux.reshape(*shape, -1) if flux.shape[1] > 1 else flux.reshape(shape) if shape else flux.item()
+        if flux.shape[1] > 1:
+            return flux.reshape(*shape, -1)
+        return flux.reshape(shape) if shape else flux.item()
 
     def _warn_of_own_fluxes(self) -> None:
         warn(
@@ -185,12 +191,14 @@ class Solution(Results):
             on: The surfaces.
             body: Its name, in an assembly.
         """
-        from finfem.heat.outputs.by_hand import integral
+        from finfem.heat.outputs.integrals import WholeFin, as_a_form
 
-        self.temperature_field(body)
-        if self.lane_temperatures is not None:
+        part = self.bodies[body] if self.bodies and body in self.bodies else self
+        fields = [self.temperature_field(body), *part.own_fields.values()]
+        problem = self.problem.by_body[body]
+        if problem.scheme.is_reduced:
             warn(["this integral is over the coil's mean fin, so it is right only where it is linear in T"])
-        return integral(self.problem.by_body[body], self, body, WeakForm(lambda T, v, w: integrand(T, w) * v, on=on))
+        return WholeFin(problem, fields, self.time or 0.0).integral(as_a_form(integrand, on))
 
     def sensitivities(self, result: "str | Callable[[Solution], float]", keys: str | Sequence[str]) -> dict[str, float]:
         """The derivatives of a result by some inputs, in SI.
@@ -204,16 +212,17 @@ class Solution(Results):
         listed = [keys] if isinstance(keys, str) else keys
         return slopes_by_key(Case.of(self.problem), self.problem, self.series, as_result(result), listed)
 
-    def gradient(self, result: str, key: str) -> "Gradient":
+    def gradient(self, result: "str | Callable[[Solution], float]", key: str) -> "Gradient":
         """The derivative of a result by an input that may vary over the fin, as a density, from one adjoint solve.
 
         Args:
-            result: A dotted key of the JSON results.
+            result: A dotted key of the JSON results, or a function of the solution. That may read its numbers, and call
+                `temperature_at`, `field_at` and `integrate`.
             key: Such as "fin.thickness", "surface.air.h", "material.conductivity" or "material.heat_source".
         """
         from finfem.studies.derivatives.gradient import gradient
 
-        return gradient(self.problem, self.series, result, key)
+        return gradient(self.problem, self.series, as_result(result), key)
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
@@ -286,8 +295,7 @@ class Solution(Results):
             self._warn_of_own_fluxes()
             return saved(flux_figure(self.problem, self, ax), path)
         if self.gap_fields:
-            from finfem.applications.coils.view.flow import flow_figure
-
+            flow_figure = resolve_name("finfem.applications.coils.view.flow:flow_figure")
             return saved(flow_figure(self.problem.by_body[""], self, self.gap_fields, ax), path)
         return saved(field_figure(self.problem, self.series, ax), path)
 
@@ -298,9 +306,9 @@ class Solution(Results):
             path: A .pdf, .svg or .png file to save it to.
             units: "ip" shows inch-pound units, on Letter paper.
         """
-        from finfem.applications.coils.view.data_sheet import data_sheet_figure
         from finfem.view.figure import saved
 
+        data_sheet_figure = resolve_name("finfem.applications.coils.view.data_sheet:data_sheet_figure")
         return saved(data_sheet_figure(self.problem, self, self.warnings, units_of(units)), path, is_a_page=True)
 
     def view(self, path: PathLike | None = None) -> "graph_objects.Figure":
@@ -342,7 +350,7 @@ class Solution(Results):
             results |= {"settling_time": self.settling_time, "history": plain(self.series.results)}
         if len(self.tube_heat_rate or ()) <= MATRIX_IN_JSON and self.conductances:
             results["conductances"] = plain(self.conductances)
-        return results | {"warnings": list(self.warnings)}
+        return results | {"errors": dict(self.errors), "warnings": list(self.warnings)}
 
     def __repr__(self) -> str:
         return summary.as_text(self, self.problem.title)
@@ -358,4 +366,4 @@ def as_result(result: str | Callable[[Solution], float], name: str = "") -> str 
     if not callable(result):
         raise InputError(name or "result", f"must be a dotted key or a function of the solution, not {result!r}")
     name = name or getattr(result, "__name__", "result").replace("<lambda>", "result")
-    return OwnResult(name, lambda problem, series: result(Solution.from_series(problem, series)))
+    return OwnResult(name, lambda problem, series: result(Solution.from_series(problem, series)), result)

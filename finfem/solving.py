@@ -3,8 +3,9 @@
 It chooses the method, and adds what holds for any: the warnings about the input, and the limits of efficiencies.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any, TypeVar
 
@@ -17,10 +18,19 @@ from finfem.model.checks.advice import input_warnings
 from finfem.model.inputs.values import Value
 from finfem.model.problem import Problem
 from finfem.model.settings import Solver
-from finfem.results import Progress, Results, ResultSeries
+from finfem.results import Errors, Progress, Results, ResultSeries
 from finfem.solution import Solution
 
 SameKind = TypeVar("SameKind", bound=AnyProblem)
+EFFICIENCIES = (
+    "efficiency",
+    "effectiveness",
+    "surface_efficiency",
+    "fin_efficiency",
+    "air.inlet_efficiency",
+    "air.log_mean_efficiency",
+)
+"""The keys of the results that are 0/0 where nothing drives the heat, and are then given as their limits."""
 
 
 def solve(
@@ -75,28 +85,39 @@ def with_solver(problem: SameKind, **settings: Any) -> SameKind:
 
 def solve_quietly(problem: AnyProblem, progress: Progress | None = None) -> Solution:
     """As `solve`, but the warnings are only kept in the solution."""
-    if problem.solver.guess is not None and (
-        (problem.time and problem.time.initial != "steady") or problem.solver.method != "fem" or is_laminar(problem)
-    ):
-        raise InputError(
-            "solver.guess", "is for a steady state by the finite elements, with no laminar flow; remove it"
-        )
+    _require_usable_settings(problem)
     advice = [*input_warnings(problem), *_assembly_warnings(problem)]
+    limiting = None if is_laminar(problem) else without_difference(problem)
     try:
-        series = _by_method(problem, progress)
+        series = _by_method(problem, progress) if limiting is None else _with_limits(problem, limiting, progress)
     except InputError:
         # An implausible size is often the cause of what then goes wrong.
         warn(advice)
         raise
-    if not is_laminar(problem) and (limiting := without_difference(problem)):
-        limit = _by_method(limiting, None)
-        results = [_with_efficiencies(*pair) for pair in zip(series.results, limit.results, strict=True)]
-        series = replace(series, results=results, shortfall=limit.shortfall)
-    warnings = [*advice, *series.warnings, *filter(None, [series.shortfall])]
+    warnings = [*advice, *series.warnings]
+    if series.shortfall:
+        warnings.append(series.shortfall)
     solution = Solution.from_series(problem, replace(series, warnings=warnings))
     if series.shortfall:
         raise SolverError(series.shortfall, solution)
     return solution
+
+
+def _require_usable_settings(problem: AnyProblem) -> None:
+    solver = problem.solver
+    seeks_a_steady_state = problem.time is None or problem.time.initial == "steady"
+    if solver.guess is not None and (not seeks_a_steady_state or solver.method != "fem" or is_laminar(problem)):
+        raise InputError(
+            "solver.guess", "is for a steady state by the finite elements, with no laminar flow; remove it"
+        )
+
+
+def _with_limits(problem: AnyProblem, limiting: AnyProblem, progress: Progress | None) -> ResultSeries:
+    """Solve a problem in which nothing drives the heat. The `limiting` one has its efficiencies, and so its goal."""
+    series = _by_method(with_solver(problem, goal=None), progress)
+    limit = _by_method(limiting, None)
+    results = [_with_efficiencies(*pair) for pair in zip(series.results, limit.results, strict=True)]
+    return replace(series, results=results, shortfall=limit.shortfall)
 
 
 def _assembly_warnings(problem: AnyProblem) -> Iterator[str]:
@@ -124,10 +145,23 @@ def _by_method(problem: AnyProblem, progress: Progress | None) -> ResultSeries:
 
 
 def _with_efficiencies(results: Results, limit: Results) -> Results:
-    names = ("efficiency", "efficiency_error", "effectiveness", "surface_efficiency", "fin_efficiency")
+    """Return the results of a fin at its ambient's temperature, with the efficiencies that it has in the limit."""
     air = results.air
     if air and limit.air:
         air = replace(
             air, inlet_efficiency=limit.air.inlet_efficiency, log_mean_efficiency=limit.air.log_mean_efficiency
         )
-    return replace(results, **{name: getattr(limit, name) for name in names}, air=air)
+    return replace(
+        results,
+        efficiency=limit.efficiency,
+        efficiency_error=limit.efficiency_error,
+        effectiveness=limit.effectiveness,
+        surface_efficiency=limit.surface_efficiency,
+        fin_efficiency=limit.fin_efficiency,
+        air=air,
+        errors=Errors(partial(_errors_in_the_limit, results.errors, limit.errors)),
+    )
+
+
+def _errors_in_the_limit(errors: Mapping[str, float], of_the_limit: Mapping[str, float]) -> dict[str, float]:
+    return dict(errors) | {key: of_the_limit[key] for key in EFFICIENCIES if key in of_the_limit}

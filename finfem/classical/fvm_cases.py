@@ -33,10 +33,10 @@ from finfem.results import (
     Results,
     ResultSeries,
     Temperatures,
-    thermal_resistance,
     time_to_settle,
     with_errors_against,
 )
+from finfem.results.resistance import heat_path
 
 MOST_NODES = 300_000
 LAYER_SIZE = 0.2
@@ -60,6 +60,8 @@ def supported(stated: AnyProblem) -> Problem:
         raise refusal("melting")
     if problem.fields:
         raise refusal("fields of one's own")
+    if problem.results:
+        raise refusal("results of one's own")
     if problem.time and problem.time.start is None:
         raise refusal("a start from the steady state")
     fin = problem.fin
@@ -279,9 +281,10 @@ class _Case:
             for name, on in self.areas.items()
             if on.any()
         }
+        way = heat_path(problem, surfaces, t)
         return Results(
             surface_temperature=surfaces,
-            thermal_resistance=thermal_resistance(problem, heat_rate, surfaces, t),
+            thermal_resistance=way.resistance(surfaces[way.table].mean, heat_rate[way.table]) if way else None,
             efficiency=efficiency,
             efficiency_error=None,
             effectiveness=None if efficiency is None else efficiency * area / float(sum(held[3] for held in self.held)),

@@ -54,9 +54,7 @@ class Reader:
     def case(self, raw: RawTable) -> AnyProblem:
         """Return the problem that a whole case states."""
         tables = dict(raw)
-        own_fields = {}
-        if isinstance(tables.get("fields"), Ready):
-            own_fields = tables.pop("fields").part
+        from_python = {key: tables.pop(key).part for key in ("fields", "results") if isinstance(tables.get(key), Ready)}
         case = table(tables, ["title", "format", *TABLES])
         if case.get("format", FORMAT) != FORMAT:
             raise InputError("format", f"this finfem reads format {FORMAT}; a later format needs a later finfem")
@@ -68,7 +66,7 @@ class Reader:
         settings = self._optional_tables(case, "time", "solver")
         settings["title"] = str(case.get("title", ""))
         if "body" not in case and "joint" not in case:
-            return self._problem(case, settings | {"fields": own_fields})
+            return self._problem(case, settings | from_python)
         for section in BODY_TABLES:
             if section in case:
                 raise InputError(section, f"belongs to one body of an assembly: write [body.NAME.{section}]")

@@ -48,7 +48,11 @@ def _body(problem: Problem) -> RawTable:
     groups = {name: [law for own, law in problem.stated_conditions if own == name] for name in problem.surfaces}
     tables["surface"] = {name: _surface(laws) for name, laws in groups.items()}
     tables["probes"] = {name: list(point) for name, point in problem.probes.items()}
-    return tables | ({"fields": Ready(problem.fields)} if problem.fields else {})
+    if problem.fields:
+        tables["fields"] = Ready(problem.fields)
+    if problem.results:
+        tables["results"] = Ready(problem.results)
+    return tables
 
 
 def _shaped(item: Fin | Tube, registered: Mapping[str, type]) -> RawTable:

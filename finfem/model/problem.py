@@ -20,6 +20,7 @@ from finfem.model.fields import TAKEN, ScalarField
 from finfem.model.inputs.checked import Checked, Input, descendants, forget_descendants
 from finfem.model.inputs.parts import is_part
 from finfem.model.inputs.values import Value, constant, variables
+from finfem.model.own_results import StatedResult, checked_results
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import POSITION, Key
 from finfem.model.settings import Solver, Transient
@@ -53,6 +54,7 @@ class Problem(Checked):
         tube_side: What flows in a coil's tubes.
         devices: By name, semiconductors that stand on its patches.
         fields: By name, further unknowns of your own.
+        results: Further results of your own, each of a subclass of `finfem.extend.Result`.
         stress: With it, the thermal stress is solved too.
         time: With it, the problem is transient.
         solver: The tolerance, or a fixed mesh.
@@ -71,6 +73,7 @@ class Problem(Checked):
     regions: Mapping[str, Material] = field(default_factory=dict)
     probes: Annotated[Mapping[str, Sequence[float]], Key(POSITION, depths=(2,))] = field(default_factory=dict)
     fields: Mapping[str, ScalarField] = field(default_factory=dict)
+    results: Sequence[StatedResult] = ()
     tube_side: Optional["TubeSide"] = None
     devices: Mapping[str, "Device"] = field(default_factory=dict)
     stress: Optional["Stress"] = None
@@ -279,6 +282,7 @@ class Problem(Checked):
 
     def check(self) -> None:
         self._check_types()
+        object.__setattr__(self, "results", checked_results(self.results))
         for name in ("surfaces", "regions", "devices"):
             object.__setattr__(self, name, dict(self.value_of(name)))
         for name, law in self.stated_conditions:

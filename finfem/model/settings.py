@@ -68,6 +68,8 @@ class Solver(Checked):
         method: Finite elements, or Taler's finite volumes.
         assembly: "scikit-fem" assembles through scikit-fem's own `Basis` and `assemble`: the same, but slower.
         guess: K, from which Newton's method starts. It chooses among several steady states.
+        goal: The dotted key of a result, such as "stress.max_displacement", that is to meet the tolerance too at the
+            last output time. A temperature's error is relative to the range of temperature, and another's to its size.
     """
 
     _: KW_ONLY
@@ -77,8 +79,15 @@ class Solver(Checked):
     method: Literal["fem", "fvm-fem"] = "fem"
     assembly: Literal["batched", "scikit-fem"] = "batched"
     guess: Annotated[Value, Key(TEMPERATURE, "xyz")] | None = None
+    goal: str | None = None
 
     def check(self) -> None:
+        if not isinstance(self.goal, str | None):
+            raise InputError(
+                "goal", f"must be the dotted key of a result, such as 'temperature.max', not {self.goal!r}"
+            )
+        if self.goal is not None and self.method != "fem":
+            raise InputError("goal", "is for the finite elements; remove it, or solver.method")
         require_one_of("method", self.method, "fem", "fvm-fem")
         require_one_of("assembly", self.assembly, "batched", "scikit-fem")
         if self.order is not None:

@@ -6,25 +6,24 @@ mean.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from finfem import differences
 from finfem.applications.sinks.model.devices import UnderDevice
+from finfem.applications.sinks.results.records import Junction
 from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.patch import Patch, area_of
 from finfem.fem.system import State, System
 from finfem.fem.terms import InTime, Matrices, Vectors
-from finfem.heat.balance import HeatBalance
 from finfem.heat.fluids.side import FluidSide, Patches, Site, Surface, Trace
+from finfem.heat.results.result import AtAPoint, Computed, Entry, Known, Record, Snapshot
 from finfem.meshing.cover import Cover
 from finfem.model.inputs.audit import audit
 from finfem.model.inputs.values import ORIGIN, Where, evaluate, variables
-from finfem.results import Junction, Results
 
 STEP = 1e-3
 MOLTEN = 1700.0
@@ -67,12 +66,12 @@ class JunctionSide(FluidSide):
     def gains(self, law: Any, T: Numbers, where: Where) -> Sequence[Numbers]:
         return [(T - self.scale.reference) / self.area]
 
+    def power_at(self, junction: float, t: float) -> float:
+        """Return the W of the device while its junction is at so many kelvin."""
+        return float(evaluate(self.device.power, {"T": self.scale.clip(junction), "t": t}))
+
     def power(self, u: Array, t: float, warmer: float = 0.0) -> float:
-        return float(
-            evaluate(
-                self.device.power, {"T": self.scale.clip(u[self.junction] + warmer + self.scale.reference), "t": t}
-            )
-        )
+        return self.power_at(u[self.junction] + warmer + self.scale.reference, t)
 
     def slope(self, u: Array, t: float) -> float:
         return float(differences.slope(lambda warmer: self.power(u, t, warmer), STEP)) if self.nonlinear else 0.0
@@ -118,17 +117,32 @@ class JunctionSide(FluidSide):
             raise self._runaway()
         return audit(self.device.inputs_under(self.key), {"T": np.array([junction]), "t": t})
 
-    def with_results(self, results: Results, balance: HeatBalance) -> Results:
-        (u, t), reference = (balance.state.u, balance.state.t), self.scale.reference
-        last, heat = u[self.span][-2:]
-        peak = (balance.state.greatest or {}).get(self.junction)
-        own = Junction(
-            float(u[self.junction] + reference),
-            float(last - heat * self.resistances[-1] + reference),
-            self.power(u, t),
-            None if peak is None else peak + reference,
+    def entries(self, known: Known) -> Iterator[Entry]:
+        reference = self.scale.reference
+        path = "devices", self.name
+
+        def ladder(solution: Snapshot) -> Array:
+            return solution.unknowns_at(np.r_[self.span])[self.span]
+
+        def case_temperature(solution: Snapshot) -> float:
+            last_node, heat = ladder(solution)[-2:]
+            return float(last_node - heat * self.resistances[-1] + reference)
+
+        def power(solution: Snapshot) -> float:
+            return self.power_at(solution.read(junction), solution.t)
+
+        def peak(solution: Snapshot) -> float | None:
+            greatest = solution.state.greatest or {}
+            return greatest[self.junction] + reference if self.junction in greatest else None
+
+        junction = Computed(
+            (*path, "junction_temperature"), "Tⱼ", "K", lambda solution: ladder(solution)[0] + reference
         )
-        return replace(results, devices={**(results.devices or {}), self.name: own})
+        yield Record(path, Junction)
+        yield junction
+        yield Computed((*path, "case_temperature"), "T_c", "K", case_temperature)
+        yield Computed((*path, "power"), "P", "W", power)
+        yield AtAPoint((*path, "peak_junction_temperature"), "Tⱼ", "K", peak)
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
         drop = abs(state.u[self.span.stop - 1]) * self.device.interface_resistance / self.area

@@ -15,7 +15,8 @@ from finfem.applications.stress.displacement import (
     greatest_displacement,
     squared_change_of_stress,
 )
-from finfem.applications.stress.stresses import Stressed
+from finfem.applications.stress.results.entries import stress_entries
+from finfem.applications.stress.stresses import Reported, Stressed
 from finfem.arrays import Array
 from finfem.fem.adaptivity.bisection import Bisection
 from finfem.fem.adaptivity.estimate import Estimate, RelativeError
@@ -25,7 +26,9 @@ from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
 from finfem.heat.estimation.cycle import Cycle, adapt, solve_and_estimate
 from finfem.heat.estimation.orders import Orders
-from finfem.heat.solve import series_of_cycle
+from finfem.heat.goal import Aim, Outcome
+from finfem.heat.results.result import Entry, Solves
+from finfem.heat.solve import series_of_cycle, solves_of
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.cells.ridges import wall_thickness
 from finfem.model.problem import Problem
@@ -48,10 +51,14 @@ def stress_tolerance(of_the_heat: float) -> float:
 
 
 class Errors(NamedTuple):
-    """A result's estimated errors `at_outputs`, in its own unit, and the greatest `relative` one."""
+    """A result's estimated errors `at_outputs`, in its own unit, and the greatest `relative` one.
+
+    A smaller result than `least` is judged against that.
+    """
 
     at_outputs: list[float]
     relative: float
+    least: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +71,10 @@ class StressCycle:
     heat: Cycle
     of_stress: Errors
     of_displacement: Errors
+    of_linearised: list[float]
+    """The Pa by which the linearised stress may be off at each output."""
+    strain_blame: Array
+    """Each cell's change of stress between the orders at the last output, which is what moves the whole body."""
 
     @property
     def tolerance(self) -> float:
@@ -79,6 +90,28 @@ class StressCycle:
 
     def singular_vertices(self, body: str) -> Array:
         return self.heat.singular_vertices(body)
+
+    def at(self, state: State) -> Reported:
+        """Return the stresses at an output with their errors. One that was not checked has the greatest of all."""
+        times = [balance.state.t for balance in self.heat.reported.balances]
+        outputs = [times.index(state.t)] if state.t in times else range(len(times))
+        reported = self.reported.reported(state)
+        stresses = replace(
+            reported.stresses,
+            error=max(self.of_stress.at_outputs[index] for index in outputs),
+            displacement_error=max(self.of_displacement.at_outputs[index] for index in outputs),
+        )
+        of_the_lines = max(self.of_linearised[index] for index in outputs)
+        return Reported(stresses, reported.fields, of_the_lines, self.of_stress.least, self.of_displacement.least)
+
+    def entries(self, states: Sequence[State]) -> list[Entry]:
+        """Return the entries of the stresses at some outputs. They hold on to no system."""
+        by_time = {state.t: self.at(state) for state in states}
+
+        def source(state: State) -> Reported:
+            return by_time[state.t]
+
+        return list(stress_entries(source, self.reported.body.heat.problem.probes, source))
 
 
 class Compared(NamedTuple):
@@ -105,7 +138,25 @@ class _Comparison:
     def cycle(self) -> StressCycle:
         of_stress = self._stress_errors()
         of_displacement = self._displacement_errors()
-        return StressCycle(self.reported, self.companion, self.estimate, self.heat, of_stress, of_displacement)
+        of_linearised = [self._error_of_the_linearised(output) for output in self.outputs]
+        last = self.outputs[-1]
+        blame = squared_change_of_stress(self.reported.body, self.reported.at(last.state).deformation, last.other)
+        return StressCycle(
+            self.reported, self.companion, self.estimate, self.heat, of_stress, of_displacement, of_linearised, blame
+        )
+
+    @property
+    def _safety(self) -> float:
+        return SAFETY if self.heat.reported is self.heat.higher else 1 + SAFETY
+
+    def _error_of_the_linearised(self, output: Compared) -> float:
+        """A line that is not yet the greatest may be, once it is off by its change."""
+        lines = self.reported.gauge.lines
+        if lines is None:
+            return 0.0
+        deformations = self.reported.at(output.state).deformation, output.other
+        reported, other = (lines.linearised(each.stress, each.order) for each in deformations)
+        return float((reported + self._safety * abs(reported - other)).max() - reported.max())
 
     def _near_the_peak(self) -> Compared | None:
         """Seek the peak of a run, and compare the orders at the nearest time that both have stepped to."""
@@ -126,12 +177,11 @@ class _Comparison:
         near_the_peak = self._near_the_peak()
         peak = reported.peak()
         least = max(LESSER * peak.greatest.value, NEGLIGIBLE * reported.body.confined_stress, LEAST_STRESS)
-        safety = SAFETY if self.heat.reported is self.heat.higher else 1 + SAFETY
         relative_errors = []
 
         def error_in(compared: Compared) -> float:
             moment = reported.at(compared.state)
-            doubt = reported.gauge.doubt(moment.deformation, compared.other, safety)
+            doubt = reported.gauge.doubt(moment.deformation, compared.other, self._safety)
             relative = doubt.error / max(moment.greatest.value, least)
             relative_errors.append(relative)
             self._include(relative, doubt.blame, compared)
@@ -144,7 +194,7 @@ class _Comparison:
             for index, output in enumerate(self.outputs):
                 if output.state.t >= peak.state.t:
                     errors[index] = max(errors[index], of_the_peak)
-        return Errors(errors, max(relative_errors))
+        return Errors(errors, max(relative_errors), least)
 
     def _displacement_errors(self) -> Errors:
         """Return the errors of the greatest displacement, in m."""
@@ -163,7 +213,7 @@ class _Comparison:
             errors.append(error)
             relative_errors.append(relative)
             self._include(relative, squared_change_of_stress(body, deformation, output.other), output)
-        return Errors(errors, max(relative_errors))
+        return Errors(errors, max(relative_errors), least)
 
     def _include(self, relative_error: float, blame: Array, compared: Compared) -> None:
         differences = self._nodal_change(compared)
@@ -216,23 +266,32 @@ def refined_for_the_stress(
 @one_blas_thread()
 def solve(problem: Problem, progress: Progress | None = None) -> ResultSeries:
     """Return the results of the heat with those of the stress."""
-    first = adapt(problem, progress=progress)
-    cycle = refined_for_the_stress(first, progress)
-    series = series_of_cycle(cycle.heat)
+    aim = Aim.of(problem)
+    if aim is None:
+        first = adapt(problem, progress=progress)
+        return _series(first, refined_for_the_stress(first, progress))
+
+    def solves_in(cycle: StressCycle) -> Solves:
+        return solves_of(cycle.heat, cycle.entries([cycle.heat.reported.balances[-1].state]))
+
+    def goal(cycle: StressCycle) -> RelativeError:
+        size = aim.error_in(solves_in(cycle)) * cycle.tolerance / aim.tolerance
+        return RelativeError(size, {"": cycle.strain_blame} if aim.key == "stress.max_displacement" else {})
+
+    def solved(tolerance: float) -> Outcome:
+        first = adapt(problem, tolerance, progress)
+        cycle = refined_for_the_stress(first, progress, [goal])
+        return Outcome(_series(first, cycle), aim.error_in(solves_in(cycle), is_final=True))
+
+    return aim.reached_by(solved, problem.has_fixed_mesh)
+
+
+def _series(first: Cycle, cycle: StressCycle) -> ResultSeries:
+    """Return the results of the last cycle. `first` is that of the heat alone, whose tolerance may have been missed."""
     solved = cycle.heat.reported
-    checked_times = [balance.state.t for balance in solved.balances]
-
-    def error_at(t: float, errors: Errors) -> float:
-        if t in checked_times:
-            return errors.at_outputs[checked_times.index(t)]
-        return max(errors.at_outputs)
-
     states = solved.run.outputs if solved.run else [solved.balances[0].state]
-    results = []
-    for of_heat, state in zip(series.results, states, strict=True):
-        of_stress = error_at(state.t, cycle.of_stress)
-        of_displacement = error_at(state.t, cycle.of_displacement)
-        results.append(cycle.reported.added_to(of_heat, state, of_stress, of_displacement))
+    series = series_of_cycle(cycle.heat, cycle.entries(states))
+    results = list(series.results)
     if solved.run:
         results[-1] = replace(results[-1], stress_course=cycle.reported.course)
     warnings = [*series.warnings, *_warnings(cycle)]

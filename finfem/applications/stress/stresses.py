@@ -10,23 +10,20 @@ from finfem.applications.stress.body import Deformation, ElasticBody
 from finfem.applications.stress.corners import Corners, corners_of
 from finfem.applications.stress.displacement import greatest_displacement
 from finfem.applications.stress.greatest import Gauge, Greatest
+from finfem.applications.stress.results.records import Stresses, StressFields
 from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.fem.adaptivity.estimate import TINY
 from finfem.fem.system import State
 from finfem.heat.outputs.probes import locate_probes
 from finfem.heat.system import HeatSystem
-from finfem.heat.transient import run
 from finfem.meshing.cells.field import Field
 from finfem.meshing.cells.tensors import von_mises
 from finfem.model import limits
 from finfem.model.properties.materials import ELASTIC
-from finfem.results import Results, Stresses, StressFields
 
 FIRST_LOOK = 16
 """The peak is first sought at about so many times of a run's course, beside its outputs."""
-PEAK_STEPS = 1e-6
-"""The tolerance of a run whose peak is to be differentiated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +33,20 @@ class Moment:
     state: State
     deformation: Deformation
     greatest: Greatest
+
+
+@dataclass(frozen=True, eq=False)
+class Reported:
+    """The `stresses` and their `fields` at one time.
+
+    A smaller stress than `least_stress` is judged against that, and so is a displacement against its own.
+    """
+
+    stresses: Stresses
+    fields: StressFields
+    linearised_error: float = 0.0
+    least_stress: float = 0.0
+    least_displacement: float = 0.0
 
 
 class Stressed:
@@ -99,23 +110,23 @@ class Stressed:
         values = [self.moments[t].greatest.value for t in times]
         return np.array([times, values])
 
-    def added_to(self, results: Results, state: State, error: float = 0.0, displacement_error: float = 0.0) -> Results:
-        """Return the `results` of a state with its stresses. The errors are in Pa and in m."""
+    def reported(self, state: State) -> Reported:
+        """Return the stresses at a state, with no errors."""
         moment = self.at(state)
+        problem = self.body.heat.problem
         at_probes = von_mises(self.gauge.at_probes(moment.deformation))
         stresses = Stresses(
             max_von_mises=moment.greatest.value,
-            error=error,
+            error=0.0,
             at=self._in_the_users_coordinates(moment.greatest.point),
             max_displacement=greatest_displacement(self.body, moment.deformation),
-            probes=dict(zip(results.probes, at_probes.tolist(), strict=True)),
+            probes=dict(zip(problem.probes, at_probes.tolist(), strict=True)),
             linearised=moment.greatest.linearised,
-            displacement_error=displacement_error,
         )
-        if self.body.heat.problem.time:
+        if problem.time:
             peak = self.peak(state.t)
             stresses = replace(stresses, peak_von_mises=peak.greatest.value, peak_time=peak.state.t)
-        return replace(results, stress=stresses, stress_fields=self._fields(moment.deformation))
+        return Reported(stresses, self._fields(moment.deformation))
 
     def _in_the_users_coordinates(self, point: Array) -> list[float]:
         mesh = self.body.mesh
@@ -150,13 +161,3 @@ def _substances(body: ElasticBody) -> Array:
         properties = [part.material.value_of(key) for key in (*ELASTIC, "expansion_from")]
         numbers[part.patch.cells] = known.setdefault(repr(properties), len(known))
     return numbers
-
-
-def with_stresses(
-    system: HeatSystem, states: Sequence[State], results: Sequence[Results], peaks: bool
-) -> list[Results]:
-    """Add the stresses to the results of some states, with no error estimate. `peaks` are sought between them too."""
-    stressed = Stressed(system)
-    if peaks and system.problem.time:
-        stressed.seek_the_peak(run(system, PEAK_STEPS).course)
-    return [stressed.added_to(of_heat, state) for of_heat, state in zip(results, states, strict=True)]

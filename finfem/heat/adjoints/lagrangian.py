@@ -12,7 +12,7 @@ import numpy as np
 from finfem.arrays import Array
 from finfem.fem.solvers.adjoint import Backwards, Moment, solved_iteratively, steady_multipliers
 from finfem.fem.system import State
-from finfem.heat.adjoints.functionals import Differentiated, Integrand, before_the_run
+from finfem.heat.adjoints.differentiated import Differentiated, Integrand, before_the_run
 from finfem.heat.adjoints.linearisation import Linearisation
 from finfem.heat.system import HeatSystem
 from finfem.heat.terms.latent import Latent
@@ -21,25 +21,42 @@ from finfem.heat.transient import initial
 
 
 class Lagrangian:
+    """J + Σ z·R for the `result` J. Its `moments` have the equations R, each with its multipliers z."""
+
     def __init__(self, base: Linearisation, result: Differentiated) -> None:
-        self.system, self.result, self.state, time = base.system, result, base.last_state, base.problem.time
-        system, free = base.system, base.system.free
-        if time is None:
-            inverse = base.inverse if system.symmetric else None
-            self.moments = [
-                Moment(self.state, steady_multipliers(system, self.state, result.slope, result.given, free, inverse))
-            ]
-            return
-        backwards, slope = Backwards(system, base.steps, initial(system)), result.slope
-        if time.initial == "periodic":
+        self.system = base.system
+        self.result = result
+        self.state = base.last_state
+        self.given = result.given + np.zeros(self.system.size)
+        self.moments = self._in_time(base) if base.problem.time else [self._steady(base)]
+
+    def _steady(self, base: Linearisation) -> Moment:
+        system = self.system
+        inverse = base.inverse if system.symmetric else None
+        test = steady_multipliers(system, self.state, self.result.slope, self.given, system.free, inverse)
+        return Moment(self.state, test)
+
+    def _in_time(self, base: Linearisation) -> list[Moment]:
+        assert base.problem.time is not None
+        system = self.system
+        result = self.result
+        nothing = np.zeros(system.size)
+        backwards = Backwards(system, base.steps, initial(system))
+
+        def at_the_start(slope: Array, given: Array) -> Array:
+            return backwards.moments(slope, given)[1]
+
+        slope = result.slope
+        if base.problem.time.initial == "periodic":
             # The end is the start too, so the result's slope by the start adds to that by the end.
-            first = slope + result.slope_at_start + backwards.moments(0 * slope, result.given)[1]
-            slope = solved_iteratively(lambda own: own - backwards.moments(own, 0 * own)[1], first)
-        self.moments, at_start = backwards.moments(slope, result.given)
-        if time.initial == "steady":
+            first = slope + result.slope_at_start + at_the_start(nothing, self.given)
+            slope = solved_iteratively(lambda at_the_end: at_the_end - at_the_start(at_the_end, nothing), first)
+        moments, by_the_start = backwards.moments(slope, self.given)
+        if base.problem.time.initial == "steady":
             start = State(initial(system))
-            test = steady_multipliers(system, start, at_start + result.slope_at_start, 0 * slope, free)
-            self.moments.append(Moment(start, test))
+            test = steady_multipliers(system, start, by_the_start + result.slope_at_start, nothing, system.free)
+            moments.append(Moment(start, test))
+        return moments
 
     def _start_in(self, other: HeatSystem, start: State) -> Array:
         return other.with_prescribed(start.u, start.t) if start.t else before_the_run(other, self.system)
@@ -53,7 +70,7 @@ class Lagrangian:
     def imbalance(self, other: HeatSystem) -> float:
         """Return what the equations add to the result that a like system has at `state_in`."""
         last = self.state_in(other)
-        total = -self.result.given @ other.residual(last.u, last.t)
+        total = -self.given @ other.residual(last.u, last.t)
         for state, test, start, stored_test in self.moments:
             u = other.with_prescribed(state.u, state.t)
             total += test @ other.residual(u, state.t)
@@ -78,7 +95,8 @@ class Lagrangian:
 
         A Jacobian may leave out weak couplings, since Newton's method converges without them. The adjoint would not.
         """
-        system, (state, test, *_) = self.system, max(self.moments, key=lambda moment: moment.state.t)
+        system = self.system
+        state, test, *_ = max(self.moments, key=lambda moment: moment.state.t)
         if not system.nonlinear:
             return 0.0
         direction = 1e-5 * (state.u - state.u[system.primary].mean()) * np.isin(np.arange(system.size), system.free)

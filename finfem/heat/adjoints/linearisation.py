@@ -6,7 +6,6 @@ small difference gives the derivative of any result by any input.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,9 +16,6 @@ from finfem.fem.solvers.steps import Step
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
 from finfem.heat.estimation.melt_course import MeltCourse
-from finfem.heat.outputs.heat_balance import heat_balance
-from finfem.heat.outputs.probes import locate_probes
-from finfem.heat.outputs.results import results_at
 from finfem.heat.steady import steady_state
 from finfem.heat.system import HeatSystem
 from finfem.heat.transient import can_be_projected, march, steps_of
@@ -27,7 +23,7 @@ from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import moved_meshes
 from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import temperature_bounds
-from finfem.results import Discretisation, Results
+from finfem.results import Discretisation
 
 PROJECTION_TOLERANCE = 1e-9
 """A projection has no steps to repeat, so it is made so accurate that its choice of vectors does not show."""
@@ -110,12 +106,3 @@ class Linearisation:
                 u[system.free] -= (correction := self.inverse(system.careful_residual(u, 0.0)[system.free]))
                 sizes.append(abs(correction).max(initial=0))
         return system, [State(u)]
-
-
-def results_of_state(system: HeatSystem, state: State) -> Results:
-    """Return the results with no error estimate."""
-    with np.errstate(all="ignore"):
-        probes = locate_probes(system.problem, system.meshes)
-        results = results_at(system, heat_balance(system, state), probes, 0.0, 0.0)
-    passed = {end: t for end, t in system.ends.items() if t <= state.t}
-    return replace(results, melting_time=passed.get("melting_time"), freezing_time=passed.get("freezing_time"))

@@ -56,6 +56,10 @@ class HeatEstimate(Estimate):
     heat_rate: list[float] = field(default_factory=list)
     temperature: list[float] = field(default_factory=list)
     melt_fraction: list[float] = field(default_factory=list)
+    relative: list[float] = field(default_factory=list)
+    """By output time, the error of an integral over its size."""
+    spread: float = 0.0
+    """The K that the errors of temperatures are judged against."""
     ends: dict[str, EndTime] = field(default_factory=dict)
     """The `melting_time` and the `freezing_time`, if a run has them."""
 
@@ -257,6 +261,8 @@ class _ErrorsAtOneTime:
         heat_error = max(self.energy, change) + self.quadrature + shared
         stated_error = max(heat_error, least_heat_error)
         estimate.heat_rate.append(stated_error * self.reference)
+        estimate.relative.append(stated_error)
+        estimate.spread = self.spread
         estimate.temperature.append(max(self.kelvin, stated_error * self.spread))
         estimate.error = max(estimate.error, self.points)
         estimate.of_integrals = max(estimate.of_integrals, heat_error, self.own_fields)

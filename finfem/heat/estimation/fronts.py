@@ -115,6 +115,8 @@ class _ThreeRuns:
         estimate.error = estimate.of_integrals
         of_fractions = of_fractions.clip(SHARED_BY_FRACTIONS * self.step_tolerance)
         estimate.melt_fraction = (of_fractions * fractions).tolist()
+        estimate.relative = np.maximum(of_fractions, of_energies).tolist()
+        estimate.spread = self.spread
 
         of_cells = self.left_by_the_cells * np.maximum(in_fractions.by_cells, in_energies.by_cells)
         outputs = zip(self.lower.balances, self.higher.balances, of_cells, energies, strict=True)

@@ -6,7 +6,7 @@ fluid, so each fluid combines with every shape, deposit, formula and solver.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pkgutil import resolve_name
 from typing import Any, ClassVar, NamedTuple
@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from finfem.arrays import Array, Numbers
-from finfem.differences import jacobians, slopes
+from finfem.differences import jacobians, slope, slopes
 from finfem.fem.blocks import Block, Scaling
 from finfem.fem.scale import Scale
 from finfem.fem.solvers.linear import Solve
@@ -22,7 +22,7 @@ from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
 from finfem.fem.system import State, System
 from finfem.fem.terms import Matrices, StoredTerm, Structure, Term, Vectors
-from finfem.heat.balance import HeatBalance
+from finfem.heat.results.result import Computed, Entry, Known, SharedErrors, Snapshot
 from finfem.heat.terms.flux import FluxTerm, loss, loss_by_temperature
 from finfem.heat.terms.patch_term import STEP
 from finfem.meshing.cells.mesh import Mesh
@@ -30,7 +30,6 @@ from finfem.meshing.cover import Cover
 from finfem.model.conditions import Condition
 from finfem.model.inputs.values import ORIGIN, Where, evaluate
 from finfem.model.problem import Problem
-from finfem.results import Results
 
 Patches = Callable[[Cover], list[tuple[Patch, Numbers]]]
 """Gives the patches of some surfaces, with their weights."""
@@ -169,11 +168,19 @@ class FluidSide(Term, Block):
         A steady one has one state, and may have the `inverse` of its Jacobian. A run has states all along its course.
         """
 
-    def with_results(self, results: Results, balance: HeatBalance) -> Results:
-        """Return the body's results with the fluid's added."""
-        state = self.state(list(balance.state.u[self.span]), balance.state.t)
-        own = {f"{self.name}.{name}": float(T) for name, T in state.items()}
-        return replace(results, fluid_temperature={**(results.fluid_temperature or {}), **own})
+    def entries(self, known: Known) -> Iterator[Entry]:
+        """Yield what the fluid adds to the results of its body, which has the `known` ones so far."""
+
+        def temperature(name: str, solution: Snapshot) -> float:
+            u = solution.unknowns_at(np.r_[self.span])
+            return float(self.state(list(u[self.span]), solution.t)[name])
+
+        for name in self.unknowns:
+            yield Computed(("fluid_temperature", f"{self.name}.{name}"), "T", "K", partial(temperature, name))
+
+    def shared_errors(self, solution: Snapshot, known: Known) -> SharedErrors | None:
+        """Return the errors of the fluid's model that no mesh shows, if it has such."""
+        return None
 
     @property
     def allowance(self) -> float:
@@ -250,25 +257,39 @@ class Exchange(FluxTerm):
 
     def jacobian(self, u: Array, t: float) -> Matrices:
         """Yield a block for each pair of fields, from central differences of the rates at each point."""
-        (T, where), values = self.state_of_metal(u, t), self._fluid_values(u)
+        T, where = self.state_of_metal(u, t)
+        values = self._fluid_values(u)
         # Any step is exact for a linear law. A nonlinear one may have a kink, at the wet line.
         step = STEP / 10 if self.nonlinear else 1.0
 
         def rates(column: int, change: float) -> list[Numbers]:
             if column == 0:
                 return self._rates(T + change, where | {"T": self.scale.clip(T + change)})
-            changed = [own + change * (number == column) for number, own in enumerate(values, 1)]
-            return self._rates(T, where | self.side.state(changed, t))
+            return self._rates(T, where | self.side.state(_with_one_changed(values, column - 1, change), t))
 
         fields = [self._trace_of_the_fin(), *self.traces]
         for column, trial in enumerate(fields):
-            for row, slope in enumerate(slopes(partial(rates, column), step)):
+            for row, by_the_trial in enumerate(slopes(partial(rates, column), step)):
                 test = fields[row]
                 if row == column == 0:
-                    local = self.patch.matrices(loss_by_temperature, weight=self.weight, slope=slope)
+                    local = self.patch.matrices(loss_by_temperature, weight=self.weight, slope=by_the_trial)
                     yield self.patch.dofs, self.patch.dofs, local
-                elif np.any(slope):
-                    yield test.dofs, trial.dofs, (self._weighted(slope, test) * test.test).mT @ trial.trial
+                elif np.any(by_the_trial):
+                    yield test.dofs, trial.dofs, (self._weighted(by_the_trial, test) * test.test).mT @ trial.trial
+
+    def slopes_by_the_fluid(
+        self, rate: Callable[[Numbers, dict[str, Numbers]], Numbers], u: Array, t: float
+    ) -> Vectors:
+        """Yield the derivative by the fluid's unknowns of the integral of a `rate`, which reads the metal's state."""
+        T, where = self.state_of_metal(u, t)
+        values = self._fluid_values(u)
+
+        def changed(field: int, change: float) -> Numbers:
+            return rate(T, where | self.side.state(_with_one_changed(values, field, change), t))
+
+        for field, trace in enumerate(self.traces):
+            by_the_field = slope(partial(changed, field), STEP)
+            yield trace.dofs, (self._weighted(by_the_field, trace) * trace.trial).sum(axis=1)
 
     def tested_with(self, state: State, test: Array) -> Numbers:
         fluid = ((trace.test @ test[trace.dofs][..., None]).reshape(self.patch.dx.shape) for trace in self.traces)
@@ -284,3 +305,9 @@ class Exchange(FluxTerm):
     def energy(self, u: Array, t: float, error: Array) -> Array:
         errors = [self.patch.value(error), *self._fluid_values(error) * self.side.is_on_a_mesh]
         return self.patch.integrals(self.weight * np.abs(self.slope(u, t)) * sum(own**2 for own in errors))
+
+
+def _with_one_changed(values: Sequence[Array], index: int, change: float) -> list[Array]:
+    changed = list(values)
+    changed[index] = values[index] + change
+    return changed

@@ -11,7 +11,7 @@ are those of streamline-upwind Petrov-Galerkin.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -28,9 +28,9 @@ from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.space import Space
 from finfem.fem.system import State
 from finfem.fem.terms import InTime, Matrices, Vectors
-from finfem.heat.balance import HeatBalance
 from finfem.heat.fluids.inlet import as_stream
 from finfem.heat.fluids.side import FluidSide, Site, Trace
+from finfem.heat.results.result import Computed, Entry, Known, Note, Record, Result, Snapshot, Undefined
 from finfem.heat.terms.conduction import conduction_by_gradient
 from finfem.meshing.cells.field import search
 from finfem.meshing.cells.simplex import lagrange
@@ -38,12 +38,16 @@ from finfem.meshing.shapes.solids import plan_of
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Where, evaluate, variables
 from finfem.model.properties import moist_air
-from finfem.results import Air, Results
+from finfem.results import Air
 
 KELVIN_PER_HUMIDITY = 2500.0
 """This is about h_fg/c_p. It gives the humidity's unknowns the size of the temperatures'."""
 FOG = 1.005
 """Above this relative humidity, air is supersaturated by more than the solver's error."""
+FEW_UNITS = 1e-7
+"""With a smaller NTU the air's rise is rounding, and both of Szücs's efficiencies are the fin's own."""
+FULLY_WARMED = 0.999
+"""Air that leaves at the base temperature, to within the error, says nothing of the log-mean difference."""
 
 
 @BilinearForm(trial="gradient")
@@ -153,37 +157,74 @@ class Stream(FluidSide):
             yield field.dofs, field.dofs, self._per_width(t) * self.transport
             yield inlet, inlet, self._per_width(t) * self.inflow[:, None, None]
 
-    def _mixed_outlet(self, state: State) -> dict[str, Any]:
-        means = [self.outflows @ state.u[self.outlet + field.shift] / self.outflows.sum() for field in self.fields]
-        return {name: float(value) for name, value in self.state(means, state.t).items()}
+    def _mixed_outlet(self, u: Array, t: float) -> dict[str, float]:
+        means = [self.outflows @ u[self.outlet + field.shift] / self.outflows.sum() for field in self.fields]
+        return {name: float(value) for name, value in self.state(means, t).items()}
 
-    def with_results(self, results: Results, balance: HeatBalance) -> Results:
-        """Add the mixed outlet and Szücs's efficiencies, as a test rig would measure them."""
-        t, base, outlet = balance.state.t, balance.base_temperature, self._mixed_outlet(balance.state)
-        inlet = float((self.inflow * self._inlet_values(t)[0]).sum() / self.inflow.sum()) + self.scale.reference
-        on_inlet = on_log_mean = None
-        if base is not None and balance.efficiency is not None and abs(base - inlet) > 0:
-            ideal = np.full(len(balance.state.u), base - self.scale.reference)
-            ideal[self.span], conductance = self.first_guess(t), 0.0
-            for term in self.exchanges:
-                _, where = term.state(ideal, t)
-                conductance += term.patch.total(term.weight * term.overall_h(evaluate(self.law.h, where), where))
-            units, warming = conductance / self.capacity_rate(t), (outlet["air"] - inlet) / (base - inlet)
-            on_inlet = warming / units if units > 1e-7 else balance.efficiency
-            # Air that leaves at the base temperature, to within the error, says nothing of the log-mean difference.
-            if warming < 0.999:
-                on_log_mean = -math.log1p(-warming) / units if units > 1e-7 else balance.efficiency
-        air = Air(outlet["air"], on_inlet, on_log_mean, outlet.get("humidity"))
+    def _key_among(self, known: Known) -> tuple[str, ...]:
+        """Return where its results go. One of several streams has its table's name, with a number if that has two."""
         if len(self.site.problem.streams) == 1:
-            field = self.fields[0].field(balance.state.u, self.scale.reference)
-            return replace(results, air=air, air_field=field if field.mesh is self.site.whole_mesh else None)
-        earlier = results.streams or {}
-        name = f"{self.name}_{len(earlier) + 1}" if self.name in earlier else self.name
-        return replace(results, streams={**earlier, name: air})
+            return ("air",)
+        earlier = {result.path[1] for result in known.values() if result.path[0] == "streams"}
+        if self.name in earlier:
+            return "streams", f"{self.name}_{len(earlier) + 1}"
+        return "streams", self.name
+
+    def entries(self, known: Known) -> Iterator[Entry]:
+        """Yield the mixed outlet and Szücs's efficiencies, as a test rig would measure them."""
+        air = self._key_among(known)
+        at_the_outlet = np.array([self.outlet + field.shift for field in self.fields])
+
+        def leaving(name: str, solution: Snapshot) -> float | None:
+            return self._mixed_outlet(solution.unknowns_at(at_the_outlet), solution.t).get(name)
+
+        outlet = Computed((*air, "outlet_temperature"), "θ", "K", partial(leaving, "air"))
+        yield Record(air, Air)
+        yield outlet
+        yield Computed((*air, "outlet_humidity_ratio"), "W", "", partial(leaving, "humidity"))
+        yield Computed((*air, "inlet_efficiency"), "ε_L", "", partial(self._inlet_efficiency, outlet))
+        yield Computed((*air, "log_mean_efficiency"), "ε", "", partial(self._log_mean_efficiency, outlet))
+        if air == ("air",) and self.space.mesh is self.site.whole_mesh:
+            yield Note("air_field", lambda solution: self.fields[0].field(solution.state.u, self.scale.reference))
+
+    def _warming(self, outlet: Result, solution: Snapshot) -> float:
+        """Return the air's rise over the base's excess at the inlet. A fin with no efficiency has none."""
+        solution.read(solution.results["efficiency"])
+        base = solution.base_temperature
+        inlet = float((self.inflow * self._inlet_values(solution.t)[0]).sum() / self.inflow.sum())
+        inlet += self.scale.reference
+        if base is None or base == inlet:
+            raise Undefined("base temperature")
+        return (solution.read(outlet) - inlet) / (base - inlet)
+
+    def _transfer_units(self, solution: Snapshot) -> float:
+        """Return the NTU of a fin that is at its base temperature."""
+        t = solution.t
+        ideal = np.full(self.span.stop, (solution.base_temperature or 0.0) - self.scale.reference)
+        ideal[self.span] = self.first_guess(t)
+        conductance = 0.0
+        for term in self.exchanges:
+            _, where = term.state(ideal, t)
+            conductance += term.patch.total(term.weight * term.overall_h(evaluate(self.law.h, where), where))
+        return conductance / self.capacity_rate(t)
+
+    def _inlet_efficiency(self, outlet: Result, solution: Snapshot) -> float:
+        warming = self._warming(outlet, solution)
+        units = self._transfer_units(solution)
+        return warming / units if units > FEW_UNITS else solution.read(solution.results["efficiency"])
+
+    def _log_mean_efficiency(self, outlet: Result, solution: Snapshot) -> float | None:
+        warming = self._warming(outlet, solution)
+        if warming >= FULLY_WARMED:
+            return None
+        units = self._transfer_units(solution)
+        return -math.log1p(-warming) / units if units > FEW_UNITS else solution.read(solution.results["efficiency"])
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
-        outlet, pressure = self._mixed_outlet(state), float(evaluate(self.law.pressure, {"t": state.t}))
-        if (saturation := moist_air.relative_humidity(outlet["air"], pressure, outlet.get("humidity", 0.0))) > FOG:
+        outlet = self._mixed_outlet(state.u, state.t)
+        pressure = float(evaluate(self.law.pressure, {"t": state.t}))
+        saturation = moist_air.relative_humidity(outlet["air"], pressure, outlet.get("humidity", 0.0))
+        if saturation > FOG:
             yield (
                 f"fog {self.name}",
                 f"surface.{self.name}: the air leaves at {saturation:.0%} relative humidity. Fog is not modelled; "

@@ -2,73 +2,48 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from finfem.arrays import Array
 from finfem.errors import dotted, warn
-from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
-from finfem.heat.outputs.heat_balance import heat_balance
-from finfem.heat.outputs.probes import ProbePlaces, locate_probes
-from finfem.heat.outputs.results import results_at
-from finfem.heat.system import HeatSystem
-from finfem.model.assembly import AnyProblem
-from finfem.results import Discretisation, Results, reported_temperatures
+from finfem.heat.outputs.results import Reporter
+from finfem.heat.results.result import Accuracy
+from finfem.results import Results, reported_temperatures
 
 ROUGH = 0.1
 """A part of a course is rough if the two orders differ there by this share. The higher has a fraction of that error."""
 START = 0.05
 """Within this share of a run, rough points are left out of its course without a word."""
+SAMPLES = 30
+"""The rest of a course is checked at about so many points."""
 
 
-class Reporter:
-    """Turns states into results. It assembles the system again when it first does, so a solution need not keep that."""
-
-    def __init__(self, problem: AnyProblem, used: Discretisation) -> None:
-        self.problem, self.used = problem, used
-
-    @cached_property
-    def system(self) -> HeatSystem:
-        system = HeatSystem(self.problem, self.used.meshes, self.used.order, reduction=self.used.reduction)
-        system.initial = self.used.initial
-        return system
-
-    @cached_property
-    def probes(self) -> ProbePlaces:
-        return locate_probes(self.problem, self.used.meshes)
-
-    @one_blas_thread()
-    def results(self, state: State, efficiency_error: float = np.nan, heat_error: float = np.nan) -> Results:
-        with np.errstate(all="ignore"):
-            return results_at(self.system, heat_balance(self.system, state), self.probes, efficiency_error, heat_error)
-
-    def at_the_start(self) -> Results:
-        """Return the results before a prescribed surface jumps. Its heat rate is infinite then, and is given as NaN."""
-        assert self.problem.time and self.used.initial is not None
-        results = self.results(State(self.used.initial))
-        if self.problem.time.start is None:
-            return results
-        bodies = self.system.bodies.items()
-        jumping = {dotted(name, term.name) for name, body in bodies for term in body.prescribed if term.name}
-        # A base that is ramped up from the air's temperature starts with an efficiency of 0/0.
-        efficiency = None if self.system.timed else results.efficiency
-        return replace(
-            results, efficiency=efficiency, heat_rate={**results.heat_rate, **dict.fromkeys(jumping, np.nan)}
-        )
-
-
-def errors_of_all(errors: Array, checked: Sequence[int], since: Array) -> Array:
-    """Return a row of errors for each output, from those that were checked and the times `since` a corner.
+class AccuracyOfAll:
+    """The accuracy of every output of a run, from those that were `checked` and the times `since` a corner.
 
     Another output gets the greatest errors of those that come about as soon after a corner, or later.
     """
-    soonest_first = np.argsort(since[checked], kind="stable")
-    from_then_on = np.maximum.accumulate(errors[soonest_first][::-1])[::-1]
-    rows = from_then_on[(np.searchsorted(since[checked][soonest_first], since * (1 - 1e-6)) - 1).clip(0)]
-    rows[checked] = errors
-    return np.asarray(rows)
+
+    def __init__(self, known: Sequence[Accuracy], checked: Sequence[int], since: Array) -> None:
+        self.known = dict(zip(checked, known, strict=True))
+        self.since = since
+        self.soonest_first = sorted(checked, key=lambda index: since[index])
+
+    def __call__(self, index: int) -> Accuracy:
+        if index in self.known:
+            return self.known[index]
+        sooner = np.searchsorted(self.since[self.soonest_first], self.since[index] * (1 - 1e-6))
+        alike = [self.known[other] for other in self.soonest_first[max(sooner - 1, 0) :]]
+        return replace(
+            alike[0],
+            efficiency=max(accuracy.efficiency for accuracy in alike),
+            heat=max(accuracy.heat for accuracy in alike),
+            kelvin=max(accuracy.kelvin or 0.0 for accuracy in alike),
+            melt_fraction=max(accuracy.melt_fraction or 0.0 for accuracy in alike) or None,
+            relative=max(accuracy.relative for accuracy in alike),
+        )
 
 
 def course(reporter: Reporter, states: Sequence[State], companion: Reporter, others: Sequence[State]) -> list[Results]:
@@ -76,20 +51,39 @@ def course(reporter: Reporter, states: Sequence[State], companion: Reporter, oth
 
     The `companion` has the `others`, which are the same run at another order.
     """
-    moments = [reporter.results(state) for state in states]
-    by_time = {state.t: state for state in others}
-    shared = [moment for moment in moments if moment.time in by_time]
-    heats = np.array([list(moment.heat_rate.values()) for moment in shared]).reshape(len(shared), -1)
-    span = np.ptp([reported_temperatures(moment) for moment in shared]) + 1e-6
+    moments = {state.t: reporter.sketch(state) for state in states}
+    others_by_time = {state.t: state for state in others}
+    times = [t for t in moments if t in others_by_time]
+    heats = np.array([list(moments[t].heat_rate.values()) for t in times]).reshape(len(times), -1)
+    span = np.ptp([reported_temperatures(moments[t]) for t in times]) + 1e-6
+    rounding = 1e-9 * abs(heats).sum()
 
-    def is_rough(i: int) -> bool:
-        own, other = shared[i], companion.results(by_time[shared[i].time or 0.0])
-        kelvin = abs(np.subtract(reported_temperatures(own), reported_temperatures(other))).max()
-        watts = abs(heats[i] - list(other.heat_rate.values())).max(initial=0)
-        return bool(kelvin > ROUGH * span or watts > ROUGH * abs(heats[i:]).max(initial=0) + 1e-9 * abs(heats).sum())
+    def is_rough(index: int) -> bool:
+        moment = moments[times[index]]
+        other = companion.sketch(others_by_time[times[index]])
+        kelvin = abs(np.subtract(reported_temperatures(moment), reported_temperatures(other))).max()
+        watts = abs(heats[index] - list(other.heat_rate.values())).max(initial=0)
+        greatest_to_come = abs(heats[index:]).max(initial=0)
+        return bool(kelvin > ROUGH * span or watts > ROUGH * greatest_to_come + rounding)
 
-    early = [i for i, moment in enumerate(shared) if (moment.time or 0) <= START * states[-1].t]
-    first = next((i for i in early if not is_rough(i)), len(early))
-    if any(map(is_rough, range(first, len(shared), len(shared) // 30 + 1))):
+    early = [index for index, t in enumerate(times) if t <= START * states[-1].t]
+    first = next((index for index in early if not is_rough(index)), len(early))
+    if any(is_rough(index) for index in range(first, len(times), len(times) // SAMPLES + 1)):
         warn(["the curves between the output times are rough; add output times where they matter"])
-    return [reporter.at_the_start(), *(moment for moment in moments if (moment.time or 0) >= (shared[first].time or 0))]
+    smooth = [moment for t, moment in moments.items() if t >= times[first]]
+    return [_at_the_start(reporter), *smooth]
+
+
+def _at_the_start(reporter: Reporter) -> Results:
+    """Return the results before a prescribed surface jumps. Its heat rate is infinite then, and is given as NaN."""
+    assert reporter.problem.time and reporter.used.initial is not None
+    results = reporter.sketch(State(reporter.used.initial))
+    if reporter.problem.time.start is None:
+        return results
+    system = reporter.catalogue.system
+    heat_rate = dict(results.heat_rate)
+    for name, body in system.bodies.items():
+        heat_rate |= {dotted(name, held.name): np.nan for held in body.prescribed if held.name}
+    # A base that is ramped up from the air's temperature starts with an efficiency of 0/0.
+    efficiency = None if system.timed else results.efficiency
+    return replace(results, efficiency=efficiency, heat_rate=heat_rate)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -28,27 +27,44 @@ FINE_RULE = {1: 200, 2: 30, 3: 10}
 
 def melt_fraction(bodies: Iterable[DiscreteBody], u: Array) -> float:
     """Return the molten share of what can melt in these bodies, in a run in time."""
-    terms = [(body.mesh.copies * body.problem.fin.copies, term) for body in bodies for term in body.latent]
-    return sum(n * term.molten_volume(u) for n, term in terms) / float(sum(n * term.volumes.sum() for n, term in terms))
+    molten = 0.0
+    volume = 0.0
+    for body in bodies:
+        copies = body.mesh.copies * body.problem.fin.copies
+        for term in body.latent:
+            molten += copies * term.molten_volume(u)
+            volume += copies * float(term.volumes.sum())
+    return molten / volume
 
 
-def melt_results(body: DiscreteBody, state: State) -> dict[str, Any]:
-    """Return the results of a body that can melt."""
-    meltable = [(patch, material) for patch, _, material in body.materials if material.latent_heat]
-    if not meltable:
-        return {}
-    field, molten, volume = body.field(state.u), 0.0, 0.0
-    excess = np.full(field.dofs.shape, np.nan)
-    for patch, material in meltable:
-        solidus, liquidus = material.melting_range(body.scale.high)
-        excess[patch.cells] = field.values[field.dofs[patch.cells]] - (solidus + liquidus) / 2
-        if not body.latent:
-            fine = Patch(field.mesh, field.order, field.dofs, patch.cells, rule_order=FINE_RULE[field.mesh.dim])
+def steady_melt_fraction(bodies: Iterable[DiscreteBody], u: Array) -> float:
+    """Return the molten share of what can melt in these bodies, in a steady state, which has no latent heat's term."""
+    molten = 0.0
+    volume = 0.0
+    for body in bodies:
+        copies = body.mesh.copies * body.problem.fin.copies
+        field = body.field(u)
+        for cells, material in _meltable(body):
+            solidus, liquidus = material.melting_range(body.scale.high)
+            fine = Patch(field.mesh, field.order, field.dofs, cells, rule_order=FINE_RULE[field.mesh.dim])
             shares = ((fine.value(field.values) - solidus) / (liquidus - solidus)).clip(0, 1)
-            molten, volume = molten + fine.total(body.section(fine) * shares), volume + fine.total(body.section(fine))
-    front = Field(field.mesh, field.order, np.arange(excess.size).reshape(excess.shape), excess.ravel())
-    fraction = melt_fraction([body], state.u) if body.latent else molten / volume
-    return {"melt_fraction": fraction, "melt_excess": front}
+            molten += copies * fine.total(body.section(fine) * shares)
+            volume += copies * fine.total(body.section(fine))
+    return molten / volume
+
+
+def melt_excess(body: DiscreteBody, u: Array) -> Field:
+    """Return the temperature above the middle of the melting range, which is NaN where nothing can melt."""
+    field = body.field(u)
+    excess = np.full(field.dofs.shape, np.nan)
+    for cells, material in _meltable(body):
+        solidus, liquidus = material.melting_range(body.scale.high)
+        excess[cells] = field.values[field.dofs[cells]] - (solidus + liquidus) / 2
+    return Field(field.mesh, field.order, np.arange(excess.size).reshape(excess.shape), excess.ravel())
+
+
+def _meltable(body: DiscreteBody) -> list[tuple[Array, Material]]:
+    return [(patch.cells, material) for patch, _, material in body.materials if material.latent_heat]
 
 
 def distance_from_the_walls(body: DiscreteBody, material: Patch) -> Callable[[Array], Array] | None:

@@ -18,7 +18,8 @@ from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.inputs.checked import require_whole
 from finfem.model.quantities import FRACTION, TEMPERATURE, change_of
 from finfem.results import JsonObject, ResultSeries, plain
-from finfem.studies.derivatives.differences import Result, name_of, slopes_by_key, values_of
+from finfem.studies.derivatives.differences import slopes_by_key
+from finfem.studies.derivatives.wanted import Wanted, name_of, values_of
 from finfem.studies.tabular import Figure, OwnAxes, Tabular
 from finfem.view.text.labels import label_of
 
@@ -105,7 +106,7 @@ class Uncertainty(Tabular):
 def uncertainty(
     problem: AnyProblem,
     series: ResultSeries,
-    result: Result,
+    result: Wanted,
     tolerances: Mapping[str, float | str],
     keys: Sequence[str] = (),
 ) -> Uncertainty:
@@ -117,7 +118,7 @@ def uncertainty(
     return Uncertainty(name_of(result), value, slopes, in_si, script_units=case.script_units(slopes) or None)
 
 
-def sampled(first_order: Uncertainty, problem: AnyProblem, result: Result, count: int, seed: int) -> Uncertainty:
+def sampled(first_order: Uncertainty, problem: AnyProblem, result: Wanted, count: int, seed: int) -> Uncertainty:
     """Solve for a Latin hypercube of normal inputs, which needs far fewer samples than independent draws do."""
     from scipy.special import ndtri
     from scipy.stats import qmc

@@ -19,7 +19,8 @@ from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.bounds import without_difference
 from finfem.solution import Solution
 from finfem.solving import solve_quietly
-from finfem.studies.derivatives.differences import derivative, linearised, size_of, with_few_outputs
+from finfem.studies.derivatives.differences import derivative, linearised, with_few_outputs
+from finfem.studies.derivatives.inputs import size_of
 from finfem.studies.derivatives.uncertainty import deviation_of
 
 NEAR = 0.3

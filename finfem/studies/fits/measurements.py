@@ -14,7 +14,6 @@ import numpy as np
 from finfem.arrays import Array
 from finfem.errors import InputError, choices, dotted, under, warn
 from finfem.fem.system import State
-from finfem.heat.adjoints.linearisation import results_of_state
 from finfem.heat.outputs.probes import locate_probes
 from finfem.heat.system import HeatSystem
 from finfem.io.case import Case
@@ -22,7 +21,7 @@ from finfem.io.sheets.headers import split_header
 from finfem.io.sheets.tables import Sheet
 from finfem.io.values import RawTable, read_number
 from finfem.meshing.cells.simplex import lagrange
-from finfem.model.assembly import AnyProblem, has_stress
+from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.values import constant
 from finfem.model.problem import Problem
 from finfem.model.quantities import (
@@ -42,7 +41,7 @@ from finfem.model.quantities import (
 from finfem.results import JsonObject, Results, ResultSeries, flat, plain
 from finfem.solution import Solution
 from finfem.studies import case_table
-from finfem.studies.derivatives.differences import Result, series_of, values_of
+from finfem.studies.derivatives.wanted import Wanted, series_of, values_of
 from finfem.studies.fits.experiment import Experiment
 from finfem.studies.mean_h import mean_h
 
@@ -105,12 +104,12 @@ class Measurement:
 class NamedResults(Experiment):
     """A run whose measurements are results by name, such as heat rates and probes."""
 
-    def __init__(self, case: Case, points: list[Measurement], own: Mapping[str, Result]) -> None:
+    def __init__(self, case: Case, points: list[Measurement], own: Mapping[str, Wanted]) -> None:
         super().__init__(case, sorted({point.time for point in points if point.time is not None}))
         self.points, self.own = points, {name.lower(): result for name, result in own.items()}
 
     def read(self, system: HeatSystem, states: Sequence[State]) -> Array:
-        if self.own or has_stress(system.problem):
+        if self.own:
             wanted = [*self.own.values(), *(point.result for point in self.points)]
             return self._of_series(system.problem, series_of(system, states, wanted))
         # A log has thousands of times, and for its probes no heat balance is needed.
@@ -125,9 +124,10 @@ class NamedResults(Experiment):
             for time, temperatures in zip(times, (nodal * basis).sum(axis=2).tolist(), strict=True):
                 moments[time].update(zip(keys, temperatures, strict=True))
         incomplete = {point.time for point in self.points if point.result.lower() not in moments[point.time]}
-        for time, state in zip(times, states, strict=True):
-            if time in incomplete:
-                moments[time] = _in_lower_case(results_of_state(system, state))
+        needed = [state for time, state in zip(times, states, strict=True) if time in incomplete]
+        if needed:
+            for results in series_of(system, needed, []).results:
+                moments[results.time] = _in_lower_case(results)
         return self._picked(moments, system.problem)
 
     def read_solution(self, solution: Solution) -> Array:
@@ -170,7 +170,7 @@ def _in_lower_case(results: Results) -> JsonObject:
     return {key.lower(): value for key, value in flat(plain(results)).items()}
 
 
-def experiments_in(sheet: Sheet, case: Case, find: Sequence[str], own: Mapping[str, Result]) -> list[NamedResults]:
+def experiments_in(sheet: Sheet, case: Case, find: Sequence[str], own: Mapping[str, Wanted]) -> list[NamedResults]:
     """One for each set of case values that the rows have."""
     measured = {i: quantity for i, header in enumerate(sheet.headers) if (quantity := measurable(header))}
     if isinstance(single := case.problem(), Problem) and single.tube_side:

@@ -17,7 +17,8 @@ from finfem.heat.adjoints.linearisation import Linearisation
 from finfem.model.assembly import AnyProblem
 from finfem.solution import Solution
 from finfem.solving import solve_quietly
-from finfem.studies.derivatives.differences import Result, derivatives, values_of
+from finfem.studies.derivatives.differences import derivatives
+from finfem.studies.derivatives.wanted import Wanted, values_of
 from finfem.studies.derivatives.wide import Along
 from finfem.studies.optimizing.memory import Memory
 from finfem.studies.optimizing.optimum import Trial
@@ -36,8 +37,8 @@ class Search:
         problem_at: Callable[[Mapping[str, float]], AnyProblem],
         bounds: Mapping[str, tuple[float, float]],
         fixed: Mapping[str, int],
-        result: Result,
-        limits: Mapping[Result, tuple[float, float, float]],
+        result: Wanted,
+        limits: Mapping[Wanted, tuple[float, float, float]],
         announce: Callable[[Trial], None],
         memory: Memory,
     ) -> None:

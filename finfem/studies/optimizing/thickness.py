@@ -36,8 +36,8 @@ from finfem.model.shapes.rods import PinFin, Rod, StraightFin
 from finfem.results import Discretisation, JsonObject, Progress
 from finfem.solution import Solution
 from finfem.solving import solve, solve_quietly
-from finfem.studies.derivatives.differences import reading_of, values_of
 from finfem.studies.derivatives.gradient import Gradient, density
+from finfem.studies.derivatives.wanted import reader_of, values_of
 from finfem.studies.optimizing.optimum import kind_of
 from finfem.studies.tabular import TABLES, Figure, OwnAxes, Tabular
 from finfem.view.text.labels import label_of
@@ -262,7 +262,7 @@ def optimize_thickness(
         pair = [case_of(own).problem() for own in (sections, sections + step)]
         with np.errstate(all="ignore"):
             base = Linearisation(pair[0], used)
-            return sign * reading_of([result])(base.system, [base.last_state])[0], density(
+            return sign * reader_of([result])(base.system, [base.last_state])[0], density(
                 base, result, "fin.section", pair, step
             )
 

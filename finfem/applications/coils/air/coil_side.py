@@ -1,31 +1,30 @@
 """A coil's air as a fluid side: the mixed air, with the h that its correlation or its user gives at each time."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import lru_cache
 from typing import cast
 
 import numpy as np
 
 from finfem.applications.coils.air.calibration import equivalent_h
-from finfem.applications.coils.air.coil_results import with_coil_results
 from finfem.applications.coils.air.mixed_air import LocalH, MixedAir
 from finfem.applications.coils.model.tube_side import InTubes
 from finfem.applications.coils.rating.coil import AirSide, air_side_of, lane_velocities, range_warnings
 from finfem.applications.coils.rating.plate_fins import Wetting, wet_friction
+from finfem.applications.coils.results.air import AirResults, scatter_notes
 from finfem.applications.coils.whole.repeated import RepeatedSpace
 from finfem.arrays import Array
+from finfem.correlations.scatter import Scatter
 from finfem.errors import InputError, without_figures
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
-from finfem.heat.balance import HeatBalance
 from finfem.heat.fluids.side import Patches, Site, Surface
+from finfem.heat.results.result import Computed, Entry, Known, Note, Result, Shared, Snapshot
 from finfem.meshing.cover import Cover
 from finfem.model.conditions import Condition
 from finfem.model.convection import FLOW_KEYS, Convection
 from finfem.model.inputs.audit import audit
 from finfem.model.inputs.values import Derived, Value, Varying, variables
-from finfem.results import Air, Results
 
 CALIBRATIONS = 5
 """The most in one solve. The calibrated h over the correlation's changes by a few percent, and smoothly."""
@@ -80,36 +79,45 @@ class CoilAir(MixedAir):
             return np.interp(velocities, *known)
         return np.exp(np.interp(np.log(velocities), *np.log(known)))
 
-    def _wet_friction(self, u: Array, t: float) -> Wetting | None:
-        """Return what the water does to f, if any condenses and f is a correlation's."""
+    def _wet_friction(self, condensate: float, t: float) -> Wetting | None:
+        """Return what so many kg/s of water on one fin do to f, if any condenses and f is a correlation's."""
         side = self.side_at(t)
-        condensate = self.condensate(u, t)
         if not condensate or side.friction is None:
             return None
         return wet_friction(side.coil, side.reynolds, side.friction.f, condensate)
 
-    def _with_pressure_drop(self, air: Air, wet_share: float, state: State) -> Air:
-        """Where the velocity varies, this is the mean by flow, which has the same power."""
-        side = self.side_at(state.t)
-        if side.f is None:
-            return air
-        wet = self._wet_friction(state.u, state.t)
-        wetting = 1.0
-        if wet:
-            wetting += wet_share * (wet.ratio - 1)
-        outlet = air.outlet_temperature, air.outlet_humidity_ratio
-        drops = self.by_copy(state.t, lambda copy: copy.pressure_drop(*outlet, wetting))
-        drop = float(self.shares(state.t) @ drops)
-        air = replace(air, pressure_drop=drop, pressure_drop_is_dry=wet is None)
-        if side.friction is None:
-            return air
-        scatter = side.friction.friction_scatter
-        if wet:
-            scatter = wet.with_the_dry(scatter, wet_share)
-            if wet.extrapolated or side.friction.extrapolated:
-                scatter = scatter.extrapolated()
-        scatter = side.as_in_this_case(scatter, side.inlet.law.pressure_drop_multiplier)
-        return replace(air, pressure_drop_scatter=scatter.of(drop), pressure_drop_scatter_basis=scatter.basis)
+    def entries(self, known: Known) -> Iterator[Entry]:
+        results = AirResults(self, known)
+        yield from results.entries()
+        yield from self._of_the_pressure_drop(results, known.get("wet.area_fraction"))
+
+    def _of_the_pressure_drop(self, results: AirResults, wet_share: Result | None) -> Iterator[Entry]:
+        wetting = Shared(lambda solution: self._wet_friction(solution.read(results.water) / results.copies, solution.t))
+
+        def pressure_drop(solution: Snapshot) -> float | None:
+            """Where the velocity varies, this is the mean by flow, which has the same power."""
+            if self.side_at(solution.t).f is None:
+                return None
+            wet = wetting(solution)
+            factor = 1.0
+            if wet and wet_share:
+                factor += solution.read(wet_share) * (wet.ratio - 1)
+            outlet = solution.read(results.outlet), solution.get(results.humidity)
+            drops = self.by_copy(solution.t, lambda copy: copy.pressure_drop(*outlet, factor))
+            return float(self.shares(solution.t) @ drops)
+
+        def is_dry(solution: Snapshot) -> bool:
+            solution.read(drop)
+            return wetting(solution) is None
+
+        def scatter(solution: Snapshot) -> Scatter | None:
+            share = solution.read(wet_share) if wet_share else 0.0
+            return _scatter_of_the_drop(self.side_at(solution.t), wetting(solution), share)
+
+        drop = Computed("air.pressure_drop", "Δp", "Pa", pressure_drop)
+        yield drop
+        yield Note("air.pressure_drop_is_dry", is_dry)
+        yield from scatter_notes("air.pressure_drop", drop, scatter)
 
     def _applied_h(self) -> Value:
         first, time = self.side_at(0.0), self.site.problem.time
@@ -150,22 +158,31 @@ class CoilAir(MixedAir):
         }
         return audit(self._stated, {**face, "t": t})
 
-    def with_results(self, results: Results, balance: HeatBalance) -> Results:
-        state, results = balance.state, with_coil_results(results, self, balance)
-        air = self._with_pressure_drop(cast(Air, results.air), results.wet.area_fraction if results.wet else 0.0, state)
-        return replace(results, air=air, air_profile=self.profile(state.u, state.t))
-
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
         sides = self._over_the_face(state.t if self.timed else 0.0)[2]
         messages = [message for side in sides for message in side.warnings]
-        if wet := self._wet_friction(state.u, state.t):
+        condensate = self.condensate(state.u, state.t)
+        wet = self._wet_friction(condensate, state.t)
+        if wet:
             messages += range_warnings(sides[0], wet.extrapolated, "the pressure drop of wet fins is")[:1]
-        if self.condensate(state.u, state.t) and (fastest := sides[-1].inlet.velocity) > CARRY_OVER * (1 + 1e-9):
+        fastest = sides[-1].inlet.velocity
+        if condensate and fastest > CARRY_OVER * (1 + 1e-9):
             messages.append(
                 f"surface.{self.name}.velocity: at {fastest:.3g} m/s the air may carry water off the wet fins. "
                 f"The trade's limit is {CARRY_OVER} m/s, unless there is an eliminator"
             )
         return ((without_figures(message), message) for message in messages)
+
+
+def _scatter_of_the_drop(side: AirSide, wet: Wetting | None, wet_share: float) -> Scatter | None:
+    if side.f is None or side.friction is None:
+        return None
+    scatter = side.friction.friction_scatter
+    if wet:
+        scatter = wet.with_the_dry(scatter, wet_share)
+        if wet.extrapolated or side.friction.extrapolated:
+            scatter = scatter.extrapolated()
+    return side.as_in_this_case(scatter, side.inlet.law.pressure_drop_multiplier)
 
 
 class _ByCopy(Varying):

@@ -5,8 +5,7 @@ the correlation's at the local temperatures of gas and metal, with the radiation
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,17 +14,17 @@ from numpy.polynomial import Polynomial
 from finfem.applications.coils.air.coil_side import CoilAir
 from finfem.applications.coils.air.gas_ranges import gas_warnings
 from finfem.applications.coils.rating.coil import AirSide
+from finfem.applications.coils.results.air import FILM
 from finfem.arrays import Array, Numbers
 from finfem.errors import without_figures
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
-from finfem.heat.balance import HeatBalance
 from finfem.heat.fluids.side import Site
+from finfem.heat.results.result import AtAPoint, Computed, Entry, Known, Shared, Snapshot
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Derived, Value, Where, evaluate, variables
 from finfem.model.properties.library import LIBRARY
 from finfem.model.properties.moist_air import FREEZING
-from finfem.results import Results
 
 SAMPLES, DEGREE = 6, 3
 MARGIN = 30.0
@@ -40,6 +39,13 @@ class _Fits(NamedTuple):
 
     def within(self, temperature: Numbers) -> Array:
         return np.clip(temperature, *self.h.domain)
+
+
+class _Extremes(NamedTuple):
+    """By row, the K of the fins' hottest point, and of the coldest on the tubes' outside."""
+
+    hottest_fin: dict[str, float]
+    coldest_tube: dict[str, float]
 
 
 class HotGas(CoilAir):
@@ -90,17 +96,20 @@ class HotGas(CoilAir):
         # It is nonlinear even with a given h, because the temperature is so in the enthalpy.
         return Derived(local, variables(applied) | {"T"})
 
-    def _extremes_by_row(self, u: Array) -> tuple[dict[str, float], dict[str, float]]:
-        """Return each row's hottest point of the fins, and its coldest of the tubes' outside."""
-        space, coil, reference = self.site.space, self.side_at(0.0).coil, self.scale.reference
-        rows = coil.row_at(space.mesh.nodes[..., 0].mean(axis=1))
-        names = {row: f"row_{row + 1}" for row in range(coil.rows)}
-        hottest = {name: space.extremes_on(u, np.flatnonzero(rows == row))[1] for row, name in names.items()}
-        coldest = {name: space.extremes_on(u, *space.mesh.facets(name))[0] for name in names.values()}
-        hot, cold = (
-            {name: float(self.scale.clip(T + reference)) for name, T in own.items()} for own in (hottest, coldest)
-        )
-        return hot, cold
+    @property
+    def _row_names(self) -> list[str]:
+        return [f"row_{row + 1}" for row in range(self.side_at(0.0).coil.rows)]
+
+    def _extremes_by_row(self, u: Array) -> _Extremes:
+        space = self.site.space
+        row_of_cell = self.side_at(0.0).coil.row_at(space.mesh.nodes[..., 0].mean(axis=1))
+        extremes = _Extremes({}, {})
+        for row, name in enumerate(self._row_names):
+            _, hottest = space.extremes_on(u, np.flatnonzero(row_of_cell == row))
+            coldest, _ = space.extremes_on(u, *space.mesh.facets(name))
+            extremes.hottest_fin[name] = float(self.scale.clip(hottest + self.scale.reference))
+            extremes.coldest_tube[name] = float(self.scale.clip(coldest + self.scale.reference))
+        return extremes
 
     @property
     def _limit(self) -> float | None:
@@ -112,15 +121,24 @@ class HotGas(CoilAir):
         inlet = self.side_at(t).inlet
         return inlet.law.gas.dew_points(inlet.pressure) if inlet.law.gas else (None, None)
 
-    def with_results(self, results: Results, balance: HeatBalance) -> Results:
-        results, (u, t) = super().with_results(results, balance), (balance.state.u, balance.state.t)
-        assert results.air and results.coil
-        (hottest, coldest), (water, acid), side = self._extremes_by_row(u), self._dew_points(t), self.side_at(t)
-        return replace(
-            results,
-            air=replace(results.air, radiation_h=side.mean_radiation, water_dew_point=water, acid_dew_point=acid),
-            coil=replace(results.coil, row_hottest_fin=hottest, row_coldest_tube=coldest, fin_limit=self._limit),
-        )
+    def entries(self, known: Known) -> Iterator[Entry]:
+        yield from super().entries(known)
+        extremes = Shared(lambda solution: self._extremes_by_row(solution.state.u))
+        dew_points = Shared(lambda solution: self._dew_points(solution.t))
+        yield Computed("air.radiation_h", "hᵣ", FILM, lambda solution: self.side_at(solution.t).mean_radiation)
+        yield Computed("air.water_dew_point", "T", "K", lambda solution: dew_points(solution)[0])
+        yield Computed("air.acid_dew_point", "T", "K", lambda solution: dew_points(solution)[1])
+        yield Computed("coil.fin_limit", "T", "K", lambda solution: self._limit)
+
+        def hottest(row: str, solution: Snapshot) -> float:
+            return extremes(solution).hottest_fin[row]
+
+        def coldest(row: str, solution: Snapshot) -> float:
+            return extremes(solution).coldest_tube[row]
+
+        for row in self._row_names:
+            yield AtAPoint(("coil", "row_hottest_fin", row), "T", "K", partial(hottest, row))
+            yield AtAPoint(("coil", "row_coldest_tube", row), "T", "K", partial(coldest, row))
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
         yield from super().warnings(state)

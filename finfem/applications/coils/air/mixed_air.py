@@ -68,7 +68,11 @@ class MixedAir(FluidSide):
 
     def condensate(self, u: Array, t: float) -> float:
         """Return the kg/s from that air. Fog counts as condensate, and has given its latent heat to the air."""
-        side, humidity = self.side_at(t), self.outlet(u, t)[1]
+        return self.condensate_at(self.outlet(u, t)[1], t)
+
+    def condensate_at(self, humidity: float | None, t: float) -> float:
+        """Return the kg/s from the air of one tube and one fin, if that leaves with this humidity ratio."""
+        side = self.side_at(t)
         drying = 0.0 if humidity is None else float(self.law.ambient_humidity({"t": t})) - humidity
         return side.mass_flow * side.inlet.dry_share * drying if drying > 1e-12 else 0.0
 

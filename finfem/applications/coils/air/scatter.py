@@ -17,13 +17,6 @@ from finfem.applications.coils.rating.effectiveness import WholeCoil
 from finfem.arrays import Array
 from finfem.correlations import in_tubes
 from finfem.correlations.scatter import Scatter
-from finfem.results import Coil
-
-
-def with_scatter(coil: Coil, scatter: Scatter | None) -> Coil:
-    if scatter is None:
-        return coil
-    return replace(coil, capacity_scatter=scatter.of(coil.capacity), capacity_scatter_basis=scatter.basis)
 
 
 def at_given_tubes(side: AirSide) -> Scatter | None:

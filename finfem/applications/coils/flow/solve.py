@@ -13,7 +13,7 @@ from typing import cast
 
 import numpy as np
 
-from finfem.applications.coils.air.scatter import of_a_laminar_flow, with_scatter
+from finfem.applications.coils.air.scatter import of_a_laminar_flow
 from finfem.applications.coils.correlations.laminar import PRESSURE_DROP, excesses, scatter_for
 from finfem.applications.coils.flow.conjugate import DEFAULT_TOLERANCE, Conjugate, Errors, solve_dry, with_heat
 from finfem.applications.coils.flow.continuation import Gap
@@ -23,6 +23,7 @@ from finfem.applications.coils.model.plate_fins import CoilFin
 from finfem.applications.coils.model.rows import TubeRows
 from finfem.applications.coils.plugin import Coils
 from finfem.applications.coils.rating.coil import AirSide, air_side_of
+from finfem.applications.coils.results.records import GapFields, Laminar
 from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.heat import solve as fem
@@ -36,10 +37,13 @@ from finfem.model.convection import Convection
 from finfem.model.inputs.values import Value, constant, variables
 from finfem.model.problem import Problem
 from finfem.model.settings import Solver
-from finfem.results import Coil, GapFields, Laminar, Progress, Results, ResultSeries
+from finfem.results import Progress, Results, ResultSeries
+from finfem.results.tables import numbers_of
 
 MAP_ORDER = 2
 """For mixed air on the flow's mesh, which is far finer than that needs."""
+MORE_H = 0.02
+"""How each result moves with h is found from a solve with this share more of it."""
 HEIGHTS = np.sin(np.linspace(0, np.pi / 2, 7))
 """Of the fields that are kept for pictures, from the mid-plane to the fin."""
 
@@ -74,7 +78,8 @@ def solve(problem: Problem, progress: Progress | None = None, gap: Gap | None = 
             else fem.solve_on(mixed, meshes, MAP_ORDER)
         )
 
-    series = mapped(problem, _factor_for(reference, partial(mapped, even)))
+    factor = _factor_for(reference, partial(mapped, even))
+    series = mapped(problem, factor)
     results = series.results[0]
     own = with_heat(held, side, dry.flow, dry.u, dry.air) if is_indirect else dry
     if not is_indirect:
@@ -82,6 +87,8 @@ def solve(problem: Problem, progress: Progress | None = None, gap: Gap | None = 
     laminar = Laminar(row_h, uniform.fin_efficiency, 0.0, *_imbalances(dry), len(dry.flow.free))
     results = _with_flow(replace(results, gap_fields=_fields(own, h_map.fin)), laminar, h, side, errors)
     results = _with_scatters(results, side, h, is_whole_coil=problem.tube_side is not None)
+    [with_more_h] = mapped(problem, factor * (1 + MORE_H)).results
+    results = replace(results, errors=_errors_by_key(results, series.results[0], with_more_h, errors))
     warnings = [*series.warnings, *_unsteady(side, name), *_unbalanced(laminar), *_mirrored(problem)]
     return ResultSeries([results], warnings, errors.shortfall or series.shortfall)
 
@@ -94,6 +101,8 @@ def _require_modelled(problem: Problem, coil: TubeRows, key: str) -> CoilFin:
         "slits": coil.slits,
         "a fixed solver.order": problem.solver.order,
         "a run in time": problem.time,
+        "a solver.goal": problem.solver.goal,
+        "results of one's own": problem.results,
         "values that depend on y, which break the coil's mirror symmetry": "y"
         in variables(*(value for _, value, _ in problem.inputs)),
         "the fin's edges": any(
@@ -145,7 +154,8 @@ def _factor_for(reference: Conjugate, mixed: Callable[[float], ResultSeries]) ->
         return math.log(-math.log(max(1 - abs(heat / most), 1e-9)))
 
     def miss(log_factor: float) -> float:
-        coil = cast(Coil, mixed(math.exp(log_factor)).results[0].coil)
+        coil = mixed(math.exp(log_factor)).results[0].coil
+        assert coil is not None
         return log_units(coil.capacity / side.coil.copies) - log_units(reference.heat)
 
     if 1 - reference.heat / most < LEAST_DIFFERENCE:
@@ -205,7 +215,40 @@ def _with_scatters(results: Results, side: AirSide, h: float, is_whole_coil: boo
         pressure_drop_scatter=of_the_drop.of(results.air.pressure_drop or 0.0),
         pressure_drop_scatter_basis=of_the_drop.basis,
     )
-    return replace(results, air=air, coil=with_scatter(results.coil, of_a_laminar_flow(side, h, is_whole_coil)))
+    of_the_heat = of_a_laminar_flow(side, h, is_whole_coil)
+    scatter = of_the_heat.of(results.coil.capacity)
+    coil = replace(results.coil, capacity_scatter=scatter, capacity_scatter_basis=of_the_heat.basis)
+    return replace(results, air=air, coil=coil)
+
+
+def _errors_by_key(results: Results, mapped: Results, with_more_h: Results, errors: Errors) -> dict[str, float]:
+    """Return each result's error. All move as they would if the flow's error in the heat were one in its map of h.
+
+    `mapped` has the results of mixed air with that map, and `with_more_h` those with a little more of it.
+    """
+    values = numbers_of(results)
+    before = numbers_of(mapped)
+    after = numbers_of(with_more_h)
+    gain = abs(after["coil.capacity"] - before["coil.capacity"]) / max(before["coil.capacity"], 1e-300)
+    # Air that leaves at the fins' temperature hardly feels h, which is then wholly in doubt.
+    of_h = min(errors.heat * MORE_H / max(gain, 1e-300), 1.0)
+    by_key = {}
+    for key, value in values.items():
+        if key.endswith(("_error", "_scatter", "_imbalance")):
+            continue
+        moved = abs(after.get(key, value) - before.get(key, value)) * of_h / MORE_H
+        if key in ("air.h", "air.j") or key.startswith("laminar."):
+            moved = of_h * abs(value)
+        elif key in ("air.f", "air.pressure_drop"):
+            moved = errors.pressure_drop * abs(value)
+        elif key.startswith(("heat_rate.", "coil.row_heat_rate.", "coil.capacity")):
+            moved = results.heat_rate_error
+        elif key.startswith(("temperature.", "surface_temperature.", "probes.")):
+            moved += errors.heat * (results.temperature.max - results.temperature.min)
+        by_key[key] = moved + mapped.errors.get(key, 0.0)
+    if results.efficiency_error is not None:
+        by_key["efficiency"] = results.efficiency_error
+    return by_key
 
 
 def _imbalances(dry: Conjugate) -> tuple[float, float]:

@@ -1,11 +1,11 @@
 """What a refrigerant adds to a circuit's results: its state at the outlet, its charge, and where each phase begins."""
 
-from typing import Any, cast
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from finfem.applications.coils.properties.refrigerants import Refrigerant
-from finfem.applications.coils.properties.states import Saturation
 from finfem.applications.coils.tubes.circuits import Circuits
 from finfem.arrays import Array
 from finfem.fem.spaces.line import Line
@@ -15,49 +15,71 @@ PIECES = 12
 """The density is steep where boiling begins, so the charge is summed over so many pieces of each segment."""
 
 
+class Contents(NamedTuple):
+    """The `charge` of some tubes in kg, and the m of tube from the coil's inlet at which each of its phases begins."""
+
+    charge: float
+    phase_starts: dict[str, float]
+
+
 def at_an_outlet(side: Circuits, enthalpy: float, loss: float) -> dict[str, float]:
     """Return the results that a state has below the critical pressure. The arguments are values of the unknowns."""
-    state, fluid = side.fluid_at(enthalpy, loss), cast(Refrigerant, side.tubes.medium)
-    both = cast(Saturation, state.saturation)
-    if both.reduced_pressure >= 1:
+    state = side.fluid_at(enthalpy, loss)
+    fluid = side.tubes.medium
+    saturation = state.saturation
+    assert isinstance(fluid, Refrigerant) and saturation
+    if saturation.reduced_pressure >= 1:
         return {}
     entering = fluid.saturation_temperature(1, min(side.tubes.inlet_pressure, fluid.critical_pressure))
     return {
-        "outlet_quality": float(np.clip(both.quality, 0, 1)),
-        "superheat": max(float(state.temperature - both.vapour.temperature), 0.0),
-        "subcooling": max(float(both.liquid.temperature - state.temperature), 0.0),
-        "saturation_drop": float(entering - both.vapour.temperature),
+        "outlet_quality": float(np.clip(saturation.quality, 0, 1)),
+        "superheat": max(float(state.temperature - saturation.vapour.temperature), 0.0),
+        "subcooling": max(float(saturation.liquid.temperature - state.temperature), 0.0),
+        "saturation_drop": float(entering - saturation.vapour.temperature),
     }
 
 
-def within_the_circuits(side: Circuits, u: Array) -> list[dict[str, Any]]:
-    """Return each solved circuit's `charge`, and its `phase_starts` in m of tube from the coil's inlet."""
-    tubes, fine = side.tubes, Line(side.line.length, PIECES * side.line.segments, 1)
+def within_the_circuits(side: Circuits, u: Array) -> list[Contents]:
+    """Return the contents of each circuit that is solved. One above the critical pressure has no phases."""
+    tubes = side.tubes
+    fine = Line(side.line.length, PIECES * side.line.segments, 1)
     enthalpy, loss, flow = np.array(side.along_the_tubes(u)) @ fine.taken_from(side.line).T
     state = side.fluid_at(enthalpy, loss, flow)
-    content, both = tubes.content(state, side.unit_flow * flow), cast(Saturation, state.saturation)
-    charges = tubes.bore[1] * (tubes.length * content.mean(axis=1) + np.pi * side.bend_radii * content[:, -1])
-    places, results = side.turn_of[:, None] * tubes.length + fine.points, list[dict[str, Any]]()
-    for own in (side.circuit_of == circuit for circuit in range(len(side.circuits))):
-        is_subcritical = both.reduced_pressure[own].max() < 1
-        starts = _phase_starts(places[own].ravel(), both.quality[own].ravel()) if is_subcritical else None
-        results.append({"charge": float(charges[own].sum()), "phase_starts": starts})
-    return results
+    saturation = state.saturation
+    assert saturation
+    density = tubes.content(state, side.unit_flow * flow)
+    charges = tubes.bore[1] * (tubes.length * density.mean(axis=1) + np.pi * side.bend_radii * density[:, -1])
+    places = side.turn_of[:, None] * tubes.length + fine.points
+
+    contents = []
+    for circuit in range(len(side.circuits)):
+        its_tubes = side.circuit_of == circuit
+        starts = {}
+        if saturation.reduced_pressure[its_tubes].max() < 1:
+            starts = _phase_starts(places[its_tubes].ravel(), saturation.quality[its_tubes].ravel())
+        contents.append(Contents(float(charges[its_tubes].sum()), starts))
+    return contents
 
 
 def _phase_starts(places: Array, quality: Array) -> dict[str, float]:
+    """The `places` are the middles of even pieces. The quality is linear between them."""
     phases = np.digitize(quality, [0, 1])
-    starts = {PHASES[phases[0]]: float(round(places[0] - (places[1] - places[0]) / 2, 9))}
+    inlet = places[0] - (places[1] - places[0]) / 2
+    starts = {PHASES[phases[0]]: float(round(inlet, 9))}
     for i in np.flatnonzero(np.diff(phases)).tolist():
-        step = 1 if phases[i + 1] > phases[i] else -1
+        is_boiling = phases[i + 1] > phases[i]
+        step = 1 if is_boiling else -1
         for phase in range(phases[i] + step, phases[i + 1] + step, step):
-            share = (phase - (step > 0) - quality[i]) / (quality[i + 1] - quality[i])
+            boundary = phase - 1 if is_boiling else phase
+            share = (boundary - quality[i]) / (quality[i + 1] - quality[i])
             starts.setdefault(PHASES[phase], float(places[i] + share * (places[i + 1] - places[i])))
     return starts
 
 
-def of_all(circuits: list[dict[str, Any]], repeats: int) -> dict[str, Any]:
+def of_all(circuits: Sequence[Contents], repeats: int) -> Contents:
     """Return the whole charge, and the first place at which each phase begins in any circuit."""
-    starts = sorted((place, phase) for own in circuits for phase, place in (own["phase_starts"] or {}).items())
-    first = {phase: min(place for place, other in starts if other == phase) for _, phase in starts}
-    return {"charge": repeats * sum(own["charge"] for own in circuits), "phase_starts": first or None}
+    first: dict[str, float] = {}
+    for circuit in circuits:
+        for phase, place in circuit.phase_starts.items():
+            first[phase] = min(place, first.get(phase, place))
+    return Contents(repeats * sum(circuit.charge for circuit in circuits), first)

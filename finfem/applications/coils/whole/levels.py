@@ -220,8 +220,8 @@ def _has_room(system: HeatSystem, factor: int) -> bool:
 
 def compared(lower: DiscreteSolution, higher: DiscreteSolution, tolerance: float, shared: float) -> HeatEstimate:
     """Return the estimate from the change in what is reported. Both solves have the relative error `shared`."""
-    estimate = HeatEstimate()
     spread = temperature_spread(higher)
+    estimate = HeatEstimate(spread=spread)
     references = reference_heat_rates(higher, spread)
     safety = SAFETY if higher.system.order <= USUAL_ORDER else SLOW_SAFETY
 
@@ -230,6 +230,7 @@ def compared(lower: DiscreteSolution, higher: DiscreteSolution, tolerance: float
         reference = max(reference, _idle_heat_rate(higher.system, fine.state.t, spread))
         heat_error = safety * _change_in_heat(difference) / reference + shared
         estimate.heat_rate.append(heat_error * reference)
+        estimate.relative.append(heat_error)
 
         in_fluids = _change_in_fluids(difference)
         kelvin = max(in_fluids.kelvin, _change_in_extremes(difference))

@@ -25,6 +25,8 @@ from finfem.applications.sinks.flow.pins import BetweenPins
 from finfem.applications.sinks.flow.plate_fins import SETTLED, BetweenFins
 from finfem.applications.sinks.model.shapes import PinSink, Sink
 from finfem.applications.sinks.model.surroundings import Duct, Fan
+from finfem.applications.sinks.results.air import of_any_air
+from finfem.applications.sinks.results.records import FanCurves
 from finfem.arrays import Array, Numbers
 from finfem.correlations.in_tubes import LAMINAR
 from finfem.correlations.scatter import Scatter
@@ -34,16 +36,15 @@ from finfem.fem.spaces.line import upwinded
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State, System
 from finfem.fem.terms import InTime, Matrices, Vectors
-from finfem.heat.balance import HeatBalance
 from finfem.heat.fluids.inlet import Inlet
 from finfem.heat.fluids.side import FluidSide, Patches, Site, Surface, Trace
+from finfem.heat.results.result import Computed, Entry, Known, Note, Shared, Snapshot
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cover import Cover
 from finfem.model.convection import Convection
 from finfem.model.inputs.values import Derived, Value, Where, constant, evaluate, variables
 from finfem.model.properties.fluid import Fluid
 from finfem.model.shapes.fin import Fin
-from finfem.results import Air, FanCurves, Results
 
 EXTRA_DEGREE, EASY_UNITS, MOST_UNITS = 2, 4.0, 30.0
 """The air's degree is the metal's and the first, and grows with the root of an NTU beyond the second.
@@ -352,45 +353,37 @@ class SinkSide(FluidSide):
         if self.law.h is None:
             self._scatter = temperature_scatter(self, system, states, inverse)
 
-    def _common_results(self, balance: HeatBalance, source: str) -> Air:
-        [term], state = self.exchanges, balance.state
-        heat, area, rise = float(balance.items[term].sum()), term.patch.total(term.weight), self.rise(state)
-        applied = (
-            term.patch.total(term.weight * evaluate(term.law.value_of("h"), term.state(state.u, state.t)[1])) / area
-        )
-        outlet = self._entering(state.t) + self.scale.reference + heat / self.capacity_rate(state.t)
-        air = Air(outlet, None, None, None, h=heat / area / rise if abs(rise) > 1e-9 else applied, applied_h=applied)
-        if self.law.h is not None:
-            return replace(air, correlation="given h")
-        kelvin, basis = self._scatter or rough_scatter(self, state)
-        return replace(air, correlation=source, temperature_scatter=kelvin, temperature_scatter_basis=basis)
+    def _stated_scatter(self, solution: Snapshot) -> Stated:
+        """A solution that has not been reviewed is one of a study's many, and has that of a lumped sink."""
+        return self._scatter or rough_scatter(self, solution.state)
 
-    def with_results(self, results: Results, balance: HeatBalance) -> Results:
-        t = balance.state.t
+    def entries(self, known: Known) -> Iterator[Entry]:
         passages = self.passages
-        flow, inlet = self.flow_at(t), self.inlet_at(t)
-        drop = self.law.pressure_drop_multiplier * flow.pressure_drop
-        of_the_drop = passages.scatters(flow)[1].tuned(self.law.pressure_drop_multiplier)
-        air = replace(
-            self._common_results(balance, passages.source),
-            reynolds=flow.reynolds,
-            pressure_drop=drop,
-            pressure_drop_scatter=of_the_drop.of(drop),
-            pressure_drop_scatter_basis=of_the_drop.basis,
-            mass_flow=inlet.face_mass_flux * passages.area,
-            volume_flow=inlet.velocity * passages.area,
-            bypass=flow.bypass,
-        )
+        multiplier = self.law.pressure_drop_multiplier
         places = np.linspace(0, 1, PROFILE_POINTS)
-        mixed, between_the_fins = self._profiles(balance.state, places)
-        fan = self.law.fan and FanCurves(*self._fan_curve(t), self._fan_at(t * self.flow_varies).power)
-        return replace(
-            results,
-            air=air,
-            air_profile=(places * passages.frame.length, mixed),
-            channel_profile=between_the_fins if passages.has_bypass else None,
-            fan_curves=fan,
-        )
+        profiles = Shared(lambda solution: self._profiles(solution.state, places))
+        of_the_drop = Shared(lambda solution: passages.scatters(self.flow_at(solution.t))[1].tuned(multiplier))
+
+        def mass_flow(solution: Snapshot) -> float:
+            return self.inlet_at(solution.t).face_mass_flux * passages.area
+
+        def fan_curves(solution: Snapshot) -> FanCurves:
+            return FanCurves(*self._fan_curve(solution.t), self._fan_at(solution.t * self.flow_varies).power)
+
+        yield from of_any_air(self, self.site.whole_mesh.copies, passages.source, self._stated_scatter)
+        drop = Computed("air.pressure_drop", "Δp", "Pa", lambda now: multiplier * self.flow_at(now.t).pressure_drop)
+        yield drop
+        yield Note("air.pressure_drop_scatter", lambda solution: of_the_drop(solution).of(solution.read(drop)))
+        yield Note("air.pressure_drop_scatter_basis", lambda solution: of_the_drop(solution).basis)
+        yield Computed("air.reynolds", "Re", "", lambda solution: self.flow_at(solution.t).reynolds)
+        yield Computed("air.bypass", "b", "", lambda solution: self.flow_at(solution.t).bypass)
+        yield Computed("air.mass_flow", "ṁ", "kg/s", mass_flow)
+        yield Computed("air.volume_flow", "V̇", "m³/s", lambda now: self.inlet_at(now.t).velocity * passages.area)
+        yield Note("air_profile", lambda solution: (places * passages.frame.length, profiles(solution)[0]))
+        if passages.has_bypass:
+            yield Note("channel_profile", lambda solution: profiles(solution)[1])
+        if self.law.fan:
+            yield Note("fan_curves", fan_curves)
 
     def _profiles(self, state: State, places: Array) -> tuple[Array, Array]:
         """Return the temperature of all the duct's air, and of that in the channels, at shares of the length."""

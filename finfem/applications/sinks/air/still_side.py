@@ -10,13 +10,13 @@ from finfem.applications.sinks.air.draught import Draught, Factors
 from finfem.applications.sinks.air.side import SinkSide
 from finfem.applications.sinks.flow.marching import PLACES
 from finfem.applications.sinks.flow.passages import Flow, falling
+from finfem.applications.sinks.results.air import FILM, of_any_air
 from finfem.arrays import Array
 from finfem.correlations.scatter import Scatter
 from finfem.errors import without_figures
 from finfem.fem.system import State
-from finfem.heat.balance import HeatBalance
 from finfem.heat.fluids.inlet import Inlet
-from finfem.results import Results
+from finfem.heat.results.result import Computed, Entry, Known
 
 NO_UNITS = 1e-9
 """A forced flow of 1 W/K with this NTU takes no heat to speak of, and leaves it all to buoyancy."""
@@ -93,16 +93,19 @@ class StillSide(SinkSide):
         no_band = replace(scatter, band=None)
         return no_band, scatter, no_band
 
-    def with_results(self, results: Results, balance: HeatBalance) -> Results:
+    def entries(self, known: Known) -> Iterator[Entry]:
         """The flow of still air through the channels is not known, so the ambient stands for its outlet."""
-        air = self._common_results(balance, self._still.source)
-        natural = self._still.at(Inlet.of(self.law, balance.state.t), self.rise(balance.state))
+        yield from of_any_air(self, self.site.whole_mesh.copies, self._still.source, self._stated_scatter)
+        rise = known["air.rise"]
+        yield Computed("air.h", "h", FILM, lambda solution: self._h_of_the_channels(solution.read(rise), solution.t))
+
+    def _h_of_the_channels(self, rise: float, t: float) -> float:
+        natural = self._still.at(Inlet.of(self.law, t), rise)
         # The multiplier acts on a channel's NTU, and its draught stays the same.
         effectiveness = natural.effectiveness.clip(1e-9)
         tuned_effectiveness = -np.expm1(self.law.h_multiplier * np.log1p(-effectiveness))
         channels = natural.channels * tuned_effectiveness / effectiveness
-        h = np.average(channels, weights=self.passages.wetted_areas[self.passages.is_channel])
-        return replace(results, air=replace(air, h=float(h)))
+        return float(np.average(channels, weights=self.passages.wetted_areas[self.passages.is_channel]))
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
         bottom = len(self.dofs) - 1

@@ -10,7 +10,6 @@ all.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, cast
 
@@ -20,17 +19,16 @@ from finfem.arrays import Array, Numbers
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
 from finfem.fem.terms import InTime, Matrices, Vectors
-from finfem.heat.balance import HeatBalance
 from finfem.heat.fluids.enclosure.rays import Rays, absorbed_shares, rays_in
 from finfem.heat.fluids.enclosure.scene import FACE
 from finfem.heat.fluids.side import FluidSide, Patches, Site, Surface, Trace, side_class
+from finfem.heat.results.result import Entry, Known, SharedErrors, Snapshot
 from finfem.meshing.cells.mesh import compact, row_numbers
 from finfem.meshing.cells.surface import outward_normals
 from finfem.meshing.cover import Cover, covers
 from finfem.model.conditions import STEFAN_BOLTZMANN, Radiation
 from finfem.model.inputs.values import ORIGIN, Where, evaluate
 from finfem.model.shapes.plate import Plate
-from finfem.results import Results
 
 MOST_PANELS = 400
 """Each facet is a panel, unless there are more. Neighbours that face the same way are then joined."""
@@ -197,23 +195,25 @@ class Enclosure(FluidSide):
             conducted += patch.total(weight * emissivity * returning[panels, None] * excess**2 / slope)
         return self.per_kelvin * conducted
 
-    def with_results(self, results: Results, balance: HeatBalance) -> Results:
-        """Add the errors of the rays and of the panels, which both orders share."""
-        sinks = (law.sink for _, law in self.site.problem.exposed if law.sink is not None)
-        temperatures = [float(evaluate(sink, {**ORIGIN, "t": balance.state.t})) for sink in sinks]
-        spread = np.ptp([*temperatures, results.temperature.min, results.temperature.max])
-        noise = self.site.whole_mesh.copies * self.noise(balance.state)
-        smeared = SMEARED * self.site.whole_mesh.copies * self.smearing(balance.state) / max(spread, 1e-9)
-        exposed = max(sum(abs(results.heat_rate[name]) for name in dict(self.site.problem.exposed)), 1e-300)
+    def entries(self, known: Known) -> Iterator[Entry]:
+        return iter(())
+
+    def shared_errors(self, solution: Snapshot, known: Known) -> SharedErrors:
+        """Return the errors of the rays and of the panels, which both orders share."""
+        problem = self.site.problem
+        sinks = (law.sink for _, law in problem.exposed if law.sink is not None)
+        temperatures = [float(evaluate(sink, {**ORIGIN, "t": solution.t})) for sink in sinks]
+        extremes = [solution.read(known["temperature.min"]), solution.read(known["temperature.max"])]
+        spread = np.ptp([*temperatures, *extremes])
+        noise = self.site.whole_mesh.copies * self.noise(solution.state)
+        smeared = SMEARED * self.site.whole_mesh.copies * self.smearing(solution.state) / max(spread, 1e-9)
+        heats = [solution.read(known[f"heat_rate.{name}"]) / problem.fin.copies for name in dict(problem.exposed)]
+        exposed = max(sum(abs(heat) for heat in heats), 1e-300)
         # A prescribed temperature stays where it is, so only the fall from there is in doubt.
-        fall = np.ptp([results.temperature.min, results.temperature.max])
-        lever = fall if self.site.problem.holds_a_temperature else spread
+        lever = np.ptp(extremes) if problem.holds_a_temperature else spread
         kelvin = min(noise / exposed, 1.0) * lever + min(smeared / exposed, 1.0) * spread
-        results = replace(
-            results, heat_rate_error=results.heat_rate_error + noise + smeared, temperature_error=float(kelvin)
-        )
-        if results.efficiency is None or results.efficiency_error is None:
-            return results
         # The ideal fin has the same rays, so only the part of the heat that the fin loses by its cooling is in doubt.
-        doubt = abs(results.efficiency) * (noise * abs(1 - results.efficiency) + smeared) / exposed
-        return replace(results, efficiency_error=results.efficiency_error + doubt)
+        efficiency = (solution.get(known["efficiency"]) or 0.0) if "efficiency" in known else 0.0
+        of_the_efficiency = abs(efficiency) * (noise * abs(1 - efficiency) + smeared) / exposed
+        relative = min((noise + smeared) / exposed, 1.0)
+        return SharedErrors(float(of_the_efficiency), float(noise + smeared), float(kelvin), float(relative))

@@ -1,0 +1,175 @@
+"""The printed rows of a coil's data sheet, and the tables of its circuits and its rows of tubes."""
+
+from collections.abc import Iterator, Mapping
+
+from finfem.applications.coils.results.records import Coil, Laminar, TubeFlow
+from finfem.results import Air, Results
+from finfem.view.text.formats import number, rounded
+from finfem.view.text.rows import Printer, Row, Table, degrees
+from finfem.view.text.tables import error_row
+from finfem.view.text.units import IP
+
+MOST_CIRCUITS = 24
+"""More circuits that differ are left to the JSON."""
+
+
+def data_sheet(results: Results, coil: Coil, air: Air, printer: Printer) -> Iterator[Row]:
+    yield printer.measure("capacity", "coil.capacity", coil.capacity, "capacity", 5)
+    if printer.units is IP and sum(coil.row_heat_rate.values()) > 0:
+        yield printer.measure("  of refrigeration", "coil.capacity", coil.capacity, "cooling")
+    label = "  scatter of the correlation"
+    yield from printer.scatter(label, coil.capacity_scatter, coil.capacity_scatter_basis, "capacity")
+    yield from _of_the_leaving_air(results, air, printer)
+    if results.tube_side:
+        yield from _of_the_tubes(results.tube_side, printer)
+    yield printer.measure("UA", "coil.ua", coil.ua, "conductance", 5)
+    yield from _of_the_film(air, printer)
+    if results.laminar:
+        yield from _of_a_solved_flow(results.laminar, printer)
+    yield from metal_against_its_limits(coil, air, printer)
+    if not coil.row_hottest_fin:
+        for name, share in (coil.row_share or {}).items():
+            yield printer.percentage(f"share of {name}", f"coil.row_share.{name}", share)
+
+
+def _of_the_leaving_air(results: Results, air: Air, printer: Printer) -> Iterator[Row]:
+    if results.wet:
+        yield printer.number("sensible ratio", "air.sensible_ratio", air.sensible_ratio, 3)
+    fluid = "air" if air.water_dew_point is None else "gas"
+    yield printer.temperature(f"{fluid} at the outlet", "air.outlet_temperature", air.outlet_temperature)
+    if air.outlet_relative_humidity is not None:
+        yield printer.temperature("its wet bulb", "air.outlet_wet_bulb", air.outlet_wet_bulb)
+        yield printer.percentage("its relative humidity", "air.outlet_relative_humidity", air.outlet_relative_humidity)
+    if air.pressure_drop is not None:
+        is_too_low = results.wet and results.wet.condensate_rate and air.pressure_drop_is_dry
+        note = ", of dry fins; wet ones have more" if is_too_low else ""
+        yield printer.measure("pressure drop", "air.pressure_drop", air.pressure_drop, "air drop", note=note)
+        yield from _scatter_of_the_drop("  its scatter", air, "air drop", printer)
+
+
+def _scatter_of_the_drop(label: str, flow: Air | TubeFlow, kind: str, printer: Printer) -> Iterator[Row]:
+    return printer.scatter(label, flow.pressure_drop_scatter, flow.pressure_drop_scatter_basis, kind)
+
+
+def _of_the_tubes(flow: TubeFlow, printer: Printer) -> Iterator[Row]:
+    fluid = "liquid" if flow.charge is None else "refrigerant"
+    yield printer.temperature(f"{fluid} at the outlet", "tube_side.outlet_temperature", flow.outlet_temperature)
+    if flow.charge is not None:
+        for label, value, unit in of_a_refrigerant(flow, printer):
+            yield f"  {label}", value, unit
+            if label == "pressure drop":
+                yield from _scatter_of_the_drop("    its scatter", flow, "refrigerant drop", printer)
+        return
+    yield printer.measure("  its flow", "tube_side.volume_flow", flow.volume_flow, "liquid flow")
+    yield printer.measure("  its pressure drop", "tube_side.pressure_drop", flow.pressure_drop, "liquid drop")
+    yield from _scatter_of_the_drop("    its scatter", flow, "liquid drop", printer)
+    yield printer.measure("  its velocity", "tube_side.velocity", flow.velocity, "liquid speed", 3)
+    yield "  its Re", f"{flow.reynolds:.0f}" + printer.error("tube_side.reynolds"), ""
+    yield printer.measure("  its h", "tube_side.h", flow.h, "film")
+
+
+def of_a_refrigerant(flow: TubeFlow, printer: Printer) -> Iterator[Row]:
+    units = printer.units
+    for name, difference in [("superheat", flow.superheat), ("subcooling", flow.subcooling)]:
+        if difference:
+            error = printer.error(f"tube_side.{name}", kind="difference")
+            yield name, f"{units(difference, 'difference'):.2f}{error}", units["difference"]
+    if flow.outlet_quality is not None and not (flow.superheat or flow.subcooling):
+        yield "leaving quality", f"{flow.outlet_quality:.3f}" + printer.error("tube_side.outlet_quality"), ""
+    yield printer.measure("flow", "tube_side.mass_flow", flow.mass_flow, "mass flow")
+    yield printer.measure("entering pressure", "tube_side.inlet_pressure", flow.inlet_pressure, "pressure")
+    yield printer.measure("pressure drop", "tube_side.pressure_drop", flow.pressure_drop, "refrigerant drop", 3)
+    if flow.saturation_drop is not None:
+        label = "saturation temperature lost"
+        yield printer.measure(label, "tube_side.saturation_drop", flow.saturation_drop, "difference", 2)
+    yield printer.measure("charge", "tube_side.charge", flow.charge, "mass", 3)
+    later_phases = list((flow.phase_starts or {}).items())[1:]
+    for phase, place in later_phases:
+        label = f"{phase.replace('_', '-')} from"
+        yield printer.measure(label, f"tube_side.phase_starts.{phase}", place, "tube length", 3)
+
+
+def _of_the_film(air: Air, printer: Printer) -> Iterator[Row]:
+    source = ", as given" if air.correlation == "given h" else f", from {air.correlation}"
+    yield printer.measure("h", "air.h", air.h, "film", note=source)
+    if air.radiation_h:
+        yield printer.measure("  and by radiation", "air.radiation_h", air.radiation_h, "film", 2)
+    j = number(air.j, 4) + printer.error("air.j")
+    f = number(air.f, 4) + printer.error("air.f")
+    yield "Re / j / f", f"{air.reynolds:.0f} / {j} / {f}", ""
+
+
+def _of_a_solved_flow(laminar: Laminar, printer: Printer) -> Iterator[Row]:
+    units = printer.units
+    by_row = " / ".join(f"{units(h, 'film'):.3g}" for h in laminar.row_h.values())
+    error = printer.error(*(f"laminar.row_h.{row}" for row in laminar.row_h), kind="film")
+    yield "mean local h by row", by_row + error, units["film"]
+    yield printer.number("efficiency with a uniform h", "laminar.uniform_h_efficiency", laminar.uniform_h_efficiency, 4)
+
+
+def metal_against_its_limits(coil: Coil, air: Air, printer: Printer) -> Iterator[Row]:
+    if coil.row_hottest_fin:
+        row = max(coil.row_hottest_fin, key=coil.row_hottest_fin.__getitem__)
+        yield _in_whole_degrees("hottest fin", "coil.row_hottest_fin", coil.row_hottest_fin, row, printer)
+        yield from _limits({"its limit": coil.fin_limit}, printer)
+    if coil.row_coldest_tube:
+        row = min(coil.row_coldest_tube, key=coil.row_coldest_tube.__getitem__)
+        yield _in_whole_degrees("coldest tube", "coil.row_coldest_tube", coil.row_coldest_tube, row, printer)
+        yield from _limits({"acid dew point": air.acid_dew_point, "water dew point": air.water_dew_point}, printer)
+
+
+def _in_whole_degrees(label: str, key: str, by_row: Mapping[str, float], row: str, printer: Printer) -> Row:
+    units = printer.units
+    value = f"{units(by_row[row], 'temperature'):.0f}" + printer.error(f"{key}.{row}", kind="temperature")
+    return f"{label}, in {row.replace('_', ' ')}", value, units["temperature"]
+
+
+def _limits(limits: Mapping[str, float | None], printer: Printer) -> Iterator[Row]:
+    for name, kelvin in limits.items():
+        if kelvin:
+            yield f"  {name}", f"{printer.units(kelvin, 'temperature'):.0f}", printer.units["temperature"]
+
+
+def tables(results: Results, printer: Printer) -> Iterator[Table]:
+    if results.tube_side:
+        yield from _of_the_circuits(results.tube_side, printer)
+    if results.coil:
+        yield from _of_the_rows(results.coil, printer)
+
+
+def _of_the_rows(coil: Coil, printer: Printer) -> Iterator[Table]:
+    if not (coil.row_hottest_fin and coil.row_coldest_tube):
+        return
+    units = printer.units
+    body: list[list[object]] = []
+    for count, row in enumerate(coil.row_hottest_fin, 1):
+        heat = rounded(units(abs(coil.row_heat_rate[row]), "duty"), 4)
+        temperatures = coil.row_hottest_fin[row], coil.row_coldest_tube[row]
+        body.append([count, heat, *(f"{units(T, 'temperature'):.1f}" for T in temperatures)])
+    kinds = {"row_heat_rate": "duty", "row_hottest_fin": "temperature", "row_coldest_tube": "temperature"}
+    columns = [([f"coil.{name}.{row}" for row in coil.row_hottest_fin], kind) for name, kind in kinds.items()]
+    degree = units["temperature"]
+    headers = ["row", f"heat, {units['duty']}", f"hottest fin, {degree}", f"coldest tube, {degree}"]
+    yield body + error_row(printer, columns), headers
+
+
+def _of_the_circuits(whole: TubeFlow, printer: Printer) -> Iterator[Table]:
+    """Tabulate the circuits that differ, if there are a few."""
+    alike: dict[int, list[int]] = {}
+    for index, circuit in enumerate(whole.circuits):
+        alike.setdefault(id(circuit), []).append(index)
+    if not 1 < len(alike) <= MOST_CIRCUITS:
+        return
+    units = printer.units
+    body: list[list[object]] = []
+    for first, *others in alike.values():
+        circuit = whole.circuits[first]
+        name = f"{first + 1}, and {len(others)} like it" if others else f"{first + 1}"
+        flow = rounded(units(circuit.mass_flow, "mass flow"), 4)
+        heat = rounded(units(abs(circuit.heat_rate), "capacity"), 4)
+        body.append([name, len(circuit.tube_temperatures), flow, degrees(circuit.outlet_temperature, units), heat])
+    kinds = {"tubes": "", "mass_flow": "mass flow", "outlet_temperature": "temperature", "heat_rate": "capacity"}
+    firsts = [first for first, *_ in alike.values()]
+    columns = [([f"tube_side.circuits.{first}.{name}" for first in firsts], kind) for name, kind in kinds.items()]
+    headers = f"flow, {units['mass flow']}", f"outlet, {units['temperature']}", f"heat, {units['capacity']}"
+    yield body + error_row(printer, columns), ["circuit", "tubes", *headers]

@@ -1,0 +1,227 @@
+"""The results of the fluid in a coil's tubes: of each circuit, and of all of them once they have mixed."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from finfem.applications.coils.results.air import FILM
+from finfem.applications.coils.results.records import CircuitFlow, TubeFlow
+from finfem.applications.coils.tubes import phases
+from finfem.applications.coils.tubes.circuits import ENTHALPY, WALL, Circuits
+from finfem.arrays import Array, Numbers
+from finfem.heat.results.result import Computed, Entry, Known, Note, Record, Shared, Snapshot
+
+KELVIN_OF_A_LATENT_HEAT = 150.0
+"""A refrigerant's latent heat is about so many times its c_p, so an error in its heat costs a single phase so much."""
+NO_HEAT = 1e-9
+"""A smaller product of a heat in W and a difference in K is rounding."""
+
+
+def temperatures_of(side: Circuits, *values: Numbers) -> Array:
+    """Return the fluid's in K. A front that is not resolved overshoots, but the true one stays within its bounds."""
+    return np.asarray(side.scale.clip(side.fluid_at(*values).temperature))
+
+
+def wall_temperatures(side: Circuits, u: Array) -> Array:
+    return np.asarray(side.scale.clip(u[side.dofs[WALL]] + side.scale.reference))
+
+
+class TubeMeans(NamedTuple):
+    """The mean along each tube that is solved."""
+
+    velocity: Array
+    reynolds: Array
+    h: Array
+    temperature: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Some `tubes` between two headers, by their `stages`. The fluid leaves them as `leaving` says.
+
+    `leaving` gives the enthalpy's unknown, and `mass_flow` the kg/s. The results go under the `path`.
+    """
+
+    path: tuple[str, ...]
+    tubes: Array
+    stages: tuple[int, int]
+    leaving: Callable[[Snapshot], float]
+    mass_flow: Callable[[Snapshot], float]
+
+
+class TubeResults:
+    """The results of a `side`, in a body that has the `known` ones so far."""
+
+    def __init__(self, side: Circuits, known: Known) -> None:
+        self.side = side
+        self.known = known
+        self.means = Shared(self._means)
+        self.contents = Shared(lambda solution: phases.within_the_circuits(side, self._unknowns(solution)))
+
+    def entries(self) -> Iterator[Entry]:
+        yield from self._of_all()
+        yield from self._of_each_circuit()
+        if "coil.capacity" in self.known:
+            temperature = Computed("tube_side.mean", "T", "K", lambda solution: self.means(solution).temperature.mean())
+            yield temperature.hidden()
+            yield Computed("coil.ua", "UA", "W/K", self._ua)
+
+    def _unknowns(self, solution: Snapshot) -> Array:
+        return solution.unknowns_at(np.r_[self.side.span])
+
+    def _headers(self, solution: Snapshot) -> Array:
+        """Return the enthalpy's unknown and the loss's, with a column for each header."""
+        return solution.unknowns_at(self.side.headers)[self.side.headers]
+
+    def _means(self, solution: Snapshot) -> TubeMeans:
+        side = self.side
+        u = self._unknowns(solution)
+        enthalpy, loss, flow = side.along_the_tubes(u)
+        fluid = side.fluid_at(enthalpy, loss, flow)
+        mass_flows = side.unit_flow * flow
+        weights = side.line.weights
+        return TubeMeans(
+            velocity=mass_flows / (fluid.density * side.tubes.bore[1]) @ weights,
+            reynolds=side.tubes.reynolds(fluid, mass_flows) @ weights,
+            h=side.tubes.h(fluid, mass_flows, solution.t, wall_temperatures(side, u)) @ weights,
+            temperature=np.asarray(side.scale.clip(fluid.temperature)) @ weights,
+        )
+
+    def _of_all(self) -> Iterator[Entry]:
+        side = self.side
+        tubes = side.tubes
+
+        def mass_flow(solution: Snapshot) -> float:
+            given = tubes.given_flow(solution.t)
+            if given is not None:
+                return given
+            u = solution.unknowns_at(np.array([side.whole_flow]))
+            return float(u[side.whole_flow] * side.unit_flow * side.repeats)
+
+        def volume_flow(solution: Snapshot) -> float:
+            return mass_flow(solution) / float(tubes.at(tubes.inlet_enthalpy(solution.t)).density)
+
+        def inlet_temperature(solution: Snapshot) -> float:
+            return float(tubes.at(tubes.inlet_enthalpy(solution.t)).temperature)
+
+        def mixed(solution: Snapshot) -> float:
+            return float(self._headers(solution)[0, -1])
+
+        yield Record("tube_side", TubeFlow)
+        yield from self._of_a_stretch(
+            Stretch(("tube_side",), np.arange(len(side.circuit_of)), (0, -1), mixed, mass_flow)
+        )
+        yield Computed("tube_side.inlet_temperature", "T_in", "K", inlet_temperature)
+        yield Computed("tube_side.volume_flow", "V̇", "m³/s", volume_flow)
+        yield Computed("tube_side.inlet_pressure", "p", "Pa", lambda solution: side.law.side.inlet_pressure)
+        if tubes.may_change_phase:
+            whole = Shared(lambda solution: phases.of_all(self.contents(solution), side.repeats))
+            yield from self._of_the_contents(("tube_side",), whole)
+
+    def _of_each_circuit(self) -> Iterator[Entry]:
+        """Circuits that are alike are solved once, and have the key of the first of them."""
+        side = self.side
+        solved = {circuit[0]: index for index, circuit in enumerate(side.circuits)}
+        like = [solved[row, (number - 1) % side.period + 1] for (row, number), *_ in side.tubes.circuits]
+        keys = [str(like.index(index)) for index in range(len(side.circuits))]
+
+        def all_circuits(**by_key: CircuitFlow) -> tuple[CircuitFlow, ...]:
+            return tuple(by_key[keys[index]] for index in like)
+
+        yield Record("tube_side.circuits", all_circuits)
+        for index, key in enumerate(keys):
+            yield from self._of_a_circuit(index, ("tube_side", "circuits", key))
+
+    def _of_a_circuit(self, index: int, path: tuple[str, ...]) -> Iterator[Entry]:
+        side = self.side
+        stage = int(side.stage_of[index])
+        tubes = np.flatnonzero(side.circuit_of == index)
+        last_segment = side.dofs[ENTHALPY, side.last_tubes[index], -side.line.count :]
+
+        def leaving(solution: Snapshot) -> float:
+            return float(solution.unknowns_at(last_segment)[last_segment] @ side.line.at_end)
+
+        def mass_flow(solution: Snapshot) -> float:
+            return side.unit_flow * float(solution.unknowns_at(side.flow_dofs)[side.flow_dofs[index]])
+
+        def start(solution: Snapshot) -> tuple[int, float]:
+            return stage, float(temperatures_of(side, *self._headers(solution)[:, stage]))
+
+        yield Record(path, CircuitFlow)
+        yield from self._of_a_stretch(Stretch(path, tubes, (stage, stage + 1), leaving, mass_flow))
+        yield Note((*path, "start"), start)
+        yield Note(
+            (*path, "tube_temperatures"), lambda solution: tuple(self.means(solution).temperature[tubes].tolist())
+        )
+        if side.tubes.may_change_phase:
+            yield from self._of_the_contents(path, lambda solution: self.contents(solution)[index])
+
+    def _of_a_stretch(self, stretch: Stretch) -> Iterator[Entry]:
+        side = self.side
+        path = stretch.path
+        first, last = stretch.stages
+        kelvin = KELVIN_OF_A_LATENT_HEAT if side.tubes.may_change_phase else 0.0
+
+        def outlet(solution: Snapshot) -> tuple[float, float]:
+            return stretch.leaving(solution), self._headers(solution)[1, last]
+
+        def outlet_temperature(solution: Snapshot) -> float:
+            return float(temperatures_of(side, *outlet(solution)))
+
+        def pressure_drop(solution: Snapshot) -> float:
+            losses = self._headers(solution)[1]
+            return float(side.unit_loss * (losses[last] - losses[first]))
+
+        def heat_rate(solution: Snapshot) -> float:
+            gained = stretch.leaving(solution) - self._headers(solution)[0, first]
+            return float(stretch.mass_flow(solution) * side.specific_heat * gained)
+
+        def mean(name: str, solution: Snapshot) -> float:
+            return float(getattr(self.means(solution), name)[stretch.tubes].mean())
+
+        yield Computed((*path, "outlet_temperature"), "T_out", "K", outlet_temperature, least_scale=kelvin)
+        yield Computed((*path, "mass_flow"), "ṁ", "kg/s", stretch.mass_flow)
+        yield Computed((*path, "pressure_drop"), "Δp", "Pa", pressure_drop)
+        yield Computed((*path, "heat_rate"), "Q", "W", heat_rate)
+        yield Computed((*path, "velocity"), "u", "m/s", partial(mean, "velocity"))
+        yield Computed((*path, "reynolds"), "Re", "", partial(mean, "reynolds"))
+        yield Computed((*path, "h"), "h", FILM, partial(mean, "h"))
+        if not side.tubes.may_change_phase:
+            return
+        state = Shared(lambda solution: phases.at_an_outlet(side, *outlet(solution)))
+
+        def of_the_state(name: str, solution: Snapshot) -> float | None:
+            return state(solution).get(name)
+
+        yield Computed((*path, "outlet_quality"), "x", "", partial(of_the_state, "outlet_quality"), least_scale=1.0)
+        yield Computed((*path, "superheat"), "ΔT", "K", partial(of_the_state, "superheat"), least_scale=kelvin)
+        yield Computed((*path, "subcooling"), "ΔT", "K", partial(of_the_state, "subcooling"), least_scale=kelvin)
+        yield Computed((*path, "saturation_drop"), "ΔT", "K", partial(of_the_state, "saturation_drop"))
+
+    def _of_the_contents(
+        self, path: tuple[str, ...], contents: Callable[[Snapshot], phases.Contents]
+    ) -> Iterator[Entry]:
+        def start(phase: str, solution: Snapshot) -> float | None:
+            return contents(solution).phase_starts.get(phase)
+
+        longest = self.side.tubes.length * (self.side.turn_of.max() + 1)
+        yield Computed((*path, "charge"), "m", "kg", lambda solution: contents(solution).charge)
+        yield Record((*path, "phase_starts"), _along_the_flow)
+        for phase in phases.PHASES:
+            yield Computed((*path, "phase_starts", phase), "s", "m", partial(start, phase), least_scale=longest)
+
+    def _ua(self, solution: Snapshot) -> float | None:
+        """UA is on the mean difference between the fluid and the air, which a coil has only in a steady state."""
+        if self.side.site.problem.time:
+            return None
+        known = self.known
+        difference = solution.read(known["tube_side.mean"]) - solution.read(known["air.mean_temperature"])
+        sensible = solution.read(known["air.heat"]) * solution.read(known["air.sensible_ratio"])
+        return sensible / difference if sensible * difference > NO_HEAT * self.side.site.problem.fin.copies else None
+
+
+def _along_the_flow(**starts: float) -> Mapping[str, float]:
+    return dict(sorted(starts.items(), key=lambda start: start[1]))

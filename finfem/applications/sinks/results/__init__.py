@@ -1,0 +1,1 @@
+"""What a heat sink reports: its results, the records that hold them, and their printed rows."""

@@ -1,0 +1,9 @@
+"""What a study of derivatives needs of the thermal stress."""
+
+from finfem.applications.stress.solve import refined_for_the_stress
+from finfem.heat.estimation.cycle import Cycle
+
+
+def refined(cycle: Cycle) -> Cycle:
+    """Return the heat's cycle on a mesh that resolves the stress too."""
+    return refined_for_the_stress(cycle).heat

@@ -1,0 +1,255 @@
+"""A user's own result, or function of the solution, as a `Result` like any other.
+
+It reads a stand-in that has the names of a `Solution`. Each number that it reads there is a result of the catalogue,
+or a primitive that is made for it, so the chain rule sees all of them.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from pkgutil import resolve_name
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from finfem.arrays import Numbers
+from finfem.errors import InputError
+from finfem.heat.adjoints.differentiated import Differentiated, Integrand, NoDerivative
+from finfem.heat.outputs.integrals import WholeFin, as_a_form
+from finfem.heat.results.filling import filled, value_of
+from finfem.heat.results.primitives import PointValue, Primitive, Scalar
+from finfem.heat.results.result import Entry, Note, Record, Result, Shared, Snapshot, Solves
+from finfem.heat.system import HeatSystem
+from finfem.meshing.cells.field import as_rows, locate
+from finfem.model.conditions import WeakForm
+from finfem.model.problem import Problem
+from finfem.results import ResultSeries
+from finfem.results.tables import Json
+
+Member = Callable[[tuple[str, ...]], Json]
+"""Gives what lies at a path within the solution."""
+
+OF_THE_WHOLE_RUN = ("history", "settling_time", "conductances", "bounds", "errors")
+"""These members of a `Solution` take more than one solved state."""
+MOST_POINTS = 400
+"""The chain rule's cost goes as the square of the number of points that a function reads."""
+
+
+def as_a_number(value: object, name: str) -> float:
+    """Return what a user's function has given, if that is one number."""
+    array = np.asarray(value)
+    if array.size != 1 or array.dtype.kind not in "fiu" or not np.isfinite(array).all():
+        raise InputError(name, f"the function must return one finite number, not {str(array)[:40]}")
+    return float(array.item())
+
+
+class OfTheUser(Result):
+    """A user's `function` of the solution of a system, whose catalogue has these `entries`."""
+
+    def __init__(
+        self,
+        path: tuple[str, ...],
+        function: Callable[[Json], object],
+        system: HeatSystem,
+        entries: Mapping[str, Entry],
+    ) -> None:
+        self.place_at(path)
+        self.function = function
+        self.system = system
+        self.entries = entries
+
+    def value(self, solution: Snapshot) -> float | None:
+        value = self.function(StandIn(self, solution))
+        return None if value is None else as_a_number(value, self.name)
+
+    def error(self, solves: Solves) -> float:
+        # The companion learns of the points and the integrals by working the function out too.
+        solves.change_of(self)
+        return super().error(solves)
+
+
+def of_the_user(system: HeatSystem, entries: Mapping[str, Entry]) -> Iterator[Entry]:
+    if not isinstance(system.problem, Problem) or not system.problem.results:
+        return
+    labels = {}
+    for stated in system.problem.results:
+        result = OfTheUser(("results", stated.name), stated.value, system, entries)
+        result.symbol = stated.symbol
+        result.unit = stated.unit
+        labels[stated.name] = stated.symbol, stated.unit
+        yield result
+    yield Note("result_labels", lambda solution: labels)
+
+
+class Integral(Primitive):
+    """An integral that a user's function has asked for, and its `number` for the whole fin."""
+
+    def __init__(self, name: str, body_name: str, fin: WholeFin, form: WeakForm, number: float) -> None:
+        self.place_at((name,))
+        self.body_name = body_name
+        self.fin = fin
+        self.form = form
+        self.number = number
+
+    def value(self, solution: Snapshot) -> float:
+        return self.number
+
+    def error(self, solves: Solves) -> float:
+        """Both solves may share what a fin that is a little warmer would change, which a sum of 0 does not hide."""
+        accuracy = solves.accuracy
+        warmer = self.fin.integral(self.form, accuracy.relative * accuracy.spread)
+        shared = max(abs(warmer - self.number), accuracy.relative * abs(self.number))
+        return solves.change_of(self) + shared
+
+    def derivative(self, system: HeatSystem, solution: Snapshot) -> Differentiated:
+        if self.fin.integral(self.form) != self.number:
+            raise NoDerivative.of(
+                "integrate", "its integrand has changed since, as one that reads a loop's variable does"
+            )
+        body = system.bodies[self.body_name]
+        slope = np.zeros(system.size)
+        folded = self.fin.slope(self.form)
+        slope[body.space.span.start : body.space.span.start + len(folded)] = folded
+        state = solution.state
+        ones = system.primary.astype(float)
+
+        def integrands(other: HeatSystem) -> Iterator[Integrand]:
+            """They hold on a mesh of the whole fin, since the integrand need not be symmetric."""
+            for term in other.bodies[self.body_name].terms_of(self.form, "T"):
+                yield Integrand(self.body_name, term.patch, body.problem.fin.copies * term.tested_with(state, ones))
+
+        return Differentiated(slope, integrands=integrands)
+
+
+class Branch:
+    """A record within the solution, such as its `air`. Its numbers are read one by one, as they are asked for."""
+
+    def __init__(self, member: Member, path: tuple[str, ...]) -> None:
+        self._member = member
+        self._path = path
+
+    def __getattr__(self, name: str) -> Json:
+        return self._member((*self._path, name))
+
+
+class ByName(Mapping[str, Json]):
+    """A dictionary within the solution, such as its `heat_rate`."""
+
+    def __init__(self, member: Member, path: tuple[str, ...], names: Sequence[str]) -> None:
+        self._member = member
+        self._path = path
+        self._names = names
+
+    def __getitem__(self, name: str) -> Json:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._member((*self._path, name))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+class StandIn:
+    """What a user's function gets for a `Solution`. For any member that it cannot trace, it makes a real one."""
+
+    def __init__(self, reader: OfTheUser, solution: Snapshot) -> None:
+        self.problem = reader.system.problem
+        self.time = solution.t if self.problem.time else None
+        self._reader = reader
+        self._solution = solution
+        self._integrals = 0
+
+    def __getattr__(self, name: str) -> Json:
+        if name in OF_THE_WHOLE_RUN:
+            raise NoDerivative(
+                self._reader.name,
+                f"reads {name}, but has the solution at one time only; `sensitivities` takes a function that reads it",
+            )
+        return self._member((name,))
+
+    def _member(self, path: tuple[str, ...]) -> Json:
+        entries = self._reader.entries
+        entry = entries.get(".".join(path))
+        if isinstance(entry, Record) and isinstance(entry.kind, type):
+            return Branch(self._member, path)
+        if entry is self._reader:
+            raise InputError(entry.name, "reads itself")
+        if isinstance(entry, Result) and entry.is_reported:
+            return self._solution.get(entry)
+        below = [each for each in entries.values() if each.path[: len(path)] == path and each.path != path]
+        if below and not isinstance(entry, Record):
+            present = [each for each in below if each.is_reported and self._exists(each)]
+            names = list(dict.fromkeys(each.path[len(path)] for each in present))
+            return ByName(self._member, path, names) if names or entry else None
+        value = value_of(entry, self._solution) if isinstance(entry, Note) else self._of_a_real_solution(path)
+        if not isinstance(value, str | int | set | None):
+            self._solution.note_untraced(f"`{'.'.join(path)}`")
+        return value
+
+    def _exists(self, entry: Entry) -> bool:
+        """The user's own results count as present, since one of them is asking."""
+        if isinstance(entry, OfTheUser) or not isinstance(entry, Result):
+            return True
+        return self._solution.get(entry) is not None
+
+    @cached_property
+    def _real(self) -> Json:
+        entries = self._reader.entries.values()
+        built_in = [entry for entry in entries if entry.is_reported and not isinstance(entry, OfTheUser)]
+        results, _ = self._solution.traced(lambda solution: filled(built_in, solution, {}))
+        return resolve_name("finfem.solution:Solution").from_series(self.problem, ResultSeries([results]))
+
+    def _of_a_real_solution(self, path: tuple[str, ...]) -> Json:
+        value = self._real
+        for name in path:
+            value = value[name] if isinstance(value, Mapping) else getattr(value, name)
+        return value
+
+    def temperature_at(self, points: ArrayLike, body: str = "") -> Numbers:
+        return self._values_at(body, "T", points, lambda: self._real.temperature_at(points, body))
+
+    def field_at(self, name: str, points: ArrayLike) -> Numbers:
+        body, _, field = name.rpartition(".")
+        return self._values_at(body, field, points, lambda: self._real.field_at(name, points))
+
+    def _values_at(self, body_name: str, name: str, points: ArrayLike, untraced: Callable[[], Numbers]) -> Numbers:
+        body = self._reader.system.bodies.get(body_name)
+        if body is None or name not in body.shifts or np.size(points) > 3 * MOST_POINTS:
+            self._solution.note_untraced("a vector field, or hundreds of points")
+            return untraced()
+        scalar = Scalar(body_name, body, name)
+        field = Shared(scalar.field)
+        rows, shape = as_rows(self._solution.traced(field)[0], points)
+        further = self._solution.further
+        keys = [f"{body_name}.{name} at {row}" for row in rows.tolist()]
+        if not further.keys() >= set(keys):
+            for key, row, cell, place in zip(keys, rows, *locate(body.mesh, rows), strict=True):
+                further.setdefault(key, PointValue((key,), scalar, field, row, cell, place))
+        values = np.array([self._solution.read(further[key]) for key in keys])
+        return values.reshape(shape) if shape else values.item()
+
+    def integrate(
+        self, integrand: Callable[..., Numbers], on: str | Sequence[str] | None = None, body: str = ""
+    ) -> float:
+        """The integrand may close over other results, so the integral is worked out afresh whenever they change."""
+        discrete = self._reader.system.bodies.get(body)
+        if discrete is None or discrete.problem.scheme.is_reduced or discrete.mesh.is_section:
+            self._solution.note_untraced("an integral over a whole coil, or over a solid of revolution")
+            return float(self._real.integrate(integrand, on, body))
+        further = self._solution.further
+        self._integrals += 1
+        key = f"integral {self._integrals} of {self._reader.name}"
+        earlier = further.get(key)
+        if isinstance(earlier, Integral) and earlier.body_name == body:
+            fin = earlier.fin
+        else:
+            u = self._solution.traced(lambda solution: solution.state.u)[0]
+            fields = [discrete.field(u), *(field.field(u) for field in discrete.own_fields)]
+            fin = WholeFin(discrete.problem, fields, self._solution.t)
+        form = as_a_form(integrand, on)
+        number = fin.integral(form)
+        primitive = earlier if isinstance(earlier, Integral) else Integral(key, body, fin, form, number)
+        further[key] = primitive
+        return number + (self._solution.read(primitive) - primitive.number)
