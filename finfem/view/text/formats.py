@@ -24,7 +24,9 @@ def error_bound(error: float) -> str:
     """One digit, rounded up."""
     step = 10.0 ** math.floor(math.log10(error)) if error > 0 else 1.0
     bound = math.ceil(error / step - 1e-9) * step
-    return f"{bound:.0f}" if step >= 1 else f"{bound:.1g}" if step >= 1e-3 else f"{bound:.0e}"
+    if step >= 1:
+        return f"{bound:.0f}"
+    return f"{bound:.1g}" if bound > 0.95e-3 else f"{bound:.0e}"
 
 
 def printable(text: str) -> str:
