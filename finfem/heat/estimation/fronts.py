@@ -119,10 +119,13 @@ class _ThreeRuns:
         estimate.spread = self.spread
 
         of_cells = self.left_by_the_cells * np.maximum(in_fractions.by_cells, in_energies.by_cells)
-        outputs = zip(self.lower.balances, self.higher.balances, of_cells, energies, strict=True)
-        for coarse, fine, error, energy in outputs:
+        rough = self.solutions[0]
+        outputs = zip(rough.balances, self.lower.balances, self.higher.balances, of_cells, energies, strict=True)
+        for with_long_steps, coarse, fine, error, energy in outputs:
             difference = Difference(self.lower.system, coarse, system, fine)
             self._note_heat_and_temperature(estimate, difference, probes, error)
+            by_steps = Difference(rough.system, with_long_steps, self.lower.system, coarse)
+            self._add_the_steps(estimate, by_steps, energy)
             _blame_cells(estimate, difference, error, energy)
 
     def _note_heat_and_temperature(
@@ -140,6 +143,15 @@ class _ThreeRuns:
         for name, (cells, places) in probes.items():
             kelvins.append(difference.at_probes(name, cells, places).max())
         estimate.temperature.append(float(max(*kelvins, error_of_cells * self.spread)))
+
+    def _add_the_steps(self, estimate: HeatEstimate, by_steps: Difference, energy: float) -> None:
+        """Add what the steps leave in the last heat rates and temperatures. It does not fade as they come to rest."""
+        copies = max(body.mesh.copies for body in by_steps.higher.bodies.values())
+        mean_rate = copies * energy / by_steps.higher_balance.state.t
+        shared = SHARED_BY_HEAT_RATES * self.step_tolerance * LEAST_FRACTION * mean_rate
+        estimate.heat_rate[-1] += max(LEFT_BY_THE_STEPS * by_steps.in_heat_rates(()), shared)
+        least_kelvin = SHARED_BY_FRACTIONS * self.step_tolerance * self.spread
+        estimate.temperature[-1] = max(estimate.temperature[-1], least_kelvin)
 
     def note_ends(self, estimate: HeatEstimate) -> None:
         """Note the errors of the times to melt and to freeze."""
