@@ -29,7 +29,7 @@ Member = Callable[[tuple[str, ...]], Json]
 """Gives what lies at a path within the solution."""
 
 OF_THE_WHOLE_RUN = ("history", "settling_time", "conductances", "bounds", "errors")
-"""These members of a `Solution` take more than one solved state."""
+"""These members of a `Solution` take more than one solved state, as each estimated error does."""
 MOST_POINTS = 400
 """The chain rule's cost goes as the square of the number of points that a function reads."""
 
@@ -162,10 +162,10 @@ class StandIn:
         self._integrals = 0
 
     def __getattr__(self, name: str) -> Json:
-        if name in OF_THE_WHOLE_RUN:
+        if name in OF_THE_WHOLE_RUN or name.endswith("_error"):
             raise NoDerivative(
                 self._reader.name,
-                f"reads {name}, but has the solution at one time only; `sensitivities` takes a function that reads it",
+                f"reads {name}, which is not known from one solved state alone",
             )
         return self._member((name,))
 

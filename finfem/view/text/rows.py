@@ -31,7 +31,7 @@ def measure(label: str, value: float | None, kind: str, units: Units, digits: in
 
 @dataclass(frozen=True)
 class Printer:
-    """Makes rows in some `units`. Each is given its result's dotted key, and has that one's error if it is not exact."""
+    """Makes rows in some `units`. Each is given its result's dotted key, and has that one's error, if any."""
 
     units: Units = SI
     errors: Mapping[str, float] = field(default_factory=dict)

@@ -24,6 +24,7 @@ HOT = replace(
     surfaces={"base": BASE, "faces": [AIR, ff.Radiation(0.8, 293)], "edge": AIR},
 )
 STREAM = replace(DRY, surfaces={"base": BASE, "faces": ff.Convection(60, 293, capacity_rate=3)})
+WET = replace(DRY, surfaces={"base": ff.FixedTemperature(278), "faces": ff.Convection(20, 300, relative_humidity=0.9)})
 SWINGING = {"base": ff.FixedTemperature(lambda t: 373 + 30 * np.sin(np.pi * t / 20)), "faces": AIR}
 COIL = ff.CoilFin(
     ff.RoundTube(9.8e-3, wall=4e-4), 0.025, 0.022, 1.2e-4, 2, pitch=2e-3, tubes_per_row=2, finned_length=0.5
@@ -75,6 +76,13 @@ def test_an_annular_fins_density_is_that_of_its_bessel_functions():
         (STREAM, "air.outlet_temperature", K, 45),
         (WITH_WATER, "tube_side.outlet_temperature", K, 204),
         (WITH_WATER, "coil.capacity", H, 50),
+        (WITH_WATER, "coil.ua", K, 204),
+        (WITH_WATER, "coil.row_share.row_2", H, 50),
+        (WITH_WATER, "tube_side.pressure_drop", H, 50),
+        (replace(WITH_WATER, probes={"p": (0.02, 0.006)}), "probes.p", K, 204),
+        (WET, "wet.condensate_rate", K, 45),
+        (replace(DRY, fin=replace(PLATE, pitch=2e-3)), "surface_efficiency", THICKNESS, 2e-4),
+        (replace(DRY, fin=replace(PLATE, thickness=1e-3, model="solid"), probes={}), "fin_efficiency", H, 60),
         (heated(SMALL, ff.Convection(None, 300, velocity=2)), "surface_temperature.chip.max", K, 200),
         (heated(SMALL, ff.Convection(40, 300)), "thermal_resistance", "surface.air.h", 40),
         (

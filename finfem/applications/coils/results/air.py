@@ -19,7 +19,7 @@ from finfem.fem.spaces.patch import Patch
 from finfem.heat.balance import Outlet
 from finfem.heat.results.of_a_body import tube_heats
 from finfem.heat.results.primitives import Heat, SurfaceIntegral
-from finfem.heat.results.result import Computed, Entry, Known, Note, Record, Result, Shared, Snapshot
+from finfem.heat.results.result import Computed, Entry, Known, Note, Record, Result, Shared, Snapshot, Solves
 from finfem.heat.terms.flux import FluxTerm
 from finfem.model.bounds import NO_DIFFERENCE
 from finfem.model.inputs.values import evaluate
@@ -27,6 +27,8 @@ from finfem.model.properties import moist_air
 from finfem.results import Air
 
 FILM = "W/(m² K)"
+H_PER_HEAT = 4.0
+"""A coil's heat goes as about the fourth root of h, or more steeply."""
 PINCHED = 1e-3
 """Air that keeps less than this share of its difference from the tubes says nothing of the log-mean difference."""
 
@@ -45,6 +47,13 @@ def scatter_notes(key: str, result: Result, find: Callable[[Snapshot], Scatter |
 
     yield Note(f"{key}_scatter", band)
     yield Note(f"{key}_scatter_basis", basis)
+
+
+class CalibratedH(SurfaceIntegral):
+    """The mean of the h that reproduces a correlation. It is found on the mesh, alike for both solves."""
+
+    def error(self, solves: Solves) -> float:
+        return super().error(solves) + H_PER_HEAT * solves.accuracy.relative * solves.reported.read(self)
 
 
 class AirResults:
@@ -66,7 +75,8 @@ class AirResults:
         self.heat = Heat.through("air.heat", terms, images).hidden()
         self.sensible = Computed("air.sensible_heat", "Qₛ", "W", self._sensible, is_extensive=True).hidden()
         self.water = Computed("air.water", "ṁ", "kg/s", self._water, is_extensive=True).hidden()
-        self.applied_h = SurfaceIntegral("air.applied_h", "h", FILM, terms, _local_h, None)
+        kind = CalibratedH if air.side_at(0.0).correlation else SurfaceIntegral
+        self.applied_h = kind("air.applied_h", "h", FILM, terms, _local_h, None)
         self.conductance = SurfaceIntegral("air.conductance", "hA", "W/K", terms, _overall_h, images).hidden()
         self.difference = SurfaceIntegral("air.difference", "ΔT", "K", terms, self._below_the_tubes, None).hidden()
         self.ua = Computed("air.ua", "UA", "W/K", self._ua).hidden()
@@ -143,8 +153,8 @@ class AirResults:
         for name, row in rows.items():
             yield Computed(("coil", "row_share", name), "Qᵢ/Q", "", partial(self._share_of, row), least_scale=1.0)
         if not (self.site.problem.time or self.coil.metal_islands()):
-            for row in range(1, self.coil.rows):
-                yield Heat(("coil", "heat_between_rows", f"row_{row}"), partial(self._gained_up_to, row))
+            for count in range(1, self.coil.rows):
+                yield Heat(("coil", "heat_between_rows", f"row_{count}"), partial(self._gained_up_to, count))
 
         yield Computed("fin_efficiency", "η", "", self._efficiency_at_the_roots)
         yield Computed("surface_efficiency", "ηₒ", "", self._surface_efficiency)

@@ -12,7 +12,7 @@ from finfem.applications.coils.results.records import CircuitFlow, TubeFlow
 from finfem.applications.coils.tubes import phases
 from finfem.applications.coils.tubes.circuits import ENTHALPY, WALL, Circuits
 from finfem.arrays import Array, Numbers
-from finfem.heat.results.result import Computed, Entry, Known, Note, Record, Shared, Snapshot
+from finfem.heat.results.result import Computed, Entry, Key, Known, Note, Record, Result, Shared, Snapshot, Solves
 
 KELVIN_OF_A_LATENT_HEAT = 150.0
 """A refrigerant's latent heat is about so many times its c_p, so an error in its heat costs a single phase so much."""
@@ -29,13 +29,41 @@ def wall_temperatures(side: Circuits, u: Array) -> Array:
     return np.asarray(side.scale.clip(u[side.dofs[WALL]] + side.scale.reference))
 
 
-class TubeMeans(NamedTuple):
-    """The mean along each tube that is solved."""
+class AlongTheTubes(NamedTuple):
+    """The fluid at the points of the tubes that are solved, with a row for each tube."""
 
     velocity: Array
     reynolds: Array
     h: Array
     temperature: Array
+    is_mixed: Array
+
+
+class TubeMean(Result):
+    """The mean over some `tubes` of one of the arrays `along` them, which has the key's last name."""
+
+    def __init__(
+        self, key: Key, symbol: str, unit: str, along: Shared[AlongTheTubes], tubes: Array, weights: Array
+    ) -> None:
+        self.place_at(key)
+        self.symbol = symbol
+        self.unit = unit
+        self.field = self.path[-1]
+        self.along = along
+        self.tubes = tubes
+        self.weights = weights
+
+    def _values(self, solution: Snapshot) -> Array:
+        return np.asarray(getattr(self.along(solution), self.field)[self.tubes])
+
+    def value(self, solution: Snapshot) -> float:
+        return float((self._values(solution) @ self.weights).mean())
+
+    def error(self, solves: Solves) -> float:
+        """It may jump where a phase ends, and the points do not say where that is between them."""
+        is_mixed = self.along(solves.reported).is_mixed[self.tubes].ravel()
+        jumps = np.diff(self._values(solves.reported).ravel())[is_mixed[1:] != is_mixed[:-1]]
+        return super().error(solves) + float(abs(jumps).sum() * self.weights.max() / len(self.tubes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +86,16 @@ class TubeResults:
     def __init__(self, side: Circuits, known: Known) -> None:
         self.side = side
         self.known = known
-        self.means = Shared(self._means)
+        self.along = Shared(self._along)
         self.contents = Shared(lambda solution: phases.within_the_circuits(side, self._unknowns(solution)))
 
     def entries(self) -> Iterator[Entry]:
         yield from self._of_all()
         yield from self._of_each_circuit()
         if "coil.capacity" in self.known:
-            temperature = Computed("tube_side.mean", "T", "K", lambda solution: self.means(solution).temperature.mean())
+            temperature = Computed(
+                "tube_side.mean", "T", "K", lambda solution: self._tube_temperatures(solution).mean()
+            )
             yield temperature.hidden()
             yield Computed("coil.ua", "UA", "W/K", self._ua)
 
@@ -76,19 +106,22 @@ class TubeResults:
         """Return the enthalpy's unknown and the loss's, with a column for each header."""
         return solution.unknowns_at(self.side.headers)[self.side.headers]
 
-    def _means(self, solution: Snapshot) -> TubeMeans:
+    def _along(self, solution: Snapshot) -> AlongTheTubes:
         side = self.side
         u = self._unknowns(solution)
         enthalpy, loss, flow = side.along_the_tubes(u)
         fluid = side.fluid_at(enthalpy, loss, flow)
         mass_flows = side.unit_flow * flow
-        weights = side.line.weights
-        return TubeMeans(
-            velocity=mass_flows / (fluid.density * side.tubes.bore[1]) @ weights,
-            reynolds=side.tubes.reynolds(fluid, mass_flows) @ weights,
-            h=side.tubes.h(fluid, mass_flows, solution.t, wall_temperatures(side, u)) @ weights,
-            temperature=np.asarray(side.scale.clip(fluid.temperature)) @ weights,
+        return AlongTheTubes(
+            velocity=mass_flows / (fluid.density * side.tubes.bore[1]),
+            reynolds=side.tubes.reynolds(fluid, mass_flows),
+            h=side.tubes.h(fluid, mass_flows, solution.t, wall_temperatures(side, u)),
+            temperature=np.asarray(side.scale.clip(fluid.temperature)),
+            is_mixed=np.broadcast_to(fluid.is_mixed, flow.shape),
         )
+
+    def _tube_temperatures(self, solution: Snapshot) -> Array:
+        return np.asarray(self.along(solution).temperature @ self.side.line.weights)
 
     def _of_all(self) -> Iterator[Entry]:
         side = self.side
@@ -154,7 +187,7 @@ class TubeResults:
         yield from self._of_a_stretch(Stretch(path, tubes, (stage, stage + 1), leaving, mass_flow))
         yield Note((*path, "start"), start)
         yield Note(
-            (*path, "tube_temperatures"), lambda solution: tuple(self.means(solution).temperature[tubes].tolist())
+            (*path, "tube_temperatures"), lambda solution: tuple(self._tube_temperatures(solution)[tubes].tolist())
         )
         if side.tubes.may_change_phase:
             yield from self._of_the_contents(path, lambda solution: self.contents(solution)[index])
@@ -179,16 +212,16 @@ class TubeResults:
             gained = stretch.leaving(solution) - self._headers(solution)[0, first]
             return float(stretch.mass_flow(solution) * side.specific_heat * gained)
 
-        def mean(name: str, solution: Snapshot) -> float:
-            return float(getattr(self.means(solution), name)[stretch.tubes].mean())
+        def mean(name: str, symbol: str, unit: str) -> TubeMean:
+            return TubeMean((*path, name), symbol, unit, self.along, stretch.tubes, side.line.weights)
 
         yield Computed((*path, "outlet_temperature"), "T_out", "K", outlet_temperature, least_scale=kelvin)
         yield Computed((*path, "mass_flow"), "ṁ", "kg/s", stretch.mass_flow)
         yield Computed((*path, "pressure_drop"), "Δp", "Pa", pressure_drop)
         yield Computed((*path, "heat_rate"), "Q", "W", heat_rate)
-        yield Computed((*path, "velocity"), "u", "m/s", partial(mean, "velocity"))
-        yield Computed((*path, "reynolds"), "Re", "", partial(mean, "reynolds"))
-        yield Computed((*path, "h"), "h", FILM, partial(mean, "h"))
+        yield mean("velocity", "u", "m/s")
+        yield mean("reynolds", "Re", "")
+        yield mean("h", "h", FILM)
         if not side.tubes.may_change_phase:
             return
         state = Shared(lambda solution: phases.at_an_outlet(side, *outlet(solution)))
