@@ -14,19 +14,28 @@ _READERS = {
     ".med": through_gmsh.read_med,
     ".inp": abaqus.read,
     ".xml": dolfin.read,
-    **dict.fromkeys([".xdmf", ".xmf"], xdmf.read),
+    ".xdmf": xdmf.read,
+    ".xmf": xdmf.read,
     **dict.fromkeys(through_vtk.ENDINGS, through_vtk.read),
     **dict.fromkeys(nastran.ENDINGS, nastran.read),
 }
-_COMPANIONS = {".inp": abaqus.included, ".xml": dolfin.marker_files, ".xdmf": xdmf.data_files, ".xmf": xdmf.data_files}
-_COMPANIONS |= dict.fromkeys([".vtm", ".pvtu", ".pvtp"], through_vtk.pieces)
+_COMPANIONS = {
+    ".inp": abaqus.included,
+    ".xml": dolfin.marker_files,
+    ".xdmf": xdmf.data_files,
+    ".xmf": xdmf.data_files,
+    ".vtm": through_vtk.pieces,
+    ".pvtu": through_vtk.pieces,
+    ".pvtp": through_vtk.pieces,
+}
 
 
 def read(path: Path) -> Elements:
-    return _READERS.get(path.suffix.lower(), through_meshio.read)(path)
+    reader = _READERS.get(path.suffix.lower(), through_meshio.read)
+    return reader(path)
 
 
 def companions(path: Path) -> list[Path]:
-    """The other files that belong to a mesh file."""
+    """Return the other files that belong to a mesh file."""
     find = _COMPANIONS.get(path.suffix.lower())
     return find(path) if find else []

@@ -3,7 +3,7 @@
 The file's own elements decide, not the simplices that they are split into. Three corners of a square are not its half.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,38 +16,54 @@ from finfem.meshing.cells.mesh import Mesh, find_facets
 
 
 class Meaning(NamedTuple):
-    """A region, as the rows of each block; or else a surface, as a mask of facets. Some nodes may be on neither."""
+    """The region or the surface that a group of nodes stands for."""
 
     rows: Sequence[Array] | None
+    """The region, as rows of each block, or None if the group is a surface."""
     facets: Array
+    """The surface, as a mask of the cells' facets."""
     stray_nodes: int
+    """How many of the nodes are on neither."""
 
 
 def meaning_of(nodes: Array, blocks: Sequence[Block], vertices: Array, mesh: Mesh) -> Meaning:
-    """`vertices` has the file's numbers for the corners of the mesh's cells."""
+    """Decide what the `nodes` stand for. `vertices` has the file's numbers for the corners of the mesh's cells."""
     corners = np.intersect1d(nodes, vertices)
-    faces = list(_faces_among(blocks, corners))
-    facets = find_facets(vertices, np.vstack(faces)) >= 0 if faces else np.zeros(vertices.shape, dtype=bool)
+    facets = _facets_among(corners, blocks, vertices)
+    outer_facets = facets & mesh.boundary()
+    is_everything = len(corners) == len(mesh.points)
+    if _count_missed(corners, outer_facets, vertices) == 0 and not is_everything:
+        return Meaning(None, outer_facets, stray_nodes=0)
 
-    def missed_by(mask: Array) -> int:
-        on_mask = [np.delete(vertices, opposite, axis=1)[mask[:, opposite]] for opposite in range(mesh.dim + 1)]
-        return len(np.setdiff1d(corners, np.concatenate(on_mask)))
-
-    outer, is_everything = facets & mesh.boundary(), len(corners) == len(mesh.points)
-    if not (missed_by(outer) or is_everything):
-        return Meaning(None, outer, 0)
     rows = [np.flatnonzero(np.isin(block.vertices, corners).all(axis=1)) for block in blocks]
-    in_cells = np.concatenate([block.vertices[own].ravel() for block, own in zip(blocks, rows, strict=True)])
+    in_cells = np.concatenate([block.vertices[inside].ravel() for block, inside in zip(blocks, rows, strict=True)])
     if np.isin(corners, in_cells).all():
-        return Meaning(rows, outer, 0)
+        return Meaning(rows, outer_facets, stray_nodes=0)
+
     # A line across a plate, such as a weld, is a surface too.
-    chosen = outer if missed_by(facets) or len(in_cells) else facets
-    return Meaning(None, chosen, missed_by(chosen))
+    if _count_missed(corners, facets, vertices) == 0 and len(in_cells) == 0:
+        return Meaning(None, facets, stray_nodes=0)
+    return Meaning(None, outer_facets, _count_missed(corners, outer_facets, vertices))
 
 
-def _faces_among(blocks: Sequence[Block], corners: Array) -> Iterator[Array]:
+def _facets_among(corners: Array, blocks: Sequence[Block], vertices: Array) -> Array:
+    """Return a mask of the facets on those faces of elements that have all their corners among the `corners`."""
+    simplices: list[Array] = []
     for block in blocks:
-        for face in block.family.sides:
-            own = block.vertices[:, face]
-            if (inside := np.isin(own, corners).all(axis=1)).any():
-                yield from facets_of(block_of(elements.FACES[len(face)], own[inside], {}))
+        for side in block.family.sides:
+            faces = block.vertices[:, side]
+            is_inside = np.isin(faces, corners).all(axis=1)
+            if is_inside.any():
+                simplices += facets_of(block_of(elements.FACES[len(side)], faces[is_inside], {}))
+    if not simplices:
+        return np.zeros(vertices.shape, dtype=bool)
+    return find_facets(vertices, np.vstack(simplices)) >= 0
+
+
+def _count_missed(corners: Array, facets: Array, vertices: Array) -> int:
+    """Count the `corners` that are on no facet of the mask `facets`."""
+    on_facets = []
+    for opposite in range(vertices.shape[1]):
+        facet_vertices = np.delete(vertices, opposite, axis=1)
+        on_facets.append(facet_vertices[facets[:, opposite]])
+    return len(np.setdiff1d(corners, np.concatenate(on_facets)))

@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,25 +15,33 @@ from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.importing.ledger import listed
 from finfem.importing.meshes import elements
-from finfem.importing.meshes.elements import Block, Elements, Family
+from finfem.importing.meshes.elements import UNDEFINED_NODE, Block, Elements, Family, block_of, node_rows
 from finfem.io.files import decode, read_bytes
 from finfem.model import limits
 
-NODES, ELEMENTS = (781, 2411), 2412
+# The numbers of the data sets.
+NODES = (781, 2411)
+ELEMENTS = 2412
 GROUPS = (2435, 2452, 2467, 2477)
 OLD_GROUPS = (752, 2417, 2429, 2430, 2432)
 """These have two numbers for each member, and the newer ones four."""
 WITHOUT_BEARING = (151, 164, 2400, 2420)
 """The header, the units (which Salome gives as metres whatever was meant), the model's name and its axes."""
-_NODE, _ELEMENT = 7, 8
-"""The kinds of a group's members."""
 
-_LINES = (11, 21, 22, 23, 24)
-_FAMILIES = dict.fromkeys(_LINES, elements.LINE) | {161: elements.VERTEX, 312: elements.PYRAMID}
-_FAMILIES |= dict.fromkeys((41, 42, 51, 52, 61, 62, 72, 74, 91, 92), elements.TRIANGLE)
-_FAMILIES |= dict.fromkeys((44, 45, 54, 55, 64, 65, 71, 75, 94, 95), elements.QUADRILATERAL)
-_FAMILIES |= {111: elements.TETRAHEDRON, 118: elements.TETRAHEDRON, 112: elements.PRISM, 113: elements.PRISM}
-_FAMILIES |= {115: elements.HEXAHEDRON, 116: elements.HEXAHEDRON}
+# The kinds of a group's members.
+_NODE = 7
+_ELEMENT = 8
+
+_FAMILIES = {
+    161: elements.VERTEX,
+    **dict.fromkeys((11, 21, 22, 23, 24), elements.LINE),
+    **dict.fromkeys((41, 42, 51, 52, 61, 62, 72, 74, 91, 92), elements.TRIANGLE),
+    **dict.fromkeys((44, 45, 54, 55, 64, 65, 71, 75, 94, 95), elements.QUADRILATERAL),
+    **dict.fromkeys((111, 118), elements.TETRAHEDRON),
+    **dict.fromkeys((112, 113), elements.PRISM),
+    **dict.fromkeys((115, 116), elements.HEXAHEDRON),
+    312: elements.PYRAMID,
+}
 """The families by descriptor. Axisymmetric ones are not among them, for they would be solved as plane."""
 _PARABOLIC = {
     elements.LINE: "0 01 1",
@@ -45,43 +54,107 @@ _PARABOLIC = {
 """The nodes of a second-order element in the file's order, each by the corners that it lies between."""
 
 
+class _Element(NamedTuple):
+    label: int
+    family: Family
+    nodes: list[int]
+
+
+class _Members(NamedTuple):
+    """The nodes of a group, or its elements."""
+
+    group: str
+    kind: int
+    labels: list[int]
+
+
 def read(path: Path) -> Elements:
-    points: dict[int, list[float]] = {}
-    kinds: dict[tuple[Family, int], dict[int, list[int]]] = defaultdict(dict)
-    groups: dict[tuple[int, str], list[int]] = defaultdict(list)
-    unread, count = [], 0
+    contents = _Contents()
     for number, lines in _data_sets(path):
         try:
-            if number in NODES:
-                for label, place in zip(lines[::2], lines[1::2], strict=True):
-                    points[int(label.split()[0])] = [float(x) for x in place.upper().replace("D", "E").split()]
-            elif number == ELEMENTS:
-                for element, family, nodes in _elements(lines):
-                    kinds[family, len(nodes)][element], count = nodes, count + 1
-            elif number in GROUPS or number in OLD_GROUPS:
-                for kind, name, members in _groups(lines, 4 if number in GROUPS else 2):
-                    groups[kind, name] += members
-            elif number not in WITHOUT_BEARING:
-                unread.append(str(number))
+            contents.take(number, lines)
         except (ValueError, IndexError, StopIteration, RuntimeError) as error:
             raise InputError("", f"{path.name}, data set {number}: {error or 'it is cut short'}") from None
-    row_of = {label: row for row, label in enumerate(points)}
-    blocks = []
-    for (family, _), by_label in kinds.items():
-        rows = np.array([[row_of.get(node, -1) for node in nodes] for nodes in by_label.values()])
-        own = {name: np.isin(list(by_label), members) for (kind, name), members in groups.items() if kind == _ELEMENT}
-        blocks.append(_block(family, rows, {name: np.flatnonzero(mask) for name, mask in own.items() if mask.any()}))
-    node_groups = {
-        name: np.array([row_of.get(node, -1) for node in members])
-        for (kind, name), members in groups.items()
-        if kind == _NODE
-    }
-    notes = [f"{path.name} has data sets that are not read: {listed(unread)}"] if unread else []
-    names = tuple(name for _, name in groups)
-    return Elements(np.reshape(list(points.values()), (-1, 3)), blocks, node_groups, tuple(notes), count, names)
+    return contents.finish(path.name)
+
+
+class _Contents:
+    """What the data sets have said so far."""
+
+    def __init__(self) -> None:
+        self.points: dict[int, list[float]] = {}
+        self.elements: dict[tuple[Family, int], dict[int, list[int]]] = defaultdict(dict)
+        """By family and number of nodes, the nodes of each element under its label."""
+        self.element_count = 0
+        self.node_groups: dict[str, list[int]] = defaultdict(list)
+        self.element_groups: dict[str, list[int]] = defaultdict(list)
+        self.group_names: dict[tuple[int, str], str] = {}
+        """The name of each group, once for each kind of member that it has."""
+        self.unread: list[str] = []
+
+    def take(self, number: int, lines: list[str]) -> None:
+        if number in NODES:
+            self._take_nodes(lines)
+        elif number == ELEMENTS:
+            for label, family, nodes in _elements(lines):
+                self.elements[family, len(nodes)][label] = nodes
+                self.element_count += 1
+        elif number in GROUPS:
+            self._take_groups(lines, numbers_per_member=4)
+        elif number in OLD_GROUPS:
+            self._take_groups(lines, numbers_per_member=2)
+        elif number not in WITHOUT_BEARING:
+            self.unread.append(str(number))
+
+    def _take_nodes(self, lines: list[str]) -> None:
+        """Each node has a line that starts with its label, and a line of coordinates."""
+        for heading, place in zip(lines[::2], lines[1::2], strict=True):
+            coordinates = [float(word) for word in place.upper().replace("D", "E").split()]
+            label = int(heading.split()[0])
+            self.points[label] = coordinates
+
+    def _take_groups(self, lines: list[str], numbers_per_member: int) -> None:
+        for group, kind, labels in _groups(lines, numbers_per_member):
+            self.group_names[kind, group] = group
+            if kind == _NODE:
+                self.node_groups[group] += labels
+            elif kind == _ELEMENT:
+                self.element_groups[group] += labels
+
+    def finish(self, file: str) -> Elements:
+        row_of_node = {label: row for row, label in enumerate(self.points)}
+        blocks = []
+        for (family, _), nodes_by_label in self.elements.items():
+            nodes = node_rows(nodes_by_label.values(), row_of_node)
+            groups = self._groups_among(list(nodes_by_label))
+            blocks.append(_block(family, nodes, groups))
+        node_groups = {}
+        for group, labels in self.node_groups.items():
+            node_groups[group] = np.array([row_of_node.get(label, UNDEFINED_NODE) for label in labels])
+        notes = []
+        if self.unread:
+            notes.append(f"{file} has data sets that are not read: {listed(self.unread)}")
+        return Elements(
+            points=np.reshape(list(self.points.values()), (-1, 3)),
+            blocks=blocks,
+            node_groups=node_groups,
+            notes=tuple(notes),
+            count=self.element_count,
+            names=tuple(self.group_names.values()),
+        )
+
+    def _groups_among(self, labels: list[int]) -> dict[str, Array]:
+        """Return each group's rows among the elements with these labels."""
+        groups = {}
+        for group, members in self.element_groups.items():
+            rows = np.flatnonzero(np.isin(labels, members))
+            if len(rows):
+                groups[group] = rows
+        return groups
 
 
 def _data_sets(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the lines of each data set. Each stands between two lines of -1."""
     text = decode(read_bytes(path, limits.GEOMETRY_BYTES), path.name).strip()
     if not re.match(r"-1\s+\d+", text):
         raise InputError("", f"{path.name} is not a universal file: it does not start with a line of -1")
@@ -89,37 +162,50 @@ def _data_sets(path: Path) -> Iterator[tuple[int, list[str]]]:
     if len(parts) % 2 == 0 or parts[-1].strip():
         raise InputError("", f"{path.name} is cut short: its last data set does not end in -1")
     for part in parts[1::2]:
-        number, *lines = filter(str.strip, part.split("\n"))
-        yield int(number.split()[0].rstrip("b")), lines
+        heading, *lines = (line for line in part.split("\n") if line.strip())
+        number = heading.split()[0].rstrip("b")  # A b marks a binary data set.
+        yield int(number), lines
 
 
-def _elements(lines: list[str]) -> Iterator[tuple[int, Family, list[int]]]:
+def _elements(lines: list[str]) -> Iterator[_Element]:
     numbers = iter([int(word) for line in lines for word in line.split()])
+
+    def take(count: int) -> list[int]:
+        return [next(numbers) for _ in range(count)]
+
     for label in numbers:
-        descriptor, _, _, _, count = (next(numbers) for _ in range(5))
+        descriptor, _property, _material, _colour, node_count = take(5)
         if descriptor not in _FAMILIES:
             raise ValueError(f"elements of the type {descriptor} are not read; keep only lines, shells and solids")
-        # A beam has three numbers for its orientation and its sections before its nodes.
-        listed_numbers = [next(numbers) for _ in range(count + 3 * (descriptor in _LINES))]
-        yield label, _FAMILIES[descriptor], listed_numbers[-count:]
+        family = _FAMILIES[descriptor]
+        if family is elements.LINE:
+            take(3)  # A beam has three numbers for its orientation and its sections before its nodes.
+        yield _Element(label, family, take(node_count))
 
 
-def _groups(lines: list[str], width: int) -> Iterator[tuple[int, str, list[int]]]:
-    """The members of each kind in each group, under the group's name and, as Gmsh has it, under its number."""
+def _groups(lines: list[str], numbers_per_member: int) -> Iterator[_Members]:
+    """Yield the members of each kind in each group, under the group's name and, as Gmsh has it, under its number."""
     remaining = iter(lines)
     for heading in remaining:
-        number, *_, count = heading.split()
-        name, entries = next(remaining).strip(), list[int]()
-        while len(entries) < width * int(count):
-            entries += map(int, next(remaining).split())
-        kinds, labels = np.array(entries[::width]), np.array(entries[1::width])
+        number, *_, member_count = heading.split()
+        name = next(remaining).strip()
+        entries: list[int] = []
+        while len(entries) < numbers_per_member * int(member_count):
+            entries += [int(word) for word in next(remaining).split()]
+        kinds = np.array(entries[::numbers_per_member])
+        labels = np.array(entries[1::numbers_per_member])
         for kind in np.unique(kinds).tolist():
-            yield from ((kind, own, labels[kinds == kind].tolist()) for own in (name, number))
+            of_this_kind = labels[kinds == kind].tolist()
+            yield _Members(name, kind, of_this_kind)
+            yield _Members(number, kind, of_this_kind)
 
 
-def _block(family: Family, rows: Array, groups: dict[str, Array]) -> Block:
+def _block(family: Family, nodes: Array, groups: dict[str, Array]) -> Block:
+    """Make a block of elements. A second-order one has its corners among its other nodes, and they are put first."""
     spelt = _PARABOLIC.get(family, "").split()
-    if rows.shape[1] != len(spelt):
-        return elements.block_of(family, rows, groups)
-    corners_first = sorted(range(len(spelt)), key=lambda node: len(spelt[node]))
-    return elements.block_of(family, rows[:, corners_first], groups, " ".join(at for at in spelt if len(at) > 1))
+    if nodes.shape[1] != len(spelt):
+        return block_of(family, nodes, groups)
+    corners = [index for index, between in enumerate(spelt) if len(between) == 1]
+    further = [index for index, between in enumerate(spelt) if len(between) > 1]
+    middles = " ".join(spelt[index] for index in further)
+    return block_of(family, nodes[:, corners + further], groups, middles)

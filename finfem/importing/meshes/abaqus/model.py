@@ -4,20 +4,31 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from finfem.importing.meshes import elements
-from finfem.importing.meshes.abaqus.cards import Card
+from finfem.importing.meshes.abaqus.cards import Card, padded, real
 from finfem.importing.meshes.abaqus.kinds import SHEET, SHELL, family_of
 from finfem.importing.meshes.elements import Family
 
 Label = tuple[str, int]
 """The instance, in upper case, and the number within it. Outside any instance the name is empty."""
+Face = tuple[Label, ...]
+"""The corners of an element's face, or of a plane element's edge."""
 SIDES = {"SPOS": "+", "SP": "+", "SNEG": "-", "SN": "-"}
 """The sides of a shell. An element set whose name ends in # and one of these signs is the surface on that side."""
-SHELLS, SHEETS, WITH_SECTION = "#shells", "#sheets", "#with a section"
+_NUMBERED_FACE = re.compile(r"(?i)(S|E|END)([1-6])")
+
+SHELLS = "#shells"
+SHEETS = "#sheets"
+WITH_SECTION = "#with a section"
+HIDDEN_SETS = (SHELLS, SHEETS, WITH_SECTION)
 """Element sets that the deck does not name itself."""
-Face = tuple[Label, ...]
-"""Its corners."""
+
+
+class Element(NamedTuple):
+    family: Family
+    nodes: list[Label]
 
 
 class Sets:
@@ -46,117 +57,168 @@ class Sets:
         return ((name, self._members[upper]) for upper, name in self._spelling.items())
 
     def named_by(self, entry: str, instance: str = "") -> list[Label]:
-        """What an entry of a data line stands for: a number or a set, perhaps after an instance's name."""
-        owner, _, last = (f"{instance}.{entry}" if instance else entry).rpartition(".")
+        """Return what an entry of a data line stands for: a number or a set, perhaps after an instance's name."""
+        full_name = f"{instance}.{entry}" if instance else entry
+        owner, _, last = full_name.rpartition(".")
         if last.isdigit():
             return [(owner.upper(), int(last))]
-        return list(self[f"{owner}.{last}" if owner and f"{owner}.{last}" in self else entry])
+        if owner and full_name in self:
+            return list(self[full_name])
+        return list(self[entry])
 
 
 @dataclass
 class Model:
+    """What the cards of a part, of an instance or of the assembly have defined so far."""
+
     nodes: dict[Label, list[float]] = field(default_factory=dict)
-    elements: dict[Label, tuple[Family, list[Label]]] = field(default_factory=dict)
+    elements: dict[Label, Element] = field(default_factory=dict)
     node_sets: Sets = field(default_factory=Sets)
     element_sets: Sets = field(default_factory=Sets)
     surfaces: dict[str, list[Face]] = field(default_factory=lambda: defaultdict(list))
+
+    def element(self, label: Label) -> Element:
+        if label not in self.elements:
+            _, number = label
+            raise ValueError(f"element {number} is not defined before this line")
+        return self.elements[label]
 
     def add_nodes(self, card: Card) -> None:
         if card.options.get("system", "R").upper() != "R":
             raise ValueError("only rectangular coordinates are read")
         labels = [("", int(row[0])) for row in card.rows]
         for label, row in zip(labels, card.rows, strict=True):
-            self.nodes[label] = [real(entry) for entry in [*row[1:], "", "", ""][:3]]
+            self.nodes[label] = [real(entry) for entry in padded(row[1:], 3)]
         if "nset" in card.options:
             self.node_sets.add(card.option("nset"), labels)
 
     def add_elements(self, card: Card) -> None:
-        family, count = family_of(card.option("type"))
-        labels, entries = [], list[str]()
-        for row in card.rows:
-            entries += filter(None, row)
-            if len(entries) <= count:
-                continue  # A long element goes on in the next line.
-            if len(entries) > count + 1 + card.option("type").upper().startswith("B"):  # A beam may name its plane.
-                raise ValueError(f"element {entries[0]} does not have the {count} nodes of its type")
-            nodes = [self.node_sets.named_by(entry)[0] for entry in entries[1 : count + 1]]
+        kind = card.option("type")
+        family, node_count = family_of(kind)
+        labels = []
+        for number, node_entries in _element_entries(card, node_count):
+            nodes = [self.node_sets.named_by(entry)[0] for entry in node_entries]
             if family is elements.LINE:
-                nodes = [nodes[0], nodes[-1], *nodes[1:-1]]  # Abaqus has the middle node in the middle.
-            labels.append(("", int(entries[0])))
-            if labels[-1] in self.elements:
-                raise ValueError(f"element {entries[0]} is defined twice")
-            self.elements[labels[-1]], entries = (family, nodes), []
-        if entries:
-            raise ValueError(f"element {entries[0]} has fewer than {count} nodes; the file may be cut short")
+                start, *middle, end = nodes  # Abaqus has the middle node in the middle.
+                nodes = [start, end, *middle]
+            label = ("", int(number))
+            if label in self.elements:
+                raise ValueError(f"element {number} is defined twice")
+            self.elements[label] = Element(family, nodes)
+            labels.append(label)
         if "elset" in card.options:
             self.element_sets.add(card.option("elset"), labels)
-        if SHELL.fullmatch(card.option("type")):
+        if SHELL.fullmatch(kind):
             self.element_sets.add(SHELLS, labels)
-        if SHEET.fullmatch(card.option("type")):
+        if SHEET.fullmatch(kind):
             self.element_sets.add(SHEETS, labels)
 
     def add_set(self, card: Card) -> None:
         sets = self.node_sets if card.keyword == "nset" else self.element_sets
-        name, instance = card.option(card.keyword), card.options.get("instance", "")
+        name = card.option(card.keyword)
+        instance = card.options.get("instance", "")
         sets.add(name, [])
+        members: list[Label] = []
         if card.keyword == "nset" and "elset" in card.options:
-            members = self.element_sets.named_by(card.option("elset"), instance)
-            sets.add(name, [node for label in members for node in self.element(label)[1]])
+            for label in self.element_sets.named_by(card.option("elset"), instance):
+                members += self.element(label).nodes
         elif "generate" in card.options:
-            for first, last, step, *_ in ([*map(int, filter(None, row)), 1] for row in card.rows):
-                sets.add(name, [(instance.upper(), number) for number in range(first, last + 1, step)])
+            for row in card.rows:
+                members += [(instance.upper(), number) for number in _generated(row)]
         else:
-            sets.add(name, [label for entry in card.entries for label in sets.named_by(entry, instance)])
+            for entry in card.entries:
+                members += sets.named_by(entry, instance)
+        sets.add(name, members)
 
     def add_surface(self, card: Card) -> None:
-        name, kind = card.option("name"), card.options.get("type", "element").upper()
-        if kind not in ("ELEMENT", "NODE") or card.options.keys() & {"combine", "crop"}:
+        name = card.option("name")
+        kind = card.options.get("type", "element").upper()
+        if kind not in ("ELEMENT", "NODE") or "combine" in card.options or "crop" in card.options:
             raise ValueError("only surfaces that list elements' faces or nodes are read")
-        shells = self._all_in(SHELLS)
-        sheets = self._all_in(SHEETS)
-        for entry, side, *_ in ([*row, ""] for row in card.rows):
+        shells = self._in_all_instances(SHELLS)
+        sheets = self._in_all_instances(SHEETS)
+        for row in card.rows:
+            entry, side = padded(row, 2)
             if kind == "NODE":
                 self.node_sets.add(name, self.node_sets.named_by(entry))
             elif side.upper() in SIDES:
-                self.element_sets.add(f"{name}#{SIDES[side.upper()]}", self.element_sets.named_by(entry))
-            elif face := re.fullmatch(r"(?i)(S|E|END)([1-6])", side):
+                self._add_side(name, SIDES[side.upper()], self.element_sets.named_by(entry))
+            elif match := _NUMBERED_FACE.fullmatch(side):
                 for label in self.element_sets.named_by(entry):
-                    # Only CalculiX calls a shell's faces S1 to S6, and it counts the two sides before the edges.
-                    number = int(face[2]) - 1 - 2 * (face[1].upper() == "S" and label in shells)
-                    if number < 0:
-                        self.element_sets.add(f"{name}#{'-+'[number]}", [label])
-                    else:
-                        self.surfaces[name].append(self._faces(label)[number])
+                    # Only CalculiX calls a shell's faces S1 to S6.
+                    counts_sides = match[1].upper() == "S" and label in shells
+                    self._add_numbered_face(name, label, int(match[2]), counts_sides)
             elif side.upper() == "EDGE":
                 self.surfaces[name] += self._free_faces(self.element_sets.named_by(entry))
             elif side:
                 raise ValueError(f"{side} is not a face of an element")
             else:
-                # With no face named, a shell gives both its sides, and any other element its free faces.
-                members = self.element_sets.named_by(entry)
-                if two_sided := [label for label in members if label in sheets]:
-                    self.element_sets.add(f"{name}#+", two_sided)
-                    self.element_sets.add(f"{name}#-", two_sided)
-                if others := [label for label in members if label not in sheets]:
-                    self.surfaces[name] += self._free_faces(others)
+                self._add_outside(name, self.element_sets.named_by(entry), sheets)
 
-    def _all_in(self, hidden_set: str) -> set[Label]:
-        """Return its elements in every instance."""
-        return {label for name, members in self.element_sets.items() if name.endswith(hidden_set) for label in members}
+    def _add_side(self, surface: str, sign: str, shells: list[Label]) -> None:
+        self.element_sets.add(f"{surface}#{sign}", shells)
 
-    def element(self, label: Label) -> tuple[Family, list[Label]]:
-        if label not in self.elements:
-            raise ValueError(f"element {label[1]} is not defined before this line")
-        return self.elements[label]
+    def _add_numbered_face(self, surface: str, label: Label, number: int, counts_sides: bool) -> None:
+        """Add a face by its number from 1. CalculiX `counts_sides`: a shell's two sides come before its edges."""
+        if not counts_sides:
+            self.surfaces[surface].append(self._faces(label)[number - 1])
+        elif number == 1:
+            self._add_side(surface, "-", [label])
+        elif number == 2:
+            self._add_side(surface, "+", [label])
+        else:
+            self.surfaces[surface].append(self._faces(label)[number - 3])
+
+    def _add_outside(self, surface: str, members: list[Label], sheets: set[Label]) -> None:
+        """With no face named, a shell gives both its sides, and any other element its free faces."""
+        two_sided = [label for label in members if label in sheets]
+        others = [label for label in members if label not in sheets]
+        if two_sided:
+            self._add_side(surface, "+", two_sided)
+            self._add_side(surface, "-", two_sided)
+        if others:
+            self.surfaces[surface] += self._free_faces(others)
+
+    def _in_all_instances(self, hidden_set: str) -> set[Label]:
+        """Return the elements that are in one of the `HIDDEN_SETS`, of whichever instance."""
+        labels: set[Label] = set()
+        for name, members in self.element_sets.items():
+            if name.endswith(hidden_set):
+                labels.update(members)
+        return labels
 
     def _faces(self, label: Label) -> list[Face]:
         family, nodes = self.element(label)
-        return [tuple(nodes[corner] for corner in face) for face in family.sides]
+        return [tuple(nodes[corner] for corner in side) for side in family.sides]
 
     def _free_faces(self, members: list[Label]) -> list[Face]:
+        """Return the faces of these elements that they share with no other element of the model."""
         uses = Counter(frozenset(face) for label in self.elements for face in self._faces(label))
-        return [face for label in members for face in self._faces(label) if uses[frozenset(face)] == 1]
+        faces = (face for label in members for face in self._faces(label))
+        return [face for face in faces if uses[frozenset(face)] == 1]
 
 
-def real(entry: str) -> float:
-    return float(entry.lower().replace("d", "e") or 0)
+def _element_entries(card: Card, node_count: int) -> Iterator[tuple[str, list[str]]]:
+    """Yield the entry that numbers each element of a card, and those that name its nodes."""
+    needed = 1 + node_count
+    is_beam = card.option("type").upper().startswith("B")
+    most = needed + 1 if is_beam else needed  # A beam may name its plane by one more node.
+    entries: list[str] = []
+    for row in card.rows:
+        entries += [entry for entry in row if entry]
+        if len(entries) < needed:
+            continue  # A long element goes on in the next line.
+        if len(entries) > most:
+            raise ValueError(f"element {entries[0]} does not have the {node_count} nodes of its type")
+        yield entries[0], entries[1:needed]
+        entries = []
+    if entries:
+        raise ValueError(f"element {entries[0]} has fewer than {node_count} nodes; the file may be cut short")
+
+
+def _generated(row: list[str]) -> range:
+    """Return the numbers that a data line under GENERATE stands for. It has the first, the last, and perhaps a step."""
+    numbers = [int(entry) for entry in row if entry]
+    default_step = 1
+    first, last, step, *_ = [*numbers, default_step]
+    return range(first, last + 1, step)

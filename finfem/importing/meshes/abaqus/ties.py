@@ -1,6 +1,7 @@
 """Ties. finfem passes heat only through common nodes, so the two tied surfaces are given the same ones."""
 
 import itertools
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,88 +9,153 @@ from scipy.spatial import KDTree
 from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.importing.meshes import elements
-from finfem.importing.meshes.abaqus.cards import Card
-from finfem.importing.meshes.abaqus.model import Face, Label, Model
+from finfem.importing.meshes.abaqus.cards import Card, padded
+from finfem.importing.meshes.abaqus.model import Element, Face, Label, Model, Sets
 
 SAME_PLACE = 1e-6
 """Nodes within this share of the model's size coincide. Decks keep seven digits or more."""
 
 
 def tie(model: Model, card: Card) -> dict[Label, Label]:
-    """Returns the nodes that others take the place of. Plane elements are split where the other side has a node."""
-    same, reach = dict[Label, Label](), SAME_PLACE * np.ptp(_places(model, list(model.nodes)), axis=0).max()
-    for names in ([*row, ""][:2] for row in card.rows):
-        for own, other in (names, names[::-1]):
-            for face in (face for face in _faces(model, own) if len(face) == 2):
-                _insert(model, face, _nodes_within(model, face, _nodes(model, other), reach))
-        first, second = (_nodes(model, name) for name in names)
-        if first and second:
-            distances, nearest = KDTree(_places(model, second)).query(_places(model, first))
-            matched = {first[i]: second[nearest[i]] for i in np.flatnonzero(distances <= reach)}
-        if not (first and second and _conform(model, names, matched)):
+    """Return the nodes that a tie replaces, each with the node that takes its place.
+
+    Plane elements are split where the other side has a node.
+    """
+    size = np.ptp(_places(model, list(model.nodes)), axis=0).max()
+    reach = SAME_PLACE * size
+    replacements: dict[Label, Label] = {}
+    for row in card.rows:
+        first, second = padded(row, 2)
+        _split_edges(model, first, second, reach)
+        _split_edges(model, second, first, reach)
+        matched = _coinciding_nodes(model, first, second, reach)
+        if matched is None or not _conform(model, first, second, matched):
             raise InputError(
                 "",
                 f"{card.place}: the tied surfaces' nodes do not match, and finfem joins solids and second-order "
                 "elements only by common nodes. Merge the instances before meshing, or export the assembly as STEP",
             )
-        same |= matched
-    return same
+        replacements |= matched
+    return replacements
 
 
 def _places(model: Model, labels: list[Label]) -> Array:
     return np.reshape([model.nodes[label] for label in labels], (-1, 3))
 
 
-def _faces(model: Model, name: str) -> list[Face]:
-    return [face for known, own in model.surfaces.items() if known.upper() == name.upper() for face in own]
+def _faces(model: Model, surface: str) -> list[Face]:
+    found = []
+    for name, faces in model.surfaces.items():
+        if name.upper() == surface.upper():
+            found += faces
+    return found
 
 
-def _nodes(model: Model, name: str) -> list[Label]:
-    listed = itertools.chain(*_faces(model, name), model.node_sets.get(name))
+def _nodes(model: Model, surface: str) -> list[Label]:
+    """Return each node of a surface once, whether the deck gives it by faces or by nodes."""
+    listed = itertools.chain(*_faces(model, surface), model.node_sets.get(surface))
     return [label for label in dict.fromkeys(listed) if label in model.nodes]
 
 
-def _conform(model: Model, names: list[str], matched: dict[Label, Label]) -> bool:
-    """Whether all of one surface is a part of the other, node for node and face for face."""
-    nodes = [{matched.get(label, label) for label in _nodes(model, name)} for name in names]
-    faces = [{frozenset(matched.get(label, label) for label in face) for face in _faces(model, name)} for name in names]
-    return any(nodes[a] <= nodes[b] and (faces[a] <= faces[b] or not faces[b]) for a, b in [(0, 1), (1, 0)])
+def _coinciding_nodes(model: Model, first: str, second: str, reach: float) -> dict[Label, Label] | None:
+    """Pair the nodes of the first surface with those of the second in the same places. Return None if one is empty."""
+    first_nodes = _nodes(model, first)
+    second_nodes = _nodes(model, second)
+    if not first_nodes or not second_nodes:
+        return None
+    tree = KDTree(_places(model, second_nodes))
+    distances, nearest = tree.query(_places(model, first_nodes))
+    coinciding = np.flatnonzero(distances <= reach)
+    return {first_nodes[index]: second_nodes[nearest[index]] for index in coinciding}
+
+
+def _conform(model: Model, first: str, second: str, matched: dict[Label, Label]) -> bool:
+    """Say whether all of one surface is a part of the other, node for node and face for face."""
+
+    def merged(labels: Iterable[Label]) -> frozenset[Label]:
+        return frozenset(matched.get(label, label) for label in labels)
+
+    def is_part_of(part: str, whole: str) -> bool:
+        if not merged(_nodes(model, part)) <= merged(_nodes(model, whole)):
+            return False
+        faces_of_part = {merged(face) for face in _faces(model, part)}
+        faces_of_whole = {merged(face) for face in _faces(model, whole)}
+        # A surface that is given by its nodes has no faces to compare.
+        return not faces_of_whole or faces_of_part <= faces_of_whole
+
+    return is_part_of(first, second) or is_part_of(second, first)
+
+
+def _split_edges(model: Model, surface: str, other: str, reach: float) -> None:
+    """Split each edge of a surface at those nodes of the `other` surface that lie on it."""
+    edges = [face for face in _faces(model, surface) if len(face) == 2]
+    for edge in edges:
+        between = _nodes_within(model, edge, _nodes(model, other), reach)
+        if between:
+            _insert(model, edge, between)
 
 
 def _nodes_within(model: Model, edge: Face, candidates: list[Label], reach: float) -> list[Label]:
-    """Return the nodes in their order along the edge."""
+    """Return the candidates that lie between the ends of an edge, in their order along it."""
     start, end = _places(model, list(edge))
-    length, offsets = np.linalg.norm(end - start), _places(model, candidates) - start
-    along = offsets @ (end - start) / length
-    is_on = np.linalg.norm(offsets - np.outer(along, end - start) / length, axis=1) <= reach
-    return [candidates[i] for i in np.argsort(along) if is_on[i] and reach < along[i] < length - reach]
+    chord = end - start
+    length = np.linalg.norm(chord)
+    offsets = _places(model, candidates) - start
+    along = offsets @ chord / length
+    across = np.linalg.norm(offsets - np.outer(along, chord) / length, axis=1)
+    is_within = (across <= reach) & (along > reach) & (along < length - reach)
+    return [candidates[index] for index in np.argsort(along) if is_within[index]]
 
 
 def _insert(model: Model, edge: Face, between: list[Label]) -> None:
-    """The first-order element on this edge becomes a fan of triangles round its middle, with these nodes too."""
-    owners = (label for label, (_, nodes) in model.elements.items() if set(edge) <= set(nodes))
-    if not between or (label := next(owners, None)) is None:
+    """Make the first-order element on an edge a fan of triangles round its middle, with the nodes `between` too."""
+    label = _element_on(model, edge)
+    if label is None:
         return
     family, corners = model.elements[label]
     if family.dim != 2 or len(corners) > len(family.corners):
         return
 
-    def pieces(side: Face) -> list[Face]:
-        if set(side) != set(edge):
-            return [side]
-        return list(itertools.pairwise([side[0], *between[:: 1 if side == edge else -1], side[1]]))
-
-    middle = (label[0], -len(model.nodes))
+    # New nodes and elements get negative numbers, which a deck does not use.
+    instance, _ = label
+    middle = (instance, -len(model.nodes))
     model.nodes[middle] = _places(model, corners).mean(axis=0).tolist()
-    outline = [piece for side in itertools.pairwise([*corners, corners[0]]) for piece in pieces(side)]
-    fan = [label, *((label[0], -len(model.elements) - i) for i in range(len(outline) - 1))]
-    model.elements |= {own: (elements.TRIANGLE, [*side, middle]) for own, side in zip(fan, outline, strict=True)}
+    sides = itertools.pairwise([*corners, corners[0]])
+    outline = _with_edge_split(sides, edge, between)
+    new_labels = [(instance, -len(model.elements) - index) for index in range(len(outline) - 1)]
+    fan = [label, *new_labels]
+    for triangle, side in zip(fan, outline, strict=True):
+        model.elements[triangle] = Element(elements.TRIANGLE, [*side, middle])
+
     for name, faces in model.surfaces.items():
-        model.surfaces[name] = [piece for face in faces for piece in pieces(face)]
-    for sets, needed, added in [
-        (model.element_sets, {label}, fan),
-        (model.node_sets, set(edge), between),
-        (model.node_sets, set(corners), [middle]),
-    ]:
-        for name in [name for name, members in sets.items() if needed <= set(members)]:
-            sets.add(name, added)
+        model.surfaces[name] = _with_edge_split(faces, edge, between)
+    _extend_sets(model.element_sets, having={label}, added=fan)
+    _extend_sets(model.node_sets, having=set(edge), added=between)
+    _extend_sets(model.node_sets, having=set(corners), added=[middle])
+
+
+def _element_on(model: Model, edge: Face) -> Label | None:
+    ends = set(edge)
+    for label, element in model.elements.items():
+        if ends <= set(element.nodes):
+            return label
+    return None
+
+
+def _with_edge_split(sides: Iterable[Face], edge: Face, between: list[Label]) -> list[Face]:
+    """Return the sides with the `edge` cut at the nodes `between` its ends, whichever way it runs among them."""
+    pieces: list[Face] = []
+    for side in sides:
+        if set(side) != set(edge):
+            pieces.append(side)
+            continue
+        inner = between if side == edge else between[::-1]
+        pieces += itertools.pairwise([side[0], *inner, side[1]])
+    return pieces
+
+
+def _extend_sets(sets: Sets, having: set[Label], added: list[Label]) -> None:
+    """Add members to every set that has all the labels in `having`."""
+    names = [name for name, members in sets.items() if having <= set(members)]
+    for name in names:
+        sets.add(name, added)
