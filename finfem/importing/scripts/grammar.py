@@ -10,14 +10,13 @@ The words are those of `vocabulary`. A statement that does not fit is kept as "f
 """
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from finfem.importing.scripts import vocabulary as words
-from finfem.importing.scripts.lexer import Token
+from finfem.importing.scripts.cursor import CLOSING, Cursor, Foreign
+from finfem.importing.scripts.lexer import Token, Tokens
 
-Tokens: TypeAlias = Sequence[Token]
 Purpose: TypeAlias = Literal["geometry", "meshing", "option", "error", "no bearing", "foreign"]
 
 
@@ -25,7 +24,7 @@ Purpose: TypeAlias = Literal["geometry", "meshing", "option", "error", "no beari
 class Statement:
     purpose: Purpose
     written: Tokens
-    """As the script has it."""
+    """The statement as the script has it."""
     parsed: Tokens = ()
     """What Gmsh may see of it, in which the script's own variables are marked."""
 
@@ -33,85 +32,76 @@ class Statement:
 ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=")
 STEPS = ("++", "--")
 OPERATORS = frozenset([*"+-*/%^<>?:|&", "...", "==", "!=", "<=", ">=", "&&", "||", "<<", ">>"])
-CLOSING = {"(": ")", "[": "]", "{": "}"}
+SIGNS = ("-", "+", "!", "#")
+_ON_THE_MESH_OR_A_VIEW = [("Coherence", "Mesh"), ("Delete", "View"), ("Background", "Mesh")]
+"""The first two words of statements that have no bearing on the geometry, though their first word alone may."""
 _FOR_DISPLAY = re.compile(r"Font|Format|Label|TargetUnit$|^Name$")
 """The options whose text is not the name of a file or of a program."""
 
 
-class Foreign(Exception):
-    """The tokens do not fit the grammar."""
-
-
-class StatementParser:
-    """Moves along the tokens, and `keep`s those that Gmsh may see."""
-
-    def __init__(self, tokens: Tokens) -> None:
-        self.tokens, self.position = tokens, 0
-        self.texts = [*(token.text for token in tokens), "", "", ""]
-        self.kept: list[Token] = []
-
-    def ahead(self, count: int = 0) -> str:
-        return self.texts[min(self.position + count, len(self.tokens))]
-
-    def skip(self, *expected: str) -> Token:
-        if not self.ahead() or (expected and self.ahead() not in expected):
-            raise Foreign
-        self.position += 1
-        return self.tokens[self.position - 1]
-
-    def keep(self, *expected: str) -> None:
-        self.kept.append(self.skip(*expected))
-
-    def member(self) -> None:
-        self.keep(".")
-        self.keep()
-        if self.kept[-1].kind != "name":
-            raise Foreign
-
-    def skip_to(self, *ends: str) -> None:
-        """Past whole groups, up to one of the `ends` or a bracket that closes what was open before."""
-        depth = 0
-        while self.ahead() and (depth or self.ahead() not in (*ends, *CLOSING.values())):
-            depth += (self.ahead() in CLOSING) - (self.ahead() in CLOSING.values())
-            self.position += 1
-
-    def is_assignment(self) -> bool:
-        return self.ahead(1) in (*ASSIGNMENTS, *STEPS, "~", "[", "(") and self.ahead() not in words.KEYWORDS
+class StatementParser(Cursor):
+    """A parser with a method for each rule of the grammar. Each moves past what it parses, or raises `Foreign`."""
 
     def statement(self) -> Purpose:
-        word, second = self.ahead(), self.ahead(1)
+        word = self.ahead()
+        second = self.ahead(1)
         if word in words.CATEGORIES and second in (".", "[") and self.is_option():
             return self.option()
         if word == "Field" or (word in ("Background", "BoundaryLayer", "Delete") and second == "Field"):
             return self.size_field()
         if word in ("Printf", "Warning", "Error"):
-            self.skip()
-            self.group()
-            self.skip(";")
-            return "error" if word == "Error" else "no bearing"
+            return self.message()
         if self.is_assignment():
             self.assignment()
             return "geometry"
         if self.skips_what_has_no_bearing():
             return "no bearing"
+        if word == "Delete" and self.ahead(2) == ";":
+            return self.deletion()
+
         if word == "DefineConstant":
             self.constants()
-        elif word == "Delete" and self.ahead(2) == ";":
-            # All and Variables would delete the case's parameters too, and Options what makes Gmsh stop at an error.
-            self.keep()
-            what = self.skip()
-            self.kept += [marked(replace(what, text="Model" if second == "All" else second)), self.skip()]
-            return "no bearing" if second in ("Variables", "Options") else "geometry"
-        elif word in words.OPERATIONS or (word, second) == ("Ruled", "ThruSections"):
+        elif word in words.OPERATIONS or (word == "Ruled" and second == "ThruSections"):
             self.operation()
         elif word in words.GEOMETRY or word in words.MESHING:
             self.phrase()
         else:
             raise Foreign
-        return "meshing" if word in words.MESHING and second not in ("Spline", "BSpline") else "geometry"
+        # A `Compound Spline` is a new curve, while a `Compound Curve` only says how to mesh.
+        if word in words.MESHING and second not in ("Spline", "BSpline"):
+            return "meshing"
+        return "geometry"
+
+    def is_assignment(self) -> bool:
+        may_follow_a_variable = self.ahead(1) in (*ASSIGNMENTS, *STEPS, "~", "[", "(")
+        return may_follow_a_variable and self.ahead() not in words.KEYWORDS
+
+    def message(self) -> Purpose:
+        """Parse `Printf(...);` or its like. Nothing may follow the brackets, for `> "name"` would write a file."""
+        word = self.skip()
+        self.group()
+        self.skip(";")
+        return "error" if word.text == "Error" else "no bearing"
+
+    def deletion(self) -> Purpose:
+        """Parse `Delete WORD;`.
+
+        All and Variables would delete the case's parameters too, and Options what makes Gmsh stop at an error.
+        """
+        self.keep()
+        what = self.skip()
+        if what.text == "All":
+            what = replace(what, text="Model")
+        self.kept.append(marked(what))
+        self.keep()
+        return "no bearing" if what.text in ("Variables", "Options") else "geometry"
 
     def skips_what_has_no_bearing(self) -> bool:
-        word = self.ahead(self.ahead() == "Recursive")
+        """Skip a statement that only displays the model or works on a finished mesh. Returns whether there was one."""
+        word = self.ahead()
+        second = self.ahead(1)
+        if word == "Recursive":
+            word = second
         if word in ("Color", "Hide", "Show") and self.ahead(2) != ";":
             self.skip_to("{")
             while self.ahead() == "{":
@@ -119,39 +109,58 @@ class StatementParser:
                 self.skip_to()
                 self.skip("}")
             return True
-        is_plain_save = word == "Save" and self.ahead(1)[:1] in ("'", '"') and self.ahead(2) == ";"
-        is_about_them = (word, self.ahead(1)) in [("Coherence", "Mesh"), ("Delete", "View"), ("Background", "Mesh")]
-        if is_plain_save or word in words.ON_THE_MESH | words.FOR_DISPLAY or is_about_them:
+
+        is_plain_save = word == "Save" and self.is_string(1) and self.ahead(2) == ";"
+        if (
+            is_plain_save
+            or word in words.ON_THE_MESH
+            or word in words.FOR_DISPLAY
+            or (word, second) in _ON_THE_MESH_OR_A_VIEW
+        ):
             self.skip_to(";")
             self.skip(";")
             return True
         return False
 
     def is_option(self) -> bool:
+        """Say whether a dot comes before the assignment, as in `View[0].Name = ...`, without moving."""
         start = self.position
         self.skip_to(".", ";", *ASSIGNMENTS)
-        found, self.position = self.ahead() == ".", start
-        return found
+        has_a_dot = self.ahead() == "."
+        self.position = start
+        return has_a_dot
 
     def option(self) -> Purpose:
+        """Parse a statement such as `Mesh.Algorithm = 6;`."""
         self.keep()
         if self.ahead() == "[":
             self.group()
         while self.ahead() == ".":
             self.member()
-        name, start = self.kept[-1].text, self.position
+        category = self.kept[0].text
+        name = self.kept[-1].text
+
+        start_of_value = self.position
         self.skip_to(";")
-        has_text = any(token.kind == "string" for token in self.tokens[start : self.position])
-        if has_text and self.kept[0].text != "View" and not _FOR_DISPLAY.search(name):
+        has_text = any(token.kind == "string" for token in self.since(start_of_value))
+        if has_text and category != "View" and not _FOR_DISPLAY.search(name):
             raise Foreign
-        if self.kept[0].text not in ("Geometry", "Mesh") or len(self.kept) > 3:
+        is_nested = len(self.kept) > 3  # It has more than a category, a dot and a name.
+        if category not in ("Geometry", "Mesh") or is_nested:
             self.skip(";")
             return "no bearing"
-        self.position = start
+        self.position = start_of_value
         self.assigned_value()
         return "option"
 
+    def member(self) -> None:
+        self.keep(".")
+        name = self.keep()
+        if name.kind != "name":
+            raise Foreign
+
     def size_field(self) -> Purpose:
+        """Parse a statement such as `Field[1] = Box;`, `Field[1].VIn = 2;` or `Background Field = 1;`."""
         if self.ahead() != "Field":
             self.keep()
         self.keep("Field")
@@ -175,33 +184,38 @@ class StatementParser:
         self.assigned_value()
 
     def assigned_value(self) -> None:
-        self.keep(*ASSIGNMENTS, *STEPS)
-        if self.kept[-1].text not in STEPS:
+        operator = self.keep(*ASSIGNMENTS, *STEPS)
+        if operator.text not in STEPS:
             self.value()
         self.keep(";")
 
     def constants(self) -> None:
+        """Parse a statement such as `DefineConstant[a = 1, b = {2, Name "b"}];`."""
         self.keep()
         self.keep("[")
         while self.ahead() != "]":
             if self.ahead() == ",":
                 self.keep()
-                continue
-            self.variable()
-            if self.ahead() in ("(", "["):
-                self.group()
-            if self.ahead() == "=":
-                self.keep()
-                if self.ahead() == "{":
-                    self.value_with_attributes()
-                else:
-                    self.value()
+            else:
+                self.constant()
         self.keep()
         self.keep(";")
 
+    def constant(self) -> None:
+        self.variable()
+        if self.ahead() in ("(", "["):
+            self.group()
+        if self.ahead() != "=":
+            return
+        self.keep()
+        if self.ahead() == "{":
+            self.value_with_attributes()
+        else:
+            self.value()
+
     def value_with_attributes(self) -> None:
-        closing = CLOSING.get(self.ahead(), "")
-        self.keep(*CLOSING)
+        """Parse a value in brackets, and keep only those of its attributes that bear on it."""
+        opening = self.keep(*CLOSING)
         self.value()
         while self.ahead() == ",":
             if self.ahead(1) in words.ATTRIBUTES:
@@ -210,10 +224,10 @@ class StatementParser:
             else:
                 self.skip()
                 self.skip_to(",")
-        self.keep(closing)
+        self.keep(CLOSING[opening.text])
 
     def phrase(self) -> None:
-        """A statement such as `Plane Surface(1) = {1};` or `Transfinite Curve{1} = 9 Using Bump 0.2;`."""
+        """Parse a statement such as `Plane Surface(1) = {1};` or `Transfinite Curve{1} = 9 Using Bump 0.2;`."""
         while self.ahead() != ";":
             if self.ahead() in ASSIGNMENTS:
                 self.keep()
@@ -222,7 +236,10 @@ class StatementParser:
         self.keep()
 
     def operation(self) -> None:
-        """One that numbers its result, as `BooleanUnion(3) = {...}{...};` does, ends in a semicolon after all."""
+        """Parse a statement such as `Translate {...} {...}`, which ends at its last brace.
+
+        One that numbers its result, as `BooleanUnion(3) = {...}{...};` does, ends in a semicolon after all.
+        """
         while self.ahead() in words.KEYWORDS or self.ahead() in words.FREE_WORDS:
             self.keep()
         if self.ahead() == "(" or self.kept[0].text in ("Split", "Intersect"):
@@ -250,34 +267,12 @@ class StatementParser:
             self.operand()
 
     def operand(self) -> None:
-        while self.ahead() in ("-", "+", "!", "#"):
+        while self.ahead() in SIGNS:
             self.keep()
-        word = self.ahead()
-        if word in CLOSING:
+        if self.ahead() in CLOSING:
             self.group()
-        elif word in words.DEFINITIONS:
-            self.keep()
-            self.value_with_attributes()
-        elif word == "ShapeFromFile" and self.ahead(2)[:1] in ("'", '"'):
-            self.keep()
-            self.keep("(")
-            self.keep()
-            self.keep(")")
-        elif word in words.CATEGORIES and self.ahead(1) == ".":
-            self.keep()
-            self.member()
-            if self.ahead() in (*ASSIGNMENTS, "."):
-                raise Foreign
-        elif word in words.KEYWORDS or (word in words.FREE_WORDS and self.ahead(1) != "~"):
-            self.keep()
-            if self.ahead() and self.tokens[self.position].kind != "symbol":
-                self.operand()
-        elif word and self.tokens[self.position].kind in ("number", "string"):
-            self.keep()
         else:
-            self.variable()
-            if word in words.COMMANDS and self.ahead(1)[:1] in ("'", '"'):
-                raise Foreign
+            self.bare_operand()
         while self.ahead() in (*CLOSING, *STEPS):
             if self.ahead() in CLOSING:
                 self.group()
@@ -287,11 +282,41 @@ class StatementParser:
         if self.kept[-1].text == "}" and self.ahead() in ("Using", "Surface", "Point", "Parametric"):
             self.operand()
 
+    def bare_operand(self) -> None:
+        """Parse a number, a string, a variable or a word, without the signs before it and the groups after it."""
+        word = self.ahead()
+        if word in words.DEFINITIONS:
+            self.keep()
+            self.value_with_attributes()
+        elif word == "ShapeFromFile" and self.is_string(2):
+            self.keep()
+            self.keep("(")
+            self.keep()
+            self.keep(")")
+        elif word in words.CATEGORIES and self.ahead(1) == ".":
+            # An option may be read here, but not set.
+            self.keep()
+            self.member()
+            if self.ahead() in (*ASSIGNMENTS, "."):
+                raise Foreign
+        elif word in words.KEYWORDS or (word in words.FREE_WORDS and self.ahead(1) != "~"):
+            self.keep()
+            if self.ahead() and self.next_token().kind != "symbol":
+                self.operand()
+        elif word and self.next_token().kind in ("number", "string"):
+            self.keep()
+        else:
+            self.variable()
+            if word in words.COMMANDS and self.is_string(1):
+                raise Foreign
+
     def group(self) -> None:
-        self.keep(*CLOSING)
-        closing = CLOSING[self.kept[-1].text]
-        while self.ahead() != closing:
-            if self.ahead() in (",", ":", "...", *("=", ";") * (closing == "}")):
+        opening = self.keep(*CLOSING)
+        separators = [",", ":", "..."]
+        if opening.text == "{":
+            separators += ["=", ";"]  # Braces may hold statements.
+        while self.ahead() != CLOSING[opening.text]:
+            if self.ahead() in separators:
                 self.keep()
             else:
                 self.value()
@@ -299,6 +324,9 @@ class StatementParser:
 
 
 def marked(token: Token) -> Token:
+    """Mark a name as one of the script's variables, unless it is a word that Gmsh may know by its place."""
     if token.kind != "name":
         raise Foreign
-    return token if token.text in words.FREE_WORDS else replace(token, kind="variable")
+    if token.text in words.FREE_WORDS:
+        return token
+    return replace(token, kind="variable")

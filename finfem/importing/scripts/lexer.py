@@ -5,9 +5,10 @@ where its digits do, so `1Merge` is two tokens.
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from finfem.errors import InputError
 from finfem.io.files import decode, read_bytes
@@ -40,20 +41,26 @@ class Token:
         return f"{self.file.name}, line {self.line}"
 
 
+Tokens: TypeAlias = Sequence[Token]
+
+
 def tokens_of(text: str, file: Path) -> list[Token]:
-    tokens, line = [], 1
-    for match in _TOKEN.finditer(text):
-        match match.lastgroup:
+    tokens = []
+    line = 1
+    for found in _TOKEN.finditer(text):
+        spelling = found[0]
+        match found.lastgroup:
             case "open":
-                what = "comment" if match[0] == "/*" else "string"
+                what = "comment" if spelling == "/*" else "string"
                 raise InputError("", f"{file.name}, line {line}: a {what} is never closed")
-            case "string" if len(match[0].encode()) > LONGEST_STRING:
+            case "string" if len(spelling.encode()) > LONGEST_STRING:
                 raise InputError("", f"{file.name}, line {line}: a string may have {LONGEST_STRING} characters")
             case "name" | "string" | "number" | "symbol" as kind:
-                tokens.append(Token(kind, match[0], file, line))
-        line += match[0].count("\n")
+                tokens.append(Token(kind, spelling, file, line))
+        line += spelling.count("\n")
     return tokens
 
 
 def read_tokens(script: Path) -> list[Token]:
-    return tokens_of(decode(read_bytes(script, limits.CASE_BYTES), script.name), script)
+    text = decode(read_bytes(script, limits.CASE_BYTES), script.name)
+    return tokens_of(text, script)

@@ -5,23 +5,30 @@
 Each must be whole within its file, and nested within the others.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from finfem.errors import InputError
 from finfem.importing.scripts import vocabulary as words
-from finfem.importing.scripts.grammar import CLOSING, Foreign, Statement, StatementParser, Tokens, marked
-from finfem.importing.scripts.lexer import Token
+from finfem.importing.scripts.cursor import CLOSING, Foreign
+from finfem.importing.scripts.grammar import Statement, StatementParser, marked
+from finfem.importing.scripts.lexer import Token, Tokens
 
 _CLOSERS = ("ElseIf", "Else", "EndIf", "EndFor", "Return")
+_BETWEEN_LIMITS = (":", "...")
+
+
+class Alternative(NamedTuple):
+    """If or ElseIf with its condition, or Else with none."""
+
+    condition: Statement | None
+    body: "Script"
 
 
 @dataclass(frozen=True)
 class Branch:
-    """If, ElseIf and Else: each condition with its body. Else has none."""
-
-    alternatives: Sequence[tuple[Statement | None, "Script"]]
+    alternatives: Sequence[Alternative]
 
 
 @dataclass(frozen=True)
@@ -41,26 +48,48 @@ class Directive:
     body: "Script" = ()
 
 
-Script: TypeAlias = Sequence[Statement | Branch | Loop | Directive]
+Node: TypeAlias = Statement | Branch | Loop | Directive
+Script: TypeAlias = Sequence[Node]
 
 
 def parse(tokens: Tokens) -> tuple[Script, Tokens]:
-    """The script, and the tokens after an `Exit;` or `Abort;` that Gmsh would never reach."""
+    """Parse a script. Returns also the tokens after an `Exit;` or `Abort;`, which Gmsh would never reach."""
     parser = _Parser(tokens)
-    return parser.script(None), tokens[parser.position :]
+    script = parser.script(None)
+    return script, tokens[parser.position :]
+
+
+def statements(script: Script) -> Iterator[Statement]:
+    """Go through all of a script's statements, conditions, limits and names, whether they are reached or not."""
+    for node in script:
+        match node:
+            case Statement():
+                yield node
+            case Branch():
+                for condition, body in node.alternatives:
+                    if condition is not None:
+                        yield condition
+                    yield from statements(body)
+            case Loop():
+                yield from node.limits
+                yield from statements(node.body)
+            case Directive():
+                yield node.argument
+                yield from statements(node.body)
 
 
 class _Parser(StatementParser):
     def script(self, opening: Token | None, *closers: str) -> Script:
-        """Up to one of the `closers` of the `opening` word, or else to the end."""
-        nodes: list[Statement | Branch | Loop | Directive] = []
-        while (word := self.ahead()) not in closers:
-            if not word and not opening:
-                break
+        """Parse up to one of the `closers` of the `opening` word, or with no such word to the end of the file."""
+        nodes: list[Node] = []
+        while self.ahead() not in closers:
+            word = self.ahead()
             if not word or word in _CLOSERS:
-                place = opening or self.tokens[self.position]
-                lack = f"has no {closers[-1]}" if opening else "closes nothing"
-                raise InputError("", f"{place.place}: syntax error; this {place.text} {lack}")
+                if opening:
+                    raise _syntax_error(opening, f"has no {closers[-1]}")
+                if word:
+                    raise _syntax_error(self.next_token(), "closes nothing")
+                break
             if word == ";":
                 self.skip()
                 continue
@@ -68,84 +97,124 @@ class _Parser(StatementParser):
             try:
                 nodes.append(self.node())
             except (Foreign, RecursionError):
-                if word in words.CONTROL:
-                    raise InputError("", f"{self.tokens[start].place}: syntax error in this {word}") from None
-                self.position = start + (word not in CLOSING)
-                self.skip_to(";", *words.CONTROL)
-                self.position += self.ahead() == ";"
-                nodes.append(Statement("foreign", self.tokens[start : self.position]))
+                nodes.append(self.foreign_statement(start))
             if word in ("Exit", "Abort") and not opening:
                 break
         return nodes
 
-    def node(self) -> Statement | Branch | Loop | Directive:
+    def foreign_statement(self, start: int) -> Statement:
+        """Pass over a statement that does not fit the grammar, from `start` to its semicolon or the next jump."""
+        first = self.tokens[start]
+        if first.text in words.CONTROL:
+            raise InputError("", f"{first.place}: syntax error in this {first.text}") from None
+        # An opening bracket is passed with its whole group.
+        self.position = start if first.text in CLOSING else start + 1
+        self.skip_to(";", *words.CONTROL)
+        if self.ahead() == ";":
+            self.skip()
+        return Statement("foreign", self.since(start))
+
+    def node(self) -> Node:
         word = self.ahead()
         if word == "If":
             return self.branch()
         if word == "For":
             return self.loop()
         if word in ("Macro", "Function"):
-            opening, start = self.skip(), self.position
-            # The name has no semicolon after it, so it is one token or one call.
-            if self.skip().text in words.KEYWORDS:
-                self.skip("(", "[")
-                self.skip_to()
-                self.skip()
-            name = self.tokens[start : self.position]
-            body = self.script(opening, "Return")
-            self.skip()
-            return Directive(opening, _as_value(name), body)
-        if word in ("Call", "Exit", "Abort") or (word in ("Include", "Merge") and not self.is_assignment()):
-            directive = Directive(self.skip(), self.argument(";"))
-            self.skip(";")
-            return directive
-        start, self.kept = self.position, []
+            return self.macro()
+        is_a_load = word in ("Include", "Merge") and not self.is_assignment()
+        if is_a_load or word in ("Call", "Exit", "Abort"):
+            return self.directive()
+        start = self.position
+        self.kept = []
         purpose = self.statement()
-        return Statement(purpose, self.tokens[start : self.position], self.kept)
+        return Statement(purpose, self.since(start), self.kept)
+
+    def macro(self) -> Directive:
+        opening = self.skip()
+        # The name has no semicolon after it, so it is one token or one call.
+        start = self.position
+        first = self.skip()
+        if first.text in words.KEYWORDS:
+            self.skip("(", "[")
+            self.skip_to()
+            self.skip()
+        name = self.since(start)
+        body = self.script(opening, "Return")
+        self.skip()
+        return Directive(opening, _as_value(name), body)
+
+    def directive(self) -> Directive:
+        word = self.skip()
+        argument = self.argument(";")
+        self.skip(";")
+        return Directive(word, argument)
 
     def argument(self, *ends: str) -> Statement:
         start = self.position
         self.skip_to(*ends)
-        return _as_value(self.tokens[start : self.position])
+        return _as_value(self.since(start))
 
     def branch(self) -> Branch:
-        alternatives, opening = [], self.tokens[self.position]
+        opening = self.next_token()
+        alternatives = []
         while (word := self.skip().text) != "EndIf":
-            condition = None
-            if word != "Else":
+            if word == "Else":
+                condition = None
+                body = self.script(opening, "EndIf")
+            else:
                 self.skip("(")
                 condition = self.argument()
                 self.skip(")")
-            alternatives.append((condition, self.script(opening, *("ElseIf", "Else") * bool(condition), "EndIf")))
+                body = self.script(opening, "ElseIf", "Else", "EndIf")
+            alternatives.append(Alternative(condition, body))
         return Branch(alternatives)
 
     def loop(self) -> Loop:
-        opening, variable = self.skip(), None
+        opening = self.skip()
+        variable = None
         if self.ahead() != "(":
             variable = marked(self.skip())
             self.skip("In")
-        closing, limits = CLOSING[self.skip("(", "{").text], list[Statement]()
-        while not limits or self.skip(":", "...", closing).text != closing:
-            start = self.position
-            self.skip_to(":", "...")
-            # A colon may belong to a choice, as in {1 : fine ? 8 : 4}.
-            while (part := self.texts[start : self.position]).count("?") > part.count(":"):
-                self.skip(":")
-                self.skip_to(":", "...")
-            limits.append(_as_value(self.tokens[start : self.position]))
+        bracket = self.skip("(", "{")
+        limits = [self.limit()]
+        while self.ahead() in _BETWEEN_LIMITS:
+            self.skip()
+            limits.append(self.limit())
+        self.skip(CLOSING[bracket.text])
         if len(limits) not in (2, 3):
             raise Foreign
         body = self.script(opening, "EndFor")
         self.skip()
         return Loop(variable, limits, body)
 
+    def limit(self) -> Statement:
+        start = self.position
+        self.skip_to(*_BETWEEN_LIMITS)
+        while _has_an_open_choice(self.since(start)):
+            self.skip(":")
+            self.skip_to(*_BETWEEN_LIMITS)
+        return _as_value(self.since(start))
+
+
+def _has_an_open_choice(tokens: Tokens) -> bool:
+    """Say whether the next colon belongs to a choice, as the second does in `{1 : fine ? 8 : 4}`."""
+    texts = [token.text for token in tokens]
+    return texts.count("?") > texts.count(":")
+
+
+def _syntax_error(word: Token, fault: str) -> InputError:
+    return InputError("", f"{word.place}: syntax error; this {word.text} {fault}")
+
 
 def _as_value(tokens: Tokens) -> Statement:
-    """A condition, a limit or a name: one value and no more."""
+    """Parse a condition, a limit or a name, which must be one value and no more."""
     parser = StatementParser(tokens)
     try:
         if tokens:
             parser.value()
     except (Foreign, RecursionError):
         return Statement("foreign", tokens)
-    return Statement("foreign" if parser.ahead() else "geometry", tokens, parser.kept)
+    if parser.ahead():
+        return Statement("foreign", tokens, parser.kept)
+    return Statement("geometry", tokens, parser.kept)
