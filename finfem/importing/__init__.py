@@ -1,1 +1,1 @@
-"""Reading meshes, drawings and Gmsh scripts. `finfem.meshing.files` runs this package as a process of its own."""
+"""Reading meshes, drawings and Gmsh scripts. `files` runs this package as a process of its own."""

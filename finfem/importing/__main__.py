@@ -20,8 +20,17 @@ from finfem.importing.process import serve
 from finfem.importing.request import Request
 from finfem.meshing.cells.mesh import Mesh
 
-LIBRARIES = {".dxf": ["finfem.importing.geometry.dxf"], ".msh": ["meshio"], ".med": ["meshio"]}
-LIBRARIES |= {ending: ["vtkmodules.vtkIOXML", "vtkmodules.vtkFiltersCore"] for ending in through_vtk.ENDINGS}
+LIBRARIES = {
+    ".dxf": ["finfem.importing.geometry.dxf"],
+    ".msh": ["meshio"],
+    ".med": ["meshio"],
+    **{ending: ["vtkmodules.vtkIOXML", "vtkmodules.vtkFiltersCore"] for ending in through_vtk.ENDINGS},
+}
+"""The slow imports that a file's reader needs, by the file's ending."""
+DRAWINGS = (".dxf", *scripts.ENDINGS, *step.ENDINGS)
+"""The endings of the files that hold a geometry, which has yet to be meshed."""
+WITH_INCIDENTAL_NAMES = (".dxf", *nastran.ENDINGS, *step.ENDINGS)
+"""A drawing's layers, Nastran's property numbers and a STEP file's names were not chosen for a case."""
 
 
 def read(request: Request) -> Mesh:
@@ -31,22 +40,30 @@ def read(request: Request) -> Mesh:
     if request.layers and ending != ".dxf":
         raise InputError("fin.layers", "belong to a DXF drawing")
     refuse_foreign_format(request.path)
-    ledger, drawn = Ledger(request.path.name), ending in (".dxf", *scripts.ENDINGS, *step.ENDINGS)
+
+    ledger = Ledger(request.path.name)
+    mesh = _read_by_ending(request, ending, ledger)
+    # The curves of a drawing belong to this process, so its triangulation stays here.
+    mesh = replace(mesh, triangulation=None, notes=ledger.close(mesh))
+
+    is_drawn = ending in DRAWINGS
+    mesh = with_defaults(mesh, despite_names=ending in WITH_INCIDENTAL_NAMES)
+    if is_drawn and mesh.dim == 3:
+        mesh = with_numbered_faces(mesh)
+    return with_picks(mesh, request.picks, whole_curves=is_drawn)
+
+
+def _read_by_ending(request: Request, ending: str, ledger: Ledger) -> Mesh:
     if ending == ".dxf":
         from finfem.importing.geometry import dxf
 
-        mesh = dxf.read(request, ledger)
-    elif drawn:
-        mesh = cad.read(request, ledger)
-    else:
-        mesh = build(meshes.read(request.path), request, request.metres_per_unit(), ledger)
-        ledger.warns(*contact_warnings(mesh, request.path.name))
-    # The curves of a drawing belong to this process, so its triangulation stays here.
-    mesh = replace(mesh, triangulation=None, notes=ledger.close(mesh))
-    # Nastran's property numbers, a drawing's layers and a STEP file's names were not chosen for a case.
-    mesh = with_defaults(mesh, despite_names=ending in (".dxf", *nastran.ENDINGS, *step.ENDINGS))
-    mesh = with_numbered_faces(mesh) if drawn and mesh.dim == 3 else mesh
-    return with_picks(mesh, request.picks, whole_curves=drawn)
+        return dxf.read(request, ledger)
+    if ending in DRAWINGS:
+        return cad.read(request, ledger)
+    contents = meshes.read(request.path)
+    mesh = build(contents, request, request.metres_per_unit(), ledger)
+    ledger.warns(*contact_warnings(mesh, request.path.name))
+    return mesh
 
 
 def prepare(request: Request) -> None:
@@ -63,7 +80,8 @@ def answer(request: Request) -> Mesh | Exception:
     except (InputError, SolverError) as error:
         return error
     except (Exception, SystemExit) as error:
-        return InputError("", f"cannot read {request.path.name}: {str(error)[:300] or type(error).__name__}")
+        reason = str(error)[:300] or type(error).__name__
+        return InputError("", f"cannot read {request.path.name}: {reason}")
 
 
 if __name__ == "__main__":

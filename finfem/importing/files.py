@@ -13,17 +13,24 @@ from finfem.importing import meshes, scripts
 from finfem.importing.meshes import nastran
 from finfem.importing.process import read_elsewhere
 from finfem.importing.request import Request
-from finfem.importing.scripts.running import references
+from finfem.importing.scripts.includes import references
 from finfem.io.files import read_bytes
 from finfem.meshing.cells.mesh import Mesh
 from finfem.model import limits
 from finfem.model.inputs.values import constant
 from finfem.model.shapes.files import FileFin
 
+PLAUSIBLE_SIZES = (1e-5, 4)
+"""A fin that is not between these sizes, in metres, has most likely been read in the wrong unit."""
+
+_read = lru_cache(maxsize=16)(read_elsewhere)
+
 
 def companions(path: Path) -> list[Path]:
-    """The other files that a geometry file reads."""
-    return list(references(path)) if path.suffix.lower() in scripts.ENDINGS else meshes.companions(path)
+    """List the other files that a geometry file reads."""
+    if path.suffix.lower() in scripts.ENDINGS:
+        return list(references(path))
+    return meshes.companions(path)
 
 
 def file_mesh(
@@ -35,33 +42,67 @@ def file_mesh(
     *,
     is_for_stress: bool = False,
 ) -> Mesh:
-    path, digest = Path(fin.path).resolve(), hashlib.sha256()
+    path = Path(fin.path).resolve()
+    keeps_scripts_mesh = fin.mesh == "script"
+    may_state_a_thickness = path.suffix.lower() in (".inp", *nastran.ENDINGS)
     try:
-        for file in [path, *companions(path)]:
-            digest.update(read_bytes(file, limits.GEOMETRY_BYTES))
-        choices = tuple(fin.parameters.items()), tuple(fin.picks.items()), tuple(fin.layers)
-        settings = *choices, fin.allow_commands is True, fin.section is not None
-        thickness = constant(fin.thickness) if path.suffix.lower() in (".inp", *nastran.ENDINGS) else None
-        request = Request(path, digest.digest(), fin.unit, *settings, mesh_size, accuracy, solid_accuracy, thickness)
-        request = replace(request, patches=() if fin.length else tuple(fin.patches.items()))
-        request = replace(request, is_for_stress=is_for_stress)
-        mesh = _read(replace(request, keeps_scripts_mesh=True, order=order) if fin.mesh == "script" else request)
+        request = Request(
+            path=path,
+            digest=_digest(path),
+            unit=fin.unit,
+            parameters=tuple(fin.parameters.items()),
+            picks=tuple(fin.picks.items()),
+            layers=tuple(fin.layers),
+            allow_commands=fin.allow_commands is True,
+            lines=fin.section is not None,
+            mesh_size=mesh_size,
+            accuracy=accuracy,
+            solid_accuracy=solid_accuracy,
+            thickness=constant(fin.thickness) if may_state_a_thickness else None,
+            keeps_scripts_mesh=keeps_scripts_mesh,
+            order=order if keeps_scripts_mesh else None,
+            patches=() if fin.length else tuple(fin.patches.items()),
+            is_for_stress=is_for_stress,
+        )
+        mesh = _read(request)
     except InputError as error:
         raise InputError(error.key or "fin.path", error.message) from None
-    if (mesh.dim == 2) != (fin.thickness is not None or fin.length is not None):
-        plane = "is plane, so it needs a thickness, or a length to be extruded to"
-        fault = plane if mesh.dim == 2 else "is a solid, which has its own; remove the key"
-        raise InputError("fin.length" if fin.length else "fin.thickness", f"{path.name} {fault}")
-    if mesh.dim > 1 and fin.section is not None:
-        raise InputError("fin.section", f"belongs to a line, but {path.name} is not one")
-    if under_patches := {tag for name, _ in request.patches for tag in mesh.surfaces[name]}:
-        kept = {name: sorted(set(mesh.surfaces[name]) - under_patches) for name in {"faces", "edge"} & {*mesh.surfaces}}
-        mesh = replace(mesh, surfaces={**mesh.surfaces, **kept})
-    if not 1e-5 < mesh.size < 4:
-        return replace(
-            mesh, notes=(*mesh.notes, f"{path.name} is {mesh.size:.3g} m across, which is implausible; check fin.unit")
-        )
+
+    _require_keys_to_fit(fin, mesh.dim, path.name)
+    mesh = _with_patches_cut_out(mesh, [name for name, _ in request.patches])
+    smallest, largest = PLAUSIBLE_SIZES
+    if not smallest < mesh.size < largest:
+        warning = f"{path.name} is {mesh.size:.3g} m across, which is implausible; check fin.unit"
+        mesh = replace(mesh, notes=(*mesh.notes, warning))
     return mesh
 
 
-_read = lru_cache(maxsize=16)(read_elsewhere)
+def _digest(path: Path) -> bytes:
+    digest = hashlib.sha256()
+    for file in [path, *companions(path)]:
+        digest.update(read_bytes(file, limits.GEOMETRY_BYTES))
+    return digest.digest()
+
+
+def _require_keys_to_fit(fin: FileFin, dim: int, file: str) -> None:
+    """Refuse a thickness, a length or a section that does not go with the dimension of the file's mesh."""
+    has_depth = fin.thickness is not None or fin.length is not None
+    key = "fin.length" if fin.length else "fin.thickness"
+    if dim == 2 and not has_depth:
+        raise InputError(key, f"{file} is plane, so it needs a thickness, or a length to be extruded to")
+    if dim != 2 and has_depth:
+        raise InputError(key, f"{file} is a solid, which has its own; remove the key")
+    if dim > 1 and fin.section is not None:
+        raise InputError("fin.section", f"belongs to a line, but {file} is not one")
+
+
+def _with_patches_cut_out(mesh: Mesh, patches: list[str]) -> Mesh:
+    """Take what lies under the imprinted patches out of the surfaces `faces` and `edge`."""
+    under_patches = {tag for name in patches for tag in mesh.surfaces[name]}
+    if not under_patches:
+        return mesh
+    surfaces = dict(mesh.surfaces)
+    for name in ("faces", "edge"):
+        if name in surfaces:
+            surfaces[name] = sorted(set(surfaces[name]) - under_patches)
+    return replace(mesh, surfaces=surfaces)

@@ -30,7 +30,7 @@ class Ledger:
         self._open[kind] -= count
 
     def leaves_out(self, count: int, kind: str, why: str) -> None:
-        """`why` continues the sentence "The file has 3 elements"."""
+        """Warn of things that are not used. `why` continues the sentence "The file has 3 elements"."""
         self._open[kind] -= count
         if count:
             self.warns(f"{self.file} has {count} {kind}(s) {why}")
@@ -42,12 +42,13 @@ class Ledger:
         self._warnings += messages
 
     def close(self, mesh: Mesh) -> tuple[str, ...]:
-        """Returns the warnings, and refuses the file if something of it is missing without a known reason."""
+        """Give the warnings, or refuse the file if something of it is missing without a known reason."""
         for kind, count in self._open.items():
             if count > 0:
                 raise InputError("", f"{count} {kind}(s) of {self.file} cannot be read; export it in another format")
         named = {name.lower() for name in (*mesh.surfaces, *mesh.regions, *side_names(mesh))}
-        if unused := [name for name in self._groups if name.lower() not in named]:
+        unused = [name for name in self._groups if name.lower() not in named]
+        if unused:
             self.warns(
                 f"{self.file} has groups that are neither a surface nor a region of the fin, and are left out: "
                 + listed(unused)
@@ -56,5 +57,8 @@ class Ledger:
 
 
 def listed(names: Iterable[str]) -> str:
+    """Join the distinct names for a message, and cut a long list short."""
     distinct = list(dict.fromkeys(names))
-    return ", ".join(distinct[:MOST_NAMES]) + ", ..." * (len(distinct) > MOST_NAMES)
+    if len(distinct) > MOST_NAMES:
+        distinct = [*distinct[:MOST_NAMES], "..."]
+    return ", ".join(distinct)

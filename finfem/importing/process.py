@@ -25,17 +25,25 @@ from finfem.model import limits
 
 CAN_FORK = sys.platform == "linux"
 """On macOS, the system's own libraries do not survive a fork."""
-_ANSWER, _LOG = "answer", "log"
+
+# The files that the reading process leaves in its scratch folder.
+_ANSWER = "answer"
+_LOG = "log"
 _UNGUARDED = "unguarded"
 """This file says what the reading process could still do, where the system lacks a defence."""
+
+_ARRAY_MAKERS = ("ndarray", "dtype", "scalar", "_reconstruct", "_frombuffer")
 _ANSWER_CLASSES = {f"{kind.__module__}.{kind.__name__}" for kind in (Mesh, InputError, SolverError)}
 
 
 class _AnswerReader(pickle.Unpickler):
-    """A pickle can call any function, which would be a way out of the confinement. An answer needs only these."""
+    """A pickle can call any function, which would be a way out of the confinement.
+
+    This reader allows only the classes that an answer needs: a mesh, its arrays, and our errors.
+    """
 
     def find_class(self, module: str, name: str) -> object:
-        is_array = module.startswith("numpy") and name in ("ndarray", "dtype", "scalar", "_reconstruct", "_frombuffer")
+        is_array = module.startswith("numpy") and name in _ARRAY_MAKERS
         if not is_array and f"{module}.{name}" not in _ANSWER_CLASSES:
             raise InputError("", f"the process that reads files answered with {module}.{name}, which is no mesh")
         return super().find_class(module, name)
@@ -49,7 +57,7 @@ class _Reader:
         self.process: subprocess.Popen[bytes] | None = None
 
     def ask(self, request: Request, scratch: str) -> None:
-        """Returns when the answer is in the scratch folder, or will never be."""
+        """Send the request, and wait until the answer is in the scratch folder, or will never be."""
         with self.lock:
             if self.process is None or self.process.poll() is not None:
                 self.stop()
@@ -70,18 +78,21 @@ class _Reader:
                 self.stop()
 
     def stop(self) -> None:
-        if (process := self.process) is not None:
-            self.process = None
-            with suppress(OSError):
-                if CAN_FORK and process.poll() is None:
-                    os.killpg(process.pid, signal.SIGKILL)
-                process.kill()
-                process.communicate()
+        process = self.process
+        if process is None:
+            return
+        self.process = None
+        with suppress(OSError):
+            if CAN_FORK and process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
+            process.communicate()
 
 
 def _start() -> "subprocess.Popen[bytes]":
-    package_root = str(Path(__file__).parents[2])
-    path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), package_root]))
+    path = str(Path(__file__).parents[2])
+    if os.environ.get("PYTHONPATH"):
+        path = os.environ["PYTHONPATH"] + os.pathsep + path
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "finfem.importing"],
         stdin=subprocess.PIPE,
@@ -98,52 +109,78 @@ _readers: dict[int, _Reader] = {}
 
 
 def read_elsewhere(request: Request) -> Mesh:
-    if os.getpid() not in _readers:
-        atexit.register(_readers.setdefault(os.getpid(), _Reader()).stop)
+    """Have the reading process mesh a file, and raise here the error that it meets."""
+    process_id = os.getpid()
+    if process_id not in _readers:
+        reader = _readers.setdefault(process_id, _Reader())
+        atexit.register(reader.stop)
     with tempfile.TemporaryDirectory(prefix="finfem-") as scratch:
-        _readers[os.getpid()].ask(request, scratch)
-        answer, log = Path(scratch, _ANSWER), Path(scratch, _LOG)
-        if (unguarded := Path(scratch, _UNGUARDED)).exists():
-            what = unguarded.read_text(encoding="ascii")
-            warn([f"on this system, the process that reads geometry files can {what}; read only files that you trust"])
-        if not answer.exists():
-            last = log.read_text(errors="replace").strip().rpartition("\n")[2] if log.exists() else ""
-            raise InputError("", f"{request.path.name} is damaged, or ends Gmsh before it is read. {last}".strip())
-        with answer.open("rb") as file:
-            result: Mesh | Exception = _AnswerReader(file).load()
-    if isinstance(result, Exception):
-        raise result
-    return result
+        _readers[process_id].ask(request, scratch)
+        _warn_if_unguarded(Path(scratch))
+        answer = _load_answer(Path(scratch), request.path.name)
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
+
+
+def _warn_if_unguarded(scratch: Path) -> None:
+    if (scratch / _UNGUARDED).exists():
+        what = (scratch / _UNGUARDED).read_text(encoding="ascii")
+        warn([f"on this system, the process that reads geometry files can {what}; read only files that you trust"])
+
+
+def _load_answer(scratch: Path, name: str) -> Mesh | Exception:
+    if (scratch / _ANSWER).exists():
+        with (scratch / _ANSWER).open("rb") as file:
+            return _AnswerReader(file).load()
+    last_words = ""
+    if (scratch / _LOG).exists():
+        log = (scratch / _LOG).read_text(errors="replace")
+        last_words = log.strip().split("\n")[-1]
+    raise InputError("", f"{name} is damaged, or ends Gmsh before it is read. {last_words}".strip())
 
 
 def serve(prepare: Callable[[Request], None], answer: Callable[[Request], Mesh | Exception]) -> None:
-    """The other process's own loop. It ends when its input does."""
-    requests, done = os.fdopen(os.dup(0), "rb"), os.dup(1)
+    """Answer requests, as the reading process, until its input ends."""
+    # The pipes move to new descriptors, so that nothing that a reader prints or reads can reach them.
+    requests = os.fdopen(os.dup(0), "rb")
+    done = os.dup(1)
     for stream in (0, 1):
         os.dup2(os.open(os.devnull, os.O_RDWR), stream)
+
     with suppress(EOFError):
         while True:
             request, scratch, environment = pickle.load(requests)
             prepare(request)
-            if CAN_FORK and (child := os.fork()):
+            child = os.fork() if CAN_FORK else None
+            if child:
                 os.waitpid(child, 0)
                 os.write(done, b".")
                 continue
             try:
-                if CAN_FORK:
-                    # If the program that asked is killed, a script that never ends must not be left running.
-                    signal.alarm(limits.GMSH_SECONDS + 1)
-                os.chdir(scratch)
-                os.environ.update(environment, TMPDIR=scratch)
-                os.dup2(os.open(_LOG, os.O_WRONLY | os.O_CREAT), 2)
+                _settle_in(scratch, environment)
                 if CAN_FORK and not request.allow_commands:
                     os.close(requests.fileno())
                     os.close(done)
-                    in_force = confine(scratch)
-                    if unguarded := [what for defence, what in DEFENCES.items() if defence not in in_force]:
-                        Path(_UNGUARDED).write_text(", and ".join(unguarded), encoding="ascii")
+                    _note_missing_defences(in_force=confine(scratch))
                 Path(_ANSWER).write_bytes(pickle.dumps(answer(request)))
             except BaseException as error:
                 os.write(2, repr(error).encode())
             finally:
                 os._exit(0)
+
+
+def _settle_in(scratch: str, environment: dict[str, str]) -> None:
+    """Give the process that reads one file its time limit, its folder, the asker's environment and its log."""
+    if CAN_FORK:
+        # If the program that asked is killed, a script that never ends must not be left running.
+        signal.alarm(limits.GMSH_SECONDS + 1)
+    os.chdir(scratch)
+    os.environ.update(environment, TMPDIR=scratch)
+    os.dup2(os.open(_LOG, os.O_WRONLY | os.O_CREAT), 2)
+
+
+def _note_missing_defences(in_force: set[str]) -> None:
+    unguarded = [what for defence, what in DEFENCES.items() if defence not in in_force]
+    if unguarded:
+        Path(_UNGUARDED).write_text(", and ".join(unguarded), encoding="ascii")

@@ -11,6 +11,8 @@ from finfem.errors import InputError
 
 Box = Sequence[Sequence[float]]
 """Two opposite corners, in metres."""
+SAME_UNIT = 1e-6
+"""Two units of length are one if they differ by no more than this share."""
 
 
 @dataclass(frozen=True)
@@ -32,17 +34,17 @@ class Request:
     solid_accuracy: float
     """What a solid's curved cells may do to a heat rate, relatively."""
     thickness: float | None = None
-    """The case's, if it is one number and the file may state its own."""
+    """The case's thickness, if it is one number and the file may state its own."""
     keeps_scripts_mesh: bool = False
     order: int | None = None
     """The order that replaces the script's own, if its mesh is kept."""
     patches: tuple[tuple[str, Box], ...] = ()
-    """Those to imprint on a STEP solid."""
+    """The rectangles to imprint on a STEP solid."""
     is_for_stress: bool = False
     """Whether free tetrahedra must be about as short as the walls are thick."""
 
     def metres_per_unit(self, stated_in_file: float | None = None) -> float:
-        """The case's unit goes before the file's own."""
+        """Choose the unit of length. The case's goes before the file's own."""
         unit = self.unit or stated_in_file
         if not unit:
             raise InputError(
@@ -51,7 +53,7 @@ class Request:
         return unit
 
     def unit_warnings(self, stated_in_file: float | None) -> tuple[str, ...]:
-        if self.unit and stated_in_file and abs(self.unit / stated_in_file - 1) > 1e-6:
+        if self.unit and stated_in_file and abs(self.unit / stated_in_file - 1) > SAME_UNIT:
             return (
                 f"{self.path.name} says that its unit is {stated_in_file:g} m, but fin.unit is used: {self.unit:g} m",
             )
