@@ -8,59 +8,35 @@ import re
 import statistics
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
+from finfem.importing.geometry.entities import Entity, boundary_of, tags_of
 from finfem.meshing.session import Gmsh
 
-Entity = tuple[int, int]
-Names = tuple[str, str]
-"""The names of a face and of its solid. Either may be empty."""
+Groups: TypeAlias = dict[tuple[int, str], list[Entity]]
+"""The entities that have a name, by their dimension and that name."""
 
-_RECORD = re.compile(r"#(\d+)\s*=\s*(\w*)\s*\(((?:'[^']*'|[^;'])*);")
-_SOLIDS, _FACES = ("MANIFOLD_SOLID_BREP", "BREP_WITH_VOIDS"), ("ADVANCED_FACE", "FACE_SURFACE")
+
+class Names(NamedTuple):
+    """The names of a face and of its solid. Either may be empty."""
+
+    face: str = ""
+    solid: str = ""
+
+
+class _Record(NamedTuple):
+    """A STEP file is a list of records, each written as `#NUMBER = KIND(FIELDS);`."""
+
+    kind: str
+    fields: str
+
+
+_RECORD = re.compile(r"#(?P<number>\d+)\s*=\s*(?P<kind>\w*)\s*\((?P<fields>(?:'[^']*'|[^;'])*);")
+_SOLIDS = ("MANIFOLD_SOLID_BREP", "BREP_WITH_VOIDS")
+_FACES = ("ADVANCED_FACE", "FACE_SURFACE")
 _STYLES = re.compile("STYLED_ITEM|PRESENTATION_REPRESENTATION|DRAUGHTING_MODEL|LAYER_ASSIGNMENT|INVISIBILITY")
 _NO_NAME = re.compile(r"(?i)|none|unnamed|shapes?|solid|compound|shell|[#\d\s]+|face\W*\d*|=>.*|open cascade.*")
 """What CAD programs write where their user has given no name."""
-
-
-def coloured(text: str) -> tuple[str, list[Names]]:
-    """The file's text with the colour number n, from 1, on the faces that have the nth of the names."""
-    records = {int(match[1]): (match[2].upper(), match[3]) for match in _RECORD.finditer(text)}
-
-    def faces_in(number: int) -> list[int]:
-        kind, fields = records.get(number, ("", ""))
-        inner = map(int, re.findall(r"#(\d+)", re.sub("'[^']*'", "", fields)))
-        is_container = kind in _SOLIDS or kind.endswith("SHELL")
-        return [number] if kind in _FACES else [face for own in inner for face in faces_in(own)] if is_container else []
-
-    names = {number: (_name(fields), "") for number, (kind, fields) in records.items() if kind in _FACES}
-    for number, (kind, fields) in records.items():
-        if kind in _SOLIDS:
-            names |= {face: (names[face][0], _name(fields)) for face in faces_in(number)}
-    distinct = [pair for pair in dict.fromkeys(names.values()) if any(pair)]
-    context = next((n for n, (_, fields) in records.items() if "GEOMETRIC_REPRESENTATION_CONTEXT" in fields), None)
-    if not distinct or context is None:
-        return text, []
-
-    added: list[str] = []
-
-    def record(entity: str) -> str:
-        added.append(f"#{max(records) + 1 + len(added)}={entity};\n")
-        return added[-1].partition("=")[0]
-
-    styles = {}
-    for colour, pair in enumerate(distinct, 1):
-        style = record(f"COLOUR_RGB('',{','.join(f'{byte / 255:.8f}' for byte in colour.to_bytes(3))})")
-        for wrapper in _STYLE_OF_A_COLOUR:
-            style = record(wrapper.format(style))
-        styles[pair] = style
-    items = [record(f"STYLED_ITEM('',({styles[pair]}),#{face})") for face, pair in names.items() if pair in styles]
-    record(f"MECHANICAL_DESIGN_GEOMETRIC_PRESENTATION_REPRESENTATION('',({','.join(items)}),#{context})")
-    start, end, rest = _RECORD.sub(lambda old: "" if _STYLES.search(old[2].upper()) else old[0], text).rpartition(
-        "ENDSEC"
-    )
-    return start + "".join(added) + end + rest, distinct
-
-
 _STYLE_OF_A_COLOUR = [
     "FILL_AREA_STYLE_COLOUR('',{})",
     "FILL_AREA_STYLE('',({}))",
@@ -69,33 +45,117 @@ _STYLE_OF_A_COLOUR = [
     "SURFACE_STYLE_USAGE(.BOTH.,{})",
     "PRESENTATION_STYLE_ASSIGNMENT(({}))",
 ]
+"""The chain of records that makes a style of a colour. Each refers to the one before it."""
+
+
+def coloured(text: str) -> tuple[str, list[Names]]:
+    """Colour the faces in a file's text by their names. The colour number n, from 1, has the nth names of the list."""
+    records = {
+        int(found["number"]): _Record(found["kind"].upper(), found["fields"]) for found in _RECORD.finditer(text)
+    }
+    names_of_faces = _names_of_faces(records)
+    distinct = [names for names in dict.fromkeys(names_of_faces.values()) if names.face or names.solid]
+    contexts = [number for number, record in records.items() if "GEOMETRIC_REPRESENTATION_CONTEXT" in record.fields]
+    if not distinct or not contexts:
+        return text, []
+
+    colouring = _colouring(names_of_faces, distinct, contexts[0], first_number=max(records) + 1)
+    unstyled = _RECORD.sub(_unless_a_style, text)
+    data, end_of_data, rest = unstyled.rpartition("ENDSEC")
+    return data + colouring + end_of_data + rest, distinct
+
+
+def _unless_a_style(record: re.Match[str]) -> str:
+    return "" if _STYLES.search(record["kind"].upper()) else record[0]
+
+
+def _names_of_faces(records: dict[int, _Record]) -> dict[int, Names]:
+    names = {number: Names(face=_name(record.fields)) for number, record in records.items() if record.kind in _FACES}
+    for number, record in records.items():
+        if record.kind in _SOLIDS:
+            solid = _name(record.fields)
+            for face in _faces_in(records, number):
+                names[face] = Names(names[face].face, solid)
+    return names
+
+
+def _faces_in(records: dict[int, _Record], number: int) -> list[int]:
+    """List the faces of a solid or a shell. A face has itself, and any other record has none."""
+    kind, fields = records.get(number, _Record("", ""))
+    if kind in _FACES:
+        return [number]
+    faces = []
+    if kind in _SOLIDS or kind.endswith("SHELL"):
+        without_strings = re.sub("'[^']*'", "", fields)
+        for inner in re.findall(r"#(\d+)", without_strings):
+            faces += _faces_in(records, int(inner))
+    return faces
+
+
+def _colouring(names_of_faces: dict[int, Names], distinct: list[Names], context: int, first_number: int) -> str:
+    """Write the records that give each named face the colour of its names."""
+    lines: list[str] = []
+
+    def add(record: str) -> str:
+        reference = f"#{first_number + len(lines)}"
+        lines.append(f"{reference}={record};\n")
+        return reference
+
+    styles = {}
+    for colour, names in enumerate(distinct, start=1):
+        channels = ",".join(f"{byte / 255:.8f}" for byte in colour.to_bytes(3))
+        style = add(f"COLOUR_RGB('',{channels})")
+        for wrapper in _STYLE_OF_A_COLOUR:
+            style = add(wrapper.format(style))
+        styles[names] = style
+    items = []
+    for face, names in names_of_faces.items():
+        if names in styles:
+            items.append(add(f"STYLED_ITEM('',({styles[names]}),#{face})"))
+    add(f"MECHANICAL_DESIGN_GEOMETRIC_PRESENTATION_REPRESENTATION('',({','.join(items)}),#{context})")
+    return "".join(lines)
 
 
 def _name(fields: str) -> str:
-    """A record's first field, without STEP's escapes."""
+    """Read a record's first field, which is its name, without STEP's escapes. A name that says nothing is empty."""
     written = re.match(r"\s*'((?:[^']|'')*)'", fields)
-    name = written[1].replace("''", "'").replace("\n", "").strip() if written else ""
+    if not written:
+        return ""
+    name = written[1].replace("''", "'").replace("\n", "").strip()
     name = re.sub(r"\\X2\\((?:[0-9A-F]{4})+)\\X0\\", lambda wide: bytes.fromhex(wide[1]).decode("utf-16-be"), name)
     name = re.sub(r"\\X\\([0-9A-F]{2})", lambda narrow: chr(int(narrow[1], 16)), name)
     return "" if _NO_NAME.fullmatch(name) else name
 
 
-def named_entities(gmsh: Gmsh, colours: Sequence[Names]) -> dict[tuple[int, str], list[Entity]]:
-    """By dimension and name, what has that name in Gmsh's model."""
-    model, named = gmsh.model, defaultdict[tuple[int, str], list[Entity]](list)
-    of_faces = {}
-    for _, face in model.getEntities(2):
-        *channels, opacity = model.getColor(2, face)
-        is_named = opacity and 1 <= (colour := int.from_bytes(bytes(channels))) <= len(colours)
-        of_faces[face] = colours[colour - 1] if is_named else ("", "")
-        named[2, of_faces[face][0]].append((2, face))
-    for volume in model.getEntities(3):
+def named_entities(gmsh: Gmsh, colours: Sequence[Names]) -> Groups:
+    """Find the entities of Gmsh's model that have each name, from the faces' colours and the assembly's parts."""
+    named: Groups = defaultdict(list)
+    names_of_faces = {face: _names_by_colour(gmsh, face, colours) for face in tags_of(gmsh, 2)}
+    for face, names in names_of_faces.items():
+        named[2, names.face].append((2, face))
+    for volume in tags_of(gmsh, 3):
         # Gmsh finds a face's colour by its place, so a face that touches another solid may have that one's.
-        named[3, statistics.mode(of_faces[face][1] for face in model.getAdjacencies(*volume)[1])].append(volume)
-    parts = model.getEntities(model.getDimension())
-    paths = {part: set(model.getEntityName(*part).split("/")) for part in parts}
+        name = statistics.mode(names_of_faces[face].solid for face in boundary_of(gmsh, 3, volume))
+        named[3, name].append((3, volume))
+
+    dim = gmsh.model.getDimension()
+    paths = {part: set(gmsh.model.getEntityName(*part).split("/")) for part in gmsh.model.getEntities(dim)}
     # The name of the whole assembly tells no part from another.
+    common = set.intersection(*paths.values()) if paths else set()
     for part, path in paths.items():
-        for name in sorted(path - set.intersection(*paths.values())):
-            named[part[0], name].append(part)
-    return {key: list(dict.fromkeys(own)) for key, own in named.items() if own and not _NO_NAME.fullmatch(key[1])}
+        for name in sorted(path - common):
+            named[dim, name].append(part)
+
+    return {
+        (dim, name): list(dict.fromkeys(entities))
+        for (dim, name), entities in named.items()
+        if not _NO_NAME.fullmatch(name)
+    }
+
+
+def _names_by_colour(gmsh: Gmsh, face: int, colours: Sequence[Names]) -> Names:
+    *channels, opacity = gmsh.model.getColor(2, face)
+    colour = int.from_bytes(bytes(channels))
+    if opacity and 1 <= colour <= len(colours):
+        return colours[colour - 1]
+    return Names()

@@ -11,82 +11,131 @@ import numpy as np
 
 from finfem.arrays import Array
 from finfem.errors import InputError
+from finfem.importing.geometry.drawings import JUST_LEFT, passes_beyond, size_of
 from finfem.meshing.shapes.sketch import Curve, Edge, Vertices
 
 SAME_POINT = 1e-6
 """Points are one within this share of the sketch: above a CAD kernel's tolerance, and far below any wall."""
 ALONG = np.linspace(0, 1, 9)
 """A curve turns by less than a right angle or two, so eight chords keep to their side of its neighbours."""
+ENDS_AND_MIDDLE = np.array([0.0, 0.5, 1.0])
+NEWTON_STEPS = 4
+DIFFERENCE = 1e-6
+"""The step in a curve's fraction by which its tangent is found."""
 
 
 def overlay(
     curves: Mapping[int, Sequence[Curve]], faces: Mapping[int, Sequence[int]]
 ) -> tuple[list[Edge], dict[int, list[str]]]:
-    """Return the edges, and for each group of `curves` the names of those that it is made of.
+    """Make the edges of the sketch, and give for each group of `curves` the names of the edges that it is made of.
 
     A face is given by the groups round it. A label is the set of the faces there, or None if there are none.
     """
-    ends = np.array([curve.at(ALONG[::4]) for group in curves.values() for curve in group])
-    vertices = Vertices(SAME_POINT * np.hypot(np.ptp(ends.real), np.ptp(ends.imag)))
-    for point in ends[:, ::2].ravel().tolist():
-        vertices.number(point)
-    corners, middles = np.array(vertices.points), Vertices(10 * vertices.tolerance)
+    pieces = _Pieces([curve for group in curves.values() for curve in group])
+    pieces_of_group: dict[int, list[int]] = {}
+    for tag, group in curves.items():
+        pieces_of_group[tag] = [number for curve in group for number in pieces.add(curve)]
 
-    def identity(curve: Curve) -> tuple[int, ...]:
-        tail, middle, head = curve.at(ALONG[::4]).tolist()
-        return *sorted([vertices.number(tail), vertices.number(head)]), middles.number(middle)
+    # A piece that a face has twice, such as a seam, does not bound it.
+    bounds = np.zeros((len(faces), len(pieces.curves)), dtype=int)
+    for row, groups in enumerate(faces.values()):
+        outline = [number for group in groups for number in pieces_of_group[group]]
+        bounds[row] = np.bincount(outline, minlength=len(pieces.curves)) % 2
 
-    numbers, pieces, known = dict[tuple[int, ...], int](), list[Curve](), dict[tuple[int, ...], list[int]]()
-    of_group: dict[int, list[int]] = {group: [] for group in curves}
-    for group, curve in ((group, curve) for group, own in curves.items() for curve in own):
-        if (whole := identity(curve)) not in known:
-            known[whole] = []
-            for piece in _cut_at(curve, corners, vertices.tolerance):
-                known[whole].append(number := numbers.setdefault(identity(piece), len(pieces)))
-                pieces += [replace(piece, names=(str(number),))] * (number == len(pieces))
-        of_group[group] += known[whole]
+    edges = _labelled_edges(pieces.curves, pieces.vertices, bounds, np.array(list(faces)))
+    names = {group: [str(number) for number in numbers] for group, numbers in pieces_of_group.items()}
+    return edges, names
 
-    bounds = (
-        np.array([np.bincount([n for g in rim for n in of_group[g]], minlength=len(pieces)) for rim in faces.values()])
-        % 2
-    )
-    lines = np.array([piece.at(ALONG) for piece in pieces])
-    tips = np.array([[vertices.number(point) for point in line[::8].tolist()] for line in lines])
-    lines[:, ::8] = np.array(vertices.points)[tips]
+
+class _Pieces:
+    """The distinct pieces into which curves are cut by each other's ends. Each has its number as its name."""
+
+    def __init__(self, wholes: Sequence[Curve]) -> None:
+        marks = np.array([curve.at(ENDS_AND_MIDDLE) for curve in wholes])
+        self.vertices = Vertices(SAME_POINT * size_of(marks))
+        for end in marks[:, [0, -1]].ravel().tolist():
+            self.vertices.number(end)
+        self.curves: list[Curve] = []
+        self._corners = np.array(self.vertices.points)
+        self._middles = Vertices(10 * self.vertices.tolerance)
+        self._number_of_piece: dict[tuple[int, ...], int] = {}
+        self._pieces_of_whole: dict[tuple[int, ...], list[int]] = {}
+
+    def add(self, whole: Curve) -> list[int]:
+        """Cut a curve, unless one in the same place has been cut. Returns the numbers of its pieces."""
+        identity = self._identity(whole)
+        if identity not in self._pieces_of_whole:
+            pieces = _cut_at(whole, self._corners, self.vertices.tolerance)
+            self._pieces_of_whole[identity] = [self._number(piece) for piece in pieces]
+        return self._pieces_of_whole[identity]
+
+    def _number(self, piece: Curve) -> int:
+        identity = self._identity(piece)
+        if identity not in self._number_of_piece:
+            number = len(self.curves)
+            self._number_of_piece[identity] = number
+            self.curves.append(replace(piece, names=(str(number),)))
+        return self._number_of_piece[identity]
+
+    def _identity(self, curve: Curve) -> tuple[int, ...]:
+        """Two curves are the same if they have the same ends, in either order, and the same middle."""
+        tail, middle, head = curve.at(ENDS_AND_MIDDLE).tolist()
+        ends = sorted([self.vertices.number(tail), self.vertices.number(head)])
+        return (*ends, self._middles.number(middle))
+
+
+def _labelled_edges(pieces: Sequence[Curve], vertices: Vertices, bounds: Array, faces: Array) -> list[Edge]:
+    """Label each piece with the faces on its two sides. `bounds` is 1 where a face's row has a piece on its outline."""
+    polylines = np.array([piece.at(ALONG) for piece in pieces])
+    ends = [(vertices.number(tail), vertices.number(head)) for tail, head in polylines[:, [0, -1]].tolist()]
+    polylines[:, [0, -1]] = np.array(vertices.points)[np.array(ends)]
 
     def label(covers: Array) -> frozenset[int] | None:
-        return frozenset(np.array([*faces])[covers > 0].tolist()) or None
+        return frozenset(faces[covers > 0].tolist()) or None
 
     edges = []
-    for number, (piece, (tail, head)) in enumerate(zip(pieces, tips.tolist(), strict=True)):
-        on_the_left = _crossings(lines, lines[number]) @ bounds.T % 2
-        if (on_the_left != on_the_left[0]).any() or not bounds[:, number].any() or tail == head:
+    for number, (tail, head) in enumerate(ends):
+        # A face covers a point if a ray from there crosses its outline an odd number of times.
+        left_of_chords = (_crossings(polylines, polylines[number]) @ bounds.T) % 2
+        on_the_left = left_of_chords[0]
+        bounded_here = bounds[:, number]
+        if (left_of_chords != on_the_left).any() or not bounded_here.any() or tail == head:
             raise InputError("", "the outlines cross")
-        edges.append(Edge(piece, tail, head, label(on_the_left[0]), label(on_the_left[0] ^ bounds[:, number])))
-    return edges, {group: [str(number) for number in own] for group, own in of_group.items()}
+        on_the_right = on_the_left ^ bounded_here
+        edges.append(Edge(pieces[number], tail, head, label(on_the_left), label(on_the_right)))
+    return edges
 
 
 def _cut_at(curve: Curve, corners: Array, tolerance: float) -> list[Curve]:
-    """Return its parts between the corners that lie on it. Gauss and Newton's method finds the nearest places."""
+    """Cut a curve at the corners that lie on it. Gauss and Newton's method finds the place that is nearest to each."""
     points = curve.at(ALONG)
     distances = abs(corners[:, None] - points)
-    is_near = (distances.min(axis=1) < abs(np.diff(points)).max()) & (distances[:, ::8].min(axis=1) > tolerance)
-    near, fractions = corners[is_near], ALONG[distances[is_near].argmin(axis=1)]
-    if not len(near):
+    longest_chord = abs(np.diff(points)).max()
+    is_apart_from_ends = distances[:, [0, -1]].min(axis=1) > tolerance
+    is_near = (distances.min(axis=1) < longest_chord) & is_apart_from_ends
+    if not is_near.any():
         return [curve]
-    for _ in range(4):
-        fractions = fractions.clip(0, 1 - 1e-6)
+
+    near = corners[is_near]
+    fractions = ALONG[distances[is_near].argmin(axis=1)]
+    for _ in range(NEWTON_STEPS):
+        fractions = fractions.clip(0, 1 - DIFFERENCE)
         here = curve.at(fractions)
-        fractions = fractions + ((near - here) / (curve.at(fractions + 1e-6) - here)).real * 1e-6
-    stops = [0.0, *np.sort(fractions[abs(curve.at(fractions.clip(0, 1)) - near) < tolerance]).tolist(), 1.0]
-    return [curve.part(start, stop) for start, stop in itertools.pairwise(stops)]
+        step_along = curve.at(fractions + DIFFERENCE) - here
+        fractions = fractions + ((near - here) / step_along).real * DIFFERENCE
+    is_on_the_curve = abs(curve.at(fractions.clip(0, 1)) - near) < tolerance
+    cuts = np.sort(fractions[is_on_the_curve]).tolist()
+    return [curve.part(start, stop) for start, stop in itertools.pairwise([0.0, *cuts, 1.0])]
 
 
-def _crossings(lines: Array, line: Array) -> Array:
-    """Count how often a ray along x, from just left of each chord of one polyline, crosses each of all."""
-    points = line[:-1] + np.diff(line) * (0.47 + 1e-6j)
-    is_above = lines.imag > points.imag[:, None, None]
-    point, own, chord = np.nonzero(is_above[..., 1:] != is_above[..., :-1])
-    start, step = lines[own, chord], lines[own, chord + 1] - lines[own, chord]
-    crossed = ((step.conj() * (points[point] - start)).imag > 0) == (step.imag > 0)
-    return np.bincount((point * len(lines) + own)[crossed], minlength=len(points) * len(lines)).reshape(len(points), -1)
+def _crossings(polylines: Array, polyline: Array) -> Array:
+    """Count how often a ray along x, from just left of each chord of one `polyline`, crosses each of all."""
+    origins = polyline[:-1] + np.diff(polyline) * JUST_LEFT
+    is_above = polylines.imag > origins.imag[:, None, None]
+    ray, other, chord = np.nonzero(is_above[..., 1:] != is_above[..., :-1])
+    starts = polylines[other, chord]
+    ends = polylines[other, chord + 1]
+    is_crossed = passes_beyond(origins[ray], starts, ends - starts)
+    pairs = ray * len(polylines) + other
+    counts = np.bincount(pairs[is_crossed], minlength=len(origins) * len(polylines))
+    return counts.reshape(len(origins), len(polylines))

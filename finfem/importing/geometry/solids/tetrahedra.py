@@ -12,8 +12,10 @@ import numpy as np
 
 from finfem.arrays import Array
 from finfem.errors import InputError
+from finfem.importing.geometry.entities import boundary_of, curved_faces, diagonal, plane_faces, tags_of
 from finfem.importing.geometry.solids.curving import curved
-from finfem.importing.geometry.solids.faces import faces_of, true_triangles
+from finfem.importing.geometry.solids.faces import true_triangles
+from finfem.importing.geometry.solids.measures import straight_volume
 from finfem.importing.ledger import Ledger
 from finfem.importing.meshes.building import unchecked_mesh, with_mesh_size
 from finfem.importing.meshes.through_gmsh import from_gmsh
@@ -32,18 +34,32 @@ OPTIONS = {
     "Mesh.Algorithm3D": 1,
 }
 RULED = ("Cylinder", "Cone")
-DELAUNAY, FRONTAL = 5, 6
-"""Gmsh's algorithms for a face. The frontal one would put nodes half way up a pin."""
+"""The kinds of face that are straight in one direction, along which cells may be long."""
+
+# Gmsh's numbers for two kinds of element, and for two algorithms that mesh a face.
+TRIANGLE = 2
+TETRAHEDRON = 4
+DELAUNAY = 5
+FRONTAL = 6
+"""This algorithm would put nodes half way up a pin."""
+
 FLATNESS = 25
 """The longest cell over the walls' thickness. In flatter ones no order sees the corner at a fin's root."""
 FLATNESS_FOR_STRESS = 2
-"""The same for a stress. Longer cells carry what an end or a clamp disturbs far along a slender solid."""
+"""The longest cell over the walls' thickness, for a stress.
+
+Longer cells carry what an end or a clamp disturbs far along a slender solid.
+"""
 SLENDER = 10
 """A solid that is not so many such cells long is compact, and its usual cells are short enough."""
 CELLS_FOR_STRESS = 4_000
-"""For that, the cells are made no shorter than would give about so many."""
+"""For a stress, the cells are made no shorter than would give about so many."""
 MOST_CELLS = 40_000
 """No finer sizes are tried if they would give more."""
+MOST_ROUNDS = 10
+"""The faces are meshed at most so often for one fineness, to find sizes that follow their curvature."""
+CHORDS = 32
+"""A curve's length and turning are measured on so many chords."""
 
 
 class Fineness(NamedTuple):
@@ -57,13 +73,32 @@ class Fineness(NamedTuple):
     """The longest edge along a fillet, over its radius."""
 
 
-TRIES = [Fineness(5, 46, 100, 12), Fineness(7, 46, 100, 5), Fineness(10, 31, 65, 4), Fineness(16, 16, 33, 2)]
+TRIES = [
+    Fineness(across=5, curve_turn=46, face_turn=100, slenderness=12),
+    Fineness(across=7, curve_turn=46, face_turn=100, slenderness=5),
+    Fineness(across=10, curve_turn=31, face_turn=65, slenderness=4),
+    Fineness(across=16, curve_turn=16, face_turn=33, slenderness=2),
+]
+
+
+class _Curve(NamedTuple):
+    """A curve's length, and the degrees by which it turns along that."""
+
+    length: float
+    turn: float
+
+    def longest_edge(self, most_turn: float) -> float:
+        """Divide the curve into equal edges that each turn by at most `most_turn`, and give their length."""
+        return self.length / max(1, math.ceil(self.turn / most_turn))
 
 
 def solid_mesh(gmsh: Gmsh, request: Request, unit: float) -> Mesh:
+    """Try ever finer sizes until the cells follow the solid well enough or grow too many, and take the best mesh."""
     for name, value in (DEFAULTS | OPTIONS).items():
         gmsh.option.setNumber(name, value)
-    best, least_error, failure = None, math.inf, ""
+    best = None
+    least_error = math.inf
+    failure = ""
     for fineness in TRIES:
         try:
             straight = _straight_mesh(gmsh, fineness, request, unit)
@@ -71,109 +106,151 @@ def solid_mesh(gmsh: Gmsh, request: Request, unit: float) -> Mesh:
             # The triangles of two faces cross, as at a thin wall round a hole.
             failure = str(error)
             continue
-        mesh, volumes = curved(straight, unit * true_triangles(gmsh)), abs(straight.jacobians(1)[:, 0])
-        # A fold matters only for conduction, which is a fraction of a sink's resistance. The estimate weighs it truly.
-        expected = mesh.geometry_error + (0 if mesh.folded is None else np.average(mesh.folded, weights=volumes) / 4)
-        if expected < least_error:
-            best, least_error = mesh, expected
+        mesh = curved(straight, unit * true_triangles(gmsh))
+        expected_error = _expected_error(mesh, straight)
+        if expected_error < least_error:
+            best = mesh
+            least_error = expected_error
+        if least_error <= request.solid_accuracy:
+            break
+
         most_cells = MOST_CELLS
         if request.is_for_stress and least_error <= 3 * request.solid_accuracy:
             most_cells = CELLS_FOR_STRESS  # A stress has three unknowns at each node, so a near miss will do.
-        if least_error <= request.solid_accuracy or 3 * len(volumes) > most_cells:
+        expected_cells_of_next = 3 * len(straight.cells)
+        if expected_cells_of_next > most_cells:
             break
     if best is None:
         raise InputError("", f"{request.path.name} cannot be meshed; do its faces cross? Gmsh says: {failure}")
     return with_mesh_size(best, request)
 
 
+def _expected_error(mesh: Mesh, straight: Mesh) -> float:
+    """Guess what the curved cells do to a heat rate, relatively, by their straying and their folds."""
+    if mesh.folded is None:
+        return mesh.geometry_error
+    volumes = abs(straight.jacobians(1)[:, 0])
+    folded_share = np.average(mesh.folded, weights=volumes)
+    # A fold matters only for conduction, which is a fraction of a sink's resistance. The estimate weighs it truly.
+    return mesh.geometry_error + folded_share / 4
+
+
 def _straight_mesh(gmsh: Gmsh, fineness: Fineness, request: Request, unit: float) -> Mesh:
-    box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
-    largest = float(np.linalg.norm(box[1] - box[0])) / fineness.across
-    _generate(gmsh, fineness, largest)
-    mesh = unchecked_mesh(from_gmsh(gmsh), request, unit, Ledger(""))
-    if request.is_for_stress and (size := _size_for_stress(mesh)) < mesh.size / SLENDER:
-        _generate(gmsh, fineness, min(size / unit, largest), on_all_faces=True)
+    """Mesh the solid, and once more with shorter cells if its walls prove to be thin."""
+
+    def meshed(largest: float, on_all_faces: bool = False) -> Mesh:
+        _generate(gmsh, fineness, largest, on_all_faces)
         return unchecked_mesh(from_gmsh(gmsh), request, unit, Ledger(""))
+
+    largest = diagonal(gmsh) / fineness.across
+    mesh = meshed(largest)
+    if request.is_for_stress:
+        size = _size_for_stress(mesh)
+        if size < mesh.size / SLENDER:
+            return meshed(min(size / unit, largest), on_all_faces=True)
+
+    wanted = FLATNESS * wall_thickness(mesh) / unit
     # The cells grow in number as the inverse square of their size.
-    allowed = max(FLATNESS * wall_thickness(mesh) / unit, largest * math.sqrt(2 * len(mesh.cells) / MOST_CELLS))
-    if allowed > 0.8 * largest:
+    affordable = largest * math.sqrt(2 * len(mesh.cells) / MOST_CELLS)
+    size = max(wanted, affordable)
+    if size > 0.8 * largest:  # So small a change is not worth another mesh.
         return mesh
-    _generate(gmsh, fineness, allowed)
-    return unchecked_mesh(from_gmsh(gmsh), request, unit, Ledger(""))
+    return meshed(size)
 
 
 def _size_for_stress(mesh: Mesh) -> float:
     thickness = wall_thickness(mesh)
-    volume = abs(mesh.jacobians(1)[:, 0]).sum() / 6
-    area = 2 * volume / thickness
+    area = 2 * straight_volume(mesh) / thickness
     # A thin wall has about four tetrahedra for each square of their size on its surface.
     affordable = math.sqrt(4 * area / CELLS_FOR_STRESS)
     return max(FLATNESS_FOR_STRESS * thickness, min(affordable, FLATNESS * thickness))
 
 
-def _generate(gmsh: Gmsh, fineness: Fineness, largest: float, on_all_faces: bool = False) -> None:
+def _generate(gmsh: Gmsh, fineness: Fineness, largest: float, on_all_faces: bool) -> None:
     """Mesh with cells up to the `largest` size on the plane faces, or `on_all_faces`, which shortens a pin's too."""
-    model = gmsh.model
-    lengths, on_curves = _sizes_on_curves(gmsh, fineness, largest)
-    on_faces = dict.fromkeys(faces_of(gmsh, plane=True), largest)
-    bent = faces_of(gmsh, plane=False)
+    curves = {tag: _measured_curve(gmsh, tag, largest) for tag in tags_of(gmsh, 1)}
+    bent_faces = curved_faces(gmsh)
+    on_curves = _sizes_on_curves(gmsh, curves, fineness, largest)
+    on_faces = dict.fromkeys(plane_faces(gmsh), largest)
     if on_all_faces:
-        on_faces |= dict.fromkeys(bent, largest)
-        on_curves = {curve: min(size, largest) for curve, size in on_curves.items()}
-    # Each round halves the cells of the faces whose triangles cut across their curvature.
-    for _ in range(10):
-        for curve, size in on_curves.items():
-            model.mesh.setTransfiniteCurve(curve, 1 + max(1, math.ceil(lengths[curve] / size - 1e-6)))
+        on_faces |= dict.fromkeys(bent_faces, largest)
+        on_curves = {tag: min(size, largest) for tag, size in on_curves.items()}
+
+    # Each round about halves the cells of the faces whose triangles cut across their curvature.
+    for _ in range(MOST_ROUNDS):
+        _set_sizes_on_curves(gmsh, curves, on_curves)
         _set_sizes_on_faces(gmsh, on_faces)
-        for face in bent:
-            is_ruled = model.getType(2, face) in RULED and face not in on_faces
-            model.mesh.setAlgorithm(2, face, DELAUNAY if is_ruled else FRONTAL)
-        model.mesh.clear()
-        model.mesh.generate(2)
-        too_long = {face: length for face in bent if (length := _longest_bent_edge(gmsh, face, fineness.face_turn))}
+        for face in bent_faces:
+            may_have_long_cells = gmsh.model.getType(2, face) in RULED and face not in on_faces
+            gmsh.model.mesh.setAlgorithm(2, face, DELAUNAY if may_have_long_cells else FRONTAL)
+        gmsh.model.mesh.clear()
+        gmsh.model.mesh.generate(2)
+
+        bent_edges = {face: _longest_bent_edge(gmsh, face, fineness.face_turn) for face in bent_faces}
+        too_long = {face: length for face, length in bent_edges.items() if length}
         if not too_long:
             break
         for face, length in too_long.items():
             on_faces[face] = 0.6 * min(length, on_faces.get(face, largest))
-            for curve in model.getAdjacencies(2, face)[1]:
+            for curve in boundary_of(gmsh, 2, face):
                 on_curves[curve] = min(on_curves[curve], on_faces[face])
-    model.mesh.generate(3)
-    if not all(len(model.mesh.getElementsByType(4, tag)[0]) for _, tag in model.getEntities(3)):
-        raise RuntimeError("a volume has no elements")
+
+    gmsh.model.mesh.generate(3)
+    for volume in tags_of(gmsh, 3):
+        elements, _ = gmsh.model.mesh.getElementsByType(TETRAHEDRON, volume)
+        if not len(elements):
+            raise RuntimeError("a volume has no elements")
 
 
-def _sizes_on_curves(gmsh: Gmsh, fineness: Fineness, largest: float) -> tuple[dict[int, float], dict[int, float]]:
-    """Each curve's length, and the longest edge that it may have."""
-    model, lengths, turns = gmsh.model, {}, {}
-    for _, curve in model.getEntities(1):
-        (low,), (high,) = model.getParametrizationBounds(1, curve)
-        steps = np.diff(model.getValue(1, curve, np.linspace(low, high, 33)).reshape(-1, 3), axis=0)
-        sizes = np.linalg.norm(steps, axis=1)
-        lengths[curve] = max(float(sizes.sum()), 1e-12 * largest)
-        # The pole of a sphere is a curve with no length.
-        turns[curve] = _angles(steps[1:], steps[:-1]).sum() * 32 / 31 if sizes.min() > 1e-9 * largest else 0.0
+def _measured_curve(gmsh: Gmsh, tag: int, largest: float) -> _Curve:
+    [low], [high] = gmsh.model.getParametrizationBounds(1, tag)
+    points = gmsh.model.getValue(1, tag, np.linspace(low, high, CHORDS + 1)).reshape(-1, 3)
+    chords = np.diff(points, axis=0)
+    chord_lengths = np.linalg.norm(chords, axis=1)
+    # The pole of a sphere is a curve with no length. It gets a tiny one, and no turn.
+    length = max(float(chord_lengths.sum()), 1e-12 * largest)
+    if not chord_lengths.min() > 1e-9 * largest:
+        return _Curve(length, turn=0.0)
+    # The angles between the chords miss half a chord's turn at each end.
+    turn = _angles(chords[1:], chords[:-1]).sum() * CHORDS / (CHORDS - 1)
+    return _Curve(length, turn)
 
-    def following(curve: int, turn: float) -> float:
-        return lengths[curve] / max(1, math.ceil(turns[curve] / turn))
 
-    sizes = {curve: min(largest, following(curve, fineness.curve_turn)) for curve in lengths}
-    for face in (face for face in faces_of(gmsh, plane=False) if model.getType(2, face) in RULED):
+def _sizes_on_curves(gmsh: Gmsh, curves: dict[int, _Curve], fineness: Fineness, largest: float) -> dict[int, float]:
+    """Choose the longest edge that each curve may have."""
+    model = gmsh.model
+    sizes = {tag: min(largest, curve.longest_edge(fineness.curve_turn)) for tag, curve in curves.items()}
+    ruled_faces = [face for face in tags_of(gmsh, 2) if model.getType(2, face) in RULED]
+    for face in ruled_faces:
         low, high = model.getParametrizationBounds(2, face)
         radius = 1 / model.getCurvature(2, face, (low + high) / 2)[0]
+        # A strip, such as a fillet, turns so little that one triangle can span it.
         is_strip = math.degrees(high[0] - low[0]) <= fineness.face_turn
-        for curve in model.getAdjacencies(2, face)[1]:
-            if turns[curve] < 1:
+        for tag in boundary_of(gmsh, 2, face):
+            is_straight = curves[tag].turn < 1
+            if is_straight and is_strip:
+                sizes[tag] = min(sizes[tag], fineness.slenderness * radius)
+            elif is_straight:
                 # A node half way up a pin's seam would be joined to the far side of its ends.
-                sizes[curve] = min(sizes[curve], fineness.slenderness * radius) if is_strip else math.inf
-            elif is_strip and model.getType(1, curve) == "Circle":
+                sizes[tag] = math.inf
+            elif is_strip and model.getType(1, tag) == "Circle":
                 # So would a node in the middle of a fillet's end be, to its sides, by a triangle that lies askew.
-                sizes[curve] = min(largest, following(curve, fineness.face_turn))
-    return lengths, sizes
+                sizes[tag] = min(largest, curves[tag].longest_edge(fineness.face_turn))
+    return sizes
 
 
 def _angles(first: Array, second: Array) -> Array:
-    """Return the angles in degrees between vectors along the last axis."""
-    return np.degrees(np.arctan2(np.linalg.norm(np.cross(first, second), axis=-1), (first * second).sum(axis=-1)))
+    """Measure the angles in degrees between vectors along the last axis."""
+    sines = np.linalg.norm(np.cross(first, second), axis=-1)
+    cosines = (first * second).sum(axis=-1)
+    return np.degrees(np.arctan2(sines, cosines))
+
+
+def _set_sizes_on_curves(gmsh: Gmsh, curves: dict[int, _Curve], sizes: dict[int, float]) -> None:
+    for tag, size in sizes.items():
+        # A length that is a whole number of sizes must not get another edge by its rounding.
+        edge_count = max(1, math.ceil(curves[tag].length / size - 1e-6))
+        gmsh.model.mesh.setTransfiniteCurve(tag, edge_count + 1)
 
 
 def _set_sizes_on_faces(gmsh: Gmsh, sizes: dict[int, float]) -> None:
@@ -184,17 +261,22 @@ def _set_sizes_on_faces(gmsh: Gmsh, sizes: dict[int, float]) -> None:
         tag = field.add("Constant")
         field.setNumber(tag, "VIn", size)
         field.setNumber(tag, "IncludeBoundary", 0)
-        field.setNumbers(tag, "SurfacesList", [face for face, own in sizes.items() if own == size])
+        field.setNumbers(tag, "SurfacesList", [face for face in sizes if sizes[face] == size])
     constants = field.list()
-    field.setNumbers(least := field.add("Min"), "FieldsList", constants)
+    least = field.add("Min")
+    field.setNumbers(least, "FieldsList", constants)
     field.setAsBackgroundMesh(least)
 
 
 def _longest_bent_edge(gmsh: Gmsh, face: int, most_turn: float) -> float:
-    """Return the longest edge in a face along which its normal turns too far; 0 if there is none."""
-    tags, xyz, parameters = gmsh.model.mesh.getNodes(2, face, includeBoundary=True)
+    """Measure the longest edge in a face along which its normal turns too far. It is 0 if there is none."""
+    tags, coordinates, parameters = gmsh.model.mesh.getNodes(2, face, includeBoundary=True)
+    _, corner_tags = gmsh.model.mesh.getElementsByType(TRIANGLE, face)
     ascending = np.argsort(tags)
-    corners = ascending[np.searchsorted(tags[ascending], gmsh.model.mesh.getElementsByType(2, face)[1].reshape(-1, 3))]
-    points, normals = xyz.reshape(-1, 3)[corners], gmsh.model.getNormal(face, parameters).reshape(-1, 3)[corners]
-    is_bent = np.nan_to_num(_angles(normals, np.roll(normals, 1, axis=1))) > most_turn
-    return float(np.linalg.norm(points - np.roll(points, 1, axis=1), axis=2)[is_bent].max(initial=0))
+    corners = ascending[np.searchsorted(tags[ascending], corner_tags.reshape(-1, 3))]
+
+    points = coordinates.reshape(-1, 3)[corners]
+    normals = gmsh.model.getNormal(face, parameters).reshape(-1, 3)[corners]
+    lengths = np.linalg.norm(points - np.roll(points, 1, axis=1), axis=2)
+    turns = np.nan_to_num(_angles(normals, np.roll(normals, 1, axis=1)))
+    return float(lengths[turns > most_turn].max(initial=0))
