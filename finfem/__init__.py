@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from finfem.applications.sinks.model.shapes import HeatSink, PinSink
     from finfem.applications.sinks.model.surroundings import Duct, Fan
     from finfem.applications.stores.shape import LatentStore
+    from finfem.applications.stress.settings import Stress
     from finfem.errors import FinfemWarning, InputError, SolverError
     from finfem.io.case import load
     from finfem.model.assembly import Assembly, Body, Joint
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from finfem.model.problem import Problem
     from finfem.model.properties.fluid import Fluid
     from finfem.model.properties.materials import Material
-    from finfem.model.settings import Solver, Stress, Transient
+    from finfem.model.settings import Solver, Transient
     from finfem.model.shapes.banks import HexagonalFin, RectangularFin, SheetFin, StaggeredFin
     from finfem.model.shapes.files import FileFin
     from finfem.model.shapes.plates import AnnularFin, PlateFin, PolygonFin, SerratedFin
@@ -44,7 +45,7 @@ if TYPE_CHECKING:
     from finfem.solving import solve
     from finfem.studies.comparing.comparison import compare
     from finfem.studies.continuation import continuation
-    from finfem.studies.convergence import converge
+    from finfem.studies.converging.study import converge
     from finfem.studies.curves.curve import EfficiencyCurve, load_curve
     from finfem.studies.curves.reduction import efficiency_curve
     from finfem.studies.derivatives.sensitivities import sensitivities
@@ -78,7 +79,8 @@ _MODULES = {
     "model.shapes.banks": "HexagonalFin RectangularFin SheetFin StaggeredFin",
     "model.shapes.plates": "AnnularFin PlateFin PolygonFin SerratedFin",
     "model.problem": "Problem",
-    "model.settings": "Solver Stress Transient",
+    "model.settings": "Solver Transient",
+    "applications.stress.settings": "Stress",
     "model.shapes.rods": "PinFin ProfileFin StraightFin",
     "applications.sinks.model.shapes": "HeatSink PinSink",
     "applications.stores.shape": "LatentStore",
@@ -91,7 +93,7 @@ _MODULES = {
     "studies.comparing.comparison": "compare",
     "applications.coils.studies.correlating": "correlate",
     "studies.continuation": "continuation",
-    "studies.convergence": "converge",
+    "studies.converging.study": "converge",
     "studies.curves.curve": "EfficiencyCurve load_curve",
     "studies.fits.least_squares": "fit fit_each",
     "studies.optimizing.search": "optimize",

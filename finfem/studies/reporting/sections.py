@@ -12,10 +12,11 @@ from finfem.correlations.scatter import NOT_COMPARED
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import has_solid
 from finfem.model.assembly import AnyProblem, is_laminar
+from finfem.model.problem import Problem
 from finfem.results import Coil, Junction
 from finfem.solution import MATRIX_IN_JSON, Solution
 from finfem.studies.comparing.comparison import compare
-from finfem.studies.convergence import converge
+from finfem.studies.converging.study import converge
 from finfem.studies.curves.reduction import efficiency_curve, is_linear
 from finfem.studies.mean_h import mean_h
 from finfem.studies.reporting.inputs import default_rows, input_rows
@@ -113,7 +114,7 @@ def results(solution: Solution) -> str:
 def history(solution: Solution) -> str:
     if not solution.history:
         return ""
-    figure = history_figure(solution.series)
+    figure = history_figure(solution.problem, solution.series)
     settles = [] if solution.settling_time is None else [summary.settling(solution.settling_time)]
     table = formats.html_table(*summary.history_table(solution.history), align=">")
     return (picture(figure, "The results in time") if figure else "") + paragraphs(settles) + table
@@ -182,7 +183,7 @@ def _meshes(solution: Solution) -> Meshes:
 
 def _is_a_plain_rod(problem: AnyProblem, meshes: Meshes) -> bool:
     """Its picture would be that of a constant section."""
-    if not problem.single or (mesh := meshes[""]).dim > 1 or problem.single.regions:
+    if not isinstance(problem, Problem) or (mesh := meshes[""]).dim > 1 or problem.regions:
         return False
     sections = problem.fin.section_at(mesh.where(mesh.nodes_of(4).T))
     return bool(np.ptp(sections) <= 1e-9 * np.max(sections))
