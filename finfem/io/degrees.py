@@ -13,6 +13,8 @@ COLDEST = 200.0
 """A plain number from this on may be a temperature in kelvin. A smaller one is taken for a difference."""
 _CHOOSING = ("where", "min", "max")
 """These functions return one of their arguments."""
+_DIGITS = 6
+"""A weight is rounded to so many decimals, so that three thirds of a temperature are one."""
 
 
 class Weighing:
@@ -26,14 +28,15 @@ class Weighing:
         self._in_degrees = in_degrees
         self._is_temperature = bool(is_temperature)
         self.suspects: set[str] = set()
+        text = formula.strip().removeprefix("=").strip().translate(TYPOGRAPHY)
         try:
-            tree = ast.parse(formula.strip().removeprefix("=").strip().translate(TYPOGRAPHY), mode="eval").body
+            tree = ast.parse(text, mode="eval").body
             self.weight = self._of(tree)
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             self.weight = 0.0
             return  # The formula is refused when it is read.
         allowed = (0, 1) if is_temperature is None else (int(is_temperature),)
-        if round(self.weight, 6) not in allowed:
+        if round(self.weight, _DIGITS) not in allowed:
             self._suspect(tree)
 
     def _suspect(self, node: ast.expr) -> None:
@@ -49,6 +52,7 @@ class Weighing:
         return None
 
     def _of(self, node: ast.expr) -> float:
+        """Return the weight of a part of the formula, and note the suspects in it."""
         match node:
             case ast.Name(id=name) if name == "T" or name in self._in_degrees:
                 return 1.0
@@ -60,7 +64,7 @@ class Weighing:
             case ast.BinOp(op=ast.Mult() | ast.Div()):
                 return self._of_product(node)
             case ast.Compare(left=left, comparators=others):
-                self._require_alike(node, self._of_like_terms([left, *others], False))
+                self._require_alike(node, self._of_like_terms([left, *others], expects_temperature=False))
             case ast.Call(func=ast.Name(id=name), args=[*arguments]) if name in _CHOOSING and len(arguments) > 1:
                 if name == "where":
                     self._of(arguments.pop(0))
@@ -79,24 +83,35 @@ class Weighing:
         weights = [self._of(term) for term in terms]
         if not (any(weights) or expects_temperature):
             return weights
-        is_large = [(self._number(term) or 0) >= COLDEST for term in terms]
-        return [1.0 if large else weight for large, weight in zip(is_large, weights, strict=True)]
+        for index, term in enumerate(terms):
+            number = self._number(term)
+            if number is not None and number >= COLDEST:
+                weights[index] = 1.0
+        return weights
 
     def _require_alike(self, node: ast.expr, weights: list[float]) -> None:
         if len(set(weights)) > 1:
             self._suspect(node)
 
     def _of_product(self, node: ast.BinOp) -> float:
-        first = self._of(node.left)
-        second = self._of(node.right)
+        """Return the weight of a product or a quotient. Only a plain number may scale a temperature."""
+        left_weight = self._of(node.left)
+        right_weight = self._of(node.right)
         divides = isinstance(node.op, ast.Div)
-        if isinstance(node.right, ast.Constant) and (number := self._number(node.right)):
-            is_a_ratio = divides and number >= COLDEST
-            return 0.0 if is_a_ratio else first * number ** (-1 if divides else 1)
+        number = self._number(node.right)
+        if isinstance(node.right, ast.Constant) and number:
+            if not divides:
+                return left_weight * number
+            if number >= COLDEST:
+                return 0.0  # This is a ratio of temperatures, as in T/300.
+            return left_weight * number**-1
         if isinstance(node.left, ast.Constant) and not divides:
-            return second * (self._number(node.left) or 0)
-        if not (divides and first and second):
-            for factor, weight in [(node.left, first), (node.right, second)]:
-                if weight:
-                    self._suspect(factor)
+            factor = self._number(node.left) or 0
+            return right_weight * factor
+        if divides and left_weight and right_weight:
+            return 0.0
+        if left_weight:
+            self._suspect(node.left)
+        if right_weight:
+            self._suspect(node.right)
         return 0.0

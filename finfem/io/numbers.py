@@ -33,6 +33,7 @@ class Labelled(float):
 
 
 def is_number(cell: Cell) -> bool:
+    """Say whether a cell is a number, or a text that starts like one."""
     return not isinstance(cell, str) or bool(_START_OF_A_NUMBER.match(cell))
 
 
@@ -40,5 +41,6 @@ def unit_in(cell: Cell) -> str:
     """Return the unit that a cell has behind its number, if it has both."""
     if isinstance(cell, str):
         with suppress(InputError):
-            return split_number(cell, ".")[1].removeprefix("-")
+            _, unit = split_number(cell, ".")
+            return unit.removeprefix("-")
     return cell.unit if isinstance(cell, WithUnit) else ""

@@ -6,13 +6,12 @@ Their numbers are written into the formulas before those are read, so nothing el
 import keyword
 import re
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
 
 from finfem.errors import InputError, under, warn
 from finfem.io import units
 from finfem.io.degrees import Weighing
 from finfem.io.numbers import is_number
-from finfem.io.values import RawTable, read_number
+from finfem.io.values import Raw, RawTable, read_number
 from finfem.model.inputs.formula import CONSTANTS, FUNCTIONS, Formula
 from finfem.model.inputs.values import VARIABLES, constant
 from finfem.model.quantities import PARAMETER, Key
@@ -21,7 +20,7 @@ from finfem.model.units.numerals import split_number
 NAME = re.compile(r"(?<![\w.])[A-Za-z_][A-Za-z_0-9]*")
 
 
-def with_parameters(case: dict[str, Any], is_temperature: Callable[[list[str]], bool]) -> dict[str, Any]:
+def with_parameters(case: RawTable, is_temperature: Callable[[list[str]], bool]) -> RawTable:
     """Return the other tables, with the parameters' numbers in their formulas.
 
     `is_temperature` says whether the key at a path holds a temperature.
@@ -30,20 +29,19 @@ def with_parameters(case: dict[str, Any], is_temperature: Callable[[list[str]], 
     used: set[str] = set()
     for name, raw in case["parameters"].items():
         with under(f"parameters.{name}"):
-            if not NAME.fullmatch(name) or keyword.iskeyword(name) or name in (*VARIABLES, *CONSTANTS, *FUNCTIONS):
-                raise InputError("", "needs a plain name that is no variable, constant or function of a formula")
+            _require_a_plain_name(name)
             if _is_formula(raw):
-                if (number := constant(Formula(_written_in(raw, values, used)))) is None:
-                    raise InputError("", "must be a constant; its formula may use only the parameters above it")
+                number = _value_of_formula(raw, values, used)
             else:
                 _refuse_a_mass_as_a_pressure(case, name, raw)
                 number = read_number(raw, PARAMETER)
             values[name] = Key(PARAMETER).normalise(number)
-    others = {
-        key: own if key == "title" else _written_in(own, values, used)
-        for key, own in case.items()
-        if key != "parameters"
-    }
+    others = {}
+    for key, table in case.items():
+        if key == "title":
+            others[key] = table
+        elif key != "parameters":
+            others[key] = _written_in(table, values, used)
     warn(f"parameters.{name}: no formula uses it" for name in values if name not in used)
     for name in _used_as_differences(case, values, is_temperature):
         fault = f"is read as the temperature {values[name]:.6g} K, but a formula seems to use it as a difference"
@@ -51,15 +49,28 @@ def with_parameters(case: dict[str, Any], is_temperature: Callable[[list[str]], 
     return others
 
 
+def _require_a_plain_name(name: str) -> None:
+    is_taken = keyword.iskeyword(name) or name in (*VARIABLES, *CONSTANTS, *FUNCTIONS)
+    if is_taken or not NAME.fullmatch(name):
+        raise InputError("", "needs a plain name that is no variable, constant or function of a formula")
+
+
+def _value_of_formula(formula: str, values: Mapping[str, float], used: set[str]) -> float:
+    number = constant(Formula(_written_in(formula, values, used)))
+    if number is None:
+        raise InputError("", "must be a constant; its formula may use only the parameters above it")
+    return number
+
+
 def _refuse_a_mass_as_a_pressure(case: RawTable, name: str, raw: object) -> None:
     """No key holds a mass per area, so a parameter in kg/cm² that is a key's whole value is meant as a pressure."""
     if not (isinstance(raw, str) and is_number(raw.strip())):
         return
-    unit = split_number(raw)[1]
+    _, unit = split_number(raw)
     if not units.is_weight_per_area(unit):
         return
-    for path, formula in _formulas(case, []):
-        if path[0] not in ("title", "parameters") and formula.strip().removeprefix("=").strip() == name:
+    for path, formula in _formulas_of_keys(case):
+        if formula.strip().removeprefix("=").strip() == name:
             raise InputError("", f"is the value of {'.'.join(path)}, but here {units.doubt_without_a_key(unit)}")
 
 
@@ -71,7 +82,7 @@ def _used_as_differences(
     suspects: set[str] = set()
     for name, raw in case["parameters"].items():
         if _is_formula(raw):
-            weighing = Weighing(raw, values, in_degrees, None)
+            weighing = Weighing(raw, values, in_degrees, is_temperature=None)
             suspects |= weighing.suspects
             if weighing.weight == 1:
                 in_degrees.add(name)
@@ -79,14 +90,20 @@ def _used_as_differences(
             in_degrees.add(name)
     if not in_degrees:
         return []
-    for path, formula in _formulas(case, []):
-        if path[0] not in ("title", "parameters"):
-            suspects |= Weighing(formula, values, in_degrees, is_temperature(path)).suspects
+    for path, formula in _formulas_of_keys(case):
+        suspects |= Weighing(formula, values, in_degrees, is_temperature(path)).suspects
     return sorted(suspects)
 
 
 def _is_formula(raw: object) -> bool:
     return isinstance(raw, str) and raw.lstrip().startswith("=")
+
+
+def _formulas_of_keys(case: RawTable) -> Iterator[tuple[list[str], str]]:
+    """Yield each formula of a case with the path of its key, but for those in the title and the parameters."""
+    for name, table in case.items():
+        if name not in ("title", "parameters"):
+            yield from _formulas(table, [name])
 
 
 def _formulas(raw: object, path: list[str]) -> Iterator[tuple[list[str], str]]:
@@ -101,10 +118,13 @@ def _formulas(raw: object, path: list[str]) -> Iterator[tuple[list[str], str]]:
         yield path, str(raw)
 
 
-def _written_in(raw: Any, values: Mapping[str, float], used: set[str]) -> Any:
+def _written_in(raw: Raw, values: Mapping[str, float], used: set[str]) -> Raw:
+    """Return the data with the parameters' `values` in their formulas. Every name in those is added to `used`."""
+
     def number(match: re.Match[str]) -> str:
-        used.add(match[0])
-        return f"({values[match[0]]!r})" if match[0] in values else match[0]
+        name = match[0]
+        used.add(name)
+        return f"({values[name]!r})" if name in values else name
 
     if isinstance(raw, dict):
         return {name: _written_in(item, values, used) for name, item in raw.items()}

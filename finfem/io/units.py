@@ -24,8 +24,13 @@ from finfem.model.units.compounds import DEGREE, readings, refusal, size_in, tid
 from finfem.model.units.numerals import normalise, split_number
 from finfem.model.units.registry import registry
 
-_SCALES = {"c": "degC", "celsius": "degC", "centigrade": "degC", "f": "degF", "fahrenheit": "degF"}
-_SCALES |= {"k": "K", "kelvin": "K", "kelvins": "K", "r": "degR", "rankine": "degR"}
+_SCALES = {
+    **dict.fromkeys(("c", "celsius", "centigrade"), "degC"),
+    **dict.fromkeys(("f", "fahrenheit"), "degF"),
+    **dict.fromkeys(("k", "kelvin", "kelvins"), "K"),
+    **dict.fromkeys(("r", "rankine"), "degR"),
+}
+"""The scales of temperature as pint names them, by the ways in which they are written."""
 _REFERRED_PRESSURE = re.compile(
     r"(.*(?:bar|psi|pa|/cm\^?2))[\s_-]*[(\[]?(g|gauge|gage|a|abs|absolute|d)\.?[)\]]?", re.IGNORECASE
 )
@@ -53,6 +58,9 @@ class Conversion:
     size: float
     offset: float = 0.0
 
+    def apply(self, number: float) -> float:
+        return tidy((number + self.offset) * self.size)
+
 
 def convert(number: float, unit: str, quantity: Quantity) -> float:
     """Convert to the quantity's unit, and a temperature to kelvin."""
@@ -62,20 +70,22 @@ def convert(number: float, unit: str, quantity: Quantity) -> float:
     if unit in ("", "-") or (quantity is FINS_PER_INCH and _PER_INCH.fullmatch(unit)):
         return number
     if quantity is PARAMETER or quantity is PARAMETER_CHANGE:
-        if doubt := doubt_without_a_key(unit):
+        doubt = doubt_without_a_key(unit)
+        if doubt:
             warn([f"in a parameter, {doubt}"])
         return tidy(number * _size_in_si(unit))
     conversion = _conversion(unit, quantity, is_standard_air=quantity is STANDARD_FLOW)
-    return tidy((number + conversion.offset) * conversion.size)
+    return conversion.apply(number)
 
 
 def parse(text: str, quantity: Quantity) -> float:
     """Return a number with its unit, in SI."""
-    return convert(*split_number(text), quantity)
+    number, unit = split_number(text)
+    return convert(number, unit, quantity)
 
 
 def is_unit(text: str) -> bool:
-    """Whether the text is a unit of any kind."""
+    """Say whether the text is a unit of any kind."""
     text = normalise(text)
     if text == "-" or _REFERRED_PRESSURE.fullmatch(text) or _counts_gas(text):
         return True
@@ -93,7 +103,7 @@ def is_unit_of(unit: str, quantity: Quantity) -> bool:
 def doubt_without_a_key(unit: str) -> str | None:
     """Return how a unit is read in a parameter, if it may well mean something else."""
     if _WEIGHT_PER_AREA.match(unit):
-        as_a_pressure = _WEIGHT_PER_AREA.sub(r"\1f", unit)
+        as_a_pressure = _as_pressure(unit)
         return f"{unit!r} is a mass per area; write {as_a_pressure} for a pressure, or kg/m2 or lbm/ft2 for a mass"
     if _TONS_PER.match(unit):
         return f"{unit!r} has tons of refrigeration; write TR for those, and t, short_ton or long_ton for a mass"
@@ -101,19 +111,35 @@ def doubt_without_a_key(unit: str) -> str | None:
 
 
 def is_weight_per_area(unit: str) -> bool:
-    """Whether the unit is one like kg/cm², which is a pressure at a key and a mass per area in a parameter."""
+    """Say whether the unit is one like kg/cm², which is a pressure at a key and a mass per area in a parameter."""
     return bool(_WEIGHT_PER_AREA.match(unit))
 
 
 def has_own_zero(unit: str) -> bool:
-    """Whether the unit is °C or °F, in which a temperature and a difference have different values."""
+    """Say whether the unit is °C or °F, in which a temperature and a difference have different values."""
     return _scale_in(normalise(unit)) in ("degC", "degF")
 
 
+def _as_pressure(unit: str) -> str:
+    """Return a unit such as kg/cm² with a force in the place of its mass, and any other unit as it is."""
+    return _WEIGHT_PER_AREA.sub(r"\1f", unit)
+
+
+def _split_reference(unit: str) -> tuple[str, str]:
+    """Return a pressure's plain unit, and g, a, d or nothing for a gauge, an absolute, a difference or a plain one."""
+    referred = _REFERRED_PRESSURE.fullmatch(unit)
+    if not referred:
+        return unit, ""
+    plain, reference = referred.groups()
+    return plain, reference[0].lower()
+
+
 def _scale_in(unit: str) -> str | None:
+    """Return the scale of temperature that a unit names. A difference, such as ΔK, names none."""
     if "delta" in unit.lower() or "Δ" in unit:
         return None
-    return _SCALES.get(DEGREE.sub("", unit.strip("()[] .")).strip().lower())
+    name = DEGREE.sub("", unit.strip("()[] ."))
+    return _SCALES.get(name.strip().lower())
 
 
 def _kelvin(number: float, unit: str) -> float:
@@ -122,7 +148,7 @@ def _kelvin(number: float, unit: str) -> float:
         fault = f"{unit!r} is not a scale of temperature" if unit else "a temperature needs a unit"
         raise InputError("", f"{fault}: write '{number:g} degC', '{number:g} K' or '{number:g} degF'")
     conversion = _to_kelvin(scale)
-    return tidy((number + conversion.offset) * conversion.size)
+    return conversion.apply(number)
 
 
 @lru_cache
@@ -136,16 +162,18 @@ def _to_kelvin(scale: str) -> Conversion:
 
 @lru_cache(maxsize=1024)
 def _conversion(unit: str, quantity: Quantity, is_standard_air: bool) -> Conversion:
-    plain, factor, reference = unit, 1.0, ""
+    """Return the conversion of a unit to a quantity's, or refuse the unit."""
+    plain = unit
+    factor = 1.0
     if _counts_gas(unit):
         plain, factor = _standard_air(unit, quantity, is_standard_air)
     elif is_standard_air and unit.lower() in _ACTUAL_AIR:
         advice = "give it as volume_flow, or give this key in scfm or Nm3/h"
         raise InputError("", f"{unit!r} is the volume that the air really has, and not that of standard air; {advice}")
+    reference = ""
     if quantity.unit == "Pa":
-        if referred := _REFERRED_PRESSURE.fullmatch(unit):
-            plain, reference = referred[1], referred[2][0].lower()
-        plain = _WEIGHT_PER_AREA.sub(r"\1f", plain)
+        plain, reference = _split_reference(plain)
+        plain = _as_pressure(plain)
     size = size_in(plain, quantity.unit)
     if size is None:
         need = f"a unit like {quantity.unit}" if quantity.unit else "no unit"
@@ -160,7 +188,7 @@ def _conversion(unit: str, quantity: Quantity, is_standard_air: bool) -> Convers
 
 
 def _counts_gas(unit: str) -> bool:
-    """Whether the unit is a volume at some standard state, and thus an amount of gas."""
+    """Say whether the unit is a volume at some standard state, and thus an amount of gas."""
     return unit.lower() in _STANDARD_AIR or bool(_NORMAL_VOLUME.fullmatch(unit) or _OTHER_STANDARD.fullmatch(unit))
 
 
@@ -179,29 +207,35 @@ def _standard_air(unit: str, quantity: Quantity, is_standard_air: bool) -> tuple
             f"{unit!r} counts a gas by its volume at a standard state, not by {needed}. Give such a flow of air as "
             "standard_volume_flow. For another gas, give the mass_flow, which is this flow times the density there",
         )
-    if normal := _NORMAL_VOLUME.fullmatch(unit):
-        return "".join(filter(None, normal.groups())), NORMAL_DENSITY / STANDARD_DENSITY
+    normal = _NORMAL_VOLUME.fullmatch(unit)
+    if normal:
+        without_the_n = "".join(normal.groups(default=""))
+        return without_the_n, NORMAL_DENSITY / STANDARD_DENSITY
     return _STANDARD_AIR[unit.lower()], 1.0
 
 
 @lru_cache(maxsize=1024)
 def _size_in_si(unit: str) -> float:
-    """With no quantity to go by, a kind that finfem knows goes first, so that `W/Km` is a conductivity."""
-    referred = _REFERRED_PRESSURE.fullmatch(unit)
-    if referred and referred[2][0].lower() != "g":
-        unit = _WEIGHT_PER_AREA.sub(r"\1f", referred[1])
-    elif referred or _counts_gas(unit):
+    """Return the size of a unit that has no quantity to go by.
+
+    A kind that finfem knows goes first, so that `W/Km` is a conductivity.
+    """
+    plain, reference = _split_reference(unit)
+    if reference in ("a", "d"):
+        unit = _as_pressure(plain)
+    elif reference == "g" or _counts_gas(unit):
         raise InputError("", f"{unit!r} counts from a state that only a key can know; give the value in a plain unit")
     declared = (value for value in vars(quantities).values() if isinstance(value, Quantity))
     known_kinds = {readings(quantity.unit)[0].kind for quantity in declared}
-    likely = [reading for reading in readings(unit) if reading.kind in known_kinds]
+    possible = readings(unit)
+    if not possible:
+        raise refusal(unit, "any unit, or none")
+    likely = [reading for reading in possible if reading.kind in known_kinds]
     if not likely:
         # A lone word that spells a product of no known kind, as `gms` does, is a slip.
-        likely = [reading for reading in readings(unit)[:1] if not (reading.cuts and unit.isalpha())]
-    if not readings(unit):
-        raise refusal(unit, "any unit, or none")
-    if not likely:
-        raise InputError("", f"{unit!r} is not a unit that finfem knows")
+        if possible[0].cuts and unit.isalpha():
+            raise InputError("", f"{unit!r} is not a unit that finfem knows")
+        return possible[0].size
     if len({reading.size for reading in likely}) > 1:
         raise InputError("", f"{unit!r} is ambiguous; put a space between its units, as in kg/(m s)")
     return likely[0].size

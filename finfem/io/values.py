@@ -24,24 +24,30 @@ from finfem.model.quantities import (
     as_float,
 )
 
-RawTable: TypeAlias = dict[str, Any]
-"""As TOML gives it, unchecked."""
+Raw: TypeAlias = Any
+"""A value as TOML or the user's Python gives it, before a key has checked it."""
+RawTable: TypeAlias = dict[str, Raw]
 
 
 @dataclass(frozen=True, eq=False)
 class Ready:
     """A part of a problem that was built in Python and has no keys, in the place of its table."""
 
-    part: Any
+    part: Raw
 
 
 FILE_KEYS = ("file", "sheet", "variable", "column")
+MOST_BRACKETS = 4
+"""No key has lists or tables that are nested more deeply than this."""
 
 
-def read_value(raw: object, key: Key, folder: Path, depth: int = 0) -> Any:
-    if depth > 4:
+def read_value(raw: object, key: Key, folder: Path, depth: int = 0) -> Raw:
+    """Return a key's value with its numbers in SI, and its formulas and tables made. `depth` counts its brackets."""
+    if depth > MOST_BRACKETS:
         raise InputError("", "has too many brackets")
-    if isinstance(raw, Varying) or callable(raw) or (isinstance(raw, str) and raw.strip().lower() in key.words):
+    if isinstance(raw, str):
+        return _read_text(raw, key)
+    if isinstance(raw, Varying) or callable(raw):
         return raw
     if isinstance(raw, list | tuple):
         return [read_value(item, key, folder, depth + 1) for item in raw]
@@ -53,48 +59,76 @@ def read_value(raw: object, key: Key, folder: Path, depth: int = 0) -> Any:
             with under(name):
                 named[name] = read_value(item, key, folder, depth + 1)
         return named
-    if isinstance(raw, str) and key.quantity is SCRIPT_PARAMETER:
-        return raw  # Only the fin knows its script's unit.
-    if isinstance(raw, str) and raw.lstrip().startswith("="):
-        return Formula(raw)
-    if key.words and isinstance(raw, str) and raw.lstrip()[:1].isalpha():
-        if (word := "-".join(raw.lower().replace("_", " ").split())) in key.words:
-            return word
-        raise InputError(
-            "", f"{raw!r} is neither a quantity such as '{key.quantity.example}' nor known. {choices(word, key.words)}"
-        )
     return read_number(raw, key.quantity)
 
 
+def _read_text(text: str, key: Key) -> str | float | Formula:
+    """Read one of the key's words, a formula, or a number with its unit."""
+    if text.strip().lower() in key.words:
+        return text
+    if key.quantity is SCRIPT_PARAMETER:
+        return text  # Only the fin knows its script's unit.
+    first_character = text.lstrip()[:1]
+    if first_character == "=":
+        return Formula(text)
+    if key.words and first_character.isalpha():
+        word = "-".join(text.lower().replace("_", " ").split())
+        if word in key.words:
+            return word
+        fault = f"{text!r} is neither a quantity such as '{key.quantity.example}' nor known"
+        raise InputError("", f"{fault}. {choices(word, key.words)}")
+    return read_number(text, key.quantity)
+
+
 def read_number(raw: object, quantity: Quantity) -> float:
+    """Return a plain number, or a text with a number and its unit, in SI."""
     if isinstance(raw, str):
         if not is_number(raw.strip()) and units.is_unit_of(raw, quantity) and quantity is UNIT:
             return units.convert(1.0, raw, quantity)
         try:
             return units.parse(raw, quantity)
         except InputError as error:
-            like_a_formula = re.search(r"\b[Txyzt]\b", raw) and re.search(r"[*+(]", raw)
-            raise InputError("", error.message + ". A formula starts with '='." * bool(like_a_formula)) from None
+            message = error.message
+            if _looks_like_a_formula(raw):
+                message += ". A formula starts with '='."
+            raise InputError("", message) from None
     if isinstance(raw, bool) or not isinstance(raw, int | float):
         raise InputError("", f"must be a number or a quantity such as '{quantity.example}', not {str(raw)[:40]}")
     return units.convert(as_float(raw), "", quantity)
 
 
-def _table(raw: RawTable, held: Key, folder: Path) -> Table | Spline:
-    quantity = held.quantity
+def _looks_like_a_formula(text: str) -> bool:
+    has_a_variable = re.search(r"\b[Txyzt]\b", text)
+    has_an_operator = re.search(r"[*+(]", text)
+    return bool(has_a_variable and has_an_operator)
+
+
+def _table(raw: RawTable, key: Key, folder: Path) -> Table | Spline:
+    # The letter case counts only in a variable, where T is not t.
     entries = {name if name in VARIABLES else name.lower(): value for name, value in raw.items()}
     if "file" in entries:
-        return _file_table(entries, held, folder)
+        return _file_table(entries, key, folder)
     if "spline" in entries:
-        with under("spline"):
-            key = Key(quantity, depths=(1, 2, 3))
-            coefficients = key.normalise(read_value(entries.pop("spline"), key, folder))
-        ends = Key(POSITION, depths=(1,))
-        return Spline(
-            coefficients, {axis: ends.normalise(read_value(own, ends, folder)) for axis, own in entries.items()}
-        )
+        return _spline(entries, key.quantity, folder)
+    return _inline_table(entries, key.quantity)
+
+
+def _spline(entries: RawTable, quantity: Quantity, folder: Path) -> Spline:
+    coefficients_key = Key(quantity, depths=(1, 2, 3))
+    with under("spline"):
+        coefficients = coefficients_key.normalise(read_value(entries["spline"], coefficients_key, folder))
+    ends_key = Key(POSITION, depths=(1,))
+    ends = {}
+    for axis, raw in entries.items():
+        if axis != "spline":
+            ends[axis] = ends_key.normalise(read_value(raw, ends_key, folder))
+    return Spline(coefficients, ends)
+
+
+def _inline_table(entries: RawTable, quantity: Quantity) -> Table:
     variable = next((name for name in entries if name != "values"), "")
-    has_two_lists = set(entries) == {variable, "values"} and all(isinstance(v, list) for v in entries.values())
+    are_lists = all(isinstance(entry, list) for entry in entries.values())
+    has_two_lists = are_lists and set(entries) == {variable, "values"}
     if not has_two_lists or variable not in VARIABLES:
         raise InputError("", "a table is { T = [...], values = [...] }, with T, x, y, z or t; or { file = 'name.csv' }")
     with under(variable):
@@ -115,12 +149,14 @@ def _file_table(entries: RawTable, key: Key, folder: Path) -> Table:
 
 
 def path_in(folder: Path, name: str) -> Path:
-    """A path from a case file, which may have been written on Windows."""
+    """Return a path from a case file, which may have been written on Windows."""
     return folder / name.replace("\\", "/")
 
 
 def holds_python(raw: object) -> bool:
-    """Whether a case's data have something that no file could say."""
-    if isinstance(raw, dict | list | tuple):
-        return any(map(holds_python, raw.values() if isinstance(raw, dict) else raw))
+    """Say whether a case's data have something that no file could say."""
+    if isinstance(raw, dict):
+        return any(holds_python(item) for item in raw.values())
+    if isinstance(raw, list | tuple):
+        return any(holds_python(item) for item in raw)
     return isinstance(raw, Ready | Varying) or callable(raw)

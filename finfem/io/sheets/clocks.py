@@ -12,7 +12,10 @@ import numpy as np
 from finfem.arrays import Array
 from finfem.errors import InputError
 
+MINUTE = 60
+HOUR = 3600
 DAY = 86400.0
+_ORDERS = {"ymd": "year/month/day", "dmy": "day/month/year", "mdy": "month/day/year"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = re.compile(r"(?<![\d:.,])(\d{1,4})([-/. ])(\d\d?|[A-Za-z]{3})[a-z]*\2(\d{2,4})(?![\d:])")
 _TIME = re.compile(r"(?i)(\d+):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
@@ -31,24 +34,43 @@ def seconds_since(stamps: Sequence[str], start: str | None) -> tuple[Array, list
     clock = np.array([_time_of_day(stamp) for stamp in stamps])
     if not is_date(stamps[0]):
         # With no date, a clock that is put back by more than half a day has passed midnight.
-        days = np.append(0, np.diff(clock) < -DAY / 2).cumsum()
-        return clock + DAY * days - _on_the_nearest_day(start or stamps[0], clock[0]), []
+        has_passed_midnight = np.diff(clock) < -DAY / 2
+        days = np.append(0, has_passed_midnight).cumsum()
+        zero = _on_the_nearest_day(start or stamps[0], clock[0])
+        return clock + DAY * days - zero, []
     readings = {}
-    for order in ("ymd", "dmy", "mdy"):
-        try:
-            first = _day(stamps[0], order)
-            since = clock + DAY * np.array([_day(stamp, order) - first for stamp in stamps])
-            zero = DAY * (_day(start, order) - first) + _time_of_day(start) if start and is_date(start) else None
-        except ValueError:
-            continue
-        if (np.diff(since) >= 0).all():
-            readings[order] = since - (_on_the_nearest_day(start or stamps[0], clock[0]) if zero is None else zero)
+    for order in _ORDERS:
+        seconds = _reading(stamps, clock, start, order)
+        if seconds is not None:
+            readings[order] = seconds
     if not readings:
         raise InputError("", f"the times from {stamps[0]!r} to {stamps[-1]!r} are no dates, or do not keep rising")
-    order = min(readings, key=lambda order: readings[order][-1])
-    is_in_doubt = any(not np.array_equal(other, readings[order]) for other in readings.values())
-    spelt = "/".join({"y": "year", "m": "month", "d": "day"}[letter] for letter in order)
-    return readings[order], [f"the dates are read as {spelt}, which makes the log shortest"] * is_in_doubt
+    shortest = min(readings, key=lambda order: readings[order][-1])
+    notes = []
+    if not all(np.array_equal(other, readings[shortest]) for other in readings.values()):
+        notes.append(f"the dates are read as {_ORDERS[shortest]}, which makes the log shortest")
+    return readings[shortest], notes
+
+
+def _reading(stamps: Sequence[str], clock: Array, start: str | None, order: str) -> Array | None:
+    """Return the seconds since the start with the dates read in one order, or None if they cannot be in that order.
+
+    `clock` has each stamp's time of day.
+    """
+    zero = None
+    try:
+        first_day = _day(stamps[0], order)
+        days = np.array([_day(stamp, order) - first_day for stamp in stamps])
+        if start and is_date(start):
+            zero = DAY * (_day(start, order) - first_day) + _time_of_day(start)
+    except ValueError:
+        return None
+    seconds = clock + DAY * days
+    if (np.diff(seconds) < 0).any():
+        return None
+    if zero is None:
+        zero = _on_the_nearest_day(start or stamps[0], clock[0])
+    return seconds - zero
 
 
 def _on_the_nearest_day(stamp: str, near: float) -> float:
@@ -57,7 +79,7 @@ def _on_the_nearest_day(stamp: str, near: float) -> float:
 
 
 def _time_of_day(stamp: str) -> float:
-    """A spreadsheet shows midnight as the date alone."""
+    """Return the seconds since midnight, in UTC if a zone is given. A spreadsheet shows midnight as the date alone."""
     match = _TIME.search(stamp.strip())
     if not match:
         if _DATE.fullmatch(stamp.strip()):
@@ -66,16 +88,37 @@ def _time_of_day(stamp: str) -> float:
     hours, minutes, seconds, fraction, half, zone = match.groups()
     if seconds is None and not (half or is_date(stamp)):
         raise InputError("", f"{stamp!r} may be hours and minutes, or minutes and seconds; write it like 00:{stamp}")
-    hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
-    offset = int(zone[:3]) * 3600 + int(zone[0] + zone[-2:]) * 60 if zone and zone[0] in "+-" else 0
-    return 3600 * hour + 60 * int(minutes) + float(f"{seconds or 0}.{fraction or 0}") - offset
+    hour = int(hours)
+    if half:
+        hour %= 12
+        if half.lower() == "p":
+            hour += 12
+    second = float(f"{seconds or 0}.{fraction or 0}")
+    return HOUR * hour + MINUTE * int(minutes) + second - _ahead_of_utc(zone)
+
+
+def _ahead_of_utc(zone: str | None) -> int:
+    """Return the seconds by which a zone such as +01:00 or -0330 is ahead of UTC."""
+    if not zone or zone[0] not in "+-":
+        return 0
+    offset = HOUR * int(zone[1:3]) + MINUTE * int(zone[-2:])
+    return offset if zone[0] == "+" else -offset
 
 
 def _day(stamp: str, order: str) -> int:
-    """Raises ValueError if the date cannot be in that order."""
+    """Return the number of a stamp's day in the calendar. Raise ValueError if its date cannot be in that order."""
     match = _DATE.match(stamp.strip())
-    if not match or (len(match[1]) == 4 and order != "ymd") or (len(match[4]) == 4 and order == "ymd"):
+    if not match:
         raise ValueError(stamp)
-    middle = _MONTHS.index(match[3].lower()) + 1 if match[3].isalpha() and order[1] == "m" else int(match[3])
-    parts = dict(zip(order, (int(match[1]), middle, int(match[4])), strict=True))
-    return datetime.date(parts["y"] + 2000 * (parts["y"] < 100), parts["m"], parts["d"]).toordinal()
+    first, _, middle, last = match.groups()
+    has_year_first = order == "ymd"
+    other_end = last if has_year_first else first
+    if len(other_end) == 4:  # Only a year has four digits.
+        raise ValueError(stamp)
+    is_month_name = middle.isalpha() and order[1] == "m"
+    middle_number = _MONTHS.index(middle.lower()) + 1 if is_month_name else int(middle)
+    parts = dict(zip(order, (int(first), middle_number, int(last)), strict=True))
+    year = parts["y"]
+    if year < 100:
+        year += 2000
+    return datetime.date(year, parts["m"], parts["d"]).toordinal()

@@ -23,6 +23,8 @@ _NAMED = {"x": "x", "y": "y", "z": "z", "re": "Re", "reynolds": "Re", "pr": "Pr"
 """The variables that their unit does not tell apart."""
 SAME_COLUMN = 0.01
 """Columns in different units that agree within this share of their range are one column, rounded twice."""
+STEP_WIDTH = 1e-6
+"""A step in a table is made so wide, as a share of the least distance between its points."""
 
 
 def table_from_file(path: Path, key: Key, sheet: str | None, variable: str | None, column: str | None) -> Table:
@@ -37,38 +39,61 @@ def table_from_file(path: Path, key: Key, sheet: str | None, variable: str | Non
 
     examples = " or ".join(repr(_EXAMPLES[name]) for name in allowed if name not in ("y", "z"))
     found = read_table(path, lambda name, unit: bool(variable_in(name, unit)), examples, sheet)
-    variables = {i: name for i in found.numeric_columns() if (name := variable_in(found.name_of(i), found.unit_of(i)))}
-    chosen = None
+    variables = {}
+    for index in found.numeric_columns():
+        name = variable_in(found.name_of(index), found.unit_of(index))
+        if name:
+            variables[index] = name
+
+    value_index = None
     if column is not None:
-        # Of `k [W/mK]` and `k/T`, only the first can be a conductivity k.
-        everything = range(len(found.headers))
-        fitting = [i for i in everything if not found.unit_of(i) or units.is_unit_of(found.unit_of(i), key.quantity)]
-        is_among_them = any(column.lower() == found.name_of(i).lower() for i in fitting)
-        chosen = named_column(found, column, fitting if is_among_them else everything, "column")
+        value_index = _named_value_column(found, column, key.quantity)
     notes = list(found.notes)
-    candidates = {i: name for i, name in variables.items() if i != chosen}
+    candidates = {index: name for index, name in variables.items() if index != value_index}
     if variable is None and list(candidates.values()) == ["T", "t"] and 0 in candidates:
         # A measured property lists its temperature first, and format 1 reads such a file.
         variable = "T"
         notes.append(f'{found.name} has a column of times too, which is left out; say so with variable = "T"')
-    first = _variable_column(found, candidates, variable, examples)
-    if chosen is None:
-        chosen = _value_column(found, first, key.quantity, notes)
-    points = np.array(found.column(first, QUANTITY_OF[variables[first]]))
-    values = np.array(found.column(chosen, key.quantity))
-    notes += found.doubts_on_unit(first, QUANTITY_OF[variables[first]]) + found.doubts_on_unit(chosen, key.quantity)
-    if curves := several_curves(found, (first, chosen), points, values, is_a_log=variables[first] == "t"):
+    variable_index = _variable_column(found, candidates, variable, examples)
+    if value_index is None:
+        value_index = _value_column(found, variable_index, key.quantity, notes)
+
+    symbol = variables[variable_index]
+    points = np.array(found.column(variable_index, QUANTITY_OF[symbol]))
+    values = np.array(found.column(value_index, key.quantity))
+    notes += found.doubts_on_unit(variable_index, QUANTITY_OF[symbol])
+    notes += found.doubts_on_unit(value_index, key.quantity)
+    curves = several_curves(found, (variable_index, value_index), points, values, is_a_log=symbol == "t")
+    if curves:
         notes.append(f"{curves}. They are merged into one; if only one is meant, delete the other rows")
-    points, values, repairs = _in_order(points, values, variables[first])
-    table = Table(values=values.tolist(), **{variables[first]: points.tolist()})
-    table.notes = (*notes, *(f"{found.name} {repair}" for repair in repairs))
+    points, values, repairs = _in_order(points, values, symbol)
+    notes += [f"{found.name} {repair}" for repair in repairs]
+    table = Table(values=values.tolist(), **{symbol: points.tolist()})
+    table.notes = tuple(notes)
     return table
+
+
+def _named_value_column(sheet: Sheet, wanted: str, quantity: Quantity) -> int:
+    """Return the column of values that the user names. Of `k [W/mK]` and `k/T`, only the first is a conductivity k."""
+    everything = range(len(sheet.headers))
+    fitting = []
+    for index in everything:
+        unit = sheet.unit_of(index)
+        if not unit or units.is_unit_of(unit, quantity):
+            fitting.append(index)
+    is_among_them = any(wanted.lower() == sheet.name_of(index).lower() for index in fitting)
+    among = fitting if is_among_them else everything
+    return named_column(sheet, wanted, among, "column")
 
 
 def named_column(sheet: Sheet, wanted: str, among: Sequence[int], key: str) -> int:
     """Return the column that the user names, by its whole header or without its unit. The letter case counts first."""
-    for same in (str, str.lower):
-        found = [i for i in among if same(wanted.strip()) in (same(sheet.headers[i]), same(sheet.name_of(i)))]
+    for spelling in (str, str.lower):
+        found = []
+        for index in among:
+            names = (spelling(sheet.headers[index]), spelling(sheet.name_of(index)))
+            if spelling(wanted.strip()) in names:
+                found.append(index)
         if len(found) == 1:
             return found[0]
     raise _question(sheet, among, key, wanted)
@@ -77,16 +102,16 @@ def named_column(sheet: Sheet, wanted: str, among: Sequence[int], key: str) -> i
 def only_column(sheet: Sheet, candidates: Sequence[int], quantity: Quantity, key: str) -> int:
     """Return the one candidate. Several will do only if they are the same values in different units."""
     if len(candidates) > 1:
-        if len({sheet.unit_of(i) for i in candidates}) < len(candidates):
+        if len({sheet.unit_of(index) for index in candidates}) < len(candidates):
             raise _question(sheet, candidates, key)
-        columns = np.array([sheet.column(i, quantity) for i in candidates])
+        columns = np.array([sheet.column(index, quantity) for index in candidates])
         if np.ptp(columns, axis=0).max() > SAME_COLUMN * np.ptp(columns[0]):
             raise _question(sheet, candidates, key)
     return candidates[0]
 
 
 def _question(sheet: Sheet, among: Sequence[int], key: str, wanted: str = "") -> InputError:
-    headers = [sheet.headers[i] for i in among if sheet.headers[i]]
+    headers = [sheet.headers[index] for index in among if sheet.headers[index]]
     role = "as the variable" if key == "variable" else "for the values"
     question = f"must say which column of {sheet.name} to use {role}, as in {{ file = ..., {key} = ... }}"
     return InputError(key, f"{question}. {choices(wanted, headers)}")
@@ -97,8 +122,10 @@ def _variable_in(name: str, unit: str) -> str | None:
     named = _NAMED.get(name.lower())
     if named and (not unit or units.is_unit_of(unit, QUANTITY_OF[named])):
         return named
+    if units.is_unit_of(unit, TEMPERATURE):
+        return "T"
     if unit:
-        return next((name for name in "Tt" if units.is_unit_of(unit, QUANTITY_OF[name])), None)
+        return "t" if units.is_unit_of(unit, DURATION) else None
     if name == "T" or name.lower().startswith("temp"):
         return "T"
     return "t" if name.lower() in ("t", "time") else None
@@ -119,40 +146,56 @@ def _variable_column(sheet: Sheet, variables: dict[int, str], wanted: str | None
 
 def _value_column(sheet: Sheet, variable: int, quantity: Quantity, notes: list[str]) -> int:
     """Return the column whose unit fits, or else the only other one. Add to the `notes` if one without a unit might."""
-    others = [i for i in sheet.numeric_columns() if i != variable and sheet.headers[i]]
-    unitless = [i for i in others if not sheet.unit_of(i)]
-    fitting = [
-        i for i in others if units.is_unit_of(sheet.unit_of(i), quantity) or (i in unitless and not quantity.unit)
-    ]
+    others = [index for index in sheet.numeric_columns() if index != variable and sheet.headers[index]]
+    fitting = [index for index in others if _fits(sheet.unit_of(index), quantity)]
     if not fitting:
-        # A time or a temperature beside them cannot be the values.
-        rest = [i for i in others if _variable_in(sheet.name_of(i), sheet.unit_of(i)) not in ("T", "t")] or others
-        if not rest:
-            raise InputError("", f"{sheet.name} has no column of values beside {sheet.headers[variable]!r}")
-        if len(rest) > 1:
-            raise _question(sheet, rest, "column")
-        return rest[0]
+        return _only_other_column(sheet, variable, others)
     chosen = only_column(sheet, fitting, quantity, "column")
-    if doubtful := [repr(sheet.headers[i]) for i in unitless if i != chosen]:
+    doubtful = [repr(sheet.headers[index]) for index in others if index != chosen and not sheet.unit_of(index)]
+    if doubtful:
         taken = f"{sheet.name}: the values are taken from {sheet.headers[chosen]!r}"
         notes.append(f"{taken} for its unit, and not from {', '.join(doubtful)}; to be sure, name it as the column")
     return chosen
 
 
+def _fits(unit: str, quantity: Quantity) -> bool:
+    """Say whether a column's unit is one of the quantity. Having no unit fits only a pure number."""
+    if not unit:
+        return not quantity.unit
+    return units.is_unit_of(unit, quantity)
+
+
+def _only_other_column(sheet: Sheet, variable: int, others: list[int]) -> int:
+    """Return the one column beside the variable. A time or a temperature beside them cannot be the values."""
+    rest = [index for index in others if _variable_in(sheet.name_of(index), sheet.unit_of(index)) not in ("T", "t")]
+    candidates = rest or others
+    if not candidates:
+        raise InputError("", f"{sheet.name} has no column of values beside {sheet.headers[variable]!r}")
+    if len(candidates) > 1:
+        raise _question(sheet, candidates, "column")
+    return candidates[0]
+
+
 def _in_order(points: Array, values: Array, variable: str) -> tuple[Array, Array, list[str]]:
-    """Measured rows by rising points, and what had to be done to them."""
+    """Return measured points and values by rising points, and what had to be done to them."""
     repairs = []
     if (np.diff(points) <= 0).all():
-        points, values = points[::-1], values[::-1]
-    if unsorted := (np.diff(points) < 0).any():
+        points = points[::-1]
+        values = values[::-1]
+    is_unsorted = (np.diff(points) < 0).any()
+    if is_unsorted:
         repairs.append(f"is not in the order of {variable}, and has been sorted")
-    distinct, first, which, counts = np.unique(points, return_index=True, return_inverse=True, return_counts=True)
-    means = np.bincount(which, values) / counts
+    distinct, first_row, point_of_row, counts = np.unique(
+        points, return_index=True, return_inverse=True, return_counts=True
+    )
     if len(distinct) == len(points):
-        return distinct, values[first], repairs
-    if variable == "T" or unsorted or counts.max() > 2 or len(distinct) < 2:
-        return distinct, means, [*repairs, f"repeats points of {variable}; their values have been averaged"]
-    # In time or space, two values at one point are how a step is written. It is made a millionth of a row wide.
-    before_step = np.append(np.diff(points) == 0, False)
-    note = f"repeats points of {variable}; each is read as a step from its first value to its second"
-    return points - 1e-6 * np.diff(distinct).min() * before_step, values, [note]
+        return distinct, values[first_row], repairs
+    if variable == "T" or is_unsorted or counts.max() > 2 or len(distinct) < 2:
+        means = np.bincount(point_of_row, values) / counts
+        repairs.append(f"repeats points of {variable}; their values have been averaged")
+        return distinct, means, repairs
+    # In time or space, two values at one point are how a step is written.
+    is_before_step = np.append(np.diff(points) == 0, False)
+    step_width = STEP_WIDTH * np.diff(distinct).min()
+    repairs.append(f"repeats points of {variable}; each is read as a step from its first value to its second")
+    return np.where(is_before_step, points - step_width, points), values, repairs

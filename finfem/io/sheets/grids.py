@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from finfem.errors import InputError
 from finfem.io.files import decode, read_bytes
@@ -32,15 +33,24 @@ _HUNDREDS = re.compile(r"[+-]?[1-9]\d\d")
 _GAP = re.compile(r"\s\s+|\t")
 _IN_BRACKETS = r"\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)"
 _NAME_WITH_UNIT = re.compile(rf'"[^"]*"|\w(?:\s+in\s+|\s*/\s*|\s*(?:{_IN_BRACKETS})|\S)*')
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_ZIP_ARCHIVE = b"PK\x03\x04"
+
+
+class _UsualWidth(NamedTuple):
+    """The commonest number of cells in a row, and how many rows have it."""
+
+    cells: int
+    rows: int
 
 
 def read_grid(path: Path, sheet: str | None = None) -> tuple[list[list[Cell]], list[str]]:
     """Return all the cells of a text file or an xlsx workbook, and warnings."""
     data = read_bytes(path, limits.TABLE_BYTES)
     refuse_picture(data, path.name)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_OLD_WORKBOOK):
         raise InputError("", f"{path.name} is in Excel's old format; save it as .xlsx or .csv")
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_ZIP_ARCHIVE):
         return read_workbook(data, path.name, sheet)
     try:
         rows, delimiter = _cells(decode(data, path.name), path.name)
@@ -56,8 +66,15 @@ def _doubts_on_points(rows: Sequence[Sequence[str]], delimiter: str, name: str) 
     """
     if delimiter == ",":
         return []
-    doubtful = {column: cell for row in rows for column, cell in enumerate(row) if _THOUSANDS_POINT.fullmatch(cell)}
-    if not doubtful or decimal_mark([cell for row in rows if _are_values(row) for cell in row]):
+    doubtful = {}
+    for row in rows:
+        for column, cell in enumerate(row):
+            if _THOUSANDS_POINT.fullmatch(cell):
+                doubtful[column] = cell
+    if not doubtful:
+        return []
+    rows_of_values = filter(_are_values, rows)
+    if decimal_mark([cell for row in rows_of_values for cell in row]):
         return []
     for column, cell in doubtful.items():
         has_hundreds = any(_HUNDREDS.fullmatch(row[column]) for row in rows if column < len(row))
@@ -69,31 +86,42 @@ def _doubts_on_points(rows: Sequence[Sequence[str]], delimiter: str, name: str) 
 
 def _cells(text: str, name: str) -> tuple[list[list[str]], str]:
     """Return the rows and the delimiter, which is the one that parts the most lines into the same number of values."""
-    if declared := re.match(r'"?sep=(.)"?\n', text):
-        return _delimited(text[declared.end() - 1 :], declared[1]), declared[1]
+    declared = re.match(r'"?sep=(.)"?\n', text)
+    if declared:
+        delimiter = declared[1]
+        rest = text[declared.end() - 1 :]  # The line end stays, so that the rows keep their numbers.
+        return _delimited(rest, delimiter), delimiter
     lines = text.split("\n")
     sample = lines[:SAMPLE_LINES] + lines[SAMPLE_LINES:][-SAMPLE_LINES:]
     grids = {delimiter: _delimited("\n".join(sample), delimiter, strict=False) for delimiter in DELIMITERS}
+    delimiter = max(DELIMITERS, key=lambda candidate: _agreement(grids[candidate]))
 
-    def agreement(delimiter: str) -> tuple[int, int]:
-        rows = grids[delimiter]
-        return _usual_width(filter(_are_values, rows))[1], _usual_width(rows)[1]
-
-    delimiter = max(DELIMITERS, key=agreement)
-    aligned = (_values_in(line) for line in sample if not _ANY_DELIMITER.search(line))
-    width, aligned_lines = _usual_width(filter(_are_values, aligned))
-    delimited_lines = agreement(delimiter)[0]
-    if delimiter == "\t" and aligned_lines == delimited_lines:
-        # Tabs that only line the columns up do not part the header in the same way.
-        tabbed_width = _usual_width(filter(_are_values, grids[delimiter]))[0]
-        if all(len(row) != tabbed_width or _are_values(row) for row in grids[delimiter]):
-            delimited_lines = 0
-    if aligned_lines > delimited_lines:
+    width = _aligned_width(sample, grids[delimiter], delimiter)
+    if width:
         rows = _aligned(lines, width, name)
         # Without a header to tell, `1 250 mm` may be a single value.
         if width > 3 or any(len(row) == width and not is_number(row[0]) for row in rows):
             return rows, " "
     return _delimited(text, delimiter), delimiter
+
+
+def _agreement(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
+    """Score a delimiter by how many rows of values it makes equally wide, and then by how many rows of any kind."""
+    return _usual_width_of_values(rows).rows, _usual_width(rows).rows
+
+
+def _aligned_width(sample: Sequence[str], grid: Sequence[Sequence[str]], delimiter: str) -> int | None:
+    """Return the number of columns if blanks part the sample better than the delimiter, which gives the `grid`."""
+    aligned = _usual_width_of_values(_values_in(line) for line in sample if not _ANY_DELIMITER.search(line))
+    delimited = _usual_width_of_values(grid)
+    if aligned.rows > delimited.rows:
+        return aligned.cells
+    if delimiter == "\t" and aligned.rows == delimited.rows > 0:
+        # Tabs that only line the columns up do not part the header in the same way.
+        parts_a_header = any(len(row) == delimited.cells and not _are_values(row) for row in grid)
+        if not parts_a_header:
+            return aligned.cells
+    return None
 
 
 def _delimited(text: str, delimiter: str, strict: bool = True) -> list[list[str]]:
@@ -106,10 +134,17 @@ def _are_values(cells: Sequence[str]) -> bool:
     return len(numbers) > 1 and not any(map(_SEVERAL_VALUES.match, numbers))
 
 
-def _usual_width(rows: Iterable[Sequence[str]]) -> tuple[int, int]:
-    """Return the commonest number of cells above one, and how many rows have it."""
+def _usual_width(rows: Iterable[Sequence[str]]) -> _UsualWidth:
+    """Return the usual width of the rows that have more than one cell."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    return widths.most_common(1)[0] if widths else (0, 0)
+    if not widths:
+        return _UsualWidth(cells=0, rows=0)
+    [(width, count)] = widths.most_common(1)
+    return _UsualWidth(cells=width, rows=count)
+
+
+def _usual_width_of_values(rows: Iterable[Sequence[str]]) -> _UsualWidth:
+    return _usual_width(filter(_are_values, rows))
 
 
 def _aligned(lines: Sequence[str], width: int, name: str) -> list[list[str]]:
@@ -138,7 +173,13 @@ def _values_in(line: str) -> list[str]:
     parts = _GAP.split(line.strip())
     if len(parts) == 1:
         return line.split()
-    return [cell for part in parts for cell in (part.split() if _TWO_NUMBERS.match(part) else [part])]
+    cells = []
+    for part in parts:
+        if _TWO_NUMBERS.match(part):
+            cells += part.split()
+        else:
+            cells.append(part)
+    return cells
 
 
 def _names_in(line: str, width: int) -> list[str]:

@@ -9,6 +9,8 @@ from finfem.io.sheets.tables import Sheet
 
 ZIGZAG = 1.2
 """Merged curves go up and down by at least so many times as much as any one of them. One curve's parts hardly do."""
+MOST_LABELS = 4
+"""A message lists no more labels than this."""
 
 
 def several_curves(sheet: Sheet, used: Collection[int], points: Array, values: Array, is_a_log: bool) -> str | None:
@@ -29,8 +31,11 @@ def several_curves(sheet: Sheet, used: Collection[int], points: Array, values: A
             continue
         if is_in_order and not _zigzag(points, values, curves):
             continue
-        labels = ", ".join(list(groups)[:4]) + ", ..." * (len(groups) > 4)
-        return f"{sheet.name} has {len(groups)} curves, one for each value in column {header or index + 1!r} ({labels})"
+        labels = ", ".join(list(groups)[:MOST_LABELS])
+        if len(groups) > MOST_LABELS:
+            labels += ", ..."
+        column = header or index + 1
+        return f"{sheet.name} has {len(groups)} curves, one for each value in column {column!r} ({labels})"
     return None
 
 
@@ -52,9 +57,13 @@ def _overlap(curves: list[Array]) -> bool:
 
 
 def _zigzag(points: Array, values: Array, curves: list[list[int]]) -> bool:
+    """Say whether the curves go up and down much more when they are merged than any one of them does."""
     merged = _variation(points, values)
-    return merged > ZIGZAG * max(np.ptp(values), *(_variation(points[rows], values[rows]) for rows in curves))
+    separate = [_variation(points[rows], values[rows]) for rows in curves]
+    return merged > ZIGZAG * max(np.ptp(values), *separate)
 
 
 def _variation(points: Array, values: Array) -> float:
-    return float(np.abs(np.diff(values[np.argsort(points)])).sum())
+    """Return the total variation of a curve: the sum of all its rises and falls."""
+    in_order = values[np.argsort(points)]
+    return float(np.abs(np.diff(in_order)).sum())

@@ -26,7 +26,8 @@ def split_header(header: str) -> tuple[str, str]:
     (('Cp(5)', 'J/(g*K)'), ('k(T)', ''), ('k', 'W/furlng'))
     """
     text = COMMENT_MARK.sub("", normalise(header))
-    if (time := _TIME_WITH_UNIT.fullmatch(text)) and units.is_unit_of(time[2], DURATION):
+    time = _TIME_WITH_UNIT.fullmatch(text)
+    if time and units.is_unit_of(time[2], DURATION):
         return time[1], time[2]
     splits = _splits(text)
     if not splits or _PRODUCT_OF_TRACES.fullmatch(text):
@@ -35,18 +36,24 @@ def split_header(header: str) -> tuple[str, str]:
         if units.is_unit(unit):
             return name, unit
     name, unit = splits[0]
-    return name, "" if unit == "1" else unit
+    if unit == "1":
+        return name, ""
+    return name, unit
 
 
 def with_unit(header: str, unit: str) -> str:
     """Return the header with a unit from the row below it."""
     unit = bare(unit)
-    return header if unit in ("", "-", split_header(header)[1]) else f"{header} [{unit}]"
+    _, stated_unit = split_header(header)
+    if unit in ("", "-", stated_unit):
+        return header
+    return f"{header} [{unit}]"
 
 
 def bare(unit: str) -> str:
     """Return a unit without the brackets round it."""
-    return unit[1:-1].strip() if _brackets(unit) == [(0, len(unit))] else unit
+    is_in_brackets = _brackets(unit) == [(0, len(unit))]
+    return unit[1:-1].strip() if is_in_brackets else unit
 
 
 def _splits(text: str) -> list[tuple[str, str]]:
@@ -56,7 +63,8 @@ def _splits(text: str) -> list[tuple[str, str]]:
     attached = []
     brackets = _brackets(text)
     for start, stop in reversed(brackets):
-        before, after = text[:start], text[stop:]
+        before = text[:start]
+        after = text[stop:]
         name = re.sub(r"(?:\s*[/,]|\s+in)?\s*$", "", before) + after
         split = (name.strip(), text[start + 1 : stop - 1].strip())
         if text[start] == "[":
@@ -65,19 +73,23 @@ def _splits(text: str) -> list[tuple[str, str]]:
             round_.append(split)
         elif not (_ARGUMENT.fullmatch(text[start:stop]) and before[-1:].isalnum()):
             attached.append(split)
-    separated = [
-        (text[: match.start()], bare(text[match.end() :]))
-        for match in _SEPARATOR.finditer(text)
-        if match.end() < len(text) and not any(start < match.start() < stop for start, stop in brackets)
-    ]
+    separated = []
+    for match in _SEPARATOR.finditer(text):
+        is_in_brackets = any(start < match.start() < stop for start, stop in brackets)
+        rest = text[match.end() :]
+        if rest and not is_in_brackets:
+            separated.append((text[: match.start()], bare(rest)))
+    if square:
+        return square
     # Behind a separator, a bracket is a part of the unit, as in `k / W/(m K)`.
-    return square or round_ + (separated or attached)
+    return round_ + (separated or attached)
 
 
 def _brackets(text: str) -> list[tuple[int, int]]:
     """Return where each outermost pair of brackets starts and stops."""
     spans = []
-    depth = start = 0
+    depth = 0
+    start = 0
     for place, character in enumerate(text):
         if character in "([":
             if depth == 0:

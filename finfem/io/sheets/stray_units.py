@@ -38,7 +38,8 @@ def in_a_name(name: str, quantity: Quantity) -> Iterator[StrayUnit]:
     for before, unit, after in _units_in(name, quantity):
         ends_the_name = bool(before) and not after
         may_be_a_name = unit.lower() in _ALSO_NAMES and not ends_the_name
-        yield StrayUnit(unit, name, not may_be_a_name and not _AFTER_A_NUMBER.search(before))
+        is_a_label = not may_be_a_name and not _AFTER_A_NUMBER.search(before)
+        yield StrayUnit(unit, name, is_a_label)
 
 
 def in_remarks(remarks: Iterable[str], quantity: Quantity) -> Iterator[StrayUnit]:
@@ -47,7 +48,8 @@ def in_remarks(remarks: Iterable[str], quantity: Quantity) -> Iterator[StrayUnit
         for before, unit, after in _units_in(remark, quantity):
             stands_apart = bool(_ANNOUNCED.search(before) and _CLOSED.match(after))
             may_be_a_name = unit.lower() in _ALSO_NAMES and "unit" not in before.lower()
-            yield StrayUnit(unit, remark, stands_apart and not may_be_a_name and not _AFTER_A_NUMBER.search(before))
+            is_a_label = stands_apart and not may_be_a_name and not _AFTER_A_NUMBER.search(before)
+            yield StrayUnit(unit, remark, is_a_label)
 
 
 def _units_in(line: str, quantity: Quantity) -> Iterator[tuple[str, str, str]]:

@@ -19,25 +19,33 @@ import numpy as np
 from finfem.errors import InputError
 from finfem.io import units
 from finfem.io.files import PathLike, write_text
-from finfem.io.numbers import Cell, Labelled, Percentage, is_number, unit_in
+from finfem.io.numbers import Cell, Labelled, Percentage, WithUnit, is_number, unit_in
 from finfem.io.sheets import stray_units
 from finfem.io.sheets.grids import read_grid
-from finfem.io.sheets.headers import COMMENT_MARK, bare, split_header, with_unit
+from finfem.io.sheets.headers import split_header
+from finfem.io.sheets.headings import (
+    RULE,
+    Heads,
+    Row,
+    find_headings,
+    first_filled,
+    gives_units,
+    has_number,
+    headers_of,
+    texts_of,
+)
 from finfem.model.quantities import PARAMETER, SCRIPT_PARAMETER, TEMPERATURE, Quantity
 from finfem.model.units.numerals import decimal_mark, split_number
 
 Record: TypeAlias = dict[str, object]
 """A row of a table that is written, by its headers."""
-Row: TypeAlias = tuple[int, list[Cell]]
-"""A row's number in its file, and its cells."""
-Heads: TypeAlias = Callable[[str, str], bool]
-"""Says of a column's name and unit whether the wanted table must have it."""
 
-_RULE = re.compile(r"[-=_+:*~ ]{3,}|#(?![A-Z/0]+[!?]?$).*")
-"""A line under a header, or a comment. A spreadsheet's errors, such as #N/A, are neither."""
 _SCALED = re.compile(r"[x×*·]\s*10(?:\^|\*\*|00|-)|10\^|(?<![\w.])1[eE][+-]?\d")
+"""A factor in a column's name, as in `α × 10^6`."""
 MOST_REMARKS = 200
 """So many lines above a table, and as many below, are searched for a unit. That bounds the work."""
+LONG_COLUMN = 1000
+"""A column with more rows than this is converted at once, if it has only plain numbers."""
 
 
 @dataclass(frozen=True)
@@ -54,47 +62,56 @@ class Sheet:
     """The lines of text above the table, within it and below it."""
 
     def name_of(self, index: int) -> str:
-        return split_header(self.headers[index])[0]
+        name, _ = split_header(self.headers[index])
+        return name
 
     def unit_of(self, index: int) -> str:
-        """A column's unit, which its first value may state if its header does not."""
-        first = next((cells[index] for _, cells in self.rows if is_number(cells[index])), "")
-        return split_header(self.headers[index])[1] or unit_in(first)
+        """Return a column's unit, which its first value may state if its header does not."""
+        _, unit = split_header(self.headers[index])
+        return unit or unit_in(self._first_number(index))
 
     def numeric_columns(self) -> list[int]:
-        return [i for i in range(len(self.headers)) if any(is_number(cells[i]) for _, cells in self.rows)]
+        return [index for index in range(len(self.headers)) if self._first_number(index) != ""]
+
+    def _first_number(self, index: int) -> Cell:
+        """Return the first cell of a column that holds a number, or an empty one."""
+        column = (cells[index] for _, cells in self.rows)
+        return next(filter(is_number, column), "")
 
     def number(self, cell: Cell, unit: str, quantity: Quantity) -> float:
-        """A cell's own unit goes before its column's."""
+        """Return a cell's value in SI. Its own unit goes before its column's `unit`."""
         if isinstance(cell, Percentage):
             return units.convert(100 * cell, "%", quantity)
-        number, own = (
-            split_number(cell, self.decimal) if isinstance(cell, str) else (float(cell), getattr(cell, "unit", ""))
-        )
-        if own == "-":
+        if isinstance(cell, str):
+            number, unit_of_cell = split_number(cell, self.decimal)
+        else:
+            number = float(cell)
+            unit_of_cell = cell.unit if isinstance(cell, WithUnit) else ""
+        if unit_of_cell == "-":
             raise InputError("", f"{cell!r} has its minus sign behind it; put it in front")
-        return units.convert(number, own or unit, quantity)
+        return units.convert(number, unit_of_cell or unit, quantity)
 
     def column(self, index: int, quantity: Quantity) -> list[float]:
-        """A column's values in SI."""
+        """Return a column's values in SI."""
         self._require_a_clear_unit(index, quantity)
-        unit = split_header(self.headers[index])[1]
-        values = []
-        if len(self.rows) > 1000 and self.decimal == ".":
-            # A long column of plain numbers is converted at once. Anything else is read, or refused, cell by cell.
+        _, unit = split_header(self.headers[index])
+        if len(self.rows) > LONG_COLUMN and self.decimal == ".":
+            # Anything but plain numbers is read, or refused, cell by cell.
             with suppress(ValueError):
                 numbers = np.array([str(cells[index]) for _, cells in self.rows], dtype=float)
-                zero, one = (units.convert(number, unit, quantity) for number in (0.0, 1.0))
+                zero = units.convert(0.0, unit, quantity)
+                one = units.convert(1.0, unit, quantity)
                 if np.isfinite(numbers).all():
                     return (zero + (one - zero) * numbers).tolist()
+        values = []
         for line, cells in self.rows:
             try:
                 if cells[index] == "":
                     raise InputError("", "the cell is empty")
                 values.append(self.number(cells[index], unit, quantity))
             except InputError as error:
-                place = f"{self.name}, row {line}, column {self.headers[index] or index + 1!r}"
-                raise InputError("", f"{place}: {error.message}") from None
+                label = self.headers[index] or index + 1
+                raise InputError("", f"{self.name}, row {line}, column {label!r}: {error.message}") from None
         return values
 
     def _require_a_clear_unit(self, index: int, quantity: Quantity) -> None:
@@ -118,9 +135,12 @@ class Sheet:
         if all(isinstance(cell, Percentage) or not is_number(cell) for cell in column):
             return []
         name = self.name_of(index)
-        names = [] if is_a_key else [name]
-        names += dict.fromkeys(cell.label for cell in column if isinstance(cell, Labelled))
-        strays = [stray for text in names for stray in stray_units.in_a_name(text, quantity)]
+        strays: list[stray_units.StrayUnit] = []
+        if not is_a_key:
+            strays += stray_units.in_a_name(name, quantity)
+        labels = dict.fromkeys(cell.label for cell in column if isinstance(cell, Labelled))
+        for label in labels:
+            strays += stray_units.in_a_name(label, quantity)
         strays += stray_units.in_remarks(self.remarks, quantity)
         if not strays:
             return []
@@ -140,133 +160,106 @@ class NoHeader(InputError):
 def read_sheet(path: Path, is_header: Callable[[list[str]], bool]) -> Sheet:
     """Return all that stands below the first row that `is_header` accepts."""
     rows, notes = _filled_rows(path, None)
-    first = next((i for i, (_, cells) in enumerate(rows[:-1]) if is_header(_texts(cells))), None)
-    if first is None:
+    candidates = (index for index, (_, cells) in enumerate(rows[:-1]) if is_header(texts_of(cells)))
+    start = next(candidates, None)
+    if start is None:
         raise _no_header(path)
-    has_units = first + 2 < len(rows) and _gives_units(rows[first + 1][1], rows[first + 2][1])
-    stop = first + 1 + has_units
-    return replace(_sheet(path, rows[first:stop], rows[stop:], notes), remarks=as_remarks(rows[:first][-MOST_REMARKS:]))
+    stop = start + 1
+    following = [cells for _, cells in rows[stop : stop + 2]]
+    if len(following) == 2 and gives_units(*following):
+        stop += 1
+    above = rows[:start]
+    table = _sheet(path, rows[start:stop], rows[stop:], notes)
+    return replace(table, remarks=as_remarks(above[-MOST_REMARKS:]))
 
 
 def read_table(path: Path, heads: Heads, example: str, sheet: str | None = None) -> Sheet:
     """Return the one table of numbers that has a column which `heads` accepts. `example` shows such a header."""
     rows, notes = _filled_rows(path, sheet)
-    headings: list[range] = []
-    for index, (_, cells) in enumerate(rows):
-        # Below a header, a row with a number is a row of values, whatever else it holds.
-        if (headings and _has_number(cells)) or all(is_number(cell) for cell in cells if cell != ""):
-            continue
-        if heading := _heading_that_ends_at(rows, index, heads):
-            headings.append(heading)
+    headings = find_headings(rows, heads)
     if not headings:
         raise _no_such_column(path, rows, example)
-    # A header over one row of values is more likely a list of settings.
-    tables = [span for span in headings if span.stop + 1 < len(rows) and _has_number(rows[span.stop + 1][1])]
-    first, *later = tables or headings
-    header = rows[first.start : first.stop]
-    for span in later:
-        if rows[span.start][1] != header[0][1]:
-            places = f"in rows {header[0][0]} and {rows[span.start][0]}"
-            raise InputError("", f"{path.name} has two tables, with their headers {places}; give it only one")
-    body = [row for row in rows[first.stop :] if not _RULE.fullmatch(str(_first(row[1])))]
-    while not _has_number(body[-1][1]):
-        body.pop()  # Notes below the numbers are no part of the table.
+    span = _only_heading(path, rows, headings)
+    heading = rows[span.start : span.stop]
+    rest = rows[span.stop :]
+    body = _rows_of_values(rest)
+
     lines_of_values = {line for line, _ in body}
-    above = [*rows[: first.start], *header[2:]]
-    below = [row for row in rows[first.stop :] if row[0] not in lines_of_values]
-    remarks = as_remarks([*above[-MOST_REMARKS:], *below[:MOST_REMARKS]])
-    return replace(_sheet(path, header, body, notes), remarks=remarks)
+    remarks_in_heading = heading[2:]
+    above = rows[: span.start] + remarks_in_heading
+    below = [(line, cells) for line, cells in rest if line not in lines_of_values]
+    remarks = as_remarks(above[-MOST_REMARKS:] + below[:MOST_REMARKS])
+    return replace(_sheet(path, heading, body, notes), remarks=remarks)
+
+
+def _only_heading(path: Path, rows: Sequence[Row], headings: Sequence[range]) -> range:
+    """Choose the table's heading. Any later one must repeat it, as that of a new page does."""
+    # A header over one row of values is more likely a list of settings.
+    over_tables = []
+    for span in headings:
+        second_row = rows[span.stop + 1 : span.stop + 2]
+        if any(has_number(cells) for _, cells in second_row):
+            over_tables.append(span)
+    first, *later = over_tables or headings
+    line, names = rows[first.start]
+    for span in later:
+        later_line, later_names = rows[span.start]
+        if later_names != names:
+            places = f"in rows {line} and {later_line}"
+            raise InputError("", f"{path.name} has two tables, with their headers {places}; give it only one")
+    return first
+
+
+def _rows_of_values(rows: Sequence[Row]) -> list[Row]:
+    """Return the rows below a heading without rules and comments, and without the notes below the numbers."""
+    body = [(line, cells) for line, cells in rows if not RULE.fullmatch(str(first_filled(cells)))]
+    while True:
+        _, last_cells = body[-1]
+        if has_number(last_cells):
+            return body
+        body.pop()
 
 
 def as_remarks(rows: Iterable[Row]) -> tuple[str, ...]:
     """Return each row as one line of text."""
-    return tuple(", ".join(filter(None, _texts(cells))) for _, cells in rows)
+    remarks = []
+    for _, cells in rows:
+        remarks.append(", ".join(text for text in texts_of(cells) if text))
+    return tuple(remarks)
 
 
 def _filled_rows(path: Path, sheet: str | None) -> tuple[list[Row], list[str]]:
+    """Return the rows of a file that are not empty, and warnings."""
     grid, notes = read_grid(path, sheet)
-    return [(line, cells) for line, cells in enumerate(grid, 1) if _first(cells) != ""], notes
-
-
-def _first(cells: Sequence[Cell]) -> Cell:
-    """Return the first cell that is not empty, if there is one."""
-    for cell in cells:
-        if cell != "":
-            return cell
-    return ""
-
-
-def _texts(cells: Sequence[Cell]) -> list[str]:
-    return [str(cell) for cell in cells]
-
-
-def _has_number(cells: Sequence[Cell]) -> bool:
-    return any(map(is_number, cells))
-
-
-def _next_values(rows: Sequence[Row], index: int) -> list[Cell]:
-    """Return the row after this one, with its gaps and bad cells filled from the row after that."""
-    following = [cells for _, cells in rows[index + 1 : index + 3]]
-    if not following or not _has_number(following[0]):
-        return []
-    if len(following) == 2 and _gives_units(*following):
-        return []  # A unit such as 1/K starts like a number.
-    return [next(filter(is_number, cells), "") for cells in itertools.zip_longest(*following, fillvalue="")]
-
-
-def _gives_units(cells: Sequence[Cell], below: Sequence[Cell]) -> bool:
-    """Whether a row has only units, and they stand over numbers. T and t are names, and not tonnes."""
-    if "T" in cells or "t" in cells:
-        return False
-    are_units = (isinstance(cell, str) and units.is_unit(bare(cell)) for cell in cells if cell != "")
-    over_numbers = (cell != "" and is_number(value) for cell, value in zip(cells, below, strict=False))
-    return all(are_units) and any(over_numbers)
-
-
-def _heading_that_ends_at(rows: Sequence[Row], index: int, heads: Heads) -> range | None:
-    """Return the rows of a wanted header whose values start below this row: its names, its units and its remarks."""
-    values = _next_values(rows, index)
-    if sum(map(is_number, values)) < 2:
-        return None
-    # `m3/h, Pa` are the units of the names above them, if there are any.
-    counts = (2, 1) if _gives_units(rows[index][1], values) else (1, 2, 3)
-    for count in counts:
-        start = index + 1 - count
-        heading = rows[max(start, 0) : index + 1]
-        names = heading[0][1]
-        if start < 0 or (count > 1 and (_has_number(names[:1]) or sum(cell != "" for cell in names) < 2)):
-            continue
-        for header, value in zip(_headers(heading), values, strict=False):
-            name, unit = split_header(header)
-            if is_number(value) and header and not is_number(header) and heads(name, unit or unit_in(value)):
-                return range(start, index + 1)
-    return None
-
-
-def _headers(heading: Sequence[Row]) -> list[str]:
-    """Return each column's name with its unit. The first row has the names, and a second one the units."""
-    names = _texts(heading[0][1])
-    if len(heading) == 1 or _RULE.fullmatch(str(_first(heading[1][1])).lstrip("#")):
-        return names
-    given = [COMMENT_MARK.sub("", text) or text for text in _texts(heading[1][1])]
-    return [with_unit(name, unit).strip() for name, unit in itertools.zip_longest(names, given, fillvalue="")]
+    rows = [(line, cells) for line, cells in enumerate(grid, 1) if first_filled(cells) != ""]
+    return rows, notes
 
 
 def _sheet(path: Path, heading: Sequence[Row], rows: Sequence[Row], notes: Sequence[str]) -> Sheet:
     """Return the table without its empty columns, and without its header where that is repeated."""
-    headers = _headers(heading)
-    repeated = [cells for _, cells in heading]
+    headers = headers_of(heading)
     width = max(len(headers), *(len(cells) for _, cells in rows))
-    named = max((index + 1 for index, header in enumerate(headers) if header), default=0)
+    named_width = max((index + 1 for index, header in enumerate(headers) if header), default=0)
     headers += [""] * (width - len(headers))
-    padded = [(line, [*cells, *[""] * (width - len(cells))]) for line, cells in rows if cells not in repeated]
-    for line, cells in padded:
-        if _first(cells[named:]) != "":
+
+    heading_cells = [cells for _, cells in heading]
+    padded: list[Row] = []
+    for line, cells in rows:
+        if cells in heading_cells:
+            continue
+        if first_filled(cells[named_width:]) != "":
             raise InputError("", f"{path.name}, row {line} has more cells than the header; are there decimal commas?")
-    used = [i for i in range(width) if headers[i] or any(cells[i] != "" for _, cells in padded)]
-    body = [(line, [cells[i] for i in used]) for line, cells in padded]
-    texts = [cell for _, cells in body for cell in cells if isinstance(cell, str)]
-    return Sheet(path.name, [headers[i] for i in used], body, decimal_mark(texts), tuple(notes))
+        padding = [""] * (width - len(cells))
+        padded.append((line, [*cells, *padding]))
+
+    used = []
+    for index, header in enumerate(headers):
+        if header or any(cells[index] != "" for _, cells in padded):
+            used.append(index)
+    body = [(line, [cells[index] for index in used]) for line, cells in padded]
+    all_cells = itertools.chain.from_iterable(cells for _, cells in body)
+    decimal = decimal_mark([cell for cell in all_cells if isinstance(cell, str)])
+    return Sheet(path.name, [headers[index] for index in used], body, decimal, tuple(notes))
 
 
 def _no_header(path: Path, example: str = "") -> NoHeader:
@@ -277,31 +270,38 @@ def _no_header(path: Path, example: str = "") -> NoHeader:
 def _no_such_column(path: Path, rows: Sequence[Row], example: str) -> InputError:
     """Return the error that quotes what stands above the last numbers of the file."""
     pairs = itertools.pairwise(cells for _, cells in rows)
-    above = [cells for cells, below in pairs if not is_number(_first(cells)) and is_number(_first(below))]
+    above = [cells for cells, below in pairs if not is_number(first_filled(cells)) and is_number(first_filled(below))]
     if not above:
         return _no_header(path, example)
     need = f"a column such as {example}, and numbers in that and in one more"
-    return InputError("", f"{path.name} needs {need}; above its numbers it has {_texts(above[-1])}")
+    return InputError("", f"{path.name} needs {need}; above its numbers it has {texts_of(above[-1])}")
 
 
 def as_text(value: object) -> str:
-    """A cell for a CSV file. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    if value is None or value != value:
+    """Return a cell for a CSV file. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    if value is None or value != value:  # Only NaN differs from itself.
         return ""
+    if isinstance(value, float):
+        return repr(float(value))
     if not isinstance(value, str):
-        return repr(float(value)) if isinstance(value, float) else str(value)
+        return str(value)
     # Where the comma is the decimal mark, a spreadsheet splits the file at semicolons, and minds no quotes.
     value = re.sub(r"""(?<=[;\t\r\n])(?=[ "]*[=+\-@])""", "'", value)
     is_formula = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
-    return f"'{value}" if is_formula and not re.fullmatch(r"[+-]?[0-9.,]+([eE][+-]?[0-9]+)?", value) else value
+    if is_formula and not re.fullmatch(r"[+-]?[0-9.,]+([eE][+-]?[0-9]+)?", value):
+        return f"'{value}"
+    return value
 
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> str:
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\r\n").writerows(map(as_text, row) for row in rows)
+    writer = csv.writer(buffer, lineterminator="\r\n")
+    writer.writerows(map(as_text, row) for row in rows)
     return buffer.getvalue()
 
 
 def write_csv(path: PathLike, records: Sequence[Mapping[str, object]]) -> None:
+    """Write a row for each record, under a header of all their keys."""
     headers = list(dict.fromkeys(key for record in records for key in record))
-    write_text(path, csv_lines([headers, *([record.get(key) for key in headers] for record in records)]))
+    rows = [[record.get(key) for key in headers] for record in records]
+    write_text(path, csv_lines([headers, *rows]))

@@ -8,7 +8,7 @@ import io
 import re
 import warnings
 import zipfile
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from finfem.errors import InputError, choices
 from finfem.io import units
@@ -17,40 +17,56 @@ from finfem.model import limits
 
 if TYPE_CHECKING:
     from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
     from openpyxl.worksheet.worksheet import Worksheet
 
 Grid = list[list[Cell]]
 _UNCALCULATED = "\0"
 """Stands for a formula's missing result. No workbook can hold this character."""
 _LARGEST_UNPACKED = 10 * limits.TABLE_BYTES
+_PREFIXES = {1: "K", 2: "M"}
+"""The letters for the first and the second power of a thousand."""
+
+
+class _Page(NamedTuple):
+    """One sheet of a workbook."""
+
+    grid: Grid
+    notes: list[str]
+    """What there is to say of its hidden cells."""
 
 
 def read_workbook(data: bytes, name: str, sheet: str | None) -> tuple[Grid, list[str]]:
-    """The named sheet, or the first visible one with numbers; and a warning if others have numbers too."""
+    """Return the named sheet, or the first visible one with numbers; and a warning if others have numbers too."""
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            grids, hidden = _grids(data, name, sheet)
+            pages = _pages(data, name, sheet)
     except InputError:
         raise
     except Exception as error:
         raise InputError("", f"cannot read {name} as a workbook: {error}") from None
     # A cover sheet has no numbers.
-    titles = [title for title, grid in grids.items() if any(map(_has_values, grid))]
+    titles = [title for title, page in pages.items() if any(map(_has_values, page.grid))]
     if not titles:
         return [], []
-    if any(_UNCALCULATED in row for row in grids[titles[0]]):
+    title, *other_titles = titles
+    page = pages[title]
+    if any(_UNCALCULATED in row for row in page.grid):
         raise InputError("", f"{name} has formulas that were never calculated; open it in a spreadsheet and save it")
-    others = ", ".join(map(repr, titles[1:]))
-    notes = [f"{name}: only the sheet {titles[0]!r} is read, not {others}"] if others else []
-    return grids[titles[0]], notes + [f"{name}: {note}" for note in hidden.get(titles[0], ())]
+    notes = []
+    if other_titles:
+        others = ", ".join(repr(other) for other in other_titles)
+        notes.append(f"{name}: only the sheet {title!r} is read, not {others}")
+    notes += [f"{name}: {note}" for note in page.notes]
+    return page.grid, notes
 
 
 def _has_values(row: list[Cell]) -> bool:
     return any(cell == _UNCALCULATED or is_number(cell) for cell in row)
 
 
-def _grids(data: bytes, name: str, sheet: str | None) -> tuple[dict[str, Grid], dict[str, list[str]]]:
-    """By sheet, its cells, and what there is to say of those that are hidden."""
+def _pages(data: bytes, name: str, sheet: str | None) -> dict[str, _Page]:
+    """Return the named sheet, or else all visible ones, by their titles."""
     from openpyxl import load_workbook
 
     archive = zipfile.ZipFile(io.BytesIO(data))
@@ -59,23 +75,39 @@ def _grids(data: bytes, name: str, sheet: str | None) -> tuple[dict[str, Grid], 
     markup = b"".join(archive.read(entry) for entry in archive.namelist() if entry.endswith(".xml"))
     # Libraries that cannot calculate store 0 for every formula, and ask the spreadsheet to calculate on opening.
     has_placeholders = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", markup))
-    results, formulas = (load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False))
+    results = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    formulas = load_workbook(io.BytesIO(data), read_only=True, data_only=False)
     # Only the slow way of opening a workbook sees its merged and its hidden cells.
-    whole = load_workbook(io.BytesIO(data)) if re.search(rb"""[<:]mergeCell |hidden=["'](1|true)""", markup) else None
+    whole = None
+    if re.search(rb"""[<:]mergeCell |hidden=["'](1|true)""", markup):
+        whole = load_workbook(io.BytesIO(data))
 
     visible = [page.title for page in results.worksheets if page.sheet_state == "visible"]
     if sheet is not None and sheet not in results.sheetnames:
         raise InputError("", f"{name} has no sheet {sheet!r}. {choices(sheet, visible)}")
-    grids, hidden = {}, {}
-    for title in [sheet] if sheet else visible:
-        for book in (results, formulas):
-            book[title].reset_dimensions()
-        rows = zip(results[title].iter_rows(), formulas[title].iter_rows(), strict=True)
-        grids[title] = [[_meaning(*cells, has_placeholders) for cells in zip(*row, strict=True)] for row in rows]
-        for merged in whole[title].merged_cells.ranges if whole else ():
-            _fill_down(grids[title], merged.min_row - 1, merged.max_row, merged.min_col - 1)
-        hidden[title] = _empty_hidden_rows(grids[title], whole[title]) if whole else []
-    return grids, hidden
+    titles = [sheet] if sheet else visible
+    pages = {}
+    for title in titles:
+        grid = _grid(results[title], formulas[title], has_placeholders)
+        notes = []
+        if whole:
+            for merged in whole[title].merged_cells.ranges:
+                _fill_down(grid, first=merged.min_row - 1, stop=merged.max_row, column=merged.min_col - 1)
+            notes = _empty_hidden_rows(grid, whole[title])
+        pages[title] = _Page(grid, notes)
+    return pages
+
+
+def _grid(results: "ReadOnlyWorksheet", formulas: "ReadOnlyWorksheet", has_placeholders: bool) -> Grid:
+    """Return the cells of a sheet that is opened twice: for its results, and for its formulas."""
+    # The size that a file states for a sheet may be wrong.
+    results.reset_dimensions()
+    formulas.reset_dimensions()
+    grid = []
+    for result_row, formula_row in zip(results.iter_rows(), formulas.iter_rows(), strict=True):
+        cells = zip(result_row, formula_row, strict=True)
+        grid.append([_meaning(result, formula, has_placeholders) for result, formula in cells])
+    return grid
 
 
 def _empty_hidden_rows(grid: Grid, page: "Worksheet") -> list[str]:
@@ -85,24 +117,40 @@ def _empty_hidden_rows(grid: Grid, page: "Worksheet") -> list[str]:
     for row in rows:
         grid[row - 1] = []
     columns = [letter for letter, style in page.column_dimensions.items() if style.hidden]
-    notes = [f"{len(rows)} hidden row(s) are left out, from row {min(rows)} on"] if rows else []
-    return notes + [f"the hidden column(s) {', '.join(columns)} are read like the others"] * bool(columns)
+    notes = []
+    if rows:
+        notes.append(f"{len(rows)} hidden row(s) are left out, from row {min(rows)} on")
+    if columns:
+        notes.append(f"the hidden column(s) {', '.join(columns)} are read like the others")
+    return notes
 
 
 def _meaning(result: "ReadOnlyCell", formula: "ReadOnlyCell", has_placeholders: bool) -> Cell:
     value = result.value
     if formula.data_type == "f":
-        gives_empty_text = value is None and result.data_type == "str"
-        if not gives_empty_text and (value is None or (has_placeholders and value == 0)):
+        gives_empty_text = result.data_type == "str"
+        is_missing = value is None and not gives_empty_text
+        is_placeholder = has_placeholders and value == 0
+        if is_missing or is_placeholder:
             return _UNCALCULATED
+    if value is None:
+        return ""
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value).strip().removesuffix(" 00:00:00")
-    if "%" not in (result.number_format or ""):
-        return _with_unit_of_format(value, result.number_format or "")
-    # A format's % shows a hundred times the value, unless it is in quotes.
-    scales = "%" in re.sub(r'"[^"]*"|[\\_*].', "", result.number_format)
-    is_label = re.search(r'"[^"]*%[^"]*"|\\%', result.number_format)
-    return Percentage(value) if scales else Percentage(value / 100) if is_label else value
+        return str(value).strip().removesuffix(" 00:00:00")  # A date is stored as its midnight.
+    number_format = result.number_format or ""
+    if "%" in number_format:
+        return _as_percentage(value, number_format)
+    return _with_unit_of_format(value, number_format)
+
+
+def _as_percentage(value: float, number_format: str) -> float:
+    """A format's % shows a hundred times the value, unless it is in quotes or behind a backslash."""
+    without_text = re.sub(r'"[^"]*"|[\\_*].', "", number_format)
+    if "%" in without_text:
+        return Percentage(value)
+    if re.search(r'"[^"]*%[^"]*"|\\%', number_format):
+        return Percentage(value / 100)
+    return value
 
 
 def _with_unit_of_format(value: float, number_format: str) -> float:
@@ -111,13 +159,16 @@ def _with_unit_of_format(value: float, number_format: str) -> float:
     Each comma that ends its digits divides by a thousand, as in `0.0, "kW"`.
     """
     quoted = re.sub(r"\[\$([^\]]*?)(?:-[0-9A-Fa-f]{3,})?\]", r'"\1"', number_format)
-    for_positive_numbers = re.sub(r'("[^"]*")|\[.*?\]|[_*].', r"\1", quoted).partition(";")[0]
-    text = "".join(map("".join, re.findall(r'"([^"]*)"|\\(.)|([°²³µ/ ])', for_positive_numbers))).strip()
+    without_colours_or_padding = re.sub(r'("[^"]*")|\[.*?\]|[_*].', r"\1", quoted)
+    for_positive_numbers, _, _ = without_colours_or_padding.partition(";")
+    literals = re.findall(r'"([^"]*)"|\\(.)|([°²³µ/ ])', for_positive_numbers)
+    text = "".join(in_quotes or escaped or symbol for in_quotes, escaped, symbol in literals).strip()
     digits = re.sub(r'"[^"]*"|\\.', "", for_positive_numbers)
-    if scaling := re.search(r"[0#?](,+)(?![0#?,])", digits):
+    scaling = re.search(r"[0#?](,+)(?![0#?,])", digits)
+    if scaling:
         thousands = len(scaling[1])
         # In `0, "k"` the letter says what the comma took away.
-        if text.upper() == {1: "K", 2: "M"}.get(thousands):
+        if text.upper() == _PREFIXES.get(thousands):
             return value
         value = value / 1000**thousands
     if not text.strip("-/ "):
