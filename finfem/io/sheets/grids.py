@@ -173,7 +173,7 @@ def _values_in(line: str) -> list[str]:
     parts = _GAP.split(line.strip())
     if len(parts) == 1:
         return line.split()
-    cells = []
+    cells: list[str] = []
     for part in parts:
         if _TWO_NUMBERS.match(part):
             cells += part.split()
