@@ -153,7 +153,7 @@ def _is_an_axis(cells: Sequence[Cell]) -> bool:
 def _counts_up(cells: Sequence[Cell]) -> bool:
     """Say whether the cells are the numbers of the columns, or of the rows."""
     texts = [str(cell).removesuffix(".0") for cell in cells]
-    if len(texts) < 3 or texts[0] not in "012":
+    if len(texts) < 3 or texts[0] not in ("0", "1", "2"):
         return False
-    first = int(texts[0] or 0)
+    first = int(texts[0])
     return texts == [str(first + step) for step in range(len(texts))]

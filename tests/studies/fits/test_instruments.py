@@ -10,6 +10,7 @@ from PIL import Image
 from scipy.special import i0, i1, k0, k1
 
 import finfem as ff
+from finfem.io.sheets.cameras import pixel_table
 from finfem.io.sheets.clocks import seconds_since
 
 pytestmark = pytest.mark.filterwarnings("ignore:the column")
@@ -171,3 +172,10 @@ def test_missing_readings_and_those_before_the_start_are_counted(tmp_path):
 def test_a_date_that_could_be_read_in_two_ways_gets_a_warning(dates):
     seconds, notes = seconds_since([f"{dates[0]} 23:59:59", f"{dates[1]} 00:00:01"], None)
     assert seconds.tolist() == [0, 2] and "shortest" in notes[0]
+
+
+def test_a_row_of_temperatures_from_twelve_up_does_not_number_the_columns(tmp_path):
+    path = tmp_path / "matrix.csv"
+    path.write_text("12,13,14\n20,22,25\n30,33,37\n")
+    table = pixel_table(path, 1e-3, (1, 1), None)
+    assert [float(cells[2]) for _, cells in table.rows] == [12, 13, 14, 20, 22, 25, 30, 33, 37]
