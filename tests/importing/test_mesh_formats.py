@@ -16,6 +16,7 @@ from vtkmodules.vtkFiltersSources import vtkCellTypeSource
 
 import finfem as ff
 from finfem.importing.ledger import Ledger
+from finfem.importing.meshes import universal
 from finfem.importing.meshes.building import build
 from finfem.importing.meshes.elements import TRIANGLE, Elements, block_of
 from finfem.importing.request import Request
@@ -260,3 +261,10 @@ def test_a_reader_that_drops_elements_is_found_out_by_the_count():
     mesh = build(short, Request(Path("fin.any"), b"", 1.0, (), (), (), False, False, None, 1e-7, 1e-4), 1.0, ledger)
     with pytest.raises(ff.InputError, match=r"2 element.* cannot be read"):
         ledger.close(mesh)
+
+
+def test_a_universal_file_whose_last_element_lacks_a_node_is_cut_short(tmp_path):
+    path = tmp_path / "fin.unv"
+    path.write_text("-1\n2412\n1 91 1 1 7 3\n1 2\n-1\n")
+    with pytest.raises(ff.InputError, match="data set 2412: it is cut short"):
+        universal.read(path)

@@ -73,8 +73,10 @@ def read(path: Path) -> Elements:
     for number, lines in _data_sets(path):
         try:
             contents.take(number, lines)
-        except (ValueError, IndexError, StopIteration, RuntimeError) as error:
-            raise InputError("", f"{path.name}, data set {number}: {error or 'it is cut short'}") from None
+        except (ValueError, IndexError) as error:
+            raise InputError("", f"{path.name}, data set {number}: {error}") from None
+        except RuntimeError:  # A generator raises this when it asks for more than the data set has.
+            raise InputError("", f"{path.name}, data set {number}: it is cut short") from None
     return contents.finish(path.name)
 
 
