@@ -7,7 +7,7 @@ import io
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import matplotlib.figure
 import numpy as np
@@ -17,27 +17,40 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoLocator, FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+from matplotlib.typing import LineStyleType
 
 from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.io.files import PICTURES, PathLike, replacing, suffix_of
 from finfem.view.style import INCHES, Conversion, style
 
+Keyword: TypeAlias = Any
+"""An argument that is handed on to Matplotlib, which gives it no type or too narrow a one."""
 OwnAxes: TypeAlias = Axes | Sequence[Axes] | None
+"""The axes that a user gives for the first panels of a figure."""
 Line: TypeAlias = tuple[str, Array | Sequence[float | None], Array | Sequence[float | None], str]
 """A label, x, y, and a Matplotlib format."""
-TEXT_AS_TEXT: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}
+
+TEXT_AS_TEXT: dict[Keyword, Keyword] = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}
 """Journals refuse Matplotlib's Type 3 fonts, and text that has become outlines can be neither searched nor edited."""
-TAG = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
-DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 2)))
+SCREEN_DPI = 130
+JOURNAL_DPI = 600
+TAG_BOX = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
+TAG_OFFSET = 6
+"""A name stands so many points beside its marker, and as many above or below."""
+DASHES: tuple[LineStyleType, ...] = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 2)))
 """Lines that would differ only in colour take these in turn, so that they still differ in print."""
 MARKERS = "os^vDP<>"
+MOST_LEGEND_ENTRIES = 12
+"""A chart with more named lines has no legend."""
+CONSTANT = 1e-9
+"""Values whose range is below this share of their size are drawn as one constant."""
 
 
 class Figure(matplotlib.figure.Figure):
     """A figure that shows itself in a notebook."""
 
-    def savefig(self, *args: Any, **kwargs: Any) -> None:
+    def savefig(self, *args: Keyword, **kwargs: Keyword) -> None:
         with matplotlib.rc_context(TEXT_AS_TEXT):
             super().savefig(*args, **kwargs)
 
@@ -51,14 +64,26 @@ class Figure(matplotlib.figure.Figure):
 
 
 def literal(text: str) -> str:
-    """A user's text, kept from being read as Matplotlib's mathematics or as a hidden legend entry."""
-    return text.replace("$", r"\$").replace("_", " _", text.startswith("_"))
+    """Return a user's text, kept from being read as Matplotlib's mathematics or as a hidden legend entry."""
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if text.startswith("_") else escaped
+
+
+def with_minus_signs(number: str) -> str:
+    """Return a printed number with the minus sign of Matplotlib's ticks in the place of a hyphen."""
+    return number.replace("-", "−")
 
 
 def new_figure(size: tuple[float, float], title: str) -> Figure:
-    """A figure for a journal has the journal's width, and leaves its title to the caption."""
-    if width := style().width:
-        return Figure(figsize=(INCHES[width], size[1] * INCHES[width] / size[0]), layout="constrained")
+    """Return an empty figure of a size in inches.
+
+    A figure for a journal is scaled to the journal's width, and leaves its title to the caption.
+    """
+    journal_width = style().width
+    if journal_width:
+        width, height = size
+        inches = INCHES[journal_width]
+        return Figure(figsize=(inches, height * inches / width), layout="constrained")
     figure = Figure(figsize=size, layout="constrained")
     if title:
         figure.suptitle(literal(title), wrap=True)
@@ -73,56 +98,84 @@ def panels(
     ax: OwnAxes = None,
     count: int | None = None,
 ) -> tuple[Figure, list[Axes]]:
-    """A figure and its first `count` panels. A user's own axes take the first panels, and the rest are not shown."""
+    """Return a figure and its first `count` panels, each of a `size` in inches.
+
+    A user's own axes take the first panels. The figure is then theirs, so the other panels are not shown.
+    """
+    count = count or rows * columns
     if style().width == "column":
-        rows, columns = (count := count or rows * columns), 1
-    figure = new_figure((size[0] * columns, size[1] * rows), title)
-    axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count or rows * columns)]
+        rows = count
+        columns = 1
+    width, height = size
+    figure = new_figure((width * columns, height * rows), title)
+    axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
     if ax is None:
         return figure, axes
-    own = list(np.ravel(np.array(ax, dtype=object)))
-    if not own or not all(isinstance(item, Axes) for item in own):
+    given = list(np.ravel(np.array(ax, dtype=object)))
+    if not given or not all(isinstance(item, Axes) for item in given):
         raise InputError("ax", "must be Matplotlib axes, or a list of them")
-    return cast(Figure, own[0].figure.figure), [*own, *axes[len(own) :]][: len(axes)]
+    # The axes may lie in a subfigure, whose `figure` is the whole.
+    users_figure = given[0].figure.figure
+    return users_figure, given[:count] + axes[len(given) :]
 
 
 class _RoundWhenShown(AutoLocator):
+    """Puts the ticks at values that are round in the unit that is shown."""
+
     def __init__(self, conversion: Conversion) -> None:
         super().__init__()
         self.conversion = conversion
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
-        return [self.conversion.back(tick) for tick in super().tick_values(*map(self.conversion.to, (vmin, vmax)))]
+        shown = super().tick_values(self.conversion.to(vmin), self.conversion.to(vmax))
+        return [self.conversion.back(tick) for tick in shown]
 
 
 def label_axis(axis: Axis, label: str) -> None:
-    """Label it, and number it in the units that the user has chosen."""
-    shown, conversion = style().of_label(label)
-    if shown == label or axis.get_scale() != "linear":
+    """Label an axis, and number it in the units that the user has chosen."""
+    shown_label, conversion = style().of_label(label)
+    if shown_label == label or axis.get_scale() != "linear":
         axis.set_label_text(literal(label))
         return
-    axis.set_label_text(literal(shown))
+
+    def tick_label(value: float, _position: int) -> str:
+        shown = round(conversion.to(value), 9)  # The conversion there and back leaves rounding errors.
+        return with_minus_signs(f"{shown:z.8g}")
+
+    axis.set_label_text(literal(shown_label))
     axis.set_major_locator(_RoundWhenShown(conversion))
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{round(conversion.to(x), 9):z.8g}".replace("-", "−")))
+    axis.set_major_formatter(FuncFormatter(tick_label))
 
 
 def with_unit(value: float, unit: str, digits: str) -> str:
+    """Return a value as text in the units that the user has chosen. `digits` is a format such as ".1f"."""
     conversion = style().conversion(unit)
     return f"{conversion.to(value):{digits}} {conversion.unit}"
 
 
+def _is_points(line: Line2D) -> bool:
+    return line.get_linestyle() == "None"
+
+
 def _tell_apart(named: Sequence[Line2D]) -> None:
     """Give named lines that look alike each their own dashes, and named sets of points their own markers."""
-    taken, seen = {own for line in named for own in (line.get_linestyle(), line.get_marker())}, set()
-    dashes, markers = (itertools.cycle([own for own in kinds if own not in taken]) for kinds in (DASHES, MARKERS))
+    dashes_in_use = {line.get_linestyle() for line in named}
+    markers_in_use = {line.get_marker() for line in named}
+    free_dashes = itertools.cycle([dashes for dashes in DASHES if dashes not in dashes_in_use])
+    free_markers = itertools.cycle([marker for marker in MARKERS if marker not in markers_in_use])
+    seen = set()
     for line in named:
-        if (pattern := (line.get_linestyle(), line.get_marker())) in seen:
-            line.set(**{"marker": next(markers)} if pattern[0] == "None" else {"linestyle": next(dashes)})
-        seen.add(pattern)
+        look = (line.get_linestyle(), line.get_marker())
+        if look not in seen:
+            seen.add(look)
+        elif _is_points(line):
+            line.set_marker(next(free_markers))
+        else:
+            line.set_linestyle(next(free_dashes))
 
 
 def chart(axes: Axes, x_label: str, y_label: str, lines: Iterable[Line], **settings: object) -> None:
-    """`settings` go to `Axes.set`."""
+    """Draw lines with their axes' labels, a grid and a legend. The `settings` go to `Axes.set`."""
     for label, x, y, kind in lines:
         axes.plot(np.array(x, dtype=float), np.array(y, dtype=float), kind, label=literal(label), markersize=4)
     named = [line for line in axes.lines if not str(line.get_label()).startswith("_")]
@@ -131,53 +184,84 @@ def chart(axes: Axes, x_label: str, y_label: str, lines: Iterable[Line], **setti
     label_axis(axes.xaxis, x_label)
     label_axis(axes.yaxis, y_label)
     axes.grid(alpha=0.3)
-    if 0 < len(axes.get_legend_handles_labels()[1]) <= 12:
+    _, entries = axes.get_legend_handles_labels()
+    if 0 < len(entries) <= MOST_LEGEND_ENTRIES:
         # Without a frame, a legend's lone marker would pass for one more point of the data.
-        has_points = any(line.get_linestyle() == "None" for line in named)
-        axes.legend(framealpha=0.85, edgecolor="0.6" if has_points else "none", fontsize="small", handlelength=2.8)
+        has_points = any(_is_points(line) for line in named)
+        frame = "0.6" if has_points else "none"
+        axes.legend(framealpha=0.85, edgecolor=frame, fontsize="small", handlelength=2.8)
 
 
 def limits_of(values: Array | Sequence[float]) -> tuple[float, float]:
-    """The least and the greatest, or a unit's range round a constant."""
-    low, high = float(np.min(values)), float(np.max(values))
-    return (low, high) if high - low > 1e-9 * max(abs(low), abs(high), 1e-300) else (low - 0.5, low + 0.5)
+    """Return the least and the greatest value, or a unit's range round a constant."""
+    low = float(np.min(values))
+    high = float(np.max(values))
+    size = max(abs(low), abs(high), 1e-300)
+    if high - low > CONSTANT * size:
+        return low, high
+    return low - 0.5, low + 0.5
 
 
 def round_values(low: float, high: float, count: int, clearance: float) -> Array:
-    """Return values from `low` to `high`, with round ones that keep a share of the range clear of both."""
-    inner, gap = (
-        np.asarray(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)),
-        clearance * (high - low),
-    )
-    return np.array([low, *inner[(inner > low + gap) & (inner < high - gap)], high])
+    """Return `low`, about `count` round values, and `high`. The round ones keep a share of the range clear of both."""
+    locator = MaxNLocator(count, steps=[1, 2, 2.5, 5, 10])
+    candidates = np.asarray(locator.tick_values(low, high))
+    gap = clearance * (high - low)
+    is_clear = (candidates > low + gap) & (candidates < high - gap)
+    return np.array([low, *candidates[is_clear], high])
+
+
+def _axes_beside(axes: Axes) -> Axes:
+    """Return narrow axes to the right. Their width is in inches, and their height is that of what the `axes` show."""
+    in_shares: Keyword = axes.transAxes
+    inches_from_the_right = axes.figure.dpi_scale_trans + ScaledTranslation(1, 0, in_shares)
+    transform = blended_transform_factory(inches_from_the_right, in_shares)
+    return axes.inset_axes((0.12, 0, 0.15, 1), transform=transform)
 
 
 def colour_bar(axes: Axes, shown: ScalarMappable, label: str, count: int = 6) -> None:
-    """Add a bar as tall as what the axes show, with the data's extremes written at its ends."""
-    in_inches = axes.figure.dpi_scale_trans + ScaledTranslation(1, 0, cast(Any, axes.transAxes))
-    beside = axes.inset_axes((0.12, 0, 0.15, 1), transform=blended_transform_factory(in_inches, axes.transAxes))
-    label, conversion = style().of_label(label)
-    bar = axes.figure.colorbar(shown, cax=beside, label=literal(label), spacing="proportional")
-    low, high = map(conversion.to, cast(tuple[float, float], shown.get_clim()))
-    ticks, decimals = round_values(low, high, count, 0.5 / count), max(0, 2 - math.floor(math.log10(high - low)))
-    bar.set_ticks([*map(conversion.back, ticks)], labels=[f"{tick:z.{decimals}f}".replace("-", "−") for tick in ticks])
+    """Add a bar as tall as what the axes show, with about `count` numbers, and the data's extremes at its ends."""
+    shown_label, conversion = style().of_label(label)
+    bar = axes.figure.colorbar(shown, cax=_axes_beside(axes), label=literal(shown_label), spacing="proportional")
+    least, greatest = shown.get_clim()
+    assert least is not None and greatest is not None
+    low = conversion.to(least)
+    high = conversion.to(greatest)
+    ticks = round_values(low, high, count, clearance=0.5 / count)
+    decimals = max(0, 2 - math.floor(math.log10(high - low)))  # The range then has three digits.
+    labels = [with_minus_signs(f"{tick:z.{decimals}f}") for tick in ticks]
+    bar.set_ticks([conversion.back(tick) for tick in ticks], labels=labels)
 
 
 def tag(axes: Axes, text: str, place: Sequence[float], marker: str = "o", colour: str = "white") -> None:
-    """A marked point with its name, which leans towards the middle of the axes."""
-    size = 6 + 6 * (marker == "*")
+    """Mark a point, and write its name on the side that faces the middle of the axes."""
+    size = 12 if marker == "*" else 6
     axes.plot(*place, marker, color=colour, markeredgecolor="black", markersize=size, clip_on=False, zorder=5)
     axes.autoscale_view()
-    right, up = np.where((axes.transScale + axes.transLimits).transform(place) < 0.5, 1, -1)
-    sides: dict[str, Any] = {"ha": "left" if right > 0 else "right", "va": "bottom" if up > 0 else "top"}
-    look: dict[str, Any] = {"bbox": TAG, "fontsize": "small", "zorder": 6, "annotation_clip": False, **sides}
-    axes.annotate(literal(text), (place[0], place[1]), (6 * right, 6 * up), textcoords="offset points", **look)
+    to_shares = axes.transScale + axes.transLimits
+    is_left, is_low = to_shares.transform(place) < 0.5
+    axes.annotate(
+        literal(text),
+        (place[0], place[1]),
+        np.where([is_left, is_low], TAG_OFFSET, -TAG_OFFSET).tolist(),
+        textcoords="offset points",
+        ha="left" if is_left else "right",
+        va="bottom" if is_low else "top",
+        bbox=TAG_BOX,
+        fontsize="small",
+        zorder=6,
+        annotation_clip=False,
+    )
 
 
 def saved(figure: Figure, path: PathLike | None, is_a_page: bool = False) -> Figure:
-    if path is not None:
-        suffix_of(path, *PICTURES)
-        with replacing(path) as temporary, matplotlib.rc_context(TEXT_AS_TEXT):
-            is_sized = is_a_page or style().width is not None
-            figure.savefig(temporary, dpi=600 if style().width else 130, bbox_inches=None if is_sized else "tight")
+    """Save the figure if there is a path, and return it. It is cropped unless its size is a page's or a journal's."""
+    if path is None:
+        return figure
+    suffix_of(path, *PICTURES)
+    is_for_a_journal = style().width is not None
+    dpi = JOURNAL_DPI if is_for_a_journal else SCREEN_DPI
+    cropping = None if is_a_page or is_for_a_journal else "tight"
+    with replacing(path) as temporary, matplotlib.rc_context(TEXT_AS_TEXT):
+        figure.savefig(temporary, dpi=dpi, bbox_inches=cropping)
     return figure

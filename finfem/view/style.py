@@ -1,5 +1,6 @@
 """How pictures look: their units, colours and size. A choice holds for every plot within a `with` block."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,6 +14,7 @@ from finfem.view.text.units import CELSIUS, IP, SI
 INCHES = {"column": 90 / 25.4, "page": 190 / 25.4}
 """One and two columns of a usual journal."""
 POINTS = 8
+"""The size of the type in a figure for a journal."""
 _KINDS = (
     "temperature",
     "length",
@@ -26,6 +28,7 @@ _KINDS = (
     "air drop",
     "air flow",
 )
+"""The kinds of result whose units a picture converts."""
 
 
 class Conversion(NamedTuple):
@@ -42,8 +45,19 @@ class Conversion(NamedTuple):
         return (value - self.shift) / self.factor
 
 
+def _to_inch_pound(unit: str) -> Conversion:
+    for kind in _KINDS:
+        if SI[kind] == unit:
+            factor = SI.size(kind) / IP.size(kind)
+            shift = IP(CELSIUS, kind) if kind == "temperature" else 0.0
+            return Conversion(IP[kind], factor, shift)
+    return Conversion(unit)
+
+
 @dataclass(frozen=True)
 class Style:
+    """The choices of `plot_style`, whose docstring says what each means."""
+
     units: str = "si"
     colormap: str | None = None
     limits: Sequence[float] | None = None
@@ -51,43 +65,48 @@ class Style:
     width: str | None = None
 
     def conversion(self, unit: str) -> Conversion:
+        """Return how values that are drawn in this unit are shown."""
+        if self.units == "ip":
+            return _to_inch_pound(unit)
         if self.units == "kelvin" and unit == "°C":
-            return Conversion("K", 1.0, CELSIUS)
-        for kind in _KINDS if self.units == "ip" else ():
-            if SI[kind] == unit:
-                return Conversion(IP[kind], SI.size(kind) / IP.size(kind), IP(CELSIUS, kind) * (unit == "°C"))
+            return Conversion("K", shift=CELSIUS)
         return Conversion(unit)
 
     def of_label(self, label: str) -> tuple[str, Conversion]:
         """Return a label that ends with its unit in brackets as it is shown, and the conversion of its values."""
-        words, bracket, rest = label.partition(" (")
+        words, _, rest = label.partition(" (")
         conversion = self.conversion(rest.removesuffix(")"))
-        return (f"{words} ({conversion.unit})" if bracket and rest.endswith(")") else label), conversion
+        if rest.endswith(")"):
+            label = f"{words} ({conversion.unit})"
+        return label, conversion
 
-    def limits_for(self, label: str, own: tuple[float, float]) -> tuple[float, float]:
-        """Return the range of the colours, in the units that are drawn. `own` is that of the values."""
-        if self.limits is None or not label.endswith(_ranged.get()):
-            return own
-        low, high = map(self.of_label(label)[1].back, self.limits)
-        return low, high
+    def limits_for(self, label: str, of_the_values: tuple[float, float]) -> tuple[float, float]:
+        """Return the range of the colours in the units that are drawn: the user's, or else that of the values."""
+        if self.limits is None or not label.endswith(_ending_with_limits.get()):
+            return of_the_values
+        _, conversion = self.of_label(label)
+        low, high = self.limits
+        return conversion.back(low), conversion.back(high)
 
 
 _style: ContextVar[Style | None] = ContextVar("style", default=None)
-_ranged = ContextVar("ranged", default="")
+_ending_with_limits = ContextVar("ending_with_limits", default="")
+"""The user's range of colours holds for the panels whose labels end so."""
 
 
 def style() -> Style:
+    """Return the style of the innermost `plot_style` block, or the default."""
     return _style.get() or Style()
 
 
 @contextmanager
 def limits_only_for(unit: str) -> Iterator[None]:
     """Keep the user's range of colours to the panels in this unit, in a picture that has others too."""
-    token = _ranged.set(f"({unit})")
+    token = _ending_with_limits.set(f"({unit})")
     try:
         yield
     finally:
-        _ranged.reset(token)
+        _ending_with_limits.reset(token)
 
 
 @contextmanager
@@ -116,7 +135,7 @@ def plot_style(
         require_one_of("width", width, *INCHES)
     if colormap is not None and colormap not in matplotlib.colormaps:
         raise InputError("colormap", f"{colormap!r} is not known. {choices(colormap, matplotlib.colormaps)}")
-    if limits is not None and not (len(limits) == 2 and float("-inf") < limits[0] < limits[1] < float("inf")):
+    if limits is not None and not (len(limits) == 2 and -math.inf < limits[0] < limits[1] < math.inf):
         raise InputError("limits", "must be two numbers, with the lower one first")
     token = _style.set(Style(units, colormap, limits, mesh, width))
     try:

@@ -4,7 +4,7 @@ The residual is the one to look at. Where the model is right, it is noise with n
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,24 @@ from finfem.model.shapes.fin import Fin
 from finfem.view.text.units import CELSIUS
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
 
     from finfem.view.figure import Figure, OwnAxes
+
+RESIDUAL_QUANTILE = 0.995
+"""The colours of the residual reach as far as this share of the points, so that a few bad pixels do not set them."""
+PANEL_POINTS = 240
+"""A map is about so many typographic points across."""
+LARGEST_SQUARE = 60
+"""A measurement is drawn as a square of up to so many points²."""
+
+
+class _Map(NamedTuple):
+    label: str
+    values: Array
+    colours: "Colormap | str"
+    limits: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,30 +45,47 @@ class Maps:
     fin: Fin
 
     def figure(self, ax: "OwnAxes", h: Array | None = None) -> "Figure":
-        from finfem.view.figure import chart, colour_bar, limits_of, panels
-        from finfem.view.plates import COLOURS, MM, frame_plate
+        """Return the figure of the three maps, and of a fourth with `h` at the positions."""
+        from finfem.view.figure import limits_of, panels
+        from finfem.view.plates import COLOURS
 
-        measured, fitted, residual = self.measured - CELSIUS, self.fitted - CELSIUS, self.measured - self.fitted
-        temperatures, reach = limits_of(measured), float(np.quantile(abs(residual), 0.995)) or 1.0
-        maps: list[tuple[str, Array, Colormap | str, tuple[float, float]]] = [
-            ("measured (°C)", measured, COLOURS, temperatures),
-            ("fitted (°C)", fitted, COLOURS, temperatures),
-            ("measured − fitted (K)", residual, "RdBu_r", (-reach, reach)),
-            *([] if h is None else [("h (W/(m² K))", h, "viridis", limits_of(h))]),
+        measured = self.measured - CELSIUS
+        temperatures = limits_of(measured)
+        residual = self.measured - self.fitted
+        reach = float(np.quantile(abs(residual), RESIDUAL_QUANTILE)) or 1.0
+        maps = [
+            _Map("measured (°C)", measured, COLOURS, temperatures),
+            _Map("fitted (°C)", self.fitted - CELSIUS, COLOURS, temperatures),
+            _Map("measured − fitted (K)", residual, "RdBu_r", (-reach, reach)),
         ]
-        figure, axes = panels(*((1, 3) if h is None else (2, 2)), size=(4.8, 4.0), ax=ax)
-        for panel, (label, values, colours, (low, high)) in zip(axes, maps, strict=True):
-            if self.positions.shape[1] == 1:
-                chart(panel, "x (mm)", label, [("", MM * self.positions[:, 0], values, ".")])
-                continue
-            # Squares of the points' own spacing close up into a picture.
-            x, y = MM * self.positions.T[:2]
-            side = np.sqrt(np.ptp(x) * np.ptp(y) / len(x)) / max(np.ptp(x), np.ptp(y)) * 240
-            shown = panel.scatter(
-                x, y, min(side**2, 60), values, marker="s", cmap=colours, vmin=low, vmax=high, lw=0, rasterized=True
-            )
-            colour_bar(panel, shown, "")
-            panel.set_title(label)
-            if self.mesh.dim == 2 and not self.mesh.is_section and self.mesh.frame is None:
-                frame_plate(panel, self.mesh.unfolded(), self.fin)
+        if h is None:
+            figure, all_axes = panels(1, 3, size=(4.8, 4.0), ax=ax)
+        else:
+            maps.append(_Map("h (W/(m² K))", h, "viridis", limits_of(h)))
+            figure, all_axes = panels(2, 2, size=(4.8, 4.0), ax=ax)
+        for axes, shown in zip(all_axes, maps, strict=True):
+            self._draw(axes, shown)
         return figure
+
+    def _draw(self, axes: "Axes", shown: _Map) -> None:
+        from finfem.view.figure import chart, colour_bar
+        from finfem.view.plates import MM, frame_plate
+
+        x = MM * self.positions[:, 0]
+        if self.positions.shape[1] == 1:
+            chart(axes, "x (mm)", shown.label, [("", x, shown.values, ".")])
+            return
+        y = MM * self.positions[:, 1]
+        # Squares of the points' own spacing close up into a picture.
+        spacing = np.sqrt(np.ptp(x) * np.ptp(y) / len(x))
+        side = spacing / max(np.ptp(x), np.ptp(y)) * PANEL_POINTS
+        area = min(side**2, LARGEST_SQUARE)
+        low, high = shown.limits
+        squares = axes.scatter(
+            x, y, area, shown.values, marker="s", cmap=shown.colours, vmin=low, vmax=high, lw=0, rasterized=True
+        )
+        colour_bar(axes, squares, "")
+        axes.set_title(shown.label)
+        lies_in_x_and_y = self.mesh.dim == 2 and not self.mesh.is_section and self.mesh.frame is None
+        if lies_in_x_and_y:
+            frame_plate(axes, self.mesh.unfolded(), self.fin)
