@@ -3,9 +3,7 @@
 Half a transverse pitch was solved, and its mirror image is drawn with it.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,54 +15,88 @@ from finfem.model.problem import Problem
 from finfem.results import GapFields, Results
 from finfem.view.fields import AIR_COLOURS, draw_temperatures
 from finfem.view.figure import Figure, OwnAxes, panels
-from finfem.view.plates import MM, draw_contours, frame_plate
+from finfem.view.plates import MM, draw_contours, frame_plate, grid_points
 from finfem.view.style import limits_only_for
 from finfem.view.text.units import CELSIUS
 
+STREAMLINE_GRID = (300, 50)
+"""The streamlines follow the velocity on a grid with so many points along the flow, and across half a pitch."""
+
 
 def _mirrored(gap: GapFields, values: Array) -> Drawing:
+    """Return values at the nodes of the plane as a drawing of both halves."""
     return replace(gap.plane, values=values).drawing()
 
 
-def draw_flow(axes: Sequence[Axes], problem: Problem, gap: GapFields, mean_h: float) -> None:
-    """The streamlines and the temperature midway between the fins, and the local h."""
-    whole, middle = gap.plane.unfolded.mesh, gap.velocity[:, 0]
-    speed = _mirrored(gap, np.linalg.norm(middle, axis=1))
-    draw_contours(axes[0], speed, "speed u (m/s)", "Blues", lines=False)
-    corners = whole.nodes.reshape(-1, 2)
-    x, y = np.linspace(corners[:, 0].min(), corners[:, 0].max(), 300), np.linspace(0, corners[:, 1].max(), 50)
-    cells, places, inside = search(gap.plane.mesh, np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
-    along, across = (
-        np.ma.masked_where(~inside, replace(gap.plane, values=part).in_cells(cells, places)).reshape(len(y), len(x))
-        for part in middle.T[:2]
-    )
-    for side in (1, -1):
-        heights, velocities = side * y[::side], (along[::side], side * across[::side])
-        style: dict[str, Any] = {"density": (1.2, 0.5), "color": "0.15", "linewidth": 0.5, "arrowsize": 0.5}
-        axes[0].streamplot(MM * x, MM * heights, velocities[0], velocities[1], **style)
-    warmth = _mirrored(gap, gap.temperature[:, 0])
-    celsius = replace(warmth, values=warmth.values.clip(*temperature_bounds(problem)[1:]) - CELSIUS)
-    label = "dry air, θ (°C)" if problem.stream and problem.stream[1].relative_humidity else "air, θ (°C)"
-    draw_contours(axes[1], celsius, label, AIR_COLOURS, lines=False)
-    h = gap.h.drawing()
-    # h is infinite at the leading edge, so the colours end at twice its mean.
-    draw_contours(
-        axes[2], replace(h, values=h.values.clip(max=2 * mean_h)), "local h (W/(m² K))", "viridis", lines=False
-    )
-    for panel, mesh in zip(axes, (whole, whole, h.mesh), strict=True):
-        frame_plate(panel, mesh, problem.fin)
-        panel.set(xlim=MM * x[[0, -1]], ylim=(-MM * y[-1], MM * y[-1]))
+def _draw_speed(axes: Axes, gap: GapFields, x: Array, y: Array) -> None:
+    """Draw the speed and the streamlines midway between the fins. x and y are a grid on the half that was solved."""
+    velocity = gap.velocity[:, 0]
+    speed = _mirrored(gap, np.linalg.norm(velocity, axis=1))
+    draw_contours(axes, speed, "speed u (m/s)", "Blues", lines=False)
+    cells, places, inside = search(gap.plane.mesh, grid_points(x, y))
+
+    def on_the_grid(component: Array) -> Array:
+        values = replace(gap.plane, values=component).in_cells(cells, places)
+        return np.ma.masked_where(~inside, values).reshape(len(y), len(x))
+
+    def draw_streamlines(heights: Array, u: Array, v: Array) -> None:
+        axes.streamplot(MM * x, MM * heights, u, v, density=(1.2, 0.5), color="0.15", linewidth=0.5, arrowsize=0.5)
+
+    u = on_the_grid(velocity[:, 0])
+    v = on_the_grid(velocity[:, 1])
+    draw_streamlines(y, u, v)
+    # The mirror image has its rows reversed, because Matplotlib needs y to rise.
+    draw_streamlines(-y[::-1], u[::-1], -v[::-1])
+
+
+def _draw_air_temperature(axes: Axes, problem: Problem, gap: GapFields) -> None:
+    """Draw the air's temperature midway between the fins, within the bounds of the maximum principle."""
+    _, coldest, hottest = temperature_bounds(problem)
+    kelvin = _mirrored(gap, gap.temperature[:, 0])
+    celsius = replace(kelvin, values=kelvin.values.clip(coldest, hottest) - CELSIUS)
+    label = "air, θ (°C)"
+    if problem.stream:
+        _, air = problem.stream
+        if air.relative_humidity:
+            label = f"dry {label}"
+    draw_contours(axes, celsius, label, AIR_COLOURS, lines=False)
+
+
+def _draw_local_h(axes: Axes, h: Drawing, mean_h: float) -> None:
+    """h is infinite at the leading edge, so the colours end at twice its mean."""
+    clipped = replace(h, values=h.values.clip(max=2 * mean_h))
+    draw_contours(axes, clipped, "local h (W/(m² K))", "viridis", lines=False)
+
+
+def _panel_height(gap: GapFields) -> float:
+    """Return the inches that a whole pitch takes to scale, with its labels."""
+    depth, half_pitch = np.ptp(gap.plane.mesh.points, axis=0)
+    return float(np.clip(16 * half_pitch / depth + 0.55, 1.5, 3.2))
 
 
 @limits_only_for("°C")
 def flow_figure(problem: Problem, results: Results, gap: GapFields, ax: OwnAxes = None) -> Figure:
-    points = gap.plane.mesh.points
-    height = float(np.clip(16 * np.ptp(points[:, 1]) / np.ptp(points[:, 0]) + 0.55, 1.5, 3.2))
-    figure, axes = panels(4, 1, problem.title, (9.5, height), ax)
+    """Return the figure of the fin's temperature, the air's speed and temperature, and the local h."""
     assert results.laminar is not None
-    draw_flow([*axes[1:]], problem, gap, max(results.laminar.row_h.values()))
-    draw_temperatures(problem, results, "", axes[0])
-    axes[0].set(xlim=axes[1].get_xlim(), ylim=axes[1].get_ylim())
-    for panel in axes[:-1]:
-        panel.set_xlabel("")
+    figure, all_axes = panels(4, 1, problem.title, (9.5, _panel_height(gap)), ax)
+    of_fin, of_speed, of_air, of_h = all_axes
+    whole = gap.plane.unfolded.mesh
+    nodes = whole.nodes.reshape(-1, 2)
+    inlet, _ = nodes.min(axis=0)
+    outlet, top = nodes.max(axis=0)
+    along, across = STREAMLINE_GRID
+    h = gap.h.drawing()
+
+    _draw_speed(of_speed, gap, np.linspace(inlet, outlet, along), np.linspace(0, top, across))
+    frame_plate(of_speed, whole, problem.fin)
+    _draw_air_temperature(of_air, problem, gap)
+    frame_plate(of_air, whole, problem.fin)
+    _draw_local_h(of_h, h, max(results.laminar.row_h.values()))
+    frame_plate(of_h, h.mesh, problem.fin)
+    draw_temperatures(problem, results, "", of_fin)
+
+    for axes in all_axes:
+        axes.set(xlim=(MM * inlet, MM * outlet), ylim=(-MM * top, MM * top))
+    for axes in all_axes[:-1]:
+        axes.set_xlabel("")
     return figure
