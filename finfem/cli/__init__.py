@@ -13,7 +13,7 @@ from cyclopts import App, CycloptsError, Group, Parameter
 
 import finfem
 from finfem import plugins
-from finfem.cli import cases, status, studies
+from finfem.cli import cases, checks, design, fits, status
 from finfem.cli.common import Commands
 from finfem.errors import FinfemWarning, InputError, SolverError
 
@@ -25,10 +25,10 @@ app = App(
     default_parameter=Parameter(negative=(), show_default=False),
 )
 CORE_COMMANDS: Commands = {
-    "Solve one case": [cases.new, cases.solve, cases.view, cases.mesh, studies.report],
-    "Check a result": [studies.compare, studies.converge, studies.sensitivity, studies.continuation],
-    "Design": [studies.sweep, studies.optimize, studies.optimize_thickness],
-    "Fit measurements, and export to a system model": [studies.fit, studies.curve, studies.network],
+    "Solve one case": [cases.new, cases.solve, cases.view, cases.mesh, cases.report],
+    "Check a result": [checks.compare, checks.converge, checks.sensitivity, checks.continuation],
+    "Design": [design.sweep, design.optimize, design.optimize_thickness],
+    "Fit measurements, and export to a system model": [fits.fit, fits.curve, fits.network],
 }
 _groups: dict[str, Group] = {}
 _places = itertools.count()

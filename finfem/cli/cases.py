@@ -1,4 +1,4 @@
-"""The commands that make, solve, view and mesh one case.
+"""The commands that make, solve, view, mesh and report one case.
 
 A command only reads its flags, calls the library and prints. Its docstring is its `--help`.
 """
@@ -156,3 +156,15 @@ def mesh(case: Path, /, *, output: Path | None = None, options: Shown = SHOWN) -
         rows.append((kind, name, part["elements"], part["size"] * 1e3**dim, units[dim], *box))
     headers = ["", "name", "elements", "size", "", *["from x, y, z in mm", "to"] * has_solid(meshes)]
     say(formats.text_table(rows, headers, problem.title, "<<>><<<"))
+
+
+def report(case: CaseFile, /, *, output: Path = Path("report.html"), options: Options = DEFAULTS) -> None:
+    """One page to hand in: inputs, results, comparisons and convergence.
+
+    Args:
+        output: The page to write; by default report.html.
+    """
+    from finfem.studies.reporting.report import report as write_report
+
+    write_report(options.case(case).problem(), output, progress=update)
+    say(f"Wrote {output}")

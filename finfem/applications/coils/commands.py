@@ -8,20 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from finfem.cli.common import (
-    DEFAULTS,
-    SHOWN,
-    CaseFile,
-    Commands,
-    Options,
-    Shown,
-    TableFile,
-    UnitSystem,
-    Values,
-    numbers,
-    with_units,
-)
+from finfem.cli.common import DEFAULTS, SHOWN, CaseFile, Commands, Options, Shown, TableFile, UnitSystem, Values
 from finfem.cli.status import say, update
+from finfem.cli.values import numbers, with_units
 from finfem.errors import InputError
 from finfem.io.files import PICTURES, suffix_of, write_text
 

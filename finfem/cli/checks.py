@@ -1,0 +1,109 @@
+"""The commands that check a result.
+
+A command only reads its flags, calls the study and prints. Its docstring is its `--help`.
+"""
+
+from typing import Literal
+
+from finfem.cli.common import SHOWN, CaseFile, Repeated, Shown, TableFile, Values
+from finfem.cli.status import update
+from finfem.cli.values import bounds_by_key, numbers, pairs
+from finfem.errors import InputError
+
+
+def compare(case: CaseFile, /, *, h: Values = None, output: TableFile = None, options: Shown = SHOWN) -> None:
+    """The classical methods beside the finite elements.
+
+    Args:
+        h: Values of h to compare at: a list such as 25,50,100, or FIRST:LAST:COUNT such as 0:300:7.
+    """
+    from finfem.model.quantities import FILM
+    from finfem.studies.comparing import comparison
+
+    options.check_paths(output, ".csv", ".tex")
+    result = comparison.compare(options.case(case).problem(), numbers("--h", h, FILM) if h else None, progress=update)
+    options.deliver(result, output)
+
+
+def converge(
+    case: CaseFile,
+    /,
+    *,
+    sizes: Values = None,
+    levels: int | None = None,
+    order: int | None = None,
+    method: Literal["fem", "fvm-fem"] | None = None,
+    refine: Literal["h", "p", "time"] = "h",
+    exact: str | None = None,
+    output: TableFile = None,
+    options: Shown = SHOWN,
+) -> None:
+    """A mesh-convergence study, with the Richardson value and the grid convergence index.
+
+    Args:
+        sizes: The mesh sizes, as in "2,1,0.5 mm", or the time steps. By default each mesh halves the one before.
+        levels: The number of meshes in the default series.
+        order: The order of the elements, from 1 to 8; by default the case's, or 2.
+        method: By default the case's.
+        refine: What each level refines: the mesh (h, the default), the order (p), or the time step.
+        exact: The exact temperature in K, as a formula of x, y, z and t. The table then has the L2 and H1 errors.
+    """
+    from finfem.model.quantities import DURATION, SIZE
+    from finfem.studies.converging import study
+
+    options.check_paths(output, ".csv", ".tex")
+    mesh_sizes = numbers("--sizes", sizes, DURATION if refine == "time" else SIZE) if sizes else None
+    result = study.converge(
+        options.case(case).problem(),
+        mesh_sizes,
+        levels=levels,
+        order=order,
+        method=method,
+        refine=refine,
+        exact=exact,
+        progress=update,
+    )
+    options.deliver(result, output)
+
+
+def sensitivity(
+    case: CaseFile,
+    /,
+    *,
+    result: str = "efficiency",
+    key: Repeated = None,
+    uncertainty: Repeated = None,
+    samples: int | None = None,
+    output: TableFile = None,
+    options: Shown = SHOWN,
+) -> None:
+    """The derivatives of a result by its inputs, and its uncertainty from theirs.
+
+    Args:
+        result: Any dotted key of the JSON results; by default efficiency.
+        key: An input to take the derivative by, such as tube.diameter. Repeat it for more.
+        uncertainty: KEY=TOLERANCE, as in --uncertainty "fin.thickness=5 %". Repeat it for more.
+        samples: Solve so many problems with normally distributed inputs, for a result that is not linear in them.
+    """
+    from finfem.solving import solve
+    from finfem.studies.derivatives.uncertainty import sampled
+    from finfem.studies.derivatives.uncertainty import uncertainty as propagate
+
+    options.check_paths(output, ".csv", ".tex")
+    if not (key or uncertainty):
+        raise InputError("", "name an input with --key, or give its tolerance with --uncertainty KEY=VALUE")
+    solution = solve(options.case(case).problem(), progress=update)
+    found = propagate(solution.problem, solution.series, result, pairs("--uncertainty", uncertainty), key or ())
+    options.deliver(found if samples is None else sampled(found, solution.problem, result, samples, 0), output)
+
+
+def continuation(case: CaseFile, /, *, vary: str, output: TableFile = None, options: Shown = SHOWN) -> None:
+    """All the steady states as one key changes, with their folds and their stability.
+
+    Args:
+        vary: KEY=FIRST:LAST, as in --vary "surface.base.temperature=100:500 degC".
+    """
+    from finfem.studies.continuation import continuation as follow
+
+    options.check_paths(output, ".csv", ".tex")
+    options.deliver(follow(options.case(case), bounds_by_key([vary]), progress=update), output)
