@@ -21,8 +21,9 @@ def compare(case: CaseFile, /, *, h: Values = None, output: TableFile = None, op
     from finfem.studies.comparing import comparison
 
     options.check_paths(output, ".csv", ".tex")
-    result = comparison.compare(options.case(case).problem(), numbers("--h", h, FILM) if h else None, progress=update)
-    options.deliver(result, output)
+    problem = options.case(case).problem()
+    h_values = numbers("--h", h, FILM) if h else None
+    options.deliver(comparison.compare(problem, h_values, progress=update), output)
 
 
 def converge(
@@ -52,10 +53,11 @@ def converge(
     from finfem.studies.converging import study
 
     options.check_paths(output, ".csv", ".tex")
-    mesh_sizes = numbers("--sizes", sizes, DURATION if refine == "time" else SIZE) if sizes else None
+    quantity = DURATION if refine == "time" else SIZE
+    sizes_in_si = numbers("--sizes", sizes, quantity) if sizes else None
     result = study.converge(
         options.case(case).problem(),
-        mesh_sizes,
+        sizes_in_si,
         levels=levels,
         order=order,
         method=method,
@@ -93,8 +95,11 @@ def sensitivity(
     if not (key or uncertainty):
         raise InputError("", "name an input with --key, or give its tolerance with --uncertainty KEY=VALUE")
     solution = solve(options.case(case).problem(), progress=update)
-    found = propagate(solution.problem, solution.series, result, pairs("--uncertainty", uncertainty), key or ())
-    options.deliver(found if samples is None else sampled(found, solution.problem, result, samples, 0), output)
+    tolerances = pairs("--uncertainty", uncertainty)
+    found = propagate(solution.problem, solution.series, result, tolerances, key or ())
+    if samples is not None:
+        found = sampled(found, solution.problem, result, samples, seed=0)
+    options.deliver(found, output)
 
 
 def continuation(case: CaseFile, /, *, vary: str, output: TableFile = None, options: Shown = SHOWN) -> None:
@@ -106,4 +111,5 @@ def continuation(case: CaseFile, /, *, vary: str, output: TableFile = None, opti
     from finfem.studies.continuation import continuation as follow
 
     options.check_paths(output, ".csv", ".tex")
-    options.deliver(follow(options.case(case), bounds_by_key([vary]), progress=update), output)
+    result = follow(options.case(case), bounds_by_key([vary]), progress=update)
+    options.deliver(result, output)

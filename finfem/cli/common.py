@@ -1,4 +1,4 @@
-"""What the commands share: the case and its options, lists of values, and output.
+"""What the commands share: the case with its options, and the output.
 
 Files are checked before the work and written before the printing, so that a late failure loses nothing.
 """
@@ -8,12 +8,12 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 
 from cyclopts import Parameter
 
 from finfem.cli.status import say, update
-from finfem.cli.values import pairs
+from finfem.cli.values import Unchecked, pairs
 from finfem.errors import InputError, choices
 from finfem.io.files import PICTURES, suffix_of
 
@@ -35,6 +35,7 @@ Plugins = Annotated[
     list[str] | None,
     Parameter(json_list=False, help="A Python file or module that defines shapes or fluxes. Repeat it for more."),
 ]
+STYLE_SETTINGS = ("units", "colormap", "limits", "mesh", "width")
 
 
 @Parameter(name="*")
@@ -47,6 +48,7 @@ class Options:
     plugin: Plugins = None
 
     def case(self, path: Path) -> "Case":
+        """Read a case file with the plugins loaded, and with the values of `--set` in it."""
         from finfem.io.case import Case, parse_value
 
         load_plugins(self.plugin)
@@ -68,22 +70,12 @@ class Shown(Options):
             return nullcontext()
         from finfem.view.style import plot_style
 
-        chosen: dict[str, Any] = {**pairs("--style", self.style)}
-        known = ("units", "colormap", "limits", "mesh", "width")
-        for key in chosen.keys() - {*known}:
-            raise InputError("--style", f"has no setting {key!r}. {choices(key, known)}")
-        if chosen.setdefault("mesh", "false") not in ("true", "false"):
-            raise InputError("--style", "mesh must be true or false")
-        try:
-            limits = [*map(float, chosen["limits"].split(":"))] if "limits" in chosen else None
-        except ValueError:
-            raise InputError("--style", "limits must be two numbers, as in limits=20:80") from None
-        return plot_style(**{**chosen, "mesh": chosen["mesh"] == "true", "limits": limits})
+        return plot_style(**_style_settings(self.style))
 
     def check_paths(self, output: Path | None, *endings: str) -> None:
-        """Refuse a file's ending before the work is done, not after."""
+        """Refuse a bad style or a file's ending before the work is done, not after."""
         with self.styled():
-            pass
+            pass  # Entering the style checks it.
         if self.plot:
             suffix_of(self.plot, *PICTURES)
         if output:
@@ -91,7 +83,12 @@ class Shown(Options):
 
     def deliver(self, result: "Solution | Tabular", output: Path | None, instead: str | None = None) -> None:
         """Save the files, then print the result, or what is to stand `instead` of it."""
-        shown = instead or (json.dumps(result.to_dict(), indent=2) if self.as_json else repr(result))
+        if instead:
+            text = instead
+        elif self.as_json:
+            text = json.dumps(result.to_dict(), indent=2)
+        else:
+            text = repr(result)
         if output:
             update("Saving")
             result.save(output)
@@ -99,10 +96,30 @@ class Shown(Options):
             update("Drawing")
             with self.styled():
                 result.plot(self.plot)
-        say(shown)
+        say(text)
 
 
-DEFAULTS, SHOWN = Options(), Shown()
+DEFAULTS = Options()
+SHOWN = Shown()
+
+
+def _style_settings(items: Sequence[str]) -> dict[str, Unchecked]:
+    """Return the texts of `--style` as the arguments of `plot_style`."""
+    texts = pairs("--style", items)
+    for key in texts:
+        if key not in STYLE_SETTINGS:
+            raise InputError("--style", f"has no setting {key!r}. {choices(key, STYLE_SETTINGS)}")
+    settings: dict[str, Unchecked] = dict(texts)
+    if "mesh" in texts:
+        if texts["mesh"] not in ("true", "false"):
+            raise InputError("--style", "mesh must be true or false")
+        settings["mesh"] = texts["mesh"] == "true"
+    if "limits" in texts:
+        try:
+            settings["limits"] = [float(limit) for limit in texts["limits"].split(":")]
+        except ValueError:
+            raise InputError("--style", "limits must be two numbers, as in limits=20:80") from None
+    return settings
 
 
 def load_plugins(names: Sequence[str] | None) -> None:

@@ -4,13 +4,16 @@ A command only reads its flags, calls the study and prints. Its docstring is its
 """
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from finfem.cli.common import DEFAULTS, SHOWN, CaseFile, Options, Repeated, Shown
 from finfem.cli.status import say, update
 from finfem.cli.values import bounds_by_key, pairs, spread, with_units
 from finfem.errors import InputError, under
+
+CONSTRAINT = re.compile(r"\s*([^<>=]+?)\s*(<=?|>=?|==?)\s*(.+)")
+"""A result, a relation and a value."""
 
 
 def sweep(
@@ -38,7 +41,8 @@ def sweep(
     with under("--vary"):
         grid = {key: spread(text) for key, text in pairs("", vary).items()}
     study = run_sweep(options.case(case), table, grid, output, workers, scheduler, update)
-    say(f"{len(study.results) - study.failures} of {len(study.results)} rows solved, in {output}")
+    rows = len(study.results)
+    say(f"{rows - study.failures} of {rows} rows solved, in {output}")
     if study.failures:
         say(f"warning: {study.failures} row(s) failed; see the column 'error'", to_stderr=True)
 
@@ -69,12 +73,7 @@ def optimize(
 
     options.check_paths(output, ".toml", ".csv", ".tex")
     bounds = bounds_by_key(vary)
-    limits: dict[str, tuple[str | None, str | None]] = {}
-    for text in constraint or ():
-        if not (match := re.fullmatch(r"\s*([^<>=]+?)\s*(<=?|>=?|==?)\s*(.+)", text)):
-            raise InputError("--constraint", f"needs RESULT=VALUE, RESULT<=VALUE or RESULT>=VALUE, not {text!r}")
-        least, most = limits.get(match[1], (None, None))
-        limits[match[1]] = (least if match[2][0] == "<" else match[3], most if match[2][0] == ">" else match[3])
+    limits = _limits_by_result(constraint or [])
     result = search.optimize(
         options.case(case),
         bounds,
@@ -85,7 +84,24 @@ def optimize(
         progress=update,
     )
     options.deliver(result, output)
-    return int(not result.determined)
+    return 0 if result.determined else 1
+
+
+def _limits_by_result(constraints: Sequence[str]) -> dict[str, tuple[str | None, str | None]]:
+    """Return the least and the most that each constrained result may be. An equation sets both."""
+    limits: dict[str, tuple[str | None, str | None]] = {}
+    for text in constraints:
+        match = CONSTRAINT.fullmatch(text)
+        if not match:
+            raise InputError("--constraint", f"needs RESULT=VALUE, RESULT<=VALUE or RESULT>=VALUE, not {text!r}")
+        result, relation, value = match.groups()
+        least, most = limits.get(result, (None, None))
+        if relation.startswith((">", "=")):
+            least = value
+        if relation.startswith(("<", "=")):
+            most = value
+        limits[result] = (least, most)
+    return limits
 
 
 def optimize_thickness(
@@ -114,5 +130,7 @@ def optimize_thickness(
     if bounds.count(":") != 1:
         raise InputError("--bounds", f"needs LEAST:MOST, as in '0.05:1.5 mm', not {bounds!r}")
     least, most = with_units(bounds.split(":"))
-    goal: dict[str, Any] = {"maximize": maximize, "minimize": minimize, "intervals": intervals, "progress": update}
-    options.deliver(thickness.optimize_thickness(options.case(case), (least, most), **goal), output)
+    result = thickness.optimize_thickness(
+        options.case(case), (least, most), maximize=maximize, minimize=minimize, intervals=intervals, progress=update
+    )
+    options.deliver(result, output)

@@ -5,7 +5,6 @@ A command only reads its flags, calls the study and prints. Its docstring is its
 
 import re
 from pathlib import Path
-from typing import Any
 
 from finfem.cli.common import SHOWN, CaseFile, Repeated, Shown
 from finfem.cli.status import say, update
@@ -52,29 +51,59 @@ def fit(
         output: Save the values or the map (.csv), or the case with the values found (.toml).
     """
     from finfem.io.sheets.tables import Sheet
-    from finfem.io.values import read_number
-    from finfem.model.quantities import NUMBER
     from finfem.studies.fits import least_squares
 
-    options.check_paths(output, ".csv", ".tex", *[".toml"] * (not (each or field)))
-    source, point = options.case(case), pairs("--measured", measured)
+    if each or field:
+        options.check_paths(output, ".csv", ".tex")
+    else:
+        options.check_paths(output, ".csv", ".tex", ".toml")
+    source = options.case(case)
+    point = pairs("--measured", measured)
     if bool(data) == bool(point):
         raise InputError("", "give either a table of measurements or --measured RESULT=VALUE")
     table = data or Sheet("--measured", list(point), [(1, list(point.values()))])
     deviations = pairs("--uncertainty", uncertainty) or None
-    keys: dict[str, Any] = {"uncertainty": deviations, "progress": update, "temperature_unit": temperature_unit}
-    keys |= {"channels": pairs("--channel", channel), "start": start}
+    channels = pairs("--channel", channel)
     if each and not (pixel or origin):
-        result = least_squares.fit_each(source, find, table, **keys)
+        result = least_squares.fit_each(
+            source,
+            find,
+            table,
+            uncertainty=deviations,
+            channels=channels,
+            start=start,
+            temperature_unit=temperature_unit,
+            progress=update,
+        )
     else:
-        with under("--origin"):
-            place = [read_number(part, NUMBER) for part in re.split("[,;]", origin)] if origin else None
-        result = least_squares.fit(source, find, table, field=field, pixel=pixel, origin=place, **keys)
+        result = least_squares.fit(
+            source,
+            find,
+            table,
+            uncertainty=deviations,
+            field=field,
+            pixel=pixel,
+            origin=_column_and_row(origin),
+            channels=channels,
+            start=start,
+            temperature_unit=temperature_unit,
+            progress=update,
+        )
     is_withheld = output and not result.determined and suffix_of(output, ".csv", ".tex", ".toml") == ".toml"
     options.deliver(result, None if is_withheld else output)
     if is_withheld:
         say(f"{output} was not written.", to_stderr=True)
-    return int(not result.determined)
+    return 0 if result.determined else 1
+
+
+def _column_and_row(origin: str | None) -> list[float] | None:
+    from finfem.io.values import read_number
+    from finfem.model.quantities import NUMBER
+
+    if not origin:
+        return None
+    with under("--origin"):
+        return [read_number(part, NUMBER) for part in re.split("[,;]", origin)]
 
 
 def curve(
@@ -103,14 +132,19 @@ def curve(
     from finfem.studies.curves.reduction import efficiency_curve
 
     options.check_paths(output, ".json", ".csv", ".tex")
-    language = ENDINGS[suffix_of(export, *ENDINGS)] if export and Path(export).suffix else None
-    name = name_for_file(Path(export or ""), language) if language else ""
+    file = Path(export) if export and Path(export).suffix else None
+    if file:
+        language = ENDINGS[suffix_of(file, *ENDINGS)]
+        name = name_for_file(file, language)
     with under("--h-max"):
         largest = None if h_max is None else read_number(h_max, FILM)
     result = efficiency_curve(options.case(case).problem(), largest, quantity=quantity, progress=update)
-    if export and language:
-        write_text(export, result.export(language, name))
-    options.deliver(result, output, instead=result.export(export).rstrip() if export and not language else None)
+    formula = None
+    if file:
+        write_text(file, result.export(language, name))
+    elif export:
+        formula = result.export(export).rstrip()
+    options.deliver(result, output, instead=formula)
 
 
 def network(

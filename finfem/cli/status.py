@@ -13,7 +13,9 @@ QUIET = 1.5
 """So many seconds pass before the first line, and between lines. Starting Python takes the rest of two."""
 FRAME = 0.2
 """So many seconds pass between updates on a terminal, where each replaces the last."""
-ERASE = "\r" + " " * 78 + "\r"
+WIDTH = 78
+"""The line is cut to so many characters, so that it does not wrap on a terminal of 80."""
+ERASE = "\r" + " " * WIDTH + "\r"
 
 _lock = threading.Lock()
 _doing = ""
@@ -21,9 +23,9 @@ _is_shown = False
 
 
 def update(what: str, share: float = 0.0) -> None:
-    """What is being done, and the share of it that is finished."""
+    """Set what is being done, and the share of it that is finished."""
     global _doing
-    _doing = what + f" ({share:.0%})" * (share > 0)
+    _doing = f"{what} ({share:.0%})" if share > 0 else what
 
 
 def say(text: str, *, to_stderr: bool = False, end: str = "\n") -> None:
@@ -41,21 +43,27 @@ def _erase() -> None:
 
 
 def _tick(done: threading.Event) -> None:
+    """Write the line again and again, until the command is `done`."""
     global _is_shown
-    started, on_terminal, pause = time.monotonic(), sys.stderr.isatty(), QUIET
+    started = time.monotonic()
+    on_terminal = sys.stderr.isatty()
+    pause = QUIET
     while not done.wait(pause):
         line = f"{_doing}, {time.monotonic() - started:.0f} s"
+        text = f"\r{line:{WIDTH}.{WIDTH}}" if on_terminal else f"{line}\n"
         with _lock:
-            print(f"\r{line:78.78}" if on_terminal else line + "\n", end="", file=sys.stderr, flush=True)
+            print(text, end="", file=sys.stderr, flush=True)
             _is_shown = on_terminal
         pause = FRAME if on_terminal else QUIET
 
 
 @contextmanager
 def shown() -> Iterator[None]:
+    """Show the line while the block runs, and erase it afterwards."""
     update("Reading and meshing")
     done = threading.Event()
-    (thread := threading.Thread(target=_tick, args=(done,), daemon=True)).start()
+    thread = threading.Thread(target=_tick, args=(done,), daemon=True)
+    thread.start()
     try:
         yield
     finally:

@@ -17,6 +17,7 @@ from finfem.model.conditions import FixedTemperature
 from finfem.model.convection import Convection
 from finfem.model.inputs.checked import descendants, keys
 from finfem.model.problem import Application
+from finfem.model.shapes.fin import Fin
 
 HEAD = """\
 # Solve this with: finfem solve FILE --plot fin.png
@@ -53,50 +54,94 @@ SOLVER = """\
 
 
 def template(shape: str) -> str:
+    """Return a case for a shape, or for a use such as an evaporator, which is a shape with tables of its own."""
     plugins.load_all()
-    uses = {use: case for kind in descendants(Application) for use, case in kind.templates.items()}
-    kinds, name = registry.shapes(), shape.lower()
-    shape, of_the_use = uses[name] if name in uses and name not in kinds else (name, "")
+    kinds = registry.shapes()
+    uses = {}
+    for application in descendants(Application):
+        uses.update(application.templates)
+    name = shape.lower()
+    shape = name
+    tables_of_the_use = ""
+    if name in uses and name not in kinds:
+        shape, tables_of_the_use = uses[name]
     if shape not in kinds:
         raise InputError("shape", f"{shape!r} is not a shape. {choices(shape, [*kinds, *uses])}")
     kind = kinds[shape]
-    paragraphs = (inspect.getdoc(kind) or "").split("\n\n")
-    surfaces = next((text.replace("`", "") + "\n" for text in paragraphs if text.startswith("Surfaces:")), "")
-    title = json.dumps(_summary(kind).partition(":")[0] if name == shape else name.capitalize(), ensure_ascii=False)
-    head = HEAD.format(title=title, surfaces=textwrap.indent(surfaces, "# "), shape=shape)
+    title = _summary(kind) if name == shape else name.capitalize()
+    head = HEAD.format(title=json.dumps(title, ensure_ascii=False), surfaces=_comment_on_surfaces(kind), shape=shape)
 
-    example = inspect.cleandoc(kind.example or "\n".join(_example_keys(kind))).replace("{geometries}", _geometries())
-    fin, *own_tables = re.split(r"\n+(?=\[)", example)
-    own_tables += filter(None, re.split(r"\n+(?=\[)", inspect.cleandoc(of_the_use)))
-    tables = {"[tube]": TUBE if "tube" in keys(kind) else "", "[material]": MATERIAL}
-    tables |= {} if "[surface." in example else {"[surface.base]": BASE}
-    tables |= {table.partition("]")[0] + "]": table + "\n" for table in own_tables}
-    tables.setdefault("[surface.air]", AIR + _further_fluxes())
-    return "\n".join(filter(None, [f"{head}{fin}\n", *tables.values(), SOLVER]))
+    example = _example(kind)
+    keys_of_the_fin, *given_tables = _split_at_tables(example)
+    given_tables += [table for table in _split_at_tables(inspect.cleandoc(tables_of_the_use)) if table]
+    # A table that is given takes the place of the usual one with its header.
+    by_header = {"[tube]": TUBE if "tube" in keys(kind) else "", "[material]": MATERIAL}
+    if "[surface." not in example:
+        by_header["[surface.base]"] = BASE
+    for table in given_tables:
+        header = table.partition("]")[0] + "]"
+        by_header[header] = table + "\n"
+    by_header.setdefault("[surface.air]", AIR + _further_fluxes())
+    tables = [table for table in by_header.values() if table]
+    return "\n".join([f"{head}{keys_of_the_fin}\n", *tables, SOLVER])
 
 
 def _summary(kind: type) -> str:
-    """The first line of its docstring."""
-    return (kind.__doc__ or kind.__name__).strip().partition("\n")[0].rstrip(".")
+    """Return the first line of a class's docstring, up to any colon."""
+    first_line = (kind.__doc__ or kind.__name__).strip().partition("\n")[0]
+    return first_line.rstrip(".").partition(":")[0]
 
 
-def _example_keys(kind: type) -> list[str]:
-    declared = ((name, case_keys(kind).get(name)) for name in required_keys(kind))
-    return [f'{name} = "{key.quantity.example}"' for name, key in declared if key]
+def _comment_on_surfaces(kind: type[Fin]) -> str:
+    """Return the paragraph of a shape's docstring that names its surfaces, as a comment."""
+    for paragraph in (inspect.getdoc(kind) or "").split("\n\n"):
+        if paragraph.startswith("Surfaces:"):
+            return textwrap.indent(paragraph.replace("`", "") + "\n", "# ")
+    return ""
+
+
+def _example(kind: type[Fin]) -> str:
+    """Return a shape's own example, or else one that is made of its keys."""
+    example = kind.example or "\n".join(_example_lines(kind).values())
+    return inspect.cleandoc(example).replace("{geometries}", _geometries())
+
+
+def _split_at_tables(toml: str) -> list[str]:
+    return re.split(r"\n+(?=\[)", toml)
+
+
+def _example_lines(kind: type) -> dict[str, str]:
+    """Return a line of TOML for each key that a class requires, by the key's name."""
+    declared = case_keys(kind)
+    lines = {}
+    for name in required_keys(kind):
+        key = declared.get(name)
+        if key:
+            lines[name] = f'{name} = "{key.quantity.example}"'
+    return lines
 
 
 def _further_fluxes() -> str:
     """Return the keys of each flux that can be added to convection, as comments for the air's table."""
-    lines = []
+    comments = []
     for kind in registry.conditions().values():
-        if kind not in (FixedTemperature, Convection):
-            present = {*keys(Convection), *kind.defaults_from}
-            own = [line for line in _example_keys(kind) if line.partition(" ")[0] not in present]
-            lines += [f"# {line:<29} # {_summary(kind).partition(':')[0]}\n" for line in own]
-    return "".join(lines)
+        if kind in (FixedTemperature, Convection):
+            continue
+        present = {*keys(Convection), *kind.defaults_from}
+        for name, line in _example_lines(kind).items():
+            if name not in present:
+                comments.append(f"# {line:<29} # {_summary(kind)}\n")
+    return "".join(comments)
 
 
 def _geometries() -> str:
-    """The folder of Gmsh scripts: inside the package once it is installed, and beside it in a checkout."""
-    folder = next(filter(Path.exists, (parent / "geometries" for parent in Path(__file__).parents[1:3])))
-    return json.dumps(folder.as_posix(), ensure_ascii=False)[1:-1]
+    """Return the folder of Gmsh scripts, escaped for a TOML string.
+
+    It lies inside the package once that is installed, and beside it in a checkout.
+    """
+    package = Path(__file__).parents[1]
+    folder = package / "geometries"
+    if not folder.exists():
+        folder = package.parent / "geometries"
+    quoted = json.dumps(folder.as_posix(), ensure_ascii=False)
+    return quoted[1:-1]

@@ -6,11 +6,10 @@ A command only reads its flags, calls the library and prints. Its docstring is i
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from finfem.cli.common import DEFAULTS, SHOWN, CaseFile, Commands, Options, Shown, TableFile, UnitSystem, Values
 from finfem.cli.status import say, update
-from finfem.cli.values import numbers, with_units
+from finfem.cli.values import Unchecked, numbers, with_units
 from finfem.errors import InputError
 from finfem.io.files import PICTURES, suffix_of, write_text
 
@@ -44,17 +43,16 @@ def select(
         output: Save the best coil as a case (.toml), or the table (.csv).
     """
     from finfem.applications.coils.studies import selection
-    from finfem.model.quantities import NUMBER
 
     options.check_paths(output, ".toml", ".csv", ".tex")
-    lists: dict[str, Any] = {}
-    for name, text in {"rows": rows, "fins_per_inch": fins_per_inch, "circuits": circuits}.items():
-        if text is not None:
-            values = numbers(f"--{name.replace('_', '-')}", [text], NUMBER)
-            lists[name] = [int(value) if value.is_integer() else value for value in values]
-    sizes = None if face is None else with_units(re.split(r"[x×*]", face, flags=re.IGNORECASE))
-    if sizes and len(sizes) != 2:
-        raise InputError("--face", f"needs HEIGHT x LENGTH, such as '760 x 1200 mm', not {face!r}")
+    lists: dict[str, Unchecked] = {}
+    if rows is not None:
+        lists["rows"] = _counts("--rows", rows)
+    if fins_per_inch is not None:
+        lists["fins_per_inch"] = _counts("--fins-per-inch", fins_per_inch)
+    if circuits is not None:
+        lists["circuits"] = _counts("--circuits", circuits)
+    sizes = None if face is None else _height_and_length(face)
     result = selection.select(
         options.case(case), duty, face=sizes, air_drop=air_drop, liquid_drop=liquid_drop, progress=update, **lists
     )
@@ -62,7 +60,21 @@ def select(
     options.deliver(replace(result, units=units), None if is_withheld else output)
     if is_withheld:
         say(f"{output} was not written.", to_stderr=True)
-    return int(not result.met)
+    return 0 if result.met else 1
+
+
+def _counts(flag: str, text: str) -> list[int | float]:
+    """Return a list of numbers with the whole ones as integers. The study refuses others where it needs such."""
+    from finfem.model.quantities import NUMBER
+
+    return [int(value) if value.is_integer() else value for value in numbers(flag, [text], NUMBER)]
+
+
+def _height_and_length(face: str) -> list[str]:
+    sizes = with_units(re.split(r"[x×*]", face, flags=re.IGNORECASE))
+    if len(sizes) != 2:
+        raise InputError("--face", f"needs HEIGHT x LENGTH, such as '760 x 1200 mm', not {face!r}")
+    return sizes
 
 
 def partload(
@@ -85,8 +97,10 @@ def partload(
     from finfem.model.quantities import SHARE
 
     options.check_paths(output, ".csv", ".tex")
-    shares = [numbers(flag, [text], SHARE) if text else SHARES for flag, text in [("--air", air), ("--liquid", liquid)]]
-    options.deliver(replace(part_load(options.case(case).problem(), *shares, progress=update), units=units), output)
+    air_shares = numbers("--air", [air], SHARE) if air else SHARES
+    liquid_shares = numbers("--liquid", [liquid], SHARE) if liquid else SHARES
+    result = part_load(options.case(case).problem(), air_shares, liquid_shares, progress=update)
+    options.deliver(replace(result, units=units), output)
 
 
 def datasheet(
@@ -100,7 +114,8 @@ def datasheet(
     from finfem.solving import solve
 
     suffix_of(output, *PICTURES)
-    solve(options.case(case).problem(), progress=update).data_sheet(output, units=units)
+    solution = solve(options.case(case).problem(), progress=update)
+    solution.data_sheet(output, units=units)
     say(f"Wrote {output}")
 
 
@@ -129,10 +144,16 @@ def correlate(
     if export:
         suffix_of(export, ".toml")
     problem = options.case(case).problem()
-    if not (isinstance(problem, Problem) and problem.stream and (own := constant(problem.stream[1].velocity))):
+    design_velocity = None
+    if isinstance(problem, Problem) and problem.stream:
+        _, air = problem.stream
+        design_velocity = constant(air.velocity)
+    if not design_velocity:
         raise InputError("fin.shape", "a law for j and f needs a coil, with a velocity")
-    speeds = numbers("--velocity", velocity, VELOCITY) if velocity else [own / 3 ** (i / 4) for i in range(5)]
-    law = correlating.correlate(problem, speeds, progress=update)
+    # These fall in equal ratios to a third of the case's.
+    usual_velocities = [design_velocity / 3 ** (i / 4) for i in range(5)]
+    velocities = numbers("--velocity", velocity, VELOCITY) if velocity else usual_velocities
+    law = correlating.correlate(problem, velocities, progress=update)
     if export:
         write_text(export, law.export())
     options.deliver(law, output)
