@@ -25,7 +25,7 @@ from scipy.integrate import quad
 
 import finfem as ff
 from finfem import classical
-from finfem.studies.converging.study import observed_order
+from finfem.studies.converging.extrapolation import observed_order
 
 BOX = [(16e-3, 12.5e-3), (-16e-3, 12.5e-3), (-16e-3, -12.5e-3), (16e-3, -12.5e-3)]
 FORMULAS = {

@@ -2,17 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from finfem.io.sheets.tables import Record
 from finfem.results import JsonObject, plain
+from finfem.studies.converging.extrapolation import ROUNDING
 from finfem.studies.tabular import Figure, OwnAxes, Tabular
 from finfem.view.text.labels import label_of
 from finfem.view.text.units import CELSIUS
 
-ROUNDING = 2e-11
-"""Two values within this share of each other differ by rounding alone."""
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MM = 1e3
+LEAST_DISTANCE = 1e-16
+"""A value that equals the limit is drawn at this distance from it, because a logarithmic axis has no 0."""
 
 
 @dataclass(frozen=True)
@@ -61,36 +67,33 @@ class Convergence(Tabular):
         return dict(plain(self))
 
     def _records(self) -> list[Record]:
-        last = {"richardson": self.richardson, "gci": self.gci, "asymptotic": self.asymptotic}
-        return [plain(level) | (last if level is self.levels[-1] else {}) for level in self.levels]
+        records = [plain(level) for level in self.levels]
+        records[-1] |= {"richardson": self.richardson, "gci": self.gci, "asymptotic": self.asymptotic}
+        return records
 
     def _shown(self) -> list[Record]:
-        return [
-            {
-                **self._refined(level),
-                "unknowns": level.unknowns,
-                self.quantity: f"{level.value:#.10g}",
-                "min T, °C": f"{level.min_temperature - CELSIUS:.5f}",
-                "order": level.observed_order and f"{level.observed_order:.2f}",
-                "time, s": f"{level.seconds:.3f}",
-            }
-            if level.l2_error is None
-            else {
-                **self._refined(level),
-                "unknowns": level.unknowns,
-                "L2 error": f"{level.l2_error:.3e}",
-                "L2 order": level.l2_order and f"{level.l2_order:.2f}",
-                "H1 error": f"{level.h1_error:.3e}",
-                "H1 order": level.h1_order and f"{level.h1_order:.2f}",
-            }
-            for level in self.levels
-        ]
+        return [self._row(level) for level in self.levels]
 
-    @staticmethod
-    def _refined(level: Level) -> dict[str, str]:
-        if level.order or level.step:
-            return {"p": str(level.order)} if level.order else {"step, s": f"{level.step:.4g}"}
-        return {"size, mm": f"{level.mesh_size * 1e3:.4g}"}
+    def _row(self, level: Level) -> Record:
+        row: Record = {}
+        if level.order:
+            row["p"] = str(level.order)
+        elif level.step:
+            row["step, s"] = f"{level.step:.4g}"
+        else:
+            row["size, mm"] = f"{MM * level.mesh_size:.4g}"
+        row["unknowns"] = level.unknowns
+        if level.l2_error is None:
+            row[self.quantity] = f"{level.value:#.10g}"
+            row["min T, °C"] = f"{level.min_temperature - CELSIUS:.5f}"
+            row["order"] = _order_as_text(level.observed_order)
+            row["time, s"] = f"{level.seconds:.3f}"
+        else:
+            row["L2 error"] = f"{level.l2_error:.3e}"
+            row["L2 order"] = _order_as_text(level.l2_order)
+            row["H1 error"] = f"{level.h1_error:.3e}"
+            row["H1 order"] = _order_as_text(level.h1_order)
+        return row
 
     def footnotes(self) -> Sequence[str]:
         if self.richardson is None or self.gci is None:
@@ -101,56 +104,91 @@ class Convergence(Tabular):
         ]
 
     def _figure(self, ax: OwnAxes) -> Figure:
-        from finfem.view.figure import Line, chart, panels
+        from finfem.view.figure import panels
 
         first = self.levels[0]
         if first.l2_error is not None or first.order or first.step:
             figure, [axes] = panels(title=self.title, ax=ax)
-            x = [level.order or level.step or 1e3 * level.mesh_size for level in self.levels]
+            self._draw_errors_or_changes(axes)
+            return figure
+        coldest = [level.min_temperature - CELSIUS for level in self.levels]
+        is_constant = np.ptp(coldest) < ROUNDING * CELSIUS
+        figure, all_axes = panels(1, 1 if is_constant else 2, self.title, ax=ax)
+        self._draw_distances(all_axes[0])
+        if not is_constant:
+            self._draw_coldest(all_axes[1], coldest)
+        return figure
+
+    def _what_is_refined(self) -> tuple[str, list[float]]:
+        """Return the label of what each level refines, and its values."""
+        first = self.levels[0]
+        if first.order:
+            return "order p", [level.order or 0 for level in self.levels]
+        if first.step:
+            return "time step (s)", [level.step or 0.0 for level in self.levels]
+        return "mesh size (mm)", [MM * level.mesh_size for level in self.levels]
+
+    def _draw_errors_or_changes(self, axes: "Axes") -> None:
+        """Draw the errors against an exact temperature, or without one each level's change to the next."""
+        from finfem.view.figure import Line, chart
+
+        first = self.levels[0]
+        x_label, x = self._what_is_refined()
+        lines: list[Line]
+        if first.l2_error is None:
+            y_label = f"{label_of(self.quantity)}: change to the next level"
             changes = abs(np.diff([level.value for level in self.levels]))
-            norms: list[Line] = [
+            lines = [("", x[:-1], changes, "o-")]
+        else:
+            y_label = "error of the temperature, SI"
+            lines = [
                 ("L2 norm", x, [level.l2_error for level in self.levels], "o-"),
                 ("H1 seminorm", x, [level.h1_error for level in self.levels], "s--"),
             ]
-            label = "order p" if first.order else "time step (s)" if first.step else "mesh size (mm)"
-            what = (
-                f"{label_of(self.quantity)}: change to the next level"
-                if first.l2_error is None
-                else "error of the temperature, SI"
-            )
-            shown = [("", x[:-1], changes, "o-")] if first.l2_error is None else norms
-            chart(axes, label, what, shown, xscale="linear" if first.order else "log", yscale="log")
-            axes.set_xticks(x, [f"{own:.3g}" for own in x])
-            axes.set_xticks([], minor=True)
-            return figure
-        lowest = [level.min_temperature - CELSIUS for level in self.levels]
-        is_constant = np.ptp(lowest) < ROUNDING * CELSIUS
-        figure, (left, *others) = panels(1, 1 if is_constant else 2, self.title, ax=ax)
-        levels = self.levels if self.richardson is not None else self.levels[:-1]
-        best = self.levels[-1].value if self.richardson is None else self.richardson
-        sizes = np.array([level.mesh_size * 1e3 for level in levels])
-        errors = np.array([max(abs(level.value - best), 1e-16) for level in levels])
-        expected = 2 * self.order
-        lines = [
-            (f"{self.method}, order {self.order}", sizes, errors, "o-"),
-            (f"slope {expected}", sizes, errors[-1] * (sizes / sizes[-1]) ** expected, "k:"),
-        ]
-        lines = [("", sizes, errors, "o-")] if self.raises_order else lines
-        reference = "the finest mesh" if self.richardson is None else "the Richardson value"
-        chart(
-            left,
-            "mesh size (mm)",
-            f"{label_of(self.quantity)}:\ndistance from {reference}",
-            lines,
-            xscale="log",
-            yscale="log",
-        )
-        left.set_xticks(sizes, [f"{size:.3g}" for size in sizes])
-        left.set_xticks([], minor=True)
-        for right in others:
-            line = ("", [level.unknowns for level in self.levels], lowest, "o-")
-            chart(right, "unknowns", "minimum temperature (°C)", [line], xscale="log")
-            right.set_xticks(line[1], [f"{count:,}" for count in line[1]])
-            right.set_xticks([], minor=True)
-            right.ticklabel_format(axis="y", useOffset=False)
-        return figure
+        chart(axes, x_label, y_label, lines, xscale="linear" if first.order else "log", yscale="log")
+        _tick_only_at(axes, x, ".3g")
+
+    def _draw_distances(self, axes: "Axes") -> None:
+        """Draw each mesh's distance from the best value, with the slope that theory has."""
+        from finfem.view.figure import chart
+
+        if self.richardson is None:
+            reference = "the finest mesh"
+            best = self.levels[-1].value
+            levels = self.levels[:-1]
+        else:
+            reference = "the Richardson value"
+            best = self.richardson
+            levels = self.levels
+        sizes = np.array([MM * level.mesh_size for level in levels])
+        distances = np.array([max(abs(level.value - best), LEAST_DISTANCE) for level in levels])
+        if self.raises_order:
+            lines = [("", sizes, distances, "o-")]
+        else:
+            slope = 2 * self.order
+            by_theory = distances[-1] * (sizes / sizes[-1]) ** slope
+            lines = [
+                (f"{self.method}, order {self.order}", sizes, distances, "o-"),
+                (f"slope {slope}", sizes, by_theory, "k:"),
+            ]
+        y_label = f"{label_of(self.quantity)}:\ndistance from {reference}"
+        chart(axes, "mesh size (mm)", y_label, lines, xscale="log", yscale="log")
+        _tick_only_at(axes, sizes.tolist(), ".3g")
+
+    def _draw_coldest(self, axes: "Axes", coldest: Sequence[float]) -> None:
+        from finfem.view.figure import chart
+
+        unknowns = [level.unknowns for level in self.levels]
+        chart(axes, "unknowns", "minimum temperature (°C)", [("", unknowns, coldest, "o-")], xscale="log")
+        _tick_only_at(axes, unknowns, ",")
+        axes.ticklabel_format(axis="y", useOffset=False)
+
+
+def _order_as_text(order: float | None) -> str | float | None:
+    """An order that is missing or 0 is left for the table to print."""
+    return f"{order:.2f}" if order else order
+
+
+def _tick_only_at(axes: "Axes", x: Sequence[float], digits: str) -> None:
+    axes.set_xticks(x, [format(value, digits) for value in x])
+    axes.set_xticks([], minor=True)
