@@ -1,1 +1,4 @@
-"""The classical methods beside the finite elements: `methods` applies each, and `comparison` gathers them."""
+"""The classical methods beside the finite elements.
+
+`textbook` checks what they assume, `methods` applies each, `comparison` gathers them, and `table` shows them.
+"""

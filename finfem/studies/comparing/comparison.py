@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from finfem.arrays import Array, Numbers
 from finfem.errors import InputError, warn
 from finfem.model.assembly import AnyProblem
 from finfem.model.settings import Solver
 from finfem.results import Progress
+from finfem.solution import Solution
 from finfem.solving import solve_quietly
 from finfem.studies.comparing.methods import LABELS, METHODS, attempt
 from finfem.studies.comparing.table import Comparison
@@ -27,33 +29,59 @@ def compare(problem: AnyProblem, h: ArrayLike | None = None, *, progress: Progre
         h: W/(m² K), values to compare at instead of the problem's own.
         progress: Is called with what is being done, and the share of it that is finished.
     """
-    values = None if h is None else np.atleast_1d(np.asarray(h, dtype=float))
-    if values is not None and not (values.ndim == 1 and len(values) and (values >= 0).all()):
-        raise InputError("h", "must be a list of values of at least 0")
-    variants = [problem] if values is None else list(map(by_h(problem), values.tolist()))
+    if h is None:
+        h_values = None
+        variants = [problem]
+    else:
+        h_values = _checked(h)
+        with_h = by_h(problem)
+        variants = [with_h(value) for value in h_values.tolist()]
     for studies in studies_of(problem):
-        comparison = studies.compare([variant.by_body[""] for variant in variants], values)
+        comparison = studies.compare([variant.by_body[""] for variant in variants], h_values)
         if comparison:
             return comparison
-    by_method: dict[str, list[float | str]] = {name: [] for name in LABELS}
-    error, warnings = 0.0, list[str]()
+
+    found: dict[str, list[float]] = {name: [] for name in LABELS}
+    reasons: dict[str, str] = {}
+    error = 0.0
+    warnings: list[str] = []
     for i, variant in enumerate(variants):
         if progress:
             progress("Comparing", i / len(variants))
-        solution = solve_quietly(variant if variant.solver.method == "fem" else replace(variant, solver=Solver()))
+        solution = _by_finite_elements(variant)
         if solution.efficiency is None:
             raise InputError(
                 "surface",
                 "there is no efficiency to compare: it needs one base temperature, and convection or radiation",
             )
-        error, warnings = max(error, solution.efficiency_error or 0.0), [*warnings, *solution.warnings]
-        by_method["fem"].append(solution.efficiency)
+        found["fem"].append(solution.efficiency)
+        error = max(error, solution.efficiency_error or 0.0)
+        warnings += solution.warnings
         for name in METHODS:
-            by_method[name].append(attempt(name, variant))
+            outcome = attempt(name, variant)
+            if isinstance(outcome, str):
+                reasons[name] = outcome
+            else:
+                found[name].append(outcome)
     warn(warnings)
-    reasons = {name: item for name, items in by_method.items() for item in items if isinstance(item, str)}
-    efficiency = {
-        name: None if name in reasons else items[0] if values is None else np.array(items)
-        for name, items in by_method.items()
-    }
-    return Comparison(efficiency, error, reasons, values, problem.title, _solution=solution)
+
+    # A method that fails at one h is left out at all of them.
+    efficiency: dict[str, Numbers | None] = dict.fromkeys(LABELS)
+    for name, values in found.items():
+        if name not in reasons:
+            efficiency[name] = values[0] if h_values is None else np.array(values)
+    reasons_in_order = {name: reasons[name] for name in METHODS if name in reasons}
+    return Comparison(efficiency, error, reasons_in_order, h_values, problem.title, _solution=solution)
+
+
+def _checked(h: ArrayLike) -> Array:
+    values = np.atleast_1d(np.asarray(h, dtype=float))
+    if not (values.ndim == 1 and len(values) and (values >= 0).all()):
+        raise InputError("h", "must be a list of values of at least 0")
+    return values
+
+
+def _by_finite_elements(problem: AnyProblem) -> Solution:
+    if problem.solver.method != "fem":
+        problem = replace(problem, solver=Solver())
+    return solve_quietly(problem)

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from finfem.arrays import Array
+from finfem.arrays import Array, Numbers
 from finfem.io.sheets.tables import Record
 from finfem.results import JsonObject, plain
 from finfem.solution import Solution
@@ -14,121 +14,180 @@ from finfem.studies.comparing.methods import LABELS
 from finfem.studies.tabular import Figure, OwnAxes, Tabular
 from finfem.view.text.summary import celsius
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+H_COLUMN = "h, W/(m² K)"
+H_AXIS = "h (W/(m² K))"
+DEVIATION_AXIS = "deviation from the finite elements (%)"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Tabular):
     """Efficiencies by method: numbers, or arrays over `h`; None where a method does not apply, for its `reasons`."""
 
-    efficiency: Mapping[str, Any]
+    efficiency: Mapping[str, Numbers | None]
     efficiency_error: float
     reasons: Mapping[str, str]
     h: Array | None = None
     title: str = ""
-    rating: Mapping[str, Mapping[str, Any]] | None = None
+    rating: Mapping[str, Mapping[str, Numbers]] | None = None
     """A coil's `capacity` and `outlet_temperature` by the finite elements and by the usual rating."""
     _solution: Solution | None = field(default=None, kw_only=True)
 
     @property
-    def deviation(self) -> dict[str, Any]:
+    def deviation(self) -> dict[str, Numbers | None]:
         """Return a method's deviation, relative to the finite elements."""
-        return {
-            name: None if value is None else value / self.efficiency["fem"] - 1
-            for name, value in self.efficiency.items()
-        }
+        reference = self.efficiency["fem"]
+        assert reference is not None
+        return {name: None if value is None else value / reference - 1 for name, value in self.efficiency.items()}
 
     def to_dict(self) -> JsonObject:
         """The object that `finfem compare --json` prints."""
-        extras = {name: getattr(self, name) for name in ("h", "deviation", "efficiency_error", "reasons")}
-        return dict(plain({**self.efficiency, **extras, **({"rating": self.rating} if self.rating else {})}))
-
-    @property
-    def _applied(self) -> list[str]:
-        return [name for name, value in self.efficiency.items() if value is not None]
+        entries: dict[str, object] = {
+            **self.efficiency,
+            "h": self.h,
+            "deviation": self.deviation,
+            "efficiency_error": self.efficiency_error,
+            "reasons": self.reasons,
+        }
+        if self.rating:
+            entries["rating"] = self.rating
+        return dict(plain(entries))
 
     @property
     def _align(self) -> str:  # type: ignore[override]
         return "<>><" if self.h is None and not self.rating else ""
 
     def _records(self) -> list[Record]:
+        records: list[Record] = []
         if self.h is None:
-            return [
-                {"method": name, "efficiency": eta, "deviation": self.deviation[name], "reason": self.reasons.get(name)}
-                for name, eta in self.efficiency.items()
-            ]
-        return [
-            {"h": float(h)} | {name: float(self.efficiency[name][i]) for name in self._applied}
-            for i, h in enumerate(self.h)
-        ]
+            deviation = self.deviation
+            for name, eta in self.efficiency.items():
+                reason = self.reasons.get(name)
+                records.append({"method": name, "efficiency": eta, "deviation": deviation[name], "reason": reason})
+            return records
+        efficiency = _applied(self.efficiency)
+        for i, h in enumerate(self.h):
+            records.append({"h": float(h)} | {name: float(eta[i]) for name, eta in efficiency.items()})
+        return records
 
     def _shown(self) -> list[Record]:
-        deviation = self.deviation
         if self.rating:
-            return _ratings_shown(self.rating, self.efficiency, self.h)
-        if self.h is not None:
-            return [
-                {"h, W/(m² K)": float(h), LABELS["fem"]: f"{self.efficiency['fem'][i]:.6f}"}
-                | {
-                    LABELS[name]: f"{self.efficiency[name][i]:.6f} ({100 * deviation[name][i]:+z.2f} %)"
-                    for name in self._applied[1:]
-                }
-                for i, h in enumerate(self.h)
-            ]
-        return [
-            {
+            return self._rows_of_ratings(self.rating)
+        if self.h is None:
+            return self._rows_by_method()
+        return self._rows_by_h(self.h)
+
+    def _rows_by_method(self) -> list[Record]:
+        deviation = self.deviation
+        rows = []
+        for name, efficiency in self.efficiency.items():
+            off = deviation[name]
+            row: Record = {
                 "method": LABELS[name],
-                "efficiency": None if value is None else f"{value:.7f}",
-                "deviation": "" if value is None or name == "fem" else f"{100 * deviation[name]:+z.3f} %",
+                "efficiency": None if efficiency is None else f"{efficiency:.7f}",
+                "deviation": "" if off is None or name == "fem" else f"{100 * off:+z.3f} %",
                 "": self.reasons.get(name, ""),
             }
-            for name, value in self.efficiency.items()
-        ]
+            rows.append(row)
+        return rows
+
+    def _rows_by_h(self, h_values: Array) -> list[Record]:
+        efficiency = _applied(self.efficiency)
+        deviation = _applied(self.deviation)
+        rows = []
+        for i, h in enumerate(h_values):
+            row: Record = {H_COLUMN: float(h)}
+            for name in efficiency:
+                cell = f"{efficiency[name][i]:.6f}"
+                if name != "fem":
+                    cell += f" ({100 * deviation[name][i]:+z.2f} %)"
+                row[LABELS[name]] = cell
+            rows.append(row)
+        return rows
+
+    def _rows_of_ratings(self, rating: Mapping[str, Mapping[str, Numbers]]) -> list[Record]:
+        """Return for each h a row of a coil's finite elements, and one of its usual rating."""
+        efficiency = _applied(self.efficiency)
+        solved = _applied(rating["fem"])
+        usual = _applied(rating["usual"])
+
+        def row(label: str, eta: Array, results: Mapping[str, Array], i: int) -> Record:
+            cells: Record = {"method": label}
+            if self.h is not None:
+                cells[H_COLUMN] = float(self.h[i])
+            cells["efficiency"] = f"{eta[i]:.4f}"
+            cells["air out, °C"] = celsius(results["outlet_temperature"][i])
+            cells["capacity, W"] = f"{results['capacity'][i]:.5g}"
+            return cells
+
+        rows = []
+        for i, reference in enumerate(solved["capacity"]):
+            deviation = f"{100 * (usual['capacity'][i] / reference - 1):+z.2f} %" if reference else ""
+            rows.append(row(LABELS["fem"], efficiency["fem"], solved, i) | {"deviation": ""})
+            rows.append(row("Schmidt and ε-NTU", efficiency["schmidt"], usual, i) | {"deviation": deviation})
+        return rows
 
     def footnotes(self) -> Sequence[str]:
-        reasons = self.reasons if self.h is not None and not self.rating else {}
-        return [f"{LABELS[name]}: {reason}." for name, reason in reasons.items()]
+        """Only the table over h needs the reasons below it."""
+        if self.h is None or self.rating:
+            return []
+        return [f"{LABELS[name]}: {reason}." for name, reason in self.reasons.items()]
 
     def _figure(self, ax: OwnAxes) -> Figure:
         from finfem.view.fields import draw_temperatures
-        from finfem.view.figure import chart, panels
+        from finfem.view.figure import panels
 
-        fields = self._solution.temperature_fields if self._solution and self.h is None and ax is None else {}
-        with_field = "" in fields and fields[""].mesh.dim == 2
-        figure, axes = panels(1, 1 + (with_field or self.h is not None), self.title, ax=ax)
-        if with_field and self._solution:
-            draw_temperatures(self._solution.problem.by_body[""], self._solution, "", axes.pop(0))
-        if self.h is None:
-            names = [f"{LABELS[name]}\nη = {self.efficiency[name]:.4f}" for name in self._applied]
-            bars = axes[0].barh(names, [100 * self.deviation[name] for name in self._applied], height=0.55)
-            axes[0].bar_label(bars, fmt=lambda off: f"{off:+.2f} %".replace("-", "−") * bool(off), padding=3)
-            axes[0].axvline(0, color="black", linewidth=0.8)
-            axes[0].use_sticky_edges = False
-            axes[0].margins(x=0.3)
-            chart(axes[0], "deviation from the finite elements (%)", "", [], ylim=(len(names) - 0.4, -0.6))
+        solution = self._solution
+        if self.h is not None:
+            figure, [left, right] = panels(1, 2, self.title, ax=ax)
+            self._draw_over_h(left, right, self.h)
+        elif ax is None and solution and _is_of_one_plate(solution):
+            figure, [left, right] = panels(1, 2, self.title)
+            draw_temperatures(solution.problem.by_body[""], solution, "", left)
+            self._draw_bars(right)
         else:
-            lines = [
-                (LABELS[name], self.h, self.efficiency[name], "k-" if name == "fem" else "--") for name in self._applied
-            ]
-            chart(axes[0], "h (W/(m² K))", "efficiency η", lines)
-            deviations = [(label, h, 100 * (eta / lines[0][2] - 1), kind) for label, h, eta, kind in lines]
-            chart(axes[1], "h (W/(m² K))", "deviation from the finite elements (%)", deviations)
-            axes[1].legend().remove()  # The first panel has the same one.
+            figure, [axes] = panels(1, 1, self.title, ax=ax)
+            self._draw_bars(axes)
         return figure
 
+    def _draw_bars(self, axes: "Axes") -> None:
+        """Draw each method's deviation as a bar, with the first method at the top."""
+        from finfem.view.figure import chart, with_minus_signs
 
-def _ratings_shown(
-    rating: Mapping[str, Mapping[str, Any]], efficiency: Mapping[str, Any], h: Array | None
-) -> list[Record]:
-    rows: list[Record] = []
-    for i, value in enumerate([None] if h is None else h.tolist()):
-        for name, label, method in [("fem", LABELS["fem"], "fem"), ("usual", "Schmidt and ε-NTU", "schmidt")]:
-            capacity, outlet, eta, reference = (
-                np.ravel(values)[i]
-                for values in (*rating[name].values(), efficiency[method], rating["fem"]["capacity"])
-            )
-            row: Record = {"method": label, **({} if value is None else {"h, W/(m² K)": value})}
-            row |= {"efficiency": f"{eta:.4f}", "air out, °C": celsius(outlet), "capacity, W": f"{capacity:.5g}"}
-            rows.append(
-                row
-                | {"deviation": "" if name == "fem" or not reference else f"{100 * (capacity / reference - 1):+z.2f} %"}
-            )
-    return rows
+        def bar_label(percent: float) -> str:
+            return with_minus_signs(f"{percent:+.2f} %") if percent else ""
+
+        names = [f"{LABELS[name]}\nη = {eta.item():.4f}" for name, eta in _applied(self.efficiency).items()]
+        percents = [100 * deviation.item() for deviation in _applied(self.deviation).values()]
+        bars = axes.barh(names, percents, height=0.55)
+        axes.bar_label(bars, fmt=bar_label, padding=3)
+        axes.axvline(0, color="black", linewidth=0.8)
+        axes.use_sticky_edges = False
+        axes.margins(x=0.3)
+        chart(axes, DEVIATION_AXIS, "", [], ylim=(len(names) - 0.4, -0.6))
+
+    def _draw_over_h(self, of_efficiency: "Axes", of_deviation: "Axes", h: Array) -> None:
+        from finfem.view.figure import chart
+
+        deviation = _applied(self.deviation)
+        efficiencies = []
+        deviations = []
+        for name, eta in _applied(self.efficiency).items():
+            kind = "k-" if name == "fem" else "--"
+            efficiencies.append((LABELS[name], h, eta, kind))
+            deviations.append((LABELS[name], h, 100 * deviation[name], kind))
+        chart(of_efficiency, H_AXIS, "efficiency η", efficiencies)
+        chart(of_deviation, H_AXIS, DEVIATION_AXIS, deviations)
+        of_deviation.legend().remove()  # The first panel has the same one.
+
+
+def _applied(by_name: Mapping[str, Numbers | None]) -> dict[str, Array]:
+    """Return the entries that are not None, each as an array with a value for each h, or with its only value."""
+    return {name: np.atleast_1d(values) for name, values in by_name.items() if values is not None}
+
+
+def _is_of_one_plate(solution: Solution) -> bool:
+    fields = solution.temperature_fields
+    return "" in fields and fields[""].mesh.dim == 2
