@@ -150,12 +150,10 @@ def mesh(case: Path, /, *, output: Path | None = None, options: Shown = SHOWN) -
     meshes: Meshes = meshes_in_space(problem)
     if output:
         meshes = _fine_enough_to_save(problem, meshes)
-    notes: list[str] = []
+    warn(note for body_mesh in meshes.values() for note in body_mesh.notes)
     parts = []
     for name, body_mesh in meshes.items():
-        notes += body_mesh.notes
         parts += [{"body": name} | part for part in sizes(body_mesh)]
-    warn(notes)
     if output:
         write_msh(output, *meshes.values())
     if options.plot:

@@ -57,7 +57,7 @@ def template(shape: str) -> str:
     """Return a case for a shape, or for a use such as an evaporator, which is a shape with tables of its own."""
     plugins.load_all()
     kinds = registry.shapes()
-    uses = {}
+    uses: dict[str, tuple[str, str]] = {}
     for application in descendants(Application):
         uses.update(application.templates)
     name = shape.lower()

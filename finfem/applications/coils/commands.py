@@ -148,7 +148,7 @@ def correlate(
     if isinstance(problem, Problem) and problem.stream:
         _, air = problem.stream
         design_velocity = constant(air.velocity)
-    if not design_velocity:
+    if not isinstance(problem, Problem) or not design_velocity:
         raise InputError("fin.shape", "a law for j and f needs a coil, with a velocity")
     # These fall in equal ratios to a third of the case's.
     usual_velocities = [design_velocity / 3 ** (i / 4) for i in range(5)]

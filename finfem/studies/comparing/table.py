@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from finfem.view.text.summary import celsius
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+ByH: TypeAlias = Any
+"""A number, an array over h, or None. The caller knows which, and would have to narrow a union at each use."""
+
 H_COLUMN = "h, W/(m² K)"
 H_AXIS = "h (W/(m² K))"
 DEVIATION_AXIS = "deviation from the finite elements (%)"
@@ -26,20 +29,19 @@ DEVIATION_AXIS = "deviation from the finite elements (%)"
 class Comparison(Tabular):
     """Efficiencies by method: numbers, or arrays over `h`; None where a method does not apply, for its `reasons`."""
 
-    efficiency: Mapping[str, Numbers | None]
+    efficiency: Mapping[str, ByH]
     efficiency_error: float
     reasons: Mapping[str, str]
     h: Array | None = None
     title: str = ""
-    rating: Mapping[str, Mapping[str, Numbers]] | None = None
+    rating: Mapping[str, Mapping[str, ByH]] | None = None
     """A coil's `capacity` and `outlet_temperature` by the finite elements and by the usual rating."""
     _solution: Solution | None = field(default=None, kw_only=True)
 
     @property
-    def deviation(self) -> dict[str, Numbers | None]:
+    def deviation(self) -> dict[str, ByH]:
         """Return a method's deviation, relative to the finite elements."""
         reference = self.efficiency["fem"]
-        assert reference is not None
         return {name: None if value is None else value / reference - 1 for name, value in self.efficiency.items()}
 
     def to_dict(self) -> JsonObject:

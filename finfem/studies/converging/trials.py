@@ -98,7 +98,7 @@ def _bisected(problem: AnyProblem, levels: int | None, order: int) -> Iterator[T
             levels = 5
         else:
             levels = 4
-    # Halving the cells makes as many unknowns as doubling the order.
+    # Halving the cells' size makes as many unknowns as doubling the order.
     require_unknowns_within_limit(meshes, order * 2 ** (levels - 1))
     for i in range(levels):
         if i > 0:

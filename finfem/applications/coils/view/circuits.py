@@ -59,9 +59,10 @@ def draw_circuits(problem: Problem, results: Results, axes: Axes, units: Units =
     triangles, kelvin = _sheet(coil, results, lanes=2 * count + 1)
     fin = units(kelvin, "temperature")
     limits = style().limits_for(f"({unit})", limits_of([fin.min(), fin.max(), *fluid.values()]))
-    colours = ScalarMappable(Normalize(*limits), style().colormap or COLOURS)
+    scale = Normalize(*limits)
+    colours = ScalarMappable(scale, style().colormap or COLOURS)
 
-    axes.tripcolor(triangles, fin, norm=colours.norm, cmap=colours.cmap, shading="gouraud", rasterized=True)
+    axes.tripcolor(triangles, fin, norm=scale, cmap=colours.cmap, shading="gouraud", rasterized=True)
     _draw_tubes(axes, coil, count, fluid, colours)
     if coils.circuits:
         _draw_connections(axes, coil, coils.circuits, count)
