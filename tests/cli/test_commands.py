@@ -129,3 +129,10 @@ def test_a_long_run_shows_progress_and_stops_cleanly_on_ctrl_c(tmp_path):
         process.stdin.close()
         assert ([line for line in process.stderr if "Stepping" not in line], process.wait()) == (["stopped\n"], 130)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_selection_that_misses_its_duty_still_saves_its_table_for_latex(cli, tmp_path):
+    flags = ["--duty", "1 MW", "--rows", "2", "--fins-per-inch", "12", "--output", tmp_path / "nearest.tex"]
+    code, _, _ = cli("select", EXAMPLES / "chilled_water.toml", *flags)
+    assert code == 1
+    assert r"\begin{tabular}" in (tmp_path / "nearest.tex").read_text(encoding="utf-8")
