@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import finfem as ff
-from finfem.extend import Plate, Thickness, ellipse
+from finfem.extend import Plate, Thickness, Tube, ellipse
 
 SURFACES = {"base": ff.FixedTemperature(373), "faces": ff.Convection(60, 293)}
 
@@ -54,3 +54,24 @@ def test_a_concave_arc_and_holes_have_their_areas_and_their_names():
 def test_a_hole_that_crosses_the_outline_or_another_is_refused(holes):
     with pytest.raises(ff.InputError, match="hole"):
         shape(ellipse(0, 0.05), [(hole, "base") for hole in holes])
+
+
+@pytest.mark.parametrize("cooled", ["leading_edge", "trailing_edge"])
+def test_sides_whose_names_only_contain_leading_and_trailing_are_not_mirror_images(cooled):
+    @dataclass(frozen=True)
+    class Diamond(Plate):
+        tube: Tube
+        thickness: Thickness
+
+        def outline(self):
+            return [
+                (0.02, "trailing_edge"),
+                (0.02j, "leading_edge"),
+                (-0.02, "leading_edge"),
+                (-0.02j, "trailing_edge"),
+            ]
+
+    surfaces = {"base": ff.FixedTemperature(350), cooled: ff.HeatFlux(-1e3)}
+    solution = ff.solve(ff.Problem(Diamond(ff.RoundTube(0.01), 1e-3), ff.Material(200), surfaces))
+    area_of_two_sides = 2 * 0.02 * 2**0.5 * 1e-3
+    assert solution.heat_rate[cooled] == pytest.approx(1e3 * area_of_two_sides, rel=1e-6)

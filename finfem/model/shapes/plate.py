@@ -53,7 +53,7 @@ def _names_mirror(outline: Outline, axis: str) -> bool:
     """Whether each side has the name of its mirror image. The mesher knows that `leading` mirrors `trailing`."""
     if isinstance(outline, Contour):
         return not (outline.centre.real if axis == "x" else outline.centre.imag)
-    names = {name.replace("leading", "trailing") if axis == "x" else name for _, name in outline}
+    names = {"trailing" if (axis, name) == ("x", "leading") else name for _, name in outline}
     if len(names) == 1:
         return True
     sides = list(zip(planar.sides([corner for corner, _ in outline]), (name for _, name in outline), strict=True))
