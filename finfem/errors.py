@@ -4,15 +4,17 @@ Bad input and a solver that fails are different classes, because they ask differ
 """
 
 import difflib
-import itertools
 import re
 import sys
 import traceback
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from finfem.solution import Solution
 
 _FIGURE = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?!\w|\.\d)")
 PAGES = {
@@ -34,6 +36,8 @@ PAGES = {
     r"": "reference",
 }
 """The manual's page for each pattern of keys. The first that fits counts, and the last has Python's arguments."""
+_MOST_CHOICES = 24
+"""A message lists no more known names than this."""
 
 
 class InputError(ValueError):
@@ -54,7 +58,7 @@ class InputError(ValueError):
 class SolverError(RuntimeError):
     """The solver did not reach its tolerance. `solution` is the best `Solution` that it found, or None."""
 
-    def __init__(self, message: str, solution: Any = None) -> None:
+    def __init__(self, message: str, solution: "Solution | None" = None) -> None:
         super().__init__(message)
         self.solution = solution
 
@@ -64,13 +68,15 @@ class FinfemWarning(UserWarning):
 
 
 def warn(messages: Iterable[str]) -> None:
-    """Issue each message as a warning from the line that called the public function."""
+    """Issue each message once, as a warning from the line that called the public function."""
     for message in dict.fromkeys(messages):
-        modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe()))  # noqa: SLF001
-        within = itertools.takewhile(
-            lambda name: name.partition(".")[0] in ("finfem", "contextlib", "functools"), modules
-        )
-        warnings.warn(message, FinfemWarning, stacklevel=1 + len(list(within)))
+        level = 1
+        for frame, _ in traceback.walk_stack(sys._getframe()):  # noqa: SLF001
+            package = frame.f_globals.get("__name__", "").partition(".")[0]
+            if package not in ("finfem", "contextlib", "functools"):
+                break
+            level += 1
+        warnings.warn(message, FinfemWarning, stacklevel=level)
 
 
 def without_figures(message: str) -> str:
@@ -79,30 +85,52 @@ def without_figures(message: str) -> str:
 
 
 def once_for_all(messages: Mapping[str, Iterable[str]], separator: str) -> list[str]:
-    """Warnings by their owner's key. Those of one kind become one, which names all owners and spans their figures."""
-    by_kind: dict[tuple[str, int], dict[str, str]] = {}
-    for owner, own in messages.items():
-        counts = Counter[str]()
-        for message in own:
-            counts[kind := without_figures(message)] += 1
-            by_kind.setdefault((kind, counts[kind]), {})[owner] = message
+    """Merge the warnings of several owners, such as the bodies of an assembly, which are given by the owner's key.
+
+    Warnings that differ only in their figures become one, which names all their owners and spans their figures.
+    A warning that only one owner has follows that owner's key and the `separator`.
+
+    >>> once_for_all({"a": ["Re is 90"], "b": ["Re is 120", "h: is unused"]}, ".")
+    ['a, b: Re is 90 to 120', 'b.h: is unused']
+    """
+    groups: dict[tuple[str, int], dict[str, str]] = {}
+    for owner, owners_messages in messages.items():
+        # An owner's second warning of one wording joins the second ones of the others.
+        repeats = Counter[str]()
+        for message in owners_messages:
+            wording = without_figures(message)
+            repeats[wording] += 1
+            group = groups.setdefault((wording, repeats[wording]), {})
+            group[owner] = message
+
     merged = []
-    for by_owner in by_kind.values():
-        (owner, first), *others = by_owner.items()
-        if not others:
-            merged.append(f"{owner}{separator}{first}" if owner else first)
-            continue
-        columns = (
-            sorted(set(column), key=float) for column in zip(*map(_FIGURE.findall, by_owner.values()), strict=True)
-        )
-        spans = [*(" to ".join(dict.fromkeys([column[0], column[-1]])) for column in columns), ""]
-        text = "".join(words + span for words, span in zip(_FIGURE.split(first), spans, strict=True))
-        merged.append(f"{', '.join(by_owner)}: {text}")
+    for group in groups.values():
+        owners = ", ".join(group)
+        alike = list(group.values())
+        if len(alike) > 1:
+            merged.append(f"{owners}: {_spanning_figures(alike)}")
+        elif owners:
+            merged.append(f"{owners}{separator}{alike[0]}")
+        else:
+            merged.append(alike[0])
     return merged
 
 
+def _spanning_figures(messages: Sequence[str]) -> str:
+    """Return the wording that the messages share, with the range of their values in the place of each figure."""
+    wording = _FIGURE.split(messages[0])
+    figures = [_FIGURE.findall(message) for message in messages]
+    text = wording[0]
+    for values, following_words in zip(zip(*figures, strict=True), wording[1:], strict=True):
+        rising = sorted(set(values), key=float)
+        span = rising[0] if len(rising) == 1 else f"{rising[0]} to {rising[-1]}"
+        text += span + following_words
+    return text
+
+
 def dotted(*parts: str) -> str:
-    return ".".join(filter(None, parts))
+    """Join the parts of a key with dots, and leave out those that are empty."""
+    return ".".join([part for part in parts if part])
 
 
 @contextmanager
@@ -117,8 +145,16 @@ def under(prefix: str) -> Iterator[None]:
 def choices(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known name, and the others."""
     names = list(known)
+    if not names:
+        return "There is none to choose from."
+
+    listed = ", ".join(names[:_MOST_CHOICES])
+    if len(names) > _MOST_CHOICES:
+        listed += ", ..."
+    message = f"Choose from: {listed}."
+
     by_lower_case = {name.lower(): name for name in names}
-    nearest = [by_lower_case[name] for name in difflib.get_close_matches(word.lower(), by_lower_case, n=1)]
-    guess = f"Did you mean {nearest[0]!r}? " if nearest else ""
-    listed = ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")
-    return f"{guess}Choose from: {listed}." if names else "There is none to choose from."
+    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean {by_lower_case[nearest[0]]!r}? {message}"
+    return message

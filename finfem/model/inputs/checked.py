@@ -7,14 +7,14 @@ import dataclasses
 import inspect
 import numbers
 import typing
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, TypeAlias, TypeVar, cast
+from typing import Annotated, ClassVar, TypeAlias, TypeVar
 
 from finfem.errors import InputError, dotted, under
 from finfem.model.inputs.signature import ShortSignature
 from finfem.model.inputs.values import Value
-from finfem.model.quantities import Key, Quantity
+from finfem.model.quantities import FieldValue, Key, Quantity
 from finfem.plugins import application_of
 
 Input: TypeAlias = tuple[str, Value, Quantity]
@@ -29,14 +29,20 @@ _RELEASED_HOOKS = {
     "_sink": "sink",
 }
 """Subclasses that were written for release 1.0 have these names for the hooks."""
-_descendants: dict[type, Sequence[type]] = {}
-"""Until the next class is defined."""
+_descendants: dict[type, list[type]] = {}
+"""The subclasses of each base are remembered here until the next class is defined."""
 
 
 def _key_in(hint: object) -> Key | None:
+    """Return the first `Key` in a type, which may lie within a union such as `Length | None`."""
+    arguments = typing.get_args(hint)
     if typing.get_origin(hint) is Annotated:
-        return next((item for item in typing.get_args(hint) if isinstance(item, Key)), None)
-    return next(filter(None, map(_key_in, typing.get_args(hint))), None)
+        return next((item for item in arguments if isinstance(item, Key)), None)
+    for argument in arguments:
+        key = _key_in(argument)
+        if key is not None:
+            return key
+    return None
 
 
 def keys(kind: type) -> dict[str, Key | None]:
@@ -45,16 +51,26 @@ def keys(kind: type) -> dict[str, Key | None]:
     They are kept on the class, so that they go with it to a process that cannot import its module.
     """
     if "_keys" not in kind.__dict__:
-        known = {
-            name: key for base in kind.__bases__ if dataclasses.is_dataclass(base) for name, key in keys(base).items()
-        }
-        # Under `from __future__ import annotations` they are text.
-        hints = inspect.get_annotations(kind, eval_str=True)
-        names = (item.name for item in dataclasses.fields(kind))
-        type.__setattr__(
-            kind, "_keys", {name: _key_in(hints[name]) if name in hints else known[name] for name in names}
-        )
-    return cast(dict[str, Key | None], kind.__dict__["_keys"])
+        type.__setattr__(kind, "_keys", _read_keys(kind))
+    return kind.__dict__["_keys"]
+
+
+def _read_keys(kind: type) -> dict[str, Key | None]:
+    """Take each field's `Key` from the class's own annotation of it, or else from a base class."""
+    inherited: dict[str, Key | None] = {}
+    for base in kind.__bases__:
+        if dataclasses.is_dataclass(base):
+            inherited |= keys(base)
+
+    # Under `from __future__ import annotations` they are text.
+    hints = inspect.get_annotations(kind, eval_str=True)
+    found = {}
+    for field in dataclasses.fields(kind):
+        if field.name in hints:
+            found[field.name] = _key_in(hints[field.name])
+        else:
+            found[field.name] = inherited[field.name]
+    return found
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,25 +90,32 @@ class Checked:
     def __post_init__(self) -> None:
         declared = self.__dataclass_fields__
         for name, key in keys(type(self)).items():
-            if key and not (self.value_of(name) is None and declared[name].default is None):
-                with under(name):
-                    object.__setattr__(self, name, key.normalise(self.value_of(name)))
+            if key is None:
+                continue
+            value = self.value_of(name)
+            if value is None and declared[name].default is None:
+                continue
+            with under(name):
+                object.__setattr__(self, name, key.normalise(value))
         self.check()
 
     def check(self) -> None:
         """Raise an `InputError` if the fields, each valid by itself, do not fit together."""
 
-    def value_of(self, name: str) -> Any:
+    def value_of(self, name: str) -> FieldValue:
         """A field by its name, or None if this class has no such field."""
         return self.__dict__.get(name)
 
-    def stated(self) -> dict[str, Any]:
-        """The fields that differ from their defaults."""
-        in_order = sorted(dataclasses.fields(self), key=lambda item: bool(item.kw_only))
-        defaults = {
-            item.name: item.default_factory() if callable(item.default_factory) else item.default for item in in_order
-        }
-        return {name: self.value_of(name) for name, default in defaults.items() if self.value_of(name) != default}
+    def stated(self) -> dict[str, FieldValue]:
+        """The fields that differ from their defaults, in the order of the class's arguments."""
+        keywords_last = sorted(dataclasses.fields(self), key=lambda field: bool(field.kw_only))
+        stated = {}
+        for field in keywords_last:
+            default = field.default_factory() if callable(field.default_factory) else field.default
+            value = self.value_of(field.name)
+            if value != default:
+                stated[field.name] = value
+        return stated
 
     def nested_parts(self) -> Iterator[tuple[str, "Checked"]]:
         """Yield each part that a field holds, with the name of its table in a case file."""
@@ -111,12 +134,14 @@ class Checked:
     def inputs_under(self, prefix: str) -> Iterator[Input]:
         """Yield each single physical input, with its key in the table `prefix` of a case file."""
         for name, key in keys(type(self)).items():
-            if key and (given := self.__dict__.get(name)) is not None:
+            given = self.__dict__.get(name)
+            if key is not None and given is not None:
                 for value in _leaves(given):
                     yield dotted(prefix, name), value, key.quantity
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self.stated().items())})"
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self.stated().items())
+        return f"{type(self).__name__}({arguments})"
 
 
 def _parts_in(value: object, table: str) -> Iterator[tuple[str, Checked]]:
@@ -130,12 +155,16 @@ def _parts_in(value: object, table: str) -> Iterator[tuple[str, Checked]]:
             yield from _parts_in(item, table)
 
 
-def _leaves(value: object) -> Iterator[Value]:
-    if isinstance(value, tuple | dict):
-        for part in value.values() if isinstance(value, dict) else value:
+def _leaves(value: FieldValue) -> Iterator[Value]:
+    """Yield the single values within a field's tuples and mappings. A word in the place of a value is none."""
+    if isinstance(value, tuple):
+        for part in value:
             yield from _leaves(part)
-    elif not isinstance(value, str | None):
-        yield cast(Value, value)
+    elif isinstance(value, dict):
+        for part in value.values():
+            yield from _leaves(part)
+    elif value is not None and not isinstance(value, str):
+        yield value
 
 
 def is_built_in(kind: type) -> bool:
@@ -155,9 +184,11 @@ def _rank(kind: type) -> tuple[bool, str]:
 def descendants(base: type[Extensible]) -> list[type[Extensible]]:
     """Every subclass that exists, the built-in ones first. Defining a class is all that it takes to register it."""
     if base not in _descendants:
-        kinds = [kind for child in base.__subclasses__() for kind in (child, *descendants(child))]
+        kinds = []
+        for child in base.__subclasses__():
+            kinds += [child, *descendants(child)]
         _descendants[base] = sorted(dict.fromkeys(kinds), key=_rank)
-    return cast(list[type[Extensible]], _descendants[base])
+    return _descendants[base]
 
 
 def require_whole(key: str, value: object, least: int, most: int) -> None:
@@ -167,4 +198,5 @@ def require_whole(key: str, value: object, least: int, most: int) -> None:
 
 def require_one_of(key: str, value: object, *options: str) -> None:
     if not isinstance(value, str) or value not in options:
-        raise InputError(key, f"must be {' or '.join(map(repr, options))}, not {value!r}")
+        listed = " or ".join(repr(option) for option in options)
+        raise InputError(key, f"must be {listed}, not {value!r}")
