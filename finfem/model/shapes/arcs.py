@@ -30,12 +30,16 @@ class Arc(NamedTuple):
         """Return the arc through three points, or None if they lie on a line."""
         if first == last:
             raise InputError("shape", "an arc needs two different ends; `ellipse` gives a whole circle")
+        # Where `via` lies, in the plane in which the chord runs from 0 to 1.
         ratio = (via - first) / (last - first)
-        if abs(ratio.imag) < 1e-9:
+        if abs(ratio.imag) < planar.ROUNDING:
             return None
         centre = first + (last - first) * (ratio - abs(ratio) ** 2) / (2j * ratio.imag)
-        turn = cmath.phase((last - centre) / (first - centre)) % math.tau
-        return cls(centre, abs(first - centre), cmath.phase(first - centre), turn - math.tau * (ratio.imag > 0))
+        sweep = cmath.phase((last - centre) / (first - centre)) % math.tau
+        is_clockwise = ratio.imag > 0
+        if is_clockwise:
+            sweep -= math.tau
+        return cls(centre, abs(first - centre), cmath.phase(first - centre), sweep)
 
     def at(self, angle: float) -> complex:
         return self.centre + cmath.rect(self.radius, angle)
@@ -43,7 +47,18 @@ class Arc(NamedTuple):
     def quarters(self) -> list[float]:
         """Return the rising angles of its ends, and of its extremes in x and y."""
         low, high = sorted([self.start, self.start + self.sweep])
-        return [low, *(i * math.pi / 2 for i in range(-8, 9) if low + 1e-6 < i * math.pi / 2 < high - 1e-6), high]
+        margin = 1e-6  # An extreme within so many rad of an end is that end.
+        right_angles = [i * math.pi / 2 for i in range(-8, 9)]
+        extremes = [angle for angle in right_angles if low + margin < angle < high - margin]
+        return [low, *extremes, high]
+
+
+class Side(NamedTuple):
+    """A side of a `Loop`, which is straight if it has no arc."""
+
+    start: complex
+    end: complex
+    arc: Arc | None
 
 
 @dataclass(frozen=True)
@@ -54,28 +69,39 @@ class Loop:
     vias: tuple[complex | None, ...]
 
     @cached_property
-    def sides(self) -> list[tuple[complex, complex, Arc | None]]:
-        pairs = zip(planar.sides(self.corners), self.vias, strict=True)
-        return [(a, b, None if via is None else Arc.through(a, via, b)) for (a, b), via in pairs]
+    def sides(self) -> list[Side]:
+        sides = []
+        for (start, end), via in zip(planar.sides(self.corners), self.vias, strict=True):
+            arc = None if via is None else Arc.through(start, via, end)
+            sides.append(Side(start, end, arc))
+        return sides
 
     def polygon(self) -> Iterator[tuple[complex, int]]:
         """Yield points along it, each with the number of its side."""
-        for number, (first, _, arc) in enumerate(self.sides):
-            yield first, number
-            yield from ((arc.at(arc.start + arc.sweep * i / STEPS), number) for i in range(1, STEPS) if arc)
+        for number, (start, _, arc) in enumerate(self.sides):
+            yield start, number
+            if arc:
+                for step in range(1, STEPS):
+                    yield arc.at(arc.start + arc.sweep * step / STEPS), number
 
     def bounds(self) -> tuple[complex, complex]:
-        return planar.bounds([*self.corners, *(arc.at(own) for *_, arc in self.sides if arc for own in arc.quarters())])
+        """Return the lower left and the upper right corner of the box round it."""
+        points = list(self.corners)
+        for _, _, arc in self.sides:
+            if arc:
+                points += [arc.at(angle) for angle in arc.quarters()]
+        return planar.bounds(points)
 
     def encloses(self, point: complex) -> bool:
         """Each arc adds the segment beyond its chord to the polygon of the corners, or takes it away."""
         point += 1e-10 * abs(self.corners[1] - self.corners[0]) * cmath.rect(1, 1)  # Off any chord.
-        segments = sum(
-            abs(point - arc.centre) < arc.radius and planar.cross(b - a, point - a) * arc.sweep < 0
-            for a, b, arc in self.sides
-            if arc
-        )
-        return planar.encloses(self.corners, point) != bool(segments % 2)
+        inside = planar.encloses(self.corners, point)
+        for start, end, arc in self.sides:
+            if arc and abs(point - arc.centre) < arc.radius:
+                is_beyond_the_chord = planar.cross(end - start, point - start) * arc.sweep < 0
+                if is_beyond_the_chord:
+                    inside = not inside
+        return inside
 
 
 def ellipse(centre: complex, length: float, width: float | None = None) -> Contour:
@@ -86,12 +112,20 @@ def ellipse(centre: complex, length: float, width: float | None = None) -> Conto
         length: m, along x.
         width: m, along y. By default it is a circle.
     """
-    if not min(length, length if width is None else width) > 0:
+    if width is None:
+        width = length
+    if not min(length, width) > 0:
         raise InputError("shape", "an ellipse needs a length and a width above 0")
-    return Contour(complex(centre), complex(length, width or length) / 2)
+    return Contour(complex(centre), complex(length, width) / 2)
 
 
 def as_polygon(figure: Contour | Loop | Sequence[complex]) -> list[complex]:
+    """Return points round a figure, with short straight sides in the place of its curves."""
     if isinstance(figure, Contour):
-        return list(figure.rim_towards(np.exp(2j * np.pi * np.arange(4 * STEPS) / (4 * STEPS)))[0].tolist())
-    return [point for point, _ in figure.polygon()] if isinstance(figure, Loop) else list(figure)
+        count = 4 * STEPS
+        directions = np.exp(2j * np.pi * np.arange(count) / count)
+        points, _ = figure.rim_towards(directions)
+        return list(points.tolist())
+    if isinstance(figure, Loop):
+        return [point for point, _ in figure.polygon()]
+    return list(figure)

@@ -11,7 +11,8 @@ from finfem.errors import InputError
 from finfem.model import limits
 from finfem.model.inputs.checked import require_one_of, require_whole
 from finfem.model.quantities import Length, Thickness
-from finfem.model.shapes.plate import Outline, Plate, named_rectangle
+from finfem.model.shapes.outlines import Outline, named_rectangle
+from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.tubes import Contour, Tube
 
 PITCHES = """
@@ -20,6 +21,7 @@ longitudinal_pitch = "22 mm"    # between the rows, along the flow (x)
 thickness = "0.12 mm"
 """
 FLOW_SIDES = ("sides", "trailing", "sides", "leading")
+"""The names of the bottom, right, top and left side of a rectangle that the air crosses along +x."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,6 +41,7 @@ class Bank(Plate):
     thickness: Thickness
 
     def _check_neighbours(self, shifts: Sequence[complex]) -> None:
+        """Refuse a tube that touches another at one of these offsets."""
         if any(self.tube.contour().overlaps_copy(shift) for shift in shifts):
             raise self.tube.misfit("reaches the next tube")
 
@@ -86,14 +89,22 @@ class HexagonalFin(Bank):
     example = PITCHES
 
     def outline(self) -> Outline:
-        along, across = self.longitudinal_pitch, self.transverse_pitch / 2
-        long, short = max(along, across), min(along, across)
-        tip, shoulder = (long**2 + short**2) / (2 * long), (long**2 - short**2) / (2 * long)
-        half = [tip, complex(shoulder, short), complex(-shoulder, short)]
-        if shoulder < 1e-7 * long:
-            half = [tip, complex(0, short)]
+        """The sides are the bisectors between the tube and its six neighbours: this is its Voronoi cell."""
+        # The nearest tube of the next row lies so far along x and y.
+        along = self.longitudinal_pitch
+        across = self.transverse_pitch / 2
+
+        # Half of the cell is drawn with its two tips on the x axis, and turned if they belong on the y axis.
+        long = max(along, across)
+        short = min(along, across)
+        tip = (long**2 + short**2) / (2 * long)
+        shoulder = (long**2 - short**2) / (2 * long)
+        if shoulder < 1e-7 * long:  # The two shoulders are one corner, and the cell is a square.
+            half = [complex(tip), complex(0, short)]
+        else:
+            half = [complex(tip), complex(shoulder, short), complex(-shoulder, short)]
         turn = 1 if along >= across else 1j
-        return [(sign * turn * complex(corner), "edge") for sign in (1, -1) for corner in half]
+        return [(sign * turn * corner, "edge") for sign in (1, -1) for corner in half]
 
 
 @dataclass(frozen=True, repr=False)
@@ -114,12 +125,15 @@ class StaggeredFin(Bank):
     example = PITCHES
 
     def outline(self) -> Outline:
-        shift, half = complex(*self.tube.offset), 0.5j * self.transverse_pitch
-        return named_rectangle(shift - half, shift + self.longitudinal_pitch + half, [""] * 4)
+        tube_centre = complex(*self.tube.offset)
+        half_pitch = 0.5j * self.transverse_pitch
+        low = tube_centre - half_pitch
+        high = tube_centre + self.longitudinal_pitch + half_pitch
+        return named_rectangle(low, high, [""] * 4)
 
     def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:
-        along, across = self.longitudinal_pitch, self.transverse_pitch
-        centres = [0j, complex(along, across / 2), complex(along, -across / 2)]
+        in_next_row = complex(self.longitudinal_pitch, self.transverse_pitch / 2)
+        centres = [0j, in_next_row, in_next_row.conjugate()]
         return [(self.tube.contour(centre, inset), "base") for centre in centres]
 
     def mirror_axes(self) -> str:
@@ -129,8 +143,10 @@ class StaggeredFin(Bank):
         raise InputError("patches", "are not modelled on a fin that repeats by mirroring; use shape = 'sheet'")
 
     def _check_fit(self) -> None:
-        along, across = self.longitudinal_pitch, self.transverse_pitch
-        self._check_neighbours([1j * across, complex(along, across / 2), 2 * along])
+        in_this_row = 1j * self.transverse_pitch
+        in_next_row = complex(self.longitudinal_pitch, self.transverse_pitch / 2)
+        two_rows_on = 2 * self.longitudinal_pitch
+        self._check_neighbours([in_this_row, in_next_row, two_rows_on])
 
 
 @dataclass(frozen=True, repr=False)
@@ -162,6 +178,7 @@ class SheetFin(Bank):
 
     @property
     def _stagger(self) -> float:
+        """The share of a pitch by which every second row is higher."""
         return 0.5 if self.layout == "staggered" and self.rows > 1 else 0.0
 
     def outline(self) -> Outline:
@@ -169,15 +186,15 @@ class SheetFin(Bank):
         return named_rectangle(0j, complex(self.rows * self.longitudinal_pitch, height), FLOW_SIDES)
 
     def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:
-        def centre(row: int, place: int) -> complex:
-            height = place + 0.5 + self._stagger * (row % 2)
-            return complex((row + 0.5) * self.longitudinal_pitch, height * self.transverse_pitch)
-
-        return [
-            (self.tube.contour(centre(row, place), inset), f"tube_{row + 1}_{place + 1}")
-            for row in range(self.rows)
-            for place in range(self.tubes_per_row)
-        ]
+        contours = []
+        for row in range(self.rows):
+            x = (row + 0.5) * self.longitudinal_pitch
+            shift = self._stagger if row % 2 else 0.0
+            for place in range(self.tubes_per_row):
+                y = (place + 0.5 + shift) * self.transverse_pitch
+                contour = self.tube.contour(complex(x, y), inset)
+                contours.append((contour, f"tube_{row + 1}_{place + 1}"))
+        return contours
 
     def cut_positions(self) -> list[float]:
         return [row * self.longitudinal_pitch for row in self.cuts]
@@ -196,6 +213,7 @@ class SheetFin(Bank):
 
 
 def rows_to_cut(cuts: Sequence[int], rows: int) -> tuple[int, ...]:
+    """Check the rows behind which a sheet is cut, and return them in order and once each."""
     if not isinstance(cuts, list | tuple):
         raise InputError("cuts", "must be a list of rows, such as [1]")
     for row in cuts:

@@ -115,7 +115,10 @@ class FileFin(Fin):
         return 2.0 if self.perimeter is None else evaluate(self.perimeter, where)
 
     def mirror_axes(self) -> str:
-        return "z" * bool(self.length and "y" in centred_axes(self.patches, 0.5j * self.length))
+        """Only an extruded profile is known to be even, about its middle in z. Its patches have z in the place of y."""
+        if self.length and "y" in centred_axes(self.patches, 0.5j * self.length):
+            return "z"
+        return ""
 
     def section_key(self) -> str:
         return "thickness" if self.section is None else "section"
@@ -125,35 +128,58 @@ class FileFin(Fin):
             raise InputError("path", f"must be the name of a file, not {self.path!r}")
         object.__setattr__(self, "path", Path(self.path))
         require_one_of("mesh", self.mesh, "finfem", "script")
-        if self.mesh == "script" and Path(self.path).suffix.lower() != ".geo":
+        if self.mesh == "script" and self._suffix != ".geo":
             raise InputError("mesh", "can be 'script' only for a Gmsh script (.geo)")
-        layers = [self.layers] if isinstance(self.layers, str | int) else self.layers
-        if not isinstance(layers, list | tuple) or not all(isinstance(layer, str | int) for layer in layers):
-            raise InputError("layers", "must be a list of names, such as ['outline', 'holes']")
-        object.__setattr__(self, "layers", tuple(map(str, layers)))
+        object.__setattr__(self, "layers", _layer_names(self.layers))
+        self._check_section()
+        for key in ("parameters", "picks"):
+            if not isinstance(self.value_of(key), dict):
+                raise InputError(key, "must give a name to each of its values")
+        self._check_picks()
+        if self.length:
+            self._check_profile()
+        self._check_patches()
+
+    @property
+    def _suffix(self) -> str:
+        return Path(self.path).suffix.lower()
+
+    def _check_section(self) -> None:
         if (self.section is None) != (self.perimeter is None) or self.section == 0:
             raise InputError("section", "a line needs both a section above zero and a perimeter")
         if self.section is not None and self.thickness is not None:
             raise InputError("thickness", "belongs to a plane file, and section to a line; give one of the two")
-        for key in ("parameters", "picks"):
-            if not isinstance(self.value_of(key), dict):
-                raise InputError(key, "must give a name to each of its values")
+
+    def _check_picks(self) -> None:
         for name, box in self.picks.items():
             if len(box) != 2 or len(box[0]) != len(box[1]) or not 1 <= len(box[0]) <= 3:
                 raise InputError(f"picks.{name}", "must be two opposite corners of a box: [[x0, y0], [x1, y1]]")
-        if self.length and (self.thickness is not None or self.section is not None):
+
+    def _check_profile(self) -> None:
+        if self.thickness is not None or self.section is not None:
             raise InputError("length", "makes a solid of a plane file, which then has no thickness or section")
-        if self.length and (solid := [name for name, box in self.picks.items() if len(box[0]) != 2]):
-            raise InputError(f"picks.{solid[0]}", "is a box round curves of the profile: [[x0, y0], [x1, y1]]")
-        if self.patches and not self.length:
-            if Path(self.path).suffix.lower() not in (".step", ".stp") or self.thickness is not None:
-                raise InputError(
-                    "patches",
-                    "are for a profile with a length, or a STEP solid; in another file, draw the patch or pick it",
-                )
+        for name, (corner, _) in self.picks.items():
+            if len(corner) != 2:
+                raise InputError(f"picks.{name}", "is a box round curves of the profile: [[x0, y0], [x1, y1]]")
+
+    def _check_patches(self) -> None:
+        if self.length or not self.patches:
+            check_patches(self.patches, {"bottom", *self.picks}, None)
+        elif self._suffix in (".step", ".stp") and self.thickness is None:
             check_patches_in_space(self.patches, self.picks)
         else:
-            check_patches(self.patches, {"bottom", *self.picks}, None)
+            raise InputError(
+                "patches",
+                "are for a profile with a length, or a STEP solid; in another file, draw the patch or pick it",
+            )
+
+
+def _layer_names(given: object) -> tuple[str, ...]:
+    """Return one layer or several as a tuple of names. A drawing's layers may be named by numbers."""
+    layers = [given] if isinstance(given, str | int) else given
+    if not isinstance(layers, list | tuple) or not all(isinstance(layer, str | int) for layer in layers):
+        raise InputError("layers", "must be a list of names, such as ['outline', 'holes']")
+    return tuple(str(layer) for layer in layers)
 
 
 def script_quantity(unit: float | None) -> Quantity:
@@ -163,6 +189,7 @@ def script_quantity(unit: float | None) -> Quantity:
 
 
 def _in_scripts_unit(text: str, unit: float | None) -> float:
+    """Return a parameter that was given as text. A length is converted to the script's `unit`, which is in m."""
     if text.lstrip().startswith("="):
         raise InputError("", "cannot be a formula, which would be in SI; give a number, or a length such as '7 mm'")
     number, written = split_number(text)

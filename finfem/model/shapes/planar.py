@@ -12,53 +12,77 @@ from finfem.model import limits
 
 Polygon = Sequence[complex]
 
+TOUCHING = 1e-6
+"""Parts of a fin that are within this share of their size of each other count as touching."""
+ROUNDING = 1e-9
+"""Points or lines within this share of a figure's size are one, as when they were typed in other units."""
+
 
 def cross(a: complex, b: complex) -> float:
     return a.real * b.imag - a.imag * b.real
 
 
 def sides(polygon: Polygon) -> Iterator[tuple[complex, complex]]:
+    """Return the start and the end of each side."""
     return zip(polygon, [*polygon[1:], polygon[0]], strict=True)
 
 
 def signed_area(polygon: Polygon) -> float:
-    return sum(cross(a - polygon[0], b - polygon[0]) for a, b in sides(polygon)) / 2
+    """Return the area by the shoelace formula. It is positive if the corners go round anticlockwise."""
+    origin = polygon[0]
+    return sum(cross(a - origin, b - origin) for a, b in sides(polygon)) / 2
 
 
 def encloses(polygon: Polygon, point: complex) -> bool:
+    """Whether a point is inside, which it is if the ray from it along +x crosses an odd number of sides."""
     inside = False
     for a, b in sides(polygon):
-        if (a.imag > point.imag) != (b.imag > point.imag) and (cross(b - a, point - a) > 0) == (b.imag > a.imag):
+        if (a.imag > point.imag) == (b.imag > point.imag):
+            continue  # The side lies wholly above or below the ray.
+        is_left_of_the_side = cross(b - a, point - a) > 0
+        side_rises = b.imag > a.imag
+        if is_left_of_the_side == side_rises:
             inside = not inside
     return inside
 
 
 def distance(point: complex, a: complex, b: complex) -> float:
     """Return the distance from a point to the segment ab."""
-    along = min(1.0, max(0.0, ((point - a) / (b - a)).real)) if a != b else 0.0
+    if a == b:
+        return abs(a - point)
+    projection = ((point - a) / (b - a)).real
+    along = min(1.0, max(0.0, projection))
     return abs(a + along * (b - a) - point)
 
 
 def gap(a: complex, b: complex, c: complex, d: complex) -> float:
     """Return the distance between the segments ab and cd."""
+    # They cross if the ends of each lie on opposite sides of the other.
     if cross(b - a, c - a) * cross(b - a, d - a) < 0 and cross(d - c, a - c) * cross(d - c, b - c) < 0:
         return 0.0
     return min(distance(a, c, d), distance(b, c, d), distance(c, a, b), distance(d, a, b))
 
 
 def rectangle(low: complex, high: complex) -> list[complex]:
-    """Corners whose sides are the bottom, right, top and left."""
+    """Return a rectangle's corners, in such an order that its sides are the bottom, right, top and left."""
     return [low, complex(high.real, low.imag), high, complex(low.real, high.imag)]
 
 
 def bounds(points: Iterable[complex]) -> tuple[complex, complex]:
-    xs, ys = zip(*((point.real, point.imag) for point in points), strict=True)
+    """Return the lower left and the upper right corner of the box round some points."""
+    listed = list(points)
+    xs = [point.real for point in listed]
+    ys = [point.imag for point in listed]
     return complex(min(xs), min(ys)), complex(max(xs), max(ys))
 
 
 def boxes_meet(first: Polygon, second: Polygon) -> bool:
-    (low, high), (other_low, other_high) = bounds(first), bounds(second)
-    return all(min(gap.real, gap.imag) >= 0 for gap in (high - other_low, other_high - low))
+    """Whether the boxes round two polygons overlap or touch."""
+    low, high = bounds(first)
+    other_low, other_high = bounds(second)
+    meet_in_x = other_low.real <= high.real and low.real <= other_high.real
+    meet_in_y = other_low.imag <= high.imag and low.imag <= other_high.imag
+    return meet_in_x and meet_in_y
 
 
 def point(key: str, coordinates: Sequence[float]) -> complex:
@@ -68,18 +92,31 @@ def point(key: str, coordinates: Sequence[float]) -> complex:
 
 
 def simple_polygon(key: str, points: Sequence[Sequence[float]]) -> list[complex]:
-    """The corners, anticlockwise and without repeats, of a polygon that must not cross itself."""
+    """Return the corners, anticlockwise and without repeats, of a polygon that must not cross itself."""
     if len(points) > limits.CORNERS:
         raise InputError(key, f"a polygon may have {limits.CORNERS} points")
     listed = [point(key, coordinates) for coordinates in points]
-    tiny = 1e-9 * max((abs(corner - listed[0]) for corner in listed), default=0.0)
-    corners = [a for a, b in sides(listed) if abs(a - b) > tiny] if listed else []
-    if len(corners) < 3 or abs(signed_area(corners)) <= 1e9 * tiny**2:
+    size = max((abs(corner - listed[0]) for corner in listed), default=0.0)
+    tiny = ROUNDING * size
+
+    corners = []
+    if listed:
+        corners = [a for a, b in sides(listed) if abs(a - b) > tiny]
+    area = signed_area(corners) if len(corners) >= 3 else 0.0
+    if abs(area) <= tiny * size:
         raise InputError(key, "a polygon needs at least three points, in order round an area")
+    _require_sides_apart(key, corners, tiny)
+    return corners if area > 0 else corners[::-1]
+
+
+def _require_sides_apart(key: str, corners: Polygon, tiny: float) -> None:
+    """Refuse two sides that are no neighbours, but come within `tiny` of each other."""
     edges = list(sides(corners))
-    middle, half = np.array([(a + b) / 2 for a, b in edges]), np.array([abs(a - b) / 2 for a, b in edges])
+    middles = np.array([(a + b) / 2 for a, b in edges])
+    half_lengths = np.array([abs(a - b) / 2 for a, b in edges])
     for i, edge in enumerate(edges):
-        for j in np.flatnonzero(abs(middle[:i] - middle[i]) <= half[:i] + half[i] + tiny):
-            if 1 < i - j < len(edges) - 1 and gap(*edge, *edges[j]) <= tiny:
+        within_reach = abs(middles[:i] - middles[i]) <= half_lengths[:i] + half_lengths[i] + tiny
+        for j in np.flatnonzero(within_reach):
+            are_neighbours = i - j in (1, len(edges) - 1)
+            if not are_neighbours and gap(*edge, *edges[j]) <= tiny:
                 raise InputError(key, f"sides {j + 1} and {i + 1} cross or touch; give the points in order round it")
-    return corners if signed_area(corners) > 0 else corners[::-1]

@@ -4,12 +4,10 @@ Air flows along +x, and a fin on one tube is centred on the origin. Points of th
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Annotated, Literal
-
-import numpy as np
 
 from finfem.arrays import Numbers
 from finfem.errors import InputError
@@ -17,48 +15,17 @@ from finfem.model import limits
 from finfem.model.inputs.checked import is_built_in, keys, require_one_of
 from finfem.model.inputs.values import Value, Where, constant, evaluate, variables
 from finfem.model.quantities import FINS_PER_INCH, POSITION, Key, Length
-from finfem.model.shapes import planar
+from finfem.model.shapes import outlines, planar
 from finfem.model.shapes.arcs import Loop, as_polygon
 from finfem.model.shapes.fin import Fin
+from finfem.model.shapes.outlines import Figure, Hole, Outline, OwnOutline
 from finfem.model.shapes.patches import Patches, centred_axes, check_patches, rectangles
 from finfem.model.shapes.scheme import Scheme
 from finfem.model.shapes.tubes import Contour, FlatTube, OvalTube, RoundTube, Tube
 
-Outline = Contour | list[tuple[complex, str]]
-"""A circle, or corners in order, each with the name of the side that starts there."""
-OwnOutline = Contour | Sequence[tuple[complex, str] | tuple[complex, str, complex]]
-"""The same, where a side with a third entry is an arc through that point."""
-Figure = Contour | Loop | tuple[complex, ...]
-"""A tube's contour, a curve with arcs, or a polygon."""
-
+INCH = 0.0254
 THIN_PLATE = Scheme("finfem.meshing.meshers:mesh_a_plate", unsolved_axes="z")
 SOLID_PLATE = Scheme.of_a_solid(THIN_PLATE.mesher)
-
-
-def _figure(corners: Sequence[complex], vias: Sequence[complex | None]) -> Figure:
-    return Loop(tuple(corners), tuple(vias)) if any(via is not None for via in vias) else tuple(corners)
-
-
-def _mirrored(polygons: Sequence[planar.Polygon], axis: str) -> bool:
-    """Whether changing the sign of a coordinate maps the polygons' sides on each other."""
-    size = max([abs(corner) for polygon in polygons for corner in polygon], default=1.0) * 1e-11
-    on_grid = [[complex(round(p.real / size), round(p.imag / size)) for p in polygon] for polygon in polygons]
-    sides = {side for polygon in on_grid for side in planar.sides(polygon)}
-    sign = -1 if axis == "x" else 1
-    images = ((sign * a.conjugate(), sign * b.conjugate()) for a, b in sides)
-    return all((b, a) in sides or (a, b) in sides for a, b in images)
-
-
-def _names_mirror(outline: Outline, axis: str) -> bool:
-    """Whether each side has the name of its mirror image. The mesher knows that `leading` mirrors `trailing`."""
-    if isinstance(outline, Contour):
-        return not (outline.centre.real if axis == "x" else outline.centre.imag)
-    names = {"trailing" if (axis, name) == ("x", "leading") else name for _, name in outline}
-    if len(names) == 1:
-        return True
-    sides = list(zip(planar.sides([corner for corner, _ in outline]), (name for _, name in outline), strict=True))
-    groups = ({name, "leading"} if (axis, name) == ("x", "trailing") else {name} for name in names)
-    return all(_mirrored([side for side, name in sides if name in group], axis) for group in groups)
 
 
 @dataclass(frozen=True, repr=False)
@@ -100,7 +67,7 @@ class Plate(Fin):
         """
         raise NotImplementedError(f"{type(self).__name__} must define outline")
 
-    def holes(self) -> Sequence[tuple[Contour | Sequence[complex | tuple[complex, complex]], str]]:
+    def holes(self) -> Sequence[tuple[Hole, str]]:
         """Each hole, with the name of its rim. One that is named "base" is held as a tube is.
 
         A hole is an `ellipse`, or its corners in order. A pair (corner, point) starts an arc through that point.
@@ -110,33 +77,32 @@ class Plate(Fin):
     @cached_property
     def boundary(self) -> tuple[Figure, tuple[str, ...]]:
         """The outline as a figure, and the names of its sides."""
-        if isinstance(own := self.outline(), Contour):
-            return own, ()
-        vias = [next(iter(side[2:]), None) for side in own]
-        return _figure([side[0] for side in own], vias), tuple(side[1] for side in own)
+        outline = self.outline()
+        if isinstance(outline, Contour):
+            return outline, ()
+        corners = [side[0] for side in outline]
+        names = tuple(side[1] for side in outline)
+        vias = [side[2] if len(side) > 2 else None for side in outline]
+        return outlines.figure_through(corners, vias), names
 
     @cached_property
     def polygonal(self) -> Outline:
         """The outline, with short straight sides in the place of any arcs."""
         figure, names = self.boundary
+        if isinstance(figure, Contour):
+            return figure
         if isinstance(figure, Loop):
             return [(point, names[side]) for point, side in figure.polygon()]
-        return figure if isinstance(figure, Contour) else list(zip(figure, names, strict=True))
+        return list(zip(figure, names, strict=True))
 
     @cached_property
     def openings(self) -> list[tuple[Figure, str]]:
-        """The `holes` as figures."""
-
-        def figure(hole: Contour | Sequence[complex | tuple[complex, complex]]) -> Figure:
-            if isinstance(hole, Contour):
-                return hole
-            sides = [own if isinstance(own, tuple) else (own, None) for own in hole]
-            return _figure([corner for corner, _ in sides], [via for _, via in sides])
-
-        return [(figure(hole), name) for hole, name in self.holes()]
+        """The `holes` as figures, each with the name of its rim."""
+        return [(outlines.figure_of_hole(hole), name) for hole, name in self.holes()]
 
     @property
     def own_tube(self) -> Tube | None:
+        """The field `tube`, if the class has one."""
         return self.value_of("tube")
 
     def cut_positions(self) -> list[float]:
@@ -161,7 +127,8 @@ class Plate(Fin):
         return self.own_tube.contour().perimeter if self.own_tube else 0.0
 
     def slit_polygons(self) -> list[list[complex]]:
-        return [planar.simple_polygon(f"slits.{i}", slit) for i, slit in enumerate(self.slits)]
+        """Return the corners of each slit, anticlockwise."""
+        return [planar.simple_polygon(f"slits.{number}", slit) for number, slit in enumerate(self.slits)]
 
     @property
     def plate_thickness(self) -> Value:
@@ -169,25 +136,37 @@ class Plate(Fin):
 
     @property
     def fin_pitch(self) -> float | None:
-        return 0.0254 / self.fins_per_inch if self.fins_per_inch else self.pitch
+        """The spacing of the fins in m, however it was given."""
+        return INCH / self.fins_per_inch if self.fins_per_inch else self.pitch
 
     @property
     def tube_wall(self) -> float | None:
         """The thickness of the tube's wall, if that is meshed."""
-        return self.own_tube.wall if self.own_tube and self.model == "solid" else None
+        if self.own_tube and self.model == "solid":
+            return self.own_tube.wall
+        return None
 
     def root_areas(self, where: Where) -> dict[str, Numbers]:
-        """One pitch of the tube feeds the root."""
+        """Return the areas of the collar and of the bore over that of the root, since one pitch of tube feeds it.
+
+        The entry "wall" is the tube's shape factor, 2π·pitch / ln(outside / inside), over the area of the root.
+        """
         if not self.fin_pitch or self.tube_wall:
             return {}
-        per_root = self.fin_pitch / evaluate(self.plate_thickness, where)
-        if not (tube := self.own_tube):
-            return {"collar": per_root}
-        perimeter, wall = self.root_perimeter, tube.wall or 0.0
+        collar = self.fin_pitch / evaluate(self.plate_thickness, where)
+        areas = {"collar": collar}
+        tube = self.own_tube
+        if not tube:
+            return areas
+
+        # The perimeters of the root, of the tube within the collar, and of its bore.
+        root = self.root_perimeter
         outside = tube.contour().perimeter - 2 * math.pi * self.collar_thickness
-        inside = outside - 2 * math.pi * wall
-        areas = {"collar": per_root, "inside": per_root * inside / perimeter}
-        return areas | ({"wall": per_root / perimeter * 2 * math.pi / math.log(outside / inside)} if wall else {})
+        inside = outside - 2 * math.pi * (tube.wall or 0.0)
+        areas["inside"] = collar * inside / root
+        if tube.wall:
+            areas["wall"] = collar / root * 2 * math.pi / math.log(outside / inside)
+        return areas
 
     @property
     def collar_thickness(self) -> float:
@@ -201,21 +180,14 @@ class Plate(Fin):
         return 2.0
 
     def mirror_axes(self) -> str:
-        outline, tube = self.polygonal, self.own_tube
-        polygons = self.slit_polygons() + ([] if isinstance(outline, Contour) else [[corner for corner, _ in outline]])
-        centred = (axis for axis, shift in zip("xy", tube.offset, strict=True) if not shift) if tube else ()
-        axes = (axis for axis in centred if _mirrored(polygons, axis) and _names_mirror(outline, axis))
-        axes = (
-            axis
-            for axis in axes
-            if all(
-                _mirrored([as_polygon(own) for own, other in self.openings if other == name], axis)
-                for _, name in self.openings
-            )
-        )
+        axes = _even_axes(self)
         if self.patches:
-            return "".join(axis for axis in axes if axis in centred_axes(self.patches, 0j))
-        return "".join(axes) + "z" * (self.model == "solid")
+            # Patches are on one side only, so a solid with any is not even in z.
+            centred = centred_axes(self.patches, 0j)
+            return "".join(axis for axis in axes if axis in centred)
+        if self.model == "solid":
+            axes += "z"
+        return axes
 
     def check(self) -> None:
         require_one_of("model", self.model, "plate", "solid")
@@ -223,86 +195,102 @@ class Plate(Fin):
             raise InputError("thickness", f"must be a field of {type(self).__name__}, and the class a dataclass")
         if "tube" in keys(type(self)) and not isinstance(self.own_tube, RoundTube | OvalTube | FlatTube):
             raise InputError("tube", "must be a RoundTube, an OvalTube or a FlatTube")
-        if self.pitch and self.fins_per_inch:
-            raise InputError("fins_per_inch", "says the same as pitch; give one of the two")
-        thickness = constant(self.plate_thickness)
-        if self.fin_pitch and thickness and self.fin_pitch <= thickness * (1 + 1e-6):
-            raise InputError("pitch" if self.pitch else "fins_per_inch", "leaves no gap between fins of this thickness")
-        if self.model == "solid" and variables(self.plate_thickness):
-            raise InputError("thickness", "a thickness that varies is not modelled with model = 'solid'")
-        if self.tube_wall and not self.fin_pitch:
-            raise InputError("pitch", "is needed with a tube wall: it is the length of tube that belongs to one fin")
-        if not is_built_in(type(self)) and not isinstance(outline := self.polygonal, Contour):
-            planar.simple_polygon("shape", [(corner.real, corner.imag) for corner, _ in outline])
+        _check_pitch_and_thickness(self)
+        if not is_built_in(type(self)) and not isinstance(self.polygonal, Contour):
+            _simple_polygon(outlines.corners_of(self.polygonal))
         self._check_fit()
         self._check_slits()
         self._check_holes()
         if self.patches != {}:
             self._check_patches()
 
-    def _check_patches(self) -> None:
-        outline, tubes = self.polygonal, {name for _, name in self.tube_contours()}
-        sides = set() if isinstance(outline, Contour) else {name for _, name in outline}
-        check_patches(self.patches, {"base", "edge", "slits", "tube", "inside", *sides, *tubes}, None)
-        for name, box in rectangles(self.patches).items():
-            # A hair inside, so that a patch may reach the edge.
-            corners = [corner + 1e-7 * (sum(box) / 2 - corner) for corner in planar.rectangle(*box)]
-            if not all(_encloses(outline, corner) for corner in corners):
-                raise InputError(f"patches.{name}", "reaches beyond the fin; check its units and the shape's origin")
-
     def _check_fit(self) -> None:
         outline = self.polygonal
         for contour, _ in self.tube_contours():
-            if isinstance(outline, Contour):
-                fits = _farthest(contour, outline) < 1 - 1e-6
-            else:
-                corners = [corner for corner, _ in outline]
-                fits = planar.encloses(corners, contour.centre) and all(
-                    contour.clears(a, b) for a, b in planar.sides(corners)
-                )
-            if not fits and self.own_tube:
+            if self.own_tube and not outlines.holds(outline, contour):
                 raise self.own_tube.misfit("reaches the fin's edge")
+
+    def _check_slits(self) -> None:
+        if sum(len(slit) for slit in self.slits) > limits.CORNERS:
+            raise InputError("slits", f"may have {limits.CORNERS} points in all")
+        outline = self.polygonal
+        for number, slit in enumerate(self.slit_polygons()):
+            if not any(outlines.encloses(outline, point) for point in _points_round(slit)):
+                raise InputError(f"slits.{number}", "has no side on the fin; check its place and its units")
 
     def _check_holes(self) -> None:
         """The mesher finds where a line crosses anything, but not where two arcs do."""
         if not self.openings:
             return
-        outline, others = as_polygon(self.boundary[0]), [as_polygon(tube) for tube, _ in self.tube_contours()]
+        outer_figure, _ = self.boundary
+        outline = as_polygon(outer_figure)
+        cut_out = [as_polygon(tube) for tube, _ in self.tube_contours()]
         for number, (figure, _) in enumerate(self.openings, 1):
-            rim = planar.simple_polygon("shape", [(point.real, point.imag) for point in as_polygon(figure)])
-            near = [own for own in others if planar.boxes_meet(own, rim)]
-            overlaps = any(
-                planar.encloses(a, point) for own in near for a, b in [(own, rim), (rim, own)] for point in b
-            )
-            if overlaps or not all(planar.encloses(outline, point) for point in rim):
+            rim = _simple_polygon(as_polygon(figure))
+            is_within = all(planar.encloses(outline, point) for point in rim)
+            if not is_within or any(outlines.overlap(other, rim) for other in cut_out):
                 raise InputError(
                     "shape", f"hole {number} must lie within the outline, clear of the tube and the other holes"
                 )
-            others.append(rim)
+            cut_out.append(rim)
 
-    def _check_slits(self) -> None:
-        if sum(map(len, self.slits)) > limits.CORNERS:
-            raise InputError("slits", f"may have {limits.CORNERS} points in all")
+    def _check_patches(self) -> None:
         outline = self.polygonal
-        for i, slit in enumerate(self.slit_polygons()):
-            rim = [a + (b - a) * step / 64 for a, b in planar.sides(slit) for step in range(64)]
-            if not any(_encloses(outline, point) for point in rim):
-                raise InputError(f"slits.{i}", "has no side on the fin; check its place and its units")
+        taken = {"base", "edge", "slits", "tube", "inside"}
+        taken.update(name for _, name in self.tube_contours())
+        if not isinstance(outline, Contour):
+            taken.update(name for _, name in outline)
+        check_patches(self.patches, taken, None)
+
+        for name, (low, high) in rectangles(self.patches).items():
+            middle = (low + high) / 2
+            # A hair inside, so that a patch may reach the edge.
+            corners = [corner + 1e-7 * (middle - corner) for corner in planar.rectangle(low, high)]
+            if not all(outlines.encloses(outline, corner) for corner in corners):
+                raise InputError(f"patches.{name}", "reaches beyond the fin; check its units and the shape's origin")
 
 
-def _encloses(outline: Outline, point: complex) -> bool:
-    if isinstance(outline, Contour):
-        return outline.encloses(point)
-    return planar.encloses([corner for corner, _ in outline], point)
+def _even_axes(plate: Plate) -> str:
+    """Return those of x and y in which a plate is even, with its tube, its slits, its holes and its sides' names."""
+    tube = plate.own_tube
+    if not tube:
+        return ""
+    outline = plate.polygonal
+    polygons = plate.slit_polygons()
+    if not isinstance(outline, Contour):
+        polygons = [*polygons, outlines.corners_of(outline)]
+
+    axes = ""
+    for axis, tube_offset in zip("xy", tube.offset, strict=True):
+        if (
+            tube_offset == 0
+            and outlines.are_mirrored(polygons, axis)
+            and outlines.names_are_mirrored(outline, axis)
+            and outlines.holes_are_mirrored(plate.openings, axis)
+        ):
+            axes += axis
+    return axes
 
 
-def _farthest(contour: Contour, outline: Contour) -> float:
-    """The greatest distance of a contour from the centre of an ellipse, in units of that ellipse's radii."""
-    angle = np.linspace(0, 2 * np.pi, 4097)
-    ellipse = contour.centre + contour.radii.real * np.cos(angle) + 1j * contour.radii.imag * np.sin(angle)
-    points = np.append(ellipse + contour.straight, ellipse - contour.straight) - outline.centre
-    return float(np.hypot(points.real / outline.radii.real, points.imag / outline.radii.imag).max())
+def _check_pitch_and_thickness(plate: Plate) -> None:
+    if plate.pitch and plate.fins_per_inch:
+        raise InputError("fins_per_inch", "says the same as pitch; give one of the two")
+    thickness = constant(plate.plate_thickness)
+    if plate.fin_pitch and thickness and plate.fin_pitch <= thickness * (1 + planar.TOUCHING):
+        key = "pitch" if plate.pitch else "fins_per_inch"
+        raise InputError(key, "leaves no gap between fins of this thickness")
+    if plate.model == "solid" and variables(plate.plate_thickness):
+        raise InputError("thickness", "a thickness that varies is not modelled with model = 'solid'")
+    if plate.tube_wall and not plate.fin_pitch:
+        raise InputError("pitch", "is needed with a tube wall: it is the length of tube that belongs to one fin")
 
 
-def named_rectangle(low: complex, high: complex, names: Sequence[str]) -> Outline:
-    return list(zip(planar.rectangle(low, high), names, strict=True))
+def _simple_polygon(corners: planar.Polygon) -> list[complex]:
+    """Refuse a figure of a user's own shape that crosses itself, and return its corners anticlockwise."""
+    return planar.simple_polygon("shape", [(corner.real, corner.imag) for corner in corners])
+
+
+def _points_round(polygon: planar.Polygon, per_side: int = 64) -> Iterator[complex]:
+    for start, end in planar.sides(polygon):
+        for step in range(per_side):
+            yield start + (end - start) * step / per_side

@@ -14,7 +14,9 @@ from finfem.model import limits
 from finfem.model.inputs.checked import require_whole
 from finfem.model.quantities import POSITION, Key, Length, Thickness
 from finfem.model.shapes import planar
-from finfem.model.shapes.plate import Outline, Plate, named_rectangle
+from finfem.model.shapes.outlines import Outline, named_rectangle
+from finfem.model.shapes.planar import TOUCHING
+from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.tubes import Contour, Tube
 
 
@@ -41,7 +43,7 @@ class AnnularFin(Plate):
     """
 
     def outline(self) -> Outline:
-        return Contour(0j, self.outer_diameter / 2 * (1 + 1j))
+        return Contour.circle(0j, self.outer_diameter / 2)
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,24 +78,33 @@ class SerratedFin(Plate):
 
     @property
     def _widest(self) -> float:
+        """The width in m at which the segments touch at their feet."""
         return (self.outer_diameter - 2 * self.segment_height) * math.tan(math.pi / self.segments)
 
     def outline(self) -> Outline:
-        tip, foot = self.outer_diameter / 2, self.outer_diameter / 2 - self.segment_height
-        side = 0.5j * (self.segment_width or self._widest)
-        touches = abs(2 * side) > (1 - 1e-6) * self._widest
-        segment = [foot - side, tip - side, tip + side, foot + side][: 4 - touches]
-        turns = (cmath.rect(1, math.tau * i / self.segments) for i in range(self.segments))
-        return [(corner * turn, "edge") for turn in turns for corner in segment]
+        tip = self.outer_diameter / 2
+        foot = tip - self.segment_height
+        width = self.segment_width or self._widest
+        side = 0.5j * width
+        segment = [foot - side, tip - side, tip + side]
+        # Where segments touch, the last corner of one is the first of the next.
+        if width <= (1 - TOUCHING) * self._widest:
+            segment.append(foot + side)
+
+        corners = []
+        for number in range(self.segments):
+            turn = cmath.rect(1, math.tau * number / self.segments)
+            corners += [(corner * turn, "edge") for corner in segment]
+        return corners
 
     def check(self) -> None:
         require_whole("segments", self.segments, 3, limits.SEGMENTS)
-        solid_ring = self.outer_diameter / 2 - self.segment_height
-        if isinstance(self.tube, Tube) and solid_ring <= min(
-            self.tube.contour().reach.real, self.tube.contour().reach.imag
-        ):
-            raise InputError("segment_height", "reaches the tube; the cuts must leave a ring of fin round it")
-        if self.segment_width and self.segment_width > (1 + 1e-6) * self._widest:
+        if isinstance(self.tube, Tube):
+            foot = self.outer_diameter / 2 - self.segment_height
+            reach = self.tube.contour().reach
+            if foot <= min(reach.real, reach.imag):
+                raise InputError("segment_height", "reaches the tube; the cuts must leave a ring of fin round it")
+        if self.segment_width and self.segment_width > (1 + TOUCHING) * self._widest:
             raise InputError("segment_width", f"makes the segments overlap; at most {1e3 * self._widest:.4g} mm fits")
         super().check()
 

@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from finfem.arrays import Numbers
 from finfem.errors import InputError
@@ -17,6 +17,18 @@ from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.scheme import Scheme
 
 TipSize = Annotated[float, Key(SIZE_OR_ZERO)]
+
+
+class Taper(NamedTuple):
+    """A width or a diameter that changes linearly along a rod.
+
+    Attributes:
+        size: m, at the places that were asked for.
+        slant: The length of each of the two sides that it spans, per unit of x.
+    """
+
+    size: Numbers
+    slant: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,14 +59,15 @@ class Rod(Fin):
         places = list(itertools.accumulate(self.regions.values()))[:-1]
         stated = self.contact_resistance
         resistances = [stated] * len(places) if isinstance(stated, float | int) else stated
-        if not isinstance(resistances, list | tuple) or len(resistances) != len(places) or (stated and not places):
+        has_one_each = isinstance(resistances, list | tuple) and len(resistances) == len(places)
+        if not has_one_each or (stated and not places):
             raise InputError("contact_resistance", f"needs one value for each of the {len(places)} joints of regions")
         return list(zip(places, resistances, strict=True))
 
-    def taper(self, base: float, tip: float | None, where: Where) -> tuple[Numbers, float]:
-        """A size that changes linearly, and the slant length of its two sides per unit of x."""
+    def taper(self, base: float, tip: float | None, where: Where) -> Taper:
+        """Return a size that goes linearly from `base` to `tip`. With no `tip`, it is the same all along."""
         slope = 0.0 if tip is None else (tip - base) / self.length
-        return base + slope * where["x"], math.hypot(1, slope / 2)
+        return Taper(size=base + slope * where["x"], slant=math.hypot(1, slope / 2))
 
     def check(self) -> None:
         if not isinstance(self.regions, dict):
@@ -93,8 +106,9 @@ class StraightFin(Rod):
     """
 
     def section_at(self, where: Where) -> Numbers:
-        width, _ = self.taper(self.width, self.tip_width, where)
-        return width * self.taper(self.thickness, self.tip_thickness, where)[0]
+        width = self.taper(self.width, self.tip_width, where).size
+        thickness = self.taper(self.thickness, self.tip_thickness, where).size
+        return width * thickness
 
     def face_area_at(self, where: Where) -> Numbers:
         width, side_slant = self.taper(self.width, self.tip_width, where)
@@ -125,7 +139,8 @@ class PinFin(Rod):
     """
 
     def section_at(self, where: Where) -> Numbers:
-        return math.pi / 4 * self.taper(self.diameter, self.tip_diameter, where)[0] ** 2
+        diameter = self.taper(self.diameter, self.tip_diameter, where).size
+        return math.pi / 4 * diameter**2
 
     def face_area_at(self, where: Where) -> Numbers:
         diameter, slant = self.taper(self.diameter, self.tip_diameter, where)

@@ -22,7 +22,7 @@ class Scheme:
         refinement: Solves, estimates the error and refines, until a tolerance is met.
         solver: Gives all the results of a problem.
         tolerance: The relative accuracy of a steady state, unless the user states one.
-        tolerance_in_time: The same for a run in time.
+        tolerance_in_time: The relative accuracy of a run in time, unless the user states one.
         unsolved_axes: Those of "xyz" along which the model has no points.
         repeated_axes: Those along which the space has mirrored copies of the mesh, each with data of its own.
         reduced_to: What stands in the place of the mesh's own elements, in words, if anything does.

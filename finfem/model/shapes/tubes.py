@@ -5,7 +5,7 @@ Every tube's contour is an ellipse, drawn out by straight sides if it is flat. S
 
 import math
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,15 +14,27 @@ from finfem.errors import InputError
 from finfem.model.inputs.checked import Checked, require_whole
 from finfem.model.quantities import Length, Point
 from finfem.model.shapes import planar
+from finfem.model.shapes.planar import TOUCHING
+
+BISECTIONS = 52
+"""So many halvings of an interval give a float's last digit."""
 
 
 @dataclass(frozen=True)
 class Contour:
-    """An ellipse, drawn out by straight sides if `straight` is not zero. Pairs (x, y) are complex numbers."""
+    """An ellipse, drawn out by straight sides if `straight` is not zero. Pairs (x, y) are complex numbers.
+
+    It is the rim of all the ellipses with the semi-axes `radii` whose centres lie on its core, which is the segment
+    from centre − straight to centre + straight.
+    """
 
     centre: complex
     radii: complex
     straight: complex = 0j
+
+    @classmethod
+    def circle(cls, centre: complex, radius: float) -> "Contour":
+        return cls(centre, radius * (1 + 1j))
 
     @property
     def reach(self) -> complex:
@@ -31,16 +43,21 @@ class Contour:
 
     @property
     def area(self) -> float:
-        return math.pi * self.radii.real * self.radii.imag + 4 * abs(self.straight) * self.radii.real
+        ellipse = math.pi * self.radii.real * self.radii.imag
+        between_the_straight_sides = 4 * abs(self.straight) * self.radii.real
+        return ellipse + between_the_straight_sides
 
     @property
     def perimeter(self) -> float:
-        """An ellipse's by the trapezoidal rule, which has every digit for a periodic function."""
-        a, b = self.radii.real, self.radii.imag
+        """The length round it, by the trapezoidal rule, which has every digit for a periodic function."""
+        a = self.radii.real
+        b = self.radii.imag
         angles = np.linspace(0, np.pi, 1 if a == b else 400, endpoint=False)
-        return 2 * math.pi * float(np.hypot(a * np.sin(angles), b * np.cos(angles)).mean()) + 4 * abs(self.straight)
+        length_per_angle = np.hypot(a * np.sin(angles), b * np.cos(angles))
+        return 2 * math.pi * float(length_per_angle.mean()) + 4 * abs(self.straight)
 
     def _scaled(self, point: complex) -> complex:
+        """Return a vector in units of the radii. In those, the contour is at the distance 1 from its core."""
         return complex(point.real / self.radii.real, point.imag / self.radii.imag)
 
     def encloses(self, point: complex) -> bool:
@@ -50,29 +67,42 @@ class Contour:
     def clears(self, a: complex, b: complex) -> bool:
         """Whether the segment ab stays outside."""
         core = self._scaled(self.straight)
-        return planar.gap(self._scaled(a - self.centre), self._scaled(b - self.centre), -core, core) > 1 + 1e-6
+        start = self._scaled(a - self.centre)
+        end = self._scaled(b - self.centre)
+        return planar.gap(start, end, -core, core) > 1 + TOUCHING
 
     def overlaps_copy(self, shift: complex) -> bool:
-        return self.encloses(self.centre + shift / (2 + 2e-6))
+        """Whether it touches a shifted copy of itself. By symmetry, it then holds the point half way to that."""
+        return self.encloses(self.centre + shift / (2 + 2 * TOUCHING))
 
     def rim_towards(self, directions: Array) -> tuple[Array, Array]:
-        """The points of the contour that lie in these directions from its centre, and the outward normals there."""
+        """Return the points of the contour that lie in these directions from its centre, and the outward normals."""
+        distance = np.zeros(directions.shape)
+        step = abs(self.reach)
+        for _ in range(BISECTIONS):
+            further = distance + step
+            is_inside = abs(self._from_core(further * directions)) < 1
+            distance = np.where(is_inside, further, distance)
+            step /= 2
 
-        def from_core(points: Array) -> Array:
-            """Return the offset from the nearest point of the straight core, in units of the radii."""
-            core = self.straight
-            x, y = (
-                points.real - points.real.clip(-core.real, core.real),
-                points.imag - points.imag.clip(-core.imag, core.imag),
-            )
-            return x / self.radii.real + 1j * y / self.radii.imag
-
-        reach, step = np.zeros(directions.shape), abs(self.reach)
-        for _ in range(52):  # Bisection, to the last digit.
-            reach, step = reach + step * (abs(from_core((reach + step) * directions)) < 1), step / 2
-        scaled = from_core(reach * directions)
+        offsets = distance * directions
+        scaled = self._from_core(offsets)
         normals = scaled.real / self.radii.real + 1j * scaled.imag / self.radii.imag
-        return self.centre + reach * directions, normals / abs(normals)
+        return self.centre + offsets, normals / abs(normals)
+
+    def _from_core(self, offsets: Array) -> Array:
+        """Turn offsets from the centre into those from the nearest point of the core, in units of the radii."""
+        core = self.straight
+        x = offsets.real - offsets.real.clip(-core.real, core.real)
+        y = offsets.imag - offsets.imag.clip(-core.imag, core.imag)
+        return x / self.radii.real + 1j * y / self.radii.imag
+
+
+class Webs(NamedTuple):
+    """The walls that divide a tube's bore into ports: their number, and the thickness of each in m."""
+
+    number: int
+    thickness: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,21 +122,23 @@ class Tube(Checked):
     _size_keys: ClassVar[tuple[str, str]] = ("length", "width")
 
     def contour(self, centre: complex = 0j, inset: float = 0.0) -> Contour:
+        """Return the tube's outside on a fin with this centre, or the curve that lies `inset` m within it."""
         length, width = (self.value_of(key) for key in self._size_keys)
-        return Contour(centre + complex(*self.offset), complex(length / 2 - inset, width / 2 - inset))
+        radii = complex(length / 2 - inset, width / 2 - inset)
+        return Contour(centre + complex(*self.offset), radii)
 
     @property
-    def webs(self) -> tuple[int, float]:
-        """The number of walls that divide the bore, and their thickness in m."""
-        return 0, 0.0
+    def webs(self) -> Webs:
+        return Webs(0, 0.0)
 
     def check(self) -> None:
         planar.point("offset", self.offset)
         half = min(self.value_of(key) for key in self._size_keys) / 2
-        if self.wall is not None and self.wall >= half * (1 - 1e-6):
+        if self.wall is not None and self.wall >= half * (1 - TOUCHING):
             raise InputError("wall", f"fills the tube; it must be less than {half * 1e3:.6g} mm")
 
     def misfit(self, what: str) -> InputError:
+        """Return the error for a tube that does not fit, where `what` ends the phrase "it ..."."""
         keys = dict.fromkeys(self._size_keys)
         size = " × ".join(f"{self.value_of(key) * 1e3:.6g}" for key in keys)
         also = ", move it (tube.offset)" if any(self.offset) else ""
@@ -165,19 +197,21 @@ class FlatTube(Tube):
     shape = "flat"
 
     @property
-    def webs(self) -> tuple[int, float]:
-        return self.ports - 1, self.web or self.wall or 0.0
+    def webs(self) -> Webs:
+        return Webs(self.ports - 1, self.web or self.wall or 0.0)
 
     def check(self) -> None:
         super().check()
         require_whole("ports", self.ports, 1, 1000)
         if self.web and self.ports == 1:
             raise InputError("web", "is the wall between two ports; give the ports too")
-        if self.ports > 1 and math.prod(self.webs) >= abs(self.length - self.width):
+        straight_length = abs(self.length - self.width)
+        if self.ports > 1 and self.webs.number * self.webs.thickness >= straight_length:
             raise InputError("ports", "are so many that the walls between them fill the tube")
 
     def contour(self, centre: complex = 0j, inset: float = 0.0) -> Contour:
         radius = min(self.length, self.width) / 2
         straight = complex(self.length / 2 - radius, self.width / 2 - radius)
-        straight = straight if abs(straight) > 1e-7 * radius else 0j
+        if abs(straight) <= 1e-7 * radius:  # It is round, but for rounding.
+            straight = 0j
         return Contour(centre + complex(*self.offset), (radius - inset) * (1 + 1j), straight)

@@ -5,15 +5,16 @@ One tube of each row and one fin are solved, between two planes of symmetry, and
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self, cast
+from typing import Annotated, Literal, Self
 
 from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.model import limits
 from finfem.model.inputs.checked import require_one_of, require_whole
 from finfem.model.inputs.values import variables
-from finfem.model.quantities import SIZE, Key, Thickness
-from finfem.model.shapes.plate import Outline, Plate, named_rectangle
+from finfem.model.quantities import SIZE, FieldValue, Key, Thickness
+from finfem.model.shapes.outlines import Outline, named_rectangle
+from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.scheme import Scheme
 from finfem.model.shapes.tubes import Contour, Tube
 
@@ -21,7 +22,7 @@ FinnedLength = Annotated[float, Key(replace(SIZE, usual=(1e-3, 30.0)))]
 
 
 class TubeRows(Plate):
-    """Base of the coils. Each kind declares those of these attributes as its fields that its user gives."""
+    """Base of the coils. Each kind has all these attributes, and declares as its fields those that its user gives."""
 
     tube: Tube
     transverse_pitch: float
@@ -59,13 +60,15 @@ class TubeRows(Plate):
 
     @property
     def fin_area(self) -> float:
-        """m² for one tube and one fin."""
+        """The fin's area in m², on both sides, for one tube and one fin."""
         raise NotImplementedError
 
     @property
     def fin_volume(self) -> float:
-        """m³ for one tube and one fin, with any collar."""
-        return self.fin_area / 2 * self.fin_thickness + self.root_perimeter * self.gap * self.collar_thickness
+        """The metal in m³ for one tube and one fin, with any collar."""
+        sheet = self.fin_area / 2 * self.fin_thickness
+        collar = self.root_perimeter * self.gap * self.collar_thickness
+        return sheet + collar
 
     @property
     def cut_rows(self) -> Sequence[int]:
@@ -77,8 +80,8 @@ class TubeRows(Plate):
         """The m along x that a row has in the mesh."""
         return self.longitudinal_pitch
 
-    def without_bore(self, **changes: Any) -> Self:
-        """Return the same fins on tubes that have no wall and no ports."""
+    def without_bore(self, **changes: FieldValue) -> Self:
+        """Return the coil on tubes that have no wall and no ports, and with any further `changes` to its fields."""
         outside = {key: value for key, value in self.tube.stated().items() if key not in ("wall", "ports", "web")}
         changes["tube"] = type(self.tube)(**outside)
         return replace(self, **changes)
@@ -88,22 +91,31 @@ class TubeRows(Plate):
         return named_rectangle(-half, self.depth + half, ("", "trailing", "", "leading"))
 
     def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:
+        """The strip is one pitch high. It has a row's tube in its middle, or half of one at each of its sides."""
+        half_pitch = self.transverse_pitch / 2
         contours = []
-        for row in range(self.rows):
-            shifts = (0.5, -0.5) if self.layout == "staggered" and row % 2 else (0.0,)
-            centres = (complex((row + 0.5) * self.row_length, y * self.transverse_pitch) for y in shifts)
-            contours += [(self.tube.contour(centre, inset), f"row_{row + 1}") for centre in centres]
+        for row in range(1, self.rows + 1):
+            x = (row - 0.5) * self.row_length
+            heights = [half_pitch, -half_pitch] if self._is_shifted(row) else [0.0]
+            for y in heights:
+                contours.append((self.tube.contour(complex(x, y), inset), f"row_{row}"))
         return contours
+
+    def _is_shifted(self, row: int) -> bool:
+        """Whether a row, counted from 1, lies half a pitch across."""
+        return self.layout == "staggered" and row % 2 == 0
 
     def centre_of(self, row: int, number: int) -> complex:
         """Return a tube's place x + iy in the whole coil, whose face reaches from y = 0 to its `height`."""
-        is_shifted = self.layout == "staggered" and row % 2 == 0
-        return complex((row - 0.5) * self.row_length, (number - 0.5 + is_shifted / 2) * self.transverse_pitch)
+        pitches = number if self._is_shifted(row) else number - 0.5
+        return complex((row - 0.5) * self.row_length, pitches * self.transverse_pitch)
 
     def distance_between(self, one: tuple[int, int], other: tuple[int, int]) -> float:
-        """Return it in m for two tubes, each given by its row and its number."""
-        across = (self.centre_of(*one) - self.centre_of(*other)).imag
-        return abs(complex((one[0] - other[0]) * self.longitudinal_pitch, across))
+        """Return the m between the centres of two tubes, each given by its row and its number."""
+        rows_apart = one[0] - other[0]
+        along = rows_apart * self.longitudinal_pitch
+        across = self.centre_of(*one).imag - self.centre_of(*other).imag
+        return abs(complex(along, across))
 
     def row_at(self, x: Array) -> Array:
         """Return the rows that these places belong to, counted from 0."""
@@ -114,18 +126,26 @@ class TubeRows(Plate):
 
     def stations(self) -> list[float]:
         """Return the places between the rows, and through the middle of each tube."""
-        return [(i + 1) * self.row_length / 2 + self.tube.offset[0] * (1 - i % 2) for i in range(2 * self.rows - 1)]
+        stations = []
+        for row in range(1, self.rows + 1):
+            stations.append((row - 0.5) * self.row_length + self.tube.offset[0])
+            if row < self.rows:
+                stations.append(row * self.row_length)
+        return stations
 
     def stations_for(self, settling: float) -> list[float]:
         """Return the stations for air that takes the fin's temperature within the length `settling`."""
         return self.stations()
 
     def mirror_axes(self) -> str:
-        return super().mirror_axes().replace("x", "") or ("y" if not self.slits else "")
+        """The strip is even in y unless its slits are not. It is never mirrored along the flow."""
+        if not self.slits:
+            return "y"
+        return super().mirror_axes().replace("x", "")
 
     @property
     def tube_wall(self) -> None:
-        """It is a resistance in the rows' conditions, and is not meshed."""
+        """A coil's tube wall is a resistance in the rows' conditions, and is not meshed."""
 
     @property
     def copies(self) -> float:
@@ -133,12 +153,15 @@ class TubeRows(Plate):
 
     @property
     def fin_thickness(self) -> float:
-        return cast(float, self.thickness)
+        """The thickness in m, which on a coil is one number."""
+        return self.value_of("thickness")
 
     @property
     def spacing(self) -> float:
         """The fin pitch in m, however it was given."""
-        return cast(float, self.fin_pitch)
+        pitch = self.fin_pitch
+        assert pitch is not None
+        return pitch
 
     @property
     def gap(self) -> float:
@@ -147,10 +170,12 @@ class TubeRows(Plate):
 
     @property
     def depth(self) -> float:
+        """The m along the flow."""
         return self.rows * self.row_length
 
     @property
     def height(self) -> float:
+        """The m across the flow and the tubes."""
         return self.tubes_per_row * self.transverse_pitch
 
     @property
@@ -170,7 +195,7 @@ class TubeRows(Plate):
 
     @property
     def air_side_area(self) -> float:
-        """m² for one tube and one fin, with the bare tube."""
+        """The area in m² that the air touches for one tube and one fin, with the bare tube."""
         return self.fin_area + self.root_perimeter * self.gap
 
     def check(self) -> None:
@@ -182,13 +207,15 @@ class TubeRows(Plate):
         if not self.fin_pitch:
             raise InputError("pitch", "is missing; give the fins' pitch, or fins_per_inch")
         if self.model == "solid" or variables(self.thickness):
-            raise InputError("model" if self.model == "solid" else "thickness", "a coil has thin fins of one thickness")
+            key = "model" if self.model == "solid" else "thickness"
+            raise InputError(key, "a coil has thin fins of one thickness")
         super().check()
         if self.tube.offset[1]:
             raise InputError("tube.offset", "across an endless coil it would move nothing; give only its x")
-        contour = self.tube.contour()
-        if self.collar_thickness + (self.tube.wall or 0) >= min(contour.radii.real, contour.radii.imag):
-            raise InputError("tube.wall" if self.tube.wall else "thickness", "leaves no bore within the collar")
+        radii = self.tube.contour().radii
+        if self.collar_thickness + (self.tube.wall or 0) >= min(radii.real, radii.imag):
+            key = "tube.wall" if self.tube.wall else "thickness"
+            raise InputError(key, "leaves no bore within the collar")
 
     def check_as_a_whole(self, lanes: int) -> None:
         """Refuse what a coil cannot have if so many half pitches of it are solved, and along the tubes."""
