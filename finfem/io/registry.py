@@ -22,15 +22,22 @@ from finfem.model.shapes.tubes import Tube
 
 _files_run = itertools.count()
 Shaped = TypeVar("Shaped", Fin, Tube)
+Registered = TypeVar("Registered")
+
+
+def _register(kinds: dict[str, type[Registered]], name: str, kind: type[Registered]) -> None:
+    """A built-in class keeps its name. Of users' classes the last wins, as when a notebook's cell is run again."""
+    if name not in kinds or not is_built_in(kinds[name]):
+        kinds[name] = kind
 
 
 def _by_shape(base: type[Shaped]) -> dict[str, type[Shaped]]:
-    """Of users' classes with one name the last wins, as when a notebook's cell is run again."""
+    """Return the subclasses that name a `shape` themselves, by that name in lower case."""
     kinds: dict[str, type[Shaped]] = {}
     for kind in descendants(base):
         name = kind.__dict__.get("shape", "").lower()
-        if name and not (name in kinds and is_built_in(kinds[name])):
-            kinds[name] = kind
+        if name:
+            _register(kinds, name, kind)
     return kinds
 
 
@@ -46,28 +53,33 @@ def conditions() -> dict[str, type[Condition]]:
     """Return the conditions by the key that calls for each in a table, which is the first field that its class adds."""
     kinds: dict[str, type[Condition]] = {}
     for kind in descendants(Condition):
-        inherited = {name for base in kind.__bases__ if issubclass(base, Condition) for name in keys(base)}
-        name = next((name for name in keys(kind) if name not in inherited), "")
-        if name and keys(kind)[name] and not (name in kinds and is_built_in(kinds[name])):
-            kinds[name] = kind
+        inherited: set[str] = set()
+        for base in kind.__bases__:
+            if issubclass(base, Condition):
+                inherited.update(keys(base))
+        added = [name for name in keys(kind) if name not in inherited]
+        if added and keys(kind)[added[0]] is not None:
+            _register(kinds, added[0], kind)
     return kinds
 
 
 def users_classes() -> tuple[type, ...]:
     """What another process needs in order to read the same case files."""
-    return tuple(kind for kind in (*shapes().values(), *conditions().values()) if not is_built_in(kind))
+    kinds = [*shapes().values(), *conditions().values()]
+    return tuple(kind for kind in kinds if not is_built_in(kind))
 
 
 def load_plugin(name: str) -> None:
     """Import a module, or run a Python file."""
     try:
-        plugins.keep(_run_file(Path(name)) if name.endswith(".py") else importlib.import_module(name))
+        module = _run_file(Path(name)) if name.endswith(".py") else importlib.import_module(name)
+        plugins.keep(module)
     except Exception as error:
         raise InputError("--plugin", f"cannot load {name}: {type(error).__name__}: {error}") from None
 
 
 def _run_file(path: Path) -> ModuleType:
-    """Run it as a module that no other process can import, so that its classes go to a sweep's workers whole."""
+    """Run a file as a module that no other process can import, so that its classes go to a sweep's workers whole."""
     module = ModuleType(f"plugin_{next(_files_run)}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module

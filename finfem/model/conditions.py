@@ -31,6 +31,7 @@ from finfem.model.shapes.fin import Fin
 from finfem.plugins import Reference
 
 STEFAN_BOLTZMANN = 5.670374419e-8
+"""σ in W/(m² K⁴)."""
 Conductance = Annotated[Value, Key(CONTACT, ANYTHING)]
 Fouling = Annotated[Value, Key(RESISTANCE, "xyzt")]
 
@@ -88,7 +89,8 @@ class Condition(Checked):
 
     def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
         """Return the flux's derivative by T at fixed fields, in W/(m² K). By default it is a central difference."""
-        above, below = self.outward_flux(T + SLOPE_STEP, where), self.outward_flux(T - SLOPE_STEP, where)
+        above = self.outward_flux(T + SLOPE_STEP, where)
+        below = self.outward_flux(T - SLOPE_STEP, where)
         return (above - below) / (2 * SLOPE_STEP)
 
     @property
@@ -134,7 +136,7 @@ class Condition(Checked):
         return tuple(self.on or (name,))
 
     def covered_in_lower_case(self, name: str) -> set[str]:
-        """Return those surfaces for comparing with a shape's own, whose names may be written in any letter case."""
+        """Return the covered surfaces in lower case, since a user may write a shape's names in any letter case."""
         return {surface.lower() for surface in self.covered_surfaces(name)}
 
     def acting_on(self, fin: Fin) -> "Condition":
@@ -142,7 +144,7 @@ class Condition(Checked):
         return self
 
     def with_unit_coefficient(self) -> "Condition":
-        """Return it with its coefficient at 1, for the limit of the efficiency as the coefficient vanishes."""
+        """Return the condition with its coefficient at 1, for the efficiency's limit as the coefficient vanishes."""
         return self
 
     @property
@@ -152,11 +154,13 @@ class Condition(Checked):
 
     @property
     def depends_on(self) -> frozenset[str]:
-        return variables(*(value for _, value, _ in self.inputs_under(""))) | frozenset(self.reads)
+        """The variables that the flux depends on, through its fields or by reading them itself."""
+        values = [value for _, value, _ in self.inputs_under("")]
+        return variables(*values) | frozenset(self.reads)
 
     @property
     def slope_depends_on(self) -> frozenset[str]:
-        """A matrix that does not depend on t is factorised once for many time steps."""
+        """The variables that the slope depends on. Without t, a matrix is factorised once for many time steps."""
         return self.depends_on
 
     def __init_subclass__(cls) -> None:
@@ -173,7 +177,7 @@ class Condition(Checked):
         names = self.on if isinstance(self.on, list | tuple) else [self.on]
         if not names or not all(isinstance(name, str | int) for name in names):
             raise InputError("on", "must list the names of surfaces, such as ['faces', 'edge']")
-        object.__setattr__(self, "on", tuple(map(str, names)))
+        object.__setattr__(self, "on", tuple(str(name) for name in names))
 
 
 @dataclass(frozen=True, repr=False)
@@ -202,6 +206,7 @@ class FixedTemperature(Condition):
 
     @property
     def conductances(self) -> tuple[Value | None, ...]:
+        """What may lie between the surface and the given temperature: contact, collar, inner film and wall."""
         return self.contact_conductance, self.collar_conductance, self.inside_h, self.wall_conductivity
 
     @property
@@ -228,11 +233,18 @@ class FixedTemperature(Condition):
         return self.outward_flux_slope(T, where) * (T - evaluate(self.temperature, where))
 
     def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
-        """The conductances lie in series. `where` has what takes each to the area of this surface."""
-        pairs = zip(self.conductances, ("contact", "collar", "inside", "wall"), strict=True)
-        given = (evaluate(value, where) * where.get(name, 1.0) for value, name in pairs if value is not None)
+        """Return the conductance in W/(m² K) of all that lies in series: 1 / (R_fouling + Σ 1/h).
+
+        Each is given for an area of its own. `where` has the factors from `Fin.root_areas` that take them to the area
+        of this surface.
+        """
+        resistance: Numbers = 0.0
+        for conductance, area in zip(self.conductances, ("contact", "collar", "inside", "wall"), strict=True):
+            if conductance is not None:
+                per_surface = evaluate(conductance, where) * where.get(area, 1.0)
+                resistance = resistance + 1 / per_surface
         deposit = evaluate(self.fouling or 0.0, where) / where.get("inside", 1.0)
-        return 1 / (deposit + sum(1 / conductance for conductance in given))
+        return 1 / (deposit + resistance)
 
     def check(self) -> None:
         super().check()
@@ -278,11 +290,17 @@ class Radiation(Condition):
         return replace(self, emissivity=1.0)
 
     def outward_flux(self, T: Numbers, where: Where) -> Numbers:
-        # |T|³T keeps the law monotonic where an iterate dips below 0 K.
-        around = (
-            where["incident"] / STEFAN_BOLTZMANN if "incident" in where else evaluate(self.surroundings, where) ** 4
-        )
-        return STEFAN_BOLTZMANN * evaluate(self.emissivity, where) * (np.abs(T) * T * T * T - around)
+        # Both are black-body fluxes over σ, in K⁴. With view factors, the enclosure gives what falls on the surface.
+        if "incident" in where:
+            received = where["incident"] / STEFAN_BOLTZMANN
+        else:
+            received = evaluate(self.surroundings, where) ** 4
+        # |T|·T³ keeps the law monotonic where an iterate dips below 0 K.
+        emitted = np.abs(T) * T * T * T
+        return STEFAN_BOLTZMANN * evaluate(self.emissivity, where) * (emitted - received)
+
+    def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
+        return 4 * STEFAN_BOLTZMANN * evaluate(self.emissivity, where) * np.abs(T) * T * T
 
     def check(self) -> None:
         super().check()
@@ -290,9 +308,6 @@ class Radiation(Condition):
             raise InputError("view_factors", "must be true or false")
         if self.view_factors and variables(self.emissivity) & {"T", "t"}:
             raise InputError("emissivity", "may depend only on the place with view_factors, which are traced once")
-
-    def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
-        return 4 * STEFAN_BOLTZMANN * evaluate(self.emissivity, where) * np.abs(T) * T * T
 
 
 @dataclass(frozen=True, repr=False)
@@ -339,7 +354,9 @@ class Power(Condition):
         return super().gain_range if self.fluid_side else range_of(self.power)
 
     def spread_over(self, area: float) -> HeatFlux:
-        return HeatFlux(Derived(lambda where: evaluate(self.power, where) / area, variables(self.power)), on=self.on)
+        """Return the even flux that gives this power to an area in m²."""
+        flux = Derived(lambda where: evaluate(self.power, where) / area, variables(self.power))
+        return HeatFlux(flux, on=self.on)
 
 
 @dataclass(frozen=True, repr=False)
