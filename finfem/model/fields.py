@@ -6,16 +6,20 @@ Each lives on the temperature's mesh and has its order, so that any weak form ca
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
-from typing import Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from finfem.arrays import Array
+from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
 from finfem.model.conditions import WeakForm
 from finfem.model.inputs.checked import Checked
 from finfem.model.inputs.values import Value
-from finfem.model.quantities import Key, Quantity
+from finfem.model.quantities import FieldValue, Key, Quantity
+
+if TYPE_CHECKING:
+    from skfem import DiscreteField
+    from skfem.assembly.form.form import FormExtraParams
 
 ANY_VALUE = Quantity("", "0")
 TAKEN = ("T", "x", "t", "n", "h", "temperature", "heat_flux", "air_temperature", "body")
@@ -47,7 +51,9 @@ class ScalarField(Checked):
 
     @property
     def forms(self) -> Sequence[WeakForm]:
-        return self.equation if isinstance(self.equation, list | tuple) else [cast(WeakForm, self.equation)]
+        """The terms of its equation, be they one or several."""
+        equation = self.value_of("equation")
+        return equation if isinstance(equation, list | tuple) else [equation]
 
     def check(self) -> None:
         if not self.forms or not all(isinstance(form, WeakForm) for form in self.forms):
@@ -71,39 +77,47 @@ class VectorField(ScalarField):
     """
 
     _: KW_ONLY
-    held: Mapping[str, Any] = field(default_factory=dict)
-    initial: Any = 0.0
+    held: Mapping[str, FieldValue] = field(default_factory=dict)
+    initial: FieldValue = 0.0
 
     def components(self, name: str, dim: int) -> dict[str, ScalarField]:
-        """Return a scalar field for each axis, whose test function is the vector that points along that."""
+        """Return a scalar field for each axis, whose test function is the vector that points along that axis."""
 
-        def along(axis: int, value: Any) -> Any:
-            if np.ndim(np.array(value, dtype=object)) and len(value) != dim:
+        def component(value: FieldValue, axis: int) -> FieldValue:
+            is_a_list = np.ndim(np.array(value, dtype=object)) > 0
+            if not is_a_list:
+                return value
+            if len(value) != dim:
                 raise InputError(f"fields.{name}", f"has {dim} component(s) on this fin, but a list has {len(value)}")
-            return value[axis] if np.ndim(np.array(value, dtype=object)) else value
+            return value[axis]
 
-        return {
-            f"{name}_{letter}": ScalarField(
-                [replace(form, form=partial(_tested_along, form, np.eye(dim)[axis])) for form in self.forms],
-                held={surface: own for surface, value in self.held.items() if (own := along(axis, value)) is not None},
-                initial=along(axis, self.initial),
-                unit=self.unit,
-            )
-            for axis, letter in enumerate("xyz"[:dim])
-        }
+        scalars = {}
+        for axis, letter in enumerate("xyz"[:dim]):
+            direction = np.eye(dim)[axis]
+            equation = [replace(form, form=partial(_tested_along, form, direction)) for form in self.forms]
+            on_surfaces = {surface: component(value, axis) for surface, value in self.held.items()}
+            held = {surface: value for surface, value in on_surfaces.items() if value is not None}
+            initial = component(self.initial, axis)
+            scalars[f"{name}_{letter}"] = ScalarField(equation, held=held, initial=initial, unit=self.unit)
+        return scalars
 
 
-def _tested_along(form: WeakForm, direction: Array, T: Any, v: Any, w: Any) -> Any:
+def _tested_along(
+    form: WeakForm, direction: Array, T: "DiscreteField", v: "DiscreteField", w: "FormExtraParams"
+) -> Numbers:
+    """Return a vector's weak form for the test function v·direction, where v is a scalar one."""
+    value = np.multiply.outer(direction, np.asarray(v))
     gradient = None if v.grad is None else np.multiply.outer(direction, v.grad)
-    return form.form(T, type(v)(np.multiply.outer(direction, np.asarray(v)), gradient), w)
+    return form.form(T, type(v)(value, gradient), w)
 
 
 def scalar_fields(fields: Mapping[str, ScalarField], dim: int) -> dict[str, ScalarField]:
     """Return the fields, with each vector as its components."""
     scalars: dict[str, ScalarField] = {}
-    for name, own in fields.items():
-        parts = own.components(name, dim) if isinstance(own, VectorField) else {name: own}
-        for taken in parts.keys() & scalars.keys():
-            raise InputError(f"fields.{taken}", "is the name of a vector's component too; rename one of them")
+    for name, unknown in fields.items():
+        parts = unknown.components(name, dim) if isinstance(unknown, VectorField) else {name: unknown}
+        for part in parts:
+            if part in scalars:
+                raise InputError(f"fields.{part}", "is the name of a vector's component too; rename one of them")
         scalars |= parts
     return scalars

@@ -34,7 +34,7 @@ def unused_inputs(problem: Problem, has_neighbours: bool) -> Iterator[str]:
 
 
 def _keys_that_vary_with(problem: Problem, variable: str) -> list[str]:
-    """Return them from all tables. A condition that reads the variable itself is named by its table."""
+    """Return the keys whose values depend on a variable. A condition that reads it itself is named by its table."""
     keys = []
     for table, part in problem.tables_within():
         for key, value, _ in part.inputs_under(table):
@@ -83,10 +83,12 @@ def _of_the_shape(problem: Problem) -> Iterator[str]:
         return
     for number, slit in enumerate(fin.slit_polygons()):
         # A tube is convex, so it holds all of a slit whose corners it holds.
-        if any(all(map(tube.encloses, slit)) for tube, _ in fin.tube_contours()):
-            yield f"fin.slits.{number}: cuts nothing, because it lies within a tube; check the shape's origin"
+        for tube, _ in fin.tube_contours():
+            if all(tube.encloses(corner) for corner in slit):
+                yield f"fin.slits.{number}: cuts nothing, because it lies within a tube; check the shape's origin"
+                break
     if type(fin) is PlateFin and fin.fin_pitch:
-        keys = ("velocity", "view_factors", "collar_conductance")
-        if not any(law.value_of(key) for _, law in problem.conditions for key in keys):
+        keys_that_need_it = ("velocity", "view_factors", "collar_conductance")
+        if not any(law.value_of(key) for _, law in problem.conditions for key in keys_that_need_it):
             key = "pitch" if fin.pitch else "fins_per_inch"
             yield f"fin.{key}: has no effect on a plate with no tube, unless it has a velocity or view_factors"
