@@ -27,38 +27,56 @@ ANGLES = (0.0, math.pi / 4, math.pi / 2)
 
 
 def is_axisymmetric(problem: Problem) -> bool:
-    fin, materials = problem.fin, (problem.material, *problem.regions.values())
+    """Whether it is a solid annular fin on a round tube, in which nothing varies round the axis."""
+    fin = problem.fin
     if not (type(fin) is AnnularFin and fin.model == "solid" and isinstance(fin.tube, RoundTube)):
         return False
-    is_isotropic = all(len(material.conductivities) <= 1 for material in materials)
-    return is_isotropic and not (any(fin.tube.offset) or fin.slits or fin.patches or problem.depends_on & {"x", "y"})
+    if any(fin.tube.offset) or fin.slits or fin.patches or problem.depends_on & {"x", "y"}:
+        return False
+    materials = (problem.material, *problem.regions.values())
+    return all(len(material.conductivities) <= 1 for material in materials)
 
 
 def section_mesh(fin: AnnularFin, mirrored: bool, mesh_size: float | None) -> Mesh:
-    root, tip, thickness = fin.tube.contour().radii.real, fin.outer_diameter / 2, constant(fin.thickness) or 0.0
-    inner = root - (fin.tube_wall or 0.0)
-    radii = lines_between(inner, tip, [root, *growing(root, tip, 2 * thickness, growth=8)], mesh_size)
-    levels = levels_of(thickness, fin.fin_pitch if fin.tube_wall else None, mirrored, mesh_size)
+    """Return the section in (r, z) of the fin, and of one pitch of the tube if that has a wall."""
+    root = fin.tube.contour().radii.real
+    bore = root - (fin.tube_wall or 0.0)
+    tip = fin.outer_diameter / 2
+    thickness = constant(fin.thickness) or 0.0
+    tube_length = fin.fin_pitch if fin.tube_wall else None
+
+    beyond_the_root = growing(root, tip, 2 * thickness, growth=8)
+    radii = lines_between(bore, tip, [root, *beyond_the_root], mesh_size)
+    levels = levels_of(thickness, tube_length, mirrored, mesh_size)
     mesh = grid(radii, levels, lambda r, z: (r < root) | (abs(z) < thickness / 2))
 
-    (r, z), at_root = np.moveaxis(mesh.facet_middles, -1, 0), mesh.on_plane(0, root)
-    faces = (mesh.on_plane(1, thickness / 2) | mesh.on_plane(1, -thickness / 2)) & (r > root)
-    masks = {"edge": mesh.on_plane(0, tip), "faces": faces}
+    r, z = np.moveaxis(mesh.facet_middles, -1, 0)
+    at_root = mesh.on_plane(0, root)
+    level_with_a_face = mesh.on_plane(1, thickness / 2) | mesh.on_plane(1, -thickness / 2)
+    surfaces = {"edge": mesh.on_plane(0, tip), "faces": level_with_a_face & (r > root)}
     if fin.tube_wall:
-        beside = abs(z) > thickness / 2
-        masks |= {"inside": mesh.on_plane(0, inner), "tube": at_root & beside, ROOT: at_root & ~beside}
+        beside_the_fin = abs(z) > thickness / 2
+        surfaces["inside"] = mesh.on_plane(0, bore)
+        surfaces["tube"] = at_root & beside_the_fin
+        surfaces[ROOT] = at_root & ~beside_the_fin
     else:
-        masks["base"] = at_root
-    mesh = with_regions(with_surfaces(mesh, masks), {"fin": r.mean(axis=1) > root, "tube": r.mean(axis=1) < root})
+        surfaces["base"] = at_root
+    mesh = with_surfaces(mesh, surfaces)
+
+    cell_radius = r.mean(axis=1)
+    mesh = with_regions(mesh, {"fin": cell_radius > root, "tube": cell_radius < root})
     return replace(mesh, is_section=True, mirrors={1: 0.0} if mirrored else {})
 
 
 @lru_cache(maxsize=4)
 def revolved(section: Mesh) -> Mesh:
+    """Return the quarter of the solid that a section in (r, z) sweeps out round the z axis."""
     mesh = extruded(section, ANGLES, degree=DEGREE)
     r, z, angle = np.moveaxis(mesh.nodes, -1, 0)
     nodes = np.stack([r * np.cos(angle), r * np.sin(angle), z], axis=-1)
-    mirrors = {0: 0.0, 1: 0.0} | ({2: 0.0} if section.mirrors else {})
+    mirrors = {0: 0.0, 1: 0.0}
+    if section.mirrors:
+        mirrors[2] = 0.0
     return replace(mesh, nodes=nodes, mirrors=mirrors, is_section=False)
 
 
@@ -70,12 +88,20 @@ class Revolved(Mapping[str, Field]):
 
     @cached_property
     def _solid(self) -> Field:
-        order, mesh = self.section.order, revolved(self.section.mesh)
-        nodal = np.tile(self.section.values[self.section.dofs], (len(ANGLES) - 1, 1))
-        places = (lagrange(3, order).nodes @ np.eye(3)[corners] for corners in TETRAHEDRA[..., 0])
+        order = self.section.order
+        mesh = revolved(self.section.mesh)
+        # Each triangle gives a prism between every two angles, and each prism three tetrahedra.
+        on_triangles = self.section.values[self.section.dofs]
+        on_prisms = np.tile(on_triangles, (len(ANGLES) - 1, 1))
+        on_tetrahedra = []
+        for corners in TETRAHEDRA[..., 0]:
+            nodes_in_triangle = lagrange(3, order).nodes @ np.eye(3)[corners]
+            basis = lagrange(2, order).values(nodes_in_triangle)
+            on_tetrahedra.append(on_prisms @ basis.T)
+
         dofs = mesh.node_numbers(order)
         values = np.zeros(dofs.max() + 1)
-        values[dofs] = np.concatenate([nodal @ lagrange(2, order).values(each).T for each in places])
+        values[dofs] = np.concatenate(on_tetrahedra)
         return Field(mesh, order, dofs, values)
 
     def __getitem__(self, body: str) -> Field:
