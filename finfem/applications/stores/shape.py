@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
-from typing import cast
+from typing import NamedTuple
 
 from finfem.arrays import Numbers
 from finfem.errors import InputError
@@ -13,6 +13,15 @@ from finfem.model.quantities import Length
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.scheme import Scheme
 from finfem.model.shapes.tubes import RoundTube, Tube
+
+
+class Radii(NamedTuple):
+    """The radii in m of a store's bore, of its fins' roots on the tube, of their tips, and of the shell's inside."""
+
+    bore: float
+    root: float
+    tip: float
+    shell: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,10 +95,11 @@ class LatentStore(Fin):
         return True
 
     @property
-    def radii(self) -> tuple[float, float, float, float]:
-        """Those of the bore, the tube, the fins and the shell."""
-        root = cast(RoundTube, self.tube).diameter / 2
-        return root - (self.tube.wall or 0.0), root, self.outer_diameter / 2, self.shell_diameter / 2
+    def radii(self) -> Radii:
+        assert isinstance(self.tube, RoundTube)
+        root = self.tube.diameter / 2
+        bore = root - (self.tube.wall or 0.0)
+        return Radii(bore, root, tip=self.outer_diameter / 2, shell=self.shell_diameter / 2)
 
     @property
     def copies(self) -> float:
@@ -102,17 +112,32 @@ class LatentStore(Fin):
         return 0.0
 
     def mirror_axes(self) -> str:
-        return "z" if self.pitch else "y" if (self.fins or 0) % 2 else "xy"
+        if not self.fins:
+            return "z"
+        # The first lengthwise fin lies along +x, and only an even number puts another along −x.
+        return "y" if self.fins % 2 else "xy"
 
     def check(self) -> None:
         if not isinstance(self.tube, RoundTube) or not self.tube.wall or any(self.tube.offset):
             raise InputError("tube.wall", "a store has a round tube in its middle, whose wall must be given")
         if (self.pitch is None) == (self.fins is None):
             raise InputError("pitch", "give either the pitch of annular fins, or the number of lengthwise fins")
-        _, root, tip, shell = self.radii
-        if not root < tip <= shell - self.thickness / 4 * bool(self.fins):
+
+        radii = self.radii
+        # A lengthwise fin is a rectangle, whose corners reach beyond the middle of its tip.
+        room_for_corners = self.thickness / 4 if self.fins else 0.0
+        if not radii.root < radii.tip <= radii.shell - room_for_corners:
             raise InputError("outer_diameter", "must lie between the tube's diameter and the shell's")
+
         if self.fins is not None:
             require_whole("fins", self.fins, 1, limits.SINK_FINS)
-        if self.thickness >= (self.pitch or 1.9 * root * math.sin(math.pi / max(self.fins or 2, 2))):
+        if self.thickness >= self._thickest:
             raise InputError("thickness", "leaves no gap between the fins")
+
+    @property
+    def _thickest(self) -> float:
+        """The m that a fin must stay below: the pitch, or 95 % of the chord between two lengthwise fins' roots."""
+        if not self.fins:
+            return self.pitch or 0.0
+        half_angle = math.pi / max(self.fins, 2)
+        return 1.9 * self.radii.root * math.sin(half_angle)

@@ -3,7 +3,6 @@
 A tube is (row, number), both from 1. Most coils repeat after a few tubes of their height, and only those are solved.
 """
 
-import itertools
 import math
 import numbers
 from collections.abc import Sequence
@@ -12,8 +11,10 @@ from typing import TypeAlias
 from finfem.applications.coils.model.rows import TubeRows
 from finfem.errors import InputError
 
-Circuit: TypeAlias = tuple[tuple[int, int], ...]
-"""Its tubes in the order of the flow."""
+Place: TypeAlias = tuple[int, int]
+"""A tube's row, and its number within that."""
+Circuit: TypeAlias = tuple[Place, ...]
+"""A circuit's tubes, in the order of the flow."""
 
 
 def laid_out(coil: TubeRows, count: int, is_counterflow: bool) -> tuple[Circuit, ...]:
@@ -22,61 +23,91 @@ def laid_out(coil: TubeRows, count: int, is_counterflow: bool) -> tuple[Circuit,
     Each takes neighbouring tubes of a row, and then goes on to the next row, where it runs back. Where a row does not
     divide evenly, the circuits take turns at its spare tubes.
     """
-    if count > coil.rows * coil.tubes_per_row:
-        raise InputError("circuits", f"{count} are more than the coil's {coil.rows * coil.tubes_per_row} tubes")
+    tubes = coil.rows * coil.tubes_per_row
+    if count > tubes:
+        raise InputError("circuits", f"{count} are more than the coil's {tubes} tubes")
+    rows = range(coil.rows, 0, -1) if is_counterflow else range(1, coil.rows + 1)
+
+    # The coil is a stack of like groups of circuits.
     groups = math.gcd(count, coil.tubes_per_row)
-    height, circuits = coil.tubes_per_row // groups, [list[tuple[int, int]]() for _ in range(count // groups)]
-    each, spare = divmod(height, len(circuits))
-    for turn, row in enumerate(range(coil.rows, 0, -1) if is_counterflow else range(1, coil.rows + 1)):
-        free = itertools.count(1)
-        for i, circuit in enumerate(circuits):
-            has_spare = (i + turn) * spare % len(circuits) < spare
-            run = [(row, next(free)) for _ in range(each + has_spare)]
-            circuit += run[::-1] if turn % 2 else run
-    return tuple(
-        tuple((row, number + group * height) for row, number in circuit)
-        for group in range(groups)
-        for circuit in circuits
-    )
+    height = coil.tubes_per_row // groups
+    first_group = _one_group(count // groups, height, rows)
+    circuits = []
+    for group in range(groups):
+        circuits += [_moved(circuit, group * height) for circuit in first_group]
+    return tuple(circuits)
+
+
+def _one_group(count: int, height: int, rows: Sequence[int]) -> list[Circuit]:
+    """Return `count` circuits that share the first `height` tubes of each row, and pass the rows in this order."""
+    each, spare = divmod(height, count)
+    circuits: list[list[Place]] = [[] for _ in range(count)]
+    for turn, row in enumerate(rows):
+        first_free = 1
+        for index, circuit in enumerate(circuits):
+            # This spreads the spare tubes evenly over the circuits, and moves them on by one from row to row.
+            has_spare = (index + turn) * spare % count < spare
+            length = each + 1 if has_spare else each
+            run = [(row, number) for number in range(first_free, first_free + length)]
+            first_free += length
+            if turn % 2:
+                run.reverse()
+            circuit.extend(run)
+    return [tuple(circuit) for circuit in circuits]
+
+
+def _moved(circuit: Circuit, shift: int) -> Circuit:
+    """Return a circuit that lies so many tubes higher."""
+    return tuple((row, number + shift) for row, number in circuit)
 
 
 def in_passes(coil: TubeRows, passes: Sequence[int]) -> tuple[Circuit, ...]:
     """Return each tube as a circuit of its own, from the top down."""
     if sum(passes) != coil.tubes_per_row:
         raise InputError("passes", f"have {sum(passes)} tubes in all, but fin.tubes_per_row is {coil.tubes_per_row}")
-    return tuple(((row, number),) for number in range(coil.tubes_per_row, 0, -1) for row in range(1, coil.rows + 1))
+    circuits: list[Circuit] = []
+    for number in range(coil.tubes_per_row, 0, -1):
+        for row in range(1, coil.rows + 1):
+            tube = (row, number)
+            circuits.append((tube,))
+    return tuple(circuits)
 
 
 def as_listed(listed: Sequence[object]) -> tuple[Circuit, ...]:
     """Return a user's lists as tuples, if they have the right form and use no tube twice."""
-    circuits, used = [], dict[tuple[int, int], int]()
-    for i, circuit in enumerate(listed, 1):
-        if not (isinstance(circuit, list | tuple) and circuit and all(map(_is_tube, circuit))):
-            raise InputError("circuits", f"circuit {i} must list its tubes as [[row, number], ...], in whole numbers")
-        circuits.append(tuple((int(row), int(number)) for row, number in circuit))
-        for tube in circuits[-1]:
-            if tube in used:
-                where = f"circuit {i}" if used[tube] == i else f"circuits {used[tube]} and {i}"
+    circuits = []
+    used_by: dict[Place, int] = {}
+    for index, given in enumerate(listed, 1):
+        if not (isinstance(given, list | tuple) and given and all(_is_tube(tube) for tube in given)):
+            form = "[[row, number], ...], in whole numbers"
+            raise InputError("circuits", f"circuit {index} must list its tubes as {form}")
+        circuit = tuple((int(row), int(number)) for row, number in given)
+        for tube in circuit:
+            if tube in used_by:
+                earlier = used_by[tube]
+                where = f"circuit {index}" if earlier == index else f"circuits {earlier} and {index}"
                 raise InputError("circuits", f"the tube {list(tube)} is used twice, in {where}")
-            used[tube] = i
+            used_by[tube] = index
+        circuits.append(circuit)
     return tuple(circuits)
 
 
 def _is_tube(tube: object) -> bool:
-    def is_whole(value: object) -> bool:
-        return isinstance(value, numbers.Real) and not isinstance(value, bool) and float(value).is_integer()
+    return isinstance(tube, list | tuple) and len(tube) == 2 and all(_is_whole(value) for value in tube)
 
-    return isinstance(tube, list | tuple) and len(tube) == 2 and all(map(is_whole, tube))
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and float(value).is_integer()
 
 
 def require_tubes_exist(coil: TubeRows, circuits: Sequence[Circuit]) -> None:
-    for i, circuit in enumerate(circuits, 1):
+    for index, circuit in enumerate(circuits, 1):
         for row, number in circuit:
             if not (1 <= row <= coil.rows and 1 <= number <= coil.tubes_per_row):
                 raise InputError(
                     "circuits",
-                    f"the tube [{row}, {number}] of circuit {i} does not exist: a tube is [row, number], with rows "
-                    f"from 1 to {coil.rows} and numbers from 1 to {coil.tubes_per_row}",
+                    f"the tube [{row}, {number}] of circuit {index} does not exist: a tube is [row, number], with "
+                    f"rows from 1 to {coil.rows} and numbers from 1 to {coil.tubes_per_row}",
                 )
 
 
@@ -85,9 +116,11 @@ def period_of(circuits: Sequence[Circuit], height: int) -> int:
     by_inlet = {circuit[0]: circuit for circuit in circuits}
 
     def repeats(circuit: Circuit, shift: int) -> bool:
-        row, first = circuit[0]
-        moved = (first + shift - 1) % height + 1
-        return by_inlet.get((row, moved)) == tuple((own, number + moved - first) for own, number in circuit)
+        row, inlet = circuit[0]
+        moved_inlet = (inlet + shift - 1) % height + 1
+        return by_inlet.get((row, moved_inlet)) == _moved(circuit, moved_inlet - inlet)
 
-    shifts = (shift for shift in range(1, height + 1) if height % shift == 0)
-    return next(shift for shift in shifts if all(repeats(circuit, shift) for circuit in circuits))
+    for shift in range(1, height):
+        if height % shift == 0 and all(repeats(circuit, shift) for circuit in circuits):
+            return shift
+    return height

@@ -5,7 +5,7 @@ section and their surface.
 """
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Literal
 
 import numpy as np
@@ -16,6 +16,7 @@ from finfem.errors import InputError
 from finfem.model.inputs.values import Where
 from finfem.model.quantities import TEMPERATURE, Key, Length
 from finfem.model.shapes.banks import Bank
+from finfem.model.shapes.planar import TOUCHING
 from finfem.model.shapes.tubes import Contour, RoundTube
 
 CLEARANCE = 1.02
@@ -108,26 +109,34 @@ class FinnedBank(TubeRows, Bank):
         return max(self.longitudinal_pitch, CLEARANCE * self.fin_diameter)
 
     def metal_islands(self) -> list[Contour]:
-        return [replace(tube, radii=self.fin_diameter * (1 + 1j) / 2) for tube, _ in self.tube_contours()]
+        return [Contour.circle(tube.centre, self.fin_diameter / 2) for tube, _ in self.tube_contours()]
 
     def _filled(self, where: Where) -> Numbers:
         """Return the share of the ring that the segments fill."""
         if not self.segment_width:
             return 1.0
         rows = self.row_at(np.asarray(where["x"]))
-        centre = (rows + 0.5) * self.row_length, (self.layout == "staggered") * (rows % 2) * self.transverse_pitch / 2
-        radius = np.hypot(where["x"] - centre[0], abs(where.get("y_in_copy", where["y"])) - centre[1])
+        tube_x = (rows + 0.5) * self.row_length
+        tube_y: Numbers = 0.0
+        if self.layout == "staggered":
+            tube_y = (rows % 2) * self.transverse_pitch / 2
+        y = np.abs(where.get("y_in_copy", where["y"]))
+        radius = np.hypot(where["x"] - tube_x, y - tube_y)
         return self.tube_width / 2 / radius
 
     def section_at(self, where: Where) -> Numbers:
         return self.fin_thickness * self._filled(where)
 
     def face_area_at(self, where: Where) -> Numbers:
-        return 2 * (1 + self.fin_thickness / (self.segment_width or math.inf)) * self._filled(where)
+        if not self.segment_width:
+            return 2.0
+        # A segment has its two faces, and its two cut sides.
+        return 2 * (1 + self.fin_thickness / self.segment_width) * self._filled(where)
 
     @property
     def fin_area(self) -> float:
-        height, thickness = self.fin_height, self.fin_thickness
+        height = self.fin_height
+        thickness = self.fin_thickness
         if self.segment_width:
             return self.root_perimeter * (2 * height * (1 + thickness / self.segment_width) + thickness)
         return math.pi * (2 * height * (self.tube_width + height) + self.fin_diameter * thickness)
@@ -163,8 +172,10 @@ class FinnedBank(TubeRows, Bank):
     def _check_fit(self) -> None:
         if not isinstance(self.tube, RoundTube) or any(self.tube.offset):
             raise InputError("tube.shape", "must be 'round' in a bank, with no offset")
+        # The first tube's neighbours, as (row, number): in its own row, in the next, and in the one after that.
         neighbours = [(1, 2), (2, 1), (3, 1)][: self.rows]
-        if self.fin_diameter * (1 + 1e-6) >= (nearest := min(self.distance_between((1, 1), own) for own in neighbours)):
+        nearest = min(self.distance_between((1, 1), neighbour) for neighbour in neighbours)
+        if self.fin_diameter * (1 + TOUCHING) >= nearest:
             raise InputError(
                 "fin_height",
                 f"fins of {self.fin_diameter * 1e3:.4g} mm would touch: the tubes are {nearest * 1e3:.4g} mm apart",

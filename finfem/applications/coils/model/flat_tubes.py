@@ -12,7 +12,7 @@ from finfem.applications.coils.model.rows import FinnedLength, TubeRows
 from finfem.errors import InputError
 from finfem.model.quantities import ANGLE, Key, Length, Thickness
 from finfem.model.shapes import planar
-from finfem.model.shapes.plate import Figure
+from finfem.model.shapes.outlines import Figure
 from finfem.model.shapes.tubes import FlatTube, Tube
 
 LOUVRE_KEYS = ("louvre_pitch", "louvre_length", "louvre_angle")
@@ -112,19 +112,23 @@ class FlatTubeCoil(TubeRows):
 
     def tube_cutouts(self) -> list[tuple[Figure, str]]:
         """The fins do not follow a tube's round ends."""
-        boxes = ((tube.centre - tube.reach, tube.centre + tube.reach, name) for tube, name in self.tube_contours())
-        return [(tuple(planar.rectangle(low, high)), name) for low, high, name in boxes]
+        cutouts: list[tuple[Figure, str]] = []
+        for tube, name in self.tube_contours():
+            box = planar.rectangle(tube.centre - tube.reach, tube.centre + tube.reach)
+            cutouts.append((tuple(box), name))
+        return cutouts
 
     def check(self) -> None:
         if not isinstance(self.tube, FlatTube) or self.tube.length <= self.tube.width or any(self.tube.offset):
             raise InputError("tube.shape", "must be 'flat', with a length above its width and no offset")
         object.__setattr__(self, "longitudinal_pitch", self.tube.length)
         super().check()
-        if 0 < len(missing := [key for key in LOUVRE_KEYS if self.value_of(key) is None]) < len(LOUVRE_KEYS):
+        missing = [key for key in LOUVRE_KEYS if self.value_of(key) is None]
+        if 0 < len(missing) < len(LOUVRE_KEYS):
             raise InputError(missing[0], f"is missing; louvres have all of {', '.join(LOUVRE_KEYS)}")
         if (self.louvre_length or 0) > self.fin_length:
             raise InputError("louvre_length", f"is more than the {self.fin_length * 1e3:.4g} mm between two tubes")
 
     def _check_fit(self) -> None:
-        if self.fin_length <= 1e-6 * self.transverse_pitch:
+        if self.fin_length <= planar.TOUCHING * self.transverse_pitch:
             raise self.tube.misfit("reaches the next tube")

@@ -12,6 +12,7 @@ from finfem.model.inputs.checked import require_one_of, require_whole
 from finfem.model.inputs.values import Where
 from finfem.model.quantities import Length
 from finfem.model.shapes.banks import Bank, rows_to_cut
+from finfem.model.shapes.planar import TOUCHING
 
 PATTERNS = {
     "plain": (),
@@ -19,6 +20,7 @@ PATTERNS = {
     "wavy": ("wave_height", "wavelength"),
     "slit": ("slit_height", "slit_breadth", "slit_count"),
 }
+"""The keys that each pattern of fins needs."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -117,9 +119,12 @@ class CoilFin(TubeRows, Bank):
 
         Further stations follow that, up to half way to the tubes. They are at powers of 4, so like coils share them.
         """
-        clear = self.longitudinal_pitch / 2 - abs(self.tube.offset[0]) - self.tube.contour().reach.real
-        steps = [clear / 2 / 4**power for power in range(8) if clear / 2 / 4**power > settling]
-        return sorted([*self.stations(), *(start + step for start in (0, *self.cut_positions()) for step in steps)])
+        before_the_tube = self.longitudinal_pitch / 2 - abs(self.tube.offset[0]) - self.tube.contour().reach.real
+        distances = [before_the_tube / 2 / 4**power for power in range(8)]
+        stations = list(self.stations())
+        for leading_edge in (0, *self.cut_positions()):
+            stations += [leading_edge + distance for distance in distances if distance > settling]
+        return sorted(stations)
 
     def face_area_at(self, where: Where) -> Numbers:
         return 2 * self.corrugation
@@ -127,11 +132,15 @@ class CoilFin(TubeRows, Bank):
     @property
     def corrugation(self) -> float:
         """The fin's area over its projection."""
-        return math.hypot(1, 2 * self.wave_height / self.wavelength) if self.wave_height and self.wavelength else 1.0
+        if not (self.wave_height and self.wavelength):
+            return 1.0
+        slope = 2 * self.wave_height / self.wavelength
+        return math.hypot(1, slope)
 
     @property
     def fin_area(self) -> float:
-        return 2 * self.corrugation * (self.transverse_pitch * self.longitudinal_pitch - self.tube.contour().area)
+        projection = self.transverse_pitch * self.longitudinal_pitch - self.tube.contour().area
+        return 2 * self.corrugation * projection
 
     @property
     def collar_thickness(self) -> float:
@@ -141,14 +150,18 @@ class CoilFin(TubeRows, Bank):
         super().check()
         require_one_of("pattern", self.pattern, *PATTERNS)
         object.__setattr__(self, "cuts", rows_to_cut(self.cuts, self.rows))
-        for pattern, key in ((pattern, key) for pattern, own in PATTERNS.items() for key in own):
-            if (self.value_of(key) is None) == (pattern == self.pattern):
-                problem = "is missing; it is needed" if pattern == self.pattern else "belongs to fins"
-                raise InputError(key, f"{problem} with pattern = '{pattern}'")
+        for pattern, keys in PATTERNS.items():
+            for key in keys:
+                is_given = self.value_of(key) is not None
+                if pattern == self.pattern and not is_given:
+                    raise InputError(key, f"is missing; it is needed with pattern = '{pattern}'")
+                if pattern != self.pattern and is_given:
+                    raise InputError(key, f"belongs to fins with pattern = '{pattern}'")
         if self.slit_count is not None:
             require_whole("slit_count", self.slit_count, 1, 20)
 
     def _check_fit(self) -> None:
         self._check_neighbours([1j * self.transverse_pitch])
-        if abs(self.tube.offset[0]) + self.tube.contour().reach.real >= self.longitudinal_pitch / 2 * (1 - 1e-6):
+        reach = abs(self.tube.offset[0]) + self.tube.contour().reach.real
+        if reach >= self.longitudinal_pitch / 2 * (1 - TOUCHING):
             raise self.tube.misfit("reaches the fin's edge")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Annotated, Literal, TypeAlias, cast
+from typing import Annotated, Literal, TypeAlias
 
 from finfem.applications.coils.model.circuits import Circuit, as_listed, in_passes, laid_out, require_tubes_exist
 from finfem.applications.coils.model.rows import TubeRows
@@ -32,10 +32,16 @@ from finfem.model.quantities import (
     Quantity,
 )
 
-FLOW_KEYS = ("mass_flow", "volume_flow", "outlet_temperature", "superheat", "subcooling")
+GIVEN_FLOWS = ("mass_flow", "volume_flow")
+"""These keys give the flow itself. The other `FLOW_KEYS` give a state at the outlet, from which it follows."""
+FLOW_KEYS_OF_LIQUIDS = (*GIVEN_FLOWS, "outlet_temperature")
+FLOW_KEYS = (*FLOW_KEYS_OF_LIQUIDS, "superheat", "subcooling")
 STATE_KEYS = ("inlet_temperature", "inlet_quality", "liquid_temperature")
-OF_REFRIGERANTS = ("saturation_temperature", *STATE_KEYS[1:], *FLOW_KEYS[3:])
+OF_REFRIGERANTS = ("saturation_temperature", "inlet_quality", "liquid_temperature", "superheat", "subcooling")
 BOILING = 373.15
+"""The K at which water boils in the open."""
+NEAR_SATURATION = 0.02
+"""A temperature within so many K of saturation is taken as saturated."""
 Difference = Annotated[float, Key(Quantity("K", "5 K", least=0, most=1e3))]
 Medium: TypeAlias = Liquid | Refrigerant
 
@@ -99,42 +105,57 @@ class TubeSide(Part):
 
     @property
     def medium(self) -> Medium:
-        return self.medium_up_to(max(_known(self.inlet_temperature) + _known(self.outlet_temperature), default=0.0))
+        """The fluid's properties, for the temperatures that are stated."""
+        temperatures = _known(self.inlet_temperature) + _known(self.outlet_temperature)
+        return self.medium_up_to(max(temperatures, default=0.0))
 
     def medium_up_to(self, hottest: float) -> Medium:
         """Return the fluid's properties. Water takes CoolProp's only if it has a pressure and may pass 100 °C."""
         liquid = liquid_of(self.fluid)
-        if liquid and not (liquid.name == "water" and self.pressure and hottest > BOILING):
-            return liquid
-        return refrigerant_of(liquid.name if liquid else cast(str, self.fluid), NAMES)
+        if not liquid:
+            return refrigerant_of(str(self.fluid), NAMES)
+        if liquid.name == "water" and self.pressure and hottest > BOILING:
+            return refrigerant_of(liquid.name, NAMES)
+        return liquid
 
     @property
     def may_change_phase(self) -> bool:
         return liquid_of(self.fluid) is None
 
+    @property
+    def _refrigerant(self) -> Refrigerant:
+        """The `medium`, where one of the keys `OF_REFRIGERANTS` has been accepted."""
+        medium = self.medium
+        assert isinstance(medium, Refrigerant)
+        return medium
+
     @cached_property
     def inlet_pressure(self) -> float | None:
+        """The Pa at the inlet, however they were given. A liquid need not have any."""
         if self.saturation_temperature is None:
             return self.pressure
-        return cast(Refrigerant, self.medium).saturation_pressure(
-            "saturation_temperature", self.saturation_temperature, 1
-        )
+        return self._refrigerant.saturation_pressure("saturation_temperature", self.saturation_temperature, quality=1)
 
     @cached_property
     def mixed_enthalpy(self) -> float | None:
-        """That of a refrigerant at the inlet, where no temperature is given there."""
-        fluid, pressure = cast(Refrigerant, self.medium), cast(float, self.inlet_pressure)
+        """A refrigerant's enthalpy at the inlet in J/kg, where no temperature is given there."""
         if self.liquid_temperature is not None:
-            return float(
-                fluid.saturated(0, fluid.saturation_pressure("liquid_temperature", self.liquid_temperature, 0))
-            )
-        return None if self.inlet_quality is None else float(fluid.saturated(self.inlet_quality, pressure))
+            # The expansion valve keeps the enthalpy of the saturated liquid before it.
+            fluid = self._refrigerant
+            before_the_valve = fluid.saturation_pressure("liquid_temperature", self.liquid_temperature, quality=0)
+            return float(fluid.saturated(0, before_the_valve))
+        if self.inlet_quality is not None:
+            assert self.inlet_pressure is not None
+            return float(self._refrigerant.saturated(self.inlet_quality, self.inlet_pressure))
+        return None
 
     @cached_property
     def entering_temperature(self) -> Value:
+        """The K at the inlet, be they given or those of a refrigerant with two phases."""
         if self.inlet_temperature is not None:
             return self.inlet_temperature
-        return float(self.medium.at(cast(float, self.mixed_enthalpy), cast(float, self.inlet_pressure)).temperature)
+        assert self.mixed_enthalpy is not None and self.inlet_pressure is not None
+        return float(self.medium.at(self.mixed_enthalpy, self.inlet_pressure).temperature)
 
     @property
     def wall(self) -> Material:
@@ -146,12 +167,14 @@ class TubeSide(Part):
         return next(key for key in FLOW_KEYS if self.value_of(key) is not None)
 
     def circuits_in(self, coil: TubeRows) -> tuple[Circuit, ...]:
+        """Return the tubes of each circuit, from the passes, the list or the count."""
         if self.passes:
             return in_passes(coil, self.passes)
         if isinstance(self.circuits, tuple):
             require_tubes_exist(coil, self.circuits)
             return self.circuits
-        return laid_out(coil, self.value_of("circuits") or coil.tubes_per_row, self.arrangement == "counterflow")
+        count = self.value_of("circuits") or coil.tubes_per_row
+        return laid_out(coil, count, is_counterflow=self.arrangement == "counterflow")
 
     def nested_parts(self) -> Iterator[tuple[str, Checked]]:
         """A wall that is only named has the library's properties."""
@@ -162,54 +185,79 @@ class TubeSide(Part):
     def check(self) -> None:
         if not isinstance(self.fluid, str | Fluid):
             raise InputError("fluid", "must be a name such as 'water', or its four properties")
-        is_refrigerant = isinstance(self.medium, Refrigerant) and self.may_change_phase
-        for key in () if is_refrigerant else (key for key in OF_REFRIGERANTS if self.value_of(key) is not None):
-            raise InputError(key, "is for a fluid that boils or condenses, such as 'R410A' or 'steam'")
-        self._require_one("how much flows", FLOW_KEYS[: 5 if is_refrigerant else 3])
-        self._require_one("what enters", STATE_KEYS[: 3 if is_refrigerant else 1])
+        medium = self.medium
+        # Hot water under pressure has a refrigerant's properties, but must stay liquid.
+        is_refrigerant = isinstance(medium, Refrigerant) and self.may_change_phase
+        if is_refrigerant:
+            self._require_one("how much flows", FLOW_KEYS)
+            self._require_one("what enters", STATE_KEYS)
+        else:
+            self._refuse(OF_REFRIGERANTS, "is for a fluid that boils or condenses, such as 'R410A' or 'steam'")
+            self._require_one("how much flows", FLOW_KEYS_OF_LIQUIDS)
+            self._require_one("what enters", ["inlet_temperature"])
+
         for key in ("inlet_temperature", "outlet_temperature"):
-            if known := _known(self.value_of(key)):
-                self.medium.require_known(key, min(known), max(known))
+            temperatures = _known(self.value_of(key))
+            if temperatures:
+                medium.require_known(key, min(temperatures), max(temperatures))
         if is_refrigerant:
             self._require_one("the pressure", ("pressure", "saturation_temperature"))
-        if isinstance(self.medium, Refrigerant):
-            self._check_against_saturation(self.medium, cast(float, self.inlet_pressure))
+        if isinstance(medium, Refrigerant):
+            self._check_against_saturation(medium)
+
         if self.h is not None and self.h_multiplier != 1:
             raise InputError("h_multiplier", "tunes a correlation, but a given h is used as it is; change h instead")
         self._check_circuits()
         self._check_wall()
 
-    def _require_one(self, what: str, keys: Sequence[str]) -> None:
-        if len(given := [key for key in keys if self.value_of(key) is not None]) != 1:
-            problem = f"says {what}, and so does {given[0]}" if given else "is missing"
-            raise InputError(
-                [*given, keys[0]][bool(given)], problem + f"; give one of {', '.join(keys)}" * (len(keys) > 1)
-            )
+    def _refuse(self, keys: Sequence[str], message: str) -> None:
+        for key in keys:
+            if self.value_of(key) is not None:
+                raise InputError(key, message)
 
-    def _check_against_saturation(self, fluid: Refrigerant, pressure: float) -> None:
+    def _require_one(self, what: str, keys: Sequence[str]) -> None:
+        """Refuse both none and several of the keys, each of which says `what`."""
+        given = [key for key in keys if self.value_of(key) is not None]
+        advice = f"; give one of {', '.join(keys)}" if len(keys) > 1 else ""
+        if not given:
+            raise InputError(keys[0], f"is missing{advice}")
+        if len(given) > 1:
+            raise InputError(given[1], f"says {what}, and so does {given[0]}{advice}")
+
+    def _check_against_saturation(self, fluid: Refrigerant) -> None:
+        pressure = self.inlet_pressure
+        assert pressure is not None
         least, most = fluid.pressures
         if not least < pressure < most:
-            raise InputError(
-                "pressure", f"{fluid.name} is known from {least / 1e5:.3g} to {most / 1e5:.3g} bar, absolute"
-            )
+            known = f"from {least / 1e5:.3g} to {most / 1e5:.3g} bar"
+            raise InputError("pressure", f"{fluid.name} is known {known}, absolute")
         if pressure >= fluid.critical_pressure:
-            for key in (key for key in ("inlet_quality", "superheat", "subcooling") if self.value_of(key) is not None):
-                raise InputError(
-                    key, f"has no meaning above the critical pressure of {fluid.critical_pressure / 1e5:.4g} bar"
-                )
+            message = f"has no meaning above the critical pressure of {fluid.critical_pressure / 1e5:.4g} bar"
+            self._refuse(("inlet_quality", "superheat", "subcooling"), message)
             return
-        bubble, dew = (float(fluid.saturation_temperature(quality, pressure)) for quality in (0, 1))
-        for key in ("inlet_temperature", "outlet_temperature"):
-            if any(
-                bubble - 0.02 < T and (dew + 0.02 > T or not self.may_change_phase) for T in _known(self.value_of(key))
-            ):
-                other = "an inlet_quality" if key == "inlet_temperature" else "a superheat or a subcooling"
-                advice = (
-                    f"give {other} instead" if self.may_change_phase else "raise the pressure, or use fluid = 'steam'"
-                )
-                raise InputError(key, f"{fluid.name} would boil: it is saturated at {bubble - 273.15:.1f} °C; {advice}")
-        if not (self.liquid_temperature is None or cast(float, self.mixed_enthalpy) < fluid.saturated(1, pressure)):
-            raise InputError("liquid_temperature", "is so high that only vapour would be left behind the valve")
+
+        self._refuse_boiling(fluid, pressure)
+        if self.liquid_temperature is not None:
+            assert self.mixed_enthalpy is not None
+            if not self.mixed_enthalpy < fluid.saturated(1, pressure):
+                raise InputError("liquid_temperature", "is so high that only vapour would be left behind the valve")
+
+    def _refuse_boiling(self, fluid: Refrigerant, pressure: float) -> None:
+        """Refuse a temperature at which a refrigerant has two phases, or at which water is not liquid."""
+        bubble = float(fluid.saturation_temperature(0, pressure))
+        dew = float(fluid.saturation_temperature(1, pressure))
+        lowest = bubble - NEAR_SATURATION
+        highest = dew + NEAR_SATURATION if self.may_change_phase else math.inf
+
+        alternatives = {"inlet_temperature": "an inlet_quality", "outlet_temperature": "a superheat or a subcooling"}
+        for key, alternative in alternatives.items():
+            if not any(lowest < T < highest for T in _known(self.value_of(key))):
+                continue
+            if self.may_change_phase:
+                advice = f"give {alternative} instead"
+            else:
+                advice = "raise the pressure, or use fluid = 'steam'"
+            raise InputError(key, f"{fluid.name} would boil: it is saturated at {bubble - 273.15:.1f} °C; {advice}")
 
     def _check_circuits(self) -> None:
         if not isinstance(self.passes, list | tuple):
@@ -246,18 +294,25 @@ class TubeSide(Part):
             raise InputError("fin.tubes_per_row", f"with [tube_side] a coil may have {limits.COIL_TUBES:,} tubes")
         with under("tube_side"):
             self.circuits_in(coil)
-            if not in_time and self.flow_key in FLOW_KEYS[:2] and constant(self.value_of(self.flow_key)) == 0:
+            if in_time:
+                self._check_in_time()
+            elif self.flow_key in GIVEN_FLOWS and constant(self.value_of(self.flow_key)) == 0:
                 raise InputError(self.flow_key, "must be greater than 0 in a steady state")
-            if in_time and self.flow_key not in FLOW_KEYS[:2]:
-                raise InputError(self.flow_key, "gives the flow of a steady state; in time, give the flow")
-            for key in ("density", "specific_heat") if in_time else ():
-                if self.wall.value_of(key) is None:
-                    raise InputError(f"wall_material.{key}", "is needed for a run in time")
+
+    def _check_in_time(self) -> None:
+        if self.flow_key not in GIVEN_FLOWS:
+            raise InputError(self.flow_key, "gives the flow of a steady state; in time, give the flow")
+        for key in ("density", "specific_heat"):
+            if self.wall.value_of(key) is None:
+                raise InputError(f"wall_material.{key}", "is needed for a run in time")
 
 
 def _known(temperature: Value | None) -> list[float]:
     """Return the values that a number or a table has. A formula's are not known before it is used."""
-    return temperature.values.tolist() if isinstance(temperature, Table) else [*filter(None, [constant(temperature)])]
+    if isinstance(temperature, Table):
+        return temperature.values.tolist()
+    number = constant(temperature)
+    return [number] if number else []
 
 
 @dataclass(frozen=True, repr=False)

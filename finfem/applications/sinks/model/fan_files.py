@@ -30,11 +30,7 @@ def load_fan(path: PathLike, *, column: str | None = None, sheet: str | None = N
         column: The name of the static pressure's column, if several have pressures.
         sheet: The name of a workbook's sheet. By default the first with numbers.
     """
-
-    def is_a_flow(name: str, unit: str) -> bool:
-        return units.is_unit_of(unit, VOLUME_FLOW) or units.is_unit_of(f"{name}/{unit}".strip("/"), VOLUME_FLOW)
-
-    table = read_table(Path(path), is_a_flow, "'flow [m3/h]'", sheet)
+    table = read_table(Path(path), _is_a_flow, "'flow [m3/h]'", sheet)
     # Makers often head a column with its unit alone.
     table = replace(table, headers=[_with_a_name(header) for header in table.headers])
     flows = _columns_of(table, VOLUME_FLOW, "flow [m3/h]")
@@ -58,13 +54,21 @@ def _check_one_curve(table: Sheet, used: tuple[int, int], fan: Fan) -> None:
     """Refuse curves that a column tells apart, and warn of those that only follow each other."""
     flows = np.array(fan.volume_flow)
     pressures = np.array(fan.pressure)
-    if curves := several_curves(table, used, flows, pressures, is_a_log=False):
+    curves = several_curves(table, used, flows, pressures, is_a_log=False)
+    if curves:
         raise InputError("", f"{curves}; keep the rows of one, and set the fan's speed for another")
     steps = np.diff(flows)
     turns_back = steps.min() < 0 < steps.max()
-    rises = np.diff(pressures[np.lexsort((-pressures, flows))]).clip(0).sum()
+    by_rising_flow = np.lexsort((-pressures, flows))
+    rises = np.diff(pressures[by_rising_flow]).clip(0).sum()
     if turns_back and rises > STALL * pressures.max():
         warn([f"{table.name}: its flows turn back, and its pressures zigzag. If it has several curves, keep only one"])
+
+
+def _is_a_flow(name: str, unit: str) -> bool:
+    """Whether a header is a volume flow's. One that is only a unit, such as m3/h, has been split at its slash."""
+    rejoined = f"{name}/{unit}".strip("/")
+    return units.is_unit_of(unit, VOLUME_FLOW) or units.is_unit_of(rejoined, VOLUME_FLOW)
 
 
 def _with_a_name(header: str) -> str:
@@ -73,7 +77,7 @@ def _with_a_name(header: str) -> str:
 
 
 def _columns_of(table: Sheet, quantity: Quantity, example: str) -> list[int]:
-    found = [i for i in table.numeric_columns() if units.is_unit_of(table.unit_of(i), quantity)]
+    found = [index for index in table.numeric_columns() if units.is_unit_of(table.unit_of(index), quantity)]
     if not found:
         raise InputError("", f"{table.name} needs a column such as {example!r}; it has {table.headers}")
     return found

@@ -15,10 +15,18 @@ from finfem.errors import InputError
 from finfem.model import limits
 from finfem.model.inputs.checked import require_one_of, require_whole
 from finfem.model.inputs.values import Where
-from finfem.model.quantities import Length
+from finfem.model.quantities import FieldValue, Length
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.patches import Patches, centred_axes, check_patches, require_own_name
+from finfem.model.shapes.planar import ROUNDING
 from finfem.model.shapes.scheme import Scheme
+
+THINNEST_INSERT = 1e-4
+"""An insert is at least this share of the base along each axis."""
+NARROWEST_GAP = 1e-3
+"""The gap between plate fins is more than this share of their thickness."""
+WIDEST_PIN = 0.99
+"""A pin's diameter is at most this share of its cell."""
 
 TABLES = """
         [surface.chip]
@@ -58,12 +66,14 @@ class Sink(Fin):
         return 1.0
 
     def mirror_axes(self) -> str:
-        plans = {f"{name} insert": [corner[:2] for corner in box] for name, box in self.inserts.items()}
-        return centred_axes({**self.patches, **plans}, complex(self.length, self.width) / 2)
+        from_above = dict(self.patches)
+        for name, box in self.inserts.items():
+            from_above[f"{name} insert"] = [corner[:2] for corner in box]
+        return centred_axes(from_above, complex(self.length, self.width) / 2)
 
     @property
     def insert_boxes(self) -> dict[str, Array]:
-        """Each one's lowest and highest corner."""
+        """The lowest and the highest corner of each insert, as two rows."""
         return {name: np.sort(corners, axis=0) for name, corners in self.inserts.items()}
 
     def _check_inserts(self) -> None:
@@ -71,15 +81,22 @@ class Sink(Fin):
             raise InputError("inserts", "must give each a name: { pipe = [[x0, y0, z0], [x1, y1, z1]] }")
         base = np.array([self.length, self.width, self.base_thickness])
         for name, corners in self.inserts.items():
-            require_own_name(key := f"inserts.{name}", name, ())
+            key = f"inserts.{name}"
+            require_own_name(key, name, ())
             if len(corners) != 2 or any(len(corner) != 3 for corner in corners):
                 raise InputError(key, "must be two opposite corners of a box: [[x0, y0, z0], [x1, y1, z1]]")
             low, high = np.sort(corners, axis=0) / base
-            if low.min() < -1e-9 or high.max() > 1 + 1e-9 or (high - low).min() < 1e-4:
+            sticks_out = low.min() < -ROUNDING or high.max() > 1 + ROUNDING
+            if sticks_out or (high - low).min() < THINNEST_INSERT:
                 size = " × ".join(f"{1e3 * side:.6g}" for side in base)
                 raise InputError(key, f"must be a box within the base, which is {size} mm from the origin")
-        for (first, box), (second, other) in itertools.combinations(self.insert_boxes.items(), 2):
-            if ((np.minimum(box[1], other[1]) - np.maximum(box[0], other[0])) / base).min() > 1e-9:
+
+        boxes = self.insert_boxes
+        for first, second in itertools.combinations(boxes, 2):
+            low, high = boxes[first]
+            other_low, other_high = boxes[second]
+            overlap = np.minimum(high, other_high) - np.maximum(low, other_low)
+            if (overlap / base).min() > ROUNDING:
                 raise InputError(f"inserts.{second}", f"overlaps the insert {first!r}")
 
     def check(self) -> None:
@@ -124,12 +141,13 @@ class HeatSink(Sink):
 
     @property
     def gap(self) -> float:
+        """The clear gap in m between two fins."""
         return (self.width - self.fins * self.thickness) / (self.fins - 1)
 
     def check(self) -> None:
         super().check()
         require_whole("fins", self.fins, 2, limits.SINK_FINS)
-        if self.gap <= 1e-3 * self.thickness:
+        if self.gap <= NARROWEST_GAP * self.thickness:
             raise InputError("fins", f"{self.fins} fins of this thickness leave no gap within the width")
 
 
@@ -177,25 +195,40 @@ class PinSink(Sink):
         return complex(self.length / self.pins[0], self.width / self.pins[1])
 
     def centres(self) -> list[complex]:
-        shifts = [0.5 * (self.layout == "staggered" and row % 2) for row in range(self.pins[0])]
-        return [
-            complex((row + 0.5) * self.cell.real, (place + 0.5 + shift) * self.cell.imag)
-            for row, shift in enumerate(shifts)
-            for place in range(self.pins[1] - bool(shift))
-        ]
+        """Return the place x + iy of each pin, row by row along x."""
+        rows, per_row = self.pins
+        cell = self.cell
+        centres = []
+        for row in range(rows):
+            x = (row + 0.5) * cell.real
+            if self.layout == "staggered" and row % 2:
+                places = [place + 1.0 for place in range(per_row - 1)]
+            else:
+                places = [place + 0.5 for place in range(per_row)]
+            centres += [complex(x, place * cell.imag) for place in places]
+        return centres
 
     def mirror_axes(self) -> str:
-        ends_differ = self.layout == "staggered" and self.pins[0] % 2 == 0
-        return super().mirror_axes().replace("x" if ends_differ else "z", "")
+        axes = super().mirror_axes()
+        end_rows_differ = self.layout == "staggered" and self.pins[0] % 2 == 0
+        return axes.replace("x", "") if end_rows_differ else axes
 
     def check(self) -> None:
         super().check()
         require_one_of("layout", self.layout, "inline", "staggered")
         if not isinstance(self.pins, list | tuple) or len(self.pins) != 2:
             raise InputError("pins", "must be the two numbers along x and y, such as [6, 6]")
-        counts = tuple(int(count) if isinstance(count, float) and count.is_integer() else count for count in self.pins)
-        object.__setattr__(self, "pins", counts)
-        require_whole("pins", counts[0], 1, limits.SINK_PINS)
-        require_whole("pins", counts[1], 1 + (self.layout == "staggered"), limits.SINK_PINS // counts[0])
-        if self.pin_diameter > 0.99 * min(self.cell.real, self.cell.imag):
+        rows, per_row = (_whole_if_possible(count) for count in self.pins)
+        object.__setattr__(self, "pins", (rows, per_row))
+        require_whole("pins", rows, 1, limits.SINK_PINS)
+        fewest_per_row = 2 if self.layout == "staggered" else 1
+        require_whole("pins", per_row, fewest_per_row, limits.SINK_PINS // rows)
+        if self.pin_diameter > WIDEST_PIN * min(self.cell.real, self.cell.imag):
             raise InputError("pin_diameter", "leaves no gap between the pins; use fewer or thinner ones")
+
+
+def _whole_if_possible(count: FieldValue) -> FieldValue:
+    """Return a count that was given as a whole float, such as 6.0, as an integer. Leave all else for the checks."""
+    if isinstance(count, float) and count.is_integer():
+        return int(count)
+    return count

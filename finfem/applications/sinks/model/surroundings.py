@@ -61,13 +61,13 @@ class Fan(Part):
 
     def curve(self, density: float | None) -> tuple[Array, Array]:
         """Return the rising flows and their pressures by the fan laws, for air of this density if it is known."""
-        order, ratio = (
-            np.argsort(self.volume_flow, kind="stable"),
-            density / (self.density or CURVE_DENSITY) if density else 1,
-        )
-        return self.count * self.speed * np.array(self.volume_flow)[order], ratio * self.speed**2 * np.array(
-            self.pressure
-        )[order]
+        order = np.argsort(self.volume_flow, kind="stable")
+        flows = np.array(self.volume_flow)[order]
+        pressures = np.array(self.pressure)[order]
+        density_ratio = 1.0
+        if density:
+            density_ratio = density / (self.density or CURVE_DENSITY)
+        return self.count * self.speed * flows, density_ratio * self.speed**2 * pressures
 
     def check(self) -> None:
         require_whole("count", self.count, 1, 100)
@@ -77,7 +77,8 @@ class Fan(Part):
             raise InputError("pressure", "must have a value for each volume_flow, of which there are at least two")
         if not max(self.pressure) > 0:
             raise InputError("pressure", "is 0 all along, so the fan cannot push any air through the sink")
-        if (pressures := self.curve(None)[1])[-1] > pressures[0]:
+        _, pressures = self.curve(None)
+        if pressures[-1] > pressures[0]:
             raise InputError(
                 "pressure", "rises with the flow, but a fan's falls; is one of the lists the wrong way round?"
             )
