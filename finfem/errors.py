@@ -11,10 +11,10 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import Any, TypeAlias
 
-if TYPE_CHECKING:
-    from finfem.solution import Solution
+AnySolution: TypeAlias = Any
+"""A `Solution` or None. Every module imports this one, so it cannot import that class."""
 
 _FIGURE = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?!\w|\.\d)")
 PAGES = {
@@ -58,7 +58,7 @@ class InputError(ValueError):
 class SolverError(RuntimeError):
     """The solver did not reach its tolerance. `solution` is the best `Solution` that it found, or None."""
 
-    def __init__(self, message: str, solution: "Solution | None" = None) -> None:
+    def __init__(self, message: str, solution: AnySolution = None) -> None:
         super().__init__(message)
         self.solution = solution
 

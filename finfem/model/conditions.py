@@ -68,7 +68,7 @@ class Condition(Checked):
     on: str | Sequence[str] | None = None
 
     reads: ClassVar[str] = ""
-    """Those of "xyzt" that `outward_flux` takes from `where` itself, and not through `evaluate`."""
+    """The variables among "xyzt" that `outward_flux` takes from `where` itself, and not through `evaluate`."""
     defaults_from: ClassVar[Mapping[str, str]] = {}
     """For keys that a case file may leave out, the key of the same table that stands in."""
     fluid_side: ClassVar[type | Reference | None] = None
