@@ -11,7 +11,6 @@ from typing import Literal
 
 import numpy as np
 
-from finfem.applications.sinks.model.devices import Foster
 from finfem.arrays import Array
 from finfem.errors import InputError, warn
 from finfem.fem.solvers.threads import one_blas_thread
@@ -24,6 +23,7 @@ from finfem.io.sheets.tables import Record, write_csv
 from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.conditions import Condition, HeatFlux, Power
 from finfem.model.inputs.checked import require_one_of
+from finfem.model.inputs.ladders import cauer_ladder
 from finfem.model.inputs.values import ORIGIN, Value, evaluate, variables
 from finfem.model.problem import Problem
 from finfem.model.properties.materials import Material
@@ -79,7 +79,7 @@ class Network(Tabular):
         """Return the K/W and the J/K of the ladder that has a source's own Z, from the source on."""
         require_one_of("source", source, *self.sources)
         own = self.foster[(i := self.sources.index(source)), i]
-        return Foster(own[own > 0].tolist(), self.time_constants[own > 0].tolist()).cauer()
+        return cauer_ladder(own[own > 0], self.time_constants[own > 0])
 
     def to_dict(self) -> JsonObject:
         """The object that `finfem network --json` prints."""

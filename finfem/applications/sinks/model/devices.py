@@ -10,6 +10,7 @@ from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
 from finfem.model.conditions import Condition, Range, range_of
 from finfem.model.inputs.checked import Input
+from finfem.model.inputs.ladders import cauer_ladder
 from finfem.model.inputs.parts import Part
 from finfem.model.inputs.values import Value, Where
 from finfem.model.quantities import DURATION, POWER, RESISTANCE, Key, Quantity
@@ -17,8 +18,6 @@ from finfem.model.quantities import DURATION, POWER, RESISTANCE, Key, Quantity
 INTERFACES = {"grease": 1.5e-5, "phase-change": 2e-5, "white-paste": 6e-5, "insulating-pad": 2e-4, "gap-pad": 2.2e-4}
 """The m² K/W that are typical of each kind. A product's own may be half or twice that."""
 THERMAL_RESISTANCE = Quantity("K/W", "0.4 K/W", least=0, most=1e9)
-CLOSE = 1.1
-"""Time constants within this ratio are merged, for they would give a ladder absurd stages."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,25 +43,8 @@ class Foster(Part):
             raise InputError("tau", "must list a time constant for each r")
 
     def cauer(self) -> tuple[Array, Array]:
-        """Return the K/W and the J/K of the ladder with the same Z(t), from the junction on.
-
-        It is found by Lanczos's method.
-        """
-        order = np.argsort(self.tau)
-        r, tau = np.array(self.r)[order], np.array(self.tau)[order]
-        groups = np.cumsum(np.append(0, tau[1:] > CLOSE * tau[:-1]))
-        r, tau = np.bincount(groups, r), np.exp(np.bincount(groups, r * np.log(tau)) / np.bincount(groups, r))
-        capacities, conductances = [1 / (r / tau).sum()], [0.0]
-        basis = np.sqrt(capacities[0] * r / tau)[None]
-        while True:
-            following = basis[-1] / tau
-            conductances.append(basis[-1] @ following * capacities[-1] - conductances[-1])
-            if len(basis) == len(r):
-                return 1 / np.array(conductances[1:]), np.array(capacities)
-            for _ in range(2):
-                following = following - basis @ following @ basis
-            capacities.append(conductances[-1] ** 2 / (following @ following * capacities[-1]))
-            basis = np.vstack([basis, following / np.linalg.norm(following)])
+        """Return the K/W and the J/K of the ladder with the same Z(t), from the junction on."""
+        return cauer_ladder(np.array(self.r), np.array(self.tau))
 
 
 @dataclass(frozen=True, repr=False)
