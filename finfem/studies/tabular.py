@@ -25,6 +25,7 @@ TABLES = (".csv", ".tex")
 
 class Tabular(ABC):
     _align = ""
+    """For each printed column, "<" to align it left or ">" to align it right."""
 
     @abstractmethod
     def to_dict(self) -> JsonObject:
@@ -57,19 +58,29 @@ class Tabular(ABC):
 
     def save(self, path: PathLike) -> None:
         """Write the table: as CSV in SI units, or as LaTeX (.tex) as it is printed."""
-        write_text(path, self.to_latex()) if suffix_of(path, *TABLES) == ".tex" else write_csv(path, self._records())
+        if suffix_of(path, *TABLES) == ".tex":
+            write_text(path, self.to_latex())
+        else:
+            write_csv(path, self._records())
+
+    def _rows_and_headers(self) -> tuple[list[list[object]], list[str]]:
+        records = self._shown()
+        rows = [list(record.values()) for record in records]
+        return rows, list(records[0])
 
     def to_latex(self) -> str:
         """The printed table as a `tabular`, for the package booktabs."""
-        rows = self._shown()
-        return latex_table([list(row.values()) for row in rows], list(rows[0]), self._align, self.footnotes())
+        rows, headers = self._rows_and_headers()
+        return latex_table(rows, headers, self._align, self.footnotes())
 
     def __repr__(self) -> str:
-        rows = self._shown()
-        table = formats.text_table([list(row.values()) for row in rows], list(rows[0]), align=self._align)
-        return "\n".join([table, *map(formats.for_console, self.footnotes())])
+        rows, headers = self._rows_and_headers()
+        table = formats.text_table(rows, headers, align=self._align)
+        remarks = [formats.for_console(remark) for remark in self.footnotes()]
+        return "\n".join([table, *remarks])
 
     def _repr_html_(self) -> str:
-        rows = self._shown()
-        table = formats.html_table([list(row.values()) for row in rows], list(rows[0]), align=self._align)
-        return table + "".join(f"<p>{html.escape(remark)}</p>" for remark in self.footnotes())
+        rows, headers = self._rows_and_headers()
+        table = formats.html_table(rows, headers, align=self._align)
+        remarks = [f"<p>{html.escape(remark)}</p>" for remark in self.footnotes()]
+        return "".join([table, *remarks])
