@@ -1,1 +1,1 @@
-"""One solve for each row of a table: `sweep` keeps the table and its journal, and `workers` solve the rows."""
+"""One solve for each row of a table: `designs` reads the table, `sweep` keeps the results, and `workers` solve."""
