@@ -3,31 +3,34 @@
 For each set of whole numbers that is tried, the other keys are searched.
 """
 
-import itertools
-import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
-from finfem.errors import InputError, SolverError, under, warn, without_figures
-from finfem.io.case import AnyCase, Case, as_case, key_in
-from finfem.io.files import PathLike, suffix_of
-from finfem.io.values import read_number
-from finfem.model.assembly import AnyProblem
-from finfem.model.quantities import TEMPERATURE, Quantity
+from finfem.errors import InputError, SolverError, warn, without_figures
+from finfem.io.case import AnyCase, as_case
+from finfem.io.files import PathLike
+from finfem.model.quantities import TEMPERATURE
 from finfem.results import Progress
 from finfem.solution import Solution, as_result
 from finfem.solving import solve_quietly
-from finfem.studies.derivatives.differences import name_of
+from finfem.studies.derivatives.differences import Result, name_of
 from finfem.studies.optimizing.continuous import Search
+from finfem.studies.optimizing.design_space import DesignSpace, Limit, Limits, read_limits
 from finfem.studies.optimizing.memory import Memory
-from finfem.studies.optimizing.optimum import Optimum, Trial, kind_of
+from finfem.studies.optimizing.optimum import Optimum, Trial, kind_of, output_suffix
 from finfem.studies.optimizing.whole_numbers import least_of
-from finfem.studies.tabular import TABLES
 
-Limit = float | str | None
+ConstrainedResult = TypeVar("ConstrainedResult", bound=str | Callable[[Solution], float])
+"""A dotted key, or a function of the solution. As a variable, it admits a dictionary that has only one of the two."""
+
+AT_A_BOUND = 1e-4
+"""A value within this share of its range from a bound is said to be at it."""
+OUTLINE_ERROR = 1e-7
+"""The outlines follow their curves to about this share, which shows in areas and volumes."""
+CAUSES_SHOWN = 3
 
 
 def optimize(
@@ -36,7 +39,7 @@ def optimize(
     *,
     maximize: str | Callable[[Solution], float] | None = None,
     minimize: str | Callable[[Solution], float] | None = None,
-    constraints: Mapping[Any, Limit | tuple[Limit, Limit]] | None = None,
+    constraints: Mapping[ConstrainedResult, Limit | tuple[Limit, Limit]] | None = None,
     output: PathLike | None = None,
     progress: Progress | None = None,
 ) -> Optimum:
@@ -63,130 +66,175 @@ def optimize(
         raise InputError("vary", "must be a dictionary of bounds by key, as in {'fin.thickness': ('1 mm', '3 mm')}")
     if not isinstance(constraints or {}, Mapping):
         raise InputError("constraints", "must be a dictionary of limits by result, as in {'mass': (None, '20 g')}")
-    source = None if callable(case) else as_case(case)
-    vary = {key_in(source, key) if source else key: pair for key, pair in vary.items()}
-    ranges = {key: own for key, pair in vary.items() if (own := _whole_numbers(key, pair, source)) is not None}
-    bounds = {key: _bounds(key, pair, source) for key, pair in vary.items() if key not in ranges}
+    space = DesignSpace(case if callable(case) else as_case(case), vary)
+    objective = as_result(maximize or minimize or "")
+    sign = -1 if maximize else 1
+    limits = {}
+    for constrained, limit in (constraints or {}).items():
+        result = as_result(constrained)
+        limits[result] = read_limits(name_of(result), limit)
 
-    def problem_at(values: Mapping[str, float]) -> AnyProblem:
-        return case(**values) if callable(case) else as_case(source or case).with_numbers(values).problem()
-
-    objective, sign = as_result(maximize or minimize or ""), -1 if maximize else 1
-    result, constrained = name_of(objective), {as_result(own): limit for own, limit in (constraints or {}).items()}
-    limits = {own: _limits(name_of(own), limit) for own, limit in constrained.items()}
-    searches: dict[Search, bool] = {}
-    memory, leaders, numbers = Memory(output), list[Trial](), itertools.count(2)
-    keeps_cases = output is not None and suffix_of(output, *TABLES, *[".toml"] * bool(source)) == ".toml"
-
-    def announce(trial: Trial) -> None:
-        if trial.feasible and all(
-            sign * (trial.objective or 0.0) < sign * (own.objective or 0.0) for own in leaders[-1:]
-        ):
-            leaders.append(trial)
-            if source and output and keeps_cases:
-                source.with_numbers(trial.values).save(output)
-        if progress:
-            progress(f"Trying design {next(numbers)}", 0.0)
-
-    def rank(whole: Sequence[int]) -> tuple[float, float]:
-        near = min((each.best(sign) for each in searches), key=lambda pair: pair[0])[1] if searches else None
-        search = Search(problem_at, bounds, dict(zip(ranges, whole, strict=True)), objective, limits, announce, memory)
-        searches[search] = search.run(sign, near)
-        return search.best(sign)[0]
-
-    try:
-        least_of(rank, list(ranges.values())) if ranges else rank(())
-    except KeyboardInterrupt:
-        for trial in leaders[-1:]:
-            design = ", ".join(f"{key} = {value:.6g}" for key, value in trial.values.items())
-            advice = "Run it again to resume" if output else "With an output, a search resumes"
-            warn([f"the best design so far has {design}, with {result} = {trial.objective:.6g}. {advice}"])
-        raise
-    search = min(searches, key=lambda each: each.best(sign)[0])
-    tried, settled = [trial for each in searches for trial, _ in each.trials.values()], searches[search]
-    if all(trial.objective is None for trial in tried):
-        raise InputError(
-            "vary", f"no design that was tried within these bounds is possible. The first: {tried[0].error}"
-        )
-    if not any(trial.feasible for trial in tried):
-        missed = f"none of the {len(tried)} designs that were tried meets the constraints; widen the bounds."
-        raise SolverError(" ".join([missed, *_causes(tried)]))
-    best = min((trial for trial in tried if trial.feasible), key=lambda trial: sign * (trial.objective or 0.0))
-    solution = solve_quietly(problem_at(best.values))
-    noise = _noise(objective if isinstance(objective, str) else "", best.objective or 0.0, solution)
-    is_flat = np.ptp([trial.objective for trial in tried if trial.objective is not None]) <= noise
-    spans: dict[str, Sequence[float]] = {key: (own[0], own[-1], own[len(own) // 2]) for key, own in ranges.items()}
-    spans |= {key: (low, high, (low + high) / 2) for key, (low, high) in bounds.items()}
-    free = [key for key, values in spans.items() if is_flat or search.is_indifferent(best, key, values, noise)]
-
-    impossible = sum(trial.objective is None for trial in tried)
-    count = f"{len(tried)} designs" + (f", of which {impossible} were impossible." if impossible else ".")
-    remarks = [f"No design is best among {count}" if is_flat else f"The best of {count}", *_causes(tried)]
-    for key, (low, high, _) in spans.items():
-        if key not in free and min(best.values[key] - low, high - best.values[key]) < 1e-4 * (high - low):
-            remarks.append(f"{key} is at its bound.")
-    arbitrary = [f"{result} does not depend on {key} within the solver's error, so any value will do." for key in free]
-    warn([*solution.warnings, *arbitrary, *([] if settled else ["the search ran out of trials before it settled"])])
-    optimum = Optimum(
-        best.values, best.objective or 0.0, solution, tried, remarks + arbitrary, not free, result, source
-    )
+    optimization = _Optimization(space, objective, sign, limits, output, progress)
+    optimization.run()
+    optimum = optimization.optimum()
     if output:
         optimum.save(output)
-    memory.forget()
+    optimization.memory.forget()
     return optimum
 
 
-def _noise(result: str, value: float, solution: Solution) -> float:
-    """How far two solves may differ in a result by their errors alone."""
-    if kind_of(result) is TEMPERATURE:
-        value = solution.temperature.max - solution.temperature.min
-    largest_rate = max(map(abs, solution.heat_rate.values()), default=0.0)
-    relative = solution.heat_rate_error / largest_rate if largest_rate else 0.0
-    # The outlines follow their curves to about 1e-7, which shows in areas and volumes.
-    return 2 * max(relative, 1e-7) * abs(value)
+class _Optimization:
+    """The searches for the least `objective` times `sign`, of which there is one for each set of whole numbers."""
+
+    def __init__(
+        self,
+        space: DesignSpace,
+        objective: Result,
+        sign: int,
+        limits: Mapping[Result, Limits],
+        output: PathLike | None,
+        progress: Progress | None,
+    ) -> None:
+        self.space = space
+        self.objective = objective
+        self.sign = sign
+        self.limits = limits
+        self.output = output
+        self.progress = progress
+        self.memory = Memory(output)
+        self.saves_cases = output is not None and output_suffix(output, space.case) == ".toml"
+        self.searches: list[Search] = []
+        self.unsettled: list[Search] = []
+        self.leader: Trial | None = None
+        """The best trial so far of those that meet the constraints."""
+        self.trial_count = 0
+
+    def run(self) -> None:
+        try:
+            if self.space.ranges:
+                least_of(self._search_at, list(self.space.ranges.values()))
+            else:
+                self._search_at(())
+        except KeyboardInterrupt:
+            self._tell_of_the_leader()
+            raise
+
+    def _search_at(self, whole_numbers: Sequence[int]) -> tuple[float, float]:
+        """Search the other keys at these whole numbers, from the best point so far. Return the best trial's rank."""
+        near = None
+        if self.searches:
+            _, near = self._best_search().best(self.sign)
+        space = self.space
+        fixed = dict(zip(space.ranges, whole_numbers, strict=True))
+        search = Search(space.problem_at, space.bounds, fixed, self.objective, self.limits, self._note, self.memory)
+        has_settled = search.run(self.sign, near)
+        self.searches.append(search)
+        if not has_settled:
+            self.unsettled.append(search)
+        return self._rank(search)
+
+    def _rank(self, search: Search) -> tuple[float, float]:
+        rank, _ = search.best(self.sign)
+        return rank
+
+    def _best_search(self) -> Search:
+        return min(self.searches, key=self._rank)
+
+    def _score(self, trial: Trial) -> float:
+        """Return the number to minimise, for a trial that has been solved."""
+        return self.sign * (trial.objective or 0.0)
+
+    def _note(self, trial: Trial) -> None:
+        """Take note of a trial that has just been made, and save its case if it is the best so far."""
+        self.trial_count += 1
+        is_better = self.leader is None or self._score(trial) < self._score(self.leader)
+        if trial.feasible and is_better:
+            self.leader = trial
+            if self.saves_cases and self.space.case and self.output:
+                self.space.case.with_numbers(trial.values).save(self.output)
+        if self.progress:
+            self.progress(f"Trying design {self.trial_count + 1}", 0.0)
+
+    def _tell_of_the_leader(self) -> None:
+        if self.leader is None:
+            return
+        design = ", ".join(f"{key} = {value:.6g}" for key, value in self.leader.values.items())
+        result = f"{name_of(self.objective)} = {self.leader.objective:.6g}"
+        advice = "Run it again to resume" if self.output else "With an output, a search resumes"
+        warn([f"the best design so far has {design}, with {result}. {advice}"])
+
+    def optimum(self) -> Optimum:
+        """Solve the best design of all the searches, and judge how well its keys are determined."""
+        trials: list[Trial] = []
+        for search in self.searches:
+            trials += [trial for trial, _ in search.trials.values()]
+        best = min(_feasible(trials), key=self._score)
+        best_objective = best.objective or 0.0
+        solution = solve_quietly(self.space.problem_at(best.values))
+
+        noise = _noise(self.objective, best_objective, solution)
+        objectives = [trial.objective for trial in trials if trial.objective is not None]
+        is_flat = bool(np.ptp(objectives) <= noise)
+        best_search = self._best_search()
+        name = name_of(self.objective)
+        at_bounds = []
+        arbitrary = []
+        for key, extent in self.space.extents().items():
+            margin = min(best.values[key] - extent.low, extent.high - best.values[key])
+            if is_flat or best_search.is_indifferent(best, key, extent, noise):
+                arbitrary.append(f"{name} does not depend on {key} within the solver's error, so any value will do.")
+            elif margin < AT_A_BOUND * (extent.high - extent.low):
+                at_bounds.append(f"{key} is at its bound.")
+
+        warnings = [*solution.warnings, *arbitrary]
+        if best_search in self.unsettled:
+            warnings.append("the search ran out of trials before it settled")
+        warn(warnings)
+        remarks = [_tally(trials, is_flat), *_causes(trials), *at_bounds, *arbitrary]
+        determined = not arbitrary
+        return Optimum(best.values, best_objective, solution, trials, remarks, determined, name, self.space.case)
+
+
+def _feasible(trials: Sequence[Trial]) -> list[Trial]:
+    """Return the trials that meet the constraints. If there is none, raise an error that says why."""
+    if all(trial.objective is None for trial in trials):
+        raise InputError(
+            "vary", f"no design that was tried within these bounds is possible. The first: {trials[0].error}"
+        )
+    feasible = [trial for trial in trials if trial.feasible]
+    if not feasible:
+        missed = f"none of the {len(trials)} designs that were tried meets the constraints; widen the bounds."
+        raise SolverError(" ".join([missed, *_causes(trials)]))
+    return feasible
+
+
+def _noise(result: Result, value: float, solution: Solution) -> float:
+    """Estimate how far two solves may differ in a result by their errors alone."""
+    size = abs(value)
+    if isinstance(result, str) and kind_of(result) is TEMPERATURE:
+        size = solution.temperature.max - solution.temperature.min
+    largest_rate = max((abs(rate) for rate in solution.heat_rate.values()), default=0.0)
+    relative_error = solution.heat_rate_error / largest_rate if largest_rate else 0.0
+    return 2 * max(relative_error, OUTLINE_ERROR) * size
+
+
+def _tally(trials: Sequence[Trial], is_flat: bool) -> str:
+    """Say how many designs were tried, and how many of them were impossible."""
+    opening = "No design is best among" if is_flat else "The best of"
+    impossible = sum(trial.objective is None for trial in trials)
+    if impossible:
+        return f"{opening} {len(trials)} designs, of which {impossible} were impossible."
+    return f"{opening} {len(trials)} designs."
 
 
 def _causes(trials: Sequence[Trial]) -> list[str]:
-    """Why trials were impossible: an example of each of the commonest errors, which differ only in their numbers."""
+    """Say why trials were impossible, with an example of each of the commonest errors.
+
+    Errors that differ only in their numbers count as one kind.
+    """
     by_kind = defaultdict(list)
     for trial in trials:
         if trial.error:
             by_kind[without_figures(trial.error)].append(trial.error)
-    commonest = sorted(by_kind.values(), key=len, reverse=True)[:3]
+    commonest = sorted(by_kind.values(), key=len, reverse=True)[:CAUSES_SHOWN]
     return [f"{len(errors)} failed like this: {errors[0].rstrip('.')}." for errors in commonest]
-
-
-def _number(raw: float | str, quantity: Quantity) -> float:
-    return read_number(raw, quantity) if isinstance(raw, str) else float(raw)
-
-
-def _whole_numbers(key: str, pair: tuple[float | str, float | str] | range, case: Case | None) -> range | None:
-    """The values of a key that takes only those."""
-    if not isinstance(pair, range):
-        if not (case and case.is_whole(key)):
-            return None
-        low, high = _bounds(key, pair, None)
-        pair = range(math.ceil(low), math.floor(high) + 1)
-    if len(pair) < 2 or pair.step < 0:
-        raise InputError(key, "needs at least two whole numbers, from the lower bound to the higher")
-    return pair
-
-
-def _bounds(key: str, pair: Iterable[float | str], case: Case | None) -> tuple[float, float]:
-    quantity = case.quantity(key) if case else Quantity("", "0.5")
-    with under(key):
-        low, high = (_number(bound, quantity) for bound in pair)
-        if not -math.inf < low < high < math.inf:
-            raise InputError("", "needs a lower bound and a higher upper bound")
-    return low, high
-
-
-def _limits(name: str, limit: Limit | tuple[Limit, Limit]) -> tuple[float, float, float]:
-    """The least and the most that a result may be, and their size."""
-    with under(name):
-        pair = [
-            None if raw is None else _number(raw, kind_of(name))
-            for raw in (limit if isinstance(limit, tuple | list) else (limit, limit))
-        ]
-    size = max((abs(value) for value in pair if value), default=1.0)
-    return -math.inf if pair[0] is None else pair[0], math.inf if pair[1] is None else pair[1], size

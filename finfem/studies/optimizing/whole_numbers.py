@@ -10,31 +10,50 @@ from functools import cache
 Point = tuple[int, ...]
 SAMPLES = 5
 """Each range is first tried at so many values."""
+FIRST_STEPS = 8
+"""The first step is a range's length over this."""
 
 
 def least_of(rank: Callable[[Point], tuple[float, ...]], ranges: Sequence[range]) -> Point:
-    """A point at which no neighbour has a lower rank."""
+    """Return a number from each range, such that no neighbouring point has a lower rank.
+
+    The search itself works with places, which count from 0 within each range.
+    """
     from scipy.stats import qmc
+
+    last_places = [len(values) - 1 for values in ranges]
+
+    def values_at(places: Point) -> Point:
+        return tuple(values[place] for values, place in zip(ranges, places, strict=True))
 
     @cache
     def rank_at(places: Point) -> tuple[float, ...]:
-        return rank(tuple(own[place] for own, place in zip(ranges, places, strict=True)))
+        return rank(values_at(places))
 
-    def within(places: Sequence[float]) -> Point:
-        return tuple(min(max(round(place), 0), len(own) - 1) for own, place in zip(ranges, places, strict=True))
+    def nearest(places: Sequence[float]) -> Point:
+        return tuple(min(max(round(place), 0), last) for place, last in zip(places, last_places, strict=True))
 
     shares = qmc.Halton(len(ranges), scramble=False).random(SAMPLES * len(ranges))
-    best = min((within(share * [len(own) - 1 for own in ranges]) for share in shares), key=rank_at)
-    steps = [max(1, len(own) // 8) for own in ranges]
-    # A valley may run askew, so two numbers also change together.
-    directions = [way for way in itertools.product((-1, 0, 1), repeat=len(ranges)) if sum(map(abs, way)) <= 2]
+    samples = [nearest(share * last_places) for share in shares]
+    best = min(samples, key=rank_at)
+
+    steps = [max(1, len(values) // FIRST_STEPS) for values in ranges]
+    directions = _directions(len(ranges))
     while True:
-        around = (
-            within([at + sign * step for at, sign, step in zip(best, way, steps, strict=True)]) for way in directions
-        )
-        if rank_at(better := min(around, key=rank_at)) < rank_at(best):
-            best = better
+        neighbours = []
+        for direction in directions:
+            moved = [place + sign * step for place, sign, step in zip(best, direction, steps, strict=True)]
+            neighbours.append(nearest(moved))
+        best_neighbour = min(neighbours, key=rank_at)
+        if rank_at(best_neighbour) < rank_at(best):
+            best = best_neighbour
         elif max(steps) > 1:
             steps = [max(1, step // 2) for step in steps]
         else:
-            return tuple(own[place] for own, place in zip(ranges, best, strict=True))
+            return values_at(best)
+
+
+def _directions(count: int) -> list[Point]:
+    """Return the ways to move `count` numbers. A valley may run askew, so two numbers also change together."""
+    every_way = itertools.product((-1, 0, 1), repeat=count)
+    return [way for way in every_way if count - way.count(0) <= 2]
