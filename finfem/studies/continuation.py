@@ -1,7 +1,6 @@
 """All the steady states of a fin as one parameter changes: round their folds, and with their stability."""
 
 import inspect
-import itertools
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -31,6 +30,18 @@ from finfem.studies.tabular import Figure, OwnAxes, Tabular
 from finfem.view.text.formats import error_bound, number
 from finfem.view.text.labels import label_of
 from finfem.view.text.units import CELSIUS
+
+FOLD_ERROR_FLOOR = 1e-9
+"""This share of the parameter's range is added to the estimated error of a fold."""
+
+
+class _Parameter(NamedTuple):
+    """What changes along the path: its `name` as the user gave it, its two `ends` in SI, and what `make`s a problem."""
+
+    name: str
+    quantity: Quantity
+    ends: tuple[float, float]
+    make: Callable[[float], AnyProblem]
 
 
 class _Step(NamedTuple):
@@ -84,19 +95,18 @@ class Continuation(Tabular):
             value: In SI, or with its unit.
         """
         with under("value"):
-            wanted = read_number(value, self._quantity) if isinstance(value, str) else float(value)
-        if not min(ends := self._steps[0].branch.ends) <= wanted <= max(ends):
-            raise InputError("value", f"must lie between {ends[0]:g} and {ends[1]:g}, where the states were followed")
+            wanted = _in_si(value, self._quantity)
+        first, last = self._steps[0].branch.ends
+        if not min(first, last) <= wanted <= max(first, last):
+            raise InputError("value", f"must lie between {first:g} and {last:g}, where the states were followed")
         found = []
-        for before, step in itertools.pairwise([self._steps[0], *self._steps]):
+        before = self._steps[0]
+        for step in self._steps:
             is_crossed = before.branch is step.branch and (before.value - wanted) * (step.value - wanted) < 0
             if is_crossed or step.value == wanted:
-                # A fold and the point after it lie on one step.
-                start = before.length if before.is_fold else 0.0
-                with np.errstate(all="ignore"):
-                    point = step.branch.between(step.origin, start, step.length, wanted)
-                found.append(_solved_from(point, step.branch.make(wanted), step.branch.first.tolerance))
-        warn(message for solution in found for message in solution.warnings if message != UNSTABLE)
+                found.append(_solution_between(before, step, wanted))
+            before = step
+        warn(_warnings_of(found))
         return found
 
     def to_dict(self) -> JsonObject:
@@ -105,100 +115,148 @@ class Continuation(Tabular):
             {
                 "value": step.value,
                 "stable": bool(stable),
-                "heat_rate": dict(own.heat_rate),
-                "temperature": vars(own.temperature),
+                "heat_rate": dict(step.solution.heat_rate),
+                "temperature": vars(step.solution.temperature),
             }
-            for step, stable, own in zip(self._steps, self.stable, self.solutions, strict=True)
+            for step, stable in zip(self._steps, self.stable, strict=True)
         ]
         return {"key": self.key, "folds": self.folds, "fold_errors": self.fold_errors, "states": states}
 
     def _records(self) -> list[Record]:
-        return [{self.key: state.pop("value"), **flat(state)} for state in self.to_dict()["states"]]
+        records = []
+        for state in self.to_dict()["states"]:
+            value = state.pop("value")
+            records.append({self.key: value, **flat(state)})
+        return records
 
     @property
     def _unit(self) -> tuple[str, float]:
         """The unit that people see, and its zero."""
         return ("°C", CELSIUS) if self._quantity is TEMPERATURE else (self._quantity.unit, 0.0)
 
+    def _breaks(self) -> list[int]:
+        """Return the place of each step that starts a further branch."""
+        steps = self._steps
+        return [i for i in range(1, len(steps)) if steps[i].branch is not steps[i - 1].branch]
+
     def _shown(self) -> list[Record]:
-        (unit, zero), rows, steps = self._unit, list[Record](), self._steps
-        for i, step in enumerate(steps):
-            is_first = i == 0 or steps[i - 1].branch is not step.branch
-            is_last = i == len(steps) - 1 or steps[i + 1].branch is not step.branch
-            if is_first or is_last or step.is_fold:
-                own, value = step.solution, number(step.value - zero, 7)
-                rows.append(
-                    {
-                        "point": "fold" if step.is_fold else "start" if is_first else "end",
-                        ", ".join(filter(None, [self.key, unit])): value
-                        + f" ± {error_bound(step.error)}" * step.is_fold,
-                        "heat, W": number(_heat(own), 5),
-                        "coldest, °C": f"{own.temperature.min - CELSIUS:.2f}",
-                        "hottest, °C": f"{own.temperature.max - CELSIUS:.2f}",
-                        "from here on": "" if is_last else "stable" if self.stable[i + 1] else "unstable",
-                    }
-                )
+        """Make a row for each fold, and for the start and the end of each branch."""
+        unit, zero = self._unit
+        heading = f"{self.key}, {unit}" if unit else self.key
+        boundaries = {0, *self._breaks(), len(self._steps)}
+        rows: list[Record] = []
+        for i, step in enumerate(self._steps):
+            is_last = i + 1 in boundaries
+            value = number(step.value - zero, 7)
+            if step.is_fold:
+                point = "fold"
+                value += f" ± {error_bound(step.error)}"
+            elif i in boundaries:
+                point = "start"
+            elif is_last:
+                point = "end"
+            else:
+                continue
+            onwards = ""
+            if not is_last:
+                onwards = "stable" if self.stable[i + 1] else "unstable"
+            temperature = step.solution.temperature
+            rows.append(
+                {
+                    "point": point,
+                    heading: value,
+                    "heat, W": number(_heat(step.solution), 5),
+                    "coldest, °C": f"{temperature.min - CELSIUS:.2f}",
+                    "hottest, °C": f"{temperature.max - CELSIUS:.2f}",
+                    "from here on": onwards,
+                }
+            )
         return rows
 
     def _figure(self, ax: OwnAxes) -> Figure:
         from finfem.view.figure import Line, chart, panels
 
-        figure, free = panels(1, 2, self.solutions[0].problem.title, ax=ax)
-        (unit, zero), steps = self._unit, self._steps
-        heats, means = np.transpose([(_heat(own), own.temperature.mean - CELSIUS) for own in self.solutions])
-        is_fold = np.array([step.is_fold for step in steps])
-        breaks = [i for i in range(1, len(steps)) if steps[i].branch is not steps[i - 1].branch]
-        for axes, label, y in zip(free, ["heat rate Q (W)", "mean temperature T (°C)"], [heats, means], strict=True):
-            kinds = [
-                ("stable", self.stable | is_fold, "C0-"),
-                ("unstable", ~self.stable, "C3--"),
-                ("fold", is_fold, "ko"),
-            ]
-            x = np.insert(self.values - zero, breaks, np.nan)
-            lines: list[Line] = [
-                (name, x, np.insert(np.where(shown, y, np.nan), breaks, np.nan), style)
-                for name, shown, style in kinds
-                if shown.any()
-            ]
-            chart(axes, label_of(self.key, unit), label, lines)
+        figure, axes = panels(1, 2, self.solutions[0].problem.title, ax=ax)
+        unit, zero = self._unit
+        curves = {
+            "heat rate Q (W)": [_heat(solution) for solution in self.solutions],
+            "mean temperature T (°C)": [solution.temperature.mean - CELSIUS for solution in self.solutions],
+        }
+        is_fold = np.array([step.is_fold for step in self._steps])
+        kinds = [
+            ("stable", self.stable | is_fold, "C0-"),
+            ("unstable", ~self.stable, "C3--"),
+            ("fold", is_fold, "ko"),
+        ]
+        # A NaN parts a line: between two branches, and where the states are of another kind.
+        breaks = self._breaks()
+        x = np.insert(self.values - zero, breaks, np.nan)
+        for panel, (label, values) in zip(axes, curves.items(), strict=True):
+            lines: list[Line] = []
+            for name, is_shown, style in kinds:
+                if is_shown.any():
+                    y = np.insert(np.where(is_shown, values, np.nan), breaks, np.nan)
+                    lines.append((name, x, y, style))
+            chart(panel, label_of(self.key, unit), label, lines)
         return figure
 
 
 def _heat(solution: Solution) -> float:
     """Return the heat that passes: the greater of what leaves and what enters."""
-    return max(sum(max(sign * rate, 0.0) for rate in solution.heat_rate.values()) for sign in (1, -1))
+    rates = solution.heat_rate.values()
+    leaving = sum(max(rate, 0.0) for rate in rates)
+    entering = sum(max(-rate, 0.0) for rate in rates)
+    return max(leaving, entering)
 
 
-def _solved_from(point: Point, problem: AnyProblem, tolerance: float) -> Solution:
-    system = point.system
-    fields = {
-        name: {"T": body.field(point.u), **{own.name: own.field(point.u) for own in body.own_fields}}
-        for name, body in system.bodies.items()
-    }
-    guess = EarlierSolution(problem, fields, discretisation_of(system, tolerance))
+def _warnings_of(solutions: Sequence[Solution]) -> list[str]:
+    """Gather the warnings of some states. That one is unstable is a result here, and so no warning."""
+    warnings = []
+    for solution in solutions:
+        warnings += [message for message in solution.warnings if message != UNSTABLE]
+    return warnings
+
+
+def _solution_between(before: _Step, step: _Step, value: float) -> Solution:
+    """Solve to the tolerance for the state at a value that lies between two neighbouring points of a branch."""
+    branch = step.branch
+    # A fold and the point after it lie on one step.
+    start = before.length if before.is_fold else 0.0
+    with np.errstate(all="ignore"):
+        point = branch.between(step.origin, start, step.length, value)
+    problem = branch.make(value)
+
+    fields = {}
+    for name, body in point.system.bodies.items():
+        fields[name] = {"T": body.field(point.u)}
+        for users_field in body.own_fields:
+            fields[name][users_field.name] = users_field.field(point.u)
+    guess = EarlierSolution(problem, fields, discretisation_of(point.system, branch.first.tolerance))
     return solve_quietly(with_solver(problem, guess=guess))
 
 
 def _step(branch: Branch, station: Station) -> _Step:
-    problem, point = station.point.system.problem, station.point
-    station.point.system.audit(point.u, 0.0)
+    point = station.point
+    point.system.audit(point.u, 0.0)
     series = series_of_cycle(station)
-    series = replace(series, warnings=[*series.warnings, *filter(None, [series.shortfall])])
-    error = station.value_error + 1e-9 * branch.span
-    solution = Solution.from_series(problem, series)
+    if series.shortfall:
+        series = replace(series, warnings=[*series.warnings, series.shortfall])
+    solution = Solution.from_series(point.system.problem, series)
+    # A solution whose stability was not in question has None for it.
     solution = replace(solution, stable=solution.stable is not False)
+    error = station.value_error + FOLD_ERROR_FLOOR * branch.span
     return _Step(branch, station.origin, station.length, float(point.value), error, station.is_fold, solution)
 
 
-def _parameter(
-    case: AnyCase, between: Sequence[float | str] | Mapping[str, Sequence[float | str]]
-) -> tuple[str, Quantity, tuple[float, float], Callable[[float], AnyProblem]]:
-    """Return the parameter's name, its quantity, its two ends, and the function that makes its problem."""
+def _parameter(case: AnyCase, between: Sequence[float | str] | Mapping[str, Sequence[float | str]]) -> _Parameter:
+    """Read the parameter from the arguments of `continuation`."""
     source = as_case(case)
     if isinstance(between, Mapping) and len(between) == 1:
         [(name, ends)] = between.items()
     elif isinstance(source, MadeCase) and not isinstance(between, Mapping):
-        name, ends = next(iter(inspect.signature(source.make).parameters), "value"), between
+        arguments = inspect.signature(source.make).parameters
+        name = next(iter(arguments), "value")
+        ends = between
     else:
         raise InputError("between", "must name one key, with its first and last value: {'surface.air.h': (10, 90)}")
     key = key_in(source, name)
@@ -206,10 +264,18 @@ def _parameter(
     with under(name):
         if isinstance(ends, str) or np.ndim(ends) != 1 or len(ends) != 2:
             raise InputError("", "needs a first and a last value")
-        first, last = (read_number(end, quantity) if isinstance(end, str) else float(end) for end in ends)
-        if not (np.isfinite(first - last) and first != last):
+        first, last = (_in_si(end, quantity) for end in ends)
+        if not np.isfinite(first - last) or first == last:
             raise InputError("", "needs a first and a last value that differ")
-    return name, quantity, (first, last), lambda value: source.with_numbers({key: value}).problem()
+
+    def make(value: float) -> AnyProblem:
+        return source.with_numbers({key: value}).problem()
+
+    return _Parameter(name, quantity, (first, last), make)
+
+
+def _in_si(value: float | str, quantity: Quantity) -> float:
+    return read_number(value, quantity) if isinstance(value, str) else float(value)
 
 
 @one_blas_thread()
@@ -230,13 +296,15 @@ def continuation(
             ``{"surface.base.temperature": ("100 degC", "500 degC")}``.
         progress: Is called with what is being done, and the share of it that is finished.
     """
-    name, quantity, ends, make = _parameter(case, between)
-    if (problem := make(ends[0])).time or is_laminar(problem) or problem.solver.method != "fem":
+    name, quantity, (first, last), make = _parameter(case, between)
+    problem = make(first)
+    if problem.time or is_laminar(problem) or problem.solver.method != "fem":
         raise InputError(
             "", "continuation follows steady states by the finite elements, with no [time] or laminar flow"
         )
-    make(ends[1])
-    steps, warnings = list[_Step](), input_warnings(problem)
+    make(last)  # An impossible last value is refused before any work is done.
+    steps: list[_Step] = []
+    warnings = input_warnings(problem)
 
     def follow(branch: Branch) -> None:
         try:
@@ -250,14 +318,16 @@ def continuation(
                 raise
             warnings.append(f"{name}: the states could not be followed beyond {steps[-1].value:.6g}: {error}")
 
-    follow(Branch(make, ends, adapt(problem, progress=progress)))
-    if abs(steps[-1].value - ends[0]) < abs(steps[-1].value - ends[1]):
+    follow(Branch(make, (first, last), adapt(problem, progress=progress)))
+    reached = steps[-1].value
+    has_come_back = abs(reached - first) < abs(reached - last)
+    if has_come_back:
         # Beyond a last fold there is often no steady state at all.
         with suppress(InputError, SolverError):
-            follow(Branch(make, ends[::-1], adapt(make(ends[1]), progress=progress)))
+            follow(Branch(make, (last, first), adapt(make(last), progress=progress)))
+
+    result = Continuation(name, quantity, steps)
     # One cause gives a message with other numbers at each point.
-    by_cause = {
-        re.sub(r"[\d.e+-]+", "", own): own for step in steps for own in step.solution.warnings if own != UNSTABLE
-    }
+    by_cause = {re.sub(r"[\d.e+-]+", "", message): message for message in _warnings_of(result.solutions)}
     warn([*warnings, *by_cause.values()])
-    return Continuation(name, quantity, steps)
+    return result
