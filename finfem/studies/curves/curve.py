@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.arrays import Array
+from finfem.arrays import Array, Numbers
 from finfem.errors import InputError, warn
 from finfem.io.files import PathLike, decode, read_bytes, suffix_of, write_text
 from finfem.io.sheets.tables import Record
@@ -20,7 +20,8 @@ from finfem.studies.curves import export
 from finfem.studies.tabular import TABLES, Figure, OwnAxes, Tabular
 from finfem.view.text.labels import label_of
 
-FORMAT, VERSION = "finfem efficiency curve", 1
+FORMAT = "finfem efficiency curve"
+VERSION = 1
 QUANTITIES = {
     "efficiency": "the fin's heat over that of an isothermal fin",
     "surface_efficiency": "the efficiency of the fin and the bare tube together",
@@ -30,6 +31,8 @@ QUANTITIES = {
 STREAM_NOTE = "The air warms as it flows. An effectiveness-NTU coil model needs the quantity log_mean_efficiency."
 BLOCK = 32768
 """Values at a time, so that the intermediate arrays stay in the processor's cache."""
+ROUNDING = 1e-12
+"""An h may exceed `h_max` by this share with no warning."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,107 +57,155 @@ class EfficiencyCurve(Tabular):
     _beside: Callable[[], Mapping[str, tuple[Array, Array]]] = dict
     """Gives h and the efficiency by each classical method that applies, for the plot."""
     _unrolled: tuple[float, float, float, float, float, tuple[tuple[float, float], ...]] = field(init=False)
-    """What a call with one number needs: the largest h, the first two c and τ, and any further pairs."""
+    """What a call with one number needs: the largest h, the first two c and τ, and any further pairs.
+
+    It is a plain tuple, because Python unpacks those the fastest.
+    """
+
+    def __post_init__(self) -> None:
+        terms = list(zip(self.coefficients, self.scales, strict=False))
+        no_term = (0.0, 0.0)
+        first, second, *_ = [*terms, no_term, no_term]
+        # No valid h is as low as −1, so an interpolant never takes the quick way.
+        largest_h = float(self.h_max) if self.kind == "rational" else -1.0
+        object.__setattr__(self, "_unrolled", (largest_h, *first, *second, tuple(terms[2:])))
+
+    @overload
+    def __call__(self, h: float, *, conductivity: float | None = None, thickness: float | None = None) -> float: ...
+
+    @overload
+    def __call__(
+        self, h: Array | Sequence[float], *, conductivity: ArrayLike | None = None, thickness: ArrayLike | None = None
+    ) -> Array: ...
+
+    @overload
+    def __call__(
+        self, h: ArrayLike, *, conductivity: ArrayLike | None = None, thickness: ArrayLike | None = None
+    ) -> Numbers: ...
 
     def __call__(
         self, h: ArrayLike, *, conductivity: ArrayLike | None = None, thickness: ArrayLike | None = None
-    ) -> Any:
+    ) -> Numbers:
         """η at h in W/(m² K), and optionally at another conductivity in W/(m K) and thickness in m."""
         if conductivity is not None or thickness is not None:
             h = np.asarray(h, dtype=float) * self._stretch(conductivity, thickness)
         elif type(h) is float:
             # A system model calls with one number at a time, for which plain arithmetic is many times quicker.
-            most, c1, tau1, c2, tau2, further = self._unrolled
-            if h >= 0.0 and h <= most:
+            largest_h, c1, tau1, c2, tau2, further = self._unrolled
+            if h >= 0.0 and h <= largest_h:
                 loss = c1 / (1.0 + tau1 * h) + c2 / (1.0 + tau2 * h)
                 if further:  # Even an empty loop would cost a fifth of the call.
                     for c, tau in further:
                         loss += c / (1.0 + tau * h)
                 return 1.0 - h * loss
-        elif type(h) in (int, np.float64):
-            return self(float(cast(float, h)))
+        elif type(h) is int or type(h) is np.float64:
+            return self(float(h))
         return self._of_array(np.asarray(h, dtype=float))
 
-    def _of_array(self, own: Array) -> Any:
-        flat, beyond = own.ravel(), list[str]()
-        result = np.empty(len(flat))
-        for start in range(0, len(flat), BLOCK):
-            beyond = self._beyond(block := flat[start : start + BLOCK]) or beyond
-            self._evaluate(block, result[start : start + BLOCK])
-        warn(beyond)
-        return result.reshape(own.shape) if own.ndim else float(result[0])
+    def _of_array(self, h: Array) -> Numbers:
+        all_h = h.ravel()
+        efficiency = np.empty(len(all_h))
+        is_beyond = False
+        for start in range(0, len(all_h), BLOCK):
+            block = all_h[start : start + BLOCK]
+            is_beyond |= self._is_beyond(block)
+            self._evaluate(block, out=efficiency[start : start + BLOCK])
+        if is_beyond:
+            self._warn_of_the_range()
+        return efficiency.reshape(h.shape) if h.ndim else float(efficiency[0])
 
     def derivative(
         self, h: ArrayLike, *, conductivity: ArrayLike | None = None, thickness: ArrayLike | None = None
-    ) -> Any:
+    ) -> Numbers:
         """dη/dh in m² K/W, with the same arguments as a call."""
-        stretch = 1.0 if conductivity is None and thickness is None else self._stretch(conductivity, thickness)
-        own = np.asarray(h, dtype=float) * stretch
-        warn(self._beyond(np.ravel(own)))
+        stretch: Numbers = 1.0
+        if conductivity is not None or thickness is not None:
+            stretch = self._stretch(conductivity, thickness)
+        stretched_h = np.asarray(h, dtype=float) * stretch
+        if self._is_beyond(np.ravel(stretched_h)):
+            self._warn_of_the_range()
+        slope = self._slope(stretched_h) * stretch
+        return slope if np.ndim(slope) else float(slope)
+
+    def _slope(self, h: Array) -> Numbers:
+        """Return dη/dh at the curve's own conductivity and thickness."""
         if self.kind == "rational":
-            slope = -sum(c / (1 + tau * own) ** 2 for c, tau in zip(self.coefficients, self.scales, strict=True))
-        else:
-            (tau, *knots), (_, c1, c2, c3, *jumps) = self.scales, self.coefficients
-            s = 1 / np.sqrt(1 + tau * own)
-            kinks = sum(3 * c * (s - knot) * abs(s - knot) for c, knot in zip(jumps, knots, strict=True))
-            slope = (c1 + s * (2 * c2 + 3 * c3 * s) + kinks) * -tau / 2 * s**3
-        return slope * stretch if np.ndim(slope) else float(slope * stretch)
+            terms = zip(self.coefficients, self.scales, strict=True)
+            return -sum(c / (1 + tau * h) ** 2 for c, tau in terms)
+        tau, *knots = self.scales
+        _, c1, c2, c3, *jumps = self.coefficients
+        s = 1 / np.sqrt(1 + tau * h)
+        kinks = sum(3 * c * (s - knot) * abs(s - knot) for c, knot in zip(jumps, knots, strict=True))
+        slope_by_s = c1 + s * (2 * c2 + 3 * c3 * s) + kinks
+        return slope_by_s * -tau / 2 * s**3
 
     def _stretch(self, conductivity: ArrayLike | None, thickness: ArrayLike | None) -> Array:
-        """The efficiency of a plate that convects only on its faces depends on h/kδ alone."""
+        """Return the factor on h that stands for another conductivity k and thickness δ.
+
+        The efficiency of a plate that convects only on its faces depends on h/kδ alone.
+        """
         if self.conductivity is None or self.thickness is None:
             raise InputError("", "this curve holds for its own conductivity and thickness only")
-        k = np.asarray(self.conductivity if conductivity is None else conductivity, dtype=float)
-        t = np.asarray(self.thickness if thickness is None else thickness, dtype=float)
-        if not ((k > 0).all() and (t > 0).all()):
+        if conductivity is None:
+            conductivity = self.conductivity
+        if thickness is None:
+            thickness = self.thickness
+        k = np.asarray(conductivity, dtype=float)
+        delta = np.asarray(thickness, dtype=float)
+        if not ((k > 0).all() and (delta > 0).all()):
             raise InputError("conductivity and thickness", "must be greater than 0")
-        return self.conductivity * self.thickness / (k * t)
+        return self.conductivity * self.thickness / (k * delta)
 
-    def _beyond(self, h: Array) -> list[str]:
+    def _is_beyond(self, h: Array) -> bool:
+        """Tell whether any h is above the curve's range. Refuse one that is negative or not finite."""
         # As integers, the bits of a negative number or a NaN exceed those of any other. So one pass checks all.
         if h.view(np.uint64).max(initial=0) <= np.float64(self.h_max).view(np.uint64):
-            return []
-        least, most = h.min(initial=0), h.max(initial=0)
+            return False
+        least = h.min(initial=0)
+        most = h.max(initial=0)
         if not (least >= 0 and most < np.inf):
             raise InputError("h", "must be finite and at least 0")
-        if most <= self.h_max * (1 + 1e-12):
-            return []
-        return [
-            f"the curve holds up to h = {self.h_max:g} W/(m² K) at its own k and thickness; "
-            "beyond that its error is unknown"
-        ]
+        return bool(most > self.h_max * (1 + ROUNDING))
 
-    def __post_init__(self) -> None:
-        terms = list(zip(self.coefficients, self.scales, strict=False))
-        first, second = [*terms, (0.0, 0.0), (0.0, 0.0)][:2]
-        most = float(self.h_max) if self.kind == "rational" else -1.0
-        object.__setattr__(self, "_unrolled", (most, *first, *second, tuple(terms[2:])))
+    def _warn_of_the_range(self) -> None:
+        holds = f"the curve holds up to h = {self.h_max:g} W/(m² K) at its own k and thickness"
+        warn([f"{holds}; beyond that its error is unknown"])
 
     @cached_property
     def _polynomials(self) -> tuple[Array, Array]:
-        """The rational function as a numerator and a denominator, which takes one division for all its terms."""
-        below, above = np.ones(1), np.zeros(1)
+        """The rational function as a numerator and a denominator, which takes one division for all its terms.
+
+        Their coefficients run from the highest power down.
+        """
+        # The sum Σ c/(1 + τh) is built up as loss/denominator, one term at a time.
+        loss = np.zeros(1)
+        denominator = np.ones(1)
         for c, tau in zip(self.coefficients, self.scales, strict=True):
-            above, below = np.convolve(above, [tau, 1]) + np.append(0, c * below), np.convolve(below, [tau, 1])
-        return (below - np.append(above[1:], 0)) / below[0], below / below[0]
+            loss = np.convolve(loss, [tau, 1]) + np.append(0, c * denominator)
+            denominator = np.convolve(denominator, [tau, 1])
+        loss_times_h = np.append(loss[1:], 0)
+        numerator = denominator - loss_times_h
+        return numerator / denominator[0], denominator / denominator[0]
 
     def _evaluate(self, h: Array, out: Array) -> None:
+        """Write η at a block of h into `out`."""
         if self.kind == "rational":
-            above, below = self._polynomials
-            _horner(above, h, out)
-            out /= _horner(below, h, np.empty(len(h)))
+            numerator, denominator = self._polynomials
+            _horner(numerator, h, out)
+            out /= _horner(denominator, h, np.empty(len(h)))
             return
-        s = 1 / np.sqrt(1 + self.scales[0] * h)
-        _horner(self.coefficients[3::-1], s, out)
-        for c, knot in zip(self.coefficients[4:], self.scales[1:], strict=True):
+        tau, *knots = self.scales
+        c0, c1, c2, c3, *jumps = self.coefficients
+        s = 1 / np.sqrt(1 + tau * h)
+        _horner([c3, c2, c1, c0], s, out)
+        for c, knot in zip(jumps, knots, strict=True):
             distance = abs(s - knot)
             out += c * distance * distance * distance
 
     def to_dict(self) -> JsonObject:
         """The object in the curve's JSON file."""
-        return {"format": FORMAT, "version": VERSION} | {
-            item.name: getattr(self, item.name) for item in fields(self) if not item.name.startswith("_")
-        }
+        names = [item.name for item in fields(self) if not item.name.startswith("_")]
+        return {"format": FORMAT, "version": VERSION} | {name: getattr(self, name) for name in names}
 
     def save(self, path: PathLike) -> None:
         """Write the curve itself (.json), for `load_curve`, or a table of it (.csv)."""
@@ -181,33 +232,45 @@ class EfficiencyCurve(Tabular):
 
     def footnotes(self) -> Sequence[str]:
         count = len(self.coefficients)
-        interpolant = (
-            f"The fin is nonlinear, so this is an interpolant of {count} solves at the case's own temperatures"
-        )
-        what = f"A rational function of {count} term(s)" if self.kind == "rational" else interpolant
-        serves = " It serves every conductivity and thickness, through h/kδ." * (self.conductivity is not None)
-        accuracy = f"{what}, within {self.error:.1e} up to h = {self.h_max:g} W/(m² K).{serves}"
-        return [accuracy, STREAM_NOTE] if STREAM_NOTE in self.description else [accuracy]
+        if self.kind == "rational":
+            what = f"A rational function of {count} term(s)"
+        else:
+            what = f"The fin is nonlinear, so this is an interpolant of {count} solves at the case's own temperatures"
+        accuracy = f"{what}, within {self.error:.1e} up to h = {self.h_max:g} W/(m² K)."
+        if self.conductivity is not None:
+            accuracy += " It serves every conductivity and thickness, through h/kδ."
+        notes = [accuracy]
+        if STREAM_NOTE in self.description:
+            notes.append(STREAM_NOTE)
+        return notes
 
     def _figure(self, ax: OwnAxes) -> Figure:
-        from finfem.view.figure import chart, panels
+        from finfem.view.figure import Line, chart, panels
 
-        others = self._beside()
+        classical = self._beside()
         # A method that agrees to within the curve's error has no deviation to draw.
-        differ = any(abs(values - self(at)).max() > 2 * self.error for at, values in others.values())
-        figure, axes = panels(1, 1 + differ, self.description.partition("\n")[0], ax=ax)
-        h = self.h_max * np.linspace(0, 1, 200) ** 2
-        lines = [("Finite elements", h, self(h), "k-"), *((name, *line, "--") for name, line in others.items())]
+        any_deviates = any(abs(efficiency - self(h)).max() > 2 * self.error for h, efficiency in classical.values())
+        title = self.description.partition("\n")[0]
+        figure, axes = panels(1, 2 if any_deviates else 1, title, ax=ax)
+
+        fine_h = self.h_max * np.linspace(0, 1, 200) ** 2
+        lines: list[Line] = [("Finite elements", fine_h, self(fine_h), "k-")]
+        deviations: list[Line] = []
+        for method, (h, efficiency) in classical.items():
+            lines.append((method, h, efficiency, "--"))
+            deviations.append((method, h, 100 * (efficiency / self(h) - 1), "--"))
         chart(axes[0], "h (W/(m² K))", label_of(self.quantity), lines)
-        if differ:
-            deviations = [(name, at, 100 * (values / self(at) - 1), "--") for name, (at, values) in others.items()]
+        if any_deviates:
             chart(axes[1], "h (W/(m² K))", "deviation from the finite elements (%)", deviations)
         return figure
 
 
 def _horner(coefficients: Sequence[float] | Array, x: Array, out: Array) -> Array:
     """Evaluate a polynomial from the highest power down, in place."""
-    np.add(x if coefficients[0] == 1 else np.multiply(x, coefficients[0], out=out), coefficients[1], out=out)
+    leading_term = x
+    if coefficients[0] != 1:
+        leading_term = np.multiply(x, coefficients[0], out=out)
+    np.add(leading_term, coefficients[1], out=out)
     for coefficient in coefficients[2:]:
         out *= x
         out += coefficient
@@ -227,21 +290,35 @@ def load_curve(path: PathLike) -> EfficiencyCurve:
             raise KeyError("format")
         if data["version"] != VERSION:
             raise InputError("", f"{path} has version {data['version']!r} of the format; this finfem reads {VERSION}")
-        c, scales = (tuple(map(float, data[key])) for key in ("coefficients", "scales"))
-        k, thickness = (None if data[key] is None else float(data[key]) for key in ("conductivity", "thickness"))
-        h_max, error_bound, description = float(data["h_max"]), float(data["error"]), str(data["description"])
-        quantity = data.get("quantity", "efficiency")
-        if quantity not in QUANTITIES:
-            raise KeyError("quantity")
-        curve = EfficiencyCurve(data["kind"], c, scales, h_max, error_bound, description, k, thickness, quantity)
-        if (
-            len(scales) != {"rational": len(c), "interpolant": max(len(c) - 3, 1)}[curve.kind]
-            or len(c) < (1 if curve.kind == "rational" else 4)
-            or not np.isfinite([*c, *scales, curve.h_max]).all()
-        ):
-            raise KeyError("coefficients")
+        return _curve_from(data)
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, RecursionError) as error:
         raise InputError("", f"{path} is not a whole efficiency curve ({type(error).__name__}: {error})") from None
-    return curve
+
+
+def _curve_from(data: JsonObject) -> EfficiencyCurve:
+    """Make a curve from its file's object. A `KeyError` names an entry that is missing or does not fit."""
+
+    def number_if_given(key: str) -> float | None:
+        return None if data[key] is None else float(data[key])
+
+    coefficients = tuple(float(value) for value in data["coefficients"])
+    scales = tuple(float(value) for value in data["scales"])
+    conductivity = number_if_given("conductivity")
+    thickness = number_if_given("thickness")
+    h_max = float(data["h_max"])
+    error = float(data["error"])
+    description = str(data["description"])
+    quantity = data.get("quantity", "efficiency")
+    if quantity not in QUANTITIES:
+        raise KeyError("quantity")
+
+    kind = data["kind"]
+    # An interpolant has the four coefficients of a cubic, and τ; then one more of each for every knot.
+    least_coefficients = {"rational": 1, "interpolant": 4}[kind]
+    expected_scales = len(coefficients) - least_coefficients + 1
+    is_complete = len(coefficients) >= least_coefficients and len(scales) == expected_scales
+    if not (is_complete and np.isfinite([*coefficients, *scales, h_max]).all()):
+        raise KeyError("coefficients")
+    return EfficiencyCurve(kind, coefficients, scales, h_max, error, description, conductivity, thickness, quantity)

@@ -9,7 +9,7 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from finfem.errors import InputError, choices, warn
 
@@ -37,13 +37,26 @@ class Curve(Protocol):
     def quantity(self) -> str: ...
 
 
-ENDINGS = {".py": "python", ".c": "c", ".h": "c", ".m": "matlab", ".mo": "modelica", ".lib": "ees"}
-ENDINGS |= {".txt": "spreadsheet"}
+class Template(NamedTuple):
+    """A language's form of a `comment` line, and of the `function`, which refuses an h outside the range."""
 
+    comment: str
+    function: str
+
+
+ENDINGS = {
+    ".py": "python",
+    ".c": "c",
+    ".h": "c",
+    ".m": "matlab",
+    ".mo": "modelica",
+    ".lib": "ees",
+    ".txt": "spreadsheet",
+}
 CELL_CHARACTERS = 8100
-# For each language: the form of a comment line, and the function. All refuse an h outside the range.
+"""Excel takes 8,192 characters in a formula, and the check of the range needs some of them."""
 TEMPLATES = {
-    "python": (
+    "python": Template(
         "# {}",
         """{comment}
 
@@ -55,7 +68,7 @@ def {name}(h):
     return {formula}
 """,
     ),
-    "c": (
+    "c": Template(
         "// {}",
         """{comment}
 #include <math.h>
@@ -67,7 +80,7 @@ double {name}(double h)
 }}
 """,
     ),
-    "matlab": (
+    "matlab": Template(
         "% {}",
         """function eta = {name}(h)
 {comment}
@@ -79,7 +92,7 @@ eta = {formula};
 end
 """,
     ),
-    "modelica": (
+    "modelica": Template(
         "  // {}",
         """function {name}
 {comment}
@@ -92,7 +105,7 @@ algorithm
 end {name};
 """,
     ),
-    "ees": (
+    "ees": Template(
         "{{ {} }}",
         """Function {name}(h)
 {comment}
@@ -103,7 +116,7 @@ End
 """,
     ),
     # Function names, commas and decimal points all depend on the spreadsheet's language, so the formula has none.
-    "spreadsheet": (
+    "spreadsheet": Template(
         "# {}",
         """0
 =({formula})/((A1>=0)*(A1<={h_max}))
@@ -132,7 +145,9 @@ _RESERVED = {
 
 
 def _is_reserved(name: str, language: str) -> bool:
-    return (name.lower() if language == "ees" else name) in ("h", "eta", *_RESERVED[language].split())
+    if language == "ees":
+        name = name.lower()  # EES ignores the case of names.
+    return name in ("h", "eta", *_RESERVED[language].split())
 
 
 def _require_name(name: str, language: str) -> None:
@@ -143,7 +158,7 @@ def _require_name(name: str, language: str) -> None:
 
 
 def name_for_file(path: Path, language: str) -> str:
-    """MATLAB and Modelica find a function by the name of its file."""
+    """Choose the name of the function in a file. MATLAB and Modelica find a function by the name of its file."""
     if language not in ("matlab", "modelica"):
         return DEFAULT_NAME
     if _is_reserved(path.stem, language):
@@ -154,66 +169,85 @@ def name_for_file(path: Path, language: str) -> str:
 
 
 def source(curve: Curve, language: str, name: str, meaning: str) -> str:
-    """`meaning` says in words which efficiency the curve gives."""
+    """Write a curve as a function with this name. `meaning` says in words which efficiency the curve gives."""
     language = language.lower()
     if language not in TEMPLATES:
         raise InputError("export", f"{language!r} is not a language that finfem writes. {choices(language, TEMPLATES)}")
     _require_name(name, language)
+    remarks = _remarks(curve, meaning)
+    formula = _formula(curve, language)
+    h_max = repr(curve.h_max)
+    if language == "spreadsheet":
+        if len(formula) > CELL_CHARACTERS:
+            raise InputError("export", "this curve is too long for a spreadsheet's cell; raise solver.tolerance")
+        # On opening the file, a comma may start a new cell.
+        remarks = [remark.replace(",", "").replace("=", ":") for remark in remarks]
+        h_max = _without_decimal_points(h_max)
+    template = TEMPLATES[language]
+    comment = "\n".join(template.comment.format(remark) for remark in remarks)
+    return template.function.format(comment=comment, name=name, h_max=h_max, formula=formula)
+
+
+def _remarks(curve: Curve, meaning: str) -> list[str]:
+    """Write the lines of the function's comment."""
     lines = [
         "Fin efficiency as a function of the heat transfer coefficient h in W/(m2 K), from finfem.",
         f"Quantity: {curve.quantity}, {meaning}.",
         f"Range: h from 0 to {curve.h_max:g}. Absolute error: at most {curve.error:.2e}.",
-        *(
-            [
-                "For another conductivity k and thickness t, pass h*"
-                + f"{curve.conductivity * curve.thickness:.10g}/(k*t), in SI."
-            ]
-            if curve.conductivity and curve.thickness
-            else []
-        ),
-        *(
-            ["The fin is nonlinear: this interpolates solves at the temperatures of its case."]
-            * (curve.kind != "rational")
-        ),
-        *(part for line in curve.description.split("\n") for part in textwrap.wrap(_harmless(line), 100)),
     ]
-    line, template, formula = *TEMPLATES[language], _formula(curve, language)
-    if language == "spreadsheet" and len(formula) > CELL_CHARACTERS:
-        raise InputError("export", "this curve is too long for a spreadsheet's cell; raise solver.tolerance")
-    h_max = repr(curve.h_max)
-    if language == "spreadsheet":
-        # On opening the file, a comma may start a new cell.
-        lines, h_max = [text.replace(",", "").replace("=", ":") for text in lines], _without_decimal_points(h_max)
-    return template.format(comment="\n".join(map(line.format, lines)), name=name, h_max=h_max, formula=formula)
+    if curve.conductivity and curve.thickness:
+        product = curve.conductivity * curve.thickness
+        lines.append(f"For another conductivity k and thickness t, pass h*{product:.10g}/(k*t), in SI.")
+    if curve.kind != "rational":
+        lines.append("The fin is nonlinear: this interpolates solves at the temperatures of its case.")
+    for line in curve.description.split("\n"):
+        lines += textwrap.wrap(_harmless(line), 100)
+    return lines
 
 
 def _harmless(text: str) -> str:
     """Remove the characters that could end a comment, or continue it on the next line, in any of the languages."""
-    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return re.sub(r"[^A-Za-z0-9 .,:=()\[\]+*/^_<>-]", " ", letters)
+    decomposed = unicodedata.normalize("NFKD", text)
+    without_accents = "".join(character for character in decomposed if not unicodedata.combining(character))
+    return re.sub(r"[^A-Za-z0-9 .,:=()\[\]+*/^_<>-]", " ", without_accents)
 
 
 def _formula(curve: Curve, language: str) -> str:
-    first, *terms = _terms(curve, language)
+    terms = _rational_terms(curve) if curve.kind == "rational" else _spline_terms(curve, language)
     if language == "ees":
         # EES takes 255 characters in a line, so each term gets its own.
-        return "\n  eta := eta".join([first, *terms])
-    text = "".join([first, *terms])
+        return "\n  eta := eta".join(terms)
+    text = "".join(terms)
     if language == "matlab":
         return text.replace("*", " .* ").replace("/", " ./ ").replace("^", ".^")
-    return _without_decimal_points(text).replace("h", "A1").replace(" ", "") if language == "spreadsheet" else text
+    if language == "spreadsheet":
+        return _without_decimal_points(text).replace("h", "A1").replace(" ", "")
+    return text
 
 
-def _terms(curve: Curve, language: str) -> list[str]:
-    """Write the terms. Each but the first starts with its sign."""
-    if curve.kind == "rational":
-        return ["1", *(f" - {c!r}*h/(1 + {tau!r}*h)" for c, tau in zip(curve.coefficients, curve.scales, strict=True))]
-    (tau, *knots), (c0, c1, c2, c3, *jumps) = curve.scales, curve.coefficients
-    root = {"python": "({})**0.5", "spreadsheet": "({})^(1/2)"}.get(language, "sqrt({})").format(f"1 + {tau!r}*h")
-    cubes = {"python": "abs({})**3", "c": "pow(fabs({}), 3)", "spreadsheet": "(({})^2)^(3/2)"}
-    cube = cubes.get(language, "abs({})^3")
-    cubic = f"{c0!r} + ({c1!r} + ({c2!r} + ({c3!r})/{root})/{root})/{root}"
-    return [cubic, *(f" + ({c!r})*{cube.format(f'1/{root} - {knot!r}')}" for c, knot in zip(jumps, knots, strict=True))]
+def _rational_terms(curve: Curve) -> list[str]:
+    """Write the terms of 1 − Σ ch/(1 + τh). Each but the first starts with its sign."""
+    terms = ["1"]
+    for c, tau in zip(curve.coefficients, curve.scales, strict=True):
+        terms.append(f" - {c!r}*h/(1 + {tau!r}*h)")
+    return terms
+
+
+def _spline_terms(curve: Curve, language: str) -> list[str]:
+    """Write the cubic in s = 1/√(1 + τh), and then a term c·|s − knot|³ for each knot, which starts with its sign."""
+    root_forms = {"python": "({})**0.5", "spreadsheet": "({})^(1/2)"}
+    cube_forms = {"python": "abs({})**3", "c": "pow(fabs({}), 3)", "spreadsheet": "(({})^2)^(3/2)"}
+    root_form = root_forms.get(language, "sqrt({})")
+    cube_form = cube_forms.get(language, "abs({})^3")
+
+    tau, *knots = curve.scales
+    c0, c1, c2, c3, *jumps = curve.coefficients
+    root = root_form.format(f"1 + {tau!r}*h")
+    terms = [f"{c0!r} + ({c1!r} + ({c2!r} + ({c3!r})/{root})/{root})/{root}"]
+    for c, knot in zip(jumps, knots, strict=True):
+        cube = cube_form.format(f"1/{root} - {knot!r}")
+        terms.append(f" + ({c!r})*{cube}")
+    return terms
 
 
 def _without_decimal_points(text: str) -> str:
