@@ -22,6 +22,12 @@ from finfem.studies.tabular import TABLES, Figure, OwnAxes, Tabular
 from finfem.view.text.labels import label_of
 from finfem.view.thermograms import Maps
 
+VAGUE = 0.5
+"""A value is not determined if its standard error is more than this share of it."""
+PANELS_PER_ROW = 3
+MOST_MARKERS = 50
+"""A series in time with more points than this is drawn as dots and a line."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Tabular):
@@ -42,12 +48,12 @@ class Fit(Tabular):
     def save(self, path: PathLike) -> None:
         """Write the values as CSV, or the case with them (.toml)."""
         if suffix_of(path, *TABLES, ".toml") in TABLES:
-            return super().save(path)
+            super().save(path)
+            return
         if not (self.determined and self._case):
             raise InputError("", f"{path} is not written, because the data cannot determine all values")
-        self._case.with_numbers(
-            {key_in(self._case, key): float(f"{value:.6g}") for key, value in self.values.items()}
-        ).save(path)
+        rounded = {key_in(self._case, name): float(f"{value:.6g}") for name, value in self.values.items()}
+        self._case.with_numbers(rounded).save(path)
 
     @property
     def determined(self) -> bool:
@@ -70,68 +76,76 @@ class Fit(Tabular):
         ]
 
     def _shown(self) -> list[Record]:
-        return [
-            {
-                "key": row["key"],
-                "value": row["value"],
-                "standard error": row["standard_error"] and f"{row['standard_error']:.2g}",
-                "unit": row["unit"],
-            }
-            for row in self._records()
-        ]
+        rows: list[Record] = []
+        for key, value in self.values.items():
+            error = self.standard_errors[key]
+            shown_error = f"{error:.2g}" if error else error
+            unit = _unit_of_key(key, self._case)
+            rows.append({"key": key, "value": value, "standard error": shown_error, "unit": unit})
+        return rows
 
     def footnotes(self) -> Sequence[str]:
         return self.remarks
 
     def _figure(self, ax: OwnAxes) -> Figure:
-        from finfem.view.figure import chart, panels
-
         if self._maps:
             return self._maps.figure(ax)
         results = list(dict.fromkeys(point.result for point in self.measurements))
         if len(results) == len(self.measurements):
             return self._misfits(ax)
-        figure, axes = panels(
-            math.ceil(len(results) / 3), min(len(results), 3), size=(4.2, 3.2), ax=ax, count=len(results)
-        )
-        for result in results:
+        return self._series(results, ax)
+
+    def _series(self, results: Sequence[str], ax: OwnAxes) -> Figure:
+        """Draw a panel for each result, with its measured and fitted values against the time or the row."""
+        from finfem.view.figure import Line, chart, panels
+
+        rows = math.ceil(len(results) / PANELS_PER_ROW)
+        columns = min(len(results), PANELS_PER_ROW)
+        figure, axes = panels(rows, columns, size=(4.2, 3.2), ax=ax, count=len(results))
+        for panel, result in zip(axes, results, strict=False):
             points = [point for point in self.measurements if point.result == result]
+            in_time = bool(points[0].time)
+            is_dense = in_time and len(points) > MOST_MARKERS
             x = [point.time or point.row for point in points]
-            styles = (".", "k-") if points[0].time and len(points) > 50 else ("o", "k+")
-            lines = [
-                ("measured", x, [p.measured for p in points], styles[0]),
-                ("fitted", x, [p.fitted for p in points], styles[1]),
+            lines: list[Line] = [
+                ("measured", x, [point.measured for point in points], "." if is_dense else "o"),
+                ("fitted", x, [point.fitted for point in points], "k-" if is_dense else "k+"),
             ]
-            chart(axes.pop(0), "time t (s)" if points[0].time else "row", label_of(result, _unit_of(result)), lines)
+            x_label = "time t (s)" if in_time else "row"
+            chart(panel, x_label, label_of(result, _unit_of_result(result)), lines)
         return figure
 
     def _misfits(self, ax: OwnAxes) -> Figure:
         """One run has no series to draw, so each measurement gets a bar, beside those of the same unit."""
         from finfem.view.figure import chart, literal, panels
 
-        units = list(dict.fromkeys(_unit_of(point.result) for point in self.measurements))
-        figure, axes = panels(1, len(units), size=(4.6, 3.0), ax=ax)
-        for panel, unit in zip(axes, units, strict=True):
-            points = [point for point in self.measurements if _unit_of(point.result) == unit]
-            panel.barh(
-                [literal(label_of(p.result)) for p in points], [p.measured - p.fitted for p in points], height=0.4
-            )
+        by_unit: dict[str, list[Measurement]] = {}
+        for point in self.measurements:
+            by_unit.setdefault(_unit_of_result(point.result), []).append(point)
+        figure, axes = panels(1, len(by_unit), size=(4.6, 3.0), ax=ax)
+        for panel, (unit, points) in zip(axes, by_unit.items(), strict=True):
+            labels = [literal(label_of(point.result)) for point in points]
+            misfits = [point.measured - point.fitted for point in points]
+            panel.barh(labels, misfits, height=0.4)
             panel.axvline(0, color="black", linewidth=0.8)
             panel.locator_params(axis="x", nbins=4)
             panel.use_sticky_edges = False
-            chart(panel, f"measured − fitted ({unit})", "", [], ylim=(len(points) - 0.3, -0.7))
+            top_down = (len(points) - 0.3, -0.7)
+            chart(panel, f"measured − fitted ({unit})", "", [], ylim=top_down)
         return figure
 
 
 def _unit_of_key(key: str, case: Case | None) -> str:
+    """Return the unit of a value that was sought. A parameter that goes by its bare name has none."""
     if "." not in key:
         return ""
     script_units = case.script_units([key]) if case else {}
     return script_units.get(key) or quantity_of(key).unit
 
 
-def _unit_of(result: str) -> str:
-    return (measurable(result) or FRACTION).unit or "–"
+def _unit_of_result(result: str) -> str:
+    quantity = measurable(result) or FRACTION
+    return quantity.unit or "–"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -148,14 +162,17 @@ class Fits(Tabular):
 
     def to_dict(self) -> JsonObject:
         """The object that `finfem fit --each --json` prints."""
-        runs = zip(self.conditions, self.fits, strict=True)
-        return {"runs": [{"conditions": dict(own)} | fit.to_dict() for own, fit in runs]}
+        runs = []
+        for conditions, fit in zip(self.conditions, self.fits, strict=True):
+            runs.append({"conditions": dict(conditions)} | fit.to_dict())
+        return {"runs": runs}
 
     def _records(self) -> list[Record]:
-        return [
-            {**own, **fit.values, **{f"{key} error": error for key, error in fit.standard_errors.items()}}
-            for own, fit in zip(self.conditions, self.fits, strict=True)
-        ]
+        records = []
+        for conditions, fit in zip(self.conditions, self.fits, strict=True):
+            errors = {f"{key} error": error for key, error in fit.standard_errors.items()}
+            records.append({**conditions, **fit.values, **errors})
+        return records
 
     def footnotes(self) -> Sequence[str]:
         return list(dict.fromkeys(remark for fit in self.fits for remark in fit.remarks))
@@ -163,10 +180,14 @@ class Fits(Tabular):
     def _figure(self, ax: OwnAxes) -> Figure:
         from finfem.view.figure import chart, panels
 
-        figure, axes = panels(1, len(self.fits[0].values), ax=ax)
-        for panel, key in zip(axes, self.fits[0].values, strict=True):
-            values, errors = np.array([(fit.values[key], fit.standard_errors[key]) for fit in self.fits], dtype=float).T
-            panel.errorbar(np.arange(1, len(values) + 1), values, np.nan_to_num(errors), fmt="o")
+        keys = list(self.fits[0].values)
+        run_numbers = np.arange(1, len(self.fits) + 1)
+        figure, axes = panels(1, len(keys), ax=ax)
+        for panel, key in zip(axes, keys, strict=True):
+            # A None becomes a NaN, which is not drawn.
+            values = np.array([fit.values[key] for fit in self.fits], dtype=float)
+            errors = np.array([fit.standard_errors[key] for fit in self.fits], dtype=float)
+            panel.errorbar(run_numbers, values, np.nan_to_num(errors), fmt="o")
             chart(panel, "run", label_of(key, _unit_of_key(key, self._case)), [])
         return figure
 
@@ -193,26 +214,29 @@ class MapFit(Tabular):
 
     @property
     def y(self) -> Array:
-        return self._maps.positions[:, 1] if self._maps.positions.shape[1] > 1 else 0 * self.x
+        positions = self._maps.positions
+        is_a_rod = positions.shape[1] == 1
+        return np.zeros(len(positions)) if is_a_rod else positions[:, 1]
 
     @property
     def residual(self) -> float:
         """The root mean square in K of the measured less the fitted temperatures."""
-        return float(np.sqrt(np.mean((self._maps.measured - self._maps.fitted) ** 2)))
+        misfits = self._maps.measured - self._maps.fitted
+        return float(np.sqrt(np.mean(misfits**2)))
 
     @property
     def determined(self) -> bool:
         """Whether at most points the standard error is under half the value, as for a single number."""
-        return bool(np.median(self.standard_error / self.h) < 0.5)
+        return bool(np.median(self.standard_error / self.h) < VAGUE)
 
     @property
     def remarks(self) -> list[str]:
         remarks = [*self._notes]
         # Five standard deviations of the mean square of that many residuals, and a margin for the stated noise.
-        if self.residual**2 > self.noise**2 * (1.1 + 5 * math.sqrt(2 / len(self.h))):
-            remarks.append(
-                f"The residuals are {self.residual / self.noise:.2g} times the uncertainty; it or the model is wrong."
-            )
+        allowed = 1.1 + 5 * math.sqrt(2 / len(self.h))
+        if self.residual**2 > allowed * self.noise**2:
+            ratio = self.residual / self.noise
+            remarks.append(f"The residuals are {ratio:.2g} times the uncertainty; it or the model is wrong.")
         if not self.determined:
             remarks.append(f"The data cannot determine {self.key}: the fin is too nearly uniform for this noise.")
         return remarks
@@ -220,12 +244,12 @@ class MapFit(Tabular):
     def to_dict(self) -> JsonObject:
         """The object that `finfem fit --field --json` prints."""
         maps = {"x": self.x, "y": self.y, "h": self.h, "standard_error": self.standard_error}
-        return {name: getattr(self, name) for name in ("key", "residual", "determined", "remarks")} | plain(maps)
+        summary = {"key": self.key, "residual": self.residual, "determined": self.determined, "remarks": self.remarks}
+        return summary | plain(maps)
 
     def _records(self) -> list[Record]:
-        return [
-            {"x": x, "y": y, "h": h} for x, y, h in zip(self.x.tolist(), self.y.tolist(), self.h.tolist(), strict=True)
-        ]
+        points = zip(self.x.tolist(), self.y.tolist(), self.h.tolist(), strict=True)
+        return [{"x": x, "y": y, "h": h} for x, y, h in points]
 
     def _shown(self) -> list[Record]:
         rows = [
@@ -235,7 +259,7 @@ class MapFit(Tabular):
             ("median standard error", f"{np.median(self.standard_error):.2g}", "W/(m² K)"),
             ("RMS residual", f"{self.residual:.2g}", "K"),
         ]
-        return [dict(zip((self.key, "value", "unit"), row, strict=True)) for row in rows]
+        return [{self.key: label, "value": value, "unit": unit} for label, value, unit in rows]
 
     def footnotes(self) -> Sequence[str]:
         return self.remarks
