@@ -11,7 +11,7 @@ from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.cells.refine import bisect
 
 NEAR = 2.5
-"""One refinement gains a solid up to about this factor, so an error below so many tolerances is a near miss."""
+"""A near miss is below so many tolerances. In three dimensions, one refinement gains up to about this factor."""
 STEP_FACTOR = 4
 """The time steps' tolerance is tightened by this factor. At order 5 that costs a third more steps."""
 ONLY_THE_STEPS = 1e-3

@@ -1,10 +1,10 @@
 """Summing local vectors and matrices into global ones.
 
-A small matrix is kept dense, because most fins need only a few hundred unknowns.
+A small matrix is kept dense, because most problems need only a few hundred unknowns.
 """
 
-from collections.abc import Iterable
-from typing import TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -15,38 +15,74 @@ from finfem.fem.spaces.cell_matrix import CellMatrix
 Matrix: TypeAlias = Array | sparse.csr_array | CellMatrix
 DENSE = 420
 """Up to this many unknowns, the bookkeeping of a sparse matrix costs more than its zeros would."""
+CONVERTED_AT_ONCE = 10**6
+"""Blocks are made sparse together, to save time, until they have more entries than this, to save memory."""
+
+
+class Block(NamedTuple):
+    """The `local` matrices of some items, with the degrees of freedom of each one's `rows` and `columns`."""
+
+    rows: Array
+    columns: Array
+    local: Array
 
 
 def gather_vector(blocks: Iterable[tuple[Array, Array]], size: int) -> Array:
+    """Sum local vectors, which come in pairs of the degrees of freedom and the values there."""
     parts = [np.bincount(dofs.ravel(), local.ravel(), size) for dofs, local in blocks if dofs.size]
-    return sum(parts[1:], parts[0]) if parts else np.zeros(size)
+    if not parts:
+        return np.zeros(size)
+    return sum(parts[1:], start=parts[0])
 
 
 def gather_matrix(
     blocks: Iterable[tuple[Array, Array, Array]], size: int, most_dense: int = DENSE
 ) -> Array | sparse.csr_array:
-    # Terms on the same patch are added while they are still local.
-    merged: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
-    for rows, columns, local in blocks:
-        key = id(rows), id(columns)
-        merged[key] = rows, columns, merged[key][2] + local if key in merged else local
+    """Sum local matrices, which come as the three arrays of a `Block`, to a square matrix."""
+    merged = _merged(blocks)
     if size <= most_dense:
-        entries = ((rows[:, :, None] * size + columns[:, None, :], local) for rows, columns, local in merged.values())
+        entries = ((rows[:, :, None] * size + columns[:, None, :], local) for rows, columns, local in merged)
         return gather_vector(entries, size * size).reshape(size, size)
-    total, pending = sparse.csr_array((size, size)), list[tuple[Array, ...]]()
+
+    total = sparse.csr_array((size, size))
+    pending = []
     while merged:
-        rows, columns, local = merged.popitem()[1]
-        indices = (
-            np.broadcast_to(index.astype(np.int32), local.shape) for index in (rows[:, :, None], columns[:, None, :])
-        )
-        pending.append((local.ravel(), *(index.ravel() for index in indices)))
-        # Small blocks are converted together, to save time, and large ones singly, to save memory.
-        if not merged or sum(len(block[0]) for block in pending) > 10**6:
-            values, *at = pending[0] if len(pending) == 1 else map(np.concatenate, zip(*pending, strict=True))
-            part, pending = sparse.coo_array((values, tuple(at)), shape=(size, size)).tocsr(), []
+        pending.append(merged.pop())
+        if not merged or sum(block.local.size for block in pending) > CONVERTED_AT_ONCE:
+            part = _sparse_sum(pending, size)
+            pending.clear()
             total = total + part if total.nnz else part
     return total
 
 
+def _merged(blocks: Iterable[tuple[Array, Array, Array]]) -> list[Block]:
+    """Add the blocks that lie on the same patch while they are still local."""
+    by_patch: dict[tuple[int, int], Block] = {}
+    for rows, columns, local in blocks:
+        key = (id(rows), id(columns))
+        total = by_patch[key].local + local if key in by_patch else local
+        by_patch[key] = Block(rows, columns, total)
+    return list(by_patch.values())
+
+
+def _sparse_sum(blocks: Sequence[Block], size: int) -> sparse.csr_array:
+    values = []
+    rows = []
+    columns = []
+    for block in blocks:
+        shape = block.local.shape
+        values.append(block.local.ravel())
+        rows.append(np.broadcast_to(block.rows[:, :, None].astype(np.int32), shape).ravel())
+        columns.append(np.broadcast_to(block.columns[:, None, :].astype(np.int32), shape).ravel())
+    return sparse.coo_array((_joined(values), (_joined(rows), _joined(columns))), shape=(size, size)).tocsr()
+
+
+def _joined(arrays: Sequence[Array]) -> Array:
+    """Concatenate, but do not copy a single array, which may be large."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+
+
 def as_sparse(matrix: Matrix) -> sparse.csr_array:
-    return matrix.assembled() if isinstance(matrix, CellMatrix) else sparse.csr_array(matrix)
+    if isinstance(matrix, CellMatrix):
+        return matrix.assembled()
+    return sparse.csr_array(matrix)

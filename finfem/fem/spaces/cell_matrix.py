@@ -28,27 +28,30 @@ class CellMatrix:
 
     @classmethod
     def of(cls, space: Space, blocks: Iterable[tuple[Patch, Array]]) -> "CellMatrix":
-        """The sum of some patches' local matrices, which it may overwrite."""
-        total, count = None, space.dofs.shape[1]
+        """Sum some patches' local matrices, which this may overwrite."""
+        cells, functions = space.dofs.shape
+        total = None
         for patch, local in blocks:
-            is_whole = patch.local is None and np.array_equal(patch.cells, np.arange(len(space.dofs)))
+            is_whole = patch.local is None and np.array_equal(patch.cells, np.arange(cells))
             if total is None and is_whole:
                 total = local
                 continue
-            total = np.zeros((len(space.dofs), count, count)) if total is None else total
+            if total is None:
+                total = np.zeros((cells, functions, functions))
             if is_whole:
                 total += local
-            elif local.shape[1] == count:
+            elif local.shape[1] == functions:
                 total[patch.cells] += local
             else:
-                nodes = lagrange(space.mesh.dim, space.order).facet_nodes[patch.local]
-                entries = (patch.cells[:, None, None] * count + nodes[:, :, None]) * count + nodes[:, None]
-                np.add.at(total.reshape(-1), entries.ravel(), local.ravel())
-        return cls(space, np.zeros((len(space.dofs), count, count)) if total is None else total)
+                _add_facets(total, space, patch, local)
+        if total is None:
+            total = np.zeros((cells, functions, functions))
+        return cls(space, total)
 
     @property
     def T(self) -> "CellMatrix":
-        return CellMatrix(self.space, self.local.mT, None if self.border is None else self.border.T.tocsr())
+        border = None if self.border is None else self.border.T.tocsr()
+        return CellMatrix(self.space, self.local.mT, border)
 
     def __add__(self, other: "CellMatrix") -> "CellMatrix":
         border = None if self.border is None else self.border + other.border
@@ -58,26 +61,45 @@ class CellMatrix:
         return self + -1 * other
 
     def __rmul__(self, factor: complex) -> "CellMatrix":
-        return CellMatrix(self.space, factor * self.local, None if self.border is None else factor * self.border)
+        border = None if self.border is None else factor * self.border
+        return CellMatrix(self.space, factor * self.local, border)
 
     def __matmul__(self, u: Array) -> Array:
-        by_cell = self.local @ u[self.space.dofs].reshape(*self.space.dofs.shape, -1)
+        dofs = self.space.dofs
+        by_cell = self.local @ u[dofs].reshape(*dofs.shape, -1)
         product = self.space.summed(by_cell).reshape(-1, *u.shape[1:])
-        return product if self.border is None else self.border @ u + self._padded(product, len(u))
-
-    @staticmethod
-    def _padded(values: Array, size: int) -> Array:
-        return np.concatenate([values, np.zeros((size - len(values), *values.shape[1:]))])
+        if self.border is None:
+            return product
+        return self.border @ u + _padded(product, len(u))
 
     def diagonal(self) -> Array:
-        own = self.space.summed(np.einsum("eii->ei", self.local)[..., None])[:, 0]
-        return own if self.border is None else self.border.diagonal() + self._padded(own, self.border.shape[0])
+        by_cell = np.einsum("eii->ei", self.local)
+        diagonal = self.space.summed(by_cell[..., None])[:, 0]
+        if self.border is None:
+            return diagonal
+        return self.border.diagonal() + _padded(diagonal, self.border.shape[0])
 
     def assembled(self) -> sparse.csr_array:
         dofs = self.space.dofs.astype(np.int32)
-        rows, columns = (
-            np.broadcast_to(index, self.local.shape).ravel() for index in (dofs[:, :, None], dofs[:, None])
-        )
-        shape = (self.space.size,) * 2 if self.border is None else self.border.shape
-        own = sparse.coo_array((self.local.ravel(), (rows, columns)), shape=shape).tocsr()
-        return own if self.border is None else own + self.border
+        rows = np.broadcast_to(dofs[:, :, None], self.local.shape).ravel()
+        columns = np.broadcast_to(dofs[:, None, :], self.local.shape).ravel()
+        size = self.space.size if self.border is None else self.border.shape[0]
+        matrix = sparse.coo_array((self.local.ravel(), (rows, columns)), shape=(size, size)).tocsr()
+        if self.border is None:
+            return matrix
+        return matrix + self.border
+
+
+def _add_facets(total: Array, space: Space, facets: Patch, local: Array) -> None:
+    """Add the `local` matrices of some facets to those of their cells, in place."""
+    functions = total.shape[1]
+    nodes = lagrange(space.mesh.dim, space.order).facet_nodes[facets.local]
+    rows = facets.cells[:, None, None] * functions + nodes[:, :, None]
+    entries = rows * functions + nodes[:, None, :]
+    np.add.at(total.reshape(-1), entries.ravel(), local.ravel())
+
+
+def _padded(values: Array, size: int) -> Array:
+    """Append rows of zeros, up to so many rows in all."""
+    zeros = np.zeros((size - len(values), *values.shape[1:]))
+    return np.concatenate([values, zeros])

@@ -27,16 +27,20 @@ class Line:
 
     @cached_property
     def points(self) -> Array:
-        return (np.arange(self.segments)[:, None] + (self._gauss[0] + 1) / 2).ravel() * self.length / self.segments
+        places, _ = self._gauss
+        in_segments = np.arange(self.segments)[:, None] + (places + 1) / 2
+        return in_segments.ravel() * self.length / self.segments
 
     @cached_property
     def weights(self) -> Array:
-        """They sum to 1."""
-        return np.tile(self._gauss[1], self.segments) / (2 * self.segments)
+        """The share of the line that each point stands for."""
+        _, weights = self._gauss
+        return np.tile(weights, self.segments) / (2 * self.segments)
 
     def polynomials(self, places: Array | float, derivative: int = 0) -> Array:
         """Return a segment's polynomials at places from −1 to 1, in the shape (place, polynomial)."""
-        coefficients = np.linalg.inv(legendre.legvander(self._gauss[0], self.count - 1))
+        nodes, _ = self._gauss
+        coefficients = np.linalg.inv(legendre.legvander(nodes, self.count - 1))
         return legendre.legval(places, legendre.legder(coefficients, derivative)).T
 
     @cached_property
@@ -56,8 +60,9 @@ class Line:
 
     def with_ends(self, values: Array) -> Array:
         """Return values at the points, along the last axis, together with those at both ends of the line."""
-        ends = values[..., : self.count] @ self.at_start, values[..., -self.count :] @ self.at_end
-        return np.concatenate([values, np.stack(ends, axis=-1)], axis=-1)
+        at_start = values[..., : self.count] @ self.at_start
+        at_end = values[..., -self.count :] @ self.at_end
+        return np.concatenate([values, at_start[..., None], at_end[..., None]], axis=-1)
 
     def taken_from(self, other: "Line") -> Array:
         """Return the matrix that gives the values at these points from those at another line's."""
@@ -69,6 +74,9 @@ class Line:
 
 def upwinded(count: int) -> tuple[Array, Array]:
     """Return d/dx on one interval of so many Legendre polynomials, with the jump upstream; and their values there."""
-    # ∫ Pⱼ′Pᵢ is 2 where j − i is odd and positive. At the upstream end the polynomials are ±1, and downstream 1.
-    (i, j), upstream = np.indices((count, count)), (-1.0) ** np.arange(count)
-    return 2.0 * ((j > i) & ((j - i) % 2 == 1)) + np.outer(upstream, upstream), upstream
+    i, j = np.indices((count, count))
+    # ∫ Pⱼ′Pᵢ is 2 where j − i is odd and positive.
+    derivative = np.where((j > i) & ((j - i) % 2 == 1), 2.0, 0.0)
+    # At the upstream end the polynomials are ±1, and downstream 1.
+    upstream = (-1.0) ** np.arange(count)
+    return derivative + np.outer(upstream, upstream), upstream

@@ -3,7 +3,6 @@
 A negative weight could make a mass matrix indefinite, and some of scikit-fem's own rules have one.
 """
 
-from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -12,35 +11,62 @@ from skfem.refdom import RefTri
 
 from finfem.arrays import Array
 
+MARGINS = {0: 0, 1: 5, 2: 2}
+"""By dimension, the degrees that a cell's rule has beyond those of a product of two basis functions."""
+
 
 def cell_rule(dim: int, order: int) -> tuple[Array, Array]:
-    """Exact for a product of two basis functions, with a margin for curved cells and varying coefficients."""
-    # In three dimensions each further degree is dear, and the gradients' product needs two less than that.
-    return rule(dim, max(2 * order - 1, 5) if dim == 3 else 2 * order + {0: 0, 1: 5, 2: 2}[dim])
+    """Return the points and weights for elements of an order.
+
+    They are exact for a product of two basis functions, with a margin for curved cells and varying coefficients.
+    """
+    if dim == 3:
+        # Each further degree is dear here, and the product of two gradients needs two less than that of two values.
+        return rule(dim, max(2 * order - 1, 5))
+    return rule(dim, 2 * order + MARGINS[dim])
 
 
 @cache
 def rule(dim: int, degree: int) -> tuple[Array, Array]:
-    for symmetric in (degree, degree + 1) if dim == 2 else ():
-        with suppress(NotImplementedError):
-            X, weights = get_quadrature(RefTri, symmetric)
-            points = np.column_stack([1 - X.sum(axis=0), *X])
-            if weights.min() > 0 and points.min() > 0:
-                return points, weights
-    # Gauss-Jacobi rules on a cube, collapsed into the simplex one dimension at a time.
-    points, weights = np.ones((1, 1)), np.ones(1)
+    """Return points and weights on the reference simplex that are exact for polynomials of a degree."""
+    if dim == 2:
+        symmetric = _symmetric_rule(degree) or _symmetric_rule(degree + 1)
+        if symmetric:
+            return symmetric
+    return _collapsed_rule(dim, degree)
+
+
+def _symmetric_rule(degree: int) -> tuple[Array, Array] | None:
+    """Return scikit-fem's rule for a triangle, if it has one with positive weights and all its points inside."""
+    try:
+        X, weights = get_quadrature(RefTri, degree)
+    except NotImplementedError:
+        return None
+    points = np.column_stack([1 - X.sum(axis=0), *X])
+    if weights.min() > 0 and points.min() > 0:
+        return points, weights
+    return None
+
+
+def _collapsed_rule(dim: int, degree: int) -> tuple[Array, Array]:
+    """Return Gauss-Jacobi rules on a cube, collapsed into the simplex one dimension at a time."""
+    points = np.ones((1, 1))
+    weights = np.ones(1)
     for power in range(dim):
         roots, factors = _gauss_jacobi(degree // 2 + 1, power)
-        height = (roots + 1) / 2
-        points = np.vstack([np.column_stack([points * (1 - s), np.full(len(points), s)]) for s in height])
+        layers = []
+        for height in (roots + 1) / 2:
+            layers.append(np.column_stack([points * (1 - height), np.full(len(points), height)]))
+        points = np.vstack(layers)
         weights = np.outer(factors / 2 ** (power + 1), weights).ravel()
     return points, weights
 
 
 def _gauss_jacobi(count: int, power: int) -> tuple[Array, Array]:
+    """Return Gauss's rule from −1 to 1 for the weight (1 − x) to a power."""
     if not power:
         return np.polynomial.legendre.leggauss(count)
-    # Importing this takes longer than most solves, and rods and plates rarely need it.
+    # Importing this takes longer than most solves, and lines and triangles rarely need it.
     from scipy.special import roots_jacobi
 
     return roots_jacobi(count, power, 0)

@@ -21,58 +21,95 @@ class RaviartThomas:
     """
 
     def __init__(self, dim: int, degree: int) -> None:
-        self.dim, self.degree = dim, degree
-        tests = [dim, *[dim - 1] * (dim + 1)]
-        rules = [cell_rule(own, degree + 2)[1][:, None] * self.moments(own, degree + 2) for own in tests]
-        self.losses = np.vstack([rule.T @ loss for rule, loss in zip(rules, self._losses(degree + 2), strict=True)])
+        self.dim = dim
+        self.degree = degree
+        rule_order = degree + 2
+        in_the_cell = self._weighted_moments(dim, rule_order)
+        on_a_facet = self._weighted_moments(dim - 1, rule_order)
+        through_facets = [on_a_facet.T @ outflow for outflow in self._outflows(rule_order)]
+        self.losses = np.vstack([in_the_cell.T @ self._convergence(rule_order), *through_facets])
 
-    def _tabulated(self, points: Array) -> tuple[Array, Array]:
-        """Return the vectors in the shape (axis, point, function), and their divergences."""
-        scalar, position = lagrange(self.dim, self.degree), points.T[1:, :, None]
-        values, slopes, outer = scalar.values(points), scalar.gradients(points), scalar.facet_nodes[0]
-        vectors = [*(axis[:, None, None] * values for axis in np.eye(self.dim)), position * values[:, outer]]
-        of_the_last = self.dim * values[:, outer] + (position * slopes[..., outer]).sum(axis=0)
-        return np.concatenate(vectors, axis=2), np.hstack([*slopes, of_the_last])
+    def _vectors(self, points: Array) -> Array:
+        """Return the functions at barycentric points, in the shape (axis, point, function)."""
+        scalar = lagrange(self.dim, self.degree)
+        values = scalar.values(points)
+        position = points.T[1:, :, None]
+        along_axes = [axis[:, None, None] * values for axis in np.eye(self.dim)]
+        # The functions of the facet opposite the origin are enough to span what the position adds.
+        radial = position * values[:, scalar.facet_nodes[0]]
+        return np.concatenate([*along_axes, radial], axis=2)
 
-    def _losses(self, rule_order: int) -> list[Array]:
-        """Return the convergence at the points of the cell's rule, and the outflow at those of each facet's."""
-        normals, on_a_facet = np.vstack([np.ones(self.dim), -np.eye(self.dim)]), cell_rule(self.dim - 1, rule_order)[0]
-        vectors = (self._tabulated(np.insert(on_a_facet, i, 0.0, axis=1))[0] for i in range(self.dim + 1))
-        outflows = (np.tensordot(normal, own, 1) for normal, own in zip(normals, vectors, strict=True))
-        return [-self._tabulated(cell_rule(self.dim, rule_order)[0])[1], *outflows]
+    def _vectors_on(self, patch: Patch) -> Array:
+        points, _ = cell_rule(self.dim, patch.rule_order)
+        return self._vectors(points)
+
+    def _convergence(self, rule_order: int) -> Array:
+        """Return minus the functions' divergences at the points of a cell's rule, in the shape (point, function)."""
+        points, _ = cell_rule(self.dim, rule_order)
+        scalar = lagrange(self.dim, self.degree)
+        outer = scalar.facet_nodes[0]
+        slopes = scalar.gradients(points)
+        position = points.T[1:, :, None]
+        of_the_radial = self.dim * scalar.values(points)[:, outer] + (position * slopes[..., outer]).sum(axis=0)
+        return -np.hstack([*slopes, of_the_radial])
+
+    def _outflows(self, rule_order: int) -> list[Array]:
+        """Return for each facet the functions' outflows at the points of its rule."""
+        on_a_facet, _ = cell_rule(self.dim - 1, rule_order)
+        normals = np.vstack([np.ones(self.dim), -np.eye(self.dim)])
+        outflows = []
+        for facet, normal in enumerate(normals):
+            points = np.insert(on_a_facet, facet, 0.0, axis=1)
+            outflows.append(np.tensordot(normal, self._vectors(points), 1))
+        return outflows
 
     def moments(self, dim: int, rule_order: int) -> Array:
         """Return orthonormal polynomials of the degree, on a cell or a facet, at the points of a rule."""
-        scalar, (points, weights) = lagrange(dim, self.degree), cell_rule(dim, self.degree + 2)
-        factor = np.linalg.cholesky(scalar.values(points).T * weights @ scalar.values(points))
-        return np.linalg.solve(factor, scalar.values(cell_rule(dim, rule_order)[0]).T).T
+        scalar = lagrange(dim, self.degree)
+        exact_points, weights = cell_rule(dim, self.degree + 2)
+        values = scalar.values(exact_points)
+        factor = np.linalg.cholesky(values.T * weights @ values)
+        points, _ = cell_rule(dim, rule_order)
+        return np.linalg.solve(factor, scalar.values(points).T).T
+
+    def _weighted_moments(self, dim: int, rule_order: int) -> Array:
+        _, weights = cell_rule(dim, rule_order)
+        return weights[:, None] * self.moments(dim, rule_order)
 
     @staticmethod
     def weights(patch: Patch) -> Array:
-        return cell_rule(patch.dim, patch.rule_order)[1]
+        """Return the weights of a patch's rule on the reference cell or facet."""
+        _, weights = cell_rule(patch.dim, patch.rule_order)
+        return weights
 
     def _piola(self, patch: Patch) -> Array:
-        """Return the maps in the shape (cell, point, axis, reference axis)."""
-        return np.linalg.inv(patch.inverse.transpose(2, 3, 1, 0)) * (self.weights(patch) / patch.dx)[..., None, None]
+        """Return Piola's maps J/|det J|, in the shape (cell, point, axis, reference axis)."""
+        jacobians = np.linalg.inv(patch.inverse.transpose(2, 3, 1, 0))
+        return jacobians * (self.weights(patch) / patch.dx)[..., None, None]
 
     def mass(self, patch: Patch, factors: Array) -> Array:
         """Return the cells' matrices of ∫ σ·factors·τ, with a factor for each axis."""
-        maps, vectors = self._piola(patch), self._tabulated(cell_rule(self.dim, patch.rule_order)[0])[0]
-        metric, size = np.einsum("eqar,aeq,eqas->eqrs", maps, factors * patch.dx, maps), vectors.shape[2]
-        by_point = vectors.transpose(1, 0, 2)
-        return np.array([by_point.reshape(-1, size).T @ (own @ by_point).reshape(-1, size) for own in metric])
+        maps = self._piola(patch)
+        metrics = np.einsum("eqar,aeq,eqas->eqrs", maps, factors * patch.dx, maps)
+        by_point = self._vectors_on(patch).transpose(1, 0, 2)
+        functions = by_point.shape[2]
+        tests = by_point.reshape(-1, functions).T
+        return np.array([tests @ (metric @ by_point).reshape(-1, functions) for metric in metrics])
 
     def at(self, patch: Patch, coefficients: Array) -> Array:
         """Return a field at the points of all cells, in the shape (axis, cell, point)."""
-        vectors = self._tabulated(cell_rule(self.dim, patch.rule_order)[0])[0]
-        return np.einsum("eqar,req->aeq", self._piola(patch), coefficients @ vectors.mT)
+        on_the_reference_cell = coefficients @ self._vectors_on(patch).mT
+        return np.einsum("eqar,req->aeq", self._piola(patch), on_the_reference_cell)
 
     def lost(self, patch: Patch, coefficients: Array) -> Array:
         """Return a field's convergence at the points of some cells, or its outflow at those of some facets."""
-        inner, *outer = self._losses(patch.rule_order)
-        own = coefficients[patch.cells]
-        reference = own @ inner.T if patch.local is None else np.einsum("eqn,en->eq", np.array(outer)[patch.local], own)
-        return reference * self.weights(patch) / patch.dx
+        of_items = coefficients[patch.cells]
+        if patch.local is None:
+            on_the_reference_cell = of_items @ self._convergence(patch.rule_order).T
+        else:
+            outflows = np.array(self._outflows(patch.rule_order))[patch.local]
+            on_the_reference_cell = np.einsum("eqn,en->eq", outflows, of_items)
+        return on_the_reference_cell * self.weights(patch) / patch.dx
 
 
 raviart_thomas = cache(RaviartThomas)

@@ -27,7 +27,7 @@ def _barycentric(X: Array) -> Array:
 
 
 class ElementLagrange(skfem.ElementH1):
-    """scikit-fem's own stop at order 4 on triangles and 2 on tetrahedra."""
+    """Lagrange's element of any order. Those of scikit-fem stop at order 4 on triangles and 2 on tetrahedra."""
 
     nodal_dofs = 1
 
@@ -54,15 +54,19 @@ class CurvedMapping(MappingIsoparametric):
 
     def __init__(self, mesh: Mesh, straight: skfem.Mesh) -> None:
         super().__init__(straight, element(mesh.dim, mesh.degree))
-        self._shape, self._trace = mesh.shape, lagrange(mesh.dim - 1, mesh.degree)
-        self.curved, self._nodes = mesh, mesh.nodes
+        self.curved = mesh
+        self._nodes = mesh.nodes
+        self._shape = mesh.shape
+        self._trace = lagrange(mesh.dim - 1, mesh.degree)
         numbers = find_facets(mesh.cells, straight.facets.T)
         self._facet_nodes = np.zeros((straight.facets.shape[1], self._trace.size, mesh.dim))
         self._facet_nodes[numbers] = mesh.nodes[:, mesh.shape.facet_nodes]
 
     @staticmethod
     def _combine(weights: Array, nodes: Array, index: Array | None) -> Array:
-        return (weights @ (nodes if index is None else nodes[index])[..., None])[..., 0]
+        """Return the weighted sums of one coordinate of the nodes, for the items in the `index` or for all."""
+        chosen = nodes if index is None else nodes[index]
+        return (weights @ chosen[..., None])[..., 0]
 
     def Fmap(self, i: int, X: Array, tind: Array | None = None) -> Array:
         return self._combine(self._shape.values(_barycentric(X)), self._nodes[..., i], tind)
@@ -77,31 +81,42 @@ class CurvedMapping(MappingIsoparametric):
         return self._combine(self._trace.gradients(_barycentric(X))[j], self._facet_nodes[..., i], find)
 
     def detDG(self, X: Array, find: Array | None = None) -> Array:
-        return np.ones_like(self.bndmap(0, X, find)) if self.dim == 1 else super().detDG(X, find)
+        if self.dim == 1:
+            return np.ones_like(self.bndmap(0, X, find))
+        return super().detDG(X, find)
 
     def cells_at(self, *coordinates: Array) -> Array:
-        return locate(self.curved, np.column_stack(coordinates))[0]
+        cells, _ = locate(self.curved, np.column_stack(coordinates))
+        return cells
 
     def invF(self, x: Array, tind: Array | None = None) -> Array:
         """scikit-fem's own iteration keeps to a square, and from there a curved triangle's map may not come back."""
         cells = np.arange(len(self._nodes)) if tind is None else tind
-        points = np.broadcast_to(x if x.ndim == 3 else x[:, None], (self.dim, len(cells), x.shape[-1]))
-        places, _ = nearest_in_cell(self.curved, cells.repeat(x.shape[-1]), points.reshape(self.dim, -1).T)
+        per_cell = x.shape[-1]
+        by_cell = x if x.ndim == 3 else x[:, None]
+        points = np.broadcast_to(by_cell, (self.dim, len(cells), per_cell))
+        places, _ = nearest_in_cell(self.curved, cells.repeat(per_cell), points.reshape(self.dim, -1).T)
         return places[:, 1:].T.reshape(points.shape)
 
 
 @cache
 def _with_curved_finder(kind: type) -> type:
-    """scikit-fem looks for a point's cell among the straight cells that have the nearest centres."""
+    """Return a class of scikit-fem's meshes that finds a point's curved cell.
+
+    Its own look among the straight cells that have the nearest centres.
+    """
 
     class CurvedMesh(kind):
         def element_finder(self, mapping: CurvedMapping | None = None) -> Callable[..., Array]:
-            return mapping.cells_at if isinstance(mapping, CurvedMapping) else super().element_finder(mapping)
+            if isinstance(mapping, CurvedMapping):
+                return mapping.cells_at
+            return super().element_finder(mapping)
 
     return CurvedMesh
 
 
 def _straight(mesh: Mesh) -> skfem.Mesh:
+    """Return scikit-fem's mesh of the same vertices and cells."""
     kind = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}[mesh.dim]
     return _with_curved_finder(kind)(np.ascontiguousarray(mesh.points.T), np.ascontiguousarray(mesh.cells.T))
 
@@ -123,7 +138,7 @@ def curved_basis(mesh: Mesh, order: int) -> skfem.CellBasis:
 
 
 def as_skfem(field: Field) -> tuple[skfem.CellBasis, Array]:
-    """A basis on the whole fin, and the field's coefficients in it."""
+    """Return a basis on the whole domain, with its mirror images, and the field's coefficients in it."""
     whole = field.unfolded
     basis = curved_basis(whole.mesh, whole.order)
     coefficients = np.zeros(basis.N)
@@ -132,12 +147,15 @@ def as_skfem(field: Field) -> tuple[skfem.CellBasis, Array]:
 
 
 def from_skfem(basis: skfem.CellBasis, coefficients: Array) -> Field:
+    """Return the field that has these coefficients in a basis from `curved_basis`."""
     if not (isinstance(basis.mapping, CurvedMapping) and isinstance(basis.elem, ElementLagrange)):
         raise InputError("basis", "must be one that finfem.scikit_fem.basis or solution.basis gave")
     if coefficients.shape != (basis.N,) or not np.isfinite(coefficients).all():
         raise InputError("field", f"must have a finite temperature for each of the basis's {basis.N} unknowns")
-    mesh, order = basis.mapping.curved, basis.elem.maxdeg
-    dofs, values = mesh.node_numbers(order), np.zeros(basis.N)
+    mesh = basis.mapping.curved
+    order = basis.elem.maxdeg
+    dofs = mesh.node_numbers(order)
+    values = np.zeros(basis.N)
     values[dofs] = coefficients[basis.element_dofs.T]
     return Field(mesh, order, dofs, values)
 
@@ -149,18 +167,22 @@ class ScikitFemAssembler:
     """
 
     def __init__(self, patch: Patch) -> None:
-        mesh, count = patch.mesh, len(patch.cells)
-        apart = replace(mesh.subset(patch.cells), cells=np.arange(count * (mesh.dim + 1)).reshape(count, -1))
-        straight, shape = _straight(apart), element(mesh.dim, patch.order)
-        mapping, rule = CurvedMapping(apart, straight), _quadrature(patch.dim, patch.rule_order)
+        mesh = patch.mesh
+        items = len(patch.cells)
+        unshared_vertices = np.arange(items * (mesh.dim + 1)).reshape(items, -1)
+        apart = replace(mesh.subset(patch.cells), cells=unshared_vertices)
+        straight = _straight(apart)
+        mapping = CurvedMapping(apart, straight)
+        cell_element = element(mesh.dim, patch.order)
+        rule = _quadrature(patch.dim, patch.rule_order)
         if patch.local is None:
-            self.basis = skfem.CellBasis(straight, shape, mapping, quadrature=rule)
+            self.basis = skfem.CellBasis(straight, cell_element, mapping, quadrature=rule)
         else:
-            facets = find_facets(apart.cells, straight.facets.T)[np.arange(count), patch.local]
-            self.basis = skfem.FacetBasis(straight, shape, mapping, quadrature=rule, facets=facets)
+            facets = find_facets(apart.cells, straight.facets.T)[np.arange(items), patch.local]
+            self.basis = skfem.FacetBasis(straight, cell_element, mapping, quadrature=rule, facets=facets)
         self.dofs = self.basis.element_dofs.T
         if not patch.has_gradients:
-            self.dofs = np.take_along_axis(self.dofs, shape.shape.facet_nodes[patch.local], axis=1)
+            self.dofs = np.take_along_axis(self.dofs, cell_element.shape.facet_nodes[patch.local], axis=1)
 
     def vectors(self, form: skfem.LinearForm, w: Mapping[str, Numbers]) -> Array:
         return form.assemble(self.basis, **_parameters(w))[self.dofs]
@@ -172,4 +194,5 @@ class ScikitFemAssembler:
 
 
 def _parameters(w: Mapping[str, Numbers]) -> dict[str, Numbers]:
+    """Return a form's parameters with plain floats in the place of NumPy's scalars."""
     return {name: value if np.ndim(value) else float(value) for name, value in w.items()}

@@ -18,14 +18,28 @@ from finfem.meshing.cells.simplex import interpolation
 
 
 class Space:
-    """The unknowns of one field on a mesh, numbered from `start` within a larger system."""
+    """The unknowns of one field on a mesh, numbered from `start` within a larger system.
+
+    A space covers its domain with one or more copies of its mesh, each with unknowns of its own. This class has one.
+    In a subclass that has more, `shares` weighs them, each patch says which `copy` its items lie in, and
+    `by_copy_from` says how they follow from those of a coarser space.
+
+    Attributes:
+        assembly: "batched", or "scikit-fem" for that library's own loop.
+        dofs: The degrees of freedom of each cell, within the larger system.
+        local_dofs: The same, counted from the space's first.
+        span: The range of the larger system's unknowns that are this space's.
+        components: How many unknowns each node has.
+        shares: The share of the domain that each copy of the mesh stands for.
+    """
 
     shares = np.ones(1)
-    """The share of the domain that each copy of the mesh stands for. Only a `RepeatedSpace` has more than one."""
     components = 1
 
     def __init__(self, mesh: Mesh, order: int, start: int, assembly: str = "batched") -> None:
-        self.mesh, self.order, self.assembly = mesh, order, assembly
+        self.mesh = mesh
+        self.order = order
+        self.assembly = assembly
         self.local_dofs = mesh.node_numbers(order)
         self.dofs = self.local_dofs + start
         self.span = slice(start, int(self.dofs.max()) + 1)
@@ -33,9 +47,11 @@ class Space:
 
     @cached_property
     def everywhere(self) -> Patch:
+        """The patch of all cells."""
         return self._equipped(Patch(self.mesh, self.order, self.dofs, np.arange(len(self.dofs))))
 
     def _equipped(self, patch: Patch) -> Patch:
+        """Give a new patch the assembler that the space asks for."""
         if self.assembly == "scikit-fem" and len(patch.cells):
             from finfem.fem.spaces.scikit_fem import ScikitFemAssembler
 
@@ -43,30 +59,34 @@ class Space:
         return patch
 
     def cells(self, cells: Array | None) -> Patch:
+        """Return the patch of these cells, or of all for None."""
         if cells is None or len(cells) == len(self.dofs):
             return self.everywhere
         return self._equipped(Patch(self.mesh, self.order, self.dofs, cells))
 
     def finely(self, cells: Array) -> Patch:
-        """Cells with about five times the quadrature points, for an integrand that has a kink."""
+        """Return cells with about five times the quadrature points, for an integrand that has a kink."""
         return self._equipped(Patch(self.mesh, self.order, self.dofs, cells, rule_order=2 * self.order + 1))
 
     def one_side_of(self, cells: Array, side: int) -> Patch:
-        """Cells of a plate, as a surface that is apart from their other side."""
+        """Return the front (0) or the back (1) of some plane cells, as a surface that is apart from the other."""
         patch = self._equipped(Patch(self.mesh, self.order, self.dofs, cells))
         patch.side = side
         return patch
 
     def facets(self, cells: Array, local: Array) -> Patch:
+        """Return facets, each given by its cell and its `local` number there. Fields on them have no gradient."""
         return self._equipped(Patch(self.mesh, self.order, self.dofs, cells, local))
 
     def facets_with_cells(self, cells: Array, local: Array) -> Iterator[Patch]:
+        """Yield facets that have gradients and a normal, in one patch for each local number."""
         for facet in np.unique(local).tolist():
             yield self._equipped(FacetsWithCells(self.mesh, self.order, self.dofs, cells[local == facet], facet))
 
     def extremes_on(self, u: Array, cells: Array, local: Array | None = None) -> tuple[float, float]:
         """Return the least and the greatest value in some cells, or on these facets of theirs."""
-        return (self.cells(cells) if local is None else self.facets(cells, local)).extremes(u)
+        patch = self.cells(cells) if local is None else self.facets(cells, local)
+        return patch.extremes(u)
 
     @cached_property
     def positions(self) -> Array:
@@ -76,6 +96,7 @@ class Space:
         return positions.T
 
     def where(self, dofs: Array) -> dict[str, Numbers]:
+        """Return the user's coordinates of some degrees of freedom, by name."""
         return self.mesh.where(self.positions[:, dofs - self.span.start])
 
     def field(self, values: Array) -> Field:
@@ -84,8 +105,9 @@ class Space:
 
     def taken_from(self, other: Self, values: Array) -> Array:
         """Return the values here of a field that has these values in a space of another order on the same mesh."""
+        to_these_nodes = interpolation(self.mesh.dim, other.order, self.order)
         taken = np.empty(self.size)
-        taken[self.local_dofs] = values[other.local_dofs] @ interpolation(self.mesh.dim, other.order, self.order).T
+        taken[self.local_dofs] = values[other.local_dofs] @ to_these_nodes.T
         return taken
 
     def by_copy_from(self, other: Self, values: Array) -> Array:
@@ -94,6 +116,7 @@ class Space:
 
     @cached_property
     def _incidence(self) -> sparse.csc_array:
+        """The matrix with a column for each node of each cell, which has a 1 in the row of that node's unknown."""
         count = self.local_dofs.size
         return sparse.csc_array((np.ones(count), self.local_dofs.ravel(), np.arange(count + 1)), (self.size, count))
 
@@ -106,8 +129,11 @@ class VectorSpace(Space):
     """The unknowns of a vector on a scalar space's nodes. A node's components follow one another."""
 
     def __init__(self, scalar: Space) -> None:
-        self.mesh, self.order, self.components = scalar.mesh, scalar.order, scalar.mesh.dim
+        self.mesh = scalar.mesh
+        self.order = scalar.order
+        self.components = scalar.mesh.dim
         by_node = self.components * scalar.local_dofs[..., None] + np.arange(self.components)
-        self.dofs = self.local_dofs = by_node.reshape(len(by_node), -1)
+        self.local_dofs = by_node.reshape(len(by_node), -1)
+        self.dofs = self.local_dofs
         self.size = self.components * scalar.size
         self.span = slice(0, self.size)
