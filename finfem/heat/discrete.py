@@ -43,24 +43,36 @@ class DiscreteSolution:
 def solve_system(
     system: HeatSystem, step_tolerance: float, guess: DiscreteSolution | None = None, progress: Progress | None = None
 ) -> DiscreteSolution:
-    """`guess` is a like problem on the same meshes, at any order, and starts any iteration.
+    """Solve for the steady state, or run through the problem's times.
 
-    The `step_tolerance` holds for the steps in time, or for those of Newton's method.
+    Args:
+        system: The equations on their meshes.
+        step_tolerance: That of the steps in time, or of those of Newton's method.
+        guess: The solution of a like problem on the same meshes, at any order. It starts any iteration.
+        progress: Is told how far a run has come.
     """
+    time = system.problem.time
     with np.errstate(all="ignore"):
-        if system.problem.time is None:
+        if time is None:
             return _steady(system, guess, step_tolerance)
-        return _in_time(system, system.problem.time.output_times, step_tolerance, progress)
+        return _in_time(system, time.output_times, step_tolerance, progress)
 
 
 def _steady(system: HeatSystem, guess: DiscreteSolution | None, tolerance: float) -> DiscreteSolution:
-    start: Array | None = np.zeros(system.size) if guess else None
-    if guess and (system.nonlinear or system.size > 4 * DIRECT[3]):
-        start = system.prolong_potentials(guess.system, guess.balances[0].state.u)
     if any(term.pole is not None for term in system.exposed):
-        tolerance = 0.0  # There h is so large that what Newton's method leaves of the temperature shows in the heat.
+        # Near a pole h is so large that what Newton's method leaves of the temperature shows in the heat.
+        tolerance = 0.0
+    start = _start(system, guess) if guess else None
     u, inverse = steady_state(system, start, tolerance=max(NEWTONS_SHARE * tolerance, CONVERGED))
     return DiscreteSolution(system, [heat_balance(system, State(u))], inverse)
+
+
+def _start(system: HeatSystem, guess: DiscreteSolution) -> Array:
+    """Return the guess in this system's unknowns. A linear system that is solved directly has no use for it."""
+    may_iterate = system.nonlinear or system.size > 4 * DIRECT[3]
+    if may_iterate:
+        return system.prolong_potentials(guess.system, guess.balances[0].state.u)
+    return np.zeros(system.size)
 
 
 def _in_time(
@@ -77,11 +89,11 @@ def _in_time(
         if progress:
             progress(f"Stepping {system.size:,} unknowns", state.t / times[-1])
 
-    whole = run(system, step_tolerance, report)
-    balances = [heat_balance(system, whole.outputs[i]) for i in checked_outputs(system)]
+    whole_run = run(system, step_tolerance, report)
+    balances = [heat_balance(system, whole_run.outputs[index]) for index in checked_outputs(system)]
     for balance in balances:
         system.audit(balance.state.u, balance.state.t)
-    return DiscreteSolution(system, balances, None, whole, melt)
+    return DiscreteSolution(system, balances, None, whole_run, melt)
 
 
 def checked_outputs(system: HeatSystem) -> list[int]:
@@ -90,8 +102,10 @@ def checked_outputs(system: HeatSystem) -> list[int]:
     The error is greatest soon after a corner, when the temperature has moved in a thin layer only.
     """
     assert system.problem.time is not None
-    if (count := len(system.problem.time.output_times)) <= MOST_CHECKED:
+    count = len(system.problem.time.output_times)
+    if count <= MOST_CHECKED:
         return list(range(count))
+    evenly = np.linspace(0, count - 1, MOST_CHECKED // 2).round().astype(int)
     soonest_first = np.argsort(since_a_corner(system), kind="stable")
-    even, ranks = np.linspace(0, count - 1, MOST_CHECKED // 2), np.geomspace(1, count, MOST_CHECKED // 2) - 1
-    return np.union1d(even.round().astype(int), soonest_first[ranks.round().astype(int)]).tolist()
+    ranks = (np.geomspace(1, count, MOST_CHECKED // 2) - 1).round().astype(int)
+    return np.union1d(evenly, soonest_first[ranks]).tolist()

@@ -25,19 +25,23 @@ class Clash:
 
     @classmethod
     def on(cls, body: DiscreteBody, t: float) -> "Clash":
+        """Find a body's clash at a time. It has no names if there is none."""
         if len(body.prescribed) < 2:
             return cls([], np.arange(0))
-        lowest, highest = np.full(body.stop, np.inf), np.full(body.stop, -np.inf)
+        lowest = np.full(body.stop, np.inf)
+        highest = np.full(body.stop, -np.inf)
         for held in body.prescribed:
             np.minimum.at(lowest, held.patch.dofs, held.values(t))
             np.maximum.at(highest, held.patch.dofs, held.values(t))
         jumps = highest - lowest > JUMP
         names = [held.name for held in body.prescribed if jumps[held.patch.dofs].any()]
-        return cls(names, np.unique(body.mesh.cells[jumps[body.space.dofs[:, : body.mesh.dim + 1]]]))
+        vertex_dofs = body.space.dofs[:, : body.mesh.dim + 1]
+        return cls(names, np.unique(body.mesh.cells[jumps[vertex_dofs]]))
 
     def near(self, body: DiscreteBody) -> Array:
-        """The cells that no refinement could make accurate."""
+        """Return whether each cell is so near that no refinement could make it accurate."""
         from scipy.spatial import KDTree
 
-        distance, _ = KDTree(body.mesh.points[self.vertices]).query(body.mesh.points)
-        return distance[body.mesh.cells].min(axis=1) < REACH * body.mesh.size
+        mesh = body.mesh
+        distances, _ = KDTree(mesh.points[self.vertices]).query(mesh.points)
+        return distances[mesh.cells].min(axis=1) < REACH * mesh.size

@@ -17,6 +17,8 @@ UNKNOWN_DRIVE = 20.0
 """The K between a wall and the melting point that are assumed where the data do not bound the temperature."""
 LONGEST = 0.8
 """Only edges of this share of a cell's longest are halved, which keeps its shape."""
+EARLIEST = 0.01
+"""The cells at the walls suit the first output, but no time before this share of the run."""
 
 
 def _depth(body: DiscreteBody, term: Latent, t: float) -> float:
@@ -32,26 +34,32 @@ def _depth(body: DiscreteBody, term: Latent, t: float) -> float:
 
 def along_the_fronts(body: DiscreteBody, mesh: Mesh, times: list[float], tolerance: float) -> Mesh:
     """Return a mesh whose cells grow with their distance from the walls, as the depth of a front that is there does."""
-    first, second = edge_ends(mesh.dim)
     for term in body.latent:
-        distance = distance_from_the_walls(body, term.patch)
-        if distance is None:
-            continue
-        tags = np.unique(body.mesh.cell_tags[term.patch.cells])
-        # However long the run is, a front gets no further than the far side.
-        far_side = distance(body.mesh.nodes[term.patch.cells].reshape(-1, mesh.dim)).max()
-        least = min(_depth(body, term, max(times[0], times[-1] / 100)), far_side)
-        most = _depth(body, term, times[-1])
-        while least > 0 and len(mesh.cells) < MOST_CELLS:
-            corners = mesh.nodes[:, : mesh.dim + 1]
-            lengths = np.linalg.norm(corners[:, first] - corners[:, second], axis=2)
-            longest = lengths.max(axis=1)
-            depth = distance(corners.reshape(-1, mesh.dim)).reshape(len(corners), -1).min(axis=1)
-            size = FINENESS[mesh.dim] * tolerance**0.5 * np.maximum(depth, least)
-            size += (depth - most).clip(0)
-            is_long = lengths > np.maximum(size, LONGEST * longest)[:, None]
-            marked = is_long & np.isin(mesh.cell_tags, tags)[:, None]
-            if not marked.any():
-                break
-            mesh = bisect(mesh, marked)
+        mesh = _along_one_front(body, term, mesh, times, tolerance)
+    return mesh
+
+
+def _along_one_front(body: DiscreteBody, term: Latent, mesh: Mesh, times: list[float], tolerance: float) -> Mesh:
+    distance = distance_from_the_walls(body, term.patch)
+    if distance is None:
+        return mesh
+    melting_tags = np.unique(body.mesh.cell_tags[term.patch.cells])
+    # However long the run is, a front gets no further than the far side.
+    far_side = distance(body.mesh.nodes[term.patch.cells].reshape(-1, mesh.dim)).max()
+    first_time = max(times[0], EARLIEST * times[-1])
+    first_depth = min(_depth(body, term, first_time), far_side)
+    last_depth = _depth(body, term, times[-1])
+
+    first, second = edge_ends(mesh.dim)
+    while first_depth > 0 and len(mesh.cells) < MOST_CELLS:
+        corners = mesh.nodes[:, : mesh.dim + 1]
+        depths = distance(corners.reshape(-1, mesh.dim)).reshape(len(corners), -1).min(axis=1)
+        sizes = FINENESS[mesh.dim] * tolerance**0.5 * np.maximum(depths, first_depth)
+        sizes += (depths - last_depth).clip(0)  # Where no front comes, the cells grow quickly.
+        lengths = np.linalg.norm(corners[:, first] - corners[:, second], axis=2)
+        is_long = lengths > np.maximum(sizes, LONGEST * lengths.max(axis=1))[:, None]
+        marked = is_long & np.isin(mesh.cell_tags, melting_tags)[:, None]
+        if not marked.any():
+            break
+        mesh = bisect(mesh, marked)
     return mesh

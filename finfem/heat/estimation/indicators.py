@@ -4,19 +4,22 @@ The estimate sums these, and the marking ranks them.
 """
 
 import itertools
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
-from finfem.arrays import Array
+from finfem.arrays import Array, Numbers
+from finfem.fem.adaptivity.estimate import TINY
 from finfem.fem.spaces.assembly import gather_vector
+from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
 from finfem.heat.balance import HeatBalance
 from finfem.heat.body import DiscreteBody
 from finfem.heat.system import HeatSystem
+from finfem.heat.terms.conduction import Conduction
 from finfem.heat.terms.flux import FluxTerm
 from finfem.meshing.cells.simplex import lagrange
 
@@ -25,6 +28,14 @@ def energy_per_cell(body: DiscreteBody, state: State, error: Array) -> Array:
     """Return the error's energy in W·K. Over the spread it bounds a heat rate's error, and nothing can cancel."""
     energies = ((term.patch.cells, term.energy(state.u, state.t, error)) for term in body.terms)
     return gather_vector(energies, len(body.mesh.cells))
+
+
+class PeakChange(NamedTuple):
+    """The `cells` that feed a tracked peak, its `change` in K, and its `height` above the reference."""
+
+    cells: Array
+    change: float
+    height: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +54,7 @@ class Difference:
 
     @cached_property
     def nodal(self) -> Array:
+        """The higher order's unknowns less the `lifted` ones."""
         return self.higher_balance.state.u - self.lifted
 
     @cached_property
@@ -52,91 +64,138 @@ class Difference:
             return self.nodal
         return self.higher_balance.state.u - self.higher.prolong(self.lower, self.lower_balance.state.u)
 
-    def in_peaks(self, name: str) -> Iterator[tuple[Array, float, float]]:
-        """Yield for each tracked peak the cells that feed it, its change in K, and its height above the reference."""
-        before, after = (own.state.greatest or {} for own in (self.lower_balance, self.higher_balance))
-        for side, same in zip(self.higher.bodies[name].sides, self.lower.bodies[name].sides, strict=True):
-            for own, other in (
-                zip(side.tracked.tolist(), same.tracked.tolist(), strict=True) if before and after else ()
-            ):
-                yield side.exchanges[0].patch.cells, abs(after[own] - before[other]), abs(after[own])
+    def in_heat_rates(self, unbounded: Collection[str]) -> float:
+        """Return the largest change in W. Surfaces whose heat is infinite in theory are left out."""
+        coarse = self.lower_balance.heat_rate
+        fine = self.higher_balance.heat_rate
+        changes = (abs(fine[name] - coarse[name]) for name in fine if name not in unbounded)
+        return max(changes, default=0.0)
+
+    def in_reported_temperatures(self, name: str) -> float:
+        """Return the largest change in K of the least, mean or greatest temperature of a body or a surface."""
+        body = self.higher.bodies[name]
+        scale = body.scale
+        u = self.higher_balance.state.u
+        fine = np.asarray(scale.clip(u + scale.reference))
+        coarse = np.asarray(scale.clip(u - self.of_temperatures + scale.reference))
+
+        volume = [(patch, section) for patch, section, _ in body.materials]
+        largest = 0.0
+        for weighted in [volume, *body.surfaces.values()]:
+            if weighted:
+                dofs = np.concatenate([patch.own_dofs.ravel() for patch, _ in weighted])
+                largest = max(largest, self._in_the_mean(weighted), _change_in_extremes(coarse[dofs], fine[dofs]))
+        return float(largest)
+
+    def _in_the_mean(self, weighted: Sequence[tuple[Patch, Numbers]]) -> float:
+        """Return the change in K of the mean over some patches, each with its weight."""
+        integral = sum(patch.total(weight * patch.value(self.of_temperatures)) for patch, weight in weighted)
+        area = sum(patch.total(weight) for patch, weight in weighted)
+        return abs(integral) / area if area else 0.0
+
+    def at_probes(self, name: str, cells: Array, places: Array) -> Array:
+        """Return the change in K. A point converges more slowly than the heat rates, so it is watched by itself."""
+        body = self.higher.bodies[name]
+        basis = lagrange(body.mesh.dim, self.higher.order).values(places)
+        nodal = self.of_temperatures[body.space.dofs[cells]]
+        return abs((basis * nodal).sum(axis=1))
+
+    def in_peaks(self, name: str) -> Iterator[PeakChange]:
+        """Yield the change of each peak over time that a body's fluid sides track."""
+        coarse = self.lower_balance.state.greatest
+        fine = self.higher_balance.state.greatest
+        if not (coarse and fine):
+            return
+        for coarse_side, fine_side in zip(self.lower.bodies[name].sides, self.higher.bodies[name].sides, strict=True):
+            for coarse_dof, fine_dof in zip(coarse_side.tracked.tolist(), fine_side.tracked.tolist(), strict=True):
+                cells = fine_side.exchanges[0].patch.cells
+                yield PeakChange(cells, abs(fine[fine_dof] - coarse[coarse_dof]), abs(fine[fine_dof]))
+
+    def own_fields_per_cell(self, name: str) -> Array:
+        """Return each cell's part of the mean square difference of the users' fields, each over its range."""
+        body = self.higher.bodies[name]
+        cells = body.space.everywhere
+        u = self.higher_balance.state.u
+        squares = np.zeros(len(cells.cells))
+        for block in body.own_fields:
+            values = u[block.span]
+            # A field that is uniform, or nothing beside the others, has only rounding in its differences.
+            size = max(np.ptp(values), 1e-3 * abs(values).max(), 1e-9 * abs(u).max(), TINY)
+            change = cells.value(self.nodal[block.shift :])
+            squares += cells.integrals((change / size) ** 2)
+        return squares / cells.dx.sum()
 
     def folded_energy(self, name: str) -> float:
-        """W·K that are conducted in the volume which folded cells have in excess."""
-        body, state = self.higher.bodies[name], self.higher_balance.state
-        shares = cast(Array, body.mesh.folded)
-        return sum(float(shares[term.patch.cells] @ term.energy(state.u, state.t, state.u)) for term in body.conduction)
+        """Return the W·K that are conducted in the volume which folded cells have in excess."""
+        body = self.higher.bodies[name]
+        state = self.higher_balance.state
+        excess = body.mesh.folded
+        if excess is None:
+            return 0.0
+        return sum(float(excess[term.patch.cells] @ term.energy(state.u, state.t, state.u)) for term in body.conduction)
 
     def quadrature_mismatch_per_cell(self, name: str, spread: float) -> Array:
         """Return the watts by which the two orders' rules differ on one and the same field.
 
         Where a coefficient has a kink or a jump, both orders may integrate it badly and still agree on the field.
         """
-        body, companion = self.higher.bodies[name], self.lower.bodies[name]
-        u, t = self.lower_balance.state.u, self.lower_balance.state.t
-        heats = (
-            (term.patch.cells, abs(term.heat(self.lifted, t) - same.heat(u, t)))
-            for term, same in zip(body.losses, companion.losses, strict=True)
-            if term.variables or term.nonlinear or body.shape_inputs
-        )
-        mismatch = gather_vector(heats, len(body.mesh.cells))
-        for conduction, same in zip(body.conduction, companion.conduction, strict=True):
-            if conduction.variables or body.shape_inputs:
-                energies = conduction.energy(self.lifted, t, self.lifted) - same.energy(u, t, u)
-                mismatch[conduction.patch.cells] += abs(energies) / spread
-        return mismatch + self._unseen_per_cell(body, spread)
+        coarse_body = self.lower.bodies[name]
+        fine_body = self.higher.bodies[name]
+        u = self.lower_balance.state.u
+        t = self.lower_balance.state.t
 
-    def _unseen_per_cell(self, body: DiscreteBody, spread: float) -> Array:
-        """W that a narrow feature in T may hold, which lies between the quadrature points of both orders."""
-        u, t, unseen = self.higher_balance.state.u, self.higher_balance.state.t, np.zeros(len(body.mesh.cells))
-        for term in body.losses:
-            if isinstance(term, FluxTerm) and term.is_sharp:
-                nodal = u[term.patch.dofs]
-                missed = term.unseen(u, t, nodal.min(axis=1, keepdims=True), nodal.max(axis=1, keepdims=True))
-                np.add.at(unseen, term.patch.cells, term.patch.integrals(term.weight * missed))
-        for conduction in (term for term in body.conduction if term.features.is_sharp):
+        heats = []
+        for coarse, fine in zip(coarse_body.losses, fine_body.losses, strict=True):
+            if fine.variables or fine.nonlinear or fine_body.shape_inputs:
+                heats.append((fine.patch.cells, abs(fine.heat(self.lifted, t) - coarse.heat(u, t))))
+        mismatch = gather_vector(heats, len(fine_body.mesh.cells))
+
+        for coarse_term, fine_term in zip(coarse_body.conduction, fine_body.conduction, strict=True):
+            if fine_term.variables or fine_body.shape_inputs:
+                energies = fine_term.energy(self.lifted, t, self.lifted) - coarse_term.energy(u, t, u)
+                mismatch[fine_term.patch.cells] += abs(energies) / spread
+        return mismatch + _unseen_per_cell(fine_body, self.higher_balance.state, spread)
+
+
+def _change_in_extremes(coarse: Array, fine: Array) -> float:
+    """Return the larger change of the least and of the greatest value, from two fields at the same nodes."""
+    changes = [fine.min() - coarse.min(), fine.max() - coarse.max()]
+    # Two orders may agree by chance on an extreme that they have in different places.
+    changes += [fine[node] - coarse[node] for node in (fine.argmin(), fine.argmax())]
+    return max(abs(change) for change in changes)
+
+
+def _unseen_per_cell(body: DiscreteBody, state: State, spread: float) -> Array:
+    """Return the W that a narrow feature in T may hold, which lies between the quadrature points of both orders."""
+    u = state.u
+    t = state.t
+    fluxes = [term for term in body.losses if isinstance(term, FluxTerm)]
+    unseen = np.zeros(len(body.mesh.cells))
+    for flux in fluxes:
+        if flux.is_sharp:
+            nodal = u[flux.patch.dofs]
+            missed = flux.unseen(u, t, nodal.min(axis=1, keepdims=True), nodal.max(axis=1, keepdims=True))
+            np.add.at(unseen, flux.patch.cells, flux.patch.integrals(flux.weight * missed))
+    for conduction in body.conduction:
+        if conduction.features.is_sharp:
             unseen[conduction.patch.cells] += conduction.unseen(u, t) * conduction.energy(u, t, u) / spread
-        for conduction, term in itertools.product(body.conduction, body.losses):
-            if (potential := conduction.nodal) and isinstance(term, FluxTerm):
-                # T has a kink where k does. A flux sees the polynomial through its nodes, and not T(Φ) itself.
-                between_nodes = potential.antiderivative.inverse(term.patch.value(potential.values(u)).ravel())
-                missed = between_nodes.reshape(term.patch.dx.shape) - term.temperature(u)
-                heats = abs(term.patch.integrals(term.weight * term.slope(u, t) * missed))
-                np.add.at(unseen, term.patch.cells, heats * np.isin(term.patch.cells, conduction.patch.cells))
-        return unseen
+    for conduction, flux in itertools.product(body.conduction, fluxes):
+        _add_missed_kinks(unseen, conduction, flux, state)
+    return unseen
 
-    def in_reported_temperatures(self, name: str) -> float:
-        """Return the largest change in K of the least, mean or greatest temperature of a body or a surface."""
-        body, u, change = self.higher.bodies[name], self.higher_balance.state.u, self.of_temperatures
-        after, before = (np.asarray(body.scale.clip(own + body.scale.reference)) for own in (u, u - change))
-        largest = 0.0
-        for weighted in filter(None, [[own[:2] for own in body.materials], *body.surfaces.values()]):
-            dofs = np.concatenate([patch.own_dofs.ravel() for patch, _ in weighted])
-            mean = sum(patch.total(weight * patch.value(change)) for patch, weight in weighted)
-            area = sum(patch.total(weight) for patch, weight in weighted)
-            extremes = [extreme(after[dofs]) - extreme(before[dofs]) for extreme in (np.min, np.max)]
-            # Two orders may agree by chance on an extreme that they have in different places.
-            at_extremes = (after - before)[dofs[[after[dofs].argmin(), after[dofs].argmax()]]]
-            largest = max(largest, abs(mean) / (area or np.inf), *np.abs([*extremes, *at_extremes]))
-        return float(largest)
 
-    def at_probes(self, name: str, cells: Array, places: Array) -> Array:
-        """Return the change in K. A point converges more slowly than the heat rates, so it is watched by itself."""
-        body = self.higher.bodies[name]
-        basis = lagrange(body.mesh.dim, self.higher.order).values(places)
-        return abs((basis * self.of_temperatures[body.space.dofs[cells]]).sum(axis=1))
+def _add_missed_kinks(unseen: Array, conduction: Conduction, flux: FluxTerm, state: State) -> None:
+    """Add the W that a flux misses where T has a kink because k does.
 
-    def own_fields_per_cell(self, name: str) -> Array:
-        """Return each cell's part of the mean square difference of the users' fields, each over its range."""
-        everywhere, u = self.higher.bodies[name].space.everywhere, self.higher_balance.state.u
-        squares = np.zeros(len(everywhere.cells))
-        for own in self.higher.bodies[name].own_fields:
-            # A field that is uniform, or nothing beside the others, has only rounding in its differences.
-            size = max(np.ptp(u[own.span]), 1e-3 * abs(u[own.span]).max(), 1e-9 * abs(u).max(), 1e-300)
-            squares += everywhere.integrals((everywhere.value(self.nodal[own.shift :]) / size) ** 2)
-        return squares / everywhere.dx.sum()
-
-    def in_heat_rates(self, unbounded: Collection[str]) -> float:
-        """Return the largest change in W. Surfaces whose heat is infinite in theory are left out."""
-        before, after = self.lower_balance.heat_rate, self.higher_balance.heat_rate
-        return max((abs(rate - before[name]) for name, rate in after.items() if name not in unbounded), default=0.0)
+    The flux sees the polynomial through the nodes' temperatures, and not T(Φ) itself.
+    """
+    potential = conduction.nodal
+    if not potential:
+        return
+    patch = flux.patch
+    potentials = patch.value(potential.values(state.u))
+    between_nodes = potential.antiderivative.inverse(potentials.ravel()).reshape(patch.dx.shape)
+    missed_kelvin = between_nodes - flux.temperature(state.u)
+    heats = abs(patch.integrals(flux.weight * flux.slope(state.u, state.t) * missed_kelvin))
+    is_of_this_material = np.isin(patch.cells, conduction.patch.cells)
+    np.add.at(unseen, patch.cells, heats * is_of_this_material)

@@ -13,7 +13,10 @@ ENDS = ("melting_time", "freezing_time")
 
 
 class MeltCourse:
-    """It is told each state of a run in turn, and keeps the first in which each of the `ENDS` has come."""
+    """The melt fractions of a run, which tells it each of its states in turn.
+
+    `states` keeps the first in which each of the `ENDS` has come.
+    """
 
     def __init__(self, system: HeatSystem) -> None:
         self.system = system
@@ -40,7 +43,8 @@ class MeltCourse:
     def time_of(self, end: str, share: float = ALL) -> float | None:
         """Return when the molten or the frozen share first rises to this one, if it does."""
         shares = _shares(end, self.fractions)
-        crossings = np.flatnonzero((shares[:-1] < share) & (shares[1:] >= share))
+        rises_past = (shares[:-1] < share) & (shares[1:] >= share)
+        crossings = np.flatnonzero(rises_past)
         if not len(crossings):
             return None
         step = slice(crossings[0], crossings[0] + 2)

@@ -16,31 +16,51 @@ FADED = 1e-3
 """Heat rates that have fallen below this share of their peak are judged against that share."""
 NEARLY_UNIFORM = 1e-3
 """In a fin with a spread of fewer kelvin, the rounding of the temperatures shows in the heat rates."""
+TINY_HEAT_RATE = 1e-6
+"""The rounding may also show if all heat rates are below so many W."""
+LEAST_SPREAD = 1e-9
+"""A uniform fin is judged against so many kelvin."""
 
 
 def temperature_spread(solution: DiscreteSolution) -> float:
-    """The difference that drives the heat: over the data's bounds, the field, and what it is drawn towards."""
-    system, scale = solution.system, solution.system.scale
+    """Return the K that drive the heat: the range of the data's bounds, the field, and what it is drawn towards."""
+    system = solution.system
+    scale = system.scale
     temperatures = [bound - scale.reference for bound in (scale.low, scale.high) if 0 < bound < np.inf]
     if system.problem.time:
-        temperatures += [float(end(initial(system)[system.primary])) for end in (np.min, np.max)]
-    for state in (balance.state for balance in solution.balances):
-        primary = state.u[system.primary]
-        temperatures += [primary.min(), primary.max()]
-        for term in system.exposed:
-            if (sink := constant(term.law.sink)) is not None:
-                temperatures.append(sink - scale.reference)
-            elif term.law.sink is not None:
-                sinks = evaluate(term.law.sink, term.where(scale.reference, state.t)) - scale.reference
-                temperatures += [float(np.min(sinks)), float(np.max(sinks))]
-    return max(max(temperatures) - min(temperatures), 1e-9)
+        at_the_start = initial(system)[system.primary]
+        temperatures += [float(at_the_start.min()), float(at_the_start.max())]
+    for balance in solution.balances:
+        field = balance.state.u[system.primary]
+        temperatures += [field.min(), field.max()]
+        temperatures += _sink_temperatures(system, balance.state.t)
+    return max(max(temperatures) - min(temperatures), LEAST_SPREAD)
+
+
+def _sink_temperatures(system: HeatSystem, t: float) -> list[float]:
+    """Return the extremes of each exposed surface's sink, in K above the reference."""
+    reference = system.scale.reference
+    temperatures = []
+    for term in system.exposed:
+        sink = term.law.sink
+        if sink is None:
+            continue
+        uniform = constant(sink)
+        if uniform is not None:
+            temperatures.append(uniform - reference)
+        else:
+            values = evaluate(sink, term.where(reference, t)) - reference
+            temperatures += [float(np.min(values)), float(np.max(values))]
+    return temperatures
 
 
 def reference_heat_rates(solution: DiscreteSolution, spread: float) -> list[float]:
+    """Return for each output time the W that the errors of the heat rates are judged against."""
     system = solution.system
     rates = [largest_heat_rate(system, balance, spread) for balance in solution.balances]
-    floor = FADED * max(*rates, _warming(solution, spread) * warming_conductance(system, solution.balances[-1].state))
-    if spread < NEARLY_UNIFORM or max(rates) < 1e-6:
+    warming_rate = _warming(solution, spread) * warming_conductance(system, solution.balances[-1].state)
+    floor = FADED * max(*rates, warming_rate)
+    if spread < NEARLY_UNIFORM or max(rates) < TINY_HEAT_RATE:
         floor = max(floor, rounding_heat_rate(system, spread))
     return [max(rate, floor) for rate in rates]
 
@@ -51,34 +71,39 @@ def _warming(solution: DiscreteSolution, spread: float) -> float:
     if system.problem.time is None or system.problem.time.start is not None:
         return spread
     start = initial(system)
-    return max(float(abs(balance.state.u - start)[system.primary].max()) for balance in solution.balances)
+    changes = (abs(balance.state.u - start)[system.primary].max() for balance in solution.balances)
+    return float(max(changes))
 
 
 def largest_heat_rate(system: HeatSystem, balance: HeatBalance, spread: float) -> float:
-    """Through a surface, or within the fin if that is more, as when one surface both gains and loses."""
-    u, t = balance.state.u, balance.state.t
-    dissipation = sum(
-        body.mesh.copies * term.energy(u, t, u).sum() for body in system.bodies.values() for term in body.conduction
-    )
-    return max([dissipation / spread, *map(abs, balance.heat_rate.values())])
+    """Return the most W through a surface, or within the fin if that is more, as when a surface gains and loses."""
+    u = balance.state.u
+    dissipation = 0.0
+    for body in system.bodies.values():
+        for term in body.conduction:
+            dissipation += body.mesh.copies * term.energy(u, balance.state.t, u).sum()
+    through_surfaces = [abs(rate) for rate in balance.heat_rate.values()]
+    return max([dissipation / spread, *through_surfaces])
 
 
 def warming_conductance(system: HeatSystem, last: State) -> float:
-    """W/K that would warm the fin over the whole run. It stands in for a peak that falls between the outputs."""
-    storage = (term for body in system.bodies.values() for term in body.storage)
-    capacities = (term.patch.total(term.weight * term.capacity(term.temperature(last.u))) for term in storage)
-    return sum(capacity / last.t for capacity in capacities)
+    """Return the W/K that would warm the fin over the whole run. They stand in for a peak between the outputs."""
+    conductance = 0.0
+    for body in system.bodies.values():
+        for term in body.storage:
+            capacity = term.capacity(term.temperature(last.u))
+            conductance += term.patch.total(term.weight * capacity) / last.t
+    return conductance
 
 
 def rounding_heat_rate(system: HeatSystem, spread: float) -> float:
-    """A heat rate so small that the rounding of a temperature could be a tolerance of it."""
+    """Return a heat rate so small that the rounding of a temperature could be a tolerance of it."""
     zero = np.zeros(system.size)
-    conductance = 0.1 * min(
-        body.conductivity_integral(zero, 0.0) / body.mesh.size**2 for body in system.bodies.values()
-    )
+    across_bodies = [body.conductivity_integral(zero, 0.0) / body.mesh.size**2 for body in system.bodies.values()]
+    conductance = 0.1 * min(across_bodies)
     if spread < NEARLY_UNIFORM:
-        conductance += sum(
-            term.patch.total(term.weight * abs(np.nan_to_num(term.slope(zero, 0.0)))) for term in system.exposed
-        )
+        for term in system.exposed:
+            slopes = abs(np.nan_to_num(term.slope(zero, 0.0)))
+            conductance += term.patch.total(term.weight * slopes)
     # Temperatures keep 16 digits, a solve loses a few, and the tightest tolerance asks for 10.
     return 1e-7 * system.scale.reference * conductance + 1e-30
