@@ -151,7 +151,7 @@ def from_skfem(basis: skfem.CellBasis, coefficients: Array) -> Field:
     if not (isinstance(basis.mapping, CurvedMapping) and isinstance(basis.elem, ElementLagrange)):
         raise InputError("basis", "must be one that finfem.scikit_fem.basis or solution.basis gave")
     if coefficients.shape != (basis.N,) or not np.isfinite(coefficients).all():
-        raise InputError("field", f"must have a finite temperature for each of the basis's {basis.N} unknowns")
+        raise InputError("field", f"must have a finite value for each of the basis's {basis.N} unknowns")
     mesh = basis.mapping.curved
     order = basis.elem.maxdeg
     dofs = mesh.node_numbers(order)
