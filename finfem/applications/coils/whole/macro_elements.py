@@ -7,11 +7,9 @@ and b, the reach, are near the field's own. The basis depends on the shape and t
 It is nodal: each unknown is the value at one of the fine mesh's nodes.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -22,6 +20,8 @@ from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import dot, grad
 from skfem.models import mass
 
+from finfem.applications.coils.whole.cubature import Cubature
+from finfem.applications.coils.whole.sides import ROUNDING, Side, sides_of
 from finfem.arrays import Array
 from finfem.fem.solvers.linear import factorise
 from finfem.fem.spaces.assembly import gather_matrix
@@ -31,8 +31,6 @@ from finfem.meshing.cells.simplex import lagrange
 
 FINE_ORDER = 5
 """At this order a shape's first mesh usually has a far smaller error than its macro-elements have."""
-ROUNDING = 1e-9
-"""Relative to a size, this is no distance and no value."""
 Reach: TypeAlias = tuple[float, float]
 """The lengths in m over which a field decays along x and along y."""
 
@@ -40,14 +38,6 @@ Reach: TypeAlias = tuple[float, float]
 @BilinearForm(trial="gradient", test="gradient", symmetric=True)
 def _stiffness(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     return dot(w.along * grad(u), grad(v))
-
-
-class _Side(NamedTuple):
-    """A side's `dofs` in order, its Lagrange `polynomials` in the length along it, and their `nodes`."""
-
-    dofs: Array
-    polynomials: Array
-    nodes: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +53,10 @@ class MacroElement:
     """The unknowns of the field that is 1 on the base, and falls away from it."""
     steepness: float
     """The element's size over its layer's thickness."""
+
+    def at(self, dofs: Array) -> Array:
+        """Return the functions at some of the element's fine degrees of freedom, along a further last axis."""
+        return self.functions[np.searchsorted(self.dofs, dofs)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,151 +77,200 @@ class MacroBasis:
     @cached_property
     def to_fine(self) -> sparse.csr_array:
         """The matrix that gives the fine space's values from the unknowns."""
-        done = np.zeros(self.fine.size, dtype=bool)
-        parts = []
+        is_done = np.zeros(self.fine.size, dtype=bool)
+        values = []
+        rows = []
+        columns = []
         for element in self.elements:
-            new = ~done[element.dofs]
-            rows, columns = np.meshgrid(element.dofs[new], np.searchsorted(self.nodes, element.nodes), indexing="ij")
-            parts.append((element.functions[new].ravel(), rows.ravel(), columns.ravel()))
-            done[element.dofs] = True
-        values, *places = map(np.concatenate, zip(*parts, strict=True))
-        return sparse.csr_array((values, tuple(places)), shape=(self.fine.size, len(self.nodes)))
+            is_new = ~is_done[element.dofs]
+            is_done[element.dofs] = True
+            unknowns = np.searchsorted(self.nodes, element.nodes)
+            values.append(element.functions[is_new].ravel())
+            rows.append(element.dofs[is_new].repeat(len(unknowns)))
+            columns.append(np.tile(unknowns, is_new.sum()))
+        places = (np.concatenate(rows), np.concatenate(columns))
+        return sparse.csr_array((np.concatenate(values), places), shape=(self.fine.size, len(self.nodes)))
+
+
+@dataclass
+class Choices:
+    """The nodes and the quadrature points that were chosen for one basis.
+
+    With the same choices, a result is a smooth function of the shape, and can be differentiated by it.
+
+    Attributes:
+        side_nodes: By the side's number.
+        inner_nodes: By the element's first cell and its number of bubbles.
+        cubatures: By the patch's key, and then by the element's number.
+    """
+
+    side_nodes: dict[int, list[int]] = field(default_factory=dict)
+    inner_nodes: dict[tuple[int, int], Array] = field(default_factory=dict)
+    cubatures: dict[object, dict[int, Cubature]] = field(default_factory=dict)
+
+
+_choices: WeakKeyDictionary[object, dict[object, Choices]] = WeakKeyDictionary()
+
+
+def choices_on(mesh: Mesh, degree: int, reach: Reach) -> Choices:
+    """Return the choices that were made on this mesh, or on the one that it was moved from."""
+    on_like_meshes = _choices.setdefault(mesh.triangulation or mesh, {})
+    return on_like_meshes.setdefault((mesh.cells.tobytes(), degree, reach), Choices())
+
+
+class _Fine(NamedTuple):
+    """What all degrees share: the fine space, its cells' matrices, and the groups' sides."""
+
+    space: Space
+    stiffness_along_x: Array
+    stiffness_along_y: Array
+    mass: Array
+    sides: list[Side]
+
+
+@remembered
+def _prepared(mesh: Mesh, groups: tuple[int, ...]) -> _Fine:
+    space = Space(mesh, FINE_ORDER, 0)
+    cells = space.everywhere
+    x_axis, y_axis = np.eye(2)[:, :, None, None]
+    along_x = cells.matrices(_stiffness, along=x_axis)
+    along_y = cells.matrices(_stiffness, along=y_axis)
+    return _Fine(space, along_x, along_y, cells.matrices(mass), sides_of(space, np.array(groups)))
 
 
 @remembered
 def macro_basis(mesh: Mesh, groups: tuple[int, ...], degree: int, reach: Reach) -> MacroBasis:
     """Return the basis on a plane mesh, whose cells have these numbers of groups from 0."""
-    fine, (along_x, along_y, masses), chains = _prepared(mesh, groups)
-    width, choices = np.ptp(fine.positions[1]), choices_on(mesh, degree, reach)
-    sides = []
-    for i, (owners, dofs) in enumerate(chains):
-        lengths = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(fine.positions[:, dofs]), axis=0)))
-        # The longest side would have most of the error, so each doubling of the mesh's width adds a degree.
-        own_degree, along = degree + max(round(np.log2(lengths[-1] / width)), 0), 2 * lengths / lengths[-1] - 1
-        nodes = choices.setdefault(("side", i), _leja_points(along, own_degree + 1))
-        values = legendre.legvander(along, len(nodes) - 1)
-        sides.append((owners, _Side(dofs, values @ np.linalg.inv(values[nodes]), dofs[nodes])))
+    fine = _prepared(mesh, groups)
+    choices = choices_on(mesh, degree, reach)
+    bases = [_side_basis(fine, number, degree, choices) for number in range(len(fine.sides))]
+    group_of = np.array(groups)
     elements = []
     for group in range(max(groups) + 1):
-        cells, own = np.flatnonzero(np.array(groups) == group), [side for owners, side in sides if group in owners]
-        matrices = reach[0] ** 2 * along_x[cells] + reach[1] ** 2 * along_y[cells] + masses[cells], masses[cells]
-        elements.append(_element(fine, cells, matrices, own, degree, reach, choices))
-    return MacroBasis(fine, np.array(groups), degree, reach, elements)
+        on_its_sides = [basis for side, basis in zip(fine.sides, bases, strict=True) if group in side.groups]
+        cells = np.flatnonzero(group_of == group)
+        elements.append(_Group(fine, cells, on_its_sides, reach).element(degree, choices))
+    return MacroBasis(fine.space, group_of, degree, reach, elements)
 
 
-_choices: WeakKeyDictionary[object, dict[object, dict[object, Any]]] = WeakKeyDictionary()
+class _SideBasis(NamedTuple):
+    """A side's `dofs` in order, its Lagrange `polynomials` in the length along it, and their `nodes`."""
+
+    dofs: Array
+    polynomials: Array
+    nodes: Array
 
 
-def choices_on(mesh: Mesh, degree: int, reach: Reach) -> dict[object, Any]:
-    """Return the nodes and points that were chosen on this mesh, or on the one that it was moved from.
-
-    With the same choices, a result is a smooth function of the shape, and can be differentiated by it.
-    """
-    return _choices.setdefault(mesh.triangulation or mesh, {}).setdefault((mesh.cells.tobytes(), degree, reach), {})
-
-
-@remembered
-def _prepared(mesh: Mesh, groups: tuple[int, ...]) -> tuple[Space, list[Array], list[tuple[set[int], Array]]]:
-    """Return what all degrees share: the fine space, its cells' two stiffnesses and mass, and the groups' sides."""
-    fine = Space(mesh, FINE_ORDER, 0)
-    stiffnesses = (fine.everywhere.matrices(_stiffness, along=axis[:, None, None]) for axis in np.eye(2))
-    return fine, [*stiffnesses, fine.everywhere.matrices(mass)], list(_sides(fine, np.array(groups)))
-
-
-def _sides(fine: Space, groups: Array) -> Iterator[tuple[set[int], Array]]:
-    """Yield the groups that each side belongs to, and its degrees of freedom from one end to the other.
-
-    A side ends where its surface or its neighbour changes, and where it leaves the bottom or the top of the mesh. The
-    rim of a slit is no side: it has corners, and nothing joins it.
-    """
-    mesh = fine.mesh
-    cells, local = np.nonzero(mesh.boundary(groups) & ~np.isin(mesh.facet_tags, mesh.surfaces.get("slits", ())))
-    # A facet lists its two vertices first.
-    in_order = [0, *range(2, FINE_ORDER + 1), 1]
-    facets = fine.dofs[cells[:, None], lagrange(2, FINE_ORDER).facet_nodes[local][:, in_order]]
-    heights = fine.positions[1]
-    on_level = (abs(heights[facets] - level).max(axis=1) < ROUNDING * mesh.size for level in np.sort(heights)[[0, -1]])
-    kinds = zip(mesh.facet_tags[cells, local].tolist(), *on_level, strict=True)
-    owners, distinct = defaultdict[int, set[int]](set), {}
-    for facet, group, kind in zip(facets.tolist(), groups[cells].tolist(), kinds, strict=True):
-        owners[facet[1]].add(group)
-        distinct[facet[1]] = facet, kind
-    alike = defaultdict[object, list[list[int]]](list)
-    for number, (facet, kind) in distinct.items():
-        alike[frozenset(owners[number]), kind].append(facet)
-    for pending in alike.values():
-        while pending:
-            own = owners[pending[-1][1]]
-            yield own, np.array(_joined(pending.pop(), pending))
-
-
-def _joined(chain: list[int], pending: list[list[int]]) -> list[int]:
-    """Return a chain of facets, lengthened at both ends by those that it takes out of the `pending` ones."""
-    for _ in range(2):
-        while following := next((facet for facet in pending if chain[-1] in (facet[0], facet[-1])), None):
-            pending.remove(following)
-            chain = chain + (following if following[0] == chain[-1] else following[::-1])[1:]
-        chain = chain[::-1]
-    return chain
+def _side_basis(fine: _Fine, number: int, degree: int, choices: Choices) -> _SideBasis:
+    dofs = fine.sides[number].dofs
+    positions = fine.space.positions
+    steps = np.linalg.norm(np.diff(positions[:, dofs]), axis=0)
+    lengths = np.append(0.0, np.cumsum(steps))
+    # The longest side would have most of the error, so each doubling of the mesh's width adds a degree.
+    doublings = round(np.log2(lengths[-1] / np.ptp(positions[1])))
+    places = 2 * lengths / lengths[-1] - 1
+    nodes = choices.side_nodes.setdefault(number, _leja_points(places, degree + max(doublings, 0) + 1))
+    values = legendre.legvander(places, len(nodes) - 1)
+    return _SideBasis(dofs, values @ np.linalg.inv(values[nodes]), dofs[nodes])
 
 
 def _leja_points(places: Array, count: int) -> list[int]:
     """Return both ends, and then each time the place farthest from the others. Polynomials stay small between them."""
     chosen = [0, len(places) - 1]
     while len(chosen) < min(count, len(places)):
-        chosen.append(int(abs(places[:, None] - places[chosen]).prod(axis=1).argmax()))
+        distances = abs(places[:, None] - places[chosen])
+        chosen.append(int(distances.prod(axis=1).argmax()))
     return chosen
 
 
-def _element(
-    fine: Space,
-    cells: Array,
-    matrices: tuple[Array, Array],
-    sides: list[_Side],
-    degree: int,
-    reach: Reach,
-    choices: dict[object, Any],
-) -> MacroElement:
-    dofs, local = np.unique(fine.dofs[cells], return_inverse=True)
-    local, positions = local.reshape(len(cells), -1), fine.positions[:, dofs]
-    operator, masses = (gather_matrix([(local, local, own)], len(dofs)) for own in matrices)
+class _Group:
+    """The fine equations of one group of cells, from which its macro-element is made.
 
-    nodes = np.unique(np.concatenate([side.nodes for side in sides]))
-    functions, is_inner = np.zeros((len(dofs), len(nodes))), np.ones(len(dofs), dtype=bool)
-    for side in sides:
-        rows = np.searchsorted(dofs, side.dofs)
-        functions[rows[:, None], np.searchsorted(nodes, side.nodes)], is_inner[rows] = side.polynomials, False
-    inner = np.flatnonzero(is_inner)
-    solve = factorise(operator, inner, symmetric=True)
-    functions[inner] = -solve((operator @ functions)[inner])
+    `operator` is the matrix of φ − a²φ_xx − b²φ_yy. It and every function here have a row for each of the `dofs`.
+    """
 
-    def response(load: Array) -> Array:
-        values = np.zeros(len(dofs))
-        values[inner] = solve((masses @ load)[inner])
+    def __init__(self, fine: _Fine, cells: Array, sides: list[_SideBasis], reach: Reach) -> None:
+        self.cells = cells
+        self.sides = sides
+        self.reach = reach
+        self.dofs, local_dofs = np.unique(fine.space.dofs[cells], return_inverse=True)
+        self.positions = fine.space.positions[:, self.dofs]
+        base_cells, base_facets = fine.space.mesh.facets("base")
+        self.base_dofs = fine.space.dofs[base_cells[:, None], lagrange(2, FINE_ORDER).facet_nodes[base_facets]]
+
+        a, b = reach
+        masses = fine.mass[cells]
+        operators = a**2 * fine.stiffness_along_x[cells] + b**2 * fine.stiffness_along_y[cells] + masses
+        local_dofs = local_dofs.reshape(len(cells), -1)
+        self.operator = gather_matrix([(local_dofs, local_dofs, operators)], len(self.dofs))
+        self.mass = gather_matrix([(local_dofs, local_dofs, masses)], len(self.dofs))
+
+        self.is_inner = ~np.isin(self.dofs, np.concatenate([side.dofs for side in sides]))
+        self.inner = np.flatnonzero(self.is_inner)
+        self.solve = factorise(self.operator, self.inner, symmetric=True)
+
+    def element(self, degree: int, choices: Choices) -> MacroElement:
+        side_nodes = np.unique(np.concatenate([side.nodes for side in self.sides]))
+        of_sides = self._side_functions(side_nodes)
+        layer = of_sides[:, np.isin(side_nodes, self.base_dofs)].sum(axis=1)
+        bubbles, inner_nodes = self._nodal(self._bubbles(degree, layer), choices)
+        functions = np.hstack([of_sides - bubbles @ of_sides[inner_nodes], bubbles])
+        nodes = np.append(side_nodes, self.dofs[inner_nodes])
+
+        operator = functions.T @ (self.operator @ functions)
+        eigenvalues, shapes = linalg.eigh(operator, functions.T @ (self.mass @ functions))
+        # A smooth field's share of an eigenfunction falls as the eigenvalue grows.
+        importance = shapes * eigenvalues[0] / eigenvalues
+        return MacroElement(self.dofs, functions, nodes, importance, self._layer(operator, nodes), self._steepness())
+
+    def _side_functions(self, nodes: Array) -> Array:
+        """Return for each of the sides' nodes its polynomials on the sides, continued within with no load."""
+        functions = np.zeros((len(self.dofs), len(nodes)))
+        for side in self.sides:
+            rows = np.searchsorted(self.dofs, side.dofs)
+            columns = np.searchsorted(nodes, side.nodes)
+            functions[rows[:, None], columns] = side.polynomials
+        functions[self.inner] = -self.solve((self.operator @ functions)[self.inner])
+        return functions
+
+    def _response(self, load: Array) -> Array:
+        """Return the solution that a load has with 0 on the sides, scaled to a greatest size of 1."""
+        values = np.zeros(len(self.dofs))
+        values[self.inner] = self.solve((self.mass @ load)[self.inner])
         return values / abs(values).max()
 
-    # The uniform load is always among these, so that the functions sum to 1.
-    x, y = 2 * (positions - positions.min(axis=1, keepdims=True)) / np.ptp(positions, axis=1)[:, None] - 1
-    bubbles = [response(x**i * y ** (total - i)) for total in range(max(degree - 1, 1)) for i in range(total + 1)]
-    # The layer at the base is thinner or thicker than the reach makes it. These are its derivatives by that.
-    base, facets = fine.mesh.facets("base")
-    on_the_base = fine.dofs[base[:, None], lagrange(2, FINE_ORDER).facet_nodes[facets]]
-    layer = functions[:, np.isin(nodes, on_the_base)].sum(axis=1)
-    for _ in range((degree - 1) // 2 if layer.any() else 0):
-        bubbles.append(layer := response(layer))
-    spanning = linalg.orth(np.transpose(bubbles), ROUNDING) * is_inner[:, None]
-    most_distinct = linalg.qr(spanning.T, mode="r", pivoting=True)[1][: spanning.shape[1]]
-    chosen = choices.setdefault(("bubbles", cells[0], len(most_distinct)), most_distinct)
-    cardinal = spanning @ np.linalg.inv(spanning[chosen])
-    functions = np.hstack([functions - cardinal @ functions[chosen], cardinal])
+    def _bubbles(self, degree: int, layer: Array) -> list[Array]:
+        """Return the functions that are 0 on the sides. `layer` is the field that is 1 on the base."""
+        from_the_corner = self.positions - self.positions.min(axis=1, keepdims=True)
+        x, y = 2 * from_the_corner / np.ptp(self.positions, axis=1)[:, None] - 1
+        bubbles = []
+        # The uniform load is always among these, so that the functions sum to 1.
+        for total in range(max(degree - 1, 1)):
+            bubbles += [self._response(x**power * y ** (total - power)) for power in range(total + 1)]
+        if layer.any():
+            # The layer at the base is thinner or thicker than the reach makes it. These are its derivatives by that.
+            for _ in range((degree - 1) // 2):
+                layer = self._response(layer)
+                bubbles.append(layer)
+        return bubbles
 
-    # A smooth field's share of an eigenfunction falls as the eigenvalue grows.
-    nodes, (operator, masses) = (
-        np.append(nodes, dofs[chosen]),
-        (functions.T @ (own @ functions) for own in (operator, masses)),
-    )
-    eigenvalues, shapes = linalg.eigh(operator, masses)
-    is_free, layer = ~np.isin(nodes, on_the_base), np.ones(len(nodes))
-    layer[is_free] -= np.linalg.solve(operator[is_free][:, is_free], operator[is_free].sum(axis=1))
-    steepness = float(np.ptp(positions, axis=1).max()) / max(min(reach), max(reach) / 10)
-    return MacroElement(dofs, functions, nodes, shapes * eigenvalues[0] / eigenvalues, layer, steepness)
+    def _nodal(self, bubbles: list[Array], choices: Choices) -> tuple[Array, Array]:
+        """Return combinations of the bubbles that are each 1 at one inner node and 0 at the others, and those nodes."""
+        spanning = linalg.orth(np.transpose(bubbles), ROUNDING) * self.is_inner[:, None]
+        count = spanning.shape[1]
+        _, most_distinct_first = linalg.qr(spanning.T, mode="r", pivoting=True)
+        nodes = choices.inner_nodes.setdefault((int(self.cells[0]), count), most_distinct_first[:count])
+        return spanning @ np.linalg.inv(spanning[nodes]), nodes
+
+    def _layer(self, operator: Array, nodes: Array) -> Array:
+        """Return the unknowns of the field that is 1 on the base, from the `operator` of the element's functions."""
+        is_free = ~np.isin(nodes, self.base_dofs)
+        free_rows = operator[is_free]
+        layer = np.ones(len(nodes))
+        layer[is_free] -= np.linalg.solve(free_rows[:, is_free], free_rows.sum(axis=1))
+        return layer
+
+    def _steepness(self) -> float:
+        size = float(np.ptp(self.positions, axis=1).max())
+        thickness = max(min(self.reach), max(self.reach) / 10)
+        return size / thickness
