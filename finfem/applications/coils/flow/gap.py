@@ -16,7 +16,8 @@ from finfem.meshing.cells.simplex import facet_corners
 from finfem.meshing.shapes.plates import plan, plate_mesh
 from finfem.model.shapes import planar
 
-BEFORE, BEHIND = 1, 2
+BEFORE = 1
+BEHIND = 2
 """Longitudinal pitches of free air, so that neither the even inlet nor the open outlet is felt on the fin."""
 SQUEEZED = 0.3
 """The free air is meshed at this share of its length, and then drawn out. Long cells suit a nearly parallel wake."""
@@ -25,36 +26,59 @@ KERF = 0.01
 
 
 def gap_mesh(coil: CoilFin, size: float, layer: float) -> Mesh:
-    """`size` is that of the cells, and `layer` the thickness of those at the tubes and the leading edge."""
-    half, pitch = 0.5j * coil.transverse_pitch, coil.longitudinal_pitch
-    corners = planar.rectangle(-SQUEEZED * BEFORE * pitch - half, coil.depth + SQUEEZED * BEHIND * pitch + half)
-    own = plan(coil, "y", False, {}, {})
-    stations = 0.0, *own.stations, round(coil.depth, 13)
-    drawn = replace(own, outline=tuple(corners), side_names=("", "outlet", "", "inlet"), stations=stations)
-    mesh = plate_mesh(drawn, size, 1e-6)
-    x = mesh.points[mesh.cells, 0].mean(axis=1)
-    off_the_fin = np.unique(mesh.cell_tags[(x < 0) | (x > coil.depth)]).tolist()
-    mesh = _drawn_out(replace(mesh, parts={**mesh.parts, **dict.fromkeys(off_the_fin, VOID)}), coil.depth)
+    """Return the mesh of half a pitch.
 
-    def on_tubes(mesh: Mesh) -> Array:
-        cells, local = mesh.facets("base")
-        return np.unique(mesh.cells[cells[:, None], facet_corners(2)[local]])
+    `size` is that of the cells, and `layer` the thickness of those at the tubes and the leading edge, both in m.
+    """
+    mesh = _drawn_out(_squeezed_mesh(coil, size), coil.depth)
 
     # The horseshoe vortex and the separating layer need shorter cells round the tubes, as well as thinner ones.
-    ends, of_cell = edges(mesh)
-    mesh = bisect(mesh, np.isin(ends[of_cell], on_tubes(mesh)).sum(axis=2) > 0)
-    mesh = graded(mesh, on_tubes(mesh), layer, ratio=0.35)
-    lines = [(0.0, layer), (coil.depth, 3 * layer), (coil.depth + BEHIND * pitch, 2 * layer)]
-    for place, thickness in [*lines, *((row * pitch, KERF * pitch) for row in coil.cuts)]:
-        mesh = graded(mesh, np.flatnonzero(abs(mesh.points[:, 0] - place) < 1e-9 * pitch), thickness, ratio=0.3)
+    ends, edges_of_cells = edges(mesh)
+    ends_on_tubes = np.isin(ends[edges_of_cells], _on_tubes(mesh)).sum(axis=2)
+    mesh = bisect(mesh, ends_on_tubes > 0)
+    mesh = graded(mesh, _on_tubes(mesh), layer, ratio=0.35)
+
+    pitch = coil.longitudinal_pitch
+    outlet = coil.depth + BEHIND * pitch
+    layers = [(0.0, layer), (coil.depth, 3 * layer), (outlet, 2 * layer)]
+    layers += [(row * pitch, KERF * pitch) for row in coil.cuts]
+    for x, thickness in layers:
+        on_the_line = np.flatnonzero(abs(mesh.points[:, 0] - x) < 1e-9 * pitch)
+        mesh = graded(mesh, on_the_line, thickness, ratio=0.3)
     return mesh
 
 
+def _squeezed_mesh(coil: CoilFin, size: float) -> Mesh:
+    """Return the fin's plan with the free air before and behind it, whose cells are void of metal."""
+    half_pitch = 0.5j * coil.transverse_pitch
+    inlet = -SQUEEZED * BEFORE * coil.longitudinal_pitch
+    outlet = coil.depth + SQUEEZED * BEHIND * coil.longitudinal_pitch
+    of_the_fin = plan(coil, "y", False, {}, {})
+    with_free_air = replace(
+        of_the_fin,
+        outline=tuple(planar.rectangle(inlet - half_pitch, outlet + half_pitch)),
+        side_names=("", "outlet", "", "inlet"),
+        stations=(0.0, *of_the_fin.stations, round(coil.depth, 13)),
+    )
+    mesh = plate_mesh(with_free_air, size, 1e-6)
+    middles = mesh.points[mesh.cells, 0].mean(axis=1)
+    is_off_the_fin = (middles < 0) | (middles > coil.depth)
+    voids = dict.fromkeys(np.unique(mesh.cell_tags[is_off_the_fin]).tolist(), VOID)
+    return replace(mesh, parts={**mesh.parts, **voids})
+
+
+def _on_tubes(mesh: Mesh) -> Array:
+    """Return the vertices on the tubes."""
+    cells, local = mesh.facets("base")
+    return np.unique(mesh.cells[cells[:, None], facet_corners(2)[local]])
+
+
 def _drawn_out(mesh: Mesh, depth: float) -> Mesh:
-    """The cells at the fin's edges keep their length, and the farther ones grow."""
+    """Stretch the free air to its true length. The cells at the fin's edges keep theirs, and the farther ones grow."""
     x = mesh.points[:, 0]
-    beyond = x - x.clip(0, depth)
-    shift = (1 / SQUEEZED - 1) * beyond**2 / np.where(beyond < 0, beyond.min(), beyond.max())
+    beyond_the_fin = x - x.clip(0, depth)
+    farthest = np.where(beyond_the_fin < 0, beyond_the_fin.min(), beyond_the_fin.max())
+    shifts = (1 / SQUEEZED - 1) * beyond_the_fin**2 / farthest
     nodes = mesh.nodes.copy()
-    nodes[..., 0] += shift[mesh.cells] @ mesh.shape.nodes.T
+    nodes[..., 0] += shifts[mesh.cells] @ mesh.shape.nodes.T
     return replace(mesh, nodes=nodes)

@@ -5,50 +5,76 @@ real temperatures that difference can pass through 0, where h would be infinite;
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from finfem.applications.coils.air.mixed_air import LocalH
 from finfem.applications.coils.flow.heat import AirHeat
+from finfem.applications.coils.model.rows import TubeRows
 from finfem.applications.coils.rating.coil import AirSide, developed_h
 from finfem.arrays import Array
-from finfem.fem.spaces.patch import basis_table
+from finfem.fem.spaces.patch import Patch, basis_table
 from finfem.meshing.cells.field import Field
+from finfem.meshing.cells.mesh import Mesh
 
 LEAST_DIFFERENCE = 0.005
 """Air within this share of the inlet's difference from the walls says no more of h, which is then the developed."""
 
 
 def mixed_air_along(places: Sequence[Array], heats: Sequence[Array], capacity: float) -> Callable[[Array], Array]:
-    """The warming of the mixed air up to any x, from the heat at quadrature points with these x."""
-    x, heat = (np.concatenate([part.ravel() for part in parts]) for parts in (places, heats))
-    order = np.argsort(x)
-    warming = (np.cumsum(heat[order]) - heat[order] / 2) / capacity
-    return lambda at: np.interp(at, x[order], warming)
+    """Return the warming of the mixed air as a function of x, from the heat at quadrature points with these x."""
+    x = np.concatenate([part.ravel() for part in places])
+    heat = np.concatenate([part.ravel() for part in heats])
+    downstream = np.argsort(x)
+    warming = (np.cumsum(heat[downstream]) - heat[downstream] / 2) / capacity
+    return lambda at: np.interp(at, x[downstream], warming)
+
+
+class _Wall(NamedTuple):
+    """The faces or the collars, with the m² and the W/K to the mixed air that each quadrature point stands for."""
+
+    patch: Patch
+    areas: Array
+    conductances: Array
+
+    def by_row(self, values: Array, coil: TubeRows) -> Array:
+        """Sum values at the quadrature points over each row."""
+        rows = (self.patch.x[0] // coil.longitudinal_pitch).astype(int)
+        return np.bincount(rows.ravel(), values.ravel(), coil.rows)
 
 
 def local_h(air: AirHeat, side: AirSide) -> tuple[LocalH, dict[str, float]]:
-    """The map, and its mean over each row."""
-    coil, heat, faces, collars = side.coil, air.isothermal(), air.faces, air.collars.patch
-    warming = mixed_air_along([faces.x[0], collars.x[0]], [heat.faces, heat.collars], side.capacity_rate / 2)
-    areas, conductances = (2 * faces.dx, coil.gap * collars.dx), []
-    for patch, area, rate in zip((faces, collars), areas, (heat.faces, heat.collars), strict=True):
-        left = 1 - warming(patch.x[0])
-        conductances.append(
-            np.where(left > LEAST_DIFFERENCE, rate / np.maximum(left, LEAST_DIFFERENCE), area * developed_h(side))
-        )
+    """Return the map of h, and its mean over each row."""
+    coil = side.coil
+    heat = air.isothermal()
+    places = [air.faces.x[0], air.collars.patch.x[0]]
+    warming = mixed_air_along(places, [heat.faces, heat.collars], side.capacity_rate / 2)
 
-    # The flux at a point rings where the layer starts. Its mean round each vertex does not, and has the same integral.
-    mesh, hats = air.plane.mesh.solid, basis_table(2, 1, faces.order)[0]
-    weighted, weights = (np.bincount(mesh.cells.ravel(), (part @ hats).ravel()) for part in (conductances[0], areas[0]))
-    on_fin = Field(mesh, 1, mesh.cells, np.maximum(weighted / weights, 0))
+    def wall(patch: Patch, areas: Array, heat_rates: Array) -> _Wall:
+        difference = 1 - warming(patch.x[0])
+        measured = heat_rates / np.maximum(difference, LEAST_DIFFERENCE)
+        return _Wall(patch, areas, np.where(difference > LEAST_DIFFERENCE, measured, areas * developed_h(side)))
 
-    def by_row(values: Sequence[Array]) -> Array:
-        rows = ((patch.x[0] // coil.longitudinal_pitch).astype(int).ravel() for patch in (faces, collars))
-        return np.array([np.bincount(row, part.ravel(), coil.rows) for row, part in zip(rows, values, strict=True)])
+    faces = wall(air.faces, 2 * air.faces.dx, heat.faces)
+    collars = wall(air.collars.patch, coil.gap * air.collars.patch.dx, heat.collars)
 
-    conductance, area = by_row(conductances), by_row(areas)
-    means = (conductance.sum(axis=0) / area.sum(axis=0)).tolist()
-    return LocalH(on_fin, conductance[1] / area[1], coil.longitudinal_pitch), {
-        f"row_{i}": h for i, h in enumerate(means, 1)
-    }
+    collar_conductances = collars.by_row(collars.conductances, coil)
+    collar_areas = collars.by_row(collars.areas, coil)
+    conductances = faces.by_row(faces.conductances, coil) + collar_conductances
+    areas = faces.by_row(faces.areas, coil) + collar_areas
+    means = {f"row_{row}": h for row, h in enumerate((conductances / areas).tolist(), 1)}
+
+    on_the_fin = _averaged_at_vertices(faces, air.plane.mesh.solid)
+    return LocalH(on_the_fin, collar_conductances / collar_areas, coil.longitudinal_pitch), means
+
+
+def _averaged_at_vertices(faces: _Wall, mesh: Mesh) -> Field:
+    """Return h as a linear field.
+
+    The flux at a point rings where the layer starts. Its mean round each vertex does not, and has the same integral.
+    """
+    hats = basis_table(2, 1, faces.patch.order)[0]
+    conductances = np.bincount(mesh.cells.ravel(), (faces.conductances @ hats).ravel())
+    areas = np.bincount(mesh.cells.ravel(), (faces.areas @ hats).ravel())
+    return Field(mesh, 1, mesh.cells, np.maximum(conductances / areas, 0))
