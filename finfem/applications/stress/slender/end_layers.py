@@ -21,9 +21,9 @@ from finfem.meshing.cells.simplex import facet_corners
 AT_AN_END = 1.5
 """The first layer at a free end or at a step, in wall thicknesses. One such layer holds what dies away there."""
 AT_A_CLAMP = 0.25
-"""The same beside a clamp and round its rim, where the stress is singular. It is left out within 0.4 thicknesses."""
+"""The first layer beside a clamp, whose rim is singular. The stress is left out within 0.4 thicknesses of that."""
 WIDEST_RING = 0.5
-"""The same in a plan, whose layers come in steps of four, and so are about half as wide as this."""
+"""The first layer round a clamp in a plan. Those come in steps of four, and so are about half as wide as this."""
 RING_CELLS = 2000
 """A ring round a clamp runs through all the layers. Beyond so many cells, the adaptive loop is cheaper."""
 MOST_CELLS = 10_000
@@ -33,7 +33,8 @@ MOST_CELLS = 10_000
 def with_end_layers(mesh: Mesh, fixed_tags: Sequence[int]) -> Mesh:
     """Return the first mesh for a stress. The facets that have one of the `fixed_tags` are clamped."""
     thickness = min(wall_thickness(mesh.subset(mesh.cell_tags == tag)) for tag in np.unique(mesh.cell_tags))
-    if prisms := prisms_of(mesh):
+    prisms = prisms_of(mesh)
+    if prisms:
         finer = _in_finer_prisms(prisms, fixed_tags, thickness)
     elif mesh.dim == 2:
         finer = _graded_to_sides(mesh, fixed_tags, thickness)
@@ -45,12 +46,16 @@ def with_end_layers(mesh: Mesh, fixed_tags: Sequence[int]) -> Mesh:
 
 
 def _in_finer_prisms(prisms: Prisms, fixed_tags: Sequence[int], thickness: float) -> Mesh:
+    """Build a layered solid again, with more levels and with its plan graded to the clamps."""
+
     def with_a_clamp(*tables: Array) -> Array:
+        """Return the plan's tags on which a clamp stands in any layer of these tables."""
         return np.flatnonzero(np.isin(np.vstack(tables), fixed_tags).any(axis=0))
 
     levels = _levels_with_layers(prisms, fixed_tags, thickness)
     plan = _graded_to_sides(prisms.plan, with_a_clamp(prisms.side_tags), thickness)
-    ringed = prisms.rebuilt(_with_a_ring(plan, with_a_clamp(prisms.bottom_tags, prisms.top_tags), thickness), levels)
+    ringed_plan = _with_a_ring(plan, with_a_clamp(prisms.bottom_tags, prisms.top_tags), thickness)
+    ringed = prisms.rebuilt(ringed_plan, levels)
     if len(ringed.cells) <= RING_CELLS:
         return ringed
     return prisms.rebuilt(plan, levels)

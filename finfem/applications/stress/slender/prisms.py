@@ -18,7 +18,8 @@ ROUNDING = 1e-9
 """Places that differ by less than this share of the solid's size are the same."""
 SAME_CURVE = 1e-5
 """A curved cell is built again from its bottom alone, which moves its nodes by less than this share of the size."""
-BOTTOM, TOP = 3, 0
+BOTTOM = 3
+TOP = 0
 """A prism's bottom is this facet of its first tetrahedron, and its top is this facet of its last."""
 
 
@@ -52,8 +53,8 @@ class Prisms:
         is_lowest = levels[layers] == self.levels[old_layers]
         is_highest = levels[layers + 1] == self.levels[old_layers + 1]
         facet_tags = self.side_tags[old_layers[:, None], mesh.facet_tags.reshape(3, -1, 4)]
-        facet_tags[0, :, BOTTOM] = is_lowest * self.bottom_tags[old_layers, columns]
-        facet_tags[2, :, TOP] = is_highest * self.top_tags[old_layers, columns]
+        facet_tags[0, :, BOTTOM] = np.where(is_lowest, self.bottom_tags[old_layers, columns], 0)
+        facet_tags[2, :, TOP] = np.where(is_highest, self.top_tags[old_layers, columns], 0)
         return replace(
             self.solid,
             cells=mesh.cells,
@@ -81,20 +82,12 @@ def prisms_of(solid: Mesh) -> Prisms | None:
         return None
     count = len(solid.cells) // 3
     rounding = ROUNDING * solid.size
-    # The last two vertices of a prism's first tetrahedron lie one above the other.
-    upwards = solid.nodes[count - 1, 3] - solid.nodes[count - 1, 2]
-    upwards = upwards / np.linalg.norm(upwards)
-    across = np.cross(upwards, np.eye(3)[abs(upwards).argmin()])
-    across = across / np.linalg.norm(across)
-    axes = np.array([across, np.cross(upwards, across), upwards])
+    axes = _axes_of(solid)
     points = solid.points @ axes.T
 
-    # The vertices are numbered up one column after another.
-    steps = np.diff(points, axis=0)
-    starts_a_column = (np.linalg.norm(steps[:, :2], axis=1) > rounding) | (steps[:, 2] < rounding)
-    column_of = np.concatenate([[0], np.cumsum(starts_a_column)])
     bottoms = solid.cells[:count, :3]
-    triangles, examples, triangle_of = np.unique(column_of[bottoms], axis=0, return_index=True, return_inverse=True)
+    in_the_plan = _columns_of(points, rounding)[bottoms]
+    triangles, examples, triangle_of = np.unique(in_the_plan, axis=0, return_index=True, return_inverse=True)
     triangle_of = triangle_of.ravel()
     nodes = solid.nodes[examples][:, solid.shape.facet_nodes[BOTTOM]] @ axes[:2].T
     side_numbers = 1 + np.arange(triangles.size).reshape(triangles.shape)
@@ -127,6 +120,24 @@ def prisms_of(solid: Mesh) -> Prisms | None:
     if not _are_alike(prisms.rebuilt(plan, levels), solid):
         return None
     return prisms
+
+
+def _axes_of(solid: Mesh) -> Array:
+    """Return three orthonormal rows, of which the last is the direction of the extrusion."""
+    # The last two vertices of a prism's first tetrahedron lie one above the other.
+    corners = solid.nodes[len(solid.cells) // 3 - 1]
+    upwards = corners[3] - corners[2]
+    upwards = upwards / np.linalg.norm(upwards)
+    across = np.cross(upwards, np.eye(3)[abs(upwards).argmin()])
+    across = across / np.linalg.norm(across)
+    return np.array([across, np.cross(upwards, across), upwards])
+
+
+def _columns_of(points: Array, rounding: float) -> Array:
+    """Return the plan's vertex that each point stands on. The points are numbered up one column after another."""
+    steps = np.diff(points, axis=0)
+    starts_a_column = (np.linalg.norm(steps[:, :2], axis=1) > rounding) | (steps[:, 2] < rounding)
+    return np.concatenate([[0], np.cumsum(starts_a_column)])
 
 
 def _are_alike(first: Mesh, second: Mesh) -> bool:
