@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from fins import HEXAGON, PIN, cooled, example
 
+import finfem as ff
+from finfem.applications.stress.solve import refined_for_the_stress
 from finfem.fem.adaptivity.estimate import Estimate, RelativeError
 from finfem.fem.adaptivity.loop import adaptive_loop
 from finfem.fem.adaptivity.marking import mark
@@ -84,3 +86,13 @@ def test_a_goal_raises_the_order_of_a_whole_coil():
     problem = example("chilled_water")
     assert adapt(problem).reported.system.order == 3
     assert adapt(problem, goals=[wants_order_four]).reported.system.order == 4
+
+
+def test_a_goal_refines_the_mesh_of_a_stress():
+    def wants_forty_cells(cycle):
+        return RelativeError(0.0 if len(cycle.reported.body.mesh.cells) >= 40 else 1.5 * cycle.tolerance)
+
+    steel = ff.Material(45, youngs_modulus=2e11, poissons_ratio=0.3, expansion=1.2e-5)
+    heat = adapt(cooled(HEXAGON, steel, stress=ff.Stress(300)), 1e-2)
+    assert len(refined_for_the_stress(heat).reported.body.mesh.cells) < 40
+    assert len(refined_for_the_stress(heat, goals=[wants_forty_cells]).reported.body.mesh.cells) >= 40
