@@ -52,6 +52,7 @@ def fit(
     """
     from finfem.io.sheets.tables import Sheet
     from finfem.studies.fits import least_squares
+    from finfem.studies.fits.fit import Fit, Fits, MapFit
 
     if each or field:
         options.check_paths(output, ".csv", ".tex")
@@ -64,6 +65,7 @@ def fit(
     table = data or Sheet("--measured", list(point), [(1, list(point.values()))])
     deviations = pairs("--uncertainty", uncertainty) or None
     channels = pairs("--channel", channel)
+    result: Fit | Fits | MapFit
     if each and not (pixel or origin):
         result = least_squares.fit_each(
             source,
