@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from finfem.applications.coils.correlations import annular, escoa
 from finfem.applications.coils.model.finned_tubes import FinnedBank
-from finfem.applications.coils.rating.published import Published, narrowest, require_among
+from finfem.applications.coils.rating.published import Factor, Published, narrowest, require_among
 from finfem.correlations.ranges import Excess
 from finfem.correlations.scatter import Scatter
 from finfem.errors import InputError
@@ -55,18 +55,11 @@ def of_a_bank(bank: FinnedBank, flow: Flow, wanted: str | None) -> Published:
         cautions += narrowest(bank, bank.blocked_width)
     if share and is_in_line:
         cautions.append(ESCOA_IN_LINE)
-    of_both = [excess for excess in heat.excesses if excess in friction.excesses]
     return Published(
-        heat.value,
-        friction.value,
-        heat.source,
-        heat.scatter,
-        friction.scatter,
-        of_both,
-        tuple(cautions),
+        heat=Factor(heat.value, heat.scatter, heat.excesses, cautions),
+        friction=Factor(friction.value, friction.scatter, friction.excesses, cautions),
+        source=heat.source,
         heating=heat.heating,
-        j_extrapolated=[excess for excess in heat.excesses if excess not in of_both],
-        f_extrapolated=[excess for excess in friction.excesses if excess not in of_both],
     )
 
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,7 @@ from finfem.errors import InputError, under
 from finfem.heat.fluids.inlet import Inlet
 from finfem.model.conditions import STEFAN_BOLTZMANN, FixedTemperature
 from finfem.model.inputs.audit import audit
-from finfem.model.inputs.values import ORIGIN, Value, constant, evaluate, variables
+from finfem.model.inputs.values import ORIGIN, Where, constant, evaluate, variables
 from finfem.model.problem import Problem
 from finfem.model.properties.fluid import Fluid
 from finfem.model.quantities import NUMBER, VELOCITY
@@ -39,8 +39,15 @@ TESTED_CONDUCTIVITY = 204.0
 """W/(m K), of the aluminium with which the coils' tests are taken to have been reduced. A bank has its own k."""
 WALL_EMISSIVITY = 0.8
 """That of oxidised steel."""
-LANE_POINTS, FACE_POINTS = 16, 64
+LEAST_DIFFERENCE = 1e-2
+"""Radiation's h is a difference quotient, which is taken over at least so many kelvin."""
+DEVELOPED_NUSSELT = 7.541
+"""That of laminar flow between isothermal plates, on twice their gap."""
+LANE_POINTS = 16
+FACE_POINTS = 64
 """A velocity is averaged at so many points across a lane, and along the tubes."""
+COLLAR_POINTS = 32
+"""A value that varies round a tube is averaged at so many points."""
 _KEYS = {
     "collar_diameter": "tube.diameter",
     "depth": "tube.length",
@@ -67,7 +74,7 @@ class AirSide:
     stations: Sequence[float]
     name: str
     temperature: float
-    """That mean, in K."""
+    """The mean of inlet and outlet, in K."""
     tube_temperature: float
     """Roughly the mean of all tubes."""
     conductivity: float
@@ -76,34 +83,37 @@ class AirSide:
     f: float | None = None
     source: str = ""
     correlation: Published | None = None
-    """The one that gave h, which then needs the efficiency that it was reduced with."""
+    """The correlation that gave h, which then needs the efficiency that it was reduced with."""
     friction: Published | None = None
-    """The one that gave f."""
+    """The correlation that gave f."""
     temperature_ratio: float = 1.0
     """T_gas/T_fin, as the correlation has used it."""
     warnings: tuple[str, ...] = ()
 
     def at(self, temperature: float) -> "AirSide":
         """Return the same flow with the properties of another temperature."""
-        return _with_coefficients(replace(self, fluid=self.inlet.fluid_at(temperature), temperature=temperature))
+        fluid = self.inlet.fluid_at(temperature)
+        return _with_coefficients(replace(self, fluid=fluid, temperature=temperature))
 
     @property
     def heating(self) -> float:
+        """The power of T_gas/T_fin as which h grows."""
         return self.correlation.heating if self.correlation else 0.0
 
     @property
     def beam_length(self) -> float:
-        """The mean length in m of a ray through the gas, from metal to metal."""
+        """The mean length in m of a ray through the gas, from metal to metal, which is 3.6·V/A."""
         coil = self.coil
-        cell = (coil.transverse_pitch * coil.longitudinal_pitch - coil.tube.contour().area) * coil.spacing
-        return 3.6 * (cell - coil.fin_volume) / coil.air_side_area
+        round_a_tube = coil.transverse_pitch * coil.longitudinal_pitch - coil.tube.contour().area
+        gas_volume = round_a_tube * coil.spacing - coil.fin_volume
+        return 3.6 * gas_volume / coil.air_side_area
 
     def usual_efficiency(self, h: Numbers, conductivity: float) -> Numbers:
         """Return the fins' η by the formula that goes with the correlation."""
         return usual_efficiency(self.coil, h, conductivity, self.inlet.law.correlation)
 
     def surface_efficiency(self, h: Numbers, conductivity: float) -> Numbers:
-        """Return that of the fins and the bare tubes together."""
+        """Return the efficiency of the fins and the bare tubes together."""
         return surface_efficiency(self.coil, h, conductivity, self.inlet.law.correlation)
 
     def as_in_this_case(self, scatter: Scatter, multiplier: float) -> Scatter:
@@ -121,11 +131,11 @@ class AirSide:
         if not law.gas or law.h is not None:
             return 0.0
         beam_length = self.beam_length
-        difference = np.where(np.abs(gas - metal) < 1e-2, 1e-2, gas - metal)
-        hot, cold = (
-            law.gas.emissivity(T, self.inlet.pressure, beam_length) * T**4 for T in (metal + difference, metal)
-        )
-        return STEFAN_BOLTZMANN * (1 + WALL_EMISSIVITY) / 2 * (hot - cold) / difference
+        difference = np.where(np.abs(gas - metal) < LEAST_DIFFERENCE, LEAST_DIFFERENCE, gas - metal)
+        gas = metal + difference
+        emitted = law.gas.emissivity(gas, self.inlet.pressure, beam_length) * gas**4
+        absorbed = law.gas.emissivity(metal, self.inlet.pressure, beam_length) * metal**4
+        return STEFAN_BOLTZMANN * (1 + WALL_EMISSIVITY) / 2 * (emitted - absorbed) / difference
 
     @property
     def mean_radiation(self) -> float:
@@ -161,8 +171,10 @@ class AirSide:
 
     @property
     def area_over_section(self) -> float:
+        """The wetted area of all rows over the free section between the tubes of one."""
         coil = self.coil
-        return coil.rows * coil.air_side_area / (coil.free_flow_ratio * coil.transverse_pitch * coil.spacing)
+        free_section = coil.free_flow_ratio * coil.transverse_pitch * coil.spacing
+        return coil.rows * coil.air_side_area / free_section
 
     def transfer_units(self, h: float) -> float:
         """NTU of the whole coil, by the usual efficiency."""
@@ -176,69 +188,93 @@ class AirSide:
         if self.f is None:
             return None
         entering = self.inlet.fluid_at(self.inlet.temperature).density
-        expansion = entering / self.inlet.fluid_at(outlet_temperature, outlet_humidity).density
-        losses = wetting * self.f * self.area_over_section * (1 + expansion) / 2 + (
-            1 + self.coil.free_flow_ratio**2
-        ) * (expansion - 1)
-        return self.inlet.law.pressure_drop_multiplier * self.mass_flux**2 / (2 * entering) * losses
+        leaving = self.inlet.fluid_at(outlet_temperature, outlet_humidity).density
+        expansion = entering / leaving
+        friction = wetting * self.f * self.area_over_section * (1 + expansion) / 2
+        acceleration = (1 + self.coil.free_flow_ratio**2) * (expansion - 1)
+        return self.inlet.law.pressure_drop_multiplier * self.mass_flux**2 / (2 * entering) * (friction + acceleration)
 
 
 def air_side_of(problem: Problem, t: float = 0.0, velocity: float | None = None) -> AirSide:
     """Return the air at a face velocity, which by default is the mean one."""
-    assert problem.stream is not None and isinstance(problem.fin, TubeRows)
+    assert problem.stream is not None
     name, law = problem.stream
+    coil = Coils.of(problem).coil
     if velocity is None:
-        line = (np.arange(FACE_POINTS) + 0.5) / FACE_POINTS * (problem.fin.finned_length or 0.0)
-        velocity = float(np.mean(lane_velocities(problem, line, t)))
+        along_the_tubes = (np.arange(FACE_POINTS) + 0.5) / FACE_POINTS * (coil.finned_length or 0.0)
+        velocity = float(np.mean(lane_velocities(problem, along_the_tubes, t)))
     with under(f"surface.{name}"):
         inlet = Inlet.of(law, t, velocity)
-        tubes, capacity = _in_the_tubes(problem, t)
-        tube = float(np.mean(tubes)) if tubes else inlet.temperature
+        tubes = _in_the_tubes(problem, t)
+        tube_temperature = float(np.mean(tubes.temperatures or [inlet.temperature]))
+        rough_fin_temperature = (2 * tube_temperature + inlet.temperature) / 3
         side = AirSide(
-            problem.fin,
-            inlet,
-            inlet.fluid_at(inlet.temperature),
-            problem.stations,
-            name,
-            inlet.temperature,
-            tube,
-            _conductivity(problem, (2 * tube + inlet.temperature) / 3),
+            coil=coil,
+            inlet=inlet,
+            fluid=inlet.fluid_at(inlet.temperature),
+            stations=problem.stations,
+            name=name,
+            temperature=inlet.temperature,
+            tube_temperature=tube_temperature,
+            conductivity=_conductivity(problem, rough_fin_temperature),
         )
         # The properties hardly move the outlet, so the second pass is as good as a tenth.
         side = _with_coefficients(side)
-        side = replace(side, temperature=inlet.temperature + _warming(side, capacity) / 2)
-        side = replace(side, temperature_ratio=side.temperature / side.fin_temperature).at(side.temperature)
+        mean_temperature = inlet.temperature + _warming(side, tubes.capacity_rate) / 2
+        side = replace(side, temperature=mean_temperature)
+        side = replace(side, temperature_ratio=mean_temperature / side.fin_temperature)
+        side = side.at(mean_temperature)
     return replace(side, warnings=(*side.warnings, *_counted_twice(problem, side), *_unused_keys(side)))
 
 
 def lane_velocities(problem: Problem, z: Array, t: float) -> Array:
     """Return the mean velocity of each lane of half a pitch, at places along the tubes, in the shape (place, lane)."""
-    assert problem.stream is not None and isinstance(problem.fin, TubeRows)
-    (name, law), lanes = problem.stream, Coils.of(problem).lanes or 1
-    if not variables(law.velocity):
+    assert problem.stream is not None
+    name, law = problem.stream
+    coils = Coils.of(problem)
+    lanes = coils.lanes or 1
+    if law.velocity is None or not variables(law.velocity):
         return np.full((len(z), lanes), constant(law.velocity))
-    y = (np.arange(lanes * LANE_POINTS) + 0.5) / LANE_POINTS * problem.fin.transverse_pitch / 2
-    where = dict(zip("zy", np.meshgrid(z, y, indexing="ij"), strict=True)) | {"t": t}
-    audit([(f"surface.{name}.velocity", cast(Value, law.velocity), VELOCITY)], where)
-    means = np.broadcast_to(evaluate(law.velocity, where), (len(z), len(y))).reshape(len(z), lanes, -1).mean(axis=2)
+
+    key = f"surface.{name}.velocity"
+    y = (np.arange(lanes * LANE_POINTS) + 0.5) / LANE_POINTS * coils.coil.transverse_pitch / 2
+    along, across = np.meshgrid(z, y, indexing="ij")
+    where: Where = {"z": along, "y": across, "t": t}
+    audit([(key, law.velocity, VELOCITY)], where)
+    velocities = np.broadcast_to(evaluate(law.velocity, where), along.shape)
+    means = velocities.reshape(len(z), lanes, -1).mean(axis=2)
     if not means.min() > 0:
-        raise InputError(f"surface.{name}.velocity", "must stay above 0, since still air in a coil is not modelled")
+        raise InputError(key, "must stay above 0, since still air in a coil is not modelled")
     return means
 
 
-def _in_the_tubes(problem: Problem, t: float) -> tuple[list[float], float | None]:
-    """Return temperatures whose mean is roughly the tubes', and the W/K of a liquid whose flow is given."""
+class _InTheTubes(NamedTuple):
+    """`temperatures` whose mean is roughly the tubes', and the W/K of a liquid whose flow is given."""
+
+    temperatures: list[float]
+    capacity_rate: float | None = None
+
+
+def _in_the_tubes(problem: Problem, t: float) -> _InTheTubes:
     if not problem.tube_side:
-        return [T for T in tube_temperatures(problem, t) if T is not None], None
+        return _InTheTubes([T for T in tube_temperatures(problem, t) if T is not None])
     tubes = Tubes.of(problem)
     if tubes.may_change_phase and isinstance(tubes.medium, Refrigerant):
-        return [float(tubes.medium.saturation_temperature(0.5, tubes.inlet_pressure))], None
-    entering, flow = tubes.at(tubes.inlet_enthalpy(t)), tubes.given_flow(t)
-    temperatures = [float(entering.temperature), *filter(None, [tubes.side.outlet_temperature])]
-    return temperatures, flow and flow * float(entering.specific_heat)
+        half_boiled = tubes.medium.saturation_temperature(0.5, tubes.inlet_pressure)
+        return _InTheTubes([float(half_boiled)])
+
+    entering = tubes.at(tubes.inlet_enthalpy(t))
+    temperatures = [float(entering.temperature)]
+    if tubes.side.outlet_temperature:
+        temperatures.append(tubes.side.outlet_temperature)
+    flow = tubes.given_flow(t)
+    if flow is None:
+        return _InTheTubes(temperatures)
+    return _InTheTubes(temperatures, flow * float(entering.specific_heat))
 
 
 def _conductivity(problem: Problem, temperature: float) -> float:
+    """Return the k that goes with the correlation's efficiency."""
     if not isinstance(problem.fin, FinnedBank):
         return TESTED_CONDUCTIVITY
     where = {**ORIGIN, "t": 0.0, "T": temperature}
@@ -247,16 +283,17 @@ def _conductivity(problem: Problem, temperature: float) -> float:
 
 def _warming(side: AirSide, capacity_rate: float | None) -> float:
     """Return roughly the kelvin by which the air warms, with no resistance in the tubes and no condensation."""
-    share = -math.expm1(-side.transfer_units(side.h if side.h is not None else developed_h(side)))
+    h = developed_h(side) if side.h is None else side.h
+    effectiveness = -math.expm1(-side.transfer_units(h))
     if capacity_rate is not None:
         # The liquid's own change takes from the difference, and no more heat passes than it can give.
         ratio = capacity_rate / (side.capacity_rate * side.coil.copies)
-        share = min(share * ratio / (ratio + share / 2 + 1e-300), ratio)
-    return share * (side.tube_temperature - side.inlet.temperature)
+        effectiveness = min(effectiveness * ratio / (ratio + effectiveness / 2 + 1e-300), ratio)
+    return effectiveness * (side.tube_temperature - side.inlet.temperature)
 
 
 def condition_of_row(problem: Problem, row: int) -> FixedTemperature | None:
-    """Rows are counted from 1. One with no condition is insulated."""
+    """Return the condition on a row's roots, or None if they are insulated. Rows are counted from 1."""
     for name, law in problem.roots:
         if law.covered_in_lower_case(name) & {f"row_{row}", "base"}:
             return law
@@ -266,24 +303,28 @@ def condition_of_row(problem: Problem, row: int) -> FixedTemperature | None:
 def round_the_tube(coil: TubeRows, row: int, t: float) -> dict[str, Numbers]:
     """Return points on a row's collar, at which to average a value that varies. The coil repeats by mirroring."""
     contour = next(contour for contour, name in coil.tube_contours() if name == f"row_{row}")
-    angles = np.arange(0.5, 32) * np.pi / 16
-    x, y = contour.reach.real * np.cos(angles), contour.centre.imag + contour.reach.imag * np.sin(angles)
-    return {"x": contour.centre.real + x, "y": np.minimum(y, coil.transverse_pitch - y), "z": 0.0, "t": t}
+    angles = np.arange(0.5, COLLAR_POINTS) * 2 * np.pi / COLLAR_POINTS
+    x = contour.centre.real + contour.reach.real * np.cos(angles)
+    y = contour.centre.imag + contour.reach.imag * np.sin(angles)
+    return {"x": x, "y": np.minimum(y, coil.transverse_pitch - y), "z": 0.0, "t": t}
 
 
 def tube_temperatures(problem: Problem, t: float) -> list[float | None]:
-    """Return the mean temperature round each row's tube."""
-    coil = cast(TubeRows, problem.fin)
-    laws = {row: condition_of_row(problem, row) for row in range(1, coil.rows + 1)}
-    return [
-        float(np.mean(evaluate(law.temperature, round_the_tube(coil, row, t)))) if law else None
-        for row, law in laws.items()
-    ]
+    """Return the mean temperature round each row's tube, or None for an insulated row."""
+    coil = Coils.of(problem).coil
+
+    def mean_round(row: int) -> float | None:
+        law = condition_of_row(problem, row)
+        if law is None:
+            return None
+        return float(np.mean(evaluate(law.temperature, round_the_tube(coil, row, t))))
+
+    return [mean_round(row) for row in range(1, coil.rows + 1)]
 
 
 def developed_h(side: AirSide) -> float:
-    """Of laminar flow between plates, which will do for a mean temperature."""
-    return 7.541 * side.fluid.conductivity / (2 * side.coil.gap)
+    """Return the h of developed laminar flow between plates, which will do for a mean temperature."""
+    return DEVELOPED_NUSSELT * side.fluid.conductivity / (2 * side.coil.gap)
 
 
 def published(side: AirSide) -> Published:
@@ -299,38 +340,56 @@ def published(side: AirSide) -> Published:
         assert isinstance(coil, CoilFin)
         fit = of_plate_fins(coil, reynolds, wanted)
     # Friction does not depend on Pr.
-    return fit._replace(j_extrapolated=IN_GASES.beyond({"prandtl": side.fluid.prandtl}))
+    excesses = [*fit.heat.excesses, *IN_GASES.beyond({"prandtl": side.fluid.prandtl})]
+    return fit._replace(heat=fit.heat._replace(excesses=excesses))
 
 
 def _with_coefficients(side: AirSide) -> AirSide:
-    name = side.name
-    law, coil, numbers = side.inlet.law, side.coil, {"Re": side.reynolds, "Pr": side.fluid.prandtl}
+    """Return the air with its h and f: the user's own where there are such, and else the correlation's."""
+    law = side.inlet.law
     if law.air_side == "laminar":
         return replace(side, source="laminar flow")
-    own = [(key, law.value_of(key), NUMBER) for key in ("j", "nusselt", "f") if law.value_of(key) is not None]
-    warnings = [f"surface.{name}.{text}" for text in audit(own, numbers).values()]
-    h, source = constant(law.h), "given h"
-    if law.j is not None or law.nusselt is not None:
-        per_number = side.h_per_j if law.j is not None else side.fluid.conductivity / coil.reynolds_length
-        h, source = law.h_multiplier * per_number * float(evaluate(law.j or law.nusselt, numbers)), "own law"
-    f, needs_h = None if law.f is None else float(evaluate(law.f, numbers)), h is None and law.h is None
-    side = replace(side, h=h, f=f, source=source, warnings=tuple(warnings))
+    side = _with_given_laws(side)
+    needs_h = side.h is None and law.h is None
+    needs_f = side.f is None
     try:
         fit = published(side)
     except NotCovered as error:
         if needs_h:
             raise InputError(error.key, error.message) from None
         return side
-    if f is not None and not needs_h:
+    if not (needs_h or needs_f):
         return side
-    warnings += _warnings_of(fit, side, gives_h=needs_h, gives_f=f is None)
-    side = replace(side, warnings=tuple(warnings))
-    if f is None:
+
+    warnings = _warnings_of(fit, side, gives_h=needs_h, gives_f=needs_f)
+    side = replace(side, warnings=(*side.warnings, *warnings))
+    if needs_f:
         side = replace(side, f=fit.f, friction=fit)
     if needs_h:
         h = law.h_multiplier * fit.j * side.h_per_j * side.temperature_ratio**fit.heating
-        return replace(side, h=h, source=fit.source, correlation=fit)
+        side = replace(side, h=h, source=fit.source, correlation=fit)
     return side
+
+
+def _with_given_laws(side: AirSide) -> AirSide:
+    """Return the air with the h and the f that the user has given, as numbers or as laws in Re and Pr."""
+    law = side.inlet.law
+    numbers = {"Re": side.reynolds, "Pr": side.fluid.prandtl}
+    given = [(key, law.value_of(key), NUMBER) for key in ("j", "nusselt", "f") if law.value_of(key) is not None]
+    warnings = tuple(f"surface.{side.name}.{text}" for text in audit(given, numbers).values())
+
+    h: float | None
+    source = "own law"
+    if law.j is not None:
+        h = law.h_multiplier * side.h_per_j * float(evaluate(law.j, numbers))
+    elif law.nusselt is not None:
+        h_per_nusselt = side.fluid.conductivity / side.coil.reynolds_length
+        h = law.h_multiplier * h_per_nusselt * float(evaluate(law.nusselt, numbers))
+    else:
+        h = constant(law.h)
+        source = "given h"
+    f = None if law.f is None else float(evaluate(law.f, numbers))
+    return replace(side, h=h, f=f, source=source, warnings=warnings)
 
 
 def _warnings_of(fit: Published, side: AirSide, gives_h: bool, gives_f: bool) -> Iterator[str]:
@@ -344,11 +403,13 @@ def _warnings_of(fit: Published, side: AirSide, gives_h: bool, gives_f: bool) ->
     yield from range_warnings(side, fit.extrapolated, what)
     yield from fit.cautions
     if gives_h:
-        yield from range_warnings(side, fit.j_extrapolated, "h is")
-        yield from fit.of_j
+        heat = fit.heat.apart_from(fit.friction)
+        yield from range_warnings(side, heat.excesses, "h is")
+        yield from heat.cautions
     if gives_f:
-        yield from range_warnings(side, fit.f_extrapolated, "the pressure drop is")
-        yield from fit.of_f
+        friction = fit.friction.apart_from(fit.heat)
+        yield from range_warnings(side, friction.excesses, "the pressure drop is")
+        yield from friction.cautions
 
 
 def range_warnings(side: AirSide, excesses: Sequence[Excess], what: str) -> list[str]:

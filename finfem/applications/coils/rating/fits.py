@@ -51,17 +51,19 @@ class Blend:
     def of(cls, geometry: Geometry, wanted: str | None = None) -> "Blend":
         """Return the correlation of that name, or those that suit the coil."""
         if wanted or geometry.pattern != "wavy":
-            return cls(((CORRELATIONS[wanted or f"{geometry.pattern}_fin"], 1.0),))
+            fit = CORRELATIONS[wanted or f"{geometry.pattern}_fin"]
+            return cls(weights=((fit, 1.0),))
         share = _share_of_other_waves(geometry)
         weights = {"wavy_fin": 1 - share, "kim_yun_webb": share}
         return cls(tuple((CORRELATIONS[name], weight) for name, weight in weights.items() if weight > 0))
 
     @property
     def scatters(self) -> tuple[Scatter, Scatter]:
-        """Those of h and of the pressure drop. Between two fits, the bands go over with their weights."""
-        fits = [fit for fit, _ in self.weights]
+        """The scatters of h and of the pressure drop. Between two fits, the bands go over with their weights."""
+        of_heat = [fit.of_heat for fit, _ in self.weights]
+        of_friction = [fit.of_friction for fit, _ in self.weights]
         weights = [weight for _, weight in self.weights]
-        return _mean([fit.of_heat for fit in fits], weights), _mean([fit.of_friction for fit in fits], weights)
+        return _mean(of_heat, weights), _mean(of_friction, weights)
 
     @property
     def source(self) -> str:
@@ -74,7 +76,8 @@ class Blend:
             return first
         # The first gives way to the second as the tubes and the wave leave its range, so those are the second's.
         handed_over = (*TUBES, *PATTERNS["wavy"])
-        return by_size([excess for excess in first if excess.name not in handed_over] + others[0])
+        kept = [excess for excess in first if excess.name not in handed_over]
+        return by_size(kept + others[0])
 
     def published(self, reynolds: float, geometry: Geometry) -> Factors:
         """Return j and f as the fits have them."""
@@ -106,7 +109,8 @@ class Blend:
         """Return f, but no more than with more slits. The fit has up to a fifth more with three than with four."""
         counts = [geometry.count]
         if geometry.pattern == "slit":
-            counts += range(int(geometry.count) + 1, int(wang.SLIT.ranges["slit_count"].most) + 1)
+            most_tested = int(wang.SLIT.ranges["slit_count"].most)
+            counts += range(int(geometry.count) + 1, most_tested + 1)
         return min(self.published(reynolds, replace(geometry, count=count)).f for count in counts)
 
 
@@ -143,9 +147,14 @@ def _as_tested(fit: Correlation, reynolds: Numbers, geometry: Geometry) -> tuple
     geometry = replace(geometry, N=ranges["rows"].clip(geometry.N))
     if geometry.pattern in ("slit", "louvred"):
         sizes = geometry.by_name(reynolds)
-        height, period, *count = (ranges[name].clip(sizes[name]) for name in PATTERNS[geometry.pattern])
-        geometry = replace(geometry, height=height, period=period, count=count[0] if count else 1)
-        geometry = replace(geometry, Pl=np.minimum(geometry.Pl, geometry.Pt))
+        height, period, *counts = (ranges[name].clip(sizes[name]) for name in PATTERNS[geometry.pattern])
+        geometry = replace(
+            geometry,
+            height=height,
+            period=period,
+            count=counts[0] if counts else 1,
+            Pl=np.minimum(geometry.Pl, geometry.Pt),
+        )
     return fit(reynolds, geometry)
 
 
@@ -153,10 +162,14 @@ def _rising_j(fit: Correlation, reynolds: float, geometry: Geometry) -> float:
     """Return the least j with which the coil passes as much as any tested one with less air, fewer rows or fins."""
     ranges = fit.source.ranges
     # The two halves of a fit are joined from Re = 900 to 1,100, which is where they fall most steeply.
-    numbers = np.append(np.geomspace(*ranges["reynolds"].ends, GRID), [*range(900, 1001, 10), reynolds])
+    at_the_join = np.arange(900, 1001, 10)
+    numbers = np.concatenate([np.geomspace(*ranges["reynolds"].ends, GRID), at_the_join, [reynolds]])
     pitches = np.append(np.geomspace(*ranges["pitch"].ends, GRID), geometry.Fp)
-    rows = np.append(np.arange(1, min(ranges["rows"].most + 1, float(geometry.N))), geometry.N)
-    Re, Fp, N = np.ix_(numbers[numbers <= reynolds], pitches[pitches >= geometry.Fp], rows)
+    fewer_rows = np.arange(1, min(ranges["rows"].most + 1, float(geometry.N)))
+
+    less_air = numbers[numbers <= reynolds]
+    fewer_fins = pitches[pitches >= geometry.Fp]
+    Re, Fp, N = np.ix_(less_air, fewer_fins, np.append(fewer_rows, geometry.N))
     j, _ = _as_tested(fit, Re, replace(geometry, Fp=Fp, N=N))
     conductance = float(np.nanmax(j * Re * N / Fp))
     return conductance * float(geometry.Fp / geometry.N) / reynolds

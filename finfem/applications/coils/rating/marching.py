@@ -4,8 +4,11 @@ Each step sees the entering air through Schmidt's efficiency and the ε of a wal
 moving-boundary program. So it knows nothing of counterflow, nor of heat that passes between tubes.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from finfem.applications.coils.properties.states import Properties
 from finfem.applications.coils.rating.coil import AirSide, air_side_of
 from finfem.applications.coils.rating.effectiveness import FLOWS, Path, WholeCoil
 from finfem.applications.coils.rating.rating import saturated_excess
@@ -15,39 +18,100 @@ from finfem.model.problem import Problem
 
 STEPS = 16
 """They leave 1 to 2 % in the heat, which is less than the method's own error."""
+FIRST_INNER_SHARE = 0.3
+"""The first step takes this share of the difference to the air to lie within the tube. Later ones take the last's."""
+MOST_LOSS = 0.5
+"""The march loses no more than this share of the inlet's pressure."""
+ISOTHERMAL = 1e12
+"""A capacity rate in W/K that is so great that the tubes have one temperature."""
+NO_UNITS = 1e-9
+"""The NTU of two phases, whose temperature stays. At 0, (1 − exp(−NTU))/NTU would have no value."""
+
+
+class _Uptake(NamedTuple):
+    """What the whole coil would do if its fluid had one state throughout.
+
+    Attributes:
+        heat: The W that the fluid takes.
+        dry_conductance: The W/K between the fluid and the entering air, without condensation.
+        slope: That of saturated air's enthalpy, or 1 where the fins are dry.
+        inner_share: The share of the difference to the air that lies between the fluid and the collar.
+    """
+
+    heat: Array
+    dry_conductance: Array
+    slope: Array
+    inner_share: Array
 
 
 class Marching(WholeCoil):
+    """A coil with a fluid that may boil or condense."""
+
     def path(self, flow: Array) -> Path:
-        tubes, air, inlet = self.tubes, self.air, self.tubes.inlet_enthalpy(self.t)
-        length, pressure = tubes.length * len(tubes.bend_radii), tubes.inlet_pressure
-        enthalpy, loss = np.full((STEPS + 1, len(flow)), inlet), np.zeros((STEPS + 1, len(flow)))
-        heating = air.inlet.temperature > tubes.at(inlet).temperature
-        limit = tubes.medium.enthalpy(air.inlet.temperature, pressure * (0.5 if heating else 1))
-        most_slope, inner_share = np.ones(len(flow)), np.full(len(flow), 0.3)
-        for step, (parallel, radius, portion) in enumerate(zip(*tubes.mean_circuit(STEPS), strict=True)):
+        """Return the fluid's state at the inlet and after each step, for each mass flow."""
+        tubes = self.tubes
+        tube_count = len(tubes.bend_radii)
+        inlet = tubes.inlet_enthalpy(self.t)
+        pressure = tubes.inlet_pressure
+        air_temperature = self.air.inlet.temperature
+        # The fluid cannot pass the air's temperature, at any pressure that it may come to.
+        if air_temperature > tubes.at(inlet).temperature:
+            least_enthalpy = -np.inf
+            most_enthalpy = tubes.medium.enthalpy(air_temperature, pressure * (1 - MOST_LOSS))
+        else:
+            least_enthalpy = tubes.medium.enthalpy(air_temperature, pressure)
+            most_enthalpy = np.inf
+
+        enthalpy = np.full((STEPS + 1, len(flow)), inlet)
+        loss = np.zeros((STEPS + 1, len(flow)))
+        most_slope = np.ones(len(flow))
+        inner_share = np.full(len(flow), FIRST_INNER_SHARE)
+        circuit = tubes.mean_circuit(STEPS)
+        for step in range(STEPS):
+            parallel = circuit.parallel[step]
+            portion = circuit.portions[step]
+            flow_in_a_tube = flow / parallel
             state = tubes.at(enthalpy[step], pressure - loss[step])
-            difference = air.inlet.temperature - state.temperature
-            wall = state.temperature + inner_share * difference
-            resistance = np.add(*tubes.resistances(tubes.h(state, flow / parallel, self.t, wall), wall)) / length
-            latent = np.minimum(saturated_excess(air, state.temperature, air.inlet.humidity), 0.0)
-            rise = np.maximum(difference / 3, 1e-3)
-            slope = (
-                1 + (latent < 0) * (saturated_excess(air, state.temperature + rise, air.inlet.humidity) - latent) / rise
-            )
-            dry, wet = (self._conductance(resistance, np.full(len(flow), 1e12), own) for own in (1.0, slope))
-            heat = np.where(latent < 0, np.maximum(dry * difference, wet * (difference - latent)), dry * difference)
-            most_slope = np.where(heat > dry * difference, np.maximum(most_slope, slope), most_slope)
-            inner_share = np.clip(heat * resistance / np.where(difference == 0, 1, difference), 0, 1)
+            uptake = self._uptake(state, flow_in_a_tube, inner_share)
+            inner_share = uptake.inner_share
+            most_slope = np.maximum(most_slope, uptake.slope)
+
             # A single phase nears the air's temperature within the step.
-            units = np.where(state.is_mixed, 1e-9, portion * dry / (flow * state.specific_heat))
-            ahead = enthalpy[step] + portion * heat / flow * -np.expm1(-units) / units
-            enthalpy[step + 1] = np.minimum(ahead, limit) if heating else np.maximum(ahead, limit)
-            in_a_tube = tubes.pressure_drop(state, flow / parallel, radius)
-            loss[step + 1] = np.minimum(
-                loss[step] + in_a_tube * portion * len(tubes.bend_radii) / parallel, pressure / 2
-            )
+            single_phase_units = portion * uptake.dry_conductance / (flow * state.specific_heat)
+            units = np.where(state.is_mixed, NO_UNITS, single_phase_units)
+            gain = portion * uptake.heat / flow * -np.expm1(-units) / units
+            enthalpy[step + 1] = np.clip(enthalpy[step] + gain, least_enthalpy, most_enthalpy)
+
+            in_a_tube = tubes.pressure_drop(state, flow_in_a_tube, circuit.bend_radii[step])
+            in_the_step = in_a_tube * portion * tube_count / parallel
+            loss[step + 1] = np.minimum(loss[step] + in_the_step, MOST_LOSS * pressure)
         return Path(enthalpy, loss, most_slope)
+
+    def _uptake(self, state: Properties, flow_in_a_tube: Array, inner_share: Array) -> _Uptake:
+        """Rate the coil at this state, with a wall that is the `inner_share` of the way to the air."""
+        air = self.air
+        difference = air.inlet.temperature - state.temperature
+        wall = state.temperature + inner_share * difference
+        fed_length = self.tubes.length * len(self.tubes.bend_radii)
+        resistance = self._resistance_per_metre(state, flow_in_a_tube, wall) / fed_length
+        capacity_rate = np.full(len(flow_in_a_tube), ISOTHERMAL)
+
+        dry_conductance = self._conductance(resistance, capacity_rate, 1.0)
+        dry_heat = dry_conductance * difference
+
+        latent = np.minimum(saturated_excess(air, state.temperature, air.inlet.humidity), 0.0)
+        condenses = latent < 0
+        slope = np.where(condenses, self._enthalpy_slope(state.temperature, latent, rise=difference / 3), 1.0)
+        wet_heat = self._conductance(resistance, capacity_rate, slope) * (difference - latent)
+
+        heat = np.where(condenses, np.maximum(dry_heat, wet_heat), dry_heat)
+        within_the_tube = heat * resistance / np.where(difference == 0, 1, difference)
+        return _Uptake(
+            heat=heat,
+            dry_conductance=dry_conductance,
+            slope=np.where(heat > dry_heat, slope, 1.0),
+            inner_share=np.clip(within_the_tube, 0, 1),
+        )
 
     def heat(self, flow: Array) -> tuple[Array, Array]:
         path = self.path(flow)
@@ -62,12 +126,13 @@ class Marching(WholeCoil):
 
     def trial_flows(self) -> Array:
         """A lower pressure widens the difference, so there may be a little more flow than the inlets suggest."""
-        return 2 * super().trial_flows()[len(FLOWS) // 3 :: 3]
+        flows = super().trial_flows()
+        # Each flow costs a march, so the least third is left out, and of the rest every third is taken.
+        return 2 * flows[len(FLOWS) // 3 :: 3]
 
 
 def usual_coil(problem: Problem, h: float | None = None, air: AirSide | None = None) -> WholeCoil:
     """Return the usual rating that suits the fluid in the tubes."""
     tubes = Tubes.of(problem)
-    return (Marching if tubes.may_change_phase else WholeCoil)(
-        air or air_side_of(problem), tubes, problem.material_in("fin"), h=h
-    )
+    method = Marching if tubes.may_change_phase else WholeCoil
+    return method(air or air_side_of(problem), tubes, problem.material_in("fin"), h=h)

@@ -13,7 +13,7 @@ from finfem.applications.coils.model.flat_tubes import FlatTubeCoil
 from finfem.applications.coils.model.plate_fins import CoilFin
 from finfem.applications.coils.model.rows import TubeRows
 from finfem.applications.coils.rating.fits import CORRELATIONS, GRID, Blend, of_plain_fins
-from finfem.applications.coils.rating.published import NotCovered, Published, narrowest, require_among
+from finfem.applications.coils.rating.published import Factor, NotCovered, Published, narrowest, require_among
 from finfem.correlations.ranges import Excess, plain_number
 from finfem.correlations.scatter import Scatter
 from finfem.errors import InputError
@@ -26,10 +26,10 @@ WATER_VISCOSITY = 1.3e-3
 
 
 def of_plate_fins(coil: CoilFin, reynolds: float, wanted: str | None) -> Published:
-    require_among(wanted, [name for name, fit in CORRELATIONS.items() if fit.pattern == coil.pattern], coil)
-    if not isinstance(coil.tube, RoundTube) or (coil.layout == "inline" and coil.rows > 1):
-        kind = "in-line tubes" if isinstance(coil.tube, RoundTube) else f"{coil.tube.shape} tubes"
-        raise NotCovered("h", f"no correlation covers {kind}. Give an h, or solve the flow with air_side = 'laminar'")
+    """Return j and f of plate fins on round tubes, from the `wanted` correlation or else from those that suit."""
+    for_this_pattern = [name for name, fit in CORRELATIONS.items() if fit.pattern == coil.pattern]
+    require_among(wanted, for_this_pattern, coil)
+    _require_covered(coil)
     geometry = _geometry(coil)
     blend = Blend.of(geometry, wanted)
     try:
@@ -37,35 +37,44 @@ def of_plate_fins(coil: CoilFin, reynolds: float, wanted: str | None) -> Publish
         j, f = blend.factors(reynolds, geometry)
     except InputError as error:
         raise NotCovered("velocity", f"gives Re = {reynolds:.0f}, which {error.message}") from None
-    cautions = (
-        *narrowest(coil, coil.tube_width),
-        *(f"fin.pattern: {fit.caution}" for fit, _ in blend.weights if fit.caution),
-    )
-    less_loss = "would lose less pressure than a plain fin and the friction of the added heat"
+
+    excesses = blend.beyond(reynolds, geometry)
+    cautions = list(narrowest(coil, coil.tube_width))
+    cautions += [f"fin.pattern: {fit.caution}" for fit, _ in blend.weights if fit.caution]
     less_heat = "would pass less heat than a plain fin, or than this coil with fewer rows, fins or less air"
+    less_loss = "would lose less pressure than a plain fin and the friction of the added heat"
+    j_cautions = [*cautions, *_raised("j", j / published.j, less_heat)]
+    f_cautions = [*cautions, *_raised("f", f / published.f, less_loss)]
+    j_scatter, f_scatter = _scatters(blend, coil, reynolds)
     return Published(
-        j,
-        f,
-        blend.source,
-        *_scatters(blend, coil, reynolds),
-        blend.beyond(reynolds, geometry),
-        cautions,
-        of_j=tuple(_raised("j", j / published.j, less_heat)),
-        of_f=tuple(_raised("f", f / published.f, less_loss)),
+        heat=Factor(j, j_scatter, excesses, j_cautions),
+        friction=Factor(f, f_scatter, excesses, f_cautions),
+        source=blend.source,
     )
+
+
+def _require_covered(coil: CoilFin) -> None:
+    if not isinstance(coil.tube, RoundTube):
+        kind = coil.tube.shape
+    elif coil.layout == "inline" and coil.rows > 1:
+        kind = "in-line"
+    else:
+        return
+    raise NotCovered("h", f"no correlation covers {kind} tubes. Give an h, or solve the flow with air_side = 'laminar'")
 
 
 def _scatters(blend: Blend, coil: CoilFin, reynolds: float) -> tuple[Scatter, Scatter]:
-    """Return those of h and of the pressure drop."""
+    """Return the scatter of h and that of the pressure drop."""
     if coil.pattern != "plain":
         return blend.scatters
     if coil.tube_width > wang.LARGEST_TESTED:
         return wang.LARGE_HEAT, wang.LARGE_FRICTION
     heat, friction = blend.scatters
-    if not len(wang.MEASURED_REYNOLDS.outside(reynolds)):
+    measured = wang.MEASURED_REYNOLDS
+    if not len(measured.outside(reynolds)):
         return heat, friction
-    remark = f"the band is that of Re = {wang.MEASURED_REYNOLDS.least:,} to {wang.MEASURED_REYNOLDS.most:,}"
-    bias = ", at whose upper end h was always too high" if reynolds > wang.MEASURED_REYNOLDS.most else ""
+    remark = f"the band is that of Re = {measured.least:,} to {measured.most:,}"
+    bias = ", at whose upper end h was always too high" if reynolds > measured.most else ""
     return heat.unmeasured(remark + bias), friction.unmeasured(remark)
 
 
@@ -75,13 +84,22 @@ def _raised(factor: str, ratio: float, fault: str) -> Iterator[str]:
 
 
 def _geometry(coil: CoilFin) -> wang.Geometry:
-    sizes = coil.tube_width, coil.transverse_pitch, coil.longitudinal_pitch, coil.spacing, coil.fin_thickness
-    height = coil.louvre_height or coil.wave_height or coil.slit_height or 0.0
-    period = coil.louvre_pitch or coil.wavelength or coil.slit_breadth or 1.0
-    return wang.Geometry(coil.rows, *sizes, height, period, coil.pattern, coil.slit_count or 1)
+    return wang.Geometry(
+        N=coil.rows,
+        Dc=coil.tube_width,
+        Pt=coil.transverse_pitch,
+        Pl=coil.longitudinal_pitch,
+        Fp=coil.spacing,
+        delta=coil.fin_thickness,
+        height=coil.louvre_height or coil.wave_height or coil.slit_height or 0.0,
+        period=coil.louvre_pitch or coil.wavelength or coil.slit_breadth or 1.0,
+        pattern=coil.pattern,
+        count=coil.slit_count or 1,
+    )
 
 
 def between_flat_tubes(coil: FlatTubeCoil, reynolds: float, wanted: str | None) -> Published:
+    """Return j and f of louvred fins between flat tubes."""
     require_among(wanted, ["louvred_flat_tube"], coil)
     core = _core(coil)
     try:
@@ -92,8 +110,13 @@ def between_flat_tubes(coil: FlatTubeCoil, reynolds: float, wanted: str | None) 
     scatter = flat_tubes.OF_DRY_FINS
     # The source's band is round its own f.
     departure = abs(published_f / f - 1)
-    of_friction = replace(scatter, band=(scatter.band or 0.0) + departure)
-    return Published(j, f, flat_tubes.DRY.name, scatter, of_friction, core.beyond(flat_tubes.DRY, reynolds))
+    f_scatter = replace(scatter, band=(scatter.band or 0.0) + departure)
+    excesses = core.beyond(flat_tubes.DRY, reynolds)
+    return Published(
+        heat=Factor(j, scatter, excesses),
+        friction=Factor(f, f_scatter, excesses),
+        source=flat_tubes.DRY.name,
+    )
 
 
 def _no_more_than_thicker_fins(reynolds: float, core: flat_tubes.Core) -> float:
@@ -117,9 +140,16 @@ def _no_more_than_thicker_fins(reynolds: float, core: flat_tubes.Core) -> float:
 def _core(coil: FlatTubeCoil) -> flat_tubes.Core:
     if not (coil.louvre_angle and coil.louvre_pitch and coil.louvre_length):
         raise NotCovered("h", "no correlation covers corrugated fins without louvres. Give an h, or the louvres")
-    louvres = coil.louvre_angle, coil.louvre_pitch, coil.louvre_length
-    sizes = coil.spacing, coil.fin_length, coil.fin_thickness, coil.row_length, coil.transverse_pitch
-    return flat_tubes.Core(*louvres, *sizes)
+    return flat_tubes.Core(
+        louvre_angle=coil.louvre_angle,
+        louvre_pitch=coil.louvre_pitch,
+        louvre_length=coil.louvre_length,
+        pitch=coil.spacing,
+        fin_length=coil.fin_length,
+        thickness=coil.fin_thickness,
+        depth=coil.row_length,
+        tube_pitch=coil.transverse_pitch,
+    )
 
 
 class Wetting(NamedTuple):
@@ -147,7 +177,8 @@ def wet_friction(coil: TubeRows, reynolds: float, dry_f: float, condensate: floa
         return None
     geometry = _geometry(coil)
     per_length = condensate * coil.tubes_per_row / (coil.rows * coil.spacing)
-    ratio = wang.wet_over_dry(reynolds, geometry, 2 * per_length / WATER_VISCOSITY)
+    film_reynolds = 2 * per_length / WATER_VISCOSITY
+    ratio = wang.wet_over_dry(reynolds, geometry, film_reynolds)
     if coil.pattern == "wavy":
         # Wang and Liaw (2012) found that water costs wavy fins a smaller share than plain ones. So it adds the same f.
         # Slits and louvres hold water in their cuts, and keep the whole ratio.

@@ -15,39 +15,80 @@ from finfem.correlations.ranges import Excess
 from finfem.correlations.scatter import Scatter
 from finfem.errors import InputError, choices
 
+LEAST_ML = 1e-9
+"""A fin's η = tanh(mL)/mL is 0/0 where h is 0, so mL is kept above this."""
 
-class Published(NamedTuple):
-    """Colburn's `j` and Fanning's `f`. j grows as T_gas/T_fin to the power `heating`.
 
-    `of_heat` and `of_friction` are their scatters within the range, and `extrapolated` has the inputs that are outside
-    it. `cautions` apply to j and f, and `of_j` and `of_f` to one alone. Where j and f have different sources,
-    `j_extrapolated` and `f_extrapolated` have the inputs that are outside the range of only one.
+class Factor(NamedTuple):
+    """Colburn's j or Fanning's f, as a correlation gives it for one coil and one flow.
+
+    Attributes:
+        value: The factor.
+        scatter_in_range: Its scatter where the correlation was tested.
+        excesses: The inputs that lie outside that range.
+        cautions: Whole warnings about it, each of which starts with the case's key.
     """
 
-    j: float
-    f: float
+    value: float
+    scatter_in_range: Scatter
+    excesses: Sequence[Excess] = ()
+    cautions: Sequence[str] = ()
+
+    @property
+    def scatter(self) -> Scatter:
+        if self.excesses:
+            return self.scatter_in_range.extrapolated()
+        return self.scatter_in_range
+
+    def apart_from(self, other: "Factor") -> "Factor":
+        """Return this factor with only those excesses and cautions that the other does not share."""
+        return self._replace(
+            excesses=[excess for excess in self.excesses if excess not in other.excesses],
+            cautions=[caution for caution in self.cautions if caution not in other.cautions],
+        )
+
+
+class Published(NamedTuple):
+    """A coil's j, for its `heat`, and its f, for its `friction`.
+
+    The `source` is that of j, which grows as T_gas/T_fin to the power `heating`.
+    """
+
+    heat: Factor
+    friction: Factor
     source: str
-    of_heat: Scatter
-    of_friction: Scatter
-    extrapolated: list[Excess]
-    cautions: tuple[str, ...] = ()
-    of_j: tuple[str, ...] = ()
-    of_f: tuple[str, ...] = ()
     heating: float = 0.0
-    j_extrapolated: Sequence[Excess] = ()
-    f_extrapolated: Sequence[Excess] = ()
+
+    @property
+    def j(self) -> float:
+        return self.heat.value
+
+    @property
+    def f(self) -> float:
+        return self.friction.value
 
     @property
     def heat_scatter(self) -> Scatter:
-        if self.extrapolated or self.j_extrapolated:
-            return self.of_heat.extrapolated()
-        return self.of_heat
+        return self.heat.scatter
 
     @property
     def friction_scatter(self) -> Scatter:
-        if self.extrapolated or self.f_extrapolated:
-            return self.of_friction.extrapolated()
-        return self.of_friction
+        return self.friction.scatter
+
+    @property
+    def extrapolated(self) -> list[Excess]:
+        """The inputs that are outside the ranges of both j and f."""
+        return [excess for excess in self.heat.excesses if excess in self.friction.excesses]
+
+    @property
+    def j_extrapolated(self) -> Sequence[Excess]:
+        """The inputs that are outside the range of j alone."""
+        return self.heat.apart_from(self.friction).excesses
+
+    @property
+    def cautions(self) -> list[str]:
+        """The warnings that apply to both j and f."""
+        return [caution for caution in self.heat.cautions if caution in self.friction.cautions]
 
 
 class NotCovered(InputError):
@@ -62,8 +103,10 @@ def require_among(wanted: str | None, names: list[str], coil: TubeRows) -> None:
 
 
 def narrowest(coil: TubeRows, blocked: float) -> Iterator[str]:
-    diagonal = 2 * (coil.distance_between((1, 1), (2, 1)) - blocked)
-    if coil.rows > 1 and coil.layout == "staggered" and diagonal < coil.transverse_pitch - blocked:
+    """Yield a warning if the air is fastest on the diagonal. A tube takes the `blocked` width from each gap."""
+    within_a_row = coil.transverse_pitch - blocked
+    between_the_rows = 2 * (coil.distance_between((1, 1), (2, 1)) - blocked)
+    if coil.rows > 1 and coil.layout == "staggered" and between_the_rows < within_a_row:
         yield "fin.longitudinal_pitch: the narrowest section is between the rows, unlike the correlation's"
 
 
@@ -71,14 +114,16 @@ def usual_efficiency(coil: TubeRows, h: Numbers, conductivity: float, wanted: st
     """Return η in the form with which the tests were reduced. On a bank that depends on the `wanted` correlation."""
     if isinstance(coil, FinnedBank):
         return _efficiency_of_a_bank(coil, h, conductivity, wanted)
-    length = coil.fin_length / 2 if isinstance(coil, FlatTubeCoil) else _schmidts_length(coil)
-    return _straight_efficiency(coil, length, h, conductivity)
+    if isinstance(coil, FlatTubeCoil):
+        return _straight_efficiency(coil, coil.fin_length / 2, h, conductivity)
+    return _straight_efficiency(coil, _schmidts_length(coil), h, conductivity)
 
 
 def _straight_efficiency(coil: TubeRows, length: float, h: Numbers, conductivity: float) -> Numbers:
     """Return the η of a straight fin of this length, as thick as the coil's."""
-    reduced = np.maximum(np.sqrt(2 * h / conductivity / coil.fin_thickness) * length, 1e-9)
-    return np.tanh(reduced) / reduced
+    m = np.sqrt(2 * h / conductivity / coil.fin_thickness)
+    mL = np.maximum(m * length, LEAST_ML)
+    return np.tanh(mL) / mL
 
 
 def _efficiency_of_a_bank(bank: FinnedBank, h: Numbers, conductivity: float, wanted: str | None) -> Numbers:
@@ -93,11 +138,13 @@ def _efficiency_of_a_bank(bank: FinnedBank, h: Numbers, conductivity: float, wan
 
 
 def _schmidts_length(coil: TubeRows) -> float:
-    """Return it in Wang's form. Any tube counts as round, by its perimeter."""
+    """Return Schmidt's equivalent length of a plate fin, in Wang's form. Any tube counts as round, by its perimeter."""
     radius = coil.root_perimeter / (2 * math.pi)
-    across, along = coil.transverse_pitch / 2, coil.longitudinal_pitch / 2
+    across = coil.transverse_pitch / 2
+    along = coil.longitudinal_pitch / 2
     if coil.rows > 1 and coil.layout == "staggered":
-        outer = 1.27 * across * math.sqrt(max(math.hypot(across / 2, along) / across - 0.3, 0))
+        diagonal = math.hypot(across / 2, along)
+        outer = 1.27 * across * math.sqrt(max(diagonal / across - 0.3, 0))
     else:
         outer = 1.28 * across * math.sqrt(max(along / across - 0.2, 0))
     return _equivalent_length(radius, outer)
@@ -110,4 +157,6 @@ def _equivalent_length(radius: float, outer: float) -> float:
 
 
 def surface_efficiency(coil: TubeRows, h: Numbers, conductivity: float, wanted: str | None = None) -> Numbers:
-    return 1 - coil.fin_area / coil.air_side_area * (1 - usual_efficiency(coil, h, conductivity, wanted))
+    """Return the efficiency of the fins and the bare tubes together."""
+    fins_share = coil.fin_area / coil.air_side_area
+    return 1 - fins_share * (1 - usual_efficiency(coil, h, conductivity, wanted))

@@ -207,7 +207,7 @@ def test_on_large_tubes_each_deeper_corrugation_gives_more_heat_for_more_pressur
     waves = [replace(HANDLER, pattern="wavy", wavelength=16.5e-3, wave_height=mm / 1e3) for mm in (0.8, 1.1, 1.5, 1.8)]
     fits = [of_plate_fins(fin, 5000.0, None) for fin in (HANDLER, *waves)]
     assert np.diff(np.log([[fit.j, fit.f] for fit in fits]), axis=0).min() > 0.05
-    assert not any(fit.extrapolated or fit.cautions or fit.of_j for fit in fits)
+    assert not any(fit.heat.excesses or fit.heat.cautions for fit in fits)
 
 
 @pytest.mark.parametrize("pitch", [1.7e-3, 2.5e-3, 3.5e-3])
