@@ -3,20 +3,17 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.applications.coils.model.tube_side import FLOW_KEYS
 from finfem.errors import InputError, SolverError, warn, without_figures
 from finfem.io.sheets.tables import Record
 from finfem.model.assembly import AnyProblem
 from finfem.model.checks.advice import input_warnings
-from finfem.model.convection import Convection
 from finfem.model.inputs.values import derived, positive
 from finfem.model.problem import Problem
-from finfem.results import JsonObject, Progress, TubeFlow, flat, plain
+from finfem.results import JsonObject, Progress, flat, plain
 from finfem.solving import solve_quietly
 from finfem.studies.tabular import Figure, OwnAxes, Tabular
 from finfem.view.text import formats
@@ -24,9 +21,19 @@ from finfem.view.text.units import System, units_of
 
 SHARES = (0.25, 0.5, 0.75, 1.0, 1.25)
 COLUMNS = (
-    *("air.volume_flow", "air.mass_flow", "tube_side.volume_flow", "tube_side.mass_flow", "coil.capacity"),
-    *("air.sensible_ratio", "air.outlet_temperature", "air.outlet_humidity_ratio", "air.pressure_drop"),
-    *("tube_side.outlet_temperature", "tube_side.pressure_drop", "tube_side.reynolds", "heat_rate_error"),
+    "air.volume_flow",
+    "air.mass_flow",
+    "tube_side.volume_flow",
+    "tube_side.mass_flow",
+    "coil.capacity",
+    "air.sensible_ratio",
+    "air.outlet_temperature",
+    "air.outlet_humidity_ratio",
+    "air.pressure_drop",
+    "tube_side.outlet_temperature",
+    "tube_side.pressure_drop",
+    "tube_side.reynolds",
+    "heat_rate_error",
 )
 
 
@@ -34,7 +41,7 @@ COLUMNS = (
 class PartLoad(Tabular):
     """A row in `points` for each pair of `air_share` and `liquid_share`, with its results by dotted key, in SI."""
 
-    points: Sequence[dict[str, Any]]
+    points: Sequence[JsonObject]
     title: str = ""
     units: System = field(default="si", kw_only=True)
 
@@ -46,31 +53,39 @@ class PartLoad(Tabular):
         return list(self.points)
 
     def _capacities(self) -> dict[float, dict[float, float | None]]:
-        """Return them as they are shown, by the air's share and then the liquid's."""
-        units, rows = units_of(self.units), dict[float, dict[float, float | None]]()
+        """Return the capacities in the units that are shown, by the air's share and then the liquid's."""
+        units = units_of(self.units)
+        rows: dict[float, dict[float, float | None]] = {}
         for point in self.points:
             capacity = point["coil.capacity"]
-            rows.setdefault(point["air_share"], {})[point["liquid_share"]] = capacity and units(capacity, "duty")
+            row = rows.setdefault(point["air_share"], {})
+            row[point["liquid_share"]] = None if capacity is None else units(capacity, "duty")
         return rows
 
     def _shown(self) -> list[Record]:
-        return [
-            {f"capacity, {units_of(self.units)['duty']}": f"air {100 * air:g} %"}
-            | {f"liquid {100 * liquid:g} %": formats.number(value, 4) for liquid, value in row.items()}
-            for air, row in self._capacities().items()
-        ]
+        unit = units_of(self.units)["duty"]
+        shown = []
+        for air_share, row in self._capacities().items():
+            record: Record = {f"capacity, {unit}": f"air {100 * air_share:g} %"}
+            for liquid_share, capacity in row.items():
+                record[f"liquid {100 * liquid_share:g} %"] = formats.number(capacity, 4)
+            shown.append(record)
+        return shown
 
     def footnotes(self) -> Sequence[str]:
-        failed = (point for point in self.points if point["error"])
-        return [f"At {p['air_share']:.0%} air and {p['liquid_share']:.0%} liquid, {p['error']}" for p in failed]
+        failed = [point for point in self.points if point["error"]]
+        return [f"At {_label(point['air_share'], point['liquid_share'])}, {point['error']}" for point in failed]
 
     def _figure(self, ax: OwnAxes) -> Figure:
-        from finfem.view.figure import chart, panels
+        from finfem.view.figure import Line, chart, panels
 
         figure, (axes,) = panels(title=self.title, ax=ax)
-        rows = reversed(self._capacities().items())
-        lines = [(f"air {100 * air:g} %", 100 * np.array([*row]), [*row.values()], "o-") for air, row in rows]
-        chart(axes, "liquid flow (%)", f"capacity ({units_of(self.units)['duty']})", lines, ylim=(0, None))
+        lines: list[Line] = []
+        for air_share, row in reversed(self._capacities().items()):
+            liquid_percentages = 100 * np.array(list(row))
+            lines.append((f"air {100 * air_share:g} %", liquid_percentages, list(row.values()), "o-"))
+        unit = units_of(self.units)["duty"]
+        chart(axes, "liquid flow (%)", f"capacity ({unit})", lines, ylim=(0, None))
         return figure
 
 
@@ -85,36 +100,54 @@ def part_load(
         liquid: Shares of its liquid's flow, whether that is given or follows from an outlet temperature.
         progress: Is called with what is being done, and the share of it that is finished.
     """
-    if not (isinstance(design := problem, Problem) and (side := design.tube_side)) or design.time:
+    if not isinstance(problem, Problem) or not problem.tube_side or problem.time:
         raise InputError("tube_side", "a part-load map needs a coil with [tube_side], and no [time]")
-    pairs = list(
-        itertools.product(*(np.unique(positive(*given)).tolist() for given in [("air", air), ("liquid", liquid)]))
-    )
-    flow = cast(TubeFlow, solve_quietly(design).tube_side).mass_flow
-    points = []
+    air_shares = np.unique(positive("air", air)).tolist()
+    liquid_shares = np.unique(positive("liquid", liquid)).tolist()
+    pairs = list(itertools.product(air_shares, liquid_shares))
+    design = solve_quietly(problem).tube_side
+    assert design is not None
+
     # What is said of the inputs holds at every point, and the points' own flows hide the stated ones.
-    warnings = {without_figures(advice): advice for advice in input_warnings(design)}
-    no_other_flow: dict[str, Any] = dict.fromkeys(FLOW_KEYS[1:])
-    for i, (air_share, liquid_share) in enumerate(pairs):
+    warnings = {without_figures(advice): advice for advice in input_warnings(problem)}
+    points = []
+    for done, (air_share, liquid_share) in enumerate(pairs):
         if progress:
-            progress("Rating at part load", i / len(pairs))
-        throttled = replace(side, mass_flow=liquid_share * flow, **no_other_flow)
-        try:
-            solution = solve_quietly(replace(_with_air_times(design, air_share), tube_side=throttled))
-            results, remarks, error = flat(plain(solution)), solution.warnings, ""
-        except (InputError, SolverError) as failure:
-            results, remarks, error = {}, (), str(failure)
-        point = {"air_share": air_share, "liquid_share": liquid_share} | {key: results.get(key) for key in COLUMNS}
-        points.append(point | {"warnings": "; ".join(remarks), "error": error})
+            progress("Rating at part load", done / len(pairs))
+        columns, remarks = _rated(problem, air_share, liquid_share * design.mass_flow)
+        points.append({"air_share": air_share, "liquid_share": liquid_share} | columns)
         for remark in remarks:
-            warnings.setdefault(
-                without_figures(remark), f"at {air_share:.0%} air and {liquid_share:.0%} liquid, {remark}"
-            )
+            warnings.setdefault(without_figures(remark), f"at {_label(air_share, liquid_share)}, {remark}")
     warn(warnings.values())
-    return PartLoad(points, design.title)
+    return PartLoad(points, problem.title)
+
+
+def _label(air_share: float, liquid_share: float) -> str:
+    return f"{air_share:.0%} air and {liquid_share:.0%} liquid"
+
+
+def _rated(design: Problem, air_share: float, mass_flow: float) -> tuple[JsonObject, Sequence[str]]:
+    """Return the columns of one point, and its warnings. A point that fails has its error, and no results."""
+    assert design.tube_side is not None
+    throttled = replace(
+        design.tube_side,
+        mass_flow=mass_flow,
+        volume_flow=None,
+        outlet_temperature=None,
+        superheat=None,
+        subcooling=None,
+    )
+    try:
+        solution = solve_quietly(replace(_with_air_times(design, air_share), tube_side=throttled))
+    except (InputError, SolverError) as error:
+        return dict.fromkeys(COLUMNS) | {"warnings": "", "error": str(error)}, ()
+    results = flat(plain(solution))
+    columns = {key: results.get(key) for key in COLUMNS}
+    return columns | {"warnings": "; ".join(solution.warnings), "error": ""}, solution.warnings
 
 
 def _with_air_times(problem: Problem, share: float) -> Problem:
-    _, air = cast(tuple[str, Convection], problem.stream)
+    assert problem.stream is not None
+    _, air = problem.stream
     slower = replace(air, velocity=derived(lambda velocity: share * velocity, air.velocity))
     return problem.with_conditions(lambda law: slower if law is air else law)

@@ -4,71 +4,68 @@ The usual rating screens them all. Those that it leaves a chance are solved, fro
 corrects the screen for coils like it. So every figure that is shown is a solved one.
 """
 
-import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from finfem.applications.coils.model.rows import TubeRows
-from finfem.applications.coils.rating.coil import AirSide, air_side_of
-from finfem.applications.coils.rating.effectiveness import WholeCoil
-from finfem.applications.coils.rating.marching import usual_coil
-from finfem.arrays import Array
-from finfem.errors import InputError, SolverError, under, warn
+from finfem.applications.coils.plugin import Coils
+from finfem.applications.coils.studies.candidates import LIMITED, Candidate, Performance, candidates_of
+from finfem.errors import InputError, under, warn
 from finfem.io.case import AnyCase, Case, as_case
 from finfem.io.files import PathLike, suffix_of
 from finfem.io.sheets.tables import Record
-from finfem.io.values import RawTable, read_number
+from finfem.io.values import read_number
 from finfem.model import limits
 from finfem.model.assembly import is_laminar
 from finfem.model.inputs.checked import require_whole
-from finfem.model.inputs.values import Where, evaluate
 from finfem.model.problem import Problem
 from finfem.model.quantities import NUMBER, POWER, PRESSURE_DROP, SIZE, Key, Quantity
 from finfem.results import JsonObject, Progress, flat, plain
 from finfem.solution import Solution
-from finfem.solving import solve_quietly
 from finfem.studies.tabular import TABLES, Figure, OwnAxes, Tabular
 from finfem.view.text.formats import rounded
 from finfem.view.text.units import System, units_of
 
-ROWS, FINS_PER_INCH = (1, 2, 3, 4, 5, 6, 8), (8, 10, 12, 14)
+ROWS = (1, 2, 3, 4, 5, 6, 8)
+FINS_PER_INCH = (8, 10, 12, 14)
 RANKED = 5
-LIMITED = {"coil.capacity": "duty", "air.pressure_drop": "air drop", "tube_side.pressure_drop": "liquid drop"}
-"""The results that are asked for, with their kinds of unit. The first has a least value, and the others a greatest."""
+"""The search ends when so many coils meet the duty."""
 DOUBT = {0: 0.15, 1: 0.06, 2: 0.03}
-"""By this share the screen may be too harsh, when a solved coil has none, one or both of this one's rows and fins."""
+"""By this share the screen may be too harsh, by the `_likeness` of the likest coil that has been solved."""
 NEAREST_TRIED = 3
-ALUMINIUM_DENSITY = 2700.0
-COPPER_DENSITY = 8930.0
-"""These kg/m³ stand in for the fins' and for the tubes' where a case gives none."""
-DENSITY_POINTS = 8
-"""Along each axis. They give a smooth density's mean far better than a ranking needs."""
+"""If no coil meets the duty, so many more are solved in search of the nearest."""
+QUOTED_TO = 1e-3
+"""A face that is quoted to the millimetre must not lose a tube by that rounding."""
+RECORDED = (
+    *LIMITED,
+    "air.sensible_ratio",
+    "air.outlet_temperature",
+    "tube_side.outlet_temperature",
+    "tube_side.volume_flow",
+    "tube_side.velocity",
+)
 
 
-@dataclass(eq=False)
-class _Candidate:
-    values: RawTable
-    problem: Problem
-    metal: float
-    screened: Array
-    solution: Solution | None = None
-    refusal: str = ""
+class _Column(NamedTuple):
+    """A column of the printed table: its header, its key in a coil's record, its kind of unit, and its digits."""
 
-    @property
-    def geometry(self) -> tuple[int, float]:
-        return self.values["fin.rows"], self.values["fin.fins_per_inch"]
+    label: str
+    key: str
+    kind: str
+    digits: int = 3
 
-    @property
-    def results(self) -> JsonObject:
-        return flat(plain(self.solution))
 
-    @property
-    def solved(self) -> Array:
-        return np.array([self.results.get(key) or 0.0 for key in LIMITED])
+COLUMNS = (
+    _Column("capacity", "coil.capacity", "duty", digits=4),
+    _Column("air Δp", "air.pressure_drop", "air drop"),
+    _Column("liquid Δp", "tube_side.pressure_drop", "liquid drop"),
+    _Column("flow", "tube_side.volume_flow", "liquid flow"),
+    _Column("air out", "air.outlet_temperature", "temperature"),
+    _Column("metal", "metal_mass", "mass"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +75,7 @@ class Selection(Tabular):
     Each is a dictionary of its rows, fins, circuits and results, in SI. `solution` is that of the first.
     """
 
-    coils: Sequence[dict[str, Any]]
+    coils: Sequence[JsonObject]
     stops: Sequence[str]
     candidates: int
     solution: Solution
@@ -107,32 +104,28 @@ class Selection(Tabular):
 
     def _shown(self) -> list[Record]:
         units = units_of(self.units)
-        columns = {"capacity": "coil.capacity", "air Δp": "air.pressure_drop", "liquid Δp": "tube_side.pressure_drop"}
-        columns |= {"flow": "tube_side.volume_flow", "air out": "air.outlet_temperature", "metal": "metal_mass"}
-        kinds = [*LIMITED.values(), "liquid flow", "temperature", "mass"]
-        return [
-            {"rows": coil["rows"], "fins/in": coil["fins_per_inch"], "circuits": coil["circuits"]}
-            | {
-                f"{label}, {units[kind]}": rounded(units(coil[key], kind), 4 if kind == "duty" else 3)
-                for (label, key), kind in zip(columns.items(), kinds, strict=True)
-                if coil[key] is not None
-            }
-            for coil in self.coils
-        ]
+        shown = []
+        for coil in self.coils:
+            row: Record = {"rows": coil["rows"], "fins/in": coil["fins_per_inch"], "circuits": coil["circuits"]}
+            for label, key, kind, digits in COLUMNS:
+                if coil[key] is not None:
+                    row[f"{label}, {units[kind]}"] = rounded(units(coil[key], kind), digits)
+            shown.append(row)
+        return shown
 
     def footnotes(self) -> Sequence[str]:
-        height = cast(TubeRows, self.solution.problem.by_body[""].fin).tubes_per_row
+        height = Coils.of(self.solution.problem.by_body[""]).coil.tubes_per_row
         candidates = f"{self.candidates} candidates with {height} tubes in a row"
         if self.met:
             return [f"Of {candidates}, these meet the duty with the least metal."]
-        units, lines = (
-            units_of(self.units),
-            [f"None of {candidates} meets it all. This is the nearest:"],
-        )
+        units = units_of(self.units)
+        lines = [f"None of {candidates} meets it all. This is the nearest:"]
         for key in self.stops:
-            has, wanted = (rounded(units(own[key], LIMITED[key]), 4) for own in (self.coils[0], self._wanted))
+            kind = LIMITED[key]
+            has = rounded(units(self.coils[0][key], kind), 4)
+            wanted = rounded(units(self._wanted[key], kind), 4)
             bound = "least" if key == "coil.capacity" else "most"
-            lines.append(f"its {key} is {has} {units[LIMITED[key]]}, and must be at {bound} {wanted}.")
+            lines.append(f"its {key} is {has} {units[kind]}, and must be at {bound} {wanted}.")
         return lines
 
     def _figure(self, ax: OwnAxes) -> Figure:
@@ -158,58 +151,62 @@ def select(
         duty: The least capacity, in W or with a unit.
         face: The height and the finned length. The height is filled with whole tubes. By default the case's.
         air_drop: The most pressure that the air may lose.
-        liquid_drop: The same for the liquid.
-        rows: Those that can be built.
-        fins_per_inch: The same.
+        liquid_drop: The most pressure that the liquid may lose.
+        rows: The numbers of rows that can be built.
+        fins_per_inch: The fins' spacings that can be built.
         circuits: Their counts. By default all that give each circuit the same even number of tubes, so that both
             headers are at one end, with at most two circuits to each tube of a row.
         progress: Is called with what is being done, and the share of it that is finished.
     """
-    given = {"duty": (duty, POWER), "air_drop": (air_drop, PRESSURE_DROP), "liquid_drop": (liquid_drop, PRESSURE_DROP)}
-    wanted = np.array([math.inf if raw is None else _positive(name, raw, kind) for name, (raw, kind) in given.items()])
-    source = _on_the_face(as_case(case), face)
-    candidates = sorted(
-        _candidates(source, rows, fins_per_inch, circuits), key=lambda own: (own.metal, own.screened[2])
+    wanted = Performance(
+        capacity=_limit("duty", duty, POWER),
+        air_drop=_limit("air_drop", air_drop, PRESSURE_DROP),
+        liquid_drop=_limit("liquid_drop", liquid_drop, PRESSURE_DROP),
     )
-    if air_drop is not None and not candidates[0].screened[1]:
+    source = _on_the_face(as_case(case), face)
+    for count in rows:
+        require_whole("rows", count, 1, limits.ROWS)
+    for count in circuits or ():
+        require_whole("circuits", count, 1, limits.COIL_TUBES)
+    spacings = [_positive("fins_per_inch", value, NUMBER) for value in fins_per_inch]
+    candidates = candidates_of(source, rows, spacings, circuits)
+    if air_drop is not None and not candidates[0].screened.air_drop:
         raise InputError("air_drop", "cannot be checked, because no correlation gives this coil's f; give a law for it")
 
-    ranked: dict[tuple[int, float], _Candidate] = {}
-    for candidate in candidates:
-        expected, doubt = _expected(candidate, candidates)
-        if len(ranked) == RANKED or candidate.geometry in ranked or _misses(expected, wanted).max() > doubt:
-            continue
-        if progress:
-            progress(
-                f"Rating {candidate.geometry[0]} rows with {candidate.geometry[1]:g} fins per inch",
-                len(ranked) / RANKED,
-            )
-        if _solve(candidate) and _misses(candidate.solved, wanted).max() <= 0:
-            ranked[candidate.geometry] = candidate
-    shown = list(ranked.values()) or [_nearest(candidates, wanted)]
-    best = cast(Solution, shown[0].solution)
-    warn(
-        [*best.warnings, *{f"a coil was left out, because {own.refusal}" for own in candidates[::-1] if own.refusal}][
-            : len(best.warnings) + 1
-        ]
-    )
-    stops = np.compress(_misses(shown[0].solved, wanted) > 0, list(LIMITED)).tolist()
-    limits_by_key = dict(zip(LIMITED, wanted.tolist(), strict=True))
+    shown = _ranked(candidates, wanted, progress) or [_nearest(candidates, wanted)]
+    best = shown[0]
+    assert best.solution is not None
+    warn(best.solution.warnings)
+    refusals = _refusals(candidates)
+    if refusals:
+        warn([f"a coil was left out, because {refusals[0]}"])
+    misses = dict(zip(LIMITED, best.solved.misses(wanted), strict=True))
     return Selection(
-        [*map(_record, shown)], stops, len(candidates), best, source.with_values(shown[0].values), limits_by_key
+        coils=[_record(candidate) for candidate in shown],
+        stops=[key for key, miss in misses.items() if miss > 0],
+        candidates=len(candidates),
+        solution=best.solution,
+        _case=source.with_values(best.design.values),
+        _wanted=dict(zip(LIMITED, wanted, strict=True)),
     )
 
 
 def _positive(name: str, raw: float | str, quantity: Quantity) -> float:
     with under(name):
-        if not (value := float(Key(quantity).normalise(read_number(raw, quantity)))) > 0:
+        value = float(Key(quantity).normalise(read_number(raw, quantity)))
+        if not value > 0:
             raise InputError("", "must be greater than 0")
     return value
 
 
+def _limit(name: str, raw: float | str | None, quantity: Quantity) -> float:
+    return math.inf if raw is None else _positive(name, raw, quantity)
+
+
 def _on_the_face(case: Case, face: Sequence[float | str] | None) -> Case:
+    """Return the case with as many tubes as the face's height holds, and with its length."""
     problem = case.problem()
-    if not (isinstance(problem, Problem) and problem.tube_side) or problem.time:
+    if not isinstance(problem, Problem) or not problem.tube_side or problem.time:
         raise InputError(
             "tube_side", "a selection starts from a coil with [tube_side] and no [time]; see `finfem new coil`"
         )
@@ -222,122 +219,81 @@ def _on_the_face(case: Case, face: Sequence[float | str] | None) -> Case:
     if isinstance(face, str) or len(face) != 2:
         raise InputError("face", "must be a height and a length")
     height, length = (_positive("face", raw, SIZE) for raw in face)
-    # A face that is quoted to the millimetre must not lose a tube by that rounding.
-    count = math.floor((height + 1e-3) / cast(TubeRows, problem.fin).transverse_pitch)
+    count = math.floor((height + QUOTED_TO) / Coils.of(problem).coil.transverse_pitch)
     if not count:
         raise InputError("face", "is lower than one tube's pitch. A bare number is SI; is its unit missing?")
     return case.with_values({"fin.tubes_per_row": count, "fin.finned_length": f"{length * 1e3:.10g} mm"})
 
 
-def _candidates(
-    case: Case, rows: Sequence[int], fins_per_inch: Sequence[float], circuits: Sequence[int] | None
-) -> Iterator[_Candidate]:
-    for name, counts, most in [("rows", rows, limits.ROWS), ("circuits", circuits or (), limits.COIL_TUBES)]:
-        for value in counts:
-            require_whole(name, value, 1, most)
-    pitches = sorted({_positive("fins_per_inch", value, NUMBER) for value in fins_per_inch})
-    height = cast(TubeRows, case.with_values({"tube_side.circuits": 1}).problem().by_body[""].fin).tubes_per_row
-    refusal: InputError | None = InputError("circuits", "none of these lists gives a coil that can be built")
-    for depth, fins in itertools.product(sorted(set(rows)), pitches):
-        air: AirSide | None = None
-        for count in sorted(set(circuits or _usual_circuits(depth, height))):
-            values = {"fin.rows": depth, "fin.pitch": None, "fin.fins_per_inch": fins, "tube_side.circuits": count}
-            try:
-                problem = case.with_values(values).problem().by_body[""]
-                air = air or air_side_of(problem)
-                coil = usual_coil(problem, air=air)
-                rating = coil.rating()
-            except InputError as error:
-                refusal = refusal and error
-                continue
-            screened = [
-                rating.capacity,
-                air.pressure_drop(rating.outlet_temperature, None) or 0.0,
-                rating.pressure_drop,
-            ]
-            refusal = None
-            yield _Candidate(values, problem, _metal(coil), np.array(screened))
-    if refusal:
-        raise refusal
+def _ranked(candidates: Sequence[Candidate], wanted: Performance, progress: Progress | None) -> list[Candidate]:
+    """Solve in turn the candidates that have a chance. Return the first that meet the duty, one for each geometry."""
+    ranked: dict[tuple[int, float], Candidate] = {}
+    for candidate in candidates:
+        design = candidate.design
+        if design.geometry in ranked:
+            continue
+        expected, doubt = _expected(candidate, candidates)
+        if expected.worst_miss(wanted) > doubt:
+            continue
+        if progress:
+            progress(f"Rating {design.rows} rows with {design.fins_per_inch:g} fins per inch", len(ranked) / RANKED)
+        candidate.solve()
+        if candidate.solution and candidate.solved.worst_miss(wanted) <= 0:
+            ranked[design.geometry] = candidate
+        if len(ranked) == RANKED:
+            break
+    return list(ranked.values())
 
 
-def _usual_circuits(rows: int, height: int) -> list[int]:
-    """Return those with an even number of tubes each, or where the coil has an odd number, with any."""
-    equal = [count for count in range(1, 2 * height + 1) if rows * height % count == 0]
-    return [count for count in equal if rows * height // count % 2 == 0] or equal
+def _likeness(one: Candidate, other: Candidate) -> int:
+    """Return 0 for coils with different rows, 1 for the same rows, and 2 for the same fins too."""
+    if one.design.rows != other.design.rows:
+        return 0
+    if one.design.fins_per_inch != other.design.fins_per_inch:
+        return 1
+    return 2
 
 
-def _metal(coil: WholeCoil) -> float:
-    """Return the kg of the fins with their collars, and of the finned tubes.
-
-    A density that varies is taken at the screen's mean temperature of that metal, and as its mean over the fins.
-    """
-    tubes = coil.tubes
-    fin = tubes.coil
-    fins_volume = fin.fin_volume * fin.rows * fin.copies
-    tubes_volume = (tubes.outside[1] - tubes.bore[1]) * tubes.length * fin.rows * fin.tubes_per_row
-    on_the_fins: Where = {**_points_within(fin), "T": coil.air.fin_temperature}
-    fins_density = evaluate(coil.material.density or ALUMINIUM_DENSITY, on_the_fins)
-    tubes_density = evaluate(tubes.wall.density or COPPER_DENSITY, {"T": coil.air.tube_temperature})
-    return float(fins_volume * np.mean(fins_density) + tubes_volume * tubes_density)
-
-
-def _points_within(coil: TubeRows) -> dict[str, Array]:
-    """Return the middles of equal boxes that fill the coil."""
-    shares = (np.arange(DENSITY_POINTS) + 0.5) / DENSITY_POINTS
-    sides = (coil.depth, coil.height, coil.finned_length or 0.0)
-    axes = np.meshgrid(*(shares * side for side in sides))
-    return dict(zip("xyz", axes, strict=True))
-
-
-def _misses(results: Array, wanted: Array) -> Array:
-    """Return the share by which each result misses its limit. A pressure drop goes as a square, and counts half."""
-    return (results / wanted - 1) * [-1, 0.5, 0.5]
-
-
-def _expected(candidate: _Candidate, candidates: Sequence[_Candidate]) -> tuple[Array, float]:
+def _expected(candidate: Candidate, candidates: Sequence[Candidate]) -> tuple[Performance, float]:
     """Return the screen's results as the likest solved coil corrects them, and their doubt."""
 
-    def likeness(other: _Candidate) -> int:
-        (rows, fins), (own_rows, own_fins) = other.geometry, candidate.geometry
-        return (rows == own_rows) * (1 + (fins == own_fins))
+    def nearness(other: Candidate) -> tuple[int, float]:
+        return _likeness(candidate, other), -abs(other.screened.capacity - candidate.screened.capacity)
 
-    def nearness(other: _Candidate) -> tuple[int, float]:
-        return likeness(other), -abs(other.screened[0] - candidate.screened[0])
-
-    likest = max((other for other in candidates if other.solution), key=nearness, default=None)
-    if likest is None or not likeness(likest):
+    alike = [other for other in candidates if other.solution and _likeness(candidate, other)]
+    if not alike:
         return candidate.screened, DOUBT[0]
-    return candidate.screened * likest.solved / np.maximum(likest.screened, 1e-300), DOUBT[likeness(likest)]
+    likest = max(alike, key=nearness)
+    # The air's drop is 0 where no correlation gives it.
+    corrected = np.multiply(candidate.screened, likest.solved) / np.maximum(likest.screened, 1e-300)
+    return Performance._make(corrected), DOUBT[_likeness(candidate, likest)]
 
 
-def _solve(candidate: _Candidate) -> bool:
-    try:
-        candidate.solution = candidate.solution or solve_quietly(candidate.problem)
-    except (InputError, SolverError) as error:
-        candidate.refusal = str(error)
-    return candidate.solution is not None
-
-
-def _nearest(candidates: Sequence[_Candidate], wanted: Array) -> _Candidate:
+def _nearest(candidates: Sequence[Candidate], wanted: Performance) -> Candidate:
     """Return the coil whose worst miss is the least."""
-    untried = [own for own in candidates if not (own.solution or own.refusal)]
-    for candidate in sorted(untried, key=lambda own: _misses(_expected(own, candidates)[0], wanted).max())[
-        :NEAREST_TRIED
-    ]:
-        _solve(candidate)
-    if not (solved := [own for own in candidates if own.solution]):
-        raise InputError("", f"no candidate can be rated: {next(own.refusal for own in candidates if own.refusal)}")
-    return min(solved, key=lambda own: _misses(own.solved, wanted).max())
+
+    def expected_miss(candidate: Candidate) -> float:
+        expected, _ = _expected(candidate, candidates)
+        return expected.worst_miss(wanted)
+
+    untried = [candidate for candidate in candidates if not (candidate.solution or candidate.refusal)]
+    untried.sort(key=expected_miss)
+    for candidate in untried[:NEAREST_TRIED]:
+        candidate.solve()
+    solved = [candidate for candidate in candidates if candidate.solution]
+    if not solved:
+        raise InputError("", f"no candidate can be rated: {_refusals(candidates)[0]}")
+    return min(solved, key=lambda candidate: candidate.solved.worst_miss(wanted))
 
 
-def _record(candidate: _Candidate) -> dict[str, Any]:
-    results, (rows, fins) = candidate.results, candidate.geometry
-    further = ["air.sensible_ratio", "air.outlet_temperature", "tube_side.outlet_temperature", "tube_side.volume_flow"]
+def _refusals(candidates: Sequence[Candidate]) -> list[str]:
+    return [candidate.refusal for candidate in candidates if candidate.refusal]
+
+
+def _record(candidate: Candidate) -> JsonObject:
+    results = flat(plain(candidate.solution))
     return {
-        "rows": rows,
-        "fins_per_inch": fins,
-        "circuits": candidate.values["tube_side.circuits"],
-        **{key: results.get(key) for key in [*LIMITED, *further, "tube_side.velocity"]},
+        **candidate.design._asdict(),
+        **{key: results.get(key) for key in RECORDED},
         "metal_mass": candidate.metal,
     }
