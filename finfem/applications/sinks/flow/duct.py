@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from finfem.applications.sinks.correlations import plate_fins as sinks
 from finfem.applications.sinks.model.shapes import HeatSink
 from finfem.arrays import Array
@@ -19,6 +21,10 @@ MOST_EFFECTIVENESS = 0.99
 """A narrow chimney's air leaves at the walls' temperature. This keeps its NTU finite."""
 NARROWEST_LEVEL_GAP = 5.5e-3
 """Tari and Mehrtash's fits do not choke as a narrow gap does, so we refuse gaps under the least that was measured."""
+FILM_TEMPERATURES = (100.0, 2000.0)
+"""The air's properties are taken between these K, whatever the rise."""
+LEAST_RISE = 0.01
+"""So many kelvin keep h from having a cusp at a rise of 0."""
 
 
 def duct_pressure_drop(head: float, velocity: float, leaving: Array, areas: Array) -> float:
@@ -26,7 +32,9 @@ def duct_pressure_drop(head: float, velocity: float, leaving: Array, areas: Arra
 
     `head` is the total pressure before it less the static one at its end, over ρ.
     """
-    return float(head - velocity**2 / 2 - velocity * (leaving**2 @ areas / (leaving @ areas) - velocity))
+    momentum_per_flow = leaving**2 @ areas / (leaving @ areas)
+    regained = velocity * (momentum_per_flow - velocity)
+    return float(head - velocity**2 / 2 - regained)
 
 
 class ShapeKeys(NamedTuple):
@@ -39,8 +47,9 @@ class ShapeKeys(NamedTuple):
     @classmethod
     def of(cls, fin: Fin) -> "ShapeKeys":
         if isinstance(fin, HeatSink):
-            return cls("fin.length", "fin.fins", "fin.fin_height")
-        return cls("fin.length" if fin.value_of("length") else "fin.path", "fin.path", "fin.path")
+            return cls(length="fin.length", gap="fin.fins", depth="fin.fin_height")
+        length = "fin.length" if fin.value_of("length") else "fin.path"
+        return cls(length=length, gap="fin.path", depth="fin.path")
 
 
 class Natural(NamedTuple):
@@ -66,7 +75,9 @@ class StillAir:
 
     @property
     def source(self) -> str:
-        return (sinks.UPRIGHT if self.orientation == "vertical" else sinks.FINS_UP).name
+        if self.orientation == "vertical":
+            return sinks.UPRIGHT.name
+        return sinks.FINS_UP.name
 
     def require_modelled(self) -> None:
         if self.orientation == "sideways":
@@ -81,27 +92,44 @@ class StillAir:
             )
 
     def at(self, inlet: Inlet, rise: float) -> Natural:
+        """Return each h of a sink that is so many kelvin warmer than the room."""
         air, buoyancy = _film(inlet, rise)
         if self.orientation == "vertical":
-            elenbaas = buoyancy * self.gaps**4 / self.length
-            nusselt = sinks.channel_nusselt(elenbaas)
-            effectiveness = MOST_EFFECTIVENESS * 24 * nusselt / elenbaas
-            outside = air.conductivity * float(sinks.lone_plate_nusselt(buoyancy * self.length**3)) / self.length
-            return Natural(air.conductivity * nusselt / self.gaps, effectiveness, outside, outside)
-        is_rising = self._is_rising(rise)
-        nusselt = sinks.level_base_nusselt(self._level_rayleigh(buoyancy, is_rising), is_rising)
-        outside = sinks.upright_face_nusselt(buoyancy * self.height**3, air.prandtl) / self.height
-        bottom = sinks.level_face_nusselt(buoyancy * self._footprint**3, air.prandtl, not is_rising) / self._footprint
+            return self._upright(air, buoyancy)
+        return self._level(air, buoyancy, self._is_rising(rise))
+
+    def _upright(self, air: Fluid, buoyancy: float) -> Natural:
+        elenbaas = buoyancy * self.gaps**4 / self.length
+        nusselt = sinks.channel_nusselt(elenbaas)
+        plate_nusselt = float(sinks.lone_plate_nusselt(buoyancy * self.length**3))
+        plate_h = air.conductivity * plate_nusselt / self.length
         return Natural(
-            air.conductivity * nusselt / self.gaps, 0 * self.gaps, air.conductivity * outside, air.conductivity * bottom
+            channels=air.conductivity * nusselt / self.gaps,
+            # Air that leaves at the walls' temperature has Nu = El/24.
+            effectiveness=MOST_EFFECTIVENESS * 24 * nusselt / elenbaas,
+            outside=plate_h,
+            bottom=plate_h,
+        )
+
+    def _level(self, air: Fluid, buoyancy: float, is_rising: bool) -> Natural:
+        nusselt = sinks.level_base_nusselt(self._level_rayleigh(buoyancy, is_rising), is_rising)
+        side_nusselt = sinks.upright_face_nusselt(buoyancy * self.height**3, air.prandtl)
+        bottom_nusselt = sinks.level_face_nusselt(buoyancy * self._footprint**3, air.prandtl, not is_rising)
+        return Natural(
+            channels=air.conductivity * nusselt / self.gaps,
+            effectiveness=np.zeros(self.gaps.shape),
+            outside=air.conductivity * side_nusselt / self.height,
+            bottom=air.conductivity * bottom_nusselt / self._footprint,
         )
 
     def scatter(self, inlet: Inlet, rise: float) -> Scatter:
-        """Return that of the heat which the air takes at this rise."""
+        """Return the scatter of the heat which the air takes at this rise."""
         if self.orientation == "vertical":
             scatter = sinks.UPRIGHT_HEAT
+        elif self._is_rising(rise):
+            scatter = sinks.FINS_UP_HEAT
         else:
-            scatter = sinks.FINS_UP_HEAT if self._is_rising(rise) else sinks.FINS_DOWN_HEAT
+            scatter = sinks.FINS_DOWN_HEAT
         if self._excesses(inlet, rise, cools_the_bottom=False):
             return scatter.extrapolated()
         return scatter
@@ -109,8 +137,16 @@ class StillAir:
     def remarks(self, inlet: Inlet, rise: float, cools_the_bottom: bool = False) -> list[str]:
         """Return whole warnings, each of which starts with the case's key."""
         length, gap, depth = self.keys
-        keys = {"length": length, "gap": gap, "depth": depth, "elenbaas": gap, "aspect": depth}
-        keys |= {"rayleigh": length if self.orientation == "vertical" else gap, "side": depth, "bottom": length}
+        keys = {
+            "length": length,
+            "gap": gap,
+            "depth": depth,
+            "elenbaas": gap,
+            "aspect": depth,
+            "rayleigh": length if self.orientation == "vertical" else gap,
+            "side": depth,
+            "bottom": length,
+        }
         return extrapolations(self._excesses(inlet, rise, cools_the_bottom), keys, "h in still air is")
 
     def _excesses(self, inlet: Inlet, rise: float, cools_the_bottom: bool) -> list[Excess]:
@@ -156,7 +192,8 @@ def lone_body_h(inlet: Inlet, rise: float, height: float) -> float:
 
 def _film(inlet: Inlet, rise: float) -> tuple[Fluid, float]:
     """Return the air at the film's temperature, and its Rayleigh number over a length cubed."""
-    film = min(max(inlet.temperature + rise / 2, 100.0), 2000.0)
+    coldest, hottest = FILM_TEMPERATURES
+    film = min(max(inlet.temperature + rise / 2, coldest), hottest)
     air = inlet.fluid_at(film)
-    # A hundredth of a kelvin keeps h from having a cusp at 0.
-    return air, GRAVITY * math.hypot(rise, 0.01) / film * air.prandtl * (air.density / air.viscosity) ** 2
+    acceleration = GRAVITY * math.hypot(rise, LEAST_RISE) / film
+    return air, acceleration * air.prandtl * (air.density / air.viscosity) ** 2

@@ -22,7 +22,8 @@ from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import dot, grad
 from skfem.models import laplace
 
-from finfem.applications.sinks.flow.cross_section import Passages
+from finfem.applications.sinks.flow.air_mesh import AirMesh
+from finfem.applications.sinks.flow.marched import Crossing, Marched, at_most_one, between
 from finfem.arrays import Array
 from finfem.fem.solvers.linear import Solve
 from finfem.fem.solvers.substructures import Substructures
@@ -30,23 +31,24 @@ from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.spaces.space import Space
 from finfem.meshing.cells.mesh import connected_parts
 
-ORDER, STEPS = 4, 6
+ORDER = 4
+"""That of the elements in the section."""
+STEPS = 6
 """A march of so many implicit steps and one of twice as many are extrapolated, which leaves under 1 % in h."""
 PLACES = (np.arange(1, STEPS + 1) / STEPS) ** 2
 """The shares of the length at which they end. A layer grows as the root of x."""
-EVEN, SHARINGS = 2e-3, 8
+SHARINGS = 8
+EVEN = 2e-3
 """Separate channels share the flow anew, at most so often, until their losses are this even."""
 UNWARMED = 0.02
 """Air that leaves a channel early lacks at least this share of the walls' rise.
 
 The little air that stays to the outlet lacks next to nothing, and an NTU that was read off it would be noise.
 """
-LATE = 3
-"""Between the limits, the loss follows this power of the share of the air that crosses.
-
-It is not derived. Air that crosses must be sped up again, which costs pressure. With a lower power that would outweigh
-the area that a thin clearance adds.
-"""
+NEGLIGIBLE = 1e-9
+"""A share of the flow, or of the walls' rise, that counts as none."""
+TINY = 1e-200
+"""What is divided by is kept above this."""
 
 
 @BilinearForm(test="value")
@@ -59,100 +61,85 @@ def seeping(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     return w.permeability * dot(grad(u), grad(v))
 
 
-class Marched(NamedTuple):
-    """By zone, the `flows` at the inlet and the outlet, and the `capacity`: the flow of a sealed channel as warm.
+class _Step(NamedTuple):
+    """A step of a march, with the velocity `along` the sink before it, and that `across` within it."""
 
-    `units` has each zone's NTU up to the `PLACES`, `along_the_walls` each degree of freedom's share of that, and `loss`
-    is Δp/ρ. The `doubt` is the share by which the heat differs from that of the nearer limit, open or lidded.
-    The `jets` are the mean velocities at the outlet, by region.
-    """
-
-    flows: Array
-    capacity: Array
-    units: Array
-    along_the_walls: Array
-    loss: float
-    jets: Array
-    doubt: float = 0.0
-
-    @property
-    def heat(self) -> float:
-        return float(self.capacity @ -np.expm1(-self.units[:, -1]))
+    length: float
+    along: Array
+    across: Array
 
 
-class Crossing(NamedTuple):
-    """The way between the zones. A unit flow per length takes the `resistance` as its p/ρ, and has the `jet` as its v.
+class _Course(NamedTuple):
+    """The velocities of a march: its `steps`, the u with which the air is `leaving`, and each piece's loss in p/ρ."""
 
-    A difference of pressure dies away along the sink within the length `reach`.
-    """
-
-    resistance: float
-    jet: float
-    reach: float
-
-    def flow(self, head: float, length: float) -> float:
-        """Return the flow that crosses if p/ρ differs by the `head` at the inlet, and not at all at the outlet."""
-        # Linear flow in a leaking duct gives a third of a short one's length, and the reach of a long one.
-        friction = self.resistance * math.hypot(3 / length, 1 / self.reach)
-        jet = self.jet * 3 / length
-        # This solves head = friction·flow + (jet·flow)²/2.
-        return 2 * head / (friction + math.sqrt(friction**2 + 2 * head * jet**2))
+    steps: list[_Step]
+    leaving: Array
+    losses: Array
 
 
-def at_most_one(ratio: Array | float) -> Array:
-    """Return the lesser of the ratio and 1, with the corner rounded by a parabola that reaches 1 at 2."""
-    return np.asarray(1 - np.maximum(1 - ratio / 2, 0) ** 2)
+def _step_lengths(length: float, count: int) -> Array:
+    """Return steps that are equal in the root of x."""
+    ends = (np.arange(count + 1) / count) ** 2
+    return length * np.diff(ends)
 
 
-def between(lidded: Marched, opened: Marched, share: float) -> Marched:
-    """Return the flow in which only this `share` of the air crosses that would if nothing held it back."""
-
-    def mixed(of_lidded: Array | float, of_opened: Array | float) -> Array:
-        return np.asarray((1 - share) * of_lidded + share * of_opened)
-
-    capacity = mixed(lidded.capacity, opened.capacity)
-    conductances = mixed(lidded.units * lidded.capacity[:, None], opened.units * opened.capacity[:, None])
-    marched = Marched(
-        flows=mixed(lidded.flows, opened.flows),
-        capacity=capacity,
-        units=conductances / capacity[:, None],
-        along_the_walls=mixed(lidded.along_the_walls, opened.along_the_walls),
-        loss=lidded.loss + share**LATE * (opened.loss - lidded.loss),
-        jets=mixed(lidded.jets, opened.jets),
-    )
-    return marched._replace(doubt=min(share, 1 - share) * abs(opened.heat - lidded.heat) / marched.heat)
+def _numbered(labels: Array) -> Array:
+    """Return the labels as 0, 1, 2 and so on, in their order."""
+    _, numbers = np.unique(labels, return_inverse=True)
+    return numbers
 
 
 class Section:
-    """The plane problems in the `passages`. If it `is_lidded`, the air sticks to a thin wall round each zone."""
+    """The plane problems in a sink's air. If it `is_lidded`, the air sticks to a thin wall round each zone.
 
-    def __init__(self, passages: Passages, is_lidded: bool = False) -> None:
-        self.passages, self.space = passages, Space(passages.mesh, ORDER, 0)
-        self.air, self.wetted = self.space.everywhere, self.space.facets(*passages.wetted)
-        self.stiffness, everywhere = self.air.matrices(laplace), np.arange(self.space.size)
-        connected = connected_parts(passages.mesh.cells)
-        self.parts = np.unique(connected * len(passages.is_channel) + passages.zones, return_inverse=True)[1]
-        """Each cell's zone, or its part of a zone that lies on both sides of the sink."""
-        is_beside = abs(passages.mesh.nodes[:, :3, 0].mean(axis=1)) > abs(self.wetted.x[0]).max()
-        self.regions = np.unique(2 * self.parts + is_beside, return_inverse=True)[1]
-        """The same, but the bypass has one region over the sink and another beside it. Either may be a mere slit."""
-        self.region_areas = np.bincount(self.regions, self.air.integrals(1.0))
+    The cells are grouped in four ways, each with a number for every cell.
+
+    Attributes:
+        zones: The channels, and the bypass.
+        parts: The zones, but one that lies on both sides of the sink has two.
+        regions: The parts, but the bypass has one over the sink and another beside it. Either may be a mere slit.
+        pieces: What has one pressure, and keeps its air: the connected parts of the mesh, or with lids the `parts`.
+    """
+
+    def __init__(self, air_mesh: AirMesh, is_lidded: bool = False) -> None:
+        mesh = air_mesh.mesh
+        self.air_mesh = air_mesh
+        self.space = Space(mesh, ORDER, 0)
+        self.air = self.space.everywhere
+        self.wetted = self.space.facets(*air_mesh.wetted)
+        self.stiffness = self.air.matrices(laplace)
+
+        connected = connected_parts(mesh.cells)
+        is_beside = abs(mesh.nodes[:, :3, 0].mean(axis=1)) > abs(self.wetted.x[0]).max()
+        self.zones = air_mesh.zones
+        self.parts = _numbered(connected * len(air_mesh.is_channel) + self.zones)
+        self.regions = _numbered(2 * self.parts + is_beside)
         self.pieces = self.parts if is_lidded else connected
-        """The piece of the section that each cell lies in. A piece has one pressure, and keeps its air."""
-        self.piece_at, self.zone_at = np.zeros((2, self.space.size), dtype=int)
-        self.piece_at[self.air.dofs] = self.pieces[:, None]
-        self.zone_at[self.wetted.dofs] = passages.zones[self.wetted.cells, None]
-        on_lids = self.air.dofs[self.piece_at[self.air.dofs] != self.pieces[:, None]]
-        at_rest = np.union1d(self.space.facets(*passages.walls).dofs, on_lids)
-        self.moving = Substructures(self.space, np.setdiff1d(everywhere, at_rest))
-        self.warming = Substructures(self.space, np.setdiff1d(everywhere, self.wetted.dofs))
-        # A potential is fixed at one place in each connected part.
-        fixed = self.air.dofs[np.unique(connected, return_index=True)[1], 0]
-        self.crossing_unknowns = Substructures(self.space, np.setdiff1d(everywhere, fixed))
-        self.areas, self.march = self.by_zone(1.0), lru_cache(maxsize=32)(self._march)
+        self.areas = self._by_zone(1.0)
+        self.region_areas = np.bincount(self.regions, self.air.integrals(1.0))
+        self.zone_at = np.zeros(self.space.size, dtype=int)
+        """The zone of each degree of freedom on the sink."""
+        self.zone_at[self.wetted.dofs] = self.zones[self.wetted.cells, None]
 
-    def by_zone(self, integrand: Array | float) -> Array:
-        return np.bincount(self.passages.zones, self.air.integrals(integrand))
+        on_the_walls = self.space.facets(*air_mesh.walls).dofs
+        self._velocity_unknowns = self._all_but(np.union1d(on_the_walls, self._between_pieces()))
+        self._temperature_unknowns = self._all_but(self.wetted.dofs)
+        # A potential is fixed at one place in each connected part.
+        _, first_cells = np.unique(connected, return_index=True)
+        self._potential_unknowns = self._all_but(self.air.dofs[first_cells, 0])
+        self.march = lru_cache(maxsize=32)(self._march)
+
+    def _between_pieces(self) -> Array:
+        """Return the degrees of freedom that two pieces share, which are those on the lids."""
+        piece_at = np.zeros(self.space.size, dtype=int)
+        piece_at[self.air.dofs] = self.pieces[:, None]
+        return self.air.dofs[piece_at[self.air.dofs] != self.pieces[:, None]]
+
+    def _all_but(self, fixed: Array) -> Substructures:
+        return Substructures(self.space, np.setdiff1d(np.arange(self.space.size), fixed))
+
+    def _by_zone(self, integrand: Array | float) -> Array:
+        return np.bincount(self.zones, self.air.integrals(integrand))
 
     def _by_piece(self, integrand: Array | float) -> Array:
         return np.bincount(self.pieces, self.air.integrals(integrand))
@@ -165,7 +152,8 @@ class Section:
 
     def _solver(self, local: Array, unknowns: Substructures) -> Solve:
         """Return the solver for a source at the quadrature points. The other unknowns are 0."""
-        inverse, free = unknowns.factorise(local, symmetric=False), unknowns.free
+        inverse = unknowns.factorise(local, symmetric=False)
+        free = unknowns.free
 
         def solve(source: Array) -> Array:
             field = np.zeros(self.space.size)
@@ -179,37 +167,41 @@ class Section:
 
     @cached_property
     def _potential(self) -> Solve:
-        return self._solver(self.stiffness, self.crossing_unknowns)
+        return self._solver(self.stiffness, self._potential_unknowns)
 
     @cached_property
     def _lidded(self) -> "Section":
-        return Section(self.passages, is_lidded=True)
+        return Section(self.air_mesh, is_lidded=True)
 
     @cached_property
     def _developed(self) -> Array:
         """The velocity far from the inlet for a unit gradient of p/ρ, which is the permeability."""
-        velocity = self.air.value(self._solver(self.stiffness, self.moving)(np.ones(self.air.dx.shape)))
+        solve = self._solver(self.stiffness, self._velocity_unknowns)
+        velocity = self.air.value(solve(np.ones(self.air.dx.shape)))
         # In a corner the solution may dip below 0.
         return abs(velocity)
 
     @cached_property
     def _crossing(self) -> Crossing:
-        """The air seeps across as in a Hele-Shaw cell, with the permeability that it has along the sink.
+        """The way between the zones. Air seeps as in a Hele-Shaw cell, with the permeability it has along the sink.
 
         Each zone gives or takes what lies between an even flow and the developed one.
         """
         permeability = self._developed
-        even = (self._by_piece(permeability) / self._by_piece(1.0))[self.pieces, None]
-        given = self._by_part(even - permeability)
+        mean_permeability = self._by_piece(permeability) / self._by_piece(1.0)
+        given = self._by_part(mean_permeability[self.pieces, None] - permeability)
         given /= abs(given).sum() / 2
         conductances = self._by_part(permeability)
         source = permeability * (given / conductances)[self.parts, None]
-        pressure = self._solver(self.air.matrices(seeping, permeability=permeability), self.crossing_unknowns)(source)
+
+        solve = self._solver(self.air.matrices(seeping, permeability=permeability), self._potential_unknowns)
+        pressure = solve(source)
         resistance = self.air.total(source * self.air.value(pressure))
+        resistance_along = (given**2 / conductances).sum()
         squared_speed = permeability**2 * (self.air.gradient(pressure) ** 2).sum(axis=0)
         # This mean is weighted towards the narrowest place, whose jet loses its head.
         jet = math.sqrt(self.air.total(squared_speed**2) / self.air.total(squared_speed))
-        return Crossing(resistance, jet, math.sqrt(resistance / (given**2 / conductances).sum()))
+        return Crossing(resistance, jet, reach=math.sqrt(resistance / resistance_along))
 
     def _crossing_share(self, opened: Marched, length: float) -> float:
         """Return the share of the air that can cross between the zones, of that which does under one pressure.
@@ -217,11 +209,13 @@ class Section:
         The zones that lose air are the slow ones. What they lack in head they have as pressure at the inlet, and that
         is all that drives the air across.
         """
-        entering, leaving = opened.flows
-        wanted = abs(leaving - entering).sum() / 2
-        if self.parts.max() == self.pieces.max() or wanted < 1e-9 * leaving.sum():
+        gained = opened.leaving - opened.entering
+        wanted = abs(gained).sum() / 2
+        are_zones_sealed = self.parts.max() == self.pieces.max()
+        if are_zones_sealed or wanted < NEGLIGIBLE * opened.leaving.sum():
             return 1.0
-        head = abs((leaving - entering) @ (leaving / self.areas) ** 2 / 2) / wanted
+        leaving_heads = (opened.leaving / self.areas) ** 2 / 2
+        head = abs(gained @ leaving_heads) / wanted
         return float(at_most_one(self._crossing.flow(head, length) / wanted))
 
     def _inlet(self, length: float, flow: float) -> Array:
@@ -230,45 +224,59 @@ class Section:
         permeabilities = self._region_means(self._developed)[self.regions]
         # The head speed²/2 drives speed²·permeability/(2·length) through a slit. The widest way is never avoided.
         enough = min(2 * length / speed, permeabilities.max() / 2)
-        is_channel = self.passages.is_channel[self.passages.zones]
+        is_channel = self.air_mesh.is_channel[self.zones]
         shares = np.where(is_channel, 1.0, at_most_one(permeabilities / enough))
         return flow * shares / self.air.total(shares[:, None])
 
-    def _velocities(self, entering: Array, steps: Array) -> tuple[list[tuple[Array, Array]], Array, Array]:
-        """Return u before each step with v within it, the last u, and each piece's loss. `entering` is by cell."""
-        u = entering[:, None] + 0 * self.air.dx
+    def _velocities(self, entering: Array, lengths: Array) -> _Course:
+        """March the momentum over steps of these `lengths`, from each cell's `entering` velocity."""
+        u = np.full(self.air.dx.shape, entering[:, None])
         across = np.zeros((2, *u.shape))
         flows = self._by_piece(u)
         losses = self._heads(entering)
-        course: list[tuple[Array, Array]] = []
-        for step in steps.tolist():
+        steps: list[_Step] = []
+        for length in lengths.tolist():
             # The second pass has this step's own v. The first step has none to start from, and takes a third.
-            for _ in range(2 if course else 3):
-                solve = self._solver(
-                    self.stiffness + self.air.matrices(carried, along=u / step, across=across), self.moving
-                )
-                coasting, driven = (self.air.value(solve(source)) for source in (u * u / step, np.ones(u.shape)))
-                gradient = (flows - self._by_piece(coasting)) / self._by_piece(driven)
-                ahead = coasting + gradient[self.pieces, None] * driven
-                across = self.air.gradient(self._potential((ahead - u) / step))
-            course.append((u, across))
-            u, losses = ahead, losses + gradient * step
-        return course, u, losses
+            passes = 2 if steps else 3
+            for _ in range(passes):
+                ahead, gradients = self._advanced(_Step(length, u, across), flows)
+                across = self.air.gradient(self._potential((ahead - u) / length))
+            steps.append(_Step(length, u, across))
+            u = ahead
+            losses = losses + gradients * length
+        return _Course(steps, u, losses)
+
+    def _advanced(self, step: _Step, flows: Array) -> tuple[Array, Array]:
+        """Return u after an implicit step, and for each piece the −p′/ρ with which it keeps its flow."""
+        u = step.along
+        solve = self._solver(self.stiffness + self._convection(step), self._velocity_unknowns)
+        coasting = self.air.value(solve(u * u / step.length))
+        per_unit_gradient = self.air.value(solve(np.ones(u.shape)))
+        gradients = (flows - self._by_piece(coasting)) / self._by_piece(per_unit_gradient)
+        return coasting + gradients[self.pieces, None] * per_unit_gradient, gradients
+
+    def _convection(self, step: _Step) -> Array:
+        """Return the cells' matrices of u ∂/∂x + v·∇ in an implicit step."""
+        return self.air.matrices(carried, along=step.along / step.length, across=step.across)
 
     def _heads(self, entering: Array) -> Array:
         """Return by piece the u²/2 that its air needs to enter from rest."""
         return self._by_piece(entering[:, None] ** 3 / 2) / self._by_piece(entering[:, None])
 
-    def _shared(self, entering: Array, steps: Array) -> Array:
+    def _shared(self, entering: Array, lengths: Array) -> Array:
         """Return the entering velocities at which all pieces lose the same pressure."""
-        for _ in range(SHARINGS if self.pieces.any() else 0):
-            losses = self._velocities(entering, steps)[2]
+        is_one_piece = not self.pieces.any()
+        if is_one_piece:
+            return entering
+        for _ in range(SHARINGS):
+            losses = self._velocities(entering, lengths).losses
             if np.ptp(losses) < EVEN * losses.min():
                 break
             # A loss goes as the velocity if that is low, and as its square if it is high.
             powers = 1 + np.sqrt(self._heads(entering) / losses)
             flows = self._by_piece(entering[:, None])
-            factors = (np.average(losses, weights=flows / powers) / losses) ** (1 / powers)
+            common_loss = np.average(losses, weights=flows / powers)
+            factors = (common_loss / losses) ** (1 / powers)
             entering = entering * factors[self.pieces] / np.average(factors, weights=flows)
         return entering
 
@@ -278,48 +286,75 @@ class Section:
         share = self._crossing_share(opened, length)
         if share == 1:
             return opened
-        return between(self._lidded.at_one_pressure(length, flow, prandtl), opened, share)
+        lidded = self._lidded.at_one_pressure(length, flow, prandtl)
+        return between(lidded, opened, share)
 
     def at_one_pressure(self, length: float, flow: float, prandtl: float) -> Marched:
         """Return the flow in which nothing holds the air back within a piece, from two marches."""
-        steps = [length * np.diff((np.arange(count + 1) / count) ** 2) for count in (STEPS, 2 * STEPS)]
-        entering = self._shared(self._inlet(length, flow), steps[0])
-        coarse, _ = self._marched(entering, steps[0], prandtl)
-        fine, least_units = self._marched(entering, steps[1], prandtl)
-        conductances = 2 * fine.units * fine.capacity[:, None] - coarse.units * coarse.capacity[:, None]
+        long_steps = _step_lengths(length, STEPS)
+        short_steps = _step_lengths(length, 2 * STEPS)
+        entering = self._shared(self._inlet(length, flow), long_steps)
+        coarse, _ = self._marched(entering, long_steps, prandtl)
+        fine, least_units = self._marched(entering, short_steps, prandtl)
+        conductances = 2 * fine.conductances - coarse.conductances
         # Where nearly all the air leaves within a step or two, the extrapolation overshoots.
         units = np.maximum(conductances / fine.capacity[:, None], least_units)
         return fine._replace(units=units, loss=2 * fine.loss - coarse.loss)
 
-    def _marched(self, entering: Array, steps: Array, prandtl: float) -> tuple[Marched, Array]:
+    def _heats(self, course: _Course, prandtl: float) -> tuple[Array, Array]:
+        """March the energy. Return the heat by step and degree of freedom, and the d that the leaving air lacks."""
+        lacking = np.ones(course.leaving.shape)
+        heats = np.zeros((len(course.steps), self.space.size))
+        on_the_sink = self.wetted.dofs
+        for number, step in enumerate(course.steps):
+            local = self.stiffness / prandtl + self._convection(step)
+            source = step.along * lacking / step.length
+            field = self._solver(local, self._temperature_unknowns)(source)
+            lacking = self.air.value(field)
+
+            by_cell = (local @ field[self.air.dofs, None])[..., 0]
+            reaction = self._load(source) - gather_vector([(self.air.dofs, by_cell)], self.space.size)
+            heats[number, on_the_sink] = step.length * reaction[on_the_sink]
+        return heats, lacking
+
+    def _marched(self, entering: Array, lengths: Array, prandtl: float) -> tuple[Marched, Array]:
         """Return one march, and a floor for its `units`.
 
         That is the NTU which passes the march's heat in a zone that loses all its air, and 0 in one that loses none.
         """
-        course, leaving, losses = self._velocities(entering, steps)
-        lacking, heats = np.ones(leaving.shape), np.zeros((len(steps), self.space.size))
-        for heat, step, (u, across) in zip(heats, steps.tolist(), course, strict=True):
-            local = self.stiffness / prandtl + self.air.matrices(carried, along=u / step, across=across)
-            field = self._solver(local, self.warming)(source := u * lacking / step)
-            reaction = self._load(source) - gather_vector(
-                [(self.air.dofs, (local @ field[self.air.dofs, None])[..., 0])], len(field)
-            )
-            heat[self.wetted.dofs], lacking = step * reaction[self.wetted.dofs], self.air.value(field)
-        flows, count = np.array([self.by_zone(course[0][0]), self.by_zone(leaving)]), len(self.areas)
-        by_zone = np.array([np.bincount(self.zone_at, heat, count) for heat in heats]).clip(0)
-        spilled = np.maximum(1 - flows[1] / flows[0], 0)
-        left = np.maximum(self.by_zone(leaving * lacking) / flows[1], UNWARMED * spilled).clip(1e-200, 1 - 1e-9)
-        capacity = np.maximum(by_zone.sum(axis=0) / (1 - left), 1e-9 * flows.sum())
-        # This is summed from the outlet, where little may be left.
-        behind = left + (np.cumsum(by_zone[::-1], axis=0)[::-1] - by_zone) / capacity
-        units = np.cumsum(by_zone / behind / capacity, axis=0)
-        along_the_walls = (heats / (behind * capacity * np.maximum(units[-1], 1e-200))[:, self.zone_at]).sum(axis=0)
-        loss = self._by_piece(leaving) @ losses / flows[0].sum()
-        at_places = slice(len(steps) // STEPS - 1, None, len(steps) // STEPS)
-        marched = Marched(flows, capacity, units[at_places].T, along_the_walls, loss, self._region_means(leaving))
-        return marched, -(spilled * np.log(behind[at_places])).T
+        course = self._velocities(entering, lengths)
+        heats, lacking = self._heats(course, prandtl)
+        zone_heats = np.array([np.bincount(self.zone_at, heat, len(self.areas)) for heat in heats]).clip(0)
+        inflows = self._by_zone(course.steps[0].along)
+        outflows = self._by_zone(course.leaving)
+
+        spilled = np.maximum(1 - outflows / inflows, 0)
+        lacking_at_the_outlet = self._by_zone(course.leaving * lacking) / outflows
+        lacking_at_the_outlet = np.maximum(lacking_at_the_outlet, UNWARMED * spilled).clip(TINY, 1 - NEGLIGIBLE)
+        least_capacity = NEGLIGIBLE * (inflows.sum() + outflows.sum())
+        capacity = np.maximum(zone_heats.sum(axis=0) / (1 - lacking_at_the_outlet), least_capacity)
+
+        # What the air lacks behind each step is summed from the outlet, where little may be left.
+        heats_to_come = np.cumsum(zone_heats[::-1], axis=0)[::-1] - zone_heats
+        lacking_behind = lacking_at_the_outlet + heats_to_come / capacity
+        units = np.cumsum(zone_heats / lacking_behind / capacity, axis=0)
+        heat_of_all_units = lacking_behind * capacity * np.maximum(units[-1], TINY)
+
+        stride = len(lengths) // STEPS
+        at_places = slice(stride - 1, None, stride)
+        marched = Marched(
+            entering=inflows,
+            leaving=outflows,
+            capacity=capacity,
+            units=units[at_places].T,
+            along_the_walls=(heats / heat_of_all_units[:, self.zone_at]).sum(axis=0),
+            loss=self._by_piece(course.leaving) @ course.losses / inflows.sum(),
+            jets=self._region_means(course.leaving),
+        )
+        least_units = -spilled * np.log(lacking_behind[at_places])
+        return marched, least_units.T
 
 
 @lru_cache(maxsize=16)
-def section_of(passages: Passages) -> Section:
-    return Section(passages)
+def section_of(air_mesh: AirMesh) -> Section:
+    return Section(air_mesh)

@@ -57,6 +57,7 @@ def bank_of(sink: PinSink) -> PinBank:
 
 
 def _gap(sides: tuple[float, float], length: float, nu: float) -> Branch:
+    """Return the way through a rectangular gap between the sink and the duct."""
     hydraulic_diameter = 2 * math.prod(sides) / sum(sides)
     developed = in_tubes.Developed.of("ports", min(sides) / max(sides)).friction / 4
 
@@ -82,7 +83,8 @@ def _speeds(branches: list[Branch], areas: Array, volume_flow: float) -> Array:
 
     def speeds_at(in_the_first: float) -> Array:
         head = branches[0](in_the_first)
-        return np.array([in_the_first, *(speed_at(head, branch) for branch in branches[1:])])
+        in_the_others = [speed_at(head, branch) for branch in branches[1:]]
+        return np.array([in_the_first, *in_the_others])
 
     def surplus(in_the_first: float) -> float:
         return float(speeds_at(in_the_first) @ areas - volume_flow)
@@ -92,9 +94,9 @@ def _speeds(branches: list[Branch], areas: Array, volume_flow: float) -> Array:
 
 
 def through_pins(sink: PinSink, width: float, height: float, velocity: float, fluid: Fluid) -> ThroughPins:
-    """The pins, the gap above and those beside start at one total pressure and end at one static pressure.
+    """Return the air between the pins, in a duct that has this `width`, `height` and `velocity`.
 
-    The duct has the `width`, `height` and `velocity`.
+    The pins, the gap above and those beside start at one total pressure and end at one static pressure.
     """
     bank = bank_of(sink)
     nu = fluid.viscosity / fluid.density
@@ -109,8 +111,10 @@ def through_pins(sink: PinSink, width: float, height: float, velocity: float, fl
     above = (sink.width, height - sink.fin_height)
     beside = ((width - sink.width) / 2, height)
     gaps = [sides for sides in (above, beside, beside) if min(sides) > CLOSED * width]
-    branches: list[Branch] = [head_of_the_pins, *(_gap(sides, sink.length, nu) for sides in gaps)]
-    areas = np.array([sink.width * sink.fin_height, *map(math.prod, gaps)])
+    branches: list[Branch] = [head_of_the_pins]
+    branches += [_gap(sides, sink.length, nu) for sides in gaps]
+    gap_areas = [math.prod(sides) for sides in gaps]
+    areas = np.array([sink.width * sink.fin_height, *gap_areas])
     speeds = _speeds(branches, areas, velocity * width * height)
 
     before_the_pins = float(speeds[0])
@@ -140,7 +144,10 @@ class PinValidity(NamedTuple):
             "reynolds": self.reynolds,
             "prandtl": self.prandtl,
         }
-        return {excess.name: excess for source in reversed(sources) for excess in source.beyond(values)}
+        excesses: dict[str, Excess] = {}
+        for source in reversed(sources):
+            excesses |= {excess.name: excess for excess in source.beyond(values)}
+        return excesses
 
     @property
     def _of_h(self) -> dict[str, Excess]:
@@ -148,7 +155,8 @@ class PinValidity(NamedTuple):
 
     @property
     def _of_the_drop(self) -> dict[str, Excess]:
-        return self._beyond(pins.DRAG_STAGGERED if self.bank.is_staggered else pins.DRAG_IN_LINE, pins.WALLS)
+        drag = pins.DRAG_STAGGERED if self.bank.is_staggered else pins.DRAG_IN_LINE
+        return self._beyond(drag, pins.WALLS)
 
     def warnings(self, flow_key: str, is_h_given: bool = False) -> Iterator[str]:
         """Yield one warning for each input that leaves a range. `flow_key` is such as surface.faces.velocity."""

@@ -26,7 +26,9 @@ class BetweenPins(Passages):
     is_channel = np.ones(1, dtype=bool)
 
     def __init__(self, mesh: Mesh, frame: Frame, sink: PinSink, duct: Duct | None) -> None:
-        super().__init__(mesh, frame, sink.width, sink.base_thickness, sink.base_thickness + sink.fin_height, duct)
+        floor = sink.base_thickness
+        top = floor + sink.fin_height
+        super().__init__(mesh, frame, sink.width, floor, top, duct)
         self.sink = sink
         self.bank = bank_of(sink)
         area = (self.bank.pin_area + self.bank.floor_area) * sink.pin_diameter**2
@@ -35,20 +37,21 @@ class BetweenPins(Passages):
     def scaled(self, points: Array, zones: Array) -> Array:
         """The monomial z is 0 on the floor and 1 on the pins, so that h can step between them."""
         is_on_a_pin = points.imag - self.floor > ON_THE_FLOOR * self.sink.fin_height
-        return 1j * is_on_a_pin
+        return np.where(is_on_a_pin, 1j, 0j)
 
     def flow(self, velocity: float, fluid: Fluid) -> Flow:
         air = through_pins(self.sink, self.duct_width, self.duct_height, velocity, fluid)
         volume_flow = air.velocity * self.width * self.sink.fin_height
         bypass = 1 - volume_flow / (velocity * self.area)
         mean_h = np.average([air.pin_h, air.floor_h], weights=[self.bank.pin_area, self.bank.floor_area])
+        # These are the factors on the monomials 1 and z. Along the sink, h has only the constant of the `DECAYS`.
         floor_and_step = np.array([[air.floor_h, 0, air.pin_h - air.floor_h, 0, 0, 0]])
         return Flow(
             mass_flow=np.array([fluid.density * volume_flow / self.mesh.copies]),
-            along=mean_h * np.eye(1, 3),
+            along=np.array([[mean_h, 0, 0]]),
             around=floor_and_step / mean_h,
             pressure_drop=air.pressure_drop,
-            bypass=bypass * self.has_bypass,
+            bypass=bypass if self.has_bypass else 0.0,
             reynolds=air.reynolds,
             prandtl=fluid.prandtl,
         )
