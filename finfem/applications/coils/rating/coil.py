@@ -38,11 +38,11 @@ from finfem.model.quantities import NUMBER, VELOCITY
 TESTED_CONDUCTIVITY = 204.0
 """W/(m K), of the aluminium with which the coils' tests are taken to have been reduced. A bank has its own k."""
 WALL_EMISSIVITY = 0.8
-"""That of oxidised steel."""
+"""The emissivity of oxidised steel."""
 LEAST_DIFFERENCE = 1e-2
 """Radiation's h is a difference quotient, which is taken over at least so many kelvin."""
 DEVELOPED_NUSSELT = 7.541
-"""That of laminar flow between isothermal plates, on twice their gap."""
+"""The Nusselt number of developed laminar flow between isothermal plates, on twice their gap."""
 LANE_POINTS = 16
 FACE_POINTS = 64
 """A velocity is averaged at so many points across a lane, and along the tubes."""

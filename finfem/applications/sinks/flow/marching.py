@@ -32,7 +32,7 @@ from finfem.fem.spaces.space import Space
 from finfem.meshing.cells.mesh import connected_parts
 
 ORDER = 4
-"""That of the elements in the section."""
+"""The order of the elements in the section."""
 STEPS = 6
 """A march of so many implicit steps and one of twice as many are extrapolated, which leaves under 1 % in h."""
 PLACES = (np.arange(1, STEPS + 1) / STEPS) ** 2
