@@ -42,17 +42,19 @@ CONTENTS = {
     "How to": "how-to/select-a-coil how-to/rate-a-coil how-to/rate-an-evaporator how-to/rate-a-condenser "
     "how-to/rate-an-economizer how-to/new-tube-shape "
     "how-to/size-a-heat-sink how-to/junction-temperature how-to/metal-temperature "
-    "how-to/thermogram how-to/system-model how-to/add-a-term figures research",
+    "how-to/thermogram how-to/system-model how-to/add-a-term how-to/add-a-result figures research",
     "Reference": "case-files materials geometry coils circuits refrigerants banks flow sinks "
     "melting stress steady-states studies python reference",
     "Theory": "symbols models efficiencies not-modelled validation verification performance",
     "Development": "architecture ../CONTRIBUTING",
 }
 RETURNED = {
-    "results": "Temperatures Air Wet Coil Laminar Conductances Stresses",
+    "results": "Temperatures Air Wet Conductances",
+    "applications.coils.results.records": "Coil Laminar",
+    "applications.stress.results.records": "Stresses",
     "profile": "Profile",
     "studies.continuation": "Continuation",
-    "studies.correlating": "CoilLaw",
+    "applications.coils.studies.correlating": "CoilLaw",
     "studies.comparing.table": "Comparison",
     "studies.converging.table": "Convergence Level",
     "studies.derivatives.uncertainty": "Uncertainty",
@@ -69,6 +71,7 @@ MEMBERS = {
     "Plate": "outline",
     "Rod": "section_at, face_area_at",
     "Condition": "outward_flux, outward_flux_slope, sink, is_linear",
+    "Result": "value",
     "Profile": "plot",
     "Continuation": "solutions_at, plot, save, to_dict",
 } | dict.fromkeys(

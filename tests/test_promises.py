@@ -40,6 +40,7 @@ HOOKS = {
     "Rod": "shape example section_at face_area_at check",
     "Condition": "outward_flux outward_flux_slope sink is_linear reads check fluid_side",
     "FluidSide": "unknowns outflow heat_capacities gains",
+    "Result": "name symbol unit value",
 }
 INTERNAL = {
     "air_field",
@@ -53,6 +54,7 @@ INTERNAL = {
     "own_fields",
     "exposed_forms",
     "conducting_forms",
+    "result_labels",
     "series",
     "melt_excess",
     "stress_fields",
@@ -70,6 +72,7 @@ NAMED_BY_THE_USER = (
     "probes",
     "bodies",
     "joints",
+    "errors",
     "values",
     "standard_errors",
     "conditions",

@@ -22,7 +22,7 @@ from scipy.optimize import newton
 
 import finfem as ff
 from benchmarks.findings import Findings, Picture, Table, at_most, near, with_parity
-from finfem.studies.derivatives.differences import named_results
+from finfem.studies.derivatives.wanted import named_results
 from finfem.view.figure import chart, panels
 
 LOSSES = {2e6: 393.8674, 10e6: 394.7034, 20e6: 395.7483}

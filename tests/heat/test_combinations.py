@@ -12,7 +12,7 @@ from skfem.helpers import dot
 
 import finfem as ff
 from finfem.extend import Condition, FluidSide, evaluate
-from finfem.studies.derivatives.differences import named_results
+from finfem.studies.derivatives.wanted import named_results
 
 WIDTH = RECTANGLE.transverse_pitch
 METAL = ff.Material(204, 2700, 900)

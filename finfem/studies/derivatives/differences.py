@@ -32,8 +32,6 @@ from finfem.results import Discretisation, ResultSeries
 from finfem.studies.derivatives.inputs import difference_quotient, possible_sides, size_of
 from finfem.studies.derivatives.melts import finer_at_fronts
 from finfem.studies.derivatives.wanted import Reader, Traced, Wanted, reader_of, values_of
-from finfem.studies.derivatives.wanted import name_of as name_of
-from finfem.studies.derivatives.wanted import named_results as named_results
 from finfem.studies.derivatives.wide import ROUNDS, Along, Slope, doubts, wide_slope
 
 STEADY = 1e-4

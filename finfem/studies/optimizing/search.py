@@ -16,7 +16,7 @@ from finfem.model.quantities import TEMPERATURE
 from finfem.results import Progress
 from finfem.solution import Solution, as_result
 from finfem.solving import solve_quietly
-from finfem.studies.derivatives.differences import Result, name_of
+from finfem.studies.derivatives.wanted import Wanted, name_of
 from finfem.studies.optimizing.continuous import Search
 from finfem.studies.optimizing.design_space import DesignSpace, Limit, Limits, read_limits
 from finfem.studies.optimizing.memory import Memory
@@ -89,9 +89,9 @@ class _Optimization:
     def __init__(
         self,
         space: DesignSpace,
-        objective: Result,
+        objective: Wanted,
         sign: int,
-        limits: Mapping[Result, Limits],
+        limits: Mapping[Wanted, Limits],
         output: PathLike | None,
         progress: Progress | None,
     ) -> None:
@@ -208,7 +208,7 @@ def _feasible(trials: Sequence[Trial]) -> list[Trial]:
     return feasible
 
 
-def _noise(result: Result, value: float, solution: Solution) -> float:
+def _noise(result: Wanted, value: float, solution: Solution) -> float:
     """Estimate how far two solves may differ in a result by their errors alone."""
     size = abs(value)
     if isinstance(result, str) and kind_of(result) is TEMPERATURE:

@@ -12,7 +12,7 @@ import finfem as ff
 from finfem.heat.solve import solve_on
 from finfem.io.case import Case
 from finfem.studies.derivatives import differences
-from finfem.studies.derivatives.differences import named_results
+from finfem.studies.derivatives.wanted import named_results
 
 PLATE = ff.RectangularFin(ff.RoundTube(0.01), 0.03, 0.025, 2e-4)
 STEEL, BASE, AIR = ff.Material(45, 7800, 460), ff.FixedTemperature(373), ff.Convection(60, 293)

@@ -10,7 +10,7 @@ from fins import EXAMPLES, PIN, RING, cooled, example
 import finfem as ff
 from finfem.fem.solvers import linear
 from finfem.io.case import Case
-from finfem.studies.derivatives.differences import named_results
+from finfem.studies.derivatives.wanted import named_results
 
 
 def test_the_annular_fins_derivatives_are_bessels(monkeypatch):
