@@ -7,7 +7,7 @@ each stage of each step has multipliers, and they are found from the last step b
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
@@ -49,7 +49,8 @@ def steady_multipliers(
     A heat rate through a prescribed surface is the residual of its rows, and so is a result with given multipliers.
     `inverse` solves with the Jacobian, and is used again if that is symmetric.
     """
-    transposed, test = system.jacobian(state.u, state.t).T, given.copy()
+    transposed = system.jacobian(state.u, state.t).T
+    test = given.copy()
     solve = inverse if inverse and system.symmetric else system.solver(transposed, free)
     test[free] -= solve((slope + transposed @ given)[free])
     return test
@@ -64,21 +65,32 @@ def solved_iteratively(product: Solve, right: Array) -> Array:
     return np.asarray(solution.reshape(right.shape))
 
 
+class Transposed(NamedTuple):
+    jacobian: Matrix
+    mass: Matrix
+
+
 class Backwards:
     """The transposed equations of a run's `steps`, which began from the state `before`."""
 
     def __init__(self, system: System, steps: Sequence[Step], before: Array) -> None:
-        self.system, self.steps, self.before = system, steps, before
+        self.system = system
+        self.steps = steps
+        self.before = before
         self.is_linear = system.is_linear_in_time
         self._matrices = lru_cache(maxsize=4)(self._transposed)
         self._solvers = lru_cache(maxsize=3)(self._factorised)
 
-    def _transposed(self, state: State | None) -> tuple[Matrix, Matrix]:
-        u, t = (state.u, state.t) if state else (self.before, 0.0)
-        return self.system.jacobian(u, t).T, self.system.mass(u, t).T
+    def _transposed(self, state: State | None) -> Transposed:
+        """A linear system has the same matrices at every state, and they are kept under None."""
+        state = state or State(self.before)
+        return Transposed(self.system.jacobian(state.u, state.t).T, self.system.mass(state.u, state.t).T)
 
-    def _at(self, state: State) -> tuple[Matrix, Matrix]:
+    def _at(self, state: State) -> Transposed:
         return self._matrices(None if self.is_linear else state)
+
+    def _start_of(self, step: Step) -> State:
+        return State(self.before) if step is self.steps[0] else step.start
 
     def _factorised(self, h: float, state: State | None) -> list[Solve]:
         jacobian, mass = self._matrices(state)
@@ -86,19 +98,23 @@ class Backwards:
 
     def _stage_multipliers(self, h: float, stages: Sequence[State], slope: Array, given: Array) -> Array:
         """The three stages decouple in the eigenvectors of the method's matrix, if they share one Jacobian."""
-        free, matrices = self.system.free, [self._at(stage) for stage in stages]
-        real, pair = self._solvers(float(f"{h:.9e}"), None if self.is_linear else stages[1])
+        free = self.system.free
+        matrices = [self._at(stage) for stage in stages]
+        rounded_h = float(f"{h:.9e}")  # Steps that differ by rounding share their factors.
+        solve_real, solve_complex = self._solvers(rounded_h, None if self.is_linear else stages[1])
 
-        def corrections(test: Array, slope: Array | float = 0.0) -> Array:
-            pairs = zip(matrices, test, RATES.T @ test / h, strict=True)
-            residuals = np.array([jacobian @ own + mass @ stored for (jacobian, mass), own, stored in pairs])
+        def corrections(tests: Array, slope: Array | float = 0.0) -> Array:
+            by_stage = zip(matrices, tests, RATES.T @ tests / h, strict=True)
+            residuals = np.array([jacobian @ test + mass @ stored for (jacobian, mass), test, stored in by_stage])
             residuals[2] += slope
-            modes, change = FROM_MODES.T[:2] @ residuals[:, free], np.zeros(test.shape)
-            change[:, free] = np.outer(TO_MODES[0].real, real(np.ascontiguousarray(modes[0].real)))
-            change[:, free] += 2 * np.outer(TO_MODES[1], pair(modes[1])).real
+            real_mode, complex_mode = FROM_MODES.T[:2] @ residuals[:, free]
+            change = np.zeros(tests.shape)
+            change[:, free] = np.outer(TO_MODES[0].real, solve_real(np.ascontiguousarray(real_mode.real)))
+            change[:, free] += 2 * np.outer(TO_MODES[1], solve_complex(complex_mode)).real
             return change
 
-        known = np.array([0 * given, 0 * given, given])
+        known = np.zeros((3, len(given)))
+        known[2] = given
         first = corrections(known, slope)
         return known - (first if self.is_linear else solved_iteratively(corrections, first))
 
@@ -108,25 +124,35 @@ class Backwards:
             return self._moments_of_differences(slope, given)
         moments = []
         for step in reversed(self.steps):
-            u, t, h = step.start.u, step.start.t, step.h
-            start = State(self.before) if step is self.steps[0] else step.start
-            rates = RATES @ step.changes / h
-            stages = [State(u + step.changes[i], t + NODES[i] * h, rate=rates[i]) for i in range(3)]
-            tests = self._stage_multipliers(h, stages, slope, given)
-            stored = RATES.T @ tests / h
+            start = self._start_of(step)
+            rates = RATES @ step.changes / step.h
+            stages = [
+                State(step.start.u + change, step.start.t + node * step.h, rate=rate)
+                for change, node, rate in zip(step.changes, NODES, rates, strict=True)
+            ]
+            tests = self._stage_multipliers(step.h, stages, slope, given)
+            stored = RATES.T @ tests / step.h
             moments += [Moment(stages[i], tests[i], start, stored[i]) for i in range(3)]
-            slope, given = -(self._at(start)[1] @ stored.sum(axis=0)), 0 * given
+            slope = -(self._at(start).mass @ stored.sum(axis=0))
+            given = np.zeros(len(given))
         return moments, slope
 
     def _moments_of_differences(self, slope: Array, given: Array) -> tuple[list[Moment], Array]:
-        """The same for backward differences, in which a step's gain of H enters the next step's equations too."""
-        system, moments, from_the_next = self.system, [], 0 * slope
-        for step in reversed(cast(Sequence[LinearStep], self.steps)):
-            start = State(self.before) if step is self.steps[0] else step.start
+        """In backward differences, a step's gain of H enters the next step's equations too."""
+        system = self.system
+        moments = []
+        from_the_next = np.zeros(len(slope))
+        for step in reversed(self.steps):
+            assert isinstance(step, LinearStep)
+            start = self._start_of(step)
             end = State(step.start.u + step.changes, step.start.t + step.h, rate=step.changes / step.h)
-            matrix, test = system.shifted(end.u, end.t, step.now).T, given.copy()
+            matrix = system.shifted(end.u, end.t, step.now).T
             known = slope + matrix @ given + system.mass(end.u, end.t).T @ from_the_next
+            test = given.copy()
             test[system.free] -= system.solver(matrix)(known[system.free])
-            moments.append(Moment(end, test, start, stored := step.now * test + from_the_next))
-            slope, from_the_next, given = -(system.mass(start.u, start.t).T @ stored), -step.before * test, 0 * given
+            stored = step.now * test + from_the_next
+            moments.append(Moment(end, test, start, stored))
+            slope = -(system.mass(start.u, start.t).T @ stored)
+            from_the_next = -step.before * test
+            given = np.zeros(len(given))
         return moments, slope

@@ -27,15 +27,19 @@ from finfem.results import Discretisation
 
 PROJECTION_TOLERANCE = 1e-9
 """A projection has no steps to repeat, so it is made so accurate that its choice of vectors does not show."""
-CORRECTIONS, SETTLED = 10, 1e-6
-"""They are made with the unchanged Jacobian, until one is this share of the first. Each gains as many digits as the
-change of the data is small, so three usually do."""
+CORRECTIONS = 10
+"""A problem that differs a little is solved by up to so many corrections with the unchanged Jacobian."""
+SETTLED = 1e-6
+"""They end at this share of the first. Each gains as many digits as the change is small, so three usually do."""
 
 
 class Linearisation:
+    """A `problem` that is solved on a given `discretisation`."""
+
     @one_blas_thread()
     def __init__(self, problem: AnyProblem, discretisation: Discretisation) -> None:
-        self.problem, self.discretisation = problem, discretisation
+        self.problem = problem
+        self.discretisation = discretisation
         self.system = HeatSystem(
             problem, discretisation.meshes, discretisation.order, reduction=discretisation.reduction
         )
@@ -89,20 +93,30 @@ class Linearisation:
     def like(self, problem: AnyProblem) -> HeatSystem | None:
         """Return the system of a problem that differs a little, or None if this mesh cannot be moved to its shape."""
         meshes = moved_meshes(self.discretisation.meshes, self.problem, problem, self.discretisation.tolerance)
-        system = self.system_for(problem, meshes) if meshes else None
-        return system if system and np.array_equal(system.free, self.system.free) else None
+        if not meshes:
+            return None
+        system = self.system_for(problem, meshes)
+        return system if np.array_equal(system.free, self.system.free) else None
 
     @one_blas_thread()
     def nearby(self, problem: AnyProblem) -> tuple[HeatSystem, list[State]] | None:
         """Return the system that is `like` this one, and its states."""
-        if not (self.states and (system := self.like(problem))):
+        states = self.states  # A run notes its steps as it is solved, and the other system repeats them.
+        system = self.like(problem)
+        if system is None:
             return None
         with np.errstate(all="ignore"):
             if problem.time:
                 return system, self._march(system)
-            u = system.with_prescribed(self.states[0].u, 0.0)
-            sizes: list[float] = []
-            while len(sizes) < CORRECTIONS and (len(sizes) < 2 or sizes[-1] > SETTLED * sizes[0]):
-                u[system.free] -= (correction := self.inverse(system.careful_residual(u, 0.0)[system.free]))
-                sizes.append(abs(correction).max(initial=0))
-        return system, [State(u)]
+            return system, [self._corrected(system, states[0])]
+
+    def _corrected(self, system: HeatSystem, start: State) -> State:
+        u = system.with_prescribed(start.u, 0.0)
+        sizes = []
+        for _ in range(CORRECTIONS):
+            correction = self.inverse(system.careful_residual(u, 0.0)[system.free])
+            u[system.free] -= correction
+            sizes.append(abs(correction).max(initial=0))
+            if len(sizes) > 1 and not sizes[-1] > SETTLED * sizes[0]:
+                break
+        return State(u)

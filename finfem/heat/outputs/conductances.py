@@ -17,6 +17,9 @@ from finfem.meshing.cells.mesh import Meshes
 from finfem.model.problem import Problem
 from finfem.results import Conductances
 
+TUBES_AT_ONCE = 16
+"""The responses to so many tubes are solved for together."""
+
 
 def conductances(problem: Problem, meshes: Meshes, order: int, other: int) -> Conductances:
     """For a nonlinear problem they are the derivatives at its solution. A tube with no temperature has none."""
@@ -30,10 +33,12 @@ def conductances(problem: Problem, meshes: Meshes, order: int, other: int) -> Co
 
 def _derivatives(system: HeatSystem, tubes: tuple[str, ...]) -> Array:
     """Return the derivatives of the heat that each tube gives the fin, by each tube's temperature."""
-    body, size = system.bodies[""], system.size
+    body = system.bodies[""]
+    size = system.size
     u = steady_state(system)[0] if system.nonlinear else np.zeros(size)
-    jacobian = system.jacobian(u, 0.0)
-    solve, jacobian = system.solver(jacobian), as_sparse(jacobian)
+    by_cell = system.jacobian(u, 0.0)
+    solve = system.solver(by_cell)
+    jacobian = as_sparse(by_cell)
     tube_of_tag = np.full(body.mesh.facet_tags.max() + 1, -1)
     for number, name in enumerate(tubes):
         tube_of_tag[body.mesh.surfaces[name]] = number
@@ -58,9 +63,11 @@ def _derivatives(system: HeatSystem, tubes: tuple[str, ...]) -> Array:
             conductance = term.weight * term.law.outward_flux_slope(*term.state(u, 0.0)) * term.patch.dx
             joined = joined + by_tube(term.patch, conductance @ term.patch.table[0])
 
-    loads, gauges = (joined - jacobian @ held)[system.free], held.T @ jacobian - joined.T
+    # A tube that is a kelvin warmer loads the free unknowns, and the gauges read each tube's heat from their response.
+    loads = (joined - jacobian @ held)[system.free]
+    gauges = held.T @ jacobian - joined.T
     matrix = np.diag(joined.sum(axis=0)) + gauges @ held
-    for batch in np.array_split(np.arange(len(tubes)), 1 + len(tubes) // 16):
+    for batch in np.array_split(np.arange(len(tubes)), 1 + len(tubes) // TUBES_AT_ONCE):
         right = loads[:, batch]
         matrix[:, batch] += gauges[:, system.free] @ solve(right.toarray() if sparse.issparse(right) else right)
     return np.asarray(matrix)

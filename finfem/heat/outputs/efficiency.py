@@ -19,7 +19,8 @@ from finfem.model.conditions import Condition
 
 def ideal_state(system: HeatSystem, u: Array, base: float, t: float) -> tuple[Array, Array]:
     """Return the unknowns with the whole fin at its base temperature, and which are those of a fluid that it warms."""
-    ideal, warmed = system.uniform(base, t), np.zeros(system.size, dtype=bool)
+    ideal = system.uniform(base, t)
+    warmed = np.zeros(system.size, dtype=bool)
     for side in system.sides:
         warmed[side.span] = side.is_warmed_by_the_ideal_fin and side.is_algebraic
         if not warmed[side.span].any():
@@ -35,9 +36,10 @@ def fin_efficiency(system: HeatSystem, u: Array, base: float, t: float) -> float
     if any(term.used != {"T"} for term in forms):
         return None
     ideal = ideal_state(system, u, base, t)[0]
-    on_fin, flows = [term for term in system.exposed if term.is_on_fin], [s.capacity_rate(t) for s in system.sides]
+    on_fin = [term for term in system.exposed if term.is_on_fin]
+    slowest_fluid = min((side.capacity_rate(t) for side in system.sides), default=np.inf)
     copies = {body.mesh: body.problem.fin.copies for body in system.bodies.values()}
-    return efficiency_of(on_fin, forms, u, ideal, t, lambda patch: copies[patch.mesh], min(flows, default=np.inf))
+    return efficiency_of(on_fin, forms, u, ideal, t, lambda patch: copies[patch.mesh], slowest_fluid)
 
 
 def efficiency_of(
@@ -53,7 +55,8 @@ def efficiency_of(
 
     `counted` says how often each item of a patch counts. A fluid limits the heat per kelvin to `most_conductance`.
     """
-    actual_states, ideal_states = ([term.state(unknowns, t) for term in exposed] for unknowns in (u, ideal))
+    actual_states = [term.state(u, t) for term in exposed]
+    ideal_states = [term.state(ideal, t) for term in exposed]
 
     def total(rates: Iterable[Numbers]) -> float:
         pairs = zip(exposed, rates, strict=True)
@@ -65,17 +68,17 @@ def efficiency_of(
         return total(law.outward_flux_slope(*state) for law, state in zip(laws, ideal_states, strict=True))
 
     laws = [term.law for term in exposed]
-    if (ideal_conductance := conductance(laws)) == 0 and not forms:
+    ideal_conductance = conductance(laws)
+    if ideal_conductance == 0 and not forms:
         laws = _as_they_vanish(laws)
         ideal_conductance = conductance(laws)
-    heat, ideal_heat = (
-        total(law.outward_flux(*state) for law, state in zip(laws, states, strict=True))
-        for states in (actual_states, ideal_states)
-    )
+    heat = total(law.outward_flux(*state) for law, state in zip(laws, actual_states, strict=True))
+    ideal_heat = total(law.outward_flux(*state) for law, state in zip(laws, ideal_states, strict=True))
     for form in forms:
         heats = (counted(form.patch) * form.heat(state, t) for state in (u, ideal, ideal + 1.0))
-        actual, at_base, warmer = (float(own.sum()) for own in heats)
-        heat, ideal_heat = heat + actual, ideal_heat + at_base
+        actual, at_base, warmer = (float(by_item.sum()) for by_item in heats)
+        heat += actual
+        ideal_heat += at_base
         ideal_conductance += abs(warmer - at_base)
     is_driven = abs(ideal_heat) > 0.1 * NO_DIFFERENCE * min(ideal_conductance, most_conductance) > 0
     return heat / ideal_heat if is_driven else None

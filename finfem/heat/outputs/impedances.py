@@ -6,8 +6,9 @@ import numpy as np
 
 from finfem.arrays import Array
 from finfem.errors import SolverError
+from finfem.fem.solvers.linear import Solve
 from finfem.fem.solvers.modal import reduced
-from finfem.fem.spaces.assembly import gather_vector
+from finfem.fem.spaces.assembly import Matrix, gather_vector
 from finfem.heat.steady import steady_state
 from finfem.heat.system import HeatSystem
 from finfem.heat.terms.flux import FluxTerm
@@ -51,17 +52,45 @@ def _heated_surface(system: HeatSystem, name: str, u: Array) -> tuple[Array, Arr
 
 
 def impedances(system: HeatSystem, sources: list[str], tolerance: float, times: Array | None = None) -> Impedances:
-    """Return them for small changes about the steady state. A source is a device or a heated table.
+    """Return the impedances for small changes about the steady state. A source is a device or a heated table.
 
     The modes are sought until the response is within `tolerance` of the greatest resistance.
     """
-    body, (u, solve), free = system.bodies[""], steady_state(system), system.free
+    u, solve = steady_state(system)
+    means, loads, powers = _sources(system, sources, u)
+    stiffness = system.jacobian(u, 0.0)
+    mass = system.mass(u)
+    if system.nonlinear:
+        solve = system.solver(stiffness)
+    steady = _responses(system, solve, loads)
+    if times is None:
+        times = _telling_times(system, solve, mass, steady)
+
+    # Each shift resolves about four decades, so the times are taken in bands.
+    in_time = []
+    for band in np.array_split(times, round(np.log10(times[-1] / times[0]) / 3)):
+        shift = 4 / np.sqrt(band[0] * band[-1])
+        shifted = system.solver(stiffness + shift * mass)
+        lifts = _responses(system, shifted, loads)
+        allowed = tolerance * abs(steady).max() / abs(lifts).max()
+        modes = reduced(shifted, mass, system.free, shift, lifts, (band[0], band[-1]), min(allowed, 1e-3))
+        if modes is None:
+            raise SolverError("the response in time does not settle on few enough modes")
+        of_the_modes = (modes.after_a_step(band) @ (modes.shapes @ means.T)).real
+        in_time.append((of_the_modes + (lifts @ means.T)[:, None]).transpose(2, 0, 1))
+    temperatures = means @ u + system.scale.reference
+    return Impedances(powers, temperatures, means @ steady.T, times, np.concatenate(in_time, axis=2))
+
+
+def _sources(system: HeatSystem, names: list[str], u: Array) -> tuple[Array, Array, Array]:
+    """Return a row for each source: the weights of its temperature, the load of one watt in it, and its own watts."""
+    body = system.bodies[""]
     junctions = {side.name: side.tracked for side in body.sides if len(side.tracked)}
-    means = np.zeros((len(sources), system.size))
+    means = np.zeros((len(names), system.size))
     loads = np.zeros(means.shape)
-    powers = np.zeros(len(sources))
+    powers = np.zeros(len(names))
     copies = body.mesh.copies * body.problem.fin.copies
-    for i, name in enumerate(sources):
+    for i, name in enumerate(names):
         if name in junctions:
             means[i, junctions[name]] = 1.0
             loads[i] = means[i]
@@ -69,30 +98,23 @@ def impedances(system: HeatSystem, sources: list[str], tolerance: float, times: 
         else:
             means[i], loads[i], power = _heated_surface(system, name, u)
             powers[i] = copies * power
-    loads /= copies
-    steady, stiffness, mass = np.zeros(loads.shape), system.jacobian(u, 0.0), system.mass(u)
-    solve = system.solver(stiffness) if system.nonlinear else solve
-    steady[:, free] = solve(loads[:, free].T).T
-    if times is None:
-        # Inverse iteration gives the slowest time constant.
-        mode, slowest = steady.sum(axis=0), 0.0
-        for _ in range(3):
-            mode[free] = solve((mass @ (mode / abs(mode).max()))[free])
-            slowest = float(abs(mode).max())
-        packages = [min(own.foster.tau) / 3 for own in body.problem.devices.values() if own.foster]
-        first, last = min(slowest * 10.0**-DECADES, *packages, np.inf), 12 * slowest
-        times = np.geomspace(first, last, round(PER_DECADE * np.log10(last / first)))
-    # Each shift resolves about four decades, so the times are taken in bands.
-    in_time = []
-    for band in np.array_split(times, round(np.log10(times[-1] / times[0]) / 3)):
-        shift, lifts = 4 / np.sqrt(band[0] * band[-1]), np.zeros(loads.shape)
-        shifted = system.solver(stiffness + shift * mass)
-        lifts[:, free] = shifted(loads[:, free].T).T
-        allowed = tolerance * abs(steady).max() / abs(lifts).max()
-        if (modes := reduced(shifted, mass, free, shift, lifts, (band[0], band[-1]), min(allowed, 1e-3))) is None:
-            raise SolverError("the response in time does not settle on few enough modes")
-        in_time.append(
-            ((modes.after_a_step(band) @ (modes.shapes @ means.T)).real + (lifts @ means.T)[:, None]).transpose(2, 0, 1)
-        )
-    temperatures = means @ u + system.scale.reference
-    return Impedances(powers, temperatures, means @ steady.T, times, np.concatenate(in_time, axis=2))
+    return means, loads / copies, powers
+
+
+def _responses(system: HeatSystem, solve: Solve, loads: Array) -> Array:
+    responses = np.zeros(loads.shape)
+    responses[:, system.free] = solve(loads[:, system.free].T).T
+    return responses
+
+
+def _telling_times(system: HeatSystem, solve: Solve, mass: Matrix, steady: Array) -> Array:
+    """Return times from before the quickest response until the slowest has ended. Inverse iteration finds that."""
+    mode = steady.sum(axis=0)
+    for _ in range(3):
+        mode[system.free] = solve((mass @ (mode / abs(mode).max()))[system.free])
+    slowest = float(abs(mode).max())
+    devices = system.bodies[""].problem.devices.values()
+    packages = [min(device.foster.tau) / 3 for device in devices if device.foster]
+    first = min([slowest * 10.0**-DECADES, *packages])
+    last = 12 * slowest
+    return np.geomspace(first, last, round(PER_DECADE * np.log10(last / first)))

@@ -72,12 +72,12 @@ def distance_from_the_walls(body: DiscreteBody, material: Patch) -> Callable[[Ar
     from scipy.spatial import KDTree
 
     mesh = body.mesh
-    is_own = np.isin(np.arange(len(mesh.cells)), material.cells)
-    walls = mesh.boundary(is_own.astype(int)) & ~mesh.boundary()
+    is_inside = np.isin(np.arange(len(mesh.cells)), material.cells)
+    walls = mesh.boundary(is_inside.astype(int)) & ~mesh.boundary()
     for patch in [outlet.patch for outlet in body.losses] + [surface.patch for surface in body.prescribed]:
         if patch.local is not None and patch.mesh is mesh:
             walls[patch.cells, patch.local] = True
-    cells, local = np.nonzero(walls & is_own[:, None])
+    cells, local = np.nonzero(walls & is_inside[:, None])
     if not len(cells):
         return None
     on_walls = Patch(mesh, 1, mesh.cells, cells, local, rule_order=FINE_RULE[3] * (5 - mesh.dim)).x
@@ -87,7 +87,7 @@ def distance_from_the_walls(body: DiscreteBody, material: Patch) -> Callable[[Ar
 
 def liquid_diffusivity(body: DiscreteBody, term: Latent) -> float:
     """Return k/ρc of the melt, in m²/s."""
-    [conduction] = (own for own in body.conduction if own.patch is term.patch)
+    [conduction] = (each for each in body.conduction if each.patch is term.patch)
     liquidus = body.scale.reference + term.nodal.solidus + term.nodal.width
     conductivity = conduction.conductivity({**term.patch.where, "T": liquidus, "t": 0.0})
     return float(np.mean(conductivity) * term.nodal.latent / np.mean(term.per_volume))
@@ -111,7 +111,7 @@ def melt_warnings(body: DiscreteBody, state: State) -> Iterator[tuple[str, str]]
 
 
 def _rayleigh_number(body: DiscreteBody, patch: Patch, material: Material, state: State) -> float:
-    """Return that of the deepest molten layer. A liquid's k above the solid's may be a stand-in, and is not used."""
+    """Return Ra of the deepest molten layer. A liquid's k above the solid's may be a stand-in, and is not used."""
     solidus, liquidus = material.melting_range(body.scale.high)
     dofs = np.unique(patch.dofs)
     temperatures = state.u[dofs] + body.scale.reference

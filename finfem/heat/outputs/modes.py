@@ -31,7 +31,8 @@ class Modes:
 
     def fewest(self, s: Array, tolerance: float) -> "Modes":
         """Return as few modes as keep the tolerance. Each matches value and slope where the error is largest."""
-        exact, points = self(s), [s[-1] / 2]
+        exact = self(s)
+        points = [s[-1] / 2]
         while len(points) < len(self.rates):
             basis = np.linalg.qr(self.amplitudes[:, None] / (self.rates[:, None] + points))[0]
             reduced = Modes.of(basis.T * self.rates @ basis, self.amplitudes @ basis)
@@ -51,20 +52,27 @@ class Projection(NamedTuple):
 
 def projected(solved: DiscreteSolution, s: Array, tolerance: float) -> Projection:
     """Project to a relative tolerance at these multiples of h."""
-    system, zero = solved.system, np.zeros(solved.system.size)
+    system = solved.system
+    zero = np.zeros(system.size)
     assert solved.inverse is not None
     mass = system.matrix_of(system.exposed, zero, 0.0)
-    stiffness, load = system.jacobian(zero, 0.0) - mass, mass @ system.primary.astype(float)
+    stiffness = system.jacobian(zero, 0.0) - mass
+    load = mass @ system.primary.astype(float)
 
     def modes_in(basis: Array) -> Modes:
         return Modes.of(basis @ (stiffness @ basis.T), basis @ load / np.sqrt(load.sum()))
 
-    basis, values, change = np.zeros((1, system.size)), np.ones(len(s)), 0.0
+    basis = np.zeros((1, system.size))
+    previous = np.ones(len(s))
+    change = 0.0
     for basis in lanczos(solved.inverse, mass, system.free, load):
         if len(basis) % 2 or len(basis) < 4:
             continue
-        previous, values = values, (modes := modes_in(basis))(s)
-        if (change := float(abs(previous / values - 1).max())) <= tolerance and len(basis) > 4:
+        modes = modes_in(basis)
+        efficiencies = modes(s)
+        change = float(abs(previous / efficiencies - 1).max())
+        previous = efficiencies
+        if change <= tolerance and len(basis) > 4:
             return Projection(modes, change)
     # A space that is exhausted gives the exact projection.
     return Projection(modes_in(basis), change if len(basis) == MOST_VECTORS else 0.0)

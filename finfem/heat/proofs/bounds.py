@@ -25,6 +25,7 @@ from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.spaces.assembly import gather_matrix, gather_vector
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.raviart_thomas import RaviartThomas, raviart_thomas
+from finfem.fem.spaces.space import Space
 from finfem.heat.steady import steady_state
 from finfem.heat.system import HeatSystem
 from finfem.heat.terms.flux import FluxTerm
@@ -54,7 +55,8 @@ def require_two_temperatures(system: HeatSystem) -> float:
     need(not system.nonlinear, "a linear fin, with no radiation, no condensation and no property that depends on T")
     body = system.bodies[""]
     need(all(term.law.sink is not None for term in body.losses), "a fin with no heat source and no given flux")
-    base, ambients = constant(body.problem.base_temperature), {constant(term.law.sink) for term in body.exposed}
+    base = constant(body.problem.base_temperature)
+    ambients = {constant(term.law.sink) for term in body.exposed}
     need(base is not None and len(ambients) == 1 and None not in ambients, "one base temperature and one ambient")
     need(all(term.law.is_exposed or term.law.is_root for term in body.losses), "convection and contact")
     need(
@@ -74,6 +76,10 @@ class Losses:
     coefficient: Array
     load: Array
 
+    @classmethod
+    def none_on(cls, patch: Patch, numbers: Array) -> "Losses":
+        return cls(patch, numbers, np.zeros(patch.dx.shape), np.zeros(patch.dx.shape))
+
     @property
     def is_open(self) -> Array:
         """Whether each item may lose heat. Where c vanishes at any point, leaving it out keeps the bound."""
@@ -81,45 +87,71 @@ class Losses:
 
 
 class Sampled:
-    """The data and the excess temperature at the quadrature points of one system."""
+    """The data and the excess temperature at the quadrature points of one system.
+
+    Attributes:
+        theta: The unknowns of θ.
+        conductance: s·k, by axis, cell and point.
+        in_cells: The losses through the faces.
+        on_facets: Those through the facets that have any.
+        ideal_heat: ∫ c over the exposed surfaces.
+        energy: E(θ).
+    """
 
     def __init__(self, system: HeatSystem, u: Array, excess: float) -> None:
-        body, self.theta = system.bodies[""], 1 + u / excess
-        mesh, cells = body.mesh, body.space.everywhere
+        body = system.bodies[""]
+        mesh = body.mesh
+        cells = body.space.everywhere
+        self.theta = 1 + u / excess
         self.facet_numbers = mesh.entities[mesh.dim - 1][:, facets_by_opposite_vertex(mesh.dim)]
         self.conductance = np.zeros((mesh.dim, *cells.dx.shape))
         for metal in body.conduction:
             self.conductance[:, metal.patch.cells] = metal.weight * metal.parameters(u, 0.0)[1]["k"]
+
         terms = [term for term in body.losses if isinstance(term, FluxTerm)]
-        on_facets = [term.patch for term in terms if term.patch.local is not None]
-        pairs = np.hstack([np.zeros((2, 0), dtype=int), *(np.array([own.cells, own.local]) for own in on_facets)])
-        numbers, first = np.unique(self.facet_numbers[*pairs], return_index=True)
-        self.losses = [
-            Losses(patch, own, *np.zeros((2, *patch.dx.shape)))
-            for patch, own in [(cells, cells.cells), (body.space.facets(*pairs[:, first]), numbers)]
-        ]
+        self.in_cells = Losses.none_on(cells, cells.cells)
+        self.on_facets = self._facets_of(terms, body.space)
         self.ideal_heat = 0.0
+        self.energy = cells.total((self.conductance * cells.gradient(self.theta) ** 2).sum(axis=0))
         for term in terms:
-            patch, c = term.patch, term.weight * term.slope(u, 0.0) + 0 * term.patch.dx
-            own = self.losses[patch.local is not None]
-            items = (
-                patch.cells
-                if patch.local is None
-                else np.searchsorted(numbers, self.facet_numbers[patch.cells, patch.local])
-            )
-            own.coefficient[items] += c
-            own.load[items] += c * term.law.is_root
-            self.ideal_heat += patch.total(c) * term.law.is_exposed
-        self.energy = cells.total((self.conductance * cells.gradient(self.theta) ** 2).sum(axis=0)) + sum(
-            term.patch.total(term.weight * term.slope(u, 0.0) * (term.patch.value(self.theta) - term.law.is_root) ** 2)
-            for term in terms
-        )
-        self.is_held, self.held_facets = np.zeros(len(cells.cells), dtype=bool), [np.zeros(0, dtype=int)]
-        for patch in (surface.patch for surface in body.prescribed):
-            self.is_held[patch.cells] |= patch.local is None
-            self.held_facets.append(
-                self.facet_numbers[patch.cells, slice(None) if patch.local is None else patch.local].ravel()
-            )
+            self._add(term, u)
+
+        self.is_held = np.zeros(len(cells.cells), dtype=bool)
+        self.held_facets = [np.zeros(0, dtype=int)]
+        for surface in body.prescribed:
+            self._hold(surface.patch)
+
+    def _facets_of(self, terms: list[FluxTerm], space: Space) -> Losses:
+        """Return no losses yet on the facets that any term acts on, each of them once."""
+        pairs = np.zeros((2, 0), dtype=int)
+        for term in terms:
+            if term.patch.local is not None:
+                pairs = np.hstack([pairs, [term.patch.cells, term.patch.local]])
+        numbers, first = np.unique(self.facet_numbers[*pairs], return_index=True)
+        return Losses.none_on(space.facets(*pairs[:, first]), numbers)
+
+    def _add(self, term: FluxTerm, u: Array) -> None:
+        """Add an exchange. Its θ∞ is 1 if it joins the fin to the base, and 0 if it is to the ambient."""
+        patch = term.patch
+        c = np.broadcast_to(term.weight * term.slope(u, 0.0), patch.dx.shape)
+        ambient = float(term.law.is_root)
+        losses = self.in_cells
+        items = patch.cells
+        if patch.local is not None:
+            losses = self.on_facets
+            items = np.searchsorted(losses.numbers, self.facet_numbers[patch.cells, patch.local])
+        losses.coefficient[items] += c
+        losses.load[items] += c * ambient
+        self.energy += patch.total(c * (patch.value(self.theta) - ambient) ** 2)
+        if term.law.is_exposed:
+            self.ideal_heat += patch.total(c)
+
+    def _hold(self, patch: Patch) -> None:
+        if patch.local is None:
+            self.is_held[patch.cells] = True
+            self.held_facets.append(self.facet_numbers[patch.cells].ravel())
+        else:
+            self.held_facets.append(self.facet_numbers[patch.cells, patch.local])
 
 
 def _best_flux(data: Sampled, element: RaviartThomas) -> Array:
@@ -128,60 +160,90 @@ def _best_flux(data: Sampled, element: RaviartThomas) -> Array:
     Its unknowns are the moments of θ − 1 on the cells and on the facets, and its equations say that the flux balances
     on each. The cells' fluxes are eliminated first.
     """
-    cells, facets = data.losses
-    inner, outer = (element.moments(dim, cells.patch.rule_order).shape[1] for dim in (element.dim, element.dim - 1))
-    start = inner * len(cells.numbers)
+    cells = data.in_cells.patch
+    per_cell = element.moments(element.dim, cells.rule_order).shape[1]
+    per_facet = element.moments(element.dim - 1, cells.rule_order).shape[1]
+    first_of_facets = per_cell * len(cells.cells)
 
-    def on_facets(numbers: Array) -> Array:
-        return start + outer * numbers[..., None] + np.arange(outer)
+    def of_facets(numbers: Array) -> Array:
+        return first_of_facets + per_facet * numbers[..., None] + np.arange(per_facet)
 
-    of_cells = np.arange(start).reshape(-1, inner)
-    dofs = np.hstack([of_cells, on_facets(data.facet_numbers).reshape(len(of_cells), -1)])
-    fluxes = -np.linalg.solve(element.mass(cells.patch, 1 / data.conductance), element.losses.T)
-    matrices, loads, size = [(dofs, dofs, -element.losses @ fluxes)], [], int(dofs.max()) + 1
-    for own, rows in [(cells, of_cells), (facets, on_facets(facets.numbers))]:
-        if not (kept := own.is_open).any():
-            continue
-        basis, weights = element.moments(own.patch.dim, own.patch.rule_order), element.weights(own.patch)
-        c, ambient = own.coefficient[kept], own.load[kept] / own.coefficient[kept] - 1
-        exchange = np.linalg.inv(basis.T * (weights**2 / (c * own.patch.dx[kept]))[:, None] @ basis)
-        matrices.append((rows[kept], rows[kept], exchange))
-        loads.append((rows[kept], np.einsum("eij,ej->ei", exchange, ambient * weights @ basis)))
-    free, moments = np.setdiff1d(np.arange(size), on_facets(np.concatenate(data.held_facets))), np.zeros(size)
+    of_cells = np.arange(first_of_facets).reshape(-1, per_cell)
+    dofs = np.hstack([of_cells, of_facets(data.facet_numbers).reshape(len(of_cells), -1)])
+    size = int(dofs.max()) + 1
+    fluxes = -np.linalg.solve(element.mass(cells, 1 / data.conductance), element.losses.T)
+    matrices = [(dofs, dofs, -element.losses @ fluxes)]
+    loads = []
+    for losses, rows in [(data.in_cells, of_cells), (data.on_facets, of_facets(data.on_facets.numbers))]:
+        if losses.is_open.any():
+            exchange, load = _exchange(losses, element)
+            open_rows = rows[losses.is_open]
+            matrices.append((open_rows, open_rows, exchange))
+            loads.append((open_rows, load))
+
+    free = np.setdiff1d(np.arange(size), of_facets(np.concatenate(data.held_facets)))
     solve = factorise(sparse.csr_array(gather_matrix(matrices, size)), free, symmetric=True)
+    moments = np.zeros(size)
     moments[free] = solve(gather_vector(loads, size)[free])
     return np.einsum("eij,ej->ei", fluxes, moments[dofs])
 
 
+def _exchange(losses: Losses, element: RaviartThomas) -> tuple[Array, Array]:
+    """Return the local matrices and loads of the open items, between the moments of θ − 1 and those of the loss."""
+    patch = losses.patch
+    is_open = losses.is_open
+    basis = element.moments(patch.dim, patch.rule_order)
+    weights = element.weights(patch)
+    c = losses.coefficient[is_open]
+    ambient = losses.load[is_open] / c - 1
+    exchange = np.linalg.inv(basis.T * (weights**2 / (c * patch.dx[is_open]))[:, None] @ basis)
+    return exchange, np.einsum("eij,ej->ei", exchange, ambient * weights @ basis)
+
+
 def _gap(data: Sampled, element: RaviartThomas, flux: Array) -> float:
     """Return the most by which the energy exceeds the heat."""
-    cells, counts = data.losses[0].patch, ~data.is_held
+    cells = data.in_cells.patch
+    counts = ~data.is_held
     missed = element.at(cells, flux) + data.conductance * cells.gradient(data.theta)
     gap = cells.integrals((missed**2 / data.conductance).sum(axis=0))[counts].sum()
-    for own in data.losses:
-        lost = element.lost(own.patch, flux) * own.is_open[:, None]
-        missed = lost - own.coefficient * own.patch.value(data.theta) + own.load
-        gap += own.patch.integrals(missed**2 / own.coefficient.clip(1e-300))[counts[own.patch.cells]].sum()
+    for losses in (data.in_cells, data.on_facets):
+        patch = losses.patch
+        lost = element.lost(patch, flux) * losses.is_open[:, None]
+        missed = lost - losses.coefficient * patch.value(data.theta) + losses.load
+        gap += patch.integrals(missed**2 / losses.coefficient.clip(1e-300))[counts[patch.cells]].sum()
     return float(gap)
 
 
 @one_blas_thread()
 def efficiency_bounds(problem: AnyProblem, used: Discretisation | None) -> tuple[float, float]:
+    """Return the lower and the upper bound. Two quadratures show what the finer one may still miss."""
     if used is None:
         raise InputError("bounds", "are proved only for a solution by the finite elements, with a given h")
     problem = without_difference(problem) or problem
     system = HeatSystem(problem, used.meshes, used.order, reduction=used.reduction)
-    excess, mesh = require_two_temperatures(system), system.bodies[""].mesh
+    excess = require_two_temperatures(system)
+    body = system.bodies[""]
+    mesh = body.mesh
+    is_solid = mesh.dim == 3
     # A degree more than the temperature's keeps the flux's own error below that of the temperature.
-    element = raviart_thomas(mesh.dim, used.order + (mesh.dim < 3))
+    element = raviart_thomas(mesh.dim, used.order if is_solid else used.order + 1)
     if len(mesh.cells) * element.losses.shape[1] ** 2 > MOST_STORED:
         raise InputError("bounds", f"take too much memory on {len(mesh.cells):,} cells; solve to a looser tolerance")
-    u, base = steady_state(system)[0], constant(system.bodies[""].problem.base_temperature) or 0.0
-    finer = [system.at_order(element.degree + more) for more in (2, 4 - (mesh.dim == 3))]
-    samples = [Sampled(own, own.prolong(system, u) + system.scale.reference - base, excess) for own in finer]
-    if not samples[0].ideal_heat > 0:
+    u, _ = steady_state(system)
+    base = constant(body.problem.base_temperature) or 0.0
+
+    def sampled(more_degrees: int) -> Sampled:
+        finer = system.at_order(element.degree + more_degrees)
+        return Sampled(finer, finer.prolong(system, u) + system.scale.reference - base, excess)
+
+    roughly = sampled(2)
+    if not roughly.ideal_heat > 0:
         return 1.0, 1.0
-    flux = _best_flux(samples[0], element)
-    coarse, fine = (np.array([own.energy - _gap(own, element, flux), own.energy]) / own.ideal_heat for own in samples)
-    margin = 2 * abs(fine - coarse) + (ROUNDING + mesh.geometry_error) * fine[1].clip(max=1)
-    return max(float(fine[0] - margin[0]), 0.0), min(float(fine[1] + margin[1]), 1.0)
+    flux = _best_flux(roughly, element)
+
+    def bounds_by(data: Sampled) -> Array:
+        return np.array([data.energy - _gap(data, element, flux), data.energy]) / data.ideal_heat
+
+    bounds = bounds_by(sampled(3 if is_solid else 4))
+    margin = 2 * abs(bounds - bounds_by(roughly)) + (ROUNDING + mesh.geometry_error) * bounds[1].clip(max=1)
+    return max(float(bounds[0] - margin[0]), 0.0), min(float(bounds[1] + margin[1]), 1.0)
