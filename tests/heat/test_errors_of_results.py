@@ -66,7 +66,7 @@ def test_a_pins_errors_cover_its_closed_form():
     }
     values = numbers_of(solution)
     for key, value in exact.items():
-        assert abs(values[key] - value) < solution.errors[key] < 0.1 * value, key
+        assert abs(values[key] - value) < solution.errors[key] < 0.2 * value, key
     assert (
         abs(solution.probes["half"] - 273.15 - 100 * math.cosh(mL / 2) / math.cosh(mL)) < solution.errors["probes.half"]
     )

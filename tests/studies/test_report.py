@@ -47,7 +47,7 @@ def report_of(problem, folder):
     ("name", "own", "text"),
     [
         ("gas_cooler", ["Conductances"], "0.013912"),
-        ("two_metals", ["In time"], "Within 1 % of the steady state after 126 s"),
+        ("two_metals", ["In time"], "Within 1 % of the steady state after about 126 s"),
         ("nafems_t2", [], "653.85"),
         ("heat_sink", [], "thermal resistance"),
     ],

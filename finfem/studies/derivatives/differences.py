@@ -4,7 +4,7 @@ A study says what it reads from a solved system and how its inputs make a proble
 `Solution.sensitivities` all get their derivatives here: by a solve for each input, or by an adjoint for each result if
 that is quicker.
 
-An application may have a module `derivatives`. Its `refined(cycle)` goes on refining for its own results, and its
+An application may have a module `results.derivatives`. Its `refined(cycle)` goes on refining for its own results, and its
 `slopes_by_whole_solves` serves a solution that has no discretisation to be linearised on.
 """
 
@@ -72,7 +72,7 @@ def linearised(problem: AnyProblem, tolerance: float | None = None) -> Linearisa
     cycle = adapt(with_few_outputs(problem), tolerance)
     if cycle.shortfall:
         raise SolverError(cycle.shortfall)
-    for refined in hooks_of_applications(problem, "derivatives", "refined"):
+    for refined in hooks_of_applications(problem, "results.derivatives", "refined"):
         cycle = refined(cycle)
     return Linearisation(problem, cycle.discretisation)
 
@@ -257,7 +257,7 @@ def slopes_by_key(
     problem = up_to_its_time(stated, series, result)
     used = series.discretisation
     if used is None:
-        by_whole_solves = hooks_of_applications(problem, "derivatives", "slopes_by_whole_solves")
+        by_whole_solves = hooks_of_applications(problem, "results.derivatives", "slopes_by_whole_solves")
         if not by_whole_solves:
             raise InputError("", "derivatives need a solution by the finite elements")
         return dict(by_whole_solves[0](case, problem, result, keys))

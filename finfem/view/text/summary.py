@@ -179,7 +179,7 @@ def _of_the_user(results: Results, printer: Printer) -> Iterator[Row]:
 
 
 def settling(seconds: float) -> str:
-    return f"Within 1 % of the steady state after about {rounded(seconds, 2)} s."
+    return f"Within 1 % of the steady state after about {rounded(seconds, 3)} s."
 
 
 def data_sheet(results: Results, coil: "Coil", air: Air, units: Units = SI) -> Iterator[Row]:
