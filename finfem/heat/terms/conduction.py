@@ -11,11 +11,11 @@ from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import dot, grad
 
 from finfem.arrays import Array, Numbers
-from finfem.fem.antiderivative import Antiderivative, Features, NodalIntegral, gauss
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
 from finfem.fem.terms import Matrices, SharpTerm, Structure, Vectors
+from finfem.heat.terms.antiderivative import Antiderivative, Features, NodalIntegral, gauss
 from finfem.heat.terms.patch_term import PatchTerm
 from finfem.model.inputs.values import Value, Where, evaluate, variables
 from finfem.model.properties.materials import Material

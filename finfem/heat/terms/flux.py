@@ -13,11 +13,11 @@ from skfem.assembly.form.form import FormExtraParams
 from finfem import differences
 from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
-from finfem.fem.antiderivative import Features, gauss
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
 from finfem.fem.terms import InTime, Matrices, SharpTerm, Structure, Vectors
+from finfem.heat.terms.antiderivative import Features, gauss
 from finfem.heat.terms.deposit import Deposit
 from finfem.heat.terms.patch_term import STEP, PatchTerm
 from finfem.model.conditions import Condition, HeatFlux

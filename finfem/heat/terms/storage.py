@@ -4,10 +4,10 @@ It enters as a change of enthalpy, so that a time step conserves energy whatever
 """
 
 from finfem.arrays import Array, Numbers
-from finfem.fem.antiderivative import Antiderivative, Features, NodalIntegral
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.terms import Matrices, SharpTerm, StoredTerm, Structure, Vectors
+from finfem.heat.terms.antiderivative import Antiderivative, Features, NodalIntegral
 from finfem.heat.terms.flux import loss, loss_by_temperature
 from finfem.heat.terms.patch_term import PatchTerm
 from finfem.model.inputs.values import evaluate
