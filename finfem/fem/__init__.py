@@ -1,1 +1,1 @@
-"""The finite elements: weak forms, steady and transient solvers, the error estimate and refinement."""
+"""Finite elements with no physics: spaces, systems of equations, their solvers, and adaptive refinement."""

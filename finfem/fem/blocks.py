@@ -34,12 +34,14 @@ class Block:
         scaling: The size against which they are judged.
         is_algebraic: Whether their equations, or each of them, have no derivative in time, so that their values at
             t = 0 follow from the other unknowns.
+        prescribed_varies: Whether their Dirichlet values depend on the time.
         tracked: The degrees of freedom whose peaks a run in time is to find, also between its outputs.
     """
 
     span: slice
     scaling: Scaling = Scaling.LIKE_PRIMARY
     is_algebraic: bool | Array = False
+    prescribed_varies: bool = False
     tracked: Array = np.arange(0)
 
     def prescribed(self, t: float) -> Vectors:
@@ -59,7 +61,9 @@ class FieldBlock(Block):
     """A Lagrange field. Several may share one `space`, each `shift` places further on in the vector."""
 
     def __init__(self, space: Space, shift: int = 0) -> None:
-        self.space, self.shift, self.dofs = space, shift, space.dofs + shift
+        self.space = space
+        self.shift = shift
+        self.dofs = space.dofs + shift
         self.span = slice(space.span.start + shift, space.span.stop + shift)
 
     def transfer(self, other: Self, values: Array, u: Array) -> None:

@@ -20,10 +20,14 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ReducedRun:
-    """A run that is a combination of a few `vectors`. A state is put together only when it is asked for.
+    """A run that is a combination of a few vectors. A state is put together only when it is asked for.
 
-    `amplitudes` and `rates` have a row for each of the `times`. `reactions` are the vectors' stored quantities in the
-    `fixed` equations, which are the only ones whose rate of storing is ever read.
+    Attributes:
+        amplitudes: Those of the `vectors`, with a row for each of the `times`.
+        rates: The amplitudes' derivatives in time.
+        reactions: The vectors' stored quantities in the `fixed` equations, which are the only ones whose rate of
+            storing is ever read.
+        greatest: The greatest value of each `tracked` unknown up to each time.
     """
 
     times: Array
@@ -39,17 +43,22 @@ class ReducedRun:
     def of(
         cls, system: System, times: Array, amplitudes: Array, rates: Array, vectors: Array, has_peaks: bool = False
     ) -> "ReducedRun":
-        """With `has_peaks` the times are so close that the greatest values at them are the peaks."""
-        stored = system.mass(vectors[0].real) @ vectors.T if len(system.fixed) else vectors.T
-        tracked = np.concatenate([block.tracked for block in system.blocks]) if has_peaks else np.arange(0)
+        """Make a system's run. With `has_peaks` the times are so close that the greatest values at them are peaks."""
+        reactions = np.zeros((len(vectors), 0))
+        if len(system.fixed):
+            stored = system.mass(vectors[0].real) @ vectors.T
+            reactions = stored[system.fixed].T
+        tracked = system.tracked if has_peaks else np.arange(0)
         greatest = np.maximum.accumulate((amplitudes @ vectors[:, tracked]).real)
-        return cls(times, amplitudes, rates, vectors, system.fixed, stored[system.fixed].T, tracked, greatest)
+        return cls(times, amplitudes, rates, vectors, system.fixed, reactions, tracked, greatest)
 
     def state(self, i: int) -> State:
-        storing = np.zeros(self.vectors.shape[1])
+        """Return the state at the time with this number."""
+        u = (self.amplitudes[i] @ self.vectors).real.copy()
+        storing = np.zeros(len(u))
         storing[self.fixed] = (self.rates[i] @ self.reactions).real
         peaks = dict(zip(self.tracked.tolist(), self.greatest[i].tolist(), strict=True))
-        return State((self.amplitudes[i] @ self.vectors).real.copy(), float(self.times[i]), storing, greatest=peaks)
+        return State(u, float(self.times[i]), storing, greatest=peaks)
 
     def at(self, times: Array) -> Sequence[State]:
         """Return the states at some of its times."""

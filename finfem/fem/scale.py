@@ -1,5 +1,6 @@
-"""The zero from which the unknowns are counted, and the range that they can have."""
+"""The zero from which the unknowns are counted, the range that they can have, and their usual size."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,18 +10,27 @@ from finfem.arrays import Numbers
 
 @dataclass(frozen=True)
 class Scale:
-    """The primary field's reference value, and bounds that its exact solution cannot leave.
+    """What is known of the primary field before it is solved.
 
-    The unknowns are the field less the reference, so that small differences keep their digits. Coefficients are
-    evaluated within the bounds, so that an overshoot of the discretisation or of Newton's method does not ask a
-    formula such as (T − T∞)^¼ for a value that it does not have.
+    Attributes:
+        reference: The unknowns are the field less this value, so that small differences keep their digits.
+        low, high: Bounds that the exact solution cannot leave. Coefficients are evaluated within them, so that an
+            overshoot of the discretisation or of Newton's method does not ask a root for a value that it does not have.
+        unit: A change of the field that is not negligible. Errors are judged against it where the field is at rest.
     """
 
-    reference: float
-    low: float
-    high: float
+    reference: float = 0.0
+    low: float = -math.inf
+    high: float = math.inf
+    unit: float = 1.0
 
-    def clip(self, T: Numbers) -> Numbers:
-        if isinstance(T, float):
-            return min(max(T, self.low), self.high)
-        return np.minimum(np.maximum(T, self.low), self.high)
+    @property
+    def magnitude(self) -> float:
+        """The size of the field's own values, which their rounding is in proportion to."""
+        return max(abs(self.reference), self.unit)
+
+    def clip(self, values: Numbers) -> Numbers:
+        """Return the field's values, brought within its bounds."""
+        if isinstance(values, float):
+            return min(max(values, self.low), self.high)
+        return np.minimum(np.maximum(values, self.low), self.high)

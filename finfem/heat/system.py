@@ -7,6 +7,7 @@ import numpy as np
 
 from finfem.arrays import Array
 from finfem.errors import InputError, under
+from finfem.fem.linear_algebra import FieldAlgebra
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import System
@@ -54,22 +55,20 @@ class HeatSystem(System):
         self.exposed = [term for body in bodies for term in body.exposed]
         self.prescribed = [surface for body in bodies for surface in body.prescribed]
         self.own_fields = [own for body in bodies for own in body.own_fields]
-        super().__init__(
-            [*(body.temperature for body in bodies), *self.own_fields, *self.sides, *links],
-            [*(term for body in bodies for term in body.terms), *links, *(side for side in self.sides if side.size)],
-            [
-                *(term for body in bodies for term in body.storage),
-                *(term for body in bodies for term in body.latent),
-                *(t for side in self.sides for t in side.storage()),
-            ],
-            scale,
-        )
+        blocks = [*(body.temperature for body in bodies), *self.own_fields, *self.sides, *links]
+        terms = [*(term for body in bodies for term in body.terms), *links, *(side for side in self.sides if side.size)]
+        storage = [
+            *(term for body in bodies for term in body.storage),
+            *(term for body in bodies for term in body.latent),
+            *(t for side in self.sides for t in side.storage()),
+        ]
+        is_isotropic = all(len(term.components) == 1 for body in bodies for term in body.conduction)
+        super().__init__(blocks, terms, storage, scale, FieldAlgebra(blocks, terms, storage, is_isotropic))
         self.timed |= any("t" in variables(surface.law.temperature) for surface in self.prescribed)
         self.initial: Array | None = None
         """The unknowns before a run in time, once they have been found."""
         self.ends: dict[str, float] = {}
         """The times to melt and to freeze, once a run for derivatives has found them."""
-        self.is_isotropic = all(len(term.components) == 1 for body in bodies for term in body.conduction)
         self.has_wide_contrast = len(bodies) > 1 or _may_differ_widely(next(iter(bodies)).conduction)
 
     def on(self, meshes: Meshes) -> "HeatSystem":
@@ -85,6 +84,11 @@ class HeatSystem(System):
         for name, body in self.bodies.items():
             with under(body_key(name)):
                 body.audit(u, t)
+
+    def longest_step(self, u: Array, free: Array) -> float:
+        """The tangent of a fourth power, far below the root, would overshoot by orders of magnitude."""
+        T = u[free][self.primary[free]] + self.scale.reference
+        return float(3 * abs(T).max(initial=0) + 300)
 
     def _joints(self) -> Iterator[tuple[str, Patch, Patch, float, DiscreteBody]]:
         """Yield each joint's name, its two sides, its resistance in K/W, and its rod."""

@@ -12,14 +12,13 @@ from functools import partial
 import numpy as np
 
 from finfem.arrays import Array
-from finfem.errors import InputError
+from finfem.errors import InputError, SolverError
 from finfem.fem.runs import ReducedRun, Run
 from finfem.fem.solvers.bdf import BackwardDifferences
-from finfem.fem.solvers.equilibrium import equilibrium
-from finfem.fem.solvers.newton import newton
+from finfem.fem.solvers.equilibrium import consistent_start
 from finfem.fem.solvers.projection import project
 from finfem.fem.solvers.radau import NODES, WEIGHTS, Radau
-from finfem.fem.solvers.steps import Step, Stepper
+from finfem.fem.solvers.steps import Step, StepFails, Stepper, TooManySteps
 from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
 from finfem.heat.outputs.melting import melt_fraction
@@ -60,30 +59,6 @@ def initial(system: HeatSystem) -> Array:
             body.warnings |= audit(time.inputs_under("time"), where)
             system.initial[body.space.span] = evaluate(time.start, where) - system.scale.reference
     return system.initial
-
-
-def _start(system: HeatSystem, before: Array) -> Array:
-    """Return the state just after t = 0: the prescribed surfaces have jumped, and the rest kept its enthalpy.
-
-    Only setting the held values would add the heat of a layer one element thick, an error of first order.
-    """
-    u, free = system.with_prescribed(before, 0.0), system.free[system.primary[system.free]]
-    jumps = abs(u - before).max() > 1e-12 * system.scale.reference
-    if system.has_kinks or (jumps and system.rate_terms):
-        # The first step makes the jump. It conserves the enthalpy, and passes the impulse on to the terms in dT/dt.
-        return before
-    if jumps:
-        if any(term.nonlinear for term in system.storage):
-            u, _ = newton(system, u, free, lambda u: system.stored(before, u), system.capacity, in_time=True)
-        else:
-            capacity = system.capacity(u)
-            u[free] -= system.solver(capacity, free)((capacity @ (u - before))[free])
-    # The air, and fields whose rate no form has, follow the temperature at once.
-    follows = np.zeros(system.size, dtype=bool)
-    for block in system.blocks:
-        follows[block.span] = block.is_algebraic
-    follows[system.fixed] = False
-    return equilibrium(system, u, 0.0, np.flatnonzero(follows))[0] if follows.any() else u
 
 
 def can_be_projected(system: HeatSystem) -> bool:
@@ -220,7 +195,7 @@ def steps_of(system: HeatSystem, tolerance: float) -> list[Step]:
 
 
 def _stepper(system: HeatSystem, before: Array, tolerance: float) -> Stepper:
-    start = State(_start(system, before))
+    start = State(consistent_start(system, before))
     if system.has_kinks:
         return BackwardDifferences(system, start, tolerance, partial(melt_fraction, system.bodies.values()))
     return Radau(system, start, tolerance)
@@ -235,7 +210,12 @@ def _steps(
         even, stops = time.step * np.arange(1, outputs[-1] / time.step), np.union1d(outputs, corners)
         is_apart = abs(stops[np.searchsorted(stops, even - 1e-6 * time.step)] - even) > 1e-6 * time.step
         ends = np.union1d(even[is_apart], stops).tolist()
-    return stepper.repeat(ends) if ends else stepper.march(outputs, corners, longest)
+    try:
+        yield from stepper.repeat(ends) if ends else stepper.march(outputs, corners, longest)
+    except StepFails as error:
+        raise SolverError(f"{error} s; is the fin running away?") from None
+    except TooManySteps as error:
+        raise SolverError(f"{error} s") from None
 
 
 def _check_that_the_cycle_repeats(system: HeatSystem, start: Array, end: State, tolerance: float) -> None:

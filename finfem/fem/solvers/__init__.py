@@ -1,1 +1,1 @@
-"""Solvers for a discrete system on one mesh: linear algebra, Newton's method, time steps and projection."""
+"""Solvers for a discrete system on one mesh: linear algebra, Newton's method, time steps and reduced models."""

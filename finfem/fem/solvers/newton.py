@@ -1,119 +1,143 @@
-"""Newton's method with damping, by Deuflhard's test of natural monotonicity.
+"""Newton's method, for any equations R(u) = 0.
 
-The steady state and the first instant of a run in time both use it.
+All that it needs of them is the correction −J⁻¹·R(u), with the Jacobian J of an earlier state:
+
+    newton(Residual(lambda u: u**3 - 2, lambda u: lambda right: right / (3 * u**2)), np.ones(1))
+
+By default it is damped by Deuflhard's test of natural monotonicity: a step is halved until the next correction, taken
+with the same Jacobian, is smaller. That test does not depend on how the equations are scaled, and where it shows fast
+convergence the Jacobian is used again. Equations whose caller has a better remedy, such as a shorter time step, are not
+damped.
 """
 
-import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.fem.solvers.linear import Solve
-from finfem.fem.spaces.assembly import Matrix
-from finfem.fem.system import System
 
-MOST_ITERATIONS = 80
-"""A fourth power, from a start that is far too high, gains only a quarter in each."""
 CONVERGED = 1e-10
-"""A correction this small, relative to the field, is below the tightest tolerance."""
+"""A correction this small, relative to the unknowns, is below the tightest tolerance."""
 STALLED = 1e-7
 """If corrections this small stop shrinking, the cause is rounding and not the problem."""
 LEAST_DAMPING = 1e-4
-DESCENTS = 15
-FAST = 0.1
-"""While each correction is less than this share of the last, the Jacobian is kept."""
+"""A step is not halved below this share of itself."""
 
 
-def newton(
-    system: System,
-    u: Array,
-    free: Array,
-    residual: Callable[[Array], Array],
-    jacobian: Callable[[Array], Matrix],
-    tolerance: float = CONVERGED,
-    in_time: bool = False,
-) -> tuple[Array, Solve]:
-    """The root in the unknowns `free`, and the solver of the last Jacobian.
+class NotConverged(SolverError):
+    """Newton's method has found no root from its start."""
 
-    A step is halved until the next correction, taken with the same Jacobian, is smaller. That test does not depend
-    on how the equations are scaled, and where it shows fast convergence the Jacobian is used again.
+
+class Equations:
+    """What Newton's method asks of a problem. Only `correction` has no default."""
+
+    is_damped = True
+    most_iterations = 80
+    """A fourth power, from a start that is far too high, gains only a quarter in each."""
+    fast = 0.1
+    """While each damped correction is less than this share of the last, the Jacobian is kept."""
+    tolerance = CONVERGED
+    """A correction that is below this share of the largest unknown is the last."""
+    negligible = 0.0
+    """It may be larger by this much, for a root at which the unknowns are zero but for rounding."""
+
+    def linearise(self, u: Array) -> None:
+        """Take the Jacobian at this state for the corrections that follow. By default the one that there is stays."""
+
+    def correction(self, u: Array) -> Array:
+        """Return −J⁻¹·R(u)."""
+        raise NotImplementedError
+
+    def advanced(self, u: Array, step: Array) -> Array:
+        """Return the state after a step, which is a correction or a share of one."""
+        return u + step
+
+    def has_converged(self, u: Array, correction: Array, following: Array) -> bool:
+        """Tell whether the state `following` this correction of u is the root. To give up, raise `NotConverged`."""
+        return bool(abs(correction).max(initial=0) <= self.tolerance * abs(u).max() + self.negligible)
+
+    def first_damping(self, u: Array, correction: Array) -> float:
+        """Return the share of a correction that damped equations try first."""
+        return 1.0
+
+    def safeguarded(self, u: Array, correction: Array, following: Array) -> Array:
+        """Return the state from which equations that are not damped go on, if they have not converged."""
+        return following
+
+
+class Residual(Equations):
+    """Equations that are given by their `residual`, and by the `solver` of their Jacobian at a state.
+
+    Attributes:
+        solve: The last solver that was made. At the root it is about the inverse of the Jacobian.
     """
-    u, primary = u.copy(), system.primary[free]
-    solve = system.solver(jacobian(u), free)
-    step, fresh, linearised_at = -solve(residual(u)[free]), True, u
-    for _ in range(MOST_ITERATIONS):
-        size = abs(step).max(initial=0)
-        if not np.isfinite(size):
-            break
-        if _has_converged(system, u, free, step, tolerance):
-            return system.advanced(u, free, step, linearised_at, in_time), solve
-        # The tangent of a fourth power, far below the root, would overshoot by orders of magnitude.
-        T = u[free][primary] + system.scale.reference
-        damping = min(
-            1.0,
-            (3 * abs(T).max(initial=0) + 300) / abs(step[primary] if system.self_scaled else step).max(initial=1e-300),
-        )
-        while True:
-            trial = system.advanced(u, free, damping * step, linearised_at, in_time)
-            following = -solve(residual(trial)[free])
-            shrinks = np.linalg.norm(following) / np.linalg.norm(step)
-            if shrinks < 1 - damping / 4 or damping < LEAST_DAMPING or not fresh:
+
+    solve: Solve
+
+    def __init__(self, residual: Callable[[Array], Array], solver: Callable[[Array], Solve]) -> None:
+        self.residual = residual
+        self.solver = solver
+
+    def linearise(self, u: Array) -> None:
+        self.solve = self.solver(u)
+
+    def correction(self, u: Array) -> Array:
+        return -self.solve(self.residual(u))
+
+
+class _Trial(NamedTuple):
+    """A state `u`, its `correction` by the same Jacobian, and that correction's size over the last one's."""
+
+    u: Array
+    correction: Array
+    contraction: float
+
+
+def newton(equations: Equations, start: Array) -> Array:
+    """Return the root that the iteration reaches from a start, or raise `NotConverged`."""
+    u = start
+    kept: Array | None = None  # The correction at u, while the last Jacobian is good enough.
+    for _ in range(equations.most_iterations):
+        is_fresh = kept is None
+        if kept is None:
+            equations.linearise(u)
+            correction = equations.correction(u)
+        else:
+            correction = kept
+        following = equations.advanced(u, correction)
+        if equations.has_converged(u, correction, following):
+            return following
+
+        if not equations.is_damped:
+            u = equations.safeguarded(u, correction, following)
+            if not np.isfinite(u).all():
                 break
-            damping /= 2
-        if shrinks >= 0.5 and fresh and size <= STALLED * abs(u).max():
-            return u, solve
-        if shrinks < 1 or (fresh and np.isfinite(shrinks)):
-            u, step = trial, following
-        elif fresh:
+            continue
+
+        if not np.isfinite(correction).all():
             break
-        fresh = not shrinks < FAST
-        if fresh:
-            solve, linearised_at = system.solver(jacobian(u), free), u
-            step = -solve(residual(u)[free])
-    raise SolverError("Newton's method does not converge; check that the properties are smooth and sensible")
+        trial = _damped_step(equations, u, correction, following, is_fresh)
+        if is_fresh and trial.contraction >= 0.5 and abs(correction).max() <= STALLED * abs(u).max():
+            return u.copy()
+        if is_fresh and not np.isfinite(trial.contraction):
+            break
+        # If an old Jacobian leads nowhere, the step is tried again with a new one.
+        if is_fresh or trial.contraction < 1:
+            u = trial.u
+        kept = trial.correction if trial.contraction < equations.fast else None
+    raise NotConverged("Newton's method does not converge; check that the properties are smooth and sensible")
 
 
-def descend(u: Array, free: Array, residual: Callable[[Array], Array], solver: Callable[[Array], Solve]) -> Array:
-    """Some steps of Picard's method, each shortened by bisection to where the energy along it stops falling."""
-    for _ in range(DESCENTS):
-        step = np.zeros(len(u))
-        step[free] = -solver(u)(residual(u)[free])
-        short, long = 0.0, 2.0
-        for _ in range(10):
-            middle = (short + long) / 2
-            short, long = (middle, long) if step @ residual(u + middle * step) < 0 else (short, middle)
-        u = u + long * step
-    return u
-
-
-def broyden(
-    system: System, u: Array, free: Array, residual: Callable[[Array], Array], solve: Solve, tolerance: float
-) -> Array | None:
-    """The root, from one approximate Jacobian that Broyden's updates improve; None if the steps do not keep halving."""
-    u, steps = u.copy(), list[Array]()
+def _damped_step(equations: Equations, u: Array, correction: Array, following: Array, may_halve: bool) -> _Trial:
+    """Halve a step until the correction after it is smaller, by a quarter of what the linear equations promise."""
+    damping = equations.first_damping(u, correction)
     while True:
-        step = -solve(residual(u)[free])
-        for earlier, later in itertools.pairwise(steps):
-            step += later * (earlier @ step / (earlier @ earlier))
-        if steps:
-            step /= 1 - steps[-1] @ step / (steps[-1] @ steps[-1])
-        u[free] += step
-        if _has_converged(system, u, free, step, tolerance):
-            return u
-        if steps and not step @ step < steps[-1] @ steps[-1] / 4:
-            return None
-        steps.append(step)
-
-
-def _has_converged(system: System, u: Array, free: Array, step: Array, tolerance: float) -> bool:
-    """A block with a scale of its own is judged against itself too, down to what rounding leaves."""
-    if not abs(step).max(initial=0) <= tolerance * abs(u).max() + 1e-13 * system.scale.reference:
-        return False
-    if not system.self_scaled:
-        return True
-    steps = ((own, step[(free >= own.span.start) & (free < own.span.stop)]) for own in system.self_scaled)
-    return all(
-        abs(part).max(initial=0) <= STALLED * abs(u[own.span]).max() + 1e-16 * abs(u).max() for own, part in steps
-    )
+        trial = following if damping == 1 else equations.advanced(u, damping * correction)
+        next_correction = equations.correction(trial)
+        contraction = float(np.linalg.norm(next_correction) / np.linalg.norm(correction))
+        if contraction < 1 - damping / 4 or damping < LEAST_DAMPING or not may_halve:
+            return _Trial(trial, next_correction, contraction)
+        damping /= 2

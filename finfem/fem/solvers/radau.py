@@ -1,37 +1,51 @@
 """Time steps by the three-stage Radau IIA method.
 
 It has order 5, is L-stable, and multiplies every decaying mode by a positive number, so it does not ring after a
-step. It also takes equations that store nothing as they are. Within a step the
-solution is the cubic through its stages, so output times that lie closer than the steps cost none.
+step. It also takes equations that store nothing as they are. Within a step the solution is the cubic through its
+stages, so output times that lie closer than the steps cost none.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from finfem.arrays import Array
+from finfem.fem.linear_algebra import plus_multiple
 from finfem.fem.solvers.linear import Solve
-from finfem.fem.solvers.steps import Step, Stepper
+from finfem.fem.solvers.newton import Equations, NotConverged, newton
+from finfem.fem.solvers.steps import Attempt, Step, Stepper
 from finfem.fem.spaces.assembly import gather_vector
 from finfem.fem.system import State, System
 
 NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
-_POWERS = NODES[:, None] ** np.arange(1, 4)
-RATES = (_POWERS / NODES[:, None] * np.arange(1, 4)) @ np.linalg.inv(_POWERS)
-"""This matrix takes the changes at the stages of a unit step to the rates there."""
+"""These are the times of the stages within a unit step."""
+_EXPONENTS = np.arange(1, 4)
+_POWERS = NODES[:, None] ** _EXPONENTS
 TO_CUBIC = np.linalg.inv(_POWERS)
 """This matrix takes the changes at the stages to the coefficients of s, s² and s³."""
+RATES = (_POWERS / NODES[:, None] * _EXPONENTS) @ TO_CUBIC
+"""This matrix takes the changes at the stages of a unit step to the rates there."""
 WEIGHTS = np.linalg.inv(RATES)[2]
 """These are the weights of the stages in the integral over a unit step."""
 _values, _vectors = np.linalg.eig(RATES)
 _order = np.argsort(_values.imag)[[1, 2, 0]]
-EIGENVALUES, FROM_MODES = _values[_order], _vectors[:, _order]
-"""One real and two conjugate, so a step needs one real and one complex factorisation."""
+EIGENVALUES = _values[_order]
+"""One of `RATES` is real and two are conjugate, so a step needs one real and one complex factorisation."""
+FROM_MODES = _vectors[:, _order]
 TO_MODES = np.linalg.inv(FROM_MODES)
 
-
-MOST_ITERATIONS = 12
+SOLVED = 1e-3
+"""The iteration may leave this share of the error that a step is allowed."""
+SLOW = 4
+"""After a step that took more iterations than this, the Jacobian is renewed."""
+KEPT_LENGTHS = 3
+"""The factorisations for so many lengths of step are kept."""
+ROUNDING = 1e-12
+"""An error below this share of the field's magnitude is always allowed."""
+PEAK_SAMPLES = 16
+"""A peak within a step is sought at so many times."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,142 +53,201 @@ class CubicStep(Step):
     """A step of Radau's method. Its `changes` and `stored` have a row for each stage."""
 
     def greatest(self, dofs: Array, t: float) -> Array:
-        """Return the greatest values of some unknowns from the step's start to t."""
-        shares = np.linspace(0, (t - self.start.t) / self.h, 17)[1:, None] ** np.arange(1, 4)
-        return self.start.u[dofs] + (shares @ TO_CUBIC @ self.changes[:, dofs]).max(axis=0)
+        shares = np.linspace(0, (t - self.start.t) / self.h, PEAK_SAMPLES + 1)[1:]
+        changes = shares[:, None] ** _EXPONENTS @ TO_CUBIC @ self.changes[:, dofs]
+        return self.start.u[dofs] + changes.max(axis=0)
 
     def state_at(self, system: System, t: float) -> State:
-        s, powers = (t - self.start.t) / self.h, np.arange(1, 4)
-        values, slopes = s**powers @ TO_CUBIC, (powers * s ** (powers - 1)) @ TO_CUBIC / self.h
-        u, storing = self.start.u + values @ self.changes, slopes @ self.stored
-        for enthalpy in system.stored_potentials:
-            # The temperature has a plateau where the enthalpy is smooth.
-            first, *others = (enthalpy.values(self.start.u + change) for change in (0, *self.changes))
-            u[enthalpy.dofs] = enthalpy.unknowns(first + values @ (np.array(others) - first))
-        u = system.with_prescribed(u, t) if system.timed else u
+        s = (t - self.start.t) / self.h
+        to_value = s**_EXPONENTS @ TO_CUBIC
+        to_rate = (_EXPONENTS * s ** (_EXPONENTS - 1)) @ TO_CUBIC / self.h
+        u = self.start.u + to_value @ self.changes
+        for potential in system.stored_potentials:
+            # The unknown has a plateau where its potential is smooth.
+            at_the_start = potential.values(self.start.u)
+            at_the_stages = np.array([potential.values(self.start.u + change) for change in self.changes])
+            u[potential.dofs] = potential.unknowns(at_the_start + to_value @ (at_the_stages - at_the_start))
+        if system.timed:
+            u = system.with_prescribed(u, t)
+        storing = to_rate @ self.stored
         if not system.rate_terms:
             return State(u, t, storing)
-        rate = slopes @ self.changes
+        rate = to_rate @ self.changes
         return State(u, t, storing + system.own_storing(u, t, rate), rate)
 
 
+class _Factors(NamedTuple):
+    """The solvers of J + λ/h·M, for the method's `real` eigenvalue λ and for one of its conjugate `pair`."""
+
+    real: Solve
+    pair: Solve
+
+
 class Radau(Stepper):
-    """Steps one system, keeping the root-mean-square local error below `tolerance` times the temperature range."""
+    """Steps one system, and keeps the root-mean-square local error below `tolerance` times the range of the field."""
 
     def __init__(self, system: System, start: State, tolerance: float) -> None:
         super().__init__(system, start, tolerance)
-        self.linear = system.is_linear_in_time
-        self.start = start.u
-        self._sharp = system.sharp_terms
-        self._spans = np.zeros(1 + len(system.self_scaled))
-        self._solvers: dict[float, tuple[Solve, Solve]] = {}
+        self._initial = start.u
+        self._sharp_terms = system.sharp_terms
+        self._ranges = np.zeros(len(system.scaled_parts))
+        self._factors: dict[float, _Factors] = {}
         self._linearise()
-        capacities = np.where(system.primary, abs(self.mass.diagonal()), 0.0)
-        self._weights = capacities / max(capacities.sum(), 1e-300)
+
+        # In the mean, the primary field's unknowns count by how much they store, and any others all alike.
+        capacities = abs(self.mass.diagonal())[system.primary]
+        self._weights = [capacities / max(capacities.sum(), 1e-300)]
+        for block in system.self_scaled:
+            count = block.span.stop - block.span.start
+            self._weights.append(np.full(count, 1 / count))
 
     def _linearise(self) -> None:
-        u, t = self.state.u, self.state.t
-        self.jacobian, self.mass = self.system.jacobian(u, t), self.system.mass(u, t)
-        self._solvers.clear()
-        self._linearised_at = self.state
+        self.linearised_at = self.state
+        self.jacobian = self.system.jacobian(self.state.u, self.state.t)
+        self.mass = self.system.mass(self.state.u, self.state.t)
+        self._factors.clear()
 
-    def _factorised(self, h: float) -> tuple[Solve, Solve]:
-        if _rounded(h) not in self._solvers:
-            if len(self._solvers) >= 3:
-                del self._solvers[next(iter(self._solvers))]
-            real, pair = (
-                self.system.solver(self.jacobian + value / h * self.mass)
-                for value in (EIGENVALUES[0].real, EIGENVALUES[1])
-            )
-            self._solvers[_rounded(h)] = real, pair
-        return self._solvers[_rounded(h)]
+    def factors(self, h: float) -> _Factors:
+        key = _rounded(h)
+        if key not in self._factors:
+            if len(self._factors) >= KEPT_LENGTHS:
+                oldest = next(iter(self._factors))
+                del self._factors[oldest]
+            real = self.system.solver(plus_multiple(self.jacobian, EIGENVALUES[0].real / h, self.mass))
+            pair = self.system.solver(plus_multiple(self.jacobian, EIGENVALUES[1] / h, self.mass))
+            self._factors[key] = _Factors(real, pair)
+        return self._factors[key]
 
-    def _over_allowed(self, errors: Array, u: Array, in_the_mean: bool) -> float:
-        """Return the errors of the free unknowns over what a step may make, for the worst of the blocks."""
-        system, worst = self.system, 0.0
-        everywhere = np.zeros((*errors.shape[:-1], system.size))
-        everywhere[..., system.free] = errors
-        parts: list[Array | slice] = [system.primary, *(own.span for own in system.self_scaled)]
-        for i, part in enumerate(parts):
-            self._spans[i] = max(self._spans[i], np.ptp(u[part]), abs(u - self.start)[part].max())
-            allowed = self.tolerance * self._spans[i] + 1e-12 * system.scale.reference
-            if in_the_mean:
-                weights = self._weights[part] if i == 0 else np.full(len(u[part]), 1 / len(u[part]))
-                size = math.sqrt(weights @ everywhere[part] ** 2)
-            else:
-                size = abs(everywhere[..., part] if system.self_scaled else errors).max(initial=0)
-            worst = max(worst, size / allowed)
-        return float(worst)
+    def _allowed(self, u: Array) -> Array:
+        """Return the error that a step to u may make in each scaled part, from its greatest range so far."""
+        moved = abs(u - self._initial)
+        for i, part in enumerate(self.system.scaled_parts):
+            self._ranges[i] = max(self._ranges[i], np.ptp(u[part]), moved[part].max())
+        return self.tolerance * self._ranges + ROUNDING * self.system.scale.magnitude
 
-    def step(self, h: float) -> tuple[Step, float, int] | None:
-        """A step of length h, its error over the allowed one, and Newton's iterations; None if those fail."""
-        system, free, u, t = self.system, self.system.free, self.state.u, self.state.t
-        real, pair = self._factorised(h)
-        times = t + NODES * h
-        stages = np.array([system.with_prescribed(u, time) for time in times])
+    def _by_part(self, errors: Array) -> list[Array]:
+        """Split the errors of the free unknowns, along their last axis, into those of each scaled part."""
+        everywhere = np.zeros((*errors.shape[:-1], self.system.size))
+        everywhere[..., self.system.free] = errors
+        return [everywhere[..., part] for part in self.system.scaled_parts]
 
-        def stored() -> Array:
-            if self.linear:
-                return (self.mass @ (stages - u).T).T
-            return np.array([system.stored(u, stage) for stage in stages])
+    def greatest_error(self, errors: Array, u: Array) -> float:
+        """Return the greatest error of any free unknown, over the one that a step to u may make."""
+        parts = self._by_part(errors) if self.system.self_scaled else [errors]
+        sizes = [abs(part).max(initial=0) for part in parts]
+        return float((sizes / self._allowed(u)).max())
 
-        previous = math.inf
-        for iteration in range(1, MOST_ITERATIONS + 1):
-            residuals = RATES @ stored() / h + [system.residual(*at) for at in zip(stages, times, strict=True)]
-            if system.rate_terms:
-                residuals += [
-                    system.own_storing(*at) for at in zip(stages, times, RATES @ (stages - u) / h, strict=True)
-                ]
-            modes = TO_MODES[:2] @ residuals[:, free]
-            correction = np.outer(FROM_MODES[:, 0].real, real(np.ascontiguousarray(modes[0].real)))
-            correction += 2 * np.outer(FROM_MODES[:, 1], pair(modes[1])).real
-            size = float(abs(correction).max(initial=0))
-            if not size < previous:
-                return None
-            at = self._linearised_at.u
-            stages = np.array(
-                [system.advanced(*pair, at, True) for pair in zip(stages, [free] * 3, -correction, strict=True)]
-            )
-            # What the later corrections would add up to, at the rate of the last two.
-            still_to_come = size / (previous - size) if iteration > 1 else 1.0
-            if self.linear or still_to_come * self._over_allowed(correction, stages[2], in_the_mean=False) <= 1e-3:
-                break
-            previous = size
-        else:
+    def _mean_error(self, errors: Array, u: Array) -> float:
+        """Return the root-mean-square error of the worst scaled part, over the one that a step to u may make."""
+        parts = zip(self._weights, self._by_part(errors), strict=True)
+        sizes = [math.sqrt(weights @ part**2) for weights, part in parts]
+        return float((sizes / self._allowed(u)).max())
+
+    def step(self, h: float) -> Attempt | None:
+        """Solve a step of length h with the Jacobian that there is. Return None if its iteration fails."""
+        equations = _Stages(self, h)
+        start = np.array([self.system.with_prescribed(self.state.u, t) for t in equations.times])
+        try:
+            stages = newton(equations, start)
+        except NotConverged:
             return None
-        step = CubicStep(self.state, h, stages - u, stored())
-        # The equations at the step's start, which the method does not use, measure its error.
-        unbalanced = TO_CUBIC[0] @ step.stored / h + system.residual(u, t)
+        step = CubicStep(self.state, h, stages - self.state.u, equations.stored(stages))
+        errors = self._local_errors(step, equations.factors.real)
+        return Attempt(step, self._mean_error(errors, stages[2]), equations.iterations)
+
+    def _local_errors(self, step: Step, solve: Solve) -> Array:
+        """Estimate a step's error in each free unknown, from the equations at its start, which it does not use."""
+        system = self.system
+        free = system.free
+        u = step.start.u
+        t = step.start.t
+        unbalanced = TO_CUBIC[0] @ step.stored / step.h + system.residual(u, t)
         if system.rate_terms:
-            unbalanced += system.own_storing(u, t, TO_CUBIC[0] @ step.changes / h)
-        errors = abs(real(unbalanced[free]))
-        if self._sharp:
-            errors += abs(real(self._passed_over(step)[free]))
-        for enthalpy in system.stored_potentials:
-            # Heat that hardly shows within a peak of the capacity shows fully beyond it.
-            errors *= np.maximum(enthalpy.slopes(self._linearised_at.u) / enthalpy.usual_slope, 1)[free]
-        return step, self._over_allowed(errors, stages[2], in_the_mean=True), iteration
+            unbalanced += system.own_storing(u, t, TO_CUBIC[0] @ step.changes / step.h)
+        errors = abs(solve(unbalanced[free]))
+        if self._sharp_terms:
+            # The stages may have missed a coefficient's peak between the step's two ends.
+            missed = (part for term in self._sharp_terms for part in term.passed_over(u, t, step.changes[2]))
+            errors += abs(solve(gather_vector(missed, system.size)[free]))
+        for potential in system.stored_potentials:
+            # An error in H that hardly shows in u within a peak of the capacity shows fully beyond it.
+            errors *= np.maximum(potential.slopes(self.linearised_at.u) / potential.usual_slope, 1)[free]
+        return errors
 
-    def _passed_over(self, step: Step) -> Array:
-        """The heat rates that the stages have missed, of inputs that are sharp between the step's two temperatures."""
-        u, t = step.start.u, step.start.t
-        blocks = (block for term in self._sharp for block in term.passed_over(u, t, step.changes[2]))
-        return gather_vector(blocks, self.system.size)
-
-    def _attempt(self, h: float, shortest: float) -> tuple[Step, float, int] | None:
-        """A step, with a fresh Jacobian if it needs a new factorisation anyway or fails with the old one."""
-        is_stale = self._linearised_at is not self.state and not self.linear
-        if is_stale and _rounded(h) in self._solvers and (taken := self.step(h)):
-            return taken
+    def _attempt(self, h: float) -> Attempt | None:
+        """Solve a step, with a fresh Jacobian if it needs a new factorisation anyway or fails with the old one."""
+        is_stale = self.linearised_at is not self.state and not self.system.is_linear_in_time
         if is_stale:
+            if _rounded(h) in self._factors and (attempt := self.step(h)):
+                return attempt
             self._linearise()
         return self.step(h)
 
-    def _accept(self, step: Step, end: float, iterations: int) -> None:
-        super()._accept(step, end, iterations)
-        if iterations > 4:
+    def _accept(self, attempt: Attempt, end: float) -> None:
+        super()._accept(attempt, end)
+        if attempt.iterations > SLOW:
             self._linearise()
 
 
+class _Stages(Equations):
+    """The equations of a step's three stages, whose unknowns are the rows of one array.
+
+    They share the stepper's Jacobian, and so decouple in the eigenvectors of `RATES`.
+    """
+
+    is_damped = False
+    most_iterations = 12
+
+    def __init__(self, stepper: Radau, h: float) -> None:
+        self.stepper = stepper
+        self.system = stepper.system
+        self.start = stepper.state.u
+        self.h = h
+        self.times = stepper.state.t + NODES * h
+        self.factors = stepper.factors(h)
+        self.iterations = 0
+        self._last_size = math.inf
+
+    def stored(self, stages: Array) -> Array:
+        """Return each stage's gain of H since the step's start."""
+        if self.system.is_linear_in_time:
+            return (self.stepper.mass @ (stages - self.start).T).T
+        return np.array([self.system.stored(self.start, stage) for stage in stages])
+
+    def _residuals(self, stages: Array) -> Array:
+        system = self.system
+        residuals = RATES @ self.stored(stages) / self.h
+        residuals += [system.residual(stage, t) for stage, t in zip(stages, self.times, strict=True)]
+        if system.rate_terms:
+            rates = RATES @ (stages - self.start) / self.h
+            residuals += [system.own_storing(*moment) for moment in zip(stages, self.times, rates, strict=True)]
+        return residuals
+
+    def correction(self, u: Array) -> Array:
+        real, pair = TO_MODES[:2] @ self._residuals(u)[:, self.system.free]
+        of_the_real = np.outer(FROM_MODES[:, 0].real, self.factors.real(np.ascontiguousarray(real.real)))
+        of_the_pair = 2 * np.outer(FROM_MODES[:, 1], self.factors.pair(pair)).real
+        return -(of_the_real + of_the_pair)
+
+    def advanced(self, u: Array, step: Array) -> Array:
+        system = self.system
+        at = self.stepper.linearised_at.u
+        pairs = zip(u, step, strict=True)
+        return np.array([system.advanced(stage, system.free, change, at, in_time=True) for stage, change in pairs])
+
+    def has_converged(self, u: Array, correction: Array, following: Array) -> bool:
+        self.iterations += 1
+        size = float(abs(correction).max(initial=0))
+        if not size < self._last_size:
+            raise NotConverged("the corrections do not shrink")
+        if self.system.is_linear_in_time:
+            return True
+        # What the later corrections would add up to, as a multiple of this one, at the rate of the last two.
+        still_to_come = size / (self._last_size - size) if self.iterations > 1 else 1.0
+        self._last_size = size
+        return still_to_come * self.stepper.greatest_error(correction, following[2]) <= SOLVED
+
+
 def _rounded(h: float) -> float:
+    """Round a step's length, so that two which differ only by rounding share their factorisations."""
     return float(f"{h:.9e}")

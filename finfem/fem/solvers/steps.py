@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,22 @@ from finfem.errors import SolverError
 from finfem.fem.system import State, System
 from finfem.model import limits
 
+FIRST = 1e-3
+"""The first step that is tried is this share of the time to the first stop."""
 SHORTEST = 1e-9
-"""Of the time that is stepped to. A jump in the data is passed in a step of this length."""
+"""No step need be shorter than this share of the time that is stepped to. It passes a jump in the data."""
+SAFETY = 0.9
+"""A step is this share of the length at which its error is expected to be just the allowed one."""
+MOST_SHRINKING = 0.1
+"""After too large an error, a step keeps at least this share of its length."""
+
+
+class StepFails(SolverError):
+    """Even the shortest step has no solution. The message ends with the time, for the caller to add its unit."""
+
+
+class TooManySteps(SolverError):
+    """A run has reached the limit of its steps. The message ends with the time, for the caller to add its unit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,30 +48,40 @@ class Step:
         raise NotImplementedError
 
 
-class Stepper:
-    """Chooses the steps of a method, which tells it each one's error over the allowed one."""
+class Attempt(NamedTuple):
+    """A `step` that has been solved, its `error` over the allowed one, and the `iterations` that it took."""
 
-    most_growth, least_growth, error_power = 8.0, 1.6, 4
-    """The most that a step grows, the least that is worth a new factorisation, and the error's power of the step."""
+    step: Step
+    error: float
+    iterations: int
+
+
+class Stepper:
+    """Steps one system from a consistent `start`. A subclass is the method, and says how large each step's error is.
+
+    Attributes:
+        state: The state at the end of the last step.
+    """
+
+    most_growth = 8.0
+    """A step is at most so many times as long as the last."""
+    least_growth = 1.6
+    """A step that could grow by less keeps its length, and so its factorisation."""
+    error_power = 4
+    """The estimate of the error goes as this power of the step's length."""
 
     def __init__(self, system: System, start: State, tolerance: float) -> None:
-        self.system, self.state, self.tolerance, self.attempts = system, start, tolerance, 0
+        self.system = system
+        self.state = start
+        self.tolerance = tolerance
+        self.attempts = 0
 
-    def _attempt(self, h: float, shortest: float) -> tuple[Step, float, int] | None:
-        """Return a step, its error and its iterations, or None if those fail."""
+    def _attempt(self, h: float) -> Attempt | None:
+        """Solve a step of length h from the present state. Return None if its iteration fails."""
         raise NotImplementedError
 
-    def _counted(self, h: float, shortest: float) -> tuple[Step, float, int] | None:
-        self.attempts += 1
-        if self.attempts > limits.TIME_STEPS:
-            raise SolverError(f"more than {limits.TIME_STEPS:,} time steps are needed by t = {self.state.t:g} s")
-        if (taken := self._attempt(h, shortest)) is None and h <= shortest:
-            self.system.audit(self.state.u, self.state.t + h)
-            raise SolverError(f"the time step fails at t = {self.state.t:g} s; is the fin running away?")
-        return taken
-
-    def _accept(self, step: Step, end: float, iterations: int) -> None:
-        self.state = step.state_at(self.system, end)
+    def _accept(self, attempt: Attempt, end: float) -> None:
+        self.state = attempt.step.state_at(self.system, end)
         self.system.audit(self.state.u, end)
 
     def _fading(self, share: float) -> float:
@@ -67,45 +92,75 @@ class Stepper:
         """Return the part of a step's error that does not fade, over the allowed one."""
         return 0.0
 
+    def _counted_attempt(self, h: float, shortest: float) -> Attempt | None:
+        """Attempt a step, and give the run up if there have been too many, or if the shortest fails."""
+        self.attempts += 1
+        if self.attempts > limits.TIME_STEPS:
+            raise TooManySteps(f"more than {limits.TIME_STEPS:,} time steps are needed by t = {self.state.t:g}")
+        attempt = self._attempt(h)
+        if attempt is None and h <= shortest:
+            self.system.audit(self.state.u, self.state.t + h)
+            raise StepFails(f"the time step fails at t = {self.state.t:g}")
+        return attempt
+
+    def _growth(self, error: float) -> float:
+        """Return the factor on a step's length that would bring its error just below the allowed one."""
+        factor = SAFETY * max(error, 1e-12) ** (-1 / self.error_power)
+        return float(min(self.most_growth, max(MOST_SHRINKING, factor)))
+
     def march(self, outputs: Array, corners: Array, longest: float) -> Iterator[Step]:
-        """Steps up to the last output. None passes one of the `corners` of the data, or is longer than `longest`."""
+        """Yield the steps to the last output. None passes the `corners` of the data, or is longer than `longest`."""
         stops = np.union1d(outputs, corners)
-        wanted = 1e-3 * stops[0]
-        while (t := self.state.t) < stops[-1]:
-            stop = _next_stop(t, min(wanted, longest), stops, corners)
-            count = math.ceil((stop - t) / min(wanted, longest) * (1 - 1e-9))
-            h, shortest = (stop - t) / count, SHORTEST * stop
-            if (taken := self._counted(h, shortest)) is None:
+        wanted = FIRST * stops[0]
+        while self.state.t < stops[-1]:
+            t = self.state.t
+            reach = min(wanted, longest)
+            stop = _next_stop(t, reach, stops, corners)
+            count = math.ceil((stop - t) / reach * (1 - 1e-9))  # Rounding must not add a step.
+            h = (stop - t) / count
+            shortest = SHORTEST * stop
+            attempt = self._counted_attempt(h, shortest)
+            if attempt is None:
                 wanted = h / 4
                 continue
-            step, error, iterations = taken
+
+            error = attempt.error
             if not self.system.timed and stop == stops[0]:
                 # The error of the first moments lies in a thin layer, and has spread and faded by the next stop.
                 error *= self._fading((t + h) / stop)
-            error = max(error, self._lasting_error(step))
-            factor = min(self.most_growth, max(0.1, 0.9 * max(error, 1e-12) ** (-1 / self.error_power)))
-            # No step resolves a jump in the data. The shortest passes it, and conserves energy as it does.
+            error = max(error, self._lasting_error(attempt.step))
+            growth = self._growth(error)
+            # No step resolves a jump in the data. The shortest passes it, and conserves H as it does.
             if error > 1 and h > shortest:
-                wanted = h * factor
+                wanted = h * growth
                 continue
-            self._accept(step, stop if count == 1 else t + h, iterations)
-            # Keeping the step keeps its factorisation.
-            if factor >= self.least_growth or factor < 0.9:
-                wanted = max(h * factor, shortest / 2, wanted if count == 1 and factor > 1 else 0)
-            yield step
+
+            reaches_the_stop = count == 1
+            self._accept(attempt, stop if reaches_the_stop else t + h)
+            if reaches_the_stop and growth >= self.least_growth and growth > 1:
+                # The stop may have cut this step short, which is no reason for a short one after it.
+                wanted = max(h * growth, shortest / 2, wanted)
+            elif growth >= self.least_growth or growth < SAFETY:
+                wanted = max(h * growth, shortest / 2)
+            yield attempt.step
 
     def repeat(self, ends: Sequence[float]) -> Iterator[Step]:
-        """The steps that a like problem took. A difference between the two then has no noise from their choice."""
+        """Yield steps with these `ends`, and shorter ones only where they fail.
+
+        Two like problems that take the same steps have a difference that is free of noise from their choice.
+        """
         for end in ends:
-            while (t := self.state.t) < end:
+            while self.state.t < end:
+                t = self.state.t
                 h = end - t
-                while (taken := self._counted(h, SHORTEST * end)) is None:
+                while (attempt := self._counted_attempt(h, SHORTEST * end)) is None:
                     h /= 2
-                self._accept(taken[0], end if h == end - t else t + h, taken[2])
-                yield taken[0]
+                self._accept(attempt, end if h == end - t else t + h)
+                yield attempt.step
 
 
 def _next_stop(t: float, reach: float, stops: Array, corners: Array) -> float:
-    """The farthest stop within reach, or else the next one; but not beyond a corner."""
-    following, farthest = np.searchsorted(stops, [t, t + reach], side="right")
-    return float(min([stops[max(following, farthest - 1)], *corners[corners > t][:1]]))
+    """Return the farthest stop within reach, or else the next one; but none beyond a corner."""
+    following, beyond_reach = np.searchsorted(stops, [t, t + reach], side="right")
+    stop = stops[max(following, beyond_reach - 1)]
+    return float(corners[corners > t].min(initial=stop))
