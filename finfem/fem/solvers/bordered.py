@@ -12,47 +12,59 @@ from scipy import sparse
 
 from finfem.arrays import Array
 from finfem.errors import SolverError
-from finfem.fem.solvers.linear import Solve, factorise
-
-RESIDUAL = 1e-11
-"""Of the right side. It is below the tightest tolerance, as that of multigrid is."""
+from finfem.fem.solvers.linear import RESIDUAL, Solve, factorise
 
 
 def bordered(of_the_field: Solve, border: sparse.csr_array, field: Array, others: Array) -> Solve:
     """Return the solver for the unknowns `field` and then `others`, whose rows and columns `border` has."""
     if not len(others):
         return of_the_field
-    rows, count = border[others], len(field)
-    into_the_field, from_the_field, own = border[field][:, others], rows[:, field], factorise(border, others)
-    directions, responses, images = (np.zeros((0, size)) for size in (len(others), count, len(others)))
+    return _Bordered(of_the_field, border, field, others)
 
-    def extend(direction: Array) -> None:
-        """Add a direction of y, with its x and its image. The images are D⁻¹ times the complement's, orthonormal."""
-        nonlocal directions, responses, images
-        response = of_the_field(into_the_field @ direction)
-        image = direction - own(from_the_field @ response)
-        for _ in range(2):
-            known = images.conj() @ image
-            direction, response, image = (
-                direction - known @ directions,
-                response - known @ responses,
-                image - known @ images,
-            )
-        if not (size := np.linalg.norm(image)) > 0:
+
+class _Bordered:
+    """The solver that `bordered` returns.
+
+    Attributes:
+        directions: The directions of y that are known so far, as rows.
+        responses: A⁻¹·B times each.
+        images: D⁻¹ times the Schur complement times each. They are orthonormal.
+    """
+
+    def __init__(self, of_the_field: Solve, border: sparse.csr_array, field: Array, others: Array) -> None:
+        self.of_the_field = of_the_field
+        self.of_the_others = factorise(border, others)
+        self.into_the_field = border[field][:, others]
+        self.from_the_field = border[others][:, field]
+        self.directions = np.zeros((0, len(others)))
+        self.responses = np.zeros((0, len(field)))
+        self.images = np.zeros((0, len(others)))
+
+    def _extend(self, direction: Array) -> None:
+        response = self.of_the_field(self.into_the_field @ direction)
+        image = direction - self.of_the_others(self.from_the_field @ response)
+        for _ in range(2):  # Gram and Schmidt's method is orthogonal to rounding after a second pass.
+            known = self.images.conj() @ image
+            direction = direction - known @ self.directions
+            response = response - known @ self.responses
+            image = image - known @ self.images
+        size = np.linalg.norm(image)
+        if not size > 0:
             raise SolverError("the equations are singular")
-        pairs = (directions, direction), (responses, response), (images, image)
-        directions, responses, images = (np.vstack([old, new / size]) for old, new in pairs)
+        self.directions = np.vstack([self.directions, direction / size])
+        self.responses = np.vstack([self.responses, response / size])
+        self.images = np.vstack([self.images, image / size])
 
-    def solve(right: Array) -> Array:
+    def __call__(self, right: Array) -> Array:
         if right.ndim > 1:
-            return np.column_stack([solve(column) for column in right.T])
-        x = of_the_field(right[:count])
-        wanted = own(right[count:] - from_the_field @ x)
+            return np.column_stack([self(column) for column in right.T])
+        f, g = np.split(right, [self.responses.shape[1]])
+        x = self.of_the_field(f)
+        wanted = self.of_the_others(g - self.from_the_field @ x)
         while True:
-            amounts = images.conj() @ wanted
-            left = wanted - amounts @ images
-            if len(images) == len(others) or not np.linalg.norm(left) > RESIDUAL * np.linalg.norm(wanted):
-                return np.concatenate([x - amounts @ responses, amounts @ directions])
-            extend(left / np.linalg.norm(left))
-
-    return solve
+            amounts = self.images.conj() @ wanted
+            left = wanted - amounts @ self.images
+            size = np.linalg.norm(left)
+            if len(self.images) == len(g) or not size > RESIDUAL * np.linalg.norm(wanted):
+                return np.concatenate([x - amounts @ self.responses, amounts @ self.directions])
+            self._extend(left / size)

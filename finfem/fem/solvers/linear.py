@@ -1,9 +1,11 @@
-"""Global matrices and their solvers: dense when small, sparse LU when moderate, multigrid when large.
+"""Solvers for assembled matrices: dense when small, in a band or by sparse LU when moderate, multigrid when large.
 
 Each returns a function that applies the inverse, so that callers need not know which was chosen.
 """
 
 from collections.abc import Callable
+from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -16,37 +18,49 @@ from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.fem.spaces.assembly import Matrix, as_sparse
 
-Solve = Callable[[Array], Array]
+Solve: TypeAlias = Callable[[Array], Array]
+"""Applies the inverse of a matrix to a right side, or to each of its columns."""
 
 DIRECT = {1: np.inf, 2: 300_000, 3: 40_000}
 """The most unknowns for which LU beats multigrid, by dimension."""
-MOST_IN_A_BAND, WIDEST_BAND = 30_000, 250
+MOST_IN_A_BAND = 30_000
+WIDEST_BAND = 250
 """Beyond so many unknowns, or such a width, a sparse solver's order saves more than its bookkeeping costs."""
 MOST_STORED = 250_000_000
 """Numbers in the factors of `Substructures`: 2 GB. Only a thick solid has more, and there multigrid does well."""
+RESIDUAL = 1e-11
+"""An iterative solver leaves this share of the right side, which is below the tightest tolerance."""
+MOST_KRYLOV_STEPS = 400
+"""An iteration that needs more has stalled."""
 
 
 def factorise(matrix: Matrix, free: Array, symmetric: bool = False) -> Solve:
-    """A solver for the rows and columns `free`."""
+    """Return a direct solver for the rows and columns `free`."""
     if not len(free):
         return lambda right: right
-    if isinstance(matrix, np.ndarray):
-        block = matrix.take(free, axis=0).take(free, axis=1)
-        if symmetric and not np.iscomplexobj(block):
-            factor, indefinite = dpotrf(block.T, lower=True, clean=False, overwrite_a=True)
-            if not indefinite:
-                return lambda right: dpotrs(factor, right, lower=True)[0]
-            return factorise(matrix, free)
-        getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (block,))
-        factors, pivots, failed = getrf(block.T, overwrite_a=True)
-        if failed:
-            raise SolverError("the equations are singular")
-        return lambda right: getrs(factors, pivots, right, trans=1)[0]
-    block = as_sparse(matrix)[free][:, free]
+    if not isinstance(matrix, np.ndarray):
+        return _sparse_lu(as_sparse(matrix)[free][:, free].tocsc())
+    if symmetric and not np.iscomplexobj(matrix):
+        factor, is_indefinite = dpotrf(_transposed_block(matrix, free), lower=True, clean=False, overwrite_a=True)
+        if not is_indefinite:
+            return lambda right: dpotrs(factor, right, lower=True)[0]
+    getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (matrix,))
+    factors, pivots, failed = getrf(_transposed_block(matrix, free), overwrite_a=True)
+    if failed:
+        raise SolverError("the equations are singular")
+    return lambda right: getrs(factors, pivots, right, trans=1)[0]
+
+
+def _transposed_block(matrix: Array, free: Array) -> Array:
+    """Return a transposed copy of the rows and columns `free`. It has Fortran's order, so LAPACK can overwrite it."""
+    return matrix.take(free, axis=0).take(free, axis=1).T
+
+
+def _sparse_lu(block: sparse.csc_array) -> Solve:
+    """Factorise a matrix by SuperLU, after scaling it in place."""
     # Equal diagonals let SuperLU keep its fill-reducing order while it still pivots where it must.
     diagonal = abs(block.diagonal())
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.median(diagonal) or 1.0))
-    block = block.tocsc()
     block.data *= scale[block.indices] * np.repeat(scale, np.diff(block.indptr))
     try:
         factors = splu(
@@ -59,74 +73,105 @@ def factorise(matrix: Matrix, free: Array, symmetric: bool = False) -> Solve:
         )
     except RuntimeError:
         raise SolverError("the equations are singular") from None
-    return lambda right: (scale * factors.solve((scale * right.T).T).T).T
+
+    def scaled(columns: Array) -> Array:
+        return (scale * columns.T).T
+
+    return lambda right: scaled(factors.solve(scaled(right)))
 
 
 class Band:
     """Cholesky's method within a narrow band, for one system's sparse matrices, which share their order of unknowns.
 
-    On a few thousand unknowns of a plane mesh it takes a fifth of the time of a general sparse solver.
+    On a few thousand unknowns of a plane mesh it takes a fifth of the time of a general sparse solver. That shows in a
+    run with kinks, whose every iteration has a new matrix.
     """
 
     def __init__(self) -> None:
         self._order: Array | None = None
 
-    def factorise(self, matrix: Matrix, free: Array) -> Solve | None:
-        """Return None if the band is too wide, or the matrix is not positive definite."""
-        if not isinstance(matrix, sparse.csr_array) or np.iscomplexobj(matrix) or not 0 < len(free) < MOST_IN_A_BAND:
-            return None
+    def _places(self, matrix: sparse.csr_array, free: Array) -> Array:
+        """Return each free unknown's place in the band, and −1 for the others."""
         if self._order is None:
             self._order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
-        place, is_free = np.full(len(self._order), -1), np.zeros(len(self._order), dtype=bool)
+        is_free = np.zeros(len(self._order), dtype=bool)
         is_free[free] = True
-        place[self._order[is_free[self._order]]] = np.arange(len(free))
-        rows, columns = place.repeat(np.diff(matrix.indptr)), place[matrix.indices]
-        kept = (rows >= columns) & (columns >= 0)
-        rows, columns = rows[kept] - columns[kept], columns[kept]
-        if (width := int(rows.max()) + 1) > WIDEST_BAND:
+        places = np.full(len(self._order), -1)
+        places[self._order[is_free[self._order]]] = np.arange(len(free))
+        return places
+
+    def factorise(self, matrix: Matrix, free: Array) -> Solve | None:
+        """Return a solver, or None if the band is too wide, or the matrix is not sparse and positive definite."""
+        if not isinstance(matrix, sparse.csr_array) or np.iscomplexobj(matrix) or not 0 < len(free) < MOST_IN_A_BAND:
+            return None
+        places = self._places(matrix, free)
+        rows = places.repeat(np.diff(matrix.indptr))
+        columns = places[matrix.indices]
+        is_kept = (rows >= columns) & (columns >= 0)
+        columns = columns[is_kept]
+        diagonals = rows[is_kept] - columns
+        width = int(diagonals.max(initial=0)) + 1
+        if width > WIDEST_BAND:
             return None
         band = np.zeros((width, len(free)), order="F")
-        band[rows, columns] = matrix.data[kept]
+        band[diagonals, columns] = matrix.data[is_kept]
         factor, failed = dpbtrf(band, lower=True, overwrite_ab=True)
-        to, back = np.argsort(place[free]), place[free]
-        return None if failed else lambda right: dpbtrs(factor, right[to], lower=True)[0][back]
+        if failed:
+            return None
+        from_the_band = places[free]
+        into_the_band = np.argsort(from_the_band)
+        return lambda right: dpbtrs(factor, right[into_the_band], lower=True)[0][from_the_band]
 
 
 def multigrid(matrix: Matrix, free: Array, coarse: Matrix, symmetric: bool, guess: Array | None) -> Solve:
-    """A Krylov solver, preconditioned by Gauss-Seidel on the high order and algebraic multigrid on linear elements.
+    """Return a Krylov solver, preconditioned by Gauss-Seidel on the high order and algebraic multigrid on the linear.
 
-    `coarse` interpolates from the linear elements. Where the iteration stalls, as it can on very flat cells, LU
-    takes over.
+    `coarse` interpolates from the linear elements, and the first solve starts from the `guess`.
     """
-    import pyamg
-    from pyamg.relaxation.relaxation import gauss_seidel
-
     block = sparse.csr_matrix(as_sparse(matrix)[free][:, free])
-    restrict = sparse.csr_matrix(as_sparse(coarse)[free].T)
-    linear = sparse.csr_matrix(restrict @ (block @ restrict.T))
-    cycle = pyamg.smoothed_aggregation_solver(linear, max_coarse=30_000, coarse_solver="splu").aspreconditioner()
-    direct: list[Solve] = []
+    restriction = sparse.csr_matrix(as_sparse(coarse)[free].T)
+    return _Multigrid(block, restriction, symmetric, guess)
 
-    def precondition(right: Array) -> Array:
+
+class _Multigrid:
+    """The solver that `multigrid` returns. Where its iteration stalls, as it can on very flat cells, LU takes over."""
+
+    def __init__(
+        self, block: sparse.csr_matrix, restriction: sparse.csr_matrix, symmetric: bool, guess: Array | None
+    ) -> None:
+        import pyamg
+
+        self.block = block
+        self.restriction = restriction
+        self.krylov = cg if symmetric else bicgstab
+        self.guess = guess
+        on_the_vertices = sparse.csr_matrix(restriction @ (block @ restriction.T))
+        levels = pyamg.smoothed_aggregation_solver(on_the_vertices, max_coarse=30_000, coarse_solver="splu")
+        self.cycle = levels.aspreconditioner()
+        self.is_factorised = False
+
+    def _preconditioned(self, right: Array) -> Array:
+        from pyamg.relaxation.relaxation import gauss_seidel
+
         x = np.zeros_like(right)
-        gauss_seidel(block, x, right, sweep="forward")
-        x += restrict.T @ (cycle @ (restrict @ (right - block @ x)))
-        gauss_seidel(block, x, right, sweep="backward")
+        gauss_seidel(self.block, x, right, sweep="forward")
+        x += self.restriction.T @ (self.cycle @ (self.restriction @ (right - self.block @ x)))
+        gauss_seidel(self.block, x, right, sweep="backward")
         return x
 
-    def solve(right: Array) -> Array:
-        nonlocal guess
-        if right.ndim == 1 and not direct:
-            size = np.linalg.norm(right) or 1.0
-            preconditioner = LinearOperator(block.shape, precondition, dtype=float)
-            start, guess = None if guess is None else guess / size, None
-            x, failed = (cg if symmetric else bicgstab)(
-                block, right / size, start, rtol=1e-11, maxiter=400, M=preconditioner
-            )
-            if not failed:
-                return x * size
-        if not direct:
-            direct.append(factorise(block, np.arange(len(free))))
-        return direct[0](right)
+    @cached_property
+    def _direct(self) -> Solve:
+        self.is_factorised = True
+        return factorise(self.block, np.arange(self.block.shape[0]))
 
-    return solve
+    def __call__(self, right: Array) -> Array:
+        if right.ndim > 1 or self.is_factorised:
+            return self._direct(right)
+        size = np.linalg.norm(right) or 1.0
+        start = None if self.guess is None else self.guess / size
+        self.guess = None
+        preconditioner = LinearOperator(self.block.shape, self._preconditioned, dtype=float)
+        x, failed = self.krylov(
+            self.block, right / size, start, rtol=RESIDUAL, maxiter=MOST_KRYLOV_STEPS, M=preconditioner
+        )
+        return self._direct(right) if failed else x * size

@@ -3,10 +3,13 @@
 Each cell's interior unknowns are condensed out. Then groups of cells are assembled and their interiors are, and then
 pairs of groups, up to the whole mesh. That is the multifrontal method on a nested dissection. All its arithmetic is
 LAPACK's on dense blocks, and no sparse matrix is formed.
+
+The parts of the dissection are numbered as a binary tree is: a part's number without its last bit is that of the whole
+which it is a half of.
 """
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -14,27 +17,39 @@ import numpy as np
 from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.fem.solvers.elimination import LU, Cholesky, Indefinite
+from finfem.fem.solvers.linear import Solve
 from finfem.fem.spaces.space import Space
 from finfem.meshing.cells.dissection import dissected
 
 GROUP_UNKNOWNS = {1: 100, 2: 200, 3: 250}
 """By dimension, about how many a first group has. Smaller groups save arithmetic, and cost more calls of Python."""
+LEAST_GROUP = 4
+"""A first group is not made smaller than so many cells."""
 BAND = 96
+"""So many rows of a Schur complement are added at once, which keeps their indices in the processor's cache."""
+
+
+class Half(NamedTuple):
+    """A half of a front: its `number` among the fronts, and the `places` of its rim's unknowns in the whole."""
+
+    number: int
+    places: Array
 
 
 class Front(NamedTuple):
-    """A group's unknowns, by their places in the order of elimination: its `own`, and those of its `rim`."""
+    """A group's unknowns, by their places in the order of elimination: those `eliminated` in it, and its `rim`.
 
-    own: slice
+    A first group is made of `cells`, and any other of `halves`.
+    """
+
+    eliminated: slice
     rim: Array
     cells: Array | None
-    """If it is a first group."""
-    halves: list[tuple[int, Array]]
-    """Otherwise their numbers among the fronts, and where each one's rim lies in this front."""
+    halves: list[Half]
 
     @property
     def interior(self) -> int:
-        return self.own.stop - self.own.start
+        return self.eliminated.stop - self.eliminated.start
 
     @property
     def size(self) -> int:
@@ -45,146 +60,193 @@ class Substructures:
     """The order in which a space's `free` unknowns are eliminated. It serves any matrix on that space.
 
     All the held unknowns share one last place, which is never eliminated and has the value 0.
+
+    Attributes:
+        shared: Each cell's first unknowns, which lie on its facets.
+        inner: Its others, which are condensed out.
+        in_order: The free ones of the shared unknowns, in the order of their elimination.
+        positions: The place of each cell's shared unknowns within its first group.
     """
 
     def __init__(self, space: Space, free: Array) -> None:
-        self.space, self.free, dim = space, free, space.mesh.dim
+        self.space = space
+        self.free = free
+        dim = space.mesh.dim
         is_free = np.zeros(space.size, dtype=bool)
         is_free[free] = True
-        self.on_facets = space.dofs.shape[1] - space.components * math.comb(space.order - 1, dim)
-        if not is_free[space.dofs[:, self.on_facets :]].all():
-            self.on_facets = space.dofs.shape[1]
-        self.shared, self.inner = space.dofs[:, : self.on_facets], space.dofs[:, self.on_facets :]
+        on_facets = space.dofs.shape[1] - space.components * math.comb(space.order - 1, dim)
+        if not is_free[space.dofs[:, on_facets:]].all():
+            on_facets = space.dofs.shape[1]
+        self.shared = space.dofs[:, :on_facets]
+        self.inner = space.dofs[:, on_facets:]
         is_free[self.inner] = False
-        self.count = int(is_free.sum())
-        groups = dissected(space.mesh, max(4, GROUP_UNKNOWNS[dim] * len(space.dofs) // max(self.count, 1)))
-
-        # An unknown is eliminated in the smallest part that has all its cells.
-        first, last = np.full(space.size, groups.max()), np.zeros(space.size, dtype=groups.dtype)
-        np.minimum.at(first, self.shared.ravel(), groups.repeat(self.on_facets))
-        np.maximum.at(last, self.shared.ravel(), groups.repeat(self.on_facets))
         candidates = np.flatnonzero(is_free)
-        heights = np.frexp(first[candidates] ^ last[candidates])[1]
-        order = np.lexsort((first[candidates] >> heights, heights))
-        self.in_order = candidates[order]
-        place = np.full(space.size, self.count)
-        place[self.in_order] = np.arange(self.count)
+        count = len(candidates)
+        cells_per_group = GROUP_UNKNOWNS[dim] * len(space.dofs) // max(count, 1)
+        groups = dissected(space.mesh, max(LEAST_GROUP, cells_per_group))
+
+        heights, parts = self._smallest_parts(groups, candidates)
+        self.in_order = candidates[np.lexsort((parts, heights))]
+        place = np.full(space.size, count)
+        place[self.in_order] = np.arange(count)
         self.fronts: list[Front] = []
-        self._find_fronts(groups, place[self.shared], np.bincount(heights, minlength=int(groups[0]).bit_length()))
+        counts_by_height = np.bincount(heights, minlength=int(groups[0]).bit_length())
+        self._find_fronts(groups, place[self.shared], counts_by_height)
+
+    def _smallest_parts(self, groups: Array, unknowns: Array) -> tuple[Array, Array]:
+        """Return for each unknown the height in the tree and the number of the smallest part that has all its cells."""
+        first = np.full(self.space.size, groups.max())
+        last = np.zeros(self.space.size, dtype=groups.dtype)
+        group_of_entry = groups.repeat(self.shared.shape[1])
+        np.minimum.at(first, self.shared.ravel(), group_of_entry)
+        np.maximum.at(last, self.shared.ravel(), group_of_entry)
+        # Two groups first meet at the height of the highest bit in which their numbers differ.
+        heights = np.frexp(first[unknowns] ^ last[unknowns])[1]
+        return heights, first[unknowns] >> heights
 
     def _find_fronts(self, groups: Array, places: Array, counts_by_height: Array) -> None:
-        """Level by level. A key stands for a part and a place, so sorted keys list each front's unknowns in order."""
-        base = self.count + 1
-        keys, position = np.unique(groups[:, None] * base + places, return_inverse=True)
-        # Every front has the place of the held unknowns, so that no rim is empty.
-        keys, position = _with_last_places(keys, position.reshape(places.shape), base)
-        self.positions = position - np.searchsorted(keys, groups * base)[:, None]
-        """The place of each cell's unknowns within its first group."""
-        cells = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.unique(groups, return_counts=True)[1])[:-1])
-        halves: list[list[tuple[int, Array]]] = [[] for _ in cells]
-        start = 0
+        """Go up the tree. A key stands for a part and a place, so sorted keys list each front's unknowns in order."""
+        base = len(self.in_order) + 1
+        keys, positions = np.unique(groups[:, None] * base + places, return_inverse=True)
+        keys, positions = _with_last_places(keys, positions.reshape(places.shape), base)
+        self.positions = positions - np.searchsorted(keys, groups * base)[:, None]
+        group_sizes = np.unique(groups, return_counts=True)[1]
+        cells = np.split(np.argsort(groups, kind="stable"), np.cumsum(group_sizes)[:-1])
+
+        halves: list[list[Half]] = [[] for _ in cells]
         for height, done in enumerate(np.cumsum(counts_by_height).tolist()):
             parts, unknowns = np.divmod(keys, base)
+            is_on_a_rim = unknowns >= done
             starts = np.flatnonzero(np.diff(parts, prepend=0))
-            stays = unknowns >= done
-            rim_sizes, ends = np.add.reduceat(stays.astype(int), starts), [*starts[1:].tolist(), len(keys)]
-            keys, position = np.unique((parts[stays] >> 1) * base + unknowns[stays], return_inverse=True)
-            position -= np.searchsorted(keys, (parts[stays] >> 1) * base)
-            wholes: dict[int, list[tuple[int, Array]]] = {}
-            for i, (low, high, size, taken) in enumerate(
-                zip(starts.tolist(), ends, rim_sizes.tolist(), np.cumsum(rim_sizes).tolist(), strict=True)
-            ):
-                if height and len(halves[i]) == 1 and high - low == size:
-                    [(number, _)] = halves[i]
+            ends = [*starts[1:].tolist(), len(parts)]
+            rim_sizes = np.add.reduceat(is_on_a_rim.astype(int), starts)
+
+            # The rims of this height are the unknowns of the next.
+            first_key_of_the_whole = (parts[is_on_a_rim] >> 1) * base
+            keys, positions = np.unique(first_key_of_the_whole + unknowns[is_on_a_rim], return_inverse=True)
+            positions -= np.searchsorted(keys, first_key_of_the_whole)
+
+            wholes: dict[int, list[Half]] = defaultdict(list)
+            taken = 0
+            for i, (start, end, rim_size) in enumerate(zip(starts.tolist(), ends, rim_sizes.tolist(), strict=True)):
+                interior = end - start - rim_size
+                if len(halves[i]) == 1 and not interior:  # The part is its only half, which is handed on.
+                    number = halves[i][0].number
                 else:
-                    number, own = len(self.fronts), slice(start, start := start + high - low - size)
-                    self.fronts.append(
-                        Front(own, unknowns[high - size : high], None if height else cells[i], halves[i])
-                    )
-                wholes.setdefault(int(parts[low]) >> 1, []).append((number, position[taken - size : taken]))
+                    rim = unknowns[end - rim_size : end]
+                    number = self._add_front(interior, rim, None if height else cells[i], halves[i])
+                wholes[int(parts[start]) >> 1].append(Half(number, positions[taken : taken + rim_size]))
+                taken += rim_size
             halves = list(wholes.values())
+
+    def _add_front(self, interior: int, rim: Array, cells: Array | None, halves: list[Half]) -> int:
+        """Add a front that eliminates the next unknowns, and return its number."""
+        start = self.fronts[-1].eliminated.stop if self.fronts else 0
+        self.fronts.append(Front(slice(start, start + interior), rim, cells, halves))
+        return len(self.fronts) - 1
 
     @property
     def stored(self) -> int:
         """The numbers in a symmetric matrix's factors."""
         return sum(front.interior * front.size for front in self.fronts)
 
-    def factorise(self, local: Array, symmetric: bool) -> Callable[[Array], Array]:
-        """A function that applies the inverse, to a vector on the free unknowns or to columns."""
-        shared, inner = slice(0, self.on_facets), slice(self.on_facets, None)
-        inverses, responses, couplings = local[:, :0, :0], local[:, :0], local[:, :, :0]
-        if self.inner.size:
-            try:
-                inverses = np.linalg.inv(local[:, inner, inner])
-            except np.linalg.LinAlgError:
-                raise SolverError("the equations are singular") from None
-            responses, couplings = inverses @ local[:, inner, shared], np.ascontiguousarray(local[:, shared, inner])
+    def factorise(self, local: Array, symmetric: bool) -> Solve:
+        """Return a solver in the free unknowns, for the matrix that has these `local` ones in its cells."""
+        return _Factors(self, local, symmetric)
 
-        def condensed(cells: Array) -> Array:
-            """Group by group, since fresh memory for all the cells at once costs more than the arithmetic."""
-            own = local[cells, shared, shared]
-            if self.inner.size:
-                own -= couplings[cells] @ responses[cells]
-            return own
 
+class _Factors:
+    """The solver that `Substructures.factorise` returns.
+
+    Attributes:
+        inverses: Those of the cells' matrices among their inner unknowns.
+        responses: What the inner unknowns lose by each shared one.
+        couplings: The shared rows of the inner columns.
+    """
+
+    def __init__(self, order: Substructures, local: Array, symmetric: bool) -> None:
+        self.order = order
+        self.dtype = local.dtype
+        self.shared = shared = slice(0, order.shared.shape[1])
+        inner = slice(shared.stop, None)
         try:
-            steps = self._eliminate(
-                condensed, local.dtype, Cholesky if symmetric and not np.iscomplexobj(local) else LU
-            )
+            self.inverses = np.linalg.inv(local[:, inner, inner])
+        except np.linalg.LinAlgError:
+            raise SolverError("the equations are singular") from None
+        self.responses = self.inverses @ local[:, inner, shared]
+        self.couplings = local[:, shared, inner].copy()
+        try:
+            self.steps = self._eliminate(local, Cholesky if symmetric and not np.iscomplexobj(local) else LU)
         except Indefinite:
-            steps = self._eliminate(condensed, local.dtype, LU)
-        dtype = local.dtype
+            self.steps = self._eliminate(local, LU)
 
-        def solve(right: Array) -> Array:
-            u = np.zeros((self.space.size, right.size // len(right)), dtype=np.result_type(dtype, right))
-            u[self.free] = right.reshape(len(right), -1)
-            within_cells = inverses @ u[self.inner]
-            if self.inner.size:
-                loads = np.zeros((*self.space.dofs.shape, u.shape[1]), dtype=u.dtype)
-                loads[:, shared] = couplings @ within_cells
-                u -= self.space.summed(loads)
-            x = np.vstack([u[self.in_order], 0 * u[:1]])
-            for front, step in steps:
-                x[front.own] = own = step.forward(x[front.own])
-                x[front.rim] -= step.coupling @ own
-            x[-1] = u[:] = 0
-            for front, step in reversed(steps):
-                x[front.own] = step.backward(x[front.own], x[front.rim])
-            u[self.in_order] = x[:-1]
-            u[self.inner] = within_cells - responses @ u[self.shared]
-            return u[self.free].reshape(right.shape)
+    def _condensed(self, local: Array, cells: Array) -> Array:
+        """Condense one group, since fresh memory for all the cells at once costs more than the arithmetic."""
+        matrices = local[cells, self.shared, self.shared]
+        if self.order.inner.size:
+            matrices -= self.couplings[cells] @ self.responses[cells]
+        return matrices
 
-        return solve
-
-    def _eliminate(
-        self, local: Callable[[Array], Array], dtype: np.dtype, method: type[Cholesky] | type[LU]
-    ) -> list[tuple[Front, Cholesky | LU]]:
-        steps, complements = list[tuple[Front, Cholesky | LU]](), dict[int, Array]()
-        for number, front in enumerate(self.fronts):
+    def _eliminate(self, local: Array, method: type[Cholesky] | type[LU]) -> list[tuple[Front, Cholesky | LU]]:
+        steps: list[tuple[Front, Cholesky | LU]] = []
+        complements: dict[int, Array] = {}
+        for number, front in enumerate(self.order.fronts):
             size = front.size
-            matrix = np.zeros((size, size), dtype=dtype)
+            matrix = np.zeros((size, size), dtype=self.dtype)
             if front.cells is not None:
-                at = self.positions[front.cells]
-                np.add.at(matrix.reshape(-1), (at[:, :, None] * size + at[:, None]).ravel(), local(front.cells).ravel())
-            for half, at in front.halves:
-                _extend_add(matrix, at, complements.pop(half), upper=method is Cholesky)
+                places = self.order.positions[front.cells]
+                entries = places[:, :, None] * size + places[:, None]
+                np.add.at(matrix.reshape(-1), entries.ravel(), self._condensed(local, front.cells).ravel())
+            for half in front.halves:
+                _extend_add(matrix, half.places, complements.pop(half.number), upper=method is Cholesky)
             if front.interior:
                 step, matrix = method.of(matrix, front.interior)
                 steps.append((front, step))
             complements[number] = matrix
         return steps
 
+    def _shared_unknowns(self, loads: Array) -> Array:
+        """Solve for the shared unknowns by a sweep up the tree and one down. Both are in the order of elimination."""
+        x = np.vstack([loads, np.zeros((1, loads.shape[1]))])
+        for front, step in self.steps:
+            interior = step.forward(x[front.eliminated])
+            x[front.eliminated] = interior
+            x[front.rim] -= step.coupling @ interior
+        x[-1] = 0  # This is the place of the held unknowns.
+        for front, step in reversed(self.steps):
+            x[front.eliminated] = step.backward(x[front.eliminated], x[front.rim])
+        return x[:-1]
 
-def _extend_add(matrix: Array, at: Array, complement: Array, upper: bool) -> None:
-    """Add to the rows and columns `at`, which ascend. Bands of rows keep the indices in the processor's cache."""
-    for start in range(0, len(at), BAND):
-        rows, first = slice(start, start + BAND), start * upper
-        places = at[rows, None] * len(matrix) + at[first:]
-        np.add.at(matrix.reshape(-1), places.ravel(), complement[rows, first:].ravel())
+    def __call__(self, right: Array) -> Array:
+        order = self.order
+        columns = right.reshape(len(right), -1)
+        loads = np.zeros((order.space.size, columns.shape[1]), dtype=np.result_type(self.dtype, right))
+        loads[order.free] = columns
+        within_cells = self.inverses @ loads[order.inner]
+        if order.inner.size:
+            passed_on = np.zeros((*order.space.dofs.shape, columns.shape[1]), dtype=loads.dtype)
+            passed_on[:, self.shared] = self.couplings @ within_cells
+            loads -= order.space.summed(passed_on)
+        u = np.zeros_like(loads)
+        u[order.in_order] = self._shared_unknowns(loads[order.in_order])
+        u[order.inner] = within_cells - self.responses @ u[order.shared]
+        return u[order.free].reshape(right.shape)
+
+
+def _extend_add(matrix: Array, places: Array, complement: Array, upper: bool) -> None:
+    """Add a complement to the rows and columns with these `places`, which ascend; perhaps only its `upper` part."""
+    for start in range(0, len(places), BAND):
+        rows = slice(start, start + BAND)
+        columns = slice(start if upper else 0, None)
+        entries = places[rows, None] * len(matrix) + places[columns]
+        np.add.at(matrix.reshape(-1), entries.ravel(), complement[rows, columns].ravel())
 
 
 def _with_last_places(keys: Array, positions: Array, base: int) -> tuple[Array, Array]:
+    """Give every part the place of the held unknowns, so that no rim is empty. `positions` point into the keys."""
     parts = keys // base
-    last = (parts * base + base - 1)[np.diff(parts, append=parts[-1] + 1) > 0]
-    more = np.sort(np.append(keys, last[keys[np.searchsorted(keys, last, side="right") - 1] != last]))
-    return more, np.searchsorted(more, keys)[positions]
+    ends_a_part = np.diff(parts, append=parts[-1] + 1) > 0
+    last_places = parts[ends_a_part] * base + base - 1
+    missing = last_places[keys[ends_a_part] != last_places]
+    more_keys = np.sort(np.append(keys, missing))
+    return more_keys, np.searchsorted(more_keys, keys)[positions]
