@@ -1,4 +1,4 @@
-"""Derivatives by central differences, for laws and equations that do not give their own.
+"""Derivatives by differences, for laws and equations that do not give their own.
 
 The caller chooses the step, since only it knows the size of its variable and how smooth its function is.
 """
@@ -16,6 +16,11 @@ def slope(changed: Callable[[float], Numbers], step: float) -> Numbers:
     `changed` gives the value after a change, so the slope of f at x is `slope(lambda dx: f(x + dx), step)`.
     """
     return (changed(step) - changed(-step)) / (2 * step)
+
+
+def forward_slope(changed: Callable[[float], Array], step: float, unchanged: Array) -> Array:
+    """Return a one-sided slope from the value with no change. It is cheaper than a central one, and rougher."""
+    return (changed(step) - unchanged) / step
 
 
 def slopes(changed: Callable[[float], Sequence[Numbers]], step: float) -> list[Numbers]:

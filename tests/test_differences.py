@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from finfem.differences import jacobians, slope, slope_within, slopes
+from finfem.differences import forward_slope, jacobians, slope, slope_within, slopes
 
 
 def test_a_slope_has_the_second_order():
@@ -30,3 +30,8 @@ def test_each_item_has_its_own_jacobian():
 
     found = jacobians(equations, np.array([[1.0, 2.0], [-3.0, 4.0]]), 1e-3)
     assert found == pytest.approx(np.array([[[2, 1], [1, -2], [0, 4]], [[4, -3], [1, -2], [0, 8]]]))
+
+
+def test_a_forward_slope_has_the_first_order():
+    x = np.array([-1.0, 2.0])
+    assert forward_slope(lambda dx: (x + dx) ** 2, 1e-3, x**2) == pytest.approx(2 * x + 1e-3)

@@ -7,18 +7,20 @@ grad-div term γ keeps mass better, and the outlet's term lets the wake's backfl
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
 from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import dot, grad
 
 from finfem.applications.coils.flow.prisms import Block, Columns, GapSpace, Prisms
 from finfem.arrays import Array, Numbers
+from finfem.differences import forward_slope
 from finfem.fem.solvers.linear import Solve
+from finfem.fem.solvers.newton import Equations, NotConverged, newton
 from finfem.fem.solvers.substructures import Substructures
 from finfem.fem.spaces.patch import basis_table
 from finfem.fem.spaces.quadrature import cell_rule
@@ -38,7 +40,6 @@ CONVERGED = 4e-3
 """Newton's last correction, in the root mean square. What is left after it is a tenth of that, mostly in the wake."""
 TRUSTED = 0.2
 """The longest step, in the same measure, that is taken."""
-MOST_NEWTON_STEPS = 25
 FORCING = 0.08
 """How exactly each step is found. The next step mends the rest at less cost."""
 MOST_KRYLOV_STEPS = 12
@@ -76,74 +77,98 @@ def force(v: DiscreteField, w: FormExtraParams) -> Array:
 
 
 def damping(inside: Prisms, space: GapSpace) -> Block:
-    """Local projection. It acts only on what one degree less cannot hold, so it stills a coarse wake and then fades."""
-    order, weights = space.plane.order, cell_rule(2, space.plane.order)[1]
-    lower, own = (basis_table(2, degree, order)[0] * np.sqrt(weights)[:, None] for degree in (order - 1, order))
-    excess = np.eye(own.shape[1]) - interpolation(2, order - 1, order) @ np.linalg.lstsq(lower, own)[0]
-    rate = DAMPING / np.linalg.norm(np.ptp(space.plane.mesh.nodes, axis=1), axis=1)
-    rows, columns, mass = inside.matrices(reaction, space, space, rate=rate[:, None, None])
-    highest = np.kron(excess, np.eye(space.count))
-    return rows, columns, highest.T @ mass @ highest
+    """Return the matrices of local projection.
+
+    It acts only on what one degree less cannot hold, so it stills a coarse wake and then fades.
+    """
+    order = space.plane.order
+    roots_of_the_weights = np.sqrt(cell_rule(2, order)[1])[:, None]
+    lower_basis = basis_table(2, order - 1, order)[0] * roots_of_the_weights
+    basis = basis_table(2, order, order)[0] * roots_of_the_weights
+    projection = interpolation(2, order - 1, order) @ np.linalg.lstsq(lower_basis, basis)[0]
+    highest = np.kron(np.eye(len(projection)) - projection, np.eye(space.count))
+    cell_lengths = np.linalg.norm(np.ptp(space.plane.mesh.nodes, axis=1), axis=1)
+    rows, columns, mass = inside.matrices(reaction, space, space, rate=DAMPING / cell_lengths[:, None, None])
+    return Block(rows, columns, highest.T @ mass @ highest)
+
+
+def divergence_of(velocity: Sequence[DiscreteField]) -> Array:
+    return np.asarray(sum(component.grad[axis] for axis, component in enumerate(velocity)))
 
 
 class NavierStokes:
     """The discrete equations at one plane `order`, with `count` polynomials across.
 
     ν is μ/ρU, in m. Behind the fin it is at least `wake_nu`.
+
+    Attributes:
+        inverse: That of an earlier Jacobian, on whole vectors. It preconditions later ones, at other ν too.
     """
 
     def __init__(self, mesh: Mesh, half_gap: float, order: int, count: int, wake_nu: float = 0.0) -> None:
+        self.mesh = mesh
+        self.half_gap = half_gap
         self.wake_nu = wake_nu
-        self.mesh, self.half_gap, self.plane = mesh, half_gap, Space(mesh, order, 0)
+        self.plane = Space(mesh, order, 0)
         along = GapSpace(self.plane, "even", count)
         sideways = replace(along, start=along.stop)
         upright = GapSpace(self.plane, "odd", count - 1, sideways.stop)
         self.velocity = along, sideways, upright
         self.pressure = GapSpace(Space(mesh, order - 1, 0), "pressure", count - 1, upright.stop)
         self.size = self.pressure.stop
-        self.inside = Prisms(self.plane.everywhere, half_gap, count)
-        self.inlet, self.outlet = (
-            Prisms(self.plane.facets(*mesh.facets(name)), half_gap, count) for name in ("inlet", "outlet")
-        )
-        self.body_force = np.zeros(self.size)
-        self.held_values, held = self._boundary_values()
-        self.free = np.flatnonzero(~held)
-        self._columns = Columns([*self.velocity, self.pressure])
-        self._fronts = Substructures(self._columns, self.free)
-        self._damping = [damping(self.inside, space) for space in self.velocity]
-        x, trailing_edge = self.inside.x[0, ..., :1], mesh.nodes[mesh.solid_cells, :, 0].max()
-        self._in_the_wake = ((x - trailing_edge) / (WAKE_RAMP * (x.max() - trailing_edge))).clip(0, 1)
-        self._inverse: Solve | None = None
 
-    def _boundary_values(self) -> tuple[Array, Array]:
+        self.inside = Prisms(self.plane.everywhere, half_gap, count)
+        self.inlet = Prisms(self.plane.facets(*mesh.facets("inlet")), half_gap, count)
+        self.outlet = Prisms(self.plane.facets(*mesh.facets("outlet")), half_gap, count)
+        self.body_force = np.zeros(self.size)
+        self.held_values = np.zeros(self.size)
+        self.held_values[along.of_nodes(self.inlet.patch.dofs)[..., 0]] = 1.0
+        self.free = np.flatnonzero(~self._is_held())
+
+        self._columns = Columns([*self.velocity, self.pressure])
+        self._substructures = Substructures(self._columns, self.free)
+        self._damping = [damping(self.inside, space) for space in self.velocity]
+        x = self.inside.x[0, ..., :1]
+        trailing_edge = mesh.nodes[mesh.solid_cells, :, 0].max()
+        self._in_the_wake = ((x - trailing_edge) / (WAKE_RAMP * (x.max() - trailing_edge))).clip(0, 1)
+        self.inverse: Solve | None = None
+
+    def _is_held(self) -> Array:
         """The inlet is even; there is no slip on tubes and fin; and the sides are planes of symmetry."""
-        plane, (along, sideways, _) = self.plane, self.velocity
-        values, held = np.zeros(self.size), np.zeros(self.size, dtype=bool)
-        inlet = self.inlet.patch.dofs
-        walls = plane.facets(*self.mesh.facets("base")).dofs
+        plane = self.plane
+        along, sideways, _ = self.velocity
+        is_held = np.zeros(self.size, dtype=bool)
+        tubes = plane.facets(*self.mesh.facets("base")).dofs
         for space in self.velocity:
-            held[space.of_nodes(np.union1d(inlet, walls))] = True
+            is_held[space.of_nodes(np.union1d(self.inlet.patch.dofs, tubes))] = True
+        on_the_fin = plane.dofs[self.mesh.solid_cells]
         for space in (along, sideways):
-            held[space.of_nodes(plane.dofs[self.mesh.solid_cells])[..., 0]] = True
+            is_held[space.of_nodes(on_the_fin)[..., 0]] = True
         y = plane.positions[1]
-        held[sideways.of_nodes(np.flatnonzero(np.minimum(y - y.min(), y.max() - y) < 1e-9 * np.ptp(y)))] = True
-        values[along.of_nodes(inlet)[..., 0]] = 1.0
-        return values, held
+        is_on_a_side = np.minimum(y - y.min(), y.max() - y) < 1e-9 * np.ptp(y)
+        is_held[sideways.of_nodes(np.flatnonzero(is_on_a_side))] = True
+        return is_held
 
     def velocities(self, prisms: Prisms, u: Array) -> list[DiscreteField]:
         return [prisms.field(space, u) for space in self.velocity]
 
     def _viscosity(self, nu: float) -> Numbers:
-        return nu + (self.wake_nu - nu) * self._in_the_wake if nu < self.wake_nu else nu
+        if nu >= self.wake_nu:
+            return nu
+        return nu + (self.wake_nu - nu) * self._in_the_wake
 
     def residual(self, u: Array, nu: float) -> Array:
-        inside, leaving = self.velocities(self.inside, u), self.velocities(self.outlet, u)
-        velocity, backflow = np.array(inside), -np.minimum(leaving[0], 0)
-        divergence = sum(component.grad[axis] for axis, component in enumerate(inside))
+        components = self.velocities(self.inside, u)
+        velocity = np.array(components)
+        leaving = self.velocities(self.outlet, u)
+        backflow = -np.minimum(leaving[0], 0)
+        divergence = divergence_of(components)
         tension = GRAD_DIV * self.half_gap * divergence - self.inside.field(self.pressure, u)
+
         total = self.inside.vector(force, self.pressure, self.size, density=-divergence) - self.body_force
-        for axis, (space, component) in enumerate(zip(self.velocity, inside, strict=True)):
-            stress, acceleration = self._viscosity(nu) * component.grad, dot(velocity, component.grad)
+        for axis, (space, component) in enumerate(zip(self.velocity, components, strict=True)):
+            acceleration = dot(velocity, component.grad)
+            stress = self._viscosity(nu) * component.grad
             stress[axis] += tension
             total += self.inside.vector(momentum, space, self.size, acceleration=acceleration, stress=stress)
             total += self.outlet.vector(force, space, self.size, density=backflow * leaving[axis])
@@ -152,84 +177,144 @@ class NavierStokes:
         return total
 
     def _jacobian(self, u: Array, nu: float, inertia: float) -> Iterator[Block]:
-        inside = self.velocities(self.inside, u)
-        shared: dict[str, Numbers] = {"velocity": np.array(inside), "nu": self._viscosity(nu), "inertia": inertia}
-        shared["gamma"] = GRAD_DIV * self.half_gap
+        components = self.velocities(self.inside, u)
+        shared: dict[str, Numbers] = {
+            "velocity": np.array(components),
+            "nu": self._viscosity(nu),
+            "inertia": inertia,
+            "gamma": GRAD_DIV * self.half_gap,
+        }
         for axis, test in enumerate(self.velocity):
             for of, trial in enumerate(self.velocity):
-                slope = inside[axis].grad[of]
+                slope = components[axis].grad[of]
                 yield self.inside.matrices(momentum_by_velocity, test, trial, axis=axis, of=of, slope=slope, **shared)
-            rows, columns, local = self.inside.matrices(pressure_gradient, test, self.pressure, axis=axis)
-            yield from [(rows, columns, local), (columns, rows, local.mT), self._damping[axis]]
+            by_the_pressure = self.inside.matrices(pressure_gradient, test, self.pressure, axis=axis)
+            yield by_the_pressure
+            yield Block(by_the_pressure.columns, by_the_pressure.rows, by_the_pressure.local.mT)
+            yield self._damping[axis]
         yield self.inside.matrices(reaction, self.pressure, self.pressure, rate=-PRESSURE_SHIFT / self.half_gap)
 
     def _jacobian_of_the_backflow(self, u: Array) -> Iterator[Block]:
         leaving = self.velocities(self.outlet, u)
+        flows_back = leaving[0] < 0
         for axis, test in enumerate(self.velocity):
             yield self.outlet.matrices(reaction, test, test, rate=-np.minimum(leaving[0], 0))
-            yield self.outlet.matrices(reaction, test, self.velocity[0], rate=-1.0 * (leaving[0] < 0) * leaving[axis])
+            yield self.outlet.matrices(reaction, test, self.velocity[0], rate=np.where(flows_back, -leaving[axis], 0))
 
-    def _mass_times(self, u: Array) -> Array:
-        parts = zip(self.velocity, self.velocities(self.inside, u), strict=True)
-        return np.sum([self.inside.vector(force, space, self.size, density=part) for space, part in parts], axis=0)
+    def mass_times(self, u: Array) -> Array:
+        """Return the product of the velocity's mass matrix with some unknowns."""
+        product = np.zeros(self.size)
+        for space in self.velocity:
+            product += self.inside.vector(force, space, self.size, density=self.inside.field(space, u))
+        return product
 
-    def _factorise(self, u: Array, nu: float, inertia: float) -> None:
-        self._inverse = None  # Its memory is needed for the next.
-        blocks = self._jacobian(u, nu, inertia), self._jacobian_of_the_backflow(u)
-        solve = self._fronts.factorise(self._columns.local(*blocks, self.outlet.patch.cells), symmetric=False)
-        self._inverse = lambda right: np.bincount(self.free, solve(right[self.free]), self.size)
-
-    def _correction(self, u: Array, nu: float, residual: Array, inertia: float) -> Array:
-        """Newton's step: by GMRES on an earlier factorisation while that is quick, and else by a new one."""
-        from scipy.sparse.linalg import LinearOperator, gmres
-
-        if (inverse := self._inverse) is not None:
-
-            def preconditioned(direction: Array) -> Array:
-                length = 1e-6 / max(abs(direction).max(), 1e-300)
-                change = (self.residual(u + length * direction, nu) - residual) / length
-                return inverse(change + inertia * self._mass_times(direction) if inertia else change)
-
-            operator = LinearOperator((self.size, self.size), preconditioned, dtype=float)
-            step, failed = gmres(operator, -inverse(residual), rtol=FORCING, restart=MOST_KRYLOV_STEPS, maxiter=1)
-            if not failed:
-                return step
-            del inverse
-        self._factorise(u, nu, inertia)
-        return -cast(Solve, self._inverse)(residual)
+    def factorise(self, u: Array, nu: float, inertia: float) -> Solve:
+        """Return the inverse of the Jacobian plus `inertia` times the mass, and keep it as the `inverse`."""
+        self.inverse = None  # Its memory is needed for the next.
+        within = self._jacobian(u, nu, inertia)
+        local = self._columns.local(within, self._jacobian_of_the_backflow(u), self.outlet.patch.cells)
+        solve = self._substructures.factorise(local, symmetric=False)
+        self.inverse = lambda right: np.bincount(self.free, solve(right[self.free]), self.size)
+        return self.inverse
 
     def newton(
         self, start: Array, nu: float, converged: float = CONVERGED, tick: Callable[[], None] | None = None
     ) -> Array | None:
-        """The flow, or None if it is not found.
-
-        Where Newton's step is too long to trust, it becomes an implicit step in time, as short as is needed. The
-        flow then drifts as the real one would, which takes it past a turning point of the steady solutions.
-        """
-        u, inertia, previous = self.held_values.copy(), 0.0, math.inf
+        """Return the flow, or None if it is not found from this start. `tick` is called in each iteration."""
+        u = self.held_values.copy()
         u[self.free] = start[self.free]
-        volume, slowest = self.inside.total(1.0), 1 / self.mesh.size
-        for _ in range(MOST_NEWTON_STEPS):
-            if tick:
-                tick()
-            step = self._correction(u, nu, self.residual(u, nu), inertia)
-            size = math.sqrt(abs(step @ self._mass_times(step)) / volume)
-            if not size < (min(TRUSTED, 1.5 * previous) if not inertia else TRUSTED) and start.any():
-                inertia = max(4 * inertia, 4 * slowest)
-                continue
-            u, previous = u + step, size
-            # What a step in time leaves undone is about its length times the fin's length over the step's.
-            if size * (1 + inertia / slowest) < converged:
-                return u
-            inertia *= min(1.0, max(0.25, 2 * size / TRUSTED))
-        self._inverse = None
-        return None
+        try:
+            return newton(_SteadyFlow(self, nu, converged, tick, is_from_rest=not start.any()), u)
+        except NotConverged:
+            self.inverse = None
+            return None
 
     def taken_from(self, other: "NavierStokes", u: Array) -> Array:
+        """Return the unknowns of a flow on the same mesh at other orders."""
         pairs = zip((*self.velocity, self.pressure), (*other.velocity, other.pressure), strict=True)
         return np.concatenate([space.taken_from(same, u) for space, same in pairs])
 
     def pressure_drop(self, u: Array) -> float:
         """Return the mean pressure at the inlet less that at the outlet, over ρ·U²."""
-        before, behind = (end.total(end.field(self.pressure, u)) / end.total(1.0) for end in (self.inlet, self.outlet))
-        return before - behind
+
+        def mean_pressure(end: Prisms) -> float:
+            return end.total(end.field(self.pressure, u)) / end.total(1.0)
+
+        return mean_pressure(self.inlet) - mean_pressure(self.outlet)
+
+
+class _SteadyFlow(Equations):
+    """The flow's equations at one ν, safeguarded by pseudo-transient continuation.
+
+    Where Newton's step is too long to trust, it becomes an implicit step in time, as short as is needed. The flow then
+    drifts as the real one would, which takes it past a turning point of the steady solutions. From rest, every step is
+    trusted.
+
+    Attributes:
+        inertia: One over the length of that step in time, or 0 for Newton's own.
+        slowest: The inertia of a step in which the air passes the whole mesh.
+    """
+
+    is_damped = False
+    most_iterations = 25
+
+    def __init__(
+        self, flow: NavierStokes, nu: float, tolerance: float, tick: Callable[[], None] | None, is_from_rest: bool
+    ) -> None:
+        self.flow = flow
+        self.nu = nu
+        self.tolerance = tolerance
+        self.tick = tick
+        self.is_from_rest = is_from_rest
+        self.volume = flow.inside.total(1.0)
+        self.slowest = 1 / flow.mesh.size
+        self.inertia = 0.0
+        self._size = math.inf
+        self._last_size = math.inf
+
+    def correction(self, u: Array) -> Array:
+        """Find it by GMRES on an earlier factorisation while that is quick, and else by a new one."""
+        if self.tick:
+            self.tick()
+        residual = self.flow.residual(u, self.nu)
+        step = self._by_gmres(u, residual)
+        if step is None:
+            step = -self.flow.factorise(u, self.nu, self.inertia)(residual)
+        self._size = math.sqrt(abs(step @ self.flow.mass_times(step)) / self.volume)
+        return step
+
+    def _by_gmres(self, u: Array, residual: Array) -> Array | None:
+        flow = self.flow
+        inverse = flow.inverse
+        if inverse is None:
+            return None
+
+        def preconditioned(direction: Array) -> Array:
+            length = 1e-6 / max(abs(direction).max(), 1e-300)
+            change = forward_slope(lambda by: flow.residual(u + by * direction, self.nu), length, residual)
+            if self.inertia:
+                change += self.inertia * flow.mass_times(direction)
+            return inverse(change)
+
+        operator = LinearOperator((flow.size, flow.size), preconditioned, dtype=float)
+        step, failed = gmres(operator, -inverse(residual), rtol=FORCING, restart=MOST_KRYLOV_STEPS, maxiter=1)
+        return None if failed else step
+
+    @property
+    def _is_trusted(self) -> bool:
+        """Whether the last correction is short enough, and one of Newton's own has not grown by more than a half."""
+        longest = TRUSTED if self.inertia else min(TRUSTED, 1.5 * self._last_size)
+        return self.is_from_rest or self._size < longest
+
+    def has_converged(self, u: Array, correction: Array, following: Array) -> bool:
+        # What a step in time leaves undone is about its length times the fin's length over the step's.
+        return self._is_trusted and self._size * (1 + self.inertia / self.slowest) < self.tolerance
+
+    def safeguarded(self, u: Array, correction: Array, following: Array) -> Array:
+        if not self._is_trusted:
+            self.inertia = 4 * max(self.inertia, self.slowest)
+            return u
+        self._last_size = self._size
+        # The next step in time is up to four times as long, and is aimed at half the trusted change.
+        self.inertia *= min(1.0, max(0.25, 2 * self._size / TRUSTED))
+        return following

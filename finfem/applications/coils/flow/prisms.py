@@ -9,7 +9,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -26,15 +26,36 @@ from finfem.fem.spaces.space import Space
 from finfem.meshing.cells.simplex import interpolation, lagrange
 
 Kind: TypeAlias = Literal["even", "odd", "pressure"]
-Block: TypeAlias = tuple[Array, Array, Array]
-"""The rows and columns by item, and the local matrices."""
 
 _UNITS = [DiscreteField(np.full((1, 1, 1), part[0]), part[1:].reshape(3, 1, 1, 1)) for part in np.eye(4)]
+"""The arguments that have a unit value, or a unit slope along one axis, and nothing else."""
 _PARTS = {"value": (0,), "gradient": (1, 2, 3), "both": (0, 1, 2, 3)}
 
 
+class Block(NamedTuple):
+    """The unknowns of the `rows` and of the `columns` by item, and the `local` matrices."""
+
+    rows: Array
+    columns: Array
+    local: Array
+
+
+class _Factors(NamedTuple):
+    """The two factors of a basis's value or of one slope: `in_plane` by item, point and node; `across` by height."""
+
+    in_plane: Array
+    across: Array
+
+
+class _Basis(NamedTuple):
+    """A space's `dofs` by item, node and polynomial; and the `parts` of its basis, the value and then each slope."""
+
+    dofs: Array
+    parts: list[_Factors]
+
+
 def across(kind: Kind, count: int) -> Array:
-    """The Legendre coefficients, as columns, of the polynomials of s = z/half gap.
+    """Return the Legendre coefficients, as columns, of the polynomials of s = z/half gap.
 
     Of the even ones only the first, which is 1, is not 0 on the fin. So leaving it out is the no-slip condition.
     """
@@ -60,7 +81,7 @@ class GapSpace:
         return self.start + self.plane.size * self.count
 
     def of_nodes(self, nodes: Array) -> Array:
-        """The unknowns at some plane nodes, with the polynomials along a last axis."""
+        """Return the unknowns at some plane nodes, with the polynomials along a last axis."""
         return self.start + self.count * nodes[..., None] + np.arange(self.count)
 
     def coefficients(self, u: Array) -> Array:
@@ -71,9 +92,10 @@ class GapSpace:
         return self.coefficients(u) @ legendre.legval(s, across(self.kind, self.count))
 
     def taken_from(self, other: "GapSpace", u: Array) -> Array:
-        """The coefficients of a field on the same mesh at another order."""
+        """Return the coefficients of a field on the same mesh at another order."""
         nodal = interpolation(2, other.plane.order, self.plane.order) @ other.coefficients(u)[other.plane.dofs]
-        coefficients, shared = np.zeros((self.plane.size, self.count)), min(self.count, other.count)
+        shared = min(self.count, other.count)
+        coefficients = np.zeros((self.plane.size, self.count))
         coefficients[self.plane.dofs, :shared] = nodal[..., :shared]
         return coefficients.ravel()
 
@@ -82,68 +104,87 @@ class Prisms:
     """A plane patch, from the mid-plane to the fin. Arrays on it have the shape (item, plane point, height)."""
 
     def __init__(self, patch: Patch, half_gap: float, count: int) -> None:
+        self.patch = patch
+        self.half_gap = half_gap
         # Enough heights for the product of three fields with `count` polynomials each.
         heights, weights = legendre.leggauss(2 * math.ceil(1.5 * count))
-        self.patch, self.half_gap, self.s = patch, half_gap, heights[heights > 0]
+        self.s = heights[heights > 0]
         self.dx = patch.dx[..., None] * (half_gap * weights[heights > 0])
         self.x = np.array(np.broadcast_arrays(*patch.x[..., None], half_gap * self.s))
-        self._factors: dict[GapSpace, tuple[Array, list[tuple[Array, Array]]]] = {}
+        self._bases: dict[GapSpace, _Basis] = {}
 
-    def _basis(self, space: GapSpace) -> tuple[Array, list[tuple[Array, Array]]]:
-        """The unknowns by item, node and polynomial; and the two factors of the value and of each slope."""
-        if space not in self._factors:
-            patch, order = self.patch, space.plane.order
-            polynomials, table = across(space.kind, space.count), basis_table(patch.dim, order, patch.order)
-            upright = legendre.legval(self.s, polynomials).T
-            factors = [(table[0][None], upright)]
-            nodes = space.plane.dofs[patch.cells]
-            if patch.local is None:
-                factors += [(slopes, upright) for slopes in np.einsum("areq,rqi->aeqi", patch.inverse, table[1:])]
-                factors += [(table[0][None], legendre.legval(self.s, legendre.legder(polynomials)).T / self.half_gap)]
-            else:
-                nodes = np.take_along_axis(nodes, lagrange(2, order).facet_nodes[patch.local], axis=1)
-            self._factors[space] = space.of_nodes(nodes), factors
-        return self._factors[space]
+    def _basis(self, space: GapSpace) -> _Basis:
+        if space not in self._bases:
+            self._bases[space] = self._new_basis(space)
+        return self._bases[space]
+
+    def _new_basis(self, space: GapSpace) -> _Basis:
+        """On facets there are only the values."""
+        patch = self.patch
+        order = space.plane.order
+        table = basis_table(patch.dim, order, patch.order)
+        polynomials = across(space.kind, space.count)
+        value = _Factors(table[0][None], legendre.legval(self.s, polynomials).T)
+        nodes = space.plane.dofs[patch.cells]
+        if patch.local is not None:
+            nodes = np.take_along_axis(nodes, lagrange(2, order).facet_nodes[patch.local], axis=1)
+            return _Basis(space.of_nodes(nodes), [value])
+        by_x, by_y = np.einsum("areq,rqi->aeqi", patch.inverse, table[1:])
+        by_z = legendre.legval(self.s, legendre.legder(polynomials)).T / self.half_gap
+        slopes = [_Factors(by_x, value.across), _Factors(by_y, value.across), _Factors(value.in_plane, by_z)]
+        return _Basis(space.of_nodes(nodes), [value, *slopes])
 
     def field(self, space: GapSpace, u: Array) -> DiscreteField:
-        dofs, factors = self._basis(space)
-        own = u[dofs]
-        in_plane = (plane @ own for plane, _ in factors)
-        value, *slopes = (
-            (part.reshape(-1, space.count) @ upright.T).reshape(self.dx.shape)
-            for part, (_, upright) in zip(in_plane, factors, strict=True)
-        )
+        dofs, parts = self._basis(space)
+        coefficients = u[dofs]
+
+        def evaluated(part: _Factors) -> Array:
+            at_the_plane_points = (part.in_plane @ coefficients).reshape(-1, space.count)
+            return (at_the_plane_points @ part.across.T).reshape(self.dx.shape)
+
+        value, *slopes = [evaluated(part) for part in parts]
         return DiscreteField(value, np.array(slopes) if slopes else None)
 
     def total(self, integrand: Numbers) -> float:
         return float((integrand * self.dx).sum())
 
     def _parts(self, form: LinearForm | BilinearForm, argument: str) -> tuple[int, ...]:
-        return _PARTS[form.params.get(argument, "both") if self.patch.local is None else "value"]
+        """Return the numbers of the parts of its "test" or "trial" function that a form reads."""
+        if self.patch.local is not None:
+            return _PARTS["value"]
+        return _PARTS[form.params.get(argument, "both")]
 
     def vector(self, form: LinearForm, test: GapSpace, size: int, **w: Numbers) -> Array:
-        (dofs, factors), parameters = self._basis(test), FormExtraParams(w, x=self.x)
-        local = sum(
-            factors[part][0].mT @ ((form.form(_UNITS[part], parameters) * self.dx) @ factors[part][1])
-            for part in self._parts(form, "test")
-        )
-        return np.bincount(dofs.ravel(), np.ravel(local), size)
+        """Assemble a linear form into a vector of this size."""
+        dofs, parts = self._basis(test)
+        parameters = FormExtraParams(w, x=self.x)
+        local = np.zeros(dofs.shape)
+        for i in self._parts(form, "test"):
+            weighted = form.form(_UNITS[i], parameters) * self.dx
+            local += parts[i].in_plane.mT @ (weighted @ parts[i].across)
+        return np.bincount(dofs.ravel(), local.ravel(), size)
 
     def matrices(self, form: BilinearForm, test: GapSpace, trial: GapSpace, **w: Numbers) -> Block:
-        (rows, tests), (columns, trials) = self._basis(test), self._basis(trial)
-        items, parameters = len(rows), FormExtraParams(w, x=self.x)
-        local = np.zeros((items, rows.shape[1] * columns.shape[1], test.count * trial.count))
-        for a, b in itertools.product(self._parts(form, "test"), self._parts(form, "trial")):
-            if np.any(coefficient := form.form(_UNITS[b], _UNITS[a], parameters)):
-                in_plane, upright = (_outer(first, second) for first, second in zip(tests[a], trials[b], strict=True))
-                local += in_plane.mT @ (np.asarray(coefficient * self.dx) @ upright)
-        local = local.reshape(items, rows.shape[1], columns.shape[1], test.count, trial.count).swapaxes(2, 3)
-        shape = items, math.prod(rows.shape[1:]), math.prod(columns.shape[1:])
-        return rows.reshape(shape[:2]), columns.reshape(shape[::2]), local.reshape(shape)
+        """Return a bilinear form's local matrices."""
+        rows, tests = self._basis(test)
+        columns, trials = self._basis(trial)
+        items, test_nodes, _ = rows.shape
+        trial_nodes = columns.shape[1]
+        parameters = FormExtraParams(w, x=self.x)
+        by_pair = np.zeros((items, test_nodes * trial_nodes, test.count * trial.count))
+        for i, j in itertools.product(self._parts(form, "test"), self._parts(form, "trial")):
+            coefficient = form.form(_UNITS[j], _UNITS[i], parameters)
+            if np.any(coefficient):
+                summed_across = np.asarray(coefficient * self.dx) @ _outer(tests[i].across, trials[j].across)
+                by_pair += _outer(tests[i].in_plane, trials[j].in_plane).mT @ summed_across
+        local = by_pair.reshape(items, test_nodes, trial_nodes, test.count, trial.count).swapaxes(2, 3)
+        height = test_nodes * test.count
+        width = trial_nodes * trial.count
+        return Block(rows.reshape(items, height), columns.reshape(items, width), local.reshape(items, height, width))
 
 
 def _outer(first: Array, second: Array) -> Array:
-    """The products of each column of one with each of the other."""
+    """Return the products of each column of one with each of the other."""
     products = first[..., :, None] * second[..., None, :]
     return products.reshape(*products.shape[:-2], first.shape[-1] * second.shape[-1])
 
@@ -157,7 +198,9 @@ class Columns(Space):
     components = 0  # None is condensed cell by cell, since a cell's pressure alone has no pivot.
 
     def __init__(self, spaces: Sequence[GapSpace]) -> None:
-        self.mesh, self.order, self.size = spaces[0].plane.mesh, spaces[0].plane.order, spaces[-1].stop
+        self.mesh = spaces[0].plane.mesh
+        self.order = spaces[0].plane.order
+        self.size = spaces[-1].stop
         by_space = [space.of_nodes(space.plane.dofs).reshape(len(self.mesh.cells), -1) for space in spaces]
         self.dofs = self.local_dofs = np.hstack(by_space)
 
@@ -165,30 +208,37 @@ class Columns(Space):
         """Sum blocks into each cell's matrix. Some are `within` all cells, and some on facets of these `cells`."""
         total = np.zeros((*self.dofs.shape, self.dofs.shape[1]))
         for rows, columns, local in within:
-            i, j = (int((self.dofs[0] == own[0, 0]).argmax()) for own in (rows, columns))
+            # A space's unknowns stand together, at the same place in every cell.
+            i = int((self.dofs[0] == rows[0, 0]).argmax())
+            j = int((self.dofs[0] == columns[0, 0]).argmax())
             total[:, i : i + rows.shape[1], j : j + columns.shape[1]] += local
         for rows, columns, local in on_facets:
-            down, along = ((self.dofs[cells, None] == own[..., None]).argmax(axis=2) for own in (rows, columns))
-            np.add.at(total, (cells[:, None, None], down[..., None], along[:, None]), local)
+            row_places = (self.dofs[cells, None] == rows[..., None]).argmax(axis=2)
+            column_places = (self.dofs[cells, None] == columns[..., None]).argmax(axis=2)
+            np.add.at(total, (cells[:, None, None], row_places[..., None], column_places[:, None]), local)
         return total
 
 
 def gather_by_nodes(block: Block, space: GapSpace) -> sparse.csr_array:
     """Return the matrix of a block on one space. Only the plane's pattern is sorted, since the rest is dense."""
-    (rows, _, local), count, size = block, space.count, space.plane.size
-    nodes = (rows[:, ::count] - space.start) // count
-    pairs, places = np.unique((size * nodes[:, :, None] + nodes[:, None]).ravel(), return_inverse=True)
-    summing = sparse.csr_array((np.ones(len(places)), (places, np.arange(len(places)))))
-    by_pair = local.reshape(len(local), -1, count, nodes.shape[1], count).swapaxes(2, 3)
-    values = (summing @ by_pair.reshape(len(places), -1)).reshape(-1, count, count)
-    pattern = (pairs % size).astype(np.int32), np.searchsorted(pairs, size * np.arange(size + 1)).astype(np.int32)
-    return sparse.bsr_array((values, *pattern), (count * size,) * 2).tocsr()
+    count = space.count
+    size = space.plane.size
+    nodes = (block.rows[:, ::count] - space.start) // count
+    pairs, pair_of_entry = np.unique((size * nodes[:, :, None] + nodes[:, None]).ravel(), return_inverse=True)
+    entries = len(pair_of_entry)
+    summing = sparse.csr_array((np.ones(entries), (pair_of_entry, np.arange(entries))))
+    by_entry = block.local.reshape(len(nodes), -1, count, nodes.shape[1], count).swapaxes(2, 3)
+    values = (summing @ by_entry.reshape(entries, -1)).reshape(-1, count, count)
+    columns = (pairs % size).astype(np.int32)
+    row_starts = np.searchsorted(pairs, size * np.arange(size + 1)).astype(np.int32)
+    return sparse.bsr_array((values, columns, row_starts), (count * size, count * size)).tocsr()
 
 
 def by_plane_order(plane: Space, nodes: Array) -> Array:
-    """An order of elimination for unknowns that lie at these nodes: node by node, by the plane's minimum degree."""
+    """Return an order of elimination for unknowns at these nodes: node by node, by the plane's minimum degree."""
     from scipy.sparse.linalg import splu
 
+    # SuperLU tells its order only with a factorisation, so it gets a definite matrix that has the plane's pattern.
     ones = np.ones((*plane.dofs.shape, plane.dofs.shape[1]))
     graph = sparse.csc_array(gather_matrix([(plane.dofs, plane.dofs, ones + np.eye(ones.shape[1]))], plane.size))
     rank = splu(graph, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).perm_c
@@ -196,7 +246,7 @@ def by_plane_order(plane: Space, nodes: Array) -> Array:
 
 
 def factorise_in_order(matrix: Matrix, ordered: Array) -> Solve:
-    """A solver for the unknowns `ordered`, which eliminates them in that order. It takes and gives whole vectors."""
+    """Return a solver that eliminates the unknowns `ordered` in that order. It takes and gives whole vectors."""
     from scipy.sparse.linalg import splu
 
     block = sparse.csr_array(matrix)[ordered].tocsc()[:, ordered]
