@@ -3,7 +3,7 @@
 The forms named "by" are the parts of its derivative, for Newton's method.
 """
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from skfem import BilinearForm, DiscreteField, LinearForm
@@ -38,6 +38,8 @@ def conduction_by_temperature(u: DiscreteField, v: DiscreteField, w: FormExtraPa
 
 
 class Conduction(PatchTerm, SharpTerm):
+    """Conduction in one material. Its `components` are k along each axis, or the one k of an isotropic material."""
+
     nodal: NodalIntegral | None
 
     def __init__(self, patch: Patch, section: Numbers, scale: Scale, material: Material, key: str) -> None:
@@ -53,12 +55,16 @@ class Conduction(PatchTerm, SharpTerm):
 
     def conductivity(self, where: Where) -> Array:
         """Return k in the shape (axis, item, point), or in one that broadcasts to it."""
-        return self._evaluate(where) if self._constant is None else self._constant
+        if self._constant is not None:
+            return self._constant
+        return self._evaluate(where)
 
     def _evaluate(self, where: Where) -> Array:
         components = [evaluate(value, where) for value in self.components]
-        values = np.array(np.broadcast_arrays(*components) if len(components) > 1 else components, dtype=float)
-        return values.reshape(len(values), 1, 1) if values.ndim == 1 else values
+        if len(components) > 1:
+            components = list(np.broadcast_arrays(*components))
+        k = np.array(components, dtype=float)
+        return k[:, None, None] if k.ndim == 1 else k
 
     def integral(self, u: Array, t: float) -> float:
         """Return the integral of k's largest component over the volume."""
@@ -66,49 +72,65 @@ class Conduction(PatchTerm, SharpTerm):
         return self.patch.total(self.weight * self.conductivity(where).max(axis=0))
 
     def parameters(self, u: Array, t: float) -> tuple[dict[str, Numbers], dict[str, Numbers]]:
-        where = self.where(self.temperature(u), t) if self.nonlinear else {**self.patch.where, "t": t}
+        """Return the variables at a state, and the parameters of the forms there."""
+        if not self.nonlinear:
+            where = {**self.patch.where, "t": t}
+            return where, {"section": self.weight, "k": self.conductivity(where)}
+        where = self.where(self.temperature(u), t)
         k = self.conductivity(where)
         # An iterate may reach temperatures at which k is not positive; the audit refuses a solution that does.
-        if self.nonlinear and k.min() < 0:
+        if k.min() < 0:
             k = np.where(k < 0, 1e-3 * abs(k).max(), k)
         return where, {"section": self.weight, "k": k}
 
     def residual(self, u: Array, t: float) -> Vectors:
         if not u.any():  # A system asks for its load at u = 0, where nothing is conducted.
             return
-        yield self.patch.dofs, self.patch.vectors(conduction, T=self.patch.field(u), **self.parameters(u, t)[1])
+        _, parameters = self.parameters(u, t)
+        yield self.patch.dofs, self.patch.vectors(conduction, T=self.patch.field(u), **parameters)
 
     def jacobian(self, u: Array, t: float) -> Matrices:
         where, parameters = self.parameters(u, t)
         local = self.patch.matrices(conduction_by_gradient, **parameters)
         if self.nonlinear:
-            free = where["T"] == self.temperature(u)
-            dk_dT = self.derivative(self.conductivity, where) * free
+            is_within_bounds = where["T"] == self.temperature(u)
+            dk_dT = self.derivative(self.conductivity, where) * is_within_bounds
             local += self.patch.matrices(conduction_by_temperature, T=self.patch.field(u), dk_dT=dk_dT, **parameters)
         yield self.patch.dofs, self.patch.dofs, local
 
     def picard_matrix(self, u: Array, t: float) -> Matrices:
-        yield self.patch.dofs, self.patch.dofs, self.patch.matrices(conduction_by_gradient, **self.parameters(u, t)[1])
+        _, parameters = self.parameters(u, t)
+        yield self.patch.dofs, self.patch.dofs, self.patch.matrices(conduction_by_gradient, **parameters)
 
     def tested_with(self, state: State, test: Array) -> Numbers:
-        flux = self.parameters(state.u, state.t)[1]["k"] * self.patch.gradient(state.u)
-        return self.weight * (flux * self.patch.gradient(test)).sum(axis=0)
+        _, parameters = self.parameters(state.u, state.t)
+        k_times_gradient = parameters["k"] * self.patch.gradient(state.u)
+        return self.weight * (k_times_gradient * self.patch.gradient(test)).sum(axis=0)
 
     def energy(self, u: Array, t: float, error: Array) -> Array:
-        return self.patch.integrals(
-            self.weight * (self.parameters(u, t)[1]["k"] * self.patch.gradient(error) ** 2).sum(axis=0)
-        )
+        _, parameters = self.parameters(u, t)
+        per_volume = (parameters["k"] * self.patch.gradient(error) ** 2).sum(axis=0)
+        return self.patch.integrals(self.weight * per_volume)
 
     def unseen(self, u: Array, t: float) -> Array:
         """Return for each cell the share of k that its quadrature points may have missed in its range of T."""
-        nodal = u[self.patch.dofs] + self.scale.reference
-        low, high = (np.broadcast_to(T[:, None], self.patch.dx.shape) for T in (nodal.min(axis=1), nodal.max(axis=1)))
+        at_the_nodes = u[self.patch.dofs] + self.scale.reference
+        low = np.broadcast_to(at_the_nodes.min(axis=1, keepdims=True), self.patch.dx.shape)
+        high = np.broadcast_to(at_the_nodes.max(axis=1, keepdims=True), self.patch.dx.shape)
 
         def k(T: Numbers) -> Array:
             return self.conductivity(self.where(T, t)).sum(axis=0)
 
         exact = self.features.integral(k, low, high)
-        return (abs(exact - gauss(k, low, high)) / np.maximum(exact, 1e-300)).mean(axis=1)
+        missed = abs(exact - gauss(k, low, high))
+        return (missed / np.maximum(exact, 1e-300)).mean(axis=1)
+
+
+class _Axis(NamedTuple):
+    """The `potential` of one component of k, and the local matrices of its `stiffness` if that component were 1."""
+
+    potential: NodalIntegral
+    stiffness: Array
 
 
 class Kirchhoff(Conduction):
@@ -117,42 +139,45 @@ class Kirchhoff(Conduction):
     def __init__(self, patch: Patch, section: Numbers, scale: Scale, material: Material, key: str) -> None:
         super().__init__(patch, section, scale, material, key)
         self.structure = Structure.UNSYMMETRIC
+        self._axes: list[_Axis] = []
+        for k, unit_k in zip(self.components, np.eye(len(self.components)), strict=True):
+            stiffness = patch.matrices(conduction_by_gradient, section=section, k=unit_k[:, None, None])
+            self._axes.append(_Axis(self._potential_of(k), stiffness))
+        first_varying = next(i for i, k in enumerate(self.components) if variables(k))
+        self.nodal = self._axes[first_varying].potential
 
-        def potential(k: Value) -> NodalIntegral:
-            integral = Antiderivative(lambda T: evaluate(k, {"T": scale.clip(T)}), self.features, scale.reference)
-            return NodalIntegral(integral, patch, scale.reference)
+    def _potential_of(self, k: Value) -> NodalIntegral:
+        reference = self.scale.reference
+        integral = Antiderivative(lambda T: evaluate(k, {"T": self.scale.clip(T)}), self.features, reference)
+        return NodalIntegral(integral, self.patch, reference)
 
-        self._potentials = [potential(k) for k in self.components]
-        self.nodal = next(own for own, k in zip(self._potentials, self.components, strict=True) if variables(k))
-        along = np.eye(len(self.components))[..., None, None]
-        self._stiffness = [patch.matrices(conduction_by_gradient, section=section, k=axis) for axis in along]
-
-    def _by_axis(self) -> Iterator[tuple[NodalIntegral, Array]]:
-        return zip(self._potentials, self._stiffness, strict=True)
+    def _within_cells(self, values: Array) -> Array:
+        """Return each cell's values less its first, which changes no gradient and keeps more digits."""
+        by_cell = values[self.patch.dofs]
+        return by_cell - by_cell[:, :1]
 
     def residual(self, u: Array, t: float) -> Vectors:
-        for potential, stiffness in self._by_axis():
-            values = potential.values(u)[self.patch.dofs]
-            yield self.patch.dofs, np.einsum("eij,ej->ei", stiffness, values - values[:, :1])
+        for potential, stiffness in self._axes:
+            yield self.patch.dofs, np.einsum("eij,ej->ei", stiffness, self._within_cells(potential.values(u)))
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        parts = [stiffness * potential.slopes(u)[self.patch.dofs][:, None] for potential, stiffness in self._by_axis()]
+        parts = [stiffness * potential.slopes(u)[self.patch.dofs][:, None] for potential, stiffness in self._axes]
         yield self.patch.dofs, self.patch.dofs, np.sum(parts, axis=0)
 
     def energy(self, u: Array, t: float, error: Array) -> Array:
-        energies = []
-        for potential, stiffness in self._by_axis():
-            values = (potential.values(u) - potential.values(u - error))[self.patch.dofs]
-            values = values - values[:, :1]
-            energies.append(np.einsum("ei,eij,ej->e", values, stiffness, values) / potential.usual_slope)
-        return abs(np.sum(energies, axis=0))
+        energy = np.zeros(len(self.patch.dofs))
+        for potential, stiffness in self._axes:
+            errors = self._within_cells(potential.values(u) - potential.values(u - error))
+            energy += np.einsum("ei,eij,ej->e", errors, stiffness, errors) / potential.usual_slope
+        return abs(energy)
 
     def unseen(self, u: Array, t: float) -> Array:
         return np.zeros(len(self.patch.cells))
 
 
 def conduction_of(patch: Patch, section: Numbers, scale: Scale, material: Material, key: str) -> Conduction:
+    """Return a material's conduction: in Kirchhoff's form if k depends on T alone, and sharply."""
     term = Conduction(patch, section, scale, material, key)
-    return (
-        Kirchhoff(patch, section, scale, material, key) if term.variables == {"T"} and term.features.is_sharp else term
-    )
+    if term.variables == {"T"} and term.is_sharp:
+        return Kirchhoff(patch, section, scale, material, key)
+    return term

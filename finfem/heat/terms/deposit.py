@@ -44,7 +44,7 @@ class Deposit:
         return sum(law.outward_flux(outer, at_the_outside) for law in self.laws)
 
     def transmission(self, outer: Numbers, where: Where) -> Numbers:
-        """dT_s/dT: the share of a change in the metal's temperature that reaches the outside."""
+        """Return dT_s/dT, the share of a change in the metal's temperature that reaches the outside."""
         if self.is_linear:
             slope = sum(law.outward_flux_slope(outer, where) for law in self.laws)
         else:
@@ -52,8 +52,13 @@ class Deposit:
         return 1 / (1 + evaluate(self.resistance, where) * np.maximum(slope, 0))
 
     def outer_temperature(self, T: Numbers, where: Where) -> Numbers:
-        """Solve for it by Newton's method, at all points at once."""
-        outer, resistance = T, evaluate(self.resistance, where)
+        """Return T_s under a metal at T.
+
+        Every point has a scalar equation of its own, and takes its own steps of Newton's. They are no system: a point
+        at which a trial state has no flux must give NaN there, for the outer iteration to shorten its step.
+        """
+        resistance = evaluate(self.resistance, where)
+        outer = T
         for _ in range(1 if self.is_linear else MOST_ITERATIONS):
             step = (T - outer - resistance * self._flux(outer, where)) * self.transmission(outer, where)
             outer = outer + step

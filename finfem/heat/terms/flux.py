@@ -4,6 +4,7 @@ One term serves convection, radiation, contact, sources and users' own condition
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NoReturn
 
 import numpy as np
@@ -27,7 +28,7 @@ from finfem.model.inputs.features import sampled
 from finfem.model.inputs.values import Varying, Where, constant, evaluate
 
 OFF_THE_POLE = 1e-5
-"""Of the range of temperature. To round the flux off within that changes a fin's heat by about 1e-9."""
+"""The flux is rounded off within this share of the range of temperature, which changes a fin's heat by about 1e-9."""
 
 
 @LinearForm(test="value")
@@ -42,57 +43,68 @@ def loss_by_temperature(u: DiscreteField, v: DiscreteField, w: FormExtraParams) 
 
 
 class FluxTerm(PatchTerm, SharpTerm):
-    """A condition's flux through a surface, or a source, which is a flux into the volume."""
+    """A condition's flux through a surface, or a source, which is a flux into the volume.
+
+    Attributes:
+        law: The condition.
+        name: That of its table, or None for a material's source.
+        extras: What the law finds in `where` beside its variables, such as the areas of a root.
+        deposit: Any fouling between the metal and the surface on which the law acts.
+        pole: The ambient, if a coefficient is infinite there, as h = θ^−¼ is. Its flux h·θ still vanishes.
+    """
 
     def __init__(
         self, patch: Patch, weight: Numbers, scale: Scale, inputs: Sequence[Input], law: Condition, name: str | None
     ) -> None:
         super().__init__(patch, weight, scale, inputs)
-        self.law, self.name = law, name
+        self.law = law
+        self.name = name
         self.nonlinear |= not law.is_linear
         self.variables = law.depends_on
         self.in_time = InTime.of(load="t" in self.variables, jacobian="t" in law.slope_depends_on)
         self.features = Features([value for _, value, _ in inputs], patch, scale)
         self.extras: dict[str, Numbers] = {}
         self.deposit: Deposit | None = None
-        self.pole = self._pole_at_the_ambient() if "T" in self.variables else None
+        self.pole = self._pole_at_the_ambient()
 
     @property
     def is_sharp(self) -> bool:
         return self.pole is None and self.features.is_sharp
 
     def _pole_at_the_ambient(self) -> float | None:
-        """Return the ambient if a coefficient is infinite there, as h = θ^−¼ is. Its flux h·θ still vanishes."""
-        if (ambient := constant(self.law.sink)) is None:
+        ambient = constant(self.law.sink) if "T" in self.variables else None
+        if ambient is None:
             return None
-        where = {name: np.ravel(place)[:1] for name, place in self.patch.where.items()} | {"t": 0.0}
-        varying = (value for _, value, _ in self.inputs if isinstance(value, Varying))
-        at_the_ambient = (sampled(value, {**where, "T": np.array([ambient])}) for value in varying)
-        return ambient if any(np.isinf(values).any() for values in at_the_ambient) else None
+        first_point = {name: np.ravel(place)[:1] for name, place in self.patch.where.items()}
+        where: Where = {**first_point, "t": 0.0, "T": np.array([ambient])}
+        for _, value, _ in self.inputs:
+            if isinstance(value, Varying) and np.isinf(sampled(value, where)).any():
+                return ambient
+        return None
 
     def where(self, T: Numbers, t: float) -> dict[str, Numbers]:
         """Near a pole the coefficient is taken a little way off it, so the flux is linear there and not vertical."""
         where = super().where(T, t)
         if self.pole is not None:
-            side = np.where(
-                where["T"] == self.pole, 1 if self.pole < self.scale.high else -1, np.sign(where["T"] - self.pole)
-            )
-            where["T"] = self.pole + side * np.hypot(
-                T - self.pole, OFF_THE_POLE * min(self.scale.high - self.scale.low, 100)
-            )
+            inwards = 1 if self.pole < self.scale.high else -1
+            side = np.where(where["T"] == self.pole, inwards, np.sign(where["T"] - self.pole))
+            nearest = OFF_THE_POLE * min(self.scale.high - self.scale.low, 100)
+            where["T"] = self.pole + side * np.hypot(T - self.pole, nearest)
         return where
 
     def lay_under(self, deposit: Deposit) -> None:
-        """The outside's temperature depends on all that any law on the deposit does."""
-        self.deposit, self.variables = deposit, deposit.variables
+        """Put a deposit on the metal. Its outside's temperature depends on all that any law on it does."""
+        self.deposit = deposit
+        self.variables = deposit.variables
         self.nonlinear |= not deposit.is_linear
         timed = "t" in self.variables
         has_timed_slope = any("t" in law.slope_depends_on for law in deposit.laws)
         self.in_time = InTime.of(load=timed, jacobian=has_timed_slope or (timed and self.nonlinear))
 
     def state_of_metal(self, u: Array, t: float) -> tuple[Array, dict[str, Numbers]]:
-        """The temperature at the quadrature points, and the variables that the condition depends on there."""
-        T, declared = self.temperature(u), _Declared(self.extras)
+        """Return the temperature at the quadrature points, and the variables that the condition reads there."""
+        T = self.temperature(u)
+        declared = _Declared(self.extras)
         if self.variables:
             where = self.where(T, t)
             declared.update({name: where[name] for name in self.variables})
@@ -106,35 +118,48 @@ class FluxTerm(PatchTerm, SharpTerm):
         return outer, _Declared(where | {"T": self.where(outer, 0.0)["T"]})
 
     def state(self, u: Array, t: float) -> tuple[Numbers, dict[str, Numbers]]:
+        """Return the temperature and the variables on the surface on which the law acts."""
         return self.outside(*self.state_of_metal(u, t))
 
     def audit(self, u: Array, t: float) -> dict[str, str]:
         if self.deposit is None:
             return super().audit(u, t)
-        return audit(self.inputs, self.where(self.state(u, t)[0], t))
+        outer, _ = self.state(u, t)
+        return audit(self.inputs, self.where(outer, t))
 
     def flux(self, u: Array, t: float) -> Numbers:
+        """Return the W/m², or the W/m³, that leave at the quadrature points."""
         return self.law.outward_flux(*self.state(u, t))
 
     def slope(self, u: Array, t: float) -> Numbers:
         """Return the derivative of the flux by the metal's temperature."""
         T, where = self.state(u, t)
         slope = self.law.outward_flux_slope(T, where)
-        if self.pole is not None:
-            excess = where["T"] - self.pole
-            by_share = differences.slope(
-                lambda share: self.law.outward_flux(T, {**where, "T": where["T"] + share * excess}), 1e-3
-            )
-            slope = slope + by_share * (T - self.pole) / excess**2
-        elif "T" in self.variables:
-            slope = slope + self.derivative(lambda shifted: self.law.outward_flux(T, shifted), where) * (
-                where["T"] == T
-            )
-        return slope * self.deposit.transmission(T, where) if self.deposit else slope
+        if "T" in self.variables:
+            slope = slope + self._slope_by_the_coefficients(T, where)
+        if self.deposit:
+            slope = slope * self.deposit.transmission(T, where)
+        return slope
+
+    def _slope_by_the_coefficients(self, T: Numbers, where: dict[str, Numbers]) -> Numbers:
+        """Return the part of the flux's slope that comes from coefficients which depend on T."""
+        if self.pole is None:
+            is_within_bounds = where["T"] == T
+            return self.derivative(partial(self.law.outward_flux, T), where) * is_within_bounds
+
+        # Near a pole the step has to be a share of the distance from it.
+        excess = where["T"] - self.pole
+
+        def further_by(share: float) -> Numbers:
+            return self.law.outward_flux(T, {**where, "T": where["T"] + share * excess})
+
+        return differences.slope(further_by, 1e-3) * (T - self.pole) / excess**2
 
     def overall_h(self, h: Numbers, where: Where) -> Numbers:
         """Return an h in series with any deposit."""
-        return h / (1 + h * evaluate(self.deposit.resistance, where)) if self.deposit else h
+        if self.deposit is None:
+            return h
+        return h / (1 + h * evaluate(self.deposit.resistance, where))
 
     def heat(self, u: Array, t: float) -> Array:
         """Return the heat in W that leaves through each item."""
@@ -145,14 +170,16 @@ class FluxTerm(PatchTerm, SharpTerm):
         yield self.patch.dofs, self.patch.vectors(loss, weight=self.weight, rate=missed)
 
     def unseen(self, u: Array, t: float, first: Array, last: Array) -> Array:
-        """Return the part of the mean flux between two temperatures that a few samples miss, in W/m²."""
+        """Return the part of the mean flux between two values of the unknown that samples miss, in W/m²."""
         _, where = self.state_of_metal(u, t)
 
         def flux(T: Numbers) -> Numbers:
             return self.law.outward_flux(*self.outside(T, _Declared(where | {"T": self.where(T, t)["T"]})))
 
-        first, last = (np.broadcast_to(T + self.scale.reference, self.patch.dx.shape) for T in (first, last))
-        return abs(self.features.integral(flux, first, last) - gauss(flux, first, last)) / (abs(last - first) + STEP)
+        first = np.broadcast_to(first + self.scale.reference, self.patch.dx.shape)
+        last = np.broadcast_to(last + self.scale.reference, self.patch.dx.shape)
+        missed = abs(self.features.integral(flux, first, last) - gauss(flux, first, last))
+        return missed / (abs(last - first) + STEP)
 
     def residual(self, u: Array, t: float) -> Vectors:
         yield self.patch.dofs, self.patch.vectors(loss, weight=self.weight, rate=self.flux(u, t))
@@ -162,6 +189,7 @@ class FluxTerm(PatchTerm, SharpTerm):
         yield self.patch.dofs, self.patch.dofs, local
 
     def picard_matrix(self, u: Array, t: float) -> Matrices:
+        """A flux that falls as the metal warms is taken as constant."""
         if not (self.structure is Structure.SYMMETRIC and self.nonlinear):
             yield from self.jacobian(u, t)
             return

@@ -25,9 +25,15 @@ class JointTerm(Term, Block):
     in_time = InTime.NOTHING
 
     def __init__(self, source: Patch, target: Patch, resistance: float, dof: int, conductance: float) -> None:
-        self.dof, self.span, self.resistance, self.conductance = dof, slice(dof, dof + 1), resistance, conductance
-        means = [(sign, *mean_over([(patch, 1.0)]).gradient[0]) for sign, patch in [(1, source), (-1, target)]]
-        self.sides = [(dofs, sign * conductance * weights) for sign, dofs, weights in means]
+        self.dof = dof
+        self.span = slice(dof, dof + 1)
+        self.resistance = resistance
+        self.conductance = conductance
+        self.sides: list[tuple[Array, Array]] = []
+        """The unknowns of the source and of the target, each with their weights in the joint's equation."""
+        for sign, patch in [(1, source), (-1, target)]:
+            [(dofs, weights)] = mean_over([(patch, 1.0)]).gradient
+            self.sides.append((dofs, sign * conductance * weights))
 
     def transfer(self, other: Self, values: Array, u: Array) -> None:
         u[self.dof] = other.heat(values) / self.conductance
@@ -38,11 +44,11 @@ class JointTerm(Term, Block):
 
     def jacobian(self, u: Array, t: float) -> Matrices:
         for dofs, weights in self.sides:
-            own = np.full((len(dofs), 1), self.dof)
-            yield dofs, own, weights[:, :, None]
-            yield own, dofs, weights[:, None, :]
-        own = np.array([[self.dof]])
-        yield own, own, np.array([[[-self.resistance * self.conductance**2]]])
+            heat_rate = np.full((len(dofs), 1), self.dof)
+            yield dofs, heat_rate, weights[:, :, None]
+            yield heat_rate, dofs, weights[:, None, :]
+        heat_rate = np.array([[self.dof]])
+        yield heat_rate, heat_rate, np.array([[[-self.resistance * self.conductance**2]]])
 
     def residual(self, u: Array, t: float) -> Vectors:
         for rows, columns, local in self.jacobian(u, t):

@@ -4,7 +4,7 @@ It is lumped at the nodes. Each node then melts by itself, and the equations are
 its range, so Newton's method ends as soon as it knows which nodes are melting.
 """
 
-from typing import cast
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,24 +16,38 @@ from finfem.fem.terms import KinkedTerm, Matrices, SharpTerm, Structure, Vectors
 from finfem.model.inputs.values import evaluate
 from finfem.model.properties.materials import Material
 
+NEGATIVE = 0.02
+"""A basis function whose integral is below zero by this share of the greatest is no weight to lump with."""
+NO_SHARE = 1e-6
+"""A node with less than this share of the mean latent heat has none, as the corners of a quadratic triangle do."""
+
 
 def lumped(patch: Patch, weight: Numbers) -> Array:
     """Return each node's share of its cell's integral. Where the basis's own would be negative, that of its square."""
     moments = patch.moments(weight)
-    if moments.min() > -0.02 * moments.max():
+    if moments.min() > -NEGATIVE * moments.max():
         shares = moments.clip(0)
     else:
         shares = ((weight * patch.dx)[:, None] @ patch.basis**2)[:, 0]
-    return np.asarray(shares * (moments.sum(axis=1) / shares.sum(axis=1))[:, None])
+    to_the_cells_integral = moments.sum(axis=1) / shares.sum(axis=1)
+    return np.asarray(shares * to_the_cells_integral[:, None])
 
 
+@dataclass(eq=False)
 class NodalEnthalpy:
-    """The enthalpy over the specific heat, in K. A step in it cannot jump over the melting range."""
+    """The enthalpy over the specific heat, in K. A step in it cannot jump over the melting range.
 
-    usual_slope = 1.0
+    Attributes:
+        solidus: The value of the unknowns at which the `dofs` begin to melt.
+        width: That of the melting range, in K.
+        latent: The latent heat over the specific heat, in K.
+    """
 
-    def __init__(self, dofs: Array, solidus: float, width: float, latent: float) -> None:
-        self.dofs, self.solidus, self.width, self.latent = dofs, solidus, width, latent
+    dofs: Array
+    solidus: float
+    width: float
+    latent: float
+    usual_slope: float = 1.0
 
     def molten(self, u: Array) -> Array:
         return np.asarray(((u[self.dofs] - self.solidus) / self.width).clip(0, 1))
@@ -48,8 +62,9 @@ class NodalEnthalpy:
         return 1 + np.bincount(self.dofs, self.latent / self.width * self.is_melting(u), len(u))
 
     def unknowns(self, values: Array) -> Array:
-        own = values[self.dofs]
-        return np.asarray(own - self.latent * ((own - self.solidus) / (self.width + self.latent)).clip(0, 1))
+        enthalpy = values[self.dofs]
+        molten = ((enthalpy - self.solidus) / (self.width + self.latent)).clip(0, 1)
+        return np.asarray(enthalpy - self.latent * molten)
 
 
 class Latent(KinkedTerm, SharpTerm):
@@ -59,29 +74,34 @@ class Latent(KinkedTerm, SharpTerm):
     nodal: NodalEnthalpy
 
     def __init__(self, patch: Patch, section: Numbers, scale: Scale, material: Material) -> None:
-        self.patch, self.weight, self.material = patch, section, material
+        assert material.latent_heat is not None
+        self.patch = patch
+        self.weight = section
+        self.material = material
         solidus, liquidus = material.melting_range(scale.high)
-        where, dofs = {**patch.where, "T": solidus, "t": 0.0}, np.unique(patch.dofs)
-        self.per_volume = evaluate(material.density, where) * cast(float, material.latent_heat)
-        self.volumes, self.heats = (
-            gather_vector([(patch.dofs, lumped(patch, section * own))], dofs[-1] + 1)[dofs]
-            for own in (1.0, self.per_volume)
-        )
-        kelvin = cast(float, material.latent_heat) / float(np.mean(evaluate(material.specific_heat, where)))
-        dofs, self.volumes, self.heats = (
-            own[self.heats > 1e-6 * self.heats.mean()] for own in (dofs, self.volumes, self.heats)
-        )
-        self.nodal = NodalEnthalpy(dofs, solidus - scale.reference, liquidus - solidus, kelvin)
+        where = {**patch.where, "T": solidus, "t": 0.0}
+        self.per_volume = evaluate(material.density, where) * material.latent_heat
+
+        dofs = np.unique(patch.dofs)
+        volumes = gather_vector([(patch.dofs, lumped(patch, section))], dofs[-1] + 1)[dofs]
+        heats = gather_vector([(patch.dofs, lumped(patch, section * self.per_volume))], dofs[-1] + 1)[dofs]
+        has_a_share = heats > NO_SHARE * heats.mean()
+        self.volumes = volumes[has_a_share]
+        self.heats = heats[has_a_share]
+        kelvin = material.latent_heat / float(np.mean(evaluate(material.specific_heat, where)))
+        self.nodal = NodalEnthalpy(dofs[has_a_share], solidus - scale.reference, liquidus - solidus, kelvin)
 
     def molten_volume(self, u: Array) -> float:
         return float(self.volumes @ self.nodal.molten(u))
 
     def change(self, start: Array, u: Array) -> Vectors:
-        yield self.nodal.dofs[:, None], (self.heats * (self.nodal.molten(u) - self.nodal.molten(start)))[:, None]
+        melted = self.nodal.molten(u) - self.nodal.molten(start)
+        yield self.nodal.dofs[:, None], (self.heats * melted)[:, None]
 
     def jacobian(self, u: Array, t: float) -> Matrices:
         dofs = self.nodal.dofs[:, None]
-        yield dofs, dofs, (self.heats / self.nodal.width * self.nodal.is_melting(u))[:, None, None]
+        capacities = self.heats / self.nodal.width * self.nodal.is_melting(u)
+        yield dofs, dofs, capacities[:, None, None]
 
     def gained(self, start: Array, u: Array) -> Array:
         """Return the J/m³ at the quadrature points, less those at the `start`."""

@@ -15,20 +15,25 @@ from finfem.model.inputs.values import Value, evaluate
 
 
 class OwnField(FieldBlock):
+    """The block of one scalar field that the user has `declared`."""
+
     scaling = Scaling.OWN
 
     def __init__(self, name: str, declared: ScalarField, space: Space, shift: int) -> None:
         super().__init__(space, shift)
-        self.name, self.declared = name, declared
+        self.name = name
+        self.declared = declared
         self._prescribed: list[tuple[Array, Value]] = []
         for surface, value in declared.held.items():
             cover = cover_of(space.mesh, name, declared.forms[0], [surface], f"fields.{name}.held")
-            on_facets = space.facets(*cover.facets).dofs.ravel() if len(cover.facets[0]) else np.arange(0)
+            cells, local = cover.facets
+            on_facets = space.facets(cells, local).dofs if len(cells) else np.arange(0)
             self._prescribed.append((np.union1d(space.dofs[cover.faces], on_facets), value))
 
     def prescribed(self, t: float) -> Vectors:
         for dofs, value in self._prescribed:
-            yield dofs + self.shift, np.broadcast_to(evaluate(value, self.space.where(dofs) | {"t": t}), dofs.shape)
+            values = evaluate(value, self.space.where(dofs) | {"t": t})
+            yield dofs + self.shift, np.broadcast_to(values, dofs.shape)
 
     def first_guess(self, t: float) -> Numbers:
         return evaluate(self.declared.initial, self.space.mesh.where(self.space.positions))

@@ -16,7 +16,7 @@ from finfem.fem.spaces.space import Space
 from finfem.fem.terms import Vectors
 from finfem.model.conditions import FixedTemperature
 from finfem.model.inputs.checked import Input
-from finfem.model.inputs.values import evaluate
+from finfem.model.inputs.values import evaluate, variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,7 @@ class Prescribed:
     is_on_fin = True
 
     def values(self, t: float) -> Array:
+        """Return the temperatures in K, by item and node."""
         return np.full(self.patch.dofs.shape, evaluate(self.law.temperature, self.where | {"t": t}))
 
     @cached_property
@@ -47,7 +48,9 @@ class TemperatureBlock(FieldBlock):
 
     def __init__(self, space: Space, surfaces: Sequence[Prescribed], reference: float) -> None:
         super().__init__(space)
-        self.surfaces, self.reference = surfaces, reference
+        self.surfaces = surfaces
+        self.reference = reference
+        self.prescribed_varies = any("t" in variables(surface.law.temperature) for surface in surfaces)
 
     def prescribed(self, t: float) -> Vectors:
         return ((surface.patch.dofs, surface.values(t) - self.reference) for surface in self.surfaces)

@@ -27,10 +27,9 @@ class Storage(PatchTerm, StoredTerm, SharpTerm):
         ]
         super().__init__(patch, section, scale, inputs)
         self.features = Features([material.density, material.specific_heat], patch, scale)
-        self._enthalpy = (
-            Antiderivative(self.capacity, self.features, scale.reference) if self.variables == {"T"} else None
-        )
-        self.nodal = None
+        self._enthalpy: Antiderivative | None = None
+        if self.variables == {"T"}:
+            self._enthalpy = Antiderivative(self.capacity, self.features, scale.reference)
         if self._enthalpy and self.features.is_sharp:
             self.nodal = NodalIntegral(self._enthalpy, patch, scale.reference)
             self.structure = Structure.UNSYMMETRIC
@@ -40,14 +39,16 @@ class Storage(PatchTerm, StoredTerm, SharpTerm):
         return self.nodal is not None
 
     def capacity(self, T: Numbers) -> Numbers:
+        """Return ρc in J/(m³ K)."""
         where = self.where(T, 0.0)
         return evaluate(self.material.density, where) * evaluate(self.material.specific_heat, where)
 
     def gained(self, start: Array, u: Array) -> Array:
-        """The enthalpy in J/m³ at the quadrature points, less that at the `start`."""
+        """Return the enthalpy in J/m³ at the quadrature points, less that at the `start`."""
         if self.nodal:
             return self.patch.value(self.nodal.values(u) - self.nodal.values(start))
-        before, after = self.temperature(start), self.temperature(u)
+        before = self.temperature(start)
+        after = self.temperature(u)
         if self._enthalpy:
             return self._enthalpy(after) - self._enthalpy(before)
         if self.nonlinear:
@@ -58,8 +59,10 @@ class Storage(PatchTerm, StoredTerm, SharpTerm):
         yield self.patch.dofs, self.patch.vectors(loss, weight=self.weight, rate=self.gained(start, u))
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        capacity = 1.0 if self.nodal else self.capacity(self.temperature(u))
-        local = self.patch.matrices(loss_by_temperature, weight=self.weight, slope=capacity)
         if self.nodal:
+            local = self.patch.matrices(loss_by_temperature, weight=self.weight, slope=1.0)
             local *= self.nodal.slopes(u)[self.patch.dofs][:, None]
+        else:
+            capacity = self.capacity(self.temperature(u))
+            local = self.patch.matrices(loss_by_temperature, weight=self.weight, slope=capacity)
         yield self.patch.dofs, self.patch.dofs, local

@@ -6,6 +6,7 @@ rate such as `w.dT_dt` is split off for the time steps, as what changes when the
 
 from collections.abc import Callable, Mapping
 from functools import cache, cached_property
+from typing import TypeAlias
 
 import numpy as np
 from skfem import BilinearForm, DiscreteField, LinearForm
@@ -21,14 +22,17 @@ from finfem.fem.terms import InTime, Matrices, RateTerm, Structure, Vectors
 from finfem.heat.terms.patch_term import STEP, PatchTerm
 from finfem.model.conditions import WeakForm
 
+Fields: TypeAlias = Callable[[str], DiscreteField]
+"""Gives each field, and each rate, by its name."""
+
 RELATIVE_STEP = 1e-6
 """The central differences by a further field take this share of its largest value as their step."""
 
 
 class _Arguments(FormExtraParams):
-    """The `w` of a user's form. It makes each field when it is first asked for, and notes which were."""
+    """The `w` of a user's form. It makes each field when it is asked for."""
 
-    def __init__(self, known: Mapping[str, Numbers], make: Callable[[str], DiscreteField]) -> None:
+    def __init__(self, known: Mapping[str, Numbers], make: Fields) -> None:
         super().__init__(known)
         self.__dict__["make"] = make
 
@@ -44,7 +48,11 @@ class _Arguments(FormExtraParams):
 class WeakFormTerm(PatchTerm, RateTerm):
     """A user's form on one patch.
 
-    `shifts` say how far each field's unknowns lie behind the temperature's, and `tested` whose equation it is.
+    Attributes:
+        shifts: How far each field's unknowns lie behind the temperature's.
+        tested: The field in whose equation it stands.
+        rate_names: The field of each name such as "dT_dt".
+        used: The names of the fields and the rates that the form has asked for.
     """
 
     structure = Structure.GENERAL
@@ -60,7 +68,10 @@ class WeakFormTerm(PatchTerm, RateTerm):
         tested: str,
     ) -> None:
         super().__init__(patch, weight, scale, [])
-        self.law, self.name, self.shifts, self.tested = law, name, shifts, tested
+        self.law = law
+        self.name = name
+        self.shifts = shifts
+        self.tested = tested
         self.key = f"surface.{name}.form" if tested == "T" else f"fields.{tested}.equation"
         self.rows = patch.dofs + shifts[tested]
         self.nonlinear = True
@@ -68,19 +79,20 @@ class WeakFormTerm(PatchTerm, RateTerm):
         self.variables = frozenset("Txyzt")
         self.rate_names = {f"d{field}_dt": field for field in shifts}
         self.used = {"T"}
-        # Before the solve, which such a form may derail. The values are uneven, so that no term vanishes.
-        uneven = STEP * (2 + np.sin(np.arange(patch.dofs.max(initial=0) + 1 + max(shifts.values()))))
-        self.require_linear_in_v(uneven, 0.0)
-        self._trial_state = uneven
+        # The form is tried before the solve, which it may derail. The values are uneven, so that no term vanishes.
+        size = patch.dofs.max(initial=0) + 1 + max(shifts.values())
+        self._trial_state = STEP * (2 + np.sin(np.arange(size)))
+        self.require_linear_in_v(self._trial_state, 0.0)
 
     @cached_property
     def is_exposed(self) -> bool:
         """Whether it counts towards the efficiency: on a surface, with a heat that depends on the temperature."""
         if self.law.on is None or self.tested != "T":
             return False
+        one_kelvin = np.isin(np.arange(len(self._trial_state)), self.patch.dofs)
         with np.errstate(all="ignore"):
-            warming = np.isin(np.arange(len(self._trial_state)), self.patch.dofs)
-            colder, warmer = (self._vectors(self._trial_state + change, 0.0) for change in (0.0, warming))
+            colder = self._vectors(self._trial_state, 0.0)
+            warmer = self._vectors(self._trial_state + one_kelvin, 0.0)
         return bool(abs((warmer - colder).sum(axis=1)).max() > 1e-9 * abs(warmer).max())
 
     @cached_property
@@ -89,7 +101,7 @@ class WeakFormTerm(PatchTerm, RateTerm):
         if self.tested != "T":
             return False
         make = self._fields(self._trial_state, self._trial_state)
-        form = LinearForm(lambda v, w: self._integrand(make, DiscreteField(0 * v, v.grad), w))
+        form = LinearForm(lambda v, w: self._integrand(make, DiscreteField(np.zeros(v.shape), v.grad), w))
         with np.errstate(all="ignore"):
             return bool(np.nan_to_num(self.patch.vectors(form, t=0.0)).any())
 
@@ -101,8 +113,8 @@ class WeakFormTerm(PatchTerm, RateTerm):
     def has_rates(self) -> bool:
         return not self.used.isdisjoint(self.rate_names)
 
-    def _fields(self, u: Array, rate: Array | None = None) -> Callable[[str], DiscreteField]:
-        """Gives each field and each rate by its name. With no `rate`, all rates are 0."""
+    def _fields(self, u: Array, rate: Array | None = None) -> Fields:
+        """Return the fields of a state. With no `rate`, all rates are 0."""
 
         @cache
         def make(name: str) -> DiscreteField:
@@ -111,36 +123,55 @@ class WeakFormTerm(PatchTerm, RateTerm):
                 raise InputError(self.key, f"asks for w.{name}, which it does not have here. {choices(name, known)}")
             self.used.add(name)
             if name in self.shifts:
-                return self.patch.field(u[self.shifts[name] :], self.scale.reference * (name == "T"))
-            return self.patch.field((0 * u if rate is None else rate)[self.shifts[self.rate_names[name]] :])
+                offset = self.scale.reference if name == "T" else 0.0
+                return self.patch.field(u[self.shifts[name] :], offset)
+            rates = np.zeros(len(u)) if rate is None else rate
+            return self.patch.field(rates[self.shifts[self.rate_names[name]] :])
 
         return make
 
-    def _integrand(self, make: Callable[[str], DiscreteField], v: DiscreteField, w: FormExtraParams) -> Numbers:
+    def _components_of(self, name: str) -> list[str]:
+        """Return the names of a vector's components, or of its rate's; and none for any other name."""
+        known = self.shifts.keys() | self.rate_names.keys()
+        if name in known:
+            return []
+        stem = name.removesuffix("_dt")
+        ending = name[len(stem) :]
+        candidates = [f"{stem}_{axis}{ending}" for axis in "xyz"]
+        return [candidate for candidate in candidates if candidate in known]
+
+    def _integrand(self, make: Fields, v: DiscreteField, w: FormExtraParams) -> Numbers:
         def scalar_or_vector(name: str) -> DiscreteField:
-            stem, rate = (name[:-3], "_dt") if name.endswith("_dt") else (name, "")
-            known = self.shifts.keys() | self.rate_names.keys()
-            parts = [make(own) for axis in "xyz" if name not in known and (own := f"{stem}_{axis}{rate}") in known]
-            if not parts:
+            components = [make(component) for component in self._components_of(name)]
+            if not components:
                 return make(name)
-            values, gradients = np.broadcast_arrays(*parts), np.broadcast_arrays(*(part.grad for part in parts))
+            values = np.broadcast_arrays(*components)
+            gradients = np.broadcast_arrays(*(component.grad for component in components))
             return DiscreteField(np.array(values), np.array(gradients))
 
         return self.weight * self.law.form(make("T"), v, _Arguments(w, scalar_or_vector))
 
     def _vectors(self, u: Array, t: float, rate: Array | None = None, factor: float = 1.0) -> Array:
+        """Return the form's local vectors, with this `factor` on the test function."""
         make = self._fields(u, rate)
         return self.patch.vectors(LinearForm(lambda v, w: self._integrand(make, _plus(v, factor - 1, v), w)), t=t)
 
+    def _step_for(self, name: str, make: Fields) -> float:
+        if name == "T":
+            return STEP
+        if name in self.rate_names:
+            return 1.0  # The form is linear in a rate, so any step is exact for it.
+        return float(RELATIVE_STEP * abs(make(name)).max()) or STEP
+
     def _derivative(self, u: Array, t: float, by: str) -> Array:
-        """The local matrices of the derivative by one field, or by one rate."""
+        """Return the local matrices of the derivative by one field, or by one rate."""
         make = self._fields(u)
-        # The form is linear in a rate, so any step is exact for it.
-        step = STEP if by == "T" else 1.0 if by in self.rate_names else RELATIVE_STEP * abs(make(by)).max() or STEP
+        step = self._step_for(by, make)
 
         def derivative(du: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Numbers:
             def shifted(length: float) -> Numbers:
-                return self._integrand(lambda name: _plus(make(name), length, du) if name == by else make(name), v, w)
+                changed = _plus(make(by), length, du)
+                return self._integrand(lambda name: changed if name == by else make(name), v, w)
 
             return slope(shifted, step)
 
@@ -162,13 +193,16 @@ class WeakFormTerm(PatchTerm, RateTerm):
             yield self.rows, self.patch.dofs + self.shifts[self.rate_names[name]], self._derivative(u, t, name)
 
     def heat(self, u: Array, t: float, rate: Array | None = None) -> Array:
+        """Return the heat in W that leaves through each item."""
         return self._vectors(u, t, rate).sum(axis=1)
 
     def tested_with(self, state: State, test: Array) -> Numbers:
-        v, w = self.patch.field(test[self.shifts[self.tested] :]), FormExtraParams(t=state.t, **self.patch.geometry)
+        v = self.patch.field(test[self.shifts[self.tested] :])
+        w = FormExtraParams(t=state.t, **self.patch.geometry)
         return np.asarray(self._integrand(self._fields(state.u, state.rate), v, w))
 
     def gains_by_warming(self, u: Array, t: float) -> bool:
+        """Tell whether some item loses less heat when all of it gets warmer."""
         local = self._derivative(u, t, "T")
         # The derivative is numerical, so a term in the gradient alone leaves about 1e-9 of its size.
         return bool((local.sum(axis=(1, 2)) < -1e-7 * abs(local).sum(axis=(1, 2))).any())
@@ -176,7 +210,8 @@ class WeakFormTerm(PatchTerm, RateTerm):
     def energy(self, u: Array, t: float, error: Array) -> Array:
         if self.tested != "T":
             return np.zeros(len(self.rows))
-        return abs(np.einsum("ei,eij,ej->e", error[self.rows], self._derivative(u, t, "T"), error[self.rows]))
+        errors = error[self.rows]
+        return abs(np.einsum("ei,eij,ej->e", errors, self._derivative(u, t, "T"), errors))
 
     def audit(self, u: Array, t: float) -> dict[str, str]:
         self.require_linear_in_v(u, t)
@@ -185,11 +220,15 @@ class WeakFormTerm(PatchTerm, RateTerm):
     def require_linear_in_v(self, u: Array, t: float) -> None:
         """A linear form gives −2 times as much for −2v; a constant, a power of v or |v| does not."""
         with np.errstate(all="ignore"):
-            once, scaled = self._vectors(u, t, u), self._vectors(u, t, u, factor=-2.0)
+            once = self._vectors(u, t, rate=u)
+            scaled = self._vectors(u, t, rate=u, factor=-2.0)
         # Doubling is exact in floating point, so only the order of the sums can differ.
         if np.isfinite(once).all() and not np.allclose(scaled, -2 * once, 0, 1e-9 * abs(once).max(initial=0)):
             raise InputError(self.key, "must be linear in v: each term has v or grad(v) once")
 
 
 def _plus(field: DiscreteField, factor: float, other: DiscreteField) -> DiscreteField:
-    return DiscreteField(field + factor * other, field.grad + factor * other.grad) if factor else field
+    """Return `field + factor·other`, with its gradient."""
+    if not factor:
+        return field
+    return DiscreteField(field + factor * other, field.grad + factor * other.grad)
