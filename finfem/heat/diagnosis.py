@@ -3,19 +3,29 @@
 A user who has insulated every surface needs to hear that, not that a matrix is singular.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from finfem.arrays import Array
 from finfem.errors import InputError
-from finfem.heat.system import HeatSystem
+from finfem.heat.body import DiscreteBody
+from finfem.heat.system import HeatSystem, far_hotter_than
 from finfem.heat.terms.flux import FluxTerm
 from finfem.heat.terms.weak_form import WeakFormTerm
 from finfem.meshing.cells.mesh import compact, connected_parts
 from finfem.model.assembly import body_key
 
+UNDERSHOOT = 0.2
+"""A coarse mesh may fall below 0 K by this share of the range of its temperatures."""
+AUDITED = 40
+"""After a failure, the inputs are checked at so many temperatures."""
+
 
 def require_physical(system: HeatSystem, u: Array) -> None:
-    if system.scale.low == 0 and u[system.primary].min() + system.scale.reference < -0.2 * np.ptp(u[system.primary]):
+    """Refuse temperatures below absolute zero."""
+    T = u[system.primary] + system.scale.reference
+    if system.scale.low == 0 and T.min() < -UNDERSHOOT * np.ptp(T):
         raise too_cold()
 
 
@@ -27,15 +37,21 @@ def runaway() -> InputError:
     return InputError("", "no steady state: the heat gained grows faster with temperature than the heat lost")
 
 
+def _losses(system: HeatSystem) -> Iterator[FluxTerm | WeakFormTerm]:
+    for body in system.bodies.values():
+        yield from body.losses
+
+
 def feeds_itself(system: HeatSystem, u: Array, t: float) -> bool:
-    """Whether the fin gains more heat somewhere as all of it gets warmer. Heat that is only carried about does not."""
-    losses = (term for body in system.bodies.values() for term in body.losses if term.nonlinear)
-    return any(
-        (bool(system.own_fields) or term.gains_by_warming(u, t))
-        if isinstance(term, WeakFormTerm)
-        else np.min(term.slope(u, t)) < 0
-        for term in losses
-    )
+    """Tell whether the fin gains more heat somewhere as all of it gets warmer. Heat that is only carried does not."""
+
+    def gains_by_warming(term: FluxTerm | WeakFormTerm) -> bool:
+        if isinstance(term, WeakFormTerm):
+            # Through a further field, a form may gain heat in ways that its own slope does not show.
+            return bool(system.own_fields) or term.gains_by_warming(u, t)
+        return bool(np.min(term.slope(u, t)) < 0)
+
+    return any(gains_by_warming(term) for term in _losses(system) if term.nonlinear)
 
 
 def explain_failure(system: HeatSystem, start: Array, t: float) -> None:
@@ -44,48 +60,75 @@ def explain_failure(system: HeatSystem, start: Array, t: float) -> None:
     system.audit(start, t)
     for side in system.sides:
         side.require_stable(system, start, t, None)
-    sources = [term for body in system.bodies.values() for term in body.losses if isinstance(term, FluxTerm)]
-    if not np.isfinite(scale.high) and any(np.min(term.slope(start, t)) < 0 for term in sources):
+
+    fluxes = [term for term in _losses(system) if isinstance(term, FluxTerm)]
+    is_bounded = np.isfinite(scale.high)
+    if not is_bounded and any(np.min(term.slope(start, t)) < 0 for term in fluxes):
         raise runaway()
-    high = scale.high if np.isfinite(scale.high) else 3 * scale.reference + 300
+
     if system.nonlinear:
-        for temperature in np.linspace(scale.low, high, 41)[1:]:
+        hottest = scale.high if is_bounded else far_hotter_than(scale.reference)
+        for temperature in np.linspace(scale.low, hottest, AUDITED + 1)[1:]:
             system.audit(system.uniform(temperature, t), t)
-    is_drained = scale.low == 0 and sum(term.heat(system.uniform(0.0, t), t).sum() for term in sources) > 0
-    if is_drained and not system.prescribed:
-        raise too_cold()
+
+    if scale.low == 0 and not system.prescribed:
+        at_absolute_zero = system.uniform(0.0, t)
+        if sum(term.heat(at_absolute_zero, t).sum() for term in fluxes) > 0:
+            raise too_cold()
 
 
 def require_sink(system: HeatSystem, u: Array, t: float) -> None:
     """Refuse a problem in which some part has no way out for its heat."""
-    drains = [held.patch.dofs.ravel() for held in system.prescribed]
-    if drains and not system.links and all(body.whole_mesh.is_one_piece for body in system.bodies.values()):
+    if system.prescribed and not system.links and all(body.whole_mesh.is_one_piece for body in system.bodies.values()):
         return
-    for term in (term for body in system.bodies.values() for term in body.losses):
-        if isinstance(term, WeakFormTerm):
-            drains.append(term.patch.dofs.ravel())
-        elif term.law.sink is not None or term.nonlinear:
-            slope = np.maximum(term.slope(u, t), term.slope(u + 10.0, t)) * term.weight
-            drains.append(term.patch.dofs[term.patch.integrals(np.maximum(slope, 0)) > 0].ravel())
-    pairs = [
-        np.column_stack([body.space.dofs[:, 0].repeat(body.space.dofs.shape[1]), body.space.dofs.ravel()])
-        for body in system.bodies.values()
-    ]
-    pairs += [np.array([[link.sides[0][0][0, 0], link.sides[1][0][0, 0]]]) for link in system.links.values()]
-    joined = np.vstack(pairs)
-    part = np.full(system.size, -1)
-    part[joined] = connected_parts(compact(joined))[:, None]
-    drained = np.isin(part, part[np.concatenate([*drains, np.arange(0)])])
+    part = _parts(system)
+    is_drained = np.isin(part, part[_drains(system, u, t)])
     for name, body in system.bodies.items():
-        if not drained[body.space.span].all():
-            cut_off = body.space.positions[:, ~drained[body.space.span]]
-            cell = np.flatnonzero(~drained[body.space.dofs[:, 0]])[0]
-            regions = [region for region in body.mesh.regions if cell in body.mesh.region(region) and region != "fin"]
-            place = ", ".join(f"{value:.4g}" for value in cut_off[:, 0])
-            region = f" (region {regions[0]!r})" if regions else ""
-            what = f"the part at ({place}) m{region}" if drained.any() else "the fin"
+        if not is_drained[body.space.span].all():
+            what = _part_that_is_cut_off(body, is_drained) if is_drained.any() else "the fin"
             raise InputError(
                 body_key(name) or "surface",
                 f"no steady state: {what} has no way out for its heat. Give one of its surfaces a temperature, "
                 "or an h or emissivity above 0.",
             )
+
+
+def _drains(system: HeatSystem, u: Array, t: float) -> Array:
+    """Return the unknowns at which more heat may leave as they get warmer."""
+    drains = [np.arange(0)]
+    drains += [surface.patch.dofs.ravel() for surface in system.prescribed]
+    for term in _losses(system):
+        if isinstance(term, WeakFormTerm):
+            drains.append(term.patch.dofs.ravel())
+        elif term.law.sink is not None or term.nonlinear:
+            # Natural convection has no slope at the ambient itself, so a warmer state is tried too.
+            slope = np.maximum(term.slope(u, t), term.slope(u + 10.0, t)) * term.weight
+            loses_more = term.patch.integrals(np.maximum(slope, 0)) > 0
+            drains.append(term.patch.dofs[loses_more].ravel())
+    return np.concatenate(drains)
+
+
+def _parts(system: HeatSystem) -> Array:
+    """Return for each temperature the number of the connected part that it lies in, and −1 for other unknowns."""
+    pairs = []
+    for body in system.bodies.values():
+        dofs = body.space.dofs
+        pairs.append(np.column_stack([dofs[:, 0].repeat(dofs.shape[1]), dofs.ravel()]))
+    for link in system.links.values():
+        (source, _), (target, _) = link.sides
+        pairs.append(np.array([[source[0, 0], target[0, 0]]]))
+    joined = np.vstack(pairs)
+    part = np.full(system.size, -1)
+    part[joined] = connected_parts(compact(joined))[:, None]
+    return part
+
+
+def _part_that_is_cut_off(body: DiscreteBody, is_drained: Array) -> str:
+    """Name a part of a body that is not drained, by a place in it and by its region if it has one."""
+    place = body.space.positions[:, ~is_drained[body.space.span]][:, 0]
+    coordinates = ", ".join(f"{value:.4g}" for value in place)
+    cell = np.flatnonzero(~is_drained[body.space.dofs[:, 0]])[0]
+    for region in body.mesh.regions:
+        if region != "fin" and cell in body.mesh.region(region):
+            return f"the part at ({coordinates}) m (region {region!r})"
+    return f"the part at ({coordinates}) m"

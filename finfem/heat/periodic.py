@@ -12,13 +12,11 @@ import numpy as np
 from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.heat.diagnosis import require_sink
-from finfem.heat.steady import require_stable
+from finfem.heat.steady import WARMER, require_stable
 from finfem.heat.system import HeatSystem
 
 MOST_CYCLES = 60
 """A smooth problem takes about five. A melting front, which moves on by a little in each cycle, takes the most."""
-WARMER = 10.0
-"""The first cycle starts so many kelvin above the ambient, where natural convection and radiation have a slope."""
 JACOBIAN_SAMPLES = 10
 """A Jacobian that varies in time is averaged over so many moments. It only guides the iteration."""
 SLOW = 0.1
@@ -45,7 +43,8 @@ def drift(system: HeatSystem, start: Array, end: Array, period: float) -> Array:
     if system.timed:
         times = np.linspace(0, period, JACOBIAN_SAMPLES + 1)[1:].tolist()
     first, *others = (system.jacobian(end, t) for t in times)
-    solve = system.solver(1 / len(times) * sum(others, first))
+    mean_jacobian = 1 / len(times) * sum(others, first)
+    solve = system.solver(mean_jacobian)
     for t in times:
         require_stable(system, end, t, solve)
     further = np.zeros(system.size)
@@ -55,9 +54,8 @@ def drift(system: HeatSystem, start: Array, end: Array, period: float) -> Array:
 
 def relative_size(system: HeatSystem, change: Array, u: Array) -> float:
     """Return the greatest share by which the temperature changes, or a block that has a scale of its own."""
-    parts: list[Array | slice] = [system.primary, *(block.span for block in system.self_scaled)]
     rounding = 1e-9 * system.scale.reference
-    return max(float(abs(change[part]).max() / (abs(u[part]).max() + rounding)) for part in parts)
+    return max(float(abs(change[part]).max() / (abs(u[part]).max() + rounding)) for part in system.scaled_parts)
 
 
 def periodic_start(system: HeatSystem, cycle: Callable[[Array], Array], period: float, tolerance: float) -> Array:
@@ -69,16 +67,17 @@ def periodic_start(system: HeatSystem, cycle: Callable[[Array], Array], period: 
     for _ in range(MOST_CYCLES):
         end = cycle(start)
         further = drift(system, start, end, period)
-        proposal = _enthalpies(system, end) + further
-        melted = _enthalpies(system, end) - end - (_enthalpies(system, start) - start)
-        has_melted = system.has_kinks and abs(melted).max() > NO_MELTING
-        if not has_melted:
+        has_melted = _has_melted(system, start, end)
+        if has_melted:
+            proposal = _enthalpies(system, end) + further
+        else:
             # The drift is then that of the temperatures, and may pass right through a plateau.
             proposal = _enthalpies(system, end + further)
         change = proposal - _enthalpies(system, start)
         to_go = end - start + further
         if relative_size(system, to_go, end) <= tolerance:
             return _unknowns(system, proposal)
+
         progress = np.linalg.norm(change) / np.linalg.norm(changes[-1]) if changes else SLOW
         if not SLOW <= progress < 1:
             proposals.clear()
@@ -94,6 +93,15 @@ def periodic_start(system: HeatSystem, cycle: Callable[[Array], Array], period: 
             reach = abs(to_go[system.primary]).max()
             start = start.clip(end - reach, end + reach)
     raise SolverError(NO_CYCLE)
+
+
+def _has_melted(system: HeatSystem, start: Array, end: Array) -> bool:
+    """Tell whether a cycle has changed the latent heat anywhere."""
+    if not system.has_kinks:
+        return False
+    latent_at_the_start = _enthalpies(system, start) - start
+    latent_at_the_end = _enthalpies(system, end) - end
+    return bool(abs(latent_at_the_end - latent_at_the_start).max() > NO_MELTING)
 
 
 def _accelerated(proposals: list[Array], changes: list[Array]) -> Array:

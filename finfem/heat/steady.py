@@ -17,6 +17,13 @@ from finfem.heat.diagnosis import explain_failure, feeds_itself, require_physica
 from finfem.heat.states.guess import with_the_guess
 from finfem.heat.system import HeatSystem
 
+WARMER = 10.0
+"""With nothing prescribed, a solve starts so many kelvin above the ambient, where natural convection has a slope."""
+ROOM = 300.0
+"""It starts at no fewer kelvin than this, where radiation has a slope too."""
+COOLS = 0.2
+"""A state is unstable if more heat cools some part of it by this share of the greatest change."""
+
 
 def steady_state(
     system: HeatSystem, guess: Array | None = None, t: float = 0.0, tolerance: float = CONVERGED
@@ -25,17 +32,8 @@ def steady_state(
 
     The `tolerance` is on Newton's last correction, relative to the field.
     """
-    scale = system.scale
     if guess is None:
-        # With nothing prescribed, a start above the ambient gives natural convection and radiation a slope.
-        guess = system.uniform(
-            scale.reference if system.prescribed else float(scale.clip(max(scale.reference + 10, 300))), t
-        )
-        if system.prescribed or not system.nonlinear:
-            system.audit(system.with_prescribed(guess, t), t)
-        if system.problem.solver.guess is not None:
-            guess = _from_the_users_guess(system, guess, t)
-        require_sink(system, guess, t)
+        guess = _first_guess(system, t)
     start = system.with_prescribed(guess, t)
     try:
         for side in system.sides:
@@ -54,14 +52,30 @@ def steady_state(
     return u, solve
 
 
+def _first_guess(system: HeatSystem, t: float) -> Array:
+    """Return a start for Newton's method, and refuse a problem that plainly has no steady state."""
+    T = system.scale.reference
+    if not system.prescribed:
+        T = float(system.scale.clip(max(T + WARMER, ROOM)))
+    guess = system.uniform(T, t)
+    if system.prescribed or not system.nonlinear:
+        system.audit(system.with_prescribed(guess, t), t)
+    if system.problem.solver.guess is not None:
+        guess = _from_the_users_guess(system, guess, t)
+    require_sink(system, guess, t)
+    return guess
+
+
 def _from_the_users_guess(system: HeatSystem, u: Array, t: float) -> Array:
     """The fluids and the joints are brought into balance with the guess first, or they would lead away from it."""
-    u, follows = system.with_prescribed(with_the_guess(system, u), t), ~system.primary
-    for own in system.own_fields:
-        follows[own.span] = False
-    if len(free := system.free[follows[system.free]]):
+    u = system.with_prescribed(with_the_guess(system, u), t)
+    is_guessed = system.primary.copy()
+    for field in system.own_fields:
+        is_guessed[field.span] = True
+    others = system.free[~is_guessed[system.free]]
+    if len(others):
         with suppress(SolverError):
-            u = equilibrium(system, u, t, free)[0]
+            u, _ = equilibrium(system, u, t, others)
     return u
 
 
@@ -70,10 +84,11 @@ def require_stable(system: HeatSystem, u: Array, t: float, solve: Solve) -> None
     for side in system.sides:
         side.require_stable(system, u, t, solve)
     # Nothing runs away where the data bound the temperature, however steeply a flux falls.
-    if np.isinf(system.scale.high) and feeds_itself(system, u, t):
-        # A stable state warms everywhere when it is given a little more heat.
-        patches = (body.space.everywhere for body in system.bodies.values())
-        response = solve(gather_vector(((p.dofs, p.moments(1.0)) for p in patches), system.size)[system.free])
-        response = response[system.primary[system.free]]
-        if response.min(initial=0) < -0.2 * abs(response).max(initial=0):
-            raise runaway()
+    if not (np.isinf(system.scale.high) and feeds_itself(system, u, t)):
+        return
+    # A stable state warms everywhere when it is given a little more heat.
+    patches = [body.space.everywhere for body in system.bodies.values()]
+    more_heat = gather_vector(((patch.dofs, patch.moments(1.0)) for patch in patches), system.size)
+    warming = solve(more_heat[system.free])[system.primary[system.free]]
+    if warming.min(initial=0) < -COOLS * abs(warming).max(initial=0):
+        raise runaway()

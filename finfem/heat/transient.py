@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from finfem.errors import InputError, SolverError
 from finfem.fem.runs import ReducedRun, Run
 from finfem.fem.solvers.bdf import BackwardDifferences
 from finfem.fem.solvers.equilibrium import consistent_start
+from finfem.fem.solvers.linear import Solve
 from finfem.fem.solvers.projection import project
 from finfem.fem.solvers.radau import NODES, WEIGHTS, Radau
 from finfem.fem.solvers.steps import Step, StepFails, Stepper, TooManySteps
@@ -23,7 +25,7 @@ from finfem.fem.solvers.threads import one_blas_thread
 from finfem.fem.system import State
 from finfem.heat.outputs.melting import melt_fraction
 from finfem.heat.periodic import drift, periodic_start, relative_size
-from finfem.heat.signals import respond, signals_of
+from finfem.heat.signals import respond, signals_of, since_the_last
 from finfem.heat.steady import steady_state
 from finfem.heat.system import HeatSystem
 from finfem.model.assembly import AnyProblem
@@ -31,6 +33,7 @@ from finfem.model.bounds import course_times, has_formula_in_time, table_corners
 from finfem.model.inputs.audit import audit
 from finfem.model.inputs.features import sampled
 from finfem.model.inputs.values import Function, Where, evaluate, variables
+from finfem.model.settings import Transient
 from finfem.results import Discretisation, time_to_settle
 
 PERIODIC_TOLERANCE = 1e-4
@@ -39,159 +42,200 @@ SHARE_OF_THE_START = 0.1
 """The start of a stepped cycle may have this share of the tolerance, so that the error estimate need not count it."""
 UNBALANCED = 5e-3
 """Steps at the loosest usual tolerance miss less than this share of a function of t that they have seen."""
-MOST_KEPT, APART = 2e7, 1.02
-"""A stepped run keeps about so many numbers of its course, and the ends of steps that are this ratio apart."""
+MOST_KEPT = 2e7
+"""A stepped run keeps about so many numbers of its course."""
+APART = 1.02
+"""It keeps the ends of steps whose times are this ratio apart, which are about 500 in four decades."""
+LEAST_STEPS = 50
+"""A user's own condition may read the time in a way that cannot be searched. It gets at least so many steps."""
+SETTLING_TOLERANCE = 1e-4
 NO_TIMES = np.zeros(0)
+
+OnStep: TypeAlias = Callable[[State], None]
+"""Is told the start of a run, and the end of each of its steps."""
+
+
+class _Times(NamedTuple):
+    """The times of a run: its `outputs`, the `corners` of its data, and those `between` that are only drawn."""
+
+    outputs: Array
+    corners: Array
+    between: Array = NO_TIMES
+
+    @classmethod
+    def of(cls, system: HeatSystem, times: Sequence[float]) -> "_Times":
+        outputs = np.array(times)
+        corners = time_breakpoints(system.problem, float(outputs[-1]), _somewhere(system))
+        # A corner that is an output but for rounding would leave a step of no length.
+        nearest = outputs[np.searchsorted(outputs, corners * (1 - 1e-12))]
+        return cls(outputs, np.where(np.isclose(nearest, corners, rtol=1e-12, atol=0), nearest, corners))
+
+
+def _time_of(system: HeatSystem) -> Transient:
+    assert system.problem.time is not None
+    return system.problem.time
+
+
+def _somewhere(system: HeatSystem) -> Where:
+    """Return the middle of the first body, at which inputs are searched for their features in time."""
+    first, *_ = system.bodies.values()
+    return {axis: float(np.mean(places)) for axis, places in first.space.everywhere.where.items()}
+
+
+def _lacks_its_cycle(system: HeatSystem) -> bool:
+    """Tell whether the run is a cycle whose start has not been found yet."""
+    return _time_of(system).initial == "periodic" and system.initial is None
 
 
 def initial(system: HeatSystem) -> Array:
     """Return the unknowns before the surfaces act."""
-    time = system.problem.time
-    assert time is not None
-    if system.initial is None and time.initial == "periodic":
-        next(march(system, time.output_times, PERIODIC_TOLERANCE))
-    if system.initial is None and time.start is None:
-        system.initial = steady_state(system)[0]
+    time = _time_of(system)
+    if _lacks_its_cycle(system):
+        next(march(system, time.output_times, PERIODIC_TOLERANCE))  # This leaves the start with the system.
     if system.initial is None:
-        system.initial = system.uniform(system.scale.reference)
-        for body in system.bodies.values():
-            where = body.mesh.where(body.space.positions) if variables(time.start) else dict.fromkeys("xyz", 0.0)
-            body.warnings |= audit(time.inputs_under("time"), where)
-            system.initial[body.space.span] = evaluate(time.start, where) - system.scale.reference
+        system.initial = steady_state(system)[0] if time.start is None else _as_given(system, time)
     return system.initial
 
 
+def _as_given(system: HeatSystem, time: Transient) -> Array:
+    """Return the unknowns with the user's initial temperature."""
+    u = system.uniform(system.scale.reference)
+    for body in system.bodies.values():
+        where = body.mesh.where(body.space.positions) if variables(time.start) else dict.fromkeys("xyz", 0.0)
+        body.warnings |= audit(time.inputs_under("time"), where)
+        u[body.space.span] = evaluate(time.start, where) - system.scale.reference
+    return u
+
+
 def can_be_projected(system: HeatSystem) -> bool:
+    """Tell whether the run is linear, so that it needs no steps."""
     return signals_of(system) is not None
+
+
+def since_a_corner(system: HeatSystem) -> Array:
+    """Return for each output the time since the start, or since the last corner of the data before it."""
+    times = _Times.of(system, _time_of(system).output_times)
+    return since_the_last(times.corners, times.outputs)
 
 
 def march(
     system: HeatSystem,
     times: Sequence[float],
     tolerance: float,
-    on_step: Callable[[State], None] | None = None,
+    on_step: OnStep | None = None,
     step_ends: Sequence[float] = (),
 ) -> Iterator[State]:
-    """The states at these times. `on_step` is told the start and each step's end; `step_ends` prescribe those."""
-    outputs = np.array(times)
-    corners = _corners(system, outputs)
-    if not step_ends and (reduced := _without_steps(system, outputs, NO_TIMES, corners, tolerance)):
-        for state in reduced.at(outputs):
+    """Yield the states at these times. With `step_ends`, the run is stepped, and in those steps."""
+    wanted = _Times.of(system, times)
+    reduced = None if step_ends else _without_steps(system, wanted, tolerance)
+    if reduced:
+        for state in reduced.at(wanted.outputs):
             system.audit(state.u, state.t)
             yield state
     else:
-        before = _before_the_steps(system, outputs, corners, tolerance)
-        yield from _stepped(system, before, outputs, NO_TIMES, corners, tolerance, on_step, step_ends)
+        before = _before_the_steps(system, wanted, tolerance)
+        yield from _stepped(system, before, wanted, tolerance, on_step, step_ends)
 
 
-def run(system: HeatSystem, tolerance: float, on_step: Callable[[State], None] | None = None) -> Run:
+def run(system: HeatSystem, tolerance: float, on_step: OnStep | None = None) -> Run:
     """Return the problem's whole run."""
-    assert system.problem.time is not None
-    outputs = np.array(system.problem.time.output_times)
-    corners = _corners(system, outputs)
-    between = course_times(system.problem, corners)
-    if reduced := _without_steps(system, outputs, between, corners, tolerance):
-        return Run(reduced.at(outputs), reduced.at(between))
-    if len(between) * system.size > MOST_KEPT:
-        between = course_times(system.problem, NO_TIMES)
-    before = _before_the_steps(system, outputs, corners, tolerance)
-    states = list(_stepped(system, before, outputs, between, corners, tolerance, on_step))
-    if system.problem.time.initial == "periodic":
+    time = _time_of(system)
+    times = _Times.of(system, time.output_times)
+    times = times._replace(between=course_times(system.problem, times.corners))
+    if reduced := _without_steps(system, times, tolerance):
+        return Run(reduced.at(times.outputs), reduced.at(times.between))
+
+    if len(times.between) * system.size > MOST_KEPT:
+        times = times._replace(between=course_times(system.problem, NO_TIMES))
+    before = _before_the_steps(system, times, tolerance)
+    states = list(_stepped(system, before, times, tolerance, on_step))
+    if time.initial == "periodic":
         _check_that_the_cycle_repeats(system, before, states[-1], tolerance)
-    wanted, drawn = set(outputs.tolist()), set(between.tolist())
-    course = [state for state in states if state.t in drawn or state.t not in wanted or len(wanted) < len(drawn)]
-    return Run([state for state in states if state.t in wanted], course)
+
+    outputs = set(times.outputs.tolist())
+    drawn = set(times.between.tolist())
+    # Outputs are a part of the course too, unless they would be most of it.
+    only_outputs = outputs - drawn if len(outputs) >= len(drawn) else set()
+    course = [state for state in states if state.t not in only_outputs]
+    return Run([state for state in states if state.t in outputs], course)
 
 
-def _without_steps(
-    system: HeatSystem, outputs: Array, between: Array, corners: Array, tolerance: float
-) -> ReducedRun | None:
+def _without_steps(system: HeatSystem, times: _Times, tolerance: float) -> ReducedRun | None:
     """Return the run of a linear problem, or None if it has to be stepped."""
-    assert system.problem.time is not None
-    before = None if system.problem.time.initial == "periodic" and system.initial is None else initial(system)
-    if before is not None:
+    before = None
+    if not _lacks_its_cycle(system):
+        before = initial(system)
         system.audit(before, 0.0)
         system.audit(system.with_prescribed(before, 0.0), 0.0)
-    if before is not None and can_be_projected(system) and system.symmetric and not system.timed:
-        return project(system, before, outputs, between, tolerance)
-    if reduced := respond(system, before, outputs, between, corners, tolerance):
+        if can_be_projected(system) and system.symmetric and not system.timed:
+            return project(system, before, times.outputs, times.between, tolerance)
+    reduced = respond(system, before, times.outputs, times.between, times.corners, tolerance)
+    if reduced:
         _check_what_the_steps_took_in(system, np.append(0.0, reduced.times))
-        system.audit((last := reduced.state(-1)).u, last.t)
+        last = reduced.state(-1)
+        system.audit(last.u, last.t)
         if before is None:
             system.initial = last.u
     return reduced
 
 
-def _before_the_steps(system: HeatSystem, outputs: Array, corners: Array, tolerance: float) -> Array:
-    assert system.problem.time is not None
-    if system.problem.time.initial == "periodic" and system.initial is None:
+def _before_the_steps(system: HeatSystem, times: _Times, tolerance: float) -> Array:
+    """Return the initial unknowns. Those of a cycle are found by stepping through it again and again."""
 
-        def cycle(start: Array) -> Array:
-            *_, end = _stepped(system, start, outputs, NO_TIMES, corners, tolerance)
-            return end.u
+    def cycle(start: Array) -> Array:
+        *_, end = _stepped(system, start, times._replace(between=NO_TIMES), tolerance)
+        return end.u
 
-        system.initial = periodic_start(system, cycle, float(outputs[-1]), SHARE_OF_THE_START * tolerance)
+    if _lacks_its_cycle(system):
+        period = float(times.outputs[-1])
+        system.initial = periodic_start(system, cycle, period, SHARE_OF_THE_START * tolerance)
     return initial(system)
-
-
-def _somewhere(system: HeatSystem) -> Where:
-    middle = next(iter(system.bodies.values())).space.everywhere.where
-    return {axis: float(np.mean(places)) for axis, places in middle.items()}
-
-
-def _corners(system: HeatSystem, outputs: Array) -> Array:
-    corners = time_breakpoints(system.problem, float(outputs[-1]), _somewhere(system))
-    # A corner that is an output but for rounding would leave a step of no length.
-    nearest = outputs[np.searchsorted(outputs, corners * (1 - 1e-12))]
-    return np.where(np.isclose(nearest, corners, rtol=1e-12, atol=0), nearest, corners)
-
-
-def since_a_corner(system: HeatSystem) -> Array:
-    """Return for each output the time since the start, or since the last corner of the data before it."""
-    assert system.problem.time is not None
-    outputs = np.array(system.problem.time.output_times)
-    starts = np.append(0.0, _corners(system, outputs))
-    return np.asarray(outputs - starts[np.searchsorted(starts, outputs * (1 - 1e-8)) - 1])
 
 
 def _stepped(
     system: HeatSystem,
     before: Array,
-    outputs: Array,
-    between: Array,
-    corners: Array,
+    times: _Times,
     tolerance: float,
-    on_step: Callable[[State], None] | None = None,
+    on_step: OnStep | None = None,
     step_ends: Sequence[float] = (),
 ) -> Iterator[State]:
-    """Yield the states at the outputs. With times `between` them, yield those and the ends of most steps too."""
-    stepper, ends = _stepper(system, before, tolerance), [0.0]
+    """Yield the states at the outputs. With times between them, yield those and the ends of most steps too."""
+    stepper = _stepper(system, before, tolerance)
     if on_step:
         on_step(stepper.state)
-    tracked = np.concatenate([block.tracked for block in system.blocks])
-    greatest, times = stepper.state.u[tracked], np.union1d(outputs, between)
-    next_kept = times[0] / 10 if len(between) and system.size < MOST_KEPT / 500 else math.inf
-    for step in _steps(stepper, system, outputs, corners, step_ends):
-        ends.append(end := stepper.state.t)
-        if end == outputs[-1]:
+    wanted = np.union1d(times.outputs, times.between)
+    keeps_ends = len(times.between) > 0 and system.size < MOST_KEPT / 500
+    next_kept = wanted[0] / 10 if keeps_ends else math.inf
+    tracked = system.tracked
+    greatest = stepper.state.u[tracked]
+    ends = [0.0]
+
+    for step in _steps(stepper, system, times, step_ends):
+        end = stepper.state.t
+        ends.append(end)
+        if end == times.outputs[-1]:
             _check_what_the_steps_took_in(system, np.array(ends))
         if on_step:
             on_step(stepper.state)
-        within = times[slice(*np.searchsorted(times, [step.start.t, end], side="right"))].tolist()
+
+        first, last = np.searchsorted(wanted, [step.start.t, end], side="right")
+        within = wanted[first:last].tolist()
         if end >= next_kept and end not in within:
-            within, next_kept = [*within, end], APART * end
+            within.append(end)
+            next_kept = APART * end
         for t in within:
-            peaks = np.maximum(greatest, step.greatest(tracked, t)).tolist() if len(tracked) else []
             state = stepper.state if t == end else step.state_at(system, t)
-            yield replace(state, greatest=dict(zip(tracked.tolist(), peaks, strict=True)))
+            peaks = np.maximum(greatest, step.greatest(tracked, t)) if len(tracked) else greatest
+            yield replace(state, greatest=dict(zip(tracked.tolist(), peaks.tolist(), strict=True)))
         greatest = np.maximum(greatest, step.greatest(tracked, end))
 
 
 def steps_of(system: HeatSystem, tolerance: float) -> list[Step]:
     """Return the steps of a whole run, even of one that could be found without any."""
-    assert system.problem.time is not None
-    end = np.array(system.problem.time.output_times[-1:])
-    return list(_steps(_stepper(system, initial(system), tolerance), system, end, _corners(system, end), ()))
+    stepper = _stepper(system, initial(system), tolerance)
+    to_the_end = _Times.of(system, _time_of(system).output_times[-1:])
+    return list(_steps(stepper, system, to_the_end, ()))
 
 
 def _stepper(system: HeatSystem, before: Array, tolerance: float) -> Stepper:
@@ -201,21 +245,28 @@ def _stepper(system: HeatSystem, before: Array, tolerance: float) -> Stepper:
     return Radau(system, start, tolerance)
 
 
-def _steps(
-    stepper: Stepper, system: HeatSystem, outputs: Array, corners: Array, ends: Sequence[float]
-) -> Iterator[Step]:
-    # A user's own condition may read the time in a way that cannot be searched.
-    longest = outputs[-1] / 50 if has_formula_in_time(system.problem) else math.inf
-    if not ends and (time := system.problem.time) and time.step:
-        even, stops = time.step * np.arange(1, outputs[-1] / time.step), np.union1d(outputs, corners)
-        is_apart = abs(stops[np.searchsorted(stops, even - 1e-6 * time.step)] - even) > 1e-6 * time.step
-        ends = np.union1d(even[is_apart], stops).tolist()
+def _steps(stepper: Stepper, system: HeatSystem, times: _Times, ends: Sequence[float]) -> Iterator[Step]:
+    """Yield the steps that have these `ends`, or the user's even ones, or else those that the tolerance asks for."""
+    time = system.problem.time
+    if not ends and time and time.step:
+        ends = _even_ends(time.step, times)
+    longest = times.outputs[-1] / LEAST_STEPS if has_formula_in_time(system.problem) else math.inf
     try:
-        yield from stepper.repeat(ends) if ends else stepper.march(outputs, corners, longest)
+        yield from stepper.repeat(ends) if ends else stepper.march(times.outputs, times.corners, longest)
     except StepFails as error:
         raise SolverError(f"{error} s; is the fin running away?") from None
     except TooManySteps as error:
         raise SolverError(f"{error} s") from None
+
+
+def _even_ends(step: float, times: _Times) -> list[float]:
+    """Return the multiples of a step, and the outputs and corners, which take the place of any that they nearly are."""
+    multiples = step * np.arange(1, times.outputs[-1] / step)
+    stops = np.union1d(times.outputs, times.corners)
+    near = 1e-6 * step
+    next_stops = stops[np.searchsorted(stops, multiples - near)]
+    is_apart = abs(next_stops - multiples) > near
+    return np.union1d(multiples[is_apart], stops).tolist()
 
 
 def _check_that_the_cycle_repeats(system: HeatSystem, start: Array, end: State, tolerance: float) -> None:
@@ -232,45 +283,67 @@ def _check_that_the_cycle_repeats(system: HeatSystem, start: Array, end: State, 
 
 
 def _check_what_the_steps_took_in(system: HeatSystem, ends: Array) -> None:
-    """The energy balance of each Python function of t: its integral by the steps, against that by fresh samples."""
+    """Warn of each Python function of t of which steps with these ends have missed a part."""
     somewhere = {**_somewhere(system), "T": system.scale.reference}
-    stages = ends[:-1, None] + np.diff(ends)[:, None] * NODES
     for body in system.bodies.values():
         for key, value, _ in body.problem.inputs:
-            if isinstance(value, Function) and "t" in value.variables:
-                edges = np.union1d(ends, np.linspace(0, ends[-1], 10_007 if value.takes_one_number else 100_003))
-                middles, lengths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-                fine, stepped = (sampled(value, {**somewhere, "t": t}) for t in (middles, stages.ravel()))
-                missed = fine @ lengths - stepped.reshape(-1, 3) @ WEIGHTS @ np.diff(ends)
-                if abs(missed) > UNBALANCED * abs(fine - np.median(fine)) @ lengths + 1e-9 * abs(fine) @ lengths:
-                    body.warnings[f"{key} balance"] = (
-                        f"{key}: the time steps have missed a part of this function, which changes between its "
-                        "samples; say where, as in Function(f, breakpoints={'t': [...]})"
-                    )
+            if isinstance(value, Function) and "t" in value.variables and _is_missed(value, somewhere, ends):
+                body.warnings[f"{key} balance"] = (
+                    f"{key}: the time steps have missed a part of this function, which changes between its "
+                    "samples; say where, as in Function(f, breakpoints={'t': [...]})"
+                )
+
+
+def _is_missed(function: Function, somewhere: Where, ends: Array) -> bool:
+    """Compare a function's integral by the steps with that by fresh samples, of which there is a prime number."""
+    edges = np.union1d(ends, np.linspace(0, ends[-1], 10_007 if function.takes_one_number else 100_003))
+    lengths = np.diff(edges)
+    samples = sampled(function, {**somewhere, "t": (edges[1:] + edges[:-1]) / 2})
+    steps = np.diff(ends)
+    stages = ends[:-1, None] + steps[:, None] * NODES
+    at_the_stages = sampled(function, {**somewhere, "t": stages.ravel()}).reshape(stages.shape)
+    missed = samples @ lengths - at_the_stages @ WEIGHTS @ steps
+    varying_part = abs(samples - np.median(samples)) @ lengths
+    rounding = 1e-9 * abs(samples) @ lengths
+    return bool(abs(missed) > UNBALANCED * varying_part + rounding)
 
 
 @one_blas_thread()
 def settling_time(problem: AnyProblem, used: Discretisation) -> float | None:
-    """When the fin comes within 1 % of its steady state for good, if its data ever come to rest."""
+    """Return when the fin comes within 1 % of its steady state for good, if its data ever come to rest."""
     if has_formula_in_time(problem) or (problem.time and problem.time.initial == "periodic"):
         return None
-    system, rest = (
-        HeatSystem(problem, used.meshes, used.order, reduction=used.reduction),
-        float(table_corners(problem).max(initial=0)),
-    )
+    system = HeatSystem(problem, used.meshes, used.order, reduction=used.reduction)
     if system.self_scaled or system.rate_terms or system.has_kinks:
         return None
+    at_rest = float(table_corners(problem).max(initial=0))
     try:
-        final, solve = steady_state(system, t=rest)
+        final, solve = steady_state(system, t=at_rest)
     except InputError:
         return None
-    # Inverse iteration gives the slowest time constant, which says where to look.
-    mass, mode, slowest = system.mass(final), np.ones(system.size), 0.0
+    slowest = _slowest_time_constant(system, final, solve)
+    if not slowest:
+        return at_rest
+
+    # From a fiftieth of that time constant to several hundred times it, in steps of 4 %.
+    times = at_rest + slowest * 1.04 ** np.arange(-100, 150)
+    if at_rest:
+        times = np.append(np.linspace(0, at_rest, 101)[1:], times)
+    states = itertools.chain([State(initial(system))], march(system, np.unique(times).tolist(), SETTLING_TOLERANCE))
+    distances = ((state.t, abs(state.u - final)[system.primary].max()) for state in states)
+    return time_to_settle(distances, at_rest)
+
+
+def _slowest_time_constant(system: HeatSystem, u: Array, solve: Solve) -> float:
+    """Estimate it by inverse iteration; it is 0 if no temperature is free. `solve` inverts the Jacobian at u."""
+    mass = system.mass(u)
+    mode = np.ones(system.size)
+    slowest = 0.0
     for _ in range(4):
-        previous, mode = mode / abs(mode).max(), np.zeros(system.size)
-        mode[system.free] = solve((mass @ previous)[system.free])
-        if not (slowest := float(abs(mode[system.primary]).max())):
-            return rest
-    times = np.union1d(np.linspace(0, rest, 101)[1:] if rest else [], rest + slowest * 1.04 ** np.arange(-100, 150))
-    states = itertools.chain([State(initial(system))], march(system, times.tolist(), 1e-4))
-    return time_to_settle(((state.t, abs(state.u - final)[system.primary].max()) for state in states), rest)
+        stored = mass @ (mode / abs(mode).max())
+        mode = np.zeros(system.size)
+        mode[system.free] = solve(stored[system.free])
+        slowest = float(abs(mode[system.primary]).max())
+        if not slowest:
+            break
+    return slowest

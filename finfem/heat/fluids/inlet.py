@@ -24,14 +24,22 @@ class Inlet:
 
     @classmethod
     def of(cls, law: Convection, t: float = 0.0, velocity: float | None = None) -> "Inlet":
-        """Where the law's velocity varies over a face, `velocity` says which is meant."""
+        """Return a law's air at a time. Where its velocity varies over a face, `velocity` says which is meant."""
         now = {"t": t}
-        humidity = 0.0 if law.relative_humidity is None else float(law.ambient_humidity(now))
-        velocity = float(evaluate(law.velocity or 0.0, now)) if velocity is None else velocity
-        return cls(law, float(evaluate(law.ambient, now)), float(evaluate(law.pressure, now)), humidity, velocity)
+        humidity = 0.0
+        if law.relative_humidity is not None:
+            humidity = float(law.ambient_humidity(now))
+        if velocity is None:
+            velocity = float(evaluate(law.velocity or 0.0, now))
+        temperature = float(evaluate(law.ambient, now))
+        pressure = float(evaluate(law.pressure, now))
+        return cls(law, temperature, pressure, humidity, velocity)
 
     def fluid_at(self, temperature: float, humidity: float | None = None) -> Fluid:
-        return self.law.fluid_at(temperature, self.pressure, self.humidity if humidity is None else humidity)
+        """Return the properties at a temperature in K, and at the inlet's humidity unless another is given."""
+        if humidity is None:
+            humidity = self.humidity
+        return self.law.fluid_at(temperature, self.pressure, humidity)
 
     @property
     def face_mass_flux(self) -> float:
@@ -40,11 +48,12 @@ class Inlet:
 
     @property
     def dry_share(self) -> float:
+        """The share of the mass flux that is not vapour."""
         return 1.0 if self.law.fluid else 1 / (1 + self.humidity)
 
 
 def as_stream(law: Convection, fin: Fin) -> Convection:
-    """On a plate that is no coil, a velocity only gives the stream's capacity rate."""
+    """Return the law of a stream. On a plate that is no coil, a velocity only gives its capacity rate."""
     assert law.h is not None
     if law.velocity is None or not isinstance(fin, Plate):
         return law.with_h(law.h, law.capacity_rate)
@@ -54,4 +63,6 @@ def as_stream(law: Convection, fin: Fin) -> Convection:
         return inlet.face_mass_flux * inlet.fluid_at(inlet.temperature).specific_heat * (fin.fin_pitch or 0)
 
     varies = variables(law.ambient, law.pressure, law.relative_humidity, law.velocity)
-    return law.with_h(law.h, Derived(capacity_rate, varies) if varies else capacity_rate({"t": 0.0}))
+    if varies:
+        return law.with_h(law.h, Derived(capacity_rate, varies))
+    return law.with_h(law.h, capacity_rate({"t": 0.0}))

@@ -26,9 +26,12 @@ class EarlierSolution(Varying):
     def __init__(
         self, problem: AnyProblem, fields: Mapping[str, Mapping[str, Field]], used: Discretisation | None
     ) -> None:
-        self.problem, self.fields, self.used = problem, fields, used
+        self.problem = problem
+        self.fields = fields
+        self.used = used
         # It is even where its own problem was, so that it breaks no symmetry for nothing.
-        self.variables = frozenset("xyz") - set(symmetry(problem) if isinstance(problem, Problem) else "")
+        even_in = symmetry(problem) if isinstance(problem, Problem) else ""
+        self.variables = frozenset("xyz") - set(even_in)
 
     def meshes_for(self, problem: AnyProblem) -> Meshes | None:
         """Return its meshes, if they suit that problem. A coarser one may not have the state that it stands for."""
@@ -44,14 +47,17 @@ class EarlierSolution(Varying):
 
 def sampled_from(field: Field, where: Where) -> Array:
     """Return a field's values at some places. Where one is not on that fin, it gets the field's mean."""
-    axes = "xyz"[: 3 if field.mesh.is_section or field.mesh.frame is not None else field.mesh.dim]
-    cells, places, inside = search(field.mesh, np.column_stack(np.broadcast_arrays(*where.values())[: len(axes)]))
+    mesh = field.mesh
+    dimensions = 3 if mesh.is_section or mesh.frame is not None else mesh.dim
+    points = np.column_stack(np.broadcast_arrays(*where.values())[:dimensions])
+    cells, places, inside = search(mesh, points)
     return np.where(inside, field.in_cells(cells, places), field.values.mean())
 
 
 def with_the_guess(system: HeatSystem, u: Array) -> Array:
     """Return these unknowns, with the fields that the problem's guess has."""
-    guess, u = system.problem.solver.guess, u.copy()
+    guess = system.problem.solver.guess
+    u = u.copy()
     for name, body in system.bodies.items():
         where = body.mesh.where(body.space.positions)
         if not isinstance(guess, EarlierSolution):
@@ -60,7 +66,9 @@ def with_the_guess(system: HeatSystem, u: Array) -> Array:
             continue
         if name not in guess.fields:
             raise InputError("guess", "must be the solution of a problem that has the same bodies")
-        u[body.space.span] = sampled_from(guess.fields[name]["T"], where) - system.scale.reference
-        for own in (own for own in body.own_fields if own.name in guess.fields[name]):
-            u[own.span] = sampled_from(guess.fields[name][own.name], where)
+        earlier = guess.fields[name]
+        u[body.space.span] = sampled_from(earlier["T"], where) - system.scale.reference
+        for field in body.own_fields:
+            if field.name in earlier:
+                u[field.span] = sampled_from(earlier[field.name], where)
     return u

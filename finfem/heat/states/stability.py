@@ -23,27 +23,51 @@ UNSTABLE = (
 
 
 def is_stable(system: HeatSystem, u: Array, t: float = 0.0) -> bool | None:
-    """Where nothing gains more heat as it gets warmer, it is stable. That is said only to a user who gave a guess."""
+    """Tell whether a steady state lasts.
+
+    Where nothing gains more heat as it gets warmer, it does. That is said only to a user who gave a guess, and is None
+    for any other.
+    """
     has_junctions = any(len(side.tracked) and side.nonlinear for side in system.sides)
-    if not (system.nonlinear and len(system.free) and (has_junctions or feeds_itself(system, u, t))):
+    may_be_unstable = system.nonlinear and len(system.free) and (has_junctions or feeds_itself(system, u, t))
+    if not may_be_unstable:
         return None if system.problem.solver.guess is None else True
-    solve, free = system.solver(system.jacobian(u, t)), system.free
-    patches = [(patch, section) for body in system.bodies.values() for patch, section, _ in body.materials]
-    basis, hessenberg = np.zeros((STEPS + 1, system.size)), np.zeros((STEPS + 1, STEPS))
-    is_temperature = np.isin(np.arange(system.size), np.concatenate([patch.dofs.ravel() for patch, _ in patches]))
-    basis[0, free] = is_temperature[free] / max(is_temperature[free].sum(), 1) ** 0.5
-    for count in range(1, STEPS + 1):
-        stored = ((patch.dofs, patch.moments(section * patch.value(basis[count - 1]))) for patch, section in patches)
+    values = _extreme_eigenvalues(system, u, t)
+    grows = values.real < -abs(values.imag)
+    return not grows.any()
+
+
+def _extreme_eigenvalues(system: HeatSystem, u: Array, t: float) -> Array:
+    """Return the eigenvalues of J⁻¹M that Arnoldi's method finds in the temperatures."""
+    free = system.free
+    solve = system.solver(system.jacobian(u, t))
+    parts = [(patch, section) for body in system.bodies.values() for patch, section, _ in body.materials]
+    is_temperature = np.zeros(system.size, dtype=bool)
+    for patch, _ in parts:
+        is_temperature[patch.dofs] = True
+
+    def applied(v: Array) -> Array:
+        stored = ((patch.dofs, patch.moments(section * patch.value(v))) for patch, section in parts)
         image = np.zeros(system.size)
         image[free] = solve(gather_vector(stored, system.size)[free])
-        image *= is_temperature  # Other unknowns may have any scale, which would spoil the orthogonality.
+        return image * is_temperature  # Other unknowns may have any scale, which would spoil the orthogonality.
+
+    basis = np.zeros((STEPS + 1, system.size))
+    hessenberg = np.zeros((STEPS + 1, STEPS))
+    basis[0, free] = is_temperature[free] / max(is_temperature[free].sum(), 1) ** 0.5
+    for count in range(1, STEPS + 1):
+        image = applied(basis[count - 1])
         for _ in range(2):
-            hessenberg[:count, count - 1] += (known := basis[:count] @ image)
+            known = basis[:count] @ image
+            hessenberg[:count, count - 1] += known
             image -= known @ basis[:count]
-        hessenberg[count, count - 1] = size = np.linalg.norm(image)
-        if not size > 1e-10 * abs(hessenberg).max():
+        remainder = np.linalg.norm(image)
+        hessenberg[count, count - 1] = remainder
+        if not remainder > 1e-10 * abs(hessenberg).max():
             break
-        basis[count] = image / size
+        basis[count] = image / remainder
+
     values, vectors = np.linalg.eig(hessenberg[:count, :count])
-    is_found = (size * abs(vectors[-1]) < FOUND * abs(values.real)) & (abs(values) > 1e-6 * abs(values).max())
-    return not (is_found & (values.real < -abs(values.imag))).any()
+    residuals = remainder * abs(vectors[-1])
+    is_above_rounding = abs(values) > 1e-6 * abs(values).max()
+    return values[(residuals < FOUND * abs(values.real)) & is_above_rounding]
