@@ -68,11 +68,8 @@ def periodic_start(system: HeatSystem, cycle: Callable[[Array], Array], period: 
         end = cycle(start)
         further = drift(system, start, end, period)
         has_melted = _has_melted(system, start, end)
-        if has_melted:
-            proposal = _enthalpies(system, end) + further
-        else:
-            # The drift is then that of the temperatures, and may pass right through a plateau.
-            proposal = _enthalpies(system, end + further)
+        # If nothing has melted, the drift is that of the temperatures, and may pass right through a plateau.
+        proposal = _enthalpies(system, end) + further if has_melted else _enthalpies(system, end + further)
         change = proposal - _enthalpies(system, start)
         to_go = end - start + further
         if relative_size(system, to_go, end) <= tolerance:

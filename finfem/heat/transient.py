@@ -335,7 +335,7 @@ def settling_time(problem: AnyProblem, used: Discretisation) -> float | None:
 
 
 def _slowest_time_constant(system: HeatSystem, u: Array, solve: Solve) -> float:
-    """Estimate it by inverse iteration; it is 0 if no temperature is free. `solve` inverts the Jacobian at u."""
+    """Estimate the slowest time constant at u by inverse iteration, or give 0 if no temperature is free."""
     mass = system.mass(u)
     mode = np.ones(system.size)
     slowest = 0.0

@@ -34,13 +34,14 @@ class Moduli(NamedTuple):
 
 
 def _divergence(v: DiscreteField, axis: int, w: FormExtraParams, is_section: bool) -> Array:
-    """Return that of a displacement of the size `v` along one axis."""
+    """Return the divergence of a displacement of the size `v` along one axis."""
     if is_section and axis == 0:
         return np.asarray(v.grad[0] + v / w.x[0])
     return np.asarray(v.grad[axis])
 
 
 def _thermal_form(axis: int, is_section: bool) -> LinearForm:
+    """Return the form of a `pressure` times div v, for a test function along one axis."""
     return LinearForm(lambda v, w: w.pressure * _divergence(v, axis, w, is_section))
 
 
@@ -70,7 +71,9 @@ class Hooke:
     """One material's cells. A displacement has the shape (node, axis), and local vectors run through the axes first."""
 
     def __init__(self, patch: Patch, section: Numbers, material: Material, keys: dict[str, str]) -> None:
-        self.patch, self.material, self.dim = patch, material, patch.mesh.dim
+        self.patch = patch
+        self.material = material
+        self.dim = patch.mesh.dim
         self.section = section
         self.volumes = section * patch.dx
         self.inputs = [
@@ -79,6 +82,7 @@ class Hooke:
         ]
 
     def audit(self, where: Where, reference: float) -> dict[str, str]:
+        """Check the moduli at these temperatures, and the expansion at the `reference` too if it is read there."""
         warnings = audit(self.inputs, where)
         if self.material.expansion_origin in (None, reference):
             return warnings
@@ -96,20 +100,25 @@ class Hooke:
         return from_the_origin(where["T"]) - from_the_origin(reference)
 
     def moduli(self, where: Where, thermal_strain: Numbers) -> Moduli:
-        modulus, poisson = evaluate(self.material.youngs_modulus, where), evaluate(self.material.poissons_ratio, where)
-        confined = 1 - poisson * (2 if self.patch.mesh.is_solid else 1)
-        lame, shear = modulus * poisson / (1 + poisson) / confined, modulus / (2 + 2 * poisson)
+        modulus = evaluate(self.material.youngs_modulus, where)
+        poisson = evaluate(self.material.poissons_ratio, where)
+        # A plate is free across its thickness, so one direction fewer confines it.
+        confined = 1 - 2 * poisson if self.patch.mesh.is_solid else 1 - poisson
+        lame = modulus * poisson / (1 + poisson) / confined
+        shear = modulus / (2 + 2 * poisson)
         return Moduli(lame, shear, modulus / confined * thermal_strain)
 
     def stress(self, displacement: Array, moduli: Moduli) -> Array:
         """Return the stress at the quadrature points, in the shape (component, cell, point)."""
-        patch, dim = self.patch, self.dim
+        patch = self.patch
+        dim = self.dim
         gradient = np.zeros((3, 3, *patch.dx.shape))
         gradient[:dim, :dim] = [patch.gradient(displacement[:, axis]) for axis in range(dim)]
         if patch.mesh.is_section:
             gradient[2, 2] = patch.value(displacement[:, 0]) / patch.x[0]
         stress = moduli.shear * (gradient[ROWS, COLUMNS] + gradient[COLUMNS, ROWS])
-        stress[: 3 if patch.mesh.is_solid else 2] += moduli.lame * np.trace(gradient) - moduli.thermal
+        normal_components = 3 if patch.mesh.is_solid else 2
+        stress[:normal_components] += moduli.lame * np.trace(gradient) - moduli.thermal
         return np.asarray(stress)
 
     def thermal_forces(self, moduli: Moduli) -> Array:
@@ -147,30 +156,45 @@ class Hooke:
         return local.reshape(cells, nodes * self.dim, -1)
 
     def _batched_stiffness(self, moduli: Moduli) -> Array:
-        cells, size = len(self.volumes), self.dim * self.patch.table.shape[2]
-        lame, shear, local = moduli.lame * self.volumes, moduli.shear * self.volumes, np.empty((cells, size, size))
+        """Form the stiffness as products of the basis's gradients, a few cells at a time."""
+        cells = len(self.volumes)
+        nodes = self.patch.table.shape[2]
+        lame = moduli.lame * self.volumes
+        shear = moduli.shear * self.volumes
         # With a constant Poisson's ratio, the two parts share one product of the gradients.
-        is_in_proportion = np.allclose(lame, (ratio := lame[0, 0] / shear[0, 0]) * shear, rtol=1e-12, atol=0)
-        for start in range(0, cells, BATCH // 8):
-            batch = slice(start, start + BATCH // 8)
-            slopes = self.patch.table[1:].transpose(1, 2, 0) @ self.patch.inverse[:, :, batch].transpose(2, 3, 1, 0)
-            slopes = slopes.reshape(*slopes.shape[:2], size)
-            products = _weighted_products(slopes, shear[batch])
+        ratio = lame[0, 0] / shear[0, 0]
+        is_in_proportion = np.allclose(lame, ratio * shear, rtol=1e-12, atol=0)
+
+        local = np.empty((cells, nodes * self.dim, nodes * self.dim))
+        batch_size = BATCH // 8  # A solid's matrices are nine times as large as a scalar field's.
+        for start in range(0, cells, batch_size):
+            batch = slice(start, start + batch_size)
+            gradients = self._gradients(batch)
+            products = _weighted_products(gradients, shear[batch])
             if self.patch.mesh.is_section:
-                hoop = np.zeros(slopes.shape)
+                hoop = np.zeros(gradients.shape)
                 hoop[..., ::2] = self.patch.table[0] / self.patch.x[0, batch, :, None]
-                local[batch] = _weighted_products(hoop, 2 * shear[batch]) + _weighted_products(
-                    slopes + hoop, lame[batch]
-                )
+                dilatations = _weighted_products(gradients + hoop, lame[batch])
+                local[batch] = _weighted_products(hoop, 2 * shear[batch]) + dilatations
+            elif is_in_proportion:
+                local[batch] = ratio * products
             else:
-                local[batch] = ratio * products if is_in_proportion else _weighted_products(slopes, lame[batch])
+                local[batch] = _weighted_products(gradients, lame[batch])
+
             # 2·ε(u):ε(v) is ∇u:∇v plus ∇u:∇vᵀ.
-            by_axes = products.reshape(len(products), -1, self.dim, size // self.dim, self.dim)
-            target, laplacian = local[batch].reshape(by_axes.shape), np.einsum("eiaja->eij", by_axes)
-            target += by_axes.swapaxes(2, 4)
+            by_axes = products.reshape(-1, nodes, self.dim, nodes, self.dim)
+            local_by_axes = local[batch].reshape(by_axes.shape)
+            local_by_axes += by_axes.swapaxes(2, 4)
+            laplacian = np.einsum("eiaja->eij", by_axes)
             for axis in range(self.dim):
-                target[:, :, axis, :, axis] += laplacian
+                local_by_axes[:, :, axis, :, axis] += laplacian
         return local
+
+    def _gradients(self, cells: slice) -> Array:
+        """Return the basis's gradients, by cell and point, and then by node and axis along one last axis."""
+        by_reference_axis = self.patch.table[1:].transpose(1, 2, 0)
+        gradients = by_reference_axis @ self.patch.inverse[:, :, cells].transpose(2, 3, 1, 0)
+        return gradients.reshape(*gradients.shape[:2], -1)
 
 
 def _weighted_products(functions: Array, weights: Array) -> Array:

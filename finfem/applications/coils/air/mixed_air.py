@@ -11,7 +11,7 @@ coil, each lane of half a pitch has an air of its own in each slice, and they mi
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -35,9 +35,15 @@ EXTRA_DEGREE = 2
 
 
 class MixedAir(FluidSide):
-    """The air's unknowns, and their transport. `air_side` gives its flow at a time, which matters if it `varies`."""
+    """The air's unknowns, and their transport. `air_side` gives its flow at a time, which matters if it `varies`.
 
-    nonlinear = is_warmed_by_the_ideal_fin = False
+    Attributes:
+        stations: The x at the inlet, between the intervals, and at the outlet.
+        dofs: The unknowns by field, copy of the mesh, interval and Legendre polynomial.
+    """
+
+    nonlinear = False
+    is_warmed_by_the_ideal_fin = False
 
     def __init__(self, site: Site, law: Convection, air_side: Callable[[float], AirSide], varies: bool = False) -> None:
         self.unknowns = ("air", "humidity") if law.is_moist else ("air",)
@@ -45,15 +51,16 @@ class MixedAir(FluidSide):
         self._air_side = lru_cache(maxsize=64)(air_side)
         self.in_time = InTime.JACOBIAN if varies else InTime.NOTHING
         first = self.side_at(0.0)
-        self.stations = np.array([0.0, *first.stations, first.coil.depth])
-        count = site.space.order + EXTRA_DEGREE + 1
         if isinstance(site.space, RepeatedSpace):  # A macro-element is a whole row, and has fewer digits to match.
-            self.stations, count = np.linspace(0, first.coil.depth, first.coil.rows + 1), site.space.order + 1
-        shape = len(self.unknowns), len(site.space.shares), len(self.stations) - 1, count
+            self.stations = np.linspace(0, first.coil.depth, first.coil.rows + 1)
+            polynomials = site.space.order + 1
+        else:
+            self.stations = np.array([0.0, *first.stations, first.coil.depth])
+            polynomials = site.space.order + EXTRA_DEGREE + 1
+        shape = len(self.unknowns), len(site.space.shares), len(self.stations) - 1, polynomials
         self.dofs = site.start + np.arange(np.prod(shape)).reshape(shape)
-        """They are ordered by field, copy of the mesh, interval and Legendre polynomial."""
         self.span = slice(site.start, site.start + self.dofs.size)
-        self._within, self._upstream = upwinded(count)
+        self._within, self._upstream = upwinded(polynomials)
 
     def side_at(self, t: float) -> AirSide:
         return self._air_side(t if self.timed else 0.0)
@@ -67,15 +74,24 @@ class MixedAir(FluidSide):
         return side.capacity_rate * (outlet - side.inlet.temperature)
 
     def condensate(self, u: Array, t: float) -> float:
-        """Return the kg/s from that air. Fog counts as condensate, and has given its latent heat to the air."""
-        side, humidity = self.side_at(t), self.outlet(u, t)[1]
-        drying = 0.0 if humidity is None else float(self.law.ambient_humidity({"t": t})) - humidity
-        return side.mass_flow * side.inlet.dry_share * drying if drying > 1e-12 else 0.0
+        """Return the kg/s from the air of one tube and one fin.
+
+        Fog counts as condensate, and has given its latent heat to the air.
+        """
+        _, humidity = self.outlet(u, t)
+        if humidity is None:
+            return 0.0
+        drying = float(self.law.ambient_humidity({"t": t})) - humidity
+        if not drying > 1e-12:  # That much is rounding.
+            return 0.0
+        side = self.side_at(t)
+        return side.mass_flow * side.inlet.dry_share * drying
 
     def beside_the_faces(self) -> Iterator[Surface]:
         """Yield the bare tubes between two fins, and any tips that lie in the flow."""
-        space, coil = self.site.space, self.side_at(0.0).coil
-        yield Surface(space.facets(*space.mesh.facets("base")), coil.gap, self.law, False)
+        space = self.site.space
+        coil = self.side_at(0.0).coil
+        yield Surface(space.facets(*space.mesh.facets("base")), coil.gap, self.law, is_on_fin=False)
         if coil.metal_islands():
             tips = space.facets(*space.mesh.facets("edge"))
             yield Surface(tips, coil.section_at(tips.where), self.law)
@@ -86,26 +102,27 @@ class MixedAir(FluidSide):
 
     def inlet_values(self, t: float) -> list[float]:
         """Return each field at the inlet, in the units of the unknowns."""
-        temperature = float(evaluate(self.law.ambient, {"t": t})) - self.scale.reference
-        return [
-            temperature,
-            *(KELVIN_PER_HUMIDITY * float(self.law.ambient_humidity({"t": t})) for _ in self.unknowns[1:]),
-        ]
-
-    def jacobian(self, u: Array, t: float) -> Matrices:
-        *shape, count = self.dofs.shape
-        rates = np.broadcast_to(self.capacity_rate(t) * self.shares(t)[:, None], shape)
-        dofs, later, earlier = (
-            own.reshape(-1, count) for own in (self.dofs, self.dofs[:, :, 1:], self.dofs[:, :, :-1])
-        )
-        yield dofs, dofs, rates.reshape(-1, 1, 1) * self._within
-        yield later, earlier, -rates[..., 1:].reshape(-1, 1, 1) * np.outer(self._upstream, np.ones(count))
+        values = [float(evaluate(self.law.ambient, {"t": t})) - self.scale.reference]
+        if "humidity" in self.unknowns:
+            values.append(KELVIN_PER_HUMIDITY * float(self.law.ambient_humidity({"t": t})))
+        return values
 
     def residual(self, u: Array, t: float) -> Vectors:
         rates = self.capacity_rate(t) * self.shares(t)[:, None, None]
         for dofs, inlet in zip(self.dofs, self.inlet_values(t), strict=True):
-            arriving = np.insert(u[dofs[:, :-1]].sum(axis=2), 0, inlet, axis=1)
+            # Every Legendre polynomial is 1 at the end of its interval.
+            leaving = u[dofs[:, :-1]].sum(axis=2)
+            arriving = np.insert(leaving, 0, inlet, axis=1)
             yield dofs, rates * (u[dofs] @ self._within.T - arriving[..., None] * self._upstream)
+
+    def jacobian(self, u: Array, t: float) -> Matrices:
+        *shape, polynomials = self.dofs.shape
+        rates = np.broadcast_to(self.capacity_rate(t) * self.shares(t)[:, None], shape)
+        intervals = self.dofs.reshape(-1, polynomials)
+        yield intervals, intervals, rates.reshape(-1, 1, 1) * self._within
+        later = self.dofs[:, :, 1:].reshape(-1, polynomials)
+        earlier = self.dofs[:, :, :-1].reshape(-1, polynomials)
+        yield later, earlier, -rates[..., 1:].reshape(-1, 1, 1) * np.outer(self._upstream, np.ones(polynomials))
 
     def first_guess(self, t: float) -> Numbers:
         values = np.zeros(self.dofs.shape)
@@ -114,39 +131,44 @@ class MixedAir(FluidSide):
 
     def transfer(self, other: Self, values: Array, u: Array) -> None:
         shared = min(self.dofs.shape[3], other.dofs.shape[3])
-        taken = np.moveaxis(values[other.dofs[..., :shared]], 1, 0)
-        u[self.dofs[..., :shared]] = np.moveaxis(self.site.space.by_copy_from(other.site.space, taken), 0, 1)
+        by_copy = values[other.dofs[..., :shared]].swapaxes(0, 1)
+        u[self.dofs[..., :shared]] = self.site.space.by_copy_from(other.site.space, by_copy).swapaxes(0, 1)
 
     def traces(self, patch: Patch) -> list[Trace]:
         """Each of the patch's items lies within one interval."""
         x = patch.x[0]
         intervals = (np.searchsorted(self.stations, x.mean(axis=1)) - 1).clip(0, len(self.stations) - 2)
-        first, last = self.stations[intervals, None], self.stations[intervals + 1, None]
+        first = self.stations[intervals, None]
+        last = self.stations[intervals + 1, None]
         polynomials = legendre.legvander(2 * (x - first) / (last - first) - 1, self.dofs.shape[3] - 1)
         return [Trace(dofs[patch.copy, intervals], polynomials, polynomials) for dofs in self.dofs]
 
-    def gains(self, law: Any, T: Numbers, where: Where) -> Sequence[Numbers]:
+    def gains(self, law: Convection, T: Numbers, where: Where) -> Sequence[Numbers]:
         if not law.is_moist:
             return [law.flux_to_the_air(T, where)]
         side = self.side_at(float(where["t"]))
         specific_heat = side.fluid.specific_heat / side.inlet.dry_share
         return [law.flux_to_the_air(T, where), -KELVIN_PER_HUMIDITY * specific_heat * law.condensation(T, where)]
 
-    def state(self, values: Sequence[Array], t: float) -> dict[str, Any]:
+    def state(self, values: Sequence[Array], t: float) -> dict[str, Array]:
         """Return the temperature in K, and any humidity ratio, from the unknowns' values."""
         temperature = values[0] + self.scale.reference
         if len(values) == 1:
             return {"air": temperature}
-        state = moist_air.without_fog(
-            temperature, values[1] / KELVIN_PER_HUMIDITY, evaluate(self.law.pressure, {"t": t})
-        )
-        return dict(zip(self.unknowns, state, strict=True))
+        pressure = evaluate(self.law.pressure, {"t": t})
+        temperature, humidity = moist_air.without_fog(temperature, values[1] / KELVIN_PER_HUMIDITY, pressure)
+        return {"air": np.asarray(temperature), "humidity": np.asarray(humidity)}
 
     def _mixed(self, u: Array, t: float) -> Array:
+        """Return the unknowns' mean by flow over the copies of the mesh, by field, interval and polynomial."""
         return np.tensordot(self.shares(t), u[self.dofs], (0, 1))
 
+    def _leaving(self, u: Array, t: float) -> Array:
+        """Return each field's mixed value at the outlet, in the units of the unknowns."""
+        return self._mixed(u, t)[:, -1].sum(axis=1)
+
     def watched(self, state: State) -> tuple[Array, Array]:
-        return self._mixed(state.u, state.t)[:, -1].sum(axis=1), np.zeros(0)
+        return self._leaving(state.u, state.t), np.zeros(0)
 
     def profile(self, u: Array, t: float) -> tuple[Array, Array]:
         """Return x from the inlet to the outlet, and the temperature there in K."""
@@ -157,8 +179,10 @@ class MixedAir(FluidSide):
         return x.ravel(), self.state(list(values.reshape(len(values), -1)), t)["air"]
 
     def outlet(self, u: Array, t: float) -> tuple[float, float | None]:
-        state = self.state(list(self._mixed(u, t)[:, -1].sum(axis=1, keepdims=True)), t)
-        return state["air"].item(), state["humidity"].item() if "humidity" in state else None
+        """Return the mixed air's temperature in K at the outlet, and its humidity ratio if it is moist."""
+        state = self.state(list(self._leaving(u, t)[:, None]), t)
+        humidity = state["humidity"].item() if "humidity" in state else None
+        return state["air"].item(), humidity
 
 
 class LocalH(Varying):
@@ -167,17 +191,23 @@ class LocalH(Varying):
     variables = frozenset("x")
 
     def __init__(self, fin: Field, collars: Array, row_pitch: float) -> None:
-        self.fin, self.collars, self.row_pitch = fin, collars, row_pitch
+        self.fin = fin
+        self.collars = collars
+        self.row_pitch = row_pitch
 
     def times(self, factor: float) -> "LocalH":
         return LocalH(replace(self.fin, values=factor * self.fin.values), factor * self.collars, self.row_pitch)
 
     def on(self, patch: Patch) -> Derived:
         """Return h at the quadrature points of the faces or of the collars, on the mesh that it was found on."""
-        if patch.local is None:
-            fine = patch.fine if isinstance(patch, RepeatedPatch) else patch
-            values = self.fin.values[self.fin.dofs] @ basis_table(2, self.fin.order, fine.order)[0].T
-            values = patch.smoothed(values) if isinstance(patch, RepeatedPatch) else values
+        if patch.local is not None:
+            rows = (patch.x[0] // self.row_pitch).astype(int)
+            values = self.collars[rows]
+        elif isinstance(patch, RepeatedPatch):
+            values = patch.smoothed(self._at_the_points_of(patch.fine))
         else:
-            values = self.collars[(patch.x[0] // self.row_pitch).astype(int)]
+            values = self._at_the_points_of(patch)
         return Derived(lambda where: values, self.variables)
+
+    def _at_the_points_of(self, faces: Patch) -> Array:
+        return self.fin.values[self.fin.dofs] @ basis_table(2, self.fin.order, faces.order)[0].T

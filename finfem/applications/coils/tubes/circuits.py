@@ -12,8 +12,9 @@ header to the next, where they mix, and share the flow so that they all arrive a
 others are not solved.
 """
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Self, cast
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -36,59 +37,102 @@ USUAL_H = 5e3
 LATENT_KELVIN = 20.0
 """A latent heat counts as about so many kelvin among the unknowns."""
 STEP = 1e-6
+"""The equations of transport are differentiated by this change of each unknown."""
 TRICKLE = 1e-6
 """Circuits mix as if each had this much more flow, so that a header has a state when all flow has stopped."""
+
+
+class _Group(NamedTuple):
+    """Some of the fluid's own equations, which are alike for a group of items.
+
+    By item, `rows` are the equations' numbers and `columns` those of the unknowns that they read. The `equations` are
+    a function of those unknowns, along a last axis.
+    """
+
+    rows: Array
+    columns: Array
+    equations: Callable[[Array], Array]
 
 
 class Circuits(FluidSide):
     """The unknowns and their equations. All are scaled to about a kelvin, and all equations to watts.
 
-    `dofs` has the shape (field, tube, point), with the tubes and their points in the order of the flow. Then come the
-    `flow_dofs` of the circuits, the enthalpy and the pressure's loss of the `headers`, and the `whole_flow`.
+    The tubes are numbered circuit by circuit, in the order of the flow.
+
+    Attributes:
+        estimate: The coil as the usual rating sees it.
+        period: The pattern of the circuits repeats after so many tubes of a row, and comes `repeats` times.
+        circuits: Those that are solved.
+        stage_of: The number of each circuit's first header.
+        last_tubes: Each circuit's last tube.
+        circuit_of: Each tube's circuit.
+        turn_of: How many tubes the fluid has passed before each.
+        tube_at: The tube by row and by place in the period, or −1 for one that is in no circuit.
+        dofs: The fields' unknowns, in the shape (field, tube, point), with the points in the order of the flow.
+        flow_dofs: The unknowns of the circuits' flows.
+        headers: Those of the headers' enthalpy, and of their loss of pressure.
+        whole_flow: That of the flow through all the circuits.
     """
 
     unknowns = ("enthalpy", "wall", "heat", "loss")
-    is_warmed_by_the_ideal_fin, stores_for_the_body = False, True
+    is_warmed_by_the_ideal_fin = False
+    stores_for_the_body = True
 
     def __init__(self, site: Site, law: InTubes) -> None:
         super().__init__(site, law)
-        self.space, self.estimate = cast(RepeatedSpace, site.space), usual_coil(site.problem)
-        self.line, self.tubes, self.period = self.space.line, self.estimate.tubes, (self.space.lanes + 1) // 2
-        is_solved = np.array([circuit[0][1] <= self.period for circuit in self.tubes.circuits])
-        self.circuits = [circuit for circuit in self.tubes.circuits if circuit[0][1] <= self.period]
-        self.repeats, self.stage_of = self.tubes.coil.tubes_per_row // self.period, self.tubes.stages[is_solved]
-        lengths = np.array([len(circuit) for circuit in self.circuits])
-        self.circuit_of, self.last_tubes = np.repeat(np.arange(len(lengths)), lengths), np.cumsum(lengths) - 1
-        self.turn_of = np.concatenate([np.arange(length) for length in lengths]) + self.stage_of[self.circuit_of]
-        """How many tubes the fluid has passed before each."""
-        self.tube_at = np.full((self.tubes.coil.rows, self.period), -1)
-        rows, numbers = np.concatenate(self.circuits).T - 1
-        self.tube_at[rows, numbers % self.period] = np.arange(len(rows))
-        self.bend_radii = np.concatenate([self.tubes.bends_of(circuit) for circuit in self.circuits])
+        assert isinstance(site.space, RepeatedSpace)
+        self.space = site.space
+        self.line = self.space.line
+        self.estimate = usual_coil(site.problem)
+        self.tubes = self.estimate.tubes
+        self.period = (self.space.lanes + 1) // 2
+        self.repeats = self.tubes.coil.tubes_per_row // self.period
+        self._number_the_tubes()
 
-        shape = len(self.unknowns), len(rows), len(self.line.points)
+        shape = len(self.unknowns), len(self.circuit_of), len(self.line.points)
         self.dofs = site.start + np.arange(np.prod(shape)).reshape(shape)
-        self.flow_dofs = self.dofs.max() + 1 + np.arange(len(lengths))
-        self.headers = self.flow_dofs[-1] + 1 + np.arange(2 * (self.stage_of[-1] + 2)).reshape(2, -1)
+        self.flow_dofs = self.dofs.max() + 1 + np.arange(len(self.circuits))
+        headers = self.stage_of[-1] + 2
+        self.headers = self.flow_dofs[-1] + 1 + np.arange(2 * headers).reshape(2, headers)
         self.whole_flow = int(self.headers.max()) + 1
         self.span = slice(site.start, self.whole_flow + 1)
         self.scaling = Scaling.OWN if site.problem.time else Scaling.LIKE_PRIMARY
+        # Only the enthalpy and the wall store anything, and they come first.
         self.is_algebraic = np.r_[self.span] >= self.dofs[HEAT, 0, 0]
         self._choose_scales()
 
+    def _number_the_tubes(self) -> None:
+        is_solved = np.array([number <= self.period for (_, number), *_ in self.tubes.circuits])
+        self.circuits = list(itertools.compress(self.tubes.circuits, is_solved))
+        self.stage_of = self.tubes.stages[is_solved]
+        lengths = np.array([len(circuit) for circuit in self.circuits])
+        self.last_tubes = np.cumsum(lengths) - 1
+        self.circuit_of = np.repeat(np.arange(len(lengths)), lengths)
+        self.turn_of = np.concatenate([np.arange(length) for length in lengths]) + self.stage_of[self.circuit_of]
+        rows, numbers = np.concatenate(self.circuits).T - 1
+        self.tube_at = np.full((self.tubes.coil.rows, self.period), -1)
+        self.tube_at[rows, numbers % self.period] = np.arange(len(rows))
+        self.bend_radii = np.concatenate([self.tubes.bends_of(circuit) for circuit in self.circuits])
+
     def _choose_scales(self) -> None:
-        tubes, count = self.tubes, self.repeats * int((self.stage_of == 0).sum())
-        self.zero = tubes.enthalpy_at(self.scale.reference) if not tubes.may_change_phase else tubes.inlet_enthalpy(0.0)
+        """Choose the enthalpy's `zero` and its J/kg per unit, and the units of the flow, the loss and the heat."""
+        tubes = self.tubes
+        perimeter, flow_area = tubes.bore
+        self.zero = tubes.inlet_enthalpy(0.0) if tubes.may_change_phase else tubes.enthalpy_at(self.scale.reference)
         reference = tubes.at(self.zero)
         self.specific_heat = float(reference.specific_heat)
         if tubes.may_change_phase and reference.saturation:
+            # The latent heat vanishes at the critical point, so a usual liquid's c_p is the least.
             self.specific_heat = float(np.hypot(reference.saturation.latent_heat / LATENT_KELVIN, 2e3))
-        given = tubes.given_flow(0.0)
+
+        whole_flow = tubes.given_flow(0.0)
+        if whole_flow is None:
+            whole_flow = self.estimate.trial_flows()[-1] / 3
+        in_parallel = self.repeats * int((self.stage_of == 0).sum())
         # A flow may start from rest, so its scale is that of 1 m/s unless it is known.
-        whole = self.estimate.trial_flows()[-1] / 3 if given is None else given
-        self.unit_flow = float(whole) / count or float(reference.density) * tubes.bore[1]
-        self.unit_loss = float(tubes.pressure_drop(reference, self.unit_flow, tubes.bend_radii).sum()) / count
-        self.unit_conductance = USUAL_H * tubes.bore[0] / tubes.root_area
+        self.unit_flow = float(whole_flow) / in_parallel or float(reference.density) * flow_area
+        self.unit_loss = float(tubes.pressure_drop(reference, self.unit_flow, self.bend_radii).sum()) / in_parallel
+        self.unit_conductance = USUAL_H * perimeter / tubes.root_area
         self.capacity = self.unit_flow * self.specific_heat * self.repeats / self.copies
         """The W/K of a unit flow, for the part of the coil that is meshed."""
 
@@ -96,6 +140,7 @@ class Circuits(FluidSide):
         return []
 
     def unknown_for(self, enthalpy: Numbers) -> Numbers:
+        """Return the unknown's value for an enthalpy in J/kg."""
         return (enthalpy - self.zero) / self.specific_heat
 
     def momentum(self, enthalpy: Numbers, loss: Numbers, flow: Numbers) -> Numbers:
@@ -105,7 +150,7 @@ class Circuits(FluidSide):
         return flux / self.unit_loss
 
     def pressure(self, enthalpy: Numbers, loss: Numbers, flow: Numbers = 0.0) -> Numbers:
-        """Return it in Pa. A header has no flow of its own, and its loss is that of the pressure alone."""
+        """Return the pressure in Pa. A header has no flow of its own, and its loss is that of the pressure alone."""
         return self.tubes.inlet_pressure - self.unit_loss * (loss + self.momentum(enthalpy, loss, flow))
 
     def fluid_at(self, enthalpy: Numbers, loss: Numbers, flow: Numbers = 0.0) -> Properties:
@@ -117,7 +162,7 @@ class Circuits(FluidSide):
         return u[self.dofs[ENTHALPY]], u[self.dofs[LOSS]], flows
 
     def leaving_the_tubes(self, u: Array) -> Array:
-        """Return the same where the fluid leaves each tube."""
+        """Return the enthalpy, the loss and the flow where the fluid leaves each tube."""
         return np.array(self.along_the_tubes(u))[..., -self.line.count :] @ self.line.at_end
 
     def by_slice(self, values: Array) -> Array:
@@ -127,7 +172,8 @@ class Circuits(FluidSide):
     def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
         """Yield the roots. Those of a tube that is in no circuit have no weight."""
         [(patch, weight)] = patches_of(cover)
-        coil, space = self.tubes.coil, self.space
+        coil = self.tubes.coil
+        space = self.space
         rows = coil.row_at(patch.x[0].mean(axis=1))
         is_shifted = (coil.layout == "staggered") & (rows % 2 == 1)
         numbers = np.where(is_shifted, space.top_of[patch.copy] // 2 - 1, space.bottom_of[patch.copy] // 2)
@@ -135,96 +181,133 @@ class Circuits(FluidSide):
         yield Surface(patch, weight * (self.tube_of_item >= 0)[:, None], self.law)
 
     def traces(self, patch: Patch) -> list[Trace]:
-        ones, tubes = np.ones((*patch.dx.shape, 1)), self.tube_of_item
+        tubes = self.tube_of_item
         fields = self.by_slice(self.dofs)[:, tubes, self.space.slice_of[patch.copy]]
-        return [Trace(own[:, None], ones, ones) for own in [*fields, self.flow_dofs[self.circuit_of[tubes]]]]
+        flows = self.flow_dofs[self.circuit_of[tubes]]
+        ones = np.ones((*patch.dx.shape, 1))
+        return [Trace(dofs[:, None], ones, ones) for dofs in [*fields, flows]]
 
-    def state(self, values: Sequence[Array], t: float) -> dict[str, Any]:
+    def state(self, values: Sequence[Array], t: float) -> dict[str, Numbers]:
         """The values are the same all round a tube, so the first point speaks for it."""
-        tubes, (enthalpy, wall, heat, loss, flow) = self.tubes, (own[:, :1] for own in values)
-        fluid, wall, flow = self.fluid_at(enthalpy, loss, flow), wall + self.scale.reference, self.unit_flow * flow
-        inner, outer = tubes.resistances(tubes.h(fluid, flow, t, wall), self.scale.clip(wall))
-        friction = tubes.pressure_drop(fluid, flow, self.bend_radii[self.tube_of_item, None]) / self.unit_loss
+        tubes = self.tubes
+        enthalpy, wall, heat, loss, flow = (field[:, :1] for field in values)
+        fluid = self.fluid_at(enthalpy, loss, flow)
+        wall_temperature = wall + self.scale.reference
+        mass_flow = self.unit_flow * flow
+        mean_flux = heat * self.unit_conductance
+        h = tubes.h(fluid, mass_flow, t, wall_temperature)
+        inner, outer = tubes.resistances(h, self.scale.clip(wall_temperature))
+        friction = tubes.pressure_drop(fluid, mass_flow, self.bend_radii[self.tube_of_item, None]) / self.unit_loss
         return {
             "fluid": fluid.temperature,
-            "wall": wall,
-            "mean_flux": (mean_flux := heat * self.unit_conductance),
-            "mean_root": wall + mean_flux * tubes.root_area * outer,
+            "wall": wall_temperature,
+            "mean_flux": mean_flux,
+            "mean_root": wall_temperature + mean_flux * tubes.root_area * outer,
             "conductance": 1 / (tubes.root_area * (inner + outer)),
             "inner_conductance": 1 / (tubes.root_area * inner),
             "friction": friction * self.unit_flow * self.specific_heat / (tubes.root_area * tubes.length),
         }
 
-    def gains(self, law: Any, T: Numbers, where: Where) -> Sequence[Numbers]:
+    def gains(self, law: InTubes, T: Numbers, where: Where) -> Sequence[Numbers]:
         to_the_fluid = where["inner_conductance"] * (where["wall"] - where["fluid"])
         off_the_mean = self.unit_conductance * (T - where["mean_root"])
         return [to_the_fluid, where["mean_flux"] - to_the_fluid, off_the_mean, where["friction"]]
 
-    def _couplings(self, t: float) -> Iterator[tuple[Array, Array, Callable[[Array], Array]]]:
-        """Yield the equations that are the fluid's own, in groups of items.
+    def _groups(self, t: float) -> Iterator[_Group]:
+        yield from self._of_the_segments()
+        yield from self._of_the_inlet(t)
 
-        Each group has its equations' numbers, those of the unknowns that they read, and their function of these.
+    def _carried(self, values: Array, arriving: Array) -> Array:
+        """Return the upwinded derivative along a segment, whose values come first, with this one from upstream."""
+        return values[..., : self.line.count] @ self.line.transport.T - arriving[..., None] * self.line.at_start
+
+    def _at_the_end(self, values: Array, segment: int) -> Array:
+        """Return the value at the end of the first or the second of two segments whose values stand side by side."""
+        start = segment * self.line.count
+        return values[..., start : start + self.line.count] @ self.line.at_end
+
+    def _of_the_segments(self) -> Iterator[_Group]:
+        """Yield the transport along the segments of the tubes, and what each circuit brings to its last header."""
+        circuits = self.circuit_of.repeat(self.line.segments)
+        enthalpy = self.dofs[ENTHALPY].reshape(len(circuits), -1)
+        loss = self.dofs[LOSS].reshape(len(circuits), -1)
+        flows = self.flow_dofs[:, None]
+        is_first = np.diff(circuits, prepend=-1) > 0
+        is_last = np.roll(is_first, -1)
+        later = np.flatnonzero(~is_first)
+        first_headers = self.headers[:, self.stage_of].T
+        last_headers = self.headers[:, self.stage_of + 1].T
+
+        def loss_from_a_segment(values: Array) -> Array:
+            return self._carried(values, self._at_the_end(values, 1))
+
+        def enthalpy_from_a_segment(values: Array) -> Array:
+            flow = values[..., -1:]
+            return flow * self._carried(values, self._at_the_end(values, 1))
+
+        def enthalpy_from_a_header(values: Array) -> Array:
+            flow = values[..., -1:]
+            return flow * self._carried(values, values[..., -2])
+
+        def loss_from_a_header(values: Array) -> Array:
+            header_enthalpy, header_loss, flow = np.moveaxis(values[..., -3:], -1, 0)
+            return self._carried(values, header_loss - self.momentum(header_enthalpy, header_loss, flow))
+
+        read = np.hstack([enthalpy[later], enthalpy[later - 1], flows[circuits[later]]])
+        yield _Group(enthalpy[later], read, enthalpy_from_a_segment)
+        read = np.hstack([loss[later], loss[later - 1]])
+        yield _Group(loss[later], read, loss_from_a_segment)
+        read = np.hstack([enthalpy[is_first], first_headers[:, :1], flows])
+        yield _Group(enthalpy[is_first], read, enthalpy_from_a_header)
+        read = np.hstack([loss[is_first], first_headers, flows])
+        yield _Group(loss[is_first], read, loss_from_a_header)
+        read = np.hstack([enthalpy[is_last], loss[is_last], last_headers, flows, np.full_like(flows, self.whole_flow)])
+        yield _Group(np.hstack([flows, last_headers]), read, self._arriving)
+
+    def _arriving(self, values: Array) -> Array:
+        """Return a circuit's parts of three equations at its last header.
+
+        That of its flow says that it arrives at the header's pressure. That of the header's enthalpy mixes the
+        circuits, and that of the header's loss sums their flows.
         """
-        line, count, circuits = self.line, self.line.count, self.circuit_of.repeat(self.line.segments)
-        enthalpy, loss = (self.dofs[field].reshape(-1, count) for field in (ENTHALPY, LOSS))
-        is_first, flows = np.diff(circuits, prepend=-1) > 0, self.flow_dofs[:, None]
-        later, is_last = np.flatnonzero(~is_first), np.roll(is_first, -1)
-        before, behind = (self.headers[:, self.stage_of + step].T for step in (0, 1))
+        enthalpy = self._at_the_end(values, 0)
+        loss = self._at_the_end(values, 1)
+        header_enthalpy, header_loss, flow, whole_flow = np.moveaxis(values[..., -4:], -1, 0)
+        share = (abs(flow) + TRICKLE) / (abs(whole_flow) + TRICKLE)
+        excess_loss = loss + self.momentum(enthalpy, loss, flow) - header_loss
+        return np.stack([excess_loss, share * (header_enthalpy - enthalpy), flow], axis=-1)
 
-        def carried(values: Array, arriving: Array) -> Array:
-            return values[..., :count] @ line.transport.T - arriving[..., None] * line.at_start
+    def _of_the_inlet(self, t: float) -> Iterator[_Group]:
+        """Yield that the whole flow passes each header, the inlet's state, and what sets that flow."""
+        whole_flow = np.array([[self.whole_flow]])
+        sums_of_flows = self.headers[1, 1:, None]
+        yield _Group(sums_of_flows, whole_flow.repeat(len(sums_of_flows), axis=0), np.negative)
 
-        def at_end(values: Array, start: int) -> Array:
-            return values[..., start : start + count] @ line.at_end
+        inlet = self.headers[None, :, 0]
+        entering = [self.unknown_for(self.tubes.inlet_enthalpy(t)), 0.0]
+        yield _Group(inlet, inlet, lambda values: values - entering)
 
-        def entering(header: Array, flow: Array) -> Array:
-            return header[..., 1] - self.momentum(header[..., 0], header[..., 1], flow)
+        def off_the_wanted_outlet(outlet: Array) -> Array:
+            return np.apply_along_axis(self.excess_at_the_outlet, -1, outlet)[..., None]
 
-        def arriving(v: Array) -> Array:
-            """Return each circuit's parts of the equations of its flow, and of its last header's enthalpy and loss."""
-            own, lost = at_end(v, 0), at_end(v, count)
-            mixed, header_loss, flow, whole = np.moveaxis(v[..., -4:], -1, 0)
-            share = (abs(flow) + TRICKLE) / (abs(whole) + TRICKLE)
-            return np.stack([lost + self.momentum(own, lost, flow) - header_loss, share * (mixed - own), flow], axis=-1)
-
-        from_a_tube = np.hstack([enthalpy[later], enthalpy[later - 1], flows[circuits[later]]])
-        yield enthalpy[later], from_a_tube, lambda v: v[..., -1:] * carried(v, at_end(v, count))
-        yield loss[later], np.hstack([loss[later], loss[later - 1]]), lambda v: carried(v, at_end(v, count))
-        yield (
-            enthalpy[is_first],
-            np.hstack([enthalpy[is_first], before[:, :1], flows]),
-            lambda v: v[..., -1:] * carried(v, v[..., -2]),
-        )
-        yield (
-            loss[is_first],
-            np.hstack([loss[is_first], before, flows]),
-            lambda v: carried(v, entering(v[..., -3:-1], v[..., -1])),
-        )
-        at_the_header = [enthalpy[is_last], loss[is_last], behind, flows, np.full_like(flows, self.whole_flow)]
-        yield np.hstack([flows, behind]), np.hstack(at_the_header), arriving
-        whole, inlet = np.array([[self.whole_flow]]), [self.unknown_for(self.tubes.inlet_enthalpy(t)), 0.0]
-        yield self.headers[1, 1:, None], whole.repeat(self.headers.shape[1] - 1, axis=0), np.negative
-        yield self.headers[None, :, 0], self.headers[None, :, 0], lambda v: v - inlet
-        if (given := self.tubes.given_flow(t)) is None:
-            yield (
-                whole,
-                self.headers[None, :, -1],
-                lambda v: np.apply_along_axis(self.excess_at_the_outlet, -1, v)[..., None],
-            )
+        given = self.tubes.given_flow(t)
+        if given is None:
+            yield _Group(whole_flow, self.headers[None, :, -1], off_the_wanted_outlet)
         else:
-            yield whole, whole, lambda v: v - given / (self.repeats * self.unit_flow)
+            yield _Group(whole_flow, whole_flow, lambda flow: flow - given / (self.repeats * self.unit_flow))
 
     def excess_at_the_outlet(self, header: Array) -> Numbers:
-        """Return the enthalpy over the wanted one."""
-        return header[0] - self.unknown_for(
-            self.tubes.wanted_enthalpy(self.tubes.inlet_pressure - self.unit_loss * header[1])
-        )
+        """Return by how much the enthalpy exceeds the wanted one, from the last header's two unknowns."""
+        enthalpy, loss = header
+        pressure = self.tubes.inlet_pressure - self.unit_loss * loss
+        return enthalpy - self.unknown_for(self.tubes.wanted_enthalpy(pressure))
 
     def residual(self, u: Array, t: float) -> Vectors:
-        return ((rows, self.capacity * equations(u[columns])) for rows, columns, equations in self._couplings(t))
+        for rows, columns, equations in self._groups(t):
+            yield rows, self.capacity * equations(u[columns])
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        for rows, columns, equations in self._couplings(t):
+        for rows, columns, equations in self._groups(t):
             yield rows, columns, self.capacity * jacobians(equations, u[columns], STEP)
 
     def storage(self) -> list[StoredTerm]:
@@ -241,23 +324,30 @@ class _Contents(StoredTerm):
     structure = Structure.SYMMETRIC
 
     def __init__(self, side: Circuits) -> None:
-        self.side, self.dofs = side, side.dofs[[ENTHALPY, WALL]]
+        self.side = side
+        self.dofs = side.dofs[[ENTHALPY, WALL]]
         self.lengths = side.line.weights * side.line.length * side.repeats / side.copies
 
     def _capacities(self, values: Array) -> Array:
-        side, tubes = self.side, self.side.tubes
-        where = {"T": side.scale.clip(values[WALL] + side.scale.reference)}
+        """Return the J per unit of each unknown, at these values of the enthalpy and the wall's temperature."""
+        side = self.side
+        tubes = side.tubes
+        _, flow_area = tubes.bore
+        _, whole_area = tubes.outside
         fluid = tubes.at(side.zero + side.specific_heat * values[ENTHALPY])
-        of_the_fluid = tubes.bore[1] * tubes.content(fluid, side.unit_flow) * side.specific_heat
-        of_the_wall = evaluate(tubes.wall.density, where) * evaluate(tubes.wall.specific_heat, where)
-        return self.lengths * np.array(
-            np.broadcast_arrays(of_the_fluid, (tubes.outside[1] - tubes.bore[1]) * of_the_wall)
-        )
+        of_the_fluid = flow_area * tubes.content(fluid, side.unit_flow) * side.specific_heat
+        where = {"T": side.scale.clip(values[WALL] + side.scale.reference)}
+        per_volume = evaluate(tubes.wall.density, where) * evaluate(tubes.wall.specific_heat, where)
+        of_the_wall = (whole_area - flow_area) * per_volume
+        return self.lengths * np.array(np.broadcast_arrays(of_the_fluid, of_the_wall))
 
     def change(self, start: Array, u: Array) -> Vectors:
         """The capacities change little within a step, so that two Gauss points integrate them."""
-        before, step = start[self.dofs], (u - start)[self.dofs]
-        yield self.dofs, step * sum(self._capacities(before + (0.5 + s / 12**0.5) * step) for s in (-1, 1)) / 2
+        before = start[self.dofs]
+        step = u[self.dofs] - before
+        early = self._capacities(before + (0.5 - 1 / 12**0.5) * step)
+        late = self._capacities(before + (0.5 + 1 / 12**0.5) * step)
+        yield self.dofs, step * (early + late) / 2
 
     def jacobian(self, u: Array, t: float) -> Matrices:
         dofs = self.dofs.reshape(-1, 1)

@@ -9,10 +9,10 @@ so energy is conserved and a body at the surroundings' temperature loses nothing
 all.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,7 @@ from finfem.results import Results
 
 MOST_PANELS = 400
 """Each facet is a panel, unless there are more. Neighbours that face the same way are then joined."""
+LEAST_EMISSIVITY = 1e-12
 DEVIATIONS = 2.0
 """The error is so many standard deviations of random rays. These are spread evenly, and scatter half as much."""
 SMEARED = 3.0
@@ -49,116 +50,161 @@ class _Traced(NamedTuple):
     carried: Array
 
 
-class Enclosure(FluidSide):
-    """E and G are counted from the reference temperature's, and scaled to kelvin by the h of radiation there."""
+class _ExchangeAreas(NamedTuple):
+    """Hottel's S `between` each two panels, and each one's S∞ for what is `escaping` to the surroundings."""
 
-    unknowns, is_shared = ("emitted", "incident"), True
+    between: Array
+    escaping: Array
+
+
+class _Radiating(NamedTuple):
+    patch: Patch
+    weight: Numbers
+    law: Radiation
+
+
+class Enclosure(FluidSide):
+    """E and G are counted from the reference temperature's, and scaled to kelvin by the h of radiation there.
+
+    Attributes:
+        panel_of: The panel by cell and by local number, of which `FACE` is the last; −1 where there is none.
+        dofs: The panels' E in one row, and their G in another.
+    """
+
+    unknowns = ("emitted", "incident")
+    is_shared = True
     nonlinear = False
 
     def __init__(self, site: Site, law: Radiation) -> None:
         super().__init__(site, law)
-        mesh, problem = site.space.mesh, site.problem
-        sharing = [cover for cover in covers(problem, mesh) if side_class(cover.condition) is Enclosure]
+        mesh = site.space.mesh
+        sharing = [cover for cover in covers(site.problem, mesh) if side_class(cover.condition) is Enclosure]
         self.in_time = InTime.of(load=any("t" in cover.condition.depends_on for cover in sharing), jacobian=False)
         self._laws = {cover.name: cover.condition for cover in sharing}
+        self._surfaces: list[_Radiating] = []
+
         tables = np.full((len(mesh.cells), mesh.dim + 2), -1)
         for number, cover in enumerate(sharing):
-            tables[cover.facets], tables[cover.faces, FACE], tables[cover.patches // 2, FACE] = number, number, number
-        self.panel_of = tables.copy()
-        """By cell and by local number, of which `FACE` is the last."""
+            tables[cover.facets] = number
+            tables[cover.faces, FACE] = number
+            tables[cover.patches // 2, FACE] = number
         cells, local = np.nonzero(tables >= 0)
+        self.panel_of = tables.copy()
         self.panel_of[cells, local] = self._panels(cells, local, tables[cells, local])
         self.dofs = site.start + np.arange(2 * (self.panel_of.max() + 1)).reshape(2, -1)
-        self.span, self._surfaces = slice(site.start, site.start + self.dofs.size), list[Surface]()
-        typical = max(self.scale.reference, 200.0)
-        self.zero, self.per_kelvin = STEFAN_BOLTZMANN * self.scale.reference**4, 4 * STEFAN_BOLTZMANN * typical**3
+        self.span = slice(site.start, site.start + self.dofs.size)
+
+        self.zero = STEFAN_BOLTZMANN * self.scale.reference**4
+        # Near absolute zero radiation has no h to scale by.
+        self.per_kelvin = 4 * STEFAN_BOLTZMANN * max(self.scale.reference, 200.0) ** 3
 
     def _panels(self, cells: Array, local: Array, tables: Array) -> Array:
-        mesh, size = self.site.space.mesh, self.site.space.mesh.size / 200
+        """Return each facet's panel. One panel's facets are of one table, face one way, and lie in one box."""
         if len(cells) <= MOST_PANELS:
             return np.arange(len(cells))
-        is_face, middles = local > mesh.dim, mesh.nodes[cells, : mesh.dim + 1].mean(axis=1)
+        mesh = self.site.space.mesh
+        middles = mesh.nodes[cells, : mesh.dim + 1].mean(axis=1)
         normals = outward_normals(mesh, cells, local.clip(max=mesh.dim))
         axes = abs(normals).argmax(axis=1)
-        ways = np.where(is_face, 0, 1 + 2 * axes + (normals[np.arange(len(cells)), axes] > 0))
+        faces_forwards = normals[np.arange(len(cells)), axes] > 0
+        is_face = local > mesh.dim
+        ways = np.where(is_face, 0, 1 + 2 * axes + faces_forwards)
+        box_size = mesh.size / 200
         while True:
-            boxes = ((middles - middles.min(axis=0)) / size).astype(int)
-            panels, size = compact(row_numbers(np.column_stack([tables, ways, boxes]))), 1.2 * size
-            if panels.max() < MOST_PANELS or size > mesh.size:
+            boxes = ((middles - middles.min(axis=0)) / box_size).astype(int)
+            panels = compact(row_numbers(np.column_stack([tables, ways, boxes])))
+            box_size *= 1.2
+            if panels.max() < MOST_PANELS or box_size > mesh.size:
                 return panels
 
     def _panels_of(self, patch: Patch) -> Array:
         return self.panel_of[patch.cells, FACE if patch.local is None else patch.local]
 
-    def _by_panel(self, name: str | None, t: float = 0.0) -> Array:
-        """Return ∫ε for "emissivity", ∫ε·E∞ for "surroundings", and the area for None."""
+    def _by_panel(self, integrand: Callable[[Radiation, Where], Numbers], t: float = 0.0) -> Array:
+        """Integrate a function of the law and the place over each panel."""
         totals = np.zeros(self.dofs.shape[1])
-        for patch, weight, law, _ in self._surfaces:
-            own, where = cast(Radiation, law), {**patch.where, "t": t}
-            value = evaluate(own.emissivity, where) if name else 1.0
-            value = value * self._scaled(evaluate(own.surroundings, where)) if name == "surroundings" else value
-            totals += np.bincount(self._panels_of(patch), patch.integrals(weight * value), len(totals))
+        for patch, weight, law in self._surfaces:
+            by_item = patch.integrals(weight * integrand(law, {**patch.where, "t": t}))
+            totals += np.bincount(self._panels_of(patch), by_item, len(totals))
         return totals
 
     def _scaled(self, T: Numbers) -> Numbers:
+        """Return the emissive power of a black body, in the units of the unknowns."""
         return (STEFAN_BOLTZMANN * T**4 - self.zero) / self.per_kelvin
 
     @cached_property
-    def _emitting(self) -> Array:
-        """ε·A. A panel that emits nothing is given a trace of an emissivity, so that it has equations."""
-        return np.maximum(self._by_panel("emissivity"), 1e-12 * self._areas)
+    def _areas(self) -> Array:
+        return self._by_panel(lambda law, where: 1.0).clip(1e-30)
 
     @cached_property
-    def _areas(self) -> Array:
-        return self._by_panel(None).clip(1e-30)
+    def _emitting(self) -> Array:
+        """Each panel's ε·A. One that emits nothing is given a trace of an emissivity, so that it has equations."""
+        emitting = self._by_panel(lambda law, where: evaluate(law.emissivity, where))
+        return np.maximum(emitting, LEAST_EMISSIVITY * self._areas)
+
+    def _of_the_surroundings(self, t: float) -> Array:
+        """Return each panel's ∫ε·E∞."""
+
+        def absorbed(law: Radiation, where: Where) -> Numbers:
+            return evaluate(law.emissivity, where) * self._scaled(evaluate(law.surroundings, where))
+
+        return self._by_panel(absorbed, t)
 
     @cached_property
     def _traced(self) -> _Traced:
         fin = self.site.problem.fin
-        stack = (fin.fin_pitch, float(evaluate(fin.plate_thickness, ORIGIN))) if isinstance(fin, Plate) else (None, 0.0)
-        rays = rays_in(self.site.space.mesh, *stack)
+        mesh = self.site.space.mesh
+        if isinstance(fin, Plate):
+            rays = rays_in(mesh, fin.fin_pitch, float(evaluate(fin.plate_thickness, ORIGIN)))
+        else:
+            rays = rays_in(mesh, None, 0.0)
         panels = np.where(rays.scene.cells < 0, -1, self.panel_of[rays.scene.cells, rays.scene.local])
         shares, carried = absorbed_shares(rays, panels, self._emitting / self._areas)
         return _Traced(rays, panels, shares, carried)
 
     @cached_property
-    def _exchange(self) -> tuple[Array, Array, Array]:
-        """ε·A, S and S∞."""
+    def _exchange(self) -> _ExchangeAreas:
         emitting = self._emitting
         areas = emitting[:, None] * self._traced.shares
+        traced = areas[:, :-1]
+        escaping = areas[:, -1]
         # Of the two estimates of an exchange, that from the smaller panel has had more rays for its area.
-        between = (areas[:, :-1] * emitting + areas[:, :-1].T * emitting[:, None]) / (emitting + emitting[:, None])
-        return emitting, between + np.diag(emitting - between.sum(axis=1) - areas[:, -1]), areas[:, -1]
+        between = (traced * emitting + traced.T * emitting[:, None]) / (emitting + emitting[:, None])
+        between += np.diag(emitting - between.sum(axis=1) - escaping)
+        return _ExchangeAreas(between, escaping)
 
     def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
         """Under a deposit, the table's other conditions come here too, since they feel its radiation."""
-        is_radiation = side_class(cover.condition) is Enclosure
-        law = cover.condition if is_radiation else self._laws[cover.name]
-        surfaces = [Surface(patch, weight, law) for patch, weight in patches_of(cover)]
-        if is_radiation:
-            self._surfaces += surfaces
-        return iter(surfaces)
+        patches = patches_of(cover)
+        law = cover.condition
+        if side_class(law) is Enclosure:
+            assert isinstance(law, Radiation)
+            self._surfaces += [_Radiating(patch, weight, law) for patch, weight in patches]
+        else:
+            law = self._laws[cover.name]
+        return (Surface(patch, weight, law) for patch, weight in patches)
 
     def traces(self, patch: Patch) -> list[Trace]:
         ones = np.ones((*patch.dx.shape, 1))
         return [Trace(dofs[self._panels_of(patch), None], ones, ones) for dofs in self.dofs]
 
-    def state(self, values: Sequence[Array], t: float) -> dict[str, Any]:
+    def state(self, values: Sequence[Array], t: float) -> dict[str, Numbers]:
         return {"emitted": values[0], "incident": self.zero + self.per_kelvin * values[1]}
 
-    def gains(self, law: Any, T: Numbers, where: Where) -> Sequence[Numbers]:
-        emissivity = np.maximum(evaluate(law.emissivity, where), 1e-12)
+    def gains(self, law: Radiation, T: Numbers, where: Where) -> Sequence[Numbers]:
+        emissivity = np.maximum(evaluate(law.emissivity, where), LEAST_EMISSIVITY)
         return [emissivity * self.per_kelvin * (self._scaled(T) - where["emitted"]), 0.0]
 
     def residual(self, u: Array, t: float) -> Vectors:
-        (emitting, between, escaping), (emitted, incident) = self._exchange, u[self.dofs]
-        from_outside = escaping * self._by_panel("surroundings", t) / emitting
-        yield self.dofs[1:], self.per_kelvin * (emitting * incident - between @ emitted - from_outside)[None]
+        between, escaping = self._exchange
+        emitted, incident = u[self.dofs]
+        from_outside = escaping * self._of_the_surroundings(t) / self._emitting
+        yield self.dofs[1:], self.per_kelvin * (self._emitting * incident - between @ emitted - from_outside)[None]
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        (emitting, between, _), (emitted, incident) = self._exchange, self.dofs
-        yield incident[:, None], incident[:, None], self.per_kelvin * emitting[:, None, None]
-        yield incident[None], emitted[None], -self.per_kelvin * between[None]
+        emitted, incident = self.dofs
+        yield incident[:, None], incident[:, None], self.per_kelvin * self._emitting[:, None, None]
+        yield incident[None], emitted[None], -self.per_kelvin * self._exchange.between[None]
 
     def first_guess(self, t: float) -> Numbers:
         return self._scaled(evaluate(self.law.surroundings, {**ORIGIN, "t": t}))
@@ -175,7 +221,7 @@ class Enclosure(FluidSide):
         # A surface with no panel reflects what falls on it, which is about what falls on the others.
         radiosities = np.append(radiosities, np.average(incident, weights=self._areas))
         starts = panels[rays.starts] % len(radiosities)
-        surroundings = self._by_panel("surroundings", state.t).sum() / self._emitting.sum()
+        surroundings = self._of_the_surroundings(state.t).sum() / self._emitting.sum()
         found = np.where(rays.hits < 0, surroundings, radiosities[panels[rays.hits]])
         means = np.bincount(starts, carried * found) / np.bincount(starts, carried).clip(1e-300)
         return float(DEVIATIONS * self.per_kelvin * np.linalg.norm(carried * (found - means[starts])))
@@ -185,12 +231,11 @@ class Enclosure(FluidSide):
 
         Between near surfaces, what leaves a hot part of a panel would come back to that part, and not to all of it.
         """
-        emitting, _, escaping = self._exchange
-        returning = 1 - escaping / emitting
+        returning = 1 - self._exchange.escaping / self._emitting
         conducted = 0.0
-        for patch, weight, law, _ in self._surfaces:
+        for patch, weight, law in self._surfaces:
             panels = self._panels_of(patch)
-            emissivity = evaluate(cast(Radiation, law).emissivity, {**patch.where, "t": state.t})
+            emissivity = evaluate(law.emissivity, {**patch.where, "t": state.t})
             T = patch.value(state.u) + self.scale.reference
             excess = self._scaled(T) - state.u[self.dofs[0]][panels, None]
             slope = 4 * STEFAN_BOLTZMANN * T**3 / self.per_kelvin
