@@ -96,7 +96,9 @@ class Radau(Stepper):
 
         # In the mean, the primary field's unknowns count by how much they store, and any others all alike.
         capacities = abs(self.mass.diagonal())[system.primary]
-        self._weights = [capacities / max(capacities.sum(), 1e-300)]
+        if not capacities.any():
+            capacities = np.ones(len(capacities))
+        self._weights = [capacities / capacities.sum()]
         for block in system.self_scaled:
             count = block.span.stop - block.span.start
             self._weights.append(np.full(count, 1 / count))

@@ -162,3 +162,11 @@ def test_a_solution_that_blows_up_ends_the_run_at_that_time():
 def test_a_system_needs_a_primary_block():
     with pytest.raises(ValueError, match="PRIMARY"):
         System([Unknowns(0, 1, Scaling.OWN)], [], [], Scale())
+
+
+def test_steps_are_controlled_though_the_primary_field_stores_nothing():
+    """y′ = −z with 0 = z − y, of which only z is primary, has z = exp(−t)."""
+    equations = Dense(lambda u, t: [u[1], u[1] - u[0]], lambda u, t: [[0, 1], [-1, 1]])
+    blocks = [Unknowns(0, 1, Scaling.LIKE_PRIMARY), Unknowns(1, 2, is_algebraic=True)]
+    system = System(blocks, [equations], [FirstIsStored()], Scale())
+    assert run(Radau(system, State(np.ones(2)), 1e-7), 5.0)[1] == pytest.approx(math.exp(-5), abs=1e-7)
