@@ -79,6 +79,10 @@ class MixedAir(FluidSide):
         Fog counts as condensate, and has given its latent heat to the air.
         """
         _, humidity = self.outlet(u, t)
+        return self.condensate_at(humidity, t)
+
+    def condensate_at(self, humidity: float | None, t: float) -> float:
+        """Return the kg/s from the air of one tube and one fin, if that leaves with this humidity ratio."""
         if humidity is None:
             return 0.0
         drying = float(self.law.ambient_humidity({"t": t})) - humidity
