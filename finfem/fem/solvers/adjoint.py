@@ -16,7 +16,8 @@ from finfem.arrays import Array
 from finfem.errors import SolverError
 from finfem.fem.solvers.bdf import LinearStep
 from finfem.fem.solvers.linear import Solve
-from finfem.fem.solvers.radau import EIGENVALUES, FROM_MODES, NODES, RATES, TO_MODES, Step
+from finfem.fem.solvers.radau import EIGENVALUES, FROM_MODES, NODES, RATES, TO_MODES
+from finfem.fem.solvers.steps import Step
 from finfem.fem.spaces.assembly import Matrix, gather_vector
 from finfem.fem.system import State, System
 from finfem.fem.terms import Matrices
@@ -68,7 +69,7 @@ class Backwards:
 
     def __init__(self, system: System, steps: Sequence[Step], before: Array) -> None:
         self.system, self.steps, self.before = system, steps, before
-        self.is_linear = system.constant_jacobian and not any(term.nonlinear for term in system.storage)
+        self.is_linear = system.is_linear_in_time
         self._matrices = lru_cache(maxsize=4)(self._transposed)
         self._solvers = lru_cache(maxsize=3)(self._factorised)
 

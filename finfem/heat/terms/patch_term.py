@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from finfem.arrays import Array, Numbers
+from finfem.differences import slope_within
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.system import State
-from finfem.fem.terms import Term
+from finfem.fem.terms import Integral, InTime, Structure
 from finfem.model.inputs.audit import audit
 from finfem.model.inputs.checked import Input
 from finfem.model.inputs.values import Varying, Where, variables
@@ -17,39 +16,47 @@ STEP = 1e-4
 """The step in K by which a user's coefficient is differentiated."""
 
 
-class PatchTerm(Term):
-    """An integral over a patch, with the weight s or a."""
+class PatchTerm(Integral):
+    """An integral over a patch, with the weight s or a.
 
-    is_cellwise = True
+    Attributes:
+        inputs: The user's values in it that are not constant, with their keys and quantities.
+        variables: The names of what they depend on, among "T", "x", "y", "z" and "t".
+    """
+
+    structure = Structure.SYMMETRIC
     is_on_fin = True
     """Whether the patch is a part of the fin, and not a surface beside it such as a bare collar."""
 
     def __init__(self, patch: Patch, weight: Numbers, scale: Scale, inputs: Sequence[Input]) -> None:
-        self.patch, self.weight, self.scale = patch, weight, scale
+        self.patch = patch
+        self.weight = weight
+        self.scale = scale
         self.inputs = [entry for entry in inputs if isinstance(entry[1], Varying)]
         self.variables = variables(*(value for _, value, _ in inputs))
         self.nonlinear = "T" in self.variables
-        self.timed = self.timed_jacobian = "t" in self.variables
+        self.in_time = InTime.JACOBIAN if "t" in self.variables else InTime.NOTHING
 
     def temperature(self, u: Array) -> Array:
         return self.patch.value(u) + self.scale.reference
 
     def where(self, T: Numbers, t: float) -> dict[str, Numbers]:
+        """Return the variables at which its inputs are evaluated."""
         return {**self.patch.where, "T": self.scale.clip(T), "t": t}
 
     def derivative(self, coefficient: Callable[[Where], Numbers], where: dict[str, Numbers]) -> Numbers:
         """Return the derivative by T of a function of `where`."""
-        below, above = self.scale.clip(where["T"] - STEP), self.scale.clip(where["T"] + STEP)
-        change = coefficient({**where, "T": above}) - coefficient({**where, "T": below})
-        return change / np.maximum(above - below, STEP)
+        return slope_within(lambda T: coefficient({**where, "T": T}), where["T"], STEP, self.scale.clip)
 
     def audit(self, u: Array, t: float) -> dict[str, str]:
+        """Refuse inputs that are impossible at this state. Return, by key, a warning for each beyond its range."""
         if not self.inputs:
             return {}
         T = self.temperature(u)
         # The extremes usually lie on the outline, where there are nodes but no quadrature points.
         nodal = u[self.patch.dofs] + self.scale.reference
-        T[:, 0], T[:, -1] = nodal.min(axis=1), nodal.max(axis=1)
+        T[:, 0] = nodal.min(axis=1)
+        T[:, -1] = nodal.max(axis=1)
         return audit(self.inputs, self.where(T, t))
 
     def tested_with(self, state: State, test: Array) -> Numbers:
@@ -57,5 +64,5 @@ class PatchTerm(Term):
         raise NotImplementedError
 
     def energy(self, u: Array, t: float, error: Array) -> Array:
-        """The squared energy norm of an error, item by item, in W·K."""
+        """Return the squared energy norm of an error, item by item, in W·K."""
         raise NotImplementedError
