@@ -13,6 +13,7 @@ from typing import Annotated, ClassVar, TypeAlias
 import numpy as np
 
 from finfem.arrays import Numbers
+from finfem.differences import slope
 from finfem.errors import InputError
 from finfem.model.inputs.checked import Checked
 from finfem.model.inputs.values import Derived, Table, Value, Where, constant, evaluate, variables
@@ -89,9 +90,7 @@ class Condition(Checked):
 
     def outward_flux_slope(self, T: Numbers, where: Where) -> Numbers:
         """Return the flux's derivative by T at fixed fields, in W/(m² K). By default it is a central difference."""
-        above = self.outward_flux(T + SLOPE_STEP, where)
-        below = self.outward_flux(T - SLOPE_STEP, where)
-        return (above - below) / (2 * SLOPE_STEP)
+        return slope(lambda change: self.outward_flux(T + change, where), SLOPE_STEP)
 
     @property
     def sink(self) -> Value | None:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, NamedTuple, Opti
 import numpy as np
 
 from finfem.arrays import Numbers
+from finfem.differences import slope
 from finfem.errors import InputError
 from finfem.model.checks.flow_keys import FLOW_KEYS, check_flow_keys
 from finfem.model.conditions import Condition, Fouling
@@ -149,9 +150,7 @@ class Convection(Condition):
         h = evaluate(self.h, where)
         if not self.is_moist:
             return h
-        above = self.latent_flux(T + LATENT_SLOPE_STEP, where)
-        below = self.latent_flux(T - LATENT_SLOPE_STEP, where)
-        return h - (above - below) / (2 * LATENT_SLOPE_STEP)
+        return h - slope(lambda change: self.latent_flux(T + change, where), LATENT_SLOPE_STEP)
 
     @property
     def sink(self) -> Value | None:

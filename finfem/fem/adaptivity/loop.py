@@ -4,9 +4,7 @@ A `Refinement` says what each step means. `Bisection` halves cells, and others r
 some fixed levels.
 """
 
-from finfem.fem.adaptivity.bisection import AnyOnMeshes, Bisection, SolveOn
 from finfem.fem.adaptivity.refinement import AnySolved, Refinement
-from finfem.meshing.cells.mesh import Meshes
 
 MOST_CYCLES = 60
 """Each halves the cells at a singular point, and 40 halvings reach the smallest cell that `stopping` allows."""
@@ -25,15 +23,3 @@ def adaptive_loop(refinement: Refinement[AnySolved]) -> AnySolved:
             break
     assert best is not None
     return best
-
-
-def refine_to(
-    tolerance: float,
-    solve: SolveOn[AnyOnMeshes],
-    meshes: Meshes,
-    order: int,
-    in_time: bool = False,
-    is_stepped: bool = False,
-) -> AnyOnMeshes:
-    """Run the loop with a plain `Bisection`, which takes the same arguments."""
-    return adaptive_loop(Bisection(tolerance, solve, meshes, order, in_time=in_time, is_stepped=is_stepped))

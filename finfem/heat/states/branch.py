@@ -8,15 +8,16 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from finfem.applications.coils.whole import levels
 from finfem.arrays import Array
 from finfem.errors import InputError, SolverError
-from finfem.fem.adaptivity.loop import refine_to
+from finfem.fem.adaptivity.bisection import Bisection
+from finfem.fem.adaptivity.loop import adaptive_loop
 from finfem.fem.blocks import FieldBlock
 from finfem.fem.scale import Scale
 from finfem.fem.solvers.newton import Equations, NotConverged, newton
@@ -32,6 +33,8 @@ from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import moved_meshes
 from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import temperature_bounds
+from finfem.model.problem import Problem
+from finfem.plugins import Reference
 
 LONGEST = 0.06
 """A step's length, where the parameter's span and the temperatures' range are 1. The longest still draws smoothly."""
@@ -80,9 +83,6 @@ class Station(Cycle):
     length: float
     value_error: float
     is_fold: bool = False
-
-    def at_a_higher_order(self, step_tolerance: float) -> None:
-        return None
 
 
 class _Linearisation(NamedTuple):
@@ -177,16 +177,18 @@ class Branch:
         companion = other.solution()
         lower, higher = sorted((reported, companion), key=lambda solution: solution.system.order)
         probes = locate_probes(point.system.problem, point.system.meshes)
-        if self._is_a_whole_coil:
-            estimate = levels.compared(lower, higher, tolerance, 0.0)
+        if self._own_comparison:
+            estimate = resolve_name(self._own_comparison)(lower, higher, tolerance, 0.0)
         else:
             estimate = estimate_error(lower, higher, probes, tolerance, 0.0)
         value_error = abs(point.value - other.value)
         return Station(reported, companion, estimate, probes, tolerance, 0.0, point, origin, length, value_error)
 
     @property
-    def _is_a_whole_coil(self) -> bool:
-        return any(body.scheme.is_reduced for body in self.first.reported.system.problem.by_body.values())
+    def _own_comparison(self) -> Reference | None:
+        """The estimate that a shape brings, if its space is not refined along the branch."""
+        problem = self.first.reported.system.problem
+        return problem.scheme.comparison if isinstance(problem, Problem) else None
 
     def _refined(self, origin: Point, length: float, value: float | None = None) -> Station:
         """Return the next point, on meshes that meet the tolerance there."""
@@ -194,10 +196,10 @@ class Branch:
         def solved(meshes: Meshes, _: float) -> Station:
             return self._station(self._on(origin, meshes), length, value)
 
-        if self._is_a_whole_coil:
+        if self._own_comparison:
             return self._station(origin, length, value)
         order = self.first.higher.system.order
-        return refine_to(self.first.tolerance, solved, origin.system.meshes, order, False, False)
+        return adaptive_loop(Bisection(self.first.tolerance, solved, origin.system.meshes, order))
 
     def _fold(self, after: Station) -> Station:
         """Return the point between this one and its origin at which the parameter turns back."""

@@ -19,7 +19,8 @@ class Scheme:
         mesher: Makes the first mesh from a `MeshRequest`.
         mesh_preparation: Fits that mesh to further physics, if that needs more of it than the heat does.
         space: Makes the temperature's space on a mesh.
-        refinement: Solves, estimates the error and refines, until a tolerance is met.
+        refinement: Solves, estimates the error and refines, until the tolerance of a `RefinementRequest` is met.
+        comparison: Estimates the error from two orders, in a space whose cells cannot be told apart or refined.
         solver: Gives all the results of a problem.
         tolerance: The relative accuracy of a steady state, unless the user states one.
         tolerance_in_time: The relative accuracy of a run in time, unless the user states one.
@@ -32,6 +33,7 @@ class Scheme:
     mesh_preparation: Reference | None = None
     space: Reference = "finfem.heat.body:lagrange_space"
     refinement: Reference = "finfem.heat.estimation.cycle:refine_cells"
+    comparison: Reference | None = None
     solver: Reference = "finfem.heat.solve:solve"
     tolerance: float = THIN_TOLERANCE
     tolerance_in_time: float = THIN_TOLERANCE_IN_TIME

@@ -43,6 +43,7 @@ class TubeRows(Plate):
             self.scheme.mesher,
             space="finfem.applications.coils.whole.space:repeated_space",
             refinement="finfem.applications.coils.whole.levels:refine_whole_coil",
+            comparison="finfem.applications.coils.whole.levels:compared",
             tolerance=2e-3,
             tolerance_in_time=5e-3,
             repeated_axes="y",
