@@ -4,8 +4,8 @@ A study says what it reads from a solved system and how its inputs make a proble
 `Solution.sensitivities` all get their derivatives here: by a solve for each input, or by an adjoint for each result if
 that is quicker.
 
-An application may have a module `results.derivatives`. Its `refined(cycle)` goes on refining for its own results, and its
-`slopes_by_whole_solves` serves a solution that has no discretisation to be linearised on.
+An application may have a module `results.derivatives`. Its `refined(cycle)` goes on refining for its own results, and
+its `slopes_by_whole_solves` serves a solution that has no discretisation to be linearised on.
 """
 
 from collections.abc import Sequence
