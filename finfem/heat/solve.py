@@ -20,10 +20,10 @@ from finfem.heat.outputs.conductances import conductances
 from finfem.heat.outputs.heat_balance import heat_balance
 from finfem.heat.outputs.in_time import AccuracyOfAll, course
 from finfem.heat.outputs.probes import locate_probes
-from finfem.heat.outputs.results import Reporter, accuracies, ends_of, errors_between, last_solves
+from finfem.heat.outputs.results import Further, Reporter, accuracies, ends_of, errors_between, last_solves
 from finfem.heat.outputs.warnings import solution_warnings
 from finfem.heat.results.catalogue import Catalogue
-from finfem.heat.results.result import Accuracy, Entry, Solves
+from finfem.heat.results.result import Accuracy, Solves
 from finfem.heat.states.stability import UNSTABLE, is_stable
 from finfem.heat.system import HeatSystem
 from finfem.heat.transient import settling_time, since_a_corner
@@ -64,14 +64,14 @@ def solve(
     return aim.reached_by(solved, problem.has_fixed_mesh)
 
 
-def solves_of(cycle: Cycle, further: Sequence[Entry] = ()) -> Solves:
+def solves_of(cycle: Cycle, further: Further = tuple) -> Solves:
     """Return both solves of a cycle at its last output."""
-    return last_solves(cycle, Catalogue(cycle.reported.system, cycle.probes, ends_of(cycle), further))
+    return last_solves(cycle, Catalogue(cycle.reported.system, cycle.probes, ends_of(cycle), further()))
 
 
 @one_blas_thread()
-def series_of_cycle(cycle: Cycle, further: Sequence[Entry] = ()) -> ResultSeries:
-    """Return the results of a cycle. The `further` entries are an application's, and must hold on to no system."""
+def series_of_cycle(cycle: Cycle, further: Further = tuple) -> ResultSeries:
+    """Return the results of a cycle, with the `further` entries of an application."""
     solved = cycle.reported
     problem = solved.system.problem
     reporter = Reporter(problem, cycle.discretisation, ends_of(cycle), further)
@@ -102,7 +102,7 @@ def _review(solved: DiscreteSolution) -> None:
 def _at_the_outputs(cycle: Cycle, reporter: Reporter, companion: Reporter) -> Sequence[Results]:
     """Return the results at each output time. Of very many, each is worked out when it is first read."""
     solved = cycle.reported
-    catalogue = Catalogue(solved.system, cycle.probes, reporter.ends, reporter.further)
+    catalogue = Catalogue(solved.system, cycle.probes, reporter.ends, reporter.further())
     others = cycle.companion.run.outputs if cycle.companion.run else [cycle.companion.balances[0].state]
     checked = accuracies(cycle)
     if solved.run and len(checked) < len(solved.run.outputs):
@@ -120,12 +120,17 @@ def _at_the_outputs(cycle: Cycle, reporter: Reporter, companion: Reporter) -> Se
             reporter = replace(reporter)
             companion = replace(companion)
         errors: Mapping[str, float]
-        if is_last and solved.system.size >= LARGE:
+        if is_last and _is_dear_to_assemble(solved.system):
             errors = catalogue.errors(last_solves(cycle, catalogue))
         else:
             errors = Errors(partial(errors_between, reporter, balance.state, companion, others, index, accuracy))
         results.append(catalogue.front(catalogue.at(balance, accuracy), errors))
     return results
+
+
+def _is_dear_to_assemble(system: HeatSystem) -> bool:
+    """Macro-elements are kept from one system to the next, so a large one that has them is assembled quickly."""
+    return system.size >= LARGE and not any(body.problem.scheme.is_reduced for body in system.bodies.values())
 
 
 @one_blas_thread()

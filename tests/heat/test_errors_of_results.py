@@ -146,3 +146,13 @@ def test_a_goal_that_cannot_be_met_is_said_as_a_missed_tolerance():
 def test_an_unknown_goal_is_refused_with_the_choices(goal):
     with pytest.raises(ff.InputError, match=r"^solver\.goal: .*Choose from: .*temperature\.max"):
         ff.solve(example("hexagonal", solver__goal=goal))
+
+
+def test_a_stress_in_time_goes_to_another_process_once_its_errors_have_been_read():
+    ring = designs.seeded(designs.stressed_ring, 0)
+    steel = replace(ring.material, density=7800, specific_heat=500)
+    solution = ff.solve(replace(ring, material=steel, time=ff.Transient(450, [2, 5])), 5e-3)
+    first = solution.history[0]
+    assert first.errors["stress.max_von_mises"] == first.stress.error > 0
+    copy = pickle.loads(pickle.dumps(solution))
+    assert copy.errors["stress.peak_von_mises"] == solution.stress.error

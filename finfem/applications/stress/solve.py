@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from finfem.applications.stress.displacement import (
     greatest_displacement,
     squared_change_of_stress,
 )
-from finfem.applications.stress.results.entries import stress_entries
+from finfem.applications.stress.results.entries import entries_of_the_solved
 from finfem.applications.stress.stresses import Reported, Stressed
 from finfem.arrays import Array
 from finfem.fem.adaptivity.bisection import Bisection
@@ -27,7 +28,8 @@ from finfem.fem.system import State
 from finfem.heat.estimation.cycle import Cycle, adapt, solve_and_estimate
 from finfem.heat.estimation.orders import Orders
 from finfem.heat.goal import Aim, Outcome
-from finfem.heat.results.result import Entry, Solves
+from finfem.heat.outputs.results import Further
+from finfem.heat.results.result import Solves
 from finfem.heat.solve import series_of_cycle, solves_of
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.cells.ridges import wall_thickness
@@ -104,14 +106,10 @@ class StressCycle:
         of_the_lines = max(self.of_linearised[index] for index in outputs)
         return Reported(stresses, reported.fields, of_the_lines, self.of_stress.least, self.of_displacement.least)
 
-    def entries(self, states: Sequence[State]) -> list[Entry]:
-        """Return the entries of the stresses at some outputs. They hold on to no system."""
+    def entries(self, states: Sequence[State]) -> Further:
+        """Return what makes the entries of the stresses at some outputs."""
         by_time = {state.t: self.at(state) for state in states}
-
-        def source(state: State) -> Reported:
-            return by_time[state.t]
-
-        return list(stress_entries(source, self.reported.body.heat.problem.probes, source))
+        return partial(entries_of_the_solved, by_time, list(self.reported.body.heat.problem.probes))
 
 
 class Compared(NamedTuple):

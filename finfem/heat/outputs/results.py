@@ -3,9 +3,10 @@
 A solution keeps its states and its discretisation, and no system. What is asked for later assembles those again.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from finfem.heat.results.result import Accuracy, Entry, Snapshot, Solves
 from finfem.heat.system import HeatSystem
 from finfem.model.assembly import AnyProblem
 from finfem.results import Discretisation, Results
+
+Further: TypeAlias = Callable[[], Iterable[Entry]]
+"""Makes an application's further entries. A solution keeps it, so it holds on to no system."""
 
 
 def results_at(
@@ -69,13 +73,17 @@ class Reporter:
     problem: AnyProblem
     used: Discretisation
     ends: Mapping[str, float]
-    further: Sequence[Entry] = ()
+    further: Further = tuple
 
     @cached_property
     def catalogue(self) -> Catalogue:
         system = HeatSystem(self.problem, self.used.meshes, self.used.order, reduction=self.used.reduction)
         system.initial = self.used.initial
-        return Catalogue(system, locate_probes(self.problem, self.used.meshes), self.ends, self.further)
+        return Catalogue(system, locate_probes(self.problem, self.used.meshes), self.ends, self.further())
+
+    def __getstate__(self) -> dict[str, object]:
+        """A solution goes to another process without any system that it has assembled."""
+        return {name: value for name, value in self.__dict__.items() if name != "catalogue"}
 
     def keep(self, catalogue: Catalogue) -> None:
         """Spare the assembly, at the price of holding on to a system."""

@@ -1,6 +1,6 @@
 """The thermal stress as results."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, partial
 
 from finfem.applications.stress.results.records import Stresses
@@ -81,6 +81,15 @@ def stress_entries(source: Source, probes: Iterable[str], peaks: Source) -> Iter
         yield Note(("stress", name), partial(field, name, source))
     yield Note("stress.peak_time", partial(field, "peak_time", peaks))
     yield Note("stress_fields", lambda solution: source(solution.state).fields)
+
+
+def entries_of_the_solved(by_time: Mapping[float, Reported], probes: Iterable[str]) -> Iterator[Entry]:
+    """Yield the stresses that the adaptive loop has found at its output times, with their errors."""
+
+    def source(state: State) -> Reported:
+        return by_time[state.t]
+
+    return stress_entries(source, probes, source)
 
 
 def entries(system: HeatSystem, known: Known) -> Iterator[Entry]:
