@@ -81,7 +81,8 @@ def supported(stated: AnyProblem) -> Problem:
 def solve(stated: AnyProblem, reference: Callable[[], ResultSeries], progress: Progress | None = None) -> ResultSeries:
     """The errors are measured against the `reference`, a converged solution, which has also checked the data."""
     problem = supported(stated)
-    truth, solver = reference(), problem.solver
+    truth = reference()
+    solver = problem.solver
     if problem.has_fixed_mesh:
         mesh = mesh_of(problem, solver.mesh_size)
     else:
@@ -137,11 +138,10 @@ def _settling_time(problem: Problem, mesh: Mesh, truth: ResultSeries) -> float |
     """The reference says where to look."""
     if not (expected := truth.settling_time and truth.settling_time()):
         return expected
-    case, rest = _Case(problem, mesh.solid), float(table_corners(problem).max(initial=0))
-    final, times = (
-        case.scheme.steady(case.start, rest),
-        np.union1d(expected * np.arange(1, 151) / 50, [rest or expected]).tolist(),
-    )
+    case = _Case(problem, mesh.solid)
+    rest = float(table_corners(problem).max(initial=0))
+    final = case.scheme.steady(case.start, rest)
+    times = np.union1d(expected * np.arange(1, 151) / 50, [rest or expected]).tolist()
     temperatures = chain([case.initial], (T for T, _ in case.scheme.march(case.initial, times)))
     return time_to_settle(((t, abs(T - final).max()) for t, T in zip([0.0, *times], temperatures, strict=True)), rest)
 
@@ -151,9 +151,11 @@ def solve_on(problem: Problem, mesh: Mesh, progress: Progress | None = None) -> 
     case = _Case(problem, mesh.solid)
     if problem.time is None:
         return ResultSeries([case.results(case.scheme.steady(case.start), 0.0, 0.0)])
-    outputs, corners = problem.time.output_times, table_corners(problem)
+    outputs = problem.time.output_times
+    corners = table_corners(problem)
     drawn = course_times(problem, corners).tolist()
-    stops, states = np.unique([*outputs, *drawn, *corners[(corners > 0) & (corners < outputs[-1])]]).tolist(), {}
+    stops = np.unique([*outputs, *drawn, *corners[(corners > 0) & (corners < outputs[-1])]]).tolist()
+    states = {}
     for t, (T, storing) in zip(stops, case.scheme.march(case.initial, stops), strict=True):
         if progress:
             progress(f"Stepping {len(T):,} volumes", t / outputs[-1])
@@ -173,7 +175,9 @@ def _course(problem: Problem, mesh: Mesh, states: list[tuple[Array, Numbers, flo
 
 class _Case:
     def __init__(self, problem: Problem, mesh: Mesh) -> None:
-        self.problem, self.mesh, self.volumes = problem, mesh, Volumes(mesh.points, mesh.cells)
+        self.problem = problem
+        self.mesh = mesh
+        self.volumes = Volumes(mesh.points, mesh.cells)
         self.start, self.low, self.high = temperature_bounds(problem)
         faces = self.volumes.faces
         self.thickness = np.broadcast_to(problem.fin.section_at(mesh.where(faces.centres.T)), faces.sizes.shape)
@@ -192,7 +196,8 @@ class _Case:
         self.areas = {name: np.zeros(len(mesh.points)) for name in problem.surfaces}
         """The area of each node's volume that each table covers."""
         for cover in covers(problem, mesh):
-            law, parts = cover.condition, list(self._pieces(cover))
+            law = cover.condition
+            parts = list(self._pieces(cover))
             areas = [pieces.shares @ (pieces.sizes * weight) for pieces, weight in parts]
             self.areas[cover.name] = np.maximum(self.areas[cover.name], sum(areas))
             law = law.spread_over(mesh.copies * np.sum(areas)) if isinstance(law, Power) else law
@@ -257,7 +262,9 @@ class _Case:
         return total[self.held_nodes] / self.holding[self.held_nodes]
 
     def results(self, T: Array, storing: Numbers, t: float) -> Results:
-        problem, copies, volume = self.problem, self.mesh.copies, sum(self.node_volumes)
+        problem = self.problem
+        copies = self.mesh.copies
+        volume = sum(self.node_volumes)
         heat_rate = dict.fromkeys(problem.surfaces, 0.0)
         reaction = -(self.scheme.loss(T, t) + storing)
         for cover, nodes, weights, _ in self.held:
@@ -268,7 +275,8 @@ class _Case:
         exposed = [(law, exchange) for _, law, exchange in self.exchanges if isinstance(law, Convection)]
         area = float(sum((exchange.pieces.sizes * exchange.weight).sum() for _, exchange in exposed))
         efficiency = self._efficiency(exposed, T, t)
-        field, probes = Field(self.mesh, 1, self.mesh.cells, T), {}
+        field = Field(self.mesh, 1, self.mesh.cells, T)
+        probes = {}
         for name, point in problem.probes.items():
             with under(f"probes.{name}"):
                 probes[name] = float(field.at(np.array([point]))[0])
@@ -306,9 +314,12 @@ class _Case:
         base = float(evaluate(self.problem.base_temperature, {"t": t}))
         sums = np.zeros((2, 3))
         for law, exchange in exposed:
-            pieces, local = exchange.pieces, exchange.pieces.temperature @ T
-            real, ideal = self._where(pieces.centres, local, t), self._where(pieces.centres, base, t)
-            ambient, area = evaluate(law.ambient, real), pieces.sizes * exchange.weight
+            pieces = exchange.pieces
+            local = exchange.pieces.temperature @ T
+            real = self._where(pieces.centres, local, t)
+            ideal = self._where(pieces.centres, base, t)
+            ambient = evaluate(law.ambient, real)
+            area = pieces.sizes * exchange.weight
             # The second row is the limit as h vanishes.
             for row, (h, best) in enumerate([(evaluate(law.h, real), evaluate(law.h, ideal)), (1.0, 1.0)]):
                 sums[row] += [(area * term).sum() for term in (h * (local - ambient), best * (base - ambient), best)]

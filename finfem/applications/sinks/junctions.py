@@ -34,14 +34,16 @@ NOTABLE = 2.0
 
 class JunctionSide(FluidSide):
     def __init__(self, site: Site, law: UnderDevice) -> None:
-        self.device, (self.resistances, self.capacities) = law.device, law.device.ladder()
+        self.device = law.device
+        self.resistances, self.capacities = law.device.ladder()
         self.unknowns = [*map(str, range(len(self.resistances))), "heat"]
         super().__init__(site, law)
         self.nonlinear = "T" in variables(self.device.power)
         timed = "t" in variables(self.device.power)
         self.in_time = InTime.LOAD if timed else InTime.NOTHING
         self.is_algebraic = np.append(self.capacities, 0) == 0
-        self.junction, self.key = site.start, f"device.{site.name}"
+        self.junction = site.start
+        self.key = f"device.{site.name}"
         self.tracked = np.array([self.junction])
 
     def heat_capacities(self) -> Sequence[float]:
@@ -51,7 +53,8 @@ class JunctionSide(FluidSide):
         self.area = self.copies * area_of(patches := patches_of(cover))
         if not self.area > 0:
             raise InputError(f"{self.key}.on", "has no area for the device to stand on")
-        count, conductances = len(self.resistances), 1 / self.resistances[:-1]
+        count = len(self.resistances)
+        conductances = 1 / self.resistances[:-1]
         differences = np.eye(count - 1, count + 1) - np.eye(count - 1, count + 1, 1)
         self._matrix = differences.T * conductances @ differences
         self._matrix[-2:, -2:] += [[0, 1], [1, -self.resistances[-1] - self.device.interface_resistance / self.area]]
@@ -83,7 +86,8 @@ class JunctionSide(FluidSide):
         )
 
     def jacobian(self, u: Array, t: float) -> Matrices:
-        dofs, matrix = np.r_[self.span][None], self._matrix.copy()
+        dofs = np.r_[self.span][None]
+        matrix = self._matrix.copy()
         matrix[0, 0] -= self.slope(u, t)
         yield dofs, dofs, matrix[None] / self.copies
 

@@ -95,7 +95,10 @@ class FluidSide(Term, Block):
     """Whether the heat that it stores counts towards `stored_energy`, as that of a tube's contents does."""
 
     def __init__(self, site: Site, law: Any) -> None:
-        self.site, self.law, self.name, self.scale = site, law, site.name, site.scale
+        self.site = site
+        self.law = law
+        self.name = site.name
+        self.scale = site.scale
         self.span = slice(site.start, site.start + len(self.unknowns))
         self.exchanges: list[FluxTerm] = []
         self.copies = site.whole_mesh.copies * site.problem.fin.copies
@@ -117,7 +120,7 @@ class FluidSide(Term, Block):
 
     def gains(self, law: Any, T: Numbers, where: Where) -> Sequence[Numbers]:
         """Return what each unknown gains, per area. By default the first takes all that the fin loses."""
-        return [law.outward_flux(T, where), *[0.0] * (len(self.unknowns) - 1)]
+        return [law.outward_flux(T, where), *(0.0 for _ in self.unknowns[1:])]
 
     def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
         """Yield the surfaces through which the fluid takes heat."""
@@ -211,7 +214,8 @@ class _LumpedStorage(StoredTerm):
     structure = Structure.SYMMETRIC
 
     def __init__(self, dofs: Array, capacities: Array) -> None:
-        self.dofs, self.capacities = dofs[:, None], capacities[:, None, None]
+        self.dofs = dofs[:, None]
+        self.capacities = capacities[:, None, None]
 
     def jacobian(self, u: Array, t: float) -> Matrices:
         yield self.dofs, self.dofs, self.capacities
@@ -228,7 +232,9 @@ class Exchange(FluxTerm):
     def __init__(self, side: FluidSide, surface: Surface, law: Condition, feeds: bool = True, name: str = "") -> None:
         inputs = list(law.inputs_under(f"surface.{name or side.name}"))
         super().__init__(surface.patch, surface.weight, side.scale, inputs, law, name or side.name)
-        self.side, self.feeds, self.is_on_fin = side, feeds, surface.is_on_fin
+        self.side = side
+        self.feeds = feeds
+        self.is_on_fin = surface.is_on_fin
         self.traces = side.traces(self.patch)
         self.in_time = max(self.in_time, side.in_time)
 
@@ -294,17 +300,22 @@ class Exchange(FluxTerm):
     def tested_with(self, state: State, test: Array) -> Numbers:
         fluid = ((trace.test @ test[trace.dofs][..., None]).reshape(self.patch.dx.shape) for trace in self.traces)
         pairs = zip(self._rates(*self.state_of_metal(state.u, state.t)), [self.patch.value(test), *fluid], strict=False)
-        return self.weight * sum(rate * own for rate, own in pairs)
+        return self.weight * sum(rate * multiplier for rate, multiplier in pairs)
 
     def _trace_of_the_fin(self) -> Trace:
         """Return the fin's temperature, with the same items as the fluid's fields have."""
-        dofs, items = self.patch.dofs, self.traces[0].test.shape[:2]
+        dofs = self.patch.dofs
+        items = self.traces[0].test.shape[:2]
         basis = self.patch.basis.reshape(*items, -1)
         return Trace(dofs.repeat(items[0] // len(dofs), axis=0), basis, basis)
 
     def energy(self, u: Array, t: float, error: Array) -> Array:
-        errors = [self.patch.value(error), *self._fluid_values(error) * self.side.is_on_a_mesh]
-        return self.patch.integrals(self.weight * np.abs(self.slope(u, t)) * sum(own**2 for own in errors))
+        errors = [self.patch.value(error)]
+        if self.side.is_on_a_mesh:
+            errors += self._fluid_values(error)
+        return self.patch.integrals(
+            self.weight * np.abs(self.slope(u, t)) * sum(of_a_field**2 for of_a_field in errors)
+        )
 
 
 def _with_one_changed(values: Sequence[Array], index: int, change: float) -> list[Array]:

@@ -56,10 +56,13 @@ def transport(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
 
 
 class Stream(FluidSide):
-    is_on_a_mesh, nonlinear = True, False
+    is_on_a_mesh = True
+    nonlinear = False
 
     def __init__(self, site: Site, law: Convection) -> None:
-        law, fin, whole = as_stream(law, site.problem.fin), site.space, site.whole_mesh
+        law = as_stream(law, site.problem.fin)
+        fin = site.space
+        whole = site.whole_mesh
         self.unknowns = ("air", "humidity") if law.is_moist else ("air",)
         super().__init__(site, law)
         self.in_time = InTime.of(load="t" in law.depends_on, jacobian="t" in variables(law.capacity_rate))
@@ -70,20 +73,24 @@ class Stream(FluidSide):
         self.fields = [FieldBlock(self.space, i * self.space.size) for i in range(len(self.unknowns))]
         self.span = slice(site.start, self.fields[-1].span.stop)
 
-        air, velocity = self.space.everywhere, self._flow()
+        air = self.space.everywhere
+        velocity = self._flow()
         in_cell = np.einsum("areq,aeq->req", air.inverse, velocity)
         where = {**air.where, "T": site.scale.reference, "t": 0.0}
         exchange = 2 * np.nan_to_num(evaluate(law.h, where)) / evaluate(law.capacity_rate, where)
         tau = 1 / (2 * fin.order * np.linalg.norm(in_cell, axis=0) + abs(exchange) + 1e-3 / plan.size)
-        self.transport, self._drift = air.matrices(transport, velocity=velocity, tau=tau), tau * in_cell
+        self.transport = air.matrices(transport, velocity=velocity, tau=tau)
+        self._drift = tau * in_cell
 
     def _flow(self) -> Array:
         """Return the velocity, and set the share of the flow that passes each node of the inlet and the outlet."""
-        space, air = self.space, self.space.everywhere
+        space = self.space
+        air = self.space.everywhere
         inlet, outlet = (
             space.facets(*space.mesh.facets(*names)) for names in [("leading", "left"), ("trailing", "right")]
         )
-        self.inlet, self.outlet = np.unique(inlet.dofs), np.unique(outlet.dofs)
+        self.inlet = np.unique(inlet.dofs)
+        self.outlet = np.unique(outlet.dofs)
         if not (len(self.inlet) and len(self.outlet)):
             raise InputError(
                 f"surface.{self.name}.capacity_rate", "the air needs the edges 'leading' and 'trailing' on this fin"
@@ -95,7 +102,8 @@ class Stream(FluidSide):
         potential[self.inlet] = 1.0
         potential[free] = -factorise(laplace, free)((laplace @ potential)[free])
         potential *= inlet.dx.sum() / (laplace @ potential)[self.inlet].sum()
-        self.inflow, self.outflows = (laplace @ potential)[self.inlet], -(laplace @ potential)[self.outlet]
+        self.inflow = (laplace @ potential)[self.inlet]
+        self.outflows = -(laplace @ potential)[self.outlet]
         return -air.gradient(potential)
 
     def traces(self, patch: Patch) -> list[Trace]:

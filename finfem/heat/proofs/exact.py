@@ -14,7 +14,8 @@ STEP = 1e-4
 
 def squared_errors(field: Field, exact: Value, t: float) -> Array:
     """Return the integrals of the squared error and of its squared gradient, over the whole rod, plate or solid."""
-    mesh, cells = field.mesh, np.arange(len(field.dofs))
+    mesh = field.mesh
+    cells = np.arange(len(field.dofs))
     patch = Patch(mesh, field.order, field.dofs, cells, rule_order=field.order + 2)
     step = STEP * np.ptp(mesh.nodes, axis=1).max(axis=1, keepdims=True)
 

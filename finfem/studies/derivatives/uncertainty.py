@@ -126,7 +126,11 @@ def sampled(first_order: Uncertainty, problem: AnyProblem, result: Wanted, count
     require_whole("samples", count, 10, 1_000_000)
     if is_laminar(problem) or not first_order.tolerances:
         raise InputError("samples", "need a tolerance, and an h that is given or comes from a correlation")
-    case, keys, values, errors, doubts = Case.of(problem), list(first_order.tolerances), [], [], dict[str, str]()
+    case = Case.of(problem)
+    keys = list(first_order.tolerances)
+    values = []
+    errors = []
+    doubts = dict[str, str]()
     normal = ndtri(qmc.LatinHypercube(len(keys), seed=seed).random(count))
     for row in [case.number(key) for key in keys] + normal * list(first_order.tolerances.values()):
         try:

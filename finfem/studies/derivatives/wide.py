@@ -143,7 +143,8 @@ def _rate_of_change(problem: AnyProblem, along: Along, extent: float) -> float:
         with np.errstate(all="ignore"):
             return np.array([evaluate(value, where) for body in of.by_body.values() for _, value, _ in body.inputs])
 
-    before, after = numbers(problem), numbers(changed)
+    before = numbers(problem)
+    after = numbers(changed)
     if before.shape != after.shape:
         return 1.0
     quantities = [quantity for body in problem.by_body.values() for _, _, quantity in body.inputs]

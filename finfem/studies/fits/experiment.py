@@ -31,7 +31,8 @@ WITHOUT_A_MESH = 0.01
 
 class Experiment(ABC):
     def __init__(self, case: Case, times: Sequence[float] = ()) -> None:
-        self.case, self.times = case, times
+        self.case = case
+        self.times = times
         self._adapted: tuple[Mapping[str, float], Linearisation] | None = None
         self._latest: tuple[Mapping[str, float], Linearisation, Array] | None = None
 

@@ -106,7 +106,8 @@ class NamedResults(Experiment):
 
     def __init__(self, case: Case, points: list[Measurement], own: Mapping[str, Wanted]) -> None:
         super().__init__(case, sorted({point.time for point in points if point.time is not None}))
-        self.points, self.own = points, {name.lower(): result for name, result in own.items()}
+        self.points = points
+        self.own = {name.lower(): result for name, result in own.items()}
 
     def read(self, system: HeatSystem, states: Sequence[State]) -> Array:
         if self.own:
@@ -144,7 +145,8 @@ class NamedResults(Experiment):
     def _picked(self, moments: Mapping[float | None, JsonObject], problem: AnyProblem) -> Array:
         predicted = []
         for point in self.points:
-            results, name = moments[point.time], point.result.lower()
+            results = moments[point.time]
+            name = point.result.lower()
             value = results.get("efficiency" if name == "eta_h" else name)
             if value is None:
                 known = [key for key in results if measurable(key) and results[key] is not None]
@@ -175,15 +177,14 @@ def experiments_in(sheet: Sheet, case: Case, find: Sequence[str], own: Mapping[s
     measured = {i: quantity for i, header in enumerate(sheet.headers) if (quantity := measurable(header))}
     if isinstance(single := case.problem(), Problem) and single.tube_side:
         # The wanted outlet is this case's input, unless the table gives a flow in its place.
-        wanted, names = (
-            f"tube_side.{single.tube_side.flow_key}",
-            [split_header(header)[0].lower() for header in sheet.headers],
-        )
+        wanted = f"tube_side.{single.tube_side.flow_key}"
+        names = [split_header(header)[0].lower() for header in sheet.headers]
         if wanted not in GIVEN_FLOWS and (flows := [name for name in names if name in GIVEN_FLOWS]):
             case = case.with_values({wanted: None, flows[0]: 1.0})
         else:
             measured = {i: quantity for i, quantity in measured.items() if names[i] != wanted}
-    clock, headers = time_column(sheet), [split_header(header) for header in sheet.headers]
+    clock = time_column(sheet)
+    headers = [split_header(header) for header in sheet.headers]
     columns = case_table.key_columns(
         replace(sheet, headers=["" if i in measured else header for i, header in enumerate(sheet.headers)])
     )

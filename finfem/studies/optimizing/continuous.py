@@ -43,8 +43,12 @@ class Search:
         memory: Memory,
     ) -> None:
         """`limits` has the least and the most of each constrained result, and their size. Each trial is `announce`d."""
-        self.problem_at, self.announce, self.memory = problem_at, announce, memory
-        self.bounds, self.fixed, self.result = bounds, fixed, result
+        self.problem_at = problem_at
+        self.announce = announce
+        self.memory = memory
+        self.bounds = bounds
+        self.fixed = fixed
+        self.result = result
         self.scales = {name: scale for name, (_, _, scale) in limits.items()}
         self.least, self.most = (np.array([limit[i] / limit[2] for limit in limits.values()]) for i in (0, 1))
         self.trials: dict[bytes, tuple[Trial, Array]] = {}
@@ -175,6 +179,7 @@ class Search:
 
         constraints = limited()
         options = {"initial_tr_radius": 0.1, "final_tr_radius": 1e-5, "feasibility_tol": FEASIBLE / 10}
-        box, options = [(0, 1)] * count, options | {"maxfev": 200 * count}
+        box = [(0, 1)] * count
+        options = options | {"maxfev": 200 * count}
         minimum = minimize(objective, start, method="COBYQA", bounds=box, constraints=constraints, options=options)
         return bool(minimum.nfev < 200 * count)

@@ -119,7 +119,8 @@ class Design(Tabular):
     def _figure(self, ax: OwnAxes) -> Figure:
         from finfem.view.fields import map_figure
 
-        field, (factor, unit) = self._map(), (1e6, "mm²") if self._name == "section" else (1e3, "mm")
+        field = self._map()
+        factor, unit = (1e6, "mm²") if self._name == "section" else (1e3, "mm")
         shown = replace(field, values=factor * field.values)
         return map_figure(self.solution.problem.by_body[""], shown, label_of(self._name, unit), ax)
 
@@ -177,7 +178,8 @@ def _with_volume(wanted: Array, low: Numbers, high: Numbers, volumes: Array, vol
 
 def _most_gained(worth: Array, measures: Array, now: Array, least: float, most: float) -> float:
     """Return the greatest Σ worth·change that keeps the volume. It fills the places that are worth most first."""
-    order, sections = np.argsort(-worth / measures.clip(1e-300)), np.empty(len(now))
+    order = np.argsort(-worth / measures.clip(1e-300))
+    sections = np.empty(len(now))
     spare = measures @ (now - least) - np.append(0, np.cumsum(measures[order])[:-1]) * (most - least)
     sections[order] = least + (spare / measures[order].clip(1e-300)).clip(0, most - least)
     sections[measures == 0] = np.where(worth[measures == 0] > 0, most, least)
@@ -233,9 +235,12 @@ def optimize_thickness(
     first = solve_quietly(problem)
     if (used := first.series.discretisation) is None or first.coil:
         raise InputError("fin", "a thickness is designed by the finite elements, for a fin with a given h")
-    mesh, control = used.meshes[""], _Control.of(problem, used.meshes[""])
+    mesh = used.meshes[""]
+    control = _Control.of(problem, used.meshes[""])
     system = HeatSystem(problem, used.meshes, ORDER)
-    result, sign, is_concave = maximize or minimize or "", 1 if maximize else -1, False
+    result = maximize or minimize or ""
+    sign = 1 if maximize else -1
+    is_concave = False
     if not result or result in ("efficiency", "heat_rate", "thermal_resistance"):
         usual, usual_sign, is_concave = _usual_result(system, first)
         is_concave &= not result or (sign == usual_sign and result in (usual, usual.replace("efficiency", "heat_rate")))
@@ -272,10 +277,8 @@ def optimize_thickness(
     keys = control.keys(np.array([float(f"{own:.7g}") for own in sections]).clip(least, most), grid)
     best = source.with_values({key: own.as_table() if isinstance(own, Spline) else own for key, own in keys.items()})
     solution = solve(best.problem(), progress=progress)
-    fin, (initial, objective) = (
-        solution.problem.by_body[""].fin,
-        (values_of([result], own.problem, own.series)[0] for own in (first, solution)),
-    )
+    fin = solution.problem.by_body[""].fin
+    initial, objective = (values_of([result], own.problem, own.series)[0] for own in (first, solution))
     bound = None
     if is_concave:
         value, gradient = tried(sections, replace(used, order=ORDER + 2))
@@ -314,7 +317,9 @@ def _search(
     """Return the best coefficients. A step goes on in the direction of the last, until that fails."""
     sections = earlier = np.full(math.prod(grid.shape), mean)
     value, gradient = tried(sections)
-    values, momentum, power = [value], 0.0, 0.5
+    values = [value]
+    momentum = 0.0
+    power = 0.5
     for number in range(1, MOST_STEPS + 1):
         if progress:
             progress(f"Designing, step {number}", 0.0)

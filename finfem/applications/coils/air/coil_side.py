@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from finfem.meshing.cover import Cover
 from finfem.model.conditions import Condition
 from finfem.model.convection import FLOW_KEYS, Convection
 from finfem.model.inputs.audit import audit
-from finfem.model.inputs.values import Derived, Value, Varying, variables
+from finfem.model.inputs.values import Derived, Value, Varying, Where, variables
 
 CALIBRATIONS = 5
 """The most in one solve. The calibrated h over the correlation's changes by a few percent, and smoothly."""
@@ -35,49 +35,64 @@ CARRY_OVER = 2.5
 ONE_PLACE = np.zeros(1)
 
 
+class _Face(NamedTuple):
+    """Each copy's share of the flow and its velocity, and the air at some velocities that span theirs."""
+
+    shares: Array
+    velocities: Array
+    sides: list[AirSide]
+
+
 class CoilAir(MixedAir):
     def __init__(self, site: Site, law: Convection) -> None:
         problem = site.problem
-        tubes = (value for _, own in problem.conditions if own.is_root for value in _flow_of(own))
+        roots = [condition for _, condition in problem.conditions if condition.is_root]
+        tubes = [value for root in roots for value in _flow_of(root)]
         state = law.ambient, law.relative_humidity, law.pressure, law.velocity
         varies = bool(problem.time) and "t" in variables(*state, *tubes)
         keys = {f"surface.{site.name}.{key}" for key in (*FLOW_KEYS, "wet_bulb")}
         self._stated = [entry for entry in problem.inputs if entry[0] in keys]
-        self._velocity, self._over_the_face = law.velocity, lru_cache(maxsize=8)(self._find_over_the_face)
+        self._velocity = law.velocity
+        self._over_the_face = lru_cache(maxsize=8)(self._find_over_the_face)
         super().__init__(site, law, lambda t: air_side_of(problem, t, self._mean_velocity(t)), varies)
         self.law = law.with_h(self._applied_h() if law.h is None else law.h)
 
     def velocities(self, t: float) -> Array:
         """Return the face velocity of each copy of the mesh."""
         space = self.site.space
-        return lane_velocities(
-            self.site.problem, space.line.points if isinstance(space, RepeatedSpace) else ONE_PLACE, t
-        ).ravel()
+        along_the_tubes = space.line.points if isinstance(space, RepeatedSpace) else ONE_PLACE
+        return lane_velocities(self.site.problem, along_the_tubes, t).ravel()
 
     def _mean_velocity(self, t: float) -> float:
         return float(self.site.space.shares @ self.velocities(t))
 
+    def _face_at(self, t: float) -> _Face:
+        return self._over_the_face(t if self.timed else 0.0)
+
     def shares(self, t: float) -> Array:
         if not variables(self._velocity) - {"t"}:
             return self.site.space.shares
-        return self._over_the_face(t if self.timed else 0.0)[0]
+        return self._face_at(t).shares
 
-    def _find_over_the_face(self, t: float) -> tuple[Array, Array, list[AirSide]]:
-        """Return each copy's share of the flow and its velocity, and the air at velocities that span theirs."""
+    def _find_over_the_face(self, t: float) -> _Face:
         velocities = self.velocities(t)
-        flows, least, most = self.site.space.shares * velocities, velocities.min(), velocities.max()
+        flows = self.site.space.shares * velocities
+        least = velocities.min()
+        most = velocities.max()
         if most - least < 1e-9 * most:
-            return flows / flows.sum(), velocities, [self.side_at(t)]
-        samples = np.geomspace(least, most, VELOCITIES).tolist()
-        return flows / flows.sum(), velocities, [air_side_of(self.site.problem, t, velocity) for velocity in samples]
+            sides = [self.side_at(t)]
+        else:
+            samples = np.geomspace(least, most, VELOCITIES).tolist()
+            sides = [air_side_of(self.site.problem, t, velocity) for velocity in samples]
+        return _Face(flows / flows.sum(), velocities, sides)
 
     def by_copy(self, t: float, value: Callable[[AirSide], float | None]) -> Array:
         """Return something that goes as a power of the velocity, for each copy of the mesh."""
-        _, velocities, sides = self._over_the_face(t if self.timed else 0.0)
-        known = np.array([(side.inlet.velocity, value(side)) for side in sides]).T
+        face = self._face_at(t)
+        known = np.array([(side.inlet.velocity, value(side)) for side in face.sides]).T
         if known.min() <= 0:
-            return np.interp(velocities, *known)
-        return np.exp(np.interp(np.log(velocities), *np.log(known)))
+            return np.interp(face.velocities, *known)
+        return np.exp(np.interp(np.log(face.velocities), *np.log(known)))
 
     def _wet_friction(self, condensate: float, t: float) -> Wetting | None:
         """Return what so many kg/s of water on one fin do to f, if any condenses and f is a correlation's."""
@@ -120,14 +135,15 @@ class CoilAir(MixedAir):
         yield from scatter_notes("air.pressure_drop", drop, scatter)
 
     def _applied_h(self) -> Value:
-        first, time = self.side_at(0.0), self.site.problem.time
+        first = self.side_at(0.0)
+        time = self.site.problem.time
         if first.h is None:
             raise InputError(
                 f"surface.{self.name}.air_side",
                 "this study needs an h, and cannot solve the flow each time; `finfem correlate` gives a law for it",
             )
         times = np.linspace(0, time.output_times[-1], 41).tolist() if time and self.timed else [0.0]
-        by_h = {cast(float, side.h): side for t in times for side in self._over_the_face(t)[2]}
+        by_h = {side.h or 0.0: side for t in times for side in self._face_at(t).sides}
         if len(by_h) == 1:
             return equivalent_h(self.site, *by_h.values()) if first.correlation else next(iter(by_h))
         wanted = np.linspace(min(by_h), max(by_h), 2 if max(by_h) < 1.1 * min(by_h) else CALIBRATIONS)
@@ -146,7 +162,8 @@ class CoilAir(MixedAir):
             yield surface._replace(law=self.law.with_h(self.h_on(surface.patch)))
 
     def h_on(self, patch: Patch) -> Value:
-        h = cast(Value, self.law.h)
+        h = self.law.h
+        assert h is not None
         return h.on(patch) if isinstance(h, LocalH | _ByCopy) else h
 
     def audit(self, u: Array, t: float) -> dict[str, str]:
@@ -159,7 +176,7 @@ class CoilAir(MixedAir):
         return audit(self._stated, {**face, "t": t})
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
-        sides = self._over_the_face(state.t if self.timed else 0.0)[2]
+        sides = self._face_at(state.t).sides
         messages = [message for side in sides for message in side.warnings]
         condensate = self.condensate(state.u, state.t)
         wet = self._wet_friction(condensate, state.t)
@@ -189,16 +206,21 @@ class _ByCopy(Varying):
     """An h that each copy of the mesh has for itself, as a function of time."""
 
     def __init__(self, function: Callable[[float], Array], is_timed: bool) -> None:
-        self.function, self.variables = function, frozenset("t" * is_timed)
+        self.function = function
+        self.variables = frozenset("t") if is_timed else frozenset()
 
     def on(self, patch: Patch) -> Derived:
         copies = patch.copy[:, None]
-        return Derived(
-            lambda where: self.function(float(np.max(where.get("t", 0.0))) * bool(self.variables))[copies],
-            self.variables,
-        )
+
+        def h(where: Where) -> Array:
+            t = float(np.max(where.get("t", 0.0))) if self.variables else 0.0
+            return self.function(t)[copies]
+
+        return Derived(h, self.variables)
 
 
 def _flow_of(root: Condition) -> list[Value | None]:
     """Return what the air's mean temperature depends on in the tubes."""
-    return [root.sink, *([root.side.mass_flow, root.side.volume_flow] if isinstance(root, InTubes) else [])]
+    if isinstance(root, InTubes):
+        return [root.sink, root.side.mass_flow, root.side.volume_flow]
+    return [root.sink]

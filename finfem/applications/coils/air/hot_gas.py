@@ -62,7 +62,8 @@ class HotGas(CoilAir):
         heat = Polynomial.fit(
             temperatures, [own.fluid.specific_heat / side.fluid.specific_heat for own in sides], DEGREE
         )
-        gained, inlet = heat.integ(), side.inlet.temperature
+        gained = heat.integ()
+        inlet = side.inlet.temperature
         mean = (gained - gained(inlet)) // (Polynomial.identity(heat.domain, heat.window) - inlet)
         return _Fits(mean, Polynomial.fit(temperatures, [(own.h or 1) / (side.h or 1) for own in sides], DEGREE))
 
@@ -75,7 +76,8 @@ class HotGas(CoilAir):
         return super().sensible_heat(outlet, t) * float(fits.specific_heat(fits.within(outlet)))
 
     def state(self, values: Sequence[Array], t: float) -> dict[str, Any]:
-        (side, fits), reference = self.fits_at(t), self.scale.reference
+        side, fits = self.fits_at(t)
+        reference = self.scale.reference
         inlet = side.inlet.temperature
         gained = rise = values[0] + reference - inlet
         for _ in range(6):  # Each pass leaves under a tenth of the error.
@@ -89,7 +91,8 @@ class HotGas(CoilAir):
             if self.is_h_given:
                 return evaluate(applied, where)
             side, fits = self.fits_at(where["t"])
-            gas, metal = self.scale.clip(where.get("air", side.temperature)), where["T"]
+            gas = self.scale.clip(where.get("air", side.temperature))
+            metal = where["T"]
             heating = (gas / metal / side.temperature_ratio) ** side.heating
             return evaluate(applied, where) * fits.h(fits.within(gas)) * heating + side.radiation(gas, metal)
 

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 import numpy as np
 
@@ -33,7 +32,6 @@ from finfem.heat.system import HeatSystem
 from finfem.meshing.cells.field import Field
 from finfem.meshing.first_mesh import first_meshes
 from finfem.model.bounds import without_difference
-from finfem.model.convection import Convection
 from finfem.model.inputs.values import Value, constant, variables
 from finfem.model.problem import Problem
 from finfem.model.settings import Solver
@@ -50,8 +48,8 @@ HEIGHTS = np.sin(np.linspace(0, np.pi / 2, 7))
 
 def solve(problem: Problem, progress: Progress | None = None, gap: Gap | None = None) -> ResultSeries:
     """Solve the coil. `gap` may have flows at other velocities, to start from."""
-    assert problem.stream is not None
-    (name, law), side = problem.stream, air_side_of(problem)
+    name, law = problem.streams[0]
+    side = air_side_of(problem)
     coil = _require_modelled(problem, side.coil, f"surface.{name}.air_side")
     # Any error in the names shows here, before the flow is solved.
     HeatSystem(_with_air(problem, 1.0, 1.0), first_meshes(replace(problem, solver=Solver())), 1)
@@ -70,22 +68,24 @@ def solve(problem: Problem, progress: Progress | None = None, gap: Gap | None = 
     h = mean * _factor_for(reference, lambda factor: fem.solve(_with_air(even, factor * mean, dry.f)))
     [uniform] = fem.solve(_with_air(problem, h, dry.f)).results
 
-    def mapped(own: Problem, factor: float) -> ResultSeries:
-        mixed, meshes = _with_air(own, h_map.times(factor), dry.f), {"": gap.mesh}
-        return (
-            fem.solve(mixed, DEFAULT_TOLERANCE / 2, start=meshes)
-            if Coils.of(own).lanes
-            else fem.solve_on(mixed, meshes, MAP_ORDER)
-        )
+    def mapped(of_the_coil: Problem, factor: float) -> ResultSeries:
+        """Solve with mixed air, and a multiple of the map of h."""
+        mixed = _with_air(of_the_coil, h_map.times(factor), dry.f)
+        meshes = {"": gap.mesh}
+        if Coils.of(of_the_coil).lanes:
+            return fem.solve(mixed, DEFAULT_TOLERANCE / 2, start=meshes)
+        return fem.solve_on(mixed, meshes, MAP_ORDER)
 
     factor = _factor_for(reference, partial(mapped, even))
     series = mapped(problem, factor)
     results = series.results[0]
-    own = with_heat(held, side, dry.flow, dry.u, dry.air) if is_indirect else dry
-    if not is_indirect:
+    if is_indirect:
+        shown = with_heat(held, side, dry.flow, dry.u, dry.air)
+    else:
+        shown = dry
         results = _with_conjugate_heat(results, dry, name)
     laminar = Laminar(row_h, uniform.fin_efficiency, 0.0, *_imbalances(dry), len(dry.flow.free))
-    results = _with_flow(replace(results, gap_fields=_fields(own, h_map.fin)), laminar, h, side, errors)
+    results = _with_flow(replace(results, gap_fields=_fields(shown, h_map.fin)), laminar, h, side, errors)
     results = _with_scatters(results, side, h, is_whole_coil=problem.tube_side is not None)
     [with_more_h] = mapped(problem, factor * (1 + MORE_H)).results
     results = replace(results, errors=_errors_by_key(results, series.results[0], with_more_h, errors))
@@ -94,34 +94,34 @@ def solve(problem: Problem, progress: Progress | None = None, gap: Gap | None = 
 
 
 def _require_modelled(problem: Problem, coil: TubeRows, key: str) -> CoilFin:
-    law = cast(tuple[str, Convection], problem.stream)[1]
+    _, air = problem.streams[0]
+    if not isinstance(coil, CoilFin) or coil.pattern != "plain":
+        raise InputError(key, f"the laminar flow is not modelled with {coil.description} fins")
+    varies_with_y = "y" in variables(*(value for _, value, _ in problem.inputs))
+    covered = {surface for name, law in problem.conditions for surface in law.covered_in_lower_case(name)}
+    has_its_own_law = air.stated().keys() & {"h_multiplier", "f", "correlation"}
     unmodelled = {
-        f"{coil.description} fins": not isinstance(coil, CoilFin) or coil.pattern != "plain",
-        "a flue gas": law.gas,
+        "a flue gas": air.gas,
         "slits": coil.slits,
         "a fixed solver.order": problem.solver.order,
         "a run in time": problem.time,
         "a solver.goal": problem.solver.goal,
         "results of one's own": problem.results,
-        "values that depend on y, which break the coil's mirror symmetry": "y"
-        in variables(*(value for _, value, _ in problem.inputs)),
-        "the fin's edges": any(
-            law.covered_in_lower_case(name) & {"edge", "leading", "trailing"} for name, law in problem.conditions
-        ),
+        "values that depend on y, which break the coil's mirror symmetry": varies_with_y,
+        "the fin's edges": covered & {"edge", "leading", "trailing"},
         "rows without a temperature": not (problem.holds_a_temperature or problem.tube_side),
-        "a velocity that varies": variables(law.velocity),
-        "h_multiplier, f or a correlation; `finfem correlate` gives a law that takes them": law.stated().keys()
-        & {"h_multiplier", "f", "correlation"},
+        "a velocity that varies": variables(air.velocity),
+        "h_multiplier, f or a correlation; `finfem correlate` gives a law that takes them": has_its_own_law,
     }
     for what, is_there in unmodelled.items():
         if is_there:
             raise InputError(key, f"the laminar flow is not modelled with {what}")
-    return cast(CoilFin, coil)
+    return coil
 
 
 def _with_air(problem: Problem, h: Value, f: float) -> Problem:
     """Return the problem with mixed air, and this h and f."""
-    stream = cast(tuple[str, Convection], problem.stream)[1]
+    _, stream = problem.streams[0]
     mixed = replace(stream, air_side="correlation", h=h, f=f)
     return replace(
         problem.with_conditions(lambda law: mixed if law is stream else law),
@@ -131,7 +131,8 @@ def _with_air(problem: Problem, h: Value, f: float) -> Problem:
 
 def _with_equal_rows(problem: Problem, side: AirSide) -> Problem:
     """Return the clean, dry coil in the same fluid, with all rows at one temperature that is not the air's."""
-    stream, base = side.inlet.law, constant(problem.base_temperature)
+    stream = side.inlet.law
+    base = constant(problem.base_temperature)
     only_air = len(problem.conditions) == 1 + len(problem.roots) and not (problem.fields or problem.is_fouled)
     is_plain = only_air and not (stream.is_moist or stream.has_own_flux or problem.material.heat_source)
     if base is not None and abs(base - side.inlet.temperature) > 0.1 and is_plain:
@@ -139,7 +140,7 @@ def _with_equal_rows(problem: Problem, side: AirSide) -> Problem:
     velocity = side.inlet.face_mass_flux / side.fluid.density
     air = stream.as_plain_flow(velocity, side.fluid)
     rows = {name: replace(law, temperature=side.inlet.temperature + 10) for name, law in problem.roots}
-    surfaces = {**rows, cast(tuple[str, Convection], problem.stream)[0]: air}
+    surfaces = {**rows, side.name: air}
     return replace(
         problem, material=replace(problem.material, heat_source=None), surfaces=surfaces, probes={}, fields={}
     )
@@ -160,35 +161,41 @@ def _factor_for(reference: Conjugate, mixed: Callable[[float], ResultSeries]) ->
 
     if 1 - reference.heat / most < LEAST_DIFFERENCE:
         return 1.0
-    x, error, slope = 0.0, miss(0.0), 0.8
+    log_factor = 0.0
+    error = miss(log_factor)
+    slope = 0.8  # A first guess: the NTU grows a little more slowly than h, as the fin's efficiency falls.
     for _ in range(10):
         if abs(error) < 1e-4:
             break
         step = float(np.clip(-error / slope, -1, 1))
-        x, before, error = x + step, error, miss(x + step)
+        log_factor += step
+        before = error
+        error = miss(log_factor)
         slope = max((error - before) / step, 0.02)
-    return math.exp(x)
+    return math.exp(log_factor)
 
 
 def _with_conjugate_heat(results: Results, dry: Conjugate, name: str) -> Results:
     """The dry coil's own heat rates and temperatures, in the place of those that the map gives."""
     assert results.air is not None and results.coil is not None
-    system, side, copies = dry.fin, dry.side, dry.side.coil.copies
+    system = dry.fin
+    side = dry.side
+    copies = side.coil.copies
     with np.errstate(all="ignore"):
-        own = results_at(system, dry.balance, locate_probes(system.problem, system.meshes), 0.0, 0.0)
-    heat_rate = {**own.heat_rate, name: own.heat_rate[name] + copies * dry.heat}
+        of_the_fin = results_at(system, dry.balance, locate_probes(system.problem, system.meshes), 0.0, 0.0)
+    heat_rate = {**of_the_fin.heat_rate, name: of_the_fin.heat_rate[name] + copies * dry.heat}
     rows = dry.balance.through_tubes(system.bodies[""].mesh, "row_")
     rows = {row: copies * dry.flow.mesh.copies * rate for row, rate in rows.items()}
     shares = results.coil.row_share and {row: -rate / (copies * dry.heat) for row, rate in rows.items()}
     return replace(
         results,
         heat_rate=heat_rate,
-        temperature=own.temperature,
-        probes=own.probes,
-        fields=own.fields,
-        own_fields=own.own_fields,
-        temperature_fields=own.temperature_fields,
-        unknowns=own.unknowns + dry.air.size,
+        temperature=of_the_fin.temperature,
+        probes=of_the_fin.probes,
+        fields=of_the_fin.fields,
+        own_fields=of_the_fin.own_fields,
+        temperature_fields=of_the_fin.temperature_fields,
+        unknowns=of_the_fin.unknowns + dry.air.size,
         air=replace(results.air, outlet_temperature=side.inlet.temperature + dry.heat / side.capacity_rate),
         coil=replace(results.coil, capacity=copies * abs(dry.heat), row_heat_rate=rows, row_share=shares),
     )
@@ -253,17 +260,19 @@ def _errors_by_key(results: Results, mapped: Results, with_more_h: Results, erro
 
 def _imbalances(dry: Conjugate) -> tuple[float, float]:
     """Return the relative imbalances of energy and of mass."""
-    flow, warming = dry.flow, dry.theta[-1] + dry.fin.scale.reference - dry.side.inlet.temperature
+    flow = dry.flow
+    warming = dry.theta[-1] + dry.fin.scale.reference - dry.side.inlet.temperature
     entering, leaving = (end.total(end.field(flow.velocity[0], dry.u)) for end in (flow.inlet, flow.outlet))
     return float(warming * dry.side.capacity_rate / dry.heat - 1), leaving / entering - 1
 
 
 def _fields(dry: Conjugate, h: Field) -> GapFields:
-    flow, plane = dry.flow, dry.flow.plane
+    flow = dry.flow
+    plane = flow.plane
 
     def at_nodes(space: GapSpace, unknowns: Array) -> Array:
-        own = GapSpace(plane, space.kind, space.count)
-        return own.at_heights(own.taken_from(space, unknowns), HEIGHTS)
+        on_the_plane = GapSpace(plane, space.kind, space.count)
+        return on_the_plane.at_heights(on_the_plane.taken_from(space, unknowns), HEIGHTS)
 
     return GapFields(
         Field(replace(flow.mesh, parts={}), plane.order, plane.dofs, np.zeros(plane.size)),

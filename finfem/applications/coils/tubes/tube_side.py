@@ -45,14 +45,17 @@ class TubeFluid(StartedCircuits):
     def _relative(self, u: Array) -> Array:
         """Return the flows and the loss on a scale that is logarithmic above their usual size, and linear below."""
         usual = 1.0 if self.site.problem.time else 1e-3
-        flows, loss = np.arcsinh(u[self.flow_dofs] / usual), np.arcsinh(u[self.headers[1, -1]] / usual)
+        flows = np.arcsinh(u[self.flow_dofs] / usual)
+        loss = np.arcsinh(u[self.headers[1, -1]] / usual)
         return np.append(flows, loss / FLOW_ALLOWANCE) / self.allowance**0.5
 
     def audit(self, u: Array, t: float) -> dict[str, str]:
         if self.is_a_guess(u):
             return {}
-        tubes, ends = self.tubes, self.leaving_the_tubes(u)
-        entering, within = tubes.at(tubes.inlet_enthalpy(t)).temperature, temperatures_of(self, *ends)
+        tubes = self.tubes
+        ends = self.leaving_the_tubes(u)
+        entering = tubes.at(tubes.inlet_enthalpy(t)).temperature
+        within = temperatures_of(self, *ends)
         if tubes.inlet_pressure and not isinstance(self.law.side.fluid, Fluid):
             self._require_pressure(np.append(self.pressure(*ends), tubes.inlet_pressure), np.append(within, entering))
         tubes.medium.require_known("tube_side.inlet_temperature", entering.min(), entering.max())
@@ -60,7 +63,8 @@ class TubeFluid(StartedCircuits):
         return audit(tubes.wall.inputs_under("tube_side.wall_material"), {"T": wall_temperatures(self, u)})
 
     def _require_pressure(self, pressures: Array, temperatures: Array) -> None:
-        tubes, fluid = self.tubes, self.tubes.medium
+        tubes = self.tubes
+        fluid = self.tubes.medium
         if isinstance(fluid, Refrigerant) and pressures.min() < max(
             2 * LEAST_PRESSURE * tubes.inlet_pressure, fluid.pressures[0]
         ):
@@ -91,7 +95,9 @@ class TubeFluid(StartedCircuits):
         )
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
-        u, tubes, medium = state.u, self.tubes, self.tubes.medium
+        u = state.u
+        tubes = self.tubes
+        medium = self.tubes.medium
         validity = self._validity(state)
         fluid = validity.state
         for message in validity.warnings():

@@ -81,7 +81,8 @@ class Response:
         heat = max(abs(heat), float(shares @ powers), 1e-12)
         by_a_watt = self.by_a_watt + change[:, None] / heat
 
-        warmer, between_junctions = change[self.junctions], by_a_watt[self.junctions]
+        warmer = change[self.junctions]
+        between_junctions = by_a_watt[self.junctions]
         for _ in range(MOST_TURNS):
             raised = [feedback.power(kelvin) for feedback, kelvin in zip(self.feedbacks, warmer, strict=True)]
             further = shares * np.maximum(raised - powers, 0)

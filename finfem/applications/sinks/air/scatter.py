@@ -122,7 +122,8 @@ class Moment:
     """
 
     def __init__(self, side: Side, state: State, radiated: float = 0.0) -> None:
-        self.side, self.state = side, state
+        self.side = side
+        self.state = state
         self.lumped = Lumped(side.draught(state.t), side.ambient_at(state.t), side.rise(state), radiated)
         of_h, of_still_air, of_the_drop = side.scatters(state)
         # A resistance goes as 1/h, so the lower end of h's band is the worse.

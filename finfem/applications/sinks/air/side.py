@@ -79,7 +79,8 @@ def passages_of(fin: Fin, mesh: Mesh, duct: Duct | None) -> Passages:
 class SinkSide(FluidSide):
     """Air that is driven through a duct."""
 
-    nonlinear, unknowns = False, ("air",)
+    nonlinear = False
+    unknowns = ("air",)
     flow_is_forced = True
 
     def __init__(self, site: Site, law: Convection) -> None:
@@ -87,7 +88,8 @@ class SinkSide(FluidSide):
         self.flow_varies = bool(site.problem.time) and "t" in variables(*map(law.value_of, self._sets_the_flow))
         self.in_time = InTime.of(load="t" in law.depends_on, jacobian=self.flow_varies)
         self.flow_key = law.flow_key
-        self._flows, self._factors = lru_cache(maxsize=8)(self._find_flow), lru_cache(maxsize=8)(self._find_factors)
+        self._flows = lru_cache(maxsize=8)(self._find_flow)
+        self._factors = lru_cache(maxsize=8)(self._find_factors)
         self._fan_at = lru_cache(maxsize=8)(self._find_operating_point)
         with under(f"surface.{site.name}"):
             try:
@@ -119,7 +121,8 @@ class SinkSide(FluidSide):
         return replace(inlet, velocity=max(velocity, SLOWEST))
 
     def _fan_curve(self, t: float) -> tuple[Array, Array]:
-        fan, inlet = cast(Fan, self.law.fan), Inlet.of(self.law, t)
+        fan = cast(Fan, self.law.fan)
+        inlet = Inlet.of(self.law, t)
         return fan.curve(inlet.fluid_at(inlet.temperature).density if fan.density or not self.law.fluid else None)
 
     def _find_operating_point(self, t: float) -> OperatingPoint:
@@ -146,11 +149,14 @@ class SinkSide(FluidSide):
 
         Air's Prandtl number hardly changes.
         """
-        (first, flow_at), fluid = self._in_the_first_air, inlet.fluid_at(inlet.temperature)
-        viscous, dense = fluid.viscosity / first.viscosity, fluid.density / first.density
+        first, flow_at = self._in_the_first_air
+        fluid = inlet.fluid_at(inlet.temperature)
+        viscous = fluid.viscosity / first.viscosity
+        dense = fluid.density / first.density
         velocity *= dense / viscous
         like = flow_at(velocity)
-        along, drop = like.along * fluid.conductivity / first.conductivity, like.pressure_drop * viscous**2 / dense
+        along = like.along * fluid.conductivity / first.conductivity
+        drop = like.pressure_drop * viscous**2 / dense
         return like._replace(mass_flow=like.mass_flow * viscous, along=along, pressure_drop=drop)
 
     def _find_flow(self, t: float) -> Flow:
@@ -255,13 +261,12 @@ class SinkSide(FluidSide):
 
         @lru_cache(maxsize=4)
         def of_the_flow(t: float) -> Array:
-            flow, kept = self.flow_at(t), MOST_UNITS / self._units(t).clip(MOST_UNITS)[zones, None]
+            flow = self.flow_at(t)
+            kept = MOST_UNITS / self._units(t).clip(MOST_UNITS)[zones, None]
             if (given := constant(self.law.h)) is not None:
                 return given * kept + 0 * x
-            along, round_it = (
-                np.einsum("ek,keq->eq", flow.along[zones], falls),
-                np.einsum("ek,keq->eq", flow.around[zones], powers),
-            )
+            along = np.einsum("ek,keq->eq", flow.along[zones], falls)
+            round_it = np.einsum("ek,keq->eq", flow.around[zones], powers)
             return kept * self.law.h_multiplier * along * np.maximum(round_it, 0)
 
         def h(where: Where) -> Numbers:
@@ -278,7 +283,8 @@ class SinkSide(FluidSide):
             if id(patch) in self._zones
             else self.zones_of(patch.cells, cast(Array, patch.local))[0]
         )
-        x, ones = self.passages.frame.placed(patch.x)[0] / self.passages.frame.length, np.ones((*patch.dx.shape, 1))
+        x = self.passages.frame.placed(patch.x)[0] / self.passages.frame.length
+        ones = np.ones((*patch.dx.shape, 1))
         polynomials = legendre.legvander(2 * x - 1, self.dofs.shape[1] - 1)
         mean = Trace(np.full((len(zones), 1), self.span.stop - 1), ones, ones)
         return [Trace(self.dofs[zones], polynomials, polynomials), *[mean] * self.is_buoyant]
@@ -311,10 +317,8 @@ class SinkSide(FluidSide):
 
     def first_guess(self, t: float) -> Numbers:
         values = np.zeros(self.size)
-        values[self.dofs[:, 0] - self.span.start], values[self.dofs.size :] = (
-            self._entering(t),
-            self._entering(t) + USUAL_H,
-        )
+        values[self.dofs[:, 0] - self.span.start] = self._entering(t)
+        values[self.dofs.size :] = self._entering(t) + USUAL_H
         return values
 
     def transfer(self, other: Self, values: Array, u: Array) -> None:
@@ -387,7 +391,8 @@ class SinkSide(FluidSide):
 
     def _profiles(self, state: State, places: Array) -> tuple[Array, Array]:
         """Return the temperature of all the duct's air, and of that in the channels, at shares of the length."""
-        u, t = state.u, state.t
+        u = state.u
+        t = state.t
         entering = self._entering(t)
         rises = legendre.legval(2 * places - 1, u[self.dofs].T) - entering
         # An upwinded polynomial meets the inlet's value only weakly.
@@ -404,7 +409,8 @@ class SinkSide(FluidSide):
     def _of_missed_buoyancy(self, state: State) -> Iterator[str]:
         if self.law.fluid is not None or self.law.h is not None:
             return
-        draught, rise = self.draught(state.t), self.rise(state)
+        draught = self.draught(state.t)
+        rise = self.rise(state)
         in_the_open = np.cbrt(draught.forced**3 + self._in_still_air(state.t, rise) ** 3).sum()
         if in_the_open < MISSED * draught.conductance(rise):
             return
@@ -429,7 +435,8 @@ class SinkSide(FluidSide):
         if not (self.flow_varies and isinstance(self.passages, BetweenFins)):
             return []
         times = sorted((state.t for state in states), key=lambda t: self.inlet_at(t).velocity)
-        slowest, fastest = self.flow_at(times[0]), self.flow_at(times[-1])
+        slowest = self.flow_at(times[0])
+        fastest = self.flow_at(times[-1])
         nearest = float(np.clip((LAMINAR + SETTLED) / 2, slowest.reynolds, fastest.reynolds))
         return list(self.passages.remarks(fastest._replace(reynolds=nearest), flow_key, is_h_given=True))
 

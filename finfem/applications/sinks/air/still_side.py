@@ -60,15 +60,19 @@ class StillSide(SinkSide):
 
     def _find_factors(self, t: float, rise: float) -> Factors:
         """A channel's h is on its air as that warms. With its capacity rate it passes the correlation's heat."""
-        natural, channels = self._still.at(Inlet.of(self.law, t), rise), np.flatnonzero(self.passages.is_channel)
-        h, effectiveness = np.full(len(self.dofs), natural.outside), natural.effectiveness.clip(1e-9)
+        natural = self._still.at(Inlet.of(self.law, t), rise)
+        channels = np.flatnonzero(self.passages.is_channel)
+        h = np.full(len(self.dofs), natural.outside)
+        effectiveness = natural.effectiveness.clip(1e-9)
         capacity = np.full(len(self.dofs), 1e9)
-        h[-1], h[channels] = natural.bottom, -natural.channels * np.log1p(-effectiveness) / effectiveness
+        h[-1] = natural.bottom
+        h[channels] = -natural.channels * np.log1p(-effectiveness) / effectiveness
         capacity[channels] = natural.channels * self.passages.wetted_areas[channels] / effectiveness
         return Factors(h, capacity)
 
     def zones_of(self, cells: Array, local: Array) -> tuple[Array, Array]:
-        (zones, shares), (along, across) = super().zones_of(cells, local), self.passages.normals(cells, local)
+        zones, shares = super().zones_of(cells, local)
+        along, across = self.passages.normals(cells, local)
         is_bottom = (across.imag < -0.5) & (shares == 0)
         outer = len(self.passages.is_channel) + is_bottom
         return np.where((shares > 0.5) & (abs(along) < 0.5), zones, outer), np.ones(len(cells))
