@@ -73,7 +73,7 @@ def solve(
 
 def as_guess(solution: Solution) -> EarlierSolution:
     parts = solution.bodies or {"": solution}
-    fields = {name: {"T": solution.temperature_fields[name], **own.own_fields} for name, own in parts.items()}
+    fields = {name: {"T": solution.temperature_fields[name], **part.own_fields} for name, part in parts.items()}
     return EarlierSolution(solution.problem, fields, solution.series.discretisation)
 
 

@@ -7,6 +7,7 @@ a step of it costs one solve, not an adaptive loop.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from finfem.arrays import Array
 from finfem.errors import InputError
@@ -29,12 +30,18 @@ WITHOUT_A_MESH = 0.01
 """The step of a derivative between whole solves. It is large beside their noise."""
 
 
+class _Solved(NamedTuple):
+    values: Mapping[str, float]
+    solution: Linearisation
+    predicted: Array
+
+
 class Experiment(ABC):
     def __init__(self, case: Case, times: Sequence[float] = ()) -> None:
         self.case = case
         self.times = times
-        self._adapted: tuple[Mapping[str, float], Linearisation] | None = None
-        self._latest: tuple[Mapping[str, float], Linearisation, Array] | None = None
+        self._adapted: _Solved | None = None
+        self._latest: _Solved | None = None
 
     @abstractmethod
     def read(self, system: HeatSystem, states: Sequence[State]) -> Array:
@@ -42,7 +49,7 @@ class Experiment(ABC):
 
     @abstractmethod
     def read_solution(self, solution: Solution) -> Array:
-        """The same from a whole solution, for FVM-FEM and for an efficiency that is a limit."""
+        """What was measured, from a whole solution. That is for FVM-FEM and for an efficiency that is a limit."""
 
     def problem(self, values: Mapping[str, float]) -> AnyProblem:
         problem = self.case.with_numbers(values).problem()
@@ -52,36 +59,43 @@ class Experiment(ABC):
             )
         return replace(problem, time=replace(problem.time, outputs=self.times, end=None)) if problem.time else problem
 
-    def _solved(self, values: Mapping[str, float]) -> tuple[Linearisation, Array] | None:
-        if self._latest and self._latest[0] == values:
-            return self._latest[1:]
+    def _solved(self, values: Mapping[str, float]) -> _Solved | None:
+        """Return the solve on a mesh that is kept, or None for a problem that only a whole solve can do."""
+        if self._latest and self._latest.values == values:
+            return self._latest
         problem = self.problem(values)
         if problem.solver.method != "fem" or is_laminar(problem) or without_difference(problem):
             return None
-        solution = None
-        if self._adapted and all(
-            abs(values.get(key, old) - old) <= NEAR * abs(old) for key, old in self._adapted[0].items()
-        ):
-            old = self._adapted[1].discretisation
-            if meshes := moved_meshes(old.meshes, self._adapted[1].problem, problem, old.tolerance):
-                solution = Linearisation(problem, replace(old, meshes=meshes))
-        if solution is None:
-            self._adapted = values, (solution := linearised(problem))
-        self._latest = values, solution, self.read(solution.system, solution.states)
-        return self._latest[1:]
+        kept = self._on_the_kept_mesh(problem, values)
+        solution = kept or linearised(problem)
+        self._latest = _Solved(values, solution, self.read(solution.system, solution.states))
+        if kept is None:
+            self._adapted = self._latest
+        return self._latest
+
+    def _on_the_kept_mesh(self, problem: AnyProblem, values: Mapping[str, float]) -> Linearisation | None:
+        adapted = self._adapted
+        if adapted is None:
+            return None
+        if not all(abs(values.get(key, old) - old) <= NEAR * abs(old) for key, old in adapted.values.items()):
+            return None
+        used = adapted.solution.discretisation
+        meshes = moved_meshes(used.meshes, adapted.solution.problem, problem, used.tolerance)
+        return Linearisation(problem, replace(used, meshes=meshes)) if meshes else None
 
     def predict(self, values: Mapping[str, float]) -> Array:
         solved = self._solved(values)
-        return solved[1] if solved else self.read_solution(solve_quietly(self.problem(values)))
+        return solved.predicted if solved else self.read_solution(solve_quietly(self.problem(values)))
 
     def slope(self, values_along: Callable[[float], Mapping[str, float]]) -> Array:
         """The prediction's derivative along a path of values, at its 0."""
-        if (solved := self._solved(values_along(0.0))) is None:
+        solved = self._solved(values_along(0.0))
+        if solved is None:
             above, below = (self.predict(values_along(step)) for step in (WITHOUT_A_MESH, -WITHOUT_A_MESH))
             return (above - below) / (2 * WITHOUT_A_MESH)
         # In time each side is a whole run, and the search needs no better than a one-sided difference.
-        at_base = solved[1] if self.times else None
-        return derivative(solved[0], lambda share: self.problem(values_along(share)), self.read, at_base).value
+        at_base = solved.predicted if self.times else None
+        return derivative(solved.solution, lambda share: self.problem(values_along(share)), self.read, at_base).value
 
     def shift_by(self, values: Mapping[str, float], key: str, deviation: float | str) -> Array:
         """Return the change of the prediction if an input that is not sought is greater by its standard deviation."""

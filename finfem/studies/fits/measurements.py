@@ -151,7 +151,9 @@ class NamedResults(Experiment):
             if value is None:
                 known = [key for key in results if measurable(key) and results[key] is not None]
                 raise InputError(point.result, f"is not a result of this case. {choices(name, known)}")
-            value += _beyond_its_phase(name, results) * (point.measured not in ((0, 1) if "quality" in name else (0,)))
+            is_on_a_plateau = point.measured == 0 or ("quality" in name and point.measured == 1)
+            if not is_on_a_plateau:
+                value += _beyond_its_phase(name, results)
             predicted.append(value * mean_h(problem) if name == "eta_h" else value)
         return np.array(predicted)
 
@@ -172,43 +174,62 @@ def _in_lower_case(results: Results) -> JsonObject:
     return {key.lower(): value for key, value in flat(plain(results)).items()}
 
 
+def _measured_columns(sheet: Sheet, case: Case) -> tuple[dict[int, Quantity], Case]:
+    """Return the quantity of each column that is a measurement, and the case that predicts them.
+
+    A coil's wanted outlet is the case's input, unless the table gives a flow in its place.
+    """
+    quantities = {index: measurable(header) for index, header in enumerate(sheet.headers)}
+    measured = {index: quantity for index, quantity in quantities.items() if quantity}
+    problem = case.problem()
+    if not (isinstance(problem, Problem) and problem.tube_side):
+        return measured, case
+    wanted = f"tube_side.{problem.tube_side.flow_key}"
+    names = [split_header(header)[0].lower() for header in sheet.headers]
+    flows = [name for name in names if name in GIVEN_FLOWS]
+    if flows and wanted not in GIVEN_FLOWS:
+        return measured, case.with_values({wanted: None, flows[0]: 1.0})
+    return {index: quantity for index, quantity in measured.items() if names[index] != wanted}, case
+
+
+def _number_in(sheet: Sheet, cell: object, header: str, quantity: Quantity) -> float:
+    name, unit = split_header(header)
+    if quantity is TEMPERATURE and not unit and re.fullmatch(r"[-+\d.,]+", str(cell)):
+        raise InputError(name, f"needs a unit, as in '{name} [°C]'; or give --temperature-unit degC")
+    with under(name):
+        return float(Key(quantity).normalise(sheet.number(cell, unit, quantity)))
+
+
 def experiments_in(sheet: Sheet, case: Case, find: Sequence[str], own: Mapping[str, Wanted]) -> list[NamedResults]:
-    """One for each set of case values that the rows have."""
-    measured = {i: quantity for i, header in enumerate(sheet.headers) if (quantity := measurable(header))}
-    if isinstance(single := case.problem(), Problem) and single.tube_side:
-        # The wanted outlet is this case's input, unless the table gives a flow in its place.
-        wanted = f"tube_side.{single.tube_side.flow_key}"
-        names = [split_header(header)[0].lower() for header in sheet.headers]
-        if wanted not in GIVEN_FLOWS and (flows := [name for name in names if name in GIVEN_FLOWS]):
-            case = case.with_values({wanted: None, flows[0]: 1.0})
-        else:
-            measured = {i: quantity for i, quantity in measured.items() if names[i] != wanted}
+    """Return an experiment for each set of case values that the rows have. `own` has the user's functions."""
+    measured, case = _measured_columns(sheet, case)
     clock = time_column(sheet)
-    headers = [split_header(header) for header in sheet.headers]
-    columns = case_table.key_columns(
-        replace(sheet, headers=["" if i in measured else header for i, header in enumerate(sheet.headers)])
-    )
-    for key in set(find) & set(columns.values()):
-        raise InputError(key, f"is to be found, so {sheet.name} cannot set it")
+    other_headers = ["" if index in measured else header for index, header in enumerate(sheet.headers)]
+    columns = case_table.key_columns(replace(sheet, headers=other_headers))
+    both = [key for key in find if key in columns.values()]
+    if both:
+        raise InputError(both[0], f"is to be found, so {sheet.name} cannot set it")
     for index, quantity in measured.items():
         warn(sheet.doubts_on_unit(index, quantity, is_a_key=True))
     if clock is not None:
         warn(sheet.doubts_on_unit(clock, DURATION))
+
     runs: dict[str, tuple[RawTable, list[Measurement]]] = {}
     for line, cells in sheet.rows:
         with under(f"{sheet.name}, row {line}"):
             values = case_table.row_values(sheet, columns, cells)
-            time = None if clock is None else sheet.number(cells[clock], headers[clock][1], DURATION)
-            for index, quantity in measured.items() if time != 0 else ():
-                if cells[index] != "":
-                    name, unit = headers[index]
-                    if quantity is TEMPERATURE and not unit and re.fullmatch(r"[-+\d.,]+", str(cells[index])):
-                        raise InputError(name, f"needs a unit, as in '{name} [°C]'; or give --temperature-unit degC")
-                    with under(name):
-                        number = Key(quantity).normalise(sheet.number(cells[index], unit, quantity))
-                    runs.setdefault(repr(values), (values, []))[1].append(Measurement(line, time, name, number))
+            time = None
+            if clock is not None:
+                time = sheet.number(cells[clock], split_header(sheet.headers[clock])[1], DURATION)
+            for index, quantity in measured.items():
+                if time == 0 or cells[index] == "":
+                    continue
+                header = sheet.headers[index]
+                number = _number_in(sheet, cells[index], header, quantity)
+                _, points = runs.setdefault(repr(values), (values, []))
+                points.append(Measurement(line, time, split_header(header)[0], number))
     if not runs:
-        known = ", ".join(key + "NAME" * key.endswith(".") for key in MEASURABLE if key != OWN_RESULT)
+        known = ", ".join(f"{key}NAME" if key.endswith(".") else key for key in MEASURABLE if key != OWN_RESULT)
         raise InputError("", f"there is no measurement. Name one like: {known}; or give a table of x, y and T")
     warn_of_unused(sheet, {*measured, *columns, clock})
     return [NamedResults(case.with_values(values), points, own) for values, points in runs.values()]
@@ -219,19 +240,24 @@ def warn_of_unused(sheet: Sheet, used: Collection[int | None]) -> None:
     warn(f"the column {header!r} is neither a result nor a case key, and is not used" for header in unused)
 
 
+def _kind_of(point: Measurement) -> tuple[Quantity | None, str]:
+    """Return a measurement's quantity, and its name too where those of one quantity differ widely.
+
+    The air's pressure drop is a hundredth of the liquid's, and a humidity ratio a hundredth of a sensible ratio.
+    """
+    quantity = measurable(point.result)
+    differs_widely = any(quantity is kind for kind in (PRESSURE_DROP, FRACTION, PARAMETER))
+    return quantity, point.result.lower() if differs_widely else ""
+
+
 def sizes_of(points: Sequence[Measurement], predicted: Array, case: Case) -> Array:
     """The size of each kind of measurement: its largest value, or the range of the temperatures."""
     inputs = (entry for body in case.problem().by_body.values() for entry in body.inputs)
     stated_temperatures = [constant(value) for _, value, kind in inputs if kind is TEMPERATURE]
     scales = np.empty(len(points))
-    # The air's pressure drop is a hundredth of the liquid's, and a humidity ratio a hundredth of a sensible ratio.
-    quantities = [measurable(point.result) for point in points]
-    kinds = [
-        (own, p.result.lower() * (any(own is kind for kind in (PRESSURE_DROP, FRACTION, PARAMETER))))
-        for own, p in zip(quantities, points, strict=True)
-    ]
+    kinds = [_kind_of(point) for point in points]
     for quantity, name in set(kinds):
-        alike = [i for i, own in enumerate(kinds) if own == (quantity, name)]
+        alike = [index for index, kind in enumerate(kinds) if kind == (quantity, name)]
         seen = [points[i].measured for i in alike]
         temperatures = [*seen, *predicted[alike], *filter(None, stated_temperatures)]
         size = np.ptp(temperatures) if quantity is TEMPERATURE else np.abs(seen).max()

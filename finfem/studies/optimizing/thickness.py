@@ -11,6 +11,7 @@ tangent at any design then lies above all designs, and the tangent's greatest va
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,10 +45,14 @@ from finfem.view.text.labels import label_of
 
 THINNEST = 1e-4
 """Of the mean. A bound of 0 stands for this, since heat cannot cross a place with no metal at all."""
-MOST_STEPS, SETTLED, PATIENCE = 300, 2e-6, 5
-"""The search ends when so many steps together have gained less than that share of the result."""
+MOST_STEPS = 300
+SETTLED = 2e-6
+PATIENCE = 5
+"""The search ends when so many steps together have gained less than the share `SETTLED` of the result."""
 MOVE = 2.0
 """No step changes a coefficient by more than this factor."""
+FARTHEST = 60.0
+"""A multiple with this logarithm puts every coefficient at a bound."""
 ORDER = 4
 
 
@@ -87,7 +92,10 @@ class Design(Tabular):
 
     def save(self, path: PathLike) -> None:
         """Write the best case (.toml), its map (.csv), or the table (.tex)."""
-        self._case.save(path) if suffix_of(path, ".toml", *TABLES) == ".toml" else super().save(path)
+        if suffix_of(path, ".toml", *TABLES) == ".toml":
+            self._case.save(path)
+        else:
+            super().save(path)
 
     def _map(self) -> Field:
         mesh = self.solution.temperature_field().unfolded.mesh
@@ -110,7 +118,8 @@ class Design(Tabular):
             ("best", self.objective, unit),
             ("gain", f"{100 * self.gain:+.2f}", "%"),
         ]
-        rows += [("no design passes", self.bound or 0.0, unit)] * (self.bound is not None)
+        if self.bound is not None:
+            rows.append(("no design passes", self.bound, unit))
         return [dict(zip((self.result, "value", "unit"), row, strict=True)) for row in rows]
 
     def footnotes(self) -> Sequence[str]:
@@ -172,7 +181,12 @@ def _with_volume(wanted: Array, low: Numbers, high: Numbers, volumes: Array, vol
     def excess(logarithm: float) -> float:
         return float(volumes @ np.clip(wanted * math.exp(logarithm), low, high) - volume)
 
-    logarithm = 60.0 if excess(60) <= 0 else -60.0 if excess(-60) >= 0 else brentq(excess, -60, 60, xtol=1e-13)
+    if excess(FARTHEST) <= 0:
+        logarithm = FARTHEST
+    elif excess(-FARTHEST) >= 0:
+        logarithm = -FARTHEST
+    else:
+        logarithm = brentq(excess, -FARTHEST, FARTHEST, xtol=1e-13)
     return np.clip(wanted * math.exp(logarithm), low, high)
 
 
@@ -186,8 +200,16 @@ def _most_gained(worth: Array, measures: Array, now: Array, least: float, most: 
     return float(worth @ (sections - now))
 
 
-def _usual_result(system: HeatSystem, first: Solution) -> tuple[str, int, bool]:
-    """Return the result that a designer wants, its sign, and whether it is concave in the thickness."""
+class _Objective(NamedTuple):
+    """A `result` whose product with the `sign` is maximised, and whether that is concave in the thickness."""
+
+    result: str
+    sign: int
+    is_concave: bool
+
+
+def _usual_result(system: HeatSystem, first: Solution) -> _Objective:
+    """Return the result that a designer wants."""
     body = system.bodies[""]
     is_linear = not (system.nonlinear or system.sides or system.storage or body.forms or system.own_fields)
     is_linear &= len({constant(term.law.sink) or math.nan for term in body.exposed}) == 1
@@ -195,15 +217,12 @@ def _usual_result(system: HeatSystem, first: Solution) -> tuple[str, int, bool]:
     is_linear &= not any(term.patch.dim < body.mesh.dim and not term.law.is_exposed for term in body.losses)
     sources = [term for term in body.losses if isinstance(term, FluxTerm) and term.law.sink is None]
     if first.efficiency is None and first.thermal_resistance is not None:
-        return (
-            "thermal_resistance",
-            -1,
-            is_linear and not body.roots and all(term.law.depends_on == set() for term in sources),
-        )
+        has_even_sources = not any(term.law.depends_on for term in sources)
+        return _Objective("thermal_resistance", -1, is_linear and not body.roots and has_even_sources)
     if first.efficiency is None:
         raise InputError("maximize", "this case has no efficiency and no thermal resistance; name the result")
     has_fixed_area = body.mesh.dim == 2 and all(term.patch.local is None for term in body.exposed)
-    return "efficiency" if has_fixed_area else "heat_rate", 1, is_linear and not sources
+    return _Objective("efficiency" if has_fixed_area else "heat_rate", 1, is_linear and not sources)
 
 
 @one_blas_thread()
@@ -230,80 +249,82 @@ def optimize_thickness(
     """
     source = as_case(case)
     require_whole("intervals", intervals, 3, MOST_COEFFICIENTS - 3)
-    if not isinstance(problem := source.problem(), Problem) or (maximize and minimize):
+    problem = source.problem()
+    if not isinstance(problem, Problem) or (maximize and minimize):
         raise InputError("", "a thickness is designed for one body and one result")
     first = solve_quietly(problem)
-    if (used := first.series.discretisation) is None or first.coil:
+    adapted = first.series.discretisation
+    if adapted is None or first.coil:
         raise InputError("fin", "a thickness is designed by the finite elements, for a fin with a given h")
-    mesh = used.meshes[""]
-    control = _Control.of(problem, used.meshes[""])
-    system = HeatSystem(problem, used.meshes, ORDER)
-    result = maximize or minimize or ""
-    sign = 1 if maximize else -1
-    is_concave = False
-    if not result or result in ("efficiency", "heat_rate", "thermal_resistance"):
-        usual, usual_sign, is_concave = _usual_result(system, first)
-        is_concave &= not result or (sign == usual_sign and result in (usual, usual.replace("efficiency", "heat_rate")))
-        result, sign = (result, sign) if result else (usual, usual_sign)
+    mesh = adapted.meshes[""]
+    control = _Control.of(problem, mesh)
+    system = HeatSystem(problem, adapted.meshes, ORDER)
+    result, sign, is_concave = _objective(system, first, maximize, minimize)
     mean = first.volume / mesh.copies / system.bodies[""].space.everywhere.dx.sum()
+    least, most = _sections_within(bounds, control, mean)
+    grid = Grid.round(mesh.where(np.moveaxis(mesh.unfolded().nodes, -1, 0)), mesh.dim, intervals)
+    spacing = max(high - low for low, high in grid.spans.values()) / intervals
+    fine = {"": subdivided(mesh, spacing * mesh.dim)}
+
+    def tried(sections: Array, order: int = ORDER) -> tuple[float, Gradient]:
+        step = 1e-4 * sections.min()
+        pair = [source.with_values(control.keys(each, grid)).problem() for each in (sections, sections + step)]
+        with np.errstate(all="ignore"):
+            base = Linearisation(pair[0], Discretisation(fine, order, adapted.tolerance))
+            [value] = reader_of([result])(base.system, [base.last_state])
+            return sign * value, density(base, result, "fin.section", pair, step)
+
+    sections, remarks = _search(tried, sign, grid, mean, (max(least, THINNEST * mean), most), progress)
+    rounded = np.array([float(f"{section:.7g}") for section in sections]).clip(least, most)
+    keys = control.keys(rounded, grid)
+    best = source.with_values({key: raw.as_table() if isinstance(raw, Spline) else raw for key, raw in keys.items()})
+    solution = solve(best.problem(), progress=progress)
+    initial, objective = (float(values_of([result], each.problem, each.series)[0]) for each in (first, solution))
+
+    bound = None
+    if is_concave:
+        value, gradient = tried(sections, ORDER + 2)
+        now = evaluate(Spline(sections.reshape(grid.shape), grid.spans), coordinates(gradient.points.T))
+        gain = _most_gained(sign * gradient.weights, gradient.measures, np.asarray(now), least, most)
+        bound = float(sign * max(value + gain, sign * objective))
+    else:
+        remarks.append("This is a local optimum. A bound on all designs is known only for the heat of a linear fin.")
+    if sign * (objective - initial) < -adapted.tolerance * abs(initial):
+        warn([f"no design that was found is better than the given one, whose {result} is {initial:.6g}"])
+    fin = solution.problem.by_body[""].fin
+
+    def size_at(where: Where) -> Numbers:
+        return control.measure(fin.section_at(where))
+
+    return Design(result, initial, objective, bound, solution, remarks, best, size_at, control.name)
+
+
+def _objective(system: HeatSystem, first: Solution, maximize: str | None, minimize: str | None) -> _Objective:
+    named = maximize or minimize
+    if not named:
+        return _usual_result(system, first)
+    sign = 1 if maximize else -1
+    if named not in ("efficiency", "heat_rate", "thermal_resistance"):
+        return _Objective(named, sign, False)
+    usual = _usual_result(system, first)
+    # Where the area is fixed, the heat goes as the efficiency.
+    is_the_usual = named == usual.result or (named, usual.result) == ("heat_rate", "efficiency")
+    return _Objective(named, sign, usual.is_concave and is_the_usual and sign == usual.sign)
+
+
+def _sections_within(bounds: tuple[float | str, float | str], control: _Control, mean: float) -> tuple[float, float]:
+    """Return the least and the greatest section that the user's bounds allow. They must enclose the `mean` one."""
     with under("bounds"):
-        limits = Key(control.quantity, depths=(1,)).normalise([read_number(own, control.quantity) for own in bounds])
+        numbers = [read_number(bound, control.quantity) for bound in bounds]
+        limits = Key(control.quantity, depths=(1,)).normalise(numbers)
         if len(limits) != 2 or not limits[0] < control.measure(mean) < limits[1]:
             raise InputError(
                 "",
                 f"must be a least and a greatest {control.name}, which enclose this fin's mean of "
                 f"{control.measure(mean):.4g} {control.quantity.unit}",
             )
-    least, most = (control.factor * own**control.power for own in limits)
-    grid = Grid.round(mesh.where(np.moveaxis(mesh.unfolded().nodes, -1, 0)), mesh.dim, intervals)
-    spacing = max(high - low for low, high in grid.spans.values()) / intervals
-    used = Discretisation({"": subdivided(mesh, spacing * mesh.dim)}, ORDER, used.tolerance)
-
-    def case_of(sections: Array) -> Case:
-        return source.with_values(control.keys(sections, grid))
-
-    def tried(sections: Array, used: Discretisation) -> tuple[float, Gradient]:
-        step = 1e-4 * sections.min()
-        pair = [case_of(own).problem() for own in (sections, sections + step)]
-        with np.errstate(all="ignore"):
-            base = Linearisation(pair[0], used)
-            return sign * reader_of([result])(base.system, [base.last_state])[0], density(
-                base, result, "fin.section", pair, step
-            )
-
-    sections, remarks = _search(
-        lambda own: tried(own, used), sign, grid, mean, (max(least, THINNEST * mean), most), progress
-    )
-    keys = control.keys(np.array([float(f"{own:.7g}") for own in sections]).clip(least, most), grid)
-    best = source.with_values({key: own.as_table() if isinstance(own, Spline) else own for key, own in keys.items()})
-    solution = solve(best.problem(), progress=progress)
-    fin = solution.problem.by_body[""].fin
-    initial, objective = (values_of([result], own.problem, own.series)[0] for own in (first, solution))
-    bound = None
-    if is_concave:
-        value, gradient = tried(sections, replace(used, order=ORDER + 2))
-        now = evaluate(Spline(sections.reshape(grid.shape), grid.spans), coordinates(gradient.points.T))
-        bound = sign * max(
-            value + _most_gained(sign * gradient.weights, gradient.measures, np.asarray(now), least, most),
-            sign * objective,
-        )
-    else:
-        remarks.append("This is a local optimum. A bound on all designs is known only for the heat of a linear fin.")
-    warn(
-        [f"no design that was found is better than the given one, whose {result} is {initial:.6g}"]
-        * bool(sign * (objective - initial) < -used.tolerance * abs(initial))
-    )
-    return Design(
-        result,
-        float(initial),
-        float(objective),
-        bound and float(bound),
-        solution,
-        remarks,
-        best,
-        lambda where: control.measure(fin.section_at(where)),
-        control.name,
-    )
+    least, most = (control.factor * limit**control.power for limit in limits)
+    return least, most
 
 
 def _search(
@@ -336,10 +357,15 @@ def _search(
         trial = np.where(volumes > 0, _with_volume(wanted, *limits, volumes, mean * volumes.sum()), sections)
         value, trial_gradient = tried(trial)
         if value >= values[-1]:
-            sections, earlier, gradient, momentum = trial, sections, trial_gradient, min(momentum + 0.2, 0.9)
+            earlier = sections
+            sections = trial
+            gradient = trial_gradient
+            momentum = min(momentum + 0.2, 0.9)
             values.append(value)
+        elif momentum:
+            momentum = 0.0
         else:
-            momentum, power = 0.0, power if momentum else power / 2
+            power /= 2
         if power < 1e-3 or (len(values) > PATIENCE and values[-1] - values[-1 - PATIENCE] < SETTLED * abs(values[-1])):
             return sections, []
     return sections, [f"The design had not settled after {MOST_STEPS} steps."]
