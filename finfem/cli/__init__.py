@@ -60,10 +60,14 @@ _add(CORE_COMMANDS)
 app["--help"].group = app["--version"].group = Group("Help", sort_key=sys.maxsize)
 
 
+def _printable(letter: str) -> str:
+    return letter if letter.isprintable() or letter == "\n" else " "
+
+
 def _say(kind: str, message: object) -> None:
     """Print an error or a warning. It may quote a user's file, so control characters become spaces."""
     text = f"{kind}: {message}"
-    harmless = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+    harmless = "".join(_printable(letter) for letter in text)
     status.say(harmless, to_stderr=True)
 
 
@@ -127,7 +131,8 @@ def _prepare_the_process() -> None:
         os.environ.setdefault(name, "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="replace")
     # Imports make many objects and no garbage, so collecting as often as Python would only slows the start.
     gc.set_threshold(50_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

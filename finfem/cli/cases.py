@@ -73,7 +73,9 @@ def solve(
         suffix_of(plot_flux, *PICTURES)
 
     def deliver(solution: "Solution") -> None:
-        text = None if options.as_json else summary.as_text(solution, problem.title, shown_units)
+        text = None
+        if not options.as_json:
+            text = summary.as_text(solution, problem.title, shown_units)
         options.deliver(solution, output, instead=text)
 
     try:

@@ -140,7 +140,8 @@ def curve(
         name = name_for_file(file, language)
     with under("--h-max"):
         largest = None if h_max is None else read_number(h_max, FILM)
-    result = efficiency_curve(options.case(case).problem(), largest, quantity=quantity, progress=update)
+    problem = options.case(case).problem()
+    result = efficiency_curve(problem, largest, quantity=quantity, progress=update)
     formula = None
     if file:
         write_text(file, result.export(language, name))

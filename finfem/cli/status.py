@@ -32,7 +32,8 @@ def say(text: str, *, to_stderr: bool = False, end: str = "\n") -> None:
     """Print without running into the line."""
     with _lock:
         _erase()
-        print(text, end=end, file=sys.stderr if to_stderr else sys.stdout, flush=True)
+        stream = sys.stderr if to_stderr else sys.stdout
+        print(text, end=end, file=stream, flush=True)
 
 
 def _erase() -> None:

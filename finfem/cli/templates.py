@@ -69,13 +69,15 @@ def template(shape: str) -> str:
         raise InputError("shape", f"{shape!r} is not a shape. {choices(shape, [*kinds, *uses])}")
     kind = kinds[shape]
     title = _summary(kind) if name == shape else name.capitalize()
-    head = HEAD.format(title=json.dumps(title, ensure_ascii=False), surfaces=_comment_on_surfaces(kind), shape=shape)
+    quoted_title = json.dumps(title, ensure_ascii=False)
+    head = HEAD.format(title=quoted_title, surfaces=_comment_on_surfaces(kind), shape=shape)
 
     example = _example(kind)
     keys_of_the_fin, *given_tables = _split_at_tables(example)
     given_tables += [table for table in _split_at_tables(inspect.cleandoc(tables_of_the_use)) if table]
     # A table that is given takes the place of the usual one with its header.
-    by_header = {"[tube]": TUBE if "tube" in keys(kind) else "", "[material]": MATERIAL}
+    usual_tube = TUBE if "tube" in keys(kind) else ""
+    by_header = {"[tube]": usual_tube, "[material]": MATERIAL}
     if "[surface." not in example:
         by_header["[surface.base]"] = BASE
     for table in given_tables:

@@ -37,7 +37,10 @@ def with_units(texts: Sequence[str]) -> list[str]:
     completed = []
     for value in values:
         _, unit = split_number(value)
-        completed.append(value if unit else f"{value} {last_unit}".strip())
+        if unit:
+            completed.append(value)
+        else:
+            completed.append(f"{value} {last_unit}".strip())
     return completed
 
 
@@ -55,7 +58,8 @@ def _range(text: str) -> list[str]:
     from finfem.model.units.numerals import split_number
 
     first, last, *rest = text.split(":", 2)
-    count, unit_after_count = split_number(rest[0] if rest else USUAL_COUNT)
+    written_count = rest[0] if rest else USUAL_COUNT
+    count, unit_after_count = split_number(written_count)
     first, last = with_units([first, f"{last} {unit_after_count}"])
     low, unit = split_number(first)
     high, unit_of_last = split_number(last)

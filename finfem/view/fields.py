@@ -126,14 +126,16 @@ def _temperature_panels(problem: AnyProblem, last: Results, course: Sequence[Res
     dimensions = {name: field.mesh.dim for name, field in last.temperature_fields.items()}
     drawn: list[Panel] = []
     if not isinstance(problem, Problem) or 3 in dimensions.values():
-        drawn += panels_in_space(temperature_scene(problem, last), f"temperature T{at_its_time(last)} (°C)")
+        scene = temperature_scene(problem, last)
+        drawn += panels_in_space(scene, f"temperature T{at_its_time(last)} (°C)")
     for name, dimension in dimensions.items():
         if dimension == 2:
             drawn.append(partial(draw_temperatures, bodies[name], last, name))
     rods = {name: bodies[name] for name, dimension in dimensions.items() if dimension == 1}
     if rods:
         is_alone = len(dimensions) == 1
-        drawn.append(partial(draw_rods, rods, last, course if is_alone else ()))
+        drawn_course = course if is_alone else ()
+        drawn.append(partial(draw_rods, rods, last, drawn_course))
     return drawn
 
 

@@ -222,7 +222,8 @@ def _axes_beside(axes: Axes) -> Axes:
 def colour_bar(axes: Axes, shown: ScalarMappable, label: str, count: int = 6) -> None:
     """Add a bar as tall as what the axes show, with about `count` numbers, and the data's extremes at its ends."""
     shown_label, conversion = style().of_label(label)
-    bar = axes.figure.colorbar(shown, cax=_axes_beside(axes), label=literal(shown_label), spacing="proportional")
+    bar_axes = _axes_beside(axes)
+    bar = axes.figure.colorbar(shown, cax=bar_axes, label=literal(shown_label), spacing="proportional")
     least, greatest = shown.get_clim()
     assert least is not None and greatest is not None
     low = conversion.to(least)
@@ -240,13 +241,16 @@ def tag(axes: Axes, text: str, place: Sequence[float], marker: str = "o", colour
     axes.autoscale_view()
     to_shares = axes.transScale + axes.transLimits
     is_left, is_low = to_shares.transform(place) < 0.5
+    offset = np.where([is_left, is_low], TAG_OFFSET, -TAG_OFFSET).tolist()
+    horizontal_anchor = "left" if is_left else "right"
+    vertical_anchor = "bottom" if is_low else "top"
     axes.annotate(
         literal(text),
         (place[0], place[1]),
-        np.where([is_left, is_low], TAG_OFFSET, -TAG_OFFSET).tolist(),
+        offset,
         textcoords="offset points",
-        ha="left" if is_left else "right",
-        va="bottom" if is_low else "top",
+        ha=horizontal_anchor,
+        va=vertical_anchor,
         bbox=TAG_BOX,
         fontsize="small",
         zorder=6,

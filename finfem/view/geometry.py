@@ -268,7 +268,8 @@ def geometry_figure(problem: AnyProblem, meshes: Meshes, *, with_cells: bool = F
 
     A solid's cells would hide small faces, so they are optional.
     """
-    count = sum(2 if mesh.dim == 3 else 1 for mesh in meshes.values())
+    solids = [mesh for mesh in meshes.values() if mesh.dim == 3]
+    count = len(meshes) + len(solids)
     columns = min(count, 3)
     size = (6.0, 4.8) if len(meshes) == 1 else (4.4, 3.4)
     figure, free_axes = panels(math.ceil(count / columns), columns, problem.title, size, count=count)

@@ -136,7 +136,8 @@ def draw_contours(
         extend=_ends_exceeded(least < low, most > high),
     )
     if style().mesh:
-        axes.add_collection(LineCollection(list(sides_of_cells(drawing.mesh)), colors="black", linewidths=0.3))
+        sides = list(sides_of_cells(drawing.mesh))
+        axes.add_collection(LineCollection(sides, colors="black", linewidths=0.3))
     elif lines and np.ptp(values) > slack:
         inner = levels[1:-1]
         axes.tricontour(triangles, values, levels=inner, colors="white", linewidths=0.4, linestyles="solid", alpha=0.6)

@@ -208,7 +208,7 @@ class Scene:
         [skin] = self.whole.surfaces
         [problem] = self.problem.by_body.values()
         origin = self._point_on_the_cut(body, problem.fin)
-        axes = range(3 if isinstance(problem.fin, FileFin) else 2)
+        axes = (0, 1, 2) if isinstance(problem.fin, FileFin) else (0, 1)
         interest, axis = max((_interest(skin, axis, origin), axis) for axis in axes)
         if interest < 0:
             return None

@@ -139,7 +139,9 @@ def plot_style(
         raise InputError("limits", "must be two numbers, with the lower one first")
     token = _style.set(Style(units, colormap, limits, mesh, width))
     try:
-        with matplotlib.rc_context({"font.size": POINTS, "lines.linewidth": 1.1} if width else {}):
+        with matplotlib.rc_context():
+            if width:
+                matplotlib.rcParams.update({"font.size": POINTS, "lines.linewidth": 1.1})
             yield
     finally:
         _style.reset(token)

@@ -56,13 +56,17 @@ class _Grid:
         point_data = {name: self._joined(name, shape) for name, shape in shapes.items()}
         cell_data = None
         if len(self.cells) > 1:
-            cell_data = {"body": [np.full(len(simplices), i) for i, (_, simplices) in enumerate(self.cells)]}
+            body_numbers = [np.full(len(simplices), number) for number, (_, simplices) in enumerate(self.cells)]
+            cell_data = {"body": body_numbers}
         return meshio.Mesh(np.vstack(self.points), self.cells, point_data, cell_data)
 
     def _joined(self, name: str, shape: tuple[int, ...]) -> Array:
         parts = []
         for points, fields in zip(self.points, self.fields, strict=True):
-            parts.append(fields[name] if name in fields else np.zeros((len(points), *shape)))
+            if name in fields:
+                parts.append(fields[name])
+            else:
+                parts.append(np.zeros((len(points), *shape)))
         return np.concatenate(parts)
 
 
