@@ -66,11 +66,9 @@ def temperature_bounds(problem: AnyProblem) -> TemperatureBounds:
 
     coldest, hottest = _joint_range(temperatures)
     held = [law.temperature for law in conditions if isinstance(law, FixedTemperature)]
-    return TemperatureBounds(
-        typical=_first_possible(held + temperatures),
-        low=0.0 if may_lose_heat else max(0.0, coldest),
-        high=math.inf if may_gain_heat else hottest,
-    )
+    low = 0.0 if may_lose_heat else max(0.0, coldest)
+    high = math.inf if may_gain_heat else hottest
+    return TemperatureBounds(typical=_first_possible(held + temperatures), low=low, high=high)
 
 
 def _joint_range(values: list[Value]) -> Range:
@@ -117,7 +115,9 @@ def course_times(problem: AnyProblem, corners: Array) -> Array:
     """Return the times at which a run is drawn. They have its end, and the `corners` of its data."""
     assert problem.time is not None
     end = problem.time.output_times[-1]
-    count = 4 * COURSE_POINTS if has_formula_in_time(problem) else COURSE_POINTS
+    count = COURSE_POINTS
+    if has_formula_in_time(problem):
+        count *= 4
     # They are evenly spaced, with two more within the first interval.
     even = np.array([0.25, 0.5, *range(1, count + 1)]) / count * end
 
@@ -131,7 +131,8 @@ def has_formula_in_time(problem: AnyProblem) -> bool:
     """Whether anything varies in time otherwise than by a table."""
     if any("t" in law.reads and not isinstance(law, WeakForm) for law in _conditions(problem)):
         return True
-    return any("t" in variables(value) and not isinstance(value, Table) for _, value, _ in _inputs(problem))
+    in_time = (value for _, value, _ in _inputs(problem) if "t" in variables(value))
+    return any(not isinstance(value, Table) for value in in_time)
 
 
 def without_difference(problem: AnyProblem) -> Problem | None:
@@ -149,12 +150,15 @@ def without_difference(problem: AnyProblem) -> Problem | None:
     ):
         return None
 
+    time = problem.time
+    if time:
+        time = replace(time, initial=base + 1)
     return replace(
         problem.with_conditions(lambda law: _linearised(law, base)),
         material=_material_at(problem.material, base),
         regions={name: _material_at(region, base) for name, region in problem.regions.items()},
         stress=None,
-        time=replace(problem.time, initial=base + 1) if problem.time else None,
+        time=time,
     )
 
 
@@ -197,4 +201,6 @@ def _linearised(law: Condition, base: float) -> Condition:
     if isinstance(law, Convection):
         dry = replace(law, relative_humidity=None, pressure=STANDARD_PRESSURE)
     h = Derived(lambda where: dry.outward_flux_slope(base, {**where, "T": base}), law.depends_on - {"T"})
-    return Convection(h, base, capacity_rate=law.value_of("capacity_rate"), fouling=law.value_of("fouling"), on=law.on)
+    capacity_rate = law.value_of("capacity_rate")
+    fouling = law.value_of("fouling")
+    return Convection(h, base, capacity_rate=capacity_rate, fouling=fouling, on=law.on)

@@ -115,7 +115,9 @@ def scalar_fields(fields: Mapping[str, ScalarField], dim: int) -> dict[str, Scal
     """Return the fields, with each vector as its components."""
     scalars: dict[str, ScalarField] = {}
     for name, unknown in fields.items():
-        parts = unknown.components(name, dim) if isinstance(unknown, VectorField) else {name: unknown}
+        parts = {name: unknown}
+        if isinstance(unknown, VectorField):
+            parts = unknown.components(name, dim)
         for part in parts:
             if part in scalars:
                 raise InputError(f"fields.{part}", "is the name of a vector's component too; rename one of them")

@@ -192,7 +192,7 @@ class Key:
         if isinstance(value, Table):
             self._check_table(value)
         # A table of equal values is kept, so that leaving its range still gets a warning.
-        has_a_range = value.domain and self.varies
+        has_a_range = bool(value.domain) and bool(self.varies)
         if value.variables or has_a_range:
             return value
         return self._number(constant(value))

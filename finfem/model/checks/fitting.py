@@ -45,7 +45,7 @@ def check_roots(fin: Fin, roots: Sequence[tuple[str, FixedTemperature]], is_fill
 def _check_root(fin: Fin, unmeshed_tube: Tube | None, name: str, root: FixedTemperature) -> None:
     surfaces = root.covered_in_lower_case(name)
     is_on_tubes = all(surface == "base" or surface.startswith(("tube_", "row_")) for surface in surfaces)
-    has_pitch = isinstance(fin, Plate) and fin.fin_pitch
+    has_pitch = isinstance(fin, Plate) and bool(fin.fin_pitch)
     tube_keys = [key for key in ("inside_h", "wall_conductivity", "fouling") if root.value_of(key)]
     if tube_keys and unmeshed_tube and not (is_on_tubes and has_pitch):
         raise InputError(

@@ -111,7 +111,9 @@ class Checked:
         keywords_last = sorted(dataclasses.fields(self), key=lambda field: bool(field.kw_only))
         stated = {}
         for field in keywords_last:
-            default = field.default_factory() if callable(field.default_factory) else field.default
+            default = field.default
+            if callable(field.default_factory):
+                default = field.default_factory()
             value = self.value_of(field.name)
             if value != default:
                 stated[field.name] = value
@@ -129,7 +131,8 @@ class Checked:
             table = dotted(prefix, name)
             yield table, part
             # A fin holds its tube, but a case file has their tables side by side.
-            yield from part.tables_within(prefix if name == "fin" else table)
+            inner_prefix = prefix if name == "fin" else table
+            yield from part.tables_within(inner_prefix)
 
     def inputs_under(self, prefix: str) -> Iterator[Input]:
         """Yield each single physical input, with its key in the table `prefix` of a case file."""

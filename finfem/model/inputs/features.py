@@ -90,7 +90,8 @@ def _search_by_samples(value: Varying, variable: str, low: float, high: float, s
     samples = np.nan_to_num(sample(points), nan=0.0, posinf=0.0, neginf=0.0)
     jumps, continuous = without_jumps(sample, points, samples)
 
-    named = value.breakpoints.get(variable, ()) if isinstance(value, Function) else ()
+    breakpoints = value.breakpoints if isinstance(value, Function) else {}
+    named = breakpoints.get(variable, ())
     switches = np.union1d(jumps, named)
     if variable == "t":
         # A pulse that repeats jumps at the very end of its period, beyond the last sample.

@@ -119,7 +119,8 @@ class Enclosure:
 
     def _comparison(self, left: Interval, test: ast.cmpop, right: Interval) -> Interval:
         """Return the bounds of a comparison, which is 1 where it holds and 0 elsewhere."""
-        margin = _difference(left, right) if isinstance(test, ast.Gt | ast.GtE) else _difference(right, left)
+        is_greater = isinstance(test, ast.Gt | ast.GtE)
+        margin = _difference(left, right) if is_greater else _difference(right, left)
         self._switch_at_zero(margin)
         if_equal = float(isinstance(test, ast.GtE | ast.LtE))
         return Interval(np.heaviside(margin.low, if_equal), np.heaviside(margin.high, if_equal))
@@ -140,7 +141,9 @@ class Enclosure:
         has_a_crest = _holds_a_whole_number(first_turn, last_turn)
         has_a_trough = _holds_a_whole_number(first_turn - 0.5, last_turn - 0.5)
         at_the_ends = _at_corners(function, angle)
-        return Interval(np.where(has_a_trough, -1.0, at_the_ends.low), np.where(has_a_crest, 1.0, at_the_ends.high))
+        low = np.where(has_a_trough, -1.0, at_the_ends.low)
+        high = np.where(has_a_crest, 1.0, at_the_ends.high)
+        return Interval(low, high)
 
     def _extreme(self, function: Callable[..., Numbers], arguments: list[Interval]) -> Interval:
         """Return the bounds of a minimum or a maximum. It may have a kink wherever two of its arguments cross."""
@@ -181,7 +184,9 @@ def _angle(y: Interval, x: Interval) -> Interval:
     """Return the bounds of atan2(y, x), which jumps from −π to π across the negative x-axis."""
     is_cut = _passes_zero(y) & (x.low <= 0)
     at_the_corners = _at_corners(np.arctan2, y, x)
-    return Interval(np.where(is_cut, -math.pi, at_the_corners.low), np.where(is_cut, math.pi, at_the_corners.high))
+    low = np.where(is_cut, -math.pi, at_the_corners.low)
+    high = np.where(is_cut, math.pi, at_the_corners.high)
+    return Interval(low, high)
 
 
 def _choice(condition: Interval, if_true: Interval, if_false: Interval) -> Interval:
@@ -213,11 +218,15 @@ def _at_corners(function: Callable[..., Numbers], *arguments: Interval) -> Inter
 
 
 def _where(condition: Array, if_true: Interval, if_false: Interval) -> Interval:
-    return Interval(np.where(condition, if_true.low, if_false.low), np.where(condition, if_true.high, if_false.high))
+    low = np.where(condition, if_true.low, if_false.low)
+    high = np.where(condition, if_true.high, if_false.high)
+    return Interval(low, high)
 
 
 def _unbounded_where(has_a_pole: Array, interval: Interval) -> Interval:
-    return Interval(np.where(has_a_pole, -np.inf, interval.low), np.where(has_a_pole, np.inf, interval.high))
+    low = np.where(has_a_pole, -np.inf, interval.low)
+    high = np.where(has_a_pole, np.inf, interval.high)
+    return Interval(low, high)
 
 
 def _in_half_turns(angle: Interval, start: float) -> Interval:

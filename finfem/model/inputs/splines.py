@@ -79,7 +79,8 @@ class Spline(Varying):
             raise InputError("spline", "must have rows of equal length") from None
         self.variables = frozenset(spans)
         shape = self.coefficients.shape
-        if not spans or len(shape) != len(spans) or not 4 <= min(shape) <= max(shape) <= MOST_COEFFICIENTS:
+        has_each_axis = bool(spans) and len(shape) == len(spans)
+        if not has_each_axis or min(shape) < 4 or max(shape) > MOST_COEFFICIENTS:
             raise InputError("spline", f"needs 4 to {MOST_COEFFICIENTS} numbers along each axis that has its two ends")
         for axis, span in spans.items():
             if axis not in "xyz" or len(span) != 2 or not span[0] < span[1]:

@@ -44,9 +44,16 @@ def figure_through(corners: Sequence[complex], vias: Sequence[complex | None]) -
 def figure_of_hole(hole: Hole) -> Figure:
     if isinstance(hole, Contour):
         return hole
-    sides = [side if isinstance(side, tuple) else (side, None) for side in hole]
-    corners = [corner for corner, _ in sides]
-    vias = [via for _, via in sides]
+    corners = []
+    vias: list[complex | None] = []
+    for side in hole:
+        if isinstance(side, tuple):
+            corner, via = side
+            corners.append(corner)
+            vias.append(via)
+        else:
+            corners.append(side)
+            vias.append(None)
     return figure_through(corners, vias)
 
 

@@ -55,10 +55,14 @@ def distance(point: complex, a: complex, b: complex) -> float:
     return abs(a + along * (b - a) - point)
 
 
+def _straddles(one: complex, other: complex, a: complex, b: complex) -> bool:
+    """Whether two points lie on opposite sides of the line through a and b."""
+    return cross(b - a, one - a) * cross(b - a, other - a) < 0
+
+
 def gap(a: complex, b: complex, c: complex, d: complex) -> float:
     """Return the distance between the segments ab and cd."""
-    # They cross if the ends of each lie on opposite sides of the other.
-    if cross(b - a, c - a) * cross(b - a, d - a) < 0 and cross(d - c, a - c) * cross(d - c, b - c) < 0:
+    if _straddles(c, d, a, b) and _straddles(a, b, c, d):
         return 0.0
     return min(distance(a, c, d), distance(b, c, d), distance(c, a, b), distance(d, a, b))
 

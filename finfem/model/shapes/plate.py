@@ -111,7 +111,9 @@ class Plate(Fin):
 
     def tube_contours(self, inset: float = 0.0) -> list[tuple[Contour, str]]:
         """Return each tube's contour, with the name of its surface."""
-        return [(self.own_tube.contour(inset=inset), "base")] if self.own_tube else []
+        if not self.own_tube:
+            return []
+        return [(self.own_tube.contour(inset=inset), "base")]
 
     def tube_cutouts(self) -> list[tuple[Figure, str]]:
         """Return what the tubes take from the plate, with the names of the surfaces there."""

@@ -52,7 +52,8 @@ class Contour:
         """The length round it, by the trapezoidal rule, which has every digit for a periodic function."""
         a = self.radii.real
         b = self.radii.imag
-        angles = np.linspace(0, np.pi, 1 if a == b else 400, endpoint=False)
+        count = 1 if a == b else 400
+        angles = np.linspace(0, np.pi, count, endpoint=False)
         length_per_angle = np.hypot(a * np.sin(angles), b * np.cos(angles))
         return 2 * math.pi * float(length_per_angle.mean()) + 4 * abs(self.straight)
 

@@ -55,7 +55,8 @@ def normalise(text: str) -> str:
 
 def split_number(text: str, decimal: str | None = None) -> tuple[float, str]:
     """Return the number at the start of the text, and the rest. `decimal` is the decimal mark, if it is known."""
-    text = normalise(text) if len(text) <= LONGEST_TEXT else text[:20] + "..."
+    is_too_long = len(text) > LONGEST_TEXT
+    text = text[:20] + "..." if is_too_long else normalise(text)
     match = _FRACTION.match(text) or _DECIMAL.match(text)
     if not match:
         raise InputError("", f"{text!r} does not start with a finite number")
@@ -87,7 +88,7 @@ def _plain(written: str, decimal: str | None, text: str) -> str:
 
     if len(marks) == 1:
         has_other_separators = digits != written
-        may_separate_thousands = not has_other_separators and _MAYBE_THOUSANDS.fullmatch(digits)
+        may_separate_thousands = not has_other_separators and bool(_MAYBE_THOUSANDS.fullmatch(digits))
         if not may_separate_thousands or marks[0] == (decimal or "."):
             return digits.replace(",", ".")
         if decimal is None:
