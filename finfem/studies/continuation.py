@@ -132,7 +132,9 @@ class Continuation(Tabular):
     @property
     def _unit(self) -> tuple[str, float]:
         """The unit that people see, and its zero."""
-        return ("°C", CELSIUS) if self._quantity is TEMPERATURE else (self._quantity.unit, 0.0)
+        if self._quantity is TEMPERATURE:
+            return "°C", CELSIUS
+        return self._quantity.unit, 0.0
 
     def _breaks(self) -> list[int]:
         """Return the place of each step that starts a further branch."""

@@ -322,7 +322,9 @@ def _without_melting(problem: Problem) -> Problem:
     def sensible(material: Material) -> Material:
         if not (material.latent_heat or material.melting):
             return material
-        conductivity = material.conductivities if material.conductivity else material.conductivity
+        conductivity = material.conductivity
+        if conductivity:
+            conductivity = material.conductivities
         return replace(
             material, conductivity=conductivity, name=None, latent_heat=None, melting=None, liquid_conductivity=None
         )

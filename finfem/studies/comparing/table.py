@@ -42,7 +42,11 @@ class Comparison(Tabular):
     def deviation(self) -> dict[str, ByH]:
         """Return a method's deviation, relative to the finite elements."""
         reference = self.efficiency["fem"]
-        return {name: None if value is None else value / reference - 1 for name, value in self.efficiency.items()}
+        deviations: dict[str, ByH] = dict.fromkeys(self.efficiency)
+        for name, value in self.efficiency.items():
+            if value is not None:
+                deviations[name] = value / reference - 1
+        return deviations
 
     def to_dict(self) -> JsonObject:
         """The object that `finfem compare --json` prints."""
@@ -71,7 +75,8 @@ class Comparison(Tabular):
             return records
         efficiency = _applied(self.efficiency)
         for i, h in enumerate(self.h):
-            records.append({"h": float(h)} | {name: float(eta[i]) for name, eta in efficiency.items()})
+            at_this_h = {name: float(eta[i]) for name, eta in efficiency.items()}
+            records.append({"h": float(h), **at_this_h})
         return records
 
     def _shown(self) -> list[Record]:
@@ -85,13 +90,11 @@ class Comparison(Tabular):
         deviation = self.deviation
         rows = []
         for name, efficiency in self.efficiency.items():
-            off = deviation[name]
-            row: Record = {
-                "method": LABELS[name],
-                "efficiency": None if efficiency is None else f"{efficiency:.7f}",
-                "deviation": "" if off is None or name == "fem" else f"{100 * off:+z.3f} %",
-                "": self.reasons.get(name, ""),
-            }
+            row: Record = {"method": LABELS[name], "efficiency": None, "deviation": "", "": self.reasons.get(name, "")}
+            if efficiency is not None:
+                row["efficiency"] = f"{efficiency:.7f}"
+                if name != "fem":
+                    row["deviation"] = f"{100 * deviation[name]:+z.3f} %"
             rows.append(row)
         return rows
 
@@ -126,7 +129,10 @@ class Comparison(Tabular):
 
         rows = []
         for i, reference in enumerate(solved["capacity"]):
-            deviation = f"{100 * (usual['capacity'][i] / reference - 1):+z.2f} %" if reference else ""
+            deviation = ""
+            if reference:
+                ratio = usual["capacity"][i] / reference
+                deviation = f"{100 * (ratio - 1):+z.2f} %"
             rows.append(row(LABELS["fem"], efficiency["fem"], solved, i) | {"deviation": ""})
             rows.append(row("Schmidt and ε-NTU", efficiency["schmidt"], usual, i) | {"deviation": deviation})
         return rows

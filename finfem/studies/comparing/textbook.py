@@ -89,7 +89,7 @@ def _need_a_plain_fin(problem: Problem) -> None:
         need(not (fin.slits or fin.openings), "knows no slits")
         need(not fin.patches, "knows no patches")
         need(not fin.tube_wall, "knows no tube wall")
-    has_joints = isinstance(fin, Rod) and fin.contact_resistance
+    has_joints = isinstance(fin, Rod) and bool(fin.contact_resistance)
     need(not problem.regions and not has_joints, "assumes one material")
     need(not problem.material.heat_source, "assumes no heat source")
     need(not variables(fin.plate_thickness), "assumes a constant thickness")

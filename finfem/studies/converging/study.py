@@ -85,9 +85,12 @@ def converge(
     warn(series.warnings)
 
     observed = series.levels[-1].observed_order
-    limit = None
+    richardson = None
+    gci = None
     if observed is not None and refine != "p":
         limit = extrapolate(series.spacings, series.values, observed)
+        richardson = limit.richardson
+        gci = limit.gci
     verdict = judge(series.levels, refine, expected_order(problem, refine, order))
     return Convergence(
         levels=tuple(series.levels),
@@ -95,8 +98,8 @@ def converge(
         method=method,
         order=trial.order,
         observed_order=observed,
-        richardson=limit.richardson if limit else None,
-        gci=limit.gci if limit else None,
+        richardson=richardson,
+        gci=gci,
         asymptotic=verdict.is_asymptotic,
         verdict=verdict.text,
         title=problem.title,
@@ -131,7 +134,8 @@ def _check_sizes_and_levels(sizes: Sequence[float] | None, levels: int | None, r
     if sizes is not None and (levels is not None or len(set(sizes)) < 2 or refine == "p"):
         raise InputError("sizes", "give at least two different sizes, or a number of levels; 'p' takes levels")
     if levels is not None:
-        require_whole("levels", levels, 2, MAX_ORDER if refine == "p" else MOST_LEVELS)
+        most = MAX_ORDER if refine == "p" else MOST_LEVELS
+        require_whole("levels", levels, 2, most)
 
 
 @dataclass
@@ -170,9 +174,11 @@ class _Series:
             min_temperature=results.temperature.min,
             value=self.values[-1],
             observed_order=observed,
-            order=trial.order if self.refine == "p" else None,
-            step=trial.step if self.refine == "time" else None,
         )
+        if self.refine == "p":
+            level = replace(level, order=trial.order)
+        elif self.refine == "time":
+            level = replace(level, step=trial.step)
         if self.exact:
             level = self._with_errors(level, results, self.exact)
         self.levels.append(level)
@@ -181,7 +187,8 @@ class _Series:
         """Return the newest level with its errors in L2 and H1, and their orders since the level before."""
         fields = results.temperature_fields
         temperature = fields.section if isinstance(fields, Revolved) else fields[""]
-        l2_error, h1_error = np.sqrt(squared_errors(temperature, exact, results.time or 0.0)).tolist()
+        squares = squared_errors(temperature, exact, results.time or 0.0)
+        l2_error, h1_error = np.sqrt(squares).tolist()
         level = replace(level, l2_error=l2_error, h1_error=h1_error)
         if not self.levels:
             return level

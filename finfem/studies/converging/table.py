@@ -113,7 +113,8 @@ class Convergence(Tabular):
             return figure
         coldest = [level.min_temperature - CELSIUS for level in self.levels]
         is_constant = np.ptp(coldest) < ROUNDING * CELSIUS
-        figure, all_axes = panels(1, 1 if is_constant else 2, self.title, ax=ax)
+        columns = 1 if is_constant else 2
+        figure, all_axes = panels(1, columns, self.title, ax=ax)
         self._draw_distances(all_axes[0])
         if not is_constant:
             self._draw_coldest(all_axes[1], coldest)
@@ -145,7 +146,8 @@ class Convergence(Tabular):
                 ("L2 norm", x, [level.l2_error for level in self.levels], "o-"),
                 ("H1 seminorm", x, [level.h1_error for level in self.levels], "s--"),
             ]
-        chart(axes, x_label, y_label, lines, xscale="linear" if first.order else "log", yscale="log")
+        x_scale = "linear" if first.order else "log"
+        chart(axes, x_label, y_label, lines, xscale=x_scale, yscale="log")
         _tick_only_at(axes, x, ".3g")
 
     def _draw_distances(self, axes: "Axes") -> None:

@@ -109,7 +109,8 @@ def _bisected(problem: AnyProblem, levels: int | None, order: int) -> Iterator[T
 def _higher_orders(problem: AnyProblem, levels: int | None) -> Iterator[Trial]:
     """Raise the order from 1, on the first mesh of the usual series."""
     first = next(_finer_meshes(problem, sizes=None, levels=2, order=1))
-    highest = levels or (4 if has_solid(first.meshes) else 6)
+    usual_highest = 4 if has_solid(first.meshes) else 6
+    highest = levels or usual_highest
     for order in range(1, highest + 1):
         yield Trial(problem, first.meshes, first.mesh_size, order, share=(order - 1) / highest)
 

@@ -249,9 +249,11 @@ class EfficiencyCurve(Tabular):
 
         classical = self._beside()
         # A method that agrees to within the curve's error has no deviation to draw.
-        any_deviates = any(abs(efficiency - self(h)).max() > 2 * self.error for h, efficiency in classical.values())
+        distances = (abs(efficiency - self(h)).max() for h, efficiency in classical.values())
+        any_deviates = any(distance > 2 * self.error for distance in distances)
         title = self.description.partition("\n")[0]
-        figure, axes = panels(1, 2 if any_deviates else 1, title, ax=ax)
+        columns = 2 if any_deviates else 1
+        figure, axes = panels(1, columns, title, ax=ax)
 
         fine_h = self.h_max * np.linspace(0, 1, 200) ** 2
         lines: list[Line] = [("Finite elements", fine_h, self(fine_h), "k-")]

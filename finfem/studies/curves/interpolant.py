@@ -92,7 +92,9 @@ class _Sampler:
             cycle = adapt(system.problem, cycle.tolerance / 5, start=system.meshes)
             efficiency, error = _efficiency_and_error(cycle, self.quantity)
         is_smooth = self.on_one_mesh and cycle.reported.system.meshes == self.steepest.reported.system.meshes
-        self.errors.append(error if is_smooth else AMPLIFICATION * error)
+        if not is_smooth:
+            error = AMPLIFICATION * error
+        self.errors.append(error)
         return efficiency
 
 
@@ -137,7 +139,8 @@ def interpolated_curve(
 
     efficiency_by_s = {s_of(0.0): at_zero, s_of(h_max): at_h_max}
     # In slow air the efficiency dips at a small h and recovers, which evenly spaced solves would pass over.
-    first_h = [0.3 * h_max] if sampler.is_solid else [h_max / 3**power for power in range(1, 6)]
+    falling_by_thirds = [h_max / 3**power for power in range(1, 6)]
+    first_h = [0.3 * h_max] if sampler.is_solid else falling_by_thirds
     for h in first_h:
         efficiency_by_s[s_of(h)] = sampler.at(h)
 

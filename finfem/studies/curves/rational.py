@@ -54,11 +54,14 @@ def rational_curve(
         relative_error = max(mesh_errors.max(), error_at_h_max) + 2 * projection.change
 
         if problem.has_fixed_mesh or relative_error <= (1 - TRUNCATION_SHARE) * tolerance:
-            allowed = TRUNCATION_SHARE * tolerance if problem.has_fixed_mesh else 0.9 * (tolerance - relative_error)
+            allowed = TRUNCATION_SHARE * tolerance
+            if not problem.has_fixed_mesh:
+                allowed = 0.9 * (tolerance - relative_error)
             few_modes = projection.modes.fewest(SAMPLES, allowed)
             truncation_errors = abs(few_modes(SAMPLES) - efficiencies)
             errors = BETWEEN_SAMPLES * truncation_errors + relative_error * efficiencies
-            return _curve_of(few_modes, h_max, float(errors.max())), solution_warnings(cycle.reported)
+            curve = _curve_of(few_modes, h_max, float(errors.max()))
+            return curve, solution_warnings(cycle.reported)
         if cycle.shortfall:
             break
         worst_h = h_max * float(SAMPLES[mesh_errors.argmax()])

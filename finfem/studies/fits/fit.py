@@ -107,10 +107,13 @@ class Fit(Tabular):
             in_time = bool(points[0].time)
             is_dense = in_time and len(points) > MOST_MARKERS
             x = [point.time or point.row for point in points]
-            lines: list[Line] = [
-                ("measured", x, [point.measured for point in points], "." if is_dense else "o"),
-                ("fitted", x, [point.fitted for point in points], "k-" if is_dense else "k+"),
-            ]
+            measured = [point.measured for point in points]
+            fitted = [point.fitted for point in points]
+            lines: list[Line]
+            if is_dense:
+                lines = [("measured", x, measured, "."), ("fitted", x, fitted, "k-")]
+            else:
+                lines = [("measured", x, measured, "o"), ("fitted", x, fitted, "k+")]
             x_label = "time t (s)" if in_time else "row"
             chart(panel, x_label, label_of(result, _unit_of_result(result)), lines)
         return figure

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from finfem.arrays import Array
+from finfem.arrays import Array, Numbers
 from finfem.errors import InputError, warn
 from finfem.fem.solvers.linear import factorise
 from finfem.fem.system import State
@@ -117,7 +117,7 @@ class _Forward:
         if not key.lower().endswith(".h") or not start_h:
             raise InputError(key, "a map is found for one h, which needs a number above 0 in the case to start from")
         # This h is said to vary in x and y, so that the mesh is of the whole fin and not of a symmetric part.
-        uniform_h = Derived(lambda where: start_h + 0 * where["x"], frozenset("xy"))
+        uniform_h = Derived(lambda where: np.full(np.shape(where["x"]), start_h), frozenset("xy"))
         uniform = self.problem_with(uniform_h)
         cycle = adapt(replace(uniform, solver=Solver(order=ORDER)), MESH_TOLERANCE)
         mesh = cycle.reported.system.meshes[""]
@@ -171,7 +171,9 @@ class _Forward:
 
         patch = term.patch
         # More h also brings a deposit's outside closer to the air.
-        share = term.deposit.transmission(*term.state(solved.u, 0.0)) if term.deposit else 1.0
+        share: Numbers = 1.0
+        if term.deposit:
+            share = term.deposit.transmission(*term.state(solved.u, 0.0))
         heat = term.weight * share * term.flux(solved.u, 0.0) * patch.dx
         # These arrays are by cell, quadrature point and test function.
         tested_heat = heat[:, :, None] * patch.table[0]

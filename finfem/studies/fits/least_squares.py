@@ -207,7 +207,9 @@ def _fit_values(
     start = np.zeros(len(names))
     sizes = sizes_of(points, predicted(start), case)
     known_noise = bool(uncertainties.of_results)
-    sigma = deviations(points, uncertainties.of_results) if known_noise else sizes
+    sigma = sizes
+    if known_noise:
+        sigma = deviations(points, uncertainties.of_results)
     trial_numbers = itertools.count(1)
 
     def residuals(x: Array) -> Array:
@@ -235,17 +237,30 @@ def _fit_values(
     best = unknowns.at(minimum.x)
     warn(experiments[-1].warnings(best))
 
-    all_fitted = measured + sigma * minimum.fun
-    fitted_points = [
-        replace(point, result=point.result.removeprefix(OWN_RESULT), fitted=fitted)
-        for point, fitted in zip(points, all_fitted.tolist(), strict=True)
-    ]
-    shifts = []
-    for key, deviation in uncertainties.of_inputs.items():
-        shift = np.concatenate([experiment.shift_by(best, key, deviation) for experiment in experiments])
-        shifts.append(shift / sigma)
-    result = judged(minimum, unknowns, list(names.values()), fitted_points, sigma / sizes, known_noise, shifts)
+    fitted_points = _with_fitted(points, measured + sigma * minimum.fun)
+    shifts = [shift / sigma for shift in _shifts(experiments, best, uncertainties.of_inputs)]
+    users_names = list(names.values())
+    result = judged(minimum, unknowns, users_names, fitted_points, sigma / sizes, known_noise, shifts)
     return replace(result, _case=case)
+
+
+def _with_fitted(points: Sequence[Measurement], fitted_values: Array) -> list[Measurement]:
+    """Return the measurements with their fitted values, and with their results under the user's names."""
+    return [
+        replace(point, result=point.result.removeprefix(OWN_RESULT), fitted=fitted)
+        for point, fitted in zip(points, fitted_values.tolist(), strict=True)
+    ]
+
+
+def _shifts(
+    experiments: Sequence[NamedResults | Thermogram], best: Mapping[str, float], of_inputs: Mapping[str, float | str]
+) -> list[Array]:
+    """Return for each uncertain input how far the predictions move when it is off by its standard deviation."""
+    shifts = []
+    for key, deviation in of_inputs.items():
+        by_experiment = [experiment.shift_by(best, key, deviation) for experiment in experiments]
+        shifts.append(np.concatenate(by_experiment))
+    return shifts
 
 
 def fit_each(
@@ -272,7 +287,9 @@ def fit_each(
     columns = _columns_of_conditions(sheet, clock)
     runs: dict[Hashable, list[Row]] = {}
     for line, cells in sheet.rows:
-        run = line if clock is None else tuple(cells[column] for column in columns)
+        run: Hashable = line
+        if clock is not None:
+            run = tuple(cells[column] for column in columns)
         runs.setdefault(run, []).append((line, cells))
 
     fits = []
@@ -288,7 +305,10 @@ def fit_each(
 def _columns_of_conditions(sheet: Sheet, clock: int | None) -> list[int]:
     """Return the columns that tell one run from another. `clock` is the column of the time, if there is one."""
     columns = [column for column, header in enumerate(sheet.headers) if column != clock and not measurable(header)]
-    is_one_log = clock is not None and (np.diff(sheet.column(clock, DURATION)) > 0).all()
+    if clock is None:
+        return columns
+    intervals = np.diff(sheet.column(clock, DURATION))
+    is_one_log = (intervals > 0).all()
     if is_one_log:
         # A log's running number and its spare channels differ in every row, and do not start a new run.
         return [column for column in columns if case_key(sheet.headers[column])]

@@ -25,8 +25,9 @@ TIME_AND_PLACE = ("t", "time", "x", "y", "z", "T")
 def camera_table(path: AnyTable, pixel: float | str | None, origin: Sequence[float] | None, unit: str | None) -> Sheet:
     """Read a camera's matrix of temperatures as a table of x, y and T."""
     if pixel is None or origin is None or len(origin) != 2 or not isinstance(path, str | os.PathLike):
+        key = "pixel" if pixel is None else "origin"
         raise InputError(
-            "pixel" if pixel is None else "origin",
+            key,
             "a camera's matrix needs its file, the size of a pixel, and the origin's column and row: "
             "--pixel '1.15 mm' --origin 37,23",
         )
@@ -100,8 +101,10 @@ def _with_users_results(sheet: Sheet, names: Sequence[str]) -> Sheet:
     """Mark the headers of the user's own results, so that they count as measurable."""
     headers = []
     for header in sheet.headers:
-        is_users = split_header(header)[0] in names
-        headers.append(OWN_RESULT + header if is_users else header)
+        name, _ = split_header(header)
+        if name in names:
+            header = OWN_RESULT + header
+        headers.append(header)
     return replace(sheet, headers=headers)
 
 
@@ -120,8 +123,11 @@ def _with_temperature_unit(sheet: Sheet, unit: str) -> Sheet:
     """Give this unit to each column of temperatures whose header states none."""
     headers = []
     for header in sheet.headers:
-        lacks_a_unit = measurable(header) is TEMPERATURE and not split_header(header)[1]
-        headers.append(f"{header} [{unit}]" if lacks_a_unit else header)
+        if measurable(header) is TEMPERATURE:
+            _, stated_unit = split_header(header)
+            if not stated_unit:
+                header = f"{header} [{unit}]"
+        headers.append(header)
     return replace(sheet, headers=headers)
 
 
@@ -145,7 +151,9 @@ def _with_its_header(table: AnyTable, channels: Mapping[str, str], probes: Seque
     for is_header in (names_a_result, heads_a_log, names_a_channel):
         with suppress(NoHeader):
             return as_sheet(table, is_header)
-    alternative = f"or is {' or '.join(channels)}" if channels else "with values below it"
+    alternative = "with values below it"
+    if channels:
+        alternative = "or is " + " or ".join(channels)
     raise InputError(
         "",
         f"{Path(str(table)).name} has no column that is a result, such as 'probes.tip [°C]', {alternative}. "

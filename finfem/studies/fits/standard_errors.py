@@ -126,7 +126,8 @@ def _scatter(jacobian: Array, strong: Array, variance: float, shifts: Sequence[A
     shift_columns = np.reshape(shifts, (-1, len(jacobian))).T
     moves = covariance @ jacobian.T @ shift_columns
     # The covariance is kept over the variance, so that the correlation is known even where that is not.
-    covariance += moves @ moves.T / (variance if variance > 0 else 1.0)
+    divisor = variance if variance > 0 else 1.0
+    covariance += moves @ moves.T / divisor
     spread = np.sqrt(np.diag(covariance))
     correlation = covariance / np.maximum(np.outer(spread, spread), 1e-300)
     if variance == 0:
@@ -140,5 +141,7 @@ def _undetermined(names: list[str], which: Array, cause: str) -> str:
 
 
 def _by_name(names: list[str], values: Array, is_missing: Array) -> dict[str, float | None]:
-    entries = zip(names, values, is_missing, strict=True)
-    return {name: None if missing else float(value) for name, value, missing in entries}
+    by_name = {}
+    for name, value, missing in zip(names, values, is_missing, strict=True):
+        by_name[name] = None if missing else float(value)
+    return by_name

@@ -66,7 +66,8 @@ def optimize(
         raise InputError("vary", "must be a dictionary of bounds by key, as in {'fin.thickness': ('1 mm', '3 mm')}")
     if not isinstance(constraints or {}, Mapping):
         raise InputError("constraints", "must be a dictionary of limits by result, as in {'mass': (None, '20 g')}")
-    space = DesignSpace(case if callable(case) else as_case(case), vary)
+    source = case if callable(case) else as_case(case)
+    space = DesignSpace(source, vary)
     objective = as_result(maximize or minimize or "")
     sign = -1 if maximize else 1
     limits = {}

@@ -31,7 +31,8 @@ def least_of(rank: Callable[[Point], tuple[float, ...]], ranges: Sequence[range]
         return rank(values_at(places))
 
     def nearest(places: Sequence[float]) -> Point:
-        return tuple(min(max(round(place), 0), last) for place, last in zip(places, last_places, strict=True))
+        rounded = [max(round(place), 0) for place in places]
+        return tuple(min(place, last) for place, last in zip(rounded, last_places, strict=True))
 
     shares = qmc.Halton(len(ranges), scramble=False).random(SAMPLES * len(ranges))
     samples = [nearest(share * last_places) for share in shares]

@@ -140,7 +140,8 @@ class Sweep:
         require_whole("workers", workers, 1, MOST_WORKERS)
         if scheduler:
             pending = [Row(row.place, with_portable_links(row.values, self.case.folder)) for row in pending]
-        job = Job.of(self.case, files if scheduler else None, self.users_results)
+        files_to_send = files if scheduler else None
+        job = Job.of(self.case, files_to_send, self.users_results)
 
         with closing(solve_all(job, pending, workers, scheduler)) as batches:
             for batch in batches:
@@ -179,7 +180,9 @@ class Sweep:
 
     def _table_rows(self, result_headers: Sequence[str]) -> Iterator[list[object]]:
         for place, (_, cells) in enumerate(self.sheet.rows):
-            results = NOT_A_DESIGN if place in self.note_rows else self.results.get(place, UNSOLVED)
+            results = self.results.get(place, UNSOLVED)
+            if place in self.note_rows:
+                results = NOT_A_DESIGN
             inputs = [self._shown(column, cell) for column, cell in enumerate(cells)]
             outputs = [results.get(name) for name in result_headers]
             yield [*inputs, *outputs]
