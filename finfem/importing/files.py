@@ -45,7 +45,10 @@ def file_mesh(
     path = Path(fin.path).resolve()
     keeps_scripts_mesh = fin.mesh == "script"
     may_state_a_thickness = path.suffix.lower() in (".inp", *nastran.ENDINGS)
+    scripts_order = order if keeps_scripts_mesh else None
+    patches = () if fin.length else tuple(fin.patches.items())
     try:
+        thickness = constant(fin.thickness) if may_state_a_thickness else None
         request = Request(
             path=path,
             digest=_digest(path),
@@ -58,10 +61,10 @@ def file_mesh(
             mesh_size=mesh_size,
             accuracy=accuracy,
             solid_accuracy=solid_accuracy,
-            thickness=constant(fin.thickness) if may_state_a_thickness else None,
+            thickness=thickness,
             keeps_scripts_mesh=keeps_scripts_mesh,
-            order=order if keeps_scripts_mesh else None,
-            patches=() if fin.length else tuple(fin.patches.items()),
+            order=scripts_order,
+            patches=patches,
             is_for_stress=is_for_stress,
         )
         mesh = _read(request)

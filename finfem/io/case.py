@@ -105,7 +105,11 @@ class Case:
         if holds_python(self.data):
             raise InputError("", f"cannot write {path}: a case file cannot hold the problem's functions or weak forms")
         folder = Path(path).resolve().parent
-        data = relinked(self.data, self.folder, lambda file: Path(os.path.relpath(file, folder)).as_posix())
+
+        def from_there(file: Path) -> str:
+            return Path(os.path.relpath(file, folder)).as_posix()
+
+        data = relinked(self.data, self.folder, from_there)
         write_text(path, tomli_w.dumps(data))
 
     def is_whole(self, key: str) -> bool:
@@ -229,7 +233,9 @@ def _invalid_toml(text: str, complaint: str) -> InputError:
         line = text.split("\n")[index].strip()
     else:
         line = text.strip().rpartition("\n")[2]
-    hint = 'Write a path with "/".' if "\\" in line else 'Text, units and decimal commas need quotes: "9,52 mm".'
+    hint = 'Text, units and decimal commas need quotes: "9,52 mm".'
+    if "\\" in line:
+        hint = 'Write a path with "/".'
     return InputError("", f"the case is not valid TOML. {complaint[:200]}: {line[:80]}\n{hint}")
 
 

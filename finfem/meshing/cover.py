@@ -180,7 +180,9 @@ def covers(problem: Problem, mesh: Mesh) -> list[Cover]:
     for name, condition in problem.conditions:
         surfaces = condition.covered_surfaces(name)
         listed = [surface for surface in surfaces if not (rest_is_keyword and surface.lower() == REST)]
-        named.append(cover_of(mesh, name, condition, listed if surfaces else None, _key(name, condition)))
+        chosen = listed if surfaces else None
+        key = _key(name, condition)
+        named.append(cover_of(mesh, name, condition, chosen, key))
         takes_the_rest.append(len(listed) < len(surfaces))
 
     complete = []
@@ -298,12 +300,14 @@ def materials(problem: Problem, mesh: Mesh) -> list[MaterialCover]:
         name = names[number]
         material = problem.material_in(name)
         stated = problem.regions[name].stated() if number else {}
-        keys = {key: f"region.{name}.{key}" if key in stated else f"material.{key}" for key in _PROPERTIES}
+        keys = {key: f"material.{key}" for key in _PROPERTIES}
+        keys |= {key: f"region.{name}.{key}" for key in _PROPERTIES if key in stated}
         table = f"region.{name}" if number else "material"
 
         _require_thermal_data(material, keys, in_time=bool(problem.time))
         states_melting = stated.keys() & {"latent_heat", "melting", "liquid_conductivity"}
-        _require_melting_data(material, table if states_melting else "material")
+        melting_table = table if states_melting else "material"
+        _require_melting_data(material, melting_table)
         if problem.stress:
             _require_elastic_data(material, table)
         if len(material.conductivities) not in (1, mesh.dim):

@@ -70,7 +70,8 @@ def _axes_without_conduction(problem: Problem) -> list[int]:
 
 def _error_per_clearance(plate: Plate) -> float:
     """The strip between a tube and the cut beside it is heated in error, and more of it the longer the tube."""
-    return max((2 * abs(tube.reach) / abs(tube.radii) for tube, _ in plate.tube_contours()), default=0.0)
+    ratios = [2 * abs(tube.reach) / abs(tube.radii) for tube, _ in plate.tube_contours()]
+    return max(ratios, default=0.0)
 
 
 def _triangulated(drawn: Plan, request: MeshRequest, thickness: float) -> Mesh:

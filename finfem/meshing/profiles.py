@@ -43,7 +43,8 @@ def extruded_profile(profile: Mesh, fin: FileFin, mirrored: bool, mesh_size: flo
     at_patches = lines_at_patches(start, length, spans, depth=4 * thickness)
     levels = lines_between(start, length, at_patches, mesh_size)
     mesh = extruded(profile, levels, degree=min(profile.degree, CURVED_DEGREE))
-    mesh = replace(mesh, frame=None, mirrors={2: start} if mirrored else {})
+    mirrors = {2: start} if mirrored else {}
+    mesh = replace(mesh, frame=None, mirrors=mirrors)
 
     masks = bottom_and_faces(mesh, (0, 2, 1), patches)
     for name, (low, high) in patches.items():

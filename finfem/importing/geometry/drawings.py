@@ -190,7 +190,8 @@ class _Sketch:
     def _polyline(self, edge: Edge) -> Array:
         """Sample an edge, with its ends exactly on their vertices."""
         is_straight = isinstance(edge.curve.path, Line)
-        points = edge.curve.at(SAMPLES[[0, -1]] if is_straight else SAMPLES)
+        fractions = SAMPLES[[0, -1]] if is_straight else SAMPLES
+        points = edge.curve.at(fractions)
         points[0] = self.vertices.points[edge.tail]
         points[-1] = self.vertices.points[edge.head]
         return points

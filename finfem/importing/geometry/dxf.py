@@ -183,7 +183,9 @@ class _Collector:
             elif not is_dashed and self._is_read(layer, style):
                 names = () if layer == "0" else (layer,)
                 for stroke in self._curves(entity, names):
-                    yield _transformed(stroke, within.matrix) if within.depth else stroke
+                    if within.depth:
+                        stroke = _transformed(stroke, within.matrix)
+                    yield stroke
 
     def _layer_of(self, entity: DXFGraphic, within: _Insertion) -> tuple[str, Layer | None]:
         """Find the name of an entity's layer, and the entry that says how the layer is shown, if that counts."""

@@ -116,13 +116,17 @@ def _colouring(names_of_faces: dict[int, Names], distinct: list[Names], context:
     return "".join(lines)
 
 
+def _wide_letters(escape: re.Match[str]) -> str:
+    return bytes.fromhex(escape[1]).decode("utf-16-be")
+
+
 def _name(fields: str) -> str:
     """Read a record's first field, which is its name, without STEP's escapes. A name that says nothing is empty."""
     written = re.match(r"\s*'((?:[^']|'')*)'", fields)
     if not written:
         return ""
     name = written[1].replace("''", "'").replace("\n", "").strip()
-    name = re.sub(r"\\X2\\((?:[0-9A-F]{4})+)\\X0\\", lambda wide: bytes.fromhex(wide[1]).decode("utf-16-be"), name)
+    name = re.sub(r"\\X2\\((?:[0-9A-F]{4})+)\\X0\\", _wide_letters, name)
     name = re.sub(r"\\X\\([0-9A-F]{2})", lambda narrow: chr(int(narrow[1], 16)), name)
     return "" if _NO_NAME.fullmatch(name) else name
 

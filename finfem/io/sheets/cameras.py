@@ -60,10 +60,11 @@ def _tiff_matrix(data: bytes, name: str, unit: str | None) -> list[Row]:
     if unit is None and np.percentile(seen, 1) > KELVIN_OR_HOT:
         fault = f"{name} has values from {seen.min():.4g} to {seen.max():.4g}, which may be in K or in °C"
         raise InputError("", f"{fault}; say which with --temperature-unit")
-    return [
-        (line, [value if np.isfinite(value) else "" for value in values])
-        for line, values in enumerate(pixels.tolist(), 1)
-    ]
+    rows: list[Row] = []
+    for line, values in enumerate(pixels.tolist(), 1):
+        cells = [value if np.isfinite(value) else "" for value in values]
+        rows.append((line, cells))
+    return rows
 
 
 def _text_matrix(grid: list[list[Cell]], name: str) -> tuple[list[Row], str]:

@@ -167,7 +167,11 @@ def _fits(unit: str, quantity: Quantity) -> bool:
 
 def _only_other_column(sheet: Sheet, variable: int, others: list[int]) -> int:
     """Return the one column beside the variable. A time or a temperature beside them cannot be the values."""
-    rest = [index for index in others if _variable_in(sheet.name_of(index), sheet.unit_of(index)) not in ("T", "t")]
+    rest = []
+    for index in others:
+        named = _variable_in(sheet.name_of(index), sheet.unit_of(index))
+        if named not in ("T", "t"):
+            rest.append(index)
     candidates = rest or others
     if not candidates:
         raise InputError("", f"{sheet.name} has no column of values beside {sheet.headers[variable]!r}")

@@ -112,7 +112,8 @@ def _agreement(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
 
 def _aligned_width(sample: Sequence[str], grid: Sequence[Sequence[str]], delimiter: str) -> int | None:
     """Return the number of columns if blanks part the sample better than the delimiter, which gives the `grid`."""
-    aligned = _usual_width_of_values(_values_in(line) for line in sample if not _ANY_DELIMITER.search(line))
+    undelimited = [line for line in sample if not _ANY_DELIMITER.search(line)]
+    aligned = _usual_width_of_values(_values_in(line) for line in undelimited)
     delimited = _usual_width_of_values(grid)
     if aligned.rows > delimited.rows:
         return aligned.cells

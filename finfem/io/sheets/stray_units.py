@@ -57,7 +57,7 @@ def _units_in(line: str, quantity: Quantity) -> Iterator[tuple[str, str, str]]:
     text = COMMENT_MARK.sub("", normalise(line))
     for start, stop in _spans(text):
         unit = " ".join(_WORD.findall(text[start:stop]))
-        is_a_preposition = unit.lower() == "in" and re.match(r"\s+\w", text[stop:])
+        is_a_preposition = unit.lower() == "in" and bool(re.match(r"\s+\w", text[stop:]))
         if not is_a_preposition and units.is_unit_of(unit, quantity) and units.convert(1.0, unit, quantity) != 1:
             yield text[:start], unit, text[stop:]
 

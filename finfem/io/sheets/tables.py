@@ -269,8 +269,10 @@ def _no_header(path: Path, example: str = "") -> NoHeader:
 
 def _no_such_column(path: Path, rows: Sequence[Row], example: str) -> InputError:
     """Return the error that quotes what stands above the last numbers of the file."""
-    pairs = itertools.pairwise(cells for _, cells in rows)
-    above = [cells for cells, below in pairs if not is_number(first_filled(cells)) and is_number(first_filled(below))]
+    above = []
+    for (_, cells), (_, below) in itertools.pairwise(rows):
+        if not is_number(first_filled(cells)) and is_number(first_filled(below)):
+            above.append(cells)
     if not above:
         return _no_header(path, example)
     need = f"a column such as {example}, and numbers in that and in one more"

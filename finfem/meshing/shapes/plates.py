@@ -74,7 +74,8 @@ class Plan:
         for island in self.islands:
             yield from rim(island, "edge")
         for figure, region in self.regions:
-            yield from rim(figure, "base" if region == "tube" else "")
+            surface = "base" if region == "tube" else ""
+            yield from rim(figure, surface)
 
         cut_xs, cut_ys = self.cuts
         xs = [*cut_xs, *self.stations]
@@ -107,7 +108,9 @@ def shadows(fin: Plate, axis: int, clearance: float) -> list[float]:
     for contour in tubes + round_openings:
         reach = contour.reach + clearance * contour.radii
         points += [contour.centre + reach, contour.centre - reach]
-    return [point.imag if axis else point.real for point in points]
+    if axis:
+        return [point.imag for point in points]
+    return [point.real for point in points]
 
 
 def _distinct(places: list[float]) -> tuple[float, ...]:

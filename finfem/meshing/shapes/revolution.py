@@ -65,7 +65,8 @@ def section_mesh(fin: AnnularFin, mirrored: bool, mesh_size: float | None) -> Me
 
     cell_radius = r.mean(axis=1)
     mesh = with_regions(mesh, {"fin": cell_radius > root, "tube": cell_radius < root})
-    return replace(mesh, is_section=True, mirrors={1: 0.0} if mirrored else {})
+    mirrors = {1: 0.0} if mirrored else {}
+    return replace(mesh, is_section=True, mirrors=mirrors)
 
 
 @lru_cache(maxsize=4)

@@ -86,11 +86,13 @@ class Edge:
 
 
 def straight(a: complex, b: complex, name: str = "") -> Curve:
-    return Curve(Line(a, b), names=(name,) if name else ())
+    names = (name,) if name else ()
+    return Curve(Line(a, b), names=names)
 
 
 def arc(ellipse: Ellipse, start: float, stop: float, name: str = "") -> Curve:
-    return Curve(ellipse, start, stop, names=(name,) if name else ())
+    names = (name,) if name else ()
+    return Curve(ellipse, start, stop, names=names)
 
 
 def curves_of(contour: Contour, name: str = "") -> Iterator[Curve]:

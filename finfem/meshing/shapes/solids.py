@@ -49,7 +49,8 @@ def solid_plate(
         plate = _with_rings(plate, RING * thickness)
     triangle_is_tube = np.isin(plate.cell_tags, plate.regions.get("tube", ()))
     has_tube = triangle_is_tube.any()
-    levels = np.array(levels_of(thickness, pitch if has_tube else None, mirrored, mesh_size))
+    tube_length = pitch if has_tube else None
+    levels = np.array(levels_of(thickness, tube_length, mirrored, mesh_size))
     middles = (levels[1:] + levels[:-1]) / 2
     layer_is_fin = abs(middles) < thickness / 2
     kept = triangle_is_tube | layer_is_fin[:, None]

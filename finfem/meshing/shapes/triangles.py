@@ -68,7 +68,8 @@ def triangulate(
 
     low, high = planar.bounds(edge.curve.at(fraction) for edge in edges for fraction in (0.0, 0.5, 1.0))
     size = abs(high - low)
-    outline, error = divide(edges, size, accuracy, GENTLE if mesh_size else STEEP)
+    grading = GENTLE if mesh_size else STEEP
+    outline, error = divide(edges, size, accuracy, grading)
     counts = np.ceil(abs(outline.chords) / (mesh_size or longest) - 1e-6)  # Rounding must not add a part.
     outline = outline.divided(counts)
     tag_of_names, surfaces = _facet_tags(edges)

@@ -158,7 +158,8 @@ def _meshed(gmsh: Gmsh, stack: Stack, strokes: dict[int, Stroke], unit: float, a
     plan, labels = triangulate(edges, None, accuracy / 10)
 
     tags = _tags_by_level(gmsh, stack, plan, labels, pieces)
-    mesh = _in_layers(replace(plan, triangulation=None), unit * np.array(stack.levels), tags, accuracy)
+    levels = unit * np.array(stack.levels)
+    mesh = _in_layers(replace(plan, triangulation=None), levels, tags, accuracy)
     return replace(mesh, nodes=mesh.nodes @ stack.axes, surfaces=_named(gmsh, 2), regions=_named(gmsh, 3))
 
 

@@ -206,7 +206,8 @@ def _relaxed(amounts: Array, entities: Array, freedoms: Array, stiffness: Array,
     entity_of_unknown = distinct_keys // 3
 
     rows, columns = np.broadcast_arrays(unknowns[:, :, None], unknowns[:, None])
-    of_one_component = sparse.csr_array((local_matrices[:, :, chosen].ravel(), (rows.ravel(), columns.ravel())))
+    entries = local_matrices[:, :, chosen].ravel()
+    of_one_component = sparse.csr_array((entries, (rows.ravel(), columns.ravel())))
     laplace = sparse.kron(of_one_component, sparse.eye_array(3), "csr")
     loads = np.zeros((len(distinct_keys), 3))
     np.add.at(loads, unknowns, -local_matrices[:, :, curved] @ amounts[:, curved])

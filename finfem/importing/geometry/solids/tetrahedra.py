@@ -182,7 +182,8 @@ def _generate(gmsh: Gmsh, fineness: Fineness, largest: float, on_all_faces: bool
         _set_sizes_on_faces(gmsh, on_faces)
         for face in bent_faces:
             may_have_long_cells = gmsh.model.getType(2, face) in RULED and face not in on_faces
-            gmsh.model.mesh.setAlgorithm(2, face, DELAUNAY if may_have_long_cells else FRONTAL)
+            algorithm = DELAUNAY if may_have_long_cells else FRONTAL
+            gmsh.model.mesh.setAlgorithm(2, face, algorithm)
         gmsh.model.mesh.clear()
         gmsh.model.mesh.generate(2)
 
