@@ -150,9 +150,11 @@ def correlate(
         design_velocity = constant(air.velocity)
     if not isinstance(problem, Problem) or not design_velocity:
         raise InputError("fin.shape", "a law for j and f needs a coil, with a velocity")
-    # These fall in equal ratios to a third of the case's.
-    usual_velocities = [design_velocity / 3 ** (i / 4) for i in range(5)]
-    velocities = numbers("--velocity", velocity, VELOCITY) if velocity else usual_velocities
+    if velocity:
+        velocities = numbers("--velocity", velocity, VELOCITY)
+    else:
+        # These fall in equal ratios to a third of the case's.
+        velocities = [design_velocity / 3 ** (i / 4) for i in range(5)]
     law = correlating.correlate(problem, velocities, progress=update)
     if export:
         write_text(export, law.export())

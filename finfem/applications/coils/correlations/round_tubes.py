@@ -42,7 +42,8 @@ def _evaluate(name: str, *arguments: ArrayLike) -> tuple[Numbers, Numbers]:
     """Return j and f by the named correlation, with its warnings. The arguments are those of its public function."""
     correlation = CORRELATIONS[name]
     names = [*_NAMES, *PATTERNS[correlation.pattern]]
-    reynolds, N, Dc, Pt, Pl, Fp, delta, *pattern_sizes = all_positive(**dict(zip(names, arguments, strict=True)))
+    by_name = dict(zip(names, arguments, strict=True))
+    reynolds, N, Dc, Pt, Pl, Fp, delta, *pattern_sizes = all_positive(**by_name)
     geometry = Geometry(N, Dc, Pt, Pl, Fp, delta).with_pattern(correlation.pattern, *pattern_sizes)
     if np.any(geometry.Fs <= 0) or np.any(geometry.Dc >= geometry.Pt):
         raise InputError("pitch", "the fins and the tubes must leave a gap between them")

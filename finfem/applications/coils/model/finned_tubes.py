@@ -143,7 +143,9 @@ class FinnedBank(TubeRows, Bank):
 
     @property
     def fin_volume(self) -> float:
-        mean_diameter = self.tube_width + (0.0 if self.segment_width else self.fin_height)
+        mean_diameter = self.tube_width
+        if not self.segment_width:
+            mean_diameter += self.fin_height
         return math.pi * mean_diameter * self.fin_height * self.fin_thickness
 
     @property

@@ -159,7 +159,9 @@ class TubeSide(Part):
 
     @property
     def wall(self) -> Material:
-        return self.wall_material if isinstance(self.wall_material, Material) else Material(name=self.wall_material)
+        if isinstance(self.wall_material, Material):
+            return self.wall_material
+        return Material(name=self.wall_material)
 
     @property
     def flow_key(self) -> str:

@@ -48,7 +48,8 @@ def of_a_bank(bank: FinnedBank, flow: Flow, wanted: str | None) -> Published:
     is_in_line = bank.layout == "inline"
 
     heat = _heat(bank, flow, wanted, share)
-    friction = _friction(bank, flow, 1.0 if is_in_line else share)
+    share_in_friction = 1.0 if is_in_line else share
+    friction = _friction(bank, flow, share_in_friction)
 
     cautions: list[str] = []
     if share:

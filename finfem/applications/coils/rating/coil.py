@@ -224,7 +224,8 @@ def air_side_of(problem: Problem, t: float = 0.0, velocity: float | None = None)
         side = replace(side, temperature=mean_temperature)
         side = replace(side, temperature_ratio=mean_temperature / side.fin_temperature)
         side = side.at(mean_temperature)
-    return replace(side, warnings=(*side.warnings, *_counted_twice(problem, side), *_unused_keys(side)))
+    warnings = (*side.warnings, *_counted_twice(problem, side), *_unused_keys(side))
+    return replace(side, warnings=warnings)
 
 
 def lane_velocities(problem: Problem, z: Array, t: float) -> Array:
@@ -416,7 +417,8 @@ def range_warnings(side: AirSide, excesses: Sequence[Excess], what: str) -> list
     """Return a warning for each input that has left its range, under the key of the case that changes it."""
     table = f"surface.{side.name}"
     keys = {excess.name: f"fin.{excess.name}" for excess in excesses} | _KEYS
-    keys |= dict.fromkeys(_OF_THE_FIN_PITCH, "fin.pitch" if side.coil.pitch else "fin.fins_per_inch")
+    pitch_key = "fin.pitch" if side.coil.pitch else "fin.fins_per_inch"
+    keys |= dict.fromkeys(_OF_THE_FIN_PITCH, pitch_key)
     keys["reynolds"] = f"{table}.velocity"
     keys["temperature_ratio"] = f"{table}.ambient"
     keys["prandtl"] = f"{table}.gas" if side.inlet.law.gas else f"{table}.fluid"

@@ -148,11 +148,12 @@ def _as_tested(fit: Correlation, reynolds: Numbers, geometry: Geometry) -> tuple
     if geometry.pattern in ("slit", "louvred"):
         sizes = geometry.by_name(reynolds)
         height, period, *counts = (ranges[name].clip(sizes[name]) for name in PATTERNS[geometry.pattern])
+        count = counts[0] if counts else 1
         geometry = replace(
             geometry,
             height=height,
             period=period,
-            count=counts[0] if counts else 1,
+            count=count,
             Pl=np.minimum(geometry.Pl, geometry.Pt),
         )
     return fit(reynolds, geometry)

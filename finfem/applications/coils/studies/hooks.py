@@ -64,7 +64,8 @@ class CoilStudies(Studies):
         if not Coils.of(self.problem).lanes:
             return None
         if sizes is not None or order is not None:
-            raise InputError("order" if sizes is None else "sizes", "a whole coil converges by its order; give levels")
+            key = "order" if sizes is None else "sizes"
+            raise InputError(key, "a whole coil converges by its order; give levels")
         highest = levels or USUAL_LEVELS
         require_whole("levels", highest, 2, MAX_ORDER)
         rows = self._levels_up_to(highest, progress)

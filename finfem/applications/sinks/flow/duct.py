@@ -137,13 +137,14 @@ class StillAir:
     def remarks(self, inlet: Inlet, rise: float, cools_the_bottom: bool = False) -> list[str]:
         """Return whole warnings, each of which starts with the case's key."""
         length, gap, depth = self.keys
+        of_rayleigh = length if self.orientation == "vertical" else gap
         keys = {
             "length": length,
             "gap": gap,
             "depth": depth,
             "elenbaas": gap,
             "aspect": depth,
-            "rayleigh": length if self.orientation == "vertical" else gap,
+            "rayleigh": of_rayleigh,
             "side": depth,
             "bottom": length,
         }

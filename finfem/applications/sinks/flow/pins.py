@@ -42,7 +42,9 @@ class BetweenPins(Passages):
     def flow(self, velocity: float, fluid: Fluid) -> Flow:
         air = through_pins(self.sink, self.duct_width, self.duct_height, velocity, fluid)
         volume_flow = air.velocity * self.width * self.sink.fin_height
-        bypass = 1 - volume_flow / (velocity * self.area)
+        bypass = 0.0
+        if self.has_bypass:
+            bypass = 1 - volume_flow / (velocity * self.area)
         mean_h = np.average([air.pin_h, air.floor_h], weights=[self.bank.pin_area, self.bank.floor_area])
         # These are the factors on the monomials 1 and z. Along the sink, h has only the constant of the `DECAYS`.
         floor_and_step = np.array([[air.floor_h, 0, air.pin_h - air.floor_h, 0, 0, 0]])
@@ -51,7 +53,7 @@ class BetweenPins(Passages):
             along=np.array([[mean_h, 0, 0]]),
             around=floor_and_step / mean_h,
             pressure_drop=air.pressure_drop,
-            bypass=bypass if self.has_bypass else 0.0,
+            bypass=bypass,
             reynolds=air.reynolds,
             prandtl=fluid.prandtl,
         )

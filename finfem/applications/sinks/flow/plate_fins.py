@@ -261,7 +261,8 @@ class BetweenFins(Passages):
     def _scatter(self, flow: Flow, laminar: Scatter, turbulent: Scatter) -> Scatter:
         band = float(np.interp(flow.reynolds, JOIN, [laminar.band or 0.0, turbulent.band or 0.0]))
         is_turbulent = flow.reynolds > in_tubes.LAMINAR
-        scatter = replace(turbulent if is_turbulent else laminar, band=band)
+        of_the_regime = turbulent if is_turbulent else laminar
+        scatter = replace(of_the_regime, band=band)
         if self._excesses(flow):
             return scatter.extrapolated()
         if self.has_bypass:

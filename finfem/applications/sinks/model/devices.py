@@ -29,8 +29,9 @@ class Foster(Part):
         tau: s.
 
     Example:
-        >>> [own.round(3).tolist() for own in Foster([0.1, 0.3], [0.001, 0.05]).cauer()]
-        [[0.112, 0.288], [0.009, 0.164]]
+        >>> resistances, capacities = Foster([0.1, 0.3], [0.001, 0.05]).cauer()
+        >>> resistances.round(3).tolist(), capacities.round(3).tolist()
+        ([0.112, 0.288], [0.009, 0.164])
     """
 
     r: Annotated[Sequence[float], Key(replace(THERMAL_RESISTANCE, positive=True), depths=(1,))]
@@ -74,7 +75,9 @@ class Device(Part):
         return INTERFACES[self.interface] if isinstance(self.interface, str) else self.interface
 
     def ladder(self) -> tuple[Array, Array]:
-        return self.foster.cauer() if self.foster else (np.array([self.junction_to_case]), np.zeros(1))
+        if self.foster:
+            return self.foster.cauer()
+        return np.array([self.junction_to_case]), np.zeros(1)
 
     def check(self) -> None:
         if isinstance(self.on, list | tuple) and len(self.on) == 1:
