@@ -81,6 +81,14 @@ class Shown(Options):
         if output:
             suffix_of(output, *endings)
 
+    def deliver_a_case(self, result: "Tabular", output: Path | None, is_sound: bool) -> None:
+        """Deliver a result that can be saved as a case file, but write such a file only if the result `is_sound`."""
+        if output and not is_sound and suffix_of(output) == ".toml":
+            self.deliver(result, None)
+            say(f"{output} was not written.", to_stderr=True)
+        else:
+            self.deliver(result, output)
+
     def deliver(self, result: "Solution | Tabular", output: Path | None, instead: str | None = None) -> None:
         """Save the files, then print the result, or what is to stand `instead` of it."""
         if instead:

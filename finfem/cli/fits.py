@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from finfem.cli.common import SHOWN, CaseFile, Repeated, Shown
-from finfem.cli.status import say, update
+from finfem.cli.status import update
 from finfem.cli.values import pairs
 from finfem.errors import InputError, under
 from finfem.io.files import suffix_of, write_text
@@ -91,10 +91,7 @@ def fit(
             temperature_unit=temperature_unit,
             progress=update,
         )
-    is_withheld = output and not result.determined and suffix_of(output, ".csv", ".tex", ".toml") == ".toml"
-    options.deliver(result, None if is_withheld else output)
-    if is_withheld:
-        say(f"{output} was not written.", to_stderr=True)
+    options.deliver_a_case(result, output, is_sound=result.determined)
     return 0 if result.determined else 1
 
 

@@ -56,10 +56,7 @@ def select(
     result = selection.select(
         options.case(case), duty, face=sizes, air_drop=air_drop, liquid_drop=liquid_drop, progress=update, **lists
     )
-    is_withheld = output and not result.met and suffix_of(output) == ".toml"
-    options.deliver(replace(result, units=units), None if is_withheld else output)
-    if is_withheld:
-        say(f"{output} was not written.", to_stderr=True)
+    options.deliver_a_case(replace(result, units=units), output, is_sound=result.met)
     return 0 if result.met else 1
 
 
