@@ -24,8 +24,10 @@ TABLES = (".csv", ".tex")
 
 
 class Tabular(ABC):
-    _align = ""
-    """For each printed column, "<" to align it left or ">" to align it right."""
+    @property
+    def _align(self) -> str:
+        """For each printed column, "<" to align it left or ">" to align it right."""
+        return ""
 
     @abstractmethod
     def to_dict(self) -> JsonObject:

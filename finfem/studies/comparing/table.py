@@ -62,7 +62,7 @@ class Comparison(Tabular):
         return dict(plain(entries))
 
     @property
-    def _align(self) -> str:  # type: ignore[override]
+    def _align(self) -> str:
         return "<>><" if self.h is None and not self.rating else ""
 
     def _records(self) -> list[Record]:
