@@ -16,8 +16,9 @@ from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
 from finfem.arrays import Array
-from finfem.meshing.cells.field import Drawing, Field, search
+from finfem.meshing.cells.field import Drawing, Field
 from finfem.meshing.cells.flux import heat_flux
+from finfem.meshing.cells.locating import search
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.shapes.sketch import curves_of

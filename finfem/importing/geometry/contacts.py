@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from finfem.arrays import Array
-from finfem.meshing.cells.field import nearest_in_cell
+from finfem.meshing.cells.locating import nearest_in_cell
 from finfem.meshing.cells.mesh import Mesh, compact, connected_parts, row_numbers
 from finfem.meshing.cells.simplex import facet_corners
 

@@ -15,7 +15,7 @@ from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.importing.meshes import elements, through_meshio
 from finfem.importing.meshes.elements import Block, Elements, Family
-from finfem.importing.scripts.running import refuse_disguised_script
+from finfem.importing.scripts.refusals import refuse_disguised_script
 from finfem.io.files import decode, read_bytes
 from finfem.meshing.session import Gmsh, gmsh_model
 from finfem.model import limits

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from finfem.arrays import Array
-from finfem.meshing.cells.field import Field, as_rows, locate
+from finfem.meshing.cells.field import Field, as_rows
+from finfem.meshing.cells.locating import locate
 from finfem.meshing.cells.mesh import Mesh
 
 ROWS = np.array([0, 1, 2, 0, 0, 1])

@@ -20,7 +20,7 @@ from finfem.io.numbers import is_number
 from finfem.io.sheets.headers import split_header
 from finfem.io.sheets.instruments import HOTTEST
 from finfem.io.sheets.tables import Sheet
-from finfem.meshing.cells.field import search
+from finfem.meshing.cells.locating import search
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.first_mesh import first_meshes
