@@ -42,6 +42,20 @@ def test_a_selection_is_the_one_that_solving_every_candidate_gives(tmp_path):
     )
 
 
+def test_a_selection_gives_the_reason_of_the_lightest_coil_that_it_left_out(monkeypatch):
+    def refusing_shallow_coils(problem):
+        if problem.fin.rows < 3:
+            raise ff.InputError("fin.rows", f"{problem.fin.rows} is refused")
+        return solve_quietly(problem)
+
+    monkeypatch.setattr("finfem.applications.coils.studies.candidates.solve_quietly", refusing_shallow_coils)
+    with pytest.warns(ff.FinfemWarning, match="left out") as caught:
+        selection = ff.select(heater(), 100, rows=[3, 2, 1], fins_per_inch=[14], circuits=[2])
+    left_out = [str(warning.message) for warning in caught if "left out" in str(warning.message)]
+    assert left_out == ["a coil was left out, because fin.rows: 1 is refused"]
+    assert [coil["rows"] for coil in selection.coils] == [3]
+
+
 def test_a_duty_that_no_coil_meets_shows_the_nearest_and_what_stops_it(cli, case):
     best = case.with_name("best.toml")
     lists = "--rows", "2,3", "--fins-per-inch", "10,12", "--face", "20 x 30 in", "--units", "ip"
