@@ -128,6 +128,15 @@ def test_a_convergence_study_of_stefans_slab_extrapolates_to_neumanns_heat():
     assert study.quantity == "stored_energy" and errors[-1] < min(2e-3, errors[0] / 4)
 
 
+@pytest.mark.parametrize(("order", "slope"), [(1, 2), (2, 1)])
+def test_the_figure_of_a_convergence_study_has_the_slope_of_a_front(order, slope):
+    study = ff.converge(slab(wax(), 330, MELTING, 3600, length=0.02), [4e-3, 2e-3, 1e-3], order=order)
+    by_theory = study.plot().axes[0].lines[-1]
+    log_sizes, log_distances = np.log(by_theory.get_data())
+    assert by_theory.get_label() == f"slope {slope}"
+    assert np.diff(log_distances) / np.diff(log_sizes) == pytest.approx(slope)
+
+
 @pytest.mark.parametrize("step", [None, 1000])
 @pytest.mark.filterwarnings("ignore:time.step")
 def test_any_step_conserves_the_energy(step):

@@ -91,7 +91,8 @@ def converge(
         limit = extrapolate(series.spacings, series.values, observed)
         richardson = limit.richardson
         gci = limit.gci
-    verdict = judge(series.levels, refine, expected_order(problem, refine, order))
+    expected = expected_order(problem, refine, order)
+    verdict = judge(series.levels, refine, expected)
     return Convergence(
         levels=tuple(series.levels),
         quantity=series.quantity,
@@ -104,6 +105,7 @@ def converge(
         verdict=verdict.text,
         title=problem.title,
         raises_order=refine == "p",
+        _expected_order=expected,
     )
 
 

@@ -1,13 +1,13 @@
 """What a convergence study finds: its levels, as a table and as a figure."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from finfem.io.sheets.tables import Record
-from finfem.results import JsonObject, plain
+from finfem.results import NOT_REPORTED, JsonObject, plain
 from finfem.studies.converging.extrapolation import ROUNDING
 from finfem.studies.tabular import Figure, OwnAxes, Tabular
 from finfem.view.text.labels import label_of
@@ -61,6 +61,8 @@ class Convergence(Tabular):
     title: str = ""
     raises_order: bool = False
     """Whether each level has the next order, up to `order`, as a whole coil's have."""
+    _expected_order: int | None = field(default=None, kw_only=True, metadata=NOT_REPORTED)
+    """The order that theory has for the result. Without it, it is that of a smooth solution: twice the `order`."""
 
     def to_dict(self) -> JsonObject:
         """The object that `finfem converge --json` prints."""
@@ -167,7 +169,7 @@ class Convergence(Tabular):
         if self.raises_order:
             lines = [("", sizes, distances, "o-")]
         else:
-            slope = 2 * self.order
+            slope = self._expected_order or 2 * self.order
             by_theory = distances[-1] * (sizes / sizes[-1]) ** slope
             lines = [
                 (f"{self.method}, order {self.order}", sizes, distances, "o-"),
