@@ -1,13 +1,13 @@
 """What a convergence study finds: its levels, as a table and as a figure."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from finfem.io.sheets.tables import Record
-from finfem.results import JsonObject, plain
+from finfem.results import NOT_REPORTED, JsonObject, plain
 from finfem.studies.converging.extrapolation import ROUNDING
 from finfem.studies.tabular import Figure, OwnAxes, Tabular
 from finfem.view.text.labels import label_of
@@ -61,6 +61,8 @@ class Convergence(Tabular):
     title: str = ""
     raises_order: bool = False
     """Whether each level has the next order, up to `order`, as a whole coil's have."""
+    _expected_order: int | None = field(default=None, kw_only=True, metadata=NOT_REPORTED)
+    """The order that theory has for the result. Without it, it is that of a smooth solution: twice the `order`."""
 
     def to_dict(self) -> JsonObject:
         """The object that `finfem converge --json` prints."""
@@ -113,7 +115,8 @@ class Convergence(Tabular):
             return figure
         coldest = [level.min_temperature - CELSIUS for level in self.levels]
         is_constant = np.ptp(coldest) < ROUNDING * CELSIUS
-        figure, all_axes = panels(1, 1 if is_constant else 2, self.title, ax=ax)
+        columns = 1 if is_constant else 2
+        figure, all_axes = panels(1, columns, self.title, ax=ax)
         self._draw_distances(all_axes[0])
         if not is_constant:
             self._draw_coldest(all_axes[1], coldest)
@@ -145,7 +148,8 @@ class Convergence(Tabular):
                 ("L2 norm", x, [level.l2_error for level in self.levels], "o-"),
                 ("H1 seminorm", x, [level.h1_error for level in self.levels], "s--"),
             ]
-        chart(axes, x_label, y_label, lines, xscale="linear" if first.order else "log", yscale="log")
+        x_scale = "linear" if first.order else "log"
+        chart(axes, x_label, y_label, lines, xscale=x_scale, yscale="log")
         _tick_only_at(axes, x, ".3g")
 
     def _draw_distances(self, axes: "Axes") -> None:
@@ -165,7 +169,7 @@ class Convergence(Tabular):
         if self.raises_order:
             lines = [("", sizes, distances, "o-")]
         else:
-            slope = 2 * self.order
+            slope = self._expected_order or 2 * self.order
             by_theory = distances[-1] * (sizes / sizes[-1]) ** slope
             lines = [
                 (f"{self.method}, order {self.order}", sizes, distances, "o-"),
