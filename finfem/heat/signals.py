@@ -74,7 +74,7 @@ def signals_of(system: HeatSystem) -> list[Varying] | None:
     signals: dict[int, Varying] = {}
     for body in system.problem.by_body.values():
         # A user's own condition or fluid may depend on the time in any way.
-        if any("t" in law.reads or law.fluid_side for _, law in body.conditions):
+        if any("t" in law.reads or law.has_users_fluid for _, law in body.conditions):
             return None
         for _, value, _ in body.inputs:
             if "t" not in variables(value):

@@ -15,7 +15,7 @@ import numpy as np
 from finfem.arrays import Numbers
 from finfem.differences import slope
 from finfem.errors import InputError
-from finfem.model.inputs.checked import Checked
+from finfem.model.inputs.checked import Checked, is_built_in
 from finfem.model.inputs.values import Derived, Table, Value, Where, constant, evaluate, variables
 from finfem.model.quantities import (
     ANYTHING,
@@ -121,12 +121,17 @@ class Condition(Checked):
         return self.fluid_side
 
     @property
+    def has_users_fluid(self) -> bool:
+        """Whether its fluid is a user's own, whose equations may have sources and read the time in any way."""
+        return self.fluid_side is not None and not is_built_in(type(self))
+
+    @property
     def gain_range(self) -> Range:
         """The range of the heat that it may give the fin, other than by drawing it towards its sink.
 
-        Only the signs matter: they say which bounds of the maximum principle hold. A user's fluid may have sources.
+        Only the signs matter: they say which bounds of the maximum principle hold.
         """
-        if self.sink is None or self.fluid_side:
+        if self.sink is None or self.has_users_fluid:
             return UNKNOWN_RANGE
         return NO_GAIN
 
@@ -321,7 +326,7 @@ class HeatFlux(Condition):
 
     @property
     def gain_range(self) -> Range:
-        return super().gain_range if self.fluid_side else range_of(self.flux)
+        return UNKNOWN_RANGE if self.has_users_fluid else range_of(self.flux)
 
     @property
     def is_linear(self) -> bool:
@@ -350,7 +355,7 @@ class Power(Condition):
 
     @property
     def gain_range(self) -> Range:
-        return super().gain_range if self.fluid_side else range_of(self.power)
+        return UNKNOWN_RANGE if self.has_users_fluid else range_of(self.power)
 
     def spread_over(self, area: float) -> HeatFlux:
         """Return the even flux that gives this power to an area in m²."""
