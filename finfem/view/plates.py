@@ -16,8 +16,9 @@ from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
 from finfem.arrays import Array
-from finfem.meshing.cells.field import Drawing, Field, search
+from finfem.meshing.cells.field import Drawing, Field
 from finfem.meshing.cells.flux import heat_flux
+from finfem.meshing.cells.locating import search
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.shapes.sketch import curves_of
@@ -136,7 +137,8 @@ def draw_contours(
         extend=_ends_exceeded(least < low, most > high),
     )
     if style().mesh:
-        axes.add_collection(LineCollection(list(sides_of_cells(drawing.mesh)), colors="black", linewidths=0.3))
+        sides = list(sides_of_cells(drawing.mesh))
+        axes.add_collection(LineCollection(sides, colors="black", linewidths=0.3))
     elif lines and np.ptp(values) > slack:
         inner = levels[1:-1]
         axes.tricontour(triangles, values, levels=inner, colors="white", linewidths=0.4, linestyles="solid", alpha=0.6)

@@ -56,10 +56,7 @@ def select(
     result = selection.select(
         options.case(case), duty, face=sizes, air_drop=air_drop, liquid_drop=liquid_drop, progress=update, **lists
     )
-    is_withheld = output and not result.met and suffix_of(output) == ".toml"
-    options.deliver(replace(result, units=units), None if is_withheld else output)
-    if is_withheld:
-        say(f"{output} was not written.", to_stderr=True)
+    options.deliver_a_case(replace(result, units=units), output, is_sound=result.met)
     return 0 if result.met else 1
 
 
@@ -150,9 +147,11 @@ def correlate(
         design_velocity = constant(air.velocity)
     if not isinstance(problem, Problem) or not design_velocity:
         raise InputError("fin.shape", "a law for j and f needs a coil, with a velocity")
-    # These fall in equal ratios to a third of the case's.
-    usual_velocities = [design_velocity / 3 ** (i / 4) for i in range(5)]
-    velocities = numbers("--velocity", velocity, VELOCITY) if velocity else usual_velocities
+    if velocity:
+        velocities = numbers("--velocity", velocity, VELOCITY)
+    else:
+        # These fall in equal ratios to a third of the case's.
+        velocities = [design_velocity / 3 ** (i / 4) for i in range(5)]
     law = correlating.correlate(problem, velocities, progress=update)
     if export:
         write_text(export, law.export())
