@@ -4,6 +4,7 @@ import csv
 import itertools
 import json
 import math
+import re
 from dataclasses import replace
 
 import pytest
@@ -158,7 +159,7 @@ def test_the_other_studies_take_a_whole_coil(tmp_path):
 
 def test_inch_pound_units_are_printed_and_json_stays_in_si(cli, case):
     results, out = json.loads(cli("solve", case, "--json", "--units", "ip")[1]), cli("solve", case, "--units", "ip")[1]
-    shown = {line[:30].strip(): line[30:].split() for line in reversed(out.splitlines())}
+    shown = {line[:30].strip(): re.sub(r"± \S+", "", line[30:]).split() for line in reversed(out.splitlines())}
     for label, value, unit in [
         ("capacity", results["coil"]["capacity"] * 3.412142e-3, "MBH"),
         ("liquid at the outlet", 53.6, "°F"),

@@ -28,6 +28,7 @@ from finfem.errors import InputError
 from finfem.heat import solve as fem
 from finfem.heat.outputs.probes import locate_probes
 from finfem.heat.outputs.results import results_at
+from finfem.heat.results.result import ROUNDING
 from finfem.heat.system import HeatSystem
 from finfem.meshing.cells.field import Field
 from finfem.meshing.first_mesh import first_meshes
@@ -252,7 +253,8 @@ def _errors_by_key(results: Results, mapped: Results, with_more_h: Results, erro
             moved = results.heat_rate_error
         elif key.startswith(("temperature.", "surface_temperature.", "probes.")):
             moved += errors.heat * (results.temperature.max - results.temperature.min)
-        by_key[key] = moved + mapped.errors.get(key, 0.0)
+        is_rounding = moved <= ROUNDING * abs(value)
+        by_key[key] = mapped.errors.get(key, 0.0) + (0.0 if is_rounding else moved)
     if results.efficiency_error is not None:
         by_key["efficiency"] = results.efficiency_error
     return by_key
