@@ -192,7 +192,7 @@ def _measured_columns(sheet: Sheet, case: Case) -> tuple[dict[int, Quantity], Ca
     return {index: quantity for index, quantity in measured.items() if names[index] != wanted}, case
 
 
-def _number_in(sheet: Sheet, cell: object, header: str, quantity: Quantity) -> float:
+def _number_in(sheet: Sheet, cell: str | float, header: str, quantity: Quantity) -> float:
     name, unit = split_header(header)
     if quantity is TEMPERATURE and not unit and re.fullmatch(r"[-+\d.,]+", str(cell)):
         raise InputError(name, f"needs a unit, as in '{name} [°C]'; or give --temperature-unit degC")
