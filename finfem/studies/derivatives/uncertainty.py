@@ -4,8 +4,9 @@ The inputs are taken to be independent, so their contributions add in squares.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from finfem.io.sheets.tables import Record
 from finfem.io.values import read_number
 from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.inputs.checked import require_whole
+from finfem.model.problem import Problem
 from finfem.model.quantities import FRACTION, TEMPERATURE, change_of
 from finfem.results import JsonObject, ResultSeries, plain
 from finfem.studies.derivatives.differences import slopes_by_key
@@ -118,6 +120,14 @@ def uncertainty(
     return Uncertainty(name_of(result), value, slopes, in_si, script_units=case.script_units(slopes) or None)
 
 
+def _solved(problem: AnyProblem) -> ResultSeries:
+    """Solve by the problem's own solver, which has an application's results too."""
+    solver: Callable[[AnyProblem], ResultSeries] = solve
+    if isinstance(problem, Problem):
+        solver = resolve_name(problem.scheme.solver)
+    return solver(problem)
+
+
 def sampled(first_order: Uncertainty, problem: AnyProblem, result: Wanted, count: int, seed: int) -> Uncertainty:
     """Solve for a Latin hypercube of normal inputs, which needs far fewer samples than independent draws do."""
     from scipy.special import ndtri
@@ -135,7 +145,8 @@ def sampled(first_order: Uncertainty, problem: AnyProblem, result: Wanted, count
     for row in [case.number(key) for key in keys] + normal * list(first_order.tolerances.values()):
         try:
             drawn = case.with_numbers(dict(zip(keys, row.tolist(), strict=True))).problem()
-            values.append(float(values_of([result], drawn, series := solve(drawn))[0]))
+            series = _solved(drawn)
+            values.append(float(values_of([result], drawn, series)[0]))
             doubts |= {without_figures(own): own for own in [*series.warnings, series.shortfall] if own}
         except (InputError, SolverError) as error:
             errors.append(error)

@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 
 import pytest
+from designs import seeded, stressed_ring
 from fins import EXAMPLES, PIN, RING, cooled, example
 
 import finfem as ff
@@ -108,3 +109,10 @@ def test_a_probe_at_the_tip_does_not_stop_a_derivative_by_the_length():
     slopes = ff.solve(cooled(PIN, probes={"tip": [0.05]})).sensitivities("efficiency", "fin.length")
     expected = (1 / math.cosh(m * 0.05) ** 2 - math.tanh(m * 0.05) / (m * 0.05)) / 0.05
     assert slopes["fin.length"] == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*stress. it has no limit")
+def test_samples_of_a_stress_spread_as_the_modulus_does():
+    solution = ff.solve(seeded(stressed_ring, 0), 5e-3)
+    spread = solution.uncertainty("stress.max_von_mises", {"material.youngs_modulus": "5 %"}, samples=20)
+    assert spread.uncertainty == pytest.approx(0.05 * solution.stress.max_von_mises, rel=0.2)
