@@ -287,8 +287,7 @@ class Solution(Results):
 
         require_one_of("quantity", quantity, "temperature", "heat_flux", "stress")
         if quantity == "stress":
-            from finfem.applications.stress.pictures import stress_figure
-
+            stress_figure = resolve_name("finfem.applications.stress.pictures:stress_figure")
             self._stress_fields()
             return saved(stress_figure(self.problem.by_body[""], self, ax), path)
         if quantity == "heat_flux":
