@@ -11,8 +11,9 @@ import numpy as np
 from finfem.arrays import Array
 from finfem.errors import InputError, choices
 from finfem.io.files import PathLike
-from finfem.meshing.cells.field import Field, search
+from finfem.meshing.cells.field import Field
 from finfem.meshing.cells.flux import heat_flux, in_users_axes
+from finfem.meshing.cells.locating import search
 from finfem.model.problem import Problem
 from finfem.model.shapes.plate import Plate
 from finfem.view.text.units import CELSIUS

@@ -20,8 +20,9 @@ from finfem.io.case import Case
 from finfem.io.files import PAGES, PathLike, suffix_of, write_text
 from finfem.io.sheets.tables import write_csv
 from finfem.lazy import Lazy
-from finfem.meshing.cells.field import Field, as_rows, locate, values_at
+from finfem.meshing.cells.field import Field, as_rows, values_at
 from finfem.meshing.cells.flux import heat_flux, in_users_axes
+from finfem.meshing.cells.locating import locate
 from finfem.meshing.cells.tensors import tensors_at, vectors_at
 from finfem.model import limits
 from finfem.model.assembly import AnyProblem

@@ -21,12 +21,9 @@ def test_no_folder_is_crowded():
 
 
 def test_the_numerics_name_no_physics():
-    words = re.compile(r"\b(streams?|coils?|sinks?|air|radiation|convection)\b", re.IGNORECASE)
-    assert not [path.name for path in (PACKAGE / "fem").rglob("*.py") if words.search(path.read_text("utf-8"))]
-    of_heat = re.compile(
-        r"temperature|kelvin|heat|(?<![a-z])fins?(?![a-z])|enthalp|kirchhoff|melt|latent|warm|run(s|ning)? ?away",
+    words = re.compile(
+        r"(?<![a-z])(streams?|coils?|lanes?|sinks?|air|fins?)(?![a-z])|radiation|convection"
+        r"|temperature|kelvin|heat|enthalp|kirchhoff|melt|latent|warm|run(s|ning)? ?away",
         re.IGNORECASE,
     )
-    equations = [*(PACKAGE / "fem").glob("*.py"), *(PACKAGE / "fem" / "solvers").glob("*.py")]
-    checked = [path for path in equations if path.name not in ("functionals.py", "adjoint.py")]
-    assert not [path.name for path in checked if of_heat.search(path.read_text("utf-8"))]
+    assert not [path.name for path in (PACKAGE / "fem").rglob("*.py") if words.search(path.read_text("utf-8"))]

@@ -8,7 +8,7 @@ import numpy as np
 from finfem.applications.stress.supports import Supports
 from finfem.arrays import Array
 from finfem.heat.estimation.regularity import summed_over_wedges
-from finfem.meshing.cells.field import search
+from finfem.meshing.cells.locating import search
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.ridges import ridge_angles, sides_of_ridges
 from finfem.meshing.cells.simplex import entity_corners

@@ -46,7 +46,7 @@ def steady_multipliers(
 ) -> Array:
     """Return the multipliers for a result with this `slope`. Those of the other rows than `free` are `given`.
 
-    A heat rate through a prescribed surface is the residual of its rows, and so is a result with given multipliers.
+    The flux through a prescribed surface is the residual of its rows, and so is a result with given multipliers.
     `inverse` solves with the Jacobian, and is used again if that is symmetric.
     """
     transposed = system.jacobian(state.u, state.t).T

@@ -17,7 +17,8 @@ from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
 from finfem.fem.spaces.patch import Patch
 from finfem.fem.spaces.quadrature import cell_rule
-from finfem.meshing.cells.field import Field, locate, nearest_in_cell
+from finfem.meshing.cells.field import Field
+from finfem.meshing.cells.locating import locate, nearest_in_cell
 from finfem.meshing.cells.mesh import INTERNAL, Mesh, find_facets
 from finfem.meshing.cells.simplex import lagrange
 

@@ -32,7 +32,7 @@ from finfem.heat.fluids.inlet import as_stream
 from finfem.heat.fluids.side import FluidSide, Site, Trace
 from finfem.heat.results.result import Computed, Entry, Known, Note, Record, Result, Snapshot, Undefined
 from finfem.heat.terms.conduction import conduction_by_gradient
-from finfem.meshing.cells.field import search
+from finfem.meshing.cells.locating import search
 from finfem.meshing.cells.simplex import lagrange
 from finfem.meshing.shapes.solids import plan_of
 from finfem.model.convection import Convection

@@ -6,7 +6,7 @@ import numpy as np
 
 from finfem.arrays import Array
 from finfem.errors import under
-from finfem.meshing.cells.field import locate
+from finfem.meshing.cells.locating import locate
 from finfem.meshing.cells.mesh import Meshes
 from finfem.model.assembly import AnyProblem, body_key
 from finfem.model.problem import Problem

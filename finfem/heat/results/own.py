@@ -19,7 +19,8 @@ from finfem.heat.results.filling import filled, value_of
 from finfem.heat.results.primitives import PointValue, Primitive, Scalar
 from finfem.heat.results.result import Entry, Note, Record, Result, Shared, Snapshot, Solves
 from finfem.heat.system import HeatSystem
-from finfem.meshing.cells.field import as_rows, locate
+from finfem.meshing.cells.field import as_rows
+from finfem.meshing.cells.locating import locate
 from finfem.model.conditions import WeakForm
 from finfem.model.problem import Problem
 from finfem.results import ResultSeries

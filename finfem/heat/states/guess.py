@@ -8,7 +8,8 @@ import numpy as np
 from finfem.arrays import Array
 from finfem.errors import InputError
 from finfem.heat.system import HeatSystem
-from finfem.meshing.cells.field import Field, search
+from finfem.meshing.cells.field import Field
+from finfem.meshing.cells.locating import search
 from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import moved_meshes, symmetry
 from finfem.model.assembly import AnyProblem

@@ -11,8 +11,6 @@ from numpy.typing import ArrayLike
 
 from finfem.arrays import Array, Numbers
 from finfem.meshing.cells.locating import locate, solve_each
-from finfem.meshing.cells.locating import nearest_in_cell as nearest_in_cell
-from finfem.meshing.cells.locating import search as search
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.simplex import interpolation, lagrange
 

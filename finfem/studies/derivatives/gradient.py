@@ -31,7 +31,8 @@ from finfem.io.case import Case
 from finfem.io.files import PathLike
 from finfem.io.schema import key_at
 from finfem.io.values import read_number
-from finfem.meshing.cells.field import Field, locate, values_at
+from finfem.meshing.cells.field import Field, values_at
+from finfem.meshing.cells.locating import locate
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cells.refine import bisect
 from finfem.meshing.shapes.revolution import Revolved

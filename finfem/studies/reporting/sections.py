@@ -5,6 +5,7 @@ import platform
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from importlib.metadata import version
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from finfem.meshing.cells.mesh import Meshes
 from finfem.meshing.first_mesh import has_solid
 from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.problem import Problem
-from finfem.results import Coil, Junction
 from finfem.solution import MATRIX_IN_JSON, Solution
 from finfem.studies.comparing.comparison import compare
 from finfem.studies.converging.study import converge
@@ -26,12 +26,15 @@ from finfem.view.fields import field_figure, history_figure
 from finfem.view.geometry import geometry_figure
 from finfem.view.text import formats, summary
 
+if TYPE_CHECKING:
+    from finfem.results import Coil, Junction
+
 MOST_CARDS = 4
 MOST_TUBES = 12
 """In the whole matrix of conductances, which is then as wide as the page."""
 
 
-def _uncertainty_of(coil: Coil, numerical_error: float) -> str:
+def _uncertainty_of(coil: "Coil", numerical_error: float) -> str:
     """A correlation's scatter is far more than the numerical error, so that is shown only with a given h."""
     if coil.capacity_scatter_basis is None:
         return f"± {formats.rounded(numerical_error, 2)} W"
@@ -78,7 +81,7 @@ def _headlines(solution: Solution) -> Iterator[summary.Row]:
     yield f"coldest{when}", summary.celsius(solution.temperature.min), "°C"
 
 
-def _hottest_junction(devices: Mapping[str, Junction]) -> summary.Row:
+def _hottest_junction(devices: Mapping[str, "Junction"]) -> summary.Row:
     """In time it is the peak that counts, and the junction has often cooled by the end."""
     reached = {}
     for name, device in devices.items():

@@ -9,7 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from finfem.arrays import Array
-from finfem.meshing.cells.field import Drawing, search
+from finfem.meshing.cells.field import Drawing
+from finfem.meshing.cells.locating import search
 from finfem.model.bounds import temperature_bounds
 from finfem.model.problem import Problem
 from finfem.results import GapFields, Results
