@@ -13,15 +13,15 @@ from numpy.typing import ArrayLike
 
 from finfem.arrays import Numbers
 from finfem.errors import InputError
-from finfem.heat.adjoints.differentiated import Differentiated, Integrand, NoDerivative
+from finfem.heat.adjoints.differentiated import NoDerivative
 from finfem.heat.outputs.integrals import WholeFin, as_a_form
 from finfem.heat.results.filling import filled, value_of
-from finfem.heat.results.primitives import PointValue, Primitive, Scalar
+from finfem.heat.results.integral import Integral
+from finfem.heat.results.primitives import PointValue, Scalar
 from finfem.heat.results.result import Entry, Note, Record, Result, Shared, Snapshot, Solves
 from finfem.heat.system import HeatSystem
 from finfem.meshing.cells.field import as_rows
 from finfem.meshing.cells.locating import locate
-from finfem.model.conditions import WeakForm
 from finfem.model.problem import Problem
 from finfem.results import ResultSeries
 from finfem.results.tables import Json
@@ -79,46 +79,6 @@ def of_the_user(system: HeatSystem, entries: Mapping[str, Entry]) -> Iterator[En
         labels[stated.name] = stated.symbol, stated.unit
         yield result
     yield Note("result_labels", lambda solution: labels)
-
-
-class Integral(Primitive):
-    """An integral that a user's function has asked for, and its `number` for the whole fin."""
-
-    def __init__(self, name: str, body_name: str, fin: WholeFin, form: WeakForm, number: float) -> None:
-        self.place_at((name,))
-        self.body_name = body_name
-        self.fin = fin
-        self.form = form
-        self.number = number
-
-    def value(self, solution: Snapshot) -> float:
-        return self.number
-
-    def error(self, solves: Solves) -> float:
-        """Both solves may share what a fin that is a little warmer would change, which a sum of 0 does not hide."""
-        accuracy = solves.accuracy
-        warmer = self.fin.integral(self.form, accuracy.relative * accuracy.spread)
-        shared = max(abs(warmer - self.number), accuracy.relative * abs(self.number))
-        return solves.change_of(self) + shared
-
-    def derivative(self, system: HeatSystem, solution: Snapshot) -> Differentiated:
-        if self.fin.integral(self.form) != self.number:
-            raise NoDerivative.of(
-                "integrate", "its integrand has changed since, as one that reads a loop's variable does"
-            )
-        body = system.bodies[self.body_name]
-        slope = np.zeros(system.size)
-        folded = self.fin.slope(self.form)
-        slope[body.space.span.start : body.space.span.start + len(folded)] = folded
-        state = solution.state
-        ones = system.primary.astype(float)
-
-        def integrands(other: HeatSystem) -> Iterator[Integrand]:
-            """They hold on a mesh of the whole fin, since the integrand need not be symmetric."""
-            for term in other.bodies[self.body_name].terms_of(self.form, "T"):
-                yield Integrand(self.body_name, term.patch, body.problem.fin.copies * term.tested_with(state, ones))
-
-        return Differentiated(slope, integrands=integrands)
 
 
 class Branch:
@@ -236,21 +196,29 @@ class StandIn:
     ) -> float:
         """The integrand may close over other results, so the integral is worked out afresh whenever they change."""
         discrete = self._reader.system.bodies.get(body)
-        if discrete is None or discrete.problem.scheme.is_reduced or discrete.mesh.is_section:
-            self._solution.note_untraced("an integral over a whole coil, or over a solid of revolution")
+        if discrete is None or discrete.problem.scheme.is_reduced:
+            self._solution.note_untraced("an integral over a whole coil")
             return float(self._real.integrate(integrand, on, body))
+        if discrete.mesh.is_section:
+            self._solution.note_untraced("an integral over a solid of revolution")
         further = self._solution.further
         self._integrals += 1
         key = f"integral {self._integrals} of {self._reader.name}"
         earlier = further.get(key)
-        if isinstance(earlier, Integral) and earlier.body_name == body:
-            fin = earlier.fin
+        is_known = isinstance(earlier, Integral) and earlier.body_name == body
+        fin = earlier.fin if is_known and isinstance(earlier, Integral) else self._whole_fin(body)
+        form = as_a_form(integrand, on)
+        quadrature = fin.quadrature(form, fin.u)
+        primitive = earlier if isinstance(earlier, Integral) else Integral(key, body, fin, form, quadrature)
+        further[key] = primitive
+        return quadrature.value + (self._solution.read(primitive) - primitive.quadrature.value)
+
+    def _whole_fin(self, body: str) -> WholeFin:
+        discrete = self._reader.system.bodies[body]
+        if discrete.mesh.is_section:
+            part = self._real.bodies[body] if body else self._real
+            fields = [self._real.temperature_field(body), *part.own_fields.values()]
         else:
             u = self._solution.traced(lambda solution: solution.state.u)[0]
             fields = [discrete.field(u), *(field.field(u) for field in discrete.own_fields)]
-            fin = WholeFin(discrete.problem, fields, self._solution.t)
-        form = as_a_form(integrand, on)
-        number = fin.integral(form)
-        primitive = earlier if isinstance(earlier, Integral) else Integral(key, body, fin, form, number)
-        further[key] = primitive
-        return number + (self._solution.read(primitive) - primitive.number)
+        return WholeFin(discrete.problem, fields, self._solution.t)

@@ -113,15 +113,19 @@ class WeakFormTerm(PatchTerm, RateTerm):
     def has_rates(self) -> bool:
         return not self.used.isdisjoint(self.rate_names)
 
+    def note_use_of(self, name: str) -> None:
+        """Note that the form asks for a field or a rate, or refuse a name that is neither."""
+        if name not in self.shifts and name not in self.rate_names:
+            known = [*self.patch.geometry, "t", *self.shifts, *self.rate_names]
+            raise InputError(self.key, f"asks for w.{name}, which it does not have here. {choices(name, known)}")
+        self.used.add(name)
+
     def _fields(self, u: Array, rate: Array | None = None) -> Fields:
         """Return the fields of a state. With no `rate`, all rates are 0."""
 
         @cache
         def make(name: str) -> DiscreteField:
-            if name not in self.shifts and name not in self.rate_names:
-                known = [*self.patch.geometry, "t", *self.shifts, *self.rate_names]
-                raise InputError(self.key, f"asks for w.{name}, which it does not have here. {choices(name, known)}")
-            self.used.add(name)
+            self.note_use_of(name)
             if name in self.shifts:
                 offset = self.scale.reference if name == "T" else 0.0
                 return self.patch.field(u[self.shifts[name] :], offset)
@@ -141,6 +145,11 @@ class WeakFormTerm(PatchTerm, RateTerm):
         return [candidate for candidate in candidates if candidate in known]
 
     def _integrand(self, make: Fields, v: DiscreteField, w: FormExtraParams) -> Numbers:
+        return self.weight * self.form_of(make, v, w)
+
+    def form_of(self, make: Fields, v: DiscreteField, w: FormExtraParams) -> Numbers:
+        """Return the user's form without the weight, wherever `make` gives the fields."""
+
         def scalar_or_vector(name: str) -> DiscreteField:
             components = [make(component) for component in self._components_of(name)]
             if not components:
@@ -149,7 +158,7 @@ class WeakFormTerm(PatchTerm, RateTerm):
             gradients = np.broadcast_arrays(*(component.grad for component in components))
             return DiscreteField(np.array(values), np.array(gradients))
 
-        return self.weight * self.law.form(make("T"), v, _Arguments(w, scalar_or_vector))
+        return self.law.form(make("T"), v, _Arguments(w, scalar_or_vector))
 
     def _vectors(self, u: Array, t: float, rate: Array | None = None, factor: float = 1.0) -> Array:
         """Return the form's local vectors, with this `factor` on the test function."""
@@ -176,6 +185,18 @@ class WeakFormTerm(PatchTerm, RateTerm):
             return slope(shifted, step)
 
         return self.patch.matrices(BilinearForm(derivative), t=t)
+
+    def slope_by_value(self, state: State, by: str) -> Numbers:
+        """Return the integrand's derivative by one field's value, for v = 1, with the step that `jacobian` takes."""
+        make = self._fields(state.u)
+        w = FormExtraParams(t=state.t, **self.patch.geometry)
+        one = DiscreteField(np.ones((1, 1)), np.zeros((self.patch.mesh.dim, 1, 1)))
+
+        def shifted(length: float) -> Numbers:
+            changed = _plus(make(by), length, one)
+            return self._integrand(lambda name: changed if name == by else make(name), one, w)
+
+        return slope(shifted, self._step_for(by, make))
 
     def residual(self, u: Array, t: float) -> Vectors:
         yield self.rows, self._vectors(u, t)

@@ -23,7 +23,7 @@ from finfem.heat.adjoints.differentiated import Integrand
 from finfem.heat.adjoints.lagrangian import Lagrangian
 from finfem.heat.adjoints.linearisation import Linearisation
 from finfem.heat.body import DiscreteBody
-from finfem.heat.results.own import Integral
+from finfem.heat.results.integral import Integral
 from finfem.heat.results.primitives import PointValue
 from finfem.heat.system import HeatSystem
 from finfem.heat.terms.flux import loss_by_temperature
