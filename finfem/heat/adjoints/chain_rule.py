@@ -11,6 +11,8 @@ import numpy as np
 
 from finfem.arrays import Array
 from finfem.heat.adjoints.differentiated import Differentiated, NoDerivative, combined
+from finfem.heat.adjoints.jumps import has_jumps
+from finfem.heat.results.own import OfTheUser
 from finfem.heat.results.primitives import Primitive
 from finfem.heat.results.result import Result, Snapshot
 from finfem.heat.system import HeatSystem
@@ -39,7 +41,11 @@ def derivative_of(result: Result, system: HeatSystem, solution: Snapshot) -> Dif
     for source in list(reading.results):
         if solution.get(source) is None:
             continue
-        factor = _slope(result, partial(solution.value_if, result, source), _step_of(source, solution))
+        changed = partial(solution.value_if, result, source)
+        step = _step_of(source, solution)
+        factor = _slope(result, changed, step)
+        if isinstance(result, OfTheUser) and has_jumps(changed, solution.read(result), factor, step):
+            raise NoDerivative.of(result.name, f"it rounds or jumps as {source.name} changes, so no slope holds")
         if factor:
             parts.append((factor, derivative_of(source, system, solution)))
     return combined(parts)
