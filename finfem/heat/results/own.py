@@ -5,8 +5,10 @@ or a primitive that is made for it, so the chain rule sees all of them.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
+from dataclasses import fields
+from functools import cache, cached_property
 from pkgutil import resolve_name
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,18 +84,47 @@ def of_the_user(system: HeatSystem, entries: Mapping[str, Entry]) -> Iterator[En
 
 
 class Branch:
-    """A record within the solution, such as its `air`. Its numbers are read one by one, as they are asked for."""
+    """A record within the solution, such as its `air`. Its numbers are read one by one, as they are asked for.
 
-    def __init__(self, member: Member, path: tuple[str, ...]) -> None:
+    It passes for a dataclass of its kind, and is frozen like one, so it is its own copy.
+    """
+
+    __slots__ = ("_kind", "_member", "_path")
+
+    def __init__(self, kind: type, member: Member, path: tuple[str, ...]) -> None:
+        self._kind = kind
         self._member = member
         self._path = path
 
     def __getattr__(self, name: str) -> Json:
+        if name == "__dict__":
+            return {item.name: getattr(self, item.name) for item in fields(self._kind)}
+        if name.startswith("_"):
+            raise AttributeError(name)
         return self._member((*self._path, name))
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        return self
+
+    __copy__ = __deepcopy__
+
+    def __repr__(self) -> str:
+        return f"<{'.'.join(self._path)}, whose numbers are read by name>"
+
+
+@cache
+def _branch_like(kind: type) -> type[Branch]:
+    """Return the class that `dataclasses.asdict`, `dataclasses.replace` and `isinstance` take for this kind."""
+    members = {
+        "__slots__": (),
+        "__dataclass_fields__": getattr(kind, "__dataclass_fields__", {}),
+        "__class__": property(lambda branch: kind),
+    }
+    return type(kind.__name__, (Branch,), members)
 
 
 class ByName(Mapping[str, Json]):
-    """A dictionary within the solution, such as its `heat_rate`."""
+    """A dictionary within the solution whose entries are read only as they are asked for, such as its `results`."""
 
     def __init__(self, member: Member, path: tuple[str, ...], names: Sequence[str]) -> None:
         self._member = member
@@ -111,6 +142,12 @@ class ByName(Mapping[str, Json]):
     def __len__(self) -> int:
         return len(self._names)
 
+    def copy(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
 
 class StandIn:
     """What a user's function gets for a `Solution`. For any member that it cannot trace, it makes a real one."""
@@ -121,6 +158,11 @@ class StandIn:
         self._reader = reader
         self._solution = solution
         self._integrals = 0
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        return self
+
+    __copy__ = __deepcopy__
 
     def __getattr__(self, name: str) -> Json:
         if name in OF_THE_WHOLE_RUN or name.endswith("_error"):
@@ -134,7 +176,7 @@ class StandIn:
         entries = self._reader.entries
         entry = entries.get(".".join(path))
         if isinstance(entry, Record) and isinstance(entry.kind, type):
-            return Branch(self._member, path)
+            return _branch_like(entry.kind)(entry.kind, self._member, path)
         if entry is self._reader:
             raise InputError(entry.name, "reads itself")
         if isinstance(entry, Result) and entry.is_reported:
@@ -143,11 +185,25 @@ class StandIn:
         if below and not isinstance(entry, Record):
             present = [each for each in below if each.is_reported and self._exists(each)]
             names = list(dict.fromkeys(each.path[len(path)] for each in present))
-            return ByName(self._member, path, names) if names or entry else None
+            return self._dictionary(path, names) if names or entry else None
         value = value_of(entry, self._solution) if isinstance(entry, Note) else self._of_a_real_solution(path)
         if not isinstance(value, str | int | set | None):
             self._solution.note_untraced(f"`{'.'.join(path)}`")
         return value
+
+    def _dictionary(self, path: tuple[str, ...], names: Sequence[str]) -> Mapping[str, Json]:
+        """Return a plain dictionary, unless to read all of its entries would do harm."""
+        by_name = ByName(self._member, path, names)
+        entries = [self._reader.entries.get(".".join((*path, name))) for name in names]
+        return dict(by_name) if all(self._is_safe_to_read(entry) for entry in entries) else by_name
+
+    def _is_safe_to_read(self, entry: Entry | None) -> bool:
+        """A note may have no derivative, and one of the user's results may be the reader, or read it."""
+        if isinstance(entry, Record):
+            return isinstance(entry.kind, type)
+        if isinstance(entry, OfTheUser):
+            return self._reader.path[0] != "results"
+        return not isinstance(entry, Note)
 
     def _exists(self, entry: Entry) -> bool:
         """The user's own results count as present, since one of them is asking."""
@@ -217,8 +273,8 @@ class StandIn:
         discrete = self._reader.system.bodies[body]
         if discrete.mesh.is_section:
             part = self._real.bodies[body] if body else self._real
-            fields = [self._real.temperature_field(body), *part.own_fields.values()]
+            whole = [self._real.temperature_field(body), *part.own_fields.values()]
         else:
             u = self._solution.traced(lambda solution: solution.state.u)[0]
-            fields = [discrete.field(u), *(field.field(u) for field in discrete.own_fields)]
-        return WholeFin(discrete.problem, fields, self._solution.t)
+            whole = [discrete.field(u), *(field.field(u) for field in discrete.own_fields)]
+        return WholeFin(discrete.problem, whole, self._solution.t)
