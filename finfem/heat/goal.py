@@ -10,7 +10,7 @@ import numpy as np
 from finfem.errors import InputError, choices
 from finfem.heat.estimation.melt_course import ENDS
 from finfem.heat.estimation.orders import default_tolerance
-from finfem.heat.results.result import Result, Solves
+from finfem.heat.results.result import Result, Snapshot, Solves
 from finfem.model.assembly import AnyProblem
 from finfem.results import ResultSeries
 
@@ -55,6 +55,8 @@ class Aim:
                 return error / max(result.scale(solution), 1e-300)
             if (result or self.key in ENDS) and not is_final:
                 return 0.0
+            if self.key in ENDS and solution.t and "melt_fraction" in solution.results:
+                raise InputError("solver.goal", self._not_reached(solution))
 
             def is_a_choice(other: Result) -> bool:
                 return other.is_reported and solution.get(other) is not None
@@ -62,6 +64,13 @@ class Aim:
             known = [key for key, other in solution.results.items() if is_a_choice(other)]
         known.sort(key=lambda key: key.count("."))
         raise InputError("solver.goal", f"{self.key!r} is not a solved result of this case. {choices(self.key, known)}")
+
+    def _not_reached(self, solution: Snapshot) -> str:
+        molten = solution.read(solution.results["melt_fraction"])
+        return (
+            f"the run ends at {solution.t:g} s with a melt fraction of {molten:.2g}, and has no {self.key} by then. "
+            "Run longer, with a later last output or time.end, or choose another goal, such as 'melt_fraction'."
+        )
 
     def reached_by(self, solve: Callable[[float], Outcome], has_fixed_mesh: bool) -> ResultSeries:
         """Return the best results of `solve`, which holds all other errors to the tolerance that it is given."""
