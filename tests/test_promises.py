@@ -13,9 +13,11 @@ from fins import COLD, EXAMPLES, HEXAGON, HEXAGON_EFFICIENCY, HOT, ROOT, cooled,
 
 import finfem as ff
 from finfem import results
+from finfem.applications.coils.results.records import CircuitFlow, Coil, Laminar, TubeFlow
 from finfem.applications.coils.studies.correlating import CoilLaw
 from finfem.applications.coils.studies.part_load import PartLoad
 from finfem.applications.coils.studies.selection import Selection
+from finfem.applications.stress.results.records import Stresses
 from finfem.cli import add_commands_of_applications, app
 from finfem.io import registry, schema
 from finfem.model.conditions import Condition
@@ -31,9 +33,9 @@ from finfem.studies.optimizing import optimum
 STORED = ROOT / "tests" / "stored"
 RETURNED = [ff.Solution, ff.EfficiencyCurve, comparison.Comparison, convergence.Convergence, convergence.Level]
 RETURNED += [fit.Fit, fit.Fits, measurements.Measurement, optimum.Optimum, optimum.Trial]
-RETURNED += [results.Coil, results.Laminar, CoilLaw, fit.MapFit, Profile, Uncertainty]
-RETURNED += [Continuation, results.Stresses]
-RETURNED += [results.TubeFlow, results.CircuitFlow, Selection, PartLoad]
+RETURNED += [Coil, Laminar, CoilLaw, fit.MapFit, Profile, Uncertainty]
+RETURNED += [Continuation, Stresses]
+RETURNED += [TubeFlow, CircuitFlow, Selection, PartLoad]
 RETURNED += [results.Temperatures, results.Air, results.Wet, results.Conductances, ff.classical.purwadi.Marched]
 HOOKS = {
     "Plate": "shape example outline check",

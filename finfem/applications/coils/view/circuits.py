@@ -18,10 +18,11 @@ from matplotlib.typing import ColorType, LineStyleType
 from finfem.applications.coils.model.circuits import Circuit
 from finfem.applications.coils.model.rows import TubeRows
 from finfem.applications.coils.plugin import Coils
+from finfem.applications.coils.results.records import CircuitFlow
 from finfem.arrays import Array
 from finfem.meshing.cells.simplex import interpolation, lagrange
 from finfem.model.problem import Problem
-from finfem.results import CircuitFlow, Results
+from finfem.results import Results
 from finfem.view.figure import Line, chart, colour_bar, limits_of
 from finfem.view.style import style
 from finfem.view.text.units import SI, Units

@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
+from finfem.applications.coils.results.records import GapFields
 from finfem.arrays import Array
 from finfem.meshing.cells.field import Drawing
 from finfem.meshing.cells.locating import search
 from finfem.model.bounds import temperature_bounds
 from finfem.model.problem import Problem
-from finfem.results import GapFields, Results
+from finfem.results import Results
 from finfem.view.fields import AIR_COLOURS, draw_temperatures
 from finfem.view.figure import Figure, OwnAxes, panels
 from finfem.view.plates import MM, draw_contours, frame_plate, grid_points
