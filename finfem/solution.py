@@ -3,18 +3,19 @@
 It adds to the numbers what a user does next: look at the field, draw it, and save it.
 """
 
+from __future__ import annotations
+
 import dataclasses
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finfem.arrays import Array
+from finfem.arrays import Array, Numbers
 from finfem.errors import InputError, choices, warn
 from finfem.io.case import Case
 from finfem.io.files import PAGES, PathLike, suffix_of, write_text
@@ -27,8 +28,9 @@ from finfem.meshing.cells.tensors import tensors_at, vectors_at
 from finfem.model import limits
 from finfem.model.assembly import AnyProblem
 from finfem.model.inputs.checked import require_one_of, require_whole
-from finfem.profile import Profile, profile_at, round_tube
-from finfem.results import NOT_REPORTED, Conductances, JsonObject, OwnResult, Results, ResultSeries, flat, plain
+from finfem.model.inputs.signature import ShortSignature
+from finfem.profile import Profile, points_along, profile_at, round_tube
+from finfem.results import NOT_REPORTED, Conductances, JsonObject, OwnResult, Results, ResultSeries, Solved, flat, plain
 from finfem.view.text import formats, summary
 from finfem.view.text.units import units_of
 
@@ -47,29 +49,34 @@ MATRIX_IN_JSON = 200
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Solution(Results):
+class Solution(Solved):
     """The results, in SI and kelvin and for the whole fin, under the same names as in `finfem solve --json`.
 
     For a run in time they are those of the last output, and `history` has a solution for each.
     """
 
-    problem: AnyProblem = dataclasses.field(metadata=NOT_REPORTED)
+    __signature__ = ShortSignature()
+
     warnings: tuple[str, ...] = dataclasses.field(metadata=NOT_REPORTED)
     series: ResultSeries = dataclasses.field(metadata=NOT_REPORTED)
 
     @classmethod
-    def from_series(cls, problem: AnyProblem, series: ResultSeries) -> "Solution":
+    def from_series(cls, problem: AnyProblem, series: ResultSeries) -> Solution:
         last = {item.name: getattr(series.results[-1], item.name) for item in fields(Results)}
-        return cls(**last, problem=problem, warnings=tuple(dict.fromkeys(series.warnings)), series=series)
+        each_once = tuple(dict.fromkeys(series.warnings))
+        return cls(**last, problem=problem, warnings=each_once, series=series)
 
     @cached_property
-    def history(self) -> Sequence["Solution"]:
-        moments = self.series.results if self.problem.time else []
+    def history(self) -> Sequence[Solution]:
+        """The solution at each output time. A steady state has none."""
+        if not self.problem.time:
+            return ()
+        moments = self.series.results
         if isinstance(moments, Lazy):
             return Lazy(self._at_one_time, moments)
         return tuple(self._at_one_time(moment) for moment in moments)
 
-    def _at_one_time(self, moment: Results) -> "Solution":
+    def _at_one_time(self, moment: Results) -> Solution:
         return Solution.from_series(self.problem, ResultSeries([moment], discretisation=self.series.discretisation))
 
     @cached_property
@@ -84,12 +91,11 @@ class Solution(Results):
 
     def temperature_field(self, body: str = "") -> Field:
         if body not in self.temperature_fields:
-            raise InputError(
-                "body", f"must name one body of an assembly. {choices(body, filter(None, self.temperature_fields))}"
-            )
+            bodies = [name for name in self.temperature_fields if name]
+            raise InputError("body", f"must name one body of an assembly. {choices(body, bodies)}")
         return self.temperature_fields[body]
 
-    def temperature_at(self, points: ArrayLike, body: str = "") -> Any:
+    def temperature_at(self, points: ArrayLike, body: str = "") -> Numbers:
         """The temperature in kelvin at a point, or at an array of points.
 
         Args:
@@ -98,7 +104,7 @@ class Solution(Results):
         """
         return values_at(self.temperature_field(body), points)
 
-    def field_at(self, name: str, points: ArrayLike) -> Any:
+    def field_at(self, name: str, points: ArrayLike) -> Numbers:
         """The value of one of the problem's own `fields` at a point, or at an array of points in m.
 
         A vector's components lie along the last axis. In an assembly, its name is `BODY.NAME`.
@@ -121,18 +127,18 @@ class Solution(Results):
         """The displacement in m, at a point or at an array of points. A free body's mean displacement is 0."""
         return vectors_at(self._stress_fields().displacement, points)
 
-    def _stress_fields(self) -> "StressFields":
+    def _stress_fields(self) -> StressFields:
         if self.stress_fields is None:
             raise InputError("stress", "is missing; the problem needs it, with its stress-free temperature")
         return self.stress_fields
 
-    def h_at(self, points: ArrayLike) -> Any:
+    def h_at(self, points: ArrayLike) -> Numbers:
         """The local h of a solved laminar flow, in W/(m² K), at a point of the fin or an array of points in m."""
         if self.gap_fields is None:
             raise InputError("air_side", "a map of h needs air_side = 'laminar'")
         return values_at(self.gap_fields.h, points)
 
-    def heat_flux_at(self, points: ArrayLike, body: str = "") -> Any:
+    def heat_flux_at(self, points: ArrayLike, body: str = "") -> Numbers:
         """The vector −k∇T in W/m² at a point, or at an array of points. On a rod it is a number, along x.
 
         Args:
@@ -142,7 +148,8 @@ class Solution(Results):
         self._warn_of_own_fluxes()
         whole = self.temperature_field(body).unfolded
         rows, shape = as_rows(whole, points)
-        flux = heat_flux(self.problem.by_body[body], whole, *locate(whole.mesh, rows), self.time or 0.0)
+        cells, places = locate(whole.mesh, rows)
+        flux = heat_flux(self.problem.by_body[body], whole, cells, places, self.time or 0.0)
         flux = in_users_axes(whole.mesh, flux, rows.shape[1])
         if flux.shape[1] > 1:
             return flux.reshape(*shape, -1)
@@ -163,11 +170,7 @@ class Solution(Results):
             body: Its name, in an assembly.
         """
         require_whole("count", count, 2, limits.POINTS)
-        if len(corners) < 2 or len({np.size(corner) for corner in corners}) > 1:
-            raise InputError("corners", "must be at least two points, each with the same number of coordinates")
-        path = np.array([np.ravel(corner) for corner in corners], dtype=float)
-        lengths = np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
-        points = np.column_stack([np.interp(np.linspace(0, lengths[-1], count), lengths, axis) for axis in path.T])
+        points = points_along(corners, count)
         self._warn_of_own_fluxes()
         return profile_at(self.problem.by_body[body], self.temperature_field(body), self.time or 0.0, points)
 
@@ -184,7 +187,9 @@ class Solution(Results):
         self._warn_of_own_fluxes()
         return round_tube(self.problem.by_body[body], field, self.time or 0.0, tube, count)
 
-    def integrate(self, integrand: Callable[..., Any], on: str | Sequence[str] | None = None, body: str = "") -> float:
+    def integrate(
+        self, integrand: Callable[..., Numbers], on: str | Sequence[str] | None = None, body: str = ""
+    ) -> float:
         """An integral of your own over the whole fin's volume, or over the area of some surfaces.
 
         Args:
@@ -201,7 +206,7 @@ class Solution(Results):
             warn(["this integral is over the coil's mean fin, so it is right only where it is linear in T"])
         return WholeFin(problem, fields, self.time or 0.0).integral(as_a_form(integrand, on))
 
-    def sensitivities(self, result: "str | Callable[[Solution], float]", keys: str | Sequence[str]) -> dict[str, float]:
+    def sensitivities(self, result: str | Callable[[Solution], float], keys: str | Sequence[str]) -> dict[str, float]:
         """The derivatives of a result by some inputs, in SI.
 
         Args:
@@ -213,7 +218,7 @@ class Solution(Results):
         listed = [keys] if isinstance(keys, str) else keys
         return slopes_by_key(Case.of(self.problem), self.problem, self.series, as_result(result), listed)
 
-    def gradient(self, result: "str | Callable[[Solution], float]", key: str) -> "Gradient":
+    def gradient(self, result: str | Callable[[Solution], float], key: str) -> Gradient:
         """The derivative of a result by an input that may vary over the fin, as a density, from one adjoint solve.
 
         Args:
@@ -234,12 +239,12 @@ class Solution(Results):
 
     def uncertainty(
         self,
-        result: "str | Callable[[Solution], float]",
+        result: str | Callable[[Solution], float],
         tolerances: Mapping[str, float | str],
         *,
         samples: int | None = None,
         seed: int = 0,
-    ) -> "Uncertainty":
+    ) -> Uncertainty:
         """How far a result is in doubt for independent inputs.
 
         Args:
@@ -250,32 +255,37 @@ class Solution(Results):
         """
         from finfem.studies.derivatives.uncertainty import sampled, uncertainty
 
-        found = uncertainty(self.problem, self.series, as_result(result), tolerances)
-        return found if samples is None else sampled(found, self.problem, as_result(result), samples, seed)
+        wanted = as_result(result)
+        to_first_order = uncertainty(self.problem, self.series, wanted, tolerances)
+        if samples is None:
+            return to_first_order
+        return sampled(to_first_order, self.problem, wanted, samples, seed)
 
     @cached_property
-    def _skfem(self) -> tuple["CellBasis", Array]:
+    def _skfem(self) -> tuple[CellBasis, Array]:
         from finfem.fem.spaces.scikit_fem import as_skfem
 
         return as_skfem(self.temperature_field())
 
     @property
-    def basis(self) -> "CellBasis":
+    def basis(self) -> CellBasis:
         """A scikit-fem `CellBasis` on the whole fin. `basis.boundary("base")` is a named surface's."""
-        return self._skfem[0]
+        basis, _ = self._skfem
+        return basis
 
     @property
     def field(self) -> Array:
         """The temperature's coefficients in `basis`, which are its values at `basis.doflocs`."""
-        return self._skfem[1]
+        _, coefficients = self._skfem
+        return coefficients
 
     def plot(
         self,
         path: PathLike | None = None,
         *,
         quantity: Literal["temperature", "heat_flux", "stress"] = "temperature",
-        ax: "OwnAxes" = None,
-    ) -> "Figure":
+        ax: OwnAxes = None,
+    ) -> Figure:
         """A Matplotlib figure.
 
         Args:
@@ -285,21 +295,21 @@ class Solution(Results):
         """
         from finfem.view.fields import field_figure, flux_figure
         from finfem.view.figure import saved
+        from finfem.view.pictures import pictures_of
 
         require_one_of("quantity", quantity, "temperature", "heat_flux", "stress")
         if quantity == "stress":
-            stress_figure = resolve_name("finfem.applications.stress.pictures:stress_figure")
-            self._stress_fields()
-            return saved(stress_figure(self.problem.by_body[""], self, ax), path)
+            self._stress_fields()  # This refuses a problem that has none.
+        for pictures in pictures_of(self.problem):
+            figure = pictures.figure(self, quantity, ax)
+            if figure:
+                return saved(figure, path)
         if quantity == "heat_flux":
             self._warn_of_own_fluxes()
             return saved(flux_figure(self.problem, self, ax), path)
-        if self.gap_fields:
-            flow_figure = resolve_name("finfem.applications.coils.view.flow:flow_figure")
-            return saved(flow_figure(self.problem.by_body[""], self, self.gap_fields, ax), path)
         return saved(field_figure(self.problem, self.series, ax), path)
 
-    def data_sheet(self, path: PathLike | None = None, *, units: Literal["si", "ip"] = "si") -> "Figure":
+    def data_sheet(self, path: PathLike | None = None, *, units: Literal["si", "ip"] = "si") -> Figure:
         """A coil's data sheet, as a Matplotlib figure of one page.
 
         Args:
@@ -307,11 +317,16 @@ class Solution(Results):
             units: "ip" shows inch-pound units, on Letter paper.
         """
         from finfem.view.figure import saved
+        from finfem.view.pictures import pictures_of
 
-        data_sheet_figure = resolve_name("finfem.applications.coils.view.data_sheet:data_sheet_figure")
-        return saved(data_sheet_figure(self.problem, self, self.warnings, units_of(units)), path, is_a_page=True)
+        shown_units = units_of(units)
+        for pictures in pictures_of(self.problem):
+            page = pictures.data_sheet(self, self.warnings, shown_units)
+            if page:
+                return saved(page, path, is_a_page=True)
+        raise InputError("fin.shape", "a data sheet is for a coil in its steady state")
 
-    def view(self, path: PathLike | None = None) -> "graph_objects.Figure":
+    def view(self, path: PathLike | None = None) -> graph_objects.Figure:
         """The temperatures as a Plotly figure that turns and zooms. A notebook shows it, and so does its `show()`.
 
         Args:
@@ -332,8 +347,7 @@ class Solution(Results):
         if suffix == ".json":
             write_text(path, json.dumps(self.to_dict(), indent=2) + "\n")
         elif suffix == ".csv":
-            rows = (flat(plain(moment)).items() for moment in self.series.results)
-            write_csv(path, [dict(sorted(row, key=lambda item: item[0] != "time")) for row in rows])
+            write_csv(path, [_as_a_row(moment) for moment in self.series.results])
         else:
             from finfem.view import vtk
 
@@ -359,6 +373,14 @@ class Solution(Results):
         return formats.html_table(summary.rows(self), title=self.problem.title, align="<><")
 
 
+def _as_a_row(moment: Results) -> JsonObject:
+    """Return the results under their dotted keys, with the time first."""
+    columns = flat(plain(moment))
+    if "time" in columns:
+        return {"time": columns["time"]} | columns
+    return columns
+
+
 def as_result(result: str | Callable[[Solution], float], name: str = "") -> str | OwnResult:
     """Return a dotted key as it is, and a user's function of the solution in the form that the studies call."""
     if isinstance(result, str):
@@ -366,4 +388,8 @@ def as_result(result: str | Callable[[Solution], float], name: str = "") -> str 
     if not callable(result):
         raise InputError(name or "result", f"must be a dotted key or a function of the solution, not {result!r}")
     name = name or getattr(result, "__name__", "result").replace("<lambda>", "result")
-    return OwnResult(name, lambda problem, series: result(Solution.from_series(problem, series)), result)
+
+    def of_the_series(problem: AnyProblem, series: ResultSeries) -> float:
+        return result(Solution.from_series(problem, series))
+
+    return OwnResult(name, of_the_series, result)

@@ -335,10 +335,16 @@ def _is_same_temperature(first: Value, other: Value) -> bool:
 class Application:
     """An application's view of one problem. Defining a subclass registers it, and each hook may be left out."""
 
+    entries: ClassVar[Reference | None] = None
+    """Its function `(system, known)`, which yields the entries that it adds to a single fin's results."""
+    rows: ClassVar[Reference | None] = None
+    """Its subclass of `view.text.hooks.Rows`, which adds to what is printed of a solution."""
     pictures: ClassVar[Reference | None] = None
     """Its subclass of `view.pictures.Pictures`, which adds to a solution's figure and to its VTU file."""
     studies: ClassVar[Reference | None] = None
     """Its subclass of `studies.hooks.Studies`, which takes part in `compare`, `converge` and `report`."""
+    derivatives: ClassVar[Reference | None] = None
+    """Its subclass of `studies.derivatives.hooks.Derivatives`, where the heat's adjoint alone will not do."""
     templates: ClassVar[Mapping[str, tuple[str, str]]] = {}
     """Further names for `finfem new`: for each a shape, and the tables that replace those of the shape's example."""
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from finfem.arrays import Array
 from finfem.meshing.cells.field import Field
+from finfem.model.assembly import AnyProblem
 from finfem.results.records import Air, Temperatures, Wet
 from finfem.results.tables import NOT_REPORTED
 
@@ -133,3 +134,10 @@ class Results:
     """For each lane of a whole coil, the values of its temperature field, as a mean along the tubes."""
     wetness: Mapping[str, Field] = field(default_factory=dict, metadata=NOT_REPORTED)
     """For each body in moist air, a field that is positive where water condenses."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Solved(Results):
+    """The results at one time, with their problem. It is as much of a `Solution` as printing needs."""
+
+    problem: AnyProblem = field(metadata=NOT_REPORTED)

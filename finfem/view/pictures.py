@@ -8,11 +8,12 @@ from finfem.arrays import Array
 from finfem.model.assembly import AnyProblem
 from finfem.model.problem import Problem
 from finfem.results import Results
+from finfem.view.text.units import Units
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from finfem.view.figure import Figure
+    from finfem.view.figure import Figure, OwnAxes
 
 Panel: TypeAlias = Callable[["Axes"], None]
 """Draws one panel of a figure."""
@@ -33,6 +34,14 @@ class Pictures:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+
+    def figure(self, results: Results, quantity: str, ax: "OwnAxes") -> "Figure | None":
+        """Return the whole figure of a `quantity` of `Solution.plot`, if the application draws that itself."""
+        return None
+
+    def data_sheet(self, results: Results, warnings: Sequence[str], units: Units) -> "Figure | None":
+        """Return the page of `Solution.data_sheet`, if the application has one."""
+        return None
 
     def leading_panels(self, results: Results) -> list[Panel]:
         """Return the panels that come before the fin's own."""

@@ -15,8 +15,9 @@ from finfem.io import registry
 from finfem.io.case import Case, parse_toml
 from finfem.model.inputs.checked import is_built_in
 from finfem.results import flat
+from finfem.studies.reporting.headlines import headlines
 from finfem.studies.reporting.inputs import default_rows, input_rows
-from finfem.studies.reporting.sections import _headlines, conductances, inputs
+from finfem.studies.reporting.sections import conductances, inputs
 from finfem.view.scene import temperature_scene
 from finfem.view.text import summary
 
@@ -110,7 +111,7 @@ def test_a_long_table_says_how_much_of_it_is_left_out():
 
 def test_a_sinks_report_leads_with_its_hottest_junction_and_has_its_fan_and_its_devices():
     solution = ff.solve(Case(TWO_DEVICES).problem())
-    cards = list(_headlines(solution))
+    cards = list(headlines(solution))
     page = inputs(solution)
     junction = solution.devices["front"].junction_temperature
     assert junction > solution.temperature.max + 20

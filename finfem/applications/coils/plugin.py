@@ -35,8 +35,11 @@ SAMPLED_TIMES = 41
 class Coils(Application):
     """A problem that has rows of finned tubes."""
 
+    entries = "finfem.applications.coils.results.entries:entries"
+    rows = "finfem.applications.coils.results.rows:CoilRows"
     pictures = "finfem.applications.coils.view.pictures:CoilPictures"
     studies = "finfem.applications.coils.studies.hooks:CoilStudies"
+    derivatives = "finfem.applications.coils.results.derivatives:FlowDerivatives"
     templates = TEMPLATES
 
     @classmethod

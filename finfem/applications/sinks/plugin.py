@@ -25,7 +25,9 @@ def is_a_sink(fin: Fin) -> bool:
 class Sinks(Application):
     """A problem that has a heat sink, or devices."""
 
+    rows = "finfem.applications.sinks.results.rows:SinkRows"
     pictures = "finfem.applications.sinks.pictures:SinkPictures"
+    studies = "finfem.applications.sinks.studies:SinkStudies"
 
     @classmethod
     def concerns(cls, problem: Problem) -> bool:

@@ -11,7 +11,6 @@ from finfem.arrays import Array
 from finfem.meshing.cells.field import Field
 from finfem.meshing.cells.tensors import COLUMNS, ROWS, averaged, axes_at, turned, von_mises
 from finfem.meshing.shapes.revolution import Revolved
-from finfem.model.problem import Problem
 from finfem.results import Results
 from finfem.view.fields import at_its_time, figure_of
 from finfem.view.figure import Figure, Line, OwnAxes, chart, tag, with_unit
@@ -26,6 +25,11 @@ PARAVIEW_ORDER = [0, 1, 2, 3, 5, 4]
 
 
 class StressPictures(Pictures):
+    def figure(self, results: Results, quantity: str, ax: OwnAxes) -> Figure | None:
+        if quantity != "stress":
+            return None
+        return figure_of(self.further_panels(results), self.problem.title, ax)
+
     def further_panels(self, results: Results) -> list[Panel]:
         """The colours end at the stress that is reported, which a sharp corner's own peak would pass."""
         stress = results.stress
@@ -79,8 +83,3 @@ def _on_the_whole_fin(components: Sequence[Field], points: Array) -> Array:
         components = [Revolved(component)[""] for component in components]
     values = np.column_stack([component.drawing().values for component in components])
     return turned(axes_at(mesh, points), values)
-
-
-def stress_figure(problem: Problem, results: Results, ax: OwnAxes = None) -> Figure:
-    """Return the figure of the stress alone."""
-    return figure_of(StressPictures(problem).further_panels(results), problem.title, ax)

@@ -11,7 +11,11 @@ from finfem.model.shapes.scheme import Scheme
 class ThermalStress(Application):
     """A problem that asks for its stress."""
 
+    entries = "finfem.applications.stress.results.entries:entries"
+    rows = "finfem.applications.stress.results.rows:StressRows"
     pictures = "finfem.applications.stress.pictures:StressPictures"
+    studies = "finfem.applications.stress.results.report:StressStudies"
+    derivatives = "finfem.applications.stress.results.derivatives:StressDerivatives"
 
     @classmethod
     def concerns(cls, problem: Problem) -> bool:

@@ -2,12 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
-from types import ModuleType
+from pkgutil import resolve_name
 
-from finfem import plugins
 from finfem.errors import InputError
 from finfem.heat.balance import HeatBalance
 from finfem.heat.outputs.probes import ProbePlaces
@@ -19,27 +15,11 @@ from finfem.heat.results.of_an_assembly import of_an_assembly
 from finfem.heat.results.own import of_the_user
 from finfem.heat.results.result import Accuracy, Entry, Note, Record, Result, Snapshot, Solves
 from finfem.heat.system import HeatSystem
-from finfem.model.assembly import AnyProblem
 from finfem.model.shapes.banks import SheetFin
 from finfem.results import Results
-from finfem.results.tables import Json
 
 UNKNOWN = Accuracy()
 """The accuracy of a solve that has no estimate."""
-
-
-def hooks_of_applications(problem: AnyProblem, module: str, name: str) -> list[Callable[..., Json]]:
-    """Return the function of this name from a module of each application that takes part, and has one."""
-    applications = [application for body in problem.by_body.values() for application in body.applications]
-    folders = dict.fromkeys(plugins.application_of(type(application)) for application in applications)
-    modules = [_module(f"{plugins.APPLICATIONS}.{folder}.{module}") for folder in folders if folder]
-    return [getattr(found, name) for found in modules if hasattr(found, name)]
-
-
-@cache
-def _module(name: str) -> ModuleType | None:
-    package = name.rpartition(".")[0]
-    return import_module(name) if find_spec(package) and find_spec(name) else None
 
 
 class Table:
@@ -62,7 +42,7 @@ class Table:
 class Catalogue(Table):
     """The entries of a system. They serve all its states.
 
-    An application adds its own by a fluid side, or by `entries(system, known)` in its module `results.entries`.
+    An application adds its own by a fluid side, or by the function that its `Application.entries` names.
     """
 
     def __init__(
@@ -102,8 +82,10 @@ class Catalogue(Table):
         for side in body.sides:
             table.add(side.entries(table.results))
         if not name:
-            for entries in hooks_of_applications(body.problem, "results.entries", "entries"):
-                table.add(entries(self.system, table.results))
+            for application in body.problem.applications:
+                if application.entries:
+                    entries_of = resolve_name(application.entries)
+                    table.add(entries_of(self.system, table.results))
         return table
 
     def _add_the_assembly(self) -> None:

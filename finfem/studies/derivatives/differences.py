@@ -3,9 +3,6 @@
 A study says what it reads from a solved system and how its inputs make a problem. So `fit`, `optimize` and
 `Solution.sensitivities` all get their derivatives here: by a solve for each input, or by an adjoint for each result if
 that is quicker.
-
-An application may have a module `results.derivatives`. Its `refined(cycle)` goes on refining for its own results, and
-its `slopes_by_whole_solves` serves a solution that has no discretisation to be linearised on.
 """
 
 from collections.abc import Sequence
@@ -21,7 +18,6 @@ from finfem.heat.adjoints.differentiated import NoDerivative
 from finfem.heat.adjoints.lagrangian import Lagrangian
 from finfem.heat.adjoints.linearisation import Linearisation
 from finfem.heat.estimation.cycle import adapt
-from finfem.heat.results.catalogue import hooks_of_applications
 from finfem.heat.transient import can_be_projected
 from finfem.io.case import Case
 from finfem.meshing.first_mesh import moved_meshes
@@ -29,6 +25,7 @@ from finfem.model.assembly import AnyProblem, has_fronts, has_stream
 from finfem.model.settings import MAX_ORDER
 from finfem.model.shapes.scheme import THIN_TOLERANCE
 from finfem.results import Discretisation, ResultSeries
+from finfem.studies.derivatives.hooks import derivatives_of
 from finfem.studies.derivatives.inputs import difference_quotient, possible_sides, size_of
 from finfem.studies.derivatives.melts import finer_at_fronts
 from finfem.studies.derivatives.wanted import Reader, Traced, Wanted, reader_of, values_of
@@ -72,8 +69,8 @@ def linearised(problem: AnyProblem, tolerance: float | None = None) -> Linearisa
     cycle = adapt(with_few_outputs(problem), tolerance)
     if cycle.shortfall:
         raise SolverError(cycle.shortfall)
-    for refined in hooks_of_applications(problem, "results.derivatives", "refined"):
-        cycle = refined(cycle)
+    for application in derivatives_of(problem):
+        cycle = application.refined(cycle)
     return Linearisation(problem, cycle.discretisation)
 
 
@@ -257,10 +254,11 @@ def slopes_by_key(
     problem = up_to_its_time(stated, series, result)
     used = series.discretisation
     if used is None:
-        by_whole_solves = hooks_of_applications(problem, "results.derivatives", "slopes_by_whole_solves")
-        if not by_whole_solves:
-            raise InputError("", "derivatives need a solution by the finite elements")
-        return dict(by_whole_solves[0](case, problem, result, keys))
+        for application in derivatives_of(problem):
+            by_whole_solves = application.slopes_by_whole_solves(case, result, keys)
+            if by_whole_solves is not None:
+                return by_whole_solves
+        raise InputError("", "derivatives need a solution by the finite elements")
 
     def along(key: str, value: float, size: float, share: float) -> AnyProblem:
         changed = case.with_numbers({key: value + share * size}).problem()

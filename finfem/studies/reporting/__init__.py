@@ -1,1 +1,1 @@
-"""The report: its page, its sections, and its table of inputs."""
+"""The report: its page, its cards, its sections, and its table of inputs."""

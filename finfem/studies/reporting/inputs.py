@@ -20,7 +20,7 @@ from finfem.model.quantities import ALTITUDE, DURATION, NUMBER, SIZE, TEMPERATUR
 from finfem.model.settings import Solver
 from finfem.model.shapes.fin import Fin
 from finfem.model.shapes.tubes import Tube
-from finfem.view.text import summary
+from finfem.view.text.rows import celsius
 
 Row = tuple[str, str]
 """A dotted key, and its value as text."""
@@ -121,7 +121,7 @@ def _shown(value: object, quantity: Quantity) -> str:
     if not isinstance(value, float):
         return str(value)
     if quantity is TEMPERATURE:
-        return f"{summary.celsius(value)} °C"
+        return f"{celsius(value)} °C"
     if quantity is ALTITUDE:
         return quantity.show(value)
     factor, name = SHOWN_UNITS.get(quantity.unit, (1.0, f" {unit}"))

@@ -8,8 +8,9 @@ import html
 from collections.abc import Iterable
 
 from finfem.view.figure import Figure
-from finfem.view.text.summary import Row
+from finfem.view.text.rows import Row
 
+DOTS_PER_INCH = 130
 PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -57,11 +58,15 @@ def warning_boxes(texts: Iterable[str]) -> str:
 
 
 def cards(rows: Iterable[Row]) -> str:
-    escaped = (map(html.escape, row) for row in rows)
-    each = (f"<div><dt>{label}</dt><dd>{value} <small>{rest}</small></dd></div>" for label, value, rest in escaped)
-    return f"<dl>{''.join(each)}</dl>"
+    boxes = ""
+    for row in rows:
+        label, value, unit = map(html.escape, row)
+        boxes += f"<div><dt>{label}</dt><dd>{value} <small>{unit}</small></dd></div>"
+    return f"<dl>{boxes}</dl>"
 
 
 def picture(figure: Figure, description: str) -> str:
+    """Return a figure as an image within the page, without its title."""
     figure.suptitle("")
-    return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(figure.png(130)).decode()}">'
+    encoded = base64.b64encode(figure.png(DOTS_PER_INCH)).decode()
+    return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'

@@ -1,8 +1,10 @@
 """One printed row: a label, a value with its ±, and a unit."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from finfem.results import Solved
 from finfem.view.text.formats import error_bound, number, rounded
 from finfem.view.text.units import SI, Units
 
@@ -10,6 +12,15 @@ Row = tuple[str, str, str]
 Table = tuple[Iterable[Sequence[object]], Sequence[str]]
 """Its rows, and its headers."""
 PLUS_OR_MINUS = " ± "
+
+
+class Column(NamedTuple):
+    """A result in a table: its dotted `key`, the `kind` of its unit, and how a value is `shown`."""
+
+    header: str
+    key: str
+    kind: str
+    shown: Callable[[float], object]
 
 
 def degrees(kelvin: float, units: Units = SI) -> str:
@@ -35,6 +46,10 @@ class Printer:
 
     units: Units = SI
     errors: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, solution: Solved, units: Units = SI) -> "Printer":
+        return cls(units, solution.errors)
 
     def error(self, *keys: str, kind: str = "", factor: float = 1.0) -> str:
         """Return " ± " and the greatest error of some results, or nothing if they are exact."""

@@ -1,93 +1,89 @@
 """Results as rows of a label, a value and a unit, for the terminal, notebooks and the report.
 
-All three show the same rows. A solved number has its estimated error beside it, and an exact one has none. The rows of
-an application's records are in its own folder, which is loaded only if a solution has them.
+All three show the same rows. A solved number has its estimated error beside it, and an exact one has none.
+An application adds its own rows through `hooks.Rows`.
 """
 
-import math
-from collections.abc import Iterator
-from pkgutil import resolve_name
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator, Sequence
 
-from finfem.results import Air, Results, Temperatures
+from finfem.results import Results, Solved, Temperatures
 from finfem.view.text.formats import error_bound, number, rounded, text_table
-from finfem.view.text.rows import Printer, Row, Table, aligned, celsius, degrees, measure
+from finfem.view.text.hooks import Rows, rows_of
+from finfem.view.text.rows import Printer, Row, Table, aligned, celsius, degrees
 from finfem.view.text.tables import conductance_table, history_table, hottest_label
 from finfem.view.text.units import SI, Units
 
-if TYPE_CHECKING:
-    from finfem.applications.coils.results.records import Coil, TubeFlow
-
 __all__ = [
-    "Row",
     "as_text",
     "celsius",
-    "coil_tables",
     "conductance_table",
-    "data_sheet",
+    "further_tables",
     "history_table",
     "hottest_label",
-    "measure",
-    "metal_against_its_limits",
-    "of_a_refrigerant",
     "rows",
     "settling",
 ]
 
-COILS = "finfem.applications.coils.results.rows"
-SINKS = "finfem.applications.sinks.results.rows"
-STRESS = "finfem.applications.stress.results.rows"
+KILOGRAM_AN_HOUR = 1 / 3600
+"""Less condensate than this, in kg/s, is shown in grams."""
 MOST_TUBES = 24
 """The heats of more tubes than this are left to the JSON."""
 MOST_SURFACES = 8
 """The temperatures of more surfaces than this are left to the JSON."""
 
 
-def as_text(results: Results, title: str, units: Units = SI) -> str:
-    return text_table(aligned(rows(results, units=units)), title=title or "Solution", align="<><")
+def as_text(solution: Solved, title: str, units: Units = SI) -> str:
+    return text_table(aligned(rows(solution, units=units)), title=title or "Solution", align="<><")
 
 
-def rows(results: Results, with_data_sheet: bool = True, units: Units = SI) -> Iterator[Row]:
-    printer = Printer(units, results.errors)
-    if results.time is not None:
-        yield "time", number(results.time), "s"
-    if with_data_sheet and results.coil and results.air:
-        yield from data_sheet(results, results.coil, results.air, units)
-    if results.devices:
-        yield from resolve_name(f"{SINKS}:of_the_devices")(results, printer)
-    yield from _efficiencies(results, printer)
-    yield from _heat_rates(results, printer)
-    if results.air and not results.coil:
-        yield from _air(results, results.air, printer)
-    if results.stored_energy is not None:
-        yield printer.measure("stored energy", "stored_energy", results.stored_energy, "energy", 6)
-    yield from _melting(results, printer)
-    if results.stress:
-        yield from resolve_name(f"{STRESS}:of_the_stress")(results.stress, printer)
-    yield from _temperatures(results, printer)
-    yield from _of_the_user(results, printer)
-    if results.area:
-        yield printer.measure("exposed area", "area", results.area, "area" if results.area >= 1 else "small area", 6)
-    yield "unknowns", str(results.unknowns), ""
+def rows(solution: Solved, with_data_sheet: bool = True, units: Units = SI) -> Iterator[Row]:
+    printer = Printer.of(solution, units)
+    applications = rows_of(solution, printer)
+    if solution.time is not None:
+        yield "time", number(solution.time), "s"
+    if with_data_sheet:
+        for application in applications:
+            yield from application.data_sheet()
+    for application in applications:
+        yield from application.leading_rows()
+    yield from _efficiencies(solution, printer, applications)
+    yield from _heat_rates(solution, printer, applications)
+    yield from _air(solution, printer, applications)
+    if solution.stored_energy is not None:
+        yield printer.measure("stored energy", "stored_energy", solution.stored_energy, "energy", 6)
+    yield from _melting(solution, printer)
+    for application in applications:
+        yield from application.further_rows()
+    yield from _of_the_body(solution, printer, applications)
+    yield from _of_the_fluids(solution, printer)
+    yield from _of_the_user(solution, printer)
+    if solution.area:
+        kind = "area" if solution.area >= 1 else "small area"
+        yield printer.measure("exposed area", "area", solution.area, kind, 6)
+    yield "unknowns", str(solution.unknowns), ""
 
 
-def _efficiencies(results: Results, printer: Printer) -> Iterator[Row]:
+def _efficiencies(results: Results, printer: Printer, applications: Sequence[Rows]) -> Iterator[Row]:
     if results.efficiency is not None:
         yield "efficiency", f"{results.efficiency:#.6g} ± {error_bound(results.efficiency_error or 0.0)}", ""
-    others = {
+    possible = {
         "fin_efficiency": results.fin_efficiency,
         "surface_efficiency": results.surface_efficiency,
         "effectiveness": results.effectiveness,
     }
+    others = {key: value for key, value in possible.items() if value is not None}
+    for application in applications:
+        others = application.efficiencies(others)
     for key, value in others.items():
-        if value is not None and not (results.coil and math.isclose(value, results.efficiency or 0, rel_tol=1e-9)):
-            yield printer.number(key.replace("_", " "), key, value)
+        yield printer.number(key.replace("_", " "), key, value)
     if results.efficiency is None and results.thermal_resistance is not None:
         yield printer.measure("thermal resistance", "thermal_resistance", results.thermal_resistance, "resistance", 5)
 
 
-def _heat_rates(results: Results, printer: Printer) -> Iterator[Row]:
-    kind = "capacity" if results.coil else "heat"
+def _heat_rates(results: Results, printer: Printer, applications: Sequence[Rows]) -> Iterator[Row]:
+    kind = "heat"
+    for application in applications:
+        kind = application.kind_of_heat(kind)
     for name, rate in results.heat_rate.items():
         yield printer.measure(f"heat out through {name}", f"heat_rate.{name}", rate, kind, 6)
     for name, rate in (results.joints or {}).items():
@@ -99,16 +95,23 @@ def _heat_rates(results: Results, printer: Printer) -> Iterator[Row]:
 
     wet = results.wet
     if wet:
-        water = "water" if wet.condensate_rate >= 1 / 3600 else "little water"
+        water = "water" if wet.condensate_rate >= KILOGRAM_AN_HOUR else "little water"
         yield printer.measure("sensible heat out", "wet.sensible_heat_rate", wet.sensible_heat_rate, kind, 6)
         yield printer.measure("latent heat out", "wet.latent_heat_rate", wet.latent_heat_rate, kind, 6)
         yield printer.measure("condensate", "wet.condensate_rate", wet.condensate_rate, water)
         yield printer.percentage("wet share of the area", "wet.area_fraction", wet.area_fraction)
 
 
-def _air(results: Results, air: Air, printer: Printer) -> Iterator[Row]:
-    if air.correlation:
-        yield from resolve_name(f"{SINKS}:of_the_air")(air, results.time is not None, printer)
+def _air(results: Results, printer: Printer, applications: Sequence[Rows]) -> Iterable[Row]:
+    air_rows: Iterable[Row] = _stream(results, printer)
+    for application in applications:
+        air_rows = application.air_rows(air_rows)
+    return air_rows
+
+
+def _stream(results: Results, printer: Printer) -> Iterator[Row]:
+    air = results.air
+    if not air:
         return
     basis = "of the sensible heat only" if results.wet else ""
     yield printer.temperature("air at the outlet", "air.outlet_temperature", air.outlet_temperature)
@@ -125,15 +128,16 @@ def _melting(results: Results, printer: Printer) -> Iterator[Row]:
         yield "99 % frozen after", rounded(results.freezing_time, 4) + printer.error("freezing_time"), "s"
 
 
-def _temperatures(results: Results, printer: Printer) -> Iterator[Row]:
+def _of_the_body(results: Results, printer: Printer, applications: Sequence[Rows]) -> Iterator[Row]:
     units = printer.units
 
     def min_mean_max(label: str, key: str, spread: Temperatures) -> Row:
         values = " / ".join(degrees(T, units) for T in (spread.min, spread.mean, spread.max))
         return label, values + printer.error(*_all_three(key), kind="temperature"), units["temperature"]
 
-    # A junction is hotter than any of these, so they say what they are of.
-    subject = "metal" if results.devices else "temperature"
+    subject = "temperature"
+    for application in applications:
+        subject = application.name_of_the_temperature(subject)
     yield min_mean_max(f"{subject} min / mean / max", "temperature", results.temperature)
     if results.efficiency is None and len(results.heat_rate) <= MOST_SURFACES:
         for name, surface in (results.surface_temperature or {}).items():
@@ -143,6 +147,9 @@ def _temperatures(results: Results, printer: Printer) -> Iterator[Row]:
         yield printer.temperature("mean root temperature", "root_temperature", results.root_temperature)
     for name, T in results.probes.items():
         yield printer.temperature(f"temperature at {name}", f"probes.{name}", T)
+
+
+def _of_the_fluids(results: Results, printer: Printer) -> Iterator[Row]:
     yield from _outlets(results, "", printer)
     for name, T in (results.fluid_temperature or {}).items():
         yield printer.temperature(name, f"fluid_temperature.{name}", T)
@@ -182,18 +189,11 @@ def settling(seconds: float) -> str:
     return f"Within 1 % of the steady state after about {rounded(seconds, 3)} s."
 
 
-def data_sheet(results: Results, coil: "Coil", air: Air, units: Units = SI) -> Iterator[Row]:
-    yield from resolve_name(f"{COILS}:data_sheet")(results, coil, air, Printer(units, results.errors))
+def further_tables(solution: Solved, units: Units = SI) -> Iterator[Table]:
+    """Yield the applications' tables, which follow the summary."""
+    for application in rows_of(solution, Printer.of(solution, units)):
+        yield from application.tables()
 
 
-def coil_tables(results: Results, units: Units = SI) -> Iterator[Table]:
-    if results.coil or results.tube_side:
-        yield from resolve_name(f"{COILS}:tables")(results, Printer(units, results.errors))
-
-
-def of_a_refrigerant(flow: "TubeFlow", units: Units) -> Iterator[Row]:
-    yield from resolve_name(f"{COILS}:of_a_refrigerant")(flow, Printer(units))
-
-
-def metal_against_its_limits(coil: "Coil", air: Air, units: Units) -> Iterator[Row]:
-    yield from resolve_name(f"{COILS}:metal_against_its_limits")(coil, air, Printer(units))
+coil_tables = further_tables
+"""The name by which the command line calls it."""

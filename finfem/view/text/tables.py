@@ -1,31 +1,22 @@
 """The tables that follow the summary: a run's outputs in time, and a sheet's conductances."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from finfem.results import Conductances, Results
+from finfem.results import Conductances, Results, Solved
 from finfem.results.tables import numbers_of
-from finfem.view.text.formats import error_bound, rounded
-from finfem.view.text.rows import PLUS_OR_MINUS, Printer, Table, degrees
+from finfem.view.text.formats import error_bound
+from finfem.view.text.hooks import rows_of
+from finfem.view.text.rows import PLUS_OR_MINUS, Column, Printer, Table, degrees
 from finfem.view.text.units import SI, Units
 
 MOST_TIMES = 21
 
 
-class Column(NamedTuple):
-    """A result in a table: its dotted `key`, the `kind` of its unit, and how a value is `shown`."""
-
-    header: str
-    key: str
-    kind: str
-    shown: Callable[[float], object]
-
-
-def history_table(moments: Sequence[Results], units: Units = SI) -> Table:
+def history_table(moments: Sequence[Solved], units: Units = SI) -> Table:
     """Tabulate at most about twenty of the output times. The last row has each column's greatest error."""
     step = math.ceil(len(moments) / MOST_TIMES)
     shown = moments[(len(moments) - 1) % step :: step]
@@ -47,33 +38,23 @@ def error_row(printer: Printer, columns: Sequence[tuple[Sequence[str], str]]) ->
     return [["±", *errors]] if any(errors) else []
 
 
-def _columns(last: Results, has_efficiency: bool, units: Units) -> Iterator[Column]:
+def _columns(last: Solved, has_efficiency: bool, units: Units) -> Iterator[Column]:
+    applications = rows_of(last, Printer(units))
     if has_efficiency:
         yield Column("efficiency", "efficiency", "", float)
     for name in last.heat_rate:
         yield Column(f"{name}, {units['heat']}", f"heat_rate.{name}", "heat", lambda watts: units(watts, "heat"))
     if last.melt_fraction is not None:
         yield Column("melt fraction", "melt_fraction", "", lambda share: f"{share:.4f}")
-    if last.stress:
-        header = f"stress, {units['stress']}"
-        yield Column(header, "stress.max_von_mises", "stress", lambda pascals: rounded(units(pascals, "stress"), 4))
-    for name, key in _followed_temperatures(last):
+    temperatures = {"hottest": "temperature.max"}
+    for application in applications:
+        yield from application.columns_in_time()
+        temperatures = application.temperatures_in_time(temperatures)
+    at_probes = [(name, f"probes.{name}") for name in last.probes]
+    for name, key in [*temperatures.items(), *at_probes]:
         yield Column(f"{name}, {units['temperature']}", key, "temperature", partial(degrees, units=units))
     for name, (_, unit) in last.result_labels.items():
         yield Column(f"{name}, {unit}" if unit else name, f"results.{name}", "", float)
-
-
-def _followed_temperatures(results: Results) -> Iterator[tuple[str, str]]:
-    """Yield the heading and the key of each temperature that a table in time has."""
-    for name in results.devices or {}:
-        yield f"junction of {name}", f"devices.{name}.junction_temperature"
-    if results.tube_side and results.air:
-        yield "air out", "air.outlet_temperature"
-        yield "tubes out", "tube_side.outlet_temperature"
-    else:
-        yield hottest_label(results), "temperature.max"
-    for name in results.probes:
-        yield name, f"probes.{name}"
 
 
 def hottest_label(results: Results) -> str:

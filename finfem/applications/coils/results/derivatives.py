@@ -8,7 +8,8 @@ from finfem.applications.coils.model.plate_fins import CoilFin
 from finfem.errors import warn
 from finfem.io.case import Case
 from finfem.meshing.first_mesh import first_meshes
-from finfem.model.assembly import AnyProblem
+from finfem.model.assembly import AnyProblem, is_laminar
+from finfem.studies.derivatives.hooks import Derivatives
 from finfem.studies.derivatives.inputs import difference_quotient, possible_sides, size_of
 from finfem.studies.derivatives.wanted import Wanted, values_of
 
@@ -16,7 +17,14 @@ STEP = 0.03
 """The relative step. The noise of a new mesh is then a few percent of a usual derivative."""
 
 
-def slopes_by_whole_solves(case: Case, problem: AnyProblem, result: Wanted, keys: Sequence[str]) -> dict[str, float]:
+class FlowDerivatives(Derivatives):
+    def slopes_by_whole_solves(self, case: Case, result: Wanted, keys: Sequence[str]) -> dict[str, float] | None:
+        if not is_laminar(self.problem):
+            return None
+        return _central_differences(case, self.problem, result, keys)
+
+
+def _central_differences(case: Case, problem: AnyProblem, result: Wanted, keys: Sequence[str]) -> dict[str, float]:
     """Return central differences between whole solves. While the coil keeps its shape, they share its meshes."""
     shape = problem.by_body[""].fin
     assert isinstance(shape, CoilFin)

@@ -1,10 +1,12 @@
 """The printed rows of a coil's data sheet, and the tables of its circuits and its rows of tubes."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 
 from finfem.applications.coils.results.records import Coil, Laminar, TubeFlow
 from finfem.results import Air, Results
 from finfem.view.text.formats import number, rounded
+from finfem.view.text.hooks import Rows
 from finfem.view.text.rows import Printer, Row, Table, degrees
 from finfem.view.text.tables import error_row
 from finfem.view.text.units import IP
@@ -13,7 +15,41 @@ MOST_CIRCUITS = 24
 """More circuits that differ are left to the JSON."""
 
 
-def data_sheet(results: Results, coil: Coil, air: Air, printer: Printer) -> Iterator[Row]:
+class CoilRows(Rows):
+    def data_sheet(self) -> Iterator[Row]:
+        results = self.results
+        if results.coil and results.air:
+            yield from _data_sheet(results, results.coil, results.air, self.printer)
+
+    def efficiencies(self, usual: dict[str, float]) -> dict[str, float]:
+        """Leave out those that only repeat the efficiency."""
+        if not self.results.coil:
+            return usual
+        efficiency = self.results.efficiency or 0.0
+        return {key: value for key, value in usual.items() if not math.isclose(value, efficiency, rel_tol=1e-9)}
+
+    def kind_of_heat(self, usual: str) -> str:
+        return "capacity" if self.results.coil else usual
+
+    def air_rows(self, usual: Iterable[Row]) -> Iterable[Row]:
+        """The data sheet has the air."""
+        return () if self.results.coil else usual
+
+    def tables(self) -> Iterator[Table]:
+        if self.results.tube_side:
+            yield from _of_the_circuits(self.results.tube_side, self.printer)
+        if self.results.coil:
+            yield from _of_the_rows(self.results.coil, self.printer)
+
+    def temperatures_in_time(self, usual: dict[str, str]) -> dict[str, str]:
+        """A whole coil shows its fluids in the place of its hottest fin."""
+        if not (self.results.tube_side and self.results.air):
+            return usual
+        others = {heading: key for heading, key in usual.items() if key != "temperature.max"}
+        return others | {"air out": "air.outlet_temperature", "tubes out": "tube_side.outlet_temperature"}
+
+
+def _data_sheet(results: Results, coil: Coil, air: Air, printer: Printer) -> Iterator[Row]:
     yield printer.measure("capacity", "coil.capacity", coil.capacity, "capacity", 5)
     if printer.units is IP and sum(coil.row_heat_rate.values()) > 0:
         yield printer.measure("  of refrigeration", "coil.capacity", coil.capacity, "cooling")
@@ -128,13 +164,6 @@ def _limits(limits: Mapping[str, float | None], printer: Printer) -> Iterator[Ro
     for name, kelvin in limits.items():
         if kelvin:
             yield f"  {name}", f"{printer.units(kelvin, 'temperature'):.0f}", printer.units["temperature"]
-
-
-def tables(results: Results, printer: Printer) -> Iterator[Table]:
-    if results.tube_side:
-        yield from _of_the_circuits(results.tube_side, printer)
-    if results.coil:
-        yield from _of_the_rows(results.coil, printer)
 
 
 def _of_the_rows(coil: Coil, printer: Printer) -> Iterator[Table]:

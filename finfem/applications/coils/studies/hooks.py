@@ -1,29 +1,34 @@
-"""What a coil does in the general studies: its usual rating in `compare`, and its orders in `converge`."""
+"""What a coil does in the general studies: its usual rating, its orders of convergence, and its report."""
 
 import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from finfem.applications.coils.plugin import Coils
 from finfem.applications.coils.rating.marching import usual_coil
 from finfem.applications.coils.rating.rating import Rating, usual_rating
+from finfem.applications.coils.studies import report
 from finfem.arrays import Array, Numbers
 from finfem.errors import InputError, warn
 from finfem.heat.estimation.cycle import adapt
 from finfem.heat.solve import solve_on
+from finfem.model.assembly import is_laminar
 from finfem.model.inputs.checked import require_whole
 from finfem.model.problem import Problem
 from finfem.model.settings import MAX_ORDER
-from finfem.results import Progress
+from finfem.results import Progress, Solved
 from finfem.solution import Solution
 from finfem.solving import solve_quietly, with_solver
 from finfem.studies.comparing.methods import LABELS
 from finfem.studies.comparing.table import Comparison
 from finfem.studies.converging.table import Convergence, Level
-from finfem.studies.hooks import Studies
+from finfem.studies.hooks import Sections, Studies
+from finfem.studies.reporting.sections import AGAINST_H, CLASSICAL, CONVERGENCE, comparison_table
+from finfem.view.text.rows import Row
 
 USUAL_LEVELS = 5
 
@@ -84,6 +89,22 @@ class CoilStudies(Studies):
             title=self.problem.title,
             raises_order=True,
         )
+
+    def headlines(self, solution: Solved, usual: list[Row]) -> list[Row]:
+        if not (solution.coil and solution.air):
+            return usual
+        return report.cards(solution, solution.coil, solution.air)
+
+    def sections(self, solution: Solved, usual: Sections) -> Sections:
+        if not solution.coil:
+            return usual
+        sections: Sections = {"Data sheet": partial(report.data_sheet, solution), **usual}
+        # The usual rating stands beside a coil even if that has no efficiency.
+        sections[CLASSICAL] = partial(comparison_table, self.problem)
+        del sections[AGAINST_H]  # A coil's h follows from its air.
+        if is_laminar(self.problem) or Coils.of(self.problem).lanes:
+            del sections[CONVERGENCE]  # It would take longer than all the rest.
+        return sections
 
     def _levels_up_to(self, highest: int, progress: Progress | None) -> list[Level]:
         coils = Coils.of(self.problem)

@@ -9,15 +9,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from finfem.applications.coils.view.circuits import draw_along_the_circuits, draw_circuits, draw_metal_by_row
+from finfem.applications.coils.view.flow import flow_figure
 from finfem.arrays import Array
 from finfem.meshing.cells.extrusion import TETRAHEDRA
 from finfem.meshing.cells.simplex import lagrange
 from finfem.results import Results
 from finfem.view.fields import at_its_time
-from finfem.view.figure import Figure, chart, new_figure
+from finfem.view.figure import Figure, OwnAxes, chart, new_figure
 from finfem.view.pictures import Cells, Panel, Pictures, Reading
 from finfem.view.plates import MM
-from finfem.view.text.units import CELSIUS
+from finfem.view.text.units import CELSIUS, Units
 
 FLUID_TEMPERATURES = {
     "tubes in": "tube_side.inlet_temperature",
@@ -34,6 +35,17 @@ LEAST_HEIGHT = 6
 
 
 class CoilPictures(Pictures):
+    def figure(self, results: Results, quantity: str, ax: OwnAxes) -> Figure | None:
+        """A solved laminar flow has a figure of its own."""
+        if quantity != "temperature" or not results.gap_fields:
+            return None
+        return flow_figure(self.problem, results, results.gap_fields, ax)
+
+    def data_sheet(self, results: Results, warnings: Sequence[str], units: Units) -> Figure:
+        from finfem.applications.coils.view.data_sheet import data_sheet_figure
+
+        return data_sheet_figure(self.problem, results, warnings, units)
+
     def leading_panels(self, results: Results) -> list[Panel]:
         if results.lane_temperatures is None:
             return []

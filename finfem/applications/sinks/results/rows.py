@@ -1,23 +1,42 @@
 """The printed rows of a heat sink's air, and of its devices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from finfem.results import Air, Results
+from finfem.results import Air
+from finfem.view.text.hooks import Rows
 from finfem.view.text.rows import Printer, Row
 
 
-def of_the_devices(results: Results, printer: Printer) -> Iterator[Row]:
-    for name, device in (results.devices or {}).items():
-        key = f"devices.{name}"
-        yield printer.temperature(f"junction of {name}", f"{key}.junction_temperature", device.junction_temperature)
-        if device.peak_junction_temperature:
-            yield printer.temperature(
-                "  its peak", f"{key}.peak_junction_temperature", device.peak_junction_temperature
-            )
-        yield printer.temperature("  its case", f"{key}.case_temperature", device.case_temperature)
+class SinkRows(Rows):
+    def leading_rows(self) -> Iterator[Row]:
+        temperature = self.printer.temperature
+        for name, device in (self.results.devices or {}).items():
+            key = f"devices.{name}"
+            yield temperature(f"junction of {name}", f"{key}.junction_temperature", device.junction_temperature)
+            if device.peak_junction_temperature:
+                yield temperature("  its peak", f"{key}.peak_junction_temperature", device.peak_junction_temperature)
+            yield temperature("  its case", f"{key}.case_temperature", device.case_temperature)
+
+    def air_rows(self, usual: Iterable[Row]) -> Iterable[Row]:
+        air = self.results.air
+        if self.results.coil or not (air and air.correlation):
+            return usual
+        return _of_the_air(air, self.results.time is not None, self.printer)
+
+    def name_of_the_temperature(self, usual: str) -> str:
+        """A junction is hotter than any of the body's temperatures, so they say what they are of."""
+        return "metal" if self.results.devices else usual
+
+    def temperatures_in_time(self, usual: dict[str, str]) -> dict[str, str]:
+        if not self.results.devices:
+            return usual
+        keys = {f"junction of {name}": f"devices.{name}.junction_temperature" for name in self.results.devices}
+        for heading, key in usual.items():
+            keys["hottest metal" if heading == "hottest" else heading] = key
+        return keys
 
 
-def of_the_air(air: Air, is_in_time: bool, printer: Printer) -> Iterator[Row]:
+def _of_the_air(air: Air, is_in_time: bool, printer: Printer) -> Iterator[Row]:
     yield printer.measure("h on the entering air", "air.h", air.h, "film", note=f", from {air.correlation}")
     label = "  its scatter, at the worst moment" if is_in_time else "  its scatter, as a temperature"
     yield from printer.scatter(label, air.temperature_scatter, air.temperature_scatter_basis, "difference")

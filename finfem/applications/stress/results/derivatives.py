@@ -2,8 +2,10 @@
 
 from finfem.applications.stress.solve import refined_for_the_stress
 from finfem.heat.estimation.cycle import Cycle
+from finfem.studies.derivatives.hooks import Derivatives
 
 
-def refined(cycle: Cycle) -> Cycle:
-    """Return the heat's cycle on a mesh that resolves the stress too."""
-    return refined_for_the_stress(cycle).heat
+class StressDerivatives(Derivatives):
+    def refined(self, cycle: Cycle) -> Cycle:
+        """Return the heat's cycle on a mesh that resolves the stress too."""
+        return refined_for_the_stress(cycle).heat

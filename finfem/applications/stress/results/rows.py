@@ -3,10 +3,23 @@
 from collections.abc import Iterator
 
 from finfem.applications.stress.results.records import Stresses
-from finfem.view.text.rows import Printer, Row
+from finfem.view.text.formats import rounded
+from finfem.view.text.hooks import Rows
+from finfem.view.text.rows import Column, Printer, Row
 
 
-def of_the_stress(stress: Stresses, printer: Printer) -> Iterator[Row]:
+class StressRows(Rows):
+    def further_rows(self) -> Iterator[Row]:
+        if self.results.stress:
+            yield from _of_the_stress(self.results.stress, self.printer)
+
+    def columns_in_time(self) -> Iterator[Column]:
+        units = self.printer.units
+        header = f"stress, {units['stress']}"
+        yield Column(header, "stress.max_von_mises", "stress", lambda pascals: rounded(units(pascals, "stress"), 4))
+
+
+def _of_the_stress(stress: Stresses, printer: Printer) -> Iterator[Row]:
     units = printer.units
     coordinates = ", ".join(f"{round(units(x, 'length'), 3) + 0.0:.4g}" for x in stress.at)
     place = f", at ({coordinates}) {units['length']}"
