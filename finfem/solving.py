@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pkgutil import resolve_name
-from typing import Any, TypeVar
+from typing import Literal, TypedDict, TypeVar, Unpack
 
 from finfem.errors import InputError, SolverError, warn
 from finfem.heat import solve as fem
@@ -31,6 +31,18 @@ EFFICIENCIES = (
     "air.log_mean_efficiency",
 )
 """The keys of the results that are 0/0 where nothing drives the heat, and are then given as their limits."""
+
+
+class SolverSettings(TypedDict, total=False):
+    """The fields of a `Solver` that a study may replace."""
+
+    tolerance: float | None
+    mesh_size: float | None
+    order: int | None
+    method: Literal["fem", "fvm-fem"]
+    assembly: Literal["batched", "scikit-fem"]
+    guess: Value | None
+    goal: str | None
 
 
 def solve(
@@ -64,32 +76,41 @@ def solve(
         raise InputError("problem", f"must be a Problem or an Assembly, not {problem!r}; `load` reads a case file")
     if tolerance is not None:
         problem = with_solver(problem, tolerance=tolerance, mesh_size=None)
+    if isinstance(guess, Solution):
+        guess = as_guess(guess)
     if guess is not None:
-        problem = with_solver(problem, guess=as_guess(guess) if isinstance(guess, Solution) else guess)
+        problem = with_solver(problem, guess=guess)
     solution = solve_quietly(problem, progress)
     warn(solution.warnings)
     return solution
 
 
 def as_guess(solution: Solution) -> EarlierSolution:
+    """Return the fields of a solution's bodies, in the form that Newton's method starts from."""
     parts = solution.bodies or {"": solution}
     fields = {name: {"T": solution.temperature_fields[name], **part.own_fields} for name, part in parts.items()}
     return EarlierSolution(solution.problem, fields, solution.series.discretisation)
 
 
-def with_solver(problem: SameKind, **settings: Any) -> SameKind:
+def with_solver(problem: SameKind, **settings: Unpack[SolverSettings]) -> SameKind:
+    """Return the problem with other settings. It still knows the case that it was read from."""
     changed = replace(problem, solver=replace(problem.solver, **settings))
     changed.__dict__["source"] = problem.__dict__.get("source")
     return changed
 
 
 def solve_quietly(problem: AnyProblem, progress: Progress | None = None) -> Solution:
-    """As `solve`, but the warnings are only kept in the solution."""
+    """Solve a problem, and keep its warnings in the solution without issuing them."""
     _require_usable_settings(problem)
     advice = [*input_warnings(problem), *_assembly_warnings(problem)]
-    limiting = None if is_laminar(problem) else without_difference(problem)
+    limiting = None
+    if not is_laminar(problem):
+        limiting = without_difference(problem)
     try:
-        series = _by_method(problem, progress) if limiting is None else _with_limits(problem, limiting, progress)
+        if limiting is None:
+            series = _by_method(problem, progress)
+        else:
+            series = _with_limits(problem, limiting, progress)
     except InputError:
         # An implausible size is often the cause of what then goes wrong.
         warn(advice)
@@ -106,7 +127,8 @@ def solve_quietly(problem: AnyProblem, progress: Progress | None = None) -> Solu
 def _require_usable_settings(problem: AnyProblem) -> None:
     solver = problem.solver
     seeks_a_steady_state = problem.time is None or problem.time.initial == "steady"
-    if solver.guess is not None and (not seeks_a_steady_state or solver.method != "fem" or is_laminar(problem)):
+    can_use_a_guess = seeks_a_steady_state and solver.method == "fem" and not is_laminar(problem)
+    if solver.guess is not None and not can_use_a_guess:
         raise InputError(
             "solver.guess", "is for a steady state by the finite elements, with no laminar flow; remove it"
         )

@@ -25,18 +25,22 @@ from finfem.model.shapes.tubes import Tube
 
 
 def tables_of(problem: AnyProblem) -> RawTable:
+    """Return the tables that a case file of this problem would have."""
     tables: RawTable = {"title": problem.title, "solver": _table(problem.solver)}
     if problem.time:
         tables["time"] = _table(problem.time)
     if isinstance(problem, Problem):
         return tables | _body(problem)
-    bodies = {name: _body(body.problem) | _table(body) for name, body in problem.bodies.items()}
-    return tables | {"body": bodies, "joint": {name: _table(joint) for name, joint in problem.joints.items()}}
+    tables["body"] = {name: _body(body.problem) | _table(body) for name, body in problem.bodies.items()}
+    tables["joint"] = {name: _table(joint) for name, joint in problem.joints.items()}
+    return tables
 
 
 def _body(problem: Problem) -> RawTable:
+    """Return the tables that a single fin has, and each body of an assembly."""
     tables: RawTable = {"fin": _shaped(problem.fin, registry.shapes()), "material": _material(problem.material)}
-    if tube := problem.fin.value_of("tube"):
+    tube = problem.fin.value_of("tube")
+    if tube:
         tables["tube"] = _shaped(tube, registry.tubes())
     if problem.stress:
         tables["stress"] = _table(problem.stress)
@@ -45,8 +49,7 @@ def _body(problem: Problem) -> RawTable:
     if problem.devices:
         tables["device"] = {name: _table(device) for name, device in problem.devices.items()}
     tables["region"] = {name: _material(material) for name, material in problem.regions.items()}
-    groups = {name: [law for own, law in problem.stated_conditions if own == name] for name in problem.surfaces}
-    tables["surface"] = {name: _surface(laws) for name, laws in groups.items()}
+    tables["surface"] = {name: _surface(_laws_on(name, problem)) for name in problem.surfaces}
     tables["probes"] = {name: list(point) for name, point in problem.probes.items()}
     if problem.fields:
         tables["fields"] = Ready(problem.fields)
@@ -56,28 +59,49 @@ def _body(problem: Problem) -> RawTable:
 
 
 def _shaped(item: Fin | Tube, registered: Mapping[str, type]) -> RawTable:
-    return {"shape": item.shape if registered.get(item.shape) is type(item) else Ready(type(item))} | _table(item)
+    """Return the table of a shape. A class that its name does not stand for is there itself."""
+    is_registered = registered.get(item.shape) is type(item)
+    shape = item.shape if is_registered else Ready(type(item))
+    return {"shape": shape} | _table(item)
 
 
 def _material(material: Material) -> RawTable:
+    """Return a material's table, without what its name already gives."""
     from_library = LIBRARY[material.name].properties if material.name else {}
     return {key: raw for key, raw in _table(material).items() if material.value_of(key) != from_library.get(key)}
 
 
+def _laws_on(surface: str, problem: Problem) -> list[Condition]:
+    return [law for name, law in problem.stated_conditions if name == surface]
+
+
 def _surface(laws: list[Condition]) -> RawTable | Ready:
-    """One table, if the conditions fit into one."""
+    """Return one table if a surface's conditions fit into one, and otherwise the conditions themselves."""
+    if not _may_share_a_table(laws):
+        return Ready(laws)
     merged: RawTable = {}
-    kinds = [type(law) for law in laws]
     for law in laws:
-        own = _table(law)
-        is_alike = law.on == laws[0].on and all(merged[key] == own[key] for key in own.keys() & merged.keys())
-        if not is_alike or kinds.count(type(law)) > 1 or type(law) not in registry.conditions().values():
+        table = _table(law)
+        if any(merged[key] != table[key] for key in table.keys() & merged.keys()):
             return Ready(laws)
-        merged |= own
-    for key, other in (pair for law in laws for pair in law.defaults_from.items()):
-        if merged.get(key) == merged.get(other):
-            merged.pop(key, None)
-    return merged if laws and (len(laws) == 1 or FixedTemperature not in kinds) else Ready(laws)
+        merged |= table
+    # A key that only repeats its default is left out, so that it follows a study's change to the other.
+    for law in laws:
+        for key, source in law.defaults_from.items():
+            if merged.get(key) == merged.get(source):
+                merged.pop(key, None)
+    return merged
+
+
+def _may_share_a_table(laws: list[Condition]) -> bool:
+    """Return whether they are of different, registered kinds on the same faces. A given temperature stands alone."""
+    kinds = {type(law) for law in laws}
+    if not laws or len(kinds) < len(laws):
+        return False
+    if FixedTemperature in kinds and len(laws) > 1:
+        return False
+    are_registered = kinds <= set(registry.conditions().values())
+    return are_registered and all(law.on == laws[0].on for law in laws)
 
 
 def _table(item: Checked) -> RawTable:
@@ -86,6 +110,7 @@ def _table(item: Checked) -> RawTable:
 
 
 def _raw(value: object, key: Key | None) -> object:
+    """Return a value as a case file would have it."""
     if isinstance(value, tuple):
         return [_raw(item, key) for item in value]
     if isinstance(value, dict):
@@ -100,4 +125,6 @@ def _raw(value: object, key: Key | None) -> object:
         return _material(value)
     if isinstance(value, Path):
         return str(value.resolve())
-    return f"{value!r} K" if isinstance(value, float) and key and key.quantity is TEMPERATURE else value
+    if isinstance(value, float) and key and key.quantity is TEMPERATURE:
+        return f"{value!r} K"
+    return value

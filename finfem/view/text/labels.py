@@ -34,15 +34,26 @@ TABLES = ("fin", "surface", "material", "region", "body", "parameters", "coil", 
 
 def label_of(key: str, unit: str = "") -> str:
     """Return a label such as "base temperature T (°C)" for the key surface.base.temperature."""
+    words = _in_words(key)
+    if not unit:
+        return words
+    unit = unit.replace("^2", "²").replace("^3", "³")
+    return f"{words} ({unit})"
+
+
+def _in_words(key: str) -> str:
     first, _, name = key.partition(".")
     if first in BY_NAME and name:
-        words = f"{BY_NAME[first]} {name}"
-    elif first.endswith("temperature") and (extreme := EXTREMES.get(name.rpartition(".")[2])):
-        words = f"{extreme} temperature T" + f" of {name.rpartition('.')[0]}" * ("." in name)
-    else:
-        *owners, last = key.split(".")
-        owners = [] if last == "h" and owners[1:] in (["air"], ["faces"]) else owners
-        words = " ".join([*(owner for owner in owners if owner not in TABLES), SYMBOLS.get(last, last)]).replace(
-            "_", " "
-        )
-    return f"{words} ({unit.replace('^2', '²').replace('^3', '³')})" if unit else words
+        return f"{BY_NAME[first]} {name}"
+
+    surface, _, extreme = name.rpartition(".")
+    if first.endswith("temperature") and extreme in EXTREMES:
+        words = f"{EXTREMES[extreme]} temperature T"
+        return f"{words} of {surface}" if surface else words
+
+    *owners, last = key.split(".")
+    is_the_usual_h = last == "h" and owners[1:] in (["air"], ["faces"])
+    if is_the_usual_h:
+        return SYMBOLS["h"]
+    telling = [owner for owner in owners if owner not in TABLES]
+    return " ".join([*telling, SYMBOLS.get(last, last)]).replace("_", " ")

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from finfem.view.text.formats import number
+from finfem.view.text.formats import alignments, number
 
 SYMBOLS = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
@@ -16,28 +16,32 @@ SYMBOLS = {
     **{"Δ": r"$\Delta$", "µ": r"$\mu$", "λ": r"$\lambda$", "″": "$''$"},
     **{sign: f"$\\{unicodedata.name(sign).split()[-1].lower()}$" for sign in "αβγδεηθμνπρστφω"},
 }
+NUMBER = re.compile(r"(?P<mantissa>[-+]?\d+\.?\d*)(?:e(?P<exponent>[-+]?\d+))?")
 
 
 def as_text(cell: object) -> str:
-    """A number's exponent becomes a power of ten."""
+    """Return a cell in LaTeX. A number's exponent becomes a power of ten."""
     text = " ".join(number(cell).split())
-    if match := re.fullmatch(r"([-+]?\d+\.?\d*)(?:e([-+]?\d+))?", text):
-        return f"${match[1]}" + (rf" \times 10^{{{int(match[2])}}}$" if match[2] else "$")
-    return "".join(SYMBOLS.get(sign, sign) for sign in text if sign.isprintable())
+    parts = NUMBER.fullmatch(text)
+    if not parts:
+        return "".join(SYMBOLS.get(sign, sign) for sign in text if sign.isprintable())
+    if not parts["exponent"]:
+        return f"${text}$"
+    exponent = int(parts["exponent"])
+    return rf"${parts['mantissa']} \times 10^{{{exponent}}}$"
 
 
 def latex_table(
     body: Iterable[Sequence[object]], headers: Sequence[str], align: str = "", notes: Iterable[str] = ()
 ) -> str:
-    columns = ((align or "<") + ">" * len(headers))[: len(headers)].replace("<", "l").replace(">", "r")
-    first, *rows = (" & ".join(map(as_text, row)) + r" \\" for row in [headers, *body])
-    lines = [
-        rf"\begin{{tabular}}{{{columns}}}",
-        r"\toprule",
-        first,
-        r"\midrule",
-        *rows,
-        r"\bottomrule",
-        r"\end{tabular}",
-    ]
-    return "\n".join([*lines, *(f"% {as_text(note)}" for note in notes)]) + "\n"
+    """Return a tabular, with its notes as comments below it."""
+    columns = alignments(align, len(headers)).replace("<", "l").replace(">", "r")
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", _row(headers), r"\midrule"]
+    lines += [_row(cells) for cells in body]
+    lines += [r"\bottomrule", r"\end{tabular}"]
+    lines += [f"% {as_text(note)}" for note in notes]
+    return "\n".join(lines) + "\n"
+
+
+def _row(cells: Sequence[object]) -> str:
+    return " & ".join(as_text(cell) for cell in cells) + r" \\"

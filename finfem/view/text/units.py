@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, TypeVar
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 from finfem.arrays import Array
 from finfem.io.units import convert
@@ -13,37 +13,45 @@ System: TypeAlias = Literal["si", "ip"]
 Shown = TypeVar("Shown", float, Array)
 CELSIUS = 273.15
 
+
+class _Kind(NamedTuple):
+    """The unit that a kind of result is `held` in, and those that it is shown in."""
+
+    held: str
+    si: str
+    ip: str
+
+
 _KINDS = {
-    # Each has its SI unit, and those that it is shown in.
-    "difference": ("K", "K", "°F"),
-    "heat": ("W", "W", "Btu/h"),
-    "capacity": ("W", "W", "MBH"),
-    "duty": ("W", "kW", "MBH"),
-    "cooling": ("W", "kW", "tons"),
-    "energy": ("J", "J", "Btu"),
-    "conductance": ("W/K", "W/K", "Btu/(h °F)"),
-    "resistance": ("K/W", "K/W", "°F h/Btu"),
-    "film": ("W/(m^2 K)", "W/(m² K)", "Btu/(h ft² °F)"),
-    "flux": ("W/m^2", "kW/m²", "Btu/(h ft²)"),
-    "fouling": ("m^2 K/W", "m² K/W", "h ft² °F/Btu"),
-    "pressure": ("Pa", "kPa", "psia"),
-    "stress": ("Pa", "MPa", "ksi"),
-    "air drop": ("Pa", "Pa", "in. w.g."),
-    "liquid drop": ("Pa", "kPa", "ft w.g."),
-    "refrigerant drop": ("Pa", "kPa", "psi"),
-    "tube length": ("m", "m", "ft"),
-    "air flow": ("m^3/s", "m³/h", "cfm"),
-    "liquid flow": ("m^3/s", "m³/h", "gpm"),
-    "mass flow": ("kg/s", "kg/s", "lb/h"),
-    "water": ("kg/s", "kg/h", "lb/h"),
-    "little water": ("kg/s", "g/h", "lb/h"),
-    "air speed": ("m/s", "m/s", "fpm"),
-    "liquid speed": ("m/s", "m/s", "ft/s"),
-    "length": ("m", "mm", "in"),
-    "area": ("m^2", "m²", "ft²"),
-    "small area": ("m^2", "mm²", "in²"),
-    "volume": ("m^3", "L", "gal"),
-    "mass": ("kg", "kg", "lb"),
+    "difference": _Kind("K", "K", "°F"),
+    "heat": _Kind("W", "W", "Btu/h"),
+    "capacity": _Kind("W", "W", "MBH"),
+    "duty": _Kind("W", "kW", "MBH"),
+    "cooling": _Kind("W", "kW", "tons"),
+    "energy": _Kind("J", "J", "Btu"),
+    "conductance": _Kind("W/K", "W/K", "Btu/(h °F)"),
+    "resistance": _Kind("K/W", "K/W", "°F h/Btu"),
+    "film": _Kind("W/(m^2 K)", "W/(m² K)", "Btu/(h ft² °F)"),
+    "flux": _Kind("W/m^2", "kW/m²", "Btu/(h ft²)"),
+    "fouling": _Kind("m^2 K/W", "m² K/W", "h ft² °F/Btu"),
+    "pressure": _Kind("Pa", "kPa", "psia"),
+    "stress": _Kind("Pa", "MPa", "ksi"),
+    "air drop": _Kind("Pa", "Pa", "in. w.g."),
+    "liquid drop": _Kind("Pa", "kPa", "ft w.g."),
+    "refrigerant drop": _Kind("Pa", "kPa", "psi"),
+    "tube length": _Kind("m", "m", "ft"),
+    "air flow": _Kind("m^3/s", "m³/h", "cfm"),
+    "liquid flow": _Kind("m^3/s", "m³/h", "gpm"),
+    "mass flow": _Kind("kg/s", "kg/s", "lb/h"),
+    "water": _Kind("kg/s", "kg/h", "lb/h"),
+    "little water": _Kind("kg/s", "g/h", "lb/h"),
+    "air speed": _Kind("m/s", "m/s", "fpm"),
+    "liquid speed": _Kind("m/s", "m/s", "ft/s"),
+    "length": _Kind("m", "mm", "in"),
+    "area": _Kind("m^2", "m²", "ft²"),
+    "small area": _Kind("m^2", "mm²", "in²"),
+    "volume": _Kind("m^3", "L", "gal"),
+    "mass": _Kind("kg", "kg", "lb"),
 }
 
 
@@ -58,21 +66,19 @@ class Units:
         """Return the size in SI of the unit that a kind is shown in."""
         if kind == "temperature":
             kind = "difference"
-        return convert(1.0, self.labels[kind], Quantity(_KINDS[kind][0], ""))
+        return convert(1.0, self.labels[kind], Quantity(_KINDS[kind].held, ""))
 
     def __call__(self, value: Shown, kind: str) -> Shown:
-        return (value - self.zero * (kind == "temperature")) / self.size(kind)
+        """Return a value in the unit that its kind is shown in."""
+        zero = self.zero if kind == "temperature" else 0.0
+        return (value - zero) / self.size(kind)
 
     def __getitem__(self, kind: str) -> str:
         return self.labels[kind]
 
 
-def _system(column: int, zero: float, degrees: str) -> Units:
-    labels = {kind: names[column] for kind, names in _KINDS.items()}
-    return Units(labels | {"temperature": degrees}, zero)
-
-
-SI, IP = _system(1, CELSIUS, "°C"), _system(2, CELSIUS - 32 / 1.8, "°F")
+SI = Units({name: kind.si for name, kind in _KINDS.items()} | {"temperature": "°C"}, zero=CELSIUS)
+IP = Units({name: kind.ip for name, kind in _KINDS.items()} | {"temperature": "°F"}, zero=CELSIUS - 32 / 1.8)
 
 
 def units_of(system: str) -> Units:
