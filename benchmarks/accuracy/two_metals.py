@@ -49,7 +49,7 @@ def _findings() -> Findings:
         fem = ff.solve(problem)
         ours = np.array([(m.heat_rate["air"], m.efficiency, m.effectiveness) for m in fem.history]).T
         pairs = [
-            (1e3 * scheme.x, fem.temperature_at(scheme.x) - 273.15, scheme.temperature[-1] - 273.15),
+            (1e3 * scheme.x, np.asarray(fem.temperature_at(scheme.x)) - 273.15, scheme.temperature[-1] - 273.15),
             *zip([TIMES] * 3, ours, [scheme.heat_rate, scheme.efficiency, scheme.effectiveness], strict=True),
         ]
         for panel, label, (x, line, dots) in zip(axes, labels, pairs, strict=True):
