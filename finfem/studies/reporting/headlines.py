@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from finfem.results import Results
 from finfem.solution import Solution
 from finfem.studies.hooks import studies_of
+from finfem.view.text.digits import Significant
 from finfem.view.text.formats import error_bound, number, rounded
 from finfem.view.text.rows import Row, celsius
 from finfem.view.text.tables import hottest_label
@@ -33,7 +34,10 @@ def _performance(results: Results) -> Iterator[Row]:
     when = _when(results)
     if results.efficiency is not None:
         error = results.efficiency_error or 0.0
-        yield f"efficiency{when}", f"{results.efficiency:#.5g}", f"± {error_bound(max(error, 5e-6))}"
+        half_a_digit = 10.0 ** Significant(5).last_place(results.efficiency) / 2
+        text = f"{results.efficiency:#.5g}"
+        rounding = abs(float(text) - results.efficiency)
+        yield f"efficiency{when}", text, f"± {error_bound(max(error + rounding, half_a_digit))}"
     elif results.thermal_resistance is not None:
         yield f"thermal resistance{when}", number(results.thermal_resistance, 4), "K/W"
 

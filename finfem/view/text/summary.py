@@ -1,15 +1,17 @@
 """Results as rows of a label, a value and a unit, for the terminal, notebooks and the report.
 
-All three show the same rows. A solved number has its estimated error beside it, and an exact one has none.
+All three show the same rows. A solved number has its estimated error beside it, and one that is exact to far
+below its digits has none.
 An application adds its own rows through `hooks.Rows`.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 
 from finfem.results import Results, Solved, Temperatures
-from finfem.view.text.formats import error_bound, number, rounded, text_table
+from finfem.view.text.digits import Decimals, Significant
+from finfem.view.text.formats import number, rounded, text_table
 from finfem.view.text.hooks import Rows, rows_of
-from finfem.view.text.rows import Printer, Row, Table, aligned, celsius, degrees
+from finfem.view.text.rows import OF_A_TEMPERATURE, Printer, Row, Table, aligned, celsius
 from finfem.view.text.tables import conductance_table, history_table, hottest_label
 from finfem.view.text.units import SI, Units
 
@@ -65,7 +67,7 @@ def rows(solution: Solved, with_data_sheet: bool = True, units: Units = SI) -> I
 
 def _efficiencies(results: Results, printer: Printer, applications: Sequence[Rows]) -> Iterator[Row]:
     if results.efficiency is not None:
-        yield "efficiency", f"{results.efficiency:#.6g} ± {error_bound(results.efficiency_error or 0.0)}", ""
+        yield printer.number("efficiency", "efficiency", results.efficiency)
     possible = {
         "fin_efficiency": results.fin_efficiency,
         "surface_efficiency": results.surface_efficiency,
@@ -121,19 +123,17 @@ def _stream(results: Results, printer: Printer) -> Iterator[Row]:
 
 def _melting(results: Results, printer: Printer) -> Iterator[Row]:
     if results.melt_fraction is not None:
-        yield "melt fraction", f"{results.melt_fraction:.4f}" + printer.error("melt_fraction"), ""
+        yield "melt fraction", printer.text("melt_fraction", results.melt_fraction, Decimals(4)), ""
     if results.melting_time:
-        yield "99 % molten after", rounded(results.melting_time, 4) + printer.error("melting_time"), "s"
+        yield printer.number("99 % molten after", "melting_time", results.melting_time, 4, "s")
     if results.freezing_time:
-        yield "99 % frozen after", rounded(results.freezing_time, 4) + printer.error("freezing_time"), "s"
+        yield printer.number("99 % frozen after", "freezing_time", results.freezing_time, 4, "s")
 
 
 def _of_the_body(results: Results, printer: Printer, applications: Sequence[Rows]) -> Iterator[Row]:
-    units = printer.units
-
     def min_mean_max(label: str, key: str, spread: Temperatures) -> Row:
-        values = " / ".join(degrees(T, units) for T in (spread.min, spread.mean, spread.max))
-        return label, values + printer.error(*_all_three(key), kind="temperature"), units["temperature"]
+        text = printer.together(_by_key(key, spread), OF_A_TEMPERATURE, "temperature")
+        return label, text, printer.units["temperature"]
 
     subject = "temperature"
     for application in applications:
@@ -160,8 +160,8 @@ def _of_the_fluids(results: Results, printer: Printer) -> Iterator[Row]:
         yield from _outlets(part, body, printer)
 
 
-def _all_three(key: str) -> list[str]:
-    return [f"{key}.min", f"{key}.mean", f"{key}.max"]
+def _by_key(key: str, spread: Temperatures) -> dict[str, float]:
+    return {f"{key}.min": spread.min, f"{key}.mean": spread.mean, f"{key}.max": spread.max}
 
 
 def _outlets(results: Results, body: str, printer: Printer) -> Iterator[Row]:
@@ -177,8 +177,7 @@ def _outlets(results: Results, body: str, printer: Printer) -> Iterator[Row]:
 
 def _of_the_user(results: Results, printer: Printer) -> Iterator[Row]:
     for name, spread in (results.fields or {}).items():
-        values = " / ".join(number(value, 5) for value in (spread.min, spread.mean, spread.max))
-        yield f"{name} min / mean / max", values + printer.error(*_all_three(f"fields.{name}")), ""
+        yield f"{name} min / mean / max", printer.together(_by_key(f"fields.{name}", spread), Significant(5)), ""
     for name, value in (results.results or {}).items():
         symbol, unit = results.result_labels[name]
         label = f"{name.replace('_', ' ')} {symbol}".strip()

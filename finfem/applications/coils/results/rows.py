@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from finfem.applications.coils.results.records import Coil, Laminar, TubeFlow
 from finfem.results import Air, Results
-from finfem.view.text.formats import number, rounded
+from finfem.view.text.digits import Decimals, Digits, Printed, Significant
 from finfem.view.text.hooks import Rows
-from finfem.view.text.rows import Printer, Row, Table, degrees
-from finfem.view.text.tables import error_row
+from finfem.view.text.rows import OF_A_TEMPERATURE, Printer, Row, Table
+from finfem.view.text.tables import by_columns
 from finfem.view.text.units import IP
 
 MOST_CIRCUITS = 24
@@ -100,7 +100,7 @@ def _of_the_tubes(flow: TubeFlow, printer: Printer) -> Iterator[Row]:
     yield printer.measure("  its pressure drop", "tube_side.pressure_drop", flow.pressure_drop, "liquid drop")
     yield from _scatter_of_the_drop("    its scatter", flow, "liquid drop", printer)
     yield printer.measure("  its velocity", "tube_side.velocity", flow.velocity, "liquid speed", 3)
-    yield "  its Re", f"{flow.reynolds:.0f}" + printer.error("tube_side.reynolds"), ""
+    yield "  its Re", printer.text("tube_side.reynolds", flow.reynolds, Decimals(0)), ""
     yield printer.measure("  its h", "tube_side.h", flow.h, "film")
 
 
@@ -108,10 +108,9 @@ def of_a_refrigerant(flow: TubeFlow, printer: Printer) -> Iterator[Row]:
     units = printer.units
     for name, difference in [("superheat", flow.superheat), ("subcooling", flow.subcooling)]:
         if difference:
-            error = printer.error(f"tube_side.{name}", kind="difference")
-            yield name, f"{units(difference, 'difference'):.2f}{error}", units["difference"]
+            yield name, printer.text(f"tube_side.{name}", difference, Decimals(2), "difference"), units["difference"]
     if flow.outlet_quality is not None and not (flow.superheat or flow.subcooling):
-        yield "leaving quality", f"{flow.outlet_quality:.3f}" + printer.error("tube_side.outlet_quality"), ""
+        yield "leaving quality", printer.text("tube_side.outlet_quality", flow.outlet_quality, Decimals(3)), ""
     yield printer.measure("flow", "tube_side.mass_flow", flow.mass_flow, "mass flow")
     yield printer.measure("entering pressure", "tube_side.inlet_pressure", flow.inlet_pressure, "pressure")
     yield printer.measure("pressure drop", "tube_side.pressure_drop", flow.pressure_drop, "refrigerant drop", 3)
@@ -130,16 +129,14 @@ def _of_the_film(air: Air, printer: Printer) -> Iterator[Row]:
     yield printer.measure("h", "air.h", air.h, "film", note=source)
     if air.radiation_h:
         yield printer.measure("  and by radiation", "air.radiation_h", air.radiation_h, "film", 2)
-    j = number(air.j, 4) + printer.error("air.j")
-    f = number(air.f, 4) + printer.error("air.f")
+    j = printer.text("air.j", air.j, Significant(4))
+    f = printer.text("air.f", air.f, Significant(4))
     yield "Re / j / f", f"{air.reynolds:.0f} / {j} / {f}", ""
 
 
 def _of_a_solved_flow(laminar: Laminar, printer: Printer) -> Iterator[Row]:
-    units = printer.units
-    by_row = " / ".join(f"{units(h, 'film'):.3g}" for h in laminar.row_h.values())
-    error = printer.error(*(f"laminar.row_h.{row}" for row in laminar.row_h), kind="film")
-    yield "mean local h by row", by_row + error, units["film"]
+    by_row = {f"laminar.row_h.{row}": h for row, h in laminar.row_h.items()}
+    yield "mean local h by row", printer.together(by_row, Significant(3), "film"), printer.units["film"]
     yield printer.number("efficiency with a uniform h", "laminar.uniform_h_efficiency", laminar.uniform_h_efficiency, 4)
 
 
@@ -156,7 +153,7 @@ def metal_against_its_limits(coil: Coil, air: Air, printer: Printer) -> Iterator
 
 def _in_whole_degrees(label: str, key: str, by_row: Mapping[str, float], row: str, printer: Printer) -> Row:
     units = printer.units
-    value = f"{units(by_row[row], 'temperature'):.0f}" + printer.error(f"{key}.{row}", kind="temperature")
+    value = printer.text(f"{key}.{row}", by_row[row], Decimals(0), "temperature")
     return f"{label}, in {row.replace('_', ' ')}", value, units["temperature"]
 
 
@@ -170,16 +167,21 @@ def _of_the_rows(coil: Coil, printer: Printer) -> Iterator[Table]:
     if not (coil.row_hottest_fin and coil.row_coldest_tube):
         return
     units = printer.units
-    body: list[list[object]] = []
-    for count, row in enumerate(coil.row_hottest_fin, 1):
-        heat = rounded(units(abs(coil.row_heat_rate[row]), "duty"), 4)
-        temperatures = coil.row_hottest_fin[row], coil.row_coldest_tube[row]
-        body.append([count, heat, *(f"{units(T, 'temperature'):.1f}" for T in temperatures)])
-    kinds = {"row_heat_rate": "duty", "row_hottest_fin": "temperature", "row_coldest_tube": "temperature"}
-    columns = [([f"coil.{name}.{row}" for row in coil.row_hottest_fin], kind) for name, kind in kinds.items()]
+    rows = list(coil.row_hottest_fin)
+
+    def column(name: str, by_row: Mapping[str, float], digits: Digits, kind: str) -> Printed:
+        keys = [f"coil.{name}.{row}" for row in rows]
+        return printer.printed(keys, [by_row[row] for row in rows], digits, kind)
+
+    heats = {row: abs(heat) for row, heat in coil.row_heat_rate.items()}
+    columns = [
+        column("row_heat_rate", heats, Significant(4), "duty"),
+        column("row_hottest_fin", coil.row_hottest_fin, Decimals(1), "temperature"),
+        column("row_coldest_tube", coil.row_coldest_tube, Decimals(1), "temperature"),
+    ]
     degree = units["temperature"]
     headers = ["row", f"heat, {units['duty']}", f"hottest fin, {degree}", f"coldest tube, {degree}"]
-    yield body + error_row(printer, columns), headers
+    yield by_columns(range(1, len(rows) + 1), columns), headers
 
 
 def _of_the_circuits(whole: TubeFlow, printer: Printer) -> Iterator[Table]:
@@ -190,15 +192,22 @@ def _of_the_circuits(whole: TubeFlow, printer: Printer) -> Iterator[Table]:
     if not 1 < len(alike) <= MOST_CIRCUITS:
         return
     units = printer.units
-    body: list[list[object]] = []
+    names = []
+    firsts = []
     for first, *others in alike.values():
-        circuit = whole.circuits[first]
-        name = f"{first + 1}, and {len(others)} like it" if others else f"{first + 1}"
-        flow = rounded(units(circuit.mass_flow, "mass flow"), 4)
-        heat = rounded(units(abs(circuit.heat_rate), "capacity"), 4)
-        body.append([name, len(circuit.tube_temperatures), flow, degrees(circuit.outlet_temperature, units), heat])
-    kinds = {"tubes": "", "mass_flow": "mass flow", "outlet_temperature": "temperature", "heat_rate": "capacity"}
-    firsts = [first for first, *_ in alike.values()]
-    columns = [([f"tube_side.circuits.{first}.{name}" for first in firsts], kind) for name, kind in kinds.items()]
+        names.append(f"{first + 1}, and {len(others)} like it" if others else f"{first + 1}")
+        firsts.append(first)
+    circuits = [whole.circuits[first] for first in firsts]
+
+    def column(name: str, values: list[float], digits: Digits, kind: str) -> Printed:
+        return printer.printed([f"tube_side.circuits.{first}.{name}" for first in firsts], values, digits, kind)
+
+    outlets = [circuit.outlet_temperature for circuit in circuits]
+    columns = [
+        Printed([str(len(circuit.tube_temperatures)) for circuit in circuits], bound=""),
+        column("mass_flow", [circuit.mass_flow for circuit in circuits], Significant(4), "mass flow"),
+        column("outlet_temperature", outlets, OF_A_TEMPERATURE, "temperature"),
+        column("heat_rate", [abs(circuit.heat_rate) for circuit in circuits], Significant(4), "capacity"),
+    ]
     headers = f"flow, {units['mass flow']}", f"outlet, {units['temperature']}", f"heat, {units['capacity']}"
-    yield body + error_row(printer, columns), ["circuit", "tubes", *headers]
+    yield by_columns(names, columns), ["circuit", "tubes", *headers]

@@ -6,6 +6,7 @@ from finfem.correlations.scatter import NOT_COMPARED
 from finfem.model.assembly import is_laminar
 from finfem.results import Air, Solved
 from finfem.studies.reporting.page import paragraphs
+from finfem.view.text.digits import Significant, printed
 from finfem.view.text.formats import html_table, number, rounded
 from finfem.view.text.rows import Printer, Row, celsius
 
@@ -14,7 +15,7 @@ NEEDS_A_LAW = "Curves, fits and comparisons need a law for h. The command finfem
 
 def cards(solution: Solved, coil: Coil, air: Air) -> list[Row]:
     rows = [
-        ("capacity", number(coil.capacity, 5), _uncertainty_of(coil, solution.heat_rate_error)),
+        _capacity(coil, solution.heat_rate_error),
         ("air at the outlet", celsius(air.outlet_temperature), "°C"),
     ]
     if solution.fin_efficiency is not None:
@@ -22,14 +23,19 @@ def cards(solution: Solved, coil: Coil, air: Air) -> list[Row]:
     return rows
 
 
-def _uncertainty_of(coil: Coil, numerical_error: float) -> str:
+def _capacity(coil: Coil, numerical_error: float) -> Row:
     """A correlation's scatter is far more than the numerical error, so that is shown only with a given h."""
-    if coil.capacity_scatter_basis is None:
-        return f"± {rounded(numerical_error, 2)} W"
+    if coil.capacity_scatter_basis is not None:
+        return "capacity", number(coil.capacity, 5), _scatter_of(coil, coil.capacity_scatter_basis)
+    [text], bound = printed([coil.capacity], numerical_error, Significant(5))
+    return "capacity", text, f"± {bound} W" if bound else "W"
+
+
+def _scatter_of(coil: Coil, basis: str) -> str:
     if coil.capacity_scatter is None:
         return f"W, {NOT_COMPARED}"
     figure = f"± {rounded(coil.capacity_scatter, 2)} W"
-    if coil.capacity_scatter_basis.startswith(NOT_COMPARED):
+    if basis.startswith(NOT_COMPARED):
         return f"{figure}, {NOT_COMPARED}"
     return figure
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from finfem.applications.stress.results.records import Stresses
-from finfem.view.text.formats import rounded
+from finfem.view.text.digits import Significant
 from finfem.view.text.hooks import Rows
 from finfem.view.text.rows import Column, Printer, Row
 
@@ -16,7 +16,7 @@ class StressRows(Rows):
     def columns_in_time(self) -> Iterator[Column]:
         units = self.printer.units
         header = f"stress, {units['stress']}"
-        yield Column(header, "stress.max_von_mises", "stress", lambda pascals: rounded(units(pascals, "stress"), 4))
+        yield Column(header, "stress.max_von_mises", "stress", Significant(4))
 
 
 def _of_the_stress(stress: Stresses, printer: Printer) -> Iterator[Row]:
