@@ -28,7 +28,8 @@ def tip_excess(h=60.0, length=0.05):
 def test_it_has_a_value_an_error_a_row_and_a_key(tmp_path):
     solution = ff.solve(cooled(PIN, results=[TipExcess()]))
     assert abs(solution.results["tip_excess"] - tip_excess()) <= solution.errors["results.tip_excess"] < 1e-2
-    [row] = [line.split() for line in repr(solution).splitlines() if "tip excess θ" in line]
+    as_the_goal = ff.solve(cooled(PIN, results=[TipExcess()], solver=ff.Solver(goal="results.tip_excess")))
+    [row] = [line.split() for line in repr(as_the_goal).splitlines() if "tip excess θ" in line]
     assert (float(row[3]), row[4], row[6]) == (pytest.approx(tip_excess(), abs=1e-3), "±", "K")
     assert solution.to_dict()["results"] == solution.results
     solution.save(tmp_path / "out.csv")

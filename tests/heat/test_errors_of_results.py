@@ -92,7 +92,8 @@ def test_the_released_errors_are_those_of_their_keys_and_json_has_all(cli):
 
 def test_only_exact_numbers_are_printed_without_an_error():
     rows = summary.rows(ff.solve(designs.seeded(designs.heating_coil, 0)))
-    assert [label for label, value, _ in rows if "±" not in value] == ["  its flow", "h", "Re / j / f", "unknowns"]
+    exact = [label for label, value, _ in rows if "±" not in value]
+    assert exact == ["  its flow", "h", "Re / j / f", "exposed area", "unknowns"]
 
 
 def test_another_methods_errors_are_its_distance_from_the_finite_elements():

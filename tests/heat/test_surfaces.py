@@ -128,5 +128,7 @@ def test_there_is_no_thermal_resistance_with_two_ambients():
 
 
 def test_errors_are_shown_where_there_is_no_efficiency():
-    text = repr(ff.solve(ff.Problem(PIN, ff.Material(200), {"base": ff.Power(1), "faces": ff.Convection(25, 300)})))
+    surfaces = {"base": ff.Power(1), "faces": ff.Convection(25, 300)}
+    coarse = ff.Solver(mesh_size=0.02, order=1)  # Or the numbers would be exact to far below their digits.
+    text = repr(ff.solve(ff.Problem(PIN, ff.Material(200), surfaces, solver=coarse)))
     assert all("±" in line for line in text.splitlines() if "heat out" in line or "°C" in line)

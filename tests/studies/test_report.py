@@ -35,7 +35,7 @@ def test_the_report_in_a_browser(cli, tmp_path):
     assert "<h1>&lt;script&gt;document.title='ran'&lt;/script&gt;&lt;img src=x&gt; &amp; &lt;b&gt;fins" in page
     assert "<script" not in page
     assert [link[:22] for link in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image/png;base64,"] * 4
-    for text in ("9.52 mm", "0.834701 ±", "0.8182550", "Richardson value 0.83470", f"finfem {ff.__version__}"):
+    for text in ("9.52 mm", "0.83470107 ±", "0.8182550", "Richardson value 0.83470", f"finfem {ff.__version__}"):
         assert text in page
 
 

@@ -1,5 +1,6 @@
-"""A printed ± covers the printed number, and an application of a user's own can print rows."""
+"""What is printed of a solution: a ± that covers its number, the rows of a user's application, and its help."""
 
+import pydoc
 import re
 from decimal import Decimal
 
@@ -119,3 +120,8 @@ def test_a_users_application_prints_its_rows():
     pin = ff.PinFin(length=0.05, diameter=0.005)
     surfaces = {"base": ff.FixedTemperature(373.15), "faces": ff.Convection(25, 293.15)}
     assert lines_of(ff.solve(ff.Problem(pin, ff.Material(200), surfaces, title="Priced")))["price"] == (["9.8"], "")
+
+
+def test_help_shows_a_solutions_types_by_their_short_names():
+    text = pydoc.render_doc(ff.Solution, renderer=pydoc.plaintext)
+    assert "temperature_at(self, points: ArrayLike, body: str = '') -> Numbers" in text
