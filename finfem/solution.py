@@ -6,6 +6,7 @@ It adds to the numbers what a user does next: look at the field, draw it, and sa
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -371,6 +372,10 @@ class Solution(Solved):
 
     def _repr_html_(self) -> str:
         return formats.html_table(summary.rows(self), title=self.problem.title, align="<><")
+
+
+# Only finfem makes a solution, so `help` need not list all its fields as arguments.
+vars(Solution.__init__)["__signature__"] = inspect.signature(lambda self, **results: None)
 
 
 def _as_a_row(moment: Results) -> JsonObject:

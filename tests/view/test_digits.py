@@ -2,6 +2,7 @@
 
 import pydoc
 import re
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
@@ -11,6 +12,7 @@ import finfem as ff
 from finfem.model.problem import Application
 from finfem.results.tables import numbers_of
 from finfem.solving import with_solver
+from finfem.studies.reporting.headlines import headlines
 from finfem.view.text.digits import Decimals, Significant, printed
 from finfem.view.text.hooks import Rows
 
@@ -125,3 +127,17 @@ def test_a_users_application_prints_its_rows():
 def test_help_shows_a_solutions_types_by_their_short_names():
     text = pydoc.render_doc(ff.Solution, renderer=pydoc.plaintext)
     assert "temperature_at(self, points: ArrayLike, body: str = '') -> Numbers" in text
+    assert max(len(line) for line in text.splitlines()) < 200
+
+
+def test_the_devices_of_an_assembly_have_their_rows_and_one_card():
+    def body(watts):
+        chip = ff.Device("base", watts, junction_to_case=2.0)
+        surfaces = {"faces": ff.Convection(25, 293.15)}
+        return ff.Body(ff.Problem(ff.PinFin(0.05, 0.005), ff.Material(200), surfaces, devices={"chip": chip}))
+
+    solution = ff.solve(ff.Assembly({"cool": body(0.5), "warm": replace(body(1.0), position=(0.0, 0.1, 0.0))}))
+    assert repr(solution).count("junction of") == 2
+    first, second, *others = headlines(solution)
+    assert (first[0], first[2], second[0]) == ("hottest junction", "°C, of warm.chip", "hottest metal")
+    assert not [label for label, _, _ in others if label.startswith("hottest")]
