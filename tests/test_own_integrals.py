@@ -144,5 +144,5 @@ def test_the_density_by_a_size_has_the_share_that_the_cells_rule_misses():
 
 def test_a_step_in_the_temperatures_gradient_has_no_density():
     steep = mean_of(lambda T, w: abs(T.grad[0]) > 600)
-    with pytest.raises(ff.InputError, match="a step or a kink.*`sensitivities`"):
+    with pytest.raises(ff.InputError, match=r"a step or a kink.*`sensitivities`"):
         ff.solve(problem()).gradient(steep, H)

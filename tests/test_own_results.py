@@ -1,7 +1,9 @@
 """A result of the user's own, and functions of the solution, in all that takes a result."""
 
+import copy
+import json
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -144,3 +146,80 @@ def test_a_stress_has_no_density():
     solution = ff.solve(seeded(stressed_ring, 0))
     with pytest.raises(ff.InputError, match="reads the stress"):
         solution.gradient(lambda s: s.stress.max_displacement, "material.conductivity")
+
+
+@pytest.mark.parametrize(
+    ("function", "key"),
+    [
+        (lambda s: s.heat_rate.copy()["air"], "heat_rate.air"),
+        (lambda s: json.loads(json.dumps(s.heat_rate))["air"], "heat_rate.air"),
+        (lambda s: copy.deepcopy(s).heat_rate.pop("air"), "heat_rate.air"),
+        (lambda s: asdict(s.temperature)["mean"], "temperature.mean"),
+        (lambda s: vars(s.temperature)["mean"], "temperature.mean"),
+        (lambda s: replace(s.temperature, max=0.0).mean, "temperature.mean"),
+        (lambda s: copy.deepcopy(s.temperature).mean, "temperature.mean"),
+        (lambda s: copy.deepcopy(s.surface_temperature)["air"].mean, "surface_temperature.air.mean"),
+    ],
+)
+def test_records_may_be_copied_and_what_is_read_from_them_is_noted(function, key):
+    class Copied(Result):
+        name = "copied"
+
+        def value(self, solution):
+            return function(solution)
+
+    solution = ff.solve(cooled(PIN, results=[Copied()]))
+    assert solution.results["copied"] == function(solution)
+    assert solution.errors["results.copied"] == pytest.approx(solution.errors[key], rel=1e-3)
+    assert solution.gradient(function, H).total == pytest.approx(solution.gradient(key, H).total, rel=1e-5)
+
+
+def efficiency(h=60.0):
+    mL = math.sqrt(4 * h / 204 / 5e-3) * 0.05
+    return math.tanh(mL) / mL
+
+
+SLOPE_OF_THE_EFFICIENCY = (efficiency(60.01) - efficiency(59.99)) / 0.02
+
+
+@pytest.mark.parametrize("digits", [2, 3, 4, 5, 6])
+@pytest.mark.parametrize("share", [0, 1])
+def test_a_function_that_rounds_has_no_density(digits, share):
+    with pytest.raises(ff.InputError, match="rounds or jumps as efficiency"):
+        ff.solve(cooled(PIN)).gradient(lambda s: round(s.efficiency, digits) + share * s.efficiency, H)
+
+
+def test_a_kink_nearby_is_no_jump():
+    def capped(solution):
+        return min(solution.efficiency, efficiency() + 1e-3)
+
+    assert ff.solve(cooled(PIN)).gradient(capped, H).total == pytest.approx(SLOPE_OF_THE_EFFICIENCY, rel=1e-4)
+
+
+@pytest.mark.parametrize("digits", [2, 3, 4, 5, 6])
+def test_the_sensitivity_of_a_function_that_rounds_is_right_or_has_a_warning(digits, recwarn):
+    slope = ff.solve(cooled(PIN)).sensitivities(lambda s: round(s.efficiency, digits), H)[H]
+    if digits < 4:
+        assert "may be off by" in str(recwarn.pop(ff.FinfemWarning).message)
+    else:
+        assert slope == pytest.approx(SLOPE_OF_THE_EFFICIENCY, rel=0.04)
+
+
+def test_a_goal_that_the_run_does_not_reach_asks_for_a_longer_run():
+    wax = ff.Material(0.2, 800, 2000, latent_heat=2e5, melting=300)
+    run = ff.Transient(300, outputs=[30])
+    solver = ff.Solver(tolerance=1e-2, goal="melting_time")
+    with pytest.raises(ff.InputError, match=r"ends at 30 s.*Run longer"):
+        ff.solve(ff.Problem(ff.PinFin(0.01, 0.01), wax, {"base": ff.FixedTemperature(320)}, time=run, solver=solver))
+
+
+@pytest.mark.parametrize("digits", [7, 8, 10])
+@pytest.mark.parametrize("share", [0, 1])
+def test_a_fine_rounding_is_refused_unless_it_does_no_harm(digits, share):
+    solution = ff.solve(cooled(PIN))
+    try:
+        total = solution.gradient(lambda s: round(s.efficiency, digits) + share * s.efficiency, H).total
+    except ff.InputError:
+        assert digits < 10
+    else:
+        assert total == pytest.approx((1 + share) * SLOPE_OF_THE_EFFICIENCY, rel=0.02)

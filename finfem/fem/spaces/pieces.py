@@ -164,7 +164,7 @@ class Pieces:
         """Return them halved so far that a narrow peak does not fall between the samples."""
         mesh = self.patch.mesh
         longest = mesh.size / EFFORTS[self.patch.dim].across
-        small = []
+        small: list[Pieces] = []
         pieces = self
         while True:
             is_large = np.ptp(pieces.nodal[: mesh.dim, 0], axis=-1).max(axis=0) > longest

@@ -30,6 +30,8 @@ HOLDS = 2e-3
 """The slope at the Gauss points stands if it is within this share of the finite differences."""
 HOLDS_ROUGHLY = 2e-2
 """A slope that is itself made from finite differences is refused beyond this share."""
+RIPPLE = 5e-5
+"""A smooth integrand leaves less than this share of ∫|f| in doubt, even on a solid."""
 ROUNDING = 1e-10
 """A change of less than this share of ∫|f| says nothing."""
 
@@ -53,6 +55,11 @@ class Integral(Primitive):
 
     def value(self, solution: Snapshot) -> float:
         return self.quadrature.value
+
+    @property
+    def has_a_ripple(self) -> bool:
+        """Whether its quadrature is too coarse for a small difference by a dimension of the fin."""
+        return self.quadrature.doubt > RIPPLE * self.quadrature.size
 
     def _value_with(self, step: Array) -> float:
         return self.fin.quadrature(self.form, self.fin.u + step).value

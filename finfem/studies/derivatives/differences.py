@@ -7,7 +7,7 @@ that is quicker.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from finfem.heat.adjoints.differentiated import NoDerivative
 from finfem.heat.adjoints.lagrangian import Lagrangian
 from finfem.heat.adjoints.linearisation import Linearisation
 from finfem.heat.estimation.cycle import adapt
+from finfem.heat.results.integral import Integral
 from finfem.heat.transient import can_be_projected
 from finfem.io.case import Case
 from finfem.meshing.first_mesh import moved_meshes
@@ -25,10 +26,11 @@ from finfem.model.assembly import AnyProblem, has_fronts, has_stream
 from finfem.model.settings import MAX_ORDER
 from finfem.model.shapes.scheme import THIN_TOLERANCE
 from finfem.results import Discretisation, ResultSeries
+from finfem.studies.derivatives.checked import checked_slope
 from finfem.studies.derivatives.hooks import derivatives_of
 from finfem.studies.derivatives.inputs import difference_quotient, possible_sides, size_of
 from finfem.studies.derivatives.melts import finer_at_fronts
-from finfem.studies.derivatives.wanted import Reader, Traced, Wanted, reader_of, values_of
+from finfem.studies.derivatives.wanted import Reader, Traced, Wanted, is_the_users, reader_of, values_of
 from finfem.studies.derivatives.wide import ROUNDS, Along, Slope, doubts, wide_slope
 
 STEADY = 1e-4
@@ -110,8 +112,36 @@ def derivatives(base: Linearisation, alongs: Sequence[Along], results: Sequence[
     slopes = []
     for along in alongs:
         slope = _by_the_adjoints(base, along, read, adjoints) if adjoints else None
-        slopes.append(slope or derivative(base, along, read))
+        if slope is None:
+            slope = derivative(base, along, read)
+            if any(is_the_users(result) for result in results) and not np.any(slope.error):
+                slope = _checked(base, along, read, slope, results)
+        slopes.append(slope)
     return slopes
+
+
+def _checked(base: Linearisation, along: Along, read: Reader, narrow: Slope, results: Sequence[Wanted]) -> Slope:
+    """Return the slopes once those of the user's own results have been tried over wider steps."""
+    values = read(base.system, base.states)
+
+    @cache
+    def slope_over(step: float) -> Array | None:
+        sides = {}
+        try:
+            for share, problem in possible_sides(along, step).items():
+                solution = base.nearby(problem)
+                if solution is None:
+                    return None
+                sides[share] = read(*solution)
+        except (ArithmeticError, ValueError, SolverError):
+            return None  # The problem, or the user's function, does not reach so far.
+        if len(sides) == 1:
+            sides[0.0] = values
+        return difference_quotient(sides)
+
+    checked = checked_slope(narrow.value, _step_for(base.problem), slope_over, values)
+    is_checked = np.array([is_the_users(result) for result in results])
+    return Slope(np.where(is_checked, checked.value, narrow.value), np.where(is_checked, checked.error, 0.0))
 
 
 def _adjoint_pays(base: Linearisation, inputs: int, results: int) -> bool:
@@ -126,7 +156,11 @@ def _adjoints(base: Linearisation, results: Sequence[Wanted]) -> list[Lagrangian
     """Return the Lagrangian of each result, or None if one of them has none that can be trusted."""
     with np.errstate(all="ignore"):
         try:
-            slopes = [Traced.of(result, base.system, base.last_state).derivative() for result in results]
+            traces = [Traced.of(result, base.system, base.last_state) for result in results]
+            primitives = [primitive for trace in traces for primitive in trace.primitives()]
+            if any(isinstance(primitive, Integral) and primitive.has_a_ripple for primitive in primitives):
+                return None
+            slopes = [trace.derivative() for trace in traces]
         except NoDerivative:
             return None
         adjoints = [Lagrangian(base, slope) for slope in slopes]

@@ -79,6 +79,10 @@ def name_of(result: Wanted) -> str:
     return result if isinstance(result, str) else result.name
 
 
+def is_the_users(result: Wanted) -> bool:
+    return not isinstance(result, str) or result.startswith("results.")
+
+
 def values_of(results: Sequence[Wanted], problem: AnyProblem, series: ResultSeries) -> Array:
     """Return the values at the last output time."""
     named: JsonObject = {}
