@@ -105,7 +105,7 @@ def _after_the_summary(solution: "Solution", units: "Units") -> Iterator[str]:
         yield f"  {summary.settling(solution.settling_time)}"
     if len(solution.history) > 1:
         yield formats.text_table(*summary.history_table(solution.history, units), align=">")
-    for table in summary.coil_tables(solution, units):
+    for table in summary.further_tables(solution, units):
         yield formats.text_table(*table)
     if len(solution.tube_heat_rate or ()) <= MOST_TUBES_IN_A_TABLE:
         conductances = solution.conductances

@@ -192,7 +192,3 @@ def further_tables(solution: Solved, units: Units = SI) -> Iterator[Table]:
     """Yield the applications' tables, which follow the summary."""
     for application in rows_of(solution, Printer.of(solution, units)):
         yield from application.tables()
-
-
-coil_tables = further_tables
-"""The name by which the command line calls it."""
