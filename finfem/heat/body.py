@@ -15,7 +15,8 @@ from finfem.errors import InputError
 from finfem.fem.scale import Scale
 from finfem.fem.spaces.patch import Patch, area_of
 from finfem.fem.spaces.space import Space
-from finfem.heat.fluids.side import Exchange, FluidSide, Site, Surface, side_class
+from finfem.heat.fluids.exchange import Exchange
+from finfem.heat.fluids.side import FluidSide, Site, Surface, side_class
 from finfem.heat.terms.conduction import Conduction, conduction_of
 from finfem.heat.terms.deposit import Deposit
 from finfem.heat.terms.flux import FluxTerm, Source

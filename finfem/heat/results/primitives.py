@@ -17,7 +17,7 @@ from finfem.fem.spaces.patch import Patch
 from finfem.heat.adjoints.differentiated import Differentiated, Integrand, NoDerivative, counterpart, tested
 from finfem.heat.balance import Outlet
 from finfem.heat.body import DiscreteBody
-from finfem.heat.fluids.side import Exchange
+from finfem.heat.fluids.exchange import Exchange
 from finfem.heat.results.result import Key, Result, Shared, Snapshot, Solves
 from finfem.heat.system import HeatSystem
 from finfem.heat.terms.flux import FluxTerm

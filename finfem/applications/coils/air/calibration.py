@@ -20,7 +20,8 @@ from finfem.fem.solvers.linear import factorise
 from finfem.fem.solvers.newton import Equations, NotConverged, newton
 from finfem.fem.spaces.assembly import gather_matrix, gather_vector
 from finfem.fem.spaces.space import Space
-from finfem.heat.fluids.side import Exchange, Site, Surface
+from finfem.heat.fluids.exchange import Exchange
+from finfem.heat.fluids.side import Site, Surface
 from finfem.heat.terms.conduction import conduction_by_gradient
 from finfem.meshing.cells.mesh import Mesh
 from finfem.model.convection import Convection
