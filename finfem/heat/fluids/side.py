@@ -1,15 +1,14 @@
 """Fluids whose state is solved with the fin's.
 
-A `FluidSide` owns the fluid's unknowns and its own equations, such as transport. An `Exchange` is a condition's flux on
-one patch: it reads the fluid's state there, and gives the fluid what the fin loses. It is the same term for every
-fluid, so each fluid combines with every shape, deposit, formula and solver.
+A `FluidSide` owns the fluid's unknowns and its own equations, such as transport. The term in `exchange.py` passes heat
+between it and the fin.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pkgutil import resolve_name
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -30,6 +29,9 @@ from finfem.meshing.cover import Cover
 from finfem.model.conditions import Condition
 from finfem.model.inputs.values import ORIGIN, Where, evaluate
 from finfem.model.problem import Problem
+
+Law = TypeVar("Law", bound=Condition)
+"""The kind of condition that brings a fluid."""
 
 Patches = Callable[[Cover], list[tuple[Patch, Numbers]]]
 """Gives the patches of some surfaces, with their weights."""
@@ -68,10 +70,12 @@ class Trace:
     test: Array
 
     def value(self, u: Array) -> Array:
-        return (self.trial @ u[self.dofs][..., None])[..., 0]
+        """Return the field in the shape (item, point), from all the unknowns."""
+        coefficients = u[self.dofs][..., None]
+        return (self.trial @ coefficients)[..., 0]
 
 
-class FluidSide(Term, Block):
+class FluidSide(Term, Block, Generic[Law]):
     """Base of a fluid with unknowns of its own. A `Condition` names it as its `fluid_side`.
 
     By default each unknown is the temperature of one well-mixed volume. The condition's `outward_flux` finds it in
@@ -94,7 +98,7 @@ class FluidSide(Term, Block):
     stores_for_the_body: ClassVar[bool] = False
     """Whether the heat that it stores counts towards `stored_energy`, as that of a tube's contents does."""
 
-    def __init__(self, site: Site, law: Any) -> None:
+    def __init__(self, site: Site, law: Law) -> None:
         self.site = site
         self.law = law
         self.name = site.name
@@ -102,13 +106,15 @@ class FluidSide(Term, Block):
         self.span = slice(site.start, site.start + len(self.unknowns))
         self.exchanges: list[FluxTerm] = []
         self.copies = site.whole_mesh.copies * site.problem.fin.copies
-        stores = bool(site.problem.time) and any(self.heat_capacities())
-        self.scaling = Scaling.OWN if stores else Scaling.LIKE_PRIMARY
-        self.is_algebraic = not stores
+        stores_heat = bool(site.problem.time) and any(self.heat_capacities())
+        self.scaling = Scaling.OWN if stores_heat else Scaling.LIKE_PRIMARY
+        self.is_algebraic = not stores_heat
 
     @property
     def size(self) -> int:
         return int(self.span.stop - self.span.start)
+
+    # What a user's fluid defines.
 
     def outflow(self, state: Mapping[str, float], t: float) -> Sequence[float]:
         """Return the heat in W that leaves each volume other than to the fin, from the temperatures by name."""
@@ -118,24 +124,35 @@ class FluidSide(Term, Block):
         """Return each volume's C in J/K. By default they store nothing."""
         return [0.0] * len(self.unknowns)
 
-    def gains(self, law: Any, T: Numbers, where: Where) -> Sequence[Numbers]:
+    def gains(self, law: Law, T: Numbers, where: Where) -> Sequence[Numbers]:
         """Return what each unknown gains, per area. By default the first takes all that the fin loses."""
-        return [law.outward_flux(T, where), *(0.0 for _ in self.unknowns[1:])]
+        of_the_others = [0.0] * (len(self.unknowns) - 1)
+        return [law.outward_flux(T, where), *of_the_others]
+
+    # How the fluid meets the fin.
 
     def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
         """Yield the surfaces through which the fluid takes heat."""
-        return (Surface(patch, weight, self.law) for patch, weight in patches_of(cover))
+        for patch, weight in patches_of(cover):
+            yield Surface(patch, weight, self.law)
 
     def traces(self, patch: Patch) -> list[Trace]:
-        ones = np.ones((*patch.dx.shape, 1))
-        return [Trace(np.full((len(ones), 1), dof), ones, ones) for dof in range(self.span.start, self.span.stop)]
+        """Return each of the fluid's fields on a patch. A well-mixed volume has one value all over it."""
+        cells, points = patch.dx.shape
+        ones = np.ones((cells, points, 1))
+        dofs = range(self.span.start, self.span.stop)
+        return [Trace(np.full((cells, 1), dof), ones, ones) for dof in dofs]
 
-    def state(self, values: Sequence[Array], t: float) -> dict[str, Any]:
+    def state(self, values: Sequence[Array], t: float) -> Where:
         """Return what the laws find in `where`, from the values of the unknowns."""
         return {name: value + self.scale.reference for name, value in zip(self.unknowns, values, strict=True)}
 
+    # The fluid's own equations.
+
     def first_guess(self, t: float) -> Numbers:
-        return 0.0 if self.law.sink is None else evaluate(self.law.sink, {**ORIGIN, "t": t}) - self.scale.reference
+        if self.law.sink is None:
+            return 0.0
+        return evaluate(self.law.sink, {**ORIGIN, "t": t}) - self.scale.reference
 
     def approached(self, system: System, u: Array, t: float) -> Array:
         """Return a start from which Newton's method finds the steady state, if the fluid knows that u may be none."""
@@ -149,10 +166,15 @@ class FluidSide(Term, Block):
         return np.inf
 
     def _outflow(self, values: Array, t: float) -> Array:
-        return np.reshape(self.outflow(self.state(list(values), t), t), self.size) / self.copies
+        """Return the W that leave each volume of the meshed part, at these values of the unknowns."""
+        state = self.state(list(values), t)
+        temperatures = {name: np.float64(T) for name, T in state.items()}
+        return np.reshape(self.outflow(temperatures, t), self.size) / self.copies
 
     def residual(self, u: Array, t: float) -> Vectors:
-        yield np.r_[self.span][None], self._outflow(u[self.span], t)[None]
+        dofs = np.r_[self.span]
+        outflows = self._outflow(u[self.span], t)
+        yield dofs[None], outflows[None]
 
     def jacobian(self, u: Array, t: float) -> Matrices:
         def outflows(values: Array) -> Array:
@@ -163,7 +185,11 @@ class FluidSide(Term, Block):
 
     def storage(self) -> list[StoredTerm]:
         capacities = np.divide(self.heat_capacities(), self.copies)
-        return [_LumpedStorage(np.r_[self.span], capacities)] if self.scaling is Scaling.OWN else []
+        if self.scaling is not Scaling.OWN:
+            return []
+        return [_LumpedStorage(np.r_[self.span], capacities)]
+
+    # What the fluid reports.
 
     def review(self, system: System, states: Sequence[State], inverse: Solve | None) -> None:
         """Look over a whole solution before its results and its warnings are asked for.
@@ -176,10 +202,12 @@ class FluidSide(Term, Block):
 
         def temperature(name: str, solution: Snapshot) -> float:
             u = solution.unknowns_at(np.r_[self.span])
-            return float(self.state(list(u[self.span]), solution.t)[name])
+            state = self.state(list(u[self.span]), solution.t)
+            return float(state[name])
 
         for name in self.unknowns:
-            yield Computed(("fluid_temperature", f"{self.name}.{name}"), "T", "K", partial(temperature, name))
+            path = ("fluid_temperature", f"{self.name}.{name}")
+            yield Computed(path, "T", "K", partial(temperature, name))
 
     def shared_errors(self, solution: Snapshot, known: Known) -> SharedErrors | None:
         """Return the errors of the fluid's model that no mesh shows, if it has such."""
@@ -206,10 +234,14 @@ class FluidSide(Term, Block):
 def side_class(law: Condition) -> type[FluidSide] | None:
     """Return the class of the fluid that a condition brings with it, if it brings one."""
     side = law.coupled_side
-    return resolve_name(side) if isinstance(side, str) else side
+    if isinstance(side, str):
+        return resolve_name(side)
+    return side
 
 
 class _LumpedStorage(StoredTerm):
+    """The term C·dT/dt of well-mixed volumes."""
+
     nonlinear = False
     structure = Structure.SYMMETRIC
 

@@ -12,7 +12,7 @@ are those of streamline-upwind Petrov-Galerkin.
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from skfem import BilinearForm, DiscreteField
@@ -48,125 +48,196 @@ FEW_UNITS = 1e-7
 """With a smaller NTU the air's rise is rounding, and both of Szücs's efficiencies are the fin's own."""
 FULLY_WARMED = 0.999
 """Air that leaves at the base temperature, to within the error, says nothing of the log-mean difference."""
+STAGNANT = 1e-3
+"""This share of the mean velocity keeps τ finite where the air neither moves nor takes heat."""
 
 
 @BilinearForm(trial="gradient")
 def transport(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
-    return dot(w.velocity, grad(u)) * (v + w.tau * dot(w.velocity, grad(v)))
+    upwinded_test = v + w.tau * dot(w.velocity, grad(v))
+    return dot(w.velocity, grad(u)) * upwinded_test
 
 
-class Stream(FluidSide):
+class Stream(FluidSide[Convection]):
+    """The air along a plate, whose `law` gives its capacity rate per width.
+
+    Attributes:
+        space: The finite elements on the plate's plan.
+        fields: The air's temperature, and its humidity if water may condense.
+        inlet: The nodes at which the air enters.
+        outlet: The nodes at which it leaves.
+        inflow: The width of the entering stream, in m, that passes each node of the inlet.
+        outflows: The width of the entering stream that passes each node of the outlet.
+        transport: Each cell's matrix of the form `transport`.
+    """
+
     is_on_a_mesh = True
     nonlinear = False
 
     def __init__(self, site: Site, law: Convection) -> None:
         law = as_stream(law, site.problem.fin)
-        fin = site.space
-        whole = site.whole_mesh
         self.unknowns = ("air", "humidity") if law.is_moist else ("air",)
         super().__init__(site, law)
         self.in_time = InTime.of(load="t" in law.depends_on, jacobian="t" in variables(law.capacity_rate))
-        # The air's cell under each cell of a thin fin, or over each facet of a solid one.
-        plan, self._cell_at = (whole, whole.solid_cells) if whole.dim == 2 else plan_of(whole)
+
+        # `_cell_at` is the air's cell under each cell of a thin fin, or over each facet of a solid one.
+        whole = site.whole_mesh
+        if whole.dim == 2:
+            plan = whole
+            self._cell_at = whole.solid_cells
+        else:
+            plan, self._cell_at = plan_of(whole)
+        # A solid that is mirrored in z has only the air on one of its faces.
         self._share = 0.5 if 2 in whole.mirrors else 1.0
-        self.space = Space(plan, fin.order, site.start, fin.assembly)
-        self.fields = [FieldBlock(self.space, i * self.space.size) for i in range(len(self.unknowns))]
+        self.space = Space(plan, site.space.order, site.start, site.space.assembly)
+        self.fields = [FieldBlock(self.space, index * self.space.size) for index in range(len(self.unknowns))]
         self.span = slice(site.start, self.fields[-1].span.stop)
 
         air = self.space.everywhere
-        velocity = self._flow()
-        in_cell = np.einsum("areq,aeq->req", air.inverse, velocity)
-        where = {**air.where, "T": site.scale.reference, "t": 0.0}
-        exchange = 2 * np.nan_to_num(evaluate(law.h, where)) / evaluate(law.capacity_rate, where)
-        tau = 1 / (2 * fin.order * np.linalg.norm(in_cell, axis=0) + abs(exchange) + 1e-3 / plan.size)
+        velocity = self._potential_flow()
+        in_reference_cell = np.einsum("areq,aeq->req", air.inverse, velocity)
+        tau = self._upwinding(in_reference_cell)
         self.transport = air.matrices(transport, velocity=velocity, tau=tau)
-        self._drift = tau * in_cell
+        self._drift = tau * in_reference_cell
 
-    def _flow(self) -> Array:
+    def _potential_flow(self) -> Array:
         """Return the velocity, and set the share of the flow that passes each node of the inlet and the outlet."""
         space = self.space
-        air = self.space.everywhere
-        inlet, outlet = (
-            space.facets(*space.mesh.facets(*names)) for names in [("leading", "left"), ("trailing", "right")]
-        )
-        self.inlet = np.unique(inlet.dofs)
-        self.outlet = np.unique(outlet.dofs)
+        air = space.everywhere
+        leading_edge = space.facets(*space.mesh.facets("leading", "left"))
+        trailing_edge = space.facets(*space.mesh.facets("trailing", "right"))
+        self.inlet = np.unique(leading_edge.dofs)
+        self.outlet = np.unique(trailing_edge.dofs)
         if not (len(self.inlet) and len(self.outlet)):
             raise InputError(
                 f"surface.{self.name}.capacity_rate", "the air needs the edges 'leading' and 'trailing' on this fin"
             )
+
+        # Laplace's equation, with φ = 1 at the inlet and 0 at the outlet.
         local = air.matrices(conduction_by_gradient, section=1.0, k=1.0)
         laplace = gather_matrix([(air.dofs, air.dofs, local)], space.span.stop)
         free = np.setdiff1d(air.dofs, np.concatenate([self.inlet, self.outlet]))
         potential = np.zeros(space.span.stop)
         potential[self.inlet] = 1.0
-        potential[free] = -factorise(laplace, free)((laplace @ potential)[free])
-        potential *= inlet.dx.sum() / (laplace @ potential)[self.inlet].sum()
-        self.inflow = (laplace @ potential)[self.inlet]
-        self.outflows = -(laplace @ potential)[self.outlet]
+        solve = factorise(laplace, free)
+        potential[free] = -solve((laplace @ potential)[free])
+
+        # The reactions are the flows through the nodes. Their sum is scaled to a mean velocity of 1.
+        width = leading_edge.dx.sum()
+        potential *= width / (laplace @ potential)[self.inlet].sum()
+        reactions = laplace @ potential
+        self.inflow = reactions[self.inlet]
+        self.outflows = -reactions[self.outlet]
         return -air.gradient(potential)
 
+    def _upwinding(self, in_reference_cell: Array) -> Array:
+        """Return τ of the test function v + τ·u·∇v in m, from the velocity in the reference cell's coordinates.
+
+        Its inverse is the sum of the rates, per length, at which the air passes nodes and takes the fin's temperature.
+        """
+        where = {**self.space.everywhere.where, "T": self.scale.reference, "t": 0.0}
+        h = np.nan_to_num(evaluate(self.law.h, where))
+        exchange = 2 * h / evaluate(self.law.capacity_rate, where)
+        advection = 2 * self.space.order * np.linalg.norm(in_reference_cell, axis=0)
+        return 1 / (advection + abs(exchange) + STAGNANT / self.space.mesh.size)
+
     def traces(self, patch: Patch) -> list[Trace]:
-        table = self.space.everywhere.table
-        if (patch.local is None) != (patch.mesh.dim == 2):
+        is_on_cells = patch.local is None
+        is_thin = patch.mesh.dim == 2
+        if is_on_cells != is_thin:
             raise InputError(f"surface.{self.name}.on", "a stream passes the faces, and only enters or leaves at edges")
-        cells = self._cell_at[patch.cells] if patch.local is None else self._cell_at[patch.cells, patch.local]
+        if is_on_cells:
+            cells = self._cell_at[patch.cells]
+        else:
+            cells = self._cell_at[patch.cells, patch.local]
+
         if (cells >= 0).all():
-            trial = np.broadcast_to(table[0], (len(cells), *table[0].shape))
-            test = trial + np.einsum("req,rqi->eqi", self._drift[:, cells], table[1:])
+            trial, test = self._functions_in(cells)
         else:
             # A solid's other surfaces have cells of their own, so each point is found in the plan.
-            cells, places, _ = search(self.space.mesh, patch.x[:2].reshape(2, -1).T)
-            basis = lagrange(2, self.space.order)
-            drift = np.einsum("rpi,pi->rp", (self._drift @ np.linalg.pinv(table[0]).T)[:, cells], basis.values(places))
-            trial = basis.values(places)[:, None]
-            test = trial + np.einsum("rp,rpi->pi", drift, basis.gradients(places))[:, None]
+            points = patch.x[:2].reshape(2, -1).T
+            cells, places, _ = search(self.space.mesh, points)
+            trial, test = self._functions_at(cells, places)
         return [Trace(field.dofs[cells], trial, test) for field in self.fields]
 
-    def state(self, values: Sequence[Array], t: float) -> dict[str, Any]:
-        air = {"air": values[0] + self.scale.reference}
-        return air | {"humidity": values[1] / KELVIN_PER_HUMIDITY} if self.law.is_moist else air
+    def _functions_in(self, cells: Array) -> tuple[Array, Array]:
+        """Return the trial and the test functions at the quadrature points of some of the air's cells."""
+        table = self.space.everywhere.table
+        values = table[0]
+        gradients = table[1:]
+        trial = np.broadcast_to(values, (len(cells), *values.shape))
+        test = trial + np.einsum("req,rqi->eqi", self._drift[:, cells], gradients)
+        return trial, test
 
-    def gains(self, law: Any, T: Numbers, where: Where) -> Sequence[Numbers]:
+    def _functions_at(self, cells: Array, places: Array) -> tuple[Array, Array]:
+        """Return the trial and the test functions at one place in each of these cells."""
+        at_quadrature_points = self.space.everywhere.table[0]
+        nodal_drift = self._drift @ np.linalg.pinv(at_quadrature_points).T
+        basis = lagrange(2, self.space.order)
+        values = basis.values(places)
+        drift = np.einsum("rpi,pi->rp", nodal_drift[:, cells], values)
+        test = values + np.einsum("rp,rpi->pi", drift, basis.gradients(places))
+        return values[:, None], test[:, None]
+
+    def state(self, values: Sequence[Array], t: float) -> Where:
+        state = {"air": values[0] + self.scale.reference}
+        if self.law.is_moist:
+            state["humidity"] = values[1] / KELVIN_PER_HUMIDITY
+        return state
+
+    def gains(self, law: Convection, T: Numbers, where: Where) -> Sequence[Numbers]:
+        heat = law.flux_to_the_air(T, where)
         if not law.is_moist:
-            return [law.flux_to_the_air(T, where)]
+            return [heat]
         specific_heat = moist_air.specific_heat(law.ambient_humidity(where))
-        return [law.flux_to_the_air(T, where), -KELVIN_PER_HUMIDITY * specific_heat * law.condensation(T, where)]
+        humidity = -KELVIN_PER_HUMIDITY * specific_heat * law.condensation(T, where)
+        return [heat, humidity]
 
     def _inlet_values(self, t: float) -> list[Numbers]:
         """Return each field at the inlet's nodes, in the units of the unknowns."""
-        where = {**(self.space.where(self.inlet) if self.law.depends_on else {}), "t": t}
-        humidities = (KELVIN_PER_HUMIDITY * self.law.ambient_humidity(where) for _ in self.fields[1:])
-        return [evaluate(self.law.ambient, where) - self.scale.reference, *humidities]
+        where: dict[str, Numbers] = {}
+        if self.law.depends_on:
+            where.update(self.space.where(self.inlet))
+        where["t"] = t
+        values: list[Numbers] = [evaluate(self.law.ambient, where) - self.scale.reference]
+        if self.law.is_moist:
+            values.append(KELVIN_PER_HUMIDITY * self.law.ambient_humidity(where))
+        return values
 
     def first_guess(self, t: float) -> Numbers:
-        return np.repeat([np.mean(values) for values in self._inlet_values(t)], self.space.size)
+        means = [np.mean(values) for values in self._inlet_values(t)]
+        return np.repeat(means, self.space.size)
 
     def transfer(self, other: Self, values: Array, u: Array) -> None:
         for field, same in zip(self.fields, other.fields, strict=True):
             field.transfer(same, values, u)
 
     def _per_width(self, t: float) -> float:
+        """Return c′ in W/(m K), for the meshed part."""
         return self._share * float(evaluate(self.law.capacity_rate, {"t": t}))
 
     def capacity_rate(self, t: float) -> float:
         return self._per_width(t) * float(self.inflow.sum())
 
     def residual(self, u: Array, t: float) -> Vectors:
+        per_width = self._per_width(t)
         for field, entering in zip(self.fields, self._inlet_values(t), strict=True):
-            yield field.dofs, self._per_width(t) * np.einsum("eij,ej->ei", self.transport, u[field.dofs])
+            yield field.dofs, per_width * np.einsum("eij,ej->ei", self.transport, u[field.dofs])
             # The inlet's state enters with the flow, as in an upwind scheme.
             inlet = self.inlet + field.shift
-            yield inlet, self._per_width(t) * self.inflow * (u[inlet] - entering)
+            yield inlet, per_width * self.inflow * (u[inlet] - entering)
 
     def jacobian(self, u: Array, t: float) -> Matrices:
+        per_width = self._per_width(t)
         for field in self.fields:
+            yield field.dofs, field.dofs, per_width * self.transport
             inlet = self.inlet[:, None] + field.shift
-            yield field.dofs, field.dofs, self._per_width(t) * self.transport
-            yield inlet, inlet, self._per_width(t) * self.inflow[:, None, None]
+            yield inlet, inlet, per_width * self.inflow[:, None, None]
 
     def _mixed_outlet(self, u: Array, t: float) -> dict[str, float]:
-        means = [self.outflows @ u[self.outlet + field.shift] / self.outflows.sum() for field in self.fields]
+        """Return the state of the leaving air, as a mean that is weighted by the flow."""
+        flow = self.outflows.sum()
+        means = [self.outflows @ u[self.outlet + field.shift] / flow for field in self.fields]
         return {name: float(value) for name, value in self.state(means, t).items()}
 
     def _key_among(self, known: Known) -> tuple[str, ...]:
@@ -184,7 +255,8 @@ class Stream(FluidSide):
         at_the_outlet = np.array([self.outlet + field.shift for field in self.fields])
 
         def leaving(name: str, solution: Snapshot) -> float | None:
-            return self._mixed_outlet(solution.unknowns_at(at_the_outlet), solution.t).get(name)
+            u = solution.unknowns_at(at_the_outlet)
+            return self._mixed_outlet(u, solution.t).get(name)
 
         outlet = Computed((*air, "outlet_temperature"), "θ", "K", partial(leaving, "air"))
         yield Record(air, Air)
@@ -199,8 +271,8 @@ class Stream(FluidSide):
         """Return the air's rise over the base's excess at the inlet. A fin with no efficiency has none."""
         solution.read(solution.results["efficiency"])
         base = solution.base_temperature
-        inlet = float((self.inflow * self._inlet_values(solution.t)[0]).sum() / self.inflow.sum())
-        inlet += self.scale.reference
+        entering = self._inlet_values(solution.t)[0]
+        inlet = float((self.inflow * entering).sum() / self.inflow.sum()) + self.scale.reference
         if base is None or base == inlet:
             raise Undefined("base temperature")
         return (solution.read(outlet) - inlet) / (base - inlet)
@@ -208,25 +280,33 @@ class Stream(FluidSide):
     def _transfer_units(self, solution: Snapshot) -> float:
         """Return the NTU of a fin that is at its base temperature."""
         t = solution.t
-        ideal = np.full(self.span.stop, (solution.base_temperature or 0.0) - self.scale.reference)
+        base = solution.base_temperature or 0.0
+        ideal = np.full(self.span.stop, base - self.scale.reference)
         ideal[self.span] = self.first_guess(t)
         conductance = 0.0
         for term in self.exchanges:
             _, where = term.state(ideal, t)
-            conductance += term.patch.total(term.weight * term.overall_h(evaluate(self.law.h, where), where))
+            h = term.overall_h(evaluate(self.law.h, where), where)
+            conductance += term.patch.total(term.weight * h)
         return conductance / self.capacity_rate(t)
 
     def _inlet_efficiency(self, outlet: Result, solution: Snapshot) -> float:
+        """Return the efficiency on the inlet's temperature difference, which is warming / NTU."""
         warming = self._warming(outlet, solution)
         units = self._transfer_units(solution)
-        return warming / units if units > FEW_UNITS else solution.read(solution.results["efficiency"])
+        if units > FEW_UNITS:
+            return warming / units
+        return solution.read(solution.results["efficiency"])
 
     def _log_mean_efficiency(self, outlet: Result, solution: Snapshot) -> float | None:
+        """Return the efficiency on the log-mean temperature difference, which is −ln(1 − warming) / NTU."""
         warming = self._warming(outlet, solution)
         if warming >= FULLY_WARMED:
             return None
         units = self._transfer_units(solution)
-        return -math.log1p(-warming) / units if units > FEW_UNITS else solution.read(solution.results["efficiency"])
+        if units > FEW_UNITS:
+            return -math.log1p(-warming) / units
+        return solution.read(solution.results["efficiency"])
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
         outlet = self._mixed_outlet(state.u, state.t)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from finfem.arrays import Array
+from finfem.arrays import Array, Numbers
 from finfem.errors import InputError
 from finfem.fem.spaces.patch import Patch
 from finfem.meshing.cells.field import Field
@@ -17,15 +17,27 @@ def squared_errors(field: Field, exact: Value, t: float) -> Array:
     mesh = field.mesh
     cells = np.arange(len(field.dofs))
     patch = Patch(mesh, field.order, field.dofs, cells, rule_order=field.order + 2)
-    step = STEP * np.ptp(mesh.nodes, axis=1).max(axis=1, keepdims=True)
+    cell_sizes = np.ptp(mesh.nodes, axis=1).max(axis=1, keepdims=True)
+    step = STEP * cell_sizes
 
-    def at(shift: Array | float) -> Array:
-        values = evaluate(exact, {**mesh.where(patch.x + shift), "t": t}) + 0 * patch.dx
+    def exact_at(points: Array) -> Array:
+        values = evaluate(exact, {**mesh.where(points), "t": t})
         if not np.isfinite(values).all():
             raise InputError("exact", "must be finite all over the fin")
-        return values
+        return np.broadcast_to(values, patch.dx.shape)
 
-    slopes = [(at(shift) - at(-shift)) / (2 * step) for shift in np.eye(mesh.dim)[..., None, None] * step]
-    errors = (patch.value(field.values) - at(0.0)) ** 2, ((patch.gradient(field.values) - slopes) ** 2).sum(axis=0)
-    weight = mesh.copies * (2 * np.pi * patch.x[0] if mesh.is_section else 1.0)
-    return np.array([patch.total(weight * own) for own in errors])
+    exact_gradient = []
+    for direction in np.eye(mesh.dim):
+        shift = direction[:, None, None] * step
+        difference = exact_at(patch.x + shift) - exact_at(patch.x - shift)
+        exact_gradient.append(difference / (2 * step))
+
+    error = patch.value(field.values) - exact_at(patch.x)
+    gradient_error = patch.gradient(field.values) - exact_gradient
+    weight: Numbers = mesh.copies
+    if mesh.is_section:
+        circumference = 2 * np.pi * patch.x[0]
+        weight = mesh.copies * circumference
+    of_the_value = patch.total(weight * error**2)
+    of_the_gradient = patch.total(weight * (gradient_error**2).sum(axis=0))
+    return np.array([of_the_value, of_the_gradient])
