@@ -8,6 +8,9 @@ import numpy as np
 
 from finfem.arrays import Array, Numbers
 
+MOSTLY_BUOYANT = 0.5
+"""Above this `buoyant_share`, the correlations of still air matter more than those of the forced flow."""
+
 
 class Factors(NamedTuple):
     """By zone, factors on a flow's `h` and on its `capacity` rate."""
@@ -59,10 +62,15 @@ class Draught:
         if self.still is None:
             return Factors(np.ones(len(self.units)), np.ones(len(self.units)))
         still = self.still(rise)
-        gain = np.cbrt(1 + (still / self.forced.clip(1e-12 * still)) ** 3) - 1
-        spare = max(self.whole / self.capacities[self.is_channel].sum() - 1, 1e-9)
-        factors = 1 + np.where(self.is_channel, gain / (1 + (gain / spare) ** 4) ** 0.25, gain)
-        return Factors(factors, np.where(self.is_channel, factors, 1.0))
+        forced = self.forced.clip(1e-12 * still)  # This keeps their ratio finite.
+        gain = np.cbrt(1 + (still / forced) ** 3) - 1
+        # A channel gains the lesser of that and the bypass's air over the channels', with a rounded corner between.
+        in_channels = self.capacities[self.is_channel].sum()
+        spare = max(self.whole / in_channels - 1, 1e-9)
+        limited_gain = gain / (1 + (gain / spare) ** 4) ** 0.25
+        on_h = 1 + np.where(self.is_channel, limited_gain, gain)
+        on_capacity = np.where(self.is_channel, on_h, 1.0)
+        return Factors(on_h, on_capacity)
 
     def conductance(self, rise: float) -> float:
         """Return the W/K of all zones, with buoyancy."""
@@ -72,18 +80,22 @@ class Draught:
         """Return the share of a change in the conductance that follows still air's, as the cubes of both add."""
         if self.still is None:
             return 0.0
-        still = self.still(rise).sum() ** 3
-        return float(still / (still + self.forced.sum() ** 3))
+        still_cubed = self.still(rise).sum() ** 3
+        forced_cubed = self.forced.sum() ** 3
+        return float(still_cubed / (still_cubed + forced_cubed))
 
     def shifted(self, shift: Shift) -> "Draught":
-        still = self.still
-        return replace(
+        """Return the draught that there would be if the model had this error."""
+        forced = replace(
             self,
             capacities=shift.flow * self.capacities,
             units=shift.h / shift.flow * self.units,
             whole=shift.whole * self.whole,
-            still=still and (lambda rise: shift.still * still(rise)),
         )
+        still = self.still
+        if still is None:
+            return forced
+        return replace(forced, still=lambda rise: shift.still * still(rise))
 
     def factors_of(self, shift: Shift, rise: float) -> Factors:
         """Return what a shift does to h and to the capacity rate in the end, once buoyancy has answered it."""

@@ -16,8 +16,12 @@ from finfem.fem.system import State, System
 
 LEAK = 1e-9
 """A run in time may have unknowns with no steady state. Losing this share a second keeps their Jacobian regular."""
-MOST_TURNS, SETTLED = 1000, 1e-5
-"""The powers follow the junctions until these move by less than so many K. If they never do, they run away."""
+SETTLED = 1e-5
+"""The powers follow the junctions until these move by less than so many K."""
+MOST_TURNS = 1000
+"""Junctions that have not settled after so many turns run away."""
+NO_HEAT = 1e-12
+"""A heat that divides is taken to be at least so many W."""
 
 
 class Feedback(NamedTuple):
@@ -28,6 +32,11 @@ class Feedback(NamedTuple):
 
     def power(self, warmer: float = 0.0) -> float:
         return self.device.power(self.state.u, self.state.t, warmer)
+
+    @property
+    def junction(self) -> float:
+        """The junction's temperature, measured as the unknowns are."""
+        return float(self.state.u[self.device.junction])
 
 
 class Response:
@@ -43,16 +52,19 @@ class Response:
         varying = [device for device in devices if device.nonlinear]
         self.feedbacks = [Feedback(device, _at_the_most_power(device, states)) for device in varying]
         self.junctions = np.array([device.junction for device in varying], dtype=int)
-        # The Jacobian has the slopes of the powers in it. Woodbury's formula takes them out again.
-        by_a_watt = np.zeros((system.size, len(varying)))
-        for column, device in enumerate(varying):
-            one_watt = np.zeros(system.size)
+        self._slopes = np.array([device.slope(state.u, state.t) for device in varying])
+        self.by_a_watt = self._to_a_watt_in(varying)
+
+    def _to_a_watt_in(self, devices: Sequence[JunctionSide]) -> Array:
+        """Return a column for each device: the change of all unknowns if it alone has one more watt."""
+        with_feedback = np.zeros((self.system.size, len(devices)))
+        for column, device in enumerate(devices):
+            one_watt = np.zeros(self.system.size)
             one_watt[device.junction] = 1 / device.copies
-            by_a_watt[:, column] = self._solved(one_watt)
-        slopes = np.array([device.slope(state.u, state.t) for device in varying])
-        loop_gains = slopes[:, None] * by_a_watt[self.junctions]
-        self.by_a_watt = by_a_watt @ np.linalg.inv(np.eye(len(varying)) + loop_gains)
-        self._slopes = slopes
+            with_feedback[:, column] = self._solved(one_watt)
+        # The Jacobian has the slopes of the powers in it. Woodbury's formula takes them out again.
+        loop_gains = self._slopes[:, None] * with_feedback[self.junctions]
+        return with_feedback @ np.linalg.inv(np.eye(len(devices)) + loop_gains)
 
     def _solved(self, load: Array) -> Array:
         change = np.zeros(self.system.size)
@@ -62,7 +74,8 @@ class Response:
     def to(self, load: Array) -> Array:
         """Return the change of all unknowns under this load, if every device keeps its power."""
         change = self._solved(load)
-        return np.asarray(change - self.by_a_watt @ (self._slopes * change[self.junctions]))
+        further_powers = self._slopes * change[self.junctions]
+        return change - self.by_a_watt @ further_powers
 
     def greatest(self, change: Array, heat: float, ambient: float) -> float:
         """Return the greatest change of the metal and the junctions, once the powers have followed this `change`.
@@ -71,14 +84,14 @@ class Response:
         warms is taken to stay. The result is infinite if the junctions run away.
         """
         powers = np.array([feedback.power() for feedback in self.feedbacks])
-        reached = np.array([each.state.u[each.device.junction] for each in self.feedbacks])
+        reached = np.array([feedback.junction for feedback in self.feedbacks])
         reached += self.system.scale.reference
         shares = np.ones(len(powers))
         if self.system.storage:
             # A pulse acts as the lower steady power that would make its junction as warm.
             steady = abs(reached - ambient) / self.by_a_watt[self.junctions].diagonal()
-            shares = np.minimum(steady / abs(powers).clip(1e-12), 1)
-        heat = max(abs(heat), float(shares @ powers), 1e-12)
+            shares = np.minimum(steady / abs(powers).clip(NO_HEAT), 1)
+        heat = max(abs(heat), float(shares @ powers), NO_HEAT)
         by_a_watt = self.by_a_watt + change[:, None] / heat
 
         warmer = change[self.junctions]
@@ -88,7 +101,8 @@ class Response:
             further = shares * np.maximum(raised - powers, 0)
             following = change[self.junctions] + between_junctions @ further
             if abs(following - warmer).max(initial=0) < SETTLED:
-                return float((change + by_a_watt @ further)[self.is_watched].max())
+                in_the_end = change + by_a_watt @ further
+                return float(in_the_end[self.is_watched].max())
             if not (reached + following).max() < MOLTEN:
                 break
             warmer = following

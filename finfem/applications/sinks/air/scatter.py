@@ -16,7 +16,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from finfem import differences
-from finfem.applications.sinks.air.draught import Draught, Factors, Shift
+from finfem.applications.sinks.air.draught import MOSTLY_BUOYANT, Draught, Factors, Shift
+from finfem.applications.sinks.air.duct_flow import DuctFlow
 from finfem.applications.sinks.air.response import Response
 from finfem.applications.sinks.flow.passages import Flow, Passages
 from finfem.arrays import Array
@@ -40,11 +41,27 @@ MOMENTS = 12
 RUNS_AWAY = "a junction may run away within the band of h"
 
 
+class Scatters(NamedTuple):
+    """The scatters of the forced h, of still air's heat, and of the pressure drop."""
+
+    of_h: Scatter
+    of_still_air: Scatter
+    of_the_drop: Scatter
+
+
+class Band(NamedTuple):
+    """The least and the greatest factor on a value that has a scatter."""
+
+    least: float
+    greatest: float
+
+
 class Side(Protocol):
-    """What is read here of a sink's air. `SinkSide` explains each."""
+    """What is read here of a sink's air. `ZonedAir` or `SinkSide` explains each."""
 
     law: Convection
     passages: Passages
+    duct_flow: DuctFlow
     exchanges: list[FluxTerm]
     dofs: Array
     scale: Scale
@@ -57,9 +74,8 @@ class Side(Protocol):
     def capacity_rate(self, t: float) -> float: ...
     def rise(self, state: State) -> float: ...
     def draught(self, t: float) -> Draught: ...
-    def scatters(self, state: State) -> tuple[Scatter, Scatter, Scatter]: ...
+    def scatters(self, state: State) -> Scatters: ...
     def flow_at(self, t: float) -> Flow: ...
-    def faster_flow(self, factor: float, t: float) -> Flow: ...
     def fan_flow_with(self, factor: float, t: float) -> float: ...
 
 
@@ -90,7 +106,7 @@ class Lumped:
         return ratio * (convected + radiated)
 
     def _radiation_h(self, rise: float) -> float:
-        """Radiation's h goes as this."""
+        """Return (T² + T∞²)(T + T∞), to which radiation's h is proportional."""
         surface = max(self.ambient + rise, 0.0)
         return (surface**2 + self.ambient**2) * (surface + self.ambient)
 
@@ -100,19 +116,24 @@ class Lumped:
 
         shifted = self.draught.shifted(shift)
         heat = 1 + self.radiated
-        return float(brentq(lambda ratio: self._heat(shifted, ratio) - heat, 1 / FARTHEST, FARTHEST, xtol=1e-9))
+
+        def excess(ratio: float) -> float:
+            return self._heat(shifted, ratio) - heat
+
+        return float(brentq(excess, 1 / FARTHEST, FARTHEST, xtol=1e-9))
 
     def change(self, shift: Shift) -> float:
         """Return the K by which the rise moves."""
         return abs(self.rise * (self._ratio(shift) - 1))
 
     def correction(self, shift: Shift) -> float:
-        """Return that change over its estimate to first order in the resistance."""
-        resistance = self.draught.conductance(self.rise) / self.draught.shifted(shift).conductance(self.rise)
-        if abs(resistance - 1) < STEP:
+        """Return the change of the rise over its estimate to first order in the resistance."""
+        shifted = self.draught.shifted(shift)
+        resistance_ratio = self.draught.conductance(self.rise) / shifted.conductance(self.rise)
+        if abs(resistance_ratio - 1) < STEP:
             return 1.0
         slope = float(differences.slope(lambda change: self._heat(self.draught, 1 + change), STEP))
-        return (self._ratio(shift) - 1) * slope / (resistance - 1)
+        return (self._ratio(shift) - 1) * slope / (resistance_ratio - 1)
 
 
 class Moment:
@@ -125,31 +146,42 @@ class Moment:
         self.side = side
         self.state = state
         self.lumped = Lumped(side.draught(state.t), side.ambient_at(state.t), side.rise(state), radiated)
-        of_h, of_still_air, of_the_drop = side.scatters(state)
-        # A resistance goes as 1/h, so the lower end of h's band is the worse.
-        self.causes = [[Shift(h=ends_of(of_h)[0], still=ends_of(of_still_air)[0])]]
-        if side.law.fan:
-            ratios = [side.fan_flow_with(factor, state.t) for factor in ends_of(of_the_drop)]
-            self.causes.append([self._with_more_air(ratio) for ratio in ratios])
-        if side.flow_at(state.t).bypass > 0:
-            self.causes.append([self._with_more_loss(ends_of(of_the_drop)[1])])
+        scatters = side.scatters(state)
+        self.causes = self._causes(scatters)
+        self.scatter = self._leading(scatters).tuned(side.law.h_multiplier)
 
-        self.scatter = of_h
-        if of_h.band is None:
-            self.scatter = of_still_air
-        elif self.lumped.draught.buoyant_share(self.lumped.rise) > 0.5:
-            self.scatter = of_still_air.borrowed("the figure is mostly that of still air")
-        elif side.law.fan:
-            self.scatter = with_a_fan(of_h, of_the_drop).tuned(side.law.pressure_drop_multiplier)
-        self.scatter = self.scatter.tuned(side.law.h_multiplier)
+    def _causes(self, scatters: Scatters) -> list[list[Shift]]:
+        t = self.state.t
+        # A resistance goes as 1/h, so the lower end of h's band is the worse.
+        less_h = Shift(h=ends_of(scatters.of_h).least, still=ends_of(scatters.of_still_air).least)
+        causes = [[less_h]]
+        on_the_drop = ends_of(scatters.of_the_drop)
+        if self.side.law.fan:
+            ratios = [self.side.fan_flow_with(factor, t) for factor in on_the_drop]
+            causes.append([self._with_more_air(ratio) for ratio in ratios])
+        if self.side.flow_at(t).bypass > 0:
+            causes.append([self._with_more_loss(on_the_drop.greatest)])
+        return causes
+
+    def _leading(self, scatters: Scatters) -> Scatter:
+        """Return the scatter whose basis is stated beside the figure."""
+        law = self.side.law
+        if scatters.of_h.band is None:
+            return scatters.of_still_air
+        if self.lumped.draught.buoyant_share(self.lumped.rise) > MOSTLY_BUOYANT:
+            return scatters.of_still_air.borrowed("the figure is mostly that of still air")
+        if law.fan:
+            return with_a_fan(scatters.of_h, scatters.of_the_drop).tuned(law.pressure_drop_multiplier)
+        return scatters.of_h
 
     def _with_more_air(self, ratio: float) -> Shift:
         """Return the shift for this factor on the duct's flow. Each zone's flow and h are nearly powers of that."""
         flow = self.side.flow_at(self.state.t)
-        faster = self.side.faster_flow(1 + STEP, self.state.t)
+        faster = self.side.duct_flow.faster(1 + STEP, self.state.t)
         steps = math.log(ratio) / math.log(1 + STEP)
-        more_h = faster.mean_h.clip(1e-300) / flow.mean_h.clip(1e-300)
-        return Shift(h=more_h**steps, flow=(faster.mass_flow / flow.mass_flow) ** steps, whole=ratio)
+        more_h = faster.mean_h.clip(1e-300) / flow.mean_h.clip(1e-300)  # A zone with no h keeps the factor 1.
+        more_flow = faster.mass_flow / flow.mass_flow
+        return Shift(h=more_h**steps, flow=more_flow**steps, whole=ratio)
 
     def _with_more_loss(self, factor: float) -> Shift:
         """Return the shift for this factor on the loss between the fins. Their h goes as the root of their flow."""
@@ -160,7 +192,10 @@ class Moment:
     @property
     def lumped_kelvin(self) -> float:
         """The scatter of the wetted surface's mean at the same heat."""
-        return math.hypot(*(max(map(self.lumped.change, ends)) for ends in self.causes))
+        by_cause = []
+        for ends in self.causes:
+            by_cause.append(max(self.lumped.change(shift) for shift in ends))
+        return math.hypot(*by_cause)
 
     def changes(self, response: Response) -> Array:
         """Return the scatter of each unknown, if every device keeps its power."""
@@ -168,53 +203,69 @@ class Moment:
         for ends in self.causes:
             shift = max(ends, key=self.lumped.change)
             factors = self.lumped.draught.factors_of(shift, self.lumped.rise)
-            change = response.to(self._load(factors, len(squares))) * self.lumped.correction(shift)
+            load = self._load(factors, len(squares))
+            change = response.to(load) * self.lumped.correction(shift)
             squares += change**2
         return np.sqrt(squares)
 
     def _load(self, factors: Factors, size: int) -> Array:
-        """The metal keeps the heat that a lower h does not take. The air warms less by that, and more if it is less."""
+        """Return the load of these factors on all the unknowns.
+
+        The metal keeps the heat that a lower h does not take. The air warms less by that, and more if it is less.
+        """
         [term] = self.side.exchanges
-        by_h, by_the_flow = (np.broadcast_to(1 / factor - 1, len(self.side.dofs)) for factor in factors)
+        zone_count = len(self.side.dofs)
         zones = self.side.wetted_zones[:, None]
+        by_h = np.broadcast_to(1 / factors.h - 1, zone_count)[zones]
+        by_the_flow = np.broadcast_to(1 / factors.capacity - 1, zone_count)[zones]
         (metal, lost), (air, gained), *_ = term.residual(self.state.u, self.state.t)
-        return gather_vector([(metal, by_h[zones] * lost), (air, (by_h - by_the_flow)[zones] * gained)], size)
+        on_the_metal = by_h * lost
+        on_the_air = (by_h - by_the_flow) * gained
+        return gather_vector([(metal, on_the_metal), (air, on_the_air)], size)
 
 
 def temperature_scatter(side: Side, system: System, states: Sequence[State], inverse: Solve | None) -> Stated:
-    """Return that of a steady state with the `inverse` of its Jacobian, or that of a run through these `states`."""
+    """Return the scatter of a steady state with the `inverse` of its Jacobian, or of a run through these `states`."""
     state = _worst_of(side, states)
     convected = float(side.exchanges[0].heat(state.u, state.t).sum())
     radiated = sum(float(term.heat(state.u, state.t).sum()) for term in _radiating(side, system))
-    moment = Moment(side, state, radiated / convected if radiated * convected > 0 else 0.0)
+    radiated_share = radiated / convected if radiated * convected > 0 else 0.0
+    moment = Moment(side, state, radiated_share)
     if moment.scatter.band is None:
         return Stated(None, moment.scatter.basis)
+
     response = Response(system, state, states, inverse)
-    kelvin = response.greatest(moment.changes(response), side.copies * (convected + radiated), moment.lumped.ambient)
+    heat = side.copies * (convected + radiated)
+    kelvin = response.greatest(moment.changes(response), heat, moment.lumped.ambient)
     if math.isinf(kelvin):
         return Stated(None, RUNS_AWAY)
-    # Where a temperature is prescribed, it is the heat that is uncertain. The lumped figure tells that in K.
-    return Stated(max(kelvin, moment.lumped_kelvin) if len(system.fixed) else kelvin, moment.scatter.basis)
+    if len(system.fixed):
+        # Where a temperature is prescribed, it is the heat that is uncertain. The lumped figure tells that in K.
+        kelvin = max(kelvin, moment.lumped_kelvin)
+    return Stated(kelvin, moment.scatter.basis)
 
 
 def rough_scatter(side: Side, state: State) -> Stated:
-    """Return that of a lumped sink, for the many states that a study or a plot passes through."""
+    """Return the scatter of a lumped sink, for the many states that a study or a plot passes through."""
     moment = Moment(side, state)
-    return Stated(None if moment.scatter.band is None else moment.lumped_kelvin, moment.scatter.basis)
+    if moment.scatter.band is None:
+        return Stated(None, moment.scatter.basis)
+    return Stated(moment.lumped_kelvin, moment.scatter.basis)
 
 
 def _worst_of(side: Side, states: Sequence[State]) -> State:
-    """In a constant flow it is the state that is farthest from the air's temperature."""
+    """Return the state with the most scatter. In a constant flow it is the farthest from the air's temperature."""
     nodes = np.unique(side.exchanges[0].patch.dofs)
 
     def distance(state: State) -> float:
-        return float(abs(state.u[nodes].mean() + side.scale.reference - side.ambient_at(state.t)))
+        surface = state.u[nodes].mean() + side.scale.reference
+        return float(abs(surface - side.ambient_at(state.t)))
 
     warmest = max(states, key=distance)
     if not side.flow_varies:
         return warmest
-    others = states[:: math.ceil(len(states) / MOMENTS)]
-    return max([warmest, *others], key=lambda state: Moment(side, state).lumped_kelvin)
+    stride = math.ceil(len(states) / MOMENTS)
+    return max([warmest, *states[::stride]], key=lambda state: Moment(side, state).lumped_kelvin)
 
 
 def _radiating(side: Side, system: System) -> list[FluxTerm]:
@@ -237,10 +288,10 @@ def flow_through(factor: float, bypass: float) -> float:
     return float(brentq(excess, 1 / FARTHEST, FARTHEST, xtol=1e-9))
 
 
-def ends_of(scatter: Scatter) -> tuple[float, float]:
+def ends_of(scatter: Scatter) -> Band:
     """Return the least and the greatest factor on a value with this scatter."""
     band = scatter.band or 0.0
-    return max(1 - band, LEAST_SHARE), 1 + band
+    return Band(max(1 - band, LEAST_SHARE), 1 + band)
 
 
 def with_a_fan(of_h: Scatter, of_the_drop: Scatter) -> Scatter:
