@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 from finfem.applications.sinks.flow.fans import OperatingPoint, interpolated, operating_point
 from finfem.applications.sinks.flow.passages import Flow, Passages
-from finfem.applications.sinks.flow.plate_fins import BetweenFins
+from finfem.applications.sinks.flow.plate_fins import BetweenFins, Laminar
 from finfem.applications.sinks.model.surroundings import Fan
 from finfem.arrays import Array
 from finfem.heat.fluids.inlet import Inlet
@@ -85,7 +85,7 @@ class DuctFlow:
 
         # Only the laminar flow is dear, and only that is smooth enough to be interpolated.
         @lru_cache(maxsize=64)
-        def on_a_rung(velocity: float) -> Flow:
+        def on_a_rung(velocity: float) -> Laminar:
             return passages.laminar(velocity, fluid)
 
         def flow(velocity: float) -> Flow:
