@@ -25,13 +25,22 @@ from finfem.model.conditions import Condition
 from finfem.model.convection import FLOW_KEYS, Convection
 from finfem.model.inputs.audit import audit
 from finfem.model.inputs.values import Derived, Value, Varying, Where, variables
+from finfem.model.problem import Problem
 
 CALIBRATIONS = 5
 """The most in one solve. The calibrated h over the correlation's changes by a few percent, and smoothly."""
+NARROW = 1.1
+"""Where the greatest h is within this factor of the least, only those two are calibrated."""
+MOMENTS = 41
+"""The range of h in a run is sought at so many times."""
 VELOCITIES = 9
 """Where the velocity varies over the face, h is interpolated between so many, to about 0.1 %."""
 CARRY_OVER = 2.5
 """The m/s that trade guides allow at a wet coil's face. It is a rule of thumb."""
+ROUNDING = 1e-9
+"""Velocities that differ by less than this share are the same."""
+JUST_INSIDE = np.array([1e-6, 1 - 1e-6])
+"""The inputs are checked at these shares of the face's height and length."""
 ONE_PLACE = np.zeros(1)
 
 
@@ -44,18 +53,21 @@ class _Face(NamedTuple):
 
 
 class CoilAir(MixedAir):
+    """The air between a coil's fins. Its velocity may differ between the copies of the mesh, and change in time."""
+
     def __init__(self, site: Site, law: Convection) -> None:
         problem = site.problem
-        roots = [condition for _, condition in problem.conditions if condition.is_root]
-        tubes = [value for root in roots for value in _flow_of(root)]
-        state = law.ambient, law.relative_humidity, law.pressure, law.velocity
-        varies = bool(problem.time) and "t" in variables(*state, *tubes)
         keys = {f"surface.{site.name}.{key}" for key in (*FLOW_KEYS, "wet_bulb")}
         self._stated = [entry for entry in problem.inputs if entry[0] in keys]
         self._velocity = law.velocity
         self._over_the_face = lru_cache(maxsize=8)(self._find_over_the_face)
-        super().__init__(site, law, lambda t: air_side_of(problem, t, self._mean_velocity(t)), varies)
-        self.law = law.with_h(self._applied_h() if law.h is None else law.h)
+
+        def mean_air(t: float) -> AirSide:
+            return air_side_of(problem, t, self._mean_velocity(t))
+
+        super().__init__(site, law, mean_air, _varies_in_time(problem, law))
+        h = self._applied_h() if law.h is None else law.h
+        self.law = law.with_h(h)
 
     def velocities(self, t: float) -> Array:
         """Return the face velocity of each copy of the mesh."""
@@ -70,16 +82,17 @@ class CoilAir(MixedAir):
         return self._over_the_face(t if self.timed else 0.0)
 
     def shares(self, t: float) -> Array:
-        if not variables(self._velocity) - {"t"}:
-            return self.site.space.shares
-        return self._face_at(t).shares
+        varies_over_the_face = variables(self._velocity) - {"t"}
+        if varies_over_the_face:
+            return self._face_at(t).shares
+        return self.site.space.shares
 
     def _find_over_the_face(self, t: float) -> _Face:
         velocities = self.velocities(t)
         flows = self.site.space.shares * velocities
         least = velocities.min()
         most = velocities.max()
-        if most - least < 1e-9 * most:
+        if most - least < ROUNDING * most:
             sides = [self.side_at(t)]
         else:
             samples = np.geomspace(least, most, VELOCITIES).tolist()
@@ -89,10 +102,12 @@ class CoilAir(MixedAir):
     def by_copy(self, t: float, value: Callable[[AirSide], float | None]) -> Array:
         """Return something that goes as a power of the velocity, for each copy of the mesh."""
         face = self._face_at(t)
-        known = np.array([(side.inlet.velocity, value(side)) for side in face.sides]).T
-        if known.min() <= 0:
-            return np.interp(face.velocities, *known)
-        return np.exp(np.interp(np.log(face.velocities), *np.log(known)))
+        samples = [(side.inlet.velocity, value(side)) for side in face.sides]
+        velocities, values = np.array(samples).T
+        if min(velocities.min(), values.min()) <= 0:
+            return np.interp(face.velocities, velocities, values)
+        logarithms = np.interp(np.log(face.velocities), np.log(velocities), np.log(values))
+        return np.exp(logarithms)
 
     def _wet_friction(self, condensate: float, t: float) -> Wetting | None:
         """Return what so many kg/s of water on one fin do to f, if any condenses and f is a correlation's."""
@@ -107,7 +122,11 @@ class CoilAir(MixedAir):
         yield from self._of_the_pressure_drop(results, known.get("wet.area_fraction"))
 
     def _of_the_pressure_drop(self, results: AirResults, wet_share: Result | None) -> Iterator[Entry]:
-        wetting = Shared(lambda solution: self._wet_friction(solution.read(results.water) / results.copies, solution.t))
+        def find_wetting(solution: Snapshot) -> Wetting | None:
+            condensate = solution.read(results.water) / results.copies
+            return self._wet_friction(condensate, solution.t)
+
+        wetting = Shared(find_wetting)
 
         def pressure_drop(solution: Snapshot) -> float | None:
             """Where the velocity varies, this is the mean by flow, which has the same power."""
@@ -117,8 +136,9 @@ class CoilAir(MixedAir):
             factor = 1.0
             if wet and wet_share:
                 factor += solution.read(wet_share) * (wet.ratio - 1)
-            outlet = solution.read(results.outlet), solution.get(results.humidity)
-            drops = self.by_copy(solution.t, lambda copy: copy.pressure_drop(*outlet, factor))
+            outlet = solution.read(results.outlet)
+            humidity = solution.get(results.humidity)
+            drops = self.by_copy(solution.t, lambda copy: copy.pressure_drop(outlet, humidity, factor))
             return float(self.shares(solution.t) @ drops)
 
         def is_dry(solution: Snapshot) -> bool:
@@ -135,33 +155,49 @@ class CoilAir(MixedAir):
         yield from scatter_notes("air.pressure_drop", drop, scatter)
 
     def _applied_h(self) -> Value:
+        """Return the h on the fins that stands for the air side's own, at each time and for each copy."""
         first = self.side_at(0.0)
-        time = self.site.problem.time
         if first.h is None:
             raise InputError(
                 f"surface.{self.name}.air_side",
                 "this study needs an h, and cannot solve the flow each time; `finfem correlate` gives a law for it",
             )
-        times = np.linspace(0, time.output_times[-1], 41).tolist() if time and self.timed else [0.0]
-        by_h = {side.h or 0.0: side for t in times for side in self._face_at(t).sides}
+        by_h = self._sides_by_h()
         if len(by_h) == 1:
-            return equivalent_h(self.site, *by_h.values()) if first.correlation else next(iter(by_h))
-        wanted = np.linspace(min(by_h), max(by_h), 2 if max(by_h) < 1.1 * min(by_h) else CALIBRATIONS)
-        known = sorted({min(by_h, key=lambda h: abs(h - target)) for target in wanted})
-        ratios = [equivalent_h(self.site, by_h[h]) / h if first.correlation else 1.0 for h in known]
+            [(h, side)] = by_h.items()
+            return equivalent_h(self.site, side) if first.correlation else h
+
+        calibrated = _evenly_among(list(by_h))
+        ratios = [1.0] * len(calibrated)
+        if first.correlation:
+            ratios = [equivalent_h(self.site, by_h[h]) / h for h in calibrated]
 
         @lru_cache(maxsize=8)
         def at(t: float) -> Array:
             h = self.by_copy(t, lambda side: side.h)
-            return h * np.interp(h, known, ratios)
+            return h * np.interp(h, calibrated, ratios)
 
         return _ByCopy(at, self.timed)
 
+    def _sides_by_h(self) -> dict[float, AirSide]:
+        """Return samples of the air over the face and through the run, each under its h."""
+        time = self.site.problem.time
+        times = [0.0]
+        if time and self.timed:
+            times = np.linspace(0, time.output_times[-1], MOMENTS).tolist()
+        by_h = {}
+        for t in times:
+            for side in self._face_at(t).sides:
+                by_h[side.h or 0.0] = side
+        return by_h
+
     def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
         for surface in [*super().surfaces(cover, patches_of), *self.beside_the_faces()]:
-            yield surface._replace(law=self.law.with_h(self.h_on(surface.patch)))
+            law = self.law.with_h(self.h_on(surface.patch))
+            yield surface._replace(law=law)
 
     def h_on(self, patch: Patch) -> Value:
+        """Return the h that acts at the quadrature points of a patch."""
         h = self.law.h
         assert h is not None
         return h.on(patch) if isinstance(h, LocalH | _ByCopy) else h
@@ -169,10 +205,7 @@ class CoilAir(MixedAir):
     def audit(self, u: Array, t: float) -> dict[str, str]:
         """Check the flow and the wet bulb as the user gave them, which the condition that acts no longer has."""
         coil = self.side_at(0.0).coil
-        face = {
-            "y": np.array([1e-6, 1 - 1e-6]) * coil.height,
-            "z": np.array([1e-6, 1 - 1e-6]) * (coil.finned_length or 0),
-        }
+        face = {"y": JUST_INSIDE * coil.height, "z": JUST_INSIDE * (coil.finned_length or 0)}
         return audit(self._stated, {**face, "t": t})
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
@@ -183,12 +216,22 @@ class CoilAir(MixedAir):
         if wet:
             messages += range_warnings(sides[0], wet.extrapolated, "the pressure drop of wet fins is")[:1]
         fastest = sides[-1].inlet.velocity
-        if condensate and fastest > CARRY_OVER * (1 + 1e-9):
+        if condensate and fastest > CARRY_OVER * (1 + ROUNDING):
             messages.append(
                 f"surface.{self.name}.velocity: at {fastest:.3g} m/s the air may carry water off the wet fins. "
                 f"The trade's limit is {CARRY_OVER} m/s, unless there is an eliminator"
             )
         return ((without_figures(message), message) for message in messages)
+
+
+def _evenly_among(values: list[float]) -> list[float]:
+    """Return those values of h that are to be calibrated, in ascending order."""
+    least = min(values)
+    most = max(values)
+    count = 2 if most < NARROW * least else CALIBRATIONS
+    targets = np.linspace(least, most, count)
+    nearest = {min(values, key=lambda h: abs(h - target)) for target in targets}
+    return sorted(nearest)
 
 
 def _scatter_of_the_drop(side: AirSide, wet: Wetting | None, wet_share: float) -> Scatter | None:
@@ -217,6 +260,15 @@ class _ByCopy(Varying):
             return self.function(t)[copies]
 
         return Derived(h, self.variables)
+
+
+def _varies_in_time(problem: Problem, law: Convection) -> bool:
+    """Return whether anything changes in time on which the air's flow or its properties depend."""
+    inputs: list[Value | None] = [law.ambient, law.relative_humidity, law.pressure, law.velocity]
+    for _, condition in problem.conditions:
+        if condition.is_root:
+            inputs += _flow_of(condition)
+    return bool(problem.time) and "t" in variables(*inputs)
 
 
 def _flow_of(root: Condition) -> list[Value | None]:

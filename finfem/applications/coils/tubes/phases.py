@@ -30,12 +30,13 @@ def at_an_outlet(side: Circuits, enthalpy: float, loss: float) -> dict[str, floa
     assert isinstance(fluid, Refrigerant) and saturation
     if saturation.reduced_pressure >= 1:
         return {}
-    entering = fluid.saturation_temperature(1, min(side.tubes.inlet_pressure, fluid.critical_pressure))
+    inlet_pressure = min(side.tubes.inlet_pressure, fluid.critical_pressure)
+    inlet_dew_point = fluid.saturation_temperature(1, inlet_pressure)
     return {
         "outlet_quality": float(np.clip(saturation.quality, 0, 1)),
         "superheat": max(float(state.temperature - saturation.vapour.temperature), 0.0),
         "subcooling": max(float(saturation.liquid.temperature - state.temperature), 0.0),
-        "saturation_drop": float(entering - saturation.vapour.temperature),
+        "saturation_drop": float(inlet_dew_point - saturation.vapour.temperature),
     }
 
 
@@ -48,7 +49,9 @@ def within_the_circuits(side: Circuits, u: Array) -> list[Contents]:
     saturation = state.saturation
     assert saturation
     density = tubes.content(state, side.unit_flow * flow)
-    charges = tubes.bore[1] * (tubes.length * density.mean(axis=1) + np.pi * side.bend_radii * density[:, -1])
+    in_the_tubes = tubes.length * density.mean(axis=1)
+    in_the_bends = np.pi * side.bend_radii * density[:, -1]
+    charges = tubes.bore.area * (in_the_tubes + in_the_bends)
     places = side.turn_of[:, None] * tubes.length + fine.points
 
     contents = []
@@ -62,7 +65,10 @@ def within_the_circuits(side: Circuits, u: Array) -> list[Contents]:
 
 
 def _phase_starts(places: Array, quality: Array) -> dict[str, float]:
-    """The `places` are the middles of even pieces. The quality is linear between them."""
+    """Return the place along a circuit at which each phase first appears.
+
+    The `places` are the middles of even pieces. The quality is linear between them.
+    """
     phases = np.digitize(quality, [0, 1])
     inlet = places[0] - (places[1] - places[0]) / 2
     starts = {PHASES[phases[0]]: float(round(inlet, 9))}
@@ -70,9 +76,11 @@ def _phase_starts(places: Array, quality: Array) -> dict[str, float]:
         is_boiling = phases[i + 1] > phases[i]
         step = 1 if is_boiling else -1
         for phase in range(phases[i] + step, phases[i + 1] + step, step):
+            # The boundary's quality is 0 beside the liquid, and 1 beside the vapour.
             boundary = phase - 1 if is_boiling else phase
             share = (boundary - quality[i]) / (quality[i + 1] - quality[i])
-            starts.setdefault(PHASES[phase], float(places[i] + share * (places[i + 1] - places[i])))
+            place = places[i] + share * (places[i + 1] - places[i])
+            starts.setdefault(PHASES[phase], float(place))
     return starts
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from finfem.applications.coils.air.scatter import at_given_tubes, of_a_whole_coil
 from finfem.applications.coils.properties.refrigerants import Refrigerant
+from finfem.applications.coils.properties.states import Properties
 from finfem.applications.coils.rating.coil import air_side_of
 from finfem.applications.coils.rating.effectiveness import WholeCoil
 from finfem.applications.coils.rating.tubes import LEAST_PRESSURE
@@ -27,20 +28,22 @@ FLOW_ALLOWANCE = 3.0
 """A flow that follows from an outlet temperature errs by more than the heat does, and the loss goes as its square."""
 PHASE_ALLOWANCE = 10.0
 """A tenth of a percent of a latent heat is a fifth of a kelvin of superheat, so that is held to the heat's error."""
+SATURATED = 1e-6
+"""A liquid within so many K of its saturation temperature boils."""
 
 
 class TubeFluid(StartedCircuits):
+    """The fluid in a coil's circuits, with its checks, its warnings and its results."""
+
     @property
     def allowance(self) -> float:
         return PHASE_ALLOWANCE if self.tubes.may_change_phase else 1.0
 
     def watched(self, state: State) -> tuple[Array, Array]:
         u = state.u
-        outlets = (
-            temperatures_of(self, *self.leaving_the_tubes(u)[:, self.last_tubes]),
-            temperatures_of(self, *u[self.headers]),
-        )
-        return np.concatenate(outlets), self._relative(u)
+        of_the_circuits = temperatures_of(self, *self.leaving_the_tubes(u)[:, self.last_tubes])
+        of_the_headers = temperatures_of(self, *u[self.headers])
+        return np.concatenate([of_the_circuits, of_the_headers]), self._relative(u)
 
     def _relative(self, u: Array) -> Array:
         """Return the flows and the loss on a scale that is logarithmic above their usual size, and linear below."""
@@ -57,28 +60,35 @@ class TubeFluid(StartedCircuits):
         entering = tubes.at(tubes.inlet_enthalpy(t)).temperature
         within = temperatures_of(self, *ends)
         if tubes.inlet_pressure and not isinstance(self.law.side.fluid, Fluid):
-            self._require_pressure(np.append(self.pressure(*ends), tubes.inlet_pressure), np.append(within, entering))
+            pressures = np.append(self.pressure(*ends), tubes.inlet_pressure)
+            self._require_pressure(pressures)
+            if not tubes.may_change_phase:
+                self._require_a_liquid(pressures, np.append(within, entering))
         tubes.medium.require_known("tube_side.inlet_temperature", entering.min(), entering.max())
         tubes.medium.require_known("tube_side.fluid", within.min(), within.max(), " in the coil")
         return audit(tubes.wall.inputs_under("tube_side.wall_material"), {"T": wall_temperatures(self, u)})
 
-    def _require_pressure(self, pressures: Array, temperatures: Array) -> None:
+    def _require_pressure(self, pressures: Array) -> None:
+        """Refuse a pressure drop that leaves a refrigerant next to none."""
         tubes = self.tubes
-        fluid = self.tubes.medium
-        if isinstance(fluid, Refrigerant) and pressures.min() < max(
-            2 * LEAST_PRESSURE * tubes.inlet_pressure, fluid.pressures[0]
-        ):
+        fluid = tubes.medium
+        if not isinstance(fluid, Refrigerant):
+            return
+        least = max(2 * LEAST_PRESSURE * tubes.inlet_pressure, fluid.pressures[0])
+        if pressures.min() < least:
             raise InputError(
                 f"tube_side.{self.law.side.flow_key}",
                 f"the pressure drop would use up the inlet's {tubes.inlet_pressure / 1e5:.3g} bar. "
                 "Use more circuits, wider tubes or less flow",
             )
-        if tubes.may_change_phase:
-            return
+
+    def _require_a_liquid(self, pressures: Array, temperatures: Array) -> None:
+        """Refuse a liquid that would boil in any of these states."""
+        fluid = self.tubes.medium
         if isinstance(fluid, Refrigerant):
-            boils = (temperatures >= fluid.saturation_temperature(0, pressures) - 1e-6) & (
-                pressures < fluid.critical_pressure
-            )
+            bubble_points = fluid.saturation_temperature(0, pressures)
+            is_subcritical = pressures < fluid.critical_pressure
+            boils = is_subcritical & (temperatures >= bubble_points - SATURATED)
         else:
             boils = pressures < moist_air.saturation_pressure(temperatures)
         if boils.any():
@@ -89,34 +99,43 @@ class TubeFluid(StartedCircuits):
             )
 
     def _validity(self, state: State) -> Validity:
-        values = self.along_the_tubes(state.u)
-        return Validity(
-            self.tubes, self.fluid_at(*values), self.unit_flow * values[2], wall_temperatures(self, state.u), state.t
-        )
+        enthalpy, loss, flow = self.along_the_tubes(state.u)
+        fluid = self.fluid_at(enthalpy, loss, flow)
+        wall = wall_temperatures(self, state.u)
+        return Validity(self.tubes, fluid, self.unit_flow * flow, wall, state.t)
+
+    def _of_the_wall(self, u: Array, fluid: Properties) -> Iterator[tuple[str, str]]:
+        """Warn of a wall on which the fluid may freeze, or on which a liquid may boil."""
+        medium = self.tubes.medium
+        wall = np.asarray(self.scale.clip(self.line.with_ends(wall_temperatures(self, u))))
+
+        def warning(what: str, kelvin: float) -> tuple[str, str]:
+            celsius = kelvin - moist_air.FREEZING
+            return what, f"tube_side.fluid: a tube's wall is at {celsius:.1f} °C, so {medium.name} may {what} on it"
+
+        if wall.min() < medium.coldest:
+            yield warning("freeze", wall.min())
+        if self.tubes.may_change_phase:
+            return
+        boiling_point = medium.hottest
+        if fluid.saturation and fluid.saturation.reduced_pressure.max() < 1:
+            boiling_point = fluid.saturation.liquid.temperature.min()
+        if wall.max() > boiling_point:
+            yield warning("boil", wall.max())
 
     def warnings(self, state: State) -> Iterator[tuple[str, str]]:
-        u = state.u
-        tubes = self.tubes
-        medium = self.tubes.medium
         validity = self._validity(state)
         fluid = validity.state
         for message in validity.warnings():
             yield without_figures(message), message
-        wall = np.asarray(self.scale.clip(self.line.with_ends(wall_temperatures(self, u))))
-        boiling = medium.hottest
-        if fluid.saturation and not tubes.may_change_phase and fluid.saturation.reduced_pressure.max() < 1:
-            boiling = fluid.saturation.liquid.temperature.min()
-        for what, extreme in [("freeze", wall[wall < medium.coldest]), ("boil", wall[wall > boiling])]:
-            if len(extreme) and (what == "freeze" or not tubes.may_change_phase):
-                reached = max(extreme, key=lambda T: abs(T - medium.coldest)) - moist_air.FREEZING
-                yield what, f"tube_side.fluid: a tube's wall is at {reached:.1f} °C, so {medium.name} may {what} on it"
+        yield from self._of_the_wall(state.u, fluid)
         if self.site.problem.time and fluid.is_mixed.any():
             yield (
                 "charge",
                 "tube_side.fluid: in time the pressure and the flow are taken to be those of the inlet all along. The "
                 "charge that really moves in and out is not modelled, so only slow changes are right",
             )
-        if not tubes.may_change_phase and len(self.usual_flows) > 1:
+        if not self.tubes.may_change_phase and len(self.usual_flows) > 1:
             others = " and ".join(f"{flow:.3g}" for flow in self.usual_flows)
             yield (
                 "flows",

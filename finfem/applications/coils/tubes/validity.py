@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
@@ -58,7 +57,7 @@ class Validity:
     def warnings(self) -> Iterator[str]:
         side = self.tubes.side
         flow_key = f"tube_side.{side.flow_key}"
-        speed = (self.flow / self.state.density).max() / self.tubes.bore[1]
+        speed = (self.flow / self.state.density).max() / self.tubes.bore.area
         if speed > FASTEST and isinstance(side.fluid, str) and not side.may_change_phase:
             yield f"{flow_key}: the liquid runs at {speed:.3g} m/s, which would erode the tubes"
         yield from extrapolations(self._excesses_of_friction, self._keys, "the pressure drop in the tubes is")
@@ -104,12 +103,15 @@ class Validity:
 
     @cached_property
     def _reynolds(self) -> Array:
-        """That of each point with a single phase."""
+        """The Reynolds number of each point that has a single phase."""
         return self.tubes.reynolds(self.state, self.flow)[self._is_single_phase]
 
     @property
     def _is_unsettled(self) -> bool:
-        """A condenser's last liquid is often slow, but passes little of the heat, so that does not count."""
+        """Whether the flow is not fully turbulent.
+
+        A condenser's last liquid is often slow, but passes little of the heat, so that does not count.
+        """
         return not self.state.is_mixed.any() and bool((self._reynolds < SETTLED).any())
 
     @property
@@ -117,9 +119,16 @@ class Validity:
         return self._is_unsettled and self._reynolds.min() < in_tubes.LAMINAR
 
     @property
+    def _saturation(self) -> Saturation:
+        """Both phases at each point's pressure. Only a fluid that has two phases somewhere is asked for them."""
+        assert self.state.saturation is not None
+        return self.state.saturation
+
+    @property
     def _glide(self) -> float:
-        both = cast(Saturation, self.state.saturation)
-        return float((both.vapour.temperature - both.liquid.temperature).max())
+        """The most K by which the dew point is above the bubble point."""
+        saturation = self._saturation
+        return float((saturation.vapour.temperature - saturation.liquid.temperature).max())
 
     @property
     def _has_glide(self) -> bool:
@@ -127,21 +136,22 @@ class Validity:
 
     @cached_property
     def _of_two_phases(self) -> dict[str, Numbers]:
-        """The inputs of their correlations, at each point that has two phases."""
-        both = cast(Saturation, self.state.saturation)
+        """The inputs of the correlations for two phases, at each point that has both."""
+        saturation = self._saturation
         is_mixed = self.state.is_mixed
         h = self.tubes.h(self.state, self.flow, self.t, self.wall)
-        resistance = self.tubes.resistances(h, self.wall)[0] * self.tubes.bore[0]
+        per_length, _ = self.tubes.resistances(h, self.wall)
+        resistance = per_length * self.tubes.bore.perimeter
         heat_flux = abs(self.wall - self.state.temperature) / resistance
         mass_flux = self.tubes.mass_flux(self.flow)
         return {
             "diameter": self.tubes.diameter,
             "mass_flux": mass_flux[is_mixed],
-            "reynolds": self.tubes.reynolds(both.liquid, self.flow)[is_mixed],
-            "reduced_pressure": both.reduced_pressure[is_mixed],
-            "quality": both.quality[is_mixed],
+            "reynolds": self.tubes.reynolds(saturation.liquid, self.flow)[is_mixed],
+            "reduced_pressure": saturation.reduced_pressure[is_mixed],
+            "quality": saturation.quality[is_mixed],
             "temperature": self.state.temperature[is_mixed],
-            "boiling_number": heat_flux[is_mixed] / (mass_flux * both.latent_heat)[is_mixed],
+            "boiling_number": heat_flux[is_mixed] / (mass_flux * saturation.latent_heat)[is_mixed],
         }
 
     @cached_property
