@@ -25,6 +25,9 @@ from finfem.studies.derivatives.wanted import Wanted, name_of, values_of
 from finfem.studies.tabular import Figure, OwnAxes, Tabular
 from finfem.view.text.labels import label_of
 
+COVERAGE = 1.96
+"""So many standard deviations on each side hold 95 % of a normal distribution."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Uncertainty(Tabular):
@@ -44,14 +47,17 @@ class Uncertainty(Tabular):
 
     @property
     def mean(self) -> float:
-        """That of the samples. To first order it is the value."""
+        """The mean of the samples. To first order it is the value."""
         return float(np.mean(self.samples or self.value))
 
     @property
     def interval(self) -> tuple[float, float]:
         """The range that holds 95 % of the results."""
-        normal = self.value + np.array([-1.96, 1.96]) * self.uncertainty
-        low, high = np.quantile(self.samples, [0.025, 0.975], method="hazen") if self.samples else normal
+        if self.samples:
+            low, high = np.quantile(self.samples, [0.025, 0.975], method="hazen")
+        else:
+            low = self.value - COVERAGE * self.uncertainty
+            high = self.value + COVERAGE * self.uncertainty
         return float(low), float(high)
 
     @property
@@ -62,26 +68,35 @@ class Uncertainty(Tabular):
     @property
     def uncertainty(self) -> float:
         """The result's standard deviation. To first order it is the root of the sum of the contributions' squares."""
-        return float(np.std(self.samples, ddof=1)) if self.samples else math.hypot(*self.contributions.values())
+        if self.samples:
+            return float(np.std(self.samples, ddof=1))
+        return math.hypot(*self.contributions.values())
 
     def to_dict(self) -> JsonObject:
         """The object that `finfem sensitivity --json` prints."""
-        derived = {"contributions": self.contributions, "uncertainty": self.uncertainty}
-        return (
-            dict(plain(self)) | derived | ({"mean": self.mean, "interval": list(self.interval)} if self.samples else {})
-        )
+        printed = dict(plain(self))
+        printed["contributions"] = self.contributions
+        printed["uncertainty"] = self.uncertainty
+        if self.samples:
+            printed["mean"] = self.mean
+            printed["interval"] = list(self.interval)
+        return printed
 
     def _records(self) -> list[Record]:
+        script_units = self.script_units or {}
         rows: list[Record] = []
         for key, slope in self.sensitivities.items():
-            spread = {"tolerance": self.tolerances.get(key), "contribution": self.contributions.get(key)}
-            per = (self.script_units or {}).get(key) or quantity_of(key).unit
-            rows.append({"key": key, "derivative": slope, "per": per, **(spread if self.tolerances else {})})
+            unit = script_units.get(key) or quantity_of(key).unit
+            row: Record = {"key": key, "derivative": slope, "per": unit}
+            if self.tolerances:
+                row["tolerance"] = self.tolerances.get(key)
+                row["contribution"] = self.contributions.get(key)
+            rows.append(row)
         return rows
 
     def footnotes(self) -> Sequence[str]:
-        spread = f" ± {self.uncertainty:.2g}, to first order" if self.tolerances else ""
         if not self.samples:
+            spread = f" ± {self.uncertainty:.2g}, to first order" if self.tolerances else ""
             return [f"{self.result} = {self.value:.6g}{spread}."]
         low, high = self.interval
         return [
@@ -97,10 +112,18 @@ class Uncertainty(Tabular):
             axes.hist(self.samples, bins="auto", edgecolor="white")
             chart(axes, label_of(self.result), "samples", [])
             return figure
-        bars = dict(sorted((self.contributions or self.sensitivities).items(), key=lambda item: abs(item[1])))
-        per = {} if self.tolerances else {key: f"per {unit}" for key, unit in (self.script_units or {}).items()}
-        axes.barh([literal(label_of(key, per.get(key, ""))) for key in bars], list(bars.values()))
-        what = "contribution to the uncertainty" if self.tolerances else "derivative, in SI,"
+
+        if self.tolerances:
+            what = "contribution to the uncertainty"
+            bars = self.contributions
+            units = {}
+        else:
+            what = "derivative, in SI,"
+            bars = dict(self.sensitivities)
+            units = {key: f"per {unit}" for key, unit in (self.script_units or {}).items()}
+        keys = sorted(bars, key=lambda key: abs(bars[key]))
+        labels = [literal(label_of(key, units.get(key, ""))) for key in keys]
+        axes.barh(labels, [bars[key] for key in keys])
         chart(axes, f"{what} of the {label_of(self.result)}", "", [])
         return figure
 
@@ -114,7 +137,8 @@ def uncertainty(
 ) -> Uncertainty:
     """Propagate the tolerances. `keys` are further inputs to give the derivatives by."""
     case = Case.of(problem)
-    slopes = slopes_by_key(case, problem, series, result, list(dict.fromkeys([*keys, *tolerances])))
+    all_keys = list(dict.fromkeys([*keys, *tolerances]))
+    slopes = slopes_by_key(case, problem, series, result, all_keys)
     in_si = {key: deviation_of(case, key, raw) for key, raw in tolerances.items()}
     value = float(values_of([result], problem, series)[0])
     return Uncertainty(name_of(result), value, slopes, in_si, script_units=case.script_units(slopes) or None)
@@ -128,35 +152,45 @@ def _solved(problem: AnyProblem) -> ResultSeries:
     return solver(problem)
 
 
-def sampled(first_order: Uncertainty, problem: AnyProblem, result: Wanted, count: int, seed: int) -> Uncertainty:
-    """Solve for a Latin hypercube of normal inputs, which needs far fewer samples than independent draws do."""
+def _draws(case: Case, deviations: Mapping[str, float], count: int, seed: int) -> list[dict[str, float]]:
+    """Return a Latin hypercube of normal inputs, which needs far fewer samples than independent draws do."""
     from scipy.special import ndtri
     from scipy.stats import qmc
 
+    keys = list(deviations)
+    uniform = qmc.LatinHypercube(len(keys), seed=seed).random(count)
+    means = [case.number(key) for key in keys]
+    rows = means + ndtri(uniform) * list(deviations.values())
+    return [dict(zip(keys, row, strict=True)) for row in rows.tolist()]
+
+
+def sampled(first_order: Uncertainty, problem: AnyProblem, result: Wanted, count: int, seed: int) -> Uncertainty:
+    """Return the uncertainty from `count` solves, whose inputs are drawn with the tolerances of the `first_order`."""
     require_whole("samples", count, 10, 1_000_000)
     if is_laminar(problem) or not first_order.tolerances:
         raise InputError("samples", "need a tolerance, and an h that is given or comes from a correlation")
     case = Case.of(problem)
-    keys = list(first_order.tolerances)
     values = []
     errors = []
-    doubts = dict[str, str]()
-    normal = ndtri(qmc.LatinHypercube(len(keys), seed=seed).random(count))
-    for row in [case.number(key) for key in keys] + normal * list(first_order.tolerances.values()):
+    doubts: dict[str, str] = {}
+    for inputs in _draws(case, first_order.tolerances, count, seed):
         try:
-            drawn = case.with_numbers(dict(zip(keys, row.tolist(), strict=True))).problem()
+            drawn = case.with_numbers(inputs).problem()
             series = _solved(drawn)
-            values.append(float(values_of([result], drawn, series)[0]))
-            doubts |= {without_figures(own): own for own in [*series.warnings, series.shortfall] if own}
+            value = values_of([result], drawn, series)[0]
         except (InputError, SolverError) as error:
             errors.append(error)
+            continue
+        values.append(float(value))
+        for message in [*series.warnings, series.shortfall]:
+            if message:
+                doubts[without_figures(message)] = message
+
     if len(values) < count / 2:
         raise InputError("samples", f"most of them are impossible; are the tolerances too wide? {errors[0]}")
     warn(f"in some samples, {doubt}" for doubt in doubts.values())
-    warn(
-        f"{len(errors)} of {count} samples are impossible and left out, which shifts the result: {own}"
-        for own in errors[:1]
-    )
+    if errors:
+        warn([f"{len(errors)} of {count} samples are impossible and left out, which shifts the result: {errors[0]}"])
     return replace(first_order, samples=values)
 
 

@@ -5,7 +5,7 @@ leaves a ripple in a result that is within its tolerance, but whose slope is as 
 difference gives the slope of the ripple. A wide one passes over it, and the scatter about the parabola says how well.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
@@ -15,16 +15,19 @@ from finfem.arrays import Array
 from finfem.errors import InputError, SolverError
 from finfem.model.assembly import AnyProblem
 from finfem.model.bounds import temperature_bounds
+from finfem.model.inputs.checked import Input
 from finfem.model.inputs.values import ORIGIN, evaluate
-from finfem.model.quantities import POSITION, TEMPERATURE
+from finfem.model.quantities import POSITION, TEMPERATURE, Quantity
 
 Along: TypeAlias = Callable[[float], AnyProblem]
 """The problem with one input changed by that share of its size."""
 
 ROUNDS = ((-1.0, 1.0, -0.55, 0.55), (-0.8, 0.8, -0.25, 0.25), (-0.92, 0.92, -0.41, 0.41, -0.68, 0.68))
 """The places of the solves within the span, round by round. They are uneven, so as not to keep time with a ripple."""
-GOOD, DOUBTFUL = 0.015, 0.05
-"""No more solves are made once the error is the first share of a derivative. Above the second, it gets a warning."""
+GOOD = 0.015
+"""No more solves are made once the error is this share of a derivative."""
+DOUBTFUL = 0.05
+"""A derivative whose error is above this share gets a warning."""
 COVERAGE = 2.5
 """The error is so many standard errors. With the few points that there are, that covers about nine in ten."""
 LEAST_POINTS = 5
@@ -35,6 +38,8 @@ PILOT = 1e-3
 """This small share tells which inputs a share changes, and how fast."""
 LEAST_DIFFERENCE = 0.02
 """A temperature changes by shares of its distance from the next. Two within so many kelvin count as the same."""
+MOST_DIFFERENCE = 100.0
+"""That distance is taken to be at most so many kelvin."""
 
 
 class Slope(NamedTuple):
@@ -83,9 +88,10 @@ def wide_slope(
         slope = None
         for places in ROUNDS[:rounds]:
             for place in places:
+                share = float(np.expm1(span * place)) / rate
                 # A place may lie beyond what the key allows, or what the shape does.
                 with suppress(InputError, SolverError):
-                    samples[span * place] = solved(along(float(np.expm1(span * place)) / rate))
+                    samples[span * place] = solved(along(share))
             within = {place: values for place, values in samples.items() if abs(place) <= span}
             if len(within) >= LEAST_POINTS:
                 slope = _fitted(within, rate)
@@ -98,8 +104,12 @@ def wide_slope(
         if best and (best.relative_error <= DOUBTFUL or rounds == 1):
             break
         span /= 2
-        narrower = slope_within(span, 1 if best else len(ROUNDS))
-        if best and not (narrower and narrower.relative_error < best.relative_error / 2):
+        if best is None:
+            best = slope_within(span, len(ROUNDS))
+            continue
+        narrower = slope_within(span, 1)
+        is_better = narrower is not None and narrower.relative_error < best.relative_error / 2
+        if not is_better:
             break  # The scatter is the ripple's, which a narrower span makes worse.
         best = narrower
     if best is None:
@@ -137,24 +147,38 @@ def _rate_of_change(problem: AnyProblem, along: Along, extent: float) -> float:
     except InputError:
         changed = along(-PILOT)
     end = problem.time.output_times[-1] if problem.time else 0.0
-    where = {**ORIGIN, "T": temperature_bounds(problem)[0], "t": end}
+    where = {**ORIGIN, "T": temperature_bounds(problem).typical, "t": end}
 
     def numbers(of: AnyProblem) -> Array:
         with np.errstate(all="ignore"):
-            return np.array([evaluate(value, where) for body in of.by_body.values() for _, value, _ in body.inputs])
+            return np.array([evaluate(value, where) for _, value, _ in _inputs_of(of)])
 
     before = numbers(problem)
     after = numbers(changed)
     if before.shape != after.shape:
         return 1.0
-    quantities = [quantity for body in problem.by_body.values() for _, _, quantity in body.inputs]
-    sizes = abs(before)
-    sizes[[quantity is POSITION for quantity in quantities]] = extent
-    is_temperature = np.array([quantity is TEMPERATURE for quantity in quantities])
-    temperatures = before[is_temperature]
-    # A temperature must not cross another, such as the melting point. One that equals it cannot be kept from that.
-    apart = abs(temperatures[:, None] - temperatures)
-    sizes[is_temperature] = np.where(apart > LEAST_DIFFERENCE, apart, np.inf).min(axis=1, initial=100.0)
-    is_known = np.isfinite(after - before) & (sizes > 0)
-    rates = abs(after - before)[is_known] / sizes[is_known] / PILOT
+    quantities = [quantity for _, _, quantity in _inputs_of(problem)]
+    sizes = _sizes_of(before, quantities, extent)
+    changes = abs(after - before)
+    is_known = np.isfinite(changes) & (sizes > 0)
+    rates = changes[is_known] / sizes[is_known] / PILOT
     return float(rates.max(initial=0)) or 1.0
+
+
+def _inputs_of(problem: AnyProblem) -> Iterator[Input]:
+    for body in problem.by_body.values():
+        yield from body.inputs
+
+
+def _sizes_of(inputs: Array, quantities: list[Quantity], extent: float) -> Array:
+    """Return what each input's change is measured against. For a position that is the body's `extent`."""
+    is_position = np.array([quantity is POSITION for quantity in quantities])
+    is_temperature = np.array([quantity is TEMPERATURE for quantity in quantities])
+    sizes = abs(inputs)
+    sizes[is_position] = extent
+    # A temperature must not cross another, such as the melting point. One that equals it cannot be kept from that.
+    temperatures = inputs[is_temperature]
+    apart = abs(temperatures[:, None] - temperatures)
+    from_the_others = np.where(apart > LEAST_DIFFERENCE, apart, np.inf)
+    sizes[is_temperature] = from_the_others.min(axis=1, initial=MOST_DIFFERENCE)
+    return sizes

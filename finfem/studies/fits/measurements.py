@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -77,19 +78,27 @@ MEASURABLE = {
 
 @lru_cache(maxsize=1024)
 def measurable(header: str) -> Quantity | None:
+    """Return the quantity of the result that a header names, or None if it names none that can be measured."""
     if header == MAPPED:
         return TEMPERATURE
-    name = split_header(header)[0].lower()
-    return next(
-        (quantity for key, quantity in MEASURABLE.items() if name == key or (key[-1] == "." and name.startswith(key))),
-        None,
-    )
+    name = _name_in(header).lower()
+    for key, quantity in MEASURABLE.items():
+        is_a_prefix = key.endswith(".")
+        if name == key or (is_a_prefix and name.startswith(key)):
+            return quantity
+    return None
+
+
+def _name_in(header: str) -> str:
+    name, _ = split_header(header)
+    return name
 
 
 def time_column(sheet: Sheet) -> int | None:
-    return next(
-        (i for i, header in enumerate(sheet.headers) if split_header(header)[0] in ("t", "time", "Time", "TIME")), None
-    )
+    for index, header in enumerate(sheet.headers):
+        if _name_in(header) in ("t", "time", "Time", "TIME"):
+            return index
+    return None
 
 
 @dataclass(frozen=True)
@@ -102,28 +111,21 @@ class Measurement:
 
 
 class NamedResults(Experiment):
-    """A run whose measurements are results by name, such as heat rates and probes."""
+    """A run whose measurements are results by name, such as heat rates, probes and a user's `functions`."""
 
-    def __init__(self, case: Case, points: list[Measurement], own: Mapping[str, Wanted]) -> None:
-        super().__init__(case, sorted({point.time for point in points if point.time is not None}))
+    def __init__(self, case: Case, points: list[Measurement], functions: Mapping[str, Wanted]) -> None:
+        times = {point.time for point in points if point.time is not None}
+        super().__init__(case, sorted(times))
         self.points = points
-        self.own = {name.lower(): result for name, result in own.items()}
+        self.functions = {name.lower(): result for name, result in functions.items()}
 
     def read(self, system: HeatSystem, states: Sequence[State]) -> Array:
-        if self.own:
-            wanted = [*self.own.values(), *(point.result for point in self.points)]
+        if self.functions:
+            wanted = [*self.functions.values(), *(point.result for point in self.points)]
             return self._of_series(system.problem, series_of(system, states, wanted))
         # A log has thousands of times, and for its probes no heat balance is needed.
         times = [state.t if self.times else None for state in states]
-        moments: dict[float | None, JsonObject] = {time: {} for time in times}
-        for name, (cells, places) in locate_probes(system.problem, system.meshes).items():
-            if (body := system.bodies[name]).problem.scheme.is_reduced:
-                continue
-            basis = lagrange(body.mesh.dim, system.order).values(places)
-            nodal = np.array([state.u[body.space.dofs[cells]] for state in states]) + system.scale.reference
-            keys = [f"probes.{dotted(name, probe)}".lower() for probe in body.problem.probes]
-            for time, temperatures in zip(times, (nodal * basis).sum(axis=2).tolist(), strict=True):
-                moments[time].update(zip(keys, temperatures, strict=True))
+        moments = _probes_by_time(system, states, times)
         incomplete = {point.time for point in self.points if point.result.lower() not in moments[point.time]}
         needed = [state for time, state in zip(times, states, strict=True) if time in incomplete]
         if needed:
@@ -138,11 +140,14 @@ class NamedResults(Experiment):
         """A user's function gets the solution up to the time of its measurement."""
         moments = {}
         for count, moment in enumerate(series.results, 1):
-            own = values_of(list(self.own.values()), problem, replace(series, results=series.results[:count]))
-            moments[moment.time] = _in_lower_case(moment) | dict(zip(self.own, own.tolist(), strict=True))
+            so_far = replace(series, results=series.results[:count])
+            values = values_of(list(self.functions.values()), problem, so_far)
+            of_the_user = dict(zip(self.functions, values.tolist(), strict=True))
+            moments[moment.time] = _in_lower_case(moment) | of_the_user
         return self._picked(moments, problem)
 
     def _picked(self, moments: Mapping[float | None, JsonObject], problem: AnyProblem) -> Array:
+        """Return the prediction of each measurement, from all the results at each time."""
         predicted = []
         for point in self.points:
             results = moments[point.time]
@@ -154,13 +159,34 @@ class NamedResults(Experiment):
             is_on_a_plateau = point.measured == 0 or ("quality" in name and point.measured == 1)
             if not is_on_a_plateau:
                 value += _beyond_its_phase(name, results)
-            predicted.append(value * mean_h(problem) if name == "eta_h" else value)
+            if name == "eta_h":
+                value *= mean_h(problem)
+            predicted.append(value)
         return np.array(predicted)
+
+
+def _probes_by_time(
+    system: HeatSystem, states: Sequence[State], times: Sequence[float | None]
+) -> dict[float | None, JsonObject]:
+    """Return the probes' temperatures in each state, under their names in lower case."""
+    moments: dict[float | None, JsonObject] = {time: {} for time in times}
+    for name, (cells, places) in locate_probes(system.problem, system.meshes).items():
+        body = system.bodies[name]
+        if body.problem.scheme.is_reduced:
+            continue
+        basis = lagrange(body.mesh.dim, system.order).values(places)
+        nodal = np.array([state.u[body.space.dofs[cells]] for state in states]) + system.scale.reference
+        by_state = (nodal * basis).sum(axis=2).tolist()
+        keys = [f"probes.{dotted(name, probe)}".lower() for probe in body.problem.probes]
+        for time, temperatures in zip(times, by_state, strict=True):
+            moments[time].update(zip(keys, temperatures, strict=True))
+    return moments
 
 
 def _beyond_its_phase(name: str, results: JsonObject) -> float:
     """Return what continues a result where the outlet has another phase. On a plateau a search would not find back."""
-    if (quality := results.get("tube_side.outlet_quality")) is None:
+    quality = results.get("tube_side.outlet_quality")
+    if quality is None:
         return 0.0
     beyond = {
         "tube_side.subcooling": -LATENT_KELVIN * quality,
@@ -185,7 +211,7 @@ def _measured_columns(sheet: Sheet, case: Case) -> tuple[dict[int, Quantity], Ca
     if not (isinstance(problem, Problem) and problem.tube_side):
         return measured, case
     wanted = f"tube_side.{problem.tube_side.flow_key}"
-    names = [split_header(header)[0].lower() for header in sheet.headers]
+    names = [_name_in(header).lower() for header in sheet.headers]
     flows = [name for name in names if name in GIVEN_FLOWS]
     if flows and wanted not in GIVEN_FLOWS:
         return measured, case.with_values({wanted: None, flows[0]: 1.0})
@@ -200,8 +226,10 @@ def _number_in(sheet: Sheet, cell: str | float, header: str, quantity: Quantity)
         return float(Key(quantity).normalise(sheet.number(cell, unit, quantity)))
 
 
-def experiments_in(sheet: Sheet, case: Case, find: Sequence[str], own: Mapping[str, Wanted]) -> list[NamedResults]:
-    """Return an experiment for each set of case values that the rows have. `own` has the user's functions."""
+def experiments_in(
+    sheet: Sheet, case: Case, find: Sequence[str], functions: Mapping[str, Wanted]
+) -> list[NamedResults]:
+    """Return an experiment for each set of case values that the rows have. `functions` are the user's results."""
     measured, case = _measured_columns(sheet, case)
     clock = time_column(sheet)
     other_headers = ["" if index in measured else header for index, header in enumerate(sheet.headers)]
@@ -214,25 +242,39 @@ def experiments_in(sheet: Sheet, case: Case, find: Sequence[str], own: Mapping[s
     if clock is not None:
         warn(sheet.doubts_on_unit(clock, DURATION))
 
-    runs: dict[str, tuple[RawTable, list[Measurement]]] = {}
+    runs = _runs_in(sheet, measured, columns, clock)
+    if not runs:
+        known = ", ".join(f"{key}NAME" if key.endswith(".") else key for key in MEASURABLE if key != OWN_RESULT)
+        raise InputError("", f"there is no measurement. Name one like: {known}; or give a table of x, y and T")
+    warn_of_unused(sheet, {*measured, *columns, clock})
+    return [NamedResults(case.with_values(run.values), run.points, functions) for run in runs]
+
+
+class _Run(NamedTuple):
+    """Some `values` of the case's keys, and the `points` that were measured with them."""
+
+    values: RawTable
+    points: list[Measurement]
+
+
+def _runs_in(sheet: Sheet, measured: Mapping[int, Quantity], columns: dict[int, str], clock: int | None) -> list[_Run]:
+    """Read the `measured` columns, and group the rows by their values in the `columns` that are keys of the case."""
+    runs: dict[str, _Run] = {}
     for line, cells in sheet.rows:
         with under(f"{sheet.name}, row {line}"):
             values = case_table.row_values(sheet, columns, cells)
             time = None
             if clock is not None:
-                time = sheet.number(cells[clock], split_header(sheet.headers[clock])[1], DURATION)
+                _, unit = split_header(sheet.headers[clock])
+                time = sheet.number(cells[clock], unit, DURATION)
             for index, quantity in measured.items():
                 if time == 0 or cells[index] == "":
                     continue
                 header = sheet.headers[index]
                 number = _number_in(sheet, cells[index], header, quantity)
-                _, points = runs.setdefault(repr(values), (values, []))
-                points.append(Measurement(line, time, split_header(header)[0], number))
-    if not runs:
-        known = ", ".join(f"{key}NAME" if key.endswith(".") else key for key in MEASURABLE if key != OWN_RESULT)
-        raise InputError("", f"there is no measurement. Name one like: {known}; or give a table of x, y and T")
-    warn_of_unused(sheet, {*measured, *columns, clock})
-    return [NamedResults(case.with_values(values), points, own) for values, points in runs.values()]
+                run = runs.setdefault(repr(values), _Run(values, []))
+                run.points.append(Measurement(line, time, _name_in(header), number))
+    return list(runs.values())
 
 
 def warn_of_unused(sheet: Sheet, used: Collection[int | None]) -> None:
@@ -247,31 +289,48 @@ def _kind_of(point: Measurement) -> tuple[Quantity | None, str]:
     """
     quantity = measurable(point.result)
     differs_widely = any(quantity is kind for kind in (PRESSURE_DROP, FRACTION, PARAMETER))
-    return quantity, point.result.lower() if differs_widely else ""
+    name = point.result.lower() if differs_widely else ""
+    return quantity, name
+
+
+def _stated_temperatures(problem: AnyProblem) -> list[float]:
+    """Return those of a problem's temperatures that are constants."""
+    temperatures = []
+    for body in problem.by_body.values():
+        for _, value, quantity in body.inputs:
+            temperature = constant(value) if quantity is TEMPERATURE else None
+            if temperature:
+                temperatures.append(temperature)
+    return temperatures
 
 
 def sizes_of(points: Sequence[Measurement], predicted: Array, case: Case) -> Array:
-    """The size of each kind of measurement: its largest value, or the range of the temperatures."""
-    inputs = (entry for body in case.problem().by_body.values() for entry in body.inputs)
-    stated_temperatures = [constant(value) for _, value, kind in inputs if kind is TEMPERATURE]
-    scales = np.empty(len(points))
+    """Return the size of each kind of measurement: its largest value, or the range of the temperatures."""
+    stated_temperatures = _stated_temperatures(case.problem())
+    sizes = np.empty(len(points))
     kinds = [_kind_of(point) for point in points]
     for quantity, name in set(kinds):
         alike = [index for index, kind in enumerate(kinds) if kind == (quantity, name)]
-        seen = [points[i].measured for i in alike]
-        temperatures = [*seen, *predicted[alike], *filter(None, stated_temperatures)]
-        size = np.ptp(temperatures) if quantity is TEMPERATURE else np.abs(seen).max()
-        scales[alike] = size or 1.0
-    return scales
+        seen = [points[index].measured for index in alike]
+        if quantity is TEMPERATURE:
+            size = np.ptp([*seen, *predicted[alike], *stated_temperatures])
+        else:
+            size = np.abs(seen).max()
+        sizes[alike] = size or 1.0
+    return sizes
 
 
 def deviations(points: Sequence[Measurement], uncertainty: Mapping[str, float | str]) -> Array:
-    """A name such as `probes` stands for all results under it. A percentage is of the measured value."""
+    """Return each measurement's standard deviation, from the `uncertainty` that the user gives by name.
+
+    A name such as `probes` stands for all results under it. A percentage is of the measured value.
+    """
+    by_name = {name.lower(): value for name, value in uncertainty.items()}
 
     def deviation(point: Measurement) -> float:
-        by_name = {name.lower(): value for name, value in uncertainty.items()}
         name = "T" if point.result == MAPPED else point.result
-        raw = by_name.get(name.lower(), by_name.get(name.lower().partition(".")[0]))
+        group, _, _ = name.lower().partition(".")
+        raw = by_name.get(name.lower(), by_name.get(group))
         quantity = measurable(point.result) or FRACTION
         with under(f"uncertainty.{name}"):
             if raw is None:

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from finfem.solving import solve_quietly
 from finfem.studies.derivatives.differences import derivatives
 from finfem.studies.derivatives.wanted import Wanted, values_of
 from finfem.studies.derivatives.wide import Along
+from finfem.studies.optimizing.design_space import Limits
 from finfem.studies.optimizing.memory import Memory
 from finfem.studies.optimizing.optimum import Trial
 
@@ -27,10 +29,45 @@ FEASIBLE = 1e-5
 """How far, relatively, a design may miss a constraint."""
 SETTLED = 1e-9
 """A search ends at this share of the objective's range. That fixes a quadratic's design to 1e-4 of the box."""
+FAR_APART = 5
+"""A key whose positive bounds differ by more than this factor goes by its logarithm."""
+PENALTY = 3
+"""In choosing where to start, a constraint's relative miss weighs so many times the objective's share of its range."""
+
+
+class Attempt(NamedTuple):
+    """A `trial`, and its `constrained` results over their sizes. An impossible design has none of those."""
+
+    trial: Trial
+    constrained: Array
+
+
+class Rank(NamedTuple):
+    """How far a design breaks the constraints, and then its objective times the sign. The least is the best."""
+
+    violation: float
+    score: float
+
+
+class _Solved(NamedTuple):
+    values: Mapping[str, float]
+    solution: Solution
 
 
 class Search:
-    """Works in the unit box, where a key whose bounds are far apart goes by its logarithm."""
+    """A search in the unit box, where a key whose bounds are far apart goes by its logarithm.
+
+    Attributes:
+        problem_at: Gives the problem that has some values of the keys.
+        bounds: The least and the greatest value of each key that varies.
+        fixed: The values of the keys that are whole numbers.
+        result: The objective.
+        announce: Is called with each new trial.
+        scales: The size of each constrained result.
+        least: The lower limit of each constrained result, over its size.
+        most: The upper limit of each, over its size.
+        trials: What was found, by the bytes of its point.
+    """
 
     def __init__(
         self,
@@ -38,148 +75,236 @@ class Search:
         bounds: Mapping[str, tuple[float, float]],
         fixed: Mapping[str, int],
         result: Wanted,
-        limits: Mapping[Wanted, tuple[float, float, float]],
+        limits: Mapping[Wanted, Limits],
         announce: Callable[[Trial], None],
         memory: Memory,
     ) -> None:
-        """`limits` has the least and the most of each constrained result, and their size. Each trial is `announce`d."""
         self.problem_at = problem_at
         self.announce = announce
         self.memory = memory
         self.bounds = bounds
         self.fixed = fixed
         self.result = result
-        self.scales = {name: scale for name, (_, _, scale) in limits.items()}
-        self.least, self.most = (np.array([limit[i] / limit[2] for limit in limits.values()]) for i in (0, 1))
-        self.trials: dict[bytes, tuple[Trial, Array]] = {}
-        self._latest: tuple[Mapping[str, float], Solution] | None = None
+        self.scales = {name: limit.size for name, limit in limits.items()}
+        self.least = np.array([limit.least / limit.size for limit in limits.values()])
+        self.most = np.array([limit.most / limit.size for limit in limits.values()])
+        self.trials: dict[bytes, Attempt] = {}
+        self._latest: _Solved | None = None
         self._gradients: dict[bytes, Array] = {}
 
     def _values_at(self, x: Array) -> dict[str, float]:
-        return dict(self.fixed) | {
-            key: low * (high / low) ** share if high > 5 * low > 0 else low + (high - low) * share
-            for (key, (low, high)), share in zip(self.bounds.items(), x.tolist(), strict=True)
-        }
+        """Return the value of each key at a point of the unit box."""
+        values: dict[str, float] = dict(self.fixed)
+        for key, share in zip(self.bounds, x.tolist(), strict=True):
+            low, high = self.bounds[key]
+            if low > 0 and high > FAR_APART * low:
+                values[key] = low * (high / low) ** share
+            else:
+                values[key] = low + (high - low) * share
+        return values
 
     def gradients(self, x: Array) -> Array:
-        """A row for the objective, then one for each constraint over its scale."""
-        if x.tobytes() not in self._gradients:
-            question = "gradients", self.result, self.scales, self.bounds
-            found = self.memory.recalled(
-                self.problem_at(self._values_at(x.clip(0, 1))), question, partial(self._slopes, x)
-            )
-            self._gradients[x.tobytes()] = np.transpose(found) / np.array([1.0, *self.scales.values()])[:, None]
-        return self._gradients[x.tobytes()]
+        """Return a row for the objective, and then one for each constraint over its scale."""
+        point = x.tobytes()
+        if point not in self._gradients:
+            within = x.clip(0, 1)
+            problem = self.problem_at(self._values_at(within))
+            question = ("gradients", self.result, self.scales, self.bounds)
+            slopes = self.memory.recalled(problem, question, partial(self._slopes, within))
+            sizes = np.array([1.0, *self.scales.values()])
+            self._gradients[point] = np.transpose(slopes) / sizes[:, None]
+        return self._gradients[point]
 
     def _slopes(self, x: Array) -> list[list[float]]:
-        values = self._values_at(x.clip(0, 1))
-        is_solved = self._latest is not None and self._latest[0] == values
-        solution = self._latest[1] if self._latest and is_solved else solve_quietly(self.problem_at(values))
+        """Return for each key the derivatives of the objective and of the constrained results."""
+        values = self._values_at(x)
+        if self._latest is not None and self._latest.values == values:
+            solution = self._latest.solution
+        else:
+            solution = solve_quietly(self.problem_at(values))
         if solution.series.discretisation is None:
             raise SolverError("this solver gives no derivatives")
         base = Linearisation(solution.problem, solution.series.discretisation)
 
         def along(axis: Array) -> Along:
-            return lambda share: self.problem_at(self._values_at(x.clip(0, 1) + share * axis))
+            return lambda share: self.problem_at(self._values_at(x + share * axis))
 
-        slopes = derivatives(base, [*map(along, np.eye(len(x)))], [self.result, *self.scales])
+        directions = [along(axis) for axis in np.eye(len(x))]
+        slopes = derivatives(base, directions, [self.result, *self.scales])
         return [slope.value.tolist() for slope in slopes]
 
-    def attempt(self, x: Array) -> tuple[Trial, Array]:
-        """The trial at a point, and its constrained results over their scales."""
-        if x.tobytes() not in self.trials:
-            self.trials[x.tobytes()] = self._tried(self._values_at(x.clip(0, 1)))
-            self.announce(self.trials[x.tobytes()][0])
-        return self.trials[x.tobytes()]
+    def attempt(self, x: Array) -> Attempt:
+        """Try the design at a point, unless it has been tried."""
+        point = x.tobytes()
+        if point not in self.trials:
+            self.trials[point] = self._tried(self._values_at(x.clip(0, 1)))
+            self.announce(self.trials[point].trial)
+        return self.trials[point]
 
-    def _tried(self, values: dict[str, float]) -> tuple[Trial, Array]:
+    def _tried(self, values: dict[str, float]) -> Attempt:
         names = [self.result, *self.scales]
 
-        def solved() -> list[float] | str:
+        def impossible(reason: str) -> Attempt:
+            return Attempt(Trial(values, None, False, reason), np.zeros(0))
+
+        def results_or_error() -> list[float] | str:
             try:
-                self._latest = values, solve_quietly(problem)
+                solution = solve_quietly(problem)
             except (InputError, SolverError) as error:
                 return str(error)
-            return list(values_of(names, problem, self._latest[1].series).tolist())
+            self._latest = _Solved(values, solution)
+            return values_of(names, problem, solution.series).tolist()
 
         try:
             problem = self.problem_at(values)
         except (InputError, SolverError) as error:
-            return Trial(values, None, False, str(error)), np.zeros(0)
-        if isinstance(found := self.memory.recalled(problem, names, solved), str):
-            return Trial(values, None, False, found), np.zeros(0)
-        held = np.divide(found[1:], list(self.scales.values()))
-        return Trial(values, found[0], self._violation(held) <= FEASIBLE), held
+            return impossible(str(error))
+        found = self.memory.recalled(problem, names, results_or_error)
+        if isinstance(found, str):
+            return impossible(found)
+        objective, *others = found
+        constrained = np.divide(others, list(self.scales.values()))
+        is_feasible = self.violation(constrained) <= FEASIBLE
+        return Attempt(Trial(values, objective, is_feasible), constrained)
 
-    def _violation(self, held: Array) -> float:
-        return float(np.maximum(self.least - held, held - self.most).max(initial=0))
+    def violation(self, constrained: Array) -> float:
+        """Return the most by which a constrained result, over its size, is beyond its limits."""
+        misses = np.maximum(self.least - constrained, constrained - self.most)
+        return float(misses.max(initial=0))
 
-    def best(self, sign: int) -> tuple[tuple[float, float], Array]:
-        """The best trial's rank, which is how far it breaks the constraints and then its objective; and its point."""
+    def best(self, sign: int) -> tuple[Rank, Array]:
+        """Return the best trial's rank and its point."""
 
-        def rank(trial: Trial, held: Array) -> tuple[float, float]:
+        def rank(attempt: Attempt) -> Rank:
+            trial = attempt.trial
             if trial.objective is None:
-                return math.inf, 0.0
-            return 0.0 if trial.feasible else self._violation(held), sign * trial.objective
+                return Rank(math.inf, 0.0)
+            violation = 0.0 if trial.feasible else self.violation(attempt.constrained)
+            return Rank(violation, sign * trial.objective)
 
-        least, point = min((rank(*tried), point) for point, tried in self.trials.items())
+        least, point = min((rank(attempt), point) for point, attempt in self.trials.items())
         return least, np.frombuffer(point)
 
     def is_indifferent(self, best: Trial, key: str, others: Sequence[float], noise: float) -> bool:
-        """Whether the best design stays feasible, and as good, with this key at those other values."""
-        moved = (self._tried({**best.values, key: value})[0] for value in others)
-        return all(
-            trial.feasible and abs((trial.objective or 0.0) - (best.objective or 0.0)) <= noise for trial in moved
-        )
+        """Return whether the best design stays feasible, and as good, with this key at those other values."""
+        for value in others:
+            trial = self._tried({**best.values, key: value}).trial
+            change = (trial.objective or 0.0) - (best.objective or 0.0)
+            if not (trial.feasible and abs(change) <= noise):
+                return False
+        return True
+
+    def _is_possible(self, x: Array) -> bool:
+        return self.attempt(x).trial.objective is not None
 
     def run(self, sign: int, near: Array | None = None) -> bool:
-        """Minimise the result times the sign, from `near` if that is possible. Returns whether the search settled."""
-        from scipy.optimize import NonlinearConstraint, minimize
+        """Minimise the result times the sign, from `near` if that is possible. Return whether the search settled."""
         from scipy.stats import qmc
 
-        if not (count := len(self.bounds)):
+        count = len(self.bounds)
+        if not count:
             self.attempt(np.zeros(0))
             return True
-        samples = [np.full(count, 0.5), *qmc.Halton(count, scramble=False).random(8 * count + 1)]
-        if near is not None and self.attempt(near)[0].objective is not None:
-            samples = [near, samples[0]]
-        possible = [x for x in samples if self.attempt(x)[0].objective is not None]
+        middle = np.full(count, 0.5)
+        if near is not None and self._is_possible(near):
+            samples = [near, middle]
+        else:
+            samples = [middle, *qmc.Halton(count, scramble=False).random(8 * count + 1)]
+        possible = [x for x in samples if self._is_possible(x)]
         if not possible:
             return True
-        scores = np.array([sign * (self.attempt(x)[0].objective or 0.0) for x in possible])
-        violations = np.array([self._violation(self.attempt(x)[1]) for x in possible])
-        spread = max(np.ptp(scores), 0.1 * abs(scores).max() * (len(samples) == 2)) or 1.0
-        start = possible[int(np.argmin(scores / spread + 3 * violations))]
+        descent = _Descent(self, sign, possible, len(samples))
+        return descent.by_gradients() or descent.without_gradients()
 
+
+class _Descent:
+    """A local search, from the best of the `possible` designs among some samples.
+
+    Attributes:
+        spread: The objective's range over the samples, by which it is scaled.
+        start: The point from which both methods set out.
+    """
+
+    def __init__(self, search: Search, sign: int, possible: list[Array], sample_count: int) -> None:
+        self.search = search
+        self.sign = sign
+        self.sample_count = sample_count
+        attempts = [search.attempt(x) for x in possible]
+        scores = np.array([sign * (attempt.trial.objective or 0.0) for attempt in attempts])
+        violations = np.array([search.violation(attempt.constrained) for attempt in attempts])
+        spread = np.ptp(scores)
+        if sample_count == 2:
+            # Two samples may say little of the range.
+            spread = max(spread, 0.1 * abs(scores).max())
+        self.spread = spread or 1.0
+        self.start = possible[int(np.argmin(scores / self.spread + PENALTY * violations))]
+        self.box = [(0, 1)] * len(self.start)
         # An impossible design counts as worse than any that was seen, but finitely so, for the search's model.
-        def objective(x: Array) -> float:
-            value = self.attempt(x)[0].objective
-            return float(scores.max() / spread + 1 if value is None else sign * value / spread)
+        self._impossible = float(scores.max() / self.spread + 1)
 
-        def constrained(x: Array) -> Array:
-            trial, held = self.attempt(x)
-            return self.attempt(start)[1] if trial.objective is None else held
+    def _objective(self, x: Array) -> float:
+        value = self.search.attempt(x).trial.objective
+        if value is None:
+            return self._impossible
+        return float(self.sign * value / self.spread)
 
-        def scaled_gradient(x: Array) -> Array:
-            return sign * self.gradients(x)[0] / spread
+    def _objective_gradient(self, x: Array) -> Array:
+        return self.sign * self.search.gradients(x)[0] / self.spread
 
-        def limited(**jacobian: Callable[[Array], Array]) -> list[NonlinearConstraint]:
-            return [NonlinearConstraint(constrained, self.least, self.most, **jacobian)] if self.scales else []
+    def _constrained(self, x: Array) -> Array:
+        attempt = self.search.attempt(x)
+        if attempt.trial.objective is None:
+            attempt = self.search.attempt(self.start)
+        return attempt.constrained
 
+    def _constraints(self, **jacobian: Callable[[Array], Array]) -> list[object]:
+        """Return the constraints as SciPy takes them."""
+        from scipy.optimize import NonlinearConstraint
+
+        search = self.search
+        if not search.scales:
+            return []
+        return [NonlinearConstraint(self._constrained, search.least, search.most, **jacobian)]
+
+    def by_gradients(self) -> bool:
+        """Search by sequential quadratic programming, and return whether its answer can be trusted."""
+        from scipy.optimize import minimize
+
+        search = self.search
         with suppress(InputError, SolverError), warnings.catch_warnings(action="ignore"):
-            by_gradients = limited(jac=lambda x: self.gradients(x)[1:])
-            limits = {"maxiter": 20 + 5 * count, "ftol": SETTLED}
-            settings = {"bounds": [(0, 1)] * count, "constraints": by_gradients, "options": limits}
-            minimum = minimize(objective, start, method="SLSQP", jac=scaled_gradient, **settings)
-            trial = self.attempt(minimum.x)[0]
+            minimum = minimize(
+                self._objective,
+                self.start,
+                method="SLSQP",
+                jac=self._objective_gradient,
+                bounds=self.box,
+                constraints=self._constraints(jac=lambda x: search.gradients(x)[1:]),
+                options={"maxiter": 20 + 5 * len(self.box), "ftol": SETTLED},
+            )
+            trial = search.attempt(minimum.x).trial
             # Against a wall of impossible designs, the gradients point through it and say nothing of the way along it.
-            met_a_wall = any(tried.error for tried, _ in list(self.trials.values())[len(samples) :])
-            if minimum.success and trial.feasible and not met_a_wall:
-                return True
+            steps = list(search.trials.values())[self.sample_count :]
+            met_a_wall = any(step.trial.error for step in steps)
+            return bool(minimum.success and trial.feasible and not met_a_wall)
+        return False
 
-        constraints = limited()
-        options = {"initial_tr_radius": 0.1, "final_tr_radius": 1e-5, "feasibility_tol": FEASIBLE / 10}
-        box = [(0, 1)] * count
-        options = options | {"maxfev": 200 * count}
-        minimum = minimize(objective, start, method="COBYQA", bounds=box, constraints=constraints, options=options)
-        return bool(minimum.nfev < 200 * count)
+    def without_gradients(self) -> bool:
+        """Search by quadratic models within a trust region, and return whether that settled."""
+        from scipy.optimize import minimize
+
+        most_trials = 200 * len(self.box)
+        options = {
+            "initial_tr_radius": 0.1,
+            "final_tr_radius": 1e-5,
+            "feasibility_tol": FEASIBLE / 10,
+            "maxfev": most_trials,
+        }
+        minimum = minimize(
+            self._objective,
+            self.start,
+            method="COBYQA",
+            bounds=self.box,
+            constraints=self._constraints(),
+            options=options,
+        )
+        return bool(minimum.nfev < most_trials)
