@@ -1,20 +1,19 @@
 """Fluids whose state is solved with the fin's.
 
-A `FluidSide` owns the fluid's unknowns and its own equations, such as transport. An `Exchange` is a condition's flux on
-one patch: it reads the fluid's state there, and gives the fluid what the fin loses. It is the same term for every
-fluid, so each fluid combines with every shape, deposit, formula and solver.
+A `FluidSide` owns the fluid's unknowns and its own equations, such as transport. The term in `exchange.py` passes heat
+between it and the fin.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pkgutil import resolve_name
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from finfem.arrays import Array, Numbers
-from finfem.differences import jacobians, slope, slopes
+from finfem.differences import jacobians
 from finfem.fem.blocks import Block, Scaling
 from finfem.fem.scale import Scale
 from finfem.fem.solvers.linear import Solve
@@ -23,13 +22,16 @@ from finfem.fem.spaces.space import Space
 from finfem.fem.system import State, System
 from finfem.fem.terms import Matrices, StoredTerm, Structure, Term, Vectors
 from finfem.heat.results.result import Computed, Entry, Known, SharedErrors, Snapshot
-from finfem.heat.terms.flux import FluxTerm, loss, loss_by_temperature
+from finfem.heat.terms.flux import FluxTerm
 from finfem.heat.terms.patch_term import STEP
 from finfem.meshing.cells.mesh import Mesh
 from finfem.meshing.cover import Cover
 from finfem.model.conditions import Condition
 from finfem.model.inputs.values import ORIGIN, Where, evaluate
 from finfem.model.problem import Problem
+
+Law = TypeVar("Law", bound=Condition)
+"""The kind of condition that brings a fluid."""
 
 Patches = Callable[[Cover], list[tuple[Patch, Numbers]]]
 """Gives the patches of some surfaces, with their weights."""
@@ -68,10 +70,12 @@ class Trace:
     test: Array
 
     def value(self, u: Array) -> Array:
-        return (self.trial @ u[self.dofs][..., None])[..., 0]
+        """Return the field in the shape (item, point), from all the unknowns."""
+        coefficients = u[self.dofs][..., None]
+        return (self.trial @ coefficients)[..., 0]
 
 
-class FluidSide(Term, Block):
+class FluidSide(Term, Block, Generic[Law]):
     """Base of a fluid with unknowns of its own. A `Condition` names it as its `fluid_side`.
 
     By default each unknown is the temperature of one well-mixed volume. The condition's `outward_flux` finds it in
@@ -94,7 +98,7 @@ class FluidSide(Term, Block):
     stores_for_the_body: ClassVar[bool] = False
     """Whether the heat that it stores counts towards `stored_energy`, as that of a tube's contents does."""
 
-    def __init__(self, site: Site, law: Any) -> None:
+    def __init__(self, site: Site, law: Law) -> None:
         self.site = site
         self.law = law
         self.name = site.name
@@ -102,13 +106,15 @@ class FluidSide(Term, Block):
         self.span = slice(site.start, site.start + len(self.unknowns))
         self.exchanges: list[FluxTerm] = []
         self.copies = site.whole_mesh.copies * site.problem.fin.copies
-        stores = bool(site.problem.time) and any(self.heat_capacities())
-        self.scaling = Scaling.OWN if stores else Scaling.LIKE_PRIMARY
-        self.is_algebraic = not stores
+        stores_heat = bool(site.problem.time) and any(self.heat_capacities())
+        self.scaling = Scaling.OWN if stores_heat else Scaling.LIKE_PRIMARY
+        self.is_algebraic = not stores_heat
 
     @property
     def size(self) -> int:
         return int(self.span.stop - self.span.start)
+
+    # What a user's fluid defines.
 
     def outflow(self, state: Mapping[str, float], t: float) -> Sequence[float]:
         """Return the heat in W that leaves each volume other than to the fin, from the temperatures by name."""
@@ -118,24 +124,35 @@ class FluidSide(Term, Block):
         """Return each volume's C in J/K. By default they store nothing."""
         return [0.0] * len(self.unknowns)
 
-    def gains(self, law: Any, T: Numbers, where: Where) -> Sequence[Numbers]:
+    def gains(self, law: Law, T: Numbers, where: Where) -> Sequence[Numbers]:
         """Return what each unknown gains, per area. By default the first takes all that the fin loses."""
-        return [law.outward_flux(T, where), *(0.0 for _ in self.unknowns[1:])]
+        of_the_others = [0.0] * (len(self.unknowns) - 1)
+        return [law.outward_flux(T, where), *of_the_others]
+
+    # How the fluid meets the fin.
 
     def surfaces(self, cover: Cover, patches_of: Patches) -> Iterator[Surface]:
         """Yield the surfaces through which the fluid takes heat."""
-        return (Surface(patch, weight, self.law) for patch, weight in patches_of(cover))
+        for patch, weight in patches_of(cover):
+            yield Surface(patch, weight, self.law)
 
     def traces(self, patch: Patch) -> list[Trace]:
-        ones = np.ones((*patch.dx.shape, 1))
-        return [Trace(np.full((len(ones), 1), dof), ones, ones) for dof in range(self.span.start, self.span.stop)]
+        """Return each of the fluid's fields on a patch. A well-mixed volume has one value all over it."""
+        cells, points = patch.dx.shape
+        ones = np.ones((cells, points, 1))
+        dofs = range(self.span.start, self.span.stop)
+        return [Trace(np.full((cells, 1), dof), ones, ones) for dof in dofs]
 
-    def state(self, values: Sequence[Array], t: float) -> dict[str, Any]:
+    def state(self, values: Sequence[Array], t: float) -> Where:
         """Return what the laws find in `where`, from the values of the unknowns."""
         return {name: value + self.scale.reference for name, value in zip(self.unknowns, values, strict=True)}
 
+    # The fluid's own equations.
+
     def first_guess(self, t: float) -> Numbers:
-        return 0.0 if self.law.sink is None else evaluate(self.law.sink, {**ORIGIN, "t": t}) - self.scale.reference
+        if self.law.sink is None:
+            return 0.0
+        return evaluate(self.law.sink, {**ORIGIN, "t": t}) - self.scale.reference
 
     def approached(self, system: System, u: Array, t: float) -> Array:
         """Return a start from which Newton's method finds the steady state, if the fluid knows that u may be none."""
@@ -149,10 +166,15 @@ class FluidSide(Term, Block):
         return np.inf
 
     def _outflow(self, values: Array, t: float) -> Array:
-        return np.reshape(self.outflow(self.state(list(values), t), t), self.size) / self.copies
+        """Return the W that leave each volume of the meshed part, at these values of the unknowns."""
+        state = self.state(list(values), t)
+        temperatures = {name: np.float64(T) for name, T in state.items()}
+        return np.reshape(self.outflow(temperatures, t), self.size) / self.copies
 
     def residual(self, u: Array, t: float) -> Vectors:
-        yield np.r_[self.span][None], self._outflow(u[self.span], t)[None]
+        dofs = np.r_[self.span]
+        outflows = self._outflow(u[self.span], t)
+        yield dofs[None], outflows[None]
 
     def jacobian(self, u: Array, t: float) -> Matrices:
         def outflows(values: Array) -> Array:
@@ -163,7 +185,11 @@ class FluidSide(Term, Block):
 
     def storage(self) -> list[StoredTerm]:
         capacities = np.divide(self.heat_capacities(), self.copies)
-        return [_LumpedStorage(np.r_[self.span], capacities)] if self.scaling is Scaling.OWN else []
+        if self.scaling is not Scaling.OWN:
+            return []
+        return [_LumpedStorage(np.r_[self.span], capacities)]
+
+    # What the fluid reports.
 
     def review(self, system: System, states: Sequence[State], inverse: Solve | None) -> None:
         """Look over a whole solution before its results and its warnings are asked for.
@@ -176,10 +202,12 @@ class FluidSide(Term, Block):
 
         def temperature(name: str, solution: Snapshot) -> float:
             u = solution.unknowns_at(np.r_[self.span])
-            return float(self.state(list(u[self.span]), solution.t)[name])
+            state = self.state(list(u[self.span]), solution.t)
+            return float(state[name])
 
         for name in self.unknowns:
-            yield Computed(("fluid_temperature", f"{self.name}.{name}"), "T", "K", partial(temperature, name))
+            path = ("fluid_temperature", f"{self.name}.{name}")
+            yield Computed(path, "T", "K", partial(temperature, name))
 
     def shared_errors(self, solution: Snapshot, known: Known) -> SharedErrors | None:
         """Return the errors of the fluid's model that no mesh shows, if it has such."""
@@ -206,10 +234,14 @@ class FluidSide(Term, Block):
 def side_class(law: Condition) -> type[FluidSide] | None:
     """Return the class of the fluid that a condition brings with it, if it brings one."""
     side = law.coupled_side
-    return resolve_name(side) if isinstance(side, str) else side
+    if isinstance(side, str):
+        return resolve_name(side)
+    return side
 
 
 class _LumpedStorage(StoredTerm):
+    """The term C·dT/dt of well-mixed volumes."""
+
     nonlinear = False
     structure = Structure.SYMMETRIC
 
@@ -219,106 +251,3 @@ class _LumpedStorage(StoredTerm):
 
     def jacobian(self, u: Array, t: float) -> Matrices:
         yield self.dofs, self.dofs, self.capacities
-
-
-class Exchange(FluxTerm):
-    """A flux that depends on a fluid's state.
-
-    The fluid's own law `feeds` it. Another, such as radiation from the same deposit, only feels it.
-    """
-
-    structure = Structure.BORDERED
-
-    def __init__(self, side: FluidSide, surface: Surface, law: Condition, feeds: bool = True, name: str = "") -> None:
-        inputs = list(law.inputs_under(f"surface.{name or side.name}"))
-        super().__init__(surface.patch, surface.weight, side.scale, inputs, law, name or side.name)
-        self.side = side
-        self.feeds = feeds
-        self.is_on_fin = surface.is_on_fin
-        self.traces = side.traces(self.patch)
-        self.in_time = max(self.in_time, side.in_time)
-
-    def _fluid_values(self, u: Array) -> list[Array]:
-        return [trace.value(u).reshape(self.patch.dx.shape) for trace in self.traces]
-
-    def state_of_metal(self, u: Array, t: float) -> tuple[Array, dict[str, Numbers]]:
-        T, where = super().state_of_metal(u, t)
-        where.update(self.side.state(self._fluid_values(u), t), t=t)
-        return T, where
-
-    def _rates(self, metal: Array, where: dict[str, Numbers]) -> list[Numbers]:
-        """Return what the fin loses per area, and then what each of the fluid's fields loses."""
-        T, where = self.outside(metal, where)
-        gains = self.side.gains(self.law, T, where) if self.feeds else ()
-        return [self.law.outward_flux(T, where), *(-gain for gain in gains)]
-
-    def _weighted(self, rate: Numbers, trace: Trace) -> Array:
-        return np.reshape(self.weight * rate * self.patch.dx, (*trace.test.shape[:2], 1))
-
-    def residual(self, u: Array, t: float) -> Vectors:
-        from_fin, *from_fluid = self._rates(*self.state_of_metal(u, t))
-        yield self.patch.dofs, self.patch.vectors(loss, weight=self.weight, rate=from_fin)
-        for trace, rate in zip(self.traces, from_fluid, strict=False):
-            yield trace.dofs, (self._weighted(rate, trace) * trace.test).sum(axis=1)
-
-    def jacobian(self, u: Array, t: float) -> Matrices:
-        """Yield a block for each pair of fields, from central differences of the rates at each point."""
-        T, where = self.state_of_metal(u, t)
-        values = self._fluid_values(u)
-        # Any step is exact for a linear law. A nonlinear one may have a kink, at the wet line.
-        step = STEP / 10 if self.nonlinear else 1.0
-
-        def rates(column: int, change: float) -> list[Numbers]:
-            if column == 0:
-                return self._rates(T + change, where | {"T": self.scale.clip(T + change)})
-            return self._rates(T, where | self.side.state(_with_one_changed(values, column - 1, change), t))
-
-        fields = [self._trace_of_the_fin(), *self.traces]
-        for column, trial in enumerate(fields):
-            for row, by_the_trial in enumerate(slopes(partial(rates, column), step)):
-                test = fields[row]
-                if row == column == 0:
-                    local = self.patch.matrices(loss_by_temperature, weight=self.weight, slope=by_the_trial)
-                    yield self.patch.dofs, self.patch.dofs, local
-                elif np.any(by_the_trial):
-                    yield test.dofs, trial.dofs, (self._weighted(by_the_trial, test) * test.test).mT @ trial.trial
-
-    def slopes_by_the_fluid(
-        self, rate: Callable[[Numbers, dict[str, Numbers]], Numbers], u: Array, t: float
-    ) -> Vectors:
-        """Yield the derivative by the fluid's unknowns of the integral of a `rate`, which reads the metal's state."""
-        T, where = self.state_of_metal(u, t)
-        values = self._fluid_values(u)
-
-        def changed(field: int, change: float) -> Numbers:
-            return rate(T, where | self.side.state(_with_one_changed(values, field, change), t))
-
-        for field, trace in enumerate(self.traces):
-            by_the_field = slope(partial(changed, field), STEP)
-            yield trace.dofs, (self._weighted(by_the_field, trace) * trace.trial).sum(axis=1)
-
-    def tested_with(self, state: State, test: Array) -> Numbers:
-        fluid = ((trace.test @ test[trace.dofs][..., None]).reshape(self.patch.dx.shape) for trace in self.traces)
-        pairs = zip(self._rates(*self.state_of_metal(state.u, state.t)), [self.patch.value(test), *fluid], strict=False)
-        return self.weight * sum(rate * multiplier for rate, multiplier in pairs)
-
-    def _trace_of_the_fin(self) -> Trace:
-        """Return the fin's temperature, with the same items as the fluid's fields have."""
-        dofs = self.patch.dofs
-        items = self.traces[0].test.shape[:2]
-        basis = self.patch.basis.reshape(*items, -1)
-        return Trace(dofs.repeat(items[0] // len(dofs), axis=0), basis, basis)
-
-    def energy(self, u: Array, t: float, error: Array) -> Array:
-        errors = [self.patch.value(error)]
-        if self.side.is_on_a_mesh:
-            errors += self._fluid_values(error)
-        return self.patch.integrals(
-            self.weight * np.abs(self.slope(u, t)) * sum(of_a_field**2 for of_a_field in errors)
-        )
-
-
-def _with_one_changed(values: Sequence[Array], index: int, change: float) -> list[Array]:
-    changed = list(values)
-    changed[index] = values[index] + change
-    return changed
