@@ -256,7 +256,3 @@ def has_heat_source(problem: AnyProblem) -> bool:
 def has_fronts(problem: AnyProblem) -> bool:
     """Whether anything melts or freezes in time."""
     return problem.time is not None and any(material.latent_heat for material in all_materials(problem))
-
-
-def has_stress(problem: AnyProblem) -> bool:
-    return any(body.stress for body in problem.by_body.values())
