@@ -146,3 +146,22 @@ def test_a_step_in_the_temperatures_gradient_has_no_density():
     steep = mean_of(lambda T, w: abs(T.grad[0]) > 600)
     with pytest.raises(ff.InputError, match=r"a step or a kink.*`sensitivities`"):
         ff.solve(problem()).gradient(steep, H)
+
+
+def test_a_step_on_a_plate_that_moves_with_another_result_has_no_density():
+    def above_the_mean(solution):
+        return solution.integrate(lambda T, w: solution.temperature.mean < T)
+
+    with pytest.raises(ff.InputError, match=r"moves with another result|rounds or jumps"):
+        ff.solve(problem(RING)).gradient(above_the_mean, H)
+
+
+def test_on_a_solid_of_revolution_its_doubt_joins_the_error():
+    ring = ff.AnnularFin(ff.RoundTube(0.02), outer_diameter=0.05, thickness=3e-3, model="solid")
+
+    def inner(solution):
+        return solution.integrate(lambda T, w: w.x[0] ** 2 + w.x[1] ** 2 < 0.017**2)
+
+    solution = ff.solve(problem(ring, inner))
+    exact = math.pi * (0.017**2 - 0.01**2) * 3e-3
+    assert abs(solution.results["own"] - exact) <= solution.errors["results.own"] < 0.1 * exact

@@ -60,12 +60,12 @@ class WholeFin:
         """Return an integral, with a warning if its quadrature is in doubt."""
         value, doubt, size = self.quadrature(form, self.u)
         if doubt > NOTABLE_DOUBT * size:
-            warn(
-                [
-                    f"integrate: the integral of {value:.4g} may be off by {doubt:.1g}, for its integrand has a step "
-                    "or a peak that is narrow beside the cells. Smooth it, or set a smaller solver.mesh_size"
-                ]
+            percent = float(f"{100 * doubt / size:.1g}") if size else 100.0
+            message = (
+                f"integrate: the integral may be off by {percent:g} %, for its integrand has a step, or a peak that is "
+                "narrow beside the cells. Smooth it, or set a smaller solver.mesh_size"
             )
+            warn([message])
         return value
 
     def quadrature(self, form: WeakForm, u: Array) -> Quadrature:

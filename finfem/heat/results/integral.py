@@ -30,8 +30,8 @@ HOLDS = 2e-3
 """The slope at the Gauss points stands if it is within this share of the finite differences."""
 HOLDS_ROUGHLY = 2e-2
 """A slope that is itself made from finite differences is refused beyond this share."""
-RIPPLE = 5e-5
-"""A smooth integrand leaves less than this share of ∫|f| in doubt, even on a solid."""
+RIPPLES = {1: 1e-6, 2: 1e-6, 3: 5e-5}
+"""By dimension, a smooth integrand leaves less than this share of ∫|f| in doubt."""
 ROUNDING = 1e-10
 """A change of less than this share of ∫|f| says nothing."""
 
@@ -52,14 +52,16 @@ class Integral(Primitive):
         self.fin = fin
         self.form = form
         self.quadrature = quadrature
+        self.follows_other_results = False
+        """Whether its integrand has been seen to change where another result was supposed to."""
 
     def value(self, solution: Snapshot) -> float:
         return self.quadrature.value
 
     @property
     def has_a_ripple(self) -> bool:
-        """Whether its quadrature is too coarse for a small difference by a dimension of the fin."""
-        return self.quadrature.doubt > RIPPLE * self.quadrature.size
+        """Whether its quadrature is too coarse for a small difference of it to have a meaning."""
+        return self.quadrature.doubt > RIPPLES[self.fin.body.mesh.dim] * self.quadrature.size
 
     def _value_with(self, step: Array) -> float:
         return self.fin.quadrature(self.form, self.fin.u + step).value
@@ -78,6 +80,8 @@ class Integral(Primitive):
             raise NoDerivative.of(
                 "integrate", "its integrand has changed since, as one that reads a loop's variable does"
             )
+        if self.follows_other_results and self.has_a_ripple:
+            raise NoDerivative.of("integrate", "its integrand has a step that moves with another result")
         body = system.bodies[self.body_name]
         slope = np.zeros(system.size)
         folded = fin.folded(self._slope())

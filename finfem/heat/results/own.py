@@ -266,6 +266,7 @@ class StandIn:
         form = as_a_form(integrand, on)
         quadrature = fin.quadrature(form, fin.u)
         primitive = earlier if isinstance(earlier, Integral) else Integral(key, body, fin, form, quadrature)
+        primitive.follows_other_results |= quadrature != primitive.quadrature
         further[key] = primitive
         return quadrature.value + (self._solution.read(primitive) - primitive.quadrature.value)
 

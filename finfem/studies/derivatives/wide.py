@@ -62,7 +62,7 @@ def doubts(key: str, slope: Slope, size: float) -> list[str]:
     error = np.ravel(slope.error)[0] / size
     return [
         f"{key}: the derivative of {value:.3g} may be off by {error:.2g}, for the result hardly changes or is not "
-        "smooth here. Melting fronts, traced rays and new meshes leave a ripple in it"
+        "smooth here. Melting fronts, traced rays, new meshes and a function that rounds or jumps leave a ripple in it"
     ]
 
 
