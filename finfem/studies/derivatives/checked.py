@@ -39,9 +39,10 @@ def checked_slope(narrow: Array, step: float, slope_over: Callable[[float], Arra
             found = slope_over(other_step)
             return slope if found is None else float(found[index])
 
-        best, error = _best_of(slope, step, over, NEGLIGIBLE * abs(value))
+        negligible = NEGLIGIBLE * abs(value)
+        best, error = _best_of(slope, step, over, negligible)
         slopes.append(best)
-        errors.append(error)
+        errors.append(error if error > negligible else 0.0)
     return Slope(np.array(slopes), np.array(errors))
 
 
