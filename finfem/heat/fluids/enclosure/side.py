@@ -58,10 +58,9 @@ class _ExchangeAreas(NamedTuple):
 class _Radiating(NamedTuple):
     patch: Patch
     weight: Numbers
-    law: Radiation
 
 
-class Enclosure(FluidSide):
+class Enclosure(FluidSide[Radiation]):
     """E and G are counted from the reference temperature's, and scaled to kelvin by the h of radiation there.
 
     Attributes:
