@@ -161,7 +161,7 @@ class Pieces:
         return Pieces(self.patch, np.tile(self.items, count), corners, np.tile(self.shares / count, count), nodal)
 
     def small_enough(self) -> list["Pieces"]:
-        """Return them halved so far that a narrow peak does not fall between the samples."""
+        """Return the pieces, halved so far that a narrow peak does not fall between the samples."""
         mesh = self.patch.mesh
         longest = mesh.size / EFFORTS[self.patch.dim].across
         small: list[Pieces] = []
