@@ -34,7 +34,7 @@ EXTRA_DEGREE = 2
 """The air's slope is singular where it meets a collar, so its degree exceeds the fin's order by this much."""
 
 
-class MixedAir(FluidSide):
+class MixedAir(FluidSide[Convection]):
     """The air's unknowns, and their transport. `air_side` gives its flow at a time, which matters if it `varies`.
 
     Attributes:

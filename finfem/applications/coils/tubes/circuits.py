@@ -54,7 +54,7 @@ class _Group(NamedTuple):
     equations: Callable[[Array], Array]
 
 
-class Circuits(FluidSide):
+class Circuits(FluidSide[InTubes]):
     """The unknowns and their equations. All are scaled to about a kelvin, and all equations to watts.
 
     The tubes are numbered circuit by circuit, in the order of the flow.

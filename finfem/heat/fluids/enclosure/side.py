@@ -61,7 +61,7 @@ class _Radiating(NamedTuple):
     law: Radiation
 
 
-class Enclosure(FluidSide):
+class Enclosure(FluidSide[Radiation]):
     """E and G are counted from the reference temperature's, and scaled to kelvin by the h of radiation there.
 
     Attributes:
