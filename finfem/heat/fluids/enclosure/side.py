@@ -58,6 +58,7 @@ class _ExchangeAreas(NamedTuple):
 class _Radiating(NamedTuple):
     patch: Patch
     weight: Numbers
+    law: Radiation
 
 
 class Enclosure(FluidSide[Radiation]):
