@@ -1,32 +1,55 @@
 """Finding the cells that hold the probes. That is done once for each mesh, and serves every order and time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from finfem.arrays import Array
 from finfem.errors import under
 from finfem.meshing.cells.locating import locate
-from finfem.meshing.cells.mesh import Meshes
+from finfem.meshing.cells.mesh import Mesh, Meshes
 from finfem.model.assembly import AnyProblem, body_key
-from finfem.model.problem import Problem
 
-ProbePlaces = Mapping[str, tuple[Array, Array]]
-"""The cells of each body's probes, and their barycentric coordinates."""
+Points: TypeAlias = Mapping[str, Sequence[float]]
+Places: TypeAlias = tuple[Array, Array]
+"""The cells of some points, and their barycentric coordinates."""
+ProbePlaces: TypeAlias = Mapping[str, Places]
+"""The places of each body's probes."""
+
+_last_located: WeakKeyDictionary[Mesh, tuple[Points, Places]] = WeakKeyDictionary()
+"""Errors and derivatives ask for the same probes on the same mesh again."""
 
 
 def locate_probes(problem: AnyProblem, meshes: Meshes) -> ProbePlaces:
-    def all_of(name: str, body: Problem) -> tuple[Array, Array]:
-        try:
-            return locate(meshes[name].solid, np.array(list(body.probes.values())))
-        except ValueError:
-            # One at a time, to name the culprit. A plane in space also takes points of two lengths.
-            cells, places = zip(*each(name, body), strict=True)
-            return np.concatenate(cells), np.concatenate(places)
+    """Return the places of the probes of each body that has any."""
+    places = {}
+    for name, body in problem.by_body.items():
+        if not body.probes:
+            continue
+        mesh = meshes[name]
+        known = _last_located.get(mesh)
+        if known is None or list(known[0].values()) != list(body.probes.values()):
+            with under(body_key(name)):
+                known = dict(body.probes), _located(mesh.solid, body.probes)
+            _last_located[mesh] = known
+        places[name] = known[1]
+    return places
 
-    def each(name: str, body: Problem) -> Iterator[tuple[Array, Array]]:
-        for probe, point in body.probes.items():
-            with under(body_key(name)), under(f"probes.{probe}"):
-                yield locate(meshes[name].solid, np.array([point]))
 
-    return {name: all_of(name, body) for name, body in problem.by_body.items() if body.probes}
+def _located(mesh: Mesh, probes: Points) -> Places:
+    try:
+        return locate(mesh, np.array(list(probes.values())))
+    except ValueError:
+        return _located_singly(mesh, probes)
+
+
+def _located_singly(mesh: Mesh, probes: Points) -> Places:
+    """One at a time, to name the culprit. A plane in space also takes points of two lengths."""
+    found = []
+    for name, point in probes.items():
+        with under(f"probes.{name}"):
+            found.append(locate(mesh, np.array([point])))
+    cells, coordinates = zip(*found, strict=True)
+    return np.concatenate(cells), np.concatenate(coordinates)
