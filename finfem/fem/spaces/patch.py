@@ -17,7 +17,7 @@ from skfem.assembly.form.form import FormExtraParams
 from finfem.arrays import Array, Numbers
 from finfem.fem.spaces.maps import away_from_zero, inverted, positions_and_tangents
 from finfem.fem.spaces.quadrature import cell_rule
-from finfem.meshing.cells.field import extremes_of
+from finfem.meshing.cells.field import extremes_of, weights_of_the_greatest
 from finfem.meshing.cells.mesh import Mesh, determinant
 from finfem.meshing.cells.simplex import Lagrange, lagrange
 
@@ -163,6 +163,11 @@ class Patch:
     def extremes(self, u: Array) -> tuple[float, float]:
         """Return the least and the greatest value of a field on the items."""
         return extremes_of(u[self.own_dofs], self.dim, self.order)
+
+    def weights_of_the_greatest(self, u: Array) -> tuple[Array, Array]:
+        """Return some degrees of freedom, and the weights with which they sum to a field's greatest value."""
+        item, weights = weights_of_the_greatest(u[self.own_dofs], self.dim, self.order)
+        return self.own_dofs[item], weights
 
     def integrals(self, integrand: Numbers) -> Array:
         """Return the integral over each item."""

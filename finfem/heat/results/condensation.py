@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 
 from finfem.arrays import Array, Numbers
+from finfem.heat.adjoints.differentiated import Differentiated, NoDerivative
 from finfem.heat.body import DiscreteBody
-from finfem.heat.results.primitives import SurfaceIntegral, as_the_user_sees_it
-from finfem.heat.results.result import Entry, Note, Record, Result, Snapshot, Solves
+from finfem.heat.results.primitives import Primitive, SurfaceIntegral, as_the_user_sees_it
+from finfem.heat.results.result import Entry, Note, Record, Snapshot, Solves
+from finfem.heat.system import HeatSystem
 from finfem.heat.terms.flux import FluxTerm
 from finfem.meshing.cells.field import Field
 from finfem.model.convection import Convection
@@ -53,7 +55,7 @@ def _condensation(term: FluxTerm, metal: Numbers, where: dict[str, Numbers]) -> 
     return air_of(term).condensation(*term.outside(metal, where))
 
 
-class WetShare(Result):
+class WetShare(Primitive):
     """The share of the area in moist air on which water condenses."""
 
     symbol = "A_wet/A"
@@ -89,6 +91,13 @@ class WetShare(Result):
             is_crossed = is_wet.any(axis=1) & ~is_wet.all(axis=1)
             of_the_rule += float(shares[is_crossed].max(axis=1).sum()) / 2
         return max(solves.change_of(self), moved + of_the_rule)
+
+    def derivative(self, system: HeatSystem, solution: Snapshot) -> Differentiated:
+        """A surface that is wet all over, or dry, stays so. A share of quadrature points has no slope between."""
+        points = [is_wet for _, is_wet in self._points(solution)]
+        if any(is_wet.any() and not is_wet.all() for is_wet in points):
+            raise NoDerivative.of(self.name, "the wet line crosses the fin")
+        return Differentiated(np.zeros(system.size))
 
 
 def _wetness(body: DiscreteBody, solution: Snapshot) -> Mapping[str, Field]:

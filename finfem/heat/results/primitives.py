@@ -24,7 +24,7 @@ from finfem.heat.terms.flux import FluxTerm
 from finfem.heat.terms.patch_term import STEP, PatchTerm
 from finfem.heat.terms.prescribed import Prescribed
 from finfem.heat.terms.weak_form import WeakFormTerm
-from finfem.meshing.cells.field import Field, weights_of_the_greatest
+from finfem.meshing.cells.field import Field
 from finfem.meshing.cells.simplex import interpolation, lagrange
 from finfem.meshing.shapes.revolution import Revolved
 
@@ -217,12 +217,10 @@ class Extreme(OfAField):
 
     def derivative(self, system: HeatSystem, solution: Snapshot) -> Differentiated:
         """To first order an extreme stays in its place."""
-        if self.scalar.body.problem.scheme.is_reduced:
-            raise NoDerivative.of(self.name, "it lies between the unknowns of macro-elements")
         signed = self.sign * self.scalar.unknowns(solution)
         patch = max(self.extremes.patches, key=lambda patch: patch.extremes(signed)[1])
-        item, weights = weights_of_the_greatest(signed[patch.own_dofs], patch.dim, patch.order)
-        return Differentiated(np.bincount(patch.own_dofs[item] + self.scalar.shift, weights, system.size))
+        dofs, weights = patch.weights_of_the_greatest(signed)
+        return Differentiated(np.bincount(dofs + self.scalar.shift, weights, system.size))
 
 
 class PointValue(OfAField):

@@ -12,11 +12,13 @@ import numpy as np
 from finfem.applications.coils.air.mixed_air import MixedAir
 from finfem.applications.coils.air.scatter import at_given_tubes
 from finfem.applications.coils.rating.coil import AirSide, tube_temperatures
+from finfem.applications.coils.results.efficiency import EfficiencyByRow
 from finfem.applications.coils.results.records import Coil
 from finfem.arrays import Array, Numbers
 from finfem.correlations.scatter import Scatter
 from finfem.fem.spaces.patch import Patch
 from finfem.heat.balance import Outlet
+from finfem.heat.fluids.exchange import Exchange
 from finfem.heat.results.of_a_body import tube_heats
 from finfem.heat.results.primitives import Heat, SurfaceIntegral
 from finfem.heat.results.result import Computed, Entry, Known, Note, Record, Result, Shared, Snapshot, Solves
@@ -156,7 +158,9 @@ class AirResults:
             for count in range(1, self.coil.rows):
                 yield Heat(("coil", "heat_between_rows", f"row_{count}"), partial(self._gained_up_to, count))
 
-        yield Computed("fin_efficiency", "η", "", self._efficiency_at_the_roots)
+        faces = self.air.exchanges[0]
+        assert isinstance(faces, Exchange)
+        yield EfficiencyByRow(faces, self._rows_in_all_copies)
         yield Computed("surface_efficiency", "ηₒ", "", self._surface_efficiency)
 
     def _sensible(self, solution: Snapshot) -> float:
@@ -246,26 +250,9 @@ class AirResults:
         fin_share = self.coil.fin_area / self.coil.air_side_area
         return 1 - fin_share * (1 - solution.read(self.efficiency))
 
-    def _efficiency_at_the_roots(self, solution: Snapshot) -> float | None:
-        """It is against each row's own root, so it leaves out the tube side, and exists where rows differ."""
-        faces = self.air.exchanges[0]
-        u = solution.state.u
-        _, where = faces.state_of_metal(u, solution.t)
-        roots = self._root_temperatures(faces.patch, u)
-        flux = faces.law.outward_flux(*faces.outside(roots, {**where, "T": roots}))
-        ideal = faces.patch.integrals(faces.weight * flux)
-        # Rows that heat and rows that cool have no efficiency in common.
-        if abs(ideal.sum()) > 0.5 * abs(ideal).sum() > 1e-12:
-            return float(solution.balance.items[faces].sum() / ideal.sum())
-        return None
-
-    def _root_temperatures(self, faces: Patch, u: Array) -> Array:
-        """Return for each item of the faces the mean temperature of the root in its row and its copy of the mesh."""
-        space = self.site.space
-        roots = space.facets(*space.mesh.facets("base"))
-        of_roots, of_faces = (patch.copy * self.coil.rows + self._rows_of(patch) for patch in (roots, faces))
-        means = np.bincount(of_roots, roots.integrals(roots.value(u))) / np.bincount(of_roots, roots.integrals(1.0))
-        return means[of_faces, None] + self.site.scale.reference
+    def _rows_in_all_copies(self, patch: Patch) -> Array:
+        """Return a number for each item of a patch, which is the same within one row of one copy of the mesh."""
+        return patch.copy * self.coil.rows + self._rows_of(patch)
 
 
 def _local_h(term: FluxTerm, metal: Numbers, where: dict[str, Numbers]) -> Numbers:

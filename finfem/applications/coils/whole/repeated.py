@@ -128,6 +128,17 @@ class RepeatedSpace(Space):
         fine = self.macro.to_fine[nodes] @ along.reshape(len(along), -1)
         return float(fine.min()), float(fine.max())
 
+    def weights_of_the_greatest(self, values: Array, nodes: Array) -> tuple[Array, Array]:
+        """Return some places in `values`, and the weights with which they sum to the greatest of the `extremes`."""
+        to_nodes = self.macro.to_fine[nodes]
+        along = self.line.with_ends(self._by_slice(values))
+        fine = to_nodes @ along.reshape(len(along), -1)
+        node, lane, point = np.unravel_index(fine.argmax(), (len(nodes), *along.shape[1:]))
+        across = to_nodes.T @ (np.arange(len(nodes)) == node)
+        lengthwise = self.line.with_ends(np.eye(len(self.line.points)))[:, point]
+        places = self._by_slice(np.arange(self.size))[:, lane]
+        return places.ravel(), np.outer(across, lengthwise).ravel()
+
     def extremes_on(self, u: Array, cells: Array, local: Array | None = None) -> tuple[float, float]:
         fine = self.macro.fine.cells(cells) if local is None else self.macro.fine.facets(cells, local)
         return self.extremes(u[self.span], np.unique(fine.own_dofs))
@@ -250,6 +261,10 @@ class RepeatedPatch(Patch):
 
     def extremes(self, u: Array) -> tuple[float, float]:
         return self.space.extremes(u[self.space.span], self._own_nodes)
+
+    def weights_of_the_greatest(self, u: Array) -> tuple[Array, Array]:
+        places, weights = self.space.weights_of_the_greatest(u[self.space.span], self._own_nodes)
+        return self.space.span.start + places, weights
 
     def smoothed(self, values: Array) -> Array:
         """Return at these points a positive coefficient that is known at the fine patch's, and too rough to sample.
