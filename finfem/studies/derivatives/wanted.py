@@ -18,7 +18,7 @@ from finfem.heat.results.catalogue import Catalogue
 from finfem.heat.results.filling import filled
 from finfem.heat.results.own import OfTheUser, as_a_number
 from finfem.heat.results.primitives import Primitive
-from finfem.heat.results.result import Entry, Result, Snapshot
+from finfem.heat.results.result import Computed, Entry, Note, Result, Snapshot
 from finfem.heat.solve import with_what_waits
 from finfem.heat.system import HeatSystem
 from finfem.model.assembly import AnyProblem, has_heat_source
@@ -119,6 +119,14 @@ def reader_of(results: Sequence[Wanted]) -> Reader:
     return lambda system, states: values_of(results, system.problem, series_of(system, states[first:], results))
 
 
+def _note_as_a_result(key: str, catalogue: Catalogue) -> Result:
+    """A correlation's scatter has no error of its own, but it changes with the results that it reads."""
+    note = catalogue.entries.get(key)
+    if not isinstance(note, Note):
+        raise NoDerivative.of(key, "it is not solved for")
+    return Computed(key, "", "", lambda solution: as_a_number(note.function(solution), key))
+
+
 class Traced(NamedTuple):
     """A `result` of a `system`, which has been read from its `solution` at one state."""
 
@@ -137,7 +145,7 @@ class Traced(NamedTuple):
         elif wanted in catalogue.results:
             result = catalogue.results[wanted]
         else:
-            raise NoDerivative.of(wanted, "it is not solved for")
+            result = _note_as_a_result(wanted, catalogue)
         return cls(result, system, catalogue.at(heat_balance(system, state)))
 
     def derivative(self) -> Differentiated:
