@@ -26,6 +26,7 @@ def difference(name, result, key, value, settings):
         ("evaporator", "fin_efficiency"),
         ("evaporator", "air.pressure_drop"),
         ("chilled_water", "fin_efficiency"),
+        ("evaporator", "air.pressure_drop_scatter"),
         ("chilled_water", "temperature.max"),
         ("chilled_water", "surface_temperature.base.min"),
     ],

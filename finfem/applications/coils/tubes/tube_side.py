@@ -145,7 +145,7 @@ class TubeFluid(StartedCircuits):
 
     def entries(self, known: Known) -> Iterator[Entry]:
         yield from TubeResults(self, known).entries()
-        validity = Shared(lambda solution: self._validity(solution.state))
+        validity = Shared(lambda solution: self._validity(State(solution.unknowns_at(np.r_[self.span]), solution.t)))
 
         def of_the_drop(solution: Snapshot) -> Scatter:
             return validity(solution).pressure_drop_scatter
