@@ -65,7 +65,7 @@ class Printer:
         return printed(values, error, digits, any(key in self.in_full for key in keys))
 
     def together(self, values: Mapping[str, float], digits: Digits, kind: str = "") -> str:
-        """Return some results, which are given by their keys, as "1.00 / 2.00 ± 0.02"."""
+        """Return some results, which are given by their keys, between slashes and with one ± for all."""
         return _joined(self.printed(list(values), list(values.values()), digits, kind))
 
     def text(self, key: str, value: float | None, digits: Digits, kind: str = "") -> str:
