@@ -7,8 +7,9 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
+from pkgutil import resolve_name
 from types import MappingProxyType
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -17,13 +18,14 @@ from finfem.errors import InputError, choices, under
 from finfem.model.conditions import Condition
 from finfem.model.inputs.checked import Checked, require_one_of
 from finfem.model.inputs.values import coordinates
-from finfem.model.problem import Problem
+from finfem.model.problem import Application, Problem
 from finfem.model.properties.materials import Material
 from finfem.model.quantities import ANGLE, CONTACT, Key, Point
 from finfem.model.settings import Solver, Transient
 from finfem.model.shapes.plate import Plate
 from finfem.model.shapes.rods import Rod, StraightFin
 from finfem.model.shapes.tubes import Contour
+from finfem.plugins import Reference
 
 Footprint = Contour | list[complex]
 """What a rod's end covers on a plate: a circle, or the corners of a rectangle."""
@@ -224,6 +226,7 @@ def _section_outline(rod: Rod, x: float, centre: complex, axes: Array) -> Footpr
     ]
 
 
+Hooks = TypeVar("Hooks")
 AnyProblem: TypeAlias = Problem | Assembly
 
 
@@ -256,3 +259,16 @@ def has_heat_source(problem: AnyProblem) -> bool:
 def has_fronts(problem: AnyProblem) -> bool:
     """Whether anything melts or freezes in time."""
     return problem.time is not None and any(material.latent_heat for material in all_materials(problem))
+
+
+def hooks_of(problem: AnyProblem, named_by: Callable[[Application], Reference | None]) -> list[Hooks]:
+    """Return the hooks of each application in a single fin's problem that names a class of them."""
+    if not isinstance(problem, Problem):
+        return []
+    hooks = []
+    for application in problem.applications:
+        name = named_by(application)
+        if name:
+            subclass: Callable[[Problem], Hooks] = resolve_name(name)
+            hooks.append(subclass(problem))
+    return hooks

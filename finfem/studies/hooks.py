@@ -1,11 +1,10 @@
 """The hooks by which an application takes part in the general studies."""
 
 from collections.abc import Callable, Sequence
-from pkgutil import resolve_name
 from typing import TypeAlias
 
 from finfem.arrays import Array
-from finfem.model.assembly import AnyProblem
+from finfem.model.assembly import AnyProblem, hooks_of
 from finfem.model.problem import Problem
 from finfem.results import Progress, Solved
 from finfem.studies.comparing.table import Comparison
@@ -43,7 +42,4 @@ class Studies:
 
 def studies_of(problem: AnyProblem) -> list[Studies]:
     """Return the hooks of the applications in a single fin's problem."""
-    if not isinstance(problem, Problem):
-        return []
-    names = [application.studies for application in problem.applications]
-    return [resolve_name(name)(problem) for name in names if name]
+    return hooks_of(problem, lambda application: application.studies)

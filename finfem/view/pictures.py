@@ -1,11 +1,10 @@
 """The hooks by which an application adds to the pictures of a solution, and to its files for ParaView."""
 
 from collections.abc import Callable, Mapping, Sequence
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from finfem.arrays import Array
-from finfem.model.assembly import AnyProblem
+from finfem.model.assembly import AnyProblem, hooks_of
 from finfem.model.problem import Problem
 from finfem.results import Results
 from finfem.view.text.units import Units
@@ -78,7 +77,4 @@ class Pictures:
 
 def pictures_of(problem: AnyProblem) -> list[Pictures]:
     """Return the hooks of the applications in a single fin's problem."""
-    if not isinstance(problem, Problem):
-        return []
-    names = [application.pictures for application in problem.applications]
-    return [resolve_name(name)(problem) for name in names if name]
+    return hooks_of(problem, lambda application: application.pictures)

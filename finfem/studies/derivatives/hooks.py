@@ -1,11 +1,10 @@
 """The hooks by which an application takes part in finding derivatives."""
 
 from collections.abc import Sequence
-from pkgutil import resolve_name
 
 from finfem.heat.estimation.cycle import Cycle
 from finfem.io.case import Case
-from finfem.model.assembly import AnyProblem
+from finfem.model.assembly import AnyProblem, hooks_of
 from finfem.model.problem import Problem
 from finfem.studies.derivatives.wanted import Wanted
 
@@ -27,7 +26,4 @@ class Derivatives:
 
 def derivatives_of(problem: AnyProblem) -> list[Derivatives]:
     """Return the hooks of the applications in a single fin's problem."""
-    if not isinstance(problem, Problem):
-        return []
-    names = [application.derivatives for application in problem.applications]
-    return [resolve_name(name)(problem) for name in names if name]
+    return hooks_of(problem, lambda application: application.derivatives)
