@@ -141,3 +141,11 @@ class Solved(Results):
     """The results at one time, with their problem. It is as much of a `Solution` as printing needs."""
 
     problem: AnyProblem = field(metadata=NOT_REPORTED)
+
+
+def heat_that_passes(results: Results) -> float:
+    """Return the W that pass through the fin: the greater of what leaves it and what enters it."""
+    rates = results.heat_rate.values()
+    leaving = sum(max(rate, 0.0) for rate in rates)
+    entering = sum(max(-rate, 0.0) for rate in rates)
+    return max(leaving, entering)

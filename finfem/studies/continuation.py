@@ -24,6 +24,7 @@ from finfem.model.assembly import AnyProblem, is_laminar
 from finfem.model.checks.advice import input_warnings
 from finfem.model.quantities import TEMPERATURE, Quantity
 from finfem.results import JsonObject, Progress, flat
+from finfem.results.front import heat_that_passes
 from finfem.solution import Solution
 from finfem.solving import solve_quietly, with_solver
 from finfem.studies.tabular import Figure, OwnAxes, Tabular
@@ -167,7 +168,7 @@ class Continuation(Tabular):
                 {
                     "point": point,
                     heading: value,
-                    "heat, W": number(_heat(step.solution), 5),
+                    "heat, W": number(heat_that_passes(step.solution), 5),
                     "coldest, °C": f"{temperature.min - CELSIUS:.2f}",
                     "hottest, °C": f"{temperature.max - CELSIUS:.2f}",
                     "from here on": onwards,
@@ -181,7 +182,7 @@ class Continuation(Tabular):
         figure, axes = panels(1, 2, self.solutions[0].problem.title, ax=ax)
         unit, zero = self._unit
         curves = {
-            "heat rate Q (W)": [_heat(solution) for solution in self.solutions],
+            "heat rate Q (W)": [heat_that_passes(solution) for solution in self.solutions],
             "mean temperature T (°C)": [solution.temperature.mean - CELSIUS for solution in self.solutions],
         }
         is_fold = np.array([step.is_fold for step in self._steps])
@@ -201,14 +202,6 @@ class Continuation(Tabular):
                     lines.append((name, x, y, style))
             chart(panel, label_of(self.key, unit), label, lines)
         return figure
-
-
-def _heat(solution: Solution) -> float:
-    """Return the heat that passes: the greater of what leaves and what enters."""
-    rates = solution.heat_rate.values()
-    leaving = sum(max(rate, 0.0) for rate in rates)
-    entering = sum(max(-rate, 0.0) for rate in rates)
-    return max(leaving, entering)
 
 
 def _warnings_of(solutions: Sequence[Solution]) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from finfem.results import Results
+from finfem.results.front import heat_that_passes
 from finfem.solution import Solution
 from finfem.studies.hooks import studies_of
 from finfem.view.text.digits import Significant
@@ -51,16 +52,8 @@ def _general(solution: Solution) -> Iterator[Row]:
     if solution.settling_time is not None:
         yield "settling time", rounded(solution.settling_time, 3), "s"
     if solution.heat_rate:
-        yield f"heat rate{when}", number(_heat_that_passes(solution), 5), "W"
+        yield f"heat rate{when}", number(heat_that_passes(solution), 5), "W"
     yield hottest_card(solution)
     if solution.wet:
         yield "wet share of the area", f"{100 * solution.wet.area_fraction:.0f}", "%"
     yield f"coldest{when}", celsius(solution.temperature.min), "°C"
-
-
-def _heat_that_passes(results: Results) -> float:
-    """Return the greater of the heat that enters and the heat that leaves, in W."""
-    rates = results.heat_rate.values()
-    leaving = sum(max(rate, 0.0) for rate in rates)
-    entering = sum(max(-rate, 0.0) for rate in rates)
-    return max(leaving, entering)
