@@ -145,7 +145,13 @@ class TubeFluid(StartedCircuits):
 
     def entries(self, known: Known) -> Iterator[Entry]:
         yield from TubeResults(self, known).entries()
-        validity = Shared(lambda solution: self._validity(State(solution.unknowns_at(np.r_[self.span]), solution.t)))
+
+        def validity_in(solution: Snapshot) -> Validity:
+            """It reads only this fluid's unknowns, and says so, so that the scatters have derivatives."""
+            u = solution.unknowns_at(np.r_[self.span])
+            return self._validity(State(u, solution.t))
+
+        validity = Shared(validity_in)
 
         def of_the_drop(solution: Snapshot) -> Scatter:
             return validity(solution).pressure_drop_scatter
